@@ -1,0 +1,82 @@
+"""Arguments and output that several commands share."""
+
+import argparse
+import json
+import re
+import sys
+import time
+from collections.abc import Callable
+from decimal import Decimal
+from types import TracebackType
+from typing import Self
+
+from oracle_model.report.text import printable
+
+_UNITS = {"": 1, "s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800}
+
+
+def add_json_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def whole_number(low: int, high: int) -> Callable[[str], int]:
+    """An argument type for an integer within bounds."""
+
+    def parse(text: str) -> int:
+        if re.fullmatch(r"-?\d[\d_]{0,40}", text) and low <= int(text.replace("_", "")) <= high:
+            return int(text.replace("_", ""))
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a whole number from {low:,} to {high:,}"
+        )
+
+    return parse
+
+
+def duration(text: str) -> int:
+    """An argument type for whole seconds, written as 90, 30s, 10m, 1.5h, 1d or 1w."""
+    match = re.fullmatch(r"(\d{1,9}(?:\.\d{1,9})?) ?([smhdw]?)", text.strip())
+    seconds = Decimal(match[1]) * _UNITS[match[2]] if match else Decimal(0)
+    if seconds < 1 or seconds != int(seconds):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a duration such as 30s, 10m, 1h or 1d")
+    return int(seconds)
+
+
+def note(message: str) -> None:
+    """Tell the user something that is not the result."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def emit(result: object) -> None:
+    """Print a result: text as it is, anything else as JSON."""
+    if isinstance(result, str):
+        print(printable(result))
+    else:
+        print(json.dumps(result, indent=2, allow_nan=False))
+
+
+class Progress:
+    """One line on standard error that is redrawn in place, and only on a terminal."""
+
+    def __init__(self) -> None:
+        self._live = sys.stderr.isatty()
+        self._drawn_at = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __call__(self, message: str) -> None:
+        if self._live and time.monotonic() - self._drawn_at > 0.1:
+            self._drawn_at = time.monotonic()
+            self._draw(printable(message)[:79])
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        if self._live:
+            self._draw("")
+
+    def _draw(self, line: str) -> None:
+        print(f"\r\x1b[K{line}\r", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,83 @@
+"""The `oracle-model` command: dispatch, exit status and the one place that prints errors."""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib.metadata import version
+from types import FrameType
+from typing import NoReturn
+
+from oracle_model.errors import OracleModelError
+from oracle_model.report.text import printable
+
+_COMMANDS = {
+    "verify": "compare an oracle contract with its model on a local chain",
+    "audit": "probe an oracle contract for hazards, with no model",
+    "init": "draft a target file from a contract",
+    "replay": "run a saved failure again",
+    "smooth": "smooth a price file, and plot it",
+    "simulate": "compare oracles under an attack or a crash",
+    "attack-cost": "find the cheapest way to move an oracle",
+    "prove": "prove the filters' properties for all inputs",
+}
+_EXIT_STATUS = "exit status: 0 all holds, 1 a finding, 2 bad input or set-up"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {printable(message)} (see {self.prog} --help)\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    arguments = _parse(list(sys.argv[1:] if argv is None else argv))
+    previous = signal.signal(signal.SIGTERM, _terminate)
+    try:
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python would complain again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (OracleModelError, OSError) as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
+    except Exception:
+        # Python's own status for a crash is 1, which would read as a finding.
+        traceback.print_exc()
+        print("error: this is a bug in oracle-model, not a verdict", file=sys.stderr)
+        return 2
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return status
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="oracle-model",
+        description="Simulate, verify and prove on-chain price oracles.",
+        epilog=_EXIT_STATUS,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=version("oracle-model"))
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, description=summary, epilog=_EXIT_STATUS, allow_abbrev=False
+        )
+        if words[:1] == [name]:  # only the chosen command's libraries are loaded
+            module = importlib.import_module(f"oracle_model.cli.{name.replace('-', '_')}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(words)
+
+
+def _terminate(number: int, frame: FrameType | None) -> NoReturn:
+    raise SystemExit(128 + number)

@@ -1,0 +1,1 @@
+"""Text, JSON, charts and files made from the results of the other packages."""
