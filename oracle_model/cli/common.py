@@ -25,9 +25,7 @@ def whole_number(low: int, high: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if re.fullmatch(r"-?\d[\d_]{0,40}", text) and low <= int(text.replace("_", "")) <= high:
             return int(text.replace("_", ""))
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a whole number from {low:,} to {high:,}"
-        )
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low:,} to {high:,}")
 
     return parse
 

@@ -97,3 +97,12 @@ class Hema(Filter):
             self._decays = decay(self._decays, self._weights)
         self._state = step(self._state, price, self._weights, self._decays)
         return self._state.last
+
+
+class WeightedHema(Hema):
+    """A HEMA of any weights, as the contract takes them. Its period is the slow weight's."""
+
+    def __init__(self, weights: Weights) -> None:
+        self._period = (3 * WAD + 2 * weights.slow) // (2 * weights.slow)
+        self._weights = weights
+        self.reset()

@@ -1,13 +1,26 @@
 """The oracle around a filter: time, feed and reverts. Its twin is contracts/SampledOracle.sol."""
 
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from oracle_model.filters.base import Filter
-from oracle_model.filters.fixed_point import MAX_PRICE
+from oracle_model.filters.fixed_point import MAX_PERIOD, MAX_PRICE, WAD
 from oracle_model.filters.gema import Gema
+from oracle_model.filters.hema import WeightedHema, Weights
+from oracle_model.filters.tema import Tema
 
 MAX_DURATION = 365 * 86_400
-MAX_FEED_DECIMALS = 77
+MAX_FEED_DECIMALS = 76
+MIN_SLOW_WEIGHT = 15 * WAD // 100_000
+MAX_SLOW_WEIGHT = 6 * WAD // 10
+MAX_LAST_WEIGHT = 1072 * WAD // 1000
+SETTINGS = {
+    "gema": ("period", "smoothing", "interval", "maxFeedAge", "maxAge"),
+    "tema": ("period", "interval", "maxFeedAge", "maxAge"),
+    "hema": ("slowWeight", "fastWeight", "lastWeight", "interval", "maxFeedAge", "maxAge"),
+}
+"""Each constructor's arguments after the feed, by the names of their getters."""
 
 
 class Reverted(Exception):
@@ -34,12 +47,8 @@ class Oracle:
     """Samples a Chainlink-style feed. Each call is given the time and the feed's latest round."""
 
     def __init__(self, filter_: Filter, timing: Timing, feed_decimals: int = 18) -> None:
-        interval, max_feed_age, max_age = timing
-        if not (0 < interval < max_age <= MAX_DURATION and 0 < max_feed_age <= max_age):
-            raise Reverted("InvalidTiming", interval, max_feed_age, max_age)
-        if feed_decimals > MAX_FEED_DECIMALS:
-            raise Reverted("InvalidFeedDecimals", feed_decimals)
         self.filter = filter_
+        self.timing = timing
         self._interval, self._max_feed_age, self._max_age = timing
         self._scale_up: int = 10 ** max(18 - feed_decimals, 0)
         self._scale_down: int = 10 ** max(feed_decimals - 18, 0)
@@ -81,3 +90,31 @@ class Oracle:
         if not 1 <= price <= MAX_PRICE:
             raise Reverted("AnswerOutOfRange", answer)
         return price
+
+
+def construct(name: str, settings: Sequence[int], feed_decimals: int) -> Oracle:
+    """What the constructor of the oracle called `name` does with its `SETTINGS`."""
+    *parameters, interval, max_feed_age, max_age = settings
+    if not (0 < interval < max_age <= MAX_DURATION and 0 < max_feed_age <= max_age):
+        raise Reverted("InvalidTiming", interval, max_feed_age, max_age)
+    if feed_decimals > MAX_FEED_DECIMALS:
+        raise Reverted("InvalidFeedDecimals", feed_decimals)
+    return Oracle(_filter(name, parameters), Timing(interval, max_feed_age, max_age), feed_decimals)
+
+
+def _filter(name: str, parameters: Sequence[int]) -> Filter:
+    if name == "hema":
+        slow, fast, last = parameters
+        in_range = MIN_SLOW_WEIGHT <= slow <= MAX_SLOW_WEIGHT
+        if not (in_range and slow < fast < WAD and slow < last <= MAX_LAST_WEIGHT):
+            raise Reverted("InvalidWeights", slow, fast, last)
+        return WeightedHema(Weights(slow, fast, last))
+    period = parameters[0]
+    if not 1 <= period <= MAX_PERIOD:
+        raise Reverted("InvalidPeriod", period)
+    if name == "tema":
+        return Tema(period)
+    smoothing = parameters[1]
+    if not 0 < smoothing <= (period + 1) * WAD:
+        raise Reverted("InvalidSmoothing", smoothing)
+    return Gema(period, Fraction(smoothing, WAD))

@@ -1,0 +1,52 @@
+"""Child processes that cannot outlive us."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from oracle_model.errors import SetupError
+
+
+@contextmanager
+def guarded(
+    command: Sequence[str], scratch: Path | None = None, **options: Any
+) -> Iterator["subprocess.Popen[str]"]:
+    """Run a program until the block ends or this process dies. `scratch` is removed then."""
+    guard = [sys.executable, "-I", "-S", str(Path(__file__).with_name("guard.py"))]
+    lifeline, our_end = os.pipe()
+    with os.fdopen(our_end, "wb") as held:
+        try:
+            # In a session of its own it does not get the terminal's Ctrl-C, so we can finish first.
+            process = subprocess.Popen(
+                [*guard, str(lifeline), str(scratch or ""), *command],
+                pass_fds=[lifeline],
+                start_new_session=True,
+                encoding="utf-8",
+                errors="replace",
+                **options,
+            )
+        finally:
+            os.close(lifeline)
+        with process:
+            try:
+                yield process
+            finally:
+                held.close()
+                process.terminate()  # a forked copy of us may still hold the lifeline open
+
+
+def run_tool(
+    command: Sequence[str], name: str, seconds: float, stdin: str = "", **options: Any
+) -> "subprocess.CompletedProcess[str]":
+    """Run a program to its end, and capture what it prints."""
+    pipe = subprocess.PIPE
+    with guarded(command, stdin=pipe, stdout=pipe, stderr=pipe, **options) as process:
+        try:
+            output, errors = process.communicate(stdin, timeout=seconds)
+        except subprocess.TimeoutExpired:
+            raise SetupError(f"{name} did not finish in {seconds:g} s") from None
+        return subprocess.CompletedProcess(command, process.returncode, output, errors)

@@ -1,0 +1,81 @@
+"""JSON-RPC to a chain that we started. It speaks only to loopback, and never through a proxy."""
+
+import http.client
+import os
+from typing import Any
+
+import msgspec
+
+from oracle_model.errors import ChainError, SetupError
+
+_DEFAULT_TIMEOUT = 120.0
+
+
+class _Reply(msgspec.Struct):
+    result: msgspec.Raw = msgspec.Raw(b"null")
+    error: dict[str, Any] | None = None
+
+
+def timeout_seconds() -> float:
+    """How long a chain may stay silent before it counts as hung."""
+    text = os.environ.get("ORACLE_MODEL_TIMEOUT")
+    try:
+        seconds = float(text) if text else _DEFAULT_TIMEOUT
+    except ValueError:
+        seconds = 0
+    if not 0 < seconds <= 86_400:
+        raise SetupError(f"ORACLE_MODEL_TIMEOUT must be seconds, up to 86400, not {text!r}")
+    return seconds
+
+
+class Rpc:
+    """One connection. `send` and `receive` are apart so that we can work while the chain does."""
+
+    def __init__(self, name: str, port: int) -> None:
+        self.name = name
+        self.url = f"http://127.0.0.1:{port}"
+        self._timeout = timeout_seconds()
+        self._connection = http.client.HTTPConnection("127.0.0.1", port, timeout=self._timeout)
+        self._method = ""
+
+    def __call__(self, method: str, *params: object) -> Any:
+        self.send(method, self.encode(method, *params))
+        return self.decode(self.receive(), Any)
+
+    @staticmethod
+    def encode(method: str, *params: object) -> bytes:
+        return msgspec.json.encode({"jsonrpc": "2.0", "id": 1, "method": method, "params": params})
+
+    def send(self, method: str, request: bytes) -> None:
+        self._method = method
+        try:
+            self._connection.request("POST", "/", request, {"Content-Type": "application/json"})
+        except (OSError, http.client.HTTPException) as error:
+            raise self._lost(error) from None
+
+    def receive(self) -> bytes:
+        try:
+            return self._connection.getresponse().read()
+        except (OSError, http.client.HTTPException) as error:
+            raise self._lost(error) from None
+
+    def decode(self, body: bytes, shape: Any) -> Any:
+        try:
+            reply = msgspec.json.decode(body, type=_Reply)
+            if reply.error is None:
+                return msgspec.json.decode(reply.result, type=shape)
+        except msgspec.DecodeError as error:
+            raise ChainError(f"{self.name} garbled its answer to {self._method}: {error}") from None
+        raise ChainError(f"{self.name} refused {self._method}: {reply.error.get('message')}")
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _lost(self, error: Exception) -> ChainError:
+        self.close()
+        if isinstance(error, TimeoutError):
+            return ChainError(
+                f"{self.name} hung: no answer to {self._method} in {self._timeout:g} s "
+                "(ORACLE_MODEL_TIMEOUT sets the wait)"
+            )
+        return ChainError(f"{self.name} died during {self._method}: {error}")

@@ -1,0 +1,39 @@
+// Answers `--version` and `--standard-json` as native solc does, for this kit, Ape and forge.
+// Usage: node solc.js SOLC_PACKAGE_FOLDER [solc's arguments]
+"use strict";
+const fs = require("fs");
+const path = require("path");
+
+const [folder, ...args] = process.argv.slice(2);
+
+function valuesOf(flag) {
+  return args.flatMap((arg, index) => {
+    if (arg === flag) return [args[index + 1]];
+    return arg.startsWith(`${flag}=`) ? [arg.slice(flag.length + 1)] : [];
+  });
+}
+
+function readImport(name) {
+  for (const root of [...valuesOf("--base-path"), ...valuesOf("--include-path"), "."]) {
+    const file = path.resolve(root, name);
+    if (fs.statSync(file, { throwIfNoEntry: false })?.isFile()) {
+      return { contents: fs.readFileSync(file, "utf8").replace(/^\uFEFF/, "") };
+    }
+  }
+  return { error: "File not found" };
+}
+
+const solc = require(folder);
+if (args.includes("--version")) {
+  const version = solc.version().replace(".Emscripten.clang", ".Linux.g++");
+  console.log(`solc, the solidity compiler commandline interface\nVersion: ${version}`);
+} else if (args.includes("--standard-json")) {
+  const chunks = [];
+  process.stdin.on("data", (chunk) => chunks.push(chunk));
+  process.stdin.on("end", () => {
+    process.stdout.write(solc.compile(Buffer.concat(chunks).toString(), { import: readImport }));
+  });
+} else {
+  console.error("this solc answers only --version and --standard-json");
+  process.exitCode = 1;
+}

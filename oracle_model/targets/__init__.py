@@ -1,0 +1,1 @@
+"""Target files: which contract to run, and how to deploy, update and read it."""

@@ -1,0 +1,1 @@
+"""Differential testing of a target against its model, and probing it without one."""

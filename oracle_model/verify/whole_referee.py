@@ -1,0 +1,171 @@
+"""Holds a contract to the model of a whole oracle: every byte returned, reverted with or logged."""
+
+from collections import Counter
+from itertools import accumulate, zip_longest
+
+from eth_hash.auto import keccak
+
+from oracle_model.chain.abi import selector, word
+from oracle_model.chain.calls import Outcome
+from oracle_model.filters.oracle import SETTINGS, Oracle, Reverted, construct
+from oracle_model.targets.target import Target
+from oracle_model.verify.referee import Referee
+from oracle_model.verify.results import Coverage, Expected, Kind, Mismatch, Observation, Step
+
+_ERRORS = {
+    "InvalidTiming": "uint256,uint256,uint256",
+    "InvalidFeedDecimals": "uint8",
+    "InvalidPeriod": "uint256",
+    "InvalidSmoothing": "uint256",
+    "InvalidWeights": "int256,int256,int256",
+    "FutureFeed": "uint256,uint256",
+    "StaleFeed": "uint256,uint256",
+    "NonPositiveAnswer": "int256",
+    "AnswerOutOfRange": "int256",
+    "NotReady": "uint256,uint256",
+    "StaleValue": "uint256,uint256",
+    "NonPositiveValue": "int256",
+    "RoundNotKept": "uint80,uint80",
+}
+_SELECTORS = {name: selector(f"{name}({types})") for name, types in _ERRORS.items()}
+_SAMPLED = keccak(b"Sampled(uint256)").hex()
+_TRUE, _FALSE, _NOTHING = (True, word(1)), (True, word(0)), (True, b"")
+
+
+class WholeReferee(Referee):
+    def __init__(self, target: Target, start: int) -> None:
+        super().__init__(target, start)
+        self._updates: list[Outcome] = []
+        self._reads: list[Outcome] = []
+        self._logs: list[tuple[int, str]] = []
+        self._reverts: Counter[str] = Counter()
+        self._recoveries = 0
+        self._negative = False
+        self._oracle: Oracle | None = None
+        self._refusal: Outcome | None = None
+        try:
+            self._oracle = construct(target.whole or "", target.settings, target.price_decimals)
+        except Reverted as revert:
+            self._refusal = self._revert(*revert.args)
+
+    def take(self, step: Step) -> None:
+        oracle = self._oracle
+        assert oracle is not None, "an oracle that cannot be deployed takes no steps"
+        self.steps.append(step)
+        gap, answer, age, update = step
+        now = self.time = self.time + gap
+        outcome = _NOTHING
+        if update:
+            try:
+                price = oracle.update(now, answer, now - age)
+            except Reverted as revert:
+                outcome = self._revert(*revert.args)
+            else:
+                outcome = _FALSE if price is None else _TRUE
+                if price is not None:
+                    self._samples.append(price)
+                    self._logs.append((now, _SAMPLED + price.to_bytes(32).hex()))
+                    self.value = oracle.filter.value
+        self._updates.append(outcome)
+        try:
+            value, sampled_at, updated_at = oracle.read(now, answer, now - age)
+        except Reverted as revert:
+            self._negative |= revert.args[0] == "NonPositiveValue"
+            self._reads.append(self._revert(*revert.args))
+        else:
+            if self._negative:
+                self._negative = False
+                self._recoveries += 1
+            round_id, time = sampled_at.to_bytes(32), updated_at.to_bytes(32)
+            self._reads.append((True, round_id + value.to_bytes(32) + time + time + round_id))
+
+    def extra_calls(self) -> list[bytes]:
+        return [data for _, data, _ in self._extras()]
+
+    def judge(self, seen: Observation) -> Mismatch | Coverage:
+        label, deployed = seen.setup_failure or (f"the constructor of {self.target.name}", _NOTHING)
+        if deployed != (self._refusal or _NOTHING):
+            return self._mismatch(-1, "setup", label, self._refusal or _NOTHING, deployed)
+        if (seen.updates, seen.reads, seen.logs) != (self._updates, self._reads, self._logs):
+            return self._first_difference(seen)
+        for (call, data, expected), observed in zip(self._extras(), seen.extras, strict=True):
+            if observed != expected:
+                return self._mismatch(len(self.steps) - 1, "extra", call, expected, observed, data)
+        coverage = self._coverage()
+        coverage.reverts = self._reverts
+        coverage.counts.update(
+            values=sum([ok for ok, _ in self._reads]),
+            early_updates=self._updates.count(_FALSE),
+            warmups=int(self.value is not None),
+            recoveries=self._recoveries,
+        )
+        return coverage
+
+    def _model_reading(self, index: int) -> int | bytes | None:
+        return self._reading(self._reads[index])
+
+    def _revert(self, name: str, *values: int) -> Outcome:
+        self._reverts[name] += 1
+        return _failure(name, *values)
+
+    def _extras(self) -> list[tuple[str, bytes, Outcome]]:
+        """The rest of the interface, as it should answer after the last step."""
+        if not self.steps:
+            return []
+        name = self.target.whole or ""
+        constants = dict(zip(SETTINGS[name], self.target.settings, strict=True))
+        constants |= {"decimals": 18, "version": 1, "feed": int.from_bytes(self.target.feed or b"")}
+        answers: list[tuple[str, bytes, Outcome]]
+        answers = [(f"{getter}()", b"", (True, word(n))) for getter, n in constants.items()]
+        text = word(32) + word(len(name)) + name.upper().encode().ljust(32, b"\0")
+        answers.append(("description()", b"", (True, text)))
+        ok, data = read = self._reads[-1]
+        answers.append(("latestAnswer()", b"", (True, data[32:64]) if ok else read))
+        latest = int.from_bytes(data[:32]) if ok else 1
+        for asked in (latest - 1, latest, latest + 1):
+            outcome = _failure("RoundNotKept", asked, latest) if ok and asked != latest else read
+            answers.append(("getRoundData(uint80)", word(asked), outcome))
+        return [(call, selector(call) + args, outcome) for call, args, outcome in answers]
+
+    def _first_difference(self, seen: Observation) -> Mismatch:
+        pairs = zip_longest(self._logs, seen.logs, fillvalue=(2**64, ""))
+        ours, theirs = next(((a, b) for a, b in pairs if a != b), ((2**64, ""), (2**64, "")))
+        log_time = min(ours[0], theirs[0])
+        times = list(accumulate((step.gap for step in self.steps), initial=self.start))[1:]
+        for index, time in enumerate(times):
+            for role, call, expected, observed in (
+                ("update", "update()", self._updates[index], seen.updates[index]),
+                ("read", "latestRoundData()", self._reads[index], seen.reads[index]),
+            ):
+                if expected != observed:
+                    return self._mismatch(index, role, call, expected, observed)
+            # Events are known by their block, so they are judged at its last step.
+            if time == log_time and times[index + 1 : index + 2] != [time]:
+                wanted, got = (bytes.fromhex(log[1] * (log[0] == time)) for log in (ours, theirs))
+                return Mismatch(
+                    index, Kind.EVENT, "event", "update()", Expected((True, wanted)), (True, got)
+                )
+        raise AssertionError("the observations differ, but at no step")
+
+    def _mismatch(
+        self,
+        index: int,
+        role: str,
+        call: str,
+        expected: Outcome,
+        observed: Outcome,
+        data: bytes = b"",
+    ) -> Mismatch:
+        if expected[0] != observed[0]:
+            kind = Kind.REVERT if expected[0] else Kind.NO_REVERT
+        elif not expected[0]:
+            kind = Kind.WRONG_REVERT
+        elif role == "read" and expected[1][32:64] != observed[1][32:64]:
+            kind = Kind.VALUE
+        else:
+            kind = Kind.RETURN
+        return Mismatch(index, kind, role, call, Expected(expected), observed, data)
+
+
+def _failure(name: str, *values: int) -> Outcome:
+    return False, _SELECTORS[name] + b"".join(map(word, values))
