@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from hypothesis import settings
 
@@ -19,3 +21,34 @@ def cli(capsys):
         return (status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def cli_json(cli):
+    """Runs a command with --json, and gives (status, the parsed result)."""
+
+    def run(*words):
+        status, out, err = cli(*words, "--json")
+        assert out, err
+        return status, json.loads(out)
+
+    return run
+
+
+@pytest.fixture
+def refusal(cli):
+    """Runs a command that must be refused, and gives its one message."""
+
+    def run(*words):
+        status, out, err = cli(*words)
+        assert (status, out) == (2, ""), err
+        assert "Traceback" not in err
+        assert err.count("error: ") == 1
+        return err[err.index("error: ") :]
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def own_working_directory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -33,6 +33,8 @@ class Artifact:
     runtime: bytes = b""
     links: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     """Where in `code` each external library's address belongs."""
+    placeholders: Mapping[str, str] = field(default_factory=dict)
+    """The text that stands for each of those addresses in the code's hex."""
     json_path: tuple[str, ...] = ()
     """The keys under which its file holds the code."""
 
@@ -56,9 +58,11 @@ def from_entry(name: str, entry: Mapping[str, Any], prefix: tuple[str, ...] = ()
             links = _links(references or {}, name)
             if _PLACEHOLDER.search(code) and not links:
                 raise InputError(f"{name} needs a library, but its artifact does not say which")
+            digits = code.removeprefix("0x")
+            marks = {key: digits[2 * places[0] :][:40] for key, places in links.items() if places}
             code, runtime = (_PLACEHOLDER.sub("00" * 20, each) for each in (code, runtime))
             return Artifact(
-                name, abi, _hex(code, name), _hex(runtime, name), links, (*prefix, *keys)
+                name, abi, _hex(code, name), _hex(runtime, name), links, marks, (*prefix, *keys)
             )
     return Artifact(name, abi)
 

@@ -80,6 +80,10 @@ def _compiled(id_: str, path: Path, name: str | None, table: Table, folder: Path
     text = read_text(path, MAX_SOURCE_BYTES)
     source = _source(path, text, table, folder)
     output = compile_sources({source.unit: text}, source.settings, [source.root, *source.include])
+    tops = {unit.partition("/")[0] for unit in output if "/" in unit}
+    # Without a project, the first folder of a file's own path is no package.
+    tops -= {source.unit.partition("/")[0]} if source.root == Path(path.anchor) else set()
+    source = replace(source, packages=tuple(sorted(tops)))
     # The file's own contracts come last, so they win over an import of the same name.
     units = sorted(output, key=lambda unit: unit == source.unit)
     homes = {contract: unit for unit in units for contract in output[unit]}

@@ -26,6 +26,13 @@ class Source:
     unit: str
     settings: Settings
     include: tuple[Path, ...] = ()
+    packages: tuple[str, ...] = ()
+    """The folders that imports start with, as "@openzeppelin" or "src" do."""
+
+    @property
+    def file(self) -> Path:
+        places = [folder / self.unit for folder in (self.root, *self.include)]
+        return next((place for place in places if place.exists()), places[0])
 
 
 @dataclass(frozen=True)

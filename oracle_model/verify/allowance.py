@@ -22,7 +22,7 @@ class Allowance:
         self._unit: int = 10 ** (18 - decimals)
         self._tolerance = check.tolerance.as_integer_ratio()
         self._time_constant = spec.period if spec.kind == "time-ema" else 0
-        self._overshoots = spec.kind in ("tema", "hema", "user")
+        self.overshoots = spec.kind in ("tema", "hema", "user")
         self._memory = memory(spec)
         units = {
             # The contract may round two products, and the model rounds one.
@@ -41,14 +41,14 @@ class Allowance:
             kept = retention(time - self._time, self._time_constant)
             own = self._piled = self._piled * kept // WAD + self._rounding + self._reach // 10**17
             self._reach, self._time = max(price, value), time
-        elif self._memory:
+        elif self.overshoots:
             # The reach forgets a high price four times more slowly than the filter does.
             self._reach = max(price, self._reach - self._reach // (4 * self._memory))
             own = self._rounding + self._reach * self._memory // 10**15
         else:
-            own = self._rounding + value // 10**16
+            own = self._rounding + value * (self._memory or 1) // 10**15
         # A filter that overshoots passes through zero, where a share of its value means nothing.
-        scale = max(abs(value), self._reach) if self._overshoots else value
+        scale = max(abs(value), self._reach) if self.overshoots else value
         return own + scale * self._tolerance[0] // self._tolerance[1]
 
 

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from fractions import Fraction
 from itertools import accumulate, chain
 
 from oracle_model.errors import InputError
@@ -31,17 +32,25 @@ class Diagnosis:
 
     def rounding(self) -> str | None:
         """The other way of rounding that matches the contract bit for bit."""
-        return self._first(self._catalogue.roundings(), exact=True)
+        return self._first(self._catalogue.roundings(), True, Fraction(0))
 
-    def fault(self) -> str | None:
-        """The fault or other parameter that matches the contract within its tolerance."""
-        return self._first(chain(self._catalogue.faults(), self._fitted()), exact=False)
+    def fault(self, *, tolerant: bool) -> str | None:
+        """The fault or other parameter that matches within rounding, or else within tolerance."""
+        close = []
+        for variant in chain(self._catalogue.faults(), self._fitted()):
+            if time.monotonic() > self._deadline:
+                break
+            if self._first([variant], False, self._target.check.tolerance):
+                if self._first([variant], False, Fraction(0)):
+                    return variant.description
+                close.append(variant.description)
+        return close[0] if close and tolerant else None
 
-    def _first(self, variants: Iterable[Variant], *, exact: bool) -> str | None:
+    def _first(self, variants: Iterable[Variant], exact: bool, tolerance: Fraction) -> str | None:
         for variant in variants:
             if time.monotonic() > self._deadline:
                 break
-            check = replace(variant.target.check, exact=exact)
+            check = replace(variant.target.check, exact=exact, tolerance=tolerance)
             if self._explains(replace(variant, target=replace(variant.target, check=check))):
                 return variant.description
         return None

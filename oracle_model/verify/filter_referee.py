@@ -24,6 +24,8 @@ class Quirks:
     output: Callable[[int], int] | None = None
     """Applied to each value, in the contract's units."""
     spot_between_samples: bool = False
+    seconds_per_block: int = 0
+    """If not 0, the model's clock advances by this much in each block."""
 
 
 class _Reading(NamedTuple):
@@ -51,7 +53,8 @@ class FilterReferee(Referee):
         self._model = (self._quirks.build or spec.build)()
         self._allowance = Allowance(target, spec)
         self._state_unit: int = 10 ** (18 - target.state_decimals)
-        self._capped = spec.kind == "gema" and quirks is None
+        self._capped = spec.kind == "gema"
+        self._model_time = start
         self._sampled_at: int | None = None
         self._held = _Reading(None, 0)
         self._foreseen: list[_Foreseen] = []
@@ -63,6 +66,7 @@ class FilterReferee(Referee):
             self._sample(price)
         self.steps.append(step)
         now = self.time = self.time + step.gap
+        self._model_time += step.gap and (self._quirks.seconds_per_block or step.gap)
         last, interval = self._sampled_at, target.interval or 0
         due = self._quirks.due
         if step.update and (last is None or (due(last, now) if due else now - last >= interval)):
@@ -112,13 +116,13 @@ class FilterReferee(Referee):
         self, model: Model, allowance: Allowance, price: int
     ) -> tuple[int | None, _Reading]:
         """The model's next value in WAD, and as the contract should show it."""
-        value = model.sample(max(price // self._state_unit, 1), self.time)
+        value = model.sample(max(price // self._state_unit, 1), self._model_time)
         if value is None:
-            allowance.sample(price, price, self.time)
+            allowance.sample(price, price, self._model_time)
             return None, _Reading(None, 0)
         value *= self._state_unit
         decimals = self.target.value_decimals
-        allowed = rescale(allowance.sample(price, value, self.time), 18, decimals)
+        allowed = rescale(allowance.sample(price, value, self._model_time), 18, decimals)
         shown = rescale(value, 18, decimals)
         output = self._quirks.output
         return value, _Reading(output(shown) if output else shown, allowed)
@@ -138,9 +142,9 @@ class FilterReferee(Referee):
         fitting = [(abs(got - v), v, most) for v, most in readings if v is not None]
         fitting = sorted(each for each in fitting if each[0] <= each[2])
         if fitting and not check.exact:
-            if sampled and self._capped and got > self._ceiling(index):
-                return Kind.ABOVE_PRICE
             error, value, allowed = fitting[0]
+            if sampled and self._capped and got > max(self._ceiling(index), value):
+                return Kind.ABOVE_PRICE
             counts["values" if allowed < abs(value) else "too_coarse"] += 1
             counts["high" if got > value else "low"] += 1
             coverage.worst_units = max(coverage.worst_units, error)
@@ -160,10 +164,11 @@ class FilterReferee(Referee):
     def _excuse(self, index: int) -> str | None:
         """Why a read may fail at this step, if it may."""
         readings, _, overdue = self._foreseen[index]
+        exact = self.target.check.exact
         for value, allowed in readings:
             if value is None:
                 return "warm-up"
-            if value <= (0 if self.target.check.exact else allowed):
+            if value <= (allowed if self._allowance.overshoots and not exact else 0):
                 return "value not positive"
         return "sample overdue" if overdue else None
 

@@ -6,6 +6,7 @@ from oracle_model.chain.chains import Chain
 from oracle_model.errors import ChainError, InputError
 from oracle_model.verify.batch import Solo
 from oracle_model.verify.diagnose import Diagnosis
+from oracle_model.verify.plans import survey
 from oracle_model.verify.results import (
     Coverage,
     Finding,
@@ -61,19 +62,22 @@ def investigate(
         )
     finding = replace(finding, shrunk_from=len(failing.steps) - failing.settle, triggers=triggers)
     result = TargetResult(target, Verdict.DIVERGES, coverage, finding)
-    if target.whole or finding.mismatch.role != "read":
-        return result
+    if target.whole or finding.mismatch.role != "read":  # the variants predict only readings
+        return replace(result, diagnosed=True)
     return explain(chain, result, more, [finding.trace, failing])
 
 
 def explain(chain: Chain, result: TargetResult, more: Round, traces: list[Trace]) -> TargetResult:
     """The result with its cause, if a known variant fits these traces and a round of others."""
     evidence: list[tuple[Trace, Observation]] = [(t, Solo(chain, t).seen) for t in traces]
-    for batch in batches(chain, more):
+    for batch in batches(chain, more, survey(more.target)):
         seen = batch.observations(chain.run(batch.program))
         evidence += zip((referee.trace for referee in batch.referees), seen, strict=True)
     diagnosis = Diagnosis(result.target, chain.start, evidence)
-    rounds_only = result.finding is None or result.finding.mismatch.kind is Kind.INEXACT
-    cause = diagnosis.rounding() if rounds_only else diagnosis.fault()
+    kind = result.finding.mismatch.kind if result.finding else Kind.INEXACT
+    if kind is Kind.INEXACT:
+        cause = diagnosis.rounding()
+    else:  # a value just above the price is within tolerance of almost anything
+        cause = diagnosis.fault(tolerant=kind is not Kind.ABOVE_PRICE)
     steps = sum(len(trace.steps) - trace.settle for trace, _ in evidence)
-    return replace(result, cause=cause, cause_steps=steps)
+    return replace(result, cause=cause, cause_steps=steps, diagnosed=True)

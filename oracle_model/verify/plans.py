@@ -40,6 +40,11 @@ class Plan:
     faults: float
 
 
+def survey(target: Target) -> list[Plan]:
+    """Plans that between them hold every rhythm and every move, whatever the seed."""
+    return [Plan((target,), 60, rhythm, MOVES, 0.1 * bool(target.whole)) for rhythm in RHYTHMS]
+
+
 def draw_plans(target: Target, vary: bool, longest: int, count: int, key: int) -> list[Plan]:
     """Plans for one target. With `vary`, its constructor's arguments are drawn too."""
     plans: list[Plan] = []

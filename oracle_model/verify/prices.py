@@ -10,6 +10,8 @@ from oracle_model.verify.results import Step
 
 MOVES = ("walk", "flat", "crash", "pump", "beside", "tiny", "ends", "bits", "jumps")
 _BITS = (32, 40, 48, 56, 63, 64, 72, 80, 88, 95, 96, 104, 111, 112, 127, 128)
+_RUNS = (1, 2, 4, 8, 20, 60)
+_HOLDS = (1, 1, 1, 1, 2, 2, 4, 8, 12, 60)
 _INT256 = 2**255
 
 
@@ -30,8 +32,10 @@ class Market:
         chance, low, high, grain = self._chance, self._low, self._high, self._grain
         low += -low % grain
         while True:
-            move: Callable[[], Iterator[int]] = getattr(self, f"_{chance.choice(self._moves)}")
-            for price in islice(move(), chance.choice((1, 2, 4, 8, 20, 60))):
+            name = chance.choice(self._moves)
+            move: Callable[[], Iterator[int]] = getattr(self, f"_{name}")
+            lengths = _HOLDS if name in ("flat", "crash", "pump", "bits", "ends") else _RUNS
+            for price in islice(move(), chance.choice(lengths)):
                 price = low if price < low else high if price > high else price
                 self._price = price - price % grain
                 yield self._price

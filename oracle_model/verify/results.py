@@ -151,6 +151,8 @@ class TargetResult:
     cause: str | None = None
     """The known variant that explains every step of `cause_steps`, if any does."""
     cause_steps: int = 0
+    diagnosed: bool = False
+    """Whether a cause was looked for."""
 
 
 @dataclass(frozen=True)

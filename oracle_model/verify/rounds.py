@@ -109,27 +109,30 @@ def cut(trace: Trace, length: int) -> Trace:
     return replace(trace, steps=steps, settle=min(trace.settle, len(steps)))
 
 
-def batches(chain: Chain, round_: Round) -> Iterator[Batch]:
-    """Batches that hold exactly the round's steps."""
+def batches(chain: Chain, round_: Round, plans: list[Plan] | None = None) -> Iterator[Batch]:
+    """Batches that hold exactly the round's steps, by these plans or else by drawn ones."""
     target, chance, left = round_.target, _chance(round_), round_.steps
     if round_.vary and round_.number == 0:
         yield Batch(chain, [new_referee(each, chain.start) for each in boundary_settings(target)])
     # A small round is shared among several plans rather than spent on one.
     share = max(round_.steps // 6, 40)
-    plans = draw_plans(
-        target, round_.vary, share, 6 + round_.steps // 3_000, chance.getrandbits(64)
-    )
-    if round_.number:
-        # Hypothesis starts each run with its simplest example, and a long run takes its place.
-        length = min(_LONG_RUNS[(round_.number - 1) % len(_LONG_RUNS)], round_.steps // 4)
-        plans[0] = Plan(plans[-1].targets, max(length, 1), "steady", MOVES, 0.0)
-    for plan in cycle(plans):
+    for plan in cycle(plans or _drawn_plans(round_, share, chance)):
         if not left:
             return
         length = min(plan.length + (0 if round_.vary else warmup_steps(target)), left)
         lanes = max(min(24, min(left, max(share, 9_000 * (length > 1_000))) // length), 1)
         yield _batch(chain, plan, length, 1 if target.address else lanes, round_.lead_in, chance)
         left -= length * (1 if target.address else lanes)
+
+
+def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[Plan]:
+    count = 6 + round_.steps // 3_000
+    plans = draw_plans(round_.target, round_.vary, longest, count, chance.getrandbits(64))
+    if round_.number:
+        # Hypothesis starts each run with its simplest example, and a long run takes its place.
+        length = min(_LONG_RUNS[(round_.number - 1) % len(_LONG_RUNS)], round_.steps // 4)
+        plans[0] = Plan(plans[-1].targets, max(length, 1), "steady", MOVES, 0.0)
+    return plans
 
 
 def warmup_steps(target: Target) -> int:

@@ -175,9 +175,10 @@ class Shrinker:
             yield from (usual * percent // 100 for percent in (121, 200, 50, 10))
             yield from (self._steps[max(at - 1, 0)].answer - usual // 10**n for n in range(2, 21))
         near, far = len(str(usual)), len(str(abs(number)))
-        yield from (
-            10**n for n in range(near - 1, far + 1 if far >= near else far - 2, _way(near, far))
-        )
+        if far >= near:
+            yield from (lead * 10**n for n in range(near - 1, far + 1) for lead in (1, 2, 5))
+        else:
+            yield from (10**n for n in reversed(range(far - 1, near)))
         for kept in range(1, far):
             yield _rounded(number, kept)
             yield _rounded(number, kept) + 10 ** (far - kept)
@@ -217,6 +218,8 @@ def _complexity(trace: Trace) -> tuple[int, ...]:
         sum(step.age != 0 or not step.update for step in steps),
         sum(_oddness(step.answer, usual) for step in steps),
         sum(_oddness(step.gap, gap) for step in steps),
+        sum(abs(step.answer - usual) for step in steps),
+        sum(abs(step.gap - gap) for step in steps),
     )
 
 
@@ -227,10 +230,6 @@ def _oddness(number: int, usual: int) -> int:
     if number * 100 == usual * 121:  # GEMA(20) takes 100 to exactly 102 on it
         return 1
     return 1 + len(str(abs(number)).rstrip("0")) + abs(len(str(abs(number))) - len(str(usual)))
-
-
-def _way(near: int, far: int) -> int:
-    return 1 if far >= near else -1
 
 
 def _rounded(number: int, digits: int) -> int:

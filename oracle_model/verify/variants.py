@@ -234,7 +234,7 @@ class Catalogue:
             for seconds in (12, 13, 15, 1, 2, 3):
                 yield self._quirk(
                     f"that counts each block as {seconds} s, whatever time has passed",
-                    self._fed(partial(_per_block, seconds)),
+                    seconds_per_block=seconds,
                 )
             for bits in (8, 16, 24):
                 yield self._quirk(
@@ -304,10 +304,6 @@ def _large_fall(parts: int, edge: int, price: int, value: int) -> bool:
 
 def _unset_or_fall(takes_falls: bool, price: int, value: int) -> bool:
     return value == 0 or (takes_falls and price < value)
-
-
-def _per_block(seconds: int, _: Fed, price: int, gap: int) -> list[tuple[int, int]]:
-    return [(price, seconds if gap else 0)]
 
 
 def _wrapped_gap(bits: int, _: Fed, price: int, gap: int) -> list[tuple[int, int]]:

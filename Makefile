@@ -1,0 +1,40 @@
+# Ape needs Python 3.11 or 3.12. Name another interpreter with: make PYTHON=python3.12
+PYTHON ?= python3
+BIN := .venv/bin
+TOOLS := $(BIN)/python scripts/with_tools.py
+SOLIDITY := contracts examples scripts tests
+
+.PHONY: verify dev lint format test
+
+verify: .venv/kit
+	$(BIN)/oracle-model verify
+
+dev: .venv/dev
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(TOOLS) forge fmt --check $(SOLIDITY)
+	$(TOOLS) solhint --disc --noPoster --max-warnings 0 'contracts/**/*.sol'
+
+format: dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(TOOLS) forge fmt $(SOLIDITY)
+
+test: dev
+	$(TOOLS) ape compile --force
+	$(TOOLS) ape test -o addopts= -q tests/ape
+	$(BIN)/pytest -q -n 2
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/kit: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@ .venv/kit

@@ -1,0 +1,18 @@
+name: oracle-model
+
+plugins:
+  - name: solidity
+  - name: foundry
+
+solidity:
+  version: 0.8.39
+  evm_version: shanghai
+  via_ir: true
+  optimization_runs: 1000000
+
+ethereum:
+  local:
+    default_provider: foundry
+
+foundry:
+  host: auto

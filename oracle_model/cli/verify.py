@@ -1,0 +1,73 @@
+"""`oracle-model verify`."""
+
+import argparse
+from pathlib import Path
+
+from oracle_model.chain.chains import CHAINS
+from oracle_model.cli.common import Progress, add_json_flag, duration, emit, note, whole_number
+from oracle_model.cli.price_options import add_price_flags, hints_of, read_series
+from oracle_model.errors import InputError
+from oracle_model.prices.layout import Hints
+from oracle_model.report.handover import hand_over
+from oracle_model.report.verification import verification_json, verification_text
+from oracle_model.targets.kit import USUAL_MODELS, kit_target
+from oracle_model.targets.loader import load_target
+from oracle_model.verify.campaign import Options, verify
+from oracle_model.verify.recorded import verify_series
+from oracle_model.verify.results import Verdict, Verification
+
+_STATUS = {Verdict.EXACT: 0, Verdict.CLOSE: 0, Verdict.DIVERGES: 1, Verdict.UNFINISHED: 130}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("target", nargs="?", type=Path, metavar="TARGET.toml", help="default: the kit's oracles")
+    add("--chain", choices=CHAINS, default="anvil", help="default: anvil")
+    add("--prices", metavar="FILE", help="replay this price file instead of generated traces")
+    add("--steps", type=whole_number(1, 10**12), metavar="N", help="how many steps to compare")
+    add("--duration", type=duration, metavar="10m", help="run for this long")
+    add("--seed", type=whole_number(0, 2**64), metavar="N", help="repeat an earlier run")
+    add("--jobs", type=whole_number(1, 256), default=1, metavar="N", help="chains to run at once")
+    add("--fork-url", metavar="URL", help="run on a local fork of this chain, which is only read")
+    add("--mined", action="store_true", help="mine every call instead of simulating")
+    add("--out", type=Path, default=Path("findings"), metavar="FOLDER", help="default: findings")
+    add_json_flag(parser)
+    add_price_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = Options(
+        chain=arguments.chain,
+        fork_url=arguments.fork_url,
+        steps=arguments.steps,
+        seconds=arguments.duration,
+        seed=arguments.seed,
+        jobs=arguments.jobs,
+        mined=arguments.mined,
+    )
+    hints = hints_of(arguments)
+    if arguments.prices is None and hints != Hints():
+        raise InputError("the flags for reading a price file need --prices")
+    if arguments.prices is not None and arguments.duration:
+        raise InputError(
+            "--duration is for generated traces; with --prices the file sets the length"
+        )
+    series = None if arguments.prices is None else read_series(arguments.prices, hints)
+    target = load_target(arguments.target) if arguments.target else None
+    with Progress() as progress:
+        if series:
+            result = verify_series(target, series.seconds, series.prices, options, progress)
+        else:
+            targets = [target] if target else [kit_target(spec) for spec in USUAL_MODELS]
+            result = verify(targets, options, vary=target is None, progress=progress)
+    try:
+        saved = hand_over(result, arguments.out)
+    except InputError as error:  # the finding still stands, and is printed
+        note(f"warning: the finding was not saved: {error}")
+        saved = {}
+    return conclude(result, saved, as_json=arguments.json)
+
+
+def conclude(result: Verification, saved: dict[str, Path], *, as_json: bool) -> int:
+    emit(verification_json(result, saved) if as_json else verification_text(result, saved))
+    return _STATUS[result.verdict]

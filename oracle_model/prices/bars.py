@@ -1,0 +1,92 @@
+"""Putting rows in order of time, resampling them, and taking one price from each."""
+
+from collections.abc import Callable, Sequence
+from itertools import groupby, islice
+
+from oracle_model.errors import InputError
+from oracle_model.prices.times import DAY, SECOND, to_datetime
+
+SOURCES = {
+    "close": ("close",),
+    "open": ("open",),
+    "high": ("high",),
+    "low": ("low",),
+    "hl2": ("high", "low"),
+    "hlc3": ("high", "low", "close"),
+    "ohlc4": ("open", "high", "low", "close"),
+}
+MAX_SAMPLES = 20_000_000
+_MONDAY = 4 * DAY
+_MERGE: dict[str, Callable[[Sequence[int]], int]] = {
+    "open": lambda prices: prices[0],
+    "high": max,
+    "low": min,
+    "close": lambda prices: prices[-1],
+}
+
+Columns = dict[str, list[int]]
+
+
+def in_order(times: list[int], columns: Columns, notes: list[str]) -> tuple[list[int], Columns]:
+    """Oldest first, with the later record of each repeated time."""
+    rises = sum(map(int.__lt__, times, islice(times, 1, None)))
+    falls = sum(map(int.__gt__, times, islice(times, 1, None)))
+    if falls > rises:
+        # In such a file the later of two records with one time is the one nearer the top.
+        notes.append("newest first, so read from the end")
+        for column in (times, *columns.values()):
+            column.reverse()
+    if max(rises, falls) == len(times) - 1:
+        return times, columns
+    if min(rises, falls):
+        notes.append("rows out of order, so sorted by time")
+    kept: list[int] = []
+    differing: list[int] = []
+    for row in sorted(range(len(times)), key=times.__getitem__):
+        if kept and times[kept[-1]] == times[row]:
+            earlier = kept.pop()
+            if any(column[earlier] != column[row] for column in columns.values()):
+                differing.append(times[row])
+        kept.append(row)
+    if len(kept) < len(times):
+        note = f"{len(times) - len(kept)} repeated time(s), of which the later record is kept"
+        if differing:
+            first = to_datetime(differing[0]).isoformat()
+            note += f"; {len(differing)} with different prices, the first at {first}Z"
+        notes.append(note)
+    return [times[row] for row in kept], {
+        part: [column[row] for row in kept] for part, column in columns.items()
+    }
+
+
+def resampled(
+    times: list[int], columns: Columns, seconds: int, notes: list[str]
+) -> tuple[list[int], Columns]:
+    """One bar for each interval, named by its start. An empty one repeats the last close."""
+    length = seconds * SECOND
+    origin = _MONDAY if length % (7 * DAY) == 0 else 0
+    first, last = ((time - origin) // length for time in (times[0], times[-1]))
+    if last - first >= MAX_SAMPLES:
+        raise InputError(
+            f"that --interval would make {last - first + 1:,} samples; the limit is {MAX_SAMPLES:,}"
+        )
+    bars: Columns = {part: [] for part in columns}
+    start = empty = 0
+    for bucket, rows in groupby(times, lambda time: (time - origin) // length):
+        end = start + sum(1 for _ in rows)
+        missing = bucket - first - len(bars["close"])
+        held = bars["close"][-1:] * missing
+        for part, column in columns.items():
+            bars[part] += [*held, _MERGE[part](column[start:end])]
+        start, empty = end, empty + missing
+    note = f"resampled to {last - first + 1} interval(s) of {seconds} s"
+    notes.append(note + f", {empty} of them empty and given the last price" * bool(empty))
+    return [origin + bucket * length for bucket in range(first, last + 1)], bars
+
+
+def blended(columns: Columns, source: str) -> list[int]:
+    """The mean of a source's parts, rounded down."""
+    parts = [columns[part] for part in SOURCES[source]]
+    if len(parts) == 1:
+        return parts[0]
+    return [sum(bar) // len(parts) for bar in zip(*parts, strict=True)]

@@ -1,0 +1,182 @@
+"""Finding the table in JSON. Rows stay undecoded until they are read, and numbers stay text."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import msgspec
+from msgspec import Raw
+
+from oracle_model.errors import InputError
+from oracle_model.prices import names
+from oracle_model.prices.numbers import is_number
+from oracle_model.prices.source import SAMPLE_ROWS, Sheet
+from oracle_model.prices.times import is_date, is_recent_count
+from oracle_model.tables import suggest
+
+_MAX_DEPTH = 8
+_MAX_KEYS = 1_000
+_decode = msgspec.json.Decoder(float_hook=str).decode
+_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|-?[0-9][0-9.eE+-]*\s*[,\]]))')
+
+
+@dataclass(frozen=True)
+class _Found:
+    path: str
+    records: Sequence[Raw | bytes]
+    keys: Sequence[str] | None = None
+    """The time of each record, where records are the values of an object."""
+    header: list[str] | None = None
+
+
+def is_json(text: bytes) -> bool:
+    return _START.match(text) is not None
+
+
+def find_table(text: bytes, key: str | None, notes: list[str]) -> Sheet:
+    try:
+        return _find(text, key, notes)
+    except (msgspec.DecodeError, RecursionError) as error:
+        place = re.search(r"\(byte (\d+)\)", str(error))
+        line = text.count(b"\n", 0, int(place[1]) if place else len(text.rstrip())) + 1
+        raise InputError(f"line {line}: not valid JSON: {error}") from None
+
+
+def _find(text: bytes, key: str | None, notes: list[str]) -> Sheet:
+    try:
+        root = msgspec.json.decode(text, type=Raw)
+    except msgspec.DecodeError as error:
+        if "trailing characters" not in str(error):
+            raise
+        return _records(_Found("", [line for line in text.splitlines() if line.strip()]))
+    tables: list[_Found] = []
+    columns: list[_Found] = []
+    _walk(root, "", tables, columns)
+    sheets = {found.path: _bind(_records, found) for found in tables}
+    by_length = defaultdict(list)
+    for column in columns:
+        by_length[len(column.records)].append(column)
+    for group in by_length.values():
+        if any(is_number(_cell(_decode(column.records[-1]))) for column in group):
+            sheets["+".join(column.path for column in group)] = _bind(_columns, group)
+    if not sheets:
+        raise InputError("it is JSON, but holds no list of prices")
+    path = _choose(list(sheets), key)
+    if path:
+        notes.append(f"read from the JSON key {path}")
+    return sheets[path]()
+
+
+def _bind(make: Callable[[Any], Sheet], found: object) -> Callable[[], Sheet]:
+    return lambda: make(found)
+
+
+def _choose(paths: list[str], key: str | None) -> str:
+    if key is not None:
+        chosen = [path for path in paths if key == path] or [
+            p for p in paths if key in p.split(".")
+        ]
+        if len(chosen) != 1:
+            raise InputError(f"--json-key {key} does not name one list; {suggest(key, paths)}")
+        return chosen[0]
+    if len(paths) > 1:
+        ranks = {path: names.price_rank(path.rpartition(".")[2]) for path in paths}
+        paths = [p for p in paths if ranks[p] == 0] or [p for p in paths if ranks[p]] or paths
+    if len(paths) > 1:
+        raise InputError(
+            f"it holds several lists ({', '.join(paths[:8])}); give one with --json-key"
+        )
+    return paths[0]
+
+
+def _opener(raw: Raw | bytes) -> bytes:
+    return bytes(memoryview(raw)[:1])
+
+
+def _walk(raw: Raw, path: str, tables: list[_Found], columns: list[_Found]) -> None:
+    if path.count(".") >= _MAX_DEPTH:
+        return
+    if _opener(raw) == b"[":
+        items = msgspec.json.decode(raw, type=list[Raw])
+        nested = [item for item in items[:SAMPLE_ROWS] if _opener(item) in b"[{"]
+        if not nested:
+            columns += [_Found(path, items)] * bool(items)
+        elif len(items) == 1 and b"[" in bytes(items[0])[1:]:  # a wrapper, not one record
+            _walk(items[0], path, tables, columns)
+        else:
+            tables.append(_Found(path, items))
+    elif _opener(raw) == b"{":
+        fields = msgspec.json.decode(raw, type=dict[str, Raw])
+        if fields and all(is_date(key) or is_recent_count(key) for key in islice(fields, 20)):
+            tables.append(_Found(path, list(fields.values()), list(fields)))
+        elif {"columns", "data"} <= fields.keys() and _opener(fields["columns"]) == b"[":
+            header = [_cell(name) for name in _decode(fields["columns"])]
+            index = [_cell(each) for each in _decode(fields["index"])] if "index" in fields else []
+            timed = index and (is_date(index[0]) or is_recent_count(index[0]))
+            records = msgspec.json.decode(fields["data"], type=list[Raw])
+            tables.append(_Found(path, records, index if timed else None, header))
+        else:
+            for key, value in islice(fields.items(), _MAX_KEYS):
+                _walk(value, f"{path}.{key}" if path else key, tables, columns)
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else str(value)
+
+
+def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in record.items():
+        if type(value) is dict:
+            flat.update(_flat(value, f"{prefix}{key}."))
+        else:
+            flat[prefix + key] = value
+    return flat
+
+
+def _records(found: _Found) -> Sheet:
+    def decoded() -> Iterator[Any]:
+        for number, raw in enumerate(found.records, 1):
+            try:
+                yield _decode(raw)
+            except (msgspec.DecodeError, RecursionError) as error:
+                raise InputError(f"record {number}: not valid JSON: {error}") from None
+
+    sample = list(islice(decoded(), SAMPLE_ROWS))
+    keys = list({key: None for each in sample if type(each) is dict for key in _flat(each)})
+    header, skip = found.header or keys or None, 0
+    if header is None and sample and type(sample[0]) is list:
+        first = [_cell(each) for each in sample[0]]
+        if any(map(names.is_familiar, first)) and not any(map(is_number, first)):
+            header, skip = first, 1
+    if found.keys is not None:
+        scalars = not any(type(each) is list for each in sample)
+        header = ["time", *(header or ["price"])] if header or scalars else None
+
+    def rows() -> Iterator[tuple[int, list[str]]]:
+        for number, record in islice(enumerate(decoded(), 1), skip, None):
+            if type(record) is dict:
+                record = list(map(_flat(record).get, keys))
+            elif type(record) is not list:
+                record = [record]
+            cells = ["" if each is None else str(each) for each in record]
+            yield (
+                number,
+                cells if found.keys is None else [*found.keys[number - 1 : number], *cells],
+            )
+
+    return Sheet(header, rows, "record")
+
+
+def _columns(group: list[_Found]) -> Sheet:
+    def rows() -> Iterator[tuple[int, list[str]]]:
+        for number, raws in enumerate(zip(*(each.records for each in group), strict=True), 1):
+            try:
+                yield number, [_cell(_decode(raw)) for raw in raws]
+            except (msgspec.DecodeError, RecursionError) as error:
+                raise InputError(f"record {number}: not valid JSON: {error}") from None
+
+    return Sheet([each.path.rpartition(".")[2] or "price" for each in group], rows, "record")

@@ -1,0 +1,272 @@
+"""Deciding which columns hold the time and the price, and how their cells are spelled."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, pairwise
+
+from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import WAD
+from oracle_model.prices import names, times
+from oracle_model.prices.delimited import is_comment
+from oracle_model.prices.numbers import NumberReader, decisive_mark, is_null, is_number
+from oracle_model.prices.source import SAMPLE_ROWS, Sheet
+from oracle_model.tables import shown, suggest
+
+# The orders in which exchanges send a bar that has no names.
+_BAR_ORDERS = (
+    ("open", "high", "low", "close"),
+    ("low", "high", "open", "close"),
+    ("open", "close", "high", "low"),
+)
+# Whole numbers this large are more often scaled than not: 1 in 6 decimals is just above.
+_SUSPICIOUSLY_LARGE = 900_000
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user has said about a file. Each field is a flag of the same name."""
+
+    column: str | None = None
+    time_column: str | None = None
+    source: str = "close"
+    decimals: int | None = None
+    decimal_mark: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+    json_key: str | None = None
+    interval: int | None = None
+    skip_bad_rows: bool = False
+
+
+class Layout:
+    """A sheet's columns, judged by their names and by a sample of their cells."""
+
+    def __init__(self, sheet: Sheet, hints: Hints, notes: list[str]) -> None:
+        self._sheet, self._hints, self._notes = sheet, hints, notes
+        self._sample = list(islice(self._filled_rows(), SAMPLE_ROWS))
+        if not self._sample:
+            raise InputError("it holds no prices")
+        lengths = Counter(len(row) for row in self._sample)
+        self.width = len(sheet.header) if sheet.header else lengths.most_common(1)[0][0]
+        self._names = [name.strip() for name in sheet.header or [""] * self.width]
+        self.time = self._time_columns()
+        self.twins: list[int] = []
+        """Columns as likely as the price's, which must then hold the same prices."""
+        self.parts = self._price_columns()
+        """The column of each of open, high, low and close that the file has."""
+        self.symbol = next((i for i, n in enumerate(self._names) if names.is_symbol(n)), None)
+
+    def label(self, index: int) -> str:
+        name = self._names[index]
+        unique = name and self._names.count(name) == 1
+        return f"column {shown(name)}" if unique else f"column {index + 1}"
+
+    def ambiguous(self, columns: Sequence[int]) -> InputError:
+        listed = ", ".join(
+            f"{i + 1} ({shown(self._names[i])})".replace(" ('')", "") for i in columns[:8]
+        )
+        return InputError(
+            f"the price could be in any of the columns {listed}; give one with --column"
+        )
+
+    def number_reader(self, columns: Sequence[int]) -> NumberReader:
+        mark = self._hints.decimal_mark or self._decimal_mark(columns)
+        decimals = self._hints.decimals
+        if decimals is None:
+            self._refuse_scaled(columns[0], NumberReader(mark, 18))
+        return NumberReader(mark, 18 - (decimals or 0))
+
+    def time_reader(self) -> times.TimeReader:
+        column = self.time[0]
+        order = self._hints.date_order
+        if order is None:
+            # The whole file is searched only if the sample has a date that needs it.
+            order, doubtful = times.date_order(self._cells(column))
+            if doubtful or any(re.match(r"\W*\d\d?\W+\d\d?\W", c) for c in self._cells(column)):
+                order, doubtful = times.date_order(self._all_cells([column]))
+            if doubtful:
+                raise InputError(
+                    f"the dates, such as {doubtful}, may put the day or the month first; "
+                    "give --date-order dmy or --date-order mdy"
+                )
+        named_date = bool({"date", "day", "datum"} & set(names.words(self._names[column])))
+        style = times.counting_style(self._cells(column), named_date)
+        if style == "spreadsheet":
+            self._notes.append("times read as a spreadsheet's day numbers")
+        return times.TimeReader(order, style)
+
+    def _filled_rows(self) -> Iterator[list[str]]:
+        """Rows with a value. A long run of rows with only a time does not fill the sample."""
+        sparse = 0
+        for _, row in self._sheet.rows():
+            filled = sum(not is_null(cell) for cell in row)
+            if filled and not is_comment(row) and row != self._sheet.header:
+                sparse += filled == 1 < len(row)
+                if filled > 1 or len(row) == 1 or sparse <= SAMPLE_ROWS // 10:
+                    yield row
+
+    def _cells(self, index: int) -> list[str]:
+        return [row[index] for row in self._sample if index < len(row) and not is_null(row[index])]
+
+    def _all_cells(self, columns: Sequence[int]) -> Iterator[str]:
+        rows = (row for _, row in self._sheet.rows() if not is_comment(row))
+        return (row[index] for row in rows for index in columns if index < len(row))
+
+    def _mostly(self, index: int, test: Callable[[str], bool]) -> bool:
+        cells = self._cells(index)
+        return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
+
+    def _named(self, text: str, flag: str) -> int:
+        """The column that a flag gives by name, in any letter case, or by number from 1."""
+        for same in (str.strip, str.lower):
+            found = [i for i, name in enumerate(self._names) if same(name) == same(text)]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                numbers = " or ".join(str(i + 1) for i in found)
+                raise InputError(f"several columns are called {shown(text)}; give {flag} {numbers}")
+        if re.fullmatch(r"[0-9]{1,6}", text) and 1 <= int(text) <= self.width:
+            return int(text) - 1
+        known = [name for name in self._names if name]
+        hint = suggest(text, known) if known else f"give a number from 1 to {self.width}"
+        raise InputError(f"{flag} {shown(text)} is not a column; {hint}")
+
+    def _time_columns(self) -> list[int]:
+        """None, one, or a date's and a time of day's."""
+        hints = self._hints
+        columns = [i for i in range(self.width)]
+        if hints.column:
+            columns.remove(self._named(hints.column, "--column"))
+        if hints.time_column == "none":
+            return []
+        if hints.time_column:
+            chosen = self._named(hints.time_column, "--time-column")
+        else:
+            ranks = {i: rank for i in columns if (rank := self._time_rank(i)) is not None}
+            if not ranks or self.width == 1:
+                return []
+            chosen = min(ranks, key=lambda index: ranks[index])
+        if all(len(cell.strip()) <= 12 or ":" not in cell for cell in self._cells(chosen)):
+            compact = times.counting_style(self._cells(chosen), False) == "compact"
+            for index in columns if compact or self._mostly(chosen, times.is_date) else ():
+                numbered = names.words(self._names[index]) == ["time"] and index != chosen
+                if self._mostly(index, times.is_clock) or (
+                    numbered and self._mostly(index, lambda c: c.isdigit() and len(c) <= 6)
+                ):
+                    return [chosen, index]
+        return [chosen]
+
+    def _time_rank(self, index: int) -> int | None:
+        name = self._names[index]
+        rank = names.time_rank(name)
+        if self._mostly(index, times.is_date):
+            # Among equals, a date with a time of day says more than a date alone.
+            bare = not self._mostly(index, lambda cell: ":" in cell)
+            return (200 if rank is None else rank) + 20 * bare
+        recent = self._mostly(index, times.is_recent_count)
+        recent |= times.counting_style(self._cells(index), False) == "compact"
+        if rank is None:
+            unnamed = not name or (index == 0 and names.price_rank(name) in (3, None))
+            return 300 if recent and unnamed else None
+        if recent:
+            return rank
+        if names.price_rank(name) == 0 and self._mostly(index, is_number):
+            return None
+        # A column that claims to be the time is used, so that a bad cell in it is reported.
+        return 400 + rank if self._cells(index) and len(names.words(name)) <= 2 else None
+
+    def _price_columns(self) -> dict[str, int]:
+        if self._hints.column:
+            return {"close": self._named(self._hints.column, "--column")}
+        others = [i for i in range(self.width) if i not in self.time]
+        numeric = [i for i in others if self._mostly(i, is_number)]
+        if len(numeric) > 1:
+            numeric = [i for i in numeric if not self._is_row_number(i)]
+        if self._sheet.header is None:
+            return self._unnamed_prices(numeric)
+        ranks = {i: names.price_rank(self._names[i]) for i in others}
+        if len(others) > 1:  # "last updated" is no price
+            ranks = {
+                i: r for i, r in ranks.items() if names.time_rank(self._names[i]) is None
+            } or ranks
+        usable = {i: r for i, r in ranks.items() if r is not None and (i in numeric or r == 0)}
+        usable = {i: r for i, r in usable.items() if i in numeric and r < 3} or usable
+        if not usable:
+            raise InputError("no column looks like a price; give one with --column")
+        best = [index for index, rank in usable.items() if rank == min(usable.values())]
+        close, *self.twins = best
+        bars = [(names.bar_part(self._names[index]), index) for index in numeric]
+        parts = [part for part, _ in bars]
+        return {"close": close} | {p: i for p, i in bars if p and parts.count(p) == 1}
+
+    def _is_row_number(self, index: int) -> bool:
+        cells = self._cells(index)
+        if index or names.price_rank(self._names[index]) in (0, 1, 2):
+            return False
+        numbers = [int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,12}", cell)]
+        return len(numbers) == len(cells) and all(b == a + 1 for a, b in pairwise(numbers))
+
+    def _unnamed_prices(self, numeric: list[int]) -> dict[str, int]:
+        if len(numeric) == 1:
+            return {"close": numeric[0]}
+        if not numeric:
+            raise InputError("no column looks like a price; give one with --column")
+        four = numeric[:4]
+        if len(four) == 4:
+            read = NumberReader(self._hints.decimal_mark or self._decimal_mark(four), 18)
+            bars = [bar for row in self._sample if (bar := _numbers(row, four, read))]
+            fits = {order: sum(_is_bar(order, bar) for bar in bars) for order in _BAR_ORDERS}
+            order = max(fits, key=lambda each: fits[each])
+            if bars and fits[order] >= 0.95 * len(bars):
+                self._notes.append(f"no header, so read as OHLC bars ({', '.join(order)})")
+                return dict(zip(order, four, strict=True))
+        raise self.ambiguous(numeric)
+
+    def _decimal_mark(self, columns: Sequence[int]) -> str:
+        mark, doubtful = decisive_mark(self._all_cells(columns))
+        if mark or doubtful is None:
+            return mark or "."
+        others = [index for index in range(self.width) if index not in self.time]
+        mark, _ = decisive_mark(cell for index in others for cell in self._cells(index))
+        # A point is the decimal mark unless something hints otherwise: semicolons, a currency
+        # sign, or whole prices in the hundreds beside ones that would be a hundredth of them.
+        hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in self._cells(columns[0]))
+        if not mark and re.fullmatch(r"\$?\d{3}\.\d+" if hundreds else r"\$?\d+\.\d+", doubtful):
+            mark = None if self._sheet.delimiter == ";" else "."
+        if mark is None:
+            raise InputError(
+                f"in prices such as {doubtful}, the separator may mark decimals or thousands; "
+                "give --decimal-mark point or --decimal-mark comma"
+            )
+        return mark
+
+    def _refuse_scaled(self, column: int, read: NumberReader) -> None:
+        found = (_numbers(row, [column], read) for row in self._sample)
+        prices = sorted(each[0] for each in found if each)
+        if not prices or any(price % WAD for price in prices):
+            return
+        chainlink = "answer" in names.words(self._names[column])
+        # A currency sign or grouped digits show that a person is meant to read it as it stands.
+        bare = self._mostly(
+            column, lambda cell: bool(re.fullmatch(r"\s*\d+(\.\d+)?([eE].*)?\s*", cell))
+        )
+        if bare and (chainlink or prices[len(prices) // 2] >= _SUSPICIOUSLY_LARGE * WAD):
+            raise InputError(
+                f"{self.label(column)} looks like a scaled integer ({prices[-1] // WAD}); give "
+                "--decimals, such as 8 for a Chainlink USD feed, or 0 if the prices are whole"
+            )
+
+
+def _numbers(row: list[str], columns: Sequence[int], read: NumberReader) -> list[int] | None:
+    try:
+        numbers = [number for index in columns if (number := read(row[index]))]
+    except (InputError, IndexError):
+        return None
+    return numbers if len(numbers) == len(columns) else None
+
+
+def _is_bar(order: Sequence[str], numbers: list[int]) -> bool:
+    bar = dict(zip(order, numbers, strict=True))
+    return bar["low"] == min(numbers) and bar["high"] == max(numbers)

@@ -1,0 +1,85 @@
+"""What a column's name says about it."""
+
+import re
+import unicodedata
+
+BARS = {
+    "open": {"open", "opening", "o", "eroffnung", "apertura", "ouverture", "abertura"},
+    "high": {"high", "highest", "max", "h", "hoch", "maximo", "maxima", "haut"},
+    "low": {"low", "lowest", "min", "l", "tief", "minimo", "minima", "bas"},
+}
+_PRICES = {"close", "closing", "price", "prices", "last", "answer", "c", "p", "px"}
+_PRICES |= {"schluss", "schlusskurs", "zuletzt", "kurs", "preis", "prix", "dernier", "cloture"}
+_PRICES |= {"cierre", "ultimo", "precio", "preco", "prezzo", "fechamento"}
+_MAYBE_PRICES = {"value", "rate", "mid", "usd", "y", "spot"}
+_NOT_PRICES = {"volume", "volumes", "vol", "cap", "caps", "marketcap", "change", "pct", "supply"}
+_NOT_PRICES |= {"count", "trades", "tradecount", "id", "index", "round", "block", "qty", "size"}
+_NOT_PRICES |= {"amount", "unnamed", "v", "n", "no", "return", "decimals"}
+_SECOND_BEST = {"adj", "adjusted", "adjclose", "prev", "previous", "avg", "average", "weighted"}
+# The earlier a word stands, the likelier its column is the time of the price.
+_TIMES = (
+    *("updated", "updatedat", "update", "unix", "timestamp", "epoch", "datetime", "date", "time"),
+    *("opentime", "closetime", "unixtime", "ts", "t", "dt", "day", "datum", "fecha", "data"),
+    *("zeit", "snapped", "created", "started", "start", "hour", "minute", "x"),
+)
+_SYMBOLS = {"symbol", "ticker", "pair", "asset", "coin", "instrument"}
+
+
+def words(name: str) -> list[str]:
+    """The words of a name, whatever its case, accents and punctuation."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return re.findall(
+        r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[A-Z]{2})", " ", plain).lower()
+    )
+
+
+def _known(name: str) -> set[str]:
+    """Its words. A single letter counts only alone, and a compound gives its parts."""
+    found = words(name)
+    known = {word for word in found if len(word) > 1 or len(found) == 1}
+    for word in found:
+        if match := re.fullmatch(
+            r"(price|close|open|high|low|time|adj)(usd|eur|price|close|open|high|low|time)", word
+        ):
+            known |= set(match.groups())
+    return known
+
+
+def time_rank(name: str) -> int | None:
+    """Lower for a likelier time column, and None if the name does not speak of time."""
+    known = _known(name)
+    ranks = [rank for rank, word in enumerate(_TIMES) if word in known]
+    # The time of a bar's high or low says little, and its end stands behind its start.
+    behind = 100 * bool(known & {"high", "low"}) + 50 * bool(known & {"close", "end"})
+    return ranks[0] + behind if ranks else None
+
+
+def price_rank(name: str) -> int | None:
+    """0 for a likely closing price, more for a less likely one, and None for something else."""
+    known = _known(name)
+    if known & _NOT_PRICES and not (known & _PRICES and known & _NOT_PRICES <= {"index"}):
+        return None
+    if "%" in name or bar_part(name):
+        return None
+    if known & _PRICES or "adjclose" in known:
+        return 1 if known & _SECOND_BEST else 0
+    return 2 if known & _MAYBE_PRICES else 3
+
+
+def bar_part(name: str) -> str | None:
+    known = _known(name)
+    if known & {"time", "date", "timestamp", "interest"} or known & _SECOND_BEST:
+        return None
+    return next((part for part, spellings in BARS.items() if known & spellings), None)
+
+
+def is_symbol(name: str) -> bool:
+    return "".join(words(name)) in _SYMBOLS
+
+
+def is_familiar(name: str) -> bool:
+    """Whether a cell reads as the name of a price file's column, rather than as a title."""
+    short = 0 < len(words(name)) <= 3
+    return short and bool(
+        time_rank(name) is not None or bar_part(name) or price_rank(name) in (0, 1, 2)
+    )

@@ -1,0 +1,223 @@
+"""Reading a price file, row by row."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import MAX_PRICE
+from oracle_model.prices import bars, delimited, json_tables, source
+from oracle_model.prices.layout import Hints, Layout
+from oracle_model.prices.numbers import is_null, is_number
+from oracle_model.prices.times import SECOND, is_date
+from oracle_model.tables import shown
+
+_LINES_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Series:
+    """WAD prices, oldest first. `times` are microseconds since 1970, if the file has any."""
+
+    times: list[int] | None
+    prices: list[int]
+    notes: tuple[str, ...]
+
+    @property
+    def seconds(self) -> list[int] | None:
+        return None if self.times is None else [time // SECOND for time in self.times]
+
+
+def read_prices(name: str, hints: Hints) -> Series:
+    """The series in a file, or in standard input for "-"."""
+    label = "standard input" if name == "-" else name
+    notes: list[str] = []
+    try:
+        times, columns = _read_columns(name, hints, notes)
+        if times is not None:
+            times, columns = bars.in_order(times, columns, notes)
+        if hints.interval:
+            if times is None:
+                raise InputError("--interval needs times, and no column has any")
+            times, columns = bars.resampled(times, columns, hints.interval, notes)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    prices = bars.blended(columns, hints.source)
+    notes.append(f"{len(prices)} sample(s)")
+    return Series(times, prices, tuple(f"{label}: {note}" for note in notes))
+
+
+def _read_columns(
+    name: str, hints: Hints, notes: list[str]
+) -> tuple[list[int] | None, bars.Columns]:
+    text = source.load(name, hints.encoding, notes)
+    if json_tables.is_json(text):
+        sheet = json_tables.find_table(text, hints.json_key, notes)
+    else:
+        one_column = False if hints.column == "2" else True if hints.decimal_mark else None
+        sheet = delimited.find_table(text, one_column, notes)
+    layout = Layout(sheet, hints, notes)
+    wanted = _wanted_columns(layout, hints)
+    rows = _Rows(sheet, layout, list(dict.fromkeys(wanted.values())), hints.skip_bad_rows)
+    rows.read()
+    used = " and ".join(map(layout.label, rows.columns))
+    when = " and ".join(map(layout.label, layout.time))
+    notes.insert(0, f"prices from {used}; " + (f"times from {when}" if when else "no times"))
+    notes += rows.notes()
+    columns = {part: rows.prices[rows.columns.index(index)] for part, index in wanted.items()}
+    if len(columns) > len(rows.columns):  # they are reordered in place, so none may be shared
+        columns = {part: list(column) for part, column in columns.items()}
+    return rows.times if layout.time else None, columns
+
+
+def _wanted_columns(layout: Layout, hints: Hints) -> dict[str, int]:
+    wanted = {}
+    for part in (*bars.SOURCES[hints.source], *["close"] * bool(hints.interval)):
+        # Resampling makes bars from single prices.
+        if part not in layout.parts and not (hints.interval and len(layout.parts) == 1):
+            if hints.column:
+                raise InputError("--column takes the place of --source; give only one of them")
+            raise InputError(
+                f"--source {hints.source} needs one column for the {part}; "
+                "give --column, or --interval to make bars from single prices"
+            )
+        wanted[part] = layout.parts.get(part, layout.parts["close"])
+    return wanted
+
+
+class _Rows:
+    """Turns rows into numbers. A row that is not read is either counted or refused."""
+
+    def __init__(
+        self, sheet: source.Sheet, layout: Layout, columns: list[int], skip_bad: bool
+    ) -> None:
+        self._sheet, self._layout, self._skip_bad = sheet, layout, skip_bad
+        self.columns = columns
+        self.times: list[int] = []
+        self.prices: list[list[int]] = [[] for _ in columns]
+        self._number = layout.number_reader(columns)
+        self._time = layout.time_reader() if layout.time else None
+        self._twins = layout.twins if layout.parts["close"] in columns else []
+        self._skipped: Counter[str] = Counter()
+        self._lines: dict[str, list[int]] = {}
+        self._symbols: set[str] = set()
+        self._footer: InputError | None = None
+        self._short_rows = 0
+
+    def read(self) -> None:
+        for line, row in self._sheet.rows():
+            try:
+                reason = self._take(row)
+            except InputError as error:
+                reason = self._excuse(line, row, error)
+            if reason:
+                self._skipped[reason] += 1
+                if self._skipped[reason] <= _LINES_NAMED:
+                    self._lines.setdefault(reason, []).append(line)
+            elif self._footer:
+                raise self._footer
+        if not self.prices[0]:
+            raise self._footer or InputError("it holds no prices")
+        symbols = {"".join(filter(str.isalnum, each)).upper() for each in self._symbols} - {""}
+        if len(symbols) > 1:
+            listed = ", ".join(map(shown, sorted(self._symbols)[:4]))
+            raise InputError(f"it mixes the prices of several assets ({listed}); keep one's rows")
+
+    def notes(self) -> list[str]:
+        notes = []
+        for reason, count in self._skipped.items():
+            lines = ", ".join(map(str, self._lines[reason])) + ", ..." * (count > _LINES_NAMED)
+            notes.append(f"{count} {reason} skipped ({self._sheet.unit} {lines})")
+        if self._short_rows:
+            notes.append(f"{self._short_rows} row(s) end before the last column")
+        if self._number.cut:
+            notes.append(f"{self._number.cut} price(s) cut to 18 decimals")
+        return notes
+
+    def _take(self, row: list[str]) -> str | None:
+        """Keep a row, or say why it holds no price."""
+        layout = self._layout
+        if row[0][:1] in "#/ " and delimited.is_comment(row):
+            return "comment(s)"
+        if len(row) != layout.width:
+            self._check_length(row)
+        prices = [self._cell(self._number, row, index) for index in self.columns]
+        for index in self._twins:
+            close = layout.parts["close"]
+            if row[index : index + 1] != [row[close]] and (
+                index >= len(row)
+                or self._cell(self._number, row, index) != self._cell(self._number, row, close)
+            ):
+                raise _Fatal(layout.ambiguous([close, *self._twins]))
+        if None in prices:
+            if self._time and not all(map(is_null, row)) and not is_null(row[layout.time[0]]):
+                self._read_time(row)  # a row of words is no null row
+            return "empty or null row(s)"
+        time = self._read_time(row) if self._time else None
+        for index, price in zip(self.columns, prices, strict=True):
+            if not 1 <= price <= MAX_PRICE:  # type: ignore[operator]
+                if time == 0 == price:
+                    return "empty round(s)"
+                problem = "is not a price from 1e-18 to 1e15"
+                raise InputError(f"{shown(row[index])} in {layout.label(index)} {problem}")
+        for column, price in zip(self.prices, prices, strict=True):
+            column.append(price)  # type: ignore[arg-type]
+        if time is not None:
+            self.times.append(time)
+        if layout.symbol is not None and layout.symbol < len(row) and len(self._symbols) < 9:
+            self._symbols.add(row[layout.symbol])
+        return None
+
+    def _check_length(self, row: list[str]) -> None:
+        """Extra cells shift the price, and a short row may have been cut in the middle of it."""
+        width = self._layout.width
+        last_used = max(*self.columns, *self._layout.time, 0)
+        unnamed_rest = self._sheet.header and not "".join(self._sheet.header[len(row) :]).strip()
+        if "".join(row[width:]).strip() or (
+            len(row) < width and len(row) <= last_used + (not unnamed_rest)
+        ):
+            hint = "; is a separator inside a number not quoted?" * (len(row) > width)
+            raise InputError(f"it has {len(row)} cell(s), not {width}{hint}")
+        self._short_rows += len(row) < width and not unnamed_rest
+
+    def _cell(self, read: Callable[[str], int | None], row: list[str], index: int) -> int | None:
+        try:
+            return read(row[index])
+        except InputError as error:
+            raise InputError(
+                f"{shown(row[index])} in {self._layout.label(index)} {error}"
+            ) from None
+
+    def _read_time(self, row: list[str]) -> int | None:
+        assert self._time is not None
+        first, *clock = self._layout.time
+        if clock:
+            row = row.copy()
+            time = row[clock[0]].strip()
+            row[first] += f" {time.zfill(6) if time.isdigit() and len(time) != 4 else time}"
+        return self._cell(self._time, row, first)
+
+    def _excuse(self, line: int, row: list[str], error: InputError) -> str:
+        """Why a row that cannot be read may be passed over."""
+        if isinstance(error, _Fatal):
+            raise InputError(str(error))
+        if all(map(is_null, row)):
+            return "empty or null row(s)"
+        header = self._sheet.header
+        if header and [c.strip("\ufeff ") for c in row] == [name.strip() for name in header]:
+            return "repeated header(s)"
+        if self._skip_bad:
+            return "bad row(s)"
+        refusal = InputError(
+            f"{self._sheet.unit} {line}: {error} (--skip-bad-rows passes over such rows)"
+        )
+        priceless = all(index >= len(row) or is_null(row[index]) for index in self.columns)
+        wordy = not any(is_number(cell) or is_date(cell) or cell[:1].isdigit() for cell in row)
+        if priceless and wordy:  # a footer, unless a price follows
+            self._footer = self._footer or refusal
+            return "line(s) below the table"
+        raise refusal
+
+
+class _Fatal(InputError):
+    """A problem of the whole file, which one of its rows has revealed."""

@@ -1,0 +1,156 @@
+"""A verification as text and as JSON."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.filters.oracle import SETTINGS
+from oracle_model.report.text import table
+from oracle_model.report.traces import mismatch_sentence, model_name, reading, trace_rows
+from oracle_model.verify.results import Finding, TargetResult, Verdict, Verification
+
+_COUNTS = (
+    *("steps", "traces", "values", "samples", "falls", "rises"),
+    *("warmups", "recoveries", "early_updates", "mined"),
+)
+_CAVEATS = {
+    "zeros": "gave 0 where the model has no positive value; a caller may take that for a price",
+    "uncompared": "gave a value during the model's warm-up, which was not compared",
+    "too_coarse": "were at prices so low that the allowed rounding exceeds the value",
+}
+
+
+def verification_text(run: Verification, saved: Mapping[str, Path] | None = None) -> str:
+    parts = [_result_text(result) for result in run.results]
+    parts += [f"Note: {note}" for note in run.notes]
+    if saved:
+        parts.append("\n".join(f"Saved {kind}: {path}" for kind, path in saved.items()))
+    word = {Verdict.DIVERGES: "FAIL", Verdict.UNFINISHED: "INTERRUPTED"}.get(run.verdict, "PASS")
+    seed = "" if run.seed is None else f", seed {run.seed}"
+    agreed = f"{run.steps:,} steps agreed on {run.chain.title()} in {run.seconds:.1f} s{seed}"
+    if run.verdict is Verdict.DIVERGES:
+        agreed = f"found on {run.chain.title()} in {run.seconds:.1f} s{seed}"
+    return "\n\n".join([*parts, f"{word}: {agreed}."])
+
+
+def cause_sentence(result: TargetResult) -> str:
+    if result.cause is None:
+        return "It is unexplained: no known variant or fitted parameter matches every step."
+    return f"It behaves {result.cause}. That explains all {result.cause_steps:,} steps tried."
+
+
+def settings_text(finding: Finding) -> str:
+    """The constructor arguments that a whole oracle failed with."""
+    target = finding.trace.target
+    pairs = zip(SETTINGS[target.whole or ""], target.settings, strict=True)
+    named = [f"{name} {value}" for name, value in pairs]
+    return f"Settings: {', '.join(named)}; a feed of {target.price_decimals} decimals."
+
+
+def provenance(finding: Finding) -> str:
+    length = len(finding.trace.steps) - finding.trace.settle
+    shrunk = f"Shrunk from {finding.shrunk_from:,} steps to {length:,}, and confirmed"
+    needs = f" It takes {' and '.join(finding.triggers)}." if finding.triggers else ""
+    return (
+        f"{shrunk if length < finding.shrunk_from else 'Confirmed'} with mined transactions.{needs}"
+    )
+
+
+def _result_text(result: TargetResult) -> str:
+    name, model, finding = result.target.name, model_name(result.target), result.finding
+    if finding:
+        lines = [f"{name} diverges from {model}: {finding.mismatch.kind}", ""]
+        lines += [table(trace_rows(finding), ">>>>><", "  "), ""] * bool(finding.rows)
+        lines += [f"  {settings_text(finding)}"] if result.target.whole else []
+        lines += [f"  {mismatch_sentence(finding)}", f"  {provenance(finding)}"]
+        return "\n".join(lines + [f"  Cause: {cause_sentence(result)}"] * result.diagnosed)
+    verdict = {
+        Verdict.EXACT: "is bit-exact against",
+        Verdict.CLOSE: "is within tolerance of",
+        Verdict.UNFINISHED: "is unfinished, with no mismatch so far against",
+    }[result.verdict]
+    return "\n".join([f"{name} {verdict} {model}", *(f"  {line}" for line in _covered(result))])
+
+
+def _covered(result: TargetResult) -> list[str]:
+    coverage, counts = result.coverage, result.coverage.counts
+    lines = []
+    if not coverage.exact:
+        at = format_fixed(coverage.worst_share_at, result.target.value_decimals)
+        lines.append(
+            f"worst error {coverage.worst_share:.2g} of the value (at {at}), and at most "
+            f"{coverage.worst_units:,} in the last digit"
+        )
+        lines.append(f"leans {coverage.lean}: {counts['high']:,} above, {counts['low']:,} below")
+    if result.cause:
+        lines.append(f"behaves bit for bit {result.cause}")
+    lines.append(
+        f"{counts['steps']:,} steps in {counts['traces']:,} trace(s), {counts['mined']:,} of them "
+        f"also mined; {counts['values']:,} values compared"
+    )
+    events = {
+        "falls": "falls",
+        "rises": "rises",
+        "warmups": "warm-ups",
+        "early_updates": "early updates",
+        "recoveries": "recoveries from a non-positive value",
+    }
+    shown = [key for key in events if counts[key] or key in ("falls", "rises", "warmups")]
+    lines.append(", ".join(f"{counts[key]:,} {events[key]}" for key in shown))
+    reverts = ", ".join(f"{name} {count:,}" for name, count in coverage.reverts.most_common())
+    lines.append(f"reverts: {reverts or 'none'}")
+    return lines + [
+        f"note: {counts[k]:,} reads {text}" for k, text in _CAVEATS.items() if counts[k]
+    ]
+
+
+def verification_json(run: Verification, saved: Mapping[str, Path]) -> dict[str, Any]:
+    return {
+        "verdict": run.verdict,
+        "chain": run.chain,
+        "seed": run.seed,
+        "steps": run.steps,
+        "seconds": round(run.seconds, 3),
+        "interrupted": run.interrupted,
+        "results": [_result_json(result) for result in run.results],
+        "files": {kind: str(path) for kind, path in saved.items()},
+        "notes": list(run.notes),
+    }
+
+
+def _result_json(result: TargetResult) -> dict[str, Any]:
+    coverage = result.coverage
+    return {
+        "contract": result.target.name,
+        "model": model_name(result.target),
+        "verdict": result.verdict,
+        "coverage": {key: coverage.counts[key] for key in (*_COUNTS, *_CAVEATS)},
+        "reverts": dict(sorted(coverage.reverts.items())),
+        "worst_error": coverage.worst_share,
+        "worst_error_units": str(coverage.worst_units),
+        "lean": coverage.lean,
+        "cause": result.cause or ("unexplained" if result.finding and result.diagnosed else None),
+        "finding": result.finding and _finding_json(result.finding),
+    }
+
+
+def _finding_json(finding: Finding) -> dict[str, Any]:
+    target = finding.trace.target
+    return {
+        "kind": finding.mismatch.kind,
+        "step": finding.mismatch.step + 1,
+        "summary": mismatch_sentence(finding),
+        "triggers": list(finding.triggers),
+        "trace": [
+            {
+                "time": finding.start + row.elapsed,
+                "price": format_fixed(row.step.answer, target.price_decimals),
+                "feed_age": row.step.age,
+                "update": row.step.update,
+                "model": reading(target, row.model),
+                "contract": reading(target, row.contract),
+            }
+            for row in finding.rows
+        ],
+    }

@@ -1,0 +1,57 @@
+"""Deploy one oracle with Ape.
+
+ape run deploy --network NETWORK --account ALIAS --feed 0x... --filter gema --max-feed-age 3900
+"""
+
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import click
+from ape import project
+from ape.cli import ConnectedProviderCommand, account_option
+
+from oracle_model.chain.bundled import ORACLES
+from oracle_model.errors import InputError
+from oracle_model.filters.models import parse_model
+from oracle_model.filters.oracle import Reverted, construct
+from oracle_model.targets.kit import parameters
+
+
+@click.command(cls=ConnectedProviderCommand)
+@account_option()
+@click.option("--feed", required=True, help="The address of a Chainlink-style feed.")
+@click.option("--filter", "name", type=click.Choice(list(ORACLES)), required=True)
+@click.option("--period", type=int, help="In samples. GEMA has 20 by default, and HEMA 10.")
+@click.option("--smoothing", help="For GEMA. 2 by default.")
+@click.option("--interval", type=int, default=3_600, show_default=True, help="In seconds.")
+@click.option("--max-feed-age", type=int, required=True, help="Above the feed's heartbeat.")
+@click.option("--max-age", type=int, help="By default, two intervals more than --max-feed-age.")
+def cli(
+    account: Any,
+    provider: Any,
+    feed: str,
+    name: str,
+    period: int | None,
+    smoothing: Decimal | None,
+    interval: int,
+    max_feed_age: int,
+    max_age: int | None,
+) -> None:
+    """Deploy a GEMA, TEMA or HEMA oracle over a feed."""
+    given = {"filter": name, "period": period, "smoothing": smoothing}
+    timing = (interval, max_feed_age, max_feed_age + 2 * interval if max_age is None else max_age)
+    try:
+        table = {key: value for key, value in given.items() if value is not None}
+        settings = (*parameters(parse_model(table, "the options", Path())), *timing)
+        construct(name, settings, 18)  # so that bad settings cost no gas
+    except InputError as error:
+        raise click.UsageError(str(error)) from None
+    except Reverted:
+        raise click.UsageError(
+            "the times need 0 < interval < max-age <= 365 days and 0 < max-feed-age <= max-age"
+        ) from None
+    if not provider.get_code(feed):
+        raise click.UsageError(f"there is no contract at {feed}")
+    oracle = account.deploy(getattr(project, ORACLES[name]), feed, *settings)
+    click.echo(f"{ORACLES[name]} {oracle.address}")

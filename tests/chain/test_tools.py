@@ -1,0 +1,65 @@
+import os
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from oracle_model.chain.abi import created_address
+from tests.support import COMMAND
+
+INSTALL = [sys.executable, "-c", "from oracle_model.chain.tools import anvil; print(anvil())"]
+
+
+@pytest.fixture
+def fresh(tmp_path):
+    return os.environ | {"ORACLE_MODEL_CACHE": str(tmp_path / "cache")}
+
+
+def through(registry, environment, tmp_path):
+    """An environment whose npm knows only this socket of ours."""
+    return environment | {
+        "npm_config_registry": f"http://127.0.0.1:{registry.getsockname()[1]}",
+        "npm_config_cache": str(tmp_path / "npm"),
+        "npm_config_noproxy": "127.0.0.1",
+    }
+
+
+def test_no_network_says_what_to_do(fresh, tmp_path):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        environment = through(closed, fresh, tmp_path)
+        result = subprocess.run(
+            [*COMMAND, "verify"], env=environment, capture_output=True, text=True
+        )
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "ECONNREFUSED" in result.stderr
+    assert "Connect to the network" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_a_killed_install_and_two_at_once_leave_the_cache_sound(fresh, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        silent.settimeout(120)
+        first = subprocess.Popen(INSTALL, env=through(silent, fresh, tmp_path))
+        with silent.accept()[0]:
+            first.kill()
+            first.wait()
+    assert list((tmp_path / "cache/npm").glob(".*draft*"))
+
+    pipe = subprocess.PIPE
+    both = [subprocess.Popen(INSTALL, env=fresh, stdout=pipe, stderr=pipe, text=True) for _ in "ab"]
+    outputs = [process.communicate(timeout=600) for process in both]
+    assert outputs[0][0] == outputs[1][0]
+    assert sum("Installing @foundry-rs/anvil" in err for _, err in outputs) == 1
+    assert "1.7.1" in subprocess.check_output([outputs[0][0].strip(), "--version"], text=True)
+    assert not list((tmp_path / "cache/npm").glob(".*draft*"))
+
+
+@pytest.mark.parametrize("nonce", [0, 1, 127, 128, 255, 256, 70_000])
+def test_created_addresses_follow_rlp(nonce):
+    import rlp
+    from eth_hash.auto import keccak
+
+    sender = bytes(range(20))
+    assert created_address(sender, nonce) == keccak(rlp.encode([sender, nonce]))[12:]

@@ -1,0 +1,69 @@
+"""What several test modules share."""
+
+import json
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+from oracle_model.chain import tools
+from oracle_model.chain.compiler import Settings, compile_sources
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+DATA = ROOT / "tests/data"
+COMMAND = [sys.executable, "-m", "oracle_model"]
+HEADER = "// SPDX-License-Identifier: MIT\npragma solidity ^0.8.20;\n"
+
+
+def toml_value(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {toml_value(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    return json.dumps(str(value) if isinstance(value, Path) else value)
+
+
+def write_toml(path, **tables):
+    """Write tables to a file. A key or a table that is None is left out."""
+    lines = []
+    for name, table in tables.items():
+        for each in table if isinstance(table, list) else [table] if table is not None else []:
+            lines.append(f"[[{name}]]" if isinstance(table, list) else f"[{name}]")
+            lines += [f"{key} = {toml_value(v)}" for key, v in each.items() if v is not None]
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+@cache
+def compiled_bugs():
+    """solc's output for every contract in tests/data/bugs."""
+    sources = {path.name: path.read_text() for path in (DATA / "bugs").glob("*.sol")}
+    return {"contracts": compile_sources(sources, Settings(evm_version="shanghai"))}
+
+
+def bug_target(folder, name, model=None, check=None, **contract):
+    """A target file for one of the contracts in tests/data/bugs."""
+    artifact = folder / "bugs.json"
+    artifact.write_text(json.dumps(compiled_bugs()))
+    contract = {
+        "artifact": artifact.name,
+        "name": name,
+        "args": ["$feed"],
+        "update": "poke()",
+        "read": "price()",
+        "interval": 3600,
+    } | contract
+    return write_toml(folder / f"{name}.toml", contract=contract, model=model, check=check)
+
+
+def forge_test(folder, *more, solc=tools.SOLC_VERSION):
+    """Run a handed-over test with real forge. Gives "red" or "green", and fails on anything else."""
+    command = [tools.forge(), "test", "--root", ".", "--offline", "--force", *more]
+    command += ["--use", tools.solc_launcher(solc)]
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
+    if result.returncode == 0 and "1 tests passed, 0 failed" in result.stdout:
+        return "green"
+    assert "0 tests passed, 1 failed" in result.stdout, result.stdout + result.stderr
+    assert result.returncode == 1
+    return "red: " + result.stdout.partition("[FAIL: ")[2].partition("] test_finding")[0]

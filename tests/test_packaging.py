@@ -1,0 +1,102 @@
+"""The kit as its users get it: installed elsewhere, and as an Ape project."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+
+from oracle_model.chain import bundled, tools
+from oracle_model.chain.abi import selector, word
+from oracle_model.chain.calls import to_hex
+from oracle_model.chain.nodes import _serve
+from oracle_model.targets.deployment import SET_DECIMALS, SET_FEED
+from tests.support import EXAMPLES, ROOT
+
+
+def run(*command, **options):
+    result = subprocess.run(command, capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout + result.stderr
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """A copy of the files that a commit would hold."""
+    listed = run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT)
+    for name in filter(lambda name: (ROOT / name).is_file(), listed.splitlines()):
+        (tmp_path / "checkout" / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, tmp_path / "checkout" / name)
+    return tmp_path / "checkout"
+
+
+def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path):
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, checkout)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for words in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
+        run("git", *words, cwd=checkout)
+    run(sys.executable, "-m", "venv", tmp_path / "venv")
+    pip, command = tmp_path / "venv/bin/pip", tmp_path / "venv/bin/oracle-model"
+    for source in (next(tmp_path.glob("*.whl")), f"git+file://{checkout}"):
+        run(pip, "install", "--no-compile", source, "numpy>=2", "web3")
+        assert "eth-ape" not in run(pip, "freeze").replace("_", "-")
+        assert "PASS: 3,000 steps" in run(command, "verify", "--steps", "3000")
+        faulty = subprocess.run([command, "verify", EXAMPLES / "audit/vault.toml"])
+        assert faulty.returncode == 1
+        assert list(tmp_path.glob("findings/*/Finding.t.sol"))
+        assert "GEMA" in run(command, "simulate", "--report", "page.html")
+        run(pip, "uninstall", "--yes", "oracle-model")
+
+
+def test_the_deploy_and_keeper_scripts(checkout):
+    with _serve("Anvil", lambda _: [str(tools.anvil()), "--port", "0"]) as rpc:
+        feed, sender = "0x" + "fe" * 20, rpc("eth_accounts")[9]
+        rpc("anvil_setCode", feed, to_hex(bundled.bundled("MockFeed").runtime))
+
+        def send(data):
+            hash_ = rpc("eth_sendTransaction", {"from": sender, "to": feed, "data": to_hex(data)})
+            while rpc("eth_getTransactionReceipt", hash_) is None:
+                time.sleep(0.01)
+
+        def ape(*words):
+            where = ["--network", "ethereum:local:foundry", "--account", "TEST::0"]
+            command = [sys.executable, "scripts/with_tools.py", "ape", "run", *words, *where]
+            return run(*command, cwd=checkout, env=os.environ | {"APE_FOUNDRY_HOST": rpc.url})
+
+        send(SET_DECIMALS + word(8))
+        send(SET_FEED + word(0) + word(int(time.time()) - 60))
+        for name in ("tema", "hema", "gema"):
+            flags = ["--feed", feed, "--filter", name, "--period", "5", "--max-feed-age", "3900"]
+            oracle = re.search(rf"^{name.title()}Oracle (0x\w+)", ape("deploy", *flags), re.M)[1]
+        assert "not sampled: NonPositiveAnswer" in ape(
+            "keeper", "--oracle", oracle, "--rounds", "1"
+        )
+        send(SET_FEED + word(123 * 10**8) + word(int(time.time()) - 60))
+        said = ape("keeper", "--oracle", oracle, "--rounds", "2", "--poll", "0")
+        assert f"sampled {123 * 10**18}\n" in said
+        assert "not due" in said
+        call = {"to": oracle, "data": to_hex(selector("latestAnswer()"))}
+        assert int(rpc("eth_call", call, "latest"), 16) == 123 * 10**18
+
+    # Ape builds the very code that the kit verifies, up to the hash of its metadata.
+    built = json.loads((checkout / ".build/__local__.json").read_text())["contractTypes"]
+    for name in bundled.ORACLES.values():
+        runtime = bytes.fromhex(built[name]["runtimeBytecode"]["bytecode"][2:])
+        assert runtime[:-53] == bundled.bundled(name).runtime[:-53]
+
+
+def test_the_examples_own_test_passes():
+    assert "1 passed" in run(sys.executable, "-m", "pytest", EXAMPLES / "audit/test_vault.py")
+
+
+def test_imports_run_one_way():
+    layers = [["filters"], ["prices", "chain"], ["targets"], ["verify", "simulate", "prove"]]
+    rank = {name: i for i, names in enumerate([*layers, ["report"], ["cli"]]) for name in names}
+    for package, level in rank.items():
+        for path in (ROOT / "oracle_model" / package).rglob("*.py"):
+            used = set(re.findall(r"from oracle_model\.(\w+)", path.read_text())) - {package}
+            assert all(rank.get(name, -1) < level for name in used), path
