@@ -51,6 +51,7 @@ def cli(
         raise click.UsageError(
             "the times need 0 < interval < max-age <= 365 days and 0 < max-feed-age <= max-age"
         ) from None
+    feed = provider.network.ecosystem.decode_address(feed)
     if not provider.get_code(feed):
         raise click.UsageError(f"there is no contract at {feed}")
     oracle = account.deploy(getattr(project, ORACLES[name]), feed, *settings)

@@ -184,8 +184,8 @@ class Anvil(Chain):
         outcomes = []
         for transaction, receipt, trace in zip(transactions, receipts, traces, strict=True):
             if transaction.to is None and receipt["status"] != "0x1":  # this trace lacks the reason
-                hash_, tracer = receipt["transactionHash"], {"tracer": "callTracer"}
-                trace["result"] = self.rpc("debug_traceTransaction", hash_, tracer)
+                reason = self.rpc("ots_getTransactionError", receipt["transactionHash"])
+                trace["result"] = {"output": reason}
             logs += [log_of(time, e["address"], e["topics"], e["data"]) for e in receipt["logs"]]
             output = (trace.get("result") or {}).get("output", "0x")
             outcomes.append(_outcome(transaction, receipt["status"], output))

@@ -6,11 +6,14 @@ import re
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from types import TracebackType
 from typing import Self
 
+from oracle_model.errors import InputError
 from oracle_model.report.text import printable
+from oracle_model.tables import to_decimal
 
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800}
 
@@ -26,6 +29,19 @@ def whole_number(low: int, high: int) -> Callable[[str], int]:
         if re.fullmatch(r"-?\d[\d_]{0,40}", text) and low <= int(text.replace("_", "")) <= high:
             return int(text.replace("_", ""))
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low:,} to {high:,}")
+
+    return parse
+
+
+def number(low: str, high: str) -> Callable[[str], Decimal]:
+    """An argument type for an exact decimal within bounds. A trailing % is allowed."""
+
+    def parse(text: str) -> Decimal:
+        with suppress(InputError):
+            value = to_decimal(text.removesuffix("%"), "")
+            if Decimal(low) <= value <= Decimal(high):
+                return value
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from {low} to {high}")
 
     return parse
 

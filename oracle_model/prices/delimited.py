@@ -81,23 +81,23 @@ def _delimiter(sample: list[str], one_column: bool | None) -> str:
     if sample and (declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', sample[0])):
         return declared[1]
     # Titles can hold any character, so the lines that count are those with a value in a cell.
-    best, best_score = _ONE_COLUMN, sum(_is_value(line) for line in sample)
-    for delimiter in ",|;\t":
-        rows = [next(csv.reader([line], delimiter=delimiter)) for line in sample]
-        score = sum(len(row) > 1 and any(map(_is_value, row)) for row in rows)
-        whole_lines = [line.strip() for line in sample if is_number(line)]
-        if delimiter == "," and len(whole_lines) >= score > 0:
-            if not _is_one_column(sample, whole_lines, one_column):
-                best, best_score = delimiter, score
-        elif (
-            score
-            and score
-            >= best_score * 0.8 + (best == _ONE_COLUMN and delimiter == ",") * 0.2 * best_score
-        ):
-            best, best_score = delimiter, score
-    if best == _ONE_COLUMN and not best_score and sample:
-        return next((each for each in "\t;," if each in sample[-1]), best)
-    return best
+    scores = {each: _split_lines(sample, each) for each in "\t;|,"}
+    numbers = [line.strip() for line in sample if is_number(line)]
+    whole = sum(map(_is_value, sample))
+    # Numbers and dates hold commas too, so any other delimiter that fits goes first.
+    other = max("\t;|", key=lambda each: scores[each])
+    if scores[other] and 2 * scores[other] >= max(scores[","], whole):
+        return other
+    if len(numbers) >= scores[","] > 0:
+        return _ONE_COLUMN if _is_one_column(sample, numbers, one_column) else ","
+    if scores[","] or whole:
+        return "," if scores[","] >= whole else _ONE_COLUMN
+    return next((each for each in "\t;," if sample and each in sample[-1]), _ONE_COLUMN)
+
+
+def _split_lines(sample: list[str], delimiter: str) -> int:
+    rows = (next(csv.reader([line], delimiter=delimiter)) for line in sample)
+    return sum(len(row) > 1 and any(map(_is_value, row)) for row in rows)
 
 
 def _is_one_column(sample: list[str], numbers: list[str], chosen: bool | None) -> bool:

@@ -244,7 +244,7 @@ class Layout:
 
     def _refuse_scaled(self, column: int, read: NumberReader) -> None:
         found = (_numbers(row, [column], read) for row in self._sample)
-        prices = sorted(each[0] for each in found if each)
+        prices = sorted(each[0] for each in found if each and each[0] < 2**256 * WAD)
         if not prices or any(price % WAD for price in prices):
             return
         chainlink = "answer" in names.words(self._names[column])

@@ -56,7 +56,7 @@ def is_date(cell: str) -> bool:
     text = _tidy(cell)
     if len(text) > 80 or text.isdigit():
         return False
-    if re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])|\d{8}T\d{4,6}Z?", text):
+    if re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])|\d{8}[T ]\d{4,6}Z?", text):
         return True
     match = _MOMENT.fullmatch(text)
     return match is not None and any(_day(match["date"], order) is not None for order in ORDERS)

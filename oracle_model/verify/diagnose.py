@@ -89,8 +89,8 @@ class Diagnosis:
                 unit = Decimal(10) ** -digits
                 most = (spec.period + 1) * 10**digits
                 for adjust, top in (
-                    (catalogue.with_smoothing, most),
                     (catalogue.with_weight, 10**digits),
+                    (catalogue.with_smoothing, most),
                 ):
                     build = _in_units(adjust, unit)
                     yield from map(build, self._fit(build, 1, top))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from oracle_model.errors import InputError
 from oracle_model.filters.models import Model
+from oracle_model.targets.allowance import Allowance
 from oracle_model.targets.deployment import NO_HISTORY
 from oracle_model.targets.target import Target, rescale
-from oracle_model.verify.allowance import Allowance
 from oracle_model.verify.referee import Referee
 from oracle_model.verify.results import Coverage, Expected, Kind, Mismatch, Observation, Step
 

@@ -3,9 +3,9 @@
 from oracle_model.chain.chains import Chain
 from oracle_model.errors import InputError
 from oracle_model.filters.oracle import Reverted, construct
+from oracle_model.targets.allowance import memory
 from oracle_model.targets.deployment import prepare
 from oracle_model.targets.target import Target, rescale
-from oracle_model.verify.allowance import memory
 from oracle_model.verify.batch import Solo
 from oracle_model.verify.results import Step, Trace
 from oracle_model.verify.rounds import same_calls

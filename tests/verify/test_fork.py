@@ -74,7 +74,7 @@ def test_a_faulty_one_is_named_replayed_and_handed_over(cli, cli_json, deployed,
 
 
 def test_audit_on_a_fork_does_not_pass_what_it_cannot_see(cli_json, deployed):
-    status, audit = cli_json("audit", *deployed("Compounding", None))
+    status, audit = cli_json("audit", *deployed("Compounding", None, interval=None))
     statuses = {probe["name"]: probe["status"] for probe in audit["probes"]}
     assert (status, audit["hazards"], statuses["compounding"]) == (1, 1, "hazard")
     assert statuses["unset-value"] == "not applicable"

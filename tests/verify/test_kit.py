@@ -51,7 +51,9 @@ def test_a_fast_path_that_lies_is_caught_by_mining(refusal, monkeypatch):
 
     def other_truth(self, program):
         setup, calls, logs = mine(self, program)
-        return Result(setup, calls if len(calls) <= 9 else [*calls[:-1], (False, b"")], logs)
+        if len(program.blocks) <= 3:  # the trial run before the campaign
+            return Result(setup, calls, logs)
+        return Result(setup, [*calls[:2], (False, b""), *calls[3:]], logs)
 
     monkeypatch.setattr(chains.Anvil, "mine", other_truth)
     assert "differently in mined transactions" in refusal("verify", "--steps", 900)

@@ -1,0 +1,31 @@
+"""Money, shares and durations for people to read."""
+
+import math
+
+
+def money(amount: float | None) -> str:
+    if amount is None:
+        return "-"
+    if abs(amount) >= 1e18:
+        return f"{amount:.4g}"
+    return f"{round(amount):,}" if abs(amount) >= 100 or abs(amount) < 0.005 else f"{amount:.2f}"
+
+
+def signed_percent(share: float) -> str:
+    if abs(share) >= 1e6:
+        return f"{share * 100:+.3g}%"
+    return f"{share * 100:+,.{1 if abs(share) < 10 else 0}f}%" if abs(share) >= 5e-4 else "0%"
+
+
+def span(seconds: int) -> str:
+    for unit, size in (("d", 86_400), ("h", 3_600), ("min", 60)):
+        if seconds >= 2 * size:
+            return (
+                f"{seconds / size:.3g} {unit}" if seconds < 999 * size else f"{seconds // size} d"
+            )
+    return f"{seconds} s"
+
+
+def finite(number: float) -> float | None:
+    """JSON has no infinity."""
+    return number if math.isfinite(number) else None

@@ -1,0 +1,129 @@
+"""The charts of a simulation's report."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, NullFormatter, ScalarFormatter
+
+from oracle_model.report.charts import COLOURS, GREY, draw_line, in_units, new_figure, plain, tidy
+from oracle_model.simulate.run import Simulation
+from oracle_model.simulate.tradeoff import MOVE, Curves
+
+_UNITS = (("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1))
+
+
+def readings_chart(run: Simulation) -> Figure:
+    """The pool, then each oracle on a scale that all oracles share."""
+    moments = run.history.moments
+    unit, size = next((u for u in _UNITS if moments[-1].tick.time >= 4 * u[1]), _UNITS[-1])
+    times = np.array([moment.tick.time for moment in moments]) / size
+    outside = in_units([moment.outside for moment in moments])
+    lines = {"the pool": in_units([moment.spot for moment in moments])}
+    lines |= {each.label: in_units(each.values) for each in run.outcomes}
+    columns = min(len(lines), 4)
+    rows = math.ceil(len(lines) / columns)
+    figure = new_figure(10, 0.7 + 2.3 * rows)
+    panels = list(figure.subplots(rows, columns, sharex=True, squeeze=False).flat)
+    # An oracle that simply is the pool would flatten the others, so it keeps the pool's scale.
+    pool = lines["the pool"]
+    smooth = [y for y in lines.values() if not np.allclose(y, pool, 1e-6, 0)]
+    known = np.concatenate([outside, *smooth])
+    low, high = np.nanmin(known), np.nanmax(known)
+    logarithmic = outside.max() > 50 * outside.min()
+    attack = run.history.attack_span
+    for index, (axes, (label, values)) in enumerate(zip(panels, lines.items(), strict=False)):
+        tidy(axes).set_title(plain(label), loc="left", fontsize=10)
+        if attack:
+            edges = attack[0] / size, max(attack[1] / size, attack[0] / size + times[-1] / 150)
+            axes.axvspan(*edges, color="#F0C419", alpha=0.35, linewidth=0, label="attack")
+        if np.isnan(values).any():
+            axes.fill_between(
+                times,
+                0,
+                1,
+                where=list(np.isnan(values)),
+                step="post",
+                color="#C00000",
+                alpha=0.15,
+                linewidth=0,
+                transform=axes.get_xaxis_transform(),
+                label="no answer",
+            )
+        draw_line(
+            axes, times, outside, color=GREY, linewidth=1, linestyle="--", label="outside price"
+        )
+        colour = COLOURS[(index - 1) % len(COLOURS)] if index else "black"
+        draw_line(axes, times, values, color=colour, linewidth=1.4)
+        axes.tick_params(labelsize=8)
+        if logarithmic:
+            axes.set_yscale("log")
+        elif any(values is each for each in smooth) and high > low:
+            axes.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+        if index + columns >= len(lines):
+            axes.set_xlabel(unit, fontsize=9)
+            axes.tick_params(labelbottom=True)
+    for axes in panels[len(lines) :]:
+        axes.remove()
+    _legend(figure, panels[: len(lines)])
+    return figure
+
+
+def cost_chart(curves: Curves) -> Figure:
+    figure = new_figure(10, 4.2)
+    axes = _money_axes(figure.subplots())
+    for index, (label, costs) in enumerate(curves.costs.items()):
+        moves = sorted([*costs, Decimal(0)])
+        points = [costs.get(move) or np.nan for move in moves]
+        colour = COLOURS[index % len(COLOURS)]
+        axes.plot([float(m * 100) for m in moves], points, ".-", color=colour, label=plain(label))
+    axes.set_xlabel("move of the oracle, %")
+    axes.set_ylabel("least cost")
+    _legend(figure, [axes])
+    return figure
+
+
+def tradeoff_chart(curves: Curves) -> Figure:
+    figure = new_figure(10, 4.4)
+    panels = list(figure.subplots(1, 2, sharey=True))
+    for side, (axes, word) in enumerate(zip(panels, ("rise", "fall"), strict=True)):
+        _money_axes(axes).set_xscale("log")
+        axes.xaxis.set_major_formatter(ScalarFormatter())
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        for index, (label, family) in enumerate(curves.tradeoffs.items()):
+            triples = ((each.lags[side], each.costs[side], each.spec.period) for each in family)
+            points = [(lag, cost, period) for lag, cost, period in triples if lag and cost]
+            colour = COLOURS[index % len(COLOURS)]
+            lags, costs = [p[0] for p in points], [p[1] for p in points]
+            axes.plot(lags, costs, "o-", color=colour, markersize=4, label=plain(label))
+            if len({point[:2] for point in points}) > 1:
+                axes.annotate(
+                    str(points[-1][2]),
+                    points[-1][:2],
+                    (5, -2),
+                    textcoords="offset points",
+                    fontsize=8,
+                    color=colour,
+                )
+        axes.set_xlabel(f"lag: samples to follow a {word} of {MOVE:.0%}")
+        axes.set_title(f"Least cost to fake a {word} of {MOVE:.0%}", loc="left", fontsize=10)
+    _legend(figure, panels)
+    return figure
+
+
+def _money_axes(axes: Axes) -> Axes:
+    tidy(axes).set_yscale("log")
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    return axes
+
+
+def _legend(figure: Figure, panels: Sequence[Axes]) -> None:
+    pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels)
+    handles = {label: handle for each in pairs for handle, label in each}
+    figure.legend(
+        handles.values(), handles, loc="outside lower center", ncols=7, frameon=False, fontsize=9
+    )

@@ -1,0 +1,182 @@
+"""The cheapest schedule that moves an oracle by a share of its value.
+
+Before each sample the attacker moves the pool from the outside price, and after it arbitrage
+restores the pool in full. The oracle starts settled at the outside price.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+
+import numpy as np
+
+from oracle_model.simulate.oracles import OracleSpec, settled_filter, take
+from oracle_model.simulate.pushes import LARGEST_MULTIPLE, cheapest_mix, least_of, total_cost
+from oracle_model.simulate.timeline import Floats
+from oracle_model.simulate.world import EPOCH
+
+MAX_SAMPLES = 10_000
+_PRICE = 10**24  # leaves room for a multiple of 10^9 below the highest price
+_INTERVAL = 12
+
+
+@dataclass(frozen=True)
+class Push:
+    """One sample of a schedule. Money is in the quote token."""
+
+    multiple: float
+    paid: float
+    cost: float
+    oracle: float
+    """The oracle's value after this sample, as a multiple of the outside price."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`schedule` is empty if the move cannot be reached."""
+
+    spec: OracleSpec
+    move: Decimal
+    reserve: Decimal
+    fee: Decimal
+    samples: int
+    schedule: tuple[Push, ...] = ()
+    cost: float | None = None
+    capital: float | None = None
+
+
+def cheapest_attack(
+    spec: OracleSpec, move: Decimal, reserve: Decimal, fee: Decimal, samples: int
+) -> Plan:
+    """`move` and `fee` are shares of one."""
+    plan = Plan(spec, move, reserve, fee, samples)
+    with localcontext(prec=50):
+        if move <= -1:
+            return plan  # no oracle serves a value that is not positive
+        if spec.name == "geo-twap":
+            return _geometric(plan)
+        kept = 1 - float(fee)
+        schedules = sorted(
+            _candidates(spec, float(move), kept, samples), key=lambda each: total_cost(each, kept)
+        )
+        for schedule in schedules:
+            multiples = np.trim_zeros(schedule - 1, "f") + 1
+            values = response(spec, list(multiples))
+            # Only a schedule that the exact model confirms is given.
+            if values and (values[-1] - 1) / float(move) >= 1 - 1e-9 and values[-1] > 0:
+                return _priced(plan, [Decimal(each) for each in multiples], values)
+    return plan
+
+
+def response(spec: OracleSpec, multiples: Sequence[float]) -> list[float]:
+    """The exact model's value after each sample, as a multiple of the outside price."""
+    filter_ = settled_filter(spec, _PRICE, _INTERVAL, EPOCH)
+    prices = (min(max(int(each * 2**80) * _PRICE >> 80, 1), _PRICE * 10**9) for each in multiples)
+    values = (take(filter_, price, EPOCH + n * _INTERVAL) for n, price in enumerate(prices))
+    return [math.nan if value is None else value / _PRICE for value in values]
+
+
+def lag(spec: OracleSpec, move: float) -> int | None:
+    """Samples until the oracle has first followed nine tenths of a lasting move."""
+    values = response(spec, [1 + move] * (3 * spec.warm_up + 200))
+    return next((n for n, value in enumerate(values, 1) if (value - 1) / move >= 0.9 - 1e-9), None)
+
+
+def _candidates(spec: OracleSpec, move: float, kept: float, samples: int) -> Iterator[Floats]:
+    if spec.name == "spot" or (spec.name == "gema" and move < 0):
+        yield np.array([1 + move])
+        return
+    if spec.name == "median":
+        yield from _against_median(spec.period, move, kept, samples)
+        return
+    if spec.name == "gema":
+        # Its best schedule only ever rises, and on that it is an EMA.
+        first = response(spec, [2])[0] - 1
+        weights = first * (1 - first) ** np.arange(samples)[::-1]
+    else:
+        nudge = math.copysign(0.5, move)
+        weights = (np.array(response(spec, [1 + nudge, *[1] * (samples - 1)]))[::-1] - 1) / nudge
+    weights = np.nan_to_num(weights)
+    mix = cheapest_mix(weights, move, kept) if weights.any() else None
+    if spec.name != "user":
+        totals = np.cumsum(weights[::-1])
+        best = int(np.abs(totals).argmax())
+        constants = [
+            np.full(n + 1, 1 + move / totals[n])
+            for n in {0, best, samples - 1}
+            if abs(totals[n]) > 1e-12
+        ]
+        yield from (each for each in (mix, *constants) if each is not None and each.min() > 0)
+        return
+    # The user's model may be far from linear, so each shape is scaled on the model itself.
+    lengths = {*range(1, min(samples, 40) + 1), *np.geomspace(1, samples, 20).round().astype(int)}
+    shapes = [np.full(length, math.copysign(1, move)) for length in sorted(lengths)]
+    for shape in shapes + ([] if mix is None else [np.log(mix) / np.abs(np.log(mix)).max()]):
+        if (scaled := _scaled(spec, shape, move)) is not None:
+            yield scaled
+
+
+def _against_median(period: int, move: float, kept: float, samples: int) -> Iterator[Floats]:
+    half = period // 2
+    if samples > half:
+        yield np.full(half + 1, 1 + move)
+    if period % 2 or samples < half:
+        return
+
+    def split(share: float) -> Floats:
+        """The two middle samples average to the move."""
+        return 1 + move * np.array([share] + [2 - share] * half)
+
+    least = max(2 + (1 - 1e-9) / move, 0) if move < 0 else 0
+    if samples > half:
+        yield split(least_of(lambda share: total_cost(split(share), kept), least, 1))
+    elif not least:
+        yield split(0)
+
+
+def _scaled(spec: OracleSpec, shape: Floats, move: float) -> Floats | None:
+    def reaches(scale: float) -> bool:
+        return (response(spec, list(np.exp(scale * shape)))[-1] - 1) / move >= 1
+
+    scales = np.geomspace(1e-6, math.log(LARGEST_MULTIPLE), 40)
+    low, high = 0.0, next((float(each) for each in scales if reaches(each)), None)
+    if high is None:
+        return None
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (low, middle) if reaches(middle) else (middle, high)
+    return np.exp(high * shape)
+
+
+def _geometric(plan: Plan) -> Plan:
+    """Cost is convex in the price's logarithm, so an even push over the window is the cheapest."""
+    count = min(plan.samples, plan.spec.period)
+    log = (1 + plan.move).ln()
+    if abs(log) * plan.spec.period / count > 128 * Decimal(2).ln():  # Uniswap V3's range of prices
+        return plan
+    values = [float((log * n / count).exp()) for n in range(1, count + 1)]
+    return _priced(plan, [(log * plan.spec.period / count).exp()] * count, values)
+
+
+def _priced(plan: Plan, multiples: Sequence[Decimal], values: Sequence[float]) -> Plan:
+    """The same formulas as in `pushes`, in decimals, since a cost can have more digits than a float."""
+    kept, pushes = 1 - plan.fee, []
+    spent = capital = Decimal(0)
+    for multiple, value in zip(multiples, values, strict=True):
+        rise = max(multiple, 1 / multiple) - 1
+        size = 2 * rise / (1 + kept + ((1 + kept) ** 2 + 4 * kept * rise).sqrt())
+        paid = plan.reserve * size
+        cost = paid * (1 - kept / (1 + kept * size))
+        capital, spent = max(capital, spent + paid), spent + cost
+        pushes.append(Push(float(multiple), float(paid), float(cost), value))
+    return Plan(
+        plan.spec,
+        plan.move,
+        plan.reserve,
+        plan.fee,
+        plan.samples,
+        tuple(pushes),
+        float(spent),
+        float(capital),
+    )
