@@ -85,7 +85,7 @@ contract HemaOracle is SampledOracle {
         }
         // The price is at most 1e33.
         Hema.State memory state = Hema.step(Hema.State(_slow, _fast, _last), int256(price), weights, decays);
-        // Each stage is within 2e33 of zero, which is below 2^111. Neither time is after now.
+        // Each stage is within 3e33 of zero, which is below 2^112. Neither time is after now.
         (_slow, _fast) = (int128(state.slow), int128(state.fast));
         (_last, _sampledAt, _observedAt) = (int128(state.last), uint48(block.timestamp), uint48(updatedAt));
         emit Sampled(price);

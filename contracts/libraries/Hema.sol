@@ -5,7 +5,7 @@ pragma solidity ^0.8.20;
 /// @author The oracle-model contributors
 /// @notice Smooths the difference of a fast and a slow EMA, chosen so that their lags cancel.
 /// @dev The caller keeps 1 <= price <= 1e33, and the weights within the ranges that `HemaOracle` checks. The slow
-/// and fast stages are then from 0 to 1e33, and the last is within 2e33 of zero. Division truncates toward zero.
+/// and fast stages are then from 0 to 1e33, and the last is within 3e33 of zero. Division truncates toward zero.
 /// Hazard: the value overshoots a jump, and is negative after a crash of about 90%.
 library Hema {
     int256 internal constant WAD = 1e18;

@@ -48,21 +48,29 @@ def compile_sources(
     sources: Mapping[str, str], settings: Settings, roots: Sequence[Path] = ()
 ) -> dict[str, dict[str, Any]]:
     """solc's output for each contract, by file and name. Imports are looked for under `roots`."""
-    command = [*tools.solc_command(settings.version), "--standard-json"]
-    command += [f"--include-path={root}" for root in roots]
-    result = run_tool(command, "solc", _COMPILE_SECONDS, json.dumps(settings.request(sources)))
-    try:
-        output = json.loads(result.stdout)
-    except ValueError:
-        raise SetupError(f"solc {settings.version} failed: {result.stderr[-300:]}") from None
-    errors = [error for error in output.get("errors", []) if error["severity"] == "error"]
-    if errors:
-        raise InputError(_complaint(errors, settings))
+    flags = [f"--include-path={root}" for root in roots]
+    output = run_solc(settings.request(sources), settings.version, flags)
     contracts: dict[str, dict[str, Any]] = output.get("contracts", {})
     return contracts
 
 
-def _complaint(errors: list[dict[str, Any]], settings: Settings) -> str:
+def run_solc(
+    request: Mapping[str, Any], version: str = tools.SOLC_VERSION, flags: Sequence[str] = ()
+) -> dict[str, Any]:
+    """solc's standard JSON output, which has no errors."""
+    command = [*tools.solc_command(version), "--standard-json", *flags]
+    result = run_tool(command, "solc", _COMPILE_SECONDS, json.dumps(request))
+    try:
+        output: dict[str, Any] = json.loads(result.stdout)
+    except ValueError:
+        raise SetupError(f"solc {version} failed: {result.stderr[-300:]}") from None
+    errors = [error for error in output.get("errors", []) if error["severity"] == "error"]
+    if errors:
+        raise InputError(_complaint(errors, version))
+    return output
+
+
+def _complaint(errors: list[dict[str, Any]], version: str) -> str:
     text = errors[0].get("formattedMessage", errors[0]["message"]).strip()
     if "requires different compiler version" in text:
         text += '\nSet solc = "0.x.y" in [contract], or give a built artifact.'
@@ -71,4 +79,4 @@ def _complaint(errors: list[dict[str, Any]], settings: Settings) -> str:
     elif "Stack too deep" in text:
         text += "\nSet via_ir = true in [contract]."
     more = f" ({len(errors)} errors, the first shown)" if len(errors) > 1 else ""
-    return f"solc {settings.version} cannot compile the source{more}:\n{text}"
+    return f"solc {version} cannot compile the source{more}:\n{text}"

@@ -1,6 +1,8 @@
 // Answers `--version` and `--standard-json` as native solc does, for this kit, Ape and forge.
 // Usage: node solc.js SOLC_PACKAGE_FOLDER [solc's arguments]
+// For the SMTChecker, add: --z3=PROGRAM --z3-milliseconds=LIMIT
 "use strict";
+const { spawnSync } = require("child_process");
 const fs = require("fs");
 const path = require("path");
 
@@ -23,6 +25,17 @@ function readImport(name) {
   return { error: "File not found" };
 }
 
+function askZ3(query) {
+  const limit = Number(valuesOf("--z3-milliseconds")[0]);
+  // z3's speed on integer products varies greatly with its seed, so several short turns come first.
+  for (const [seed, most] of [300, 300, 1000, 1000, 3000, limit].entries()) {
+    const options = { input: query, encoding: "utf8", timeout: Math.min(most, limit), killSignal: "SIGKILL" };
+    const { stdout } = spawnSync(valuesOf("--z3")[0], ["-in", `smt.random_seed=${seed}`], options);
+    if (/^(un)?sat\n/.test(stdout)) return { contents: stdout };
+  }
+  return { contents: "unknown\n" };
+}
+
 const solc = require(folder);
 if (args.includes("--version")) {
   const version = solc.version().replace(".Emscripten.clang", ".Linux.g++");
@@ -31,7 +44,8 @@ if (args.includes("--version")) {
   const chunks = [];
   process.stdin.on("data", (chunk) => chunks.push(chunk));
   process.stdin.on("end", () => {
-    process.stdout.write(solc.compile(Buffer.concat(chunks).toString(), { import: readImport }));
+    const callbacks = { import: readImport, ...(valuesOf("--z3").length && { smtSolver: askZ3 }) };
+    process.stdout.write(solc.compile(Buffer.concat(chunks).toString(), callbacks));
   });
 } else {
   console.error("this solc answers only --version and --standard-json");

@@ -1,0 +1,30 @@
+"""`oracle-model prove`."""
+
+import argparse
+
+from oracle_model.cli.common import Progress, add_json_flag, emit, note, number
+from oracle_model.prove.results import Status
+from oracle_model.prove.run import prove
+from oracle_model.report.proofs import proofs_json, proofs_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--timeout",
+        type=number("0.001", "3600"),
+        default="30",
+        metavar="SECONDS",
+        help="for each question to the solver (default: 30)",
+    )
+    add_json_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with Progress() as progress:
+        findings = prove(float(arguments.timeout), progress)
+    emit(proofs_json(findings) if arguments.json else proofs_text(findings))
+    surprises = {each.status for each in findings if each.status is not each.expected}
+    if surprises == {Status.UNKNOWN}:
+        note("error: some claims are unknown, which is no verdict; try a longer --timeout")
+        return 2
+    return 1 if surprises else 0

@@ -1,0 +1,1 @@
+"""Proofs about the code that ships: the model by z3, the Solidity by solc's SMTChecker."""

@@ -1,0 +1,81 @@
+"""Two things that integrators assume and that are false: z3 finds a trace, and a chain confirms it."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import z3
+
+from oracle_model.chain.abi import selector, word
+from oracle_model.chain.calls import Block, Program
+from oracle_model.chain.chains import Chain
+from oracle_model.filters import hema, tema
+from oracle_model.filters.fixed_point import WAD, format_fixed
+from oracle_model.filters.models import ModelSpec
+from oracle_model.prove.results import Finding, Status
+from oracle_model.prove.symbolic import Path, paths, solve
+from oracle_model.targets.deployment import Deployment, Setup, prepare
+from oracle_model.targets.kit import kit_target
+
+PERIOD = 10
+_HIGH, _SETTLED, _LONGEST_FALL = 100 * WAD, 3 * PERIOD, 12
+
+
+def _tema(prices: list[Any]) -> Iterator[Any]:
+    state = tema.State()
+    for price in prices:
+        state = tema.step(state, price, PERIOD)
+        yield tema.combine(*state[:3])
+
+
+def _hema(prices: list[Any]) -> Iterator[Any]:
+    state, decays, weights = hema.State(), hema.Decays(), hema.weights_for(PERIOD)
+    for price in prices:
+        decays = hema.decay(decays, weights)
+        state = hema.step(state, price, weights, decays)
+        yield state.last
+
+
+def refute(name: str, chain: Chain, seconds: float) -> Finding:
+    """The shortest fall from a settled price of 100, to a price of 1 or more, that ends below zero."""
+    values = {"tema": _tema, "hema": _hema}[name]
+    facts = (f"{name.upper()} stays positive", f"oracle_model/filters/{name}.py", f"period {PERIOD}")
+    for length in range(1, _LONGEST_FALL + 1):
+        low = _low_price(values, length, seconds)
+        if low is None:
+            continue
+        trace = [_HIGH] * _SETTLED + [low] * length
+        *_, value = values(trace)
+        story = f"{_SETTLED} samples of 100, then {length} of {format_fixed(low)}, give {format_fixed(value)}"
+        if not _reverts_with(chain, name, trace, value):
+            detail = f"{story} in the model, but not on chain"
+            return Finding(Status.UNKNOWN, *facts, detail, Status.REFUTED, tuple(trace))
+        detail = f"{story}; mined on Anvil, the oracle reverts with that value"
+        return Finding(Status.REFUTED, *facts, detail, Status.REFUTED, tuple(trace))
+    return Finding(Status.UNKNOWN, *facts, "no trace was found", Status.REFUTED)
+
+
+def _low_price(values: Callable[[list[Any]], Iterator[Any]], length: int, seconds: float) -> int | None:
+    def goes_negative(path: Path) -> None:
+        low = path.integer("low", 1, 50) * WAD
+        *_, value = values([_HIGH] * _SETTLED + [low] * length)
+        path.assume(value < 0)
+
+    for path in paths(goes_negative, relaxed=False):
+        answer, solver = solve(path.facts, 1_000 * seconds)
+        if answer == z3.sat:
+            return int(solver.model().eval(path.inputs["low"], True).as_long()) * WAD
+    return None
+
+
+def _reverts_with(chain: Chain, name: str, trace: list[int], value: int) -> bool:
+    target = kit_target(ModelSpec(name, PERIOD))
+    prepare(chain, target)
+    setup = Setup(chain)
+    oracle = Deployment(target, setup, trace[0])
+    blocks = []
+    for number, price in enumerate(trace, 1):
+        time = chain.start + number * target.usual_gap
+        calls = [oracle.feed_call(price, time), oracle.update_call(price), oracle.read_call]
+        blocks.append(Block(time, target.sender, calls))
+    result = chain.mine(Program(chain.start, setup.transactions, blocks))
+    return result.calls[-1] == (False, selector("NonPositiveValue(int256)") + word(value))
