@@ -63,7 +63,9 @@ contract HemaOracle is SampledOracle {
         uint256 maxFeedAge_,
         uint256 maxAge_
     ) SampledOracle(feed_, interval_, maxFeedAge_, maxAge_) {
-        if (slow < MIN_SLOW_WEIGHT || slow > MAX_SLOW_WEIGHT) revert InvalidWeights(slow, fast, last);
+        if (slow < MIN_SLOW_WEIGHT || slow > MAX_SLOW_WEIGHT) {
+            revert InvalidWeights(slow, fast, last);
+        }
         if (fast <= slow || fast >= Hema.WAD) revert InvalidWeights(slow, fast, last);
         if (last <= slow || last > MAX_LAST_WEIGHT) revert InvalidWeights(slow, fast, last);
         slowWeight = slow;

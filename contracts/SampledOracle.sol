@@ -2,6 +2,7 @@
 pragma solidity ^0.8.20;
 
 import {AggregatorV3Interface} from "./interfaces/AggregatorV3Interface.sol";
+import {ILatestRound} from "./interfaces/ILatestRound.sol";
 
 /// @title What the three oracles share: the feed, the clock and the Chainlink interface
 /// @author The oracle-model contributors
@@ -140,7 +141,7 @@ abstract contract SampledOracle is AggregatorV3Interface {
     /// @dev The feed's answer as a WAD price from 1 to `MAX_PRICE`, rounded down, and its time, which is not after now.
     function _feedPrice() internal view returns (uint256 price, uint256 updatedAt) {
         int256 answer;
-        (, answer,, updatedAt,) = feed.latestRoundData();
+        (, answer,, updatedAt) = ILatestRound(address(feed)).latestRoundData();
         // Each operation is made safe by the check on the line above it.
         unchecked {
             if (updatedAt > block.timestamp) revert FutureFeed(updatedAt, block.timestamp);

@@ -5,7 +5,7 @@ pragma solidity ^0.8.20;
 /// @author The oracle-model contributors
 /// @notice Follows a fall at once, and a rise by smoothing / (period + 1) of the way each sample.
 /// @dev The caller keeps 1 <= price <= 1e33, 1 <= period <= 10,000 and 0 < smoothing <= (period + 1) * 1e18.
-/// `oracle-model prove` shows that nothing overflows within those ranges. Outside them nothing is checked.
+/// `oracle-model prove` shows that nothing overflows within those ranges. Outside them nothing is promised.
 /// Hazard: one low sample is adopted in full, and takes many samples to undo.
 library Gema {
     uint256 internal constant WAD = 1e18;

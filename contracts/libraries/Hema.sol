@@ -6,6 +6,7 @@ pragma solidity ^0.8.20;
 /// @notice Smooths the difference of a fast and a slow EMA, chosen so that their lags cancel.
 /// @dev The caller keeps 1 <= price <= 1e33, and the weights within the ranges that `HemaOracle` checks. The slow
 /// and fast stages are then from 0 to 1e33, and the last is within 3e33 of zero. Division truncates toward zero.
+/// `oracle-model prove` shows that nothing overflows within those ranges. Outside them nothing is promised.
 /// Hazard: the value overshoots a jump, and is negative after a crash of about 90%.
 library Hema {
     int256 internal constant WAD = 1e18;
@@ -52,7 +53,10 @@ library Hema {
     /// @param decayed The stage's decay for this sample.
     /// @return The new average.
     function stage(int256 average, int256 sample, int256 weight, int256 decayed) internal pure returns (int256) {
-        return average + (sample - average) * weight / (WAD - decayed);
+        // The product is below 6e33 * 1.072e18, which is below 2^173.
+        unchecked {
+            return average + (sample - average) * weight / (WAD - decayed);
+        }
     }
 
     /// @notice (fast - r * slow) / (1 - r), which cancels the lag that the two averages share.

@@ -5,6 +5,7 @@ pragma solidity ^0.8.20;
 /// @author The oracle-model contributors
 /// @notice 3 * EMA(x) - 3 * EMA(EMA(x)) + EMA(EMA(EMA(x))), where each EMA starts as the mean of its first inputs.
 /// @dev The caller keeps 1 <= price <= 1e33 and 1 <= period <= 10,000. Each average is then from 0 to 1e37.
+/// `oracle-model prove` shows that nothing overflows within those ranges. Outside them nothing is promised.
 /// Hazard: the value overshoots a jump, and is negative after a crash of about 85%.
 library Tema {
     /// @dev Three chained averages. Each holds the sum of its inputs until it has `period` of them.
@@ -29,9 +30,12 @@ library Tema {
     /// @param period The period, in samples.
     /// @return The new average, or the new sum.
     function stage(int256 average, int256 sample, int256 count, int256 period) internal pure returns (int256) {
-        if (count < period) return average + sample;
-        if (count == period) return (average + sample) / period;
-        return average + (sample - average) * 2 / (period + 1);
+        // No term is above 1e37.
+        unchecked {
+            if (count < period) return average + sample;
+            if (count == period) return (average + sample) / period;
+            return average + (sample - average) * 2 / (period + 1);
+        }
     }
 
     /// @notice The state after one sample. Counting stops once every stage is past its mean.

@@ -1,6 +1,6 @@
 """What is asked of a chain, and what comes back."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from oracle_model.errors import ChainError
@@ -11,6 +11,9 @@ MAX_RETURNED = 1024
 T = TypeVar("T")
 Outcome = tuple[bool, bytes]
 """Whether a call succeeded, and what it returned or reverted with. A creation returns nothing."""
+
+Log = tuple[int, str, str]
+"""An event's time, its address, and its topics and data run together as hex with each "0x"."""
 
 
 class Transaction(NamedTuple):
@@ -41,14 +44,6 @@ class Program(NamedTuple):
     blocks: Sequence[Block]
 
 
-class Log(NamedTuple):
-    """An event. `content` is its topics and then its data, in hex."""
-
-    time: int
-    address: str
-    content: str
-
-
 class Result(NamedTuple):
     """The outcomes of a program's set-up, and the outcomes and events of its blocks, in order."""
 
@@ -72,7 +67,7 @@ def transaction_json(transaction: Transaction, gas: int = GAS_PER_CALL) -> dict[
 
 
 def log_of(time: int, address: str, topics: Iterable[str], data: str) -> Log:
-    return Log(time, address, "".join([topic[2:] for topic in topics]) + data[2:])
+    return time, address, "".join(topics) + data
 
 
 def pack(calls: Iterable[tuple[bytes, bytes]], *, logged: bool) -> bytes:
@@ -80,15 +75,17 @@ def pack(calls: Iterable[tuple[bytes, bytes]], *, logged: bool) -> bytes:
     return bytes([logged]) + b"".join([to + len(data).to_bytes(3) + data for to, data in calls])
 
 
-def unpack(output: bytes, count: int) -> Iterator[Outcome]:
+def unpack(output: bytes, count: int) -> list[Outcome]:
     """The outcomes in the driver's output, which must be exactly `count`."""
-    at = 0
+    outcomes, at = [], 0
     try:
         for _ in range(count):
-            end = at + 3 + (output[at + 1] << 8 | output[at + 2])
-            yield output[at] == 1, output[at + 3 : end]
+            start = at + 3
+            end = start + output[at + 1] * 256 + output[at + 2]
+            outcomes.append((output[at] == 1, output[start:end]))
             at = end
     except IndexError:
         at = -1
     if at != len(output):
         raise ChainError("the chain did not return one outcome for each call")
+    return outcomes

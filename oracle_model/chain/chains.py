@@ -1,8 +1,10 @@
 """Running programs on Anvil and on Ganache."""
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from itertools import cycle
 from typing import Any
 
 import msgspec
@@ -76,7 +78,7 @@ class Chain(ABC):
     def stream(
         self, programs: Iterable[tuple[T, Program]]
     ) -> Generator[tuple[T, Result], None, None]:
-        """`run` for many tagged programs. The chain must not be used until this is closed."""
+        """`run` for many tagged programs. Nothing may be mined until it ends or is closed."""
         for tag, program in programs:
             yield tag, self.run(program)
 
@@ -143,23 +145,19 @@ class Anvil(Chain):
         if not self.simulates:
             yield from super().stream(programs)
             return
-        # Anvil works on one program while the caller judges the last and prepares the next.
-        running: tuple[T, Program] | None = None
-        try:
-            for tag, program in programs:
+        # Anvil works on two programs, each over its own connection, while the caller judges the
+        # one before them and prepares the next. Simulation changes nothing, so their order is free.
+        running: deque[tuple[Rpc, T, Program]] = deque()
+        with closing(self.rpc.another()) as one, closing(self.rpc.another()) as other:
+            for rpc, (tag, program) in zip(cycle((one, other)), programs):
                 request = self._request(program)
-                finished, body = running, self.rpc.receive() if running else b""
-                self.rpc.send("eth_simulateV1", request)
-                running = tag, program
+                finished = (*running.popleft()[1:], rpc.receive()) if len(running) == 2 else None
+                rpc.send("eth_simulateV1", request)
+                running.append((rpc, tag, program))
                 if finished:
-                    yield finished[0], self._result(finished[1], body)
-            if running:
-                finished, running = running, None
-                yield finished[0], self._result(finished[1], self.rpc.receive())
-        except GeneratorExit:
-            if running:
-                self.rpc.receive()
-            raise
+                    yield finished[0], self._result(*finished[1:])
+            for rpc, tag, program in running:
+                yield tag, self._result(program, rpc.receive())
 
     def mine(self, program: Program) -> Result:
         """Each call is a transaction of its own. Neither the driver nor simulation takes part."""
@@ -210,7 +208,9 @@ class Anvil(Chain):
         return self.rpc.encode("eth_simulateV1", {"blockStateCalls": [setup, *blocks]}, "latest")
 
     def _result(self, program: Program, body: bytes) -> Result:
-        answered: list[_SimulatedBlock] = self.rpc.decode(body, list[_SimulatedBlock])
+        answered: list[_SimulatedBlock] = self.rpc.decode(
+            "eth_simulateV1", body, list[_SimulatedBlock]
+        )
         shape = [(int(block.timestamp, 16), len(block.calls)) for block in answered]
         asked = [(program.start, len(program.setup)), *((time, 1) for time, _, _ in program.blocks)]
         if shape != asked:
@@ -219,7 +219,7 @@ class Anvil(Chain):
                 "unset ORACLE_MODEL_ANVIL to use the version that the kit installs"
             )
         setup = [
-            next(unpack(from_hex(call.return_data), 1))
+            unpack(from_hex(call.return_data), 1)[0]
             if transaction.to is None and call.status == "0x1"
             else _outcome(transaction, call.status, call.return_data)
             for transaction, call in zip(program.setup, answered[0].calls, strict=True)

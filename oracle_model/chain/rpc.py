@@ -40,7 +40,7 @@ class Rpc:
 
     def __call__(self, method: str, *params: object) -> Any:
         self.send(method, self.encode(method, *params))
-        return self.decode(self.receive(), Any)
+        return self.decode(method, self.receive(), Any)
 
     @staticmethod
     def encode(method: str, *params: object) -> bytes:
@@ -59,14 +59,18 @@ class Rpc:
         except (OSError, http.client.HTTPException) as error:
             raise self._lost(error) from None
 
-    def decode(self, body: bytes, shape: Any) -> Any:
+    def decode(self, method: str, body: bytes, shape: Any) -> Any:
         try:
             reply = msgspec.json.decode(body, type=_Reply)
             if reply.error is None:
                 return msgspec.json.decode(reply.result, type=shape)
         except msgspec.DecodeError as error:
-            raise ChainError(f"{self.name} garbled its answer to {self._method}: {error}") from None
-        raise ChainError(f"{self.name} refused {self._method}: {reply.error.get('message')}")
+            raise ChainError(f"{self.name} garbled its answer to {method}: {error}") from None
+        raise ChainError(f"{self.name} refused {method}: {reply.error.get('message')}")
+
+    def another(self) -> "Rpc":
+        """A second connection to the same chain."""
+        return Rpc(self.name, self._connection.port)
 
     def close(self) -> None:
         self._connection.close()

@@ -146,9 +146,17 @@ def _header(rows: list[Row]) -> tuple[list[str] | None, int]:
         if any(map(names.is_familiar, row))
         and (len(row) == width if is_comment(row) else 2 * _filled(row) >= min(filled, 3))
     ]
-    if familiar:
+    above = [(n, row) for n, row in wordy if not (is_comment(row) or all(map(is_null, row)))][-1:]
+    full = [
+        (n, row) for n, row in above if len(row) == width and _filled(row) >= max(filled - 1, 1)
+    ]
+    # One familiar word may be a title's, and then a full row of words just above the data wins.
+    if familiar and (max(familiar)[1] > 1 or not full or width == 1):
         *_, number, header = max(familiar)
         return _with_lower_rows([header[0].lstrip("#/ ") or header[0], *header[1:]], number, wordy)
+    if full:
+        return full[0][1], full[0][0]
+    # A full row with a value in it is data, however bad, so that it is reported.
     start = next(n for n, row in valued if n == first or 2 * _filled(row) > filled)
     before = [(n, row) for n, row in plain if n < start and not all(map(is_null, row))]
     if before and len(before[-1][1]) == width and _filled(before[-1][1]) >= max(filled - 1, 1):

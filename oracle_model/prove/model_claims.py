@@ -43,7 +43,10 @@ def _within(number: Any, low: Any, high: Any) -> Any:
 
 def _gema_inputs(path: Path, least_value: int = 0) -> tuple[Any, Any, Any, Any]:
     period = path.integer("period", 1, MAX_PERIOD)
-    value, price = path.integer("value", least_value, MAX_PRICE), path.integer("price", 1, MAX_PRICE)
+    value, price = (
+        path.integer("value", least_value, MAX_PRICE),
+        path.integer("price", 1, MAX_PRICE),
+    )
     return value, price, period, path.integer("smoothing", 1, (period + 1) * WAD)
 
 

@@ -38,7 +38,11 @@ def _hema(prices: list[Any]) -> Iterator[Any]:
 def refute(name: str, chain: Chain, seconds: float) -> Finding:
     """The shortest fall from a settled price of 100, to a price of 1 or more, that ends below zero."""
     values = {"tema": _tema, "hema": _hema}[name]
-    facts = (f"{name.upper()} stays positive", f"oracle_model/filters/{name}.py", f"period {PERIOD}")
+    facts = (
+        f"{name.upper()} stays positive",
+        f"oracle_model/filters/{name}.py",
+        f"period {PERIOD}",
+    )
     for length in range(1, _LONGEST_FALL + 1):
         low = _low_price(values, length, seconds)
         if low is None:
@@ -54,7 +58,9 @@ def refute(name: str, chain: Chain, seconds: float) -> Finding:
     return Finding(Status.UNKNOWN, *facts, "no trace was found", Status.REFUTED)
 
 
-def _low_price(values: Callable[[list[Any]], Iterator[Any]], length: int, seconds: float) -> int | None:
+def _low_price(
+    values: Callable[[list[Any]], Iterator[Any]], length: int, seconds: float
+) -> int | None:
     def goes_negative(path: Path) -> None:
         low = path.integer("low", 1, 50) * WAD
         *_, value = values([_HIGH] * _SETTLED + [low] * length)

@@ -18,7 +18,9 @@ def prove(seconds: float, progress: Callable[[str], None] = lambda _: None) -> l
     # Its threads, unlike an executor's, are not waited for when Ctrl-C ends the process.
     with ThreadPool(min(core_count(), len(jobs))) as pool:
         slowest_first = sorted(jobs, key=lambda job: job.contract != "Ranges")
-        started = {id(job): pool.apply_async(solidity.check, (job, seconds)) for job in slowest_first}
+        started = {
+            id(job): pool.apply_async(solidity.check, (job, seconds)) for job in slowest_first
+        }
         findings = []
         for claim in CLAIMS:
             progress(f"proving: {claim.filter} {claim.text}")

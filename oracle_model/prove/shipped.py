@@ -41,10 +41,14 @@ def field_types(sources: Mapping[str, str]) -> dict[str, str]:
 def shared_checks(source: str) -> dict[str, str]:
     """Pieces of SampledOracle.sol, with the call to the feed replaced by two parameters."""
     source = checked(re.sub(r"//.*", "", source))
-    source = re.sub(r"revert \w+\([^;]*;", "require(false);", source)  # BMC runs past a custom error
+    source = re.sub(
+        r"revert \w+\([^;]*;", "require(false);", source
+    )  # BMC runs past a custom error
     pieces = {name: _body(source, f"_{name}") for name in ("feedPrice", "isDue", "requireFresh")}
-    call = "(, answer,, updatedAt,) = feed.latestRoundData();"
-    pieces["feedPrice"] = pieces["feedPrice"].replace(call, "(answer, updatedAt) = (given, givenAt);")
+    call = "(, answer,, updatedAt) = ILatestRound(address(feed)).latestRoundData();"
+    pieces["feedPrice"] = pieces["feedPrice"].replace(
+        call, "(answer, updatedAt) = (given, givenAt);"
+    )
     pieces["declarations"] = "\n".join(re.findall(r"\w+ internal constant [^;]*;", source))
     pieces["maxScaledDown"] = "".join(re.findall(r"_maxScaledDown = [^;]*;", source))
     return pieces
@@ -58,13 +62,17 @@ def _body(source: str, function: str) -> str:
 def _nodes(node: Any, kind: str) -> Iterator[dict[str, Any]]:
     if isinstance(node, dict) and node.get("nodeType") == kind:
         yield node
-    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
+    for child in (
+        node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+    ):
         yield from _nodes(child, kind)
 
 
 def _narrowing_casts(node: Any) -> Iterator[dict[str, Any]]:
     for call in _nodes(node, "FunctionCall"):
-        if call["kind"] == "typeConversion" and _bits(_type(call)) < _bits(_type(call["arguments"][0])):
+        if call["kind"] == "typeConversion" and _bits(_type(call)) < _bits(
+            _type(call["arguments"][0])
+        ):
             yield call
 
 

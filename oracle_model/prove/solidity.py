@@ -69,7 +69,9 @@ def check(job: Job, seconds: float) -> list[Finding]:
         "showUnproved": True,
     }
     request = {"language": "Solidity", "sources": units, "settings": {"modelChecker": checker}}
-    output = run_solc(request, flags=[f"--z3={_z3()}", f"--z3-milliseconds={int(seconds * 1000) or 1}"])
+    output = run_solc(
+        request, flags=[f"--z3={_z3()}", f"--z3-milliseconds={int(seconds * 1000) or 1}"]
+    )
     reports = [each for each in output.get("errors", []) if each["message"].startswith("BMC:")]
     code = f"contracts/{next(iter(job.libraries), 'SampledOracle.sol')}"
     filter_ = job.name.upper()

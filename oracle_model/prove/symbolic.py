@@ -52,7 +52,9 @@ class Term:
     def _apply(self, operation: Callable[[Any, Any], Any], other: "Term | int") -> "Term":
         other = self.path.term(other)
         whole = self.whole and other.whole
-        return self.path.record(Term(self.path, operation(self.formula, other.formula), whole=whole))
+        return self.path.record(
+            Term(self.path, operation(self.formula, other.formula), whole=whole)
+        )
 
     def __add__(self, other: "Term | int") -> "Term":
         return self._apply(operator.add, other)
@@ -152,9 +154,9 @@ class Path:
         self._results = []
         answer = function(*arguments)
         results, self._results = self._results, None
-        for each in results:
-            fails = ((each < -(2**255)) | (each >= 2**255)).holds
-            self.goals.append(_Goal(tuple(self.facts), fails))
+        for at in range(0, len(results), 4):  # a few at a time is what the solver is fastest at
+            fails = [((each < -(2**255)) | (each >= 2**255)).holds for each in results[at : at + 4]]
+            self.goals.append(_Goal(tuple(self.facts), z3.Or(fails)))
         return answer
 
     def record(self, term: Term) -> Term:
@@ -190,7 +192,8 @@ class Path:
     def decide(self, condition: Condition) -> bool:
         if self._taken == len(self.decisions):
             sides = {True: condition.holds, False: condition.fails}
-            possible = [side for side, formula in sides.items() if self._may_hold(formula)] or [True]
+            possible = [False] if not self._may_hold(sides[True]) else [True]
+            possible += [False] * (possible[0] and self._may_hold(sides[False]))
             self.open_forks += [[*self.decisions, side] for side in possible[1:]]
             self.decisions.append(possible[0])
         side = self.decisions[self._taken]
@@ -234,7 +237,9 @@ def check(claim: Claim, seconds: float) -> tuple[Status, str]:
             relaxed, whole = [*goal.facts, goal.fails], [*exact_goal.facts, exact_goal.fails]
             attempts = [(relaxed, None), (whole, None), (relaxed, "QF_NRA")]
             # Each solver gets a short turn first, since what it can do at all it does quickly.
-            for turn, (formulas, logic) in product((min(limit, 100), min(limit, 1_000), limit), attempts):
+            for turn, (formulas, logic) in product(
+                (min(limit, 100), min(limit, 1_000), limit), attempts
+            ):
                 answer, solver = solve(formulas, turn, logic)
                 if answer == z3.unsat:
                     break

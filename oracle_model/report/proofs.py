@@ -8,7 +8,9 @@ from oracle_model.prove.results import Finding, Status
 
 
 def proofs_text(findings: Sequence[Finding]) -> str:
-    marks = {text: f"[{n}]" for n, text in enumerate(dict.fromkeys(f.assumptions for f in findings), 1)}
+    marks = {
+        text: f"[{n}]" for n, text in enumerate(dict.fromkeys(f.assumptions for f in findings), 1)
+    }
     lines = []
     for each in findings:
         lines.append(f"{each.status:<8} {each.claim}  ({each.code} {marks[each.assumptions]})")
@@ -16,7 +18,9 @@ def proofs_text(findings: Sequence[Finding]) -> str:
     counts = Counter(each.status for each in findings)
     total = ", ".join(f"{counts[status]} {status}" for status in Status)
     surprises = sum(each.status is not each.expected for each in findings)
-    verdict = f"{surprises} claim(s) did not come out as they should" if surprises else "all as expected"
+    verdict = (
+        f"{surprises} claim(s) did not come out as they should" if surprises else "all as expected"
+    )
     assumptions = [f"{mark} assuming {text or 'nothing'}" for text, mark in marks.items()]
     return "\n".join([*lines, "", *assumptions, "", f"{total}: {verdict}."])
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 def printable(text: str) -> str:
     """Text with its control characters spelled out, so that none of it can steer a terminal."""
-    return "".join(c if c == "\n" or c.isprintable() else ascii(c)[1:-1] for c in text)
+    return "".join(c if c in "\n\xa0" or c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def table(rows: Sequence[Sequence[str]], align: str, indent: str = "") -> str:

@@ -90,14 +90,11 @@ def _candidates(spec: OracleSpec, move: float, kept: float, samples: int) -> Ite
     if spec.name == "median":
         yield from _against_median(spec.period, move, kept, samples)
         return
-    if spec.name == "gema":
-        # Its best schedule only ever rises, and on that it is an EMA.
-        first = response(spec, [2])[0] - 1
-        weights = first * (1 - first) ** np.arange(samples)[::-1]
-    else:
-        nudge = math.copysign(0.5, move)
-        weights = (np.array(response(spec, [1 + nudge, *[1] * (samples - 1)]))[::-1] - 1) / nudge
-    weights = np.nan_to_num(weights)
+    # Each sample's weight, from the response to a lasting nudge. GEMA's best schedule only ever
+    # rises, and on that it is as linear as the others.
+    nudge = math.copysign(0.5, move)
+    followed = np.nan_to_num(np.array(response(spec, [1 + nudge] * samples)) - 1) / nudge
+    weights = np.diff(followed, prepend=0)[::-1]
     mix = cheapest_mix(weights, move, kept) if weights.any() else None
     if spec.name != "user":
         totals = np.cumsum(weights[::-1])
@@ -109,6 +106,7 @@ def _candidates(spec: OracleSpec, move: float, kept: float, samples: int) -> Ite
         ]
         yield from (each for each in (mix, *constants) if each is not None and each.min() > 0)
         return
+    yield from [] if mix is None else [mix]
     # The user's model may be far from linear, so each shape is scaled on the model itself.
     lengths = {*range(1, min(samples, 40) + 1), *np.geomspace(1, samples, 20).round().astype(int)}
     shapes = [np.full(length, math.copysign(1, move)) for length in sorted(lengths)]

@@ -49,6 +49,8 @@ def read_tables(name: str) -> tuple[Tables, Path]:
         raise InputError(f"{shown(name)} is no file and no scenario; {suggest(name, known)}")
     path = _BUILT_IN / f"{name}.toml" if name in known else Path(name)
     tables = read_toml(path)
+    if not tables:
+        raise InputError(f"{path} is empty")
     top = Table(tables, str(path), _TOP_KEYS)
     if top.integer("version", VERSION, 1, 2**31) != VERSION:
         raise InputError(f"{path} was written for a later oracle-model; upgrade the kit")

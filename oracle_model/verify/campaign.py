@@ -17,7 +17,7 @@ from oracle_model.verify.rounds import Round, play_round, play_round_in_worker, 
 from oracle_model.workers import map_in_order
 
 # Steps for each target: (default, in the first round, in a full round).
-_SIMULATED = (150_000, 3_000, 48_000)
+_SIMULATED = (200_000, 3_000, 96_000)
 _ONE_INSTANCE = (30_000, 1_500, 6_000)
 _MINED = (3_000, 300, 1_200)
 _GANACHE = (300, 150, 150)

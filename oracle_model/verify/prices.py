@@ -1,6 +1,7 @@
 """What the feed says along one trace."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from itertools import islice, repeat
 from random import Random
 
@@ -12,6 +13,7 @@ MOVES = ("walk", "flat", "crash", "pump", "beside", "tiny", "ends", "bits", "jum
 _BITS = (32, 40, 48, 56, 63, 64, 72, 80, 88, 95, 96, 104, 111, 112, 127, 128)
 _RUNS = (1, 2, 4, 8, 20, 60)
 _HOLDS = (1, 1, 1, 1, 2, 2, 4, 8, 12, 60)
+_OFFSETS = (-20, -3, -2, -1, -1, 0, 1, 1, 2, 11)
 _INT256 = 2**255
 
 
@@ -64,7 +66,7 @@ class Market:
         while True:
             value = self._referee.value
             centre = self._price if value is None else rescale(value, 18, self._decimals)
-            yield centre + self._wei * self._chance.choice((-20, -3, -2, -1, -1, 0, 1, 1, 2, 11))
+            yield centre + self._wei * _OFFSETS[int(self._chance.random() * len(_OFFSETS))]
 
     def _tiny(self) -> Iterator[int]:
         """A move too small to notice, from the model's value or from the price."""
@@ -72,8 +74,8 @@ class Market:
             value = self._referee.value
             from_value = value is not None and self._chance.random() < 0.7
             centre = rescale(value or 0, 18, self._decimals) if from_value else self._price
-            move = centre // 10 ** self._chance.randint(2, 16)
-            yield centre + self._chance.choice((-move, move))
+            move = centre // 10 ** int(2 + 15 * self._chance.random())
+            yield centre + (move if self._chance.random() < 0.5 else -move)
 
     def _ends(self) -> Iterator[int]:
         ends = (self._low, self._low + self._wei, self._high - self._wei, self._high, self._high)
@@ -82,15 +84,20 @@ class Market:
 
     def _bits(self) -> Iterator[int]:
         """Around the top of a packed field, whether that holds the answer, the value or WAD."""
-        target = self._referee.target
-        units = (self._decimals, target.value_decimals, 18)
-        tops = [rescale(2**bits, each, self._decimals) for bits in _BITS for each in units]
-        top = self._chance.choice([t for t in tops if self._low < t <= self._high] or [self._high])
+        shown = self._referee.target.value_decimals
+        top = self._chance.choice(_field_tops(self._decimals, shown, self._low, self._high))
         return repeat(top + self._chance.choice((-self._wei, 0, self._wei, top // 2)))
 
     def _jumps(self) -> Iterator[int]:
         while True:
             yield self._anywhere()
+
+
+@lru_cache(maxsize=256)
+def _field_tops(decimals: int, value_decimals: int, low: int, high: int) -> list[int]:
+    units = (decimals, value_decimals, 18)
+    tops = [rescale(2**bits, each, decimals) for bits in _BITS for each in units]
+    return [top for top in tops if low < top <= high] or [high]
 
 
 def play(

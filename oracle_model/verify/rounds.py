@@ -1,8 +1,9 @@
 """A round: a fixed share of a run's steps, which follows from the seed and its number alone."""
 
+import gc
 import hashlib
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import cycle
@@ -21,6 +22,8 @@ from oracle_model.verify.results import Coverage, Mismatch, Observation, Step, T
 from oracle_model.verify.timelines import Clock, timeline
 
 _LONG_RUNS = (1_100, 300, 4_200)
+_LANES = 48
+_BATCH_STEPS = 16_000
 _MINED_STEPS = 40
 _workers_chains = ExitStack()
 
@@ -43,6 +46,19 @@ class RoundResult:
     failing: Trace | None = None
 
 
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """A round makes millions of tuples and no cycles. Looking for cycles takes a third of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_no_collections()
 def play_round(chain: Chain, round_: Round) -> RoundResult:
     chance = _chance(round_)
     coverage = Coverage()
@@ -115,12 +131,12 @@ def batches(chain: Chain, round_: Round, plans: list[Plan] | None = None) -> Ite
     if round_.vary and round_.number == 0:
         yield Batch(chain, [new_referee(each, chain.start) for each in boundary_settings(target)])
     # A small round is shared among several plans rather than spent on one.
-    share = max(round_.steps // 6, 40)
+    share = max(round_.steps // 5, 40)
     for plan in cycle(plans or _drawn_plans(round_, share, chance)):
         if not left:
             return
         length = min(plan.length + (0 if round_.vary else warmup_steps(target)), left)
-        lanes = max(min(24, min(left, max(share, 9_000 * (length > 1_000))) // length), 1)
+        lanes = max(min(_LANES, min(left, share, _BATCH_STEPS) // length), 1)
         yield _batch(chain, plan, length, 1 if target.address else lanes, round_.lead_in, chance)
         left -= length * (1 if target.address else lanes)
 

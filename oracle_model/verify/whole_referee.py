@@ -28,7 +28,7 @@ _ERRORS = {
     "RoundNotKept": "uint80,uint80",
 }
 _SELECTORS = {name: selector(f"{name}({types})") for name, types in _ERRORS.items()}
-_SAMPLED = keccak(b"Sampled(uint256)").hex()
+_SAMPLED = f"0x{keccak(b'Sampled(uint256)').hex()}0x"
 _TRUE, _FALSE, _NOTHING = (True, word(1)), (True, word(0)), (True, b"")
 
 
@@ -141,7 +141,10 @@ class WholeReferee(Referee):
                     return self._mismatch(index, role, call, expected, observed)
             # Events are known by their block, so they are judged at its last step.
             if time == log_time and times[index + 1 : index + 2] != [time]:
-                wanted, got = (bytes.fromhex(log[1] * (log[0] == time)) for log in (ours, theirs))
+                wanted, got = (
+                    bytes.fromhex(log[1].replace("0x", "") * (log[0] == time))
+                    for log in (ours, theirs)
+                )
                 return Mismatch(
                     index, Kind.EVENT, "event", "update()", Expected((True, wanted)), (True, got)
                 )

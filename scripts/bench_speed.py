@@ -1,0 +1,175 @@
+"""Steps per second of four ways to check GemaOracle, side by side.
+
+python scripts/bench_speed.py [--seconds 10]
+
+A step sets the feed, updates the oracle and reads it. All four take their prices from verify's
+generator; verify alone also varies the gaps and the feed's faults.
+"""
+
+import argparse
+import os
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import eth_abi
+from web3 import HTTPProvider, Web3
+
+from oracle_model import WAD, Gema
+from oracle_model.chain import bundled, tools
+from oracle_model.chain.abi import word
+from oracle_model.chain.calls import from_hex, to_hex
+from oracle_model.chain.chains import open_chain
+from oracle_model.chain.compiler import compile_sources
+from oracle_model.chain.nodes import start_anvil
+from oracle_model.chain.process import run_tool
+from oracle_model.filters.models import ModelSpec
+from oracle_model.filters.oracle import Timing
+from oracle_model.report.text import table
+from oracle_model.targets.kit import kit_target
+from oracle_model.verify.campaign import Options, verify
+from oracle_model.verify.results import Verdict
+from oracle_model.verify.rounds import Round, batches
+from oracle_model.workers import core_count
+
+FREE: Any = {"gas": 5_000_000, "gasPrice": 0}
+SOLIDITY = Path(__file__).with_name("solidity")
+TARGET = kit_target(ModelSpec("gema", 20), Timing(12, 24, 48))
+# No ABI library is imported, since that would take longer than all the rest.
+MODEL = """
+import sys
+from oracle_model import Gema
+text = sys.argv[1][2:]
+values = Gema(20).batch(int(text[at : at + 64], 16) for at in range(0, len(text), 64))
+print("0x" + "".join(f"{value:064x}" for value in values))
+"""
+
+
+def generated_prices() -> list[int]:
+    with open_chain() as chain:
+        lanes = (
+            r for batch in batches(chain, Round(TARGET, False, 1, 0, 6_000)) for r in batch.referees
+        )
+        return [s.answer for lane in lanes for s in lane.steps if 0 < s.answer <= 10**33][:5_000]
+
+
+def deploy(web3: Web3, interval: int) -> tuple[Any, Any, Any]:
+    sources = {f"contracts/{name}": text for name, text in bundled.sources().items()}
+    sources["Loops.sol"] = (SOLIDITY / "Loops.sol").read_text()
+    built = {
+        k: v
+        for file in compile_sources(sources, bundled.SETTINGS).values()
+        for k, v in file.items()
+    }
+    web3.eth.default_account = web3.eth.accounts[0]
+
+    def create(name: str, *args: object) -> Any:
+        factory = web3.eth.contract(
+            abi=built[name]["abi"], bytecode=built[name]["evm"]["bytecode"]["object"]
+        )
+        receipt = web3.eth.wait_for_transaction_receipt(factory.constructor(*args).transact(FREE))
+        return factory(receipt["contractAddress"])
+
+    feed = create("MockFeed")
+    web3.eth.wait_for_transaction_receipt(feed.functions.setDecimals(18).transact(FREE))
+    oracle = create("GemaOracle", feed.address, 20, 2 * WAD, interval, 2 * interval, 2 * interval)
+    return feed, oracle, create("Loops")
+
+
+def with_web3(prices: list[int], seconds: float) -> float:
+    """One transaction, its receipt and one call for each step, with nothing estimated."""
+    with start_anvil() as rpc:
+        rpc("evm_setAutomine", True)
+        rpc("anvil_setBlockTimestampInterval", 12)
+        web3, model = Web3(HTTPProvider(rpc.url)), Gema(20)
+        feed, oracle, loops = deploy(web3, 12)
+        began = time.perf_counter()
+        for steps, price in enumerate(cycle(prices), 1):
+            push = loops.functions.push(feed.address, oracle.address, price)
+            hash_ = push.transact(FREE)
+            web3.eth.wait_for_transaction_receipt(hash_, poll_latency=0.001)
+            assert oracle.functions.latestRoundData().call()[1] == model.update(price)
+            if time.perf_counter() - began > seconds:
+                return steps / (time.perf_counter() - began)
+    raise AssertionError("there were no prices")
+
+
+def with_forge(prices: list[int], seconds: float) -> float:
+    """Compilation is not timed."""
+    traces = [prices[at : at + 50] for at in range(0, 1_500, 50)]
+    runs = int(60 * seconds)
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(bundled.contracts_folder(), Path(folder, "contracts"))
+        shutil.copytree(SOLIDITY, Path(folder, "test"))
+        shutil.copy(SOLIDITY.parents[1] / "foundry.toml", folder)
+        Path(folder, "model.py").write_text(MODEL)
+        environment = os.environ | {
+            "TRACES": to_hex(eth_abi.encode(["int256[50][]"], [traces])),
+            "PYTHON": sys.executable,
+            "MODEL": "model.py",
+            "FOUNDRY_SOLC": str(tools.solc_launcher()),
+        }
+        for count in (1, runs):
+            command = [str(tools.forge()), "test", "--offline", "--ffi", f"--fuzz-runs={count}"]
+            began = time.perf_counter()
+            result = run_tool(command, "forge", 600, cwd=folder, env=environment)
+            assert f"(runs: {count}," in result.stdout and not result.returncode, result.stdout
+    return 50 * runs / (time.perf_counter() - began)
+
+
+def with_verify(jobs: int) -> Callable[[list[int], float], float]:
+    def run(_: list[int], seconds: float) -> float:
+        """All of it: starting the chain, generating, comparing and mining a sample."""
+        result = verify([TARGET], Options(seconds=seconds, seed=1, jobs=jobs))
+        assert result.verdict is Verdict.EXACT
+        return result.steps / result.seconds
+
+    return run
+
+
+def with_one_call(prices: list[int], seconds: float) -> float:
+    """Time stands still here, so the interval in the deployed code is overwritten with zero."""
+    mark = 0xABCDEF
+    with start_anvil() as rpc:
+        rpc("evm_setAutomine", True)
+        feed, oracle, loops = deploy(Web3(HTTPProvider(rpc.url)), mark)
+        code = from_hex(rpc("eth_getCode", oracle.address, "latest"))
+        rpc("anvil_setCode", oracle.address, to_hex(code.replace(word(mark), word(0))))
+        call = {
+            "to": loops.address,
+            "data": loops.encode_abi("loop", [feed.address, oracle.address, prices]),
+        }
+        expected, steps, began = Gema(20).batch(prices)[-1], 0, time.perf_counter()
+        while time.perf_counter() - began < seconds:
+            assert int(rpc("eth_call", call, "latest"), 16) == expected
+            steps += len(prices)
+        return steps / (time.perf_counter() - began)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=10, help="for each way")
+    seconds, prices, cores = parser.parse_args().seconds, generated_prices(), core_count()
+    ways = {
+        "1  web3, a transaction a step": with_web3,
+        "2  forge test with ffi, 50 steps a call": with_forge,
+        "3  verify": with_verify(1),
+        f"3  verify --jobs {cores}": with_verify(cores),
+        "4  a loop in one eth_call": with_one_call,
+    }
+    rates = {name: way(prices, seconds) for name, way in ways.items()}
+    web3, forge, *_, limit = rates.values()
+    rows = [
+        (name, f"{rate:,.0f}", f"{rate / web3:,.0f}", f"{rate / forge:.1f}", f"{rate / limit:.2f}")
+        for name, rate in rates.items()
+    ]
+    print(table([("", "steps/s", "times 1", "times 2", "of 4"), *rows], "<>>>>"))
+
+
+if __name__ == "__main__":
+    main()
