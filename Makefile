@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 TOOLS := $(BIN)/python scripts/with_tools.py
+SOLHINT := $(TOOLS) solhint --disc --noPoster --max-warnings 0
 SOLIDITY := contracts examples scripts tests
 
 .PHONY: verify dev lint format test
@@ -16,7 +17,8 @@ lint: dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(TOOLS) forge fmt --check $(SOLIDITY)
-	$(TOOLS) solhint --disc --noPoster --max-warnings 0 'contracts/**/*.sol'
+	$(SOLHINT) 'contracts/*.sol' 'contracts/{interfaces,libraries}/*.sol'
+	$(SOLHINT) --config .solhint-testing.json 'contracts/testing/*.sol'
 
 format: dev
 	$(BIN)/ruff check --fix-only .

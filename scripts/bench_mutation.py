@@ -79,14 +79,14 @@ def _changes(code: str) -> Iterator[str]:
     for match in NUMBER.finditer(code):
         for change in ("+ 1", "- 1") if match[0] != "0" else ("+ 1",):
             yield f"{code[: match.start()]}({match[0]} {change}){code[match.end() :]}"
-    if match := STATEMENT.match(code):
-        yield f"/* {match[1]} */"
-    elif match := re.match(r"( +if \()(.*)(\) \{)$", code):
-        yield f"{match[1]}false && ({match[2]}){match[3]}"
+    if statement := STATEMENT.match(code):
+        yield f"/* {statement[1]} */"
+    elif branch := re.match(r"( +if \()(.*)(\) \{)$", code):
+        yield f"{branch[1]}false && ({branch[2]}){branch[3]}"
 
 
 def try_mutant(job: tuple[Mutant, int]) -> tuple[Mutant, str, float]:
-    """Gives "killed", "survived" or "invalid", and the seconds from the chain's start to the end."""
+    """Gives "killed", "survived" or "invalid", and the seconds that verify took."""
     mutant, seed = job
     sources = {k: v for k, v in bundled.sources().items() if not k.startswith("testing/")}
     lines = sources[mutant.file].splitlines()

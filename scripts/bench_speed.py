@@ -17,7 +17,7 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-import eth_abi
+from eth_abi.abi import encode
 from web3 import HTTPProvider, Web3
 
 from oracle_model import WAD, Gema
@@ -109,7 +109,7 @@ def with_forge(prices: list[int], seconds: float) -> float:
         shutil.copy(SOLIDITY.parents[1] / "foundry.toml", folder)
         Path(folder, "model.py").write_text(MODEL)
         environment = os.environ | {
-            "TRACES": to_hex(eth_abi.encode(["int256[50][]"], [traces])),
+            "TRACES": to_hex(encode(["int256[50][]"], [traces])),
             "PYTHON": sys.executable,
             "MODEL": "model.py",
             "FOUNDRY_SOLC": str(tools.solc_launcher()),

@@ -58,7 +58,7 @@ def bug_target(folder, name, model=None, check=None, **contract):
 
 
 def forge_test(folder, *more, solc=tools.SOLC_VERSION):
-    """Run a handed-over test with real forge. Gives "red" or "green", and fails on anything else."""
+    """Run a handed-over test with real forge. Gives "red: why" or "green", or fails."""
     command = [tools.forge(), "test", "--root", ".", "--offline", "--force", *more]
     command += ["--use", tools.solc_launcher(solc)]
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)

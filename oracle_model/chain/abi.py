@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Self
 
-import eth_abi
+from eth_abi.abi import decode, encode
 from eth_abi.exceptions import DecodingError, EncodingError, ParseError
 from eth_hash.auto import keccak
 
@@ -67,7 +67,7 @@ class Entry:
     def encode(self, values: Sequence[object]) -> bytes:
         """The call's data; for a constructor, what follows the creation code."""
         try:
-            arguments = eth_abi.encode(self.inputs, values)
+            arguments = encode(self.inputs, values)
         except (EncodingError, ParseError, ValueError) as error:
             raise InputError(f"cannot encode the arguments of {self.signature}: {error}") from None
         return arguments if self.kind == "constructor" else selector(self.signature) + arguments
@@ -112,7 +112,7 @@ class Abi:
         errors = [entry for entry in (*_BUILT_IN, *self.entries) if entry.kind == "error"]
         error = next((each for each in errors if selector(each.signature) == data[:4]), None)
         try:
-            values = eth_abi.decode(error.inputs, data[4:]) if error else ()
+            values = decode(error.inputs, data[4:]) if error else ()
         except (DecodingError, ParseError, ValueError, OverflowError):
             error = None
         if error is None:

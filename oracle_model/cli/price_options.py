@@ -1,7 +1,7 @@
 """The flags that say how to read a price file, for every command that takes one."""
 
 import argparse
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from oracle_model.cli.common import duration, note, whole_number
 from oracle_model.prices.bars import SOURCES
@@ -28,7 +28,7 @@ def add_price_flags(parser: argparse.ArgumentParser) -> None:
 
 def hints_of(arguments: argparse.Namespace) -> Hints:
     given = {field.name: getattr(arguments, field.name) for field in fields(Hints)}
-    return Hints(**given | {"decimal_mark": _MARKS.get(arguments.decimal_mark)})
+    return replace(Hints(**given), decimal_mark=_MARKS.get(arguments.decimal_mark))
 
 
 def read_series(name: str, hints: Hints) -> Series:

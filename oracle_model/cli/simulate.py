@@ -1,7 +1,9 @@
 """`oracle-model simulate`."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +30,7 @@ from oracle_model.targets.loader import load_target
 from oracle_model.targets.target import Target
 from oracle_model.workers import core_count
 
-_SWEEPS = {
+_SWEEPS: dict[str, Callable[[str], int | Decimal]] = {
     "period": whole_number(1, MAX_PERIOD),
     "depth": number("1", "1e15"),
     "volatility": number("0", "100"),

@@ -102,7 +102,7 @@ def _split_lines(sample: list[str], delimiter: str) -> int:
 
 def _is_one_column(sample: list[str], numbers: list[str], chosen: bool | None) -> bool:
     """For lines that each read both as one number with a comma and as two cells."""
-    above = [line for line in sample[: sample.index(next(filter(is_number, sample)))]]
+    above = sample[: sample.index(next(filter(is_number, sample)))]
     if above and (names.is_familiar(above[-1]) or "," in above[-1]):
         cells = above[-1].split(",")
         if len(cells) == 1 or any(map(names.is_familiar, cells)):

@@ -136,7 +136,7 @@ class Layout:
     def _time_columns(self) -> list[int]:
         """None, one, or a date's and a time of day's."""
         hints = self._hints
-        columns = [i for i in range(self.width)]
+        columns = list(range(self.width))
         if hints.column:
             columns.remove(self._named(hints.column, "--column"))
         if hints.time_column == "none":

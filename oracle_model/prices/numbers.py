@@ -103,11 +103,11 @@ class NumberReader:
             if currency != (self._currency or currency):
                 raise InputError(f"is in {currency}, but earlier prices are in {self._currency}")
             self._currency = currency
-        number = int(parts[0] + parts[1])
+        number: int = int(parts[0] + parts[1])
         shift = self._scale + int(match["exponent"] or 0) - len(parts[1])
         if shift >= 0:
-            number *= 10**shift
+            number *= int(10**shift)
         else:
-            number, lost = divmod(number, 10**-shift)
+            number, lost = divmod(number, int(10**-shift))
             self.cut += lost != 0
         return -number if (match["minus2"] or match["minus"]) not in ("", "+") else number

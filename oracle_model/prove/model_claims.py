@@ -144,7 +144,7 @@ def _(path: Path) -> None:
     new = tema.step(state, price, period)
 
     def bounds(samples: Any) -> list[Any]:
-        """Twice the error of each stage. A sum has only its inputs' errors, and an average its own."""
+        """Twice each stage's error. A sum has its inputs' errors, and an average adds its own."""
         taken = [samples - stage * (period - 1) for stage in range(3)]
         return [
             (period + 1) * (0 if n <= 0 else n * stage if n < period else stage + 1)

@@ -1,4 +1,4 @@
-"""Two things that integrators assume and that are false: z3 finds a trace, and a chain confirms it."""
+"""Two false assumptions: z3 finds a trace against each, and a chain confirms it."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -36,7 +36,7 @@ def _hema(prices: list[Any]) -> Iterator[Any]:
 
 
 def refute(name: str, chain: Chain, seconds: float) -> Finding:
-    """The shortest fall from a settled price of 100, to a price of 1 or more, that ends below zero."""
+    """The shortest fall from 100, to a price of 1 or more, that takes the value below zero."""
     values = {"tema": _tema, "hema": _hema}[name]
     facts = (
         f"{name.upper()} stays positive",
@@ -49,7 +49,8 @@ def refute(name: str, chain: Chain, seconds: float) -> Finding:
             continue
         trace = [_HIGH] * _SETTLED + [low] * length
         *_, value = values(trace)
-        story = f"{_SETTLED} samples of 100, then {length} of {format_fixed(low)}, give {format_fixed(value)}"
+        story = f"{_SETTLED} samples of 100, then {length} of {format_fixed(low)}, give "
+        story += format_fixed(value)
         if not _reverts_with(chain, name, trace, value):
             detail = f"{story} in the model, but not on chain"
             return Finding(Status.UNKNOWN, *facts, detail, Status.REFUTED, tuple(trace))

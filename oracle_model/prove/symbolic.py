@@ -79,7 +79,8 @@ class Term:
 
     def __truediv__(self, other: "Term | int") -> "Term":
         """Exact division, for a claim's true values."""
-        divisor, result = self.path.term(other), self.path.real()
+        divisor = self.path.term(other)
+        result: Term = self.path.real()
         self.path.prove(divisor > 0)
         self.path.assume(result * divisor == self)
         return result
@@ -103,7 +104,7 @@ class Term:
         return Condition(self.path, equal, ((self < other) | (self > other)).holds)
 
     def __ne__(self, other: Any) -> Condition:  # type: ignore[override]
-        return ~(self == other)
+        return ~self.__eq__(other)
 
     def __bool__(self) -> bool:
         return bool(self != 0)

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from oracle_model.chain.abi import Entry
 from oracle_model.targets.draft import Argument, Draft
 
+_NOT_A_NAME = re.compile(r"[^A-Za-z0-9_$]")
+
 
 def draft_toml(draft: Draft) -> str:
     lines = ["# Drafted from the ABI. Every value is a guess: check each against the source."]
@@ -44,7 +46,7 @@ def _choice(key: str, functions: Sequence[Entry]) -> str:
 
 def _arguments(key: str, arguments: Sequence[Argument]) -> list[str]:
     lines = [
-        f"    {_value(each.guess)},  # {each.type} {re.sub(r'[^A-Za-z0-9_$]', '', each.name)}".rstrip()
+        f"    {_value(each.guess)},  # {each.type} {_NOT_A_NAME.sub('', each.name)}".rstrip()
         for each in arguments
     ]
     return [f"{key} = [", *lines, "]"] if lines else []

@@ -50,15 +50,7 @@ def conclusions(run: Simulation) -> list[str]:
             f"{_wad(history.capital)}, and pays against {_listed(paying)}."
         )
     else:
-        harm = {o.label: o.losses.bad_debt + o.losses.wrongful_loss for o in run.outcomes}
-        least, most = (pick(harm, key=lambda label: harm[label]) for pick in (min, max))
-        lines.append(
-            f"Bad debt and wrongful liquidations together come to {_wad(harm[most])} with {most}"
-            + f", and to {_wad(harm[least])} with {least}."
-            * (_wad(harm[least]) != _wad(harm[most]))
-            if len(harm) == 1 or _wad(harm[least]) != _wad(harm[most])
-            else f"Bad debt and wrongful liquidations come to {_wad(harm[most])} with every oracle."
-        )
+        lines.append(_harm_sentence(run))
     if run.weaknesses:
         weak = [each.label for each in run.weaknesses if each.best]
         rest = [each.label for each in run.weaknesses if not each.best]
@@ -66,7 +58,20 @@ def conclusions(run: Simulation) -> list[str]:
             lines.append(f"At this depth, the search found an attack that pays on {_listed(weak)}.")
         if rest:
             lines.append(f"No attack that was tried pays on {_listed(rest)}.")
-    return [line if line.endswith(".") else f"{line}." for line in lines]
+        near = run.scenario.reserve / 2
+        close = [w.label for w in run.weaknesses if not w.best and w.safe_reserve > near]
+        if close:
+            lines[-1] += f" With half the depth, one would on {_listed(close)}."
+    return lines
+
+
+def _harm_sentence(run: Simulation) -> str:
+    harm = {o.label: o.losses.bad_debt + o.losses.wrongful_loss for o in run.outcomes}
+    least, most = (pick(harm, key=lambda label: harm[label]) for pick in (min, max))
+    start = f"Bad debt and wrongful liquidations come to {_wad(harm[most])} with"
+    if _wad(harm[least]) == _wad(harm[most]):
+        return f"{start} {most if len(harm) == 1 else 'every oracle'}."
+    return f"{start} {most}, and to {_wad(harm[least])} with {least}."
 
 
 def sections(run: Simulation) -> list[Section]:
@@ -91,15 +96,13 @@ def _replay_sentence(replay: Replay) -> str:
             f"{difference.simulated}, on chain {difference.on_chain}."
         )
     how = "mined" if replay.mined else "simulated"
-    readings = {
-        "exact": f"every reading of {_listed(list(replay.contracts))} equal the simulation to the wei",
-        "model": f"the feed equal the simulation to the wei, and {replay.contracts[0]} follows its model",
-        "none": f"the feed equal the simulation to the wei; {replay.contracts[0]} has no model to compare",
-    }[replay.readings]
+    names = _listed(list(replay.contracts))
+    last = f"every reading of {names}" if replay.readings == "exact" else "the feed"
+    rest = {"model": f" {names} follows its model.", "none": f" {names} has no model to follow."}
     return (
         f"On Anvil, over {replay.blocks:,} {how} blocks and {replay.swaps:,} swaps on Uniswap V2's "
-        f"pair, the reserves, the attacker's balances and {readings}."
-    )
+        f"pair, the reserves, the attacker's balances and {last} equal the simulation to the wei."
+    ) + rest.get(replay.readings, "")
 
 
 def _outcomes(run: Simulation) -> Section:

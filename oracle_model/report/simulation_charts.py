@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -78,8 +79,7 @@ def cost_chart(curves: Curves) -> Figure:
     for index, (label, costs) in enumerate(curves.costs.items()):
         moves = sorted([*costs, Decimal(0)])
         points = [costs.get(move) or np.nan for move in moves]
-        colour = COLOURS[index % len(COLOURS)]
-        axes.plot([float(m * 100) for m in moves], points, ".-", color=colour, label=plain(label))
+        axes.plot([float(m * 100) for m in moves], points, ".-", **_style(index, label))
     axes.set_xlabel("move of the oracle, %")
     axes.set_ylabel("least cost")
     _legend(figure, [axes])
@@ -98,7 +98,7 @@ def tradeoff_chart(curves: Curves) -> Figure:
             points = [(lag, cost, period) for lag, cost, period in triples if lag and cost]
             colour = COLOURS[index % len(COLOURS)]
             lags, costs = [p[0] for p in points], [p[1] for p in points]
-            axes.plot(lags, costs, "o-", color=colour, markersize=4, label=plain(label))
+            axes.plot(lags, costs, ".-", **_style(index, label))
             if len({point[:2] for point in points}) > 1:
                 axes.annotate(
                     str(points[-1][2]),
@@ -112,6 +112,13 @@ def tradeoff_chart(curves: Curves) -> Figure:
         axes.set_title(f"Least cost to fake a {word} of {MOVE:.0%}", loc="left", fontsize=10)
     _legend(figure, panels)
     return figure
+
+
+def _style(index: int, label: str) -> dict[str, Any]:
+    """GEMA lies exactly under EMA on a rise and under spot on a fall, so it is drawn wider."""
+    width = 5 if label.startswith("GEMA") else 1.5
+    colour = COLOURS[index % len(COLOURS)]
+    return {"color": colour, "linewidth": width, "markersize": 3 * width + 2, "label": plain(label)}
 
 
 def _money_axes(axes: Axes) -> Axes:

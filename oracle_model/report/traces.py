@@ -65,7 +65,8 @@ def mismatch_sentence(finding: Finding) -> str:
         wanted, got = ((each or (True, b""))[1] for each in (expected, mismatch.observed))
         return f"{where}, update() logs {_event(got)}; the model logs {_event(wanted)}."
     if mismatch.role == "read" and not (mismatch.kind is Kind.RETURN and expected):
-        return f"{where}, {mismatch.call} {_read_against_model(target, finding.rows[-1], mismatch.kind)}."
+        comparison = _read_against_model(target, finding.rows[-1], mismatch.kind)
+        return f"{where}, {mismatch.call} {comparison}."
     should = f"the model {_does(target, expected)}" if expected else "the input is valid"
     return f"{where}, {mismatch.call} {_does(target, mismatch.observed)}; {should}."
 

@@ -124,7 +124,7 @@ def _against_median(period: int, move: float, kept: float, samples: int) -> Iter
 
     def split(share: float) -> Floats:
         """The two middle samples average to the move."""
-        return 1 + move * np.array([share] + [2 - share] * half)
+        return np.array([1 + move * share] + [1 + move * (2 - share)] * half)
 
     least = max(2 + (1 - 1e-9) / move, 0) if move < 0 else 0
     if samples > half:
@@ -144,7 +144,8 @@ def _scaled(spec: OracleSpec, shape: Floats, move: float) -> Floats | None:
     for _ in range(50):
         middle = (low + high) / 2
         low, high = (low, middle) if reaches(middle) else (middle, high)
-    return np.exp(high * shape)
+    scaled: Floats = np.exp(high * shape)
+    return scaled
 
 
 def _geometric(plan: Plan) -> Plan:
@@ -158,7 +159,7 @@ def _geometric(plan: Plan) -> Plan:
 
 
 def _priced(plan: Plan, multiples: Sequence[Decimal], values: Sequence[float]) -> Plan:
-    """The same formulas as in `pushes`, in decimals, since a cost can have more digits than a float."""
+    """The formulas of `pushes` in decimals, since a cost can have more digits than a float."""
     kept, pushes = 1 - plan.fee, []
     spent = capital = Decimal(0)
     for multiple, value in zip(multiples, values, strict=True):

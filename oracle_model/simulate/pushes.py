@@ -63,7 +63,7 @@ def cheapest_mix(weights: Floats, move: float, kept: float) -> Floats | None:
 
 
 def least_of(cost: Callable[[float], float], low: float, high: float) -> float:
-    """Where a function of one variable is least, by a grid that is refined around its best point."""
+    """Where a function of one variable is least, by a grid refined around its best point."""
     best = low
     for points in (25, 7, 7, 7, 7, 7, 7, 7, 7):
         grid = np.linspace(low, high, points)

@@ -20,7 +20,7 @@ class Allowance:
         check = target.check
         decimals = min(target.price_decimals, target.value_decimals, target.state_decimals, 18)
         self._unit: int = 10 ** (18 - decimals)
-        self._tolerance = check.tolerance.as_integer_ratio()
+        self._tolerance: tuple[int, int] = check.tolerance.as_integer_ratio()
         self._time_constant = spec.period if spec.kind == "time-ema" else 0
         self.overshoots = spec.kind in ("tema", "hema", "user")
         self._memory = memory(spec)
@@ -33,7 +33,7 @@ class Allowance:
             "hema": 30 * spec.period,
             "user": 60 * self._memory,
         }.get(spec.kind, 3)
-        self._rounding = self._unit * (units if check.allowance is None else check.allowance)
+        self._rounding: int = self._unit * (units if check.allowance is None else check.allowance)
         self._reach = self._piled = self._time = 0
 
     def sample(self, price: int, value: int, time: int) -> int:

@@ -72,7 +72,7 @@ def parse_target(tables: Mapping[str, Any], folder: Path) -> Target:
     function = abi.function(table.text("read", ""))
     read = Call(function, checked(function, table.items("read_args"), ids, "read_args"))
     read_word, kind = value_word(function, table.values.get("read_index"))
-    start_args = tuple(each.args for each in (*contracts.values(), *setup))
+    start_args = (*(each.args for each in contracts.values()), *(each.args for each in setup))
     feed = _address(table, "feed")
     if feed is None and mentions((start_args, update.args, read.args), "$feed"):
         feed = FEED

@@ -48,7 +48,7 @@ class RoundResult:
 
 @contextmanager
 def _no_collections() -> Iterator[None]:
-    """A round makes millions of tuples and no cycles. Looking for cycles takes a third of its time."""
+    """A round makes millions of tuples and no cycles, and looking for cycles would slow it."""
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -108,7 +108,7 @@ def confirm(chain: Chain, trace: Trace, seen: Observation, steps: int) -> int:
 
 
 def same_calls(target: Target, one: Observation, other: Observation, length: int) -> bool:
-    """Whether two runs agree so far. Revert data can hold an instance's address, so is cut short."""
+    """Whether two runs agree so far. Revert data is cut, as it may hold the instance's address."""
 
     def gist(seen: Observation) -> list[object]:
         if target.whole:

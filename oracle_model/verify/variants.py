@@ -110,7 +110,7 @@ class Catalogue:
     def _averages(self, **changes: Any) -> Callable[[], Model]:
         spec = self._spec
         by_mean = spec.kind == "tema" or spec.seed == "mean"
-        sound = {
+        sound: dict[str, Any] = {
             "weight": self._weight,
             "mix": (3, -3, 1) if spec.kind == "tema" else (1,),
             "seed_length": spec.period if by_mean else 1,
@@ -186,9 +186,8 @@ class Catalogue:
         spec = self._spec
         for window in WINDOWS:
             yield self._as(replace(spec, window=window))
-        size = {"samples": {"count": spec.period}, "all": {}}.get(
-            spec.window, {"seconds": spec.period}
-        )
+        unit = {"samples": "count"}.get(spec.window, "seconds")
+        size: dict[str, Any] = {} if spec.window == "all" else {unit: spec.period}
         by_count = "weighted by the count of samples, not by time"
         for with_latest, waits in product((True, False), repeat=2):
             yield self._quirk(by_count, partial(Mean, with_latest=with_latest, waits=waits, **size))

@@ -278,5 +278,6 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
 
 
 def test_another_code_page():
-    text = "\u0414\u0430\u0442\u0430;\u0426\u0435\u043d\u0430\n15.01.2024;1 234,5 \u0440\u0443\u0431.\n"
+    text = "\u0414\u0430\u0442\u0430;\u0426\u0435\u043d\u0430\n"
+    text += "15.01.2024;1 234,5 \u0440\u0443\u0431.\n"
     assert read(text.encode("cp1251"), encoding="cp1251").prices == wad(1234.5)

@@ -16,7 +16,7 @@ WAD = 10**18
 
 @pytest.fixture
 def deployed(tmp_path):
-    """Deploys a contract with a past, and gives a target for its address and the flag for its chain."""
+    """Deploys a contract with a past, and gives its target and the flag for its chain."""
     with open_chain() as origin:
 
         def mine(time, transactions):

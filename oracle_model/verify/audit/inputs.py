@@ -147,7 +147,7 @@ def open_price(rig: Rig) -> Verdict:
 
 
 def _attempts(rig: Rig, function: Entry) -> list[tuple[bytes, str]]:
-    """Calls with a high price for each number, and a false feed or the stranger for each address."""
+    """Calls with a high price for each number, and a false feed or stranger for each address."""
     if not any(integer_range(kind) or kind == "address" for kind in function.inputs):
         return []
     attempts = {}
