@@ -18,7 +18,7 @@ lint: dev
 	$(BIN)/mypy
 	$(TOOLS) forge fmt --check $(SOLIDITY)
 	$(SOLHINT) 'contracts/*.sol' 'contracts/{interfaces,libraries}/*.sol'
-	$(SOLHINT) --config .solhint-testing.json 'contracts/testing/*.sol'
+	$(SOLHINT) --config .ci/solhint-testing.json 'contracts/testing/*.sol'
 
 format: dev
 	$(BIN)/ruff check --fix-only .

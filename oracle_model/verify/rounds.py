@@ -137,8 +137,11 @@ def batches(chain: Chain, round_: Round, plans: list[Plan] | None = None) -> Ite
             return
         length = min(plan.length + (0 if round_.vary else warmup_steps(target)), left)
         lanes = max(min(_LANES, min(left, share, _BATCH_STEPS) // length), 1)
-        yield _batch(chain, plan, length, 1 if target.address else lanes, round_.lead_in, chance)
-        left -= length * (1 if target.address else lanes)
+        if target.address or (chain.name == "anvil" and not chain.simulates):
+            lanes = 1  # there is only one instance, or nothing to gain from more
+        batch = _batch(chain, plan, length, lanes, round_.lead_in, chance)
+        yield batch
+        left -= lanes * (len(batch.referees[0].steps) - len(round_.lead_in))
 
 
 def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[Plan]:

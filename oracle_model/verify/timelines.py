@@ -44,12 +44,13 @@ def timeline(
 ) -> list[tuple[int, bool]]:
     """Each step's gap, and whether it updates. The first is an update that is due.
 
+    There are fewer than `length` steps if the clock's horizon comes first.
     The keeper calls every `beat` seconds, or at a usual pace if that is 0.
     """
     beat = clock.valid(beat or chance.choice((1, 2, 12, 12, 60, 600, 3_600)))
     steps = [(beat, True)]
     now, idle = start + beat, 0
-    while len(steps) < length:
+    while len(steps) < length and now + beat <= clock.horizon:
         gap, update = clock.valid(max(beat - idle, 1)), True
         if chance.random() < RHYTHMS[rhythm]:
             odd = clock.valid(_odd_gap(clock, beat, now, idle, chance))

@@ -1,0 +1,50 @@
+"""Every `oracle-model` command and Python example in the manual runs as it is typed."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import EXAMPLES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Other tests run these two, which take longest.
+TESTED_ELSEWHERE = ("oracle-model prove", "oracle-model verify")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def commands(page):
+    lines = (line.partition(" #")[0].strip() for block in blocks(page, "sh") for line in block.splitlines())
+    return [line for line in lines if "oracle-model " in line and line not in TESTED_ELSEWHERE]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
+def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    printed = ""
+    for command in commands(page):
+        result = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True)
+        assert result.returncode == int("vault.toml" in command), command + result.stderr
+        printed += result.stdout
+    assert all(block in printed for block in blocks(page, "text"))
+
+
+def test_the_python_examples_run():
+    examples = [block for page in PAGES for block in blocks(page, "python")]
+    assert examples
+    for example in examples:
+        exec(example, {})
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for link in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
