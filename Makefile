@@ -28,7 +28,7 @@ format: dev
 test: dev
 	$(TOOLS) ape compile --force
 	$(TOOLS) ape test -o addopts= -q tests/ape
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -21,7 +21,11 @@ def blocks(page, language):
 
 
 def commands(page):
-    lines = (line.partition(" #")[0].strip() for block in blocks(page, "sh") for line in block.splitlines())
+    lines = (
+        line.partition(" #")[0].strip()
+        for block in blocks(page, "sh")
+        for line in block.splitlines()
+    )
     return [line for line in lines if "oracle-model " in line and line not in TESTED_ELSEWHERE]
 
 
@@ -31,7 +35,9 @@ def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     printed = ""
     for command in commands(page):
-        result = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True)
+        result = subprocess.run(
+            command, shell=True, env=environment, capture_output=True, text=True
+        )
         assert result.returncode == int("vault.toml" in command), command + result.stderr
         printed += result.stdout
     assert all(block in printed for block in blocks(page, "text"))

@@ -7,7 +7,9 @@ from tests.support import ROOT
 
 
 def script(name, *flags):
-    result = subprocess.run([sys.executable, ROOT / "scripts" / name, *flags], capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, ROOT / "scripts" / name, *flags], capture_output=True, text=True
+    )
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
 
@@ -25,4 +27,6 @@ def test_a_sample_of_the_mutants_is_killed():
 
 
 def test_the_speed_benchmark_runs_all_four_ways():
-    assert [line[0] for line in script("bench_speed.py", "--seconds", "1").splitlines()[1:]] == [*"12334"]
+    assert [line[0] for line in script("bench_speed.py", "--seconds", "1").splitlines()[1:]] == [
+        *"12334"
+    ]

@@ -44,7 +44,7 @@ class Chain(ABC):
     simulates = False
     """Whether `run` is a faster path than `mine`. Clear it to mine everything."""
 
-    def __init__(self, rpc: Rpc, head_time: int = GENESIS_TIME) -> None:
+    def __init__(self, rpc: Rpc, head_time: int) -> None:
         self.rpc = rpc
         self.start = (head_time // _DAY + 1) * _DAY
         """The first midnight after the chain's head, at which programs can start."""
@@ -240,8 +240,8 @@ class Ganache(Chain):
 
     name = "ganache"
 
-    def __init__(self, rpc: Rpc) -> None:
-        super().__init__(rpc)
+    def __init__(self, rpc: Rpc, genesis: int) -> None:
+        super().__init__(rpc, genesis)
         self._relayer = from_hex(rpc("eth_accounts")[0])
         self._unlocked: set[bytes] = set()
         rpc("evm_setAccountBalance", to_hex(self._relayer), _RICH)
@@ -324,15 +324,18 @@ def _outcome(transaction: Transaction, status: str, output: str) -> Outcome:
 
 
 @contextmanager
-def open_chain(name: str = "anvil", fork_url: str | None = None) -> Iterator[Chain]:
-    """Start a chain that lives as long as the block."""
+def open_chain(
+    name: str = "anvil", fork_url: str | None = None, *, early: bool = False
+) -> Iterator[Chain]:
+    """A chain that lives as long as the block. Its clock is in 2023, or if `early` in 1970."""
+    genesis = 1_000 if early else GENESIS_TIME
     if name not in CHAINS:
         raise InputError(f"the chain must be anvil or ganache, not {name!r}")
     if name == "anvil":
-        with start_anvil(fork_url) as rpc:
+        with start_anvil(fork_url, genesis) as rpc:
             yield Anvil(rpc)
     elif fork_url is not None:
         raise InputError("a fork runs on Anvil only; leave out --chain ganache")
     else:
-        with start_ganache() as rpc:
-            yield Ganache(rpc)
+        with start_ganache(genesis) as rpc:
+            yield Ganache(rpc, genesis)

@@ -23,7 +23,7 @@ _LISTENING = re.compile(r"Listening on 127\.0\.0\.1:(\d+)")
 
 
 @contextmanager
-def start_anvil(fork_url: str | None = None) -> Iterator[Rpc]:
+def start_anvil(fork_url: str | None = None, genesis: int = GENESIS_TIME) -> Iterator[Rpc]:
     """An Anvil with free gas that mines only when told to. A fork only reads from its origin."""
     command = [str(tools.anvil()), "--host", "127.0.0.1", "--port", "0", "--no-cors"]
     command += ["--accounts", "1", "--auto-impersonate", "--no-mining", "--order", "fifo"]
@@ -31,7 +31,7 @@ def start_anvil(fork_url: str | None = None) -> Iterator[Rpc]:
     command += ["--no-request-size-limit", "--disable-code-size-limit", "--disable-console-log"]
     command += ["--disable-min-priority-fee", "--prune-history"]
     if fork_url is None:
-        command += ["--timestamp", str(GENESIS_TIME)]
+        command += ["--timestamp", str(genesis)]
     else:
         if not re.match(r"(https?|wss?)://\S+$", fork_url):
             raise InputError("the fork URL must start with http://, https://, ws:// or wss://")
@@ -45,12 +45,12 @@ def start_anvil(fork_url: str | None = None) -> Iterator[Rpc]:
 
 
 @contextmanager
-def start_ganache() -> Iterator[Rpc]:
+def start_ganache(genesis: int = GENESIS_TIME) -> Iterator[Rpc]:
     """A Ganache with free gas that mines only when told to."""
     options = {
         "logging": {"quiet": True},
         "wallet": {"totalAccounts": 1, "deterministic": True},
-        "chain": {"time": GENESIS_TIME * 1000, "allowUnlimitedContractSize": True},
+        "chain": {"time": genesis * 1000, "allowUnlimitedContractSize": True},
         "miner": {"blockGasLimit": hex(BLOCK_GAS), "timestampIncrement": 1},
     }
     script = Path(__file__).with_name("ganache.js")

@@ -131,6 +131,8 @@ def _scenario(arguments: argparse.Namespace, target: Target | None, *, many: boo
     if arguments.filter:
         words = [word.strip() for text in arguments.filter for word in text.split(",")]
         changes["oracle"] = list(map(_oracle_table, words))
+    if arguments.interval and not arguments.prices and "file" not in tables.get("price", {}):
+        changes.setdefault("sampling", {})["interval"] = arguments.interval
     if target and target.interval:  # its keeper can call no more often than it allows
         changes.setdefault("sampling", {})["interval"] = target.interval
     if arguments.prices:
@@ -155,7 +157,7 @@ def _oracle_table(word: str) -> dict[str, Any]:
 def _series(arguments: argparse.Namespace, price: Table, folder: Path) -> Series | None:
     hints = hints_of(arguments)
     if "file" not in price:
-        if hints != Hints():
+        if replace(hints, interval=None) != Hints():
             raise InputError("the flags for reading a price file need --prices")
         return None
     if arguments.prices:

@@ -23,7 +23,7 @@ def hand_over(run: Verification, parent: Path) -> dict[str, Path]:
         return {}
     finding = result.finding
     # The name follows from the content, so another finding never takes this one's place.
-    content = repr((failure_document(finding, run.chain, parent), mismatch_sentence(finding)))
+    content = repr((failure_document(finding, run.chain, parent), foundry_project(finding, parent)))
     name = re.sub(r"[^\w-]", "_", result.target.name, flags=re.ASCII)[:60]
     folder = parent / f"{name}-{hashlib.sha256(content.encode()).hexdigest()[:8]}"
     try:

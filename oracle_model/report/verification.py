@@ -17,7 +17,7 @@ _COUNTS = (
 _CAVEATS = {
     "zeros": "gave 0 where the model has no positive value; a caller may take that for a price",
     "uncompared": "gave a value during the model's warm-up, which was not compared",
-    "too_coarse": "were at prices so low that the allowed rounding exceeds the value",
+    "too_coarse": "were so near zero that the allowed error exceeds them, and are not counted",
 }
 
 
@@ -79,7 +79,7 @@ def _covered(result: TargetResult) -> list[str]:
     if not coverage.exact:
         at = format_fixed(coverage.worst_share_at, result.target.value_decimals)
         lines.append(
-            f"worst error {coverage.worst_share:.2g} of the value (at {at}), and at most "
+            f"worst relative error {coverage.worst_share:.2g}, at a value of {at}; at most "
             f"{coverage.worst_units:,} in the last digit"
         )
         lines.append(f"leans {coverage.lean}: {counts['high']:,} above, {counts['low']:,} below")

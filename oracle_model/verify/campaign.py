@@ -53,7 +53,7 @@ def verify(
     covered = {target.name: Coverage() for target in targets}
     failing: Trace | None = None
     interrupted = False
-    with open_chain(options.chain, options.fork_url) as chain:
+    with open_chain(options.chain, options.fork_url, early=bool(targets[0].whole)) as chain:
         chain.simulates &= not options.mined
         firsts, notes = {}, []
         for target in targets:

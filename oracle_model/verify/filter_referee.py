@@ -148,10 +148,8 @@ class FilterReferee(Referee):
             counts["values" if allowed < abs(value) else "too_coarse"] += 1
             counts["high" if got > value else "low"] += 1
             coverage.worst_units = max(coverage.worst_units, error)
-            price = rescale(self.steps[index].answer, self.target.price_decimals, 18)
-            scale = max(value, rescale(price, 18, self.target.value_decimals) * (value <= allowed))
-            if error / max(scale, 1) > coverage.worst_share:
-                coverage.worst_share, coverage.worst_share_at = error / max(scale, 1), value
+            if allowed < abs(value) and error / abs(value) > coverage.worst_share:
+                coverage.worst_share, coverage.worst_share_at = error / abs(value), value
             return None
         if got == 0 and self._zero_means_none(index):
             counts["zeros"] += 1

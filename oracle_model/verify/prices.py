@@ -126,4 +126,4 @@ def _odd_round(step: Step, referee: Referee, chance: Random) -> Step:
             return step
     limit, now = target.settings[-2], referee.time + step.gap
     ages = (limit - 1, limit, limit + 1, chance.randint(0, limit), 1, -1, -limit, -(2**48), now)
-    return step._replace(age=chance.choice(ages))
+    return step._replace(age=min(chance.choice(ages), now))

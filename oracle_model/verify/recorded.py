@@ -43,7 +43,8 @@ def verify_series(
     prices = prices[: options.steps]
     gaps = None if times is None else [b - a for a, b in pairwise(times[: len(prices)])]
     results, notes = [], []
-    with open_chain(options.chain, options.fork_url) as chain:
+    early = target is None or bool(target.whole)
+    with open_chain(options.chain, options.fork_url, early=early) as chain:
         chain.simulates &= not options.mined
         for each in [target] if target else _kit_targets(gaps, len(prices)):
             lead_in, said = preflight(chain, each)

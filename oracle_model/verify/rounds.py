@@ -10,6 +10,7 @@ from itertools import cycle
 from random import Random
 
 from oracle_model.chain.chains import Chain, open_chain
+from oracle_model.chain.nodes import GENESIS_TIME
 from oracle_model.errors import ChainError
 from oracle_model.filters.oracle import construct
 from oracle_model.targets.deployment import prepare
@@ -83,16 +84,16 @@ def play_round(chain: Chain, round_: Round) -> RoundResult:
 
 def play_round_in_worker(job: tuple[str, bool, Round]) -> RoundResult:
     name, simulates, round_ = job
-    chain = _own_chain(name)
+    chain = _own_chain(name, bool(round_.target.whole))
     chain.simulates = simulates
     prepare(chain, round_.target)
     return play_round(chain, round_)
 
 
 @cache
-def _own_chain(name: str) -> Chain:
+def _own_chain(name: str, early: bool) -> Chain:
     """A worker's chain, which lives until the worker's process ends."""
-    return _workers_chains.enter_context(open_chain(name))
+    return _workers_chains.enter_context(open_chain(name, early=early))
 
 
 def confirm(chain: Chain, trace: Trace, seen: Observation, steps: int) -> int:
@@ -178,6 +179,8 @@ def _batch(
     start = chain.start + sum(step.gap for step in lead_in)
     beat = _steady_gap(first) if first.interval or chance.random() < 0.5 else 0
     times = timeline(Clock.of(first), start, beat, length, plan.rhythm, chance)
+    if first.whole:  # its chain starts in 1970, where an interval can exceed the time itself
+        times[0] = chance.choice((1, GENESIS_TIME, GENESIS_TIME)), True
     referees = []
     for _, target in zip(range(lanes), cycle(plan.targets), strict=False):
         referee = new_referee(target, chain.start, len(lead_in))

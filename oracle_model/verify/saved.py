@@ -61,7 +61,8 @@ def replay(
         raise InputError(f"{path} was saved by a later oracle-model; upgrade the kit")
     target = load_target(other_target) if other_target else _target(table, path)
     trace = _trace(table, target)
-    with open_chain(chain_name or table.text("chain", "anvil"), fork_url) as chain:
+    chain_name = chain_name or table.text("chain", "anvil")
+    with open_chain(chain_name, fork_url, early=bool(target.whole)) as chain:
         if not is_valid(trace, chain.start):
             raise InputError(f"the steps in {path} are outside what the target allows")
         if trace.steps:

@@ -61,6 +61,8 @@ def test_a_hold_costs_the_formula_for_each_block(simulate):
     spot = simulate(pool={"fee": 0}, attack=attack)["spot"]
     assert spot["cost"] == pytest.approx(10 * 10**7 * (1.2 + 1 / 1.2 - 2))
     assert spot["gain"] == pytest.approx(5 * 10**6 * (1 - 1 / (1.44 * 0.75)))
+    slower = simulate("--interval", "2m", pool={"fee": 0}, attack=attack)["spot"]
+    assert slower["cost"] == pytest.approx(2 * spot["cost"])
     assert simulate(pool={"fee": 0, "arbitrage": 0}, attack=attack)["spot"]["cost"] < 1e-6
     assert (
         0 < simulate(pool={"fee": 0, "arbitrage": 30}, attack=attack)["spot"]["cost"] < spot["cost"]

@@ -2,6 +2,7 @@
 
 import pytest
 
+from oracle_model import Hema
 from tests.support import bug_target
 
 SEEDS = range(1, 6)
@@ -74,9 +75,10 @@ def test_verify_catches_the_fault_and_names_its_cause(cli_json, tmp_path, name, 
     assert cause in run["results"][0]["cause"]
 
 
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(("twin", "settings"), twins(BY_VERIFY))
-def test_verify_passes_the_sound_twin(cli_json, tmp_path, twin, settings):
-    status, run = cli_json("verify", bug_target(tmp_path, twin, **settings), "--seed", 1)
+def test_verify_passes_the_sound_twin(cli_json, tmp_path, twin, settings, seed):
+    status, run = cli_json("verify", bug_target(tmp_path, twin, **settings), "--seed", seed)
     assert (status, run["verdict"]) == (0, "bit-exact")
     assert run["results"][0]["coverage"]["values"] > 50_000
 
@@ -115,7 +117,7 @@ def test_other_rounding_is_within_tolerance(cli_json, tmp_path, name, settings, 
     result = run["results"][0]
     assert (status, result["verdict"], result["lean"]) == (0, "within tolerance", lean)
     assert cause in result["cause"]
-    assert result["worst_error"] > 0
+    assert 0 < result["worst_error"] < 1
 
 
 @pytest.mark.parametrize(
@@ -134,3 +136,26 @@ def test_the_trace_shrinks_to_the_smallest_input(cli_json, tmp_path, name, price
     finding = run["results"][0]["finding"]
     assert prices is None or [step["price"] for step in finding["trace"]] == prices
     assert trigger in finding["triggers"][0] if trigger else not finding["triggers"]
+
+
+@pytest.mark.parametrize("decimals", [18, 8])
+@pytest.mark.parametrize(
+    ("name", "model", "args", "other_period"),
+    [
+        ("ConvexTema", {"filter": "tema", "period": 14}, [], 13),
+        ("PublishedHema", {"filter": "hema", "period": 3}, [list(Hema(3).weights)], 4),
+        ("PublishedHema", {"filter": "hema", "period": 200}, [list(Hema(200).weights)], 201),
+        ("CurveStyle", {"filter": "time-ema", "period": 866}, [], 600),
+        ("SlidingTwap", {"filter": "twap", "period": 1800}, [], 1801),
+    ],
+)
+def test_other_peoples_styles_pass_and_a_wrong_period_is_fitted(
+    cli_json, tmp_path, name, model, args, other_period, decimals
+):
+    contract = {"args": args, "update": "push", "interval": None}
+    contract |= {"price_decimals": decimals, "value_decimals": decimals}
+    target = bug_target(tmp_path, name, model, **contract)
+    assert cli_json("verify", target, "--seed", 1, "--steps", 30_000)[0] == 0
+    target = bug_target(tmp_path, name, model | {"period": other_period}, **contract)
+    cause = cli_json("verify", target, "--seed", 1)[1]["results"][0]["cause"]
+    assert cause.startswith(f"as period {model['period']}")

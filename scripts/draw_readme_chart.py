@@ -1,0 +1,15 @@
+"""Draw docs/pump.png, the first chart of `oracle-model simulate --report`."""
+
+from pathlib import Path
+
+from oracle_model.report.charts import save
+from oracle_model.report.simulation_charts import readings_chart
+from oracle_model.simulate import loader
+from oracle_model.simulate.run import simulate
+
+if __name__ == "__main__":
+    scenario = loader.parse_scenario("pump", *loader.read_tables("pump"), None)
+    save(
+        readings_chart(simulate(scenario, search=False)),
+        Path(__file__).parents[1] / "docs/pump.png",
+    )
