@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from itertools import accumulate, chain
+from itertools import chain
 
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PERIOD
@@ -19,13 +19,16 @@ from oracle_model.verify.variants import Catalogue, Variant
 
 Evidence = Sequence[tuple[Trace, Observation]]
 _SECONDS = 15
-_USUAL_INTERVALS = (1, 2, 12, 30, 60, 300, 600, 900, 1_800, 3_600, 14_400, 21_600, 43_200, 86_400)
+_USUAL_SECONDS = (300, 600, 900, 1_800, 3_600, 14_400, 21_600, 43_200, 86_400)
 
 
 class Diagnosis:
     """The evidence starts with the trace that needs explaining, which rules most variants out."""
 
-    def __init__(self, target: Target, start: int, evidence: Evidence) -> None:
+    def __init__(
+        self, target: Target, start: int, evidence: Evidence, measure_interval: Callable[[], int]
+    ) -> None:
+        self._measure_interval = measure_interval
         self._target, self._start, self._evidence = target, start, evidence
         self._catalogue = Catalogue(target)
         self._deadline = time.monotonic() + _SECONDS
@@ -81,7 +84,7 @@ class Diagnosis:
             most = MAX_SECONDS if spec.period_in_seconds else MAX_PERIOD
             fitted = self._fit(catalogue.with_period, least, most)
             near = (spec.period + n for n in (-1, 1, -2, 2, spec.period, spec.period + 1))
-            for period in dict.fromkeys((*near, *fitted, *range(1, 101), *_USUAL_INTERVALS)):
+            for period in dict.fromkeys((*near, *fitted, *range(1, 101), *_USUAL_SECONDS)):
                 if least <= period <= most and period != spec.period:
                     yield catalogue.with_period(period)
         if spec.kind in ("gema", "ema"):
@@ -94,12 +97,8 @@ class Diagnosis:
                 ):
                     build = _in_units(adjust, unit)
                     yield from map(build, self._fit(build, 1, top))
-        gaps = [step.gap for step in self._evidence[0][0].steps]
-        seen = (n + beside for n in (*gaps, *accumulate(reversed(gaps))) for beside in (0, 1))
-        stated = self._target.interval or 0
-        for interval in dict.fromkeys((stated + 1, stated - 1, *_USUAL_INTERVALS, *seen)):
-            if interval > 0:
-                yield catalogue.with_interval(interval)
+        if interval := self._measure_interval():
+            yield catalogue.with_interval(interval)
 
     def _fit(self, build: Callable[[int], Variant], low: int, high: int) -> list[int]:
         """The two parameters between which the model's last value passes the contract's."""

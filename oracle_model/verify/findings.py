@@ -1,5 +1,6 @@
 """From a failing trace to a finding: shrink it, mine it, and look for its cause."""
 
+from bisect import bisect_left
 from dataclasses import replace
 
 from oracle_model.chain.chains import Chain
@@ -13,14 +14,16 @@ from oracle_model.verify.results import (
     Kind,
     Mismatch,
     Observation,
+    Step,
     TargetResult,
     Trace,
     Verdict,
 )
-from oracle_model.verify.rounds import Round, batches, cut
+from oracle_model.verify.rounds import Round, batches, cut, warmup_steps
 from oracle_model.verify.shrink import Shrinker
 
 SHRINK_SECONDS = 10.0
+_LONGEST_INTERVAL = 31 * 86_400
 
 
 def mined_finding(chain: Chain, trace: Trace) -> Finding | Coverage:
@@ -73,7 +76,7 @@ def explain(chain: Chain, result: TargetResult, more: Round, traces: list[Trace]
     for batch in batches(chain, more, survey(more.target)):
         seen = batch.observations(chain.run(batch.program))
         evidence += zip((referee.trace for referee in batch.referees), seen, strict=True)
-    diagnosis = Diagnosis(result.target, chain.start, evidence)
+    diagnosis = Diagnosis(result.target, chain.start, evidence, lambda: _interval(chain, more))
     kind = result.finding.mismatch.kind if result.finding else Kind.INEXACT
     if kind is Kind.INEXACT:
         cause = diagnosis.rounding()
@@ -81,3 +84,21 @@ def explain(chain: Chain, result: TargetResult, more: Round, traces: list[Trace]
         cause = diagnosis.fault(tolerant=kind is not Kind.ABOVE_PRICE)
     steps = sum(len(trace.steps) - trace.settle for trace, _ in evidence)
     return replace(result, cause=cause, cause_steps=steps, diagnosed=True)
+
+
+def _interval(chain: Chain, round_: Round) -> int:
+    """The least gap at which the contract takes every sample as the model does, or else 0.
+
+    It is measured and not fitted, since random gaps would leave a wide range of intervals open.
+    """
+    target, lead_in = replace(round_.target, interval=0), round_.lead_in
+    prices = [target.usual_answer * (100 - n % 7) // 100 for n in range(warmup_steps(target) + 9)]
+
+    def agrees(gap: int) -> bool:
+        steps = (Step(gap if n else _LONGEST_INTERVAL, price) for n, price in enumerate(prices))
+        trace = Trace(target, (*lead_in, *steps), len(lead_in))
+        return isinstance(Solo(chain, trace).judge(), Coverage)
+
+    if not agrees(_LONGEST_INTERVAL):
+        return 0
+    return bisect_left(range(_LONGEST_INTERVAL), True, key=agrees)

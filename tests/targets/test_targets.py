@@ -167,8 +167,9 @@ def test_a_first_sample_in_the_constructor(verify):
     assert "seeded = true" in result["cause"]
 
 
-def test_an_interval_that_the_target_leaves_out_is_named(cli_json, tmp_path):
-    run = cli_json("verify", bug_target(tmp_path, "Ema", EMA, interval=None), "--seed", 1)[1]
+@pytest.mark.parametrize("stated", [None, 60, 3599, 3601, 86_400])
+def test_an_interval_that_the_target_gets_wrong_is_measured(cli_json, tmp_path, stated):
+    run = cli_json("verify", bug_target(tmp_path, "Ema", EMA, interval=stated), "--seed", 1)[1]
     assert "at most once in 3600 s" in run["results"][0]["cause"]
 
 

@@ -92,9 +92,9 @@ def test_one_wei_is_caught_and_shrunk(cli_json, altered, chain):
 @pytest.mark.parametrize(
     ("file", "old", "new", "kind"),
     [
-        ("libraries/Tema.sol", "+ third;", "+ third + 1;", "wrong value"),
-        ("libraries/Hema.sol", "0.40938389085035875e18", "0.409383890850358751e18", "wrong value"),
-        ("SampledOracle.sol", "age > maxFeedAge", "age >= maxFeedAge", "unexpected revert"),
+        ("TemaOracle.sol", "return (value,", "return (value + 1,", "wrong value"),
+        ("HemaOracle.sol", "return (value,", "return (value + 1,", "wrong value"),
+        ("TemaOracle.sol", "period_ > MAX_PERIOD", "period_ >= MAX_PERIOD", "unexpected revert"),
         ("SampledOracle.sol", "answer <= 0", "answer < 0", "wrong revert"),
         ("TemaOracle.sol", "period_ == 0 || ", "", "missing revert"),
         ("GemaOracle.sol", "Sampled(price)", "Sampled(value)", "wrong event"),
