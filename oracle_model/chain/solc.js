@@ -27,10 +27,10 @@ function readImport(name) {
 
 function askZ3(query) {
   const limit = Number(valuesOf("--z3-milliseconds")[0]);
-  // z3's speed on integer products varies greatly with its seed, so several short turns come first.
-  for (const [seed, most] of [300, 300, 1000, 1000, 3000, limit].entries()) {
+  // z3's speed on integer products varies with its seed, so a slow turn is followed by another seed.
+  for (const [seed, most] of [2500, 5000, 10000, limit].entries()) {
     const options = { input: query, encoding: "utf8", timeout: Math.min(most, limit), killSignal: "SIGKILL" };
-    const { stdout } = spawnSync(valuesOf("--z3")[0], ["-in", `smt.random_seed=${seed}`], options);
+    const { stdout } = spawnSync(valuesOf("--z3")[0], ["-in", `smt.random_seed=${seed + 1}`], options);
     if (/^(un)?sat\n/.test(stdout)) return { contents: stdout };
   }
   return { contents: "unknown\n" };
