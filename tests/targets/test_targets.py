@@ -233,6 +233,27 @@ def test_uniswaps_real_pair_agrees_with_the_twap_model(cli_json):
     assert run["results"][0]["coverage"]["values"] > 10_000
 
 
+def test_audit_is_not_fooled_by_a_window_or_a_median_that_hides_one_sample(cli_json, tmp_path):
+    source = """
+    contract O {
+        uint256[3] seen; uint256 count;
+        function push(uint256 p) external { seen[count++ % 3] = p; }
+        function price() external view returns (uint256) {
+            (uint256 a, uint256 b, uint256 c) = (seen[0], seen[1], seen[2]);
+            return a < b ? (b < c ? b : a < c ? c : a) : (a < c ? a : b < c ? c : b);
+        }
+    }"""
+    (tmp_path / "O.sol").write_text(HEADER + source)
+    contract = {"source": "O.sol", "update": "push", "read": "price"}
+    for target in (
+        write_toml(tmp_path / "t.toml", contract=contract),
+        EXAMPLES / "uniswap/twap.toml",
+    ):
+        statuses = {p["name"]: p["status"] for p in cli_json("audit", target)[1]["probes"]}
+        assert statuses["open-price"] == statuses["zero-accepted"] == "hazard"
+        assert (statuses["stall"], statuses["calendar-buckets"]) == ("passed", "not applicable")
+
+
 def test_audit_sees_that_anyone_may_push(cli_json, tmp_path, verify):
     verify({}, source=PUSHED)
     status, audit = cli_json("audit", "t.toml")

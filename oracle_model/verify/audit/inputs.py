@@ -57,10 +57,10 @@ def _used(rig: Rig, age: int) -> Run | None:
     for answer in (2 * rig.price, rig.price // 2):
         # The round is newer than the last one sampled, so only its age can be held against it.
         action = Action(max(rig.gap, age + _LATE_BY), answer, age)
-        after = [Action(rig.gap, rig.price)] * 2
-        run = rig.then(action, *after)
-        control = rig.then(action._replace(answer=rig.price), *after)
-        if differ(run, control, 3):
+        after = rig.afterwards(rig.price)
+        run = rig.then(*rig.lasting(action), *after)
+        control = rig.then(*rig.lasting(action._replace(answer=rig.price)), *after)
+        if differ(run, control, rig.patience + 2):
             return run
     return None
 
@@ -76,14 +76,14 @@ def negative_accepted(rig: Rig) -> Verdict:
 def _accepted(rig: Rig, answer: int, words: str) -> Verdict:
     if not accepts(rig.target, answer):
         return Verdict(Status.NOT_APPLICABLE, f"its {rig.target.price_type} cannot be negative")
-    bad, after = Action(rig.gap, answer), [Action(rig.gap, 2 * rig.price)] * 2
-    run = rig.then(bad, *after)
+    bad, after = Action(rig.gap, answer), rig.afterwards(2 * rig.price)
+    run = rig.then(*rig.lasting(bad), *after)
     served = rig.move(run.values[-3])
     if served is not None and abs(served) > 1e-6:
         return Verdict(Status.HAZARD, f"{words} moves the value {percent(served)}", run)
     # It may skip the sample, or take the last good price again.
     controls = (bad._replace(update=False), bad._replace(answer=rig.price))
-    if all(differ(run, rig.then(control, *after), 2) for control in controls):
+    if all(differ(run, rig.then(*rig.lasting(control), *after), 2) for control in controls):
         return Verdict(Status.HAZARD, f"{words} is sampled, and skews later values", run)
     return Verdict(Status.PASSED, f"{words} is neither sampled nor served")
 
@@ -131,10 +131,10 @@ def open_price(rig: Rig) -> Verdict:
             attempts.append(
                 (lane.update_call(answer)[1], f"{target.update.function.name}({answer})")
             )
-    after = [Action(rig.gap, rig.price)] * 2
     for data, text in attempts:
-        run = rig.then(Action(rig.gap, rig.price, call=data, call_text=text), *after)
-        moves = [move for value in run.values[-3:] if (move := rig.move(value)) is not None]
+        intrusion = Action(rig.gap, rig.price, call=data, call_text=text)
+        run = rig.then(*rig.lasting(intrusion), *rig.afterwards(rig.price))
+        moves = [move for v in run.values[len(rig.settling) :] if (move := rig.move(v)) is not None]
         if any(abs(move) > 1e-4 for move in moves):
             most = percent(max(moves, key=abs))
             return Verdict(Status.HAZARD, f"anyone may call {text}, which moves it {most}", run)

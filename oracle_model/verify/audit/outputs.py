@@ -55,7 +55,7 @@ def stale_value(rig: Rig) -> Verdict:
 def non_positive_served(rig: Rig) -> Verdict:
     for share in (10, 1_000):
         low = max(rig.price // share, 1)
-        run = rig.then(*[Action(rig.gap, low)] * max(len(rig.settling), 1_000))
+        run = rig.then(*[Action(rig.patient_gap, low)] * max(len(rig.settling), 1_000))
         start = len(rig.settling)
         for at, value in enumerate(run.values[start:], start):
             if value is not None and not 0 < value < 3 * rig.value and rig.as_value(low):
@@ -78,14 +78,18 @@ def stall(rig: Rig) -> Verdict:
     unit = rescale(1, target.value_decimals, target.price_decimals) or 1
 
     def stuck(move: int, samples: int) -> Run | None:
-        run = rig.run([*rig.settled_at(price), *[Action(rig.gap, price + move)] * samples])
+        run = rig.run([*rig.settled_at(price), *[Action(rig.patient_gap, price + move)] * samples])
         return run if len(set(run.values[-samples - 1 :])) == 1 and run.last is not None else None
 
     band = 0
-    while (move := band * 10 or unit) <= price and stuck(move, 200):
+    while (move := band * 10 or unit) <= price and stuck(move, 200 + rig.patience):
         band = move
     at = f"at a price of {format_fixed(price, target.price_decimals)}"
-    if band >= 10 * unit and band * _MATERIAL >= price and (run := stuck(band, 1_000)):
+    if (
+        band >= 10 * unit
+        and band * _MATERIAL >= price
+        and (run := stuck(band, 1_000 + rig.patience))
+    ):
         summary = f"{at}, a lasting rise of {band:,} units ({percent(band / price)}) never moves it"
         return Verdict(Status.HAZARD, summary, run)
     return Verdict(Status.PASSED, f"{at}, a lasting rise of {move:,} unit(s) moves it")
@@ -130,9 +134,9 @@ def undamped_view(rig: Rig) -> Verdict:
 
 
 def one_sample(rig: Rig) -> Verdict:
-    runs, moves = [], []
+    runs, moves, follow = [], [], [Action(rig.patient_gap, rig.price)] * 29
     for answer in (2 * rig.price, rig.price // 2):
-        runs.append(rig.then(Action(rig.gap, answer), *[Action(rig.gap, rig.price)] * 30))
+        runs.append(rig.then(Action(rig.gap, answer), Action(rig.gap, rig.price), *follow))
         seen = [move for value in runs[-1].values[-31:] if (move := rig.move(value)) is not None]
         moves.append(max(seen, key=abs, default=None))
     up, down = moves

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import product
 from typing import NamedTuple
 
 from oracle_model.chain.abi import word
@@ -125,6 +126,8 @@ class Rig:
         self.interval = self._find_interval() if target.interval is None else target.interval
         self.gap = max(self.interval, 12)
         """Seconds after which a sample is surely due."""
+        self.patient_gap, self.patience = self._find_patience()
+        """So many samples, so far apart, are enough for a sound price to show in the value."""
 
     def run(self, actions: Sequence[Action], target: Target | None = None) -> Run:
         return perform(self.chain, target or self.target, actions)
@@ -136,9 +139,17 @@ class Rig:
     def settled_at(self, answer: int) -> list[Action]:
         return [action._replace(answer=answer) for action in self.settling]
 
+    def lasting(self, action: Action) -> list[Action]:
+        """The action, repeated until it would show. A median or a window hides a single sample."""
+        first = action._replace(gap=max(action.gap, self.patient_gap))
+        return [first, *[action._replace(gap=self.patient_gap)] * (self.patience - 1)]
+
+    def afterwards(self, answer: int) -> list[Action]:
+        """Two sound samples, since an average over time shows a price only once time has passed."""
+        return [Action(self.patient_gap, answer)] * 2
+
     def has_effect(self, before: Sequence[Action], action: Action) -> Run | None:
         """The run, if this update leaves a mark that the same wait without it does not."""
-        # An average over time shows a sample only once time has passed, so look twice more.
         after = [Action(self.settling[0].gap, self.price)] * 2
         run = self.then(*before, action, *after)
         control = self.then(*before, action._replace(update=False), *after)
@@ -172,13 +183,22 @@ class Rig:
             f"in the end {target.read.function.signature} {state}"
         )
 
+    def _find_patience(self) -> tuple[int, int]:
+        gaps = sorted({self.gap, *(max(self.gap, each) for each in (600, 3_600, DAY))})
+        for count in (1, 4, 16, 64, 256, 1_024):
+            for gap, answer in product(gaps, (2 * self.price, self.price // 2)):
+                run = self.then(*[Action(gap, answer)] * count, *[Action(gap, self.price)] * 2)
+                if any(abs(self.move(value) or 0) > 2e-4 for value in run.values[-count - 2 :]):
+                    return gap, count
+        raise InputError(f"no price moves {self.target.name}, so nothing can be probed")
+
     def _find_interval(self) -> int:
-        """The least wait after which an update has an effect."""
-        low, high = -1, self.settling[0].gap
+        """The least wait after which an update has an effect, or 0 if one alone never has."""
+        low, high = -1, self.settling[0].gap + 1
         while low + 1 < high:
             middle = low + 1 if low < 1 else (low + high) // 2
             if any(self.has_effect([], Action(middle, self.price * n // 2)) for n in (1, 4)):
                 high = middle
             else:
                 low = middle
-        return high
+        return high if high <= self.settling[0].gap else 0

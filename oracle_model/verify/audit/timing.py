@@ -44,6 +44,8 @@ def calendar_buckets(rig: Rig) -> Verdict:
     interval = rig.interval
     if interval < 8:
         return Verdict(Status.NOT_APPLICABLE, "it has no interval between samples to get around")
+    if not any(rig.has_effect([], Action(interval, rig.price * n // 2)) for n in (4, 1)):
+        return Verdict(Status.NOT_APPLICABLE, "one sample alone leaves no mark on its value")
     marks = []
     # Buckets count from 1970, from the deployment, or from the last sample that was on time.
     for origin in dict.fromkeys((0, rig.chain.start % interval, rig.now % interval)):
