@@ -224,7 +224,9 @@ class Mine:
         **tomllib.loads((tmp_path / "t.toml").read_text()),
         check={"warmup": "ignore"},
     )
-    assert "no value of Pushed was compared" in refusal("verify", "t.toml", "--steps", 500)
+    assert "no value of Pushed was compared" in refusal(
+        "verify", "t.toml", "--steps", 500, "--seed", 1
+    )
 
 
 def test_uniswaps_real_pair_agrees_with_the_twap_model(cli_json):
@@ -326,7 +328,7 @@ def test_init_drafts_a_file_that_runs_and_overwrites_nothing(cli, refusal, tmp_p
     (tmp_path / "O.sol").write_text(HEADER + PUSHED)
     (tmp_path / "targets").mkdir()
     assert cli("init", "O.sol", "-o", "targets/t.toml")[0] == 0
-    assert cli("verify", "targets/t.toml", "--steps", 500)[0] == 0
+    assert cli("verify", "targets/t.toml", "--steps", 500, "--seed", 1)[0] == 0
     assert "exists already" in refusal("init", "O.sol", "-o", "targets/t.toml")
     drafted = tomllib.loads(cli("init", EXAMPLES / "audit/VaultOracle.sol")[1])["contract"]
     assert (drafted["args"], drafted["interval"]) == (["$feed", 20, 3600], 3600)

@@ -23,7 +23,7 @@ def fix(source):
 
 
 def test_the_manuals_audit_from_start_to_finish(cli, client, tmp_path):
-    status, out, _ = cli("verify", client / "vault.toml")
+    status, out, _ = cli("verify", client / "vault.toml", "--seed", 1)
     assert status == 1
     assert "It behaves as GEMA(20) with its weights swapped" in out
     (folder,) = (tmp_path / "findings").iterdir()
@@ -70,7 +70,7 @@ def test_a_damaged_failure_is_refused(refusal, tmp_path, change, message):
 
 def test_a_finding_that_cannot_be_saved_is_still_reported(cli, client, tmp_path):
     (tmp_path / "findings").write_text("in the way")
-    status, out, err = cli("verify", client / "vault.toml")
+    status, out, err = cli("verify", client / "vault.toml", "--seed", 1)
     assert status == 1
     assert "diverges" in out
     assert "not saved" in err
@@ -90,7 +90,7 @@ def test_the_foundry_test_reads_a_built_contract_afresh(cli_json, client, tmp_pa
     where = where if form == "artifact" else 'abi = "V.abi"\nbytecode = "V.bin"'
     target = client / "vault.toml"
     target.write_text(target.read_text().replace('source = "VaultOracle.sol"', where))
-    folder = (tmp_path / cli_json("verify", target)[1]["files"]["test"]).parent
+    folder = (tmp_path / cli_json("verify", target, "--seed", 1)[1]["files"]["test"]).parent
     assert forge_test(folder) == "red: price(): wrong value"
     fix(client / "VaultOracle.sol")
     build()
@@ -129,6 +129,8 @@ def test_a_contracts_text_stays_text(cli, tmp_path):
     status, out, _ = cli(
         "verify",
         write_toml(tmp_path / "t.toml", contract=contract, model={"filter": "ema", "period": 1}),
+        "--seed",
+        1,
     )
     assert status == 1
     assert "\x1b" not in out
@@ -138,6 +140,6 @@ def test_a_contracts_text_stays_text(cli, tmp_path):
 
 
 def test_one_call_runs_the_check_in_a_test_suite(client):
-    assert assert_verified(client / "fixed.toml", steps=5_000) == "within tolerance"
+    assert assert_verified(client / "fixed.toml", steps=5_000, seed=1) == "within tolerance"
     with pytest.raises(AssertionError, match=r"(?s)weights swapped.*seed 5"):
         assert_verified(str(client / "vault.toml"), seed=5)

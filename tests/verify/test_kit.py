@@ -56,7 +56,7 @@ def test_a_fast_path_that_lies_is_caught_by_mining(refusal, monkeypatch):
         return Result(setup, [*calls[:2], (False, b""), *calls[3:]], logs)
 
     monkeypatch.setattr(chains.Anvil, "mine", other_truth)
-    assert "differently in mined transactions" in refusal("verify", "--steps", 900)
+    assert "differently in mined transactions" in refusal("verify", "--steps", 900, "--seed", 1)
 
 
 @pytest.fixture
