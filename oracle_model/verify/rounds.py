@@ -133,10 +133,11 @@ def batches(chain: Chain, round_: Round, plans: list[Plan] | None = None) -> Ite
         yield Batch(chain, [new_referee(each, chain.start) for each in boundary_settings(target)])
     # A small round is shared among several plans rather than spent on one.
     share = max(round_.steps // 5, 40)
+    warmup = 0 if round_.vary else warmup_steps(target)
     for plan in cycle(plans or _drawn_plans(round_, share, chance)):
         if not left:
             return
-        length = min(plan.length + (0 if round_.vary else warmup_steps(target)), left)
+        length = min(plan.length + warmup, left)
         lanes = max(min(_LANES, min(left, share, _BATCH_STEPS) // length), 1)
         if target.address or (chain.name == "anvil" and not chain.simulates):
             lanes = 1  # there is only one instance, or nothing to gain from more

@@ -148,12 +148,15 @@ class Rig:
         """Two sound samples, since an average over time shows a price only once time has passed."""
         return [Action(self.patient_gap, answer)] * 2
 
-    def has_effect(self, before: Sequence[Action], action: Action) -> Run | None:
-        """The run, if this update leaves a mark that the same wait without it does not."""
+    def has_effect(self, before: Sequence[Action], gap: int) -> Run | None:
+        """The run, if a rise or a fall after `gap` leaves a mark that the wait alone does not."""
         after = [Action(self.settling[0].gap, self.price)] * 2
-        run = self.then(*before, action, *after)
-        control = self.then(*before, action._replace(update=False), *after)
-        return run if differ(run, control, 3) else None
+        for action in (Action(gap, 2 * self.price), Action(gap, self.price // 2)):
+            run = self.then(*before, action, *after)
+            control = self.then(*before, action._replace(update=False), *after)
+            if differ(run, control, 3):
+                return run
+        return None
 
     def move(self, value: int | None) -> float | None:
         """How far a value is from the settled one, as a share of it."""
@@ -197,7 +200,7 @@ class Rig:
         low, high = -1, self.settling[0].gap + 1
         while low + 1 < high:
             middle = low + 1 if low < 1 else (low + high) // 2
-            if any(self.has_effect([], Action(middle, self.price * n // 2)) for n in (1, 4)):
+            if self.has_effect([], middle):
                 high = middle
             else:
                 low = middle

@@ -44,16 +44,14 @@ def calendar_buckets(rig: Rig) -> Verdict:
     interval = rig.interval
     if interval < 8:
         return Verdict(Status.NOT_APPLICABLE, "it has no interval between samples to get around")
-    if not any(rig.has_effect([], Action(interval, rig.price * n // 2)) for n in (4, 1)):
+    if not rig.has_effect([], interval):
         return Verdict(Status.NOT_APPLICABLE, "one sample alone leaves no mark on its value")
     marks = []
     # Buckets count from 1970, from the deployment, or from the last sample that was on time.
     for origin in dict.fromkeys((0, rig.chain.start % interval, rig.now % interval)):
         edge = rig.now + 3 * interval - (rig.now - origin) % interval
         for time in (edge - 1, edge + interval // 2):
-            before = [Action(time - rig.now, rig.price)]
-            second = [Action(2, rig.price * n // 2) for n in (4, 1)]
-            marks.append(rig.has_effect(before, second[0]) or rig.has_effect(before, second[1]))
+            marks.append(rig.has_effect([Action(time - rig.now, rig.price)], 2))
     if all(marks):
         return Verdict(Status.HAZARD, f"its interval of {interval:,} s is not enforced", marks[0])
     if any(marks):
