@@ -9,6 +9,7 @@ from oracle_model.filters.arrays import smooth
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.gema import Gema
 from oracle_model.filters.hema import Hema
+from oracle_model.filters.models.tracker import SampleRefused
 from oracle_model.filters.tema import Tema
 
-__all__ = ["WAD", "Gema", "Hema", "OracleModelError", "Tema", "smooth"]
+__all__ = ["WAD", "Gema", "Hema", "OracleModelError", "SampleRefused", "Tema", "smooth"]

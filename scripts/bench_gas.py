@@ -8,20 +8,21 @@ what the feed used, and the 2,600 for first touching its address.
 
 from pathlib import Path
 
-from eth_hash.auto import keccak
-
 from oracle_model import WAD
-from oracle_model.chain import bundled, tools
+from oracle_model.chain import bundled
 from oracle_model.chain.abi import word
-from oracle_model.chain.artifacts import Artifact, read_artifact
-from oracle_model.chain.calls import Block, Program
-from oracle_model.chain.chains import Anvil
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.artifacts import Artifact
+from oracle_model.chain.calls import Block, Bundle, Message
 from oracle_model.chain.nodes import start_anvil
+from oracle_model.chain.setup import Setup
+from oracle_model.inputs.uniswap_v2 import v2_artifact
+from oracle_model.inputs.uniswap_v3 import pool_address, v3_artifact
 from oracle_model.report.text import table
-from oracle_model.simulate.on_chain import uniswap
-from oracle_model.targets.deployment import Deployment, Setup, prepare
-from oracle_model.targets.kit import USUAL_MODELS, kit_target
 from oracle_model.targets.target import SENDER
+from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
+from oracle_model.traces.runner import run_trace
+from oracle_model.traces.steps import Trace, step_at
 
 WARM_UP = 300
 OBSERVATIONS = 180
@@ -43,49 +44,43 @@ class Meter(Anvil):
 
 def oracle_gas(chain: Meter) -> dict[str, int]:
     gas = {}
-    for spec in USUAL_MODELS:
-        target, setup = kit_target(spec, decimals=8), Setup(chain)
-        prepare(chain, target)
-        oracle, blocks = Deployment(target, setup, 1), []
-        for hour in range(1, WARM_UP + 2):  # a rising price, which is GEMA's longer path
-            time, answer = chain.start + 3_600 * hour, (2_000 + hour) * 10**8
-            calls = [oracle.feed_call(answer, time), oracle.update_call(answer), oracle.read_call]
-            blocks.append(Block(time, SENDER, calls))
-        _, update, read = chain.mine(Program(chain.start, setup.transactions, blocks)).calls[-3:]
-        assert update == (True, word(1)) and read[0]
+    for model in USUAL_MODELS:
+        target = kit_oracle(model, decimals=8)
+        # A rising price, which is GEMA's longer path.
+        steps = (step_at(target, (2_001 + hour) * WAD, 3_600) for hour in range(WARM_UP + 1))
+        seen = run_trace(chain, Trace(target, tuple(steps)), mined=True).seen
+        assert seen.calls[-1] == (True, word(1)) and seen.reads[-1][0]
         gas[f"{target.name}.update()"], gas[f"{target.name}.latestRoundData()"] = chain.gas[1:]
     return gas
 
 
 def observe_gas(chain: Meter) -> dict[str, int]:
-    built = tools.npm_package("@uniswap/v3-core", "1.0.1") / "artifacts/contracts"
-    factory, pool = (
-        read_artifact(built / f"{name}.sol/{name}.json", name)
-        for name in ("UniswapV3Factory", "UniswapV3Pool")
-    )
+    factory, pool = v3_artifact("UniswapV3Factory"), v3_artifact("UniswapV3Pool")
     source = (Path(__file__).with_name("solidity") / "Minter.sol").read_text()
-    minter, token, setup = (
-        bundled.build({"Minter.sol": source})["Minter"],
-        uniswap("ERC20"),
-        Setup(chain),
-    )
+    minter, token = bundled.build({"Minter.sol": source})["Minter"], v2_artifact("ERC20")
+    setup = Setup(chain)
 
-    def data(artifact: Artifact, name: str, *args: object) -> bytes:
-        return artifact.abi.function(name).encode(args)
+    def message(artifact: Artifact, to: bytes, name: str, *args: object) -> Message:
+        return to, artifact.abi.function(name).encode(args)
 
-    tokens = sorted(setup.create(SENDER, token.code + word(10**9 * WAD)) for _ in range(2))
-    maker, provider = setup.create(SENDER, factory.code), setup.create(SENDER, minter.code)
-    setup.call(SENDER, maker, data(factory, "createPool", *tokens, 3_000))
-    salt = keccak(b"".join(each.rjust(32, b"\0") for each in tokens) + word(3_000))
-    at = keccak(b"\xff" + maker + salt + keccak(pool.code))[12:]
-    setup.call(SENDER, at, data(pool, "initialize", 2**96))
-    setup.call(SENDER, at, data(pool, "increaseObservationCardinalityNext", OBSERVATIONS))
-    for each in tokens:
-        setup.call(SENDER, each, data(token, "transfer", provider, 10**9 * WAD))
-    mint = [(provider, data(minter, "mint", at))]
-    blocks = [Block(chain.start + 12 * n, SENDER, mint) for n in range(1, OBSERVATIONS + 20)]
-    blocks.append(Block(blocks[-1].time + 12, SENDER, [(at, data(pool, "observe", [1_800, 0]))]))
-    assert all(ok for ok, _ in chain.mine(Program(chain.start, setup.transactions, blocks)).calls)
+    def send(artifact: Artifact, to: bytes, name: str, *args: object) -> None:
+        setup.send(SENDER, message(artifact, to, name, *args), name)
+
+    token0, token1 = sorted(setup.create(SENDER, token, [10**9 * WAD]) for _ in range(2))
+    maker, provider = setup.create(SENDER, factory, []), setup.create(SENDER, minter, [])
+    send(factory, maker, "createPool", token0, token1, 3_000)
+    address = pool_address(maker, token0, token1, 3_000)
+    send(pool, address, "initialize", 2**96)
+    send(pool, address, "increaseObservationCardinalityNext", OBSERVATIONS)
+    for each in (token0, token1):
+        send(token, each, "transfer", provider, 10**9 * WAD)
+    messages = [message(minter, provider, "mint", address)] * (OBSERVATIONS + 19)
+    messages.append(message(pool, address, "observe", [1_800, 0]))
+    blocks = [
+        Block(chain.start + 12 * number, [Bundle(SENDER, [each])])
+        for number, each in enumerate(messages, 1)
+    ]
+    assert all(ok for ok, _ in chain.mine(setup.program(blocks)).calls)
     return {f"UniswapV3Pool.observe([1800, 0]), {OBSERVATIONS} observations": chain.gas[0]}
 
 

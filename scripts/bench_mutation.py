@@ -18,7 +18,7 @@ from pathlib import Path
 
 from oracle_model.chain import bundled
 from oracle_model.errors import InputError
-from oracle_model.targets.kit import USUAL_MODELS, kit_target
+from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.results import Verdict
 from oracle_model.workers import core_count, map_in_order
@@ -99,8 +99,9 @@ def try_mutant(job: tuple[Mutant, int]) -> tuple[Mutant, str, float]:
     except InputError:
         return mutant, "invalid", 0
     targets = []
-    for target in map(kit_target, specs):
-        contract = replace(target.contracts[0], artifact=built[target.name])
+    for target in map(kit_oracle, specs):
+        (contract,) = target.contracts
+        contract = replace(contract, code=replace(contract.code, artifact=built[target.name]))
         targets.append(replace(target, contracts=(contract,)))
     began = time.perf_counter()
     result = verify(targets, Options(seed=seed, shrink_seconds=0), vary=True)

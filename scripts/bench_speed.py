@@ -1,9 +1,9 @@
-"""Steps per second of four ways to check GemaOracle, side by side.
+"""Steps per second of several ways to check GemaOracle, side by side.
 
 python scripts/bench_speed.py [--seconds 10]
 
-A step sets the feed, updates the oracle and reads it. All four take their prices from verify's
-generator; verify alone also varies the gaps and the feed's faults.
+A step sets the feed, updates the oracle and reads it. All ways use the same mock feed, and take
+their prices from verify's generator. Verify alone also varies the gaps and the feed's faults.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -28,34 +29,34 @@ from oracle_model.chain.chains import open_chain
 from oracle_model.chain.compiler import compile_sources
 from oracle_model.chain.nodes import start_anvil
 from oracle_model.chain.process import run_tool
-from oracle_model.filters.models import ModelSpec
+from oracle_model.filters.models.gema import GemaModel
 from oracle_model.filters.oracle import Timing
 from oracle_model.report.text import table
-from oracle_model.targets.kit import kit_target
+from oracle_model.targets.usual import kit_oracle
+from oracle_model.verify.batches import Round, batches
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.results import Verdict
-from oracle_model.verify.rounds import Round, batches
 from oracle_model.workers import core_count
 
 FREE: Any = {"gas": 5_000_000, "gasPrice": 0}
 SOLIDITY = Path(__file__).with_name("solidity")
-TARGET = kit_target(ModelSpec("gema", 20), Timing(12, 24, 48))
+TARGET = kit_oracle(GemaModel(period=20), Timing(interval=12, max_feed_age=24, max_age=48))
 # No ABI library is imported, since that would take longer than all the rest.
 MODEL = """
 import sys
 from oracle_model import Gema
 text = sys.argv[1][2:]
 values = Gema(20).batch(int(text[at : at + 64], 16) for at in range(0, len(text), 64))
-print("0x" + "".join(f"{value:064x}" for value in values))
+print("0x" + "".join(f"{value:064x}" for value in (32, len(values), *values)))
 """
 
 
 def generated_prices() -> list[int]:
     with open_chain() as chain:
-        lanes = (
-            r for batch in batches(chain, Round(TARGET, False, 1, 0, 6_000)) for r in batch.referees
-        )
-        return [s.answer for lane in lanes for s in lane.steps if 0 < s.answer <= 10**33][:5_000]
+        drawn = batches(chain, Round(target=TARGET, seed=1, number=0, steps=6_000))
+        steps = (step for batch in drawn for referee in batch.referees for step in referee.steps)
+        answers = (step.quotes[0].answer for step in steps)
+        return [answer for answer in answers if 0 < answer <= 10**33][:5_000]
 
 
 def deploy(web3: Web3, interval: int) -> tuple[Any, Any, Any]:
@@ -76,7 +77,8 @@ def deploy(web3: Web3, interval: int) -> tuple[Any, Any, Any]:
         return factory(receipt["contractAddress"])
 
     feed = create("MockFeed")
-    web3.eth.wait_for_transaction_receipt(feed.functions.setDecimals(18).transact(FREE))
+    opening = feed.functions.open("0x" + "00" * 20, 18, 12, 0, 0, 1)
+    web3.eth.wait_for_transaction_receipt(opening.transact(FREE))
     oracle = create("GemaOracle", feed.address, 20, 2 * WAD, interval, 2 * interval, 2 * interval)
     return feed, oracle, create("Loops")
 
@@ -99,37 +101,43 @@ def with_web3(prices: list[int], seconds: float) -> float:
     raise AssertionError("there were no prices")
 
 
-def with_forge(prices: list[int], seconds: float) -> float:
-    """Compilation is not timed."""
-    traces = [prices[at : at + 50] for at in range(0, 1_500, 50)]
-    runs = int(60 * seconds)
+def with_forge(test: str, length: int, prices: list[int], seconds: float) -> float:
+    """Traces of `length` steps. Neither compilation nor forge's own start is timed."""
+    traces = [prices[place : place + length] for place in range(0, 3_000, length)]
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(bundled.contracts_folder(), Path(folder, "contracts"))
         shutil.copytree(SOLIDITY, Path(folder, "test"))
         shutil.copy(SOLIDITY.parents[1] / "foundry.toml", folder)
         Path(folder, "model.py").write_text(MODEL)
+        Path(folder, "traces.hex").write_text(to_hex(encode(["int256[][]"], [traces])))
         environment = os.environ | {
-            "TRACES": to_hex(encode(["int256[50][]"], [traces])),
             "PYTHON": sys.executable,
             "MODEL": "model.py",
             "FOUNDRY_SOLC": str(tools.solc_launcher()),
+            "FOUNDRY_FS_PERMISSIONS": '[{access="read",path="traces.hex"}]',
         }
-        for count in (1, runs):
-            command = [str(tools.forge()), "test", "--offline", "--ffi", f"--fuzz-runs={count}"]
+
+        def timed(runs: int) -> float:
+            command = [str(tools.forge()), "test", "--offline", "--ffi", f"--fuzz-runs={runs}"]
+            command += ["--match-test", test, "--match-path", "test/*"]
             began = time.perf_counter()
             result = run_tool(command, "forge", 600, cwd=folder, env=environment)
-            assert f"(runs: {count}," in result.stdout and not result.returncode, result.stdout
-    return 50 * runs / (time.perf_counter() - began)
+            assert f"(runs: {runs}," in result.stdout, result.stdout + result.stderr
+            assert not result.returncode, result.stdout
+            return time.perf_counter() - began
+
+        timed(1)
+        start, runs = timed(1), 8
+        while (taken := timed(runs) - start) < seconds / 2:
+            runs = int(runs * min(seconds / max(taken, 0.01), 16))
+    return length * (runs - 1) / taken
 
 
-def with_verify(jobs: int) -> Callable[[list[int], float], float]:
-    def run(_: list[int], seconds: float) -> float:
-        """All of it: starting the chain, generating, comparing and mining a sample."""
-        result = verify([TARGET], Options(seconds=seconds, seed=1, jobs=jobs))
-        assert result.verdict is Verdict.EXACT
-        return result.steps / result.seconds
-
-    return run
+def with_verify(jobs: int, _: list[int], seconds: float) -> float:
+    """All of it: starting the chain, generating, comparing and mining a sample."""
+    result = verify([TARGET], Options(seconds=seconds, seed=1, jobs=jobs))
+    assert result.verdict is Verdict.EXACT
+    return result.steps / result.seconds
 
 
 def with_one_call(prices: list[int], seconds: float) -> float:
@@ -155,20 +163,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=10, help="for each way")
     seconds, prices, cores = parser.parse_args().seconds, generated_prices(), core_count()
-    ways = {
-        "1  web3, a transaction a step": with_web3,
-        "2  forge test with ffi, 50 steps a call": with_forge,
-        "3  verify": with_verify(1),
-        f"3  verify --jobs {cores}": with_verify(cores),
-        "4  a loop in one eth_call": with_one_call,
+    ways: dict[str, Callable[[list[int], float], float]] = {
+        "web3, a transaction for each step": with_web3,
+        "forge, ffi for each 50 steps": partial(with_forge, "ffi", 50),
+        "forge, ffi for each 1,000 steps": partial(with_forge, "ffi", 1_000),
+        "forge, reference in Solidity": partial(with_forge, "solidity", 1_000),
+        "verify": partial(with_verify, 1),
+        f"verify --jobs {cores}": partial(with_verify, cores),
+        "a loop in one eth_call": with_one_call,
     }
     rates = {name: way(prices, seconds) for name, way in ways.items()}
-    web3, forge, *_, limit = rates.values()
-    rows = [
-        (name, f"{rate:,.0f}", f"{rate / web3:,.0f}", f"{rate / forge:.1f}", f"{rate / limit:.2f}")
-        for name, rate in rates.items()
-    ]
-    print(table([("", "steps/s", "times 1", "times 2", "of 4"), *rows], "<>>>>"))
+    rows = [(name, f"{rate:,.0f}", f"{rates['verify'] / rate:,.2f}") for name, rate in rates.items()]
+    print(table([("way", "steps/s", "verify is so many times as fast"), *rows], "<>>"))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from ape.cli import ConnectedProviderCommand, account_option
 
 from oracle_model.chain.bundled import ORACLES
 from oracle_model.errors import InputError
-from oracle_model.filters.models import parse_model
+from oracle_model.filters.models.registry import parse_model
 from oracle_model.filters.oracle import Reverted, construct
 from oracle_model.targets.kit import parameters
 

@@ -11,10 +11,9 @@ import time
 import pytest
 
 from oracle_model.chain import bundled, tools
-from oracle_model.chain.abi import selector, word
+from oracle_model.chain.abi import selector
 from oracle_model.chain.calls import to_hex
 from oracle_model.chain.nodes import _serve
-from oracle_model.targets.deployment import SET_DECIMALS, SET_FEED
 from tests.support import EXAMPLES, ROOT
 
 
@@ -54,8 +53,9 @@ def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path)
 
 def test_the_deploy_and_keeper_scripts(checkout):
     with _serve("Anvil", lambda _: [str(tools.anvil()), "--port", "0"]) as rpc:
+        mock = bundled.mock("MockFeed")
         feed, sender = "0x" + "fe" * 20, rpc("eth_accounts")[9]
-        rpc("anvil_setCode", feed, to_hex(bundled.bundled("MockFeed").runtime))
+        rpc("anvil_setCode", feed, to_hex(mock.runtime))
 
         def send(data):
             hash_ = rpc("eth_sendTransaction", {"from": sender, "to": feed, "data": to_hex(data)})
@@ -67,15 +67,14 @@ def test_the_deploy_and_keeper_scripts(checkout):
             command = [sys.executable, "scripts/with_tools.py", "ape", "run", *words, *where]
             return run(*command, cwd=checkout, env=os.environ | {"APE_FOUNDRY_HOST": rpc.url})
 
-        send(SET_DECIMALS + word(8))
-        send(SET_FEED + word(0) + word(int(time.time()) - 60))
+        send(mock.abi.function("open").encode([bytes(20), 8, 3600, 0, 0, 0]))
         for name in ("tema", "hema", "gema"):
             flags = ["--feed", feed, "--filter", name, "--period", "5", "--max-feed-age", "3900"]
             oracle = re.search(rf"^{name.title()}Oracle (0x\w+)", ape("deploy", *flags), re.M)[1]
         assert "not sampled: NonPositiveAnswer" in ape(
             "keeper", "--oracle", oracle, "--rounds", "1"
         )
-        send(SET_FEED + word(123 * 10**8) + word(int(time.time()) - 60))
+        send(mock.abi.function("publish").encode([123 * 10**8, 60]))
         said = ape("keeper", "--oracle", oracle, "--rounds", "2", "--poll", "0")
         assert f"sampled {123 * 10**18}\n" in said
         assert "not due" in said
@@ -94,7 +93,8 @@ def test_the_examples_own_test_passes():
 
 
 def test_imports_run_one_way():
-    layers = [["filters"], ["prices", "chain"], ["targets"], ["verify", "simulate", "prove"]]
+    layers = [["filters"], ["prices", "chain"], ["inputs"], ["targets"], ["traces"]]
+    layers.append(["verify", "audit", "simulate", "prove"])
     rank = {name: i for i, names in enumerate([*layers, ["report"], ["cli"]]) for name in names}
     for package, level in rank.items():
         for path in (ROOT / "oracle_model" / package).rglob("*.py"):

@@ -4,11 +4,13 @@ pragma solidity ^0.8.20;
 /// @title Makes many calls in one, and reports how each ended
 /// @notice For tests only. Its code is put at the sender's address, so that each callee sees that sender.
 /// @dev The input is packed: one byte that is 1 to log the output as well as return it, then for each call its
-/// address (20 bytes; zero to create a contract), the length of its data (3 bytes) and the data. The output is, for
-/// each call, 1 byte for success, the length of what it returned (2 bytes, capped at 1,024) and that data.
+/// address (20 bytes; zero to create a contract), the length of its data (3 bytes) and the data. The output has, for
+/// each call, a MessagePack pair: whether it succeeded, and up to 1,024 bytes of what it returned.
 contract Driver {
     uint256 private constant GAS_PER_CALL = 15_000_000;
     uint256 private constant MAX_RETURNED = 1024;
+    /// @dev An array of two, false, and a binary string whose length takes two bytes. True is one more than false.
+    uint256 private constant PAIR_HEADER = 0x92c2c50000;
 
     // solhint-disable-next-line no-complex-fallback, payable-fallback
     fallback() external {
@@ -25,9 +27,9 @@ contract Driver {
                 default { ok := call(GAS_PER_CALL, shr(96, head), 0, end, size, 0, 0) }
                 size := returndatasize()
                 if gt(size, MAX_RETURNED) { size := MAX_RETURNED }
-                mstore(end, or(shl(248, ok), shl(232, size)))
-                returndatacopy(add(end, 3), 0, size)
-                end := add(add(end, 3), size)
+                mstore(end, shl(216, or(PAIR_HEADER, or(shl(24, ok), size))))
+                returndatacopy(add(end, 5), 0, size)
+                end := add(add(end, 5), size)
             }
             if byte(0, calldataload(0)) { log0(0, end) }
             return(0, end)

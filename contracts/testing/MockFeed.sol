@@ -1,55 +1,97 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.20;
 
-import {AggregatorV3Interface} from "../interfaces/AggregatorV3Interface.sol";
+import {Mock} from "./Mock.sol";
 
-/// @title A feed that says whatever it was last told
-/// @notice For tests only: anyone can set it. A round's identifier is its time.
-/// @dev It has no constructor, so that its code can be put in the place of a real feed. Its slots are far from any
-/// that such a feed has written.
-contract MockFeed is AggregatorV3Interface {
+/// @title The rounds of a Chainlink feed, under the names of its older interface too
+abstract contract Rounds is Mock {
+    // solhint-disable-next-line payable-fallback
+    fallback() external {
+        _lack();
+    }
+
+    function latestAnswer() external view returns (int256 answer) {
+        (, answer,,,) = latestRoundData();
+    }
+
+    function latestTimestamp() external view returns (uint256 updatedAt) {
+        (,,, updatedAt,) = latestRoundData();
+    }
+
+    function latestRound() external view returns (uint256 id) {
+        (id,,,,) = latestRoundData();
+    }
+
+    function getAnswer(uint256 id) external view returns (int256 answer) {
+        if (_inPhase(id)) (, answer,,,) = getRoundData(uint80(id));
+    }
+
+    function getTimestamp(uint256 id) external view returns (uint256 updatedAt) {
+        if (_inPhase(id)) (,,, updatedAt,) = getRoundData(uint80(id));
+    }
+
+    function latestRoundData() public view virtual returns (uint80, int256, uint256, uint256, uint80);
+
+    function getRoundData(uint80 id) public view virtual returns (uint80, int256, uint256, uint256, uint80);
+
+    function _inPhase(uint256 id) internal pure virtual returns (bool);
+}
+
+/// @title A Chainlink price feed as users see it on mainnet: a proxy, in its first phase
+/// @dev Before the first published round it has 10,000 more, with the same answer and evenly spaced.
+contract MockFeed is Rounds {
     struct Round {
         int256 answer;
         uint64 updatedAt;
+    }
+
+    struct State {
+        uint64 latest;
+        bool halted;
         uint8 decimals;
+        uint32 spacing;
+        MockAggregator aggregator;
+        Round[2 ** 64] rounds;
     }
 
-    error MockFeedKeepsNoHistory();
+    uint80 private constant PHASE = 1 << 64;
+    uint64 private constant FIRST_PUBLISHED = 10_001;
+    /// @dev A round starts when its prices are observed, which is about a block before it is written.
+    uint256 private constant TRANSMISSION_SECONDS = 13;
 
-    function set(int256 answer, uint64 updatedAt) external {
-        Round storage round = _round();
-        (round.answer, round.updatedAt) = (answer, updatedAt);
+    error FeedHalted();
+    error NoSuchPhase();
+
+    /// @notice Set the feed up, with its first round dated now.
+    function open(MockAggregator aggregator_, uint8 decimals_, uint32 spacing, int192 floor, int192 ceiling, int256 answer)
+        external
+    {
+        State storage state = _state();
+        (state.aggregator, state.decimals, state.spacing) = (aggregator_, decimals_, spacing);
+        state.latest = FIRST_PUBLISHED - 1;
+        if (address(aggregator_) != address(0)) aggregator_.open(floor, ceiling);
+        publish(answer, 0);
     }
 
-    function setDecimals(uint8 decimals_) external {
-        _round().decimals = decimals_;
+    /// @notice Revert on every read until the next round, as a feed does that has been withdrawn.
+    function halt() external {
+        _state().halted = true;
     }
 
-    function latestRoundData() public view returns (uint80, int256, uint256, uint256, uint80) {
-        Round storage round = _round();
-        uint64 updatedAt = round.updatedAt;
-        return (updatedAt, round.answer, updatedAt, updatedAt, updatedAt);
+    function aggregator() external view returns (MockAggregator) {
+        return _state().aggregator;
     }
 
-    function getRoundData(uint80 id) external view returns (uint80, int256, uint256, uint256, uint80) {
-        if (id != _round().updatedAt) revert MockFeedKeepsNoHistory();
-        return latestRoundData();
-    }
-
-    function latestAnswer() external view returns (int256) {
-        return _round().answer;
-    }
-
-    function latestTimestamp() external view returns (uint256) {
-        return _round().updatedAt;
-    }
-
-    function latestRound() external view returns (uint256) {
-        return _round().updatedAt;
+    function phaseAggregators(uint16 phase) external view returns (MockAggregator found) {
+        if (phase == 1) found = _state().aggregator;
     }
 
     function decimals() external view returns (uint8) {
-        return _round().decimals;
+        return _state().decimals;
+    }
+
+    function phaseId() external pure returns (uint16) {
+        return 1;
     }
 
     function description() external pure returns (string memory) {
@@ -60,9 +102,92 @@ contract MockFeed is AggregatorV3Interface {
         return 4;
     }
 
-    function _round() private pure returns (Round storage round) {
-        assembly {
-            round.slot := 0x6f7261636c652d6d6f64656c2e4d6f636b46656564
+    function publish(int256 answer, int256 age) public {
+        State storage state = _state();
+        // No trace has 2^64 rounds.
+        unchecked {
+            uint64 id = state.latest + 1;
+            (state.latest, state.halted) = (id, false);
+            Round storage round = state.rounds[id];
+            (round.answer, round.updatedAt) = (answer, _dated(age));
         }
+    }
+
+    function latestRoundData() public view override returns (uint80, int256, uint256, uint256, uint80) {
+        State storage state = _state();
+        if (state.halted) revert FeedHalted();
+        uint64 id = state.latest;
+        Round storage round = state.rounds[id];
+        return _fields(id, round.answer, round.updatedAt);
+    }
+
+    /// @dev Like Chainlink's aggregators, it gives zeros for a round that does not exist.
+    function getRoundData(uint80 id) public view override returns (uint80, int256, uint256, uint256, uint80) {
+        State storage state = _state();
+        if (state.halted) revert FeedHalted();
+        if (!_inPhase(id)) revert NoSuchPhase();
+        uint64 own = uint64(id);
+        if (own >= FIRST_PUBLISHED) return _fields(own, state.rounds[own].answer, state.rounds[own].updatedAt);
+        Round storage first = state.rounds[FIRST_PUBLISHED];
+        uint256 back = uint256(FIRST_PUBLISHED - own) * state.spacing;
+        if (own == 0 || back >= first.updatedAt) return _fields(own, 0, 0);
+        return _fields(own, first.answer, first.updatedAt - back);
+    }
+
+    function _inPhase(uint256 id) internal pure override returns (bool) {
+        return id >> 64 == 1;
+    }
+
+    function _fields(uint64 own, int256 answer, uint256 updatedAt)
+        private
+        pure
+        returns (uint80, int256, uint256, uint256, uint80)
+    {
+        unchecked {
+            uint256 startedAt = updatedAt > TRANSMISSION_SECONDS ? updatedAt - TRANSMISSION_SECONDS : updatedAt;
+            return (PHASE | own, answer, startedAt, updatedAt, PHASE | own);
+        }
+    }
+
+    function _state() private pure returns (State storage state) {
+        assembly {
+            state.slot := 0x6f7261636c652d6d6f64656c2e4d6f636b46656564
+        }
+    }
+}
+
+/// @title The aggregator behind a MockFeed: the same rounds with no phase in their ids, and the feed's bounds
+contract MockAggregator is Rounds {
+    MockFeed private _feed;
+    int192 public minAnswer;
+    int192 public maxAnswer;
+
+    function open(int192 floor, int192 ceiling) external {
+        (_feed, minAnswer, maxAnswer) = (MockFeed(msg.sender), floor, ceiling);
+    }
+
+    function decimals() external view returns (uint8) {
+        return _feed.decimals();
+    }
+
+    function description() external view returns (string memory) {
+        return _feed.description();
+    }
+
+    function version() external view returns (uint256) {
+        return _feed.version();
+    }
+
+    function latestRoundData() public view override returns (uint80, int256, uint256, uint256, uint80) {
+        return getRoundData(uint64(_feed.latestRound()));
+    }
+
+    function getRoundData(uint80 id) public view override returns (uint80, int256, uint256, uint256, uint80) {
+        (, int256 answer, uint256 startedAt, uint256 updatedAt,) = _feed.getRoundData(id + (1 << 64));
+        return (id, answer, startedAt, updatedAt, id);
+    }
+
+    function _inPhase(uint256 id) internal pure override returns (bool) {
+        return id >> 64 == 0;
     }
 }

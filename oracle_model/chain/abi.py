@@ -4,12 +4,14 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
+import rlp
 from eth_abi.abi import decode, encode
 from eth_abi.exceptions import DecodingError, EncodingError, ParseError
-from eth_hash.auto import keccak
+from eth_utils.address import to_checksum_address
+from eth_utils.crypto import keccak
 
 from oracle_model.errors import InputError
 from oracle_model.tables import shown, suggest
@@ -37,15 +39,42 @@ def word(number: int) -> bytes:
 @lru_cache(maxsize=4096)
 def created_address(sender: bytes, nonce: int) -> bytes:
     """The address of the contract that `sender` creates with this nonce."""
-    digits = nonce.to_bytes((nonce.bit_length() + 7) // 8)
-    encoded = digits if 0 < nonce < 0x80 else bytes([0x80 + len(digits)]) + digits
-    return keccak(bytes([0xC0 + 21 + len(encoded), 0x80 + 20]) + sender + encoded)[12:]
+    return keccak(rlp.encode([sender, nonce]))[12:]
+
+
+def created2_address(factory: bytes, salt: bytes, code: bytes) -> bytes:
+    """The address of the contract that `factory` creates with CREATE2."""
+    return keccak(b"\xff" + factory + salt + _code_hash(code))[12:]
+
+
+@lru_cache(maxsize=8)
+def _code_hash(code: bytes) -> bytes:
+    return keccak(code)
 
 
 def checksummed(address: bytes) -> str:
-    digits = address.hex()
-    marks = keccak(digits.encode()).hex()
-    return "0x" + "".join(d.upper() if m > "7" else d for d, m in zip(digits, marks, strict=False))
+    return to_checksum_address(address)
+
+
+@lru_cache(maxsize=256)
+def integer_range(kind: str) -> range | None:
+    """The values of an ABI integer type, or None for any other type."""
+    match = re.fullmatch(r"(u?)int(\d+)", kind)
+    if match is None:
+        return None
+    bits = int(match[2])
+    return range(2**bits) if match[1] else range(-(2 ** (bits - 1)), 2 ** (bits - 1))
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter as the source declared it."""
+
+    name: str
+    type: str
+    declared_type: str = ""
+    """The source's name for its type, as in "contract IFeed", where the ABI gives it."""
+    fields: tuple["Parameter", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -56,21 +85,34 @@ class Entry:
     name: str
     inputs: tuple[str, ...] = ()
     outputs: tuple[str, ...] = ()
-    input_names: tuple[str, ...] = ()
+    parameters: tuple[Parameter, ...] = ()
     output_names: tuple[str, ...] = ()
     writes: bool = True
 
-    @property
+    @cached_property
     def signature(self) -> str:
         return f"{self.name}({','.join(self.inputs)})"
 
     def encode(self, values: Sequence[object]) -> bytes:
         """The call's data; for a constructor, what follows the creation code."""
         try:
-            arguments = encode(self.inputs, values)
+            arguments = _plain_words(self.inputs, values) or encode(self.inputs, values)
         except (EncodingError, ParseError, ValueError) as error:
             raise InputError(f"cannot encode the arguments of {self.signature}: {error}") from None
         return arguments if self.kind == "constructor" else selector(self.signature) + arguments
+
+
+def _plain_words(kinds: Sequence[str], values: Sequence[object]) -> bytes | None:
+    """Integers and addresses, encoded. eth-abi takes longer for one call than the chain does."""
+    words = []
+    for kind, value in zip(kinds, values, strict=True):
+        if type(value) is int and value in (integer_range(kind) or ()):
+            words.append(word(value))
+        elif kind == "address" and type(value) is bytes and len(value) == 20:
+            words.append(bytes(12) + value)
+        else:
+            return None
+    return b"".join(words)
 
 
 @dataclass(frozen=True)
@@ -86,18 +128,22 @@ class Abi:
         except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
             raise InputError(f"the ABI of {owner} is malformed") from None
 
-    @property
+    @cached_property
     def functions(self) -> list[Entry]:
         return [entry for entry in self.entries if entry.kind == "function"]
 
-    @property
+    @cached_property
     def constructor(self) -> Entry:
         found = (entry for entry in self.entries if entry.kind == "constructor")
         return next(found, Entry("constructor", "constructor"))
 
+    def called_by(self, data: bytes) -> Entry | None:
+        """The function that this call's data selects, if the ABI has it."""
+        return next((f for f in self.functions if selector(f.signature) == data[:4]), None)
+
     def function(self, text: str) -> Entry:
         """The function with this signature, or the only one with this bare name."""
-        wanted = re.sub(r"\b(u?int)\b(?=[,)\[])", r"\g<1>256", "".join(text.split()))
+        wanted = canonical(text)
         found = [each for each in self.functions if wanted in (each.signature, each.name)]
         if len(found) == 1:
             return found[0]
@@ -122,11 +168,13 @@ class Abi:
         return f"{error.name}({', '.join(_plain(value) for value in values)})"
 
 
-_BUILT_IN = (
-    Entry("error", "Error", ("string",)),
-    Entry("error", "Panic", ("uint256",)),
-    Entry("error", "MockFeedKeepsNoHistory"),
-)
+_BUILT_IN = (Entry("error", "Error", ("string",)), Entry("error", "Panic", ("uint256",)))
+
+
+@lru_cache(maxsize=1024)
+def canonical(signature: str) -> str:
+    """A signature without spaces, and with uint and int written out."""
+    return re.sub(r"\b(u?int)\b(?=[,)\[])", r"\g<1>256", "".join(signature.split()))
 
 
 def _plain(value: object) -> str:
@@ -147,10 +195,16 @@ def _entry(item: dict[str, Any]) -> Entry:
         name,
         tuple(_type(each) for each in inputs),
         tuple(_type(each) for each in outputs),
-        tuple(str(each.get("name") or "") for each in inputs),
+        tuple(_parameter(each) for each in inputs),
         tuple(str(each.get("name") or "") for each in outputs),
         not item.get("constant") and item.get("stateMutability") not in ("view", "pure"),
     )
+
+
+def _parameter(item: dict[str, Any]) -> Parameter:
+    fields = tuple(_parameter(each) for each in item.get("components") or [])
+    declared = str(item.get("internalType") or "")
+    return Parameter(str(item.get("name") or ""), _type(item), declared, fields)
 
 
 def _type(parameter: dict[str, Any]) -> str:

@@ -77,30 +77,54 @@ def read_artifact(path: Path, name: str | None) -> Artifact:
     if "abi" in document:
         own_name = document.get("contractName")
         return from_entry(name or (own_name if isinstance(own_name, str) else path.stem), document)
-    entries = {keys[-1].rpartition(":")[2]: keys for keys in _entries(document, (), 3)}
+    entries = {_full_name(keys): keys for keys in _entries(document, (), 3)}
     if not entries:
         raise InputError(f'{path} has no "abi": it is not a Foundry, Hardhat or Ape artifact')
-    name = choose_contract(name, list(entries), list(entries), path)
-    return from_entry(name, _dig(document, entries[name]), entries[name])
+    chosen = choose_contract(name, list(entries), list(entries), path)
+    return from_entry(bare_name(chosen), _dig(document, entries[chosen]), entries[chosen])
 
 
 def read_bytecode(path: Path) -> bytes:
     return _hex(read_text(path, MAX_BYTECODE_BYTES), str(path))
 
 
+def bare_name(full_name: str) -> str:
+    """The name in "File.sol:Name"."""
+    return full_name.rpartition(":")[2]
+
+
 def choose_contract(name: str | None, known: list[str], likely: list[str], path: Path) -> str:
-    """The named contract, or else the only likely one, or else the one named as its file."""
+    """The named contract, or else the only likely one, or else the one named as its file.
+
+    `known`, `likely` and the result are full names, as in "File.sol:Name". `name` may be either.
+    """
+    bare_names = list(dict.fromkeys(map(bare_name, likely)))
     if name is None:
-        if len(likely) == 1:
-            return likely[0]
-        if path.stem in likely:
-            return path.stem
         if not likely:
             raise InputError(f"{path} holds no contract that can be deployed")
-        raise InputError(f"{path} holds {', '.join(likely)}; give the name of one")
-    if name not in known:
-        raise InputError(f"{path} has no contract {name!r}; {suggest(name, likely)}")
-    return name
+        if len(bare_names) > 1 and path.stem not in bare_names:
+            raise InputError(f"{path} holds {', '.join(bare_names)}; give the name of one")
+        name = bare_names[0] if len(bare_names) == 1 else path.stem
+
+    def named(full_names: list[str]) -> list[str]:
+        return [each for each in full_names if name in (each, bare_name(each))]
+
+    found = named(likely) or named(known)
+    if not found:
+        raise InputError(f"{path} has no contract {name!r}; {suggest(name, bare_names)}")
+    if len(found) > 1:
+        raise InputError(
+            f"{path} has {len(found)} contracts called {name}: {' and '.join(found)}; "
+            "set name to one of these"
+        )
+    return found[0]
+
+
+def _full_name(keys: tuple[str, ...]) -> str:
+    """A contract's keys within a file as "File.sol:Name", less the key that holds them all."""
+    if len(keys) > 1 and keys[0] in ("contracts", "contractTypes"):
+        keys = keys[1:]
+    return ":".join(keys)
 
 
 def _entries(node: Mapping[str, Any], keys: tuple[str, ...], depth: int) -> list[tuple[str, ...]]:
@@ -121,13 +145,16 @@ def _dig(node: Any, keys: tuple[str, ...]) -> Any:
 
 def _links(references: Any, name: str) -> dict[str, tuple[int, ...]]:
     try:
-        return {
-            library: tuple(int(place["start"]) for place in places)
+        found = [
+            (library, tuple(int(place["start"]) for place in places))
             for libraries in references.values()
             for library, places in libraries.items()
-        }
+        ]
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(f"the linkReferences of {name} are malformed") from None
+    if len(dict(found)) < len(found):
+        raise InputError(f"{name} links two libraries of one name, from {', '.join(references)}")
+    return dict(found)
 
 
 def _hex(text: str, name: str) -> bytes:

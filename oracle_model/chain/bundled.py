@@ -1,18 +1,16 @@
 """The kit's own contracts, which ship as source and are compiled once for each content."""
 
-import hashlib
-import json
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
-from oracle_model.chain import tools
 from oracle_model.chain.artifacts import Artifact, from_entry
 from oracle_model.chain.compiler import Settings, compile_sources
-from oracle_model.files import write_text
 
 # ape-config.yaml and foundry.toml hold the same settings.
 SETTINGS = Settings(evm_version="shanghai", via_ir=True, runs=1_000_000)
+# A Foundry test runs the mocks on the client's EVM, which may be from before PUSH0.
+MOCK_SETTINGS = Settings(evm_version="london", via_ir=True, runs=1_000_000)
 ORACLES = {"gema": "GemaOracle", "tema": "TemaOracle", "hema": "HemaOracle"}
 
 
@@ -33,29 +31,31 @@ def sources() -> dict[str, str]:
     }
 
 
-def build(texts: Mapping[str, str]) -> dict[str, Artifact]:
-    """Compile sources with the kit's settings."""
-    return _artifacts(compile_sources(texts, SETTINGS))
+def build(texts: Mapping[str, str], settings: Settings = SETTINGS) -> dict[str, Artifact]:
+    """Compile sources, and give each contract by its name."""
+    files = compile_sources(texts, settings).values()
+    return {name: from_entry(name, entry) for file in files for name, entry in file.items()}
 
 
 def bundled(name: str) -> Artifact:
-    return _all()[name]
+    """One of the kit's oracles."""
+    return _oracles()[name]
+
+
+def mock(name: str) -> Artifact:
+    """One of the contracts in testing/."""
+    return _mocks()[name]
 
 
 @cache
-def _all() -> dict[str, Artifact]:
-    texts = sources()
-    key = json.dumps([SETTINGS.version, SETTINGS.request(texts)]).encode()
-    path = tools.cache_folder() / f"contracts-{hashlib.sha256(key).hexdigest()[:24]}.json"
-    try:
-        output = json.loads(path.read_bytes())
-    except (OSError, ValueError):
-        output = compile_sources(texts, SETTINGS)
-        write_text(path, json.dumps(output))
-    return _artifacts(output)
+def _oracles() -> dict[str, Artifact]:
+    return build({name: text for name, text in sources().items() if not _is_mock(name)})
 
 
-def _artifacts(output: Mapping[str, Mapping[str, Mapping[str, object]]]) -> dict[str, Artifact]:
-    return {
-        name: from_entry(name, entry) for file in output.values() for name, entry in file.items()
-    }
+@cache
+def _mocks() -> dict[str, Artifact]:
+    return build({name: text for name, text in sources().items() if _is_mock(name)}, MOCK_SETTINGS)
+
+
+def _is_mock(name: str) -> bool:
+    return name.startswith("testing/")

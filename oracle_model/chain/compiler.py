@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from oracle_model.chain import tools
+from oracle_model.chain import builds, tools
 from oracle_model.chain.process import run_tool
 from oracle_model.errors import InputError, SetupError
 
@@ -17,22 +17,54 @@ _OUTPUTS = [
     "evm.bytecode.linkReferences",
     "evm.deployedBytecode.object",
 ]
+WRONG_VERSION = "requires different compiler version"
+STACK_TOO_DEEP = "Stack too deep"
+NEEDS_OPTIMIZER_OFF = "msize instruction cannot be used"
+_ADVICE = {
+    WRONG_VERSION: 'Set solc = "0.x.y" in [contract], or give a built artifact.',
+    "File not found": 'Set remappings = ["prefix/=folder/"] in [contract].',
+    STACK_TOO_DEEP: "Set via_ir = true in [contract].",
+    NEEDS_OPTIMIZER_OFF: "Set optimizer = false in [contract].",
+}
 
 
-@dataclass(frozen=True)
+class CompileError(InputError):
+    """solc refused the source. `complaints` are its own messages."""
+
+    def __init__(self, complaints: list[str], version: str) -> None:
+        self.complaints = complaints
+        advice = [line for words, line in _ADVICE.items() if words in complaints[0]]
+        heading = f"solc {version} cannot compile the source"
+        if len(complaints) > 1:
+            heading += f" ({len(complaints)} errors, the first shown)"
+        super().__init__("\n".join([f"{heading}:", complaints[0], *advice[:1]]))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """How to compile. With no `evm_version`, the compiler takes its own default."""
 
     version: str = tools.SOLC_VERSION
     evm_version: str | None = None
     via_ir: bool = False
+    optimizer: bool = True
     runs: int = 200
     remappings: tuple[str, ...] = ()
+
+    @property
+    def description(self) -> str:
+        parts = [f"solc {self.version}"]
+        parts.append(f"optimizer at {self.runs:,} runs" if self.optimizer else "optimizer off")
+        if self.via_ir:
+            parts.append("via IR")
+        if self.evm_version:
+            parts.append(f"EVM {self.evm_version}")
+        return ", ".join(parts)
 
     def request(self, sources: Mapping[str, str]) -> dict[str, Any]:
         """solc's standard JSON input."""
         settings: dict[str, Any] = {
-            "optimizer": {"enabled": True, "runs": self.runs},
+            "optimizer": {"enabled": self.optimizer, "runs": self.runs},
             "remappings": list(self.remappings),
             "outputSelection": {"*": {"*": _OUTPUTS}},
         }
@@ -47,36 +79,54 @@ class Settings:
 def compile_sources(
     sources: Mapping[str, str], settings: Settings, roots: Sequence[Path] = ()
 ) -> dict[str, dict[str, Any]]:
-    """solc's output for each contract, by file and name. Imports are looked for under `roots`."""
-    flags = [f"--include-path={root}" for root in roots]
-    output = run_solc(settings.request(sources), settings.version, flags)
-    contracts: dict[str, dict[str, Any]] = output.get("contracts", {})
-    return contracts
+    """solc's output for each contract, by file and name. Imports are looked for under `roots`.
+
+    The result is kept, and used again while the sources and all that they import are unchanged.
+    """
+    request = settings.request(sources)
+    key = [settings.version, request]
+    build = builds.recall(key)
+    if build is None or any(
+        _import_hash(name, roots) != digest for name, digest in build["imports"].items()
+    ):
+        flags = ["--list-imports", *(f"--include-path={root}" for root in roots)]
+        output, remarks = _solc(request, settings.version, flags)
+        build = {"output": output, "imports": json.loads(remarks.splitlines()[-1])}
+        builds.keep(key, build)
+    return dict(_without_errors(build["output"], settings.version).get("contracts", {}))
 
 
 def run_solc(
     request: Mapping[str, Any], version: str = tools.SOLC_VERSION, flags: Sequence[str] = ()
 ) -> dict[str, Any]:
     """solc's standard JSON output, which has no errors."""
+    return _without_errors(_solc(request, version, flags)[0], version)
+
+
+def _import_hash(name: str, roots: Sequence[Path]) -> str | None:
+    """The hash of the file that solc.js would find for an import."""
+    hashes = (builds.file_hash(root / name) for root in (*roots, Path()))
+    return next(filter(None, hashes), None)
+
+
+def _solc(
+    request: Mapping[str, Any], version: str, flags: Sequence[str]
+) -> tuple[dict[str, Any], str]:
+    """The output, and what was printed on standard error."""
     command = [*tools.solc_command(version), "--standard-json", *flags]
     result = run_tool(command, "solc", _COMPILE_SECONDS, json.dumps(request))
     try:
-        output: dict[str, Any] = json.loads(result.stdout)
+        return json.loads(result.stdout), result.stderr
     except ValueError:
         raise SetupError(f"solc {version} failed: {result.stderr[-300:]}") from None
-    errors = [error for error in output.get("errors", []) if error["severity"] == "error"]
-    if errors:
-        raise InputError(_complaint(errors, version))
+
+
+def _without_errors(output: dict[str, Any], version: str) -> dict[str, Any]:
+    complaints = [
+        error.get("formattedMessage", error["message"]).strip()
+        for error in output.get("errors", [])
+        if error["severity"] == "error"
+    ]
+    if complaints:
+        raise CompileError(complaints, version)
     return output
-
-
-def _complaint(errors: list[dict[str, Any]], version: str) -> str:
-    text = errors[0].get("formattedMessage", errors[0]["message"]).strip()
-    if "requires different compiler version" in text:
-        text += '\nSet solc = "0.x.y" in [contract], or give a built artifact.'
-    elif "File not found" in text:
-        text += '\nSet remappings = ["prefix/=folder/"] in [contract].'
-    elif "Stack too deep" in text:
-        text += "\nSet via_ir = true in [contract]."
-    more = f" ({len(errors)} errors, the first shown)" if len(errors) > 1 else ""
-    return f"solc {version} cannot compile the source{more}:\n{text}"

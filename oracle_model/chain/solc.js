@@ -1,8 +1,10 @@
 // Answers `--version` and `--standard-json` as native solc does, for this kit, Ape and forge.
 // Usage: node solc.js SOLC_PACKAGE_FOLDER [solc's arguments]
+// With --list-imports, standard error gets the SHA-256 of each imported file, as JSON by its name.
 // For the SMTChecker, add: --z3=PROGRAM --z3-milliseconds=LIMIT
 "use strict";
 const { spawnSync } = require("child_process");
+const { createHash } = require("crypto");
 const fs = require("fs");
 const path = require("path");
 
@@ -15,11 +17,16 @@ function valuesOf(flag) {
   });
 }
 
+const imported = {};
+
 function readImport(name) {
+  imported[name] = null;
   for (const root of [...valuesOf("--base-path"), ...valuesOf("--include-path"), "."]) {
     const file = path.resolve(root, name);
     if (fs.statSync(file, { throwIfNoEntry: false })?.isFile()) {
-      return { contents: fs.readFileSync(file, "utf8").replace(/^\uFEFF/, "") };
+      const content = fs.readFileSync(file);
+      imported[name] = createHash("sha256").update(content).digest("hex");
+      return { contents: content.toString("utf8").replace(/^\uFEFF/, "") };
     }
   }
   return { error: "File not found" };
@@ -46,6 +53,7 @@ if (args.includes("--version")) {
   process.stdin.on("end", () => {
     const callbacks = { import: readImport, ...(valuesOf("--z3").length && { smtSolver: askZ3 }) };
     process.stdout.write(solc.compile(Buffer.concat(chunks).toString(), callbacks));
+    if (args.includes("--list-imports")) process.stderr.write(`\n${JSON.stringify(imported)}\n`);
   });
 } else {
   console.error("this solc answers only --version and --standard-json");

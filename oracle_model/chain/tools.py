@@ -1,4 +1,4 @@
-"""Pinned tools from npm, installed into the user's cache when they are first needed."""
+"""Pinned tools from npm and PyPI, installed into the user's cache when they are first needed."""
 
 import hashlib
 import os
@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -76,44 +77,79 @@ def solc_launcher(version: str = SOLC_VERSION) -> Path:
 
 
 def npm_package(name: str, version: str) -> Path:
-    """The folder of an installed package.
-
-    It is built aside under a lock and then renamed, so a folder that exists is complete.
-    """
+    """The folder of an installed package."""
     home = cache_folder() / "npm" / f"{name.lstrip('@').replace('/', '-')}-{version}"
     package = home / "node_modules" / name
-    if package.is_dir():
-        return package
-    home.parent.mkdir(exist_ok=True)
-    try:
-        with FileLock(f"{home}.lock", timeout=_INSTALL_SECONDS):
-            if not package.is_dir():
-                _install(f"{name}@{version}", home)
-    except Timeout:
-        raise SetupError(f"another run is still installing {name}; try again later") from None
+    _provide(name, home, package, lambda draft: _install_from_npm(f"{name}@{version}", draft))
     return package
 
 
-def _install(package: str, home: Path) -> None:
-    print(f"Installing {package} from npm into {home} (first use only)", file=sys.stderr)
+def vyper_command(version: str) -> list[str]:
+    """The start of a command line for one version of Vyper, in an environment of its own."""
+    python = f"python{sys.version_info.major}.{sys.version_info.minor}"
+    home = cache_folder() / "pypi" / f"vyper-{version}-{python}"
+    _provide("vyper", home, home / "bin/python", lambda draft: _install_vyper(version, draft))
+    return [str(home / "bin/python"), "-I", "-m", "vyper"]
+
+
+def _provide(name: str, home: Path, needed: Path, install: Callable[[Path], None]) -> None:
+    """Install into `home` unless `needed` is there.
+
+    It is built aside under a lock and then renamed, so a folder that exists is complete.
+    """
+    if needed.exists():
+        return
+    home.parent.mkdir(exist_ok=True)
     prefix = f".{home.name}.draft-"
-    for leftover in [home, *home.parent.glob(f"{prefix}*")]:
-        shutil.rmtree(leftover, ignore_errors=True)
+    try:
+        with FileLock(f"{home}.lock", timeout=_INSTALL_SECONDS):
+            if needed.exists():
+                return
+            for leftover in [home, *home.parent.glob(f"{prefix}*")]:
+                shutil.rmtree(leftover, ignore_errors=True)
+            with tempfile.TemporaryDirectory(prefix=prefix, dir=home.parent) as scratch:
+                draft = Path(scratch, "home")
+                draft.mkdir()
+                install(draft)
+                draft.rename(home)
+    except Timeout:
+        raise SetupError(f"another run is still installing {name}; try again later") from None
+
+
+def _announce(package: str, registry: str) -> None:
+    where = cache_folder()
+    print(f"Installing {package} from {registry} into {where} (first use only)", file=sys.stderr)
+
+
+def _install_from_npm(package: str, folder: Path) -> None:
+    _announce(package, "npm")
     npm = _node_home() / "lib/node_modules/npm/bin/npm-cli.js"
-    with tempfile.TemporaryDirectory(prefix=prefix, dir=home.parent) as scratch:
-        draft = Path(scratch, "home")
-        draft.mkdir()
-        flags = ["--ignore-scripts", "--no-audit", "--no-fund", "--no-update-notifier"]
-        flags += ["--fetch-retries=1", "--fetch-retry-mintimeout=1000", "--fetch-timeout=120000"]
-        command = [str(node()), str(npm), "install", "--prefix", str(draft), *flags, package]
-        result = run_tool(command, "npm", _INSTALL_SECONDS)
+    flags = ["--ignore-scripts", "--no-audit", "--no-fund", "--no-update-notifier"]
+    flags += ["--fetch-retries=1", "--fetch-retry-mintimeout=1000", "--fetch-timeout=120000"]
+    command = [str(node()), str(npm), "install", "--prefix", str(folder), *flags, package]
+    result = run_tool(command, "npm", _INSTALL_SECONDS)
+    if result.returncode != 0:
+        raise SetupError(
+            f"npm could not install {package} ({_npm_complaint(result)}). Connect to the "
+            "network and run this again, or point npm_config_registry at a mirror, or copy "
+            f"{cache_folder()} from a machine that has run it"
+        )
+
+
+def _install_vyper(version: str, folder: Path) -> None:
+    _announce(f"vyper {version}", "PyPI")
+    pip = [str(folder / "bin/python"), "-I", "-m", "pip", "--disable-pip-version-check"]
+    for command in (
+        [sys.executable, "-m", "venv", str(folder)],
+        [*pip, "install", "--quiet", "--retries=1", f"vyper=={version}"],
+    ):
+        result = run_tool(command, "pip", _INSTALL_SECONDS)
         if result.returncode != 0:
+            complaint = (result.stderr.strip() or "it said nothing").splitlines()[-1]
             raise SetupError(
-                f"npm could not install {package} ({_npm_complaint(result)}). Connect to the "
-                "network and run this again, or point npm_config_registry at a mirror, or copy "
-                f"{cache_folder()} from a machine that has run it"
+                f"pip could not install vyper {version} ({complaint}). Old versions do not run "
+                "on this Python: build the contract yourself, and give its artifact"
             )
-        draft.rename(home)
 
 
 def _npm_complaint(result: "subprocess.CompletedProcess[str]") -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from oracle_model.cli.common import add_json_flag, emit, number, whole_number
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PERIOD
-from oracle_model.filters.models import DEFAULT_PERIODS
+from oracle_model.filters.models.registry import MODELS
 from oracle_model.report.attack_cost import plan_json, plan_text
 from oracle_model.simulate.attack_cost import MAX_SAMPLES, cheapest_attack
 from oracle_model.simulate.oracles import NAMES, parse_oracle
@@ -30,10 +30,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--move must be at least 0.0001 percent, up or down")
     given = {key: getattr(arguments, key) for key in ("filter", "period", "smoothing")}
     name = arguments.filter.lower()
-    if arguments.period is None and name in NAMES and name not in (*DEFAULT_PERIODS, "spot"):
+    usual_period = MODELS[name].default_period if name in MODELS else None
+    if arguments.period is None and usual_period is None and name in NAMES and name != "spot":
         raise InputError(f"{name} has no default period; give --period")
     table = {key: value for key, value in given.items() if value is not None}
-    spec = parse_oracle(table, "--filter", Path(), DEFAULT_PERIODS.get(name, 1), "spot")
+    spec = parse_oracle(table, "--filter", Path(), usual_period or 1, "spot")
     move, fee = arguments.move / 100, arguments.fee / 100
     plan = cheapest_attack(spec, move, arguments.reserve, fee, arguments.samples)
     emit(plan_json(plan) if arguments.json else plan_text(plan))

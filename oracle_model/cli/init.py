@@ -1,18 +1,26 @@
 """`oracle-model init`."""
 
 import argparse
+import tomllib
 from pathlib import Path
 
-from oracle_model.cli.common import add_json_flag, emit, note
-from oracle_model.errors import InputError
+from oracle_model.chain.chains import open_chain
+from oracle_model.cli.common import Progress, add_json_flag, emit, note
+from oracle_model.errors import InputError, OracleModelError
 from oracle_model.files import write_text
 from oracle_model.report.draft import draft_toml
-from oracle_model.targets.draft import draft_target
+from oracle_model.report.identity import REMINDER, identity_json, identity_sentence
+from oracle_model.targets.drafting.arguments import UNKNOWN
+from oracle_model.targets.drafting.draft import Draft, draft_target
+from oracle_model.targets.loader import parse_target
+from oracle_model.traces.bench import Bench
+from oracle_model.traces.trial import try_out
+from oracle_model.verify.diagnosis.fit import Identity, identify
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("contract", type=Path, metavar="CONTRACT", help="a Solidity file, an artifact or an ABI")
+    add("contract", type=Path, metavar="CONTRACT", help="Solidity, Vyper, an artifact or an ABI")
     add("--name", help="which contract, if the file holds several")
     add("-o", "--output", type=Path, metavar="FILE", help="write a new file instead of printing")
     add_json_flag(parser)
@@ -23,12 +31,38 @@ def run(arguments: argparse.Namespace) -> int:
     if output and output.is_file():
         raise InputError(f"{output} exists already; remove it or choose another name")
     folder = output.parent if output else Path()
-    text = draft_toml(draft_target(arguments.contract, arguments.name, folder))
+    draft = draft_target(arguments.contract, arguments.name, folder)
+    identity, obstacle = None, None
+    try:
+        identity = _identify(draft, folder)
+    except OracleModelError as error:  # a draft that does not run yet is still worth having
+        obstacle = str(error)
+    text = draft_toml(draft, identity, obstacle)
     if output:
         write_text(output, text)
+        if identity:
+            note(f"{identity_sentence(identity)} {REMINDER}")
         note(f"Wrote {output}. Check its guesses, then give it to verify or audit.")
     if arguments.json:
-        emit({"toml": text, "file": output and str(output)})
+        behaves_as = identity and identity_json(identity)
+        emit({"toml": text, "file": output and str(output), "behaves_as": behaves_as})
     elif not output:
         emit(text.rstrip())
     return 0
+
+
+def _identify(draft: Draft, folder: Path) -> Identity:
+    """Run the draft, without its guess at a model."""
+    text = draft_toml(draft)
+    if f'"{UNKNOWN}"' in text:
+        raise InputError(f"fill in each {UNKNOWN}, remove [model], and audit will fit one")
+    tables = tomllib.loads(text)
+    del tables["model"]
+    target = parse_target(tables, folder.absolute())
+    with Progress() as progress, open_chain() as chain:
+        progress("fitting the known models")
+        try_out(chain, target)
+        identity = identify(Bench(chain, target))
+    if identity is None:
+        raise InputError("it behaves as none of the known ones")
+    return identity

@@ -3,7 +3,7 @@
 import argparse
 
 from oracle_model.cli.common import Progress, add_json_flag, emit, note, number
-from oracle_model.prove.results import Status
+from oracle_model.prove.results import ProofStatus
 from oracle_model.prove.run import prove
 from oracle_model.report.proofs import proofs_json, proofs_text
 
@@ -24,7 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
         findings = prove(float(arguments.timeout), progress)
     emit(proofs_json(findings) if arguments.json else proofs_text(findings))
     surprises = {each.status for each in findings if each.status is not each.expected}
-    if surprises == {Status.UNKNOWN}:
+    if surprises == {ProofStatus.UNKNOWN}:
         note("error: some claims are unknown, which is no verdict; try a longer --timeout")
         return 2
     return 1 if surprises else 0

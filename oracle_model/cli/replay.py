@@ -6,7 +6,7 @@ from pathlib import Path
 from oracle_model.chain.chains import CHAINS
 from oracle_model.cli.common import add_json_flag
 from oracle_model.cli.verify import conclude
-from oracle_model.verify.saved import replay
+from oracle_model.verify.replay import replay
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from oracle_model.chain.chains import open_chain
 from oracle_model.cli.common import Progress, add_json_flag, emit, note, number, whole_number
 from oracle_model.cli.price_options import add_price_flags, hints_of, read_series
 from oracle_model.errors import InputError
@@ -28,6 +29,7 @@ from oracle_model.simulate.tradeoff import curves
 from oracle_model.tables import Table
 from oracle_model.targets.loader import load_target
 from oracle_model.targets.target import Target
+from oracle_model.verify.preflight import preflight
 from oracle_model.workers import core_count
 
 _SWEEPS: dict[str, Callable[[str], int | Decimal]] = {
@@ -95,6 +97,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.fork_url and not arguments.target:
         raise InputError("--fork-url is for a --target with an address")
     target = load_target(arguments.target) if arguments.target else None
+    if target and target.model and target.model.rules.calendar:
+        with open_chain("anvil", arguments.fork_url) as chain:
+            target = preflight(chain, target).target  # it tells which kind of calendar this is
     scenario = _scenario(arguments, target, many=paths is not None)
     on_chain = OnChain(target, arguments.fork_url) if arguments.on_chain or target else None
     with Progress() as progress:

@@ -10,7 +10,8 @@ from oracle_model.cli.price_options import add_price_flags, hints_of, read_serie
 from oracle_model.errors import InputError
 from oracle_model.files import replacing
 from oracle_model.filters.fixed_point import MAX_PERIOD
-from oracle_model.filters.models import DEFAULT_PERIODS, ModelSpec, parse_model
+from oracle_model.filters.models.exponential import FilterModel
+from oracle_model.filters.models.registry import MODELS, parse_model
 from oracle_model.prices.smoothing import Curve, smooth_series
 from oracle_model.report.smoothed import csv_chunks
 
@@ -64,14 +65,14 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _specs(arguments: argparse.Namespace) -> list[ModelSpec]:
+def _specs(arguments: argparse.Namespace) -> list[FilterModel]:
     wanted = [each.strip().partition(":") for text in arguments.filter for each in text.split(",")]
     tables: list[dict[str, object]] = []
     for name, _, own_period in wanted:
         name = name.lower()
         if name not in _FILTERS:
             raise InputError(f"--filter must be one of {', '.join(_FILTERS)}, not {name!r}")
-        period = own_period or arguments.period or DEFAULT_PERIODS.get(name)
+        period = own_period or arguments.period or MODELS[name].default_period
         if period is None:
             raise InputError(f"{name.upper()} has no default period; give --period")
         tables.append({"filter": name, "period": period})
@@ -79,12 +80,18 @@ def _specs(arguments: argparse.Namespace) -> list[ModelSpec]:
             tables[-1]["smoothing"] = arguments.smoothing
     if arguments.smoothing is not None and not any("smoothing" in table for table in tables):
         raise InputError("--smoothing applies only to GEMA and EMA")
-    specs = list(dict.fromkeys(parse_model(table, "--filter", Path()) for table in tables))
+    specs = list(dict.fromkeys(map(_filter_model, tables)))
     if arguments.slow_period is None:
         return specs
     if len(specs) > 1 or arguments.slow_period <= specs[0].period:
         raise InputError("--slow-period goes with one filter, and must be above its period")
-    return [*specs, parse_model(tables[0] | {"period": arguments.slow_period}, "--filter", Path())]
+    return [*specs, _filter_model(tables[0] | {"period": arguments.slow_period})]
+
+
+def _filter_model(table: dict[str, object]) -> FilterModel:
+    model = parse_model(table, "--filter", Path())
+    assert isinstance(model, FilterModel)
+    return model
 
 
 def _warn(curve: Curve) -> None:

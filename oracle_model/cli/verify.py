@@ -10,8 +10,8 @@ from oracle_model.errors import InputError
 from oracle_model.prices.layout import Hints
 from oracle_model.report.handover import hand_over
 from oracle_model.report.verification import verification_json, verification_text
-from oracle_model.targets.kit import USUAL_MODELS, kit_target
 from oracle_model.targets.loader import load_target
+from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.recorded import verify_series
 from oracle_model.verify.results import Verdict, Verification
@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
         if series:
             result = verify_series(target, series.seconds, series.prices, options, progress)
         else:
-            targets = [target] if target else [kit_target(spec) for spec in USUAL_MODELS]
+            targets = [target] if target else [kit_oracle(each) for each in USUAL_MODELS]
             result = verify(targets, options, vary=target is None, progress=progress)
     try:
         saved = hand_over(result, arguments.out)

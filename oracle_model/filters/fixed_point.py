@@ -17,6 +17,14 @@ def div_toward_zero(numerator: int, denominator: int) -> int:
     return numerator // denominator
 
 
+def rescale(number: int, decimals: int, new_decimals: int) -> int:
+    """A scaled integer in other decimals, truncated toward zero."""
+    scale: int = 10 ** abs(new_decimals - decimals)
+    if new_decimals >= decimals:
+        return number * scale
+    return div_toward_zero(number, scale)
+
+
 def checked_price(price: SupportsIndex) -> int:
     """The price as a plain integer, if it is one from 1 to 10^33."""
     value = price if type(price) is int else _integer(price, "a price (scaled by WAD = 10**18)")

@@ -80,7 +80,7 @@ def resampled(
             bars[part] += [*held, _MERGE[part](column[start:end])]
         start, empty = end, empty + missing
     note = f"resampled to {last - first + 1} interval(s) of {seconds} s"
-    notes.append(note + f", {empty} of them empty and given the last price" * bool(empty))
+    notes.append(f"{note}, {empty} of them empty and given the last price" if empty else note)
     return [origin + bucket * length for bucket in range(first, last + 1)], bars
 
 

@@ -103,7 +103,8 @@ def _walk(raw: Raw, path: str, tables: list[_Found], columns: list[_Found]) -> N
         items = msgspec.json.decode(raw, type=list[Raw])
         nested = [item for item in items[:SAMPLE_ROWS] if _opener(item) in b"[{"]
         if not nested:
-            columns += [_Found(path, items)] * bool(items)
+            if items:
+                columns.append(_Found(path, items))
         elif len(items) == 1 and b"[" in bytes(items[0])[1:]:  # a wrapper, not one record
             _walk(items[0], path, tables, columns)
         else:

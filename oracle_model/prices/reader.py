@@ -72,7 +72,7 @@ def _read_columns(
 
 def _wanted_columns(layout: Layout, hints: Hints) -> dict[str, int]:
     wanted = {}
-    for part in (*bars.SOURCES[hints.source], *["close"] * bool(hints.interval)):
+    for part in (*bars.SOURCES[hints.source], *(["close"] if hints.interval else [])):
         # Resampling makes bars from single prices.
         if part not in layout.parts and not (hints.interval and len(layout.parts) == 1):
             if hints.column:
@@ -126,7 +126,9 @@ class _Rows:
     def notes(self) -> list[str]:
         notes = []
         for reason, count in self._skipped.items():
-            lines = ", ".join(map(str, self._lines[reason])) + ", ..." * (count > _LINES_NAMED)
+            lines = ", ".join(map(str, self._lines[reason])) + (
+                ", ..." if count > _LINES_NAMED else ""
+            )
             notes.append(f"{count} {reason} skipped ({self._sheet.unit} {lines})")
         if self._short_rows:
             notes.append(f"{self._short_rows} row(s) end before the last column")
@@ -176,7 +178,7 @@ class _Rows:
         if "".join(row[width:]).strip() or (
             len(row) < width and len(row) <= last_used + (not unnamed_rest)
         ):
-            hint = "; is a separator inside a number not quoted?" * (len(row) > width)
+            hint = "; is a separator inside a number not quoted?" if len(row) > width else ""
             raise InputError(f"it has {len(row)} cell(s), not {width}{hint}")
         self._short_rows += len(row) < width and not unnamed_rest
 

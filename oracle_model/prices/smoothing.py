@@ -4,18 +4,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from oracle_model.filters.models import ModelSpec
+from oracle_model.filters.models.exponential import FilterModel
 
 
 @dataclass(frozen=True)
 class Curve:
-    spec: ModelSpec
+    spec: FilterModel
     warmup_period: int
     values: list[int | None]
 
 
-def smooth_series(spec: ModelSpec, prices: Sequence[int]) -> Curve:
-    filter_ = spec.build_filter()
+def smooth_series(spec: FilterModel, prices: Sequence[int]) -> Curve:
+    filter_ = spec.filter()
     return Curve(spec, filter_.warmup_period, list(map(filter_.update, prices)))
 
 

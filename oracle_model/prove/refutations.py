@@ -6,15 +6,15 @@ from typing import Any
 import z3
 
 from oracle_model.chain.abi import selector, word
-from oracle_model.chain.calls import Block, Program
-from oracle_model.chain.chains import Chain
+from oracle_model.chain.base import Chain
 from oracle_model.filters import hema, tema
 from oracle_model.filters.fixed_point import WAD, format_fixed
-from oracle_model.filters.models import ModelSpec
-from oracle_model.prove.results import Finding, Status
+from oracle_model.filters.models.registry import MODELS
+from oracle_model.prove.results import Proof, ProofStatus
 from oracle_model.prove.symbolic import Path, paths, solve
-from oracle_model.targets.deployment import Deployment, Setup, prepare
-from oracle_model.targets.kit import kit_target
+from oracle_model.targets.usual import kit_oracle
+from oracle_model.traces.runner import run_trace
+from oracle_model.traces.steps import Trace, step_at
 
 PERIOD = 10
 _HIGH, _SETTLED, _LONGEST_FALL = 100 * WAD, 3 * PERIOD, 12
@@ -35,7 +35,7 @@ def _hema(prices: list[Any]) -> Iterator[Any]:
         yield state.last
 
 
-def refute(name: str, chain: Chain, seconds: float) -> Finding:
+def refute(name: str, chain: Chain, seconds: float) -> Proof:
     """The shortest fall from 100, to a price of 1 or more, that takes the value below zero."""
     values = {"tema": _tema, "hema": _hema}[name]
     facts = (
@@ -53,10 +53,10 @@ def refute(name: str, chain: Chain, seconds: float) -> Finding:
         story += format_fixed(value)
         if not _reverts_with(chain, name, trace, value):
             detail = f"{story} in the model, but not on chain"
-            return Finding(Status.UNKNOWN, *facts, detail, Status.REFUTED, tuple(trace))
+            return Proof(ProofStatus.UNKNOWN, *facts, detail, ProofStatus.REFUTED, tuple(trace))
         detail = f"{story}; mined on Anvil, the oracle reverts with that value"
-        return Finding(Status.REFUTED, *facts, detail, Status.REFUTED, tuple(trace))
-    return Finding(Status.UNKNOWN, *facts, "no trace was found", Status.REFUTED)
+        return Proof(ProofStatus.REFUTED, *facts, detail, ProofStatus.REFUTED, tuple(trace))
+    return Proof(ProofStatus.UNKNOWN, *facts, "no trace was found", ProofStatus.REFUTED)
 
 
 def _low_price(
@@ -75,14 +75,7 @@ def _low_price(
 
 
 def _reverts_with(chain: Chain, name: str, trace: list[int], value: int) -> bool:
-    target = kit_target(ModelSpec(name, PERIOD))
-    prepare(chain, target)
-    setup = Setup(chain)
-    oracle = Deployment(target, setup, trace[0])
-    blocks = []
-    for number, price in enumerate(trace, 1):
-        time = chain.start + number * target.usual_gap
-        calls = [oracle.feed_call(price, time), oracle.update_call(price), oracle.read_call]
-        blocks.append(Block(time, target.sender, calls))
-    result = chain.mine(Program(chain.start, setup.transactions, blocks))
-    return result.calls[-1] == (False, selector("NonPositiveValue(int256)") + word(value))
+    target = kit_oracle(MODELS[name](period=PERIOD))
+    steps = tuple(step_at(target, price, target.usual_gap) for price in trace)
+    reads = run_trace(chain, Trace(target, steps), mined=True).seen.reads
+    return reads[-1] == (False, selector("NonPositiveValue(int256)") + word(value))

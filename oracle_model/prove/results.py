@@ -4,21 +4,21 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
-class Status(StrEnum):
+class ProofStatus(StrEnum):
     PROVED = "proved"
     REFUTED = "refuted"
     UNKNOWN = "unknown"
 
 
 @dataclass(frozen=True)
-class Finding:
+class Proof:
     """`code` names what the solver was given, and `detail` a counterexample or a reason."""
 
-    status: Status
+    status: ProofStatus
     claim: str
     code: str
     assumptions: str
     detail: str = ""
-    expected: Status = Status.PROVED
+    expected: ProofStatus = ProofStatus.PROVED
     trace: tuple[int, ...] = ()
     """The WAD prices that refute a claim about whole traces."""

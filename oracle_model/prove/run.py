@@ -8,11 +8,11 @@ from oracle_model.chain.chains import open_chain
 from oracle_model.prove import solidity, symbolic
 from oracle_model.prove.model_claims import ASSUMPTIONS, CLAIMS, ModelClaim
 from oracle_model.prove.refutations import refute
-from oracle_model.prove.results import Finding
+from oracle_model.prove.results import Proof
 from oracle_model.workers import core_count
 
 
-def prove(seconds: float, progress: Callable[[str], None] = lambda _: None) -> list[Finding]:
+def prove(seconds: float, progress: Callable[[str], None] = lambda _: None) -> list[Proof]:
     """`seconds` is the limit for one question to the solver."""
     jobs, uncovered = solidity.jobs(bundled.sources())
     # Its threads, unlike an executor's, are not waited for when Ctrl-C ends the process.
@@ -34,7 +34,7 @@ def prove(seconds: float, progress: Callable[[str], None] = lambda _: None) -> l
     return [*findings, *uncovered, *refuted]
 
 
-def check_model(claim: ModelClaim, seconds: float) -> Finding:
+def check_model(claim: ModelClaim, seconds: float) -> Proof:
     status, detail = symbolic.check(claim.check, seconds)
     code = f"oracle_model/filters/{claim.filter.lower()}.py"
-    return Finding(status, f"{claim.filter} {claim.text}", code, ASSUMPTIONS[claim.filter], detail)
+    return Proof(status, f"{claim.filter} {claim.text}", code, ASSUMPTIONS[claim.filter], detail)

@@ -17,7 +17,7 @@ from oracle_model.chain.compiler import run_solc
 from oracle_model.errors import SetupError
 from oracle_model.prove import shipped
 from oracle_model.prove.model_claims import ASSUMPTIONS
-from oracle_model.prove.results import Finding, Status
+from oracle_model.prove.results import Proof, ProofStatus
 
 _HARNESSES = Path(__file__).with_name("harness")
 _CLAIM = re.compile(r"    /// ([^\n]*)\n    function .*?\n    \}", re.DOTALL)
@@ -35,7 +35,7 @@ class Job:
     libraries: Mapping[str, str]
 
 
-def jobs(sources: Mapping[str, str]) -> tuple[list[Job], list[Finding]]:
+def jobs(sources: Mapping[str, str]) -> tuple[list[Job], list[Proof]]:
     """The work, and an unknown for each cast that no harness speaks of."""
     types = shipped.field_types(sources)
     fields = _Fields({**types, **shipped.shared_checks(sources["SampledOracle.sol"])})
@@ -47,7 +47,9 @@ def jobs(sources: Mapping[str, str]) -> tuple[list[Job], list[Finding]]:
         libraries = {unit: shipped.checked(sources[unit])} if unit in sources else {}
         found += [Job(name, c, harness, libraries) for c in _TARGETS if f"contract {c}" in harness]
     return found, [
-        Finding(Status.UNKNOWN, f"the cast to {kind} cuts nothing", where, "", "no claim covers it")
+        Proof(
+            ProofStatus.UNKNOWN, f"the cast to {kind} cuts nothing", where, "", "no claim covers it"
+        )
         for where, kind in types.items()
         if where not in covered
     ]
@@ -58,7 +60,7 @@ class _Fields(dict[str, str]):
         raise SetupError(f"the proofs expect a cast to the field {field}, and the source has none")
 
 
-def check(job: Job, seconds: float) -> list[Finding]:
+def check(job: Job, seconds: float) -> list[Proof]:
     units = {name: {"content": text} for name, text in {**job.libraries, "H": job.harness}.items()}
     checker = {
         "engine": "bmc",
@@ -81,11 +83,11 @@ def check(job: Job, seconds: float) -> list[Finding]:
     findings = []
     for claim in _CLAIM.finditer(job.harness, begin, job.harness.index("\n}", begin)):
         status, detail = _verdict(claim, reports)
-        findings.append(Finding(status, f"{subject} {claim[1]}", code, assumptions, detail))
+        findings.append(Proof(status, f"{subject} {claim[1]}", code, assumptions, detail))
     return findings
 
 
-def _verdict(claim: re.Match[str], reports: list[dict[str, Any]]) -> tuple[Status, str]:
+def _verdict(claim: re.Match[str], reports: list[dict[str, Any]]) -> tuple[ProofStatus, str]:
     *assertions, canary = (claim.start() + m.start() for m in re.finditer(r"assert\(", claim[0]))
     safe, problems, reached = set(), [], False
     for report, unit, at in _located(reports):
@@ -101,12 +103,12 @@ def _verdict(claim: re.Match[str], reports: list[dict[str, Any]]) -> tuple[Statu
             notes = (each["message"] for each in report.get("secondarySourceLocations", []))
             values = re.findall(r"(\w+ = \S+)", next(notes, ""))
             what = report["message"].removeprefix("BMC: ").partition(" happens")[0].lower()
-            return Status.REFUTED, f"{what} with {', '.join(values)}"
+            return ProofStatus.REFUTED, f"{what} with {', '.join(values)}"
     if problems or not safe >= {("H", at) for at in assertions}:
-        return Status.UNKNOWN, "the solver ran out of time"
+        return ProofStatus.UNKNOWN, "the solver ran out of time"
     if not reached:
-        return Status.UNKNOWN, "no input was found that meets the assumptions"
-    return Status.PROVED, ""
+        return ProofStatus.UNKNOWN, "no input was found that meets the assumptions"
+    return ProofStatus.PROVED, ""
 
 
 def _located(reports: list[dict[str, Any]]) -> Iterator[tuple[dict[str, Any], str, int]]:

@@ -16,7 +16,7 @@ from typing import Any
 
 import z3
 
-from oracle_model.prove.results import Status
+from oracle_model.prove.results import ProofStatus
 
 _PRUNE_MILLISECONDS = 150
 
@@ -194,7 +194,8 @@ class Path:
         if self._taken == len(self.decisions):
             sides = {True: condition.holds, False: condition.fails}
             possible = [False] if not self._may_hold(sides[True]) else [True]
-            possible += [False] * (possible[0] and self._may_hold(sides[False]))
+            if possible[0] and self._may_hold(sides[False]):
+                possible.append(False)
             self.open_forks += [[*self.decisions, side] for side in possible[1:]]
             self.decisions.append(possible[0])
         side = self.decisions[self._taken]
@@ -228,7 +229,7 @@ def paths(claim: Claim, *, relaxed: bool = True) -> Iterator[Path]:
         yield path
 
 
-def check(claim: Claim, seconds: float) -> tuple[Status, str]:
+def check(claim: Claim, seconds: float) -> tuple[ProofStatus, str]:
     """Whether every goal holds on every path. Each question to the solver gets `seconds`."""
     limit, reached = 1_000 * seconds, False
     for path in paths(claim):
@@ -247,10 +248,10 @@ def check(claim: Claim, seconds: float) -> tuple[Status, str]:
                 if answer == z3.sat and formulas is whole:
                     model = solver.model()
                     values = (f"{k} = {model.eval(v, True)}" for k, v in exact.inputs.items())
-                    return Status.REFUTED, ", ".join(values)
+                    return ProofStatus.REFUTED, ", ".join(values)
             else:
-                return Status.UNKNOWN, "the solver ran out of time"
+                return ProofStatus.UNKNOWN, "the solver ran out of time"
         reached = reached or (bool(exact.goals) and solve(exact.facts, limit)[0] == z3.sat)
     if not reached:  # assumptions that contradict each other would prove anything
-        return Status.UNKNOWN, "no input was found that meets the assumptions"
-    return Status.PROVED, ""
+        return ProofStatus.UNKNOWN, "no input was found that meets the assumptions"
+    return ProofStatus.PROVED, ""

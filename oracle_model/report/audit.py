@@ -1,80 +1,138 @@
 """An audit as text and as JSON."""
 
-from itertools import accumulate
+from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
+from oracle_model.audit.results import ProbeResult, ProbeStatus
+from oracle_model.audit.run import Audit
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.report.identity import REMINDER, UNKNOWN, identity_json, identity_sentence
 from oracle_model.report.text import table
-from oracle_model.report.traces import feed_remark, folded, reading
-from oracle_model.targets.deployment import describe_revert
-from oracle_model.verify.audit.probes import Audit
-from oracle_model.verify.audit.rig import Run, Seen, Status
+from oracle_model.report.traces import folded, input_remarks, inputs_json, prices_text, reading
+from oracle_model.targets.target import Target
+from oracle_model.traces.runner import as_it_happened
+from oracle_model.traces.steps import Step, call_text
+from oracle_model.verify.diagnosis.fit import Identity
 
 _HEADINGS = ("step", "time", "price", "call", "value", "")
 
 
-def audit_text(audit: Audit) -> str:
-    parts = []
-    for name, verdict in audit.verdicts.items():
-        if verdict.shown:
-            calls = table([_HEADINGS, *_rows(verdict.shown)], ">>><><", "  ")
-            parts.append(f"HAZARD {name}: {verdict.summary}\n{calls}")
-    order = list(Status)
-    others = sorted(
-        ((v.status, name, v.summary) for name, v in audit.verdicts.items() if not v.shown),
-        key=lambda row: order.index(row[0]),
-    )
-    counts = ", ".join(f"{audit.count(status)} {status}" for status in Status)
-    total = f"{audit.target.name}: {counts.replace('hazard', 'hazard(s)')}."
-    return "\n\n".join([*parts, table(others, "<<<"), total])
+@dataclass(frozen=True, kw_only=True)
+class AuditReport:
+    target: Target
+    audit: Audit
+    identity: Identity | None
+    """What it behaves as. That is looked for only if the target has no model."""
+    notes: list[str]
 
 
-def audit_json(audit: Audit) -> dict[str, Any]:
+@dataclass(frozen=True, kw_only=True)
+class _Line:
+    """One step of a hazard, in words."""
+
+    step: Step
+    elapsed: int
+    call: str
+    value: str
+
+
+def audit_text(report: AuditReport) -> str:
+    audit, parts, others = report.audit, [], []
+    for name, result in audit.results.items():
+        if result.run:
+            calls = table([_HEADINGS, *_rows(result)], ">>><><", "  ")
+            parts.append(f"HAZARD {name}: {result.summary}\n{calls}")
+        else:
+            others.append((result.status, name, result.summary))
+    others.sort(key=lambda row: list(ProbeStatus).index(row[0]))
+    parts.append(table(others, "<<<"))
+    if report.identity:
+        parts.append(f"{identity_sentence(report.identity)} {REMINDER}")
+    elif report.target.model_label is None:
+        parts.append(UNKNOWN)
+    parts += [f"Note: {note}" for note in report.notes]
+    counts = ", ".join(f"{audit.count(status)} {status}" for status in ProbeStatus)
+    return "\n\n".join([*parts, f"{audit.name}: {counts.replace('hazard', 'hazard(s)')}."])
+
+
+def audit_json(report: AuditReport) -> dict[str, Any]:
+    audit = report.audit
     return {
-        "contract": audit.target.name,
-        "hazards": audit.count(Status.HAZARD),
-        "passed": audit.count(Status.PASSED),
-        "not_applicable": audit.count(Status.NOT_APPLICABLE),
+        "contract": audit.name,
+        "compiler": report.target.compiler,
+        "hazards": audit.count(ProbeStatus.HAZARD),
+        "passed": audit.count(ProbeStatus.PASSED),
+        "not_applicable": audit.count(ProbeStatus.NOT_APPLICABLE),
+        "behaves_as": report.identity and identity_json(report.identity),
+        "notes": report.notes,
         "probes": [
             {
                 "name": name,
-                "status": verdict.status,
-                "summary": verdict.summary,
-                "figures": dict(verdict.figures),
-                "calls": _calls_json(verdict.shown) if verdict.shown else [],
+                "status": result.status,
+                "summary": result.summary,
+                "figures": dict(result.figures),
+                "calls": _calls_json(result),
             }
-            for name, verdict in audit.verdicts.items()
+            for name, result in audit.results.items()
         ],
     }
 
 
-def _rows(run: Run) -> list[tuple[str, ...]]:
-    actions = [seen.action for seen in run.seen]
-    times = accumulate(action.gap for action in actions)
+def _lines(result: ProbeResult) -> list[_Line]:
+    run = result.run
+    if run is None:
+        return []
+    target, lines = run.trace.target, []
+    happened = as_it_happened(run.trace, run.seen).steps
+    for place, elapsed in enumerate(run.trace.times(0)[: result.length]):
+        step = run.trace.steps[place].changed(quotes=happened[place].quotes)
+        (called, reason), (was_read, data) = run.seen.calls[place], run.seen.reads[place]
+        call = _call(target, step)
+        if not called:
+            call += f" reverts: {target.describe_revert(reason)}"
+        value = reading(target, run.values[place] if was_read else data)
+        lines.append(_Line(step=step, elapsed=elapsed, call=call, value=value))
+    return lines
+
+
+def _call(target: Target, step: Step) -> str:
+    if step.call is None:
+        return "none"
+    if step.call not in (*target.updates, *target.actions):
+        return f"{call_text(target, step)} by a stranger"
+    return call_text(target, step) if step.drawn else step.call.function.signature
+
+
+def _rows(result: ProbeResult) -> list[tuple[str, ...]]:
+    assert result.run is not None
+    target, lines = result.run.trace.target, _lines(result)
     rows = [
-        (str(number), f"+{time} s", *_cells(run, seen), ", ".join(feed_remark(seen.action.age)))
-        for number, (time, seen) in enumerate(zip(times, run.seen, strict=True), 1)
+        (
+            *(str(number), f"+{line.elapsed} s", prices_text(target, line.step)),
+            *(line.call, line.value, ", ".join(input_remarks(target, line.step))),
+        )
+        for number, line in enumerate(lines, 1)
     ]
-    return folded(rows, actions)
+    return folded(rows, [line.step for line in lines])
 
 
-def _calls_json(run: Run) -> list[dict[str, Any]]:
+def _calls_json(result: ProbeResult) -> list[dict[str, Any]]:
     """Each run of equal calls once, with its count and its last value."""
-    calls: list[dict[str, Any]] = []
-    for before, seen in zip((None, *run.seen), run.seen, strict=False):
-        price, call, value = _cells(run, seen)
-        repeats = calls.pop()["repeat"] if before and before.action == seen.action else 0
-        entry = {"wait": seen.action.gap, "price": price, "feed_age": seen.action.age}
-        calls.append(entry | {"call": call, "repeat": repeats + 1, "value": value})
+    if result.run is None:
+        return []
+    target, calls = result.run.trace.target, []
+    for step, group in groupby(_lines(result), lambda line: line.step):
+        lines, lead = list(group), step.quotes[target.lead]
+        calls.append(
+            {
+                "wait": step.gap,
+                "price": format_fixed(lead.answer, target.price_decimals),
+                "feed_age": lead.age,
+                "inputs": inputs_json(target, step),
+                "call": lines[-1].call,
+                "repeat": len(lines),
+                "value": lines[-1].value,
+            }
+        )
     return calls
-
-
-def _cells(run: Run, seen: Seen) -> tuple[str, str, str]:
-    target, action = run.target, seen.action
-    call = target.update.function.signature if action.update else "none"
-    if action.call:
-        call = f"{action.call_text} by a stranger"
-    if not seen.update[0]:
-        call += f" reverts: {describe_revert(target, seen.update[1])}"
-    value = reading(target, seen.value if seen.read[0] else seen.read[1])
-    return format_fixed(action.answer, target.price_decimals), call, value

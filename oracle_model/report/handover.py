@@ -8,12 +8,12 @@ from pathlib import Path
 from oracle_model.chain.abi import checksummed
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
-from oracle_model.report.foundry import foundry_project
+from oracle_model.report.foundry.writer import foundry_project
 from oracle_model.report.text import printable, table
-from oracle_model.report.traces import mismatch_sentence, model_name, trace_rows
-from oracle_model.report.verification import cause_sentence, provenance, settings_text
+from oracle_model.report.traces import mismatch_sentence, trace_rows
+from oracle_model.report.verification import build_facts, cause_sentence, provenance
+from oracle_model.traces.saved import failure_document
 from oracle_model.verify.results import Finding, TargetResult, Verification
-from oracle_model.verify.saved import failure_document
 
 
 def hand_over(run: Verification, parent: Path) -> dict[str, Path]:
@@ -23,15 +23,18 @@ def hand_over(run: Verification, parent: Path) -> dict[str, Path]:
         return {}
     finding = result.finding
     # The name follows from the content, so another finding never takes this one's place.
-    content = repr((failure_document(finding, run.chain, parent), foundry_project(finding, parent)))
+    content = repr(
+        (failure_document(finding.trace, run.chain, parent), foundry_project(finding, parent))
+    )
     name = re.sub(r"[^\w-]", "_", result.target.name, flags=re.ASCII)[:60]
     folder = parent / f"{name}-{hashlib.sha256(content.encode()).hexdigest()[:8]}"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "code").mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make {folder}: {error.strerror}") from None
+    failure = failure_document(finding.trace, run.chain, folder)
     texts = {
-        "failure.json": json.dumps(failure_document(finding, run.chain, folder), indent=1) + "\n",
+        "failure.json": json.dumps(failure, indent=1) + "\n",
         "finding.md": _write_up(run, result, finding),
         **foundry_project(finding, folder),
     }
@@ -45,14 +48,19 @@ def hand_over(run: Verification, parent: Path) -> dict[str, Path]:
 
 def _write_up(run: Verification, result: TargetResult, finding: Finding) -> str:
     target = finding.trace.target
-    fork = " --fork-url URL" * bool(target.address)
-    facts = [f"The contract is at {checksummed(target.address)}."] if target.address else []
-    facts += [settings_text(finding)] if target.whole else []
-    facts += [f"Chain: {run.chain.title()}." + f" Seed: {run.seed}." * (run.seed is not None)]
+    facts = build_facts(finding)
+    fork = ""
+    if target.address:
+        facts.append(f"The contract is at {checksummed(target.address)}.")
+    if target.address or any(each.address and each.keeps_running_total for each in target.inputs):
+        fork = " --fork-url URL"
+    facts.append(f"Chain: {run.chain.title()}.")
+    if run.seed is not None:
+        facts.append(f"Seed: {run.seed}.")
     # Indented code cannot be ended by anything that it holds, unlike a fenced block.
     trace = printable(table(trace_rows(finding), ">>>>><", "    "))
     sections = [
-        f"# {_escaped(target.name)} diverges from {_escaped(model_name(target))}",
+        f"# {_escaped(target.name)} diverges from {_escaped(target.model_label or '')}",
         _escaped(mismatch_sentence(finding)),
         "## Cause",
         _escaped(cause_sentence(result)),

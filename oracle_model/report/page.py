@@ -66,7 +66,7 @@ def page(run: Simulation, curves: Curves) -> str:
 
 def _table(section: Section) -> str:
     def row(cells: tuple[str, ...], tag: str) -> str:
-        kinds = (' class="number"' * (side == ">") for side in section.align)
+        kinds = (' class="number"' if side == ">" else "" for side in section.align)
         pairs = zip(cells, kinds, strict=True)
         return "<tr>" + "".join(f"<{tag}{k}>{escape(cell)}</{tag}>" for cell, k in pairs) + "</tr>"
 

@@ -2,58 +2,100 @@
 
 from collections.abc import Sequence
 from itertools import groupby
+from typing import Any
 
 from oracle_model.chain.calls import Outcome
 from oracle_model.filters.fixed_point import format_fixed
-from oracle_model.targets.deployment import describe_revert
 from oracle_model.targets.target import Target
-from oracle_model.verify.results import Finding, Kind, Row
+from oracle_model.traces.steps import Step, call_text
+from oracle_model.verify.results import Finding, Kind, Role, Row
 
 HEADINGS = ("step", "time", "price", "model", "contract", "")
 _MOST_ROWS = 14
+_LONGEST_RUN = 7
 
 
 def reading(target: Target, value: int | bytes | None) -> str:
     if isinstance(value, bytes):
-        return f"reverts: {describe_revert(target, value)}"
+        return f"reverts: {target.describe_revert(value)}"
     return "no value" if value is None else format_fixed(value, target.value_decimals)
 
 
-def model_name(target: Target) -> str:
-    return (
-        target.model.label if target.model else f"the {(target.whole or '').upper()} oracle model"
-    )
+def prices_text(target: Target, step: Step) -> str:
+    """The price of a lone moving input, or else of each that moves or has been moved, by its id."""
+    shown = {
+        source.id: format_fixed(quote.answer, source.decimals)
+        for source, quote, usual in zip(
+            target.inputs, step.quotes, target.usual_quotes, strict=True
+        )
+        if source.moves or quote.answer != usual.answer
+    }
+    if len(shown) == 1:
+        return next(iter(shown.values()))
+    return ", ".join(f"{id_} {price}" for id_, price in shown.items())
 
 
-def feed_remark(age: int) -> list[str]:
-    return [f"feed {age} s old" if age > 0 else f"feed dated {-age} s ahead"] * (age != 0)
+def input_remarks(target: Target, step: Step) -> list[str]:
+    """What is special about the inputs at a step, other than their prices."""
+    remarks = []
+    for source, quote in zip(target.inputs, step.quotes, strict=True):
+        if quote.condition:
+            remarks.append(f"{source.id} {source.conditions[quote.condition]}")
+        elif quote.age > 0:
+            remarks.append(f"{source.id} {quote.age} s old")
+        elif quote.age < 0:
+            remarks.append(f"{source.id} dated {-quote.age} s ahead")
+    return remarks
+
+
+def inputs_json(target: Target, step: Step) -> dict[str, Any]:
+    return {
+        source.id: {
+            "price": format_fixed(quote.answer, source.decimals) if source.has_price else None,
+            "age": quote.age,
+            "condition": quote.condition or None,
+        }
+        for source, quote in zip(target.inputs, step.quotes, strict=True)
+    }
 
 
 def trace_rows(finding: Finding) -> list[tuple[str, ...]]:
     """A short table. Steps that repeat the one before are folded, and so is a long middle."""
-    target, settle = finding.trace.target, finding.trace.settle
+    target, lead_in = finding.trace.target, finding.trace.lead_in
     rows = []
     for number, row in enumerate(finding.rows, 1):
-        remarks = ["no update"] * (not row.step.update) + feed_remark(row.step.age)
-        remarks += ["settling"] * (number <= settle)
-        price = format_fixed(row.step.answer, target.price_decimals)
-        model = "" if number <= settle else reading(target, row.model)
-        cells = (price, model, reading(target, row.contract), ", ".join(remarks))
-        rows.append((str(number), f"+{row.elapsed} s", *cells))
+        remarks = [*_call_remarks(target, row.step), *input_remarks(target, row.step)]
+        model = reading(target, row.model)
+        if number <= lead_in:
+            remarks, model = [*remarks, "lead-in"], ""
+        cells = (prices_text(target, row.step), model, reading(target, row.contract))
+        rows.append((str(number), f"+{row.elapsed} s", *cells, ", ".join(remarks)))
     return [HEADINGS, *folded(rows, [row.step for row in finding.rows])]
+
+
+def _call_remarks(target: Target, step: Step) -> list[str]:
+    """The call, unless it is the one that every step makes."""
+    if step.call is None:
+        return ["no update"] if target.updates else []
+    if step.updates and len(target.updates) == 1 and not step.drawn:
+        return []
+    return [call_text(target, step)]
 
 
 def folded(rows: Sequence[tuple[str, ...]], keys: Sequence[object]) -> list[tuple[str, ...]]:
     """Rows with the middle of each run of equal keys left out, and at most a screenful."""
-    width = len(rows[0]) if rows else 0
+
+    def left_out(words: str) -> tuple[str, ...]:
+        return ("...", *("" for _ in rows[0][2:]), words)
+
     kept: list[tuple[str, ...]] = []
     for _, pairs in groupby(zip(keys, rows, strict=True), lambda pair: pair[0]):
         run = [row for _, row in pairs]
-        gap = ("...", *[""] * (width - 2), f"{len(run) - 3} more of the same")
-        kept += [run[0], gap, *run[-2:]] if len(run) > 7 else run
+        if len(run) > _LONGEST_RUN:
+            run = [run[0], left_out(f"{len(run) - 3} more of the same"), *run[-2:]]
+        kept += run
     if len(kept) > _MOST_ROWS + 2:
-        gap = ("...", *[""] * (width - 2), "steps left out")
-        kept = [*kept[:4], gap, *kept[4 - _MOST_ROWS :]]
+        kept = [*kept[:4], left_out("steps left out"), *kept[4 - _MOST_ROWS :]]
     return kept
 
 
@@ -61,19 +103,27 @@ def mismatch_sentence(finding: Finding) -> str:
     mismatch, target = finding.mismatch, finding.trace.target
     where = "At deployment" if mismatch.step < 0 else f"At step {mismatch.step + 1}"
     expected = mismatch.expected.outcome
-    if mismatch.role == "event":
-        wanted, got = ((each or (True, b""))[1] for each in (expected, mismatch.observed))
-        return f"{where}, update() logs {_event(got)}; the model logs {_event(wanted)}."
-    if mismatch.role == "read" and not (mismatch.kind is Kind.RETURN and expected):
+    if mismatch.role is Role.EVENT and expected:
+        wanted, got = _event(expected[1]), _event(mismatch.observed[1])
+        return f"{where}, update() logs {got}; the model logs {wanted}."
+    if mismatch.role is Role.READ and not (mismatch.kind is Kind.RETURN and expected):
         comparison = _read_against_model(target, finding.rows[-1], mismatch.kind)
         return f"{where}, {mismatch.call} {comparison}."
-    should = f"the model {_does(target, expected)}" if expected else "the input is valid"
+    should = "the input is valid"
+    if expected:
+        should = f"the model {_does(target, expected)}"
+    elif mismatch.expected.must_fail:
+        should = "the model refuses that move, so it must revert"
     return f"{where}, {mismatch.call} {_does(target, mismatch.observed)}; {should}."
 
 
 def _read_against_model(target: Target, row: Row, kind: Kind) -> str:
     def says(value: int | bytes | None) -> str:
-        return ("" if isinstance(value, bytes) else "gives ") + reading(target, value)
+        return (
+            reading(target, value)
+            if isinstance(value, bytes)
+            else f"gives {reading(target, value)}"
+        )
 
     text = f"{says(row.contract)}; the model {says(row.model)}"
     if kind is Kind.ABOVE_PRICE:
@@ -92,7 +142,7 @@ def _read_against_model(target: Target, row: Row, kind: Kind) -> str:
 def _does(target: Target, outcome: Outcome) -> str:
     ok, data = outcome
     if not ok:
-        return f"reverts: {describe_revert(target, data)}"
+        return f"reverts: {target.describe_revert(data)}"
     return f"returns ({_words(data)})" if data else "succeeds"
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from oracle_model.filters.fixed_point import format_fixed
-from oracle_model.filters.oracle import SETTINGS
 from oracle_model.report.text import table
-from oracle_model.report.traces import mismatch_sentence, model_name, reading, trace_rows
-from oracle_model.verify.results import Finding, TargetResult, Verdict, Verification
+from oracle_model.report.traces import inputs_json, mismatch_sentence, reading, trace_rows
+from oracle_model.traces.steps import call_text
+from oracle_model.verify.results import Finding, Row, TargetResult, Verdict, Verification
 
 _COUNTS = (
     *("steps", "traces", "values", "samples", "falls", "rises"),
@@ -40,31 +40,41 @@ def cause_sentence(result: TargetResult) -> str:
     return f"It behaves {result.cause}. That explains all {result.cause_steps:,} steps tried."
 
 
-def settings_text(finding: Finding) -> str:
-    """The constructor arguments that a whole oracle failed with."""
-    target = finding.trace.target
-    pairs = zip(SETTINGS[target.whole or ""], target.settings, strict=True)
-    named = [f"{name} {value}" for name, value in pairs]
-    return f"Settings: {', '.join(named)}; a feed of {target.price_decimals} decimals."
-
-
 def provenance(finding: Finding) -> str:
-    length = len(finding.trace.steps) - finding.trace.settle
-    shrunk = f"Shrunk from {finding.shrunk_from:,} steps to {length:,}, and confirmed"
-    needs = f" It takes {' and '.join(finding.triggers)}." if finding.triggers else ""
-    return (
-        f"{shrunk if length < finding.shrunk_from else 'Confirmed'} with mined transactions.{needs}"
-    )
+    length = len(finding.trace.compared)
+    sentence = "Confirmed with mined transactions."
+    if length < finding.shrunk_from:
+        shrunk = f"Shrunk from {finding.shrunk_from:,} steps to {length:,}"
+        sentence = f"{shrunk}, and confirmed with mined transactions."
+    if finding.triggers:
+        sentence += f" It takes {' and '.join(finding.triggers)}."
+    return sentence
+
+
+def build_facts(finding: Finding) -> list[str]:
+    """What exactly was tested."""
+    target = finding.trace.target
+    facts = [target.settings_sentence] if target.settings_sentence else []
+    if target.compiler:
+        facts.append(f"Compiled with {target.compiler}.")
+    return facts
+
+
+def _finding_text(result: TargetResult, finding: Finding) -> str:
+    target = result.target
+    lines = [f"{target.name} diverges from {target.model_label}: {finding.mismatch.kind}", ""]
+    if finding.rows:
+        lines += [table(trace_rows(finding), ">>>>><", "  "), ""]
+    sentences = [mismatch_sentence(finding), provenance(finding), *build_facts(finding)]
+    if result.diagnosed:
+        sentences.append(f"Cause: {cause_sentence(result)}")
+    return "\n".join([*lines, *(f"  {each}" for each in sentences)])
 
 
 def _result_text(result: TargetResult) -> str:
-    name, model, finding = result.target.name, model_name(result.target), result.finding
-    if finding:
-        lines = [f"{name} diverges from {model}: {finding.mismatch.kind}", ""]
-        lines += [table(trace_rows(finding), ">>>>><", "  "), ""] * bool(finding.rows)
-        lines += [f"  {settings_text(finding)}"] if result.target.whole else []
-        lines += [f"  {mismatch_sentence(finding)}", f"  {provenance(finding)}"]
-        return "\n".join(lines + [f"  Cause: {cause_sentence(result)}"] * result.diagnosed)
+    name, model = result.target.name, result.target.model_label
+    if result.finding:
+        return _finding_text(result, result.finding)
     verdict = {
         Verdict.EXACT: "is bit-exact against",
         Verdict.CLOSE: "is within tolerance of",
@@ -123,7 +133,8 @@ def _result_json(result: TargetResult) -> dict[str, Any]:
     coverage = result.coverage
     return {
         "contract": result.target.name,
-        "model": model_name(result.target),
+        "model": result.target.model_label,
+        "compiler": result.target.compiler,
         "verdict": result.verdict,
         "coverage": {key: coverage.counts[key] for key in (*_COUNTS, *_CAVEATS)},
         "reverts": dict(sorted(coverage.reverts.items())),
@@ -136,21 +147,25 @@ def _result_json(result: TargetResult) -> dict[str, Any]:
 
 
 def _finding_json(finding: Finding) -> dict[str, Any]:
-    target = finding.trace.target
     return {
         "kind": finding.mismatch.kind,
         "step": finding.mismatch.step + 1,
         "summary": mismatch_sentence(finding),
         "triggers": list(finding.triggers),
-        "trace": [
-            {
-                "time": finding.start + row.elapsed,
-                "price": format_fixed(row.step.answer, target.price_decimals),
-                "feed_age": row.step.age,
-                "update": row.step.update,
-                "model": reading(target, row.model),
-                "contract": reading(target, row.contract),
-            }
-            for row in finding.rows
-        ],
+        "trace": [_row_json(finding, row) for row in finding.rows],
+    }
+
+
+def _row_json(finding: Finding, row: Row) -> dict[str, Any]:
+    target, time = finding.trace.target, finding.deployment.start + row.elapsed
+    lead = row.step.quotes[target.lead]
+    return {
+        "time": time,
+        "price": format_fixed(lead.answer, target.price_decimals),
+        "feed_age": lead.age,
+        "inputs": inputs_json(target, row.step),
+        "update": row.step.updates,
+        "call": call_text(target, row.step, time) if row.step.call else None,
+        "model": reading(target, row.model),
+        "contract": reading(target, row.contract),
     }

@@ -55,7 +55,7 @@ def read_tables(name: str) -> tuple[Tables, Path]:
     if top.integer("version", VERSION, 1, 2**31) != VERSION:
         raise InputError(f"{path} was written for a later oracle-model; upgrade the kit")
     for key in _KEYS:
-        Table(tables.get(key, {}), f"[{key}]", _KEYS[key] + FILE_KEYS * (key == "price"))
+        Table(tables.get(key, {}), f"[{key}]", _keys_of(key))
     if "extends" in top:
         tables = overlaid(read_tables(top.choice("extends", "", known))[0], tables)
     return tables, path.absolute().parent
@@ -245,3 +245,7 @@ def _attack(attack: _Reader) -> Attack:
         attack.integer(given[0], least, least, 10_000),
         given[0],
     )
+
+
+def _keys_of(table: str) -> tuple[str, ...]:
+    return (*_KEYS[table], *FILE_KEYS) if table == "price" else _KEYS[table]

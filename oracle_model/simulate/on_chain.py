@@ -3,35 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from eth_hash.auto import keccak
-
-from oracle_model.chain import tools
 from oracle_model.chain.abi import selector, word
-from oracle_model.chain.artifacts import Artifact, read_artifact
-from oracle_model.chain.bundled import ORACLES, bundled
-from oracle_model.chain.calls import Block, Outcome, Program
-from oracle_model.chain.chains import Chain, open_chain
+from oracle_model.chain.artifacts import Artifact
+from oracle_model.chain.base import Chain
+from oracle_model.chain.bundled import ORACLES, bundled, mock
+from oracle_model.chain.calls import Block, Bundle, Message, Outcome
+from oracle_model.chain.chains import open_chain
+from oracle_model.chain.setup import Setup
 from oracle_model.errors import ChainError, InputError
+from oracle_model.inputs.uniswap_v2 import pair_address, v2_artifact
+from oracle_model.simulate.contract_run import Difference, run_contract, warm_up_samples
 from oracle_model.simulate.oracles import FEEDS, OracleSpec
 from oracle_model.simulate.pool import Swap
 from oracle_model.simulate.world import History, Moment, readings
-from oracle_model.targets.allowance import Allowance
-from oracle_model.targets.deployment import Deployment, Setup, accepts, prepare
 from oracle_model.targets.kit import parameters
-from oracle_model.targets.target import SENDER, Target, rescale
+from oracle_model.targets.target import SENDER, Target
 
 MAX_BLOCKS = 40_000
 _MOST_MINED = 1_500
 _FUNDS = 2**200
-_TARGET_WARM_UP = 600
-
-
-@dataclass(frozen=True)
-class Difference:
-    time: int
-    what: str
-    simulated: str
-    on_chain: str
 
 
 @dataclass(frozen=True)
@@ -48,12 +38,6 @@ class Replay:
     """What the user's contract read in each block, in WAD."""
 
 
-def uniswap(name: str) -> Artifact:
-    return read_artifact(
-        tools.npm_package("@uniswap/v2-core", "1.0.1") / f"build/{name}.json", name
-    )
-
-
 def replay(history: History, target: Target | None, fork_url: str | None) -> Replay:
     scenario = history.scenario
     specs = [] if target else [spec for spec in scenario.oracles if spec.name in ORACLES]
@@ -63,65 +47,58 @@ def replay(history: History, target: Target | None, fork_url: str | None) -> Rep
         raise InputError("Uniswap V2's pair has a fee of 0.3%, so --on-chain needs that fee")
     if max(max(moment.reserves) for moment in history.moments) >= 2**112:
         raise InputError("the pool's reserves outgrow the 112 bits of Uniswap V2's pair")
-    warm_up = max([spec.warm_up for spec in specs] or [_target_warm_up(target, scenario.interval)])
+    if target:
+        warm_up = warm_up_samples(target, scenario.interval)
+    else:
+        warm_up = max(spec.warm_up for spec in specs)
     if warm_up + len(history.moments) > MAX_BLOCKS:
         raise InputError(
             f"with its warm-up the replay has {warm_up + len(history.moments):,} blocks; "
             f"the limit is {MAX_BLOCKS:,}"
         )
     with open_chain("anvil", fork_url) as chain:
-        script = _Script(chain, history, specs, target, warm_up)
+        script = _Script(chain, history, specs, warm_up)
         mined = len(script.blocks) <= _MOST_MINED
-        program = Program(chain.start, script.setup.transactions, script.blocks)
-        result = (chain.mine if mined else chain.run)(program)
-    if script.lane:
-        script.lane.require_success(result.setup)
+        program = script.setup.program(script.blocks)
+        result = chain.mine(program) if mined else chain.run(program)
+        contract = run_contract(chain, target, history, mined=mined) if target else None
     if not all(ok for ok, _ in result.setup):
         raise ChainError("the pair or an oracle could not be set up")
     differences = [check(result.calls[place]) for place, check in script.checks]
+    comparisons, held_to = len(differences), "exact"
+    if target and contract:
+        differences.append(contract.difference)
+        comparisons += len(contract.values)
+        held_to = "model" if target.model else "none"
+    swaps = (swap for each in history.moments for swap in (each.arbitrage, each.push, each.unwind))
     return Replay(
-        len(script.blocks),
-        mined,
-        sum(swap is not None for m in history.moments for swap in (m.arbitrage, m.push, m.unwind)),
-        (target.name,) if target else tuple(spec.label for spec in specs),
-        "exact" if target is None else "model" if target.model else "none",
-        len(differences),
-        next(filter(None, differences), None),
-        script.target_values,
+        blocks=len(script.blocks),
+        mined=mined,
+        swaps=sum(swap is not None for swap in swaps),
+        contracts=(target.name,) if target else tuple(spec.label for spec in specs),
+        readings=held_to,
+        comparisons=comparisons,
+        difference=next(filter(None, differences), None),
+        target_values=contract.values if contract else [],
     )
-
-
-def _target_warm_up(target: Target | None, interval: int) -> int:
-    model = target and target.model
-    if not model:
-        return _TARGET_WARM_UP
-    return max(model.period // interval + 3 if model.period_in_seconds else 30 * model.period, 50)
 
 
 class _Script:
     """The calls of a replay, and for each call of interest a check of its outcome."""
 
     def __init__(
-        self,
-        chain: Chain,
-        history: History,
-        specs: list[OracleSpec],
-        target: Target | None,
-        warm_up: int,
+        self, chain: Chain, history: History, specs: list[OracleSpec], warm_up: int
     ) -> None:
         self.setup = Setup(chain)
         self.blocks: list[Block] = []
         self.checks: list[tuple[int, Callable[[Outcome], Difference | None]]] = []
-        self.target_values: list[int | None] = []
-        self._calls: list[tuple[bytes, bytes]] = []
+        self._calls: list[Message] = []
         self._count = self._time = 0
-        self._sender = target.sender if target else SENDER
         scenario = history.scenario
-        self._feed = scenario.inputs["sampling"]["feed"]
 
         self._deploy_pool(history)
         self._feeds = {
-            kind: self._create(bundled("PairFeed"), self._pair, kind == "average", scenario.floor)
+            kind: self._create(mock("PairFeed"), self._pair, kind == "average", scenario.floor)
             for kind in FEEDS
         }
         self._oracles = {
@@ -132,52 +109,43 @@ class _Script:
             for spec in specs
             if spec.model
         }
-        self.lane = self._deploy_target(chain, target, history) if target else None
 
         zero = chain.start + (warm_up + 1) * scenario.interval
         if zero + history.moments[-1].tick.time >= 2**32:
             raise InputError("the replay would run past 2106, where the pair's clock wraps")
         for count in range(warm_up, 0, -1):
             self._block(zero, -count * scenario.interval)
-            self._sample(history.first_feeds[self._feed])
+            self._sample()
         expected = {spec: readings(spec, history, history.moments) for spec in specs}
         for index, moment in enumerate(history.moments):
             self._block(zero, moment.tick.time)
             self._play(moment, {spec: values[index] for spec, values in expected.items()})
 
     def _create(self, artifact: Artifact, *args: object) -> bytes:
-        return self.setup.create(
-            self._sender, artifact.code + artifact.abi.constructor.encode(args)
-        )
+        return self.setup.create(SENDER, artifact, args)
 
     def _deploy_pool(self, history: History) -> None:
-        token, factory, pair = (uniswap(n) for n in ("ERC20", "UniswapV2Factory", "UniswapV2Pair"))
+        token, factory, pair = map(v2_artifact, ("ERC20", "UniswapV2Factory", "UniswapV2Pair"))
 
         def send(artifact: Artifact, to: bytes, name: str, *args: object) -> None:
-            self.setup.call(self._sender, to, artifact.abi.function(name).encode(args))
+            self.setup.send(SENDER, (to, artifact.abi.function(name).encode(args)), name)
 
         tokens = sorted(self._create(token, 4 * _FUNDS) for _ in range(2))
-        maker = self._create(factory, self._sender)
+        maker = self._create(factory, SENDER)
         send(factory, maker, "createPair", *tokens)
-        self._pair = keccak(b"\xff" + maker + keccak(b"".join(tokens)) + keccak(pair.code))[12:]
+        self._pair = pair_address(maker, *tokens)
         self._attacker, self._arbitrageur = (
-            self._create(bundled("Trader"), self._pair) for _ in range(2)
+            self._create(mock("Trader"), self._pair) for _ in range(2)
         )
         for address, reserve in zip(tokens, history.first_reserves, strict=True):
             send(token, address, "transfer", self._pair, reserve)
             send(token, address, "transfer", self._attacker, _FUNDS)
             send(token, address, "transfer", self._arbitrageur, _FUNDS)
-        send(pair, self._pair, "mint", self._sender)
-
-    def _deploy_target(self, chain: Chain, target: Target, history: History) -> Deployment:
-        prepare(chain, target)
-        answer = rescale(history.first_feeds[self._feed], 18, target.price_decimals)
-        self._model = target.model and (target.model.build(), Allowance(target, target.model))
-        return Deployment(target, self.setup, answer)
+        send(pair, self._pair, "mint", SENDER)
 
     def _block(self, zero: int, time: int) -> None:
         self._time, self._calls = time, []
-        self.blocks.append(Block(zero + time, self._sender, self._calls))
+        self.blocks.append(Block(zero + time, [Bundle(SENDER, self._calls)]))
 
     def _call(self, to: bytes, data: bytes) -> int:
         self._calls.append((to, data))
@@ -208,15 +176,12 @@ class _Script:
         feeds = {"spot": moment.spot, "average": moment.average}
         self._trade(self._arbitrageur, moment.arbitrage)
         self._trade(self._attacker, moment.push)
-        modelled = self._sample(feeds[self._feed]) if moment.tick.sample else None
+        if moment.tick.sample:
+            self._sample()
         for kind, address in self._feeds.items():
             self._expect(f"the {kind} feed", self._call(address, read), answer, feeds[kind])
         for spec, address in self._oracles.items():
             self._expect(spec.label, self._call(address, read), answer, values[spec])
-        if self.lane:
-            if not moment.tick.sample:
-                self._show(self.lane, feeds[self._feed])
-            self._read_target(self.lane, modelled)
         self._trade(self._attacker, moment.unwind)
         place = self._call(self._pair, selector("getReserves()"))
         self._expect("the reserves", place, slice(2), *moment.reserves)
@@ -224,51 +189,7 @@ class _Script:
         balances = (_FUNDS + change for change in moment.balances)
         self._expect("the attacker's balances", place, slice(2), *balances)
 
-    def _sample(self, price: int) -> tuple[int, int] | None:
-        """Update every oracle. Gives the value of the target's model and its allowed error."""
+    def _sample(self) -> None:
         self._call(self._feeds["average"], selector("checkpoint()"))
         for address in self._oracles.values():
             self._call(address, selector("update()"))
-        if self.lane is None:
-            return None
-        answer = self._show(self.lane, price)
-        self._call(*self.lane.update_call(answer))
-        if not self._model or not answer:
-            return None
-        (model, allowance), now = self._model, self.blocks[-1].time
-        price = rescale(answer, self.lane.target.price_decimals, 18)
-        value = model.sample(price, now)
-        allowed = allowance.sample(price, value or price, now)
-        return None if value is None else (value, allowed)
-
-    def _show(self, lane: Deployment, price: int) -> int:
-        """Put the pool's price, which is checked beside it, on the target's own feed."""
-        answer = rescale(price, 18, lane.target.price_decimals)
-        if not accepts(lane.target, answer):
-            raise InputError(
-                f"the pool's price does not fit {lane.target.update.function.signature}"
-            )
-        if lane.target.feed:
-            self._call(*lane.feed_call(answer, self.blocks[-1].time))
-        return answer
-
-    def _read_target(self, lane: Deployment, modelled: tuple[int, int] | None) -> None:
-        target, time = lane.target, self._time
-
-        def check(outcome: Outcome) -> Difference | None:
-            raw = target.value_of(outcome)
-            got = None if raw is None else rescale(raw, target.value_decimals, 18)
-            self.target_values.append(got if got and got > 0 else None)
-            if modelled is None:
-                return None
-            value, allowed = modelled
-            if got is None or (got == 0 and value < 0):
-                agrees = value <= allowed
-            elif target.check.exact:
-                agrees = raw == rescale(value, 18, target.value_decimals)
-            else:
-                agrees = abs(got - value) <= allowed
-            text = "a revert" if got is None else str(got)
-            return None if agrees else Difference(time, target.name, str(value), text)
-
-        self.checks.append((self._call(*lane.read_call), check))

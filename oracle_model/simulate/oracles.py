@@ -10,7 +10,10 @@ from typing import Self
 from oracle_model.errors import InputError
 from oracle_model.filters.base import Filter
 from oracle_model.filters.fixed_point import MAX_PERIOD
-from oracle_model.filters.models import Model, ModelSpec, parse_model
+from oracle_model.filters.models.base import Model
+from oracle_model.filters.models.exponential import FilterModel
+from oracle_model.filters.models.registry import parse_model
+from oracle_model.filters.models.tracker import SampleRefused, Tracker
 from oracle_model.filters.oracle import Oracle, Timing
 from oracle_model.tables import Table, shown, suggest
 
@@ -27,7 +30,7 @@ class OracleSpec:
     name: str
     period: int
     feed: str
-    model: ModelSpec | None = None
+    model: Model | None = None
     tag: str = ""
     """What tells it apart from another oracle of the same label."""
 
@@ -36,27 +39,29 @@ class OracleSpec:
         if self.model:
             return self.model.label + self.tag
         name = {"twap": "TWAP", "geo-twap": "geometric TWAP"}.get(self.name, self.name)
-        return name + f"({self.period})" * (self.name != "spot") + self.tag
+        return f"{name}{self.tag}" if self.name == "spot" else f"{name}({self.period}){self.tag}"
 
     @property
     def warm_up(self) -> int:
         """Samples at one price after which nothing about it changes any more."""
         # HEMA's slow decay reaches zero after about 41.5 / weight samples.
         factor = {"tema": 3, "hema": 28, "user": 30}.get(self.name, 1)
-        return max(factor * self.period + 2, _USER_WARM_UP * (self.name == "user"))
+        samples = factor * self.period + 2
+        return max(samples, _USER_WARM_UP) if self.name == "user" else samples
 
     def with_period(self, period: int) -> Self:
         model = self.model
         if model:
-            options = {**model.options, "period": period} if model.path else {}
-            model = replace(model, period=period, options=options)
-            model.build()
+            model = model.with_period(period)
+            model.tracker()  # a period that it cannot have is refused here
         return replace(self, period=1 if self.name == "spot" else period, model=model)
 
     def build(self) -> Filter:
         if self.model is None:
             return Window(self.name, self.period)
-        return Adapted(self.model.build()) if self.model.path else self.model.build_filter()
+        if isinstance(self.model, FilterModel):
+            return self.model.filter()
+        return Adapted(self.model.tracker())
 
 
 def parse_oracle(values: object, where: str, folder: Path, period: int, feed: str) -> OracleSpec:
@@ -75,8 +80,10 @@ def parse_oracle(values: object, where: str, folder: Path, period: int, feed: st
     if name in _WINDOWS:
         period = Table(rest, where, ("filter", "period")).integer("period", period, 1, MAX_PERIOD)
         return OracleSpec(name, 1 if name == "spot" else period, feed)
+    if "mean" in rest and ":" not in name:
+        raise InputError(f'mean in {where} applies only to a target; use filter = "geo-twap"')
     model = parse_model(rest if ":" in name else {"period": period} | rest, where, folder)
-    return OracleSpec(model.kind, min(model.period, MAX_PERIOD), feed, model)
+    return OracleSpec(model.name, min(model.period, MAX_PERIOD), feed, model)
 
 
 class Timed(Filter):
@@ -120,7 +127,7 @@ class Window(Timed):
 class Adapted(Timed):
     """The user's model as a filter."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Tracker) -> None:
         self._model, self._period = model, 1
         self.reset()
 
@@ -130,7 +137,10 @@ class Adapted(Timed):
         return twin
 
     def _advance(self, price: int) -> int | None:
-        return self._model.sample(price, self.now)
+        try:
+            return self._model.sample(price, self.now)
+        except SampleRefused:
+            return self._value
 
 
 def take(filter_: Filter, price: int, now: int) -> int | None:

@@ -86,7 +86,8 @@ def _attacks(scenario: Scenario, spec: OracleSpec) -> Iterator[Attack]:
         shapes.append(Attack("hold", 0, 0, 1, "blocks"))
     if given := scenario.attack:
         yield replace(given, at=0)
-        shapes += [given] * (given.kind == "proposer")
+        if given.kind == "proposer":
+            shapes.append(given)
     for shape in shapes:
         yield from (replace(shape, push=math.expm1(level), at=0) for level in _LEVELS)
 

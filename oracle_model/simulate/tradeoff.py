@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.filters.hema import MIN_PERIOD
 from oracle_model.simulate.attack_cost import cheapest_attack, lag
 from oracle_model.simulate.oracles import OracleSpec
 from oracle_model.simulate.scenario import Scenario
@@ -56,9 +55,7 @@ def curves(scenario: Scenario, periods: Sequence[int] = ()) -> Curves:
         if spec.name in ("spot", "user"):
             families[spec.label] = [tradeoff(scenario, spec)]
         elif family not in families:
-            least = max(
-                MIN_PERIOD * (spec.name == "hema"), spec.model.smoothing - 1 if spec.model else 0
-            )
+            least = spec.model.shortest_period if spec.model else 1
             families[family] = [
                 tradeoff(scenario, spec.with_period(n)) for n in periods if n >= least
             ]

@@ -1,11 +1,11 @@
 """The oracles' filters in floats, across many paths at once. Each starts settled at one price."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD
-from oracle_model.filters.hema import RATIO, weights_for
 from oracle_model.simulate.oracles import OracleSpec, settled_filter, take
 from oracle_model.simulate.timeline import Floats
 from oracle_model.simulate.world import EPOCH
@@ -18,41 +18,20 @@ class VectorFilter(ABC):
 
 
 def vector_filter(spec: OracleSpec, price: float, paths: int, interval: int) -> VectorFilter:
-    if spec.name == "user":
-        return _OneByOne(spec, price, paths, interval)
     if spec.model is None:
         return _Window(spec, price, paths, interval)
-    return _Averages(spec, price, paths)
+    form = spec.model.vector(price, paths)
+    return _OwnForm(form) if form else _OneByOne(spec, price, paths, interval)
 
 
-class _Averages(VectorFilter):
-    def __init__(self, spec: OracleSpec, price: float, paths: int) -> None:
-        assert spec.model is not None
-        self._name = spec.name
-        self._weights = [float(spec.model.smoothing) / (spec.period + 1)] * 3
-        if spec.name == "hema":
-            self._weights = [weight / WAD for weight in weights_for(spec.period)]
-        self._stages = [np.full(paths, price) for _ in range(3)]
-        self._scratch = np.empty(paths)
+class _OwnForm(VectorFilter):
+    """The vector form that a model has itself."""
+
+    def __init__(self, form: Callable[[Floats], Floats]) -> None:
+        self._form = form
 
     def sample(self, prices: Floats, time: int) -> Floats:
-        first = self._follow(0, prices)
-        if self._name == "ema":
-            return first
-        if self._name == "gema":
-            return np.minimum(first, prices, out=first)
-        if self._name == "tema":
-            second = self._follow(1, first)
-            return 3 * (first - second) + self._follow(2, second)
-        ratio = RATIO / WAD
-        return self._follow(2, (self._follow(1, prices) - ratio * first) / (1 - ratio))
-
-    def _follow(self, index: int, samples: Floats) -> Floats:
-        stage, move = self._stages[index], self._scratch
-        np.subtract(samples, stage, out=move)
-        move *= self._weights[index]
-        stage += move
-        return stage
+        return self._form(prices)
 
 
 class _Window(VectorFilter):
@@ -81,7 +60,7 @@ class _Window(VectorFilter):
 
 
 class _OneByOne(VectorFilter):
-    """The user's model cannot be vectorised, so each path has its own copy."""
+    """A model with no vector form, as the user's is, has a copy for each path."""
 
     def __init__(self, spec: OracleSpec, price: float, paths: int, interval: int) -> None:
         self._filters = [

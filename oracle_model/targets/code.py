@@ -1,61 +1,86 @@
-"""Finding a contract's code: Solidity source in its project, or a built artifact."""
+"""Finding a contract's code: Solidity or Vyper source in its project, or a built artifact."""
 
 import os
 import re
-from dataclasses import replace
+import sysconfig
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from oracle_model.chain import bundled, tools
+from oracle_model.chain.abi import Abi
 from oracle_model.chain.artifacts import (
     Artifact,
+    bare_name,
     choose_contract,
     from_entry,
     read_artifact,
     read_bytecode,
 )
-from oracle_model.chain.compiler import Settings, compile_sources
+from oracle_model.chain.bytecode import solc_version
+from oracle_model.chain.vyper import VyperSource, compile_vyper, version_of
 from oracle_model.errors import InputError
 from oracle_model.files import MEBIBYTE, read_text
-from oracle_model.tables import Table, read_toml, shown, suggest
-from oracle_model.targets.target import Contract, Source
+from oracle_model.tables import Table, shown, suggest
+from oracle_model.targets.projects import VYPER_MARKS, project_root
+from oracle_model.targets.solidity import SOLIDITY_KEYS, SoliditySource, compile_solidity
 
-CODE_KEYS = (
-    *("source", "artifact", "abi", "bytecode", "name"),
-    *("remappings", "solc", "evm_version", "via_ir"),
-)
+_VYPER_KEYS = ("vyper", "evm_version", "search_paths")
+_SOURCE_KEYS = tuple(dict.fromkeys((*SOLIDITY_KEYS, *_VYPER_KEYS)))
+CODE_KEYS = ("source", "artifact", "abi", "bytecode", "name", *_SOURCE_KEYS)
 KIT = "oracle-model:"
 MAX_SOURCE_BYTES = 4 * MEBIBYTE
-_PROJECT_FILES = (
-    *("foundry.toml", "remappings.txt", "ape-config.yaml"),
-    *("hardhat.config.js", "hardhat.config.ts", "hardhat.config.cjs"),
+_NPM_FILE = re.compile(
+    r"npm:((?:@\w[\w.-]*/)?\w[\w.-]*)@(\d+\.\d+\.\d+(?:-[\w.]+)?)/(.+)", re.ASCII
 )
-_NPM_FILE = re.compile(r"npm:((?:@\w[\w.-]*/)?\w[\w.-]*)@(\d+\.\d+\.\d+)/(.+)", re.ASCII)
 
 
-def load_code(id_: str, table: Table, folder: Path) -> list[Contract]:
-    """The contract that a table names, after the external libraries that its source needs."""
+@dataclass(frozen=True)
+class Code:
+    """A contract, and the source or the built file that it came from."""
+
+    artifact: Artifact
+    origin: SoliditySource | VyperSource | Path | None
+    """None for code that is no part of the client's, and that a fix therefore leaves as it is."""
+    libraries: tuple["Code", ...] = ()
+    """The external libraries of its source, each after those that it needs itself."""
+    neighbours: tuple[Abi, ...] = ()
+    """Of all that was compiled with it, the interfaces that it calls included."""
+
+    @property
+    def compiler(self) -> str | None:
+        if isinstance(self.origin, SoliditySource | VyperSource):
+            return self.origin.description
+        version = solc_version(self.artifact.code)
+        return f"solc {version}, by its artifact" if version else None
+
+
+def load_code(table: Table, folder: Path) -> Code:
+    """The contract that a table names. Its paths are relative to `folder`."""
     given = [key for key in ("source", "artifact", "abi") if key in table]
     if len(given) != 1:
         raise InputError(f"{table.name} needs exactly one of the keys source, artifact and abi")
     if "bytecode" in table and given != ["abi"]:
         raise InputError(f"bytecode in {table.name} goes with abi, not with {given[0]}")
     where, name = table.text(given[0], ""), table.text("name", None)
+    if given == ["source"] and where.startswith(KIT):
+        return _kit_code(where.removeprefix(KIT))
+    file = locate(where, folder)
+    if given == ["source"] and file.suffix == ".vy":
+        _only(_VYPER_KEYS, table, "Solidity")
+        return _vyper_code(file, table, folder)
     if given == ["source"]:
-        if where.startswith(KIT):
-            return [_kit_contract(id_, where.removeprefix(KIT))]
-        return _compiled(id_, _locate(where, folder), name, table, folder)
-    for key in ("remappings", "solc", "evm_version", "via_ir"):
-        if key in table:
-            raise InputError(f"{key} in {table.name} applies only to a source")
-    file = _locate(where, folder)
+        _only(SOLIDITY_KEYS, table, "Vyper")
+        return _solidity_code(file, name, table, folder)
+    _only((), table, "a source")
     artifact = read_artifact(file, name)
     if "bytecode" in table:
-        file = _locate(table.text("bytecode", ""), folder)
+        where = table.text("bytecode", "")
+        file = locate(where, folder)
         artifact = replace(artifact, code=read_bytecode(file), json_path=())
-    return [Contract(id_, artifact, file=file)]
+    return Code(artifact, None if where.startswith("npm:") else file)
 
 
-def _locate(text: str, folder: Path) -> Path:
+def locate(text: str, folder: Path) -> Path:
     if "\0" in text:
         raise InputError(f"{shown(text)} is not a path")
     if not text.startswith("npm:"):
@@ -66,93 +91,64 @@ def _locate(text: str, folder: Path) -> Path:
     return tools.npm_package(match[1], match[2]) / match[3]
 
 
-def _kit_contract(id_: str, unit: str) -> Contract:
+def _only(allowed: tuple[str, ...], table: Table, others_apply_to: str) -> None:
+    for key in _SOURCE_KEYS:
+        if key in table and key not in allowed:
+            raise InputError(f"{key} in {table.name} applies only to {others_apply_to}")
+
+
+def _kit_code(unit: str) -> Code:
     known = [f"{name}.sol" for name in bundled.ORACLES.values()]
     if unit not in known:
         raise InputError(f"the kit has no oracle {shown(unit)}; {suggest(unit, known)}")
-    source = Source(bundled.contracts_folder(), unit, bundled.SETTINGS)
-    return Contract(id_, bundled.bundled(unit.removesuffix(".sol")), source=source)
+    source = SoliditySource(bundled.contracts_folder(), unit, bundled.SETTINGS)
+    return Code(bundled.bundled(unit.removesuffix(".sol")), source)
 
 
-def _compiled(id_: str, path: Path, name: str | None, table: Table, folder: Path) -> list[Contract]:
-    if path.suffix == ".vy":
-        raise InputError(f"{path} is Vyper: build it, and give artifact, or abi and bytecode")
-    text = read_text(path, MAX_SOURCE_BYTES)
-    source = _source(path, text, table, folder)
-    output = compile_sources({source.unit: text}, source.settings, [source.root, *source.include])
-    tops = {unit.partition("/")[0] for unit in output if "/" in unit}
-    # Without a project, the first folder of a file's own path is no package.
-    tops -= {source.unit.partition("/")[0]} if source.root == Path(path.anchor) else set()
-    source = replace(source, packages=tuple(sorted(tops)))
-    # The file's own contracts come last, so they win over an import of the same name.
-    units = sorted(output, key=lambda unit: unit == source.unit)
-    homes = {contract: unit for unit in units for contract in output[unit]}
-
-    def artifact(contract: str) -> Artifact:
-        return from_entry(contract, output[homes[contract]][contract])
-
-    own = [artifact(each) for each in output.get(source.unit, {})]
-    likely = [each.name for each in own if each.code and any(f.writes for f in each.abi.functions)]
-    name = choose_contract(name, list(homes), likely or [a.name for a in own if a.code], path)
-
-    ordered: dict[str, Contract] = {}
-
-    def add(contract: str, as_id: str) -> None:
-        built = artifact(contract)
-        for library in built.links.keys() - ordered.keys():
-            add(library, library)
-        ordered[as_id] = Contract(as_id, built, source=replace(source, unit=homes[contract]))
-
-    add(name, id_)
-    return list(ordered.values())
+def _vyper_code(file: Path, table: Table, folder: Path) -> Code:
+    text = read_text(file, MAX_SOURCE_BYTES)
+    version = table.text("vyper", None) or version_of(text, file)
+    if not re.fullmatch(r"0\.\d{1,2}\.\d{1,3}((a|b|rc)\d{1,2})?", version):
+        raise InputError(f'vyper in {table.name} must look like "0.4.3", not {shown(version)}')
+    own = [locate(str(each), folder) for each in table.items("search_paths")]
+    root = project_root(file, VYPER_MARKS) or file.parent
+    # Vyper's libraries are Python packages, in the project's environment or in the user's.
+    packages = [*sorted(root.glob("*venv/lib/python*/site-packages")), *root.glob("lib/pypi")]
+    packages.append(Path(sysconfig.get_path("purelib")))
+    for path in own:
+        if not path.is_dir():
+            raise InputError(f"search_paths in {table.name} has {path}, which is no folder")
+    source = VyperSource(file, version, (root, *own, *packages), table.text("evm_version", None))
+    return Code(compile_vyper(source), source)
 
 
-def _source(path: Path, text: str, table: Table, folder: Path) -> Source:
-    """The file within its project, with the project's remappings and then the target's."""
-    root = next((p for p in path.parents if any((p / f).is_file() for f in _PROJECT_FILES)), None)
-    remappings = _project_remappings(root) if root else {}
-    # Without a project, the root is the top of the disk, so that "../" imports stay within it.
-    base = root or Path(path.anchor)
-    for entry in table.items("remappings"):
-        if not isinstance(entry, str) or "=" not in entry:
-            raise InputError(f'each remapping must look like "prefix/=folder/", not {shown(entry)}')
-        prefix, _, place = entry.partition("=")
-        unit = Path(os.path.relpath(folder / place, base)).as_posix()
-        remappings[prefix] = unit + "/" * place.endswith("/")
-
-    pinned = re.search(r"^\s*pragma solidity\s*=?\s*(0\.\d+\.\d+)\s*;", text, re.MULTILINE)
-    version = table.text("solc", pinned[1] if pinned else tools.SOLC_VERSION)
-    if not re.fullmatch(r"0\.([6-9]|[1-9]\d)\.\d{1,3}", version):
-        raise InputError(
-            f"solc {shown(version)} cannot be used: give 0.6.0 or later, or a built artifact"
-        )
-    settings = Settings(
-        version,
-        table.text("evm_version", None),
-        table.flag("via_ir", False),
-        remappings=tuple(f"{prefix}={place}" for prefix, place in remappings.items()),
-    )
-    packages = [p / "node_modules" for p in path.parents if (p / "node_modules").is_dir()]
-    include = (*packages, *([] if root else [folder]))
-    return Source(base, path.relative_to(base).as_posix(), settings, include)
-
-
-def _project_remappings(root: Path) -> dict[str, str]:
-    lines = [
-        f"{library.name}/=lib/{library.name}/{'src/' if (library / 'src').is_dir() else ''}"
-        for library in sorted(root.glob("lib/*"))
-        if library.is_dir()
-    ]
-    if (root / "foundry.toml").is_file():
-        node: object = read_toml(root / "foundry.toml")
-        for key in ("profile", "default", "remappings"):
-            node = node.get(key) if isinstance(node, dict) else None
-        lines += [str(line) for line in node] if isinstance(node, list) else []
-    if (root / "remappings.txt").is_file():
-        lines += read_text(root / "remappings.txt", MEBIBYTE).split()
-    pairs = (line.partition("=") for line in lines if "=" in line)
-    # Foundry supplies the slash that a folder's remapping leaves out.
-    return {
-        prefix: place.removeprefix("./") + "/" * (prefix.endswith("/") and not place.endswith("/"))
-        for prefix, _, place in pairs
+def _solidity_code(file: Path, name: str | None, table: Table, folder: Path) -> Code:
+    source, output = compile_solidity(file, read_text(file, MAX_SOURCE_BYTES), table, folder)
+    artifacts = {
+        f"{unit}:{contract}": from_entry(contract, entry)
+        for unit, entries in output.items()
+        for contract, entry in entries.items()
     }
+    own = [f"{source.unit}:{contract}" for contract in output.get(source.unit, {})]
+    deployable = [each for each in own if artifacts[each].code]
+    with_functions = [each for each in deployable if artifacts[each].abi.functions]
+    writing = [each for each in deployable if any(f.writes for f in artifacts[each].abi.functions)]
+    likely = writing or with_functions or deployable
+    if name is None and f"{source.unit}:{file.stem}" in with_functions and len(writing) != 1:
+        name = file.stem
+    # The file's own contracts win over an import of the same name.
+    chosen = choose_contract(name, list(artifacts), own if name else likely, file)
+
+    libraries: dict[str, Code] = {}
+
+    def code_of(full_name: str) -> Code:
+        unit = full_name.rpartition(":")[0]
+        references = output[unit][bare_name(full_name)]["evm"]["bytecode"]["linkReferences"]
+        for library in (f"{home}:{each}" for home, names in references.items() for each in names):
+            if library not in libraries:
+                libraries[library] = code_of(library)
+        return Code(artifacts[full_name], replace(source, unit=unit))
+
+    code = code_of(chosen)
+    neighbours = tuple(each.abi for each in artifacts.values())
+    return replace(code, libraries=tuple(libraries.values()), neighbours=neighbours)

@@ -1,115 +1,90 @@
-"""The transactions that put a target on a chain, and the calls that drive it."""
+"""One instance of a target: the transactions that deploy it, and the calls that drive it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from oracle_model.chain.abi import checksummed, created_address, selector, word
-from oracle_model.chain.calls import Outcome, Transaction
-from oracle_model.chain.chains import Chain
-from oracle_model.errors import InputError
-from oracle_model.targets.arguments import filled, integer_range
-from oracle_model.targets.target import ORACLE, Call, Target
-
-SET_FEED = selector("set(int256,uint64)")
-SET_DECIMALS = selector("setDecimals(uint8)")
-NO_HISTORY = selector("MockFeedKeepsNoHistory()")
-
-
-class Setup:
-    """A growing list of set-up transactions, and the addresses that its creations will have."""
-
-    def __init__(self, chain: Chain) -> None:
-        self.chain = chain
-        self.transactions: list[Transaction] = []
-        self._nonces: dict[bytes, int] = {}
-
-    def call(self, sender: bytes, to: bytes, data: bytes) -> None:
-        self._nonces[sender] = self.nonce(sender) + 1
-        self.transactions.append(Transaction(sender, to, data))
-
-    def create(self, sender: bytes, code: bytes) -> bytes:
-        nonce = self._nonces[sender] = self.nonce(sender) + 2
-        self.transactions.append(Transaction(sender, None, code))
-        return created_address(sender, nonce - 1)
-
-    def nonce(self, sender: bytes) -> int:
-        return self._nonces.get(sender) or self.chain.nonce(sender)
+from oracle_model.chain.arguments import AddressOf, filled, numbers_in
+from oracle_model.chain.calls import Message, Outcome
+from oracle_model.chain.functions import ORACLE, Call, Template, number_values
+from oracle_model.chain.setup import Operation, Setup
+from oracle_model.inputs.base import Quote, Site
+from oracle_model.targets.target import Contract, Target
 
 
 class Deployment:
-    """One instance of a target, whose feed first shows `answer`."""
-
-    def __init__(self, target: Target, setup: Setup, answer: int) -> None:
+    def __init__(
+        self, target: Target, setup: Setup, quotes: Sequence[Quote], steps: int, instance: int = 0
+    ) -> None:
+        """The inputs first show `quotes`. `instance` is its number within the program."""
         self.target = target
-        self.addresses = {"sender": target.sender, "feed": target.feed or bytes(20)}
-        self.nonces: dict[str, int] = {}
-        self._first = len(setup.transactions)
-        self._labels: list[str] = []
-        if target.feed:
-            setup.call(target.sender, target.feed, SET_DECIMALS + word(target.price_decimals))
-            setup.call(target.sender, *self.feed_call(answer, setup.chain.start))
-            self._labels += ["setting the mock feed"] * 2
+        self.start = setup.start
+        self.first_answer = quotes[target.lead].answer
+        self.addresses = {"sender": target.sender}
+        self.setup = setup
+        self._templates: dict[Call, Template] = {}
+        self._fixed: dict[Call, Message] = {}
+
+        first_operation = len(setup.added)
+        sites = [Site(setup, instance, position) for position in range(len(target.inputs))]
+        for source, site in zip(target.inputs, sites, strict=True):
+            self.addresses |= source.deploy(site)
         for contract in target.contracts:
-            artifact = contract.artifact
-            args = filled(contract.args, {**self.addresses, "price": answer})
-            code = artifact.linked(self.addresses) + artifact.abi.constructor.encode(args)
-            self.addresses[contract.id] = setup.create(target.sender, code)
-            self.nonces[contract.id] = setup.nonce(target.sender) - 1
-            self._labels.append(f"the constructor of {artifact.name}")
+            self._deploy(contract)
         self.address = self.addresses.setdefault(ORACLE, target.address or b"")
-        for call in target.setup:
-            setup.call(call.sender or target.sender, *self.encode(call, answer))
-            self._labels.append(f"the setup call {call.function.signature}")
+        self._call_all(target.setup)
+        for source, site, quote in zip(target.inputs, sites, quotes, strict=True):
+            source.open(site, self.addresses, quote.answer, steps)
+        self.operations = setup.added[first_operation:]
 
-        self.read_call = self.encode(target.read, answer)
-        self._update = self.encode(target.update, 0)[1]
-        self._price_at = 0
-        if target.pushed:
-            other = self.encode(target.update, 1)[1]
-            differs = next(i for i, byte in enumerate(other) if byte != self._update[i])
-            self._price_at = differs - 31
+        shows = enumerate(source.show(self.addresses) for source in target.inputs)
+        self.shows = [(position, show) for position, show in shows if show]
+        """What sets each input that can be set, with its position."""
+        watches = [source.watch for source in target.inputs]
+        self.watches = [self.message(watch[0], 0, 0) for watch in watches if watch]
 
-    def encode(self, call: Call, answer: int) -> tuple[bytes, bytes]:
-        args = filled(call.args, {**self.addresses, "price": answer})
-        return self.addresses[call.to[1:]], call.function.encode(args)
+    def sender_of(self, call: Call) -> bytes:
+        """The account that sends it. A stub that is the sender is itself called by the target's."""
+        return call.sender if isinstance(call.sender, bytes) else self.target.sender
 
-    def feed_call(self, answer: int, updated_at: int) -> tuple[bytes, bytes]:
-        data = SET_FEED + answer.to_bytes(32, signed=True) + updated_at.to_bytes(32)
-        return self.addresses["feed"], data
+    def message(self, call: Call, answer: int, time: int, drawn: Sequence[int] = ()) -> Message:
+        """A call, with `answer` for "$price", `time` for "$time", and `drawn` for its ranges."""
+        message = self._fixed.get(call)
+        if message is not None:
+            return message
+        data = self.template(call).fill(call.values(answer, time, drawn))
+        message = self.relayed(call, (self.addresses[call.to], data))
+        if not call.numbers:
+            self._fixed[call] = message
+        return message
 
-    def update_call(self, answer: int) -> tuple[bytes, bytes]:
-        at, data = self._price_at, self._update
-        return self.address, data[:at] + word(answer) + data[at + 32 :] if at else data
+    def relayed(self, call: Call, message: Message) -> Message:
+        """The message itself or, if the call's sender is an input, what makes that send it."""
+        if not isinstance(call.sender, AddressOf):
+            return message
+        source = next(each for each in self.target.inputs if each.id == call.sender.id)
+        return source.relay(self.addresses, message)
 
-    def first_failure(self, outcomes: Sequence[Outcome]) -> tuple[str, Outcome] | None:
-        """The first of this instance's set-up transactions that failed, among a program's."""
-        own = zip(self._labels, outcomes[self._first :], strict=False)
-        return next(((label, outcome) for label, outcome in own if not outcome[0]), None)
+    def template(self, call: Call) -> Template:
+        if call not in self._templates:
+            self._templates[call] = Template(call.function, call.args, self.addresses)
+        return self._templates[call]
 
-    def require_success(self, outcomes: Sequence[Outcome]) -> None:
-        if failure := self.first_failure(outcomes):
-            raise InputError(f"{failure[0]} reverts: {describe_revert(self.target, failure[1][1])}")
+    def first_failure(self, failures: Mapping[Operation, Outcome]) -> tuple[str, Outcome] | None:
+        """The first of this instance's set-up that is among a program's failures."""
+        own = (each for each in failures if each in self.operations)
+        return next(((each.label, failures[each]) for each in own), None)
 
-
-def prepare(chain: Chain, target: Target) -> None:
-    """Make a chain ready for a target, by putting the mock in its feed's place."""
-    if target.address and not chain.has_code(target.address):
-        raise InputError(
-            f"there is no contract at {checksummed(target.address)}; "
-            "a target with an address needs --fork-url, for the chain that it is on"
+    def _deploy(self, contract: Contract) -> None:
+        artifact = contract.code.artifact
+        numbers = number_values(numbers_in(contract.args), self.first_answer, self.start)
+        args = filled(contract.args, self.addresses, iter(numbers))
+        code = artifact.linked(self.addresses)
+        self.addresses[contract.id] = self.setup.create(
+            self.target.sender, artifact, args, code=code
         )
-    if target.feed:
-        if target.feed in (target.address, target.sender):
-            raise InputError("feed in [contract] must differ from address and from sender")
-        chain.mock_feed(target.feed)
+        self._call_all(contract.setup)
 
-
-def accepts(target: Target, answer: int) -> bool:
-    """Whether this answer can be handed to the target at all."""
-    return answer in (integer_range(target.price_type if target.pushed else "int256") or ())
-
-
-def describe_revert(target: Target, data: bytes) -> str:
-    """A revert in words, by the ABI of whichever of the target's contracts knows it."""
-    abis = [target.abi, *(each.artifact.abi for each in target.contracts)]
-    texts = [abi.describe_revert(data) for abi in abis]
-    return next((text for text in texts if not text.startswith("0x")), texts[0])
+    def _call_all(self, calls: Sequence[Call]) -> None:
+        for call in calls:
+            message = self.message(call, self.first_answer, self.start)
+            label = f"the setup call {call.function.signature}"
+            self.setup.send(self.sender_of(call), message, label)

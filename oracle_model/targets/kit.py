@@ -1,35 +1,146 @@
-"""The kit's own oracles as ordinary targets."""
+"""The kit's own oracles, which are held to a model of the whole contract and not of its filter."""
 
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import ClassVar, Self
 
+from oracle_model.chain.arguments import AddressOf
 from oracle_model.chain.bundled import ORACLES
+from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import MAX_PRICE, rescale
 from oracle_model.filters.gema import smoothing_in_wad
 from oracle_model.filters.hema import weights_for
-from oracle_model.filters.models import ModelSpec
-from oracle_model.filters.oracle import Timing
-from oracle_model.targets.code import KIT
-from oracle_model.targets.loader import parse_target
-from oracle_model.targets.target import Target
+from oracle_model.filters.models.base import Model
+from oracle_model.filters.models.gema import GemaModel
+from oracle_model.filters.models.registry import MODELS
+from oracle_model.filters.oracle import SETTINGS, Oracle, Timing, construct
+from oracle_model.inputs.base import INT256, Quote
+from oracle_model.inputs.chainlink import Chainlink
+from oracle_model.tables import Table
+from oracle_model.targets.clock import Clock
+from oracle_model.targets.target import Answers, Check, Target
 
-USUAL_MODELS = (ModelSpec("gema", 20), ModelSpec("tema", 10), ModelSpec("hema", 10))
-USUAL_TIMING = Timing(3_600, 7_200, 14_400)
+_SHORT_PERIODS = (1, 2, 3, 4, 5, 10, 20)
 
 
-def parameters(spec: ModelSpec) -> tuple[int, ...]:
+def parameters(model: Model) -> tuple[int, ...]:
     """The constructor's arguments that describe the filter."""
-    if spec.name == "hema":
-        return tuple(weights_for(spec.period))
-    if spec.name == "gema":
-        return spec.period, smoothing_in_wad(spec.smoothing, spec.period)
-    return (spec.period,)
+    if isinstance(model, GemaModel):
+        return model.period, smoothing_in_wad(model.smoothing, model.period)
+    return tuple(weights_for(model.period)) if model.name == "hema" else (model.period,)
 
 
-def kit_target(spec: ModelSpec, timing: Timing = USUAL_TIMING, decimals: int = 18) -> Target:
-    contract = {
-        "source": f"{KIT}{ORACLES[spec.name]}.sol",
-        "args": ["$feed", *parameters(spec), *timing],
-        "update": "update()",
-        "read": "latestRoundData()",
-        "price_decimals": decimals,
-    }
-    return parse_target({"contract": contract, "model": {"oracle": spec.name}}, Path())
+@dataclass(frozen=True, eq=False, kw_only=True)
+class KitOracle(Target):
+    """It must equal the model in every return, revert and event, on sound and bad rounds."""
+
+    genesis: ClassVar[int] = 1_000
+    """In 1970, where an interval can exceed the time itself."""
+    takes_bad_rounds: ClassVar[bool] = True
+
+    kind: str
+    """gema, tema or hema."""
+    parameters: tuple[int, ...]
+    timing: Timing
+
+    @property
+    def settings(self) -> tuple[int, ...]:
+        """The constructor's arguments after the feed."""
+        return *self.parameters, *self.timing
+
+    def construct(self) -> Oracle:
+        """The model of a new instance. Raises `Reverted` where the constructor must."""
+        return construct(self.kind, self.settings, self.price_decimals)
+
+    def with_settings(self, parameters: tuple[int, ...], timing: Timing, decimals: int) -> Self:
+        """The same oracle with other arguments, on a feed of these decimals."""
+        *others, main = self.contracts
+        settings = (*parameters, *timing)
+        contract = {"args": ["$feed", *map(str, settings)], "price_decimals": decimals}
+        return replace(
+            self,
+            contracts=(*others, replace(main, args=(main.args[0], *settings))),
+            inputs=(replace(self.inputs[0], decimals=decimals),),
+            parameters=parameters,
+            timing=timing,
+            interval=timing.interval,
+            tables={**self.tables, "contract": {**self.tables["contract"], **contract}},
+        )
+
+    @cached_property
+    def answers(self) -> tuple[Answers, ...]:
+        decimals = self.price_decimals
+        if decimals >= 18:  # the digits beyond 18 are dropped, so they may all be nines
+            high = min(rescale(MAX_PRICE + 1, 18, decimals), INT256.stop) - 1
+        else:
+            high = rescale(MAX_PRICE, 18, decimals)
+        return (Answers(min(rescale(1, 18, decimals) or 1, high), high),)
+
+    def allows(self, quotes: Sequence[Quote], gap: int, now: int) -> bool:
+        quote = quotes[0]
+        return not quote.condition and quote.answer in INT256 and 0 <= now - quote.age < 2**64
+
+    @cached_property
+    def clock(self) -> Clock:
+        interval = self.timing.interval
+        limits = (interval, *self.timing)
+        return Clock(interval=interval, min_gap=0, max_gap=2**40, limits=limits, horizon=2**42)
+
+    @property
+    def model_label(self) -> str:
+        return f"the {self.kind.upper()} oracle model"
+
+    @property
+    def settings_sentence(self) -> str:
+        pairs = zip(SETTINGS[self.kind], self.settings, strict=True)
+        named = ", ".join(f"{name} {value}" for name, value in pairs)
+        return f"Settings: {named}; a feed of {self.price_decimals} decimals."
+
+    @cached_property
+    def warmup_steps(self) -> int:
+        return construct(self.kind, self.settings, 18).filter.warmup_period - 1
+
+    def simpler_forms(self) -> Iterator[Target]:
+        if self.path:  # its file fixes its settings
+            return
+        yield self.with_settings(self.parameters, self.timing, 18)
+        kind = MODELS[self.kind]
+        for period in _SHORT_PERIODS:
+            if period >= kind.least_period:
+                short = parameters(kind(period=period))
+                yield self.with_settings(short, self.timing, self.price_decimals)
+
+    @property
+    def complexity(self) -> tuple[int, ...]:
+        # The first of a HEMA's parameters is its slow weight, which is higher for a shorter period.
+        length = -self.parameters[0] if self.kind == "hema" else self.parameters[0]
+        return int(self.price_decimals != 18), length
+
+
+def as_kit_oracle(target: Target, model: Table, limits: Table) -> KitOracle:
+    """A target with `oracle` in its [model], which takes all its settings from its `args`."""
+    kind = Table(model.values, "[model] for a whole oracle", ["oracle"]).choice(
+        "oracle", "", ORACLES
+    )
+    names = SETTINGS[kind]
+    args = target.contracts[-1].args if target.address is None else ()
+    settings = args[1:]
+    calls = [call.function.signature for call in (*target.updates, *target.actions, target.read)]
+    if (
+        [type(each) for each in target.inputs] != [Chainlink]
+        or args[:1] != (AddressOf(target.inputs[0].id),)
+        or [type(each) for each in settings] != [int for _ in names]
+        or calls != ["update()", "latestRoundData()"]
+    ):
+        raise InputError(
+            f'oracle = "{kind}" needs args = ["$feed", {", ".join(names)}], '
+            'update = "update()" and read = "latestRoundData()"'
+        )
+    if limits.values:
+        raise InputError("a whole oracle is compared bit for bit on every input; remove [check]")
+    count = len(names) - len(Timing._fields)
+    timing = Timing(*settings[count:])
+    values = {each.name: getattr(target, each.name) for each in fields(target)}
+    values |= {"check": Check(exact=True, max_gap=2**40), "interval": timing.interval}
+    return KitOracle(**values, kind=kind, parameters=settings[:count], timing=timing)

@@ -1,144 +1,355 @@
 """A target, once it has been read and checked."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
-from oracle_model.chain.abi import Abi, Entry
-from oracle_model.chain.artifacts import Artifact
-from oracle_model.chain.calls import Outcome
-from oracle_model.chain.compiler import Settings
-from oracle_model.filters.models import ModelSpec
+from oracle_model.chain.abi import Abi
+from oracle_model.chain.arguments import Price
+from oracle_model.chain.calls import USUAL_BLOCK_TIME, Outcome
+from oracle_model.chain.functions import Call, ValuePlace
+from oracle_model.chain.nodes import GENESIS_TIME
+from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import WAD, rescale
+from oracle_model.filters.models.base import Model
+from oracle_model.inputs.base import Input, Quote
+from oracle_model.targets.clock import Clock
+from oracle_model.targets.code import Code
+from oracle_model.targets.formula import Formula
 
 SENDER = bytes.fromhex("5e4d" * 10)
-FEED = bytes.fromhex("feed" * 10)
-ORACLE = "oracle"
-"""The id of the contract under test, as in "$oracle"."""
+USUAL_MIN_PRICE, USUAL_MAX_PRICE = Fraction(1, 10**6), Fraction(10**12)
+_LONGEST_WARMUP = 40_000
+_ROOM = 20
+"""A usual price leaves room to move by this factor either way."""
 
 
-@dataclass(frozen=True)
-class Source:
-    """Where a contract was compiled from. `unit` is the file's name as the compiler knew it."""
-
-    root: Path
-    unit: str
-    settings: Settings
-    include: tuple[Path, ...] = ()
-    packages: tuple[str, ...] = ()
-    """The folders that imports start with, as "@openzeppelin" or "src" do."""
-
-    @property
-    def file(self) -> Path:
-        places = [folder / self.unit for folder in (self.root, *self.include)]
-        return next((place for place in places if place.exists()), places[0])
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Contract:
-    """Something to deploy. It came from `source`, or else its code is in `file`."""
+    """Something to deploy, and the calls that follow."""
 
     id: str
-    artifact: Artifact
+    code: Code
     args: tuple[Any, ...] = ()
-    source: Source | None = None
-    file: Path | None = None
+    setup: tuple[Call, ...] = ()
 
 
-@dataclass(frozen=True)
-class Call:
-    """A call to the contract whose id or address is `to`. Its arguments may be placeholders."""
-
-    function: Entry
-    args: tuple[Any, ...] = ()
-    to: str = f"${ORACLE}"
-    sender: bytes | None = None
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Check:
-    """What counts as a valid input and as agreement. Prices are in the contract's own units."""
+    """What counts as a valid input and as agreement."""
 
-    min_answer: int
-    max_answer: int
+    min_price: Fraction = USUAL_MIN_PRICE
+    max_price: Fraction = USUAL_MAX_PRICE
+    """In whole units, of the price that the model takes."""
     exact: bool = False
     tolerance: Fraction = Fraction(1, 10**9)
     allowance: int | None = None
     min_gap: int = 0
     max_gap: int = 2**26
     ignore_warmup: bool = False
+    current_reads: bool = False
 
 
-@dataclass(frozen=True)
+class Answers(NamedTuple):
+    """The valid answers of one input, both ends included."""
+
+    low: int
+    high: int
+
+    def nearest(self, answer: int) -> int:
+        return min(max(answer, self.low), self.high)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Target:
+    genesis: ClassVar[int] = GENESIS_TIME
+    """The time at which its chain should start."""
+    takes_bad_rounds: ClassVar[bool] = False
+    """Whether its model also says what it does on stale and invalid rounds."""
+
     name: str
     abi: Abi
+    compiler: str | None = None
+    """What built the code that is tested, where that is known."""
     contracts: tuple[Contract, ...]
     """In the order of deployment. The one under test is absent if it has an `address`."""
-    update: Call
+    inputs: tuple[Input, ...]
+    updates: tuple[Call, ...]
+    """None if it is only a view."""
     read: Call
-    check: Check
-    read_word: int = 0
-    signed: bool = False
+    place: ValuePlace
+    check: Check = Check()
+    actions: tuple[Call, ...] = ()
     setup: tuple[Call, ...] = ()
     address: bytes | None = None
-    feed: bytes | None = None
     sender: bytes = SENDER
-    price_decimals: int = 18
     value_decimals: int = 18
     state_decimals: int = 18
+    invalid: int | None = None
     interval: int | None = None
-    heartbeat: int | None = None
+    stated_block_time: int | None = None
     seeded: bool = False
-    model: ModelSpec | None = None
-    whole: str | None = None
-    """The kit's oracle that this must equal in every return, revert and event, if any."""
+    seeded_is_open: bool = False
+    """Whether `seeded` is a guess, which a trial on the contract may correct."""
+    model: Model | None = None
+    formula: Formula | None = None
     path: Path | None = None
     tables: Mapping[str, Any] = field(default_factory=dict)
     """The file's content, from which it can be loaded again."""
 
+    # Its inputs and their prices.
+
+    @cached_property
+    def moving(self) -> tuple[int, ...]:
+        """The positions of the inputs that move."""
+        return tuple(position for position, each in enumerate(self.inputs) if each.moves)
+
+    @cached_property
+    def lead(self) -> int:
+        """The position of the first moving input that counts. Its answer is "$price"."""
+        counted = [
+            p for p in self.moving if not self.formula or self.inputs[p].id in self.formula.ids
+        ]
+        return counted[0]
+
     @property
+    def price_decimals(self) -> int:
+        return self.inputs[self.lead].decimals
+
+    @cached_property
+    def observes(self) -> bool:
+        """Whether a price comes from what the calls do, and cannot be set."""
+        return any(each.watch for each in self.inputs)
+
+    @cached_property
     def pushed(self) -> bool:
-        """Whether the update is handed the price."""
-        return "$price" in self.update.args
+        """Whether an update is handed the price."""
+        return any(call.takes_price for call in self.updates)
 
-    @property
-    def price_type(self) -> str:
-        return self.update.function.inputs[self.update.args.index("$price")]
+    def showable(self, position: int) -> range:
+        """The answers that can reach the contract from this input at all, sound or not."""
+        ranges = [self.inputs[position].showable]
+        if position == self.lead:
+            numbers = (each for call in (*self.updates, *self.actions) for each in call.numbers)
+            ranges += [each.allowed for each in numbers if isinstance(each, Price)]
+        return range(max(each.start for each in ranges), min(each.stop for each in ranges))
 
-    @property
-    def settings(self) -> tuple[int, ...]:
-        """For a `whole` target, the constructor's arguments after the feed."""
-        return self.contracts[-1].args[1:]
+    @cached_property
+    def answers(self) -> tuple[Answers, ...]:
+        """The valid answers of each input."""
+        return tuple(map(self._valid_answers, range(len(self.inputs))))
+
+    def _valid_answers(self, position: int) -> Answers:
+        source = self.inputs[position]
+        if not source.moves:
+            return Answers(source.steady or 0, source.steady or 0)
+        # The model holds 18 decimals, and the contract must be able to show the price.
+        shown = min(18, self.value_decimals, self.state_decimals)
+        least = max(10 ** max(source.decimals - shown, 0), source.sound.start)
+        possible = Answers(least, min(source.sound.stop, self.showable(position).stop) - 1)
+        low, high = self.check.min_price, self.check.max_price
+        if self.formula:
+            low, high = USUAL_MIN_PRICE, USUAL_MAX_PRICE
+        scale: int = 10**source.decimals
+        low_answer = max(source.lowest or -(-low * scale // 1), source.showable.start)
+        high_answer = source.highest or high * scale // 1
+        return Answers(possible.nearest(low_answer), possible.nearest(high_answer))
+
+    def price_of(self, quotes: Sequence[Quote]) -> int:
+        """The WAD price that the model takes when the inputs show these quotes."""
+        if self.formula is None:
+            return self.inputs[self.lead].price_of(quotes[self.lead].answer)
+        prices = {
+            source.id: Fraction(source.price_of(quote.answer), WAD)
+            for source, quote in zip(self.inputs, quotes, strict=True)
+            if source.id in self.formula.ids
+        }
+        return self.formula.value(prices) * WAD // 1
+
+    @cached_property
+    def prices(self) -> Answers:
+        """The valid results of a formula, in WAD."""
+        least = 10 ** (18 - min(18, self.value_decimals, self.state_decimals))
+        low, high = self.check.min_price * WAD, self.check.max_price * WAD
+        return Answers(max(-(-low // 1), least), high // 1)
+
+    def has_valid_price(self, quotes: Sequence[Quote]) -> bool:
+        return not self.formula or self.prices.low <= self.price_of(quotes) <= self.prices.high
+
+    def quotes_for(self, price: int, quotes: Sequence[Quote], position: int) -> tuple[Quote, ...]:
+        """The quotes with one answer scaled, so as to bring the formula nearest to a WAD price."""
+        present, answer = max(self.price_of(quotes), 1), quotes[position].answer
+        grain = rescale(1, 18, self.inputs[position].decimals) or 1
+        choices = []
+        for scaled in (answer * price // present, answer * present // max(price, 1)):
+            quote = Quote(self.answers[position].nearest(scaled - scaled % grain))
+            choices.append((*quotes[:position], quote, *quotes[position + 1 :]))
+        return min(choices, key=lambda choice: abs(self.price_of(choice) - price))
+
+    @cached_property
+    def usual_quotes(self) -> tuple[Quote, ...]:
+        """Round prices well inside the valid ranges."""
+        quotes = tuple(
+            Quote(_round_within(answers, source.usual_price * 10**source.decimals))
+            for source, answers in zip(self.inputs, self.answers, strict=True)
+        )
+        if self.formula is None:
+            return quotes
+        price = _round_within(self.prices, self.price_of(quotes))
+        for position in self.moving:
+            if self.price_of(quotes) != price:
+                quotes = self.quotes_for(price, quotes, position)
+        if not self.has_valid_price(quotes):
+            raise InputError("price in [model] cannot be brought within min_price and max_price")
+        return quotes
 
     @property
     def usual_answer(self) -> int:
-        """A round price well inside the valid range, and 100 if that is."""
-        low, high = self.check.min_answer, self.check.max_answer
-        hundred: int = 100 * 10**self.price_decimals
-        if low * 20 <= hundred <= high // 20:
-            return hundred
-        middle: int = 10 ** ((len(str(low)) + len(str(high)) - 2) // 2)
-        return middle if low < middle < high else (low + high) // 2
+        return self.usual_quotes[self.lead].answer
+
+    def allows(self, quotes: Sequence[Quote], gap: int, now: int) -> bool:
+        """Whether the inputs may show these quotes at a step, so that the model must hold."""
+        for source, answers, quote in zip(self.inputs, self.answers, quotes, strict=True):
+            if quote.condition or not answers.low <= quote.answer <= answers.high:
+                return False
+            if not 0 <= quote.age <= oldest_age(source, gap):
+                return False
+        return self.observes or self.has_valid_price(quotes)
+
+    # Its times.
 
     @property
+    def block_time(self) -> int:
+        return self.stated_block_time or USUAL_BLOCK_TIME
+
+    @cached_property
+    def past(self) -> int:
+        """Seconds from the chain's start to the deployment, for inputs that need a past."""
+        return max(each.past for each in self.inputs)
+
+    @cached_property
+    def clock(self) -> Clock:
+        model, interval = self.model, self.interval or 0
+        limits = [interval] * 3 if interval else []
+        if model and model.period_in_seconds:
+            limits.append(model.period)
+        # What two updates in one block do is defined by an interval, or by a model of time.
+        shares_blocks = self.interval is not None or (model is not None and model.timed)
+        return Clock(
+            interval=interval,
+            calendar=model is not None and model.rules.calendar,
+            min_gap=max(self.check.min_gap, 0 if shares_blocks else 1),
+            max_gap=self.check.max_gap,
+            unit=self.stated_block_time or 1,
+            limits=(*limits, 2**8, 2**16, 2**24),
+            horizon=2**32 - 1,  # in 2106, so that a contract may hold a time in 32 bits
+        )
+
+    @cached_property
     def usual_gap(self) -> int:
         """Seconds after which a sample is due."""
-        return max(self.interval or 0, self.check.min_gap) or min(12, self.check.max_gap)
+        return self.clock.nearest_valid(max(self.interval or 0, self.check.min_gap) or 12)
+
+    @cached_property
+    def steady_gap(self) -> int:
+        """A gap with which a window of time fills in a few dozen samples."""
+        spread = self.model.period // 30 if self.model and self.model.period_in_seconds else 0
+        return self.clock.nearest_valid(max(self.usual_gap, spread))
+
+    # Its model.
+
+    @property
+    def model_label(self) -> str | None:
+        """What it is held to, if anything."""
+        return self.model.label if self.model else None
+
+    @property
+    def settings_sentence(self) -> str | None:
+        """Its constructor's arguments, where a run draws them."""
+        return None
+
+    @cached_property
+    def sees_history(self) -> bool:
+        """Whether its model takes each price of the input, or only those at updates."""
+        assert self.model is not None
+        if self.model.rules.history is not None:
+            return self.model.rules.history
+        from_pool = self.inputs[self.lead].keeps_running_total and self.model.integrates
+        return from_pool or not self.updates
+
+    @property
+    def fills_in(self) -> bool:
+        """Whether each multiple of the interval is a sample, taken from the input's history.
+
+        An average of a running total needs none of that: its updates only set its checkpoints.
+        """
+        model = self.model
+        if model is None or not model.rules.calendar or (model.integrates and self.updates):
+            return False
+        return self.sees_history
+
+    @property
+    def has_unknown_past(self) -> bool:
+        """Whether its value rests on prices from before a trace: its own, or a real pool's."""
+        lead = self.inputs[self.lead]
+        on_real_pool = lead.keeps_running_total and lead.address is not None
+        return self.address is not None or (on_real_pool and self.sees_history)
+
+    @cached_property
+    def warmup_steps(self) -> int:
+        """How many steady samples come before the model's first value, where that is known."""
+        if self.model is None:
+            return 0
+        tracker, gap = (self.model.stand_in or self.model.tracker)(), self.steady_gap
+        for count in range(_LONGEST_WARMUP):
+            if tracker.sample(100 * WAD + count, count * gap) is not None:
+                return count
+        return 0
+
+    def simpler_forms(self) -> Iterator["Target"]:
+        """The same target with plainer settings, where a run draws them."""
+        return iter(())
+
+    @property
+    def complexity(self) -> tuple[int, ...]:
+        """Lower for those of `simpler_forms` that are simpler."""
+        return ()
+
+    # Its results.
 
     def value_of(self, read: Outcome) -> int | None:
-        """The value in a read's outcome, or None if the read failed or returned too little."""
-        ok, data = read
-        at = 32 * self.read_word
-        if not ok or len(data) < at + 32:
-            return None
-        return int.from_bytes(data[at : at + 32], signed=self.signed)
+        """The value in a read's outcome, or None if the contract refused to give one."""
+        value = self.place.value_in(read)
+        return None if value == self.invalid else value
+
+    @cached_property
+    def abis(self) -> list[Abi]:
+        """Of every contract that takes part, its own first."""
+        own = [self.abi, *(each.code.artifact.abi for each in self.contracts)]
+        return [*own, *(artifact.abi for source in self.inputs for artifact in source.artifacts)]
+
+    def describe_revert(self, data: bytes) -> str:
+        """A revert in words, by the ABI of whichever of its contracts knows it."""
+        texts = [abi.describe_revert(data) for abi in self.abis]
+        return next((text for text in texts if not text.startswith("0x")), texts[0])
 
 
-def rescale(number: int, decimals: int, new_decimals: int) -> int:
-    """A scaled integer in other decimals, truncated toward zero."""
-    scale: int = 10 ** abs(new_decimals - decimals)
-    if new_decimals >= decimals:
-        return number * scale
-    return number // scale if number >= 0 else -(-number // scale)
+def oldest_age(source: Input, gap: int) -> int:
+    """The age that a sound round can have when it is first seen, `gap` seconds after a step.
+
+    It is within the heartbeat. It is also dated after that step, or that step would have seen it.
+    """
+    if not source.dated or source.heartbeat is None:
+        return 0
+    return max(min(source.heartbeat, gap - 1), 0)
+
+
+def _round_within(answers: Answers, preferred: int) -> int:
+    low, high = answers
+    if low * _ROOM <= preferred <= high // _ROOM:
+        return preferred
+    power_of_ten: int = 10 ** ((len(str(low)) + len(str(high)) - 2) // 2)
+    return power_of_ten if low < power_of_ten < high else (low + high) // 2

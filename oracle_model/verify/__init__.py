@@ -1,1 +1,1 @@
-"""Differential testing of a target against its model, and probing it without one."""
+"""Comparing a contract with its model: the referees, the campaign, and the findings."""

@@ -1,5 +1,6 @@
 """A whole run of generated traces, from the budget to the verdicts."""
 
+import math
 import secrets
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -7,23 +8,41 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import count
 
-from oracle_model.chain.chains import Chain, open_chain
+from oracle_model.chain.base import Chain
+from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError
 from oracle_model.targets.target import Target
-from oracle_model.verify.findings import SHRINK_SECONDS, explain, investigate
+from oracle_model.traces.runner import most_instances
+from oracle_model.traces.steps import Trace
+from oracle_model.verify.batches import Round
+from oracle_model.verify.findings import SHRINK_SECONDS, explain_rounding, investigate
 from oracle_model.verify.preflight import preflight
-from oracle_model.verify.results import Coverage, TargetResult, Trace, Verdict, Verification
-from oracle_model.verify.rounds import Round, play_round, play_round_in_worker, warmup_steps
+from oracle_model.verify.results import Coverage, TargetResult, Verdict, Verification
+from oracle_model.verify.rounds import Job, play_job, play_round
 from oracle_model.workers import map_in_order
 
-# Steps for each target: (default, in the first round, in a full round).
-_SIMULATED = (200_000, 3_000, 96_000)
-_ONE_INSTANCE = (30_000, 1_500, 6_000)
-_MINED = (3_000, 300, 1_200)
-_GANACHE = (300, 150, 150)
+
+@dataclass(frozen=True, kw_only=True)
+class _Budget:
+    """Steps for each target."""
+
+    default: int
+    first_round: int
+    full_round: int
 
 
-@dataclass(frozen=True)
+_SIMULATED = _Budget(default=200_000, first_round=3_000, full_round=96_000)
+_FEW_INSTANCES = _Budget(default=30_000, first_round=1_500, full_round=6_000)
+_MINED = _Budget(default=3_000, first_round=300, full_round=1_200)
+_GANACHE = _Budget(default=300, first_round=150, full_round=150)
+_MANY_INSTANCES = 32
+_GROWTH = 4
+"""Each round is so many times the one before, until it is full."""
+_ENOUGH_TRIES = 20
+"""A call that has failed so often, and never worked, has not been tested."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Options:
     chain: str = "anvil"
     fork_url: str | None = None
@@ -44,7 +63,7 @@ def verify(
 ) -> Verification:
     """Compare targets with their models until one diverges or the budget is spent.
 
-    With `vary`, the targets are whole oracles whose constructor arguments are drawn too.
+    With `vary`, the targets are the kit's oracles, and their constructor arguments are drawn too.
     """
     began = time.monotonic()
     if options.jobs > 1 and options.fork_url:
@@ -53,24 +72,27 @@ def verify(
     covered = {target.name: Coverage() for target in targets}
     failing: Trace | None = None
     interrupted = False
-    with open_chain(options.chain, options.fork_url, early=bool(targets[0].whole)) as chain:
-        chain.simulates &= not options.mined
-        firsts, notes = {}, []
+    with open_chain(options.chain, options.fork_url, targets[0].genesis) as chain:
+        if options.mined:
+            chain.uses_driver = False
+        firsts, notes = [], []
         for target in targets:
-            lead_in, said = preflight(chain, target)
-            size = _sizes(chain, target)[1] + 4 * warmup_steps(target) * (not vary)
-            firsts[target.name] = Round(target, vary, seed, 0, size, lead_in)
-            notes += said
-        rounds = _rounds(chain, list(firsts.values()), options, began)
+            ready = preflight(chain, target)
+            # The first round holds a few traces that get past their warm-up.
+            size = _budget(chain, target).first_round + (0 if vary else 4 * target.warmup_steps)
+            first = Round(target=ready.target, seed=seed, number=0, steps=size)
+            firsts.append(replace(first, vary=vary, lead_in=ready.lead_in))
+            notes += ready.notes
+        rounds = _rounds(chain, firsts, options, began)
         if options.jobs > 1:
-            jobs = ((chain.name, chain.simulates, each) for each in rounds)
-            played = map_in_order(play_round_in_worker, jobs, options.jobs)
+            jobs = (Job(chain=chain.name, uses_driver=chain.uses_driver, round=r) for r in rounds)
+            played = map_in_order(play_job, jobs, options.jobs)
         else:
             played = (play_round(chain, each) for each in rounds)
         try:
             with closing(played):
                 for result in played:
-                    covered[result.target.name].add(result.coverage)
+                    covered[result.name].add(result.coverage)
                     done = sum(each.counts["steps"] for each in covered.values())
                     progress(f"verifying: {done:,} steps agree, {time.monotonic() - began:.0f} s")
                     if failing := result.failing:
@@ -79,36 +101,48 @@ def verify(
             interrupted = True
 
         results = []
-        for name, first in firsts.items():
+        for first in firsts:
+            target, coverage = first.target, covered[first.target.name]
             more = replace(first, number=1, steps=2 * first.steps)
-            if failing and failing.target.name == name:
-                progress(f"{name} diverges: shrinking the trace")
-                results.append(
-                    investigate(chain, failing, more, covered[name], options.shrink_seconds)
-                )
+            if failing and failing.target.name == target.name:
+                progress(f"{target.name} diverges: shrinking the trace")
+                results.append(investigate(chain, failing, more, coverage, options.shrink_seconds))
             elif failing or interrupted:
-                results.append(TargetResult(first.target, Verdict.UNFINISHED, covered[name]))
+                results.append(TargetResult(target, Verdict.UNFINISHED, coverage))
             else:
-                agreed = agreement(first.target, covered[name], "raise --steps")
-                close = agreed.verdict is Verdict.CLOSE
-                results.append(explain(chain, agreed, more, []) if close else agreed)
+                agreed = agreement(target, coverage, "raise --steps")
+                if agreed.verdict is Verdict.CLOSE:
+                    agreed = explain_rounding(chain, agreed, more, options.shrink_seconds)
+                results.append(agreed)
     seconds = time.monotonic() - began
     return Verification(chain.name, seed, tuple(results), seconds, interrupted, tuple(notes))
 
 
 def agreement(target: Target, coverage: Coverage, advice: str) -> TargetResult:
     """The verdict on a run without a mismatch, which must have compared something."""
-    if not coverage.counts["values"]:
-        if coverage.counts["too_coarse"] or coverage.reverts["value not positive"]:
+    for signature, reason in coverage.refused.items():
+        if not coverage.accepted[signature] and coverage.reverts[signature] >= _ENOUGH_TRIES:
+            raise InputError(
+                f"{signature} reverted each of the {coverage.reverts[signature]:,} times that it "
+                f"was called, so it was not tested: {target.describe_revert(reason)}"
+            )
+    counts = coverage.counts
+    if not counts["values"]:
+        if counts["too_coarse"] or coverage.reverts["value not positive"]:
             advice = "the allowed error is larger than every value, so raise max_price"
         raise InputError(f"no value of {target.name} was compared with its model; {advice}")
+    if target.observes and not counts["rises"] and not counts["falls"]:
+        raise InputError(
+            f"no trade moved the price of {target.name}, so its average was not tested; "
+            "give the trades in update, with amounts such as { from = 1, to = 1000 }"
+        )
     return TargetResult(target, Verdict.EXACT if coverage.exact else Verdict.CLOSE, coverage)
 
 
-def _sizes(chain: Chain, target: Target) -> tuple[int, int, int]:
+def _budget(chain: Chain, target: Target) -> _Budget:
     if not chain.simulates:
         return _GANACHE if chain.name == "ganache" else _MINED
-    return _ONE_INSTANCE if target.address else _SIMULATED
+    return _SIMULATED if most_instances(chain, target) >= _MANY_INSTANCES else _FEW_INSTANCES
 
 
 def _rounds(chain: Chain, firsts: list[Round], options: Options, began: float) -> Iterator[Round]:
@@ -118,16 +152,18 @@ def _rounds(chain: Chain, firsts: list[Round], options: Options, began: float) -
         if options.steps is not None:
             left.append((options.steps + index) // len(firsts))
         elif options.seconds is not None:
-            left.append(float("inf"))
+            left.append(math.inf)
         else:
-            left.append(max(_sizes(chain, first.target)[0], first.steps))
+            left.append(max(_budget(chain, first.target).default, first.steps))
+    sizes = [first.steps for first in firsts]
     for number in count():
         late = options.seconds is not None and time.monotonic() - began > options.seconds
         if not any(left) or (late and number):
             return
         for index, first in enumerate(firsts):
-            full = max(_sizes(chain, first.target)[2], first.steps)
-            steps = int(min(first.steps * 4 ** min(number, 4), full, left[index]))
+            steps = int(min(sizes[index], left[index]))
             left[index] -= steps
+            full = max(_budget(chain, first.target).full_round, first.steps)
+            sizes[index] = min(sizes[index] * _GROWTH, full)
             if steps:
                 yield replace(first, number=number, steps=steps)

@@ -1,46 +1,44 @@
 """From a failing trace to a finding: shrink it, mine it, and look for its cause."""
 
-from bisect import bisect_left
 from dataclasses import replace
+from functools import partial
 
-from oracle_model.chain.chains import Chain
+from oracle_model.chain.base import Chain
 from oracle_model.errors import ChainError, InputError
-from oracle_model.verify.batch import Solo
-from oracle_model.verify.diagnose import Diagnosis
-from oracle_model.verify.plans import survey
+from oracle_model.traces.plans import survey
+from oracle_model.traces.runner import run_trace, start_of
+from oracle_model.traces.shrink import Shrinker
+from oracle_model.traces.steps import Trace
+from oracle_model.traces.validity import is_valid, keeps_pace
+from oracle_model.verify.batches import Round, batches
+from oracle_model.verify.diagnosis.evidence import Evidence
+from oracle_model.verify.diagnosis.search import Diagnosis
+from oracle_model.verify.judging import run_and_judge, up_to
 from oracle_model.verify.results import (
     Coverage,
     Finding,
     Kind,
     Mismatch,
-    Observation,
-    Step,
+    Role,
     TargetResult,
-    Trace,
     Verdict,
 )
-from oracle_model.verify.rounds import Round, batches, cut, warmup_steps
-from oracle_model.verify.shrink import Shrinker
 
 SHRINK_SECONDS = 10.0
-_LONGEST_INTERVAL = 31 * 86_400
 
 
 def mined_finding(chain: Chain, trace: Trace) -> Finding | Coverage:
     """Run a trace as mined transactions, and describe its mismatch if it has one."""
-    solo = Solo(chain, trace, mined=True)
-    judged = solo.judge()
-    if not isinstance(judged, Mismatch):
-        return judged
-    trace = cut(trace, judged.step + 1)
+    judged = run_and_judge(chain, trace, mined=True)
+    if not isinstance(judged.outcome, Mismatch):
+        return judged.outcome
+    trace = up_to(trace, judged.outcome)
     return Finding(
-        trace,
-        judged,
-        solo.referee.rows(solo.seen)[: judged.step + 1],
-        chain.start,
-        solo.deployment.addresses,
-        solo.deployment.nonces,
-        len(trace.steps) - trace.settle,
+        trace=trace,
+        mismatch=judged.outcome,
+        rows=judged.referee.rows(judged.run.seen)[: judged.outcome.step + 1],
+        deployment=judged.run.deployment,
+        shrunk_from=len(trace.compared),
     )
 
 
@@ -48,57 +46,70 @@ def investigate(
     chain: Chain, failing: Trace, more: Round, coverage: Coverage, seconds: float
 ) -> TargetResult:
     """`more` is a round of fresh traces, on which an explanation must hold too."""
-    shrinker = Shrinker(chain, failing, seconds)
+    target = more.target
+    alone = run_and_judge(chain, failing).outcome
+    if not isinstance(alone, Mismatch):
+        raise ChainError(
+            f"{target.name} failed among other instances but not alone, so it depends "
+            "on something outside its own state; run again with --mined"
+        )
+    reproduce = partial(_fails_alike, chain, alone, keeps_pace(failing))
+    shrinker = Shrinker(up_to(failing, alone), reproduce, seconds)
     shrinker.shrink()
     triggers = shrinker.triggers() if seconds else ()
     finding = mined_finding(chain, shrinker.trace)
     if not isinstance(finding, Finding):
         raise ChainError(
-            f"{failing.target.name} fails in simulation but not in mined transactions; "
+            f"{target.name} fails in simulation but not in mined transactions; "
             "run again with --mined"
         )
-    target, kind = more.target, finding.mismatch.kind
-    if kind is Kind.INEXACT and target.address and target.model and target.model.kind != "gema":
+    past_is_wiped = target.model is None or target.model.never_above_price
+    if finding.mismatch.kind is Kind.INEXACT and target.address and not past_is_wiped:
         raise InputError(
             f"{target.name} differs only by rounding, which its unknown past can cause; "
             "remove exact = true, or verify its source"
         )
-    finding = replace(finding, shrunk_from=len(failing.steps) - failing.settle, triggers=triggers)
-    result = TargetResult(target, Verdict.DIVERGES, coverage, finding)
-    if target.whole or finding.mismatch.role != "read":  # the variants predict only readings
-        return replace(result, diagnosed=True)
-    return explain(chain, result, more, [finding.trace, failing])
+    finding = replace(finding, shrunk_from=len(failing.compared), triggers=triggers)
+    result = TargetResult(target, Verdict.DIVERGES, coverage, finding, diagnosed=True)
+    if target.model is None or finding.mismatch.role not in (Role.READ, Role.CALL):
+        return result
+    evidence = Evidence(start_of(chain, target))
+    for trace in (finding.trace, failing):
+        evidence.add(trace, run_trace(chain, trace).seen)
+    _add_survey(chain, more, evidence)
+    cause = Diagnosis(chain, more, evidence).cause_of(finding.mismatch.kind)
+    return replace(result, cause=cause, cause_steps=evidence.steps)
 
 
-def explain(chain: Chain, result: TargetResult, more: Round, traces: list[Trace]) -> TargetResult:
-    """The result with its cause, if a known variant fits these traces and a round of others."""
-    evidence: list[tuple[Trace, Observation]] = [(t, Solo(chain, t).seen) for t in traces]
-    for batch in batches(chain, more, survey(more.target)):
-        seen = batch.observations(chain.run(batch.program))
-        evidence += zip((referee.trace for referee in batch.referees), seen, strict=True)
-    diagnosis = Diagnosis(result.target, chain.start, evidence, lambda: _interval(chain, more))
-    kind = result.finding.mismatch.kind if result.finding else Kind.INEXACT
-    if kind is Kind.INEXACT:
-        cause = diagnosis.rounding()
-    else:  # a value just above the price is within tolerance of almost anything
-        cause = diagnosis.fault(tolerant=kind is not Kind.ABOVE_PRICE)
-    steps = sum(len(trace.steps) - trace.settle for trace, _ in evidence)
-    return replace(result, cause=cause, cause_steps=steps, diagnosed=True)
+def explain_rounding(
+    chain: Chain, agreed: TargetResult, more: Round, seconds: float
+) -> TargetResult:
+    """Name a contract's way of rounding on fresh traces, which are judged like all the others."""
+    evidence = Evidence(start_of(chain, more.target))
+    if failing := _add_survey(chain, more, evidence):
+        return investigate(chain, failing, more, agreed.coverage, seconds)
+    cause = Diagnosis(chain, more, evidence).cause_of(Kind.INEXACT)
+    return replace(agreed, cause=cause, cause_steps=evidence.steps, diagnosed=True)
 
 
-def _interval(chain: Chain, round_: Round) -> int:
-    """The least gap at which the contract takes every sample as the model does, or else 0.
+def _add_survey(chain: Chain, round_: Round, evidence: Evidence) -> Trace | None:
+    """Add traces of every rhythm. Returns the first on which the target's own model fails."""
+    failing = None
+    for batch in batches(chain, round_, survey(round_.target)):
+        observations = batch.observations(chain.run(batch.program))
+        for referee, seen, judged in zip(
+            batch.referees, observations, batch.judge(observations), strict=True
+        ):
+            evidence.add(referee.trace, seen)
+            if failing is None and isinstance(judged, Mismatch):
+                failing = up_to(referee.trace, judged)
+    return failing
 
-    It is measured and not fitted, since random gaps would leave a wide range of intervals open.
-    """
-    target, lead_in = replace(round_.target, interval=0), round_.lead_in
-    prices = [target.usual_answer * (100 - n % 7) // 100 for n in range(warmup_steps(target) + 9)]
 
-    def agrees(gap: int) -> bool:
-        steps = (Step(gap if n else _LONGEST_INTERVAL, price) for n, price in enumerate(prices))
-        trace = Trace(target, (*lead_in, *steps), len(lead_in))
-        return isinstance(Solo(chain, trace).judge(), Coverage)
-
-    if not agrees(_LONGEST_INTERVAL):
-        return 0
-    return bisect_left(range(_LONGEST_INTERVAL), True, key=agrees)
+def _fails_alike(chain: Chain, wanted: Mismatch, paced: bool, trace: Trace) -> Trace | None:
+    if not is_valid(trace, start_of(chain, trace.target)) or (paced and not keeps_pace(trace)):
+        return None
+    outcome = run_and_judge(chain, trace).outcome
+    if isinstance(outcome, Mismatch) and outcome.identity == wanted.identity:
+        return up_to(trace, outcome)
+    return None

@@ -1,77 +1,142 @@
-"""Before a run: does the target deploy, may it be simulated, and where does it start from?"""
+"""Before a run: does the target deploy, what has its file left open, and where does it start?"""
 
-from oracle_model.chain.chains import Chain
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from oracle_model.chain.base import Chain
 from oracle_model.errors import InputError
-from oracle_model.filters.oracle import Reverted, construct
-from oracle_model.targets.allowance import memory
-from oracle_model.targets.deployment import prepare
-from oracle_model.targets.target import Target, rescale
-from oracle_model.verify.batch import Solo
-from oracle_model.verify.results import Step, Trace
-from oracle_model.verify.rounds import same_calls
-from oracle_model.verify.timelines import Clock
+from oracle_model.filters.fixed_point import rescale
+from oracle_model.filters.oracle import Reverted
+from oracle_model.targets.kit import KitOracle
+from oracle_model.targets.target import Target
+from oracle_model.traces.plans import Plan
+from oracle_model.traces.runner import run_trace, start_of
+from oracle_model.traces.steps import Observation, Step, Trace, step_at, usual_step
+from oracle_model.traces.trial import try_out
+from oracle_model.verify.batches import Round, batches
+from oracle_model.verify.judging import referee_of
+from oracle_model.verify.results import Mismatch
 
 MAX_LEAD_IN = 20_000
+_TRIAL_STEPS = 30
 
 
-def preflight(chain: Chain, target: Target) -> tuple[tuple[Step, ...], list[str]]:
-    """Prepare the chain. Returns the steps that each trace must start with, and notes."""
-    if target.model is None and target.whole is None:
+@dataclass(frozen=True)
+class Ready:
+    target: Target
+    """With nothing left open."""
+    lead_in: tuple[Step, ...]
+    """The steps that each trace must start with."""
+    notes: list[str]
+
+
+def preflight(chain: Chain, target: Target) -> Ready:
+    if target.model_label is None:
         raise InputError("verify needs a [model] table in the target; audit works without one")
-    if target.whole:
-        try:
-            construct(target.whole, target.settings, target.price_decimals)
-        except Reverted as revert:
-            name, *values = revert.args
-            reason = f"{name}({', '.join(map(str, values))})"
-            raise InputError(f"the constructor of {target.name} must revert: {reason}") from None
-    prepare(chain, target)
-    gap, usual = target.usual_gap, target.usual_answer
-    trial = Trace(target, (Step(gap, usual), Step(gap, usual), Step(gap, usual, update=False)))
-    mined = Solo(chain, trial, mined=True)
-    notes = []
-    if not target.whole:  # for a whole oracle, a constructor that reverts here is a finding
-        mined.deployment.require_success(mined.result.setup)
-    if chain.simulates and not same_calls(target, mined.seen, Solo(chain, trial).seen, 3):
-        chain.simulates = False
+    if isinstance(target, KitOracle):
+        _require_valid_settings(target)
+        # If its constructor reverts all the same, that is a finding.
+        return Ready(target, (), try_out(chain, target, must_deploy=False))
+    notes = try_out(chain, target)
+    lead_in: tuple[Step, ...] = ()
+    if target.has_unknown_past:
+        lead_in = _lead_in(chain, target)
         notes.append(
-            f"{target.name} behaves differently in simulation, as when it refuses callers that "
-            "have code, so every call was mined."
+            f"The past of a deployed contract is unknown, so each trace first held the price for "
+            f"{len(lead_in)} sample(s). Its first samples and warm-up were not checked."
         )
-    if target.address is None:
-        return (), notes
-    lead_in = _lead_in(chain, target)
-    notes.append(
-        f"The past of a deployed contract is unknown, so each trace first held the price for "
-        f"{len(lead_in)} sample(s). Its first samples and warm-up were not checked."
-    )
-    return lead_in, notes
+    chosen = _best_reading(chain, target, lead_in)
+    if chosen.fills_in != target.fills_in:
+        notes.append(
+            f"{target.name} fills in each multiple of its interval from the input's history. "
+            "Set history in [model] to demand that, or to forbid it."
+        )
+    elif chosen.seeded != target.seeded:
+        when = "at deployment" if chosen.seeded else "at its first update"
+        notes.append(f"{target.name} takes its first sample {when}. Set seeded to demand one way.")
+    return Ready(chosen, lead_in, notes)
+
+
+def _require_valid_settings(target: KitOracle) -> None:
+    try:
+        target.construct()
+    except Reverted as revert:
+        name, *values = revert.args
+        reason = f"{name}({', '.join(map(str, values))})"
+        raise InputError(f"the constructor of {target.name} must revert: {reason}") from None
+
+
+def _readings(target: Target) -> Iterator[Target]:
+    """The sound designs that the file leaves open, the likeliest first."""
+    model = target.model
+    assert model is not None
+    seedings = [target.seeded]
+    if target.seeded_is_open and not target.has_unknown_past:
+        seedings.append(not target.seeded)
+    rules = [model.rules]
+    if model.rules.calendar and not (model.integrates and target.updates):
+        if not target.sees_history and model.rules.history is None:
+            rules.append(replace(model.rules, history=True))
+        if model.rules.history is not False:
+            rules.append(replace(model.rules, history=True, includes_multiple=True))
+    for each in rules:
+        # A contract that reads the input's history finds a price there when it is deployed.
+        is_open = each.history and "seeded" not in target.tables["contract"]
+        for seeded in (True, False) if is_open else seedings:
+            yield replace(target, seeded=seeded, model=replace(model, rules=each))
+
+
+def _best_reading(chain: Chain, target: Target, lead_in: tuple[Step, ...]) -> Target:
+    """The reading of the file that the contract follows furthest, on a few short traces."""
+    readings = list(_readings(target))
+    if len(readings) == 1:
+        return target
+    plans = [
+        Plan(targets=(target,), length=_TRIAL_STEPS, rhythm=rhythm, moves=("walk",))
+        for rhythm in ("steady", "edges")
+    ]
+    traces = 8 if chain.simulates else 2
+    steps = traces * (_TRIAL_STEPS + target.warmup_steps)
+    trial = Round(target=target, seed=0, number=0, steps=steps, lead_in=lead_in)
+    evidence: list[tuple[Trace, Observation]] = []
+    for batch in batches(chain, trial, plans):
+        observations = batch.observations(chain.run(batch.program))
+        evidence += zip((each.trace for each in batch.referees), observations, strict=True)
+
+    def steps_agreed(reading: Target) -> int:
+        total = 0
+        for trace, seen in evidence:
+            referee = referee_of(replace(trace, target=reading), start_of(chain, target))
+            judged = referee.judge(seen, {})
+            total += judged.step if isinstance(judged, Mismatch) else len(trace.steps)
+        return total
+
+    return max(readings, key=steps_agreed)
 
 
 def _lead_in(chain: Chain, target: Target) -> tuple[Step, ...]:
-    """One price, held until the filter has forgotten what came before."""
-    spec, check, gap = target.model, target.check, target.usual_gap
-    assert spec is not None
-    if spec.kind == "gema":  # a fall wipes its state
-        return (Step(gap, check.min_answer), Step(gap, check.min_answer))
-    if spec.kind == "twap" and spec.window == "all":
+    """One price, held until the model has forgotten what came before."""
+    model, gap = target.model, target.usual_gap
+    assert model is not None
+    if target.observes:
+        raise InputError("a deployed pool's price cannot be held still; verify its source instead")
+    if model.never_above_price and model.rules.max_move is None and target.formula is None:
+        lowest = usual_step(target).with_quote(target.lead, answer=target.answers[target.lead].low)
+        return lowest, lowest
+    if model.period_in_seconds:
+        gap = target.clock.nearest_valid(max(gap, 2 * model.period))
+    count = model.samples_to_forget(gap)
+    if count is None:
         raise InputError("an average over all time cannot be checked on a deployed contract")
-    if spec.period_in_seconds:
-        span = spec.period * (50 if spec.kind == "time-ema" else 2)
-        gap = Clock.of(target).valid(max(gap, span))
-        count = 2 + span // gap
-    else:
-        # e^-60 leaves less than a wei of a move of 10^26, even through three stages.
-        count = spec.period + 2 if spec.kind == "twap" else 60 * memory(spec)
     if count > MAX_LEAD_IN:
         raise InputError(
-            f"{spec.label} needs {count:,} samples to forget its past, and the limit for a "
+            f"{model.label} needs {count:,} samples to forget its past, and the limit for a "
             f"deployed contract is {MAX_LEAD_IN:,}; verify its source instead"
         )
     # Its own value is the price that it has the least to forget at.
-    look = Trace(target, (Step(1, target.usual_answer, update=False),))
-    value = target.value_of(Solo(chain, look).seen.reads[0]) or 0
-    answer = rescale(rescale(value, target.value_decimals, 18), 18, target.price_decimals)
-    if not check.min_answer <= answer <= check.max_answer:
-        answer = target.usual_answer
-    return (Step(gap, answer),) * count
+    look = Trace(target, (usual_step(target).changed(call=None, drawn=()),))
+    value = run_trace(chain, look).last or 0
+    step = step_at(target, rescale(value, target.value_decimals, 18), gap)
+    if not target.allows(step.quotes, gap, 0):
+        step = usual_step(target, gap)
+    return (step,) * count

@@ -1,40 +1,17 @@
-"""Traces, and what comparing them yields."""
+"""What comparing a contract with its model yields."""
 
 from collections import Counter
 from dataclasses import dataclass, field
-from enum import StrEnum
+from enum import Enum, StrEnum
 from typing import NamedTuple
 
 from oracle_model.chain.calls import Outcome
+from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Target
+from oracle_model.traces.steps import Step, Trace
 
-
-class Step(NamedTuple):
-    """Wait `gap` seconds, give the feed an answer that is `age` seconds old, update, and read."""
-
-    gap: int
-    answer: int
-    age: int = 0
-    update: bool = True
-
-
-@dataclass(frozen=True)
-class Trace:
-    """Steps on a fresh instance of a target. The first `settle` are run but not compared."""
-
-    target: Target
-    steps: tuple[Step, ...]
-    settle: int = 0
-
-
-class Observation(NamedTuple):
-    """What the contract did on a trace."""
-
-    setup_failure: tuple[str, Outcome] | None
-    updates: list[Outcome]
-    reads: list[Outcome]
-    extras: list[Outcome]
-    logs: list[tuple[int, str]]
+_PANIC = bytes.fromhex("4e487b71")
+"""All panics have this selector, and only the code that follows tells them apart."""
 
 
 class Kind(StrEnum):
@@ -49,37 +26,49 @@ class Kind(StrEnum):
     EVENT = "wrong event"
 
 
-@dataclass(frozen=True)
+class Role(Enum):
+    """Which part of a trace went wrong."""
+
+    SETUP = "the deployment"
+    CALL = "a step's update"
+    READ = "a step's read"
+    CLOSING = "a call after the last step"
+    EVENT = "what a step logged"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Expected:
     """What a call may do: give exactly `outcome`, or a value in one of `ranges`, or maybe fail.
 
-    With none of these, it must merely succeed.
+    With none of these it must merely succeed, or with `must_fail` merely revert.
     """
 
     outcome: Outcome | None = None
     ranges: tuple[tuple[int, int], ...] = ()
     may_fail: bool = False
+    must_fail: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Mismatch:
-    """The first disagreement. `role` is setup, update, read, extra or event."""
+    """The first disagreement."""
 
     step: int
+    """Its place in the trace, or -1 for the deployment."""
     kind: Kind
-    role: str
+    role: Role
     call: str
     expected: Expected
     observed: Outcome
     data: bytes = b""
-    """The calldata of an extra call."""
+    """The data of a closing call."""
 
     @property
     def identity(self) -> tuple[object, ...]:
         """What must stay the same while a trace shrinks: the kind, the call and the error."""
         ok, data = self.observed
-        panic = data[4:] if data[:4] == bytes.fromhex("4e487b71") else b""
-        return self.kind, self.call, None if ok else data[:4] + panic
+        error = data if data.startswith(_PANIC) else data[:4]
+        return self.kind, self.call, None if ok else error
 
 
 class Row(NamedTuple):
@@ -97,6 +86,9 @@ class Coverage:
 
     counts: Counter[str] = field(default_factory=Counter)
     reverts: Counter[str] = field(default_factory=Counter)
+    accepted: Counter[str] = field(default_factory=Counter)
+    refused: dict[str, bytes] = field(default_factory=dict)
+    """Of the calls that may fail: how often each succeeded, and one of its reverts."""
     worst_share: float = 0.0
     worst_share_at: int = 0
     worst_units: int = 0
@@ -104,6 +96,8 @@ class Coverage:
     def add(self, other: "Coverage") -> None:
         self.counts.update(other.counts)
         self.reverts.update(other.reverts)
+        self.accepted.update(other.accepted)
+        self.refused |= other.refused
         self.worst_units = max(self.worst_units, other.worst_units)
         if other.worst_share > self.worst_share:
             self.worst_share, self.worst_share_at = other.worst_share, other.worst_share_at
@@ -118,19 +112,19 @@ class Coverage:
         high, low = self.counts["high"], self.counts["low"]
         if self.exact:
             return None
-        return "high" if high >= 9 * low else "low" if low >= 9 * high else "both ways"
+        if high >= 9 * low:
+            return "high"
+        return "low" if low >= 9 * high else "both ways"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Finding:
     """A mismatch that mined transactions have confirmed."""
 
     trace: Trace
     mismatch: Mismatch
     rows: tuple[Row, ...]
-    start: int
-    addresses: dict[str, bytes]
-    nonces: dict[str, int]
+    deployment: Deployment
     shrunk_from: int
     triggers: tuple[str, ...] = ()
 

@@ -8,7 +8,7 @@ import {MockFeed} from "contracts/testing/MockFeed.sol";
 contract Loops {
     /// The writing half of a step, so that it takes one transaction.
     function push(MockFeed feed, GemaOracle oracle, int256 answer) public {
-        feed.set(answer, uint64(block.timestamp));
+        feed.publish(answer, 0);
         require(oracle.update(), "no sample");
     }
 

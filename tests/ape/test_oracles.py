@@ -12,7 +12,7 @@ TIMING = (HOUR, 2 * HOUR, 4 * HOUR)
 @pytest.fixture
 def feed(project, accounts):
     feed = accounts[0].deploy(project.MockFeed)
-    feed.setDecimals(8, sender=accounts[0])
+    feed.open(ape.utils.ZERO_ADDRESS, 8, HOUR, 0, 0, 0, sender=accounts[0])
     return feed
 
 
@@ -25,9 +25,9 @@ def deploy(project, accounts, feed):
 
 
 @pytest.fixture
-def quote(feed, chain, accounts):
+def quote(feed, accounts):
     def quote(price, age=0):
-        feed.set(int(price * 10**8), chain.blocks.head.timestamp - age, sender=accounts[0])
+        feed.publish(int(price * 10**8), age, sender=accounts[0])
 
     return quote
 

@@ -3,8 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from oracle_model import WAD, Gema, Tema
+from oracle_model.filters.models.time_ema import TimeEma
+from oracle_model.filters.models.twap import Twap
 from oracle_model.filters.oracle import Oracle, Reverted, Timing
-from oracle_model.filters.timed import TimeEma, Twap
 
 
 def test_time_ema_weighs_the_previous_price():

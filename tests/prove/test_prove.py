@@ -9,7 +9,7 @@ from oracle_model.chain import bundled
 from oracle_model.filters import gema, hema, tema
 from oracle_model.prove import solidity, symbolic
 from oracle_model.prove.model_claims import CLAIMS
-from oracle_model.prove.results import Status
+from oracle_model.prove.results import ProofStatus
 from oracle_model.prove.run import check_model
 
 
@@ -62,7 +62,7 @@ def test_a_broken_python_step_breaks_its_proof(monkeypatch, module, function, ol
     finding = check_model(model_claim(words), 3)
     # An error bound's counterexample has fractions in it, and the solver may not find one.
     assert " = " in finding.detail or "TEMA stays within" in words
-    assert finding.status is not Status.PROVED
+    assert finding.status is not ProofStatus.PROVED
 
 
 def check_solidity(file, old, new, job_name, seconds=10):
@@ -106,31 +106,34 @@ def check_solidity(file, old, new, job_name, seconds=10):
 )
 def test_broken_solidity_breaks_its_proof(file, old, new, job, words):
     findings = check_solidity(file, old, new, job)
-    assert [f for f in findings if words in f.claim and f.status is Status.REFUTED]
+    assert [f for f in findings if words in f.claim and f.status is ProofStatus.REFUTED]
 
 
 def test_a_cast_that_no_claim_covers_is_unknown():
     (finding,) = check_solidity("GemaOracle.sol", "Sampled(price)", "Sampled(uint64(price))", "")
-    assert (finding.status, finding.claim) == (Status.UNKNOWN, "the cast to uint64 cuts nothing")
+    assert (finding.status, finding.claim) == (
+        ProofStatus.UNKNOWN,
+        "the cast to uint64 cuts nothing",
+    )
 
 
 def test_a_time_out_is_unknown_and_never_proved():
     findings = check_solidity("libraries/Gema.sol", "", "", "Gema Properties", seconds=0.001)
-    assert {finding.status for finding in findings} == {Status.UNKNOWN}
+    assert {finding.status for finding in findings} == {ProofStatus.UNKNOWN}
 
     def no_two_cubes_make_a_cube(path):
         a, b, c = (path.integer(name, 1, 10**30) for name in "abc")
         path.prove(a * a * a + b * b * b != c * c * c)
 
-    assert symbolic.check(no_two_cubes_make_a_cube, 0.05)[0] is Status.UNKNOWN
+    assert symbolic.check(no_two_cubes_make_a_cube, 0.05)[0] is ProofStatus.UNKNOWN
 
 
 def test_contradictory_assumptions_prove_nothing():
     def vacuous(path):
         path.prove(path.integer("x", 2, 1) == 7)
 
-    assert symbolic.check(vacuous, 1)[0] is Status.UNKNOWN
+    assert symbolic.check(vacuous, 1)[0] is ProofStatus.UNKNOWN
     findings = check_solidity(
         "libraries/Gema.sol", "if (value == 0", "require(price == 0); if (value == 0", "Gema Ranges"
     )
-    assert [finding.status for finding in findings] == [Status.UNKNOWN]
+    assert [finding.status for finding in findings] == [ProofStatus.UNKNOWN]

@@ -5,46 +5,51 @@ import socket
 import pytest
 
 from oracle_model.chain.abi import checksummed
-from oracle_model.chain.calls import transaction_json
-from oracle_model.chain.chains import _padded, open_chain
-from oracle_model.targets.deployment import Deployment, Setup, prepare
+from oracle_model.chain.chains import open_chain
 from oracle_model.targets.loader import load_target
+from oracle_model.traces.runner import run_trace
+from oracle_model.traces.steps import Trace, step_at
 from tests.support import bug_target, forge_test
 
 WAD = 10**18
 
 
 @pytest.fixture
-def deployed(tmp_path):
+def origin():
+    """A chain on which what is mined stays. `origin.live(target)` gives a contract a past."""
+    with open_chain() as chain:
+        chain._revert = lambda snapshot: None
+
+        def live(path):
+            target = load_target(path)
+            steps = [step_at(target, price * WAD, 3600) for price in (2_000, 2_600, 1_900, 2_300)]
+            addresses = run_trace(
+                chain, Trace(target, tuple(steps)), mined=True
+            ).deployment.addresses
+            for source in target.inputs:  # each mock is now a contract that nobody can set
+                if not source.keeps_running_total:
+                    chain.rpc("anvil_setCode", checksummed(addresses[source.id]), "0x60006000fd")
+            chain.rpc("evm_mine")
+            live.head = chain.rpc("eth_blockNumber")
+            return {id_: checksummed(address) for id_, address in addresses.items()}
+
+        chain.live = live
+        yield chain
+        assert chain.rpc("eth_blockNumber") == live.head
+        assert chain.rpc("txpool_status")["pending"] == "0x0"
+
+
+@pytest.fixture
+def deployed(tmp_path, origin):
     """Deploys a contract with a past, and gives its target and the flag for its chain."""
-    with open_chain() as origin:
 
-        def mine(time, transactions):
-            fields = [transaction_json(each) | {"gasPrice": "0x0"} for each in transactions]
-            origin._mine_block(time, fields)
+    def deploy(name, model, check=None, **more):
+        addresses = origin.live(bug_target(tmp_path, name, model))
+        place = {"address": addresses["oracle"], "feed": addresses["feed"]}
+        path = bug_target(tmp_path, name, model, check, args=None, **place | more)
+        return path, "--fork-url", origin.rpc.url
 
-        def deploy(name, model, check=None, **more):
-            target = load_target(bug_target(tmp_path, name, model))
-            prepare(origin, target)
-            setup = Setup(origin)
-            lane = Deployment(target, setup, WAD)
-            mine(origin.start, _padded(setup.transactions)[0])
-            for hour, price in enumerate((2_000, 2_600, 1_900, 2_300), 1):
-                time, setup = origin.start + 3600 * hour, Setup(origin)
-                setup.call(target.sender, *lane.feed_call(price * WAD, time))
-                setup.call(target.sender, *lane.update_call(0))
-                mine(time, setup.transactions)
-            # The feed on the origin is now one that nobody can set.
-            origin.rpc("anvil_setCode", checksummed(target.feed), "0x60006000fd")
-            origin.rpc("evm_mine")
-            deploy.head = origin.rpc("eth_blockNumber")
-            place = {"address": checksummed(lane.address), "feed": checksummed(target.feed)}
-            path = bug_target(tmp_path, name, model, check, args=None, **place | more)
-            return path, "--fork-url", origin.rpc.url
-
-        yield deploy
-        assert origin.rpc("eth_blockNumber") == deploy.head
-        assert origin.rpc("txpool_status")["pending"] == "0x0"
+    return deploy
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ def test_a_failure_of_format_version_1_still_replays(cli):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "later oracle-model"),
+        ({"version": 3}, "later oracle-model"),
         ({"format": "other"}, "not a failure"),
         ({"target": "moved.toml"}, "--target"),
         ({"steps": []}, "outside what the target allows"),

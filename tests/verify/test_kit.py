@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from oracle_model.chain import bundled, chains
-from oracle_model.chain.calls import Result
+from oracle_model.chain import bundled
+from oracle_model.chain.anvil import Anvil
 from oracle_model.verify import recorded
 from tests.support import COMMAND, forge_test
 
@@ -47,15 +47,15 @@ def test_a_run_that_compared_nothing_is_an_error(refusal):
 
 
 def test_a_fast_path_that_lies_is_caught_by_mining(refusal, monkeypatch):
-    mine = chains.Anvil.mine
+    mine = Anvil.mine
 
     def other_truth(self, program):
-        setup, calls, logs = mine(self, program)
-        if len(program.blocks) <= 3:  # the trial run before the campaign
-            return Result(setup, calls, logs)
-        return Result(setup, [*calls[:2], (False, b""), *calls[3:]], logs)
+        result = mine(self, program)
+        if len(program.blocks) > 3:  # not the trial run before the campaign
+            result.calls[2] = (False, b"")
+        return result
 
-    monkeypatch.setattr(chains.Anvil, "mine", other_truth)
+    monkeypatch.setattr(Anvil, "mine", other_truth)
     assert "differently in mined transactions" in refusal("verify", "--steps", 900, "--seed", 1)
 
 
@@ -72,10 +72,10 @@ def altered(tmp_path, monkeypatch):
             (tmp_path / "contracts" / name).write_text(
                 text.replace(old, new) if name == file else text
             )
-        bundled._all.cache_clear()
+        bundled._oracles.cache_clear()
 
     yield alter
-    bundled._all.cache_clear()
+    bundled._oracles.cache_clear()
 
 
 @pytest.mark.parametrize("chain", ["anvil", "ganache"])

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.20;
+
+import {MockToken} from "./MockToken.sol";
+
+interface IV3Pool {
+    function swap(address to, bool zeroForOne, int256 amount, uint160 sqrtPriceLimit, bytes calldata data)
+        external
+        returns (int256, int256);
+    function mint(address owner, int24 lower, int24 upper, uint128 liquidity, bytes calldata data)
+        external
+        returns (uint256, uint256);
+    function slot0() external view returns (uint160 sqrtPrice);
+    function tickSpacing() external view returns (int24);
+    function token0() external view returns (MockToken);
+    function token1() external view returns (MockToken);
+}
+
+/// @title Moves a Uniswap V3 pool of mock tokens to any price, by a swap
+/// @notice For tests only.
+contract V3Mover {
+    int24 private constant MAX_TICK = 887_272;
+    uint128 private constant LIQUIDITY = 1e24;
+    /// @dev More than any swap pays out. On a fork, the pool's real balances went with its tokens' code.
+    uint256 private constant FLOAT = 2 ** 200;
+
+    IV3Pool private _pool;
+    MockToken private _token0;
+    MockToken private _token1;
+
+    /// @notice Add liquidity over the whole range. That also makes the pool write an observation.
+    function open(IV3Pool pool) external {
+        (_pool, _token0, _token1) = (pool, pool.token0(), pool.token1());
+        _pay(FLOAT, FLOAT);
+        int24 spacing = pool.tickSpacing();
+        int24 top = MAX_TICK / spacing * spacing;
+        pool.mint(address(this), -top, top, LIQUIDITY, "");
+    }
+
+    function moveTo(uint160 sqrtPrice) external {
+        IV3Pool pool = _pool;
+        uint160 present = pool.slot0();
+        if (sqrtPrice != present) pool.swap(address(this), sqrtPrice < present, type(int192).max, sqrtPrice, "");
+    }
+
+    function uniswapV3MintCallback(uint256 owed0, uint256 owed1, bytes calldata) external {
+        _pay(owed0, owed1);
+    }
+
+    function uniswapV3SwapCallback(int256 owed0, int256 owed1, bytes calldata) external {
+        _pay(owed0 > 0 ? uint256(owed0) : 0, owed1 > 0 ? uint256(owed1) : 0);
+    }
+
+    function _pay(uint256 amount0, uint256 amount1) private {
+        if (amount0 != 0) _token0.mint(address(_pool), amount0);
+        if (amount1 != 0) _token1.mint(address(_pool), amount1);
+    }
+}

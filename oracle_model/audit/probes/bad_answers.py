@@ -1,0 +1,55 @@
+"""Does it sample or serve a price of zero, or a negative one?"""
+
+from functools import partial
+
+from oracle_model.audit.probes.usage import NO_EFFECT
+from oracle_model.audit.results import (
+    SET_BY_TRADES,
+    ProbeResult,
+    for_each_input,
+    hazard,
+    not_applicable,
+    passed,
+    percent,
+)
+from oracle_model.traces.bench import Bench
+
+
+def zero_accepted(bench: Bench) -> ProbeResult:
+    return _for_each_price(bench, 0, "a price of zero")
+
+
+def negative_accepted(bench: Bench) -> ProbeResult:
+    return _for_each_price(bench, -1, "a negative price")
+
+
+def _for_each_price(bench: Bench, sign: int, words: str) -> ProbeResult:
+    target = bench.target
+    if target.observes:
+        return SET_BY_TRADES
+    priced = [position for position, source in enumerate(target.inputs) if source.has_price]
+    return for_each_input(target, priced, partial(_accepted, bench, sign, words))
+
+
+def _accepted(bench: Bench, sign: int, words: str, position: int) -> ProbeResult:
+    answer = sign * bench.target.usual_quotes[position].answer
+    if answer not in bench.target.showable(position):
+        return not_applicable(f"{words} cannot be shown to it")
+    lever = bench.lever_with(position)
+    if lever is None:
+        return NO_EFFECT
+    sound = bench.step(bench.gap)
+    bad, after = sound.with_quote(position, answer=answer), bench.afterwards(lever.size, lever)
+    run = bench.then(*bench.lasting(bad, lever), *after)
+    served = bench.move(run.values[-len(after) - 1])
+    if served is not None and abs(served) > bench.noise:
+        summary = f"{words} moves the value {percent(served)}"
+        return hazard(summary, run, len(run.values) - len(after))
+    # It may skip the sample, or take the last good price again.
+    controls = (bad.changed(call=None, drawn=()), sound) if bench.target.updates else (sound,)
+    runs = (bench.then(*bench.lasting(control, lever), *after) for control in controls)
+    # A view of past rounds may go on refusing while the bad one is among them.
+    only_refuses = not bench.target.updates and set(run.values[-len(after) :]) == {None}
+    if not only_refuses and all(bench.differ(run, each, last=len(after)) for each in runs):
+        return hazard(f"{words} is sampled, and skews later values", run)
+    return passed(f"{words} is neither sampled nor served")

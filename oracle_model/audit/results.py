@@ -1,0 +1,76 @@
+"""What a probe finds."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from fractions import Fraction
+
+from oracle_model.targets.target import Target
+from oracle_model.traces.bench import Bench
+from oracle_model.traces.runner import Run
+
+
+class ProbeStatus(StrEnum):
+    """The worst first."""
+
+    HAZARD = "hazard"
+    PASSED = "passed"
+    MEASURED = "measured"
+    NOT_APPLICABLE = "not applicable"
+
+
+@dataclass(frozen=True)
+class ProbeResult:
+    status: ProbeStatus
+    summary: str
+    run: Run | None = None
+    """For a hazard, a run whose first `length` steps show it."""
+    length: int = 0
+    figures: Mapping[str, float] = field(default_factory=dict)
+
+
+Probe = Callable[[Bench], ProbeResult | None]
+"""It gives None if the target has no input that it is about, and is then not listed."""
+
+
+def hazard(summary: str, run: Run, length: int | None = None) -> ProbeResult:
+    return ProbeResult(ProbeStatus.HAZARD, summary, run, length or len(run.trace.steps))
+
+
+def passed(summary: str) -> ProbeResult:
+    return ProbeResult(ProbeStatus.PASSED, summary)
+
+
+def not_applicable(reason: str) -> ProbeResult:
+    return ProbeResult(ProbeStatus.NOT_APPLICABLE, reason)
+
+
+SET_BY_TRADES = not_applicable("trades set its price, so the probe cannot")
+ONLY_A_VIEW = not_applicable("it is only a view, with no update")
+
+
+def for_each_input(
+    target: Target, positions: Iterable[int], probe: Callable[[int], ProbeResult]
+) -> ProbeResult:
+    """One result from a probe of several inputs: the worst, with the inputs that it is true of."""
+    results = {target.inputs[position].id: probe(position) for position in positions}
+    worst = min(results.values(), key=lambda each: list(ProbeStatus).index(each.status))
+    if len(target.inputs) == 1:
+        return worst
+    ids_by_summary: dict[str, list[str]] = {}
+    for id_, result in results.items():
+        # A pass is no pass of an input that could not be probed, so that is said too.
+        if result.status is worst.status or worst.status is not ProbeStatus.HAZARD:
+            ids_by_summary.setdefault(result.summary, []).append(id_)
+    parts = (f"{', '.join(ids)}: {summary}" for summary, ids in ids_by_summary.items())
+    return replace(worst, summary="; ".join(parts))
+
+
+def percent(move: float | Fraction | None) -> str:
+    return "to no answer" if move is None else f"{float(move) * 100:+.4g}%"
+
+
+def higher_price(bench: Bench) -> str:
+    """The bench's rise in words."""
+    size = bench.lever.size
+    return "twice the price" if size == 2 else f"a price {float(size - 1) * 100:.3g}% higher"

@@ -1,0 +1,252 @@
+"""Running programs on Anvil, simulated or mined."""
+
+import gzip
+import json
+from collections import deque
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
+from itertools import cycle
+from typing import Any
+
+import msgspec
+
+from oracle_model.chain.base import Chain, Tag
+from oracle_model.chain.calls import (
+    FailedCall,
+    Outcome,
+    Program,
+    Result,
+    Transaction,
+    blocks_between,
+    from_hex,
+    log_of,
+    outcome_of,
+    pack,
+    to_hex,
+    transaction_json,
+    unpack,
+)
+from oracle_model.chain.nodes import BLOCK_GAS
+from oracle_model.chain.rpc import Rpc
+from oracle_model.errors import ChainError
+
+_DRIVER_GAS = BLOCK_GAS // 2
+LEAST_HEAD_NUMBER = 20_000_000
+"""As on mainnet, so that a stored block number of zero lies far in the past."""
+_MOST_NUMBERS_UNDONE = 1_000_000
+"""Anvil's revert visits each number above the snapshot's, at about 6 ns for each."""
+
+
+class _Event(msgspec.Struct, gc=False):
+    address: str
+    topics: tuple[str, ...]
+    data: str
+
+
+class _SimulatedCall(msgspec.Struct, rename="camel"):
+    status: str
+    return_data: str
+    logs: list[_Event]
+
+
+class _SimulatedBlock(msgspec.Struct):
+    timestamp: str
+    calls: list[_SimulatedCall]
+
+
+class Anvil(Chain):
+    """Simulates a whole program in one `eth_simulateV1`."""
+
+    name = "anvil"
+
+    def __init__(self, rpc: Rpc, *, forked: bool = False) -> None:
+        # On a fork, simulation sees placed code only once the head is a block of our own.
+        head = rpc("eth_getBlockByNumber", "latest", False)
+        self._head_time = int(head["timestamp"], 16) + 1
+        self._head_number = int(head["number"], 16) + 1
+        rpc("evm_mine", {"timestamp": self._head_time})
+        super().__init__(rpc, self._head_time)
+        self._head_state: dict[str, Any] | None = None
+        self._renumber_head(self._head_number + 1 if forked else LEAST_HEAD_NUMBER)
+        self._simulation_skips_numbers = self._try_skipping_numbers()
+        # The time and the number of the last block that was mined.
+        self._time, self._number = self._head_time, self._head_number
+
+    @property
+    def simulates(self) -> bool:
+        return self.uses_driver
+
+    @property
+    def numbers_follow_time(self) -> bool:
+        return self._head_state is not None and (
+            self._simulation_skips_numbers or not self.simulates
+        )
+
+    def stream(
+        self, programs: Iterable[tuple[Tag, Program]]
+    ) -> Generator[tuple[Tag, Result], None, None]:
+        if not self.simulates:
+            yield from super().stream(programs)
+            return
+        # Anvil works on two programs, each over its own connection, while the caller judges the
+        # one before them and prepares the next. Simulation changes nothing, so their order is free.
+        running: deque[tuple[Rpc, Tag, Program]] = deque()
+        with closing(self.rpc.another()) as one, closing(self.rpc.another()) as other:
+            for rpc, (tag, program) in zip(cycle((one, other)), programs):
+                request = self._request(program)
+                finished = running.popleft() if len(running) == 2 else None
+                body = rpc.receive() if finished else b""
+                rpc.send("eth_simulateV1", request)
+                running.append((rpc, tag, program))
+                if finished:
+                    _, finished_tag, finished_program = finished
+                    yield finished_tag, self._result(finished_program, body)
+            for rpc, tag, program in running:
+                yield tag, self._result(program, rpc.receive())
+
+    def _drive(self, program: Program) -> Result:
+        self.rpc.send("eth_simulateV1", self._request(program))
+        return self._result(program, self.rpc.receive())
+
+    def _request(self, program: Program) -> bytes:
+        self._prepare(program)
+        drivers = {bundle.sender for block in program.blocks for bundle in block.bundles}
+        for block in program.setup:
+            drivers |= {each.sender for each in block.transactions if each.to is None}
+        driver_calls = {
+            driver: {"from": to_hex(driver), "to": to_hex(driver), "gas": hex(_DRIVER_GAS)}
+            for driver in drivers
+        }
+        timed_calls = [
+            (time, [transaction_json(_through_driver(each)) for each in transactions])
+            for time, transactions in program.setup
+        ]
+        for time, bundles in program.blocks:
+            calls = [
+                driver_calls[sender] | {"data": to_hex(pack(messages, logged=False))}
+                for sender, messages in bundles
+            ]
+            timed_calls.append((time, calls))
+
+        blocks: list[dict[str, Any]] = []
+        previous, number = self._head_time, self._head_number
+        for time, calls in timed_calls:
+            if self._simulation_skips_numbers:
+                number += blocks_between(previous, time, program.block_time)
+            else:
+                number += 1
+            blocks.append(
+                {"blockOverrides": {"time": hex(time), "number": hex(number)}, "calls": calls}
+            )
+            previous = time
+        blocks[0]["stateOverrides"] = {to_hex(each): {"code": self._driver} for each in drivers}
+        return self.rpc.encode("eth_simulateV1", {"blockStateCalls": blocks}, "latest")
+
+    def _result(self, program: Program, body: bytes) -> Result:
+        answered: list[_SimulatedBlock] = self.rpc.decode(
+            "eth_simulateV1", body, list[_SimulatedBlock]
+        )
+        shape = [(int(block.timestamp, 16), len(block.calls)) for block in answered]
+        if shape != [(time, len(calls)) for time, calls in (*program.setup, *program.blocks)]:
+            raise ChainError(
+                "Anvil did not simulate the blocks that it was given; "
+                "unset ORACLE_MODEL_ANVIL to use the version that the kit installs"
+            )
+        result = Result([], [], [], [])
+        for (_, transactions), block in zip(program.setup, answered, strict=False):
+            for transaction, call in zip(transactions, block.calls, strict=True):
+                if transaction.to is None and call.status == "0x1":
+                    result.setup.extend(unpack(from_hex(call.return_data), 1))
+                else:
+                    result.setup.append(outcome_of(transaction, call.status, call.return_data))
+        later = answered[len(program.setup) :]
+        for (time, bundles), block in zip(program.blocks, later, strict=True):
+            for bundle, call in zip(bundles, block.calls, strict=True):
+                result.calls.extend(unpack(from_hex(call.return_data), len(bundle.messages)))
+                result.logs.extend([log_of(time, e.address, e.topics, e.data) for e in call.logs])
+        return result
+
+    def _transact(
+        self, program: Program, time: int, transactions: Sequence[Transaction], result: Result
+    ) -> list[Outcome]:
+        count = blocks_between(self._time, time, program.block_time)
+        self._time, self._number = time, self._number + count
+        if count > 1 and self._head_state:
+            self._set_number(self._head_state, self._number - 1)
+        fields = [transaction_json(each) | {"gasPrice": "0x0"} for each in transactions]
+        hashes = self._mine_block(time, fields)
+        receipts = self.rpc("eth_getBlockReceipts", "latest")
+        traces = self.rpc("trace_block", "latest")
+        outer = [each for each in traces if not each["traceAddress"]]
+        if not len(hashes) == len(receipts) == len(outer):
+            raise ChainError("Anvil lost a receipt or a trace")
+        for trace in traces:
+            if trace["traceAddress"] and trace["type"] == "call" and trace.get("error"):
+                to, data = from_hex(trace["action"]["to"]), from_hex(trace["action"]["input"])
+                result.failed_calls.append(FailedCall(to, data, from_hex(_output(trace))))
+        outcomes = []
+        for transaction, receipt, trace in zip(transactions, receipts, outer, strict=True):
+            if transaction.to is None and receipt["status"] != "0x1":  # this trace lacks the reason
+                output = self.rpc("ots_getTransactionError", receipt["transactionHash"])
+            else:
+                output = _output(trace)
+            for event in receipt["logs"]:
+                result.logs.append(log_of(time, event["address"], event["topics"], event["data"]))
+            outcomes.append(outcome_of(transaction, receipt["status"], output))
+        return outcomes
+
+    def _revert(self, snapshot: str) -> None:
+        if self._head_state and self._number - self._head_number > _MOST_NUMBERS_UNDONE:
+            self._set_number(self._head_state, self._head_number - 1)
+        super()._revert(snapshot)
+        self._time, self._number = self._head_time, self._head_number
+
+    def _set_code(self, address: bytes, code: str) -> None:
+        self.rpc("anvil_setCode", to_hex(address), code)
+
+    def _renumber_head(self, number: int) -> None:
+        """Mine a new head with this number, if this Anvil lets its number be set."""
+        try:
+            state = json.loads(gzip.decompress(from_hex(self.rpc("anvil_dumpState"))))
+            head = max(state["blocks"], key=lambda block: int(block["header"]["number"], 16))
+            state = {"block": state["block"], "blocks": [head], "accounts": {}, "transactions": []}
+            self._set_number(state, number - 1)
+        except (ChainError, OSError, KeyError, TypeError, ValueError):
+            return
+        self._head_time += 1
+        self.rpc("evm_mine", {"timestamp": self._head_time})
+        self._head_number = int(self.rpc("eth_blockNumber"), 16)
+        self.start = max(self.start, self._head_time + 1)
+        if self._head_number == number:
+            self._head_state = state
+
+    def _set_number(self, state: dict[str, Any], number: int) -> None:
+        """No call sets the number, and mining empty blocks takes a millisecond for each.
+
+        Loading a state does it: one with no accounts, and a last block of that number.
+        """
+        state["best_block_number"] = number
+        state["block"]["number"] = state["blocks"][0]["header"]["number"] = hex(number)
+        self.rpc("anvil_loadState", to_hex(msgspec.json.encode(state)))
+
+    def _try_skipping_numbers(self) -> bool:
+        """Anvil 1.7.1 lets a simulation skip block numbers. Later ones fill the gap with blocks."""
+        blocks = [
+            {"blockOverrides": {"time": hex(self.start + 60 * n), "number": hex(number)}}
+            for n, number in enumerate((self._head_number + 1, self._head_number + 4))
+        ]
+        try:
+            return len(self.rpc("eth_simulateV1", {"blockStateCalls": blocks}, "latest")) == 2
+        except ChainError:
+            return False
+
+
+def _output(trace: dict[str, Any]) -> str:
+    return str((trace.get("result") or {}).get("output", "0x"))
+
+
+def _through_driver(transaction: Transaction) -> Transaction:
+    if transaction.to is not None:
+        return transaction
+    creation = pack([(bytes(20), transaction.data)], logged=False)
+    return Transaction(transaction.sender, transaction.sender, creation)

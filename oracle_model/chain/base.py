@@ -1,0 +1,148 @@
+"""What Anvil and Ganache have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeVar
+
+from oracle_model.chain.bundled import mock
+from oracle_model.chain.calls import (
+    Outcome,
+    Program,
+    Result,
+    SetupBlock,
+    Transaction,
+    from_hex,
+    to_hex,
+)
+from oracle_model.chain.rpc import Rpc
+from oracle_model.errors import ChainError
+
+_DAY = 86_400
+Tag = TypeVar("Tag")
+
+
+class Chain(ABC):
+    """A local chain. Every program starts from the same state."""
+
+    name: str
+
+    def __init__(self, rpc: Rpc, head_time: int) -> None:
+        self.rpc = rpc
+        self.start = (head_time // _DAY + 1) * _DAY
+        """The first midnight after the chain's head, at which programs can start."""
+        self.uses_driver = True
+        """Whether `run` packs calls through the driver. Clear it, and `run` is `mine`."""
+        self._driver = to_hex(mock("Driver").runtime)
+        self._nonces: dict[bytes, int] = {}
+        self._placed: dict[bytes, bytes] = {}
+
+    @property
+    def simulates(self) -> bool:
+        """Whether `run` leaves out mining."""
+        return False
+
+    @property
+    def numbers_follow_time(self) -> bool:
+        """Whether `run` and `mine` give each block the number that its time calls for."""
+        return False
+
+    def nonce(self, address: bytes) -> int:
+        if address not in self._nonces:
+            count = self.rpc("eth_getTransactionCount", to_hex(address), "latest")
+            self._nonces[address] = int(count, 16)
+        return self._nonces[address]
+
+    def code(self, address: bytes) -> bytes:
+        return from_hex(self.rpc("eth_getCode", to_hex(address), "latest"))
+
+    def view(self, address: bytes, data: bytes) -> bytes:
+        """What a call returns at the chain's head."""
+        call = {"to": to_hex(address), "data": to_hex(data)}
+        return from_hex(self.rpc("eth_call", call, "latest"))
+
+    def run(self, program: Program) -> Result:
+        """Run a program in the fastest way."""
+        return self._drive(program) if self.uses_driver else self.mine(program)
+
+    def stream(
+        self, programs: Iterable[tuple[Tag, Program]]
+    ) -> Generator[tuple[Tag, Result], None, None]:
+        """`run` for many tagged programs. Nothing may be mined until it ends or is closed."""
+        for tag, program in programs:
+            yield tag, self.run(program)
+
+    def mine(self, program: Program) -> Result:
+        """Mine each call as a transaction of its own, with no driver."""
+        with self._set_up(program) as result:
+            for block in program.blocks:
+                transactions = [
+                    Transaction(bundle.sender, to, data)
+                    for bundle in block.bundles
+                    for to, data in bundle.messages
+                ]
+                result.calls.extend(self._transact(program, block.time, transactions, result))
+        return result
+
+    def deployed_codes(self, program: Program, addresses: Iterable[bytes]) -> list[bytes]:
+        """The code at these addresses once the program's set-up has been mined."""
+        with self._set_up(program):
+            return [self.code(address) for address in addresses]
+
+    @abstractmethod
+    def _drive(self, program: Program) -> Result:
+        """Run a program with each bundle of calls packed into one call of the driver."""
+
+    @abstractmethod
+    def _transact(
+        self, program: Program, time: int, transactions: Sequence[Transaction], result: Result
+    ) -> list[Outcome]:
+        """Mine a block of the program. Its events and failed inner calls go into `result`."""
+
+    @abstractmethod
+    def _set_code(self, address: bytes, code: str) -> None: ...
+
+    def _prepare(self, program: Program) -> None:
+        """Put the program's code in place. It stays, since later programs mostly want it too."""
+        for address, code in program.codes.items():
+            if self._placed.get(address) != code:
+                self._set_code(address, to_hex(code))
+                self._placed[address] = code
+
+    @contextmanager
+    def _set_up(self, program: Program) -> Iterator[Result]:
+        """Mine the set-up. It is undone, with all that follows it, when the block ends."""
+        self._prepare(program)
+        snapshot = self.rpc("evm_snapshot")
+        result = Result([], [], [], [])
+        for block in program.setup:
+            transactions, places = with_spent_nonces(block)
+            outcomes = self._transact(program, block.time, transactions, result)
+            result.setup.extend(outcomes[place] for place in places)
+        result.logs.clear()
+        yield result
+        self._revert(snapshot)
+
+    def _revert(self, snapshot: str) -> None:
+        if not self.rpc("evm_revert", snapshot):
+            raise ChainError(f"{self.rpc.name} did not return to its snapshot")
+
+    def _mine_block(self, time: int, transactions: Sequence[dict[str, str]]) -> list[str]:
+        """Mine exactly these transactions, in this order, at this time. Returns their hashes."""
+        hashes = [self.rpc("eth_sendTransaction", fields) for fields in transactions]
+        self.rpc("evm_mine", {"timestamp": time})
+        block = self.rpc("eth_getBlockByNumber", "latest", False)
+        if block["transactions"] != hashes or int(block["timestamp"], 16) != time:
+            raise ChainError(f"{self.rpc.name} did not mine the block that it was given")
+        return hashes
+
+
+def with_spent_nonces(block: SetupBlock) -> tuple[list[Transaction], list[int]]:
+    """The block with an empty transaction before each creation, and where the originals are."""
+    transactions, places = [], []
+    for transaction in block.transactions:
+        if transaction.to is None:
+            transactions.append(Transaction(transaction.sender, bytes(20), b""))
+        places.append(len(transactions))
+        transactions.append(transaction)
+    return transactions, places

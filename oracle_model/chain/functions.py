@@ -1,0 +1,142 @@
+"""A call that a target file describes: its data, and the value in its result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from eth_abi.grammar import ABIType, TupleType, parse
+
+from oracle_model.chain.abi import Entry, integer_range, word
+from oracle_model.chain.arguments import AddressOf, Drawn, Number, Price, Time, filled, numbers_in
+from oracle_model.chain.calls import MAX_RETURNED, Outcome
+from oracle_model.errors import InputError
+
+ORACLE = "oracle"
+"""The id of the contract under test, as in "$oracle"."""
+ROUND_DATA = ("uint80", "int256", "uint256", "uint256", "uint80")
+_MOST_WORDS = MAX_RETURNED // 32
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Call:
+    """A call to the contract whose id is `to`. With no `sender`, the target's own sends it."""
+
+    function: Entry
+    args: tuple[Any, ...] = ()
+    to: str = ORACLE
+    sender: bytes | AddressOf | None = None
+    samples: bool = False
+    """Whether it is an update, which must behave as a sample."""
+    model_method: str | None = None
+    """For an action, the method of the user's model that mirrors it."""
+
+    @cached_property
+    def numbers(self) -> list[Number]:
+        return numbers_in(self.args)
+
+    @cached_property
+    def ranges(self) -> list[Drawn]:
+        return [each for each in self.numbers if isinstance(each, Drawn)]
+
+    @property
+    def takes_price(self) -> bool:
+        return any(isinstance(each, Price) for each in self.numbers)
+
+    def values(self, answer: int, time: int, drawn: Sequence[int] = ()) -> list[int]:
+        """What each of its `numbers` stands for."""
+        return number_values(self.numbers, answer, time, drawn)
+
+
+def number_values(
+    numbers: Sequence[Number], answer: int, time: int, drawn: Sequence[int] = ()
+) -> list[int]:
+    draws = iter(drawn)
+    values = []
+    for number in numbers:
+        if isinstance(number, Price):
+            values.append(answer)
+        elif isinstance(number, Time):
+            values.append(time + number.offset)
+        else:
+            values.append(next(draws))
+    return values
+
+
+class Template:
+    """Encoded arguments with a hole for each `Number`. Filling is much quicker than encoding."""
+
+    def __init__(self, entry: Entry, args: tuple[Any, ...], addresses: Mapping[str, bytes]) -> None:
+        count = len(numbers_in(args))
+
+        def encoded(marked: int | None) -> bytes:
+            numbers = (int(index == marked) for index in range(count))
+            return entry.encode(filled(args, addresses, numbers))
+
+        self.blank = encoded(None)
+        self.holes: list[int] = []
+        """Where each number's word begins."""
+        for index in range(count):
+            pairs = zip(self.blank, encoded(index), strict=True)
+            last_byte = next(place for place, (a, b) in enumerate(pairs) if a != b)
+            self.holes.append(last_byte - 31)
+
+    def fill(self, values: Sequence[int]) -> bytes:
+        data = self.blank
+        for hole, value in zip(self.holes, values, strict=True):
+            data = data[:hole] + word(value) + data[hole + 32 :]
+        return data
+
+
+@dataclass(frozen=True)
+class ValuePlace:
+    """Which word of a function's result holds the value."""
+
+    word: int = 0
+    signed: bool = False
+
+    def value_in(self, outcome: Outcome) -> int | None:
+        """None if the call failed or returned too little."""
+        ok, data = outcome
+        end = 32 * self.word + 32
+        if not ok or len(data) < end:
+            return None
+        return int.from_bytes(data[end - 32 : end], signed=self.signed)
+
+
+UPDATED_AT = ValuePlace(word=3)
+"""Within `ROUND_DATA`."""
+
+
+def value_place(function: Entry, index: object = None) -> ValuePlace:
+    """`index` is a returned value's name or its place from 0. It may be None if all is plain."""
+    kinds = [parse(kind) for kind in function.outputs]
+    words = [each for kind in kinds for each in _words(kind)]
+    returns = f"{function.signature} returns ({', '.join(words)})"
+    first_word = 0
+    if len(words) == 1 and words[0].endswith("[]"):
+        # The items of a lone array follow its offset and its length.
+        first_word, words = 2, [words[0].removesuffix("[]")] * _MOST_WORDS
+    usable = [place for place, kind in enumerate(words) if integer_range(kind) or kind == "bytes32"]
+    names = list(function.output_names) if len(words) == len(kinds) else []
+    if not usable:
+        raise InputError(f"{returns}, in which there is no number to read")
+    if index is None and tuple(words) == ROUND_DATA:
+        index = 1
+    elif index is None and len(usable) == 1:
+        index = usable[0]
+    elif isinstance(index, str) and index and index in names:
+        index = names.index(index)
+    if type(index) is not int or index not in usable or first_word + index >= _MOST_WORDS:
+        raise InputError(f"{returns}; set read_index to the value's name, or its place from 0")
+    return ValuePlace(first_word + index, words[index].startswith("int"))
+
+
+def _words(kind: ABIType) -> list[str]:
+    if kind.is_dynamic:
+        return [kind.to_type_str()]
+    if kind.arrlist:
+        return _words(kind.item_type) * min(int(kind.arrlist[-1][0]), _MOST_WORDS + 1)
+    if isinstance(kind, TupleType):
+        return [each for part in kind.components for each in _words(part)]
+    return [kind.to_type_str()]

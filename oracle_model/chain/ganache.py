@@ -1,0 +1,102 @@
+"""Running programs on Ganache, which cannot simulate and cannot skip block numbers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from oracle_model.chain.base import Chain
+from oracle_model.chain.calls import (
+    GAS_PER_CALL,
+    Outcome,
+    Program,
+    Result,
+    Transaction,
+    from_hex,
+    log_of,
+    outcome_of,
+    pack,
+    to_hex,
+    transaction_json,
+    unpack,
+)
+from oracle_model.chain.rpc import Rpc
+
+_RICH = hex(10**40)
+_TOP_GAS_PRICE = 10**10
+
+
+class Ganache(Chain):
+    """Mines each bundle as one transaction, which the sender sends to the driver in its place."""
+
+    name = "ganache"
+
+    def __init__(self, rpc: Rpc, genesis: int) -> None:
+        super().__init__(rpc, genesis)
+        self._unlocked: set[bytes] = set()
+
+    def _drive(self, program: Program) -> Result:
+        with self._set_up(program) as result:
+            for sender in {each.sender for block in program.blocks for each in block.bundles}:
+                self._set_code(sender, self._driver)
+            for time, bundles in program.blocks:
+                fields = [
+                    transaction_json(
+                        Transaction(sender, sender, pack(messages, logged=True)),
+                        GAS_PER_CALL * (len(messages) + 1),
+                    )
+                    for sender, messages in bundles
+                ]
+                for bundle, receipt in zip(bundles, self._receipts(time, fields), strict=True):
+                    *events, output = receipt["logs"] or [{"data": "0x"}]
+                    result.calls.extend(unpack(from_hex(output["data"]), len(bundle.messages)))
+                    _add_events(time, events, result)
+        return result
+
+    def _transact(
+        self, program: Program, time: int, transactions: Sequence[Transaction], result: Result
+    ) -> list[Outcome]:
+        receipts = self._receipts(time, [transaction_json(each) for each in transactions])
+        in_setup = time <= program.setup[-1].time
+        outcomes = []
+        for transaction, receipt in zip(transactions, receipts, strict=True):
+            _add_events(time, receipt["logs"], result)
+            # A trace is slow, and nobody asks what a successful set-up call returned.
+            output = "0x" if in_setup and receipt["status"] == "0x1" else self._output(receipt)
+            outcomes.append(outcome_of(transaction, receipt["status"], output))
+        return outcomes
+
+    def _receipts(self, time: int, transactions: list[dict[str, str]]) -> list[dict[str, Any]]:
+        """Ganache orders a block by price, so falling prices keep the order across senders."""
+        priced = [
+            fields | {"gasPrice": hex(_TOP_GAS_PRICE - index)}
+            for index, fields in enumerate(transactions)
+        ]
+        hashes = self._mine_block(time, priced)
+        return [self.rpc("eth_getTransactionReceipt", each) for each in hashes]
+
+    def _output(self, receipt: dict[str, Any]) -> str:
+        """Ganache reports it nowhere but in the memory of a trace's last instruction."""
+        options = {"disableStorage": True}
+        trace = self.rpc("debug_traceTransaction", receipt["transactionHash"], options)
+        steps = trace["structLogs"]
+        if not steps or steps[-1]["op"] not in ("RETURN", "REVERT"):
+            return "0x"
+        *_, size, start = (2 * int(word, 16) for word in steps[-1]["stack"])
+        return "0x" + "".join(steps[-1]["memory"])[start : start + size].ljust(size, "0")
+
+    def _prepare(self, program: Program) -> None:
+        super()._prepare(program)
+        senders = {each.sender for block in program.setup for each in block.transactions}
+        senders |= {each.sender for block in program.blocks for each in block.bundles}
+        for sender in senders - self._unlocked:
+            self.rpc("evm_addAccount", to_hex(sender), "")
+            self.rpc("personal_unlockAccount", to_hex(sender), "", 0)
+            self.rpc("evm_setAccountBalance", to_hex(sender), _RICH)
+            self._unlocked.add(sender)
+
+    def _set_code(self, address: bytes, code: str) -> None:
+        self.rpc("evm_setAccountCode", to_hex(address), code)
+
+
+def _add_events(time: int, events: list[dict[str, Any]], result: Result) -> None:
+    for event in events:
+        result.logs.append(log_of(time, event["address"], event["topics"], event["data"]))

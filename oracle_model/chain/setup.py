@@ -1,0 +1,112 @@
+"""Collecting a program's set-up, and working out the addresses that its creations will have."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any
+
+from oracle_model.chain.abi import created_address
+from oracle_model.chain.artifacts import Artifact
+from oracle_model.chain.base import Chain
+from oracle_model.chain.calls import (
+    USUAL_BLOCK_TIME,
+    Block,
+    Message,
+    Outcome,
+    Program,
+    SetupBlock,
+    Transaction,
+)
+
+
+class Stage(Enum):
+    """The parts of a set-up, in the order in which they run."""
+
+    PAST = "in a block before the start, for inputs that need a past"
+    INPUTS = "at the start, before the contracts"
+    CONTRACTS = "at the start"
+
+
+@dataclass(eq=False, kw_only=True)
+class Operation:
+    """One transaction of the set-up, with what is needed to describe it."""
+
+    transaction: Transaction
+    label: str
+    """What it is, for a message that it failed."""
+    artifact: Artifact | None = None
+    """For a creation, with the address and the nonce of what is created."""
+    address: bytes = b""
+    nonce: int = 0
+
+
+@dataclass
+class Setup:
+    chain: Chain
+    past: int = 0
+    """Seconds from the block of `Stage.PAST` to the start."""
+    placed: dict[bytes, Artifact] = field(default_factory=dict)
+    """Contracts that have no constructor, whose code is simply put at an address."""
+    stages: dict[Stage, list[Operation]] = field(default_factory=lambda: {s: [] for s in Stage})
+    added: list[Operation] = field(default_factory=list)
+    """Every operation, in the order in which it was added."""
+    _nonces: dict[bytes, int] = field(default_factory=dict)
+
+    @property
+    def start(self) -> int:
+        return self.chain.start + self.past
+
+    def send(
+        self, sender: bytes, message: Message, label: str, stage: Stage = Stage.CONTRACTS
+    ) -> None:
+        # This stage runs after every instance's past, and nothing is created in it.
+        if stage is not Stage.INPUTS:
+            self._nonces[sender] = self._nonce(sender) + 1
+        self._add(stage, Operation(transaction=Transaction(sender, *message), label=label))
+
+    def create(
+        self,
+        sender: bytes,
+        artifact: Artifact,
+        args: Sequence[Any],
+        *,
+        stage: Stage = Stage.CONTRACTS,
+        code: bytes | None = None,
+    ) -> bytes:
+        """Returns the address. A sender that creates must add its operations in their order.
+
+        `code` takes the place of the artifact's, once libraries have been linked into it.
+        """
+        nonce = self._nonce(sender) + 1
+        self._nonces[sender] = nonce + 1
+        data = (code or artifact.code) + artifact.abi.constructor.encode(args)
+        creation = Operation(
+            transaction=Transaction(sender, None, data),
+            label=f"the constructor of {artifact.name}",
+            artifact=artifact,
+            address=created_address(sender, nonce),
+            nonce=nonce,
+        )
+        self._add(stage, creation)
+        return creation.address
+
+    def program(self, blocks: Sequence[Block], block_time: int = USUAL_BLOCK_TIME) -> Program:
+        earlier = [each.transaction for each in self.stages[Stage.PAST]]
+        at_start = [*self.stages[Stage.INPUTS], *self.stages[Stage.CONTRACTS]]
+        setup = [SetupBlock(self.chain.start, earlier)] if earlier else []
+        setup.append(SetupBlock(self.start, [each.transaction for each in at_start]))
+        codes = {address: artifact.runtime for address, artifact in self.placed.items()}
+        return Program(setup, blocks, codes, block_time)
+
+    def failures(self, outcomes: Sequence[Outcome]) -> dict[Operation, Outcome]:
+        """The operations that failed, in the order in which they ran."""
+        operations = (each for stage in Stage for each in self.stages[stage])
+        pairs = zip(operations, outcomes, strict=True)
+        return {operation: outcome for operation, outcome in pairs if not outcome[0]}
+
+    def _add(self, stage: Stage, operation: Operation) -> None:
+        self.stages[stage].append(operation)
+        self.added.append(operation)
+
+    def _nonce(self, sender: bytes) -> int:
+        return self._nonces.get(sender) or self.chain.nonce(sender)

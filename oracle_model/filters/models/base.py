@@ -1,0 +1,194 @@
+"""What every model offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+from oracle_model.filters.fixed_point import MAX_PERIOD
+from oracle_model.filters.models.allowances import Allowance, OvershootAllowance
+from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.rules import Limited, Rules
+from oracle_model.filters.models.tracker import Tracker
+from oracle_model.tables import Table
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Floats = NDArray[np.float64]
+    VectorForm = Callable[[Floats], Floats]
+    """Takes a sample on each of many paths, and gives the values. It may reuse its array."""
+
+MAX_SECONDS = 365 * 86_400
+FORGETTING = 60
+"""After this many times its memory, a filter holds less than a wei of a move of 10^26."""
+
+
+class Variant(NamedTuple):
+    """Another model that a contract may turn out to follow. `words` complete "It behaves ..."."""
+
+    words: str
+    model: Model
+
+
+class Dial(NamedTuple):
+    """A parameter that can be fitted: a variant for each whole number from `low` to `high`."""
+
+    variant: Callable[[int], Variant]
+    low: int
+    high: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """A model and its parameters. It has no state: `start` gives a tracker that has."""
+
+    name: ClassVar[str]
+    """What `filter` is in a target."""
+    keys: ClassVar[tuple[str, ...]] = ("period",)
+    default_period: ClassVar[int | None] = None
+    least_period: ClassVar[int] = 1
+    overshoots: ClassVar[bool] = False
+    """Whether its value can leave the range of its prices, and so pass through zero."""
+    smooths: ClassVar[bool] = True
+    """Whether it is meant to damp a single sample."""
+    integrates: ClassVar[bool] = False
+    """Whether a contract could compute it from a pool's running total, with no samples."""
+
+    period: int = 1
+    rules: Rules = field(default_factory=Rules)
+    stand_in: Callable[[], Tracker] | None = None
+    """In a faulty variant, what tracks in the place of the model's own definition."""
+
+    @classmethod
+    def parse(cls, table: Table) -> Self:
+        """The model from its `keys`."""
+        return cls(period=cls.parse_period(table, MAX_PERIOD))
+
+    @classmethod
+    def parse_period(cls, table: Table, longest: int) -> int:
+        if cls.default_period is None:
+            table.require("period")
+        return table.integer("period", cls.default_period or 1, 1, longest)
+
+    @abstractmethod
+    def tracker(self) -> Tracker:
+        """The model's definition, without its rules."""
+
+    def start(self) -> Tracker:
+        """A tracker for a new trace."""
+        tracker = (self.stand_in or self.tracker)()
+        if self.rules.max_move is None:
+            return tracker
+        return Limited(tracker, self.rules.max_move, self.rules.excess)
+
+    def vector(self, price: float, paths: int) -> VectorForm | None:
+        """The model in floats, settled at `price`. Without one, each path gets a tracker."""
+        return None
+
+    # How it is described.
+
+    @property
+    def title(self) -> str:
+        return self.name.upper()
+
+    @property
+    def details(self) -> list[str]:
+        """Its parameters in words."""
+        return [f"{self.period} s" if self.period_in_seconds else str(self.period)]
+
+    @property
+    def label(self) -> str:
+        details = [*self.details, *self.rules.details]
+        return f"{self.title}({', '.join(details)})" if details else self.title
+
+    @property
+    def table(self) -> dict[str, Any]:
+        """The keys that give this model in a target, less its rules."""
+        return {"filter": self.name, "period": self.period}
+
+    # How it goes by time, and how long it remembers.
+
+    @property
+    def timed(self) -> bool:
+        """Whether the value depends on when the samples came."""
+        return False
+
+    @property
+    def period_in_seconds(self) -> bool:
+        return False
+
+    @property
+    def memory(self) -> int:
+        """About how many samples it remembers, or 0 if it goes by time."""
+        return self.period
+
+    def samples_to_forget(self, gap: int) -> int | None:
+        """After so many samples of one price, `gap` seconds apart, its past no longer shows."""
+        return FORGETTING * self.memory
+
+    @property
+    def never_above_price(self) -> bool:
+        """Whether it takes each fall at once, which also wipes its past."""
+        return False
+
+    # How far a correct contract may be from it.
+
+    @property
+    def rounding_units(self) -> int:
+        """How many units of its last digit a contract's own rounding can add up to."""
+        return 3
+
+    def allowance(self, rounding: int, tolerance: Fraction) -> Allowance:
+        kind = OvershootAllowance if self.overshoots else Allowance
+        return kind(rounding, tolerance, self.memory)
+
+    # What a contract may do instead.
+
+    def faults(self) -> Iterator[Variant]:
+        """The known ways of getting this model wrong."""
+        return iter(())
+
+    def roundings(self) -> Iterator[Variant]:
+        """Other ways of rounding. Their words complete "as MODEL with ..."."""
+        return iter(())
+
+    def storing(self, alter: Callable[[int], int]) -> Iterator[Model]:
+        """The model with its state passed through `alter` whenever it is stored."""
+        return iter(())
+
+    def dials(self) -> Iterator[Dial]:
+        """The parameters that a contract may have other values for."""
+        longest = MAX_SECONDS if self.period_in_seconds else MAX_PERIOD
+        yield Dial(self.with_other_period, self.shortest_period, longest)
+
+    def with_other_period(self, period: int) -> Variant:
+        unit = " s" if self.period_in_seconds else ""
+        words = f"as period {period}{unit}, not {self.period}{unit}"
+        return Variant(words, self.with_period(period))
+
+    @property
+    def shortest_period(self) -> int:
+        """That it can have with its other parameters as they are."""
+        return self.least_period
+
+    def with_period(self, period: int) -> Self:
+        return replace(self, period=period)
+
+    def variant(self, words: str, stand_in: Callable[[], Tracker]) -> Variant:
+        return Variant(f"as {self.label} {words}", replace(self, stand_in=stand_in))
+
+    @classmethod
+    def like(cls, other: Model) -> Iterator[Model]:
+        """Models of this kind that could be mistaken for `other`."""
+        if not other.period_in_seconds and other.period >= cls.least_period:
+            yield cls(period=other.period, rules=other.rules)
+
+    @classmethod
+    def guesses(cls, response: Response) -> Iterator[Model]:
+        """Models of this kind that might respond so. Each is tested afterwards."""
+        return iter(())

@@ -1,0 +1,31 @@
+"""The sample from `period` samples ago."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from oracle_model.filters.models.base import Model
+from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.windows import WindowModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class DelayModel(WindowModel):
+    name = "delay"
+    default_period = 1
+    smooths = False
+
+    @property
+    def size(self) -> int:
+        return self.period + 1
+
+    def value_of(self, prices: Sequence[int]) -> int:
+        return prices[0]
+
+    @property
+    def title(self) -> str:
+        return "delay"
+
+    @classmethod
+    def guesses(cls, response: Response) -> Iterator[Model]:
+        if response.first_move and response.first_move > 1:
+            yield cls(period=response.first_move - 1)

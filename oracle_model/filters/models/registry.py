@@ -1,0 +1,65 @@
+"""Every model by its name, and reading one from a table."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from oracle_model.errors import InputError
+from oracle_model.filters.models.base import Model
+from oracle_model.filters.models.delay import DelayModel
+from oracle_model.filters.models.ema import EmaModel
+from oracle_model.filters.models.gema import GemaModel
+from oracle_model.filters.models.hema import HemaModel
+from oracle_model.filters.models.median import MedianModel
+from oracle_model.filters.models.minimum import MinimumModel
+from oracle_model.filters.models.rules import RULE_KEYS, Rules
+from oracle_model.filters.models.sma import SmaModel
+from oracle_model.filters.models.spot import SpotModel
+from oracle_model.filters.models.tema import TemaModel
+from oracle_model.filters.models.time_ema import TimeEmaModel
+from oracle_model.filters.models.twap import TwapModel
+from oracle_model.filters.models.user import UserModel
+from oracle_model.tables import Table, shown, suggest
+
+_KINDS: tuple[type[Model], ...] = (
+    SpotModel,
+    EmaModel,
+    GemaModel,
+    TemaModel,
+    HemaModel,
+    SmaModel,
+    MedianModel,
+    MinimumModel,
+    DelayModel,
+    TimeEmaModel,
+    TwapModel,
+)
+MODELS = {kind.name: kind for kind in _KINDS}
+"""Where two explain a contract equally well, the earlier one is named."""
+
+
+def parse_model(values: object, where: str, folder: Path, *, with_rules: bool = False) -> Model:
+    """The model that a table names. A user's file is relative to `folder`."""
+    rule_keys = RULE_KEYS if with_rules else ()
+    table = Table(values, where, None)
+    if "filter" not in table:
+        known = (key for kind in _KINDS for key in kind.keys)
+        Table(values, where, dict.fromkeys(("filter", *known, *rule_keys)))
+        table.require("filter")
+    name = table.text("filter", "")
+    file, _, class_name = name.rpartition(":")
+    model: Model
+    if file:
+        user = UserModel(path=(folder / file).resolve(), class_name=class_name)
+        # A key that the class takes is its own, even if a rule has the same name.
+        rules = {k: v for k, v in table.values.items() if k in rule_keys and not user.takes(k)}
+        options = {k: v for k, v in table.values.items() if k != "filter" and k not in rules}
+        model, table = user.with_options(options), Table(rules, where, None)
+    elif name.lower() in MODELS:
+        kind = MODELS[name.lower()]
+        table = Table(values, f"{where} for {kind.name}", ("filter", *kind.keys, *rule_keys))
+        model = kind.parse(table)
+    else:
+        hint = suggest(name, [*MODELS, "my_model.py:MyModel"])
+        raise InputError(f"unknown filter {shown(name)} in {where}; {hint}")
+    model.tracker()
+    return replace(model, rules=Rules.parse(table))

@@ -1,0 +1,55 @@
+"""The price itself, for adapters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+from oracle_model.filters.models.base import Dial, Model
+from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.tracker import Tracker
+from oracle_model.tables import Table
+
+
+class _Spot(Tracker):
+    def sample(self, price: int, time: int) -> int:
+        return price
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpotModel(Model):
+    name = "spot"
+    keys = ()
+    smooths = False
+
+    @classmethod
+    def parse(cls, table: Table) -> Self:
+        return cls()
+
+    def tracker(self) -> Tracker:
+        return _Spot()
+
+    @property
+    def title(self) -> str:
+        return "the spot price"
+
+    @property
+    def label(self) -> str:
+        return ", ".join([self.title, *self.rules.details])
+
+    @property
+    def table(self) -> dict[str, Any]:
+        return {"filter": self.name}
+
+    def samples_to_forget(self, gap: int) -> int:
+        return 1
+
+    def dials(self) -> Iterator[Dial]:
+        return iter(())
+
+    @classmethod
+    def like(cls, other: Model) -> Iterator[Model]:
+        yield cls(rules=other.rules)
+
+    @classmethod
+    def guesses(cls, response: Response) -> Iterator[Model]:
+        yield cls()

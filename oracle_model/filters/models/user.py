@@ -1,0 +1,153 @@
+"""A model that the user wrote: a class with `update(price)` or `update(price, time)`."""
+
+import copy
+import inspect
+import sys
+import types
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, Self
+
+from oracle_model.errors import InputError
+from oracle_model.files import MEBIBYTE, read_text
+from oracle_model.filters.models.base import Dial, Model
+from oracle_model.filters.models.tracker import SampleRefused, Tracker
+from oracle_model.tables import suggest
+
+_LEAST_MEMORY = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class UserModel(Model):
+    name = "user"
+    overshoots = True
+
+    path: Path
+    class_name: str
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """The keyword arguments of its constructor."""
+
+    def tracker(self) -> "UserTracker":
+        return UserTracker(self._class(), f"{self.path.name}:{self.class_name}", self.options)
+
+    def takes(self, key: str) -> bool:
+        """Whether its constructor has a use for this key."""
+        try:
+            inspect.signature(self._class()).bind_partial(**{key: None})
+        except (TypeError, ValueError):
+            return False
+        return True
+
+    def has_method(self, name: str) -> bool:
+        return callable(getattr(self._class(), name, None))
+
+    def with_options(self, options: Mapping[str, Any]) -> Self:
+        period = options.get("period")
+        if type(period) is not int or period < 1:
+            period = 1
+        return replace(self, options=options, period=period)
+
+    def with_period(self, period: int) -> Self:
+        return self.with_options({**self.options, "period": period})
+
+    @property
+    def title(self) -> str:
+        return self.class_name
+
+    @property
+    def details(self) -> list[str]:
+        return []
+
+    @cached_property
+    def timed(self) -> bool:
+        return self.tracker().timed
+
+    @property
+    def memory(self) -> int:
+        return max(self.period, _LEAST_MEMORY)
+
+    @property
+    def rounding_units(self) -> int:
+        """As much as the most wasteful of the built-in models."""
+        return 60 * self.memory
+
+    def dials(self) -> Iterator[Dial]:
+        return iter(())
+
+    def _class(self) -> Callable[..., Any]:
+        module = _load(self.path, read_text(self.path, MEBIBYTE))
+        classes = {name: value for name, value in vars(module).items() if isinstance(value, type)}
+        if self.class_name not in classes:
+            hint = suggest(self.class_name, classes)
+            raise InputError(f"{self.path} has no class {self.class_name!r}; {hint}")
+        return classes[self.class_name]
+
+
+class UserTracker(Tracker):
+    """Runs the user's class, and turns each of its faults into a message that names it."""
+
+    def __init__(self, kind: Callable[..., Any], label: str, options: Mapping[str, Any]) -> None:
+        self._label = label
+        try:
+            self._instance = kind(**options)
+            parameters = inspect.signature(self._instance.update).parameters
+        except (Exception, SystemExit) as error:
+            raise self._fault("cannot be built", error) from None
+        self.timed = len(parameters) > 1
+
+    def sample(self, price: int, time: int) -> int | None:
+        update = self._instance.update
+        try:
+            value = update(price, time) if self.timed else update(price)
+        except SampleRefused:
+            raise
+        except (Exception, SystemExit) as error:
+            raise self._fault(f"failed on the price {price}", error) from None
+        return self._checked(value, "update")
+
+    def act(self, method: str, args: Sequence[object], time: int) -> int | None:
+        try:
+            mirror = getattr(self._instance, method)
+            if "time" in list(inspect.signature(mirror).parameters)[len(args) :]:
+                value = mirror(*args, time=time)
+            else:
+                value = mirror(*args)
+        except (Exception, SystemExit) as error:
+            raise self._fault(f"failed in {method}", error) from None
+        return self._checked(value, method)
+
+    def fork(self) -> Self:
+        twin = copy.copy(self)
+        try:
+            twin._instance = copy.deepcopy(self._instance)
+        except Exception as error:
+            raise self._fault("cannot be copied with copy.deepcopy", error) from None
+        return twin
+
+    def _checked(self, value: object, method: str) -> int | None:
+        if value is None or type(value) is int:
+            return value
+        raise InputError(
+            f"the model {self._label} returned a {type(value).__name__}; "
+            f"{method} must return an int scaled by 10**18, or None during warm-up"
+        )
+
+    def _fault(self, what: str, error: BaseException) -> InputError:
+        return InputError(f"the model {self._label} {what}: {type(error).__name__}: {error}")
+
+
+@lru_cache(maxsize=16)
+def _load(path: Path, source: str) -> types.ModuleType:
+    module = types.ModuleType(f"_oracle_model_user_{abs(hash((path, source)))}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up by name
+    sys.path.insert(0, str(path.parent))  # as for a script, its neighbours can be imported
+    try:
+        exec(compile(source, str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{path} cannot be loaded: {type(error).__name__}: {error}") from None
+    finally:
+        sys.path.remove(str(path.parent))
+    return module

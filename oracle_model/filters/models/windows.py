@@ -1,0 +1,60 @@
+"""What the models share whose value comes from their last few samples."""
+
+import copy
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+from oracle_model.filters.models.base import Model, Variant
+from oracle_model.filters.models.tracker import Tracker
+
+
+class Window(Tracker):
+    """Has no value until it holds `size` samples, unless it is `eager`."""
+
+    def __init__(
+        self, size: int, value_of: Callable[[Sequence[int]], int], *, eager: bool = False
+    ) -> None:
+        self._prices: deque[int] = deque(maxlen=size)
+        self._value_of = value_of
+        self._least = 1 if eager else size
+
+    def sample(self, price: int, time: int) -> int | None:
+        self._prices.append(price)
+        return self._value_of(self._prices) if len(self._prices) >= self._least else None
+
+    def fork(self) -> Self:
+        twin = copy.copy(self)
+        twin._prices = self._prices.copy()
+        return twin
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowModel(Model):
+    @abstractmethod
+    def value_of(self, prices: Sequence[int]) -> int:
+        """The value of a full window, whose oldest price comes first."""
+
+    @property
+    def size(self) -> int:
+        return self.period
+
+    def tracker(self) -> Tracker:
+        return Window(self.size, self.value_of)
+
+    def samples_to_forget(self, gap: int) -> int:
+        return self.size + 1
+
+    def faults(self) -> Iterator[Variant]:
+        eager = partial(Window, self.size, self.value_of, eager=True)
+        yield self.variant("that answers before its window is full", eager)
+        yield self.variant("whose window starts full of zeros", self._zero_filled)
+
+    def _zero_filled(self) -> Tracker:
+        window = self.tracker()
+        for _ in range(self.size):
+            window.sample(0, 0)
+        return window

@@ -1,0 +1,126 @@
+"""What Uniswap's two pools share: their tokens, their factory, and which way their price goes."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from typing import Any, ClassVar
+
+from oracle_model.chain import tools
+from oracle_model.chain.abi import checksummed, selector
+from oracle_model.chain.arguments import account
+from oracle_model.chain.artifacts import Artifact, read_artifact
+from oracle_model.chain.bundled import mock
+from oracle_model.chain.setup import Stage
+from oracle_model.errors import ChainError, InputError
+from oracle_model.filters.fixed_point import WAD
+from oracle_model.inputs.base import MARKET, Input, Site
+from oracle_model.tables import Table
+
+_PAST = 30 * 86_400
+_MOST_RATIO = 10**18
+"""One token's smallest unit is worth at most so many of the other's. Beyond, a pool is coarse."""
+
+
+@cache
+def uniswap(package: str, path: str) -> Artifact:
+    """A contract as Uniswap built it."""
+    file = tools.npm_package(f"@uniswap/{package}", "1.0.1") / path
+    return read_artifact(file, file.stem)
+
+
+def pool_settings(table: Table) -> dict[str, Any]:
+    """The fields that both pools have."""
+    return {
+        "base_is_token0": table.choice("base", "token0", ("token0", "token1")) == "token0",
+        "base_decimals": table.integer("base_decimals", 18, 0, 24),
+        "quote_decimals": table.integer("quote_decimals", 18, 0, 24),
+        "address": account(table, "address"),
+    }
+
+
+def fee_of(table: Table, allowed: tuple[int, ...]) -> int:
+    """In Uniswap's millionths. A fee of up to 1 is a percentage."""
+    fee = table.number("fee", 3_000)
+    millionths = fee * 10_000 if fee <= 1 else fee
+    if millionths not in allowed:
+        choices = ", ".join(f"{each} or {each / 10_000:g}" for each in allowed)
+        raise InputError(f"fee in {table.name} cannot be {fee}; choose from {choices} (percent)")
+    return int(millionths)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pool(Input):
+    """Its answer is the price in WAD of a whole base token, in whole quote tokens."""
+
+    keys = ("fee", "base", "base_decimals", "quote_decimals", "address")
+    parts = ("base", "quote", "factory")
+    keeps_running_total = True
+    mover: ClassVar[str]
+    """The mock that trades with it."""
+
+    base_is_token0: bool = True
+    base_decimals: int = 18
+    quote_decimals: int = 18
+
+    @abstractmethod
+    def create(self, site: Site, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
+        """Deploy a factory and have it create the pool. Gives the addresses of the two."""
+
+    @property
+    def showable(self) -> range:
+        even = Fraction(WAD * 10**self.base_decimals, 10**self.quote_decimals)
+        return range(int(even / _MOST_RATIO) + 1, int(even * _MOST_RATIO) + 1)
+
+    @property
+    def past(self) -> int:
+        """Longer than any oracle's window. A pool on a fork has a past of its own."""
+        return 0 if self.address else _PAST
+
+    def worths(self, answer: int) -> tuple[int, int]:
+        """Amounts of token 0 and of token 1, in their smallest units, that are worth the same."""
+        shift = self.base_decimals - self.quote_decimals
+        base, quote = WAD * 10 ** max(shift, 0), answer * 10 ** max(-shift, 0)
+        return (base, quote) if self.base_is_token0 else (quote, base)
+
+    def deploy(self, site: Site) -> dict[str, bytes]:
+        if self.address:
+            pool = self.address
+            token0, token1, factory = (
+                self._ask(site, name) for name in ("token0()", "token1()", "factory()")
+            )
+            site.place("MockToken", token0)
+            site.place("MockToken", token1)
+        else:
+            token0, token1 = site.place("MockToken", part=1), site.place("MockToken", part=2)
+            factory, pool = self.create(site, token0, token1)
+        base, quote = (token0, token1) if self.base_is_token0 else (token1, token0)
+        return {
+            self.id: pool,
+            f"{self.id}.base": base,
+            f"{self.id}.quote": quote,
+            f"{self.id}.factory": factory,
+            f"{self.id}.mover": site.place(self.mover),
+        }
+
+    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+        for part, decimals in (("base", self.base_decimals), ("quote", self.quote_decimals)):
+            site.call(mock("MockToken"), addresses[f"{self.id}.{part}"], "setDecimals", decimals)
+
+    def create_factory(self, site: Site, factory: Artifact, *args: object) -> bytes:
+        return site.setup.create(MARKET, factory, args, stage=Stage.PAST)
+
+    def _ask(self, site: Site, signature: str) -> bytes:
+        """An address that the real pool gives."""
+        assert self.address is not None
+        try:
+            answer = site.setup.chain.view(self.address, selector(signature))
+        except ChainError:
+            answer = b""
+        if len(answer) != 32:
+            raise InputError(
+                f"there is no pool at {checksummed(self.address)}; the input {self.id} has an "
+                "address, so it needs --fork-url, for the chain that it is on"
+            )
+        return answer[12:]

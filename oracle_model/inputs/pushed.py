@@ -1,0 +1,26 @@
+"""A price that the contract is handed as an argument, "$price". It has no contract of its own."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from oracle_model.inputs.base import Input, Surroundings
+from oracle_model.tables import Table
+
+PUSHED_ID = "price"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pushed(Input):
+    """The loader adds one where nothing else moves, so it is not in the registry."""
+
+    kind = "pushed"
+    keys = ()
+
+    @classmethod
+    def parse(cls, id_: str, table: Table, around: Surroundings) -> Self:
+        return cls(id=id_)
+
+    @property
+    def showable(self) -> range:
+        """The parameter that takes it narrows this."""
+        return range(-(2**255), 2**256)

@@ -1,0 +1,22 @@
+"""Every kind of input by its name."""
+
+from oracle_model.inputs.base import Input
+from oracle_model.inputs.chainlink import Chainlink
+from oracle_model.inputs.observed import Observed
+from oracle_model.inputs.pyth import Pyth
+from oracle_model.inputs.sequencer import Sequencer
+from oracle_model.inputs.stub import Stub
+from oracle_model.inputs.uniswap_v2 import UniswapV2
+from oracle_model.inputs.uniswap_v3 import UniswapV3
+
+_KINDS: tuple[type[Input], ...] = (
+    Sequencer,
+    Pyth,
+    Chainlink,
+    UniswapV3,
+    UniswapV2,
+    Stub,
+    Observed,
+)
+INPUTS = {kind.kind: kind for kind in _KINDS}
+"""Where `init` finds clues of two for one parameter, it takes the earlier."""

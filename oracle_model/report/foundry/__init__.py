@@ -1,0 +1,1 @@
+"""A finding as a Foundry project with one test, which needs no library, not even forge-std."""

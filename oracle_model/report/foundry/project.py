@@ -1,0 +1,134 @@
+"""The project's files. The contract comes from the client's own, so a fix turns the test green."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from oracle_model.chain import tools
+from oracle_model.chain.artifacts import Artifact
+from oracle_model.chain.calls import to_hex
+from oracle_model.chain.vyper import VyperSource
+from oracle_model.report.foundry.syntax import identifier, string
+from oracle_model.targets.deployment import Deployment
+from oracle_model.targets.solidity import SoliditySource
+from oracle_model.targets.target import Contract
+
+
+class Project:
+    """Knows where each contract's code comes from, and collects the files that this takes."""
+
+    def __init__(self, deployment: Deployment, folder: Path) -> None:
+        self.files: dict[str, str] = {}
+        """Code that is handed over as it is, by its path within the folder."""
+        self._folder, self._addresses = folder.resolve(), deployment.addresses
+        self._contracts = deployment.target.contracts
+        sources = {
+            each.id: origin
+            for each in self._contracts
+            if isinstance(origin := each.code.origin, SoliditySource)
+            and not origin.file.is_relative_to(tools.cache_folder())
+        }
+        self._main = list(sources.values())[-1] if sources else None
+        # One test has one compiler. A dependency that needs another is handed over as it is.
+        self._sources = {
+            id_: each
+            for id_, each in sources.items()
+            if self._main and each.settings.version == self._main.settings.version
+        }
+
+    @property
+    def needs_coder_pragma(self) -> bool:
+        return self._main is not None and self._main.settings.version.startswith(("0.6.", "0.7."))
+
+    def imports(self) -> Iterator[str]:
+        for contract in self._contracts:
+            if source := self._sources.get(contract.id):
+                name = f"{contract.code.artifact.name} as {_alias(contract.id)}"
+                path = f"{_alias(contract.id)}/{source.file.name}"
+                yield f"import {{{name}}} from {string(path)};\n"
+
+    def kept_code(self, artifact: Artifact, code: bytes) -> str:
+        """An expression for code that no fix changes, which goes into a file of the project."""
+        stem = re.sub(r"\W", "_", artifact.name, flags=re.ASCII)[:60]
+        while self.files.setdefault(f"code/{stem}.hex", to_hex(code)) != to_hex(code):
+            stem += "_"
+        return f"codeIn({string(f'code/{stem}.hex')})"
+
+    def creation_code(self, contract: Contract) -> str:
+        """An expression for a contract's code as it is when the test runs."""
+        artifact, origin = contract.code.artifact, contract.code.origin
+        if contract.id in self._sources:
+            return f"type({_alias(contract.id)}).creationCode"
+        if isinstance(origin, VyperSource):
+            return self._vyper(origin)
+        if not isinstance(origin, Path):
+            return self.kept_code(artifact, artifact.linked(self._addresses))
+        text = f"vm.readFile({string(self._relative(origin))})"
+        if artifact.json_path:
+            path = "".join(f"[{json.dumps(key)}]" for key in artifact.json_path)
+            text = f"vm.parseJsonString({text}, {string('$' + path)})"
+        for library, mark in artifact.placeholders.items():
+            text = f'vm.replace({text}, {string(mark)}, "{self._addresses[library].hex()}")'
+        return f"vm.parseBytes(vm.trim({text}))"
+
+    def config(self) -> str:
+        settings: dict[str, Any] = {"src": ".", "test": ".", "libs": [], "optimizer": True}
+        settings |= {"auto_detect_remappings": False, "gas_limit": 2**60}
+        if self._main:
+            compiler = self._main.settings
+            settings |= {"solc": compiler.version, "via_ir": compiler.via_ir}
+            settings |= {"optimizer": compiler.optimizer, "optimizer_runs": compiler.runs}
+            if compiler.evm_version:
+                settings["evm_version"] = compiler.evm_version
+        roots = [root for each in self._sources.values() for root in (each.root, *each.include)]
+        if roots:
+            settings["allow_paths"] = list(dict.fromkeys(map(self._relative, roots)))
+            settings["remappings"] = list(dict.fromkeys(self._remappings()))
+        origins = [each.code.origin for each in self._contracts]
+        if any(isinstance(each, VyperSource) for each in origins):
+            settings["ffi"] = True
+        readable = ["./code", *(self._relative(each) for each in origins if isinstance(each, Path))]
+        permissions = ", ".join(f'{{ access = "read", path = {_toml(each)} }}' for each in readable)
+        lines = [f"{key} = {_toml(value)}" for key, value in settings.items()]
+        return "\n".join(["[profile.default]", *lines, f"fs_permissions = [{permissions}]", ""])
+
+    def _vyper(self, source: VyperSource) -> str:
+        words = []
+        for path in source.used_paths:
+            words += ["-p", self._relative(path)]
+        if source.evm_version:
+            words += ["--evm-version", source.evm_version]
+        words.append(self._relative(source.file))
+        compiler, arguments = (
+            "\n".join(each) for each in (tools.vyper_command(source.version), words)
+        )
+        return f"vyper({string(compiler)}, {string(arguments)})"
+
+    def _remappings(self) -> Iterator[str]:
+        """Forge resolves from this folder what the compiler resolved from the project's."""
+        for id_, source in self._sources.items():
+            # A relative import cannot leave the project's root, but a remapped one can.
+            yield f"{_alias(id_)}/={self._relative(source.file.parent)}/"
+            places = dict(entry.split("=", 1) for entry in source.settings.remappings)
+            places = {f"{top}/": f"{top}/" for top in source.packages} | places
+            for prefix, place in places.items():
+                roots = (source.root, *source.include)
+                home = next((root / place for root in roots if (root / place).exists()), None)
+                if home:
+                    path = self._relative(home)
+                    yield f"{prefix}={path}/" if place.endswith("/") else f"{prefix}={path}"
+
+    def _relative(self, path: Path) -> str:
+        text = Path(os.path.relpath(path.resolve(), self._folder)).as_posix()
+        return text if text.startswith(".") else f"./{text}"
+
+
+def _alias(id_: str) -> str:
+    return f"Code_{identifier(id_)}"
+
+
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

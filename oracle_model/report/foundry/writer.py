@@ -1,0 +1,233 @@
+"""The test itself. It makes the very calls that the runner made, for any kind of input."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from string import Template
+
+from eth_abi.abi import decode
+
+from oracle_model.chain.abi import Entry, checksummed, integer_range
+from oracle_model.chain.anvil import LEAST_HEAD_NUMBER
+from oracle_model.chain.arguments import AddressOf, Drawn, Number, Price, Time
+from oracle_model.chain.calls import GAS_PER_CALL, Message
+from oracle_model.chain.functions import ORACLE, Call
+from oracle_model.chain.setup import Operation, Stage
+from oracle_model.inputs.base import MARKET
+from oracle_model.report.foundry import syntax
+from oracle_model.report.foundry.project import Project
+from oracle_model.report.traces import mismatch_sentence
+from oracle_model.traces.steps import Step
+from oracle_model.verify.results import Finding, Role
+
+_TEMPLATE = Path(__file__).with_name("Finding.t.sol.template")
+
+
+def foundry_project(finding: Finding, folder: Path) -> dict[str, str]:
+    """The text of each file, by its path within `folder`."""
+    project = Project(finding.deployment, folder)
+    test = _Writer(finding, project).test()
+    return {"Finding.t.sol": test, "foundry.toml": project.config(), **project.files}
+
+
+class _Writer:
+    def __init__(self, finding: Finding, project: Project) -> None:
+        self._finding, self._project = finding, project
+        self._target, self._deployment = finding.trace.target, finding.deployment
+        self._names = {MARKET: "MARKET"}
+        for id_, address in self._deployment.addresses.items():
+            plain = id_ in ("sender", "feed", ORACLE)
+            self._names[address] = id_.upper() if plain else f"ADDRESS_OF_{syntax.identifier(id_)}"
+        self._helpers: dict[str, str] = {}
+        """The functions that the steps call, by name."""
+
+    def test(self) -> str:
+        target, setup = self._target, self._deployment.setup
+        constants = [f"address constant {n} = {checksummed(at)};" for at, n in self._names.items()]
+        steps = [*self._steps(), *self._assertion()]
+        fields = {
+            "coder": "pragma experimental ABIEncoderV2;\n"
+            if self._project.needs_coder_pragma
+            else "",
+            "summary": syntax.comment(mismatch_sentence(self._finding)),
+            "imports": "".join(self._project.imports()),
+            "addresses": syntax.indented(constants, 1),
+            "block_time": target.block_time,
+            "start": setup.chain.start,
+            "first_number": LEAST_HEAD_NUMBER,
+            "gas": GAS_PER_CALL,
+            "deploy": syntax.indented([*self._deploy()], 2),
+            "steps": syntax.indented(steps, 2),
+            "helpers": "".join(self._helpers.values()),
+            "read_offset": 32 * (target.place.word + 1),
+        }
+        return Template(_TEMPLATE.read_text()).substitute(fields)
+
+    def _name(self, address: bytes) -> str:
+        return syntax.literal("address", address, self._names)
+
+    def _deploy(self) -> Iterator[str]:
+        setup = self._deployment.setup
+        for address, artifact in setup.placed.items():
+            code = self._project.kept_code(artifact, artifact.runtime)
+            yield f"vm.etch({self._name(address)}, {code});"
+        for stage in Stage:
+            if stage is Stage.INPUTS and setup.past:
+                yield f"wait({setup.past});"
+            for operation in setup.stages[stage]:
+                yield (
+                    self._creation(operation) if operation.artifact else self._setup_call(operation)
+                )
+                if self._is_the_finding(operation):
+                    return
+                yield f"require(ok, {syntax.string(f'{operation.label} reverted')});"
+
+    def _is_the_finding(self, operation: Operation) -> bool:
+        """Whether this is the creation of an oracle whose model says how its constructor ends."""
+        mismatch = self._finding.mismatch
+        judged = mismatch.role is Role.SETUP and mismatch.expected.outcome is not None
+        return judged and operation.address == self._deployment.address
+
+    def _creation(self, operation: Operation) -> str:
+        artifact, addresses = operation.artifact, self._deployment.addresses
+        assert artifact is not None
+        own = [each for each in self._target.contracts if addresses[each.id] == operation.address]
+        if own:
+            code = self._project.creation_code(own[0])
+        else:
+            code = self._project.kept_code(artifact, artifact.code)
+        constructor, encoded = (
+            artifact.abi.constructor,
+            operation.transaction.data[len(artifact.code) :],
+        )
+        args = f'hex"{encoded.hex()}"'
+        if encoded and syntax.is_plain(constructor):
+            args = f"abi.encode({', '.join(syntax.literals(constructor, encoded, self._names))})"
+        sender = self._name(operation.transaction.sender)
+        return f"deploy({sender}, {operation.nonce}, {code}, {args});"
+
+    def _setup_call(self, operation: Operation) -> str:
+        sender, to, data = operation.transaction
+        assert to is not None
+        function, text = self._function_of(data), f'hex"{data.hex()}"'
+        if syntax.is_plain(function):
+            text = syntax.call_data(function, syntax.literals(function, data[4:], self._names))
+        return f"send({self._name(sender)}, {self._name(to)}, {text});"
+
+    def _function_of(self, data: bytes) -> Entry:
+        return next(filter(None, (abi.called_by(data) for abi in self._target.abis)))
+
+    def _steps(self) -> Iterator[str]:
+        """Each step reads too, since a read can change state."""
+        for step, run in groupby(self._finding.trace.steps[: self._finding.mismatch.step + 1]):
+            calls = [f"wait({step.gap});"]
+            calls += [
+                self._show(show(step.quotes[place])) for place, show in self._deployment.shows
+            ]
+            if step.call:
+                calls.append(self._step_call(step, step.call))
+            calls.append(self._read())
+            count = len(list(run))
+            line = " ".join(calls)
+            yield f"for (uint256 i = 0; i < {count}; i++) {{ {line} }}" if count > 1 else line
+
+    def _show(self, message: Message) -> str:
+        """A call that sets an input. Its arguments are always integers or booleans."""
+        to, data = message
+        function, receiver = self._function_of(data), self._name(to)
+        name = f"{receiver.removeprefix('ADDRESS_OF_').replace('FEED', 'feed')}_{function.name}"
+        names = [f"{each.name}_" for each in function.parameters]
+        parameters = [f"{kind} {each}" for kind, each in zip(function.inputs, names, strict=True)]
+        self._define(
+            name, parameters, f"setInput({receiver}, {syntax.call_data(function, names)});"
+        )
+        values = (str(each).lower() for each in decode(function.inputs, data[4:]))
+        return f"{name}({', '.join(values)});"
+
+    def _step_call(self, step: Step, call: Call) -> str:
+        number = (*self._target.updates, *self._target.actions).index(call) + 1
+        name = f"call{number}_{syntax.identifier(call.function.name)}"
+        values = call.values(step.quotes[self._target.lead].answer, 0, step.drawn)
+        parameters, expressions, arguments = [], [], []
+        for index, (each, value) in enumerate(zip(call.numbers, values, strict=True)):
+            if isinstance(each, Time):
+                expressions.append(_now(each))
+                continue
+            signed = (each.low if isinstance(each, Drawn) else each.allowed.start) < 0
+            expressions.append(f"price{index}" if isinstance(each, Price) else f"drawn{index}")
+            parameters.append(f"{'int256' if signed else 'uint256'} {expressions[-1]}")
+            arguments.append(str(value))
+        sender = self._name(self._deployment.sender_of(call))
+        self._define(name, parameters, f"makeCall({sender}, {self._message(call, expressions)});")
+        return f"{name}({', '.join(arguments)});"
+
+    def _read(self) -> str:
+        call, price = self._target.read, f"int256({self._deployment.first_answer})"
+        expressions = [_now(each) if isinstance(each, Time) else price for each in call.numbers]
+        self._define("read", [], f"send(SENDER, {self._message(call, expressions)});")
+        return "read();"
+
+    def _message(self, call: Call, expressions: list[str]) -> str:
+        """A call's receiver and its data, with an expression in the place of each number."""
+        function, addresses = call.function, self._deployment.addresses
+        if syntax.is_plain(function) and not isinstance(call.sender, AddressOf):
+            numbers, arguments = iter(expressions), []
+            for kind, each in zip(function.inputs, call.args, strict=True):
+                if isinstance(each, Number):
+                    arguments.append(next(numbers))
+                else:
+                    value = addresses[each.id] if isinstance(each, AddressOf) else each
+                    arguments.append(syntax.literal(kind, value, self._names))
+            return f"{self._name(addresses[call.to])}, {syntax.call_data(function, arguments)}"
+        template = self._deployment.template(call)
+        to, data = self._deployment.relayed(call, (addresses[call.to], template.blank))
+        offset, parts, place = data.rindex(template.blank), [], 0
+        for hole, expression in sorted(zip(template.holes, expressions, strict=True)):
+            parts += [f'hex"{data[place : offset + hole].hex()}"', expression]
+            place = offset + hole + 32
+        parts.append(f'hex"{data[place:].hex()}"')
+        return f"{self._name(to)}, abi.encodePacked({', '.join(parts)})"
+
+    def _define(self, name: str, parameters: list[str], body: str) -> None:
+        head = f"function {name}({', '.join(parameters)}) internal"
+        self._helpers[name] = f"\n    {head} {{\n        {body}\n    }}\n"
+
+    def _assertion(self) -> Iterator[str]:
+        mismatch = self._finding.mismatch
+        expected, message = mismatch.expected, syntax.string(f"{mismatch.call}: {mismatch.kind}")
+        if mismatch.role is Role.CALL:
+            yield "(ok, result) = (callOk, callResult);"
+        elif mismatch.role is Role.CLOSING:
+            yield f'send(SENDER, ORACLE, hex"{mismatch.data.hex()}");'
+        elif mismatch.role is Role.EVENT:
+            yield "result = lastEvent;"
+            yield "ok = true;"
+        if expected.outcome:
+            ok, data = expected.outcome
+            same = f'keccak256(result) == keccak256(hex"{data.hex()}")'
+            yield f"require({'ok' if ok else '!ok'} && {same}, {message});"
+        elif mismatch.role is Role.READ:
+            yield from self._value_assertion(message)
+        elif mismatch.role is Role.CALL:
+            yield f"require({'!ok' if expected.must_fail else 'ok'}, {message});"
+
+    def _value_assertion(self, message: str) -> Iterator[str]:
+        target, expected = self._target, self._finding.mismatch.expected
+        kind = "int256" if target.place.signed else "uint256"
+        possible = integer_range(kind) or range(1)
+        if target.invalid is not None and target.invalid in possible:
+            yield f"ok = ok && {kind}(valueRead()) != {target.invalid}; // its way of refusing"
+        if expected.may_fail:
+            yield "if (!ok) return; // it may refuse here"
+        else:
+            yield f"require(ok, {message});"
+        ranges = [(max(low, possible[0]), min(high, possible[-1])) for low, high in expected.ranges]
+        within = [f"(value >= {low} && value <= {high})" for low, high in ranges if low <= high]
+        yield f"{kind} value = {kind}(valueRead());"
+        yield f"require({' || '.join(within) or 'false'}, {message});"
+
+
+def _now(time: Time) -> str:
+    if time.offset == 0:
+        return "clock"
+    return f"clock {'+' if time.offset > 0 else '-'} {abs(time.offset)}"

@@ -1,0 +1,113 @@
+"""A history's prices as a trace for the user's contract, which stands in the oracle's place."""
+
+from dataclasses import dataclass
+
+from oracle_model.chain.base import Chain
+from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import format_fixed, rescale
+from oracle_model.simulate.world import History
+from oracle_model.targets.target import Target
+from oracle_model.traces.forecast import Expectation, Forecast
+from oracle_model.traces.runner import run_trace, start_of
+from oracle_model.traces.steps import Step, Trace, step_at
+from oracle_model.traces.trial import try_out
+
+_USUAL_WARM_UP = 600
+_FORMULA_PRECISION = 10**4
+"""With a formula, the inputs' decimals may keep the price off by one in so many parts."""
+
+
+@dataclass(frozen=True)
+class Difference:
+    time: int
+    what: str
+    simulated: str
+    on_chain: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContractRun:
+    values: list[int | None]
+    """What the contract read in each block of the history, in WAD."""
+    difference: Difference | None
+    """The first sample at which it left its model."""
+
+
+def warm_up_samples(target: Target, interval: int) -> int:
+    model = target.model
+    if model is None:
+        return _USUAL_WARM_UP
+    return max(model.period // interval + 3 if model.period_in_seconds else 30 * model.period, 50)
+
+
+def run_contract(chain: Chain, target: Target, history: History, *, mined: bool) -> ContractRun:
+    if target.observes:
+        raise InputError(f"trades set the price of {target.name}, so it cannot follow a scenario")
+    try_out(chain, target)
+    trace = _trace(target, history)
+    run = run_trace(chain, trace, mined=mined)
+    if run.seen.setup_failure:
+        label, (_, reason) = run.seen.setup_failure
+        raise InputError(f"{label} reverts: {target.describe_revert(reason)}")
+    shown = run.values[trace.lead_in :]
+    difference = None
+    if target.model:
+        expectations = _expectations(trace, start_of(chain, target))[trace.lead_in :]
+        for moment, expectation, value in zip(history.moments, expectations, shown, strict=True):
+            if moment.tick.sample and not _agrees(target, expectation, value):
+                expected, got = (_in_wad(target, v) for v in (expectation.readings[0].value, value))
+                on_chain = "a revert" if got is None else str(got)
+                difference = Difference(moment.tick.time, target.name, str(expected), on_chain)
+                break
+    values = [_in_wad(target, value) for value in shown]
+    return ContractRun(values=[v if v and v > 0 else None for v in values], difference=difference)
+
+
+def _trace(target: Target, history: History) -> Trace:
+    """The pool's price, which the replay checks beside this, is put on the target's own input."""
+    feed, interval = history.scenario.inputs["sampling"]["feed"], history.scenario.interval
+    warm_up = warm_up_samples(target, interval)
+    steps = [_step(target, history.first_feeds[feed], interval)] * warm_up
+    previous = -interval
+    for moment in history.moments:
+        price = moment.spot if feed == "spot" else moment.average
+        step = _step(target, price, moment.tick.time - previous)
+        steps.append(step if moment.tick.sample else step.changed(call=None, drawn=()))
+        previous = moment.tick.time
+    return Trace(target, tuple(steps), warm_up)
+
+
+def _step(target: Target, price: int, gap: int) -> Step:
+    step = step_at(target, price, gap)
+    fits = step.quotes[target.lead].answer in target.showable(target.lead)
+    if target.formula:
+        fits = fits and abs(target.price_of(step.quotes) - price) <= price // _FORMULA_PRECISION
+    if not fits:
+        raise InputError(
+            f"the pool's price of {format_fixed(price)} cannot be shown to {target.name}"
+        )
+    return step
+
+
+def _expectations(trace: Trace, start: int) -> list[Expectation]:
+    target, forecast = trace.target, Forecast(trace.target, start)
+    forecast.deploy(trace.opening_quotes)
+    # A price that the input's decimals round to zero is no sample.
+    steps = (s if target.price_of(s.quotes) else s.changed(call=None) for s in trace.steps)
+    return [forecast.take(step) for step in steps]
+
+
+def _agrees(target: Target, expectation: Expectation, got: int | None) -> bool:
+    for value, allowed in expectation.readings:
+        if value is None:
+            return True
+        if got is None or (got == 0 and value < 0):
+            if value <= allowed or expectation.excuse:
+                return True
+        elif abs(got - value) <= (0 if target.check.exact else allowed):
+            return True
+    return False
+
+
+def _in_wad(target: Target, value: int | None) -> int | None:
+    return None if value is None else rescale(value, target.value_decimals, 18)

@@ -1,0 +1,88 @@
+"""Reading the contracts that a target deploys: its dependencies, and the one under test."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+from oracle_model.chain.abi import Abi
+from oracle_model.chain.arguments import AddressOf, Drawn, checked, numbers_in
+from oracle_model.chain.functions import ORACLE
+from oracle_model.errors import InputError
+from oracle_model.tables import Table, shown
+from oracle_model.targets.calls import CallReader
+from oracle_model.targets.code import CODE_KEYS, Code, load_code
+from oracle_model.targets.target import Contract
+
+DEPLOYMENT_KEYS = (*CODE_KEYS, "args", "setup", "proxy")
+RESERVED_IDS = ("sender", "price", ORACLE)
+_PROXY = {"artifact": "npm:@openzeppelin/contracts@4.9.6/build/contracts/ERC1967Proxy.json"}
+
+
+def checked_id(table: Table, taken: Collection[str]) -> str:
+    table.require("id")
+    id_ = table.text("id", "")
+    if not re.fullmatch(r"[A-Za-z]\w*", id_, re.ASCII):
+        raise InputError(f"id in {table.name} must be letters, digits and _, not {shown(id_)}")
+    if id_ in (*RESERVED_IDS, *taken):
+        raise InputError(f"the id {id_!r} is already taken")
+    return id_
+
+
+class Deployments:
+    """The contracts so far, in their order. Each may refer to those before it, and to inputs."""
+
+    def __init__(self, input_ids: Collection[str], folder: Path) -> None:
+        self.contracts: dict[str, Contract] = {}
+        self.abis: dict[str, Abi] = {}
+        self._input_ids, self._folder = input_ids, folder
+
+    @property
+    def ids(self) -> list[str]:
+        return [*self._input_ids, "sender", *self.abis]
+
+    @property
+    def calls(self) -> CallReader:
+        return CallReader(self.abis, self.ids)
+
+    def add_dependency(self, values: object) -> None:
+        table = Table(values, "[[dependency]]", ("id", *DEPLOYMENT_KEYS))
+        id_ = checked_id(table, self.ids)
+        self.add(id_, table)
+        self.contracts[id_] = replace(self.contracts[id_], setup=self.calls.setup(table, id_))
+
+    def add(self, id_: str, table: Table) -> Code:
+        code = load_code(table, self._folder)
+        artifact = code.artifact
+        if not artifact.code:
+            raise InputError(
+                f"{artifact.name} has no bytecode: it is abstract, an interface or a bare ABI. "
+                "Give bytecode, or the address of a deployed one"
+            )
+        for library in code.libraries:
+            name = library.artifact.name
+            self.contracts.setdefault(name, Contract(id=name, code=library))
+            self.abis.setdefault(name, library.artifact.abi)
+        for name in artifact.links.keys() - self.contracts.keys():
+            raise InputError(f'{artifact.name} needs a [[dependency]] with id = "{name}"')
+        where = f"args in {table.name}"
+        args = checked(artifact.abi.constructor, table.items("args"), self.ids, where)
+        if any(isinstance(each, Drawn) for each in numbers_in(args)):
+            raise InputError(f"{where} cannot draw from a range")
+        if table.flag("proxy", False):
+            behind = f"{id_}.implementation"
+            self.contracts[behind] = Contract(id=behind, code=code, args=args)
+            proxy = load_code(Table(_PROXY, "the proxy", None), self._folder)
+            self.contracts[id_] = Contract(id=id_, code=proxy, args=(AddressOf(behind), b""))
+        else:
+            self.contracts[id_] = Contract(id=id_, code=code, args=args)
+        self.abis[id_] = artifact.abi
+        return code
+
+    def add_deployed(self, table: Table) -> Code:
+        """The contract under test, when it has an address. Its code gives only the ABI."""
+        if "args" in table:
+            raise InputError("a contract with an address is not deployed again; remove args")
+        code = load_code(table, self._folder)
+        self.abis[ORACLE] = code.artifact.abi
+        return code

@@ -1,0 +1,1 @@
+"""Guessing a target file from a contract's ABI, code and source."""

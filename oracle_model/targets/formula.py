@@ -1,0 +1,93 @@
+"""The model's price as a formula of several inputs, as in "eth / peg"."""
+
+import ast
+import operator
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from statistics import median
+
+from oracle_model.errors import InputError
+from oracle_model.tables import shown, suggest, to_decimal
+
+_LONGEST = 300
+_OPERATORS: dict[type, Callable[[Fraction, Fraction], Fraction]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+}
+_FUNCTIONS: dict[str, Callable[[list[Fraction]], Fraction]] = {
+    "min": min,
+    "max": max,
+    "median": median,
+}
+
+
+@dataclass(frozen=True)
+class _Operation:
+    function: str | type
+    """A key of `_FUNCTIONS` or of `_OPERATORS`."""
+    operands: tuple["_Term", ...]
+
+
+_Term = Fraction | str | _Operation
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    ids: frozenset[str]
+    _root: _Term
+
+    def value(self, prices: Mapping[str, Fraction]) -> Fraction:
+        """From prices in whole units. A division by zero gives 0, which is no valid price."""
+        try:
+            return _value(self._root, prices)
+        except ZeroDivisionError:
+            return Fraction(0)
+
+
+def parse_formula(text: str, ids: Collection[str]) -> Formula:
+    """`ids` are those of the inputs that have a price. The text is parsed, and never run."""
+    source = text.replace("$", "").strip()
+    advice = "it takes the inputs' ids, numbers, + - * /, brackets, min, max and median"
+    if len(source) > _LONGEST:
+        raise InputError(f"price in [model] is longer than the limit of {_LONGEST} characters")
+    used: set[str] = set()
+
+    def term(node: ast.expr) -> _Term:
+        if isinstance(node, ast.Name):
+            if node.id not in ids:
+                hint = suggest(node.id, ids)
+                raise InputError(f"price in [model] has {node.id}, no input with a price; {hint}")
+            used.add(node.id)
+            return node.id
+        if isinstance(node, ast.Constant) and type(node.value) in (int, float):
+            digits = ast.get_source_segment(source, node)
+            return Fraction(to_decimal(digits, "a number in price in [model]"))
+        if isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
+            return _Operation(type(node.op), (term(node.left), term(node.right)))
+        if isinstance(node, ast.Call) and node.args and not node.keywords:
+            name = node.func.id if isinstance(node.func, ast.Name) else ""
+            if name in _FUNCTIONS:
+                return _Operation(name, tuple(map(term, node.args)))
+        raise InputError(f"price in [model] cannot hold {shown(ast.unparse(node))}; {advice}")
+
+    try:
+        tree = ast.parse(source, mode="eval")
+    except (SyntaxError, ValueError):
+        raise InputError(f"price in [model] cannot be {shown(text)}; {advice}") from None
+    root = term(tree.body)
+    return Formula(source, frozenset(used), root)
+
+
+def _value(term: _Term, prices: Mapping[str, Fraction]) -> Fraction:
+    if isinstance(term, str):
+        return prices[term]
+    if isinstance(term, Fraction):
+        return term
+    values = [_value(each, prices) for each in term.operands]
+    if isinstance(term.function, str):
+        return _FUNCTIONS[term.function](values)
+    return _OPERATORS[term.function](*values)

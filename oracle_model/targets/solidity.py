@@ -1,0 +1,142 @@
+"""Compiling a client's Solidity as the client does."""
+
+import os
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from oracle_model.chain import compiler, tools
+from oracle_model.chain.compiler import CompileError, Settings, compile_sources
+from oracle_model.chain.versions import SOLC_RELEASES, evm_version_for, newest_within
+from oracle_model.errors import InputError
+from oracle_model.tables import Table, shown
+from oracle_model.targets.projects import (
+    SOLIDITY_MARKS,
+    foundry_profile,
+    project_remappings,
+    project_root,
+)
+
+SOLIDITY_KEYS = ("remappings", "solc", "evm_version", "via_ir", "optimizer", "optimizer_runs")
+_PRAGMA = re.compile(r"pragma\s+solidity\s*([^;]*);")
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
+_VERSION = re.compile(r"0\.([6-9]|[1-9]\d)\.\d{1,3}")
+_MOST_RUNS = 2**32 - 1
+Output = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class SoliditySource:
+    """Where a contract was compiled from. `unit` is the file's name as the compiler knew it."""
+
+    root: Path
+    unit: str
+    settings: Settings
+    include: tuple[Path, ...] = ()
+    packages: tuple[str, ...] = ()
+    """The folders that imports start with, as "@openzeppelin" or "src" do."""
+
+    @property
+    def file(self) -> Path:
+        places = [folder / self.unit for folder in (self.root, *self.include)]
+        return next((place for place in places if place.exists()), places[0])
+
+    @property
+    def description(self) -> str:
+        return self.settings.description
+
+
+def compile_solidity(
+    path: Path, text: str, table: Table, folder: Path
+) -> tuple[SoliditySource, Output]:
+    """A setting comes from the target, or else from foundry.toml, or else from the source."""
+    root = project_root(path, SOLIDITY_MARKS)
+    profile = foundry_profile(root)
+    choices = _Choices(table, profile, _PRAGMA.findall(_COMMENT.sub("", text)))
+    # Without a project, the root is the top of the disk, so that "../" imports stay within it.
+    base = root or Path(path.anchor)
+    remappings = project_remappings(root, profile) if root else {}
+    remappings |= _own_remappings(table, folder, base)
+    packages = [p / "node_modules" for p in path.parents if (p / "node_modules").is_dir()]
+    include = tuple(packages) if root else (*packages, folder)
+    unit = path.relative_to(base).as_posix()
+    while True:
+        lines = tuple(f"{prefix}={place}" for prefix, place in remappings.items())
+        settings = replace(choices.settings(), remappings=lines)
+        try:
+            output = compile_sources({unit: text}, settings, [base, *include])
+            break
+        except CompileError as error:
+            if not choices.learn_from(error):
+                raise
+    tops = {name.partition("/")[0] for name in output if "/" in name}
+    if root is None:  # the first folder of a file's own path is then no package
+        tops.discard(unit.partition("/")[0])
+    return SoliditySource(base, unit, settings, include, tuple(sorted(tops))), output
+
+
+class _Choices:
+    """The compiler's settings. Those that nobody has stated are corrected when solc complains."""
+
+    def __init__(self, table: Table, profile: Table | None, ranges: list[str]) -> None:
+        project = profile or Table({}, "", None)
+        self._ranges = ranges
+        self._version = table.text("solc", _project_version(project))
+        self._evm_version = table.text("evm_version", None)
+        self._project_evm_version = project.text("evm_version", None)
+        self._via_ir = table.flag("via_ir", project.flag("via_ir", False))
+        project_runs = project.integer("optimizer_runs", None, 0, _MOST_RUNS)
+        self._runs = table.integer("optimizer_runs", project_runs, 0, _MOST_RUNS)
+        stated = table.flag("optimizer", project.flag("optimizer", None))
+        self._optimizer_is_open = stated is None
+        # Foundry leaves the optimizer off unless it is given runs.
+        self._optimizer = (profile is None or bool(self._runs)) if stated is None else stated
+
+    def settings(self) -> Settings:
+        version = self._version or newest_within(self._ranges, SOLC_RELEASES) or tools.SOLC_VERSION
+        if not _VERSION.fullmatch(version):
+            raise InputError(
+                f"solc {shown(version)} cannot be used: give 0.6.0 or later, or a built artifact"
+            )
+        evm_version = self._evm_version
+        if evm_version is None and self._project_evm_version:
+            evm_version = evm_version_for(version, self._project_evm_version.lower())
+        return Settings(
+            version=version,
+            evm_version=evm_version,
+            via_ir=self._via_ir,
+            optimizer=self._optimizer,
+            runs=200 if self._runs is None else self._runs,
+        )
+
+    def learn_from(self, error: CompileError) -> bool:
+        """Whether the settings have changed, so that another try may succeed."""
+        before, text = self.settings(), "\n".join(error.complaints)
+        if compiler.WRONG_VERSION in text:  # an imported file has a narrower pragma
+            self._ranges = [*self._ranges, *_PRAGMA.findall(text)]
+        elif self._optimizer_is_open:
+            if compiler.NEEDS_OPTIMIZER_OFF in text:
+                self._optimizer, self._optimizer_is_open = False, False
+            elif compiler.STACK_TOO_DEEP in text:
+                self._optimizer, self._optimizer_is_open = True, False
+        if self._version is None and newest_within(self._ranges, SOLC_RELEASES) is None:
+            return False
+        return self.settings() != before
+
+
+def _project_version(project: Table) -> str | None:
+    """Foundry also takes a path to a compiler here, which says nothing of its version."""
+    text = project.text("solc", project.text("solc_version", ""))
+    return text if _VERSION.fullmatch(text) else None
+
+
+def _own_remappings(table: Table, folder: Path, base: Path) -> dict[str, str]:
+    remappings = {}
+    for entry in table.items("remappings"):
+        if not isinstance(entry, str) or "=" not in entry:
+            raise InputError(f'each remapping must look like "prefix/=folder/", not {shown(entry)}')
+        prefix, _, place = entry.partition("=")
+        unit = Path(os.path.relpath(folder / place, base)).as_posix()
+        remappings[prefix] = f"{unit}/" if place.endswith("/") else unit
+    return remappings

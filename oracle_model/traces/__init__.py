@@ -1,0 +1,1 @@
+"""Steps: drawing them, running them on a chain, shrinking them and saving them."""

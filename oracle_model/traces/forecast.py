@@ -1,0 +1,288 @@
+"""What a target's model expects at each step of a trace."""
+
+import copy
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+import msgspec
+
+from oracle_model.chain.arguments import filled
+from oracle_model.chain.calls import blocks_between
+from oracle_model.filters.fixed_point import rescale
+from oracle_model.filters.models.allowances import Allowance
+from oracle_model.filters.models.tracker import Refusal, SampleRefused, Tracker, Wrapper
+from oracle_model.inputs.base import Quote
+from oracle_model.targets.target import Target
+from oracle_model.traces.steps import Step
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quirks:
+    """Departures from how a target drives its model, for trying out an explanation."""
+
+    always_due: bool = False
+    output: Callable[[int], int] | None = None
+    """Applied to each value, in the contract's units."""
+    spot_between_samples: bool = False
+    seconds_per_block: int | None = None
+    """What the model's clock advances by in each block, whatever time has passed."""
+
+
+class Reading(NamedTuple):
+    """A value that the contract may give, and the error allowed, in the contract's units."""
+
+    value: int | None
+    allowed: int = 0
+
+
+class Duty(Enum):
+    """What a step's call must do."""
+
+    NONE = "it may succeed or revert"
+    SUCCEED = "succeed"
+    REVERT = "revert"
+
+
+_DUTIES = {Refusal.SKIP: Duty.SUCCEED, Refusal.REVERT: Duty.REVERT, Refusal.EITHER: Duty.NONE}
+
+
+class Expectation(msgspec.Struct, gc=False):
+    readings: tuple[Reading, ...]
+    """The first is the model's value. Between samples, others may be given too."""
+    duty: Duty = Duty.NONE
+    sampled: bool = False
+    excuse: str | None = None
+    """Why the read may be refused though the model has a value, if it may."""
+    refused: bool = False
+    """Whether a sample was due, and the model did not take it."""
+
+
+class _WithPast(Wrapper):
+    """A tracker that, until it has a value, gives that of a twin which knows the input's past."""
+
+    def __init__(self, inner: Tracker, twin: Tracker) -> None:
+        super().__init__(inner)
+        self.twin: Tracker | None = twin
+
+    def sample(self, price: int, time: int) -> int | None:
+        value = self.inner.sample(price, time)
+        if value is not None:
+            self.twin = None
+        return self.twin.sample(price, time) if self.twin else value
+
+    def observe(self, price: int, time: int) -> None:
+        self.inner.observe(price, time)
+        if self.twin:
+            self.twin.observe(price, time)
+
+    def fork(self) -> Self:
+        copied = super().fork()
+        copied.twin = self.twin and self.twin.fork()
+        return copied
+
+
+class Forecast:
+    """Follows one trace. docs/verify.md states the rules."""
+
+    def __init__(self, target: Target, start: int, quirks: Quirks | None = None) -> None:
+        assert target.model is not None, "only a target with a model has a forecast"
+        self.value: int | None = None
+        """The model's latest value in WAD."""
+        self.samples: list[int] = []
+        """The WAD prices that it has taken."""
+        self._target, self._model, self._quirks = target, target.model, quirks or Quirks()
+        self._clock = target.clock
+        self._tracker = self._model.start()
+        self._allowance = _allowance(target)
+        self._state_unit: int = 10 ** (18 - target.state_decimals)
+        self._sees_history = target.sees_history
+        self._fills_in = target.fills_in
+        self._time = self._model_time = start
+        self._sampled_at: int | None = None
+        self._price = 0
+        self._latest = self._held = Reading(None)
+        """The model's value, and that value as of the last update."""
+        self._unknown_since_action = False
+
+    def deploy(self, quotes: Sequence[Quote]) -> None:
+        """Start from what the inputs show at deployment."""
+        price = self._price = self._target.price_of(quotes)
+        initial = self._model.rules.initial
+        if self._target.has_unknown_past:
+            return
+        if initial is not None:
+            initial = price if initial == "$price" else initial
+            self.value, self._held = self._settle(self._tracker, initial)
+        elif self._sees_history and self._target.warmup_steps:
+            twin = self._model.start()
+            self._held = self._settle(twin, price)[1]
+            self._tracker = _WithPast(self._tracker, twin)
+        self._latest = self._held
+        if self._target.seeded:
+            self._sample_unless_refused(price, self._time)
+            self._sampled_at, self._held = self._time, self._latest
+
+    def take(self, step: Step) -> Expectation:
+        target, call = self._target, step.call
+        price, before = target.price_of(step.quotes), self._time
+        now = self._time = before + step.gap
+        if self._quirks.seconds_per_block is None:
+            self._model_time += step.gap
+        elif step.gap:
+            blocks = blocks_between(before, now, target.block_time)
+            self._model_time += blocks * self._quirks.seconds_per_block
+        age = step.quotes[target.lead].age
+        if self._fills_in:
+            self._fill_in(before, price, dated=now - age)
+        elif self._sees_history:
+            self._tracker.observe(self._in_state_units(price), self._model_time - age)
+        self._price = price
+        if call and call.model_method:
+            self._act(step, call.model_method)
+
+        last = self._sampled_at
+        if not target.updates:
+            return self._update(price)
+        due = last is None or self._quirks.always_due or self._clock.is_due(last, now)
+        if call and call.samples and due:
+            return self._update(price)
+        return Expectation(self._between_samples(price, due), excuse=self._excuse())
+
+    def _update(self, price: int) -> Expectation:
+        if not self._fills_in:
+            try:
+                self._sample(price, self._model_time)
+            except SampleRefused as refused:
+                excuse = self._excuse() if self._target.updates else "sample refused"
+                readings = (self._held, *self._with_time_since())
+                return Expectation(readings, _DUTIES[refused.refusal], excuse=excuse, refused=True)
+        self._sampled_at, self._held = self._time, self._latest
+        self._unknown_since_action = False
+        excuse = "warm-up" if self._relies_on_past else None
+        return Expectation((self._held,), Duty.SUCCEED, not self._fills_in, excuse)
+
+    def _between_samples(self, price: int, due: bool) -> tuple[Reading, ...]:
+        """The last value, or one that includes the time since. A check may demand the latter."""
+        if self._quirks.spot_between_samples:
+            return self._held, Reading(rescale(price, 18, self._target.value_decimals), 1)
+        current = self._latest if self._fills_in else self._if_sampled(price)
+        with_time_since = self._with_time_since()
+        if not self._target.check.current_reads:
+            return self._held, current, *with_time_since
+        if due or self._model.timed:
+            return current, *with_time_since
+        return (self._held,)
+
+    def _if_sampled(self, price: int) -> Reading:
+        tracker, allowance = self._tracker.fork(), copy.copy(self._allowance)
+        try:
+            value = tracker.sample(self._in_state_units(price), self._model_time)
+        except SampleRefused:
+            return self._held
+        return self._reading(value, price, self._model_time, allowance)
+
+    def _with_time_since(self) -> tuple[Reading, ...]:
+        value = self._tracker.value_between(self._model_time)
+        if value is None:
+            return ()
+        return (self._reading(value, self._price, self._model_time, copy.copy(self._allowance)),)
+
+    def _excuse(self) -> str | None:
+        if self._relies_on_past:
+            return "warm-up"
+        if self._unknown_since_action:
+            return "after an action"
+        last = self._sampled_at
+        overdue = last is None or self._time - last > self._clock.interval
+        return "sample overdue" if overdue else None
+
+    @property
+    def _relies_on_past(self) -> bool:
+        return isinstance(self._tracker, _WithPast) and self._tracker.twin is not None
+
+    def _sample(self, price: int, time: int) -> None:
+        value = self._tracker.sample(self._in_state_units(price), time)
+        self.samples.append(price)
+        self._set_value(value, price, time)
+
+    def _sample_unless_refused(self, price: int, time: int) -> None:
+        with suppress(SampleRefused):
+            self._sample(price, time)
+
+    def _set_value(self, value: int | None, price: int, time: int) -> None:
+        self.value = None if value is None else value * self._state_unit
+        self._latest = self._reading(value, price, time, self._allowance)
+
+    def _reading(self, value: int | None, price: int, time: int, allowance: Allowance) -> Reading:
+        """A tracker's value as the contract should show it."""
+        if value is None:
+            allowance.after(price, price, time)
+            return Reading(None)
+        value *= self._state_unit
+        allowed, decimals = allowance.after(price, value, time), self._target.value_decimals
+        if decimals != 18:
+            value, allowed = rescale(value, 18, decimals), rescale(allowed, 18, decimals)
+        output = self._quirks.output
+        return Reading(output(value) if output else value, allowed)
+
+    def _in_state_units(self, price: int) -> int:
+        return price // self._state_unit or 1
+
+    def _settle(self, tracker: Tracker, price: int) -> tuple[int | None, Reading]:
+        """Give a tracker one price, up to the deployment, for as long as its warm-up takes."""
+        value, gap = None, self._target.steady_gap
+        for count in range(self._target.warmup_steps, -1, -1):
+            value = tracker.sample(self._in_state_units(price), self._time - count * gap)
+        reading = self._reading(value, price, self._time, self._allowance)
+        return None if value is None else value * self._state_unit, reading
+
+    def _fill_in(self, before: int, price: int, dated: int) -> None:
+        """At each multiple of the interval since the last step, sample the price of that time."""
+        interval = self._clock.interval
+        first, last = before // interval + 1, self._time // interval
+        if self._model.rules.includes_multiple:
+            dated -= 1
+        first_with_new = max(dated // interval + 1, first)
+        for multiples, standing in (
+            (range(first, first_with_new), self._price),
+            (range(first_with_new, last + 1), price),
+        ):
+            for multiple in self._enough_of(multiples):
+                self._sample_unless_refused(standing, multiple * interval)
+
+    def _enough_of(self, multiples: range) -> Iterable[int]:
+        """Of a long run of one price, only its start and its end leave a mark."""
+        count = self._model.samples_to_forget(self._clock.interval) or 1
+        return multiples if len(multiples) <= count + 1 else (multiples[0], *multiples[-count:])
+
+    def _act(self, step: Step, method: str) -> None:
+        assert step.call is not None
+        numbers = step.call.values(step.quotes[self._target.lead].answer, self._time, step.drawn)
+        args = filled(step.call.args, _IdsAsText(), iter(numbers))
+        value = self._tracker.act(method, args, self._model_time)
+        self._unknown_since_action = value is None
+        if value is not None:
+            self._set_value(value, self._price, self._model_time)
+            self._held = self._latest
+
+
+class _IdsAsText(dict[str, bytes]):
+    """A model knows no addresses, so it gets one such as "$feed" as that text."""
+
+    def __missing__(self, id_: str) -> str:
+        return f"${id_}"
+
+
+def _allowance(target: Target) -> Allowance:
+    model, check = target.model, target.check
+    assert model is not None
+    priced = [each for each in target.inputs if each.has_price]
+    moving_decimals = (target.inputs[position].decimals for position in target.moving)
+    decimals = min(*moving_decimals, target.value_decimals, target.state_decimals, 18)
+    units = model.rounding_units if check.allowance is None else check.allowance
+    resolution = sum((each.resolution for each in priced), Fraction(0))
+    return model.allowance(units * 10 ** (18 - decimals), check.tolerance + resolution)

@@ -1,0 +1,114 @@
+"""Drawing the steps of one trace: its quotes, and its calls."""
+
+from collections.abc import Callable, Iterator, Sequence
+from random import Random
+
+from oracle_model.chain.arguments import Drawn
+from oracle_model.chain.functions import Call
+from oracle_model.filters.fixed_point import rescale
+from oracle_model.inputs.base import INT256, Quote
+from oracle_model.targets.kit import KitOracle
+from oracle_model.targets.target import Target, oldest_age
+from oracle_model.traces.prices import Market
+from oracle_model.traces.steps import Step
+from oracle_model.traces.timelines import Moment
+
+_IDLE_STEPS_THAT_ACT = 0.7
+_SIDE_RANGE = 16
+"""An input that does not lead a trace stays within this factor of its usual price."""
+
+
+def draw_steps(
+    target: Target,
+    moments: Sequence[Moment],
+    chance: Random,
+    *,
+    moves: Sequence[str],
+    model_value: Callable[[], int | None] = lambda: None,
+) -> Iterator[Step]:
+    """A valid step for each moment. Each is drawn only once the one before has been taken."""
+    quotes = _quotes(target, Market(target, moves, chance, model_value).prices(), chance)
+    is_aged = any(oldest_age(source, 2) for source in target.inputs)
+    plain_update = None
+    if len(target.updates) == 1 and not target.updates[0].ranges:
+        plain_update = target.updates[0]
+    for (gap, updates), shown in zip(moments, quotes, strict=False):
+        if is_aged:
+            shown = _aged(target, shown, gap, chance)
+        if updates and plain_update:
+            yield Step(gap, shown, plain_update)
+        elif call := _call(target, updates, chance):
+            yield Step(gap, shown, call, tuple(draw_number(each, chance) for each in call.ranges))
+        else:
+            yield Step(gap, shown, None)
+
+
+def _quotes(target: Target, prices: Iterator[int], chance: Random) -> Iterator[tuple[Quote, ...]]:
+    usual = target.usual_quotes
+    if target.formula is None:
+        before, after = usual[: target.lead], usual[target.lead + 1 :]
+        for answer in prices:
+            yield (*before, Quote(answer), *after)
+        return
+    # One input makes the formula's result follow the market, while the others wander.
+    counted = [each for each in target.moving if target.inputs[each].id in target.formula.ids]
+    leader, quotes = chance.choice(counted), usual
+    for price in prices:
+        wandered = list(quotes)
+        for position in target.moving:
+            if position != leader and chance.random() < 0.5:
+                wandered[position] = _wander(target, position, quotes[position].answer, chance)
+        moved = target.quotes_for(price, wandered, leader)
+        if target.has_valid_price(moved):
+            quotes = moved
+        yield quotes
+
+
+def _wander(target: Target, position: int, answer: int, chance: Random) -> Quote:
+    usual = target.usual_quotes[position].answer
+    answer = answer * chance.randint(800_000, 1_250_000) // 1_000_000
+    answer = min(max(answer, usual // _SIDE_RANGE), usual * _SIDE_RANGE)
+    grain = rescale(1, 18, target.inputs[position].decimals) or 1
+    return Quote(target.answers[position].nearest(answer - answer % grain))
+
+
+def _aged(target: Target, quotes: Sequence[Quote], gap: int, chance: Random) -> tuple[Quote, ...]:
+    """Of the rounds, a quarter are new, a quarter as old as they can be, and the rest between."""
+    aged = []
+    for source, quote in zip(target.inputs, quotes, strict=True):
+        share = min(max(2 * chance.random() - 0.5, 0), 1)
+        aged.append(Quote(quote.answer, int(share * oldest_age(source, gap))))
+    return tuple(aged)
+
+
+def _call(target: Target, updates: bool, chance: Random) -> Call | None:
+    if updates and target.updates:
+        return chance.choice(target.updates)
+    if target.actions and chance.random() < _IDLE_STEPS_THAT_ACT:
+        return chance.choice(target.actions)
+    return None
+
+
+def draw_number(span: Drawn, chance: Random) -> int:
+    """One of its ends, or any number within it, or one of any size within it."""
+    kind = chance.random()
+    if kind < 0.2:
+        return chance.choice((span.low, span.high))
+    if kind < 0.6:
+        return chance.randint(span.low, span.high)
+    width = span.high - span.low
+    return span.low + (chance.randint(0, width) >> chance.randint(0, width.bit_length()))
+
+
+def with_bad_round(target: KitOracle, step: Step, now: int, chance: Random) -> Step:
+    """The step with a round that is out of range, of an odd age, or both."""
+    answer = step.quotes[0].answer
+    if chance.random() < 0.4:
+        low, high = target.answers[0]
+        odd = (0, 0, -1, -answer, INT256[0], INT256[-1], high + 1, low - 1, 2**128 + low)
+        answer = min(chance.choice(odd), INT256[-1])
+        if chance.random() < 0.8:
+            return Step(step.gap, (Quote(answer),), step.call)
+    limit = target.timing.max_feed_age
+    ages = (limit - 1, limit, limit + 1, chance.randint(0, limit), 1, -1, -limit, -(2**48), now)
+    return Step(step.gap, (Quote(answer, min(chance.choice(ages), now)),), step.call)

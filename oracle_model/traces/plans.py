@@ -1,0 +1,85 @@
+"""Hypothesis chooses what each batch is about: its settings, length, rhythm and moves.
+
+The steps themselves are then drawn in bulk, since Hypothesis needs about as long for one draw as
+the chain does for one step.
+"""
+
+from dataclasses import dataclass
+
+from hypothesis import HealthCheck, Phase, Verbosity, configuration, given, seed, settings
+from hypothesis import strategies as st
+
+from oracle_model.chain.tools import cache_folder
+from oracle_model.targets.kit import KitOracle
+from oracle_model.targets.target import Target
+from oracle_model.traces.kit_settings import draw_settings
+from oracle_model.traces.prices import MOVES
+from oracle_model.traces.timelines import RHYTHMS
+
+# Hypothesis mixes the constants of whatever modules are loaded into draws of 100 and more. To
+# keep a seed's meaning the same in every process, each draw is a choice among fewer.
+_LENGTHS = (40, 12, 40, 120, 120, 400)
+_BAD_ROUNDS = (0.1, 0.0, 0.02, 0.3)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    targets: tuple[Target, ...]
+    """Traces take these in turn. They share their timing and their feed's decimals."""
+    length: int
+    """Steps in each trace, beyond the target's warm-up."""
+    rhythm: str
+    moves: tuple[str, ...] = MOVES
+    bad_rounds: float = 0.0
+    """The share of steps with a stale or invalid round."""
+
+
+def survey(target: Target) -> list[Plan]:
+    """Plans that between them hold every rhythm and every move, whatever the seed."""
+    return [Plan(targets=(target,), length=60, rhythm=rhythm) for rhythm in RHYTHMS]
+
+
+def draw_plans(target: Target, *, vary: bool, longest: int, count: int, key: int) -> list[Plan]:
+    """Plans for one target. With `vary`, its constructor's arguments are drawn too."""
+    plans: list[Plan] = []
+
+    @seed(key)
+    @settings(
+        settings.get_profile("default"),
+        max_examples=count,
+        database=None,
+        deadline=None,
+        derandomize=False,
+        phases=[Phase.generate],
+        verbosity=Verbosity.quiet,
+        suppress_health_check=[*HealthCheck],
+    )
+    @given(_plans(target, vary, longest))
+    def collect(plan: Plan) -> None:
+        plans.append(plan)
+
+    # Hypothesis would leave a folder in the user's working directory.
+    home = getattr(configuration, "__hypothesis_home_directory", None)
+    configuration.set_hypothesis_home_dir(cache_folder() / "hypothesis")
+    try:
+        collect()
+    finally:
+        configuration.set_hypothesis_home_dir(home)
+    return plans
+
+
+def _plans(target: Target, vary: bool, longest: int) -> st.SearchStrategy[Plan]:
+    @st.composite
+    def plans(draw: st.DrawFn) -> Plan:
+        length = min(draw(st.sampled_from(_LENGTHS)), longest)
+        moves = draw(st.just(MOVES) | st.lists(st.sampled_from(MOVES), min_size=2, max_size=4))
+        bad_rounds = draw(st.sampled_from(_BAD_ROUNDS)) if target.takes_bad_rounds else 0.0
+        rhythm = draw(st.sampled_from(sorted(RHYTHMS)))
+        targets: tuple[Target, ...] = (target,)
+        if vary and isinstance(target, KitOracle):
+            targets = draw_settings(draw, target, length)
+        return Plan(
+            targets=targets, length=length, rhythm=rhythm, moves=tuple(moves), bad_rounds=bad_rounds
+        )
+
+    return plans()

@@ -1,0 +1,155 @@
+"""How a price moves along one trace."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice, repeat
+from random import Random
+
+from oracle_model.filters.fixed_point import rescale
+from oracle_model.targets.target import Answers, Target
+
+MOVES = ("walk", "flat", "crash", "pump", "beside", "tiny", "ends", "bits", "jumps")
+_HELD_MOVES = ("flat", "crash", "pump", "bits", "ends")
+_BITS = (32, 40, 48, 56, 63, 64, 72, 80, 88, 95, 96, 104, 111, 112, 127, 128)
+_RUNS = (1, 2, 4, 8, 20, 60)
+_HOLDS = (1, 1, 1, 1, 2, 2, 4, 8, 12, 60)
+_OFFSETS = (-20, -3, -2, -1, -1, 0, 1, 1, 2, 11)
+_WALK_WIDTHS = (1e-4, 1e-2, 0.05, 0.3)
+_CRASHES_IN_BASIS_POINTS = (1, 100, 500, 1_000, 7_000)
+_PUMPS_IN_PERCENT = (121, 200, 1_000, 100_000)
+_SHARES_OF_LIMIT = (0.2, 0.5, 0.9, 0.99, 1.01, 1.1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scale:
+    """The numbers that a market gives."""
+
+    decimals: int
+    valid: Answers
+    usual: int
+    grain: int
+    """Each is a multiple of this."""
+
+    @classmethod
+    def of(cls, target: Target) -> "Scale":
+        """The lead input's answers or, with a formula, its results in WAD."""
+        if target.formula:
+            usual = target.price_of(target.usual_quotes)
+            return cls(decimals=18, valid=target.prices, usual=usual, grain=1)
+        decimals = target.price_decimals
+        # A filter is compared in WAD, so it gets no more digits. The kit's oracles must drop them.
+        grain = 1 if target.takes_bad_rounds else rescale(1, 18, decimals) or 1
+        valid = target.answers[target.lead]
+        return cls(decimals=decimals, valid=valid, usual=target.usual_answer, grain=grain)
+
+
+class Market:
+    """Prices in runs of one move after another."""
+
+    def __init__(
+        self,
+        target: Target,
+        moves: Sequence[str],
+        chance: Random,
+        model_value: Callable[[], int | None],
+    ) -> None:
+        """`model_value` gives the model's latest value in WAD, so that prices can aim beside it."""
+        self._target, self._chance, self._model_value = target, chance, model_value
+        self._scale = scale = Scale.of(target)
+        self._low, self._high = scale.valid
+        self._wei = rescale(1, 18, scale.decimals) or 1
+        self._price = scale.usual if chance.random() < 0.5 else self._anywhere()
+        self._moves = list(moves)
+        max_move = target.model.rules.max_move if target.model else None
+        self._max_move = float(max_move or 0) / 100
+        if max_move:  # most other moves would be refused, and so test little
+            self._moves += ["limit" for _ in moves]
+
+    def prices(self) -> Iterator[int]:
+        chance, low, high, grain = self._chance, self._low, self._high, self._scale.grain
+        low += -low % grain
+        while True:
+            name = chance.choice(self._moves)
+            move: Callable[[], Iterator[int]] = getattr(self, f"_{name}")
+            length = chance.choice(_HOLDS if name in _HELD_MOVES else _RUNS)
+            for price in islice(move(), length):
+                if price < low:
+                    price = low
+                elif price > high:
+                    price = high
+                self._price = price = price - price % grain
+                yield price
+
+    def _anywhere(self) -> int:
+        bits = self._chance.randint(self._low.bit_length(), self._high.bit_length())
+        return self._scale.valid.nearest(self._chance.getrandbits(bits) | 1 << bits - 1)
+
+    def _centre(self) -> int:
+        """The model's value, or during its warm-up the price."""
+        value = self._model_value()
+        if value is None:
+            return self._price
+        return value if self._scale.decimals == 18 else rescale(value, 18, self._scale.decimals)
+
+    def _walk(self) -> Iterator[int]:
+        random = self._chance.random
+        # The factor has 40 fractional bits, so that a price keeps all its digits.
+        width = self._chance.choice(_WALK_WIDTHS) * 2**41
+        while True:
+            yield self._price * (2**40 + int((random() - 0.5) * width)) >> 40
+
+    def _flat(self) -> Iterator[int]:
+        return repeat(self._price)
+
+    def _crash(self) -> Iterator[int]:
+        return repeat(self._price * self._chance.choice(_CRASHES_IN_BASIS_POINTS) // 10_000)
+
+    def _pump(self) -> Iterator[int]:
+        return repeat(self._price * self._chance.choice(_PUMPS_IN_PERCENT) // 100)
+
+    def _beside(self) -> Iterator[int]:
+        """A few wei to either side of the model's own value."""
+        random = self._chance.random
+        while True:
+            yield self._centre() + self._wei * _OFFSETS[int(random() * len(_OFFSETS))]
+
+    def _tiny(self) -> Iterator[int]:
+        """A move of 10^-2 to 10^-16, from the model's value or from the price."""
+        random = self._chance.random
+        while True:
+            centre = self._centre() if random() < 0.7 else self._price
+            move = centre // 10 ** int(2 + 15 * random())
+            yield centre + (move if random() < 0.5 else -move)
+
+    def _ends(self) -> Iterator[int]:
+        ends = (self._low, self._low + self._wei, self._high - self._wei, self._high, self._high)
+        while True:
+            yield from repeat(self._chance.choice(ends), self._chance.choice((1, 1, 30)))
+
+    def _bits(self) -> Iterator[int]:
+        """Around the top of a packed field, whether that holds the answer, the value or WAD."""
+        tops = _field_tops(self._scale, self._target.value_decimals)
+        top = self._chance.choice(tops)
+        return repeat(top + self._chance.choice((-self._wei, 0, self._wei, top // 2)))
+
+    def _jumps(self) -> Iterator[int]:
+        while True:
+            yield self._anywhere()
+
+    def _limit(self) -> Iterator[int]:
+        """From the model's value on, moves on either side of its `max_move`."""
+        price = self._centre()
+        while True:
+            share = self._chance.choice(_SHARES_OF_LIMIT) * self._chance.choice((-1, 1))
+            moved = price + price * int(share * self._max_move * 2**40) // 2**40
+            yield moved
+            if abs(share) < 1:
+                price = self._price
+
+
+@lru_cache(maxsize=256)
+def _field_tops(scale: Scale, value_decimals: int) -> list[int]:
+    units = (scale.decimals, value_decimals, 18)
+    tops = [rescale(2**bits, each, scale.decimals) for bits in _BITS for each in units]
+    return [top for top in tops if scale.valid.low < top <= scale.valid.high] or [scale.valid.high]

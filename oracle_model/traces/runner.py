@@ -1,0 +1,254 @@
+"""The runner: it turns traces into a program, and the program's result into observations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from operator import itemgetter
+
+from oracle_model.chain.base import Chain
+from oracle_model.chain.calls import Block, Bundle, Message, Outcome, Result, to_hex
+from oracle_model.chain.setup import Setup
+from oracle_model.errors import ChainError, InputError
+from oracle_model.inputs.base import Quote
+from oracle_model.targets.deployment import Deployment
+from oracle_model.targets.target import Target
+from oracle_model.traces.steps import NO_CALL, Observation, Trace
+
+_succeeded = itemgetter(0)
+
+
+def start_of(chain: Chain, target: Target) -> int:
+    """The time at which a target is deployed."""
+    return chain.start + target.past
+
+
+def most_instances(chain: Chain, target: Target) -> int:
+    """How many instances of a target are worth running side by side."""
+    if target.address or any(each.address for each in target.inputs):
+        return 1  # what is at a fixed address exists only once
+    if chain.name == "anvil" and not chain.simulates:
+        return 1  # each call is a transaction anyway
+    return min(each.most_instances for each in target.inputs)
+
+
+class _Script:
+    """A program's calls in one list, and the places at which its block or its sender changes."""
+
+    def __init__(self, time: int) -> None:
+        self.messages: list[Message] = []
+        self.time = time
+        self._changes: list[tuple[int, int, bytes]] = []
+
+    def switch(self, sender: bytes, gap: int = 0) -> None:
+        """The calls that follow come from this sender, and so many seconds later."""
+        self.time += gap
+        self._changes.append((len(self.messages), self.time, sender))
+
+    def blocks(self) -> list[Block]:
+        blocks: list[Block] = []
+        ends = [place for place, _, _ in self._changes[1:]]
+        for (place, time, sender), end in zip(self._changes, [*ends, None], strict=False):
+            if not blocks or blocks[-1].time != time:
+                blocks.append(Block(time, []))
+            if messages := self.messages[place:end]:
+                blocks[-1].bundles.append(Bundle(sender, messages))
+        return blocks
+
+
+@dataclass
+class _Instance:
+    """One trace's contract, and the places of its calls among the program's."""
+
+    trace: Trace
+    deployment: Deployment
+    reads: list[int] = field(default_factory=list)
+    """A step's call comes just before its read, and the watches of observed inputs just after."""
+    first_watch: int = 0
+    closing: slice = field(default_factory=lambda: slice(0))
+
+
+class Batch:
+    """Traces whose steps come at the same times, each on its own instance of the contract.
+
+    The cost of a block is thus shared among them, while time still moves for each.
+    """
+
+    def __init__(
+        self, chain: Chain, traces: Sequence[Trace], closing: Sequence[Sequence[bytes]] = ()
+    ) -> None:
+        """`closing` has, for each trace, the data of calls to make after its last step."""
+        target = traces[0].target
+        self.setup = Setup(chain, target.past)
+        self._instances = [
+            _Instance(
+                each, Deployment(each.target, self.setup, each.opening_quotes, len(each.steps), n)
+            )
+            for n, each in enumerate(traces)
+        ]
+        script = _Script(self.setup.start)
+        self._add_steps(script, target)
+        for instance, datas in zip(self._instances, closing, strict=False):
+            first = len(script.messages)
+            script.messages += [(instance.deployment.address, data) for data in datas]
+            instance.closing = slice(first, len(script.messages))
+        self.program = self.setup.program(script.blocks(), target.block_time)
+
+    @property
+    def deployments(self) -> list[Deployment]:
+        return [each.deployment for each in self._instances]
+
+    def _add_steps(self, script: _Script, target: Target) -> None:
+        messages, lead, usual_sender = script.messages, target.lead, target.sender
+        for number, steps in enumerate(zip(*(e.trace.steps for e in self._instances), strict=True)):
+            if steps[0].gap:
+                script.switch(usual_sender, steps[0].gap)
+            time = script.time
+            for instance, step in zip(self._instances, steps, strict=True):
+                deployment, quotes, call = instance.deployment, step.quotes, step.call
+                if number == 0:
+                    instance.first_watch = len(messages)
+                    messages += deployment.watches
+                for position, show in deployment.shows:
+                    messages.append(show(quotes[position]))
+                if call is not None:
+                    if call.sender is not None:
+                        script.switch(deployment.sender_of(call))
+                    messages.append(deployment.message(call, quotes[lead].answer, time, step.drawn))
+                    if call.sender is not None:
+                        script.switch(usual_sender)
+                instance.reads.append(len(messages))
+                messages.append(
+                    deployment.message(deployment.target.read, deployment.first_answer, time)
+                )
+                messages += deployment.watches
+
+    def observations(self, result: Result) -> list[Observation]:
+        failures = self.setup.failures(result.setup)
+        logs: dict[str, list[tuple[int, str]]] = {to_hex(d.address): [] for d in self.deployments}
+        for time, address, content in result.logs:
+            if address in logs:
+                logs[address].append((time, content))
+        outcomes, observations = result.calls, []
+        for instance in self._instances:
+            deployment, places = instance.deployment, instance.reads
+            watched = []
+            if count := len(deployment.watches):
+                firsts = [instance.first_watch, *(place + 1 for place in places)]
+                watched = [outcomes[first : first + count] for first in firsts]
+            pairs = zip(instance.trace.steps, places, strict=True)
+            observations.append(
+                Observation(
+                    setup_failure=deployment.first_failure(failures),
+                    calls=[outcomes[place - 1] if step.call else NO_CALL for step, place in pairs],
+                    reads=[outcomes[place] for place in places],
+                    closing=outcomes[instance.closing],
+                    logs=logs[to_hex(deployment.address)],
+                    watched=watched,
+                )
+            )
+        if not failures:
+            self._require_inputs_were_set(outcomes, observations)
+        return observations
+
+    def _require_inputs_were_set(
+        self, outcomes: Sequence[Outcome], observations: Sequence[Observation]
+    ) -> None:
+        """Any failure that no observation holds is an input's, and would make the rest untrue."""
+        observed = sum(
+            _failures(part)
+            for each in observations
+            for part in (each.calls, each.reads, each.closing, *each.watched)
+        )
+        if _failures(outcomes) > observed:
+            raise ChainError("an input could not be set to its price")
+
+
+def _failures(outcomes: Sequence[Outcome]) -> int:
+    return len(outcomes) - sum(map(_succeeded, outcomes))
+
+
+@dataclass(frozen=True)
+class Run:
+    """One trace that was run alone."""
+
+    trace: Trace
+    seen: Observation
+    batch: Batch
+    result: Result
+
+    @property
+    def deployment(self) -> Deployment:
+        return self.batch.deployments[0]
+
+    @cached_property
+    def values(self) -> list[int | None]:
+        return list(map(self.trace.target.value_of, self.seen.reads))
+
+    @property
+    def last(self) -> int | None:
+        return self.values[-1]
+
+
+def run_trace(
+    chain: Chain, trace: Trace, *, mined: bool = False, closing: Sequence[bytes] = ()
+) -> Run:
+    batch = Batch(chain, [trace], [closing])
+    result = chain.mine(batch.program) if mined else chain.run(batch.program)
+    return Run(trace, batch.observations(result)[0], batch, result)
+
+
+def as_it_happened(trace: Trace, seen: Observation) -> Trace:
+    """The trace with the prices that its observed inputs showed, and without failed actions.
+
+    Where trades set the price, one that fails is no fault, and is left out likewise.
+    """
+    target = trace.target
+    if seen.setup_failure or not (target.observes or target.actions):
+        return trace
+    steps = []
+    for number, (step, (ok, _)) in enumerate(zip(trace.steps, seen.calls, strict=True), 1):
+        if not ok and (target.observes or not step.updates):
+            step = step.changed(call=None, drawn=())
+        if target.observes:
+            step = step.changed(quotes=_observed(target, step.quotes, seen.watched[number]))
+        steps.append(step)
+    opening = trace.opening
+    if target.observes:
+        opening = _observed(target, trace.opening_quotes, seen.watched[0])
+    return replace(trace, steps=tuple(steps), opening=opening)
+
+
+def _observed(
+    target: Target, quotes: Sequence[Quote], outcomes: Sequence[Outcome]
+) -> tuple[Quote, ...]:
+    found, remaining = list(quotes), iter(outcomes)
+    for position, source in enumerate(target.inputs):
+        if source.watch is None:
+            continue
+        (call, place), outcome = source.watch, next(remaining)
+        answer = place.value_in(outcome)
+        if answer is None or answer not in source.sound:
+            what = (
+                f"gives {answer}"
+                if outcome[0]
+                else f"reverts: {target.describe_revert(outcome[1])}"
+            )
+            raise InputError(
+                f"the input {source.id} has no price: {call.function.signature} {what}. "
+                "Give the pool its liquidity in setup, and keep the trades within it"
+            )
+        found[position] = Quote(answer)
+    return tuple(found)
+
+
+def same_behaviour(target: Target, one: Observation, other: Observation, length: int) -> bool:
+    """Whether two runs agree so far. Revert data is cut, as it may hold the instance's address."""
+
+    def gist(seen: Observation) -> list[object]:
+        if target.takes_bad_rounds:
+            return [seen.calls[:length], seen.reads[:length]]
+        reads = [target.place.value_in(r) if r[0] else r[1][:4] for r in seen.reads[:length]]
+        successes = [ok for ok, _ in seen.calls[:length]]
+        return [seen.setup_failure is None, successes, reads, seen.watched[: length + 1]]
+
+    return gist(one) == gist(other)

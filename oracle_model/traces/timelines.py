@@ -1,0 +1,63 @@
+"""When the steps of a batch come, and which of them update."""
+
+from random import Random
+from typing import NamedTuple
+
+from oracle_model.targets.clock import Clock
+
+RHYTHMS = {"steady": 0.0, "uneven": 0.05, "edges": 0.3, "wild": 0.8}
+"""The share of steps that leave the keeper's beat."""
+_DAY = 86_400
+_USUAL_BEATS = (1, 2, 12, 12, 60, 600, 3_600)
+_ODD_STEPS_THAT_UPDATE = 0.65
+
+
+class Moment(NamedTuple):
+    gap: int
+    updates: bool
+
+
+def timeline(
+    clock: Clock, chance: Random, *, start: int, beat: int | None, length: int, rhythm: str
+) -> list[Moment]:
+    """The first step is an update that is due. There are fewer if the clock's horizon comes first.
+
+    The keeper calls every `beat` seconds, or at some usual pace if that is None.
+    """
+    beat = clock.nearest_valid(beat or chance.choice(_USUAL_BEATS))
+    shortest = clock.nearest_valid(1)
+    moments = [Moment(beat, True)]
+    now = last_sample = last_update = start + beat
+    while len(moments) < length and now + beat <= clock.horizon:
+        idle = now - last_sample
+        gap, updates = clock.nearest_valid(max(beat - idle, 1)), True
+        if chance.random() < RHYTHMS[rhythm]:
+            odd = clock.nearest_valid(_odd_gap(clock, beat, now, idle, chance))
+            if now + odd + beat * (length - len(moments)) <= clock.horizon:
+                gap, updates = odd, chance.random() < _ODD_STEPS_THAT_UPDATE
+        # The keeper is never away for longer than the longest gap.
+        time_left = clock.nearest_valid(clock.max_gap) - (now - last_update)
+        gap = min(gap, time_left)
+        updates = updates or time_left - gap < shortest
+        moments.append(Moment(gap, updates))
+        now += gap
+        if updates:
+            last_update = now
+            if clock.is_due(last_sample, now):
+                last_sample = now
+    return moments
+
+
+def _odd_gap(clock: Clock, beat: int, now: int, idle: int, chance: Random) -> int:
+    beside = chance.choice((-clock.unit, 0, clock.unit))
+    kind = chance.random()
+    if kind < 0.15:  # in the same block
+        return 0
+    if kind < 0.55:  # around a limit, counted from the last sample
+        return chance.choice(clock.limits) + beside - idle
+    if kind < 0.65:  # around the end of a calendar bucket
+        bucket = chance.choice((beat, _DAY))
+        return bucket - now % bucket + beside
+    if kind < 0.9:  # early or late
+        return chance.randint(1, 3 * beat)
+    return int(clock.max_gap ** chance.random() ** 0.5)  # of any size, but mostly long

@@ -1,0 +1,139 @@
+"""The batches of a round: drawn traces side by side, each with the referee that has followed it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import cycle, islice
+from random import Random
+
+from oracle_model.chain.base import Chain
+from oracle_model.chain.calls import Result
+from oracle_model.chain.nodes import GENESIS_TIME
+from oracle_model.targets.kit import KitOracle
+from oracle_model.targets.target import Target
+from oracle_model.traces.generator import draw_steps, with_bad_round
+from oracle_model.traces.kit_settings import boundary_settings
+from oracle_model.traces.plans import Plan, draw_plans
+from oracle_model.traces.runner import Batch, most_instances, start_of
+from oracle_model.traces.steps import Observation, Step
+from oracle_model.traces.timelines import Moment, timeline
+from oracle_model.verify.judging import new_referee
+from oracle_model.verify.referee import Referee
+from oracle_model.verify.results import Coverage, Mismatch
+
+_LONG_TRACES = (1_100, 300, 4_200)
+"""Each round after the first has one batch of such a length."""
+_MOST_BATCH_STEPS = 16_000
+_LEAST_PLANS = 5
+_LEAST_PLAN_STEPS = 40
+_STEPS_PER_PLAN = 3_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Round:
+    """A fixed share of a run's steps, which follows from the seed and its number alone."""
+
+    target: Target
+    seed: int
+    number: int
+    steps: int
+    vary: bool = False
+    """Whether the constructor's arguments are drawn too, which only the kit's oracles allow."""
+    lead_in: tuple[Step, ...] = ()
+    """Steps that bring a deployed contract to a known state."""
+
+    def chance(self) -> Random:
+        return Random(f"{self.seed} {self.target.model_label} {self.number}")
+
+
+class RefereedBatch:
+    def __init__(self, chain: Chain, referees: Sequence[Referee]) -> None:
+        self.referees = referees
+        closing = [each.closing_calls() for each in referees]
+        self._batch = Batch(chain, [each.trace for each in referees], closing)
+        self.program = self._batch.program
+
+    def observations(self, result: Result) -> list[Observation]:
+        return self._batch.observations(result)
+
+    def judge(self, observations: Sequence[Observation]) -> Iterator[Mismatch | Coverage]:
+        traces = zip(self.referees, observations, self._batch.deployments, strict=True)
+        return (referee.judge(seen, deployed.addresses) for referee, seen, deployed in traces)
+
+
+def batches(
+    chain: Chain, round_: Round, plans: list[Plan] | None = None
+) -> Iterator[RefereedBatch]:
+    """Batches that hold exactly the round's steps, by these plans or else by drawn ones."""
+    target, chance, left = round_.target, round_.chance(), round_.steps
+    if round_.vary and round_.number == 0 and isinstance(target, KitOracle):
+        referees = [new_referee(each, chain.start) for each in boundary_settings(target)]
+        yield RefereedBatch(chain, referees)
+    # A small round is shared among several plans rather than spent on one.
+    share = max(round_.steps // _LEAST_PLANS, _LEAST_PLAN_STEPS)
+    warmup = 0 if round_.vary else target.warmup_steps
+    for plan in cycle(plans or _drawn_plans(round_, share, chance)):
+        if not left:
+            return
+        length = min(plan.length + warmup, left)
+        fitting = max(min(left, share, _MOST_BATCH_STEPS) // length, 1)
+        count = min(fitting, most_instances(chain, target))
+        moments = _moments(chain, plan, length, round_.lead_in, chance)
+        referees = [
+            _drawn_trace(
+                new_referee(each, start_of(chain, each), len(round_.lead_in)),
+                round_,
+                plan,
+                moments,
+                chance,
+            )
+            for each in islice(cycle(plan.targets), count)
+        ]
+        yield RefereedBatch(chain, referees)
+        left -= count * len(moments)
+
+
+def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[Plan]:
+    plans = draw_plans(
+        round_.target,
+        vary=round_.vary,
+        longest=longest,
+        count=_LEAST_PLANS + 1 + round_.steps // _STEPS_PER_PLAN,
+        key=chance.getrandbits(64),
+    )
+    if round_.number:
+        # Hypothesis starts each run with its simplest example, and a long trace takes its place.
+        length = min(_LONG_TRACES[(round_.number - 1) % len(_LONG_TRACES)], round_.steps // 4)
+        plans[0] = Plan(targets=plans[-1].targets, length=max(length, 1), rhythm="steady")
+    return plans
+
+
+def _moments(
+    chain: Chain, plan: Plan, length: int, lead_in: tuple[Step, ...], chance: Random
+) -> list[Moment]:
+    target = plan.targets[0]
+    start = start_of(chain, target) + sum(step.gap for step in lead_in)
+    beat = target.steady_gap if target.interval or chance.random() < 0.5 else None
+    moments = timeline(
+        target.clock, chance, start=start, beat=beat, length=length, rhythm=plan.rhythm
+    )
+    if target.genesis < GENESIS_TIME:  # a third of the traces stay in that early time
+        moments[0] = Moment(chance.choice((1, GENESIS_TIME, GENESIS_TIME)), True)
+    return moments
+
+
+def _drawn_trace(
+    referee: Referee, round_: Round, plan: Plan, moments: Sequence[Moment], chance: Random
+) -> Referee:
+    target, take, random = referee.target, referee.take, chance.random
+    for step in round_.lead_in:
+        take(step)
+    steps = draw_steps(target, moments, chance, moves=plan.moves, model_value=lambda: referee.value)
+    if plan.bad_rounds and isinstance(target, KitOracle):
+        now = referee.start
+        for step in steps:
+            now += step.gap
+            take(with_bad_round(target, step, now, chance) if random() < plan.bad_rounds else step)
+    else:
+        for step in steps:
+            take(step)
+    return referee

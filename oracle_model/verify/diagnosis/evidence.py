@@ -1,0 +1,72 @@
+"""What a contract did on some traces, and whether an explanation accounts for all of it."""
+
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from oracle_model.errors import InputError
+from oracle_model.targets.target import Target
+from oracle_model.traces.forecast import Quirks
+from oracle_model.traces.steps import Observation, Trace
+from oracle_model.verify.judging import referee_of
+from oracle_model.verify.referee import Referee
+from oracle_model.verify.results import Coverage, Mismatch
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Another target that the contract may behave as. `words` complete "It behaves ..."."""
+
+    words: str
+    target: Target
+    quirks: Quirks | None = None
+
+    def held_to(self, tolerance: Fraction, *, exact: bool = False) -> "Explanation":
+        check = replace(self.target.check, exact=exact, tolerance=tolerance)
+        return replace(self, target=replace(self.target, check=check))
+
+
+@dataclass
+class Evidence:
+    """The trace that rules most explanations out should come first."""
+
+    start: int
+    runs: list[tuple[Trace, Observation]] = field(default_factory=list)
+
+    def add(self, trace: Trace, seen: Observation) -> None:
+        self.runs.append((trace, seen))
+
+    @property
+    def steps(self) -> int:
+        return sum(len(trace.compared) for trace, _ in self.runs)
+
+    def fits(self, explanation: Explanation) -> bool:
+        """It must predict most values, and not merely leave them open as one still warming up."""
+        total = Coverage()
+        for trace, seen in self.runs:
+            judged = self._judged(explanation, trace, seen)
+            if judged is None or not isinstance(judged[1], Coverage):
+                return False
+            total.add(judged[1])
+        counts = total.counts
+        return counts["values"] > counts["too_coarse"] + counts["uncompared"] + counts["zeros"]
+
+    def ends_above(self, explanation: Explanation) -> bool | None:
+        """Whether it ends the first trace above the contract, if both have a value there."""
+        trace, seen = self.runs[0]
+        judged = self._judged(explanation, trace, seen)
+        if judged is None or not trace.steps:
+            return None
+        row = judged[0].rows(seen)[-1]
+        if isinstance(row.model, int) and isinstance(row.contract, int):
+            return row.model > row.contract
+        return None
+
+    def _judged(
+        self, explanation: Explanation, trace: Trace, seen: Observation
+    ) -> tuple[Referee, Mismatch | Coverage] | None:
+        try:
+            trace = replace(trace, target=explanation.target)
+            referee = referee_of(trace, self.start, explanation.quirks)
+            return referee, referee.judge(seen, {})
+        except InputError:  # its parameters, or the prices that it makes, are out of range
+            return None

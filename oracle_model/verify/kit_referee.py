@@ -1,0 +1,194 @@
+"""Holds a contract to the model of a whole oracle: every byte returned, reverted with or logged."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import zip_longest
+
+from eth_utils.crypto import keccak
+
+from oracle_model.chain.abi import selector, word
+from oracle_model.chain.calls import Outcome
+from oracle_model.filters.oracle import SETTINGS, Oracle, Reverted
+from oracle_model.targets.kit import KitOracle
+from oracle_model.traces.steps import Observation, Step
+from oracle_model.verify.referee import Referee
+from oracle_model.verify.results import Coverage, Expected, Kind, Mismatch, Role
+
+_ERRORS = {
+    "InvalidTiming": "uint256,uint256,uint256",
+    "InvalidFeedDecimals": "uint8",
+    "InvalidPeriod": "uint256",
+    "InvalidSmoothing": "uint256",
+    "InvalidWeights": "int256,int256,int256",
+    "FutureFeed": "uint256,uint256",
+    "StaleFeed": "uint256,uint256",
+    "NonPositiveAnswer": "int256",
+    "AnswerOutOfRange": "int256",
+    "NotReady": "uint256,uint256",
+    "StaleValue": "uint256,uint256",
+    "NonPositiveValue": "int256",
+    "RoundNotKept": "uint80,uint80",
+}
+_SELECTORS = {name: selector(f"{name}({types})") for name, types in _ERRORS.items()}
+_SAMPLED = f"0x{keccak(b'Sampled(uint256)').hex()}0x"
+_TRUE, _FALSE, _NOTHING = (True, word(1)), (True, word(0)), (True, b"")
+_NO_LOG = (2**64, "")
+_ANSWER = slice(32, 64)
+"""Within what latestRoundData() returns."""
+
+
+class KitReferee(Referee):
+    target: KitOracle
+
+    def __init__(self, target: KitOracle, start: int) -> None:
+        super().__init__(target, start)
+        self._time = start
+        self._samples: list[int] = []
+        self._updates: list[Outcome] = []
+        self._reads: list[Outcome] = []
+        self._logs: list[tuple[int, str]] = []
+        self._reverts: Counter[str] = Counter()
+        self._recoveries = 0
+        self._negative = False
+        self._oracle: Oracle | None = None
+        self._refusal: Outcome | None = None
+        try:
+            self._oracle = target.construct()
+        except Reverted as revert:
+            self._refusal = self._revert(*revert.args)
+
+    def take(self, step: Step) -> None:
+        oracle = self._oracle
+        assert oracle is not None, "an oracle that cannot be deployed takes no steps"
+        self.steps.append(step)
+        now = self._time = self._time + step.gap
+        quote = step.quotes[0]
+        answer, dated = quote.answer, now - quote.age
+        outcome = _NOTHING
+        if step.call:
+            try:
+                price = oracle.update(now, answer, dated)
+            except Reverted as revert:
+                outcome = self._revert(*revert.args)
+            else:
+                outcome = _FALSE if price is None else _TRUE
+                if price is not None:
+                    self._samples.append(price)
+                    self._logs.append((now, _SAMPLED + price.to_bytes(32).hex()))
+                    self.value = oracle.filter.value
+        self._updates.append(outcome)
+        try:
+            value, sampled_at, updated_at = oracle.read(now, answer, dated)
+        except Reverted as revert:
+            self._negative |= revert.args[0] == "NonPositiveValue"
+            self._reads.append(self._revert(*revert.args))
+        else:
+            if self._negative:
+                self._negative = False
+                self._recoveries += 1
+            round_id, time = sampled_at.to_bytes(32), updated_at.to_bytes(32)
+            self._reads.append((True, round_id + value.to_bytes(32) + time + time + round_id))
+
+    def closing_calls(self) -> list[bytes]:
+        return [data for _, data, _ in self._rest_of_interface(feed=b"")]
+
+    def judge(self, seen: Observation, addresses: Mapping[str, bytes]) -> Mismatch | Coverage:
+        label, deployed = seen.setup_failure or (f"the constructor of {self.target.name}", _NOTHING)
+        if deployed != (self._refusal or _NOTHING):
+            return _mismatch(-1, Role.SETUP, label, self._refusal or _NOTHING, deployed)
+        if (seen.calls, seen.reads, seen.logs) != (self._updates, self._reads, self._logs):
+            return self._first_difference(seen)
+        rest = self._rest_of_interface(addresses[self.target.inputs[0].id])
+        for (call, data, expected), observed in zip(rest, seen.closing, strict=True):
+            if observed != expected:
+                mismatch = _mismatch(len(self.steps) - 1, Role.CLOSING, call, expected, observed)
+                return replace(mismatch, data=data)
+        coverage = self._coverage(self._samples)
+        coverage.reverts = self._reverts
+        coverage.counts.update(
+            values=sum([ok for ok, _ in self._reads]),
+            early_updates=self._updates.count(_FALSE),
+            warmups=int(self.value is not None),
+            recoveries=self._recoveries,
+        )
+        return coverage
+
+    def _model_reading(self, index: int) -> int | bytes | None:
+        return self._reading(self._reads[index])
+
+    def _revert(self, name: str, *values: int) -> Outcome:
+        self._reverts[name] += 1
+        return _failure(name, *values)
+
+    def _rest_of_interface(self, feed: bytes) -> list[tuple[str, bytes, Outcome]]:
+        """Each other function, its call's data, and how it should answer after the last step."""
+        if not self.steps:
+            return []
+        name = self.target.kind
+        constants = dict(zip(SETTINGS[name], self.target.settings, strict=True))
+        constants |= {"decimals": 18, "version": 1, "feed": int.from_bytes(feed)}
+        answers: list[tuple[str, bytes, Outcome]]
+        answers = [(f"{getter}()", b"", (True, word(n))) for getter, n in constants.items()]
+        text = word(32) + word(len(name)) + name.upper().encode().ljust(32, b"\0")
+        answers.append(("description()", b"", (True, text)))
+        ok, data = read = self._reads[-1]
+        answers.append(("latestAnswer()", b"", (True, data[_ANSWER]) if ok else read))
+        latest = int.from_bytes(data[:32]) if ok else 1
+        for asked in (latest - 1, latest, latest + 1):
+            outcome = _failure("RoundNotKept", asked, latest) if ok and asked != latest else read
+            answers.append(("getRoundData(uint80)", word(asked), outcome))
+        return [(call, selector(call) + args, outcome) for call, args, outcome in answers]
+
+    def _first_difference(self, seen: Observation) -> Mismatch:
+        pairs = zip_longest(self._logs, seen.logs, fillvalue=_NO_LOG)
+        ours, theirs = next(((a, b) for a, b in pairs if a != b), (_NO_LOG, _NO_LOG))
+        log_time = min(ours[0], theirs[0])
+        times = self.trace.times(self.start)
+        for index, time in enumerate(times):
+            for role, call, expected, observed in (
+                (Role.CALL, "update()", self._updates[index], seen.calls[index]),
+                (Role.READ, "latestRoundData()", self._reads[index], seen.reads[index]),
+            ):
+                if expected != observed:
+                    return _mismatch(index, role, call, expected, observed)
+            # Events are known by their block, so they are judged at its last step.
+            if time == log_time and times[index + 1 : index + 2] != [time]:
+                return Mismatch(
+                    step=index,
+                    kind=Kind.EVENT,
+                    role=Role.EVENT,
+                    call="update()",
+                    expected=Expected(outcome=(True, _logged_at(time, ours))),
+                    observed=(True, _logged_at(time, theirs)),
+                )
+        raise AssertionError("the observations differ, but at no step")
+
+
+def _logged_at(time: int, log: tuple[int, str]) -> bytes:
+    logged_at, content = log
+    return bytes.fromhex(content.replace("0x", "")) if logged_at == time else b""
+
+
+def _mismatch(index: int, role: Role, call: str, expected: Outcome, observed: Outcome) -> Mismatch:
+    (should_succeed, wanted), (succeeded, got) = expected, observed
+    if should_succeed != succeeded:
+        kind = Kind.REVERT if should_succeed else Kind.NO_REVERT
+    elif not should_succeed:
+        kind = Kind.WRONG_REVERT
+    elif role is Role.READ and wanted[_ANSWER] != got[_ANSWER]:
+        kind = Kind.VALUE
+    else:
+        kind = Kind.RETURN
+    return Mismatch(
+        step=index,
+        kind=kind,
+        role=role,
+        call=call,
+        expected=Expected(outcome=expected),
+        observed=observed,
+    )
+
+
+def _failure(name: str, *values: int) -> Outcome:
+    return False, _SELECTORS[name] + b"".join(map(word, values))

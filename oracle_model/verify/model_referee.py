@@ -1,0 +1,212 @@
+"""Holds anyone's contract to a model of its filter. docs/verify.md states the rules."""
+
+from collections.abc import Mapping, Sequence
+
+from oracle_model.chain.calls import Outcome
+from oracle_model.filters.fixed_point import rescale
+from oracle_model.targets.target import Target
+from oracle_model.traces.forecast import Duty, Expectation, Forecast, Quirks
+from oracle_model.traces.runner import as_it_happened
+from oracle_model.traces.steps import Observation, Step, Trace
+from oracle_model.traces.trial import refuse_if_input_lacks
+from oracle_model.verify.referee import Referee
+from oracle_model.verify.results import Coverage, Expected, Kind, Mismatch, Role
+
+
+class ModelReferee(Referee):
+    def __init__(
+        self, target: Target, start: int, lead_in: int = 0, quirks: Quirks | None = None
+    ) -> None:
+        super().__init__(target, start, lead_in)
+        assert target.model is not None, "a target without a model cannot be verified"
+        self._model, self._quirks = target.model, quirks
+        # What the model must do can depend on what the calls did, and is then worked out later.
+        self._waits = target.observes or any(each.model_method for each in target.actions)
+        self._happened: Sequence[Step] = self.steps
+        self._restart()
+
+    def take(self, step: Step) -> None:
+        self.steps.append(step)
+        if self._waits:
+            return
+        if not self._expectations:
+            self._forecast.deploy(self.trace.opening_quotes)
+        self._expect(step)
+
+    def judge(self, seen: Observation, addresses: Mapping[str, bytes]) -> Mismatch | Coverage:
+        target = self.target
+        if self._waits:
+            self._follow(as_it_happened(self.trace, seen))
+        if seen.setup_failure:
+            label, outcome = seen.setup_failure
+            return self._mismatch(-1, Kind.REVERT, Role.SETUP, label, Expected(), outcome)
+        coverage = self._coverage(self._forecast.samples[self._samples_before_compared :])
+        counts, value_of = coverage.counts, target.value_of
+        exact_values = 0
+        steps = zip(self.steps, self._expectations, seen.calls, seen.reads, strict=True)
+        for index, (step, expectation, outcome, read) in enumerate(steps):
+            as_it_should = outcome[0] and expectation.duty is Duty.SUCCEED and not target.observes
+            if (
+                step.call
+                and not as_it_should
+                and (bad := self._judge_call(index, outcome, coverage))
+            ):
+                return bad
+            if index < self.lead_in:
+                continue
+            got = value_of(read)
+            if got is not None and got == expectation.readings[0].value:
+                exact_values += 1
+            elif kind := self._compare(index, got, coverage):
+                if kind is Kind.REVERT and read[0] and target.place.value_in(read) is None:
+                    kind = Kind.RETURN
+                call = target.read.function.signature
+                return self._mismatch(index, kind, Role.READ, call, self._expected(index), read)
+        counts["values"] += exact_values
+        if self.value is not None and not self.lead_in:
+            counts["warmups"] = 1
+        return coverage
+
+    def _restart(self) -> None:
+        self._forecast = Forecast(self.target, self.start, self._quirks)
+        self._expectations: list[Expectation] = []
+        self._samples_before_compared = 0
+
+    def _follow(self, trace: Trace) -> None:
+        self._restart()
+        self._happened = trace.steps
+        self._forecast.deploy(trace.opening_quotes)
+        for step in trace.steps:
+            self._expect(step)
+
+    def _expect(self, step: Step) -> None:
+        forecast = self._forecast
+        self._expectations.append(forecast.take(step))
+        self.value = forecast.value
+        if len(self._expectations) == self.lead_in:
+            self._samples_before_compared = max(len(forecast.samples) - 1, 0)
+
+    def _judge_call(self, index: int, outcome: Outcome, coverage: Coverage) -> Mismatch | None:
+        call, duty, ok = self.steps[index].call, self._expectations[index].duty, outcome[0]
+        assert call is not None
+        signature = call.function.signature
+        if not call.samples or self.target.observes:  # an action or a trade, which may fail
+            refuse_if_input_lacks(self.target, outcome)
+            if ok:
+                coverage.accepted[signature] += 1
+            else:
+                coverage.refused[signature] = outcome[1]
+                coverage.reverts[signature] += 1
+        elif duty is Duty.SUCCEED:
+            return self._mismatch(index, Kind.REVERT, Role.CALL, signature, Expected(), outcome)
+        elif duty is Duty.REVERT and ok:
+            expected = Expected(must_fail=True)
+            return self._mismatch(index, Kind.NO_REVERT, Role.CALL, signature, expected, outcome)
+        elif self._expectations[index].refused:
+            if not ok:
+                coverage.reverts["sample refused"] += 1
+        else:
+            if not ok:
+                coverage.reverts["early update"] += 1
+            if index >= self.lead_in:
+                coverage.counts["early_updates"] += 1
+        return None
+
+    def _compare(self, index: int, got: int | None, coverage: Coverage) -> Kind | None:
+        """Count a reading that is acceptable, or else say what is wrong with it."""
+        readings = self._expectations[index].readings
+        check, counts = self.target.check, coverage.counts
+        if got is None:
+            excuse = self._excuse(index)
+            if excuse is None:
+                return Kind.REVERT
+            coverage.reverts[excuse] += 1
+            return None
+        if any(got == each.value for each in readings):
+            counts["values"] += 1
+            return None
+        near = [
+            (abs(got - value), value, allowed)
+            for value, allowed in readings
+            if value is not None and abs(got - value) <= allowed
+        ]
+        if near and not check.exact:
+            error, value, allowed = min(near)
+            if got > value and got > self._ceiling(index, got):
+                return Kind.ABOVE_PRICE
+            _count_near_value(coverage, error, value, allowed, above=got > value)
+            return None
+        if got == 0 and self._zero_means_none(index):
+            counts["zeros"] += 1
+            return None
+        if readings[0].value is None:
+            counts["uncompared"] += 1
+            return None if check.ignore_warmup else Kind.EARLY
+        return Kind.INEXACT if near else Kind.VALUE
+
+    def _excuse(self, index: int) -> str | None:
+        """Why a read may fail at this step, if it may."""
+        expectation = self._expectations[index]
+        may_round_to_zero = self._model.overshoots and not self.target.check.exact
+        for value, allowed in expectation.readings:
+            if value is None:
+                return "warm-up"
+            if value <= (allowed if may_round_to_zero else 0):
+                return "value not positive"
+        return expectation.excuse
+
+    def _zero_means_none(self, index: int) -> bool:
+        expectation = self._expectations[index]
+        return expectation.excuse == "warm-up" or any(
+            value is None or (value < 0 and not self.target.place.signed)
+            for value, _ in expectation.readings
+        )
+
+    def _ceiling(self, index: int, otherwise: int) -> int:
+        """The most that a GEMA may show after a sample: its price, rounded up twice."""
+        target, model = self.target, self._model
+        price_is_exact = target.formula is None and not target.inputs[target.lead].resolution
+        capped = model.never_above_price and model.rules.max_move is None and price_is_exact
+        if not capped or not self._expectations[index].sampled:
+            return otherwise
+        answer = self._happened[index].quotes[target.lead].answer
+        shown = rescale(answer, target.price_decimals, target.value_decimals)
+        return shown + (2 if target.price_decimals > target.value_decimals else 1)
+
+    def _expected(self, index: int) -> Expected:
+        ranges = [(0, 0)] if self._zero_means_none(index) else []
+        for value, allowed in self._expectations[index].readings:
+            if value is not None:
+                slack = 0 if self.target.check.exact else allowed
+                highest = min(value + slack, self._ceiling(index, value + slack))
+                ranges.append((value - slack, max(highest, value)))
+        return Expected(ranges=tuple(ranges), may_fail=self._excuse(index) is not None)
+
+    def _mismatch(
+        self, index: int, kind: Kind, role: Role, call: str, expected: Expected, outcome: Outcome
+    ) -> Mismatch:
+        refuse_if_input_lacks(self.target, outcome)
+        return Mismatch(
+            step=index, kind=kind, role=role, call=call, expected=expected, observed=outcome
+        )
+
+    def _steps_as_they_happened(self) -> Sequence[Step]:
+        """With the prices that were observed, but with every call that was made."""
+        pairs = zip(self.steps, self._happened, strict=True)
+        return [step.changed(quotes=happened.quotes) for step, happened in pairs]
+
+    def _model_reading(self, index: int) -> int | None:
+        return self._expectations[index].readings[0].value
+
+
+def _count_near_value(
+    coverage: Coverage, error: int, value: int, allowed: int, *, above: bool
+) -> None:
+    coverage.counts["high" if above else "low"] += 1
+    coverage.worst_units = max(coverage.worst_units, error)
+    if allowed >= abs(value):
+        coverage.counts["too_coarse"] += 1
+        return
+    coverage.counts["values"] += 1
+    if error / abs(value) > coverage.worst_share:
+        coverage.worst_share, coverage.worst_share_at = error / abs(value), value
