@@ -1,6 +1,6 @@
 """Steps per second of several ways to check GemaOracle, side by side.
 
-python scripts/bench_speed.py [--seconds 10]
+python scripts/bench_speed.py [--seconds 10] [--turns 3]
 
 A step sets the feed, updates the oracle and reads it. All ways use the same mock feed, and take
 their prices from verify's generator. Verify alone also varies the gaps and the feed's faults.
@@ -16,6 +16,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import cycle
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from eth_abi.abi import encode
@@ -36,7 +37,6 @@ from oracle_model.targets.usual import kit_oracle
 from oracle_model.verify.batches import Round, batches
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.results import Verdict
-from oracle_model.workers import core_count
 
 FREE: Any = {"gas": 5_000_000, "gasPrice": 0}
 SOLIDITY = Path(__file__).with_name("solidity")
@@ -101,41 +101,45 @@ def with_web3(prices: list[int], seconds: float) -> float:
     raise AssertionError("there were no prices")
 
 
-def with_forge(test: str, length: int, prices: list[int], seconds: float) -> float:
+def build_forge_project(folder: Path) -> None:
+    shutil.copytree(bundled.contracts_folder(), folder / "contracts")
+    shutil.copytree(SOLIDITY, folder / "test")
+    settings = (SOLIDITY.parents[1] / "foundry.toml").read_text()
+    settings += 'fs_permissions = [{ access = "read", path = "traces.hex" }]\n'
+    (folder / "foundry.toml").write_text(settings)
+    (folder / "model.py").write_text(MODEL)
+    forge(folder, "build", "--offline", "test")
+
+
+def forge(folder: Path, *words: str) -> float:
+    """The seconds that a command takes, which must succeed."""
+    environment = os.environ | {"PYTHON": sys.executable, "MODEL": "model.py"}
+    environment["FOUNDRY_SOLC"] = str(tools.solc_launcher())
+    began = time.perf_counter()
+    result = run_tool([str(tools.forge()), *words], "forge", 600, cwd=folder, env=environment)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert words[0] == "build" or "1 tests passed" in result.stdout, result.stdout
+    return time.perf_counter() - began
+
+
+def with_forge(folder: Path, test: str, length: int, prices: list[int], seconds: float) -> float:
     """Traces of `length` steps. Neither compilation nor forge's own start is timed."""
     traces = [prices[place : place + length] for place in range(0, 3_000, length)]
-    with tempfile.TemporaryDirectory() as folder:
-        shutil.copytree(bundled.contracts_folder(), Path(folder, "contracts"))
-        shutil.copytree(SOLIDITY, Path(folder, "test"))
-        shutil.copy(SOLIDITY.parents[1] / "foundry.toml", folder)
-        Path(folder, "model.py").write_text(MODEL)
-        Path(folder, "traces.hex").write_text(to_hex(encode(["int256[][]"], [traces])))
-        environment = os.environ | {
-            "PYTHON": sys.executable,
-            "MODEL": "model.py",
-            "FOUNDRY_SOLC": str(tools.solc_launcher()),
-            "FOUNDRY_FS_PERMISSIONS": '[{access="read",path="traces.hex"}]',
-        }
+    (folder / "traces.hex").write_text(to_hex(encode(["int256[][]"], [traces])))
 
-        def timed(runs: int) -> float:
-            command = [str(tools.forge()), "test", "--offline", "--ffi", f"--fuzz-runs={runs}"]
-            command += ["--match-test", test, "--match-path", "test/*"]
-            began = time.perf_counter()
-            result = run_tool(command, "forge", 600, cwd=folder, env=environment)
-            assert f"(runs: {runs}," in result.stdout, result.stdout + result.stderr
-            assert not result.returncode, result.stdout
-            return time.perf_counter() - began
+    def timed(runs: int) -> float:
+        flags = ["--offline", "--ffi", f"--fuzz-runs={runs}", "--match-path", "test/*"]
+        return forge(folder, "test", "--match-test", test, *flags)
 
-        timed(1)
-        start, runs = timed(1), 8
-        while (taken := timed(runs) - start) < seconds / 2:
-            runs = int(runs * min(seconds / max(taken, 0.01), 16))
+    start, runs = min(timed(1), timed(1)), 8
+    while (taken := timed(runs) - start) < seconds / 2:
+        runs = int(runs * min(seconds / max(taken, 0.01), 16))
     return length * (runs - 1) / taken
 
 
-def with_verify(jobs: int, _: list[int], seconds: float) -> float:
+def with_verify(_: list[int], seconds: float) -> float:
     """All of it: starting the chain, generating, comparing and mining a sample."""
-    result = verify([TARGET], Options(seconds=seconds, seed=1, jobs=jobs))
+    result = verify([TARGET], Options(seconds=seconds, seed=1))
     assert result.verdict is Verdict.EXACT
     return result.steps / result.seconds
 
@@ -161,20 +165,31 @@ def with_one_call(prices: list[int], seconds: float) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=10, help="for each way")
-    seconds, prices, cores = parser.parse_args().seconds, generated_prices(), core_count()
-    ways: dict[str, Callable[[list[int], float], float]] = {
-        "web3, a transaction for each step": with_web3,
-        "forge, ffi for each 50 steps": partial(with_forge, "ffi", 50),
-        "forge, ffi for each 1,000 steps": partial(with_forge, "ffi", 1_000),
-        "forge, reference in Solidity": partial(with_forge, "solidity", 1_000),
-        "verify": partial(with_verify, 1),
-        f"verify --jobs {cores}": partial(with_verify, cores),
-        "a loop in one eth_call": with_one_call,
-    }
-    rates = {name: way(prices, seconds) for name, way in ways.items()}
-    rows = [(name, f"{rate:,.0f}", f"{rates['verify'] / rate:,.2f}") for name, rate in rates.items()]
-    print(table([("way", "steps/s", "verify is so many times as fast"), *rows], "<>>"))
+    parser.add_argument("--seconds", type=float, default=10, help="for each way, in each turn")
+    parser.add_argument("--turns", type=int, default=3, help="the median of them is reported")
+    arguments, prices = parser.parse_args(), generated_prices()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        build_forge_project(folder)
+        ways: dict[str, Callable[[list[int], float], float]] = {
+            "web3, a transaction for each step": with_web3,
+            "forge, ffi for each 50 steps": partial(with_forge, folder, "ffi", 50),
+            "forge, ffi for each 1,000 steps": partial(with_forge, folder, "ffi", 1_000),
+            "forge, reference in Solidity": partial(with_forge, folder, "solidity", 1_000),
+            "verify": with_verify,
+            "a loop in one eth_call": with_one_call,
+        }
+        # The ways take turns, since a shared machine's speed changes from minute to minute.
+        turns = [
+            {name: way(prices, arguments.seconds) for name, way in ways.items()}
+            for _ in range(arguments.turns)
+        ]
+    rows = [("way", "steps/s", "verify is so many times as fast")]
+    for name in ways:
+        rate = median(turn[name] for turn in turns)
+        ratio = median(turn["verify"] / turn[name] for turn in turns)
+        rows.append((name, f"{rate:,.0f}", f"{ratio:,.2f}"))
+    print(table(rows, "<>>"))
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ contract MockFeed is Rounds {
         uint8 decimals;
         uint32 spacing;
         MockAggregator aggregator;
-        Round[2 ** 64] rounds;
+        mapping(uint64 id => Round) rounds;
     }
 
     uint80 private constant PHASE = 1 << 64;
@@ -63,9 +63,14 @@ contract MockFeed is Rounds {
     error NoSuchPhase();
 
     /// @notice Set the feed up, with its first round dated now.
-    function open(MockAggregator aggregator_, uint8 decimals_, uint32 spacing, int192 floor, int192 ceiling, int256 answer)
-        external
-    {
+    function open(
+        MockAggregator aggregator_,
+        uint8 decimals_,
+        uint32 spacing,
+        int192 floor,
+        int192 ceiling,
+        int256 answer
+    ) external {
         State storage state = _state();
         (state.aggregator, state.decimals, state.spacing) = (aggregator_, decimals_, spacing);
         state.latest = FIRST_PUBLISHED - 1;

@@ -38,9 +38,12 @@ contract Stub is Mock {
     }
 
     /// @notice A function returns `data`, with the price and the time added to the words at these places.
-    function stubDefine(bytes4 selector, bytes calldata data, uint256[] calldata priceWords, uint256[] calldata timeWords)
-        external
-    {
+    function stubDefine(
+        bytes4 selector,
+        bytes calldata data,
+        uint256[] calldata priceWords,
+        uint256[] calldata timeWords
+    ) external {
         _state().answers[selector] = Answer(true, data, priceWords, timeWords);
     }
 

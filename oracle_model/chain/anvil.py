@@ -4,7 +4,7 @@ import gzip
 import json
 from collections import deque
 from collections.abc import Generator, Iterable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from itertools import cycle
 from typing import Any
 
@@ -30,6 +30,8 @@ from oracle_model.chain.nodes import BLOCK_GAS
 from oracle_model.chain.rpc import Rpc
 from oracle_model.errors import ChainError
 
+_AT_ONCE = 8
+"""Programs differ much in size, so with fewer a core would often wait behind a large one."""
 _DRIVER_GAS = BLOCK_GAS // 2
 LEAST_HEAD_NUMBER = 20_000_000
 """As on mainnet, so that a stored block number of zero lies far in the past."""
@@ -88,13 +90,16 @@ class Anvil(Chain):
         if not self.simulates:
             yield from super().stream(programs)
             return
-        # Anvil works on two programs, each over its own connection, while the caller judges the
-        # one before them and prepares the next. Simulation changes nothing, so their order is free.
+        # Anvil works on several programs, each over its own connection, while the caller judges
+        # the one before them and prepares the next. Simulations change nothing, so may overlap.
         running: deque[tuple[Rpc, Tag, Program]] = deque()
-        with closing(self.rpc.another()) as one, closing(self.rpc.another()) as other:
-            for rpc, (tag, program) in zip(cycle((one, other)), programs):
+        with ExitStack() as stack:
+            connections = [
+                stack.enter_context(closing(self.rpc.another())) for _ in range(_AT_ONCE)
+            ]
+            for rpc, (tag, program) in zip(cycle(connections), programs):
                 request = self._request(program)
-                finished = running.popleft() if len(running) == 2 else None
+                finished = running.popleft() if len(running) == _AT_ONCE else None
                 body = rpc.receive() if finished else b""
                 rpc.send("eth_simulateV1", request)
                 running.append((rpc, tag, program))

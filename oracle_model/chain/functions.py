@@ -98,10 +98,10 @@ class ValuePlace:
     def value_in(self, outcome: Outcome) -> int | None:
         """None if the call failed or returned too little."""
         ok, data = outcome
-        end = 32 * self.word + 32
-        if not ok or len(data) < end:
+        start = 32 * self.word
+        if not ok or len(data) < start + 32:
             return None
-        return int.from_bytes(data[end - 32 : end], signed=self.signed)
+        return int.from_bytes(data[start : start + 32], signed=self.signed)
 
 
 UPDATED_AT = ValuePlace(word=3)

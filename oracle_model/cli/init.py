@@ -2,6 +2,7 @@
 
 import argparse
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 from oracle_model.chain.chains import open_chain
@@ -34,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     draft = draft_target(arguments.contract, arguments.name, folder)
     identity, obstacle = None, None
     try:
-        identity = _identify(draft, folder)
+        draft, identity = _best_fit(draft, folder)
     except OracleModelError as error:  # a draft that does not run yet is still worth having
         obstacle = str(error)
     text = draft_toml(draft, identity, obstacle)
@@ -49,6 +50,17 @@ def run(arguments: argparse.Namespace) -> int:
     elif not output:
         emit(text.rstrip())
     return 0
+
+
+def _best_fit(draft: Draft, folder: Path) -> tuple[Draft, Identity]:
+    """If the fit had to hold an input steady, the one to move is that whose price is smoothed."""
+    identity = _identify(draft, folder)
+    for id_ in () if identity.model.smooths else identity.conditions.held:
+        other = draft.moving(id_)
+        with suppress(InputError):
+            if (found := _identify(other, folder)).model.smooths:
+                return other, found
+    return draft, identity
 
 
 def _identify(draft: Draft, folder: Path) -> Identity:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import msgspec
@@ -15,7 +16,7 @@ from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import Message
 from oracle_model.chain.functions import Call, ValuePlace
 from oracle_model.chain.setup import Setup, Stage
-from oracle_model.filters.fixed_point import MAX_PRICE, rescale
+from oracle_model.filters.fixed_point import MAX_PRICE, WAD, rescale
 from oracle_model.filters.models.base import MAX_SECONDS
 from oracle_model.tables import Table
 
@@ -174,7 +175,12 @@ class Input(ABC):
 
     def price_of(self, answer: int) -> int:
         """The WAD price that it really shows when it is asked for this answer."""
-        return rescale(answer, self.decimals, 18)
+        return answer * WAD // self._unit
+
+    @cached_property
+    def _unit(self) -> int:
+        unit: int = 10**self.decimals
+        return unit
 
     def with_decimals(self, decimals: int) -> Self:
         """If it `states_decimals`, the same input with others."""

@@ -47,6 +47,8 @@ def _measured(draft: Draft, identity: Identity | None, obstacle: str | None) -> 
         yield _comment(f"A guess from names. No model was fitted to the contract: {obstacle}")
     yield "[model]"
     yield from _keys(model_table(identity) if identity else draft.model)
+    if identity and identity.conditions.max_gap:
+        yield from ("", "[check]", f"max_gap = {identity.conditions.max_gap}")
 
 
 def _keys(table: Mapping[str, object]) -> list[str]:

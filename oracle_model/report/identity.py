@@ -18,8 +18,13 @@ def identity_sentence(identity: Identity) -> str:
     rules = identity.model.rules
     if rules.calendar:
         words += " from the input's history" if rules.history else " by the calendar"
-    if identity.price_range < 2:
-        words += f", while the price stays within {float(identity.price_range - 1) * 100:.2g}%"
+    conditions = identity.conditions
+    if conditions.max_gap:
+        words += ", as long as no interval is missed"
+    if conditions.held:
+        words += f", with {' and '.join(conditions.held)} held steady"
+    if conditions.price_range < 2:
+        words += f", while the price stays within {float(conditions.price_range - 1) * 100:.2g}%"
     return f"{words}."
 
 

@@ -108,6 +108,10 @@ def mismatch_sentence(finding: Finding) -> str:
         return f"{where}, update() logs {got}; the model logs {wanted}."
     if mismatch.role is Role.READ and not (mismatch.kind is Kind.RETURN and expected):
         comparison = _read_against_model(target, finding.rows[-1], mismatch.kind)
+        if mismatch.expected.if_sampled is not None:
+            comparison += (
+                f". A sample now would give {reading(target, mismatch.expected.if_sampled)}"
+            )
         return f"{where}, {mismatch.call} {comparison}."
     should = "the input is valid"
     if expected:

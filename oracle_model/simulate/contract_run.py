@@ -98,7 +98,8 @@ def _expectations(trace: Trace, start: int) -> list[Expectation]:
 
 
 def _agrees(target: Target, expectation: Expectation, got: int | None) -> bool:
-    for value, allowed in expectation.readings:
+    for reading in expectation.readings:
+        value, allowed = reading.value, reading.allowed
         if value is None:
             return True
         if got is None or (got == 0 and value < 0):

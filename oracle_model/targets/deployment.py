@@ -21,7 +21,8 @@ class Deployment:
         self.addresses = {"sender": target.sender}
         self.setup = setup
         self._templates: dict[Call, Template] = {}
-        self._fixed: dict[Call, Message] = {}
+        self.fixed: dict[Call, Message] = {}
+        """The calls so far that are the same at every step."""
 
         first_operation = len(setup.added)
         sites = [Site(setup, instance, position) for position in range(len(target.inputs))]
@@ -35,6 +36,7 @@ class Deployment:
             source.open(site, self.addresses, quote.answer, steps)
         self.operations = setup.added[first_operation:]
 
+        self.fixed_read = None if target.read.numbers else self.message(target.read, 0, 0)
         shows = enumerate(source.show(self.addresses) for source in target.inputs)
         self.shows = [(position, show) for position, show in shows if show]
         """What sets each input that can be set, with its position."""
@@ -47,13 +49,13 @@ class Deployment:
 
     def message(self, call: Call, answer: int, time: int, drawn: Sequence[int] = ()) -> Message:
         """A call, with `answer` for "$price", `time` for "$time", and `drawn` for its ranges."""
-        message = self._fixed.get(call)
+        message = self.fixed.get(call)
         if message is not None:
             return message
         data = self.template(call).fill(call.values(answer, time, drawn))
         message = self.relayed(call, (self.addresses[call.to], data))
         if not call.numbers:
-            self._fixed[call] = message
+            self.fixed[call] = message
         return message
 
     def relayed(self, call: Call, message: Message) -> Message:

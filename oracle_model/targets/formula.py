@@ -1,22 +1,25 @@
 """The model's price as a formula of several inputs, as in "eth / peg"."""
 
 import ast
-import operator
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from statistics import median
 
 from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import WAD
 from oracle_model.tables import shown, suggest, to_decimal
 
 _LONGEST = 300
-_OPERATORS: dict[type, Callable[[Fraction, Fraction], Fraction]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
+Ratio = tuple[int, int]
+"""A numerator and a denominator. A Fraction would be reduced at each step, which is far slower."""
+_OPERATORS: dict[type, Callable[[int, int, int, int], Ratio]] = {
+    ast.Add: lambda a, b, c, d: (a * d + c * b, b * d),
+    ast.Sub: lambda a, b, c, d: (a * d - c * b, b * d),
+    ast.Mult: lambda a, b, c, d: (a * c, b * d),
+    ast.Div: lambda a, b, c, d: (a * d, b * c if d else 0),
 }
+"""Each takes a / b and c / d."""
 _FUNCTIONS: dict[str, Callable[[list[Fraction]], Fraction]] = {
     "min": min,
     "max": max,
@@ -40,12 +43,13 @@ class Formula:
     ids: frozenset[str]
     _root: _Term
 
-    def value(self, prices: Mapping[str, Fraction]) -> Fraction:
-        """From prices in whole units. A division by zero gives 0, which is no valid price."""
+    def value(self, prices: Mapping[str, int]) -> int:
+        """From and in WAD, rounded down. A division by zero gives 0, which is no valid price."""
         try:
-            return _value(self._root, prices)
+            numerator, denominator = _value(self._root, prices)
+            return numerator * WAD // denominator
         except ZeroDivisionError:
-            return Fraction(0)
+            return 0
 
 
 def parse_formula(text: str, ids: Collection[str]) -> Formula:
@@ -82,12 +86,13 @@ def parse_formula(text: str, ids: Collection[str]) -> Formula:
     return Formula(source, frozenset(used), root)
 
 
-def _value(term: _Term, prices: Mapping[str, Fraction]) -> Fraction:
+def _value(term: _Term, prices: Mapping[str, int]) -> Ratio:
     if isinstance(term, str):
-        return prices[term]
-    if isinstance(term, Fraction):
-        return term
-    values = [_value(each, prices) for each in term.operands]
+        return prices[term], WAD
+    if not isinstance(term, _Operation):
+        return term.numerator, term.denominator
     if isinstance(term.function, str):
-        return _FUNCTIONS[term.function](values)
-    return _OPERATORS[term.function](*values)
+        values = [Fraction(*_value(each, prices)) for each in term.operands]
+        return _FUNCTIONS[term.function](values).as_integer_ratio()
+    left, right = term.operands
+    return _OPERATORS[term.function](*_value(left, prices), *_value(right, prices))

@@ -162,12 +162,8 @@ class Target:
         """The WAD price that the model takes when the inputs show these quotes."""
         if self.formula is None:
             return self.inputs[self.lead].price_of(quotes[self.lead].answer)
-        prices = {
-            source.id: Fraction(source.price_of(quote.answer), WAD)
-            for source, quote in zip(self.inputs, quotes, strict=True)
-            if source.id in self.formula.ids
-        }
-        return self.formula.value(prices) * WAD // 1
+        pairs = zip(self.inputs, quotes, strict=True)
+        return self.formula.value({source.id: source.price_of(q.answer) for source, q in pairs})
 
     @cached_property
     def prices(self) -> Answers:
@@ -183,11 +179,18 @@ class Target:
         """The quotes with one answer scaled, so as to bring the formula nearest to a WAD price."""
         present, answer = max(self.price_of(quotes), 1), quotes[position].answer
         grain = rescale(1, 18, self.inputs[position].decimals) or 1
-        choices = []
-        for scaled in (answer * price // present, answer * present // max(price, 1)):
+
+        def with_answer(scaled: int) -> tuple[Quote, ...]:
             quote = Quote(self.answers[position].nearest(scaled - scaled % grain))
-            choices.append((*quotes[:position], quote, *quotes[position + 1 :]))
-        return min(choices, key=lambda choice: abs(self.price_of(choice) - price))
+            return *quotes[:position], quote, *quotes[position + 1 :]
+
+        # The input may be a factor of the formula, or a divisor.
+        as_factor = with_answer(answer * price // present)
+        error = abs(self.price_of(as_factor) - price)
+        if error < abs(present - price):
+            return as_factor
+        as_divisor = with_answer(answer * present // max(price, 1))
+        return as_divisor if abs(self.price_of(as_divisor) - price) < error else as_factor
 
     @cached_property
     def usual_quotes(self) -> tuple[Quote, ...]:

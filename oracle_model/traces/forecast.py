@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
-from typing import NamedTuple, Self
+from typing import Self
 
 import msgspec
 
@@ -32,7 +32,7 @@ class Quirks:
     """What the model's clock advances by in each block, whatever time has passed."""
 
 
-class Reading(NamedTuple):
+class Reading(msgspec.Struct, gc=False):
     """A value that the contract may give, and the error allowed, in the contract's units."""
 
     value: int | None
@@ -135,11 +135,12 @@ class Forecast:
         elif step.gap:
             blocks = blocks_between(before, now, target.block_time)
             self._model_time += blocks * self._quirks.seconds_per_block
-        age = step.quotes[target.lead].age
-        if self._fills_in:
-            self._fill_in(before, price, dated=now - age)
-        elif self._sees_history:
-            self._tracker.observe(self._in_state_units(price), self._model_time - age)
+        if self._sees_history:
+            age = step.quotes[target.lead].age
+            if self._fills_in:
+                self._fill_in(before, price, dated=now - age)
+            else:
+                self._tracker.observe(self._in_state_units(price), self._model_time - age)
         self._price = price
         if call and call.model_method:
             self._act(step, call.model_method)
@@ -162,7 +163,7 @@ class Forecast:
                 return Expectation(readings, _DUTIES[refused.refusal], excuse=excuse, refused=True)
         self._sampled_at, self._held = self._time, self._latest
         self._unknown_since_action = False
-        excuse = "warm-up" if self._relies_on_past else None
+        excuse = "warm-up" if self._sees_history and self._relies_on_past else None
         return Expectation((self._held,), Duty.SUCCEED, not self._fills_in, excuse)
 
     def _between_samples(self, price: int, due: bool) -> tuple[Reading, ...]:
@@ -205,17 +206,14 @@ class Forecast:
         return isinstance(self._tracker, _WithPast) and self._tracker.twin is not None
 
     def _sample(self, price: int, time: int) -> None:
-        value = self._tracker.sample(self._in_state_units(price), time)
+        value = self._tracker.sample(price // self._state_unit or 1, time)
         self.samples.append(price)
-        self._set_value(value, price, time)
+        self._latest = self._reading(value, price, time, self._allowance)
+        self.value = value and value * self._state_unit
 
     def _sample_unless_refused(self, price: int, time: int) -> None:
         with suppress(SampleRefused):
             self._sample(price, time)
-
-    def _set_value(self, value: int | None, price: int, time: int) -> None:
-        self.value = None if value is None else value * self._state_unit
-        self._latest = self._reading(value, price, time, self._allowance)
 
     def _reading(self, value: int | None, price: int, time: int, allowance: Allowance) -> Reading:
         """A tracker's value as the contract should show it."""
@@ -266,7 +264,8 @@ class Forecast:
         value = self._tracker.act(method, args, self._model_time)
         self._unknown_since_action = value is None
         if value is not None:
-            self._set_value(value, self._price, self._model_time)
+            self.value = value * self._state_unit
+            self._latest = self._reading(value, self._price, self._model_time, self._allowance)
             self._held = self._latest
 
 

@@ -6,7 +6,7 @@ from random import Random
 from oracle_model.chain.arguments import Drawn
 from oracle_model.chain.functions import Call
 from oracle_model.filters.fixed_point import rescale
-from oracle_model.inputs.base import INT256, Quote
+from oracle_model.inputs.base import INT256, Input, Quote
 from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.target import Target, oldest_age
 from oracle_model.traces.prices import Market
@@ -18,41 +18,62 @@ _SIDE_RANGE = 16
 """An input that does not lead a trace stays within this factor of its usual price."""
 
 
+def draw_ages(target: Target, moments: Sequence[Moment], chance: Random) -> list[tuple[int, ...]]:
+    """For each moment, the age of each input's round.
+
+    A quarter of them are new, a quarter as old as they can be, and the rest lie between.
+    """
+
+    def age(source: Input, gap: int) -> int:
+        oldest = oldest_age(source, gap)
+        return int(oldest * min(max(2 * chance.random() - 0.5, 0), 1)) if oldest else 0
+
+    return [tuple(age(source, moment.gap) for source in target.inputs) for moment in moments]
+
+
 def draw_steps(
     target: Target,
     moments: Sequence[Moment],
+    ages: Sequence[tuple[int, ...]],
     chance: Random,
     *,
     moves: Sequence[str],
     model_value: Callable[[], int | None] = lambda: None,
 ) -> Iterator[Step]:
     """A valid step for each moment. Each is drawn only once the one before has been taken."""
-    quotes = _quotes(target, Market(target, moves, chance, model_value).prices(), chance)
-    is_aged = any(oldest_age(source, 2) for source in target.inputs)
+    prices = Market(target, moves, chance, model_value).prices()
     plain_update = None
     if len(target.updates) == 1 and not target.updates[0].ranges:
         plain_update = target.updates[0]
-    for (gap, updates), shown in zip(moments, quotes, strict=False):
-        if is_aged:
-            shown = _aged(target, shown, gap, chance)
+    for (gap, updates), quotes in zip(moments, _quotes(target, prices, ages, chance), strict=True):
         if updates and plain_update:
-            yield Step(gap, shown, plain_update)
+            yield Step(gap, quotes, plain_update)
         elif call := _call(target, updates, chance):
-            yield Step(gap, shown, call, tuple(draw_number(each, chance) for each in call.ranges))
+            yield Step(gap, quotes, call, tuple(draw_number(each, chance) for each in call.ranges))
         else:
-            yield Step(gap, shown, None)
+            yield Step(gap, quotes, None)
 
 
-def _quotes(target: Target, prices: Iterator[int], chance: Random) -> Iterator[tuple[Quote, ...]]:
-    usual = target.usual_quotes
+def _quotes(
+    target: Target, prices: Iterator[int], ages: Sequence[tuple[int, ...]], chance: Random
+) -> Iterator[tuple[Quote, ...]]:
+    if len(target.inputs) == 1 and target.formula is None:  # the usual case, and so the quick one
+        return ((Quote(answer, age),) for (age,), answer in zip(ages, prices, strict=False))
+    answers = _answers(target, prices, chance)
+    return (tuple(map(Quote, shown, aged)) for aged, shown in zip(ages, answers, strict=False))
+
+
+def _answers(target: Target, prices: Iterator[int], chance: Random) -> Iterator[list[int]]:
+    quotes = target.usual_quotes
     if target.formula is None:
-        before, after = usual[: target.lead], usual[target.lead + 1 :]
-        for answer in prices:
-            yield (*before, Quote(answer), *after)
+        answers = [each.answer for each in quotes]
+        for price in prices:
+            answers[target.lead] = price
+            yield answers
         return
     # One input makes the formula's result follow the market, while the others wander.
     counted = [each for each in target.moving if target.inputs[each].id in target.formula.ids]
-    leader, quotes = chance.choice(counted), usual
+    leader = chance.choice(counted)
     for price in prices:
         wandered = list(quotes)
         for position in target.moving:
@@ -61,7 +82,7 @@ def _quotes(target: Target, prices: Iterator[int], chance: Random) -> Iterator[t
         moved = target.quotes_for(price, wandered, leader)
         if target.has_valid_price(moved):
             quotes = moved
-        yield quotes
+        yield [each.answer for each in quotes]
 
 
 def _wander(target: Target, position: int, answer: int, chance: Random) -> Quote:
@@ -70,15 +91,6 @@ def _wander(target: Target, position: int, answer: int, chance: Random) -> Quote
     answer = min(max(answer, usual // _SIDE_RANGE), usual * _SIDE_RANGE)
     grain = rescale(1, 18, target.inputs[position].decimals) or 1
     return Quote(target.answers[position].nearest(answer - answer % grain))
-
-
-def _aged(target: Target, quotes: Sequence[Quote], gap: int, chance: Random) -> tuple[Quote, ...]:
-    """Of the rounds, a quarter are new, a quarter as old as they can be, and the rest between."""
-    aged = []
-    for source, quote in zip(target.inputs, quotes, strict=True):
-        share = min(max(2 * chance.random() - 0.5, 0), 1)
-        aged.append(Quote(quote.answer, int(share * oldest_age(source, gap))))
-    return tuple(aged)
 
 
 def _call(target: Target, updates: bool, chance: Random) -> Call | None:

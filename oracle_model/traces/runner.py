@@ -99,6 +99,7 @@ class Batch:
 
     def _add_steps(self, script: _Script, target: Target) -> None:
         messages, lead, usual_sender = script.messages, target.lead, target.sender
+        add = messages.append
         for number, steps in enumerate(zip(*(e.trace.steps for e in self._instances), strict=True)):
             if steps[0].gap:
                 script.switch(usual_sender, steps[0].gap)
@@ -109,18 +110,25 @@ class Batch:
                     instance.first_watch = len(messages)
                     messages += deployment.watches
                 for position, show in deployment.shows:
-                    messages.append(show(quotes[position]))
+                    add(show(quotes[position]))
                 if call is not None:
-                    if call.sender is not None:
+                    message = deployment.fixed.get(call)
+                    message = message or deployment.message(
+                        call, quotes[lead].answer, time, step.drawn
+                    )
+                    if call.sender is None:
+                        add(message)
+                    else:
                         script.switch(deployment.sender_of(call))
-                    messages.append(deployment.message(call, quotes[lead].answer, time, step.drawn))
-                    if call.sender is not None:
+                        add(message)
                         script.switch(usual_sender)
                 instance.reads.append(len(messages))
-                messages.append(
-                    deployment.message(deployment.target.read, deployment.first_answer, time)
+                add(
+                    deployment.fixed_read
+                    or deployment.message(target.read, deployment.first_answer, time)
                 )
-                messages += deployment.watches
+                if deployment.watches:
+                    messages += deployment.watches
 
     def observations(self, result: Result) -> list[Observation]:
         failures = self.setup.failures(result.setup)

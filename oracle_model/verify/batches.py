@@ -10,7 +10,7 @@ from oracle_model.chain.calls import Result
 from oracle_model.chain.nodes import GENESIS_TIME
 from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.target import Target
-from oracle_model.traces.generator import draw_steps, with_bad_round
+from oracle_model.traces.generator import draw_ages, draw_steps, with_bad_round
 from oracle_model.traces.kit_settings import boundary_settings
 from oracle_model.traces.plans import Plan, draw_plans
 from oracle_model.traces.runner import Batch, most_instances, start_of
@@ -78,16 +78,14 @@ def batches(
         fitting = max(min(left, share, _MOST_BATCH_STEPS) // length, 1)
         count = min(fitting, most_instances(chain, target))
         moments = _moments(chain, plan, length, round_.lead_in, chance)
-        referees = [
-            _drawn_trace(
-                new_referee(each, start_of(chain, each), len(round_.lead_in)),
-                round_,
-                plan,
-                moments,
-                chance,
-            )
-            for each in islice(cycle(plan.targets), count)
-        ]
+        ages = draw_ages(target, moments, chance)
+        referees = []
+        for each in islice(cycle(plan.targets), count):
+            referee = new_referee(each, start_of(chain, each), len(round_.lead_in))
+            for step in round_.lead_in:
+                referee.take(step)
+            _draw_trace(referee, plan, moments, ages, chance)
+            referees.append(referee)
         yield RefereedBatch(chain, referees)
         left -= count * len(moments)
 
@@ -121,13 +119,17 @@ def _moments(
     return moments
 
 
-def _drawn_trace(
-    referee: Referee, round_: Round, plan: Plan, moments: Sequence[Moment], chance: Random
-) -> Referee:
+def _draw_trace(
+    referee: Referee,
+    plan: Plan,
+    moments: Sequence[Moment],
+    ages: Sequence[tuple[int, ...]],
+    chance: Random,
+) -> None:
     target, take, random = referee.target, referee.take, chance.random
-    for step in round_.lead_in:
-        take(step)
-    steps = draw_steps(target, moments, chance, moves=plan.moves, model_value=lambda: referee.value)
+    steps = draw_steps(
+        target, moments, ages, chance, moves=plan.moves, model_value=lambda: referee.value
+    )
     if plan.bad_rounds and isinstance(target, KitOracle):
         now = referee.start
         for step in steps:
@@ -136,4 +138,3 @@ def _drawn_trace(
     else:
         for step in steps:
             take(step)
-    return referee

@@ -31,7 +31,7 @@ class _Budget:
     full_round: int
 
 
-_SIMULATED = _Budget(default=200_000, first_round=3_000, full_round=96_000)
+_SIMULATED = _Budget(default=200_000, first_round=3_000, full_round=192_000)
 _FEW_INSTANCES = _Budget(default=30_000, first_round=1_500, full_round=6_000)
 _MINED = _Budget(default=3_000, first_round=300, full_round=1_200)
 _GANACHE = _Budget(default=300, first_round=150, full_round=150)

@@ -12,6 +12,9 @@ from oracle_model.traces.trial import refuse_if_input_lacks
 from oracle_model.verify.referee import Referee
 from oracle_model.verify.results import Coverage, Expected, Kind, Mismatch, Role
 
+_Near = tuple[int, int, int]
+"""A reading within its allowance: its error, the size of the model's value, and that allowance."""
+
 
 class ModelReferee(Referee):
     def __init__(
@@ -41,11 +44,12 @@ class ModelReferee(Referee):
             label, outcome = seen.setup_failure
             return self._mismatch(-1, Kind.REVERT, Role.SETUP, label, Expected(), outcome)
         coverage = self._coverage(self._forecast.samples[self._samples_before_compared :])
-        counts, value_of = coverage.counts, target.value_of
-        exact_values = 0
+        value_of, observes = target.value_of, target.observes
+        equal = 0
+        near: list[_Near] = []
         steps = zip(self.steps, self._expectations, seen.calls, seen.reads, strict=True)
         for index, (step, expectation, outcome, read) in enumerate(steps):
-            as_it_should = outcome[0] and expectation.duty is Duty.SUCCEED and not target.observes
+            as_it_should = outcome[0] and expectation.duty is Duty.SUCCEED and not observes
             if (
                 step.call
                 and not as_it_should
@@ -56,13 +60,15 @@ class ModelReferee(Referee):
                 continue
             got = value_of(read)
             if got is not None and got == expectation.readings[0].value:
-                exact_values += 1
-            elif kind := self._compare(index, got, coverage):
+                equal += 1
+            elif kind := self._compare(index, got, coverage, near):
                 if kind is Kind.REVERT and read[0] and target.place.value_in(read) is None:
                     kind = Kind.RETURN
                 call = target.read.function.signature
                 return self._mismatch(index, kind, Role.READ, call, self._expected(index), read)
-        counts["values"] += exact_values
+        counts = coverage.counts
+        counts["values"] += equal
+        _count_near_values(coverage, near)
         if self.value is not None and not self.lead_in:
             counts["warmups"] = 1
         return coverage
@@ -112,7 +118,9 @@ class ModelReferee(Referee):
                 coverage.counts["early_updates"] += 1
         return None
 
-    def _compare(self, index: int, got: int | None, coverage: Coverage) -> Kind | None:
+    def _compare(
+        self, index: int, got: int | None, coverage: Coverage, near: list[_Near]
+    ) -> Kind | None:
         """Count a reading that is acceptable, or else say what is wrong with it."""
         readings = self._expectations[index].readings
         check, counts = self.target.check, coverage.counts
@@ -122,19 +130,19 @@ class ModelReferee(Referee):
                 return Kind.REVERT
             coverage.reverts[excuse] += 1
             return None
-        if any(got == each.value for each in readings):
+        nearest, value, error = None, 0, 0
+        for reading in readings:
+            if reading.value is None or abs(got - reading.value) > reading.allowed:
+                continue
+            if nearest is None or abs(got - reading.value) < abs(error):
+                nearest, value, error = reading, reading.value, got - reading.value
+        if nearest and error == 0:
             counts["values"] += 1
             return None
-        near = [
-            (abs(got - value), value, allowed)
-            for value, allowed in readings
-            if value is not None and abs(got - value) <= allowed
-        ]
-        if near and not check.exact:
-            error, value, allowed = min(near)
-            if got > value and got > self._ceiling(index, got):
+        if nearest and not check.exact:
+            if error > 0 and got > self._ceiling(index, got):
                 return Kind.ABOVE_PRICE
-            _count_near_value(coverage, error, value, allowed, above=got > value)
+            near.append((error, abs(value), nearest.allowed))
             return None
         if got == 0 and self._zero_means_none(index):
             counts["zeros"] += 1
@@ -142,24 +150,24 @@ class ModelReferee(Referee):
         if readings[0].value is None:
             counts["uncompared"] += 1
             return None if check.ignore_warmup else Kind.EARLY
-        return Kind.INEXACT if near else Kind.VALUE
+        return Kind.INEXACT if nearest else Kind.VALUE
 
     def _excuse(self, index: int) -> str | None:
         """Why a read may fail at this step, if it may."""
         expectation = self._expectations[index]
         may_round_to_zero = self._model.overshoots and not self.target.check.exact
-        for value, allowed in expectation.readings:
-            if value is None:
+        for reading in expectation.readings:
+            if reading.value is None:
                 return "warm-up"
-            if value <= (allowed if may_round_to_zero else 0):
+            if reading.value <= (reading.allowed if may_round_to_zero else 0):
                 return "value not positive"
         return expectation.excuse
 
     def _zero_means_none(self, index: int) -> bool:
         expectation = self._expectations[index]
         return expectation.excuse == "warm-up" or any(
-            value is None or (value < 0 and not self.target.place.signed)
-            for value, _ in expectation.readings
+            each.value is None or (each.value < 0 and not self.target.place.signed)
+            for each in expectation.readings
         )
 
     def _ceiling(self, index: int, otherwise: int) -> int:
@@ -175,12 +183,17 @@ class ModelReferee(Referee):
 
     def _expected(self, index: int) -> Expected:
         ranges = [(0, 0)] if self._zero_means_none(index) else []
-        for value, allowed in self._expectations[index].readings:
-            if value is not None:
-                slack = 0 if self.target.check.exact else allowed
+        for reading in self._expectations[index].readings:
+            if (value := reading.value) is not None:
+                slack = 0 if self.target.check.exact else reading.allowed
                 highest = min(value + slack, self._ceiling(index, value + slack))
                 ranges.append((value - slack, max(highest, value)))
-        return Expected(ranges=tuple(ranges), may_fail=self._excuse(index) is not None)
+        held, *others = (each.value for each in self._expectations[index].readings)
+        return Expected(
+            ranges=tuple(ranges),
+            if_sampled=next((each for each in others if each != held), None),
+            may_fail=self._excuse(index) is not None,
+        )
 
     def _mismatch(
         self, index: int, kind: Kind, role: Role, call: str, expected: Expected, outcome: Outcome
@@ -199,14 +212,13 @@ class ModelReferee(Referee):
         return self._expectations[index].readings[0].value
 
 
-def _count_near_value(
-    coverage: Coverage, error: int, value: int, allowed: int, *, above: bool
-) -> None:
-    coverage.counts["high" if above else "low"] += 1
-    coverage.worst_units = max(coverage.worst_units, error)
-    if allowed >= abs(value):
-        coverage.counts["too_coarse"] += 1
+def _count_near_values(coverage: Coverage, near: Sequence[_Near]) -> None:
+    if not near:
         return
-    coverage.counts["values"] += 1
-    if error / abs(value) > coverage.worst_share:
-        coverage.worst_share, coverage.worst_share_at = error / abs(value), value
+    high = sum([error > 0 for error, _, _ in near])
+    telling = [(abs(error) / size, size) for error, size, allowed in near if allowed < size]
+    coverage.counts.update(
+        high=high, low=len(near) - high, values=len(telling), too_coarse=len(near) - len(telling)
+    )
+    coverage.worst_units = max([abs(error) for error, _, _ in near])
+    coverage.worst_share, coverage.worst_share_at = max(telling, default=(0.0, 0))

@@ -45,6 +45,8 @@ class Expected:
 
     outcome: Outcome | None = None
     ranges: tuple[tuple[int, int], ...] = ()
+    if_sampled: int | None = None
+    """Between samples, the value that one now would give, where that is another."""
     may_fail: bool = False
     must_fail: bool = False
 

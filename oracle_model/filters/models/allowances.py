@@ -22,11 +22,8 @@ class Allowance:
 
     def after(self, price: int, value: int, time: int) -> int:
         """The error in WAD that is allowed after this sample."""
-        return self._for_size(value)
-
-    def _for_size(self, size: int) -> int:
-        from_weights = size * self._memory // _WEIGHT_PRECISION
-        return self._rounding + from_weights + size * self._share // self._parts
+        from_weights = value * self._memory // _WEIGHT_PRECISION
+        return self._rounding + from_weights + value * self._share // self._parts
 
 
 class OvershootAllowance(Allowance):

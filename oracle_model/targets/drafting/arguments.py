@@ -57,13 +57,19 @@ class Guesser:
             (kind, clue) for kind in INPUTS.values() for clue in kind.clues if self._calls_any(clue)
         ]
         self._addresses: dict[str, str] = {}
-        self._moving: str | None = None
+        self.moving: str | None = None
+        """The id of the first input with a price. The others are drafted as steady."""
 
     @property
     def has_price(self) -> bool:
-        return self._moving is not None
+        return self.moving is not None
 
-    def arguments(self, entry: Entry) -> tuple[Argument, ...]:
+    def arguments(self, entry: Entry, *, may_hold_input: bool = False) -> tuple[Argument, ...]:
+        """With `may_hold_input`, a lone address that nothing explains is taken for an input."""
+        addresses = [each for each in entry.parameters if each.type == "address"]
+        unexplained = [each for each in addresses if not _matches(f"{_PEOPLE}|{_TOKENS}", each)]
+        if may_hold_input and len(unexplained) == 1:
+            self._add_input(unexplained[0], is_only_candidate=True)
         return self._arguments(entry.parameters)
 
     def leads_to_price(self, entry: Entry) -> bool:
@@ -71,11 +77,10 @@ class Guesser:
         return any(each.type == "address" and self._clue_for(each) for each in entry.parameters)
 
     def _arguments(self, parameters: tuple[Parameter, ...]) -> tuple[Argument, ...]:
-        addresses = [each for each in parameters if each.type == "address"]
         # Inputs come first, since a token may be one of a pool's.
-        for each in addresses:
-            unnamed = [other for other in addresses if not _matches(f"{_PEOPLE}|{_TOKENS}", other)]
-            self._add_input(each, is_only_candidate=unnamed == [each])
+        for each in parameters:
+            if each.type == "address":
+                self._add_input(each)
         return tuple(Argument(each, self._guess(each)) for each in parameters)
 
     def _guess(self, parameter: Parameter) -> Any:
@@ -110,7 +115,7 @@ class Guesser:
         returns = {each.signature: _plain_result(each) for each in called}
         return self._declare(parameter, {"kind": "stub", "returns": returns})
 
-    def _add_input(self, parameter: Parameter, *, is_only_candidate: bool) -> None:
+    def _add_input(self, parameter: Parameter, *, is_only_candidate: bool = False) -> None:
         if _bare_name(parameter) in self._addresses:
             return
         found = self._clue_for(parameter)
@@ -131,7 +136,7 @@ class Guesser:
         if is_factory:
             self._addresses[_bare_name(parameter)] = f"{address}.factory"
         if clue.has_price and not self.has_price:
-            self._moving = address
+            self.moving = address[1:]
 
     def _clue_for(self, parameter: Parameter) -> tuple[type[Input], Clue] | None:
         """By the interface that the parameter is declared as, and then by its name."""

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,15 @@ class Draft:
     needs_index: bool
     model: dict[str, Any]
     """A guess from names alone."""
+    first_moving: str | None
+
+    def moving(self, id_: str) -> "Draft":
+        """The same draft with this input as the one that moves."""
+        inputs = {each: dict(keys) for each, keys in self.inputs.items()}
+        del inputs[id_]["steady"]
+        if self.first_moving:
+            inputs[self.first_moving]["steady"] = "1"
+        return replace(self, inputs=inputs, first_moving=id_)
 
 
 def draft_target(path: Path, name: str | None, folder: Path) -> Draft:
@@ -61,8 +70,11 @@ def draft_target(path: Path, name: str | None, folder: Path) -> Draft:
         raise InputError(f"{abi.owner} has no function that returns a number, so it is no oracle")
 
     guesser = Guesser(code)
-    args = guesser.arguments(abi.constructor)
-    setup = [DraftCall(each, guesser.arguments(each)) for each in _setup_functions(code, guesser)]
+    args = guesser.arguments(abi.constructor, may_hold_input=True)
+    setup = [
+        DraftCall(each, guesser.arguments(each, may_hold_input=True))
+        for each in _setup_functions(code, guesser)
+    ]
     if permission := functions.reader_permission(abi):
         setup.append(DraftCall(permission, (Argument(permission.parameters[0], "$sender"),)))
     update = _update(updates, guesser) if updates else None
@@ -80,6 +92,7 @@ def draft_target(path: Path, name: str | None, folder: Path) -> Draft:
         setup=tuple(setup),
         update=update,
         read=read,
+        first_moving=guesser.moving,
         needs_index=_needs_index(reads[0]),
         model=_model(f"{abi.owner} {reads[0].name}", has_update=update is not None),
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 
 from oracle_model.errors import InputError
 from oracle_model.targets.target import Target
@@ -10,6 +11,8 @@ from oracle_model.traces.steps import Observation, Trace
 from oracle_model.verify.judging import referee_of
 from oracle_model.verify.referee import Referee
 from oracle_model.verify.results import Coverage, Mismatch
+
+_FEW_STEPS = 40
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,11 @@ class Evidence:
     def fits(self, explanation: Explanation) -> bool:
         """It must predict most values, and not merely leave them open as one still warming up."""
         total = Coverage()
+        # A long trace is slow to follow, and its start alone rules most explanations out.
+        for trace, seen in self._beginnings:
+            judged = self._judged(explanation, trace, seen)
+            if judged is None or isinstance(judged[1], Mismatch):
+                return False
         for trace, seen in self.runs:
             judged = self._judged(explanation, trace, seen)
             if judged is None or not isinstance(judged[1], Coverage):
@@ -49,6 +57,21 @@ class Evidence:
             total.add(judged[1])
         counts = total.counts
         return counts["values"] > counts["too_coarse"] + counts["uncompared"] + counts["zeros"]
+
+    @cached_property
+    def _beginnings(self) -> list[tuple[Trace, Observation]]:
+        """The first steps of a few traces, unless the first trace is short itself."""
+        if len(self.runs[0][0].steps) <= _FEW_STEPS:
+            return []
+        beginnings = []
+        for trace, seen in self.runs[:: max(len(self.runs) // 3, 1)]:
+            length = trace.lead_in + _FEW_STEPS
+            watched = seen.watched[: length + 1]
+            cut = seen._replace(
+                calls=seen.calls[:length], reads=seen.reads[:length], watched=watched
+            )
+            beginnings.append((trace.cut(length), cut))
+        return beginnings
 
     def ends_above(self, explanation: Explanation) -> bool | None:
         """Whether it ends the first trace above the contract, if both have a value there."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import chain, product
 from keyword import iskeyword
 from random import Random
 
@@ -13,12 +14,13 @@ from oracle_model.filters.models.base import Model, Variant
 from oracle_model.filters.models.registry import MODELS
 from oracle_model.filters.models.response import Response
 from oracle_model.filters.models.rules import Rules
+from oracle_model.filters.models.spot import SpotModel
 from oracle_model.targets.formula import parse_formula
 from oracle_model.targets.target import Target
-from oracle_model.traces.bench import DAY, Bench
-from oracle_model.traces.generator import draw_steps
+from oracle_model.traces.bench import HOUR, Bench
+from oracle_model.traces.generator import draw_ages, draw_steps
 from oracle_model.traces.runner import as_it_happened, run_trace, start_of
-from oracle_model.traces.steps import Step, Trace
+from oracle_model.traces.steps import Trace
 from oracle_model.traces.timelines import timeline
 from oracle_model.verify.diagnosis.evidence import Evidence, Explanation
 
@@ -27,8 +29,21 @@ _RESPONSE_SAMPLES = (160, 1_200)
 _EVIDENCE_STEPS = 150
 _WIDE_RANGE = Fraction(4)
 """The evidence moves by up to this factor either way, if the contract takes a doubling."""
+_NARROW_RANGE = Fraction(101, 100)
 _TOLERANCE = Fraction(1, 10**8)
 """Looser than verify's, as a fitted weight has six digits and a contract's may have more."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """What the traces kept to, on which a model fitted."""
+
+    price_range: Fraction
+    """Prices stayed within this factor of the usual ones."""
+    held: tuple[str, ...] = ()
+    """The steady inputs that count, and that were not moved."""
+    max_gap: int | None = None
+    """The most seconds between updates, if it needs one in each interval."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +57,7 @@ class Identity:
     target: Target
     """With the interval, the formula and the decimals that were found."""
     steps: int
-    price_range: Fraction
-    """The prices of those steps were within this factor of the usual one."""
+    conditions: Conditions
 
 
 def identify(bench: Bench) -> Identity | None:
@@ -53,30 +67,46 @@ def identify(bench: Bench) -> Identity | None:
         return None
     guesses = list(guessed_models(bench))
     sound = [Variant(f"as {model.label}", model) for model in guesses]
+    faulty = [fault for model in guesses for fault in model.faults()]
     clocks = list(_clocks(bench, target))
-    narrow = min(bench.lever.size, Fraction(101, 100))
-    for price_range in dict.fromkeys((_WIDE_RANGE if bench.lever.size == 2 else narrow, narrow)):
-        warm, cold = _evidence(bench, clocks[0][0], price_range)
-        for variants in (sound, [fault for model in guesses for fault in model.faults()]):
-            fitting = [
-                Explanation(
-                    variant.words, replace(timed, model=replace(variant.model, rules=rules))
-                )
-                for timed, rules in clocks
-                for variant in variants
-            ]
-            # How it starts is told apart only where the rest fits, and it need not fit itself.
-            found = [each for each in _seedings(fitting) if warm.fits(each)]
-            best = next(filter(cold.fits, found), next(iter(found), None))
-            if best and best.target.model:
-                return Identity(
-                    words=best.words,
-                    model=replace(best.target.model, stand_in=None),
-                    target=best.target,
-                    steps=warm.steps,
-                    price_range=price_range,
-                )
+    for conditions in _conditions(bench, clocks[0]):
+        warm, cold = _evidence(bench, clocks[0], conditions)
+        for variants in (sound, faulty):
+            found = filter(warm.fits, _explanations(variants, clocks))
+            first = next(found, None)
+            if first is None:
+                continue
+            # How it starts tells apart those that fit once it has settled, but need not fit itself.
+            best = next(filter(cold.fits, chain([first], found)), first)
+            assert best.target.model is not None
+            return Identity(
+                words=best.words,
+                model=replace(best.target.model, stand_in=None),
+                target=best.target,
+                steps=warm.steps,
+                conditions=conditions,
+            )
     return None
+
+
+def _conditions(bench: Bench, target: Target) -> Iterator[Conditions]:
+    """From the fewest conditions to the most."""
+    counted = target.formula.ids if target.formula else ()
+    steady = tuple(each.id for each in target.inputs if each.id in counted and not each.moves)
+    narrow = min(bench.lever.size, _NARROW_RANGE)
+    ranges = [_WIDE_RANGE, narrow] if bench.lever.size == 2 else [narrow]
+    for price_range, held in product(ranges, dict.fromkeys([(), steady])):
+        yield Conditions(price_range=price_range, held=held)
+        if target.interval and target.updates and target.check.max_gap > target.interval:
+            yield Conditions(price_range=price_range, held=held, max_gap=target.interval)
+
+
+def _explanations(variants: list[Variant], clocks: list[Target]) -> Iterator[Explanation]:
+    for timed, (words, model) in product(clocks, variants):
+        assert timed.model is not None
+        target = replace(timed, model=replace(model, rules=timed.model.rules))
+        yield Explanation(words, target)
+        yield Explanation(words, replace(target, seeded=not target.seeded))
 
 
 def guessed_models(bench: Bench) -> Iterator[Model]:
@@ -153,58 +183,55 @@ def _with_price_and_scale(bench: Bench) -> Target | None:
     return replace(target, value_decimals=round(decimals))
 
 
-def _clocks(bench: Bench, target: Target) -> Iterator[tuple[Target, Rules]]:
-    """The ways in which it may choose when to sample."""
+def _clocks(bench: Bench, target: Target) -> Iterator[Target]:
+    """The ways in which it may choose when to sample, each in the rules of a stand-in model."""
+
+    def timed(interval: int, rules: Rules) -> Target:
+        return replace(target, interval=interval or None, model=SpotModel(rules=rules))
+
     if interval := bench.history_interval:
-        timed = replace(target, interval=interval)
         for includes in (False, True):
-            yield timed, Rules(calendar=True, history=True, includes_multiple=includes)
-    timed = replace(target, interval=bench.interval or None)
-    yield timed, Rules()
+            yield timed(interval, Rules(calendar=True, history=True, includes_multiple=includes))
+    yield timed(bench.interval, Rules())
     if bench.interval > 1:
-        yield timed, Rules(calendar=True)
+        yield timed(bench.interval, Rules(calendar=True))
 
 
-def _seedings(explanations: list[Explanation]) -> Iterator[Explanation]:
-    for each in explanations:
-        yield each
-        yield replace(each, target=replace(each.target, seeded=not each.target.seeded))
-
-
-def _evidence(bench: Bench, target: Target, price_range: Fraction) -> tuple[Evidence, Evidence]:
+def _evidence(bench: Bench, target: Target, conditions: Conditions) -> tuple[Evidence, Evidence]:
     """Traces that start once the contract has settled, and one that starts at its deployment."""
     beat = target.interval or bench.lever.gap
-    narrowed = _narrowed(target, price_range, longest_gap=max(3 * beat, 3_600))
+    narrowed = _narrowed(target, conditions, conditions.max_gap or max(3 * beat, HOUR))
     start, chance = start_of(bench.chain, target), Random(0)
     warm, cold = Evidence(start), Evidence(start)
     for evidence, lead_in, rhythm, pace in (
         (warm, bench.settling, "edges", beat),
         (warm, bench.settling, "uneven", max(beat, 600)),
-        (warm, bench.settling, "uneven", max(beat, DAY // 24)),
+        (warm, bench.settling, "uneven", max(beat, HOUR)),
         (cold, (), "steady", max(beat, 600)),
     ):
         first = start + sum(step.gap for step in lead_in)
         moments = timeline(
             narrowed.clock, chance, start=first, beat=pace, length=_EVIDENCE_STEPS, rhythm=rhythm
         )
-        steps: list[Step] = [
-            *lead_in,
-            *draw_steps(narrowed, moments, chance, moves=("walk", "jumps")),
-        ]
-        trace = Trace(target, tuple(steps), len(lead_in))
+        ages = draw_ages(narrowed, moments, chance)
+        steps = draw_steps(narrowed, moments, ages, chance, moves=("walk", "jumps"))
+        trace = Trace(target, (*lead_in, *steps), len(lead_in))
         evidence.add(trace, run_trace(bench.chain, trace).seen)
     return warm, cold
 
 
-def _narrowed(target: Target, factor: Fraction, longest_gap: int) -> Target:
+def _narrowed(target: Target, conditions: Conditions, longest_gap: int) -> Target:
     """The target with everyday prices and gaps, new rounds and no actions, to draw steps for."""
+    factor, counted = conditions.price_range, target.formula.ids if target.formula else ()
     inputs = []
     for source, valid, usual in zip(
         target.inputs, target.answers, target.usual_quotes, strict=True
     ):
+        low, high = usual.answer // factor, usual.answer * factor // 1
         if source.moves:
-            ends = (valid.nearest(usual.answer * each // 1) for each in (1 / factor, factor))
-            source = replace(source, lowest=next(ends), highest=next(ends))
+            source = replace(source, lowest=valid.nearest(low), highest=valid.nearest(high))
+        elif source.id in counted and source.id not in conditions.held:
+            source = replace(source, steady=None, lowest=max(low, 1), highest=high)
         inputs.append(replace(source, heartbeat=None))
     price = Fraction(target.price_of(target.usual_quotes), WAD)
     check = replace(
