@@ -1,12 +1,58 @@
 import json
+from collections import defaultdict
+from contextlib import ExitStack, contextmanager
 
 import pytest
 from hypothesis import settings
 
+from oracle_model.chain import chains
 from oracle_model.cli.main import main
+from oracle_model.errors import InputError
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
+
+
+START_CHAIN = chains._start
+
+
+@pytest.fixture(scope="session")
+def lend_chain():
+    """Lends out chains that live for the whole session. A program leaves no state on one."""
+    idle, owners = defaultdict(list), {}
+
+    @contextmanager
+    def lend(name, fork_url, genesis):
+        if fork_url:
+            with START_CHAIN(name, fork_url, genesis) as fork:
+                yield fork
+            return
+        if not idle[name, genesis]:
+            owner = ExitStack()
+            idle[name, genesis].append(owner.enter_context(START_CHAIN(name, None, genesis)))
+            owners[idle[name, genesis][-1]] = owner
+        chain = idle[name, genesis].pop()
+        chain.uses_driver = True
+        try:
+            yield chain
+        except (InputError, GeneratorExit):
+            idle[name, genesis].append(chain)
+            raise
+        except BaseException:  # it may have been left in the middle of a program
+            owners.pop(chain).close()
+            raise
+        idle[name, genesis].append(chain)
+
+    yield lend
+    for owner in owners.values():
+        owner.close()
+
+
+@pytest.fixture(autouse=True)
+def shared_chains(request, lend_chain, monkeypatch):
+    """Tests share their chains, unless they are marked `own_chains`."""
+    if not request.node.get_closest_marker("own_chains"):
+        monkeypatch.setattr(chains, "_start", lend_chain)
 
 
 @pytest.fixture

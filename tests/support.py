@@ -13,12 +13,19 @@ ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 DATA = ROOT / "tests/data"
 COMMAND = [sys.executable, "-m", "oracle_model"]
+FEED = """
+interface Feed {
+    function decimals() external view returns (uint8);
+    function getRoundData(uint80) external view returns (uint80, int, uint, uint, uint80);
+    function latestRoundData() external view returns (uint80, int, uint, uint, uint80);
+}
+"""
 HEADER = "// SPDX-License-Identifier: MIT\npragma solidity ^0.8.20;\n"
 
 
 def toml_value(value):
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {toml_value(each)}" for key, each in value.items()) + "}"
+        return "{" + ", ".join(f"{json.dumps(k)} = {toml_value(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(toml_value, value)) + "]"
     return json.dumps(str(value) if isinstance(value, Path) else value)
@@ -33,6 +40,27 @@ def write_toml(path, **tables):
             lines += [f"{key} = {toml_value(v)}" for key, v in each.items() if v is not None]
     path.write_text("\n".join(lines) + "\n")
     return path
+
+
+def source_target(folder, source, model=None, name="t", **tables):
+    """A target file for Solidity source. `contract` and the other tables are as in the file."""
+    (folder / f"{name}.sol").write_text(HEADER + source)
+    contract = {"source": f"{name}.sol", "read": "price()"} | tables.pop("contract", {})
+    return write_toml(folder / f"{name}.toml", contract=contract, model=model, **tables)
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    assert text.count(old) == 1, old
+    path.write_text(text.replace(old, new))
+
+
+def probes(audit):
+    return {probe["name"]: probe for probe in audit["probes"]}
+
+
+def hazards(audit):
+    return {probe["name"] for probe in audit["probes"] if probe["status"] == "hazard"}
 
 
 @cache

@@ -26,7 +26,10 @@ def test_a_sample_of_the_mutants_is_killed():
     assert " 0 unexplained" in script("bench_mutation.py", "--every", "25")
 
 
-def test_the_speed_benchmark_runs_all_four_ways():
-    assert [line[0] for line in script("bench_speed.py", "--seconds", "1").splitlines()[1:]] == [
-        *"12334"
-    ]
+def test_the_speed_benchmark_runs_every_way():
+    rows = script("bench_speed.py", "--seconds", "0.5", "--turns", "1").splitlines()[1:]
+    assert [row.split()[0] for row in rows] == ["web3,", *["forge,"] * 3, "verify", "a"]
+
+
+def test_the_benchmark_of_the_inputs_has_a_row_for_each():
+    assert len(script("bench_inputs.py", "--steps", "300").splitlines()) == 1 + 7

@@ -3,10 +3,10 @@
 import gzip
 import json
 from collections import deque
-from collections.abc import Generator, Iterable, Sequence
-from contextlib import ExitStack, closing
-from itertools import cycle
-from typing import Any
+from collections.abc import Collection, Generator, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, Generic
 
 import msgspec
 
@@ -30,8 +30,8 @@ from oracle_model.chain.nodes import BLOCK_GAS
 from oracle_model.chain.rpc import Rpc
 from oracle_model.errors import ChainError
 
-_AT_ONCE = 8
-"""Programs differ much in size, so with fewer a core would often wait behind a large one."""
+_MOST_RUNNING, _MOST_RUNNING_BYTES = 24, 16_000_000
+"""Of the requests under way. With less, a core would often be idle behind one large program."""
 _DRIVER_GAS = BLOCK_GAS // 2
 LEAST_HEAD_NUMBER = 20_000_000
 """As on mainnet, so that a stored block number of zero lies far in the past."""
@@ -54,6 +54,18 @@ class _SimulatedCall(msgspec.Struct, rename="camel"):
 class _SimulatedBlock(msgspec.Struct):
     timestamp: str
     calls: list[_SimulatedCall]
+
+
+@dataclass(frozen=True)
+class _Running(Generic[Tag]):
+    rpc: Rpc
+    tag: Tag
+    program: Program
+    size: int
+
+
+def _is_enough(running: Collection[_Running[Tag]]) -> bool:
+    return len(running) >= _MOST_RUNNING or sum(each.size for each in running) > _MOST_RUNNING_BYTES
 
 
 class Anvil(Chain):
@@ -91,23 +103,28 @@ class Anvil(Chain):
             yield from super().stream(programs)
             return
         # Anvil works on several programs, each over its own connection, while the caller judges
-        # the one before them and prepares the next. Simulations change nothing, so may overlap.
-        running: deque[tuple[Rpc, Tag, Program]] = deque()
-        with ExitStack() as stack:
-            connections = [
-                stack.enter_context(closing(self.rpc.another())) for _ in range(_AT_ONCE)
-            ]
-            for rpc, (tag, program) in zip(cycle(connections), programs):
+        # the one before them and prepares the next. They change nothing, so they may overlap.
+        running: deque[_Running[Tag]] = deque()
+
+        def oldest() -> tuple[Tag, Result]:
+            finished = running.popleft()
+            with closing(finished.rpc):
+                return finished.tag, self._result(finished.program, finished.rpc.receive())
+
+        try:
+            for tag, program in programs:
                 request = self._request(program)
-                finished = running.popleft() if len(running) == _AT_ONCE else None
-                body = rpc.receive() if finished else b""
-                rpc.send("eth_simulateV1", request)
-                running.append((rpc, tag, program))
-                if finished:
-                    _, finished_tag, finished_program = finished
-                    yield finished_tag, self._result(finished_program, body)
-            for rpc, tag, program in running:
-                yield tag, self._result(program, rpc.receive())
+                running.append(_Running(self.rpc.another(), tag, program, len(request)))
+                running[-1].rpc.send("eth_simulateV1", request)
+                # Results are taken in order, so that a seed gives one run. Those that are ready
+                # are taken at once, and one is waited for only when Anvil has enough to do.
+                while running and (running[0].rpc.has_answer() or _is_enough(running)):
+                    yield oldest()
+            while running:
+                yield oldest()
+        finally:
+            for each in running:
+                each.rpc.close()
 
     def _drive(self, program: Program) -> Result:
         self.rpc.send("eth_simulateV1", self._request(program))

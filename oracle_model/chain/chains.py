@@ -1,7 +1,7 @@
 """Opening a chain by its name."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from oracle_model.chain import nodes
 from oracle_model.chain.anvil import Anvil
@@ -12,18 +12,22 @@ from oracle_model.errors import InputError
 CHAINS = ("anvil", "ganache")
 
 
-@contextmanager
 def open_chain(
     name: str = "anvil", fork_url: str | None = None, genesis: int = nodes.GENESIS_TIME
-) -> Iterator[Chain]:
+) -> AbstractContextManager[Chain]:
     """A chain that lives as long as the block. Unless it is a fork, its clock is at `genesis`."""
     if name not in CHAINS:
         raise InputError(f"the chain must be anvil or ganache, not {name!r}")
+    if name == "ganache" and fork_url is not None:
+        raise InputError("a fork runs on Anvil only; leave out --chain ganache")
+    return _start(name, fork_url, genesis)
+
+
+@contextmanager
+def _start(name: str, fork_url: str | None, genesis: int) -> Iterator[Chain]:
     if name == "anvil":
         with nodes.start_anvil(fork_url, genesis) as rpc:
             yield Anvil(rpc, forked=fork_url is not None)
-    elif fork_url is not None:
-        raise InputError("a fork runs on Anvil only; leave out --chain ganache")
     else:
         with nodes.start_ganache(genesis) as rpc:
             yield Ganache(rpc, genesis)

@@ -2,6 +2,8 @@
 
 import http.client
 import os
+import selectors
+import time
 from typing import Any
 
 import msgspec
@@ -9,6 +11,7 @@ import msgspec
 from oracle_model.errors import ChainError, SetupError
 
 _DEFAULT_TIMEOUT = 120.0
+_LONGEST_IDLE = 1.0
 
 
 class _Reply(msgspec.Struct):
@@ -37,6 +40,7 @@ class Rpc:
         self._timeout = timeout_seconds()
         self._connection = http.client.HTTPConnection("127.0.0.1", port, timeout=self._timeout)
         self._method = ""
+        self._used_at = time.monotonic()
 
     def __call__(self, method: str, *params: object) -> Any:
         self.send(method, self.encode(method, *params))
@@ -48,16 +52,27 @@ class Rpc:
 
     def send(self, method: str, request: bytes) -> None:
         self._method = method
+        # Ganache drops a connection that has been idle for a few seconds. A new one is opened then.
+        if time.monotonic() - self._used_at > _LONGEST_IDLE:
+            self._connection.close()
         try:
             self._connection.request("POST", "/", request, {"Content-Type": "application/json"})
         except (OSError, http.client.HTTPException) as error:
             raise self._lost(error) from None
 
+    def has_answer(self) -> bool:
+        """Whether `receive` would find the start of an answer without waiting."""
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._connection.sock, selectors.EVENT_READ)
+            return bool(selector.select(0))
+
     def receive(self) -> bytes:
         try:
-            return self._connection.getresponse().read()
+            body = self._connection.getresponse().read()
         except (OSError, http.client.HTTPException) as error:
             raise self._lost(error) from None
+        self._used_at = time.monotonic()
+        return body
 
     def decode(self, method: str, body: bytes, shape: Any) -> Any:
         try:

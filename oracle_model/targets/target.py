@@ -241,6 +241,8 @@ class Target:
             limits.append(model.period)
         # What two updates in one block do is defined by an interval, or by a model of time.
         shares_blocks = self.interval is not None or (model is not None and model.timed)
+        if model and model.rules.includes_multiple:
+            shares_blocks = False  # of two rounds on one multiple, either could be its sample
         return Clock(
             interval=interval,
             calendar=model is not None and model.rules.calendar,

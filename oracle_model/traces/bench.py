@@ -164,11 +164,11 @@ class Bench:
 
     def update_counts(self, before: Sequence[Step], gap: int) -> Run | None:
         """The run, if an update after `gap` leaves a mark that the same price alone does not."""
-        after = [self.step(self.settling[0].gap)] * 2
+        after = [self.step(self.settling[0].gap)] * (self.lever.samples + 1)
         for factor in self.lever.moves:
             run = self.then(*before, self.step(gap, factor), *after)
             control = self.then(*before, self.step(gap, factor, update=False), *after)
-            if self.differ(run, control, last=3):
+            if self.differ(run, control, last=len(after) + 1):
                 return run
         return None
 
@@ -193,16 +193,23 @@ class Bench:
         """If a price shows only from a multiple of some interval on, and with no update: that."""
         if self.target.observes or not self.target.inputs[self.lever.positions[0]].dated:
             return None
+        first = self._wait_to_show([])
+        second = first and self._wait_to_show([self.step(first)])
+        return second if second and second > 2 else None
+
+    def _wait_to_show(self, before: Sequence[Step]) -> int | None:
+        """After how long a price that comes a second after these steps shows, with no update."""
+        moved = self.step(1, self.lever.size, update=False)
 
         def shows_after(wait: int) -> bool:
-            moved = self.step(1, self.lever.size, update=False)
-            steps = [moved] if wait == 1 else [moved, moved.changed(gap=wait - 1)]
-            return abs(self.move(self.then(*steps).last) or 0) > 0
+            return bool(self.move(self.then(*before, moved, moved.changed(gap=wait - 1)).last))
 
+        if shows_after(2):
+            return 2
         longest = self.valid(DAY)
-        if self.now % DAY or shows_after(2) or not shows_after(longest):
+        if not shows_after(longest):
             return None
-        return bisect_left(range(longest), True, lo=2, key=shows_after)
+        return bisect_left(range(longest), True, lo=3, key=shows_after)
 
     def _settle(self) -> Run:
         target = self.target
@@ -274,10 +281,22 @@ class Bench:
         yield from fitting or [room]
 
     def _find_interval(self) -> int:
-        """The least wait after which an update has an effect, or 0 if one alone never has."""
+        """The least wait after which an update has an effect, or 0 if it has none to be seen."""
+        lever = self.lever
+
+        def moved(count: int) -> list[Step]:
+            return [self.step(lever.gap, lever.size)] * count
+
+        def shows(count: int) -> bool:
+            return abs(self.largest_move(self.then(*moved(count), *self.afterwards()))) > _VISIBLE
+
+        # One sample leaves no mark on a median, but the one that tips it does.
+        before: list[Step] = []
+        if not self.update_counts([], lever.gap) and shows(lever.samples):
+            before = moved(bisect_left(range(1, lever.samples), True, key=shows))
 
         def counts(gap: int) -> bool:
-            return self.update_counts([], gap) is not None
+            return self.update_counts(before, gap) is not None
 
         if counts(0):
             return 0

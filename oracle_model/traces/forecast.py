@@ -101,6 +101,9 @@ class Forecast:
         self._state_unit: int = 10 ** (18 - target.state_decimals)
         self._sees_history = target.sees_history
         self._fills_in = target.fills_in
+        self._knows_only_what_it_is_handed = (
+            target.pushed and not target.inputs[target.lead].artifacts
+        )
         self._time = self._model_time = start
         self._sampled_at: int | None = None
         self._price = 0
@@ -141,6 +144,8 @@ class Forecast:
                 self._fill_in(before, price, dated=now - age)
             else:
                 self._tracker.observe(self._in_state_units(price), self._model_time - age)
+        if call is None and self._knows_only_what_it_is_handed:
+            price = self._price
         self._price = price
         if call and call.model_method:
             self._act(step, call.model_method)

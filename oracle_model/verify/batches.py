@@ -28,7 +28,7 @@ _LEAST_PLAN_STEPS = 40
 _STEPS_PER_PLAN = 3_000
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Round:
     """A fixed share of a run's steps, which follows from the seed and its number alone."""
 

@@ -3,7 +3,7 @@
 import math
 import secrets
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import count
@@ -15,10 +15,15 @@ from oracle_model.targets.target import Target
 from oracle_model.traces.runner import most_instances
 from oracle_model.traces.steps import Trace
 from oracle_model.verify.batches import Round
-from oracle_model.verify.findings import SHRINK_SECONDS, explain_rounding, investigate
+from oracle_model.verify.findings import (
+    SHRINK_SECONDS,
+    block_time_note,
+    explain_rounding,
+    investigate,
+)
 from oracle_model.verify.preflight import preflight
 from oracle_model.verify.results import Coverage, TargetResult, Verdict, Verification
-from oracle_model.verify.rounds import Job, play_job, play_round
+from oracle_model.verify.rounds import Job, RoundResult, play_job, play_round, play_rounds
 from oracle_model.workers import map_in_order
 
 
@@ -83,12 +88,7 @@ def verify(
             first = Round(target=ready.target, seed=seed, number=0, steps=size)
             firsts.append(replace(first, vary=vary, lead_in=ready.lead_in))
             notes += ready.notes
-        rounds = _rounds(chain, firsts, options, began)
-        if options.jobs > 1:
-            jobs = (Job(chain=chain.name, uses_driver=chain.uses_driver, round=r) for r in rounds)
-            played = map_in_order(play_job, jobs, options.jobs)
-        else:
-            played = (play_round(chain, each) for each in rounds)
+        played = _play(chain, _rounds(chain, firsts, options, began), options, targets[0].genesis)
         try:
             with closing(played):
                 for result in played:
@@ -114,8 +114,22 @@ def verify(
                 if agreed.verdict is Verdict.CLOSE:
                     agreed = explain_rounding(chain, agreed, more, options.shrink_seconds)
                 results.append(agreed)
+    notes += filter(None, (block_time_note(each.finding) for each in results if each.finding))
     seconds = time.monotonic() - began
     return Verification(chain.name, seed, tuple(results), seconds, interrupted, tuple(notes))
+
+
+def _play(
+    chain: Chain, rounds: Iterator[Round], options: Options, genesis: int
+) -> Generator[RoundResult, None, None]:
+    if options.jobs > 1:
+        jobs = (Job(chain=chain.name, uses_driver=chain.uses_driver, round=r) for r in rounds)
+        yield from map_in_order(play_job, jobs, options.jobs)
+    elif chain.simulates and not options.fork_url:
+        with open_chain(chain.name, genesis=genesis) as miner:
+            yield from play_rounds(chain, rounds, miner)
+    else:  # a second fork could differ from the first
+        yield from (play_round(chain, each) for each in rounds)
 
 
 def agreement(target: Target, coverage: Coverage, advice: str) -> TargetResult:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from oracle_model.chain.base import Chain
+from oracle_model.chain.bytecode import reads_block_number
 from oracle_model.errors import ChainError, InputError
 from oracle_model.traces.plans import survey
 from oracle_model.traces.runner import run_trace, start_of
@@ -90,6 +91,19 @@ def explain_rounding(
         return investigate(chain, failing, more, agreed.coverage, seconds)
     cause = Diagnosis(chain, more, evidence).cause_of(Kind.INEXACT)
     return replace(agreed, cause=cause, cause_steps=evidence.steps, diagnosed=True)
+
+
+def block_time_note(finding: Finding) -> str | None:
+    """A contract that counts blocks may be right on a chain where gaps are whole blocks."""
+    target = finding.trace.target
+    uneven = any(step.gap % target.block_time for step in finding.trace.steps)
+    codes = (each.code.artifact.code for each in target.contracts)
+    if target.stated_block_time or not uneven or not any(map(reads_block_number, codes)):
+        return None
+    return (
+        f"{target.name} may read the block number, and this trace has gaps that are not whole "
+        f"blocks of {target.block_time} s. If its chain has none, set block_time in [contract]."
+    )
 
 
 def _add_survey(chain: Chain, round_: Round, evidence: Evidence) -> Trace | None:

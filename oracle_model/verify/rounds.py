@@ -1,18 +1,20 @@
-"""Playing one round, here or in a worker process."""
+"""Playing rounds, here or in a worker process."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
+from itertools import groupby
+from typing import NamedTuple
 
 from oracle_model.chain.base import Chain
+from oracle_model.chain.calls import Result
 from oracle_model.chain.chains import open_chain
 from oracle_model.traces.steps import Observation, Trace
-from oracle_model.verify.batches import Round, batches
+from oracle_model.verify.batches import RefereedBatch, Round, batches
 from oracle_model.verify.cross_check import mine_again
 from oracle_model.verify.judging import up_to
-from oracle_model.verify.referee import Referee
 from oracle_model.verify.results import Coverage, Mismatch
 
 _MINED_STEPS = 40
@@ -38,7 +40,7 @@ class Job:
 
 @contextmanager
 def _no_collections() -> Iterator[None]:
-    """A round makes millions of tuples and no cycles, and looking for cycles would slow it."""
+    """A round makes millions of tuples and few cycles, so those are looked for only after it."""
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -48,31 +50,57 @@ def _no_collections() -> Iterator[None]:
             gc.enable()
 
 
-@_no_collections()
 def play_round(chain: Chain, round_: Round) -> RoundResult:
-    """Judge the round's traces, and mine the start of one of them again."""
+    (result,) = play_rounds(chain, [round_], miner=chain)
+    return result
+
+
+def play_rounds(
+    chain: Chain, rounds: Iterable[Round], miner: Chain
+) -> Generator[RoundResult, None, None]:
+    """Judge each round's traces, and have `miner` mine the start of one of them again.
+
+    The next round is already running by then, so for several rounds the miner must be a second chain.
+    """
+    programs = (((each, b), b.program) for each in rounds for b in batches(chain, each))
+    with _no_collections(), closing(chain.stream(programs)) as results:
+        for round_, own in groupby(results, lambda item: item[0][0]):
+            result, chosen = _judge(round_, ((batch, result) for (_, batch), result in own))
+            counts = result.coverage.counts
+            # A long lead-in must be mined too, so that is done in fewer rounds.
+            rounds_between = 1 + len(round_.lead_in) // _MINED_STEPS
+            if not chain.simulates:
+                counts["mined"] = counts["steps"]
+            elif chosen and round_.number % rounds_between == 0:
+                counts["mined"] = mine_again(miner, chosen.trace, chosen.seen, _MINED_STEPS)
+            yield result
+            if result.failing:
+                return
+            gc.collect(0)
+
+
+class _Chosen(NamedTuple):
+    trace: Trace
+    seen: Observation
+
+
+def _judge(
+    round_: Round, results: Iterable[tuple[RefereedBatch, Result]]
+) -> tuple[RoundResult, _Chosen | None]:
+    """The round's result and, unless it fails, one of its traces."""
     chance, name = round_.chance(), round_.target.name
-    coverage = Coverage()
-    chosen: tuple[Referee, Observation] | None = None
-    programs = ((batch, batch.program) for batch in batches(chain, round_))
-    with closing(chain.stream(programs)) as results:
-        for number, (batch, result) in enumerate(results, 1):
-            observations = batch.observations(result)
-            for referee, judged in zip(batch.referees, batch.judge(observations), strict=True):
-                if isinstance(judged, Mismatch):
-                    return RoundResult(name, coverage, up_to(referee.trace, judged))
-                coverage.add(judged)
-            # Each batch ends up with the same chance of being the one.
-            if batch.referees[0].steps and (chosen is None or chance.random() < 1 / number):
-                chosen = chance.choice(list(zip(batch.referees, observations, strict=True)))
-    # A long lead-in must be mined too, so that is done in fewer rounds.
-    rounds_between = 1 + len(round_.lead_in) // _MINED_STEPS
-    if not chain.simulates:
-        coverage.counts["mined"] = coverage.counts["steps"]
-    elif chosen and round_.number % rounds_between == 0:
-        referee, seen = chosen
-        coverage.counts["mined"] = mine_again(chain, referee.trace, seen, _MINED_STEPS)
-    return RoundResult(name, coverage)
+    coverage, chosen = Coverage(), None
+    for number, (batch, result) in enumerate(results, 1):
+        observations = batch.observations(result)
+        for referee, judged in zip(batch.referees, batch.judge(observations), strict=True):
+            if isinstance(judged, Mismatch):
+                return RoundResult(name, coverage, up_to(referee.trace, judged)), None
+            coverage.add(judged)
+        # Each batch ends up with the same chance of being the one.
+        if batch.referees[0].steps and (chosen is None or chance.random() < 1 / number):
+            index = chance.randrange(len(observations))
+            chosen = _Chosen(batch.referees[index].trace, observations[index])
+    return RoundResult(name, coverage), chosen
 
 
 def play_job(job: Job) -> RoundResult:

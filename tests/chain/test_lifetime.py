@@ -14,6 +14,8 @@ from oracle_model.chain import tools
 from oracle_model.chain.chains import open_chain
 from tests.support import COMMAND
 
+pytestmark = pytest.mark.own_chains
+
 
 def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
@@ -57,6 +59,8 @@ def campaign(tmp_path):
             stderr=terminal,
             env=os.environ | {"TMPDIR": str(tmp_path / "tmp")} | environment,
             start_new_session=True,
+            # A shell that starts the tests in the background has them ignore Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         os.close(terminal)
         started.append(process)
@@ -123,12 +127,13 @@ def test_ctrl_c_prints_what_was_covered_and_is_no_pass(campaign, jobs):
 @pytest.mark.parametrize(("number", "word"), [(signal.SIGKILL, "died"), (signal.SIGSTOP, "hung")])
 def test_a_chain_that_dies_or_hangs_is_no_verdict(campaign, number, word):
     process = campaign(ORACLE_MODEL_TIMEOUT="5")
-    ((anvil, _),) = listeners(process)
-    anvil.send_signal(number)
+    anvils = [anvil for anvil, _ in listeners(process)]
+    for anvil in anvils:
+        anvil.send_signal(number)
     assert process.communicate(timeout=60)[0] == b""
     assert process.returncode == 2
     assert f"error: Anvil {word}" in rest_of_screen(process)
-    assert gone([anvil])
+    assert gone(anvils)
 
 
 def test_the_users_own_anvil_is_used(cli, refusal, tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ import pytest
 
 from oracle_model.chain import tools
 from oracle_model.chain.compiler import Settings, compile_sources
-from tests.support import EXAMPLES, HEADER, bug_target, forge_test, write_toml
+from tests.support import DATA, EXAMPLES, HEADER, bug_target, forge_test, write_toml
 
 PUSHED = """
 contract Pushed {
@@ -230,7 +230,7 @@ class Mine:
 
 
 def test_uniswaps_real_pair_agrees_with_the_twap_model(cli_json):
-    status, run = cli_json("verify", EXAMPLES / "uniswap/twap.toml", "--steps", 20_000, "--seed", 1)
+    status, run = cli_json("verify", DATA / "v1/twap.toml", "--steps", 20_000, "--seed", 1)
     assert (status, run["results"][0]["worst_error_units"]) == (0, "1")
     assert run["results"][0]["coverage"]["values"] > 10_000
 
@@ -249,7 +249,7 @@ def test_audit_is_not_fooled_by_a_window_or_a_median_that_hides_one_sample(cli_j
     contract = {"source": "O.sol", "update": "push", "read": "price"}
     for target in (
         write_toml(tmp_path / "t.toml", contract=contract),
-        EXAMPLES / "uniswap/twap.toml",
+        DATA / "v1/twap.toml",
     ):
         statuses = {p["name"]: p["status"] for p in cli_json("audit", target)[1]["probes"]}
         assert statuses["open-price"] == statuses["zero-accepted"] == "hazard"

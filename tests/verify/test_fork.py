@@ -1,6 +1,8 @@
 """A deployed contract, on a fork of a second local Anvil."""
 
+import shutil
 import socket
+import tomllib
 
 import pytest
 
@@ -9,9 +11,10 @@ from oracle_model.chain.chains import open_chain
 from oracle_model.targets.loader import load_target
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Trace, step_at
-from tests.support import bug_target, forge_test
+from tests.support import EXAMPLES, bug_target, forge_test, write_toml
 
 WAD = 10**18
+pytestmark = pytest.mark.own_chains
 
 
 @pytest.fixture
@@ -94,3 +97,25 @@ def test_an_address_needs_its_chain_and_a_key_in_the_url_stays_secret(refusal, d
         message = refusal("verify", target, "--fork-url", url)
     assert "Anvil did not start" in message
     assert "SECRET" not in message
+
+
+@pytest.mark.parametrize("kind", ["chainlink", "pyth", "stub", "uniswap-v2", "uniswap-v3"])
+def test_each_kind_of_input_takes_the_place_of_a_deployed_one(cli_json, origin, tmp_path, kind):
+    folder = shutil.copytree(EXAMPLES, tmp_path / "examples") / "inputs"
+    addresses = origin.live(folder / f"{kind}.toml")
+    tables = tomllib.loads((folder / f"{kind}.toml").read_text())
+    for source in tables["input"]:
+        source["address"] = addresses[source["id"]]
+    tables["contract"] |= {"address": addresses["oracle"], "args": None, "setup": None}
+    flags = [write_toml(folder / "fork.toml", **tables), "--fork-url", origin.rpc.url]
+    status, run = cli_json("verify", *flags, "--steps", 400, "--seed", 1)
+    assert status == 0
+    assert run["results"][0]["coverage"]["values"] > 200
+    assert cli_json("audit", *flags)[0] == 0
+
+    tables["contract"]["value_decimals"] = 17
+    write_toml(folder / "fork.toml", **tables)
+    run = cli_json("verify", *flags, "--seed", 1, "--steps", 400)[1]
+    assert "scaled by 10^1" in run["results"][0]["cause"]
+    finding = (tmp_path / run["files"]["test"]).parent
+    assert forge_test(finding, *flags[1:], "--no-storage-caching") == "red: price(): wrong value"

@@ -56,6 +56,12 @@ class TimeEma(Tracker):
     def observe(self, price: int, time: int) -> None:
         self.sample(price, time)
 
+    def value_between(self, time: int) -> int | None:
+        """A view that does not look at the input cannot see a fall."""
+        if not self.falls_at_once or self._time is None:
+            return None
+        return self.fork().sample(self._price, time)
+
 
 class _FadingAllowance(Allowance):
     """Each sample adds its rounding, which then fades as the average does."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from enum import Enum
 from typing import Self
 
+from oracle_model.errors import InputError
 from oracle_model.filters.base import Filter
 
 
@@ -39,7 +40,7 @@ class Tracker(ABC):
 
     def act(self, method: str, args: Sequence[object], time: int) -> int | None:
         """Mirror an action, and give the new value if that is known. Only a user's class can."""
-        raise NotImplementedError
+        raise InputError(f"only a class of your own can mirror an action, as {method} does")
 
     def fork(self) -> Self:
         """An independent copy. This one serves if the state is replaced and never mutated."""

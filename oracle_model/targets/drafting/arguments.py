@@ -68,7 +68,7 @@ class Guesser:
         """With `may_hold_input`, a lone address that nothing explains is taken for an input."""
         addresses = [each for each in entry.parameters if each.type == "address"]
         unexplained = [each for each in addresses if not _matches(f"{_PEOPLE}|{_TOKENS}", each)]
-        if may_hold_input and len(unexplained) == 1:
+        if may_hold_input and len(unexplained) == 1 and not self.leads_to_price(entry):
             self._add_input(unexplained[0], is_only_candidate=True)
         return self._arguments(entry.parameters)
 

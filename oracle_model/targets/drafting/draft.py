@@ -19,7 +19,7 @@ from oracle_model.targets.drafting import functions
 from oracle_model.targets.drafting.arguments import Argument, Guesser
 
 _PROXY_FUNCTIONS = ("proxiableUUID", "upgradeTo", "upgradeToAndCall")
-_PROXY_SOURCE = re.compile(r"_disableInitializers|\binitializer\b[^;{]*\{|\bInitializable\b")
+_PROXY_SOURCE = re.compile(r"initializer|initializable|upgradeable|\bproxy\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -103,8 +103,9 @@ class Catalogue:
             else:
                 words = "that samples once per calendar bucket, not once per interval"
                 yield self._with_rules(words, calendar=True)
-                words = "that samples the input's history at each multiple of the interval"
-                yield self._with_rules(words, calendar=True, history=True)
+            words = "that samples the input's history at each multiple of the interval"
+            filling = self._with_rules(words, calendar=True, history=True)
+            yield replace(filling, target=replace(filling.target, seeded=True))
             yield self._misfed(
                 "that fills in missed intervals with the new sample",
                 lambda new: [(new.price, 0)] * min(new.gap // interval, _MOST_FILLED_IN),
@@ -122,13 +123,13 @@ class Catalogue:
 
     def _sampling(self) -> Iterator[Explanation]:
         target, model = self._target, self._model
-        undamped = Quirks(spot_between_samples=True)
-        yield self._changed("whose view skips the damping between samples", undamped)
         if target.check.current_reads:
             lagging = replace(target.check, current_reads=False)
             yield self._changed(
                 "whose view leaves out the time since the last update", check=lagging
             )
+        undamped = Quirks(spot_between_samples=True)
+        yield self._changed("whose view skips the damping between samples", undamped)
         yield self._misfed(
             "whose own average is fed into its input",
             lambda new: [((new.price + (new.value or new.price)) // 2, new.gap)],

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import chain, product
+from itertools import chain, islice, product
 from keyword import iskeyword
 from random import Random
 
@@ -29,6 +29,8 @@ _RESPONSE_SAMPLES = (160, 1_200)
 _EVIDENCE_STEPS = 150
 _WIDE_RANGE = Fraction(4)
 """The evidence moves by up to this factor either way, if the contract takes a doubling."""
+_FAULTS_TRIED = 3
+"""Of each model's known faults, which come with the commonest first."""
 _NARROW_RANGE = Fraction(101, 100)
 _TOLERANCE = Fraction(1, 10**8)
 """Looser than verify's, as a fitted weight has six digits and a contract's may have more."""
@@ -67,7 +69,7 @@ def identify(bench: Bench) -> Identity | None:
         return None
     guesses = list(guessed_models(bench))
     sound = [Variant(f"as {model.label}", model) for model in guesses]
-    faulty = [fault for model in guesses for fault in model.faults()]
+    faulty = [fault for model in guesses for fault in islice(model.faults(), _FAULTS_TRIED)]
     clocks = list(_clocks(bench, target))
     for conditions in _conditions(bench, clocks[0]):
         warm, cold = _evidence(bench, clocks[0], conditions)
@@ -129,10 +131,14 @@ def _is_possible(model: Model) -> bool:
 
 
 def _responses(bench: Bench) -> Iterator[Response]:
-    """At a short gap and a longer one, so that one of them suits an average over time."""
+    """At a short gap and a longer one, so that one of them suits an average over time.
+
+    A small move is tried too, since a contract may cut a large one short.
+    """
     lever, shortest = bench.lever, bench.history_interval or bench.gap
-    for gap in dict.fromkeys((shortest, bench.valid(max(50 * shortest, lever.gap)))):
-        for factor in lever.moves:
+    gaps = dict.fromkeys((shortest, bench.valid(max(50 * shortest, lever.gap))))
+    for size, gap in product(dict.fromkeys((lever.size, min(lever.size, _NARROW_RANGE))), gaps):
+        for factor in (size, 1 / size):
             response = _response(bench, gap, factor)
             if response and response.first_move:
                 yield response
