@@ -60,7 +60,7 @@ def play_rounds(
 ) -> Generator[RoundResult, None, None]:
     """Judge each round's traces, and have `miner` mine the start of one of them again.
 
-    The next round is already running by then, so for several rounds the miner must be a second chain.
+    The next round is running by then, so for several rounds the miner must be a second chain.
     """
     programs = (((each, b), b.program) for each in rounds for b in batches(chain, each))
     with _no_collections(), closing(chain.stream(programs)) as results:

@@ -20,6 +20,7 @@ NUMBER = """contract O {
 
 
 def hourly(tmp_path, due="block.timestamp >= at + 3600", jumps="false", fresh="true", **keys):
+    number = "block.number" if "number" in due + jumps + fresh else 0
     source = (
         FEED
         + f"""contract O {{
@@ -31,9 +32,11 @@ def hourly(tmp_path, due="block.timestamp >= at + 3600", jumps="false", fresh="t
             (, int p,, uint updated,) = feed.latestRoundData();
             require(p > 0 && block.timestamp - updated < 7200);
             value = value == 0 || {jumps} ? p : value + (p - value) * 2 / 21;
-            (at, number) = (block.timestamp, {"block.number" if "number" in due + jumps + fresh else 0});
+            (at, number) = (block.timestamp, {number});
         }}
-        function price() external view returns (int) {{ require(value > 0 && {fresh}); return value; }}
+        function price() external view returns (int) {{
+            require(value > 0 && {fresh}); return value;
+        }}
     }}"""
     )
     contract = {"args": ["$feed"], "update": "poke", "interval": 3600, "evm_version": "shanghai"}

@@ -18,7 +18,9 @@ contract O {{
         require(at == block.timestamp - 60);
         take(p[1]);
     }}
-    function setFee(uint f) external {{ require(uint160(msg.sender) == {int(ADMIN, 16)}); fee = f; }}
+    function setFee(uint f) external {{
+        require(uint160(msg.sender) == {int(ADMIN, 16)}); fee = f;
+    }}
     function setPeriod(uint n) external {{ require(n <= 90, "too long"); period = n; }}
     function take(uint p) private {{
         price = price == 0 ? p : ((period - 1) * price + 2 * p) / (period + 1);
@@ -92,7 +94,8 @@ def test_a_declared_invalid_value_is_a_refusal(cli, cli_json, tmp_path):
     source = (
         FEED
         + """contract O {
-        Feed feed; constructor(Feed f, uint since) { feed = f; require(since == block.timestamp - 9); }
+        Feed feed;
+        constructor(Feed f, uint since) { feed = f; require(since == block.timestamp - 9); }
         function price() external view returns (uint) {
             (, int a,, uint at,) = feed.latestRoundData();
             return a > 0 && at <= block.timestamp && block.timestamp - at <= 7200 ? uint(a) : 0;
