@@ -5,6 +5,7 @@ import os
 import pty
 import signal
 import subprocess
+import sys
 import time
 
 import psutil
@@ -122,6 +123,23 @@ def test_ctrl_c_prints_what_was_covered_and_is_no_pass(campaign, jobs):
     assert run["steps"] >= 3_000
     assert "Traceback" not in rest_of_screen(process)
     assert gone(family)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_that_strikes_in_a_finalizer_is_not_lost(number):
+    program = f"""
+import signal, time
+from oracle_model.cli.signals import ending_on_signals
+class Struck:
+    def __del__(self):
+        signal.raise_signal({int(number)})
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with ending_on_signals():
+    Struck()
+    time.sleep(30)
+"""
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True)
+    assert result.returncode in (128 + number, -number)
 
 
 @pytest.mark.parametrize(("number", "word"), [(signal.SIGKILL, "died"), (signal.SIGSTOP, "hung")])

@@ -1,0 +1,49 @@
+"""Making Ctrl-C and SIGTERM end a command, wherever they strike."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import NoReturn
+
+_SECONDS_UNTIL_RESENT = 0.01
+
+
+class _Terminated(SystemExit):
+    pass
+
+
+@contextmanager
+def ending_on_signals() -> Iterator[None]:
+    """Each signal becomes an exception, so that chains and temporary files are cleaned up.
+
+    Python drops an exception that is raised in a finalizer, or in a callback of the garbage
+    collector such as Hypothesis has. The signal is then sent again.
+    """
+    usual_hook = sys.unraisablehook
+
+    def send_again(dropped: "sys.UnraisableHookArgs") -> None:
+        number = {KeyboardInterrupt: signal.SIGINT, _Terminated: signal.SIGTERM}.get(
+            dropped.exc_type
+        )
+        if number is None:
+            usual_hook(dropped)
+            return
+        timer = threading.Timer(_SECONDS_UNTIL_RESENT, os.kill, [os.getpid(), number])
+        timer.daemon = True
+        timer.start()
+
+    usual_handler = signal.signal(signal.SIGTERM, _terminate)
+    sys.unraisablehook = send_again
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual_hook
+        signal.signal(signal.SIGTERM, usual_handler)
+
+
+def _terminate(number: int, frame: FrameType | None) -> NoReturn:
+    raise _Terminated(128 + number)
