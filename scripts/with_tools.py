@@ -8,7 +8,7 @@ import os
 import sys
 from pathlib import Path
 
-from oracle_model.chain import tools
+from oracle_model.chain import npm, tools
 from oracle_model.errors import OracleModelError
 
 SOLHINT_VERSION = "6.2.4"
@@ -28,7 +28,7 @@ def main(program: str, *arguments: str) -> None:
         command = [str(tools.forge())]
     elif program == "solhint":
         solhint = tools.npm_package("solhint", SOLHINT_VERSION) / "solhint.js"
-        command = [str(tools.node()), str(solhint)]
+        command = [str(npm.node()), str(solhint)]
     os.execvpe(command[0], [*command, *arguments], environment)
 
 

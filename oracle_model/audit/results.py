@@ -14,9 +14,19 @@ class ProbeStatus(StrEnum):
     """The worst first."""
 
     HAZARD = "hazard"
+    WAIVED = "waived"
     PASSED = "passed"
     MEASURED = "measured"
     NOT_APPLICABLE = "not applicable"
+
+
+class Severity(StrEnum):
+    HIGH = "high"
+    """Anyone can cause it at will, or the value is wrong in everyday use."""
+    MEDIUM = "medium"
+    """It takes a fault of an input, the keeper or the owner, or a large move of the market."""
+    LOW = "low"
+    """It takes prices or times that are far from today's."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,8 @@ class ProbeResult:
     """For a hazard, a run whose first `length` steps show it."""
     length: int = 0
     figures: Mapping[str, float] = field(default_factory=dict)
+    severity: Severity | None = None
+    """Of a hazard."""
 
 
 Probe = Callable[[Bench], ProbeResult | None]

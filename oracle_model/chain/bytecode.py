@@ -1,6 +1,8 @@
 """What can be told from a contract's code without running it."""
 
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from oracle_model.chain.abi import selector
 
@@ -10,27 +12,47 @@ MAX_CREATION_BYTES = 49_152
 """Mainnet's limit on creation code, from EIP-3860."""
 
 _NUMBER, _JUMPDEST, _PUSH1, _PUSH4, _PUSH32 = 0x43, 0x5B, 0x60, 0x63, 0x7F
+_TSTORE = 0x5D
 # STOP, JUMP, RETURN, REVERT, INVALID and SELFDESTRUCT
 _ENDS = frozenset((0x00, 0x56, 0xF3, 0xFD, 0xFE, 0xFF))
 _SOLC_METADATA = re.compile(rb"(?:\x64ipfs\x58\x22.{34})?\x64solc\x43(...)", re.DOTALL)
 
 
-def reads_block_number(code: bytes) -> bool:
-    """Whether a NUMBER instruction may run. Data that looks like code can give a false yes."""
+class _Instruction(NamedTuple):
+    place: int
+    opcode: int
+    pushed: int | None
+
+
+def _instructions(code: bytes) -> Iterator[_Instruction]:
+    """Those that may run. Data that looks like code can be among them."""
     code = _SOLC_METADATA.sub(lambda match: bytes(len(match[0])), code)
     place, reachable = 0, True
     while place < len(code):
-        instruction = code[place]
-        if instruction == _NUMBER and reachable:
-            return True
-        if instruction == _JUMPDEST:
-            reachable = True
-        elif instruction in _ENDS:
-            reachable = False
-        elif _PUSH1 <= instruction <= _PUSH32:
-            place += instruction - _PUSH1 + 1
-        place += 1
-    return False
+        opcode = code[place]
+        size = opcode - _PUSH1 + 1 if _PUSH1 <= opcode <= _PUSH32 else 0
+        reachable = reachable or opcode == _JUMPDEST
+        if reachable:
+            pushed = int.from_bytes(code[place + 1 : place + 1 + size]) if size else None
+            yield _Instruction(place, opcode, pushed)
+        reachable = reachable and opcode not in _ENDS
+        place += 1 + size
+
+
+def reads_block_number(code: bytes) -> bool:
+    """Whether a NUMBER instruction may run."""
+    return any(each.opcode == _NUMBER for each in _instructions(code))
+
+
+def uses_transient_storage(code: bytes) -> bool:
+    return any(each.opcode == _TSTORE for each in _instructions(code))
+
+
+def constants(code: bytes) -> set[int]:
+    """The numbers that the code pushes, less the places that it may jump to."""
+    instructions = list(_instructions(code))
+    places = {each.place for each in instructions if each.opcode == _JUMPDEST}
+    return {each.pushed for each in instructions if each.pushed is not None} - places
 
 
 def count_mentions(code: bytes, signature: str) -> int:

@@ -40,6 +40,10 @@ class Call:
         return [each for each in self.numbers if isinstance(each, Drawn)]
 
     @property
+    def least_drawn(self) -> tuple[int, ...]:
+        return tuple(each.low for each in self.ranges)
+
+    @property
     def takes_price(self) -> bool:
         return any(isinstance(each, Price) for each in self.numbers)
 

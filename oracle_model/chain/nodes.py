@@ -6,19 +6,22 @@ import re
 import subprocess
 import tempfile
 import threading
+from base64 import b64encode
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import unquote
 
-from oracle_model.chain import tools
+from oracle_model.chain import npm, tools
 from oracle_model.chain.process import guarded
 from oracle_model.chain.rpc import Rpc, timeout_seconds
-from oracle_model.errors import ChainError, InputError
+from oracle_model.errors import ChainError, InputError, OracleModelError
 
 GENESIS_TIME = 1_700_000_000
 BLOCK_GAS = 2**50
+_LEAST_SECRET = 4
+"""Shorter parts of a URL, such as "v2", are no keys."""
 _LISTENING = re.compile(r"Listening on 127\.0\.0\.1:(\d+)")
 
 
@@ -40,8 +43,10 @@ def start_anvil(fork_url: str | None = None, genesis: int = GENESIS_TIME) -> Ite
         with _serve("Anvil", lambda scratch: [*command, "--cache-path", str(scratch)]) as rpc:
             rpc("anvil_setLoggingEnabled", False)
             yield rpc
-    except ChainError as error:
-        raise ChainError(_without_secrets(str(error), fork_url)) from None
+    except OracleModelError as error:
+        if fork_url is None:
+            raise
+        raise type(error)(_without_secrets(str(error), fork_url)) from None
 
 
 @contextmanager
@@ -55,7 +60,7 @@ def start_ganache(genesis: int = GENESIS_TIME) -> Iterator[Rpc]:
     }
     script = Path(__file__).with_name("ganache.js")
     package = tools.npm_package("ganache", tools.GANACHE_VERSION)
-    command = [str(tools.node()), str(script), str(package), json.dumps(options)]
+    command = [str(npm.node()), str(script), str(package), json.dumps(options)]
     with _serve("Ganache", lambda _: command) as rpc:
         rpc("miner_stop")
         yield rpc
@@ -103,9 +108,17 @@ def _serve(name: str, command: Callable[[Path], list[str]]) -> Iterator[Rpc]:
             yield rpc
 
 
-def _without_secrets(message: str, fork_url: str | None) -> str:
-    """Providers put the user's key in the URL, and Anvil repeats the URL in its errors."""
-    if fork_url is None:
-        return message
-    host = urlsplit(fork_url).netloc.rpartition("@")[2]
-    return re.sub(r"(https?|wss?)://[^\s)\"']+", lambda _: host, message)
+def _without_secrets(message: str, fork_url: str) -> str:
+    """A provider's key may be in any part of its URL. Anvil and the provider both repeat those."""
+    message = re.sub(r"(https?|wss?)://[^\s)\"']+", "the fork URL", message)
+    address, _, rest = fork_url.partition("://")[2].partition("/")
+    login, _, host = address.rpartition("@")
+    # The last two labels of the host are the provider's own name.
+    own_labels = host.partition("?")[0].split(".")[:-2]
+    parts = [*re.split(r"[:/?&=#]", f"{login}/{rest}/{host.partition('?')[2]}"), *own_labels]
+    secrets = {form for part in parts for form in (part, unquote(part))}
+    secrets.add(b64encode(unquote(login).encode()).decode())
+    for secret in sorted(secrets, key=len, reverse=True):
+        if len(secret) >= _LEAST_SECRET:
+            message = re.sub(re.escape(secret), "***", message, flags=re.IGNORECASE)
+    return message

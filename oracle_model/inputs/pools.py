@@ -18,6 +18,7 @@ from oracle_model.filters.fixed_point import WAD
 from oracle_model.inputs.base import MARKET, Input, Site
 from oracle_model.tables import Table
 
+UNISWAP_VERSION = "1.0.1"
 _PAST = 30 * 86_400
 _MOST_RATIO = 10**18
 """One token's smallest unit is worth at most so many of the other's. Beyond, a pool is coarse."""
@@ -26,7 +27,7 @@ _MOST_RATIO = 10**18
 @cache
 def uniswap(package: str, path: str) -> Artifact:
     """A contract as Uniswap built it."""
-    file = tools.npm_package(f"@uniswap/{package}", "1.0.1") / path
+    file = tools.npm_package(f"@uniswap/{package}", UNISWAP_VERSION) / path
     return read_artifact(file, file.stem)
 
 

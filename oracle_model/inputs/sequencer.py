@@ -25,7 +25,7 @@ class Sequencer(Input):
         "restarted": "has restarted",
         "not-started": "has no start time",
     }
-    probes = ("sequencer-down", "sequencer-grace")
+    probes = ("sequencer-down", "sequencer-grace", "sequencer-not-started")
     clues = (
         Clue(functions=("latestRoundData()",), names="sequencer|uptime", keys={}, has_price=False),
     )
@@ -53,6 +53,11 @@ class Sequencer(Input):
                 words=f"the sequencer has been up for only {_JUST_NOW} s",
                 condition="restarted",
                 age=_JUST_NOW,
+            ),
+            Fault(
+                probe="sequencer-not-started",
+                words="the uptime feed has no start time yet",
+                condition="not-started",
             ),
         )
 

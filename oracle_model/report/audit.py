@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+from oracle_model.audit.probes.open_price import STRANGER
 from oracle_model.audit.results import ProbeResult, ProbeStatus
 from oracle_model.audit.run import Audit
 from oracle_model.filters.fixed_point import format_fixed
@@ -42,7 +43,7 @@ def audit_text(report: AuditReport) -> str:
     for name, result in audit.results.items():
         if result.run:
             calls = table([_HEADINGS, *_rows(result)], ">>><><", "  ")
-            parts.append(f"HAZARD {name}: {result.summary}\n{calls}")
+            parts.append(f"HAZARD {name}: {result.summary} [{result.severity}]\n{calls}")
         else:
             others.append((result.status, name, result.summary))
     others.sort(key=lambda row: list(ProbeStatus).index(row[0]))
@@ -52,7 +53,8 @@ def audit_text(report: AuditReport) -> str:
     elif report.target.model_label is None:
         parts.append(UNKNOWN)
     parts += [f"Note: {note}" for note in report.notes]
-    counts = ", ".join(f"{audit.count(status)} {status}" for status in ProbeStatus)
+    listed = (each for each in ProbeStatus if each is not ProbeStatus.WAIVED or audit.count(each))
+    counts = ", ".join(f"{audit.count(status)} {status}" for status in listed)
     return "\n\n".join([*parts, f"{audit.name}: {counts.replace('hazard', 'hazard(s)')}."])
 
 
@@ -64,12 +66,14 @@ def audit_json(report: AuditReport) -> dict[str, Any]:
         "hazards": audit.count(ProbeStatus.HAZARD),
         "passed": audit.count(ProbeStatus.PASSED),
         "not_applicable": audit.count(ProbeStatus.NOT_APPLICABLE),
+        "waived": audit.count(ProbeStatus.WAIVED),
         "behaves_as": report.identity and identity_json(report.identity),
         "notes": report.notes,
         "probes": [
             {
                 "name": name,
                 "status": result.status,
+                "severity": result.severity,
                 "summary": result.summary,
                 "figures": dict(result.figures),
                 "calls": _calls_json(result),
@@ -99,9 +103,11 @@ def _lines(result: ProbeResult) -> list[_Line]:
 def _call(target: Target, step: Step) -> str:
     if step.call is None:
         return "none"
-    if step.call not in (*target.updates, *target.actions):
+    if step.call.sender == STRANGER:
         return f"{call_text(target, step)} by a stranger"
-    return call_text(target, step) if step.drawn else step.call.function.signature
+    if step.drawn or step.call not in (*target.updates, *target.actions):
+        return call_text(target, step)
+    return step.call.function.signature
 
 
 def _rows(result: ProbeResult) -> list[tuple[str, ...]]:

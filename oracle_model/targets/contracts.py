@@ -16,7 +16,9 @@ from oracle_model.targets.target import Contract
 
 DEPLOYMENT_KEYS = (*CODE_KEYS, "args", "setup", "proxy")
 RESERVED_IDS = ("sender", "price", ORACLE)
-_PROXY = {"artifact": "npm:@openzeppelin/contracts@4.9.6/build/contracts/ERC1967Proxy.json"}
+OPENZEPPELIN_VERSION = "4.9.6"
+_PROXY_FILE = "build/contracts/ERC1967Proxy.json"
+_PROXY = {"artifact": f"npm:@openzeppelin/contracts@{OPENZEPPELIN_VERSION}/{_PROXY_FILE}"}
 
 
 def checked_id(table: Table, taken: Collection[str]) -> str:

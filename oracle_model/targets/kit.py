@@ -111,6 +111,11 @@ class KitOracle(Target):
                 short = parameters(kind(period=period))
                 yield self.with_settings(short, self.timing, self.price_decimals)
 
+    @cached_property
+    def constants(self) -> tuple[int, ...]:
+        """None are needed: its model knows each of its limits, and the traces aim at those."""
+        return ()
+
     @property
     def complexity(self) -> tuple[int, ...]:
         # The first of a HEMA's parameters is its slow weight, which is higher for a shorter period.
@@ -137,7 +142,7 @@ def as_kit_oracle(target: Target, model: Table, limits: Table) -> KitOracle:
             f'oracle = "{kind}" needs args = ["$feed", {", ".join(names)}], '
             'update = "update()" and read = "latestRoundData()"'
         )
-    if limits.values:
+    if set(limits.values) - {"waive"}:
         raise InputError("a whole oracle is compared bit for bit on every input; remove [check]")
     count = len(names) - len(Timing._fields)
     timing = Timing(*settings[count:])

@@ -15,7 +15,7 @@ from oracle_model.filters.models.base import MAX_SECONDS, Model
 from oracle_model.filters.models.registry import parse_model
 from oracle_model.filters.models.user import UserModel
 from oracle_model.inputs.base import Input, Surroundings
-from oracle_model.tables import Table, read_toml
+from oracle_model.tables import Table, read_toml, shown
 from oracle_model.targets import inputs
 from oracle_model.targets.contracts import DEPLOYMENT_KEYS, Deployments
 from oracle_model.targets.formula import Formula, parse_formula
@@ -31,7 +31,7 @@ _CONTRACT_KEYS = (
     *("price_decimals", "value_decimals", "state_decimals"),
 )
 _CHECK_KEYS = (
-    *("exact", "tolerance", "allowance", "warmup", "reads"),
+    *("exact", "tolerance", "allowance", "warmup", "reads", "waive"),
     *("min_price", "max_price", "min_gap", "max_gap"),
 )
 
@@ -58,7 +58,8 @@ def parse_target(tables: Mapping[str, Any], folder: Path) -> Target:
 
     target = _without_model(top, contract, folder)
     if "oracle" in models and "filter" not in models:
-        return as_kit_oracle(target, models, limits)
+        oracle = as_kit_oracle(target, models, limits)
+        return replace(oracle, check=replace(oracle.check, waivers=_waivers(limits)))
     model, formula = _model(models, target, folder) if "model" in top else (None, None)
     target = replace(target, model=model, formula=formula, check=_check(limits, target))
     _require_model_fits(target)
@@ -209,7 +210,17 @@ def _check(table: Table, target: Target) -> Check:
         max_gap=table.integer("max_gap", usual.max_gap, least_max_gap, 2**30),
         ignore_warmup=table.choice("warmup", "refuse", ("refuse", "ignore")) == "ignore",
         current_reads=table.choice("reads", "any", ("any", "current")) == "current",
+        waivers=_waivers(table),
     )
+
+
+def _waivers(check: Table) -> dict[str, str]:
+    table = Table(check.values.get("waive", {}), "waive in [check]", None)
+    reasons = {name: table.text(name, "").strip() for name in table.values}
+    for name, reason in reasons.items():
+        if not reason:
+            raise InputError(f"waive in [check] needs a reason for {shown(name)}")
+    return reasons
 
 
 def _require_prices(target: Target, limits: Table) -> None:

@@ -7,8 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from oracle_model.chain.abi import Abi
-from oracle_model.chain.arguments import Price
+from oracle_model.chain import bytecode
+from oracle_model.chain.abi import Abi, selector
+from oracle_model.chain.arguments import Price, leaves
 from oracle_model.chain.calls import USUAL_BLOCK_TIME, Outcome
 from oracle_model.chain.functions import Call, ValuePlace
 from oracle_model.chain.nodes import GENESIS_TIME
@@ -51,6 +52,8 @@ class Check:
     max_gap: int = 2**26
     ignore_warmup: bool = False
     current_reads: bool = False
+    waivers: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """The reason for which each of some probes does not count."""
 
 
 class Answers(NamedTuple):
@@ -221,6 +224,18 @@ class Target:
             if not 0 <= quote.age <= oldest_age(source, gap):
                 return False
         return self.observes or self.has_valid_price(quotes)
+
+    @cached_property
+    def constants(self) -> tuple[int, ...]:
+        """The numbers in its code and its arguments. Faults tend to lie on them, or beside them."""
+        numbers: set[int] = set()
+        for contract in self.contracts:
+            artifact = contract.code.artifact
+            numbers |= bytecode.constants(artifact.runtime or artifact.code)
+        arguments = [each.args for each in self.contracts] + [each.args for each in self.setup]
+        numbers |= {each for each in leaves(tuple(arguments)) if type(each) is int}
+        selectors = {int.from_bytes(selector(each.signature)) for each in self.abi.functions}
+        return tuple(sorted(each for each in numbers - selectors if 1 < each < 2**128))
 
     # Its times.
 

@@ -30,6 +30,8 @@ class Plan:
     """Steps in each trace, beyond the target's warm-up."""
     rhythm: str
     moves: tuple[str, ...] = MOVES
+    gaps: tuple[int, ...] = ()
+    """If there are any, each of them comes once, in the place of the rhythm."""
     bad_rounds: float = 0.0
     """The share of steps with a stale or invalid round."""
 

@@ -18,6 +18,9 @@ _OFFSETS = (-20, -3, -2, -1, -1, 0, 1, 1, 2, 11)
 _WALK_WIDTHS = (1e-4, 1e-2, 0.05, 0.3)
 _CRASHES_IN_BASIS_POINTS = (1, 100, 500, 1_000, 7_000)
 _PUMPS_IN_PERCENT = (121, 200, 1_000, 100_000)
+_WHOLES = (10, 100, 1_000, 10_000, 10**6, 10**18)
+"""What a number in a contract may be a share of."""
+_LONGEST_STREAK = 100
 _SHARES_OF_LIMIT = (0.2, 0.5, 0.9, 0.99, 1.01, 1.1)
 
 
@@ -65,6 +68,8 @@ class Market:
         self._max_move = float(max_move or 0) / 100
         if max_move:  # most other moves would be refused, and so test little
             self._moves += ["limit" for _ in moves]
+        if target.constants and tuple(moves) == MOVES:
+            self._moves += ["constant", "ratio", "streak"]
 
     def prices(self) -> Iterator[int]:
         chance, low, high, grain = self._chance, self._low, self._high, self._scale.grain
@@ -73,7 +78,7 @@ class Market:
             name = chance.choice(self._moves)
             move: Callable[[], Iterator[int]] = getattr(self, f"_{name}")
             length = chance.choice(_HOLDS if name in _HELD_MOVES else _RUNS)
-            for price in islice(move(), length):
+            for price in islice(move(), None if name == "streak" else length):
                 if price < low:
                     price = low
                 elif price > high:
@@ -137,6 +142,31 @@ class Market:
         while True:
             yield self._anywhere()
 
+    def _constant(self) -> Iterator[int]:
+        """One of the code's numbers as a price, in any of the units that it may be in."""
+        chance, constants, scale = self._chance, self._target.constants, self._scale
+        while True:
+            place = chance.randrange(len(constants))
+            number = chance.choice((constants[place], sum(constants[place : place + 2]) // 2))
+            unit = chance.choice((scale.decimals, self._target.value_decimals, 18, 0))
+            price = rescale(number, unit, scale.decimals) + chance.randint(-1, 1) * self._wei
+            yield price if self._low <= price <= self._high else self._price
+
+    def _ratio(self) -> Iterator[int]:
+        """A move by one of the code's numbers, read as a share of 100 or another whole."""
+        chance, ratios = self._chance, _ratios(self._target.constants)
+        while ratios:
+            parts, whole = chance.choice(ratios)
+            base = self._centre() if chance.random() < 0.7 else self._price
+            yield base * parts // whole + chance.choice((-1, 0, 0, 1)) * self._wei
+
+    def _streak(self) -> Iterator[int]:
+        """Rises, falls or one price, for as many steps as one of the code's numbers counts."""
+        counts = [each for each in self._target.constants if each <= _LONGEST_STREAK]
+        thousandths = self._chance.choice((999, 1_000, 1_001))
+        for _ in range(self._chance.choice(counts or [1]) + 1):
+            yield self._price * thousandths // 1_000
+
     def _limit(self) -> Iterator[int]:
         """From the model's value on, moves on either side of its `max_move`."""
         price = self._centre()
@@ -146,6 +176,20 @@ class Market:
             yield moved
             if abs(share) < 1:
                 price = self._price
+
+
+@lru_cache(maxsize=16)
+def _ratios(constants: tuple[int, ...]) -> list[tuple[int, int]]:
+    """Each number and its neighbours as a factor, a rise and a fall, if of a likely size."""
+    return [
+        (parts + beside, whole)
+        for number in constants
+        for whole in _WHOLES
+        if whole // 1_000 <= number <= 10 * whole
+        for parts in (number, whole + number, whole - number)
+        for beside in (-1, 0, 1)
+        if parts + beside > 0
+    ]
 
 
 @lru_cache(maxsize=256)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from oracle_model.filters.fixed_point import format_fixed, rescale
 from oracle_model.inputs.base import Quote
@@ -20,6 +21,14 @@ _MANY_STEPS, _HIGH_PRICE_FACTOR, _LONG_GAP_FACTOR = 50, 1_000, 4
 """Beyond these, a length, a price or a gap is worth pointing out."""
 
 
+class Trigger(NamedTuple):
+    """Something rare that a trace needs in order to fail, and its least answer or gap."""
+
+    words: str
+    answer: int | None = None
+    gap: int | None = None
+
+
 class _OutOfTime(Exception):
     pass
 
@@ -32,8 +41,10 @@ class Shrinker:
         self._reproduce = reproduce
         self._deadline = time.monotonic() + seconds
 
-    def shrink(self) -> None:
+    def shrink(self, guesses: Sequence[Trace] = ()) -> None:
+        """`guesses` are short traces that may fail alike."""
         with suppress(_OutOfTime):
+            any(map(self._try, guesses))
             before = None
             while before != self.trace and self._steps:
                 before = self.trace
@@ -42,19 +53,19 @@ class Shrinker:
                 self._simplify_settings()
                 self._simplify_each()
 
-    def triggers(self) -> tuple[str, ...]:
+    def triggers(self) -> tuple[Trigger, ...]:
         """What is rare about the shrunk trace: the least price, gap or length that shows it."""
         self._deadline = max(self._deadline, time.monotonic() + _TRIGGER_SECONDS)
         found = []
         if len(self._steps) > _MANY_STEPS:
-            found.append(f"{len(self._steps)} steps")
+            found.append(Trigger(f"{len(self._steps)} steps"))
         if self._steps and not self.trace.target.takes_bad_rounds:
             with suppress(_OutOfTime):
                 found.extend(self._price_trigger())
                 found.extend(self._gap_trigger())
         return tuple(found)
 
-    def _price_trigger(self) -> Iterator[str]:
+    def _price_trigger(self) -> Iterator[Trigger]:
         target = self.trace.target
         lead, usual, decimals = target.lead, target.usual_answer, target.price_decimals
 
@@ -67,9 +78,10 @@ class Shrinker:
             if least > _HIGH_PRICE_FACTOR * usual:
                 units = {decimals, target.value_decimals, 18}
                 remark = _power_of_two([rescale(least, decimals, each) for each in units])
-                yield f"a price of {format_fixed(least, decimals)}{remark} or more"
+                words = f"a price of {format_fixed(least, decimals)}{remark} or more"
+                yield Trigger(words, answer=least)
 
-    def _gap_trigger(self) -> Iterator[str]:
+    def _gap_trigger(self) -> Iterator[Trigger]:
         top, usual = max(step.gap for step in self._steps), self.trace.target.usual_gap
         clock = self.trace.target.clock
 
@@ -79,7 +91,7 @@ class Shrinker:
         if top > _LONG_GAP_FACTOR * usual:
             least = clock.nearest_valid(self._least(usual, top, capped))
             if least > _LONG_GAP_FACTOR * usual:
-                yield f"a gap of {least} s{_power_of_two([least])} or more"
+                yield Trigger(f"a gap of {least} s{_power_of_two([least])} or more", gap=least)
 
     @property
     def _steps(self) -> tuple[Step, ...]:

@@ -48,7 +48,7 @@ class Step(msgspec.Struct, frozen=True, gc=False):
 def usual_step(target: Target, gap: int | None = None) -> Step:
     """An update, if the target has one, at the usual prices and by default when it is due."""
     call = target.updates[0] if target.updates else None
-    drawn = tuple(each.low for each in call.ranges) if call else ()
+    drawn = call.least_drawn if call else ()
     return Step(target.usual_gap if gap is None else gap, target.usual_quotes, call, drawn)
 
 
@@ -73,7 +73,9 @@ def call_text(target: Target, step: Step, time: int = 0) -> str:
             return f"${argument.id}"
         if isinstance(argument, Number):
             value = next(values)
-            return "$time" if isinstance(argument, Time) and not time else str(value)
+            if isinstance(argument, Time) and not time:
+                return f"$time{argument.offset:+}" if argument.offset else "$time"
+            return str(value)
         if isinstance(argument, bytes):
             return f"0x{argument[:20].hex()}..." if len(argument) > 32 else f"0x{argument.hex()}"
         return json.dumps(argument)

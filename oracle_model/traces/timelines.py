@@ -1,5 +1,6 @@
 """When the steps of a batch come, and which of them update."""
 
+from collections.abc import Sequence
 from random import Random
 from typing import NamedTuple
 
@@ -46,6 +47,26 @@ def timeline(
             if clock.is_due(last_sample, now):
                 last_sample = now
     return moments
+
+
+def sweep(
+    clock: Clock, chance: Random, *, start: int, beat: int, warmup: int, gaps: Sequence[int]
+) -> list[Moment]:
+    """Updates on the beat until the warm-up is over, and then one after each of these gaps."""
+    moments = [Moment(beat, True)] * (warmup + 2)
+    now = start + beat * len(moments)
+    for gap in chance.sample(gaps, len(gaps)):
+        if now + gap + beat <= clock.horizon:
+            # The beat that follows is a sample, so that the next gap counts from one.
+            moments += [Moment(gap, True), Moment(beat, True)]
+            now += gap + beat
+    return moments
+
+
+def gaps_around(clock: Clock, numbers: Sequence[int]) -> list[int]:
+    """The valid gaps on and beside these numbers, read as seconds."""
+    near = (number + beside * clock.unit for number in numbers for beside in (-1, 0, 1))
+    return sorted({clock.nearest_valid(gap) for gap in near if 0 < gap <= clock.max_gap})
 
 
 def _odd_gap(clock: Clock, beat: int, now: int, idle: int, chance: Random) -> int:

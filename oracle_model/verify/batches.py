@@ -15,7 +15,7 @@ from oracle_model.traces.kit_settings import boundary_settings
 from oracle_model.traces.plans import Plan, draw_plans
 from oracle_model.traces.runner import Batch, most_instances, start_of
 from oracle_model.traces.steps import Observation, Step
-from oracle_model.traces.timelines import Moment, timeline
+from oracle_model.traces.timelines import Moment, gaps_around, sweep, timeline
 from oracle_model.verify.judging import new_referee
 from oracle_model.verify.referee import Referee
 from oracle_model.verify.results import Coverage, Mismatch
@@ -23,6 +23,7 @@ from oracle_model.verify.results import Coverage, Mismatch
 _LONG_TRACES = (1_100, 300, 4_200)
 """Each round after the first has one batch of such a length."""
 _MOST_BATCH_STEPS = 16_000
+_ROUNDS_PER_SWEEP = 2
 _LEAST_PLANS = 5
 _LEAST_PLAN_STEPS = 40
 _STEPS_PER_PLAN = 3_000
@@ -102,6 +103,11 @@ def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[Plan]:
         # Hypothesis starts each run with its simplest example, and a long trace takes its place.
         length = min(_LONG_TRACES[(round_.number - 1) % len(_LONG_TRACES)], round_.steps // 4)
         plans[0] = Plan(targets=plans[-1].targets, length=max(length, 1), rhythm="steady")
+        # The longest gaps are the likeliest to be a limit, where the round cannot hold them all.
+        gaps = gaps_around(round_.target.clock, round_.target.constants)[-longest // 16 :]
+        if gaps and round_.number % _ROUNDS_PER_SWEEP == 1:
+            targets, length = plans[-1].targets, 2 * len(gaps) + 2
+            plans.insert(1, Plan(targets=targets, length=length, rhythm="steady", gaps=tuple(gaps)))
     return plans
 
 
@@ -110,6 +116,9 @@ def _moments(
 ) -> list[Moment]:
     target = plan.targets[0]
     start = start_of(chain, target) + sum(step.gap for step in lead_in)
+    if plan.gaps:
+        clock, gap, warmup = target.clock, target.steady_gap, target.warmup_steps
+        return sweep(clock, chance, start=start, beat=gap, warmup=warmup, gaps=plan.gaps)[:length]
     beat = target.steady_gap if target.interval or chance.random() < 0.5 else None
     moments = timeline(
         target.clock, chance, start=start, beat=beat, length=length, rhythm=plan.rhythm

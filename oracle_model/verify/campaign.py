@@ -15,6 +15,7 @@ from oracle_model.targets.target import Target
 from oracle_model.traces.runner import most_instances
 from oracle_model.traces.steps import Trace
 from oracle_model.verify.batches import Round
+from oracle_model.verify.cross_check import MOST_MINED_WARMUP
 from oracle_model.verify.findings import (
     SHRINK_SECONDS,
     block_time_note,
@@ -76,7 +77,7 @@ def verify(
     seed = secrets.randbelow(10**9) if options.seed is None else options.seed
     covered = {target.name: Coverage() for target in targets}
     failing: Trace | None = None
-    interrupted = False
+    interrupted = only_mined = False
     with open_chain(options.chain, options.fork_url, targets[0].genesis) as chain:
         if options.mined:
             chain.uses_driver = False
@@ -88,6 +89,11 @@ def verify(
             first = Round(target=ready.target, seed=seed, number=0, steps=size)
             firsts.append(replace(first, vary=vary, lead_in=ready.lead_in))
             notes += ready.notes
+            if chain.simulates and not vary and target.warmup_steps > MOST_MINED_WARMUP:
+                notes.append(
+                    f"The warm-up of {target.name} is too long to mine, so its values were only "
+                    "simulated. Use --mined to compare them in mined transactions."
+                )
         played = _play(chain, _rounds(chain, firsts, options, began), options, targets[0].genesis)
         try:
             with closing(played):
@@ -96,6 +102,7 @@ def verify(
                     done = sum(each.counts["steps"] for each in covered.values())
                     progress(f"verifying: {done:,} steps agree, {time.monotonic() - began:.0f} s")
                     if failing := result.failing:
+                        only_mined = result.only_mined
                         break
         except KeyboardInterrupt:
             interrupted = True
@@ -105,6 +112,13 @@ def verify(
             target, coverage = first.target, covered[first.target.name]
             more = replace(first, number=1, steps=2 * first.steps)
             if failing and failing.target.name == target.name:
+                if only_mined:
+                    chain.uses_driver = False
+                    more = replace(more, steps=2 * _MINED.first_round)
+                    notes.append(
+                        f"{target.name} fails only if each call is a transaction of its own, "
+                        "as when it keeps its value in transient storage."
+                    )
                 progress(f"{target.name} diverges: shrinking the trace")
                 results.append(investigate(chain, failing, more, coverage, options.shrink_seconds))
             elif failing or interrupted:

@@ -2,17 +2,33 @@
 
 from oracle_model.chain.base import Chain
 from oracle_model.errors import ChainError
-from oracle_model.traces.runner import run_trace, same_behaviour
+from oracle_model.traces.runner import same_behaviour
 from oracle_model.traces.steps import Observation, Trace
+from oracle_model.verify.judging import run_and_judge, up_to
+from oracle_model.verify.results import Mismatch
+
+MOST_MINED_WARMUP = 2_000
+"""A longer warm-up would take minutes to mine."""
 
 
-def mine_again(chain: Chain, trace: Trace, seen: Observation, steps: int) -> int:
-    """Mine the start of a simulated trace, which must go the same way. Returns the steps mined."""
+def mine_again(chain: Chain, trace: Trace, seen: Observation, steps: int) -> int | Trace:
+    """Mine the start of a simulated trace, which must go the same way. Returns the steps mined.
+
+    If it goes another way and the model does not allow that, this returns the failing trace.
+    """
     start = trace.cut(trace.lead_in + steps)
-    mined = run_trace(chain, start, mined=True).seen
-    if not same_behaviour(trace.target, mined, seen, len(start.steps)):
-        raise ChainError(
-            f"{trace.target.name} behaves differently in mined transactions than in simulation, "
-            "so the simulated results cannot be trusted; run again with --mined"
-        )
-    return len(start.compared)
+    mined = run_and_judge(chain, start, mined=True)
+    if same_behaviour(trace.target, mined.run.seen, seen, len(start.steps)):
+        return len(start.compared)
+    if isinstance(mined.outcome, Mismatch):
+        return up_to(start, mined.outcome)
+    raise ChainError(
+        f"{trace.target.name} behaves differently in mined transactions than in simulation, "
+        "so the simulated results cannot be trusted; run again with --mined"
+    )
+
+
+def steps_before_a_value(trace: Trace, seen: Observation) -> int | None:
+    """How many compared steps pass until the contract serves a value, if it ever does."""
+    values = map(trace.target.value_of, seen.reads[trace.lead_in :])
+    return next((count for count, value in enumerate(values) if value), None)

@@ -1,15 +1,17 @@
 """From a failing trace to a finding: shrink it, mine it, and look for its cause."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from oracle_model.chain.base import Chain
 from oracle_model.chain.bytecode import reads_block_number
 from oracle_model.errors import ChainError, InputError
+from oracle_model.filters.fixed_point import rescale
 from oracle_model.traces.plans import survey
 from oracle_model.traces.runner import run_trace, start_of
 from oracle_model.traces.shrink import Shrinker
-from oracle_model.traces.steps import Trace
+from oracle_model.traces.steps import Trace, step_at
 from oracle_model.traces.validity import is_valid, keeps_pace
 from oracle_model.verify.batches import Round, batches
 from oracle_model.verify.diagnosis.evidence import Evidence
@@ -21,9 +23,11 @@ from oracle_model.verify.results import (
     Kind,
     Mismatch,
     Role,
+    Row,
     TargetResult,
     Verdict,
 )
+from oracle_model.verify.triggers import failure_below
 
 SHRINK_SECONDS = 10.0
 
@@ -48,17 +52,8 @@ def investigate(
 ) -> TargetResult:
     """`more` is a round of fresh traces, on which an explanation must hold too."""
     target = more.target
-    alone = run_and_judge(chain, failing).outcome
-    if not isinstance(alone, Mismatch):
-        raise ChainError(
-            f"{target.name} failed among other instances but not alone, so it depends "
-            "on something outside its own state; run again with --mined"
-        )
-    reproduce = partial(_fails_alike, chain, alone, keeps_pace(failing))
-    shrinker = Shrinker(up_to(failing, alone), reproduce, seconds)
-    shrinker.shrink()
-    triggers = shrinker.triggers() if seconds else ()
-    finding = mined_finding(chain, shrinker.trace)
+    shrunk, triggers = _shrunk(chain, failing, more, seconds)
+    finding = mined_finding(chain, shrunk)
     if not isinstance(finding, Finding):
         raise ChainError(
             f"{target.name} fails in simulation but not in mined transactions; "
@@ -80,6 +75,53 @@ def investigate(
     _add_survey(chain, more, evidence)
     cause = Diagnosis(chain, more, evidence).cause_of(finding.mismatch.kind)
     return replace(result, cause=cause, cause_steps=evidence.steps)
+
+
+def _shrunk(
+    chain: Chain, failing: Trace, more: Round, seconds: float
+) -> tuple[Trace, tuple[str, ...]]:
+    """The simplest failing trace that is found, and what it truly takes."""
+    shrinker = _shrinker(chain, failing, seconds)
+    triggers = []
+    for trigger in shrinker.triggers() if seconds else ():
+        below = failure_below(chain, more, trigger)
+        if below is None:
+            triggers.append(trigger.words)
+            continue
+        other = _shrinker(chain, below, seconds).trace
+        if len(other.steps) <= len(shrinker.trace.steps):
+            return other, ()
+    return shrinker.trace, tuple(triggers)
+
+
+def _shrinker(chain: Chain, failing: Trace, seconds: float) -> Shrinker:
+    """One that has done its work."""
+    alone = run_and_judge(chain, failing)
+    if not isinstance(alone.outcome, Mismatch):
+        raise ChainError(
+            f"{failing.target.name} failed among other instances but not alone, so it depends "
+            "on something outside its own state; run again with --mined"
+        )
+    trace = up_to(failing, alone.outcome)
+    reproduce = partial(_fails_alike, chain, alone.outcome, keeps_pace(failing))
+    shrinker = Shrinker(trace, reproduce, seconds)
+    shrinker.shrink(_shortcuts(trace, alone.referee.rows(alone.run.seen)[: len(trace.steps)]))
+    return shrinker
+
+
+def _shortcuts(trace: Trace, rows: Sequence[Row]) -> list[Trace]:
+    """The last step, from a steady price in the place of all that led to the value before it."""
+    target = trace.target
+    value = rows[-2].model if len(rows) > 1 else None
+    if target.model is None or target.observes or not isinstance(value, int) or value <= 0:
+        return []
+    before, last = rescale(value, target.value_decimals, 18) or 1, trace.steps[-1]
+    shortcuts = []
+    for start in (target.price_of(target.usual_quotes), before):
+        steady = [step_at(target, start, target.steady_gap)] * (target.warmup_steps + 1)
+        moved = step_at(target, target.price_of(last.quotes) * start // before, last.gap)
+        shortcuts.append(trace.with_compared([*steady, last.changed(quotes=moved.quotes)]))
+    return shortcuts
 
 
 def explain_rounding(

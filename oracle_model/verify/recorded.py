@@ -15,7 +15,7 @@ from oracle_model.traces.prices import Scale
 from oracle_model.traces.steps import Step, Trace, step_at
 from oracle_model.verify.batches import Round
 from oracle_model.verify.campaign import Options, agreement
-from oracle_model.verify.cross_check import mine_again
+from oracle_model.verify.cross_check import MOST_MINED_WARMUP, mine_again, steps_before_a_value
 from oracle_model.verify.findings import investigate
 from oracle_model.verify.judging import run_and_judge, up_to
 from oracle_model.verify.preflight import Ready, preflight
@@ -69,16 +69,27 @@ def _verify_steps(
         trace = Trace(target, (*lead_in, first.changed(gap=target.usual_gap), *rest), len(lead_in))
         judged = run_and_judge(chain, trace)
         if isinstance(judged.outcome, Mismatch):
-            size = _SIMULATED_EVIDENCE if chain.simulates else _MINED_EVIDENCE
-            more = Round(target=target, seed=0, number=1, steps=size, lead_in=lead_in)
-            failing = up_to(trace, judged.outcome)
-            return investigate(chain, failing, more, coverage, options.shrink_seconds)
+            return _investigate(chain, up_to(trace, judged.outcome), coverage, options)
         coverage.add(judged.outcome)
         if not chain.simulates:
             coverage.counts["mined"] += judged.outcome.counts["steps"]
         elif place == 0:
-            coverage.counts["mined"] += mine_again(chain, trace, judged.run.seen, _MINED_STEPS)
+            warmup = min(steps_before_a_value(trace, judged.run.seen) or 0, MOST_MINED_WARMUP)
+            mined = mine_again(chain, trace, judged.run.seen, warmup + _MINED_STEPS)
+            if isinstance(mined, Trace):
+                chain.uses_driver = False
+                return _investigate(chain, mined, coverage, options)
+            coverage.counts["mined"] += mined
     return agreement(target, coverage, "the file is shorter than its warm-up")
+
+
+def _investigate(
+    chain: Chain, failing: Trace, coverage: Coverage, options: Options
+) -> TargetResult:
+    size = _SIMULATED_EVIDENCE if chain.simulates else _MINED_EVIDENCE
+    lead_in = failing.steps[: failing.lead_in]
+    more = Round(target=failing.target, seed=0, number=1, steps=size, lead_in=lead_in)
+    return investigate(chain, failing, more, coverage, options.shrink_seconds)
 
 
 def _kit_oracles(gaps: Sequence[int] | None, length: int) -> list[Target]:

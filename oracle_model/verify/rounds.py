@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import groupby
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from oracle_model.chain.calls import Result
 from oracle_model.chain.chains import open_chain
 from oracle_model.traces.steps import Observation, Trace
 from oracle_model.verify.batches import RefereedBatch, Round, batches
-from oracle_model.verify.cross_check import mine_again
+from oracle_model.verify.cross_check import MOST_MINED_WARMUP, mine_again, steps_before_a_value
 from oracle_model.verify.judging import up_to
 from oracle_model.verify.results import Coverage, Mismatch
 
@@ -27,6 +27,8 @@ class RoundResult:
     """The target's."""
     coverage: Coverage
     failing: Trace | None = None
+    only_mined: bool = False
+    """Whether it fails only in mined transactions."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +74,11 @@ def play_rounds(
             if not chain.simulates:
                 counts["mined"] = counts["steps"]
             elif chosen and round_.number % rounds_between == 0:
-                counts["mined"] = mine_again(miner, chosen.trace, chosen.seen, _MINED_STEPS)
+                mined = mine_again(miner, chosen.trace, chosen.seen, chosen.warmup + _MINED_STEPS)
+                if isinstance(mined, Trace):
+                    result = replace(result, failing=mined, only_mined=True)
+                else:
+                    counts["mined"] = mined
             yield result
             if result.failing:
                 return
@@ -82,6 +88,8 @@ def play_rounds(
 class _Chosen(NamedTuple):
     trace: Trace
     seen: Observation
+    warmup: int = 0
+    """So many more steps are mined, for values to be compared."""
 
 
 def _judge(
@@ -89,7 +97,7 @@ def _judge(
 ) -> tuple[RoundResult, _Chosen | None]:
     """The round's result and, unless it fails, one of its traces."""
     chance, name = round_.chance(), round_.target.name
-    coverage, chosen = Coverage(), None
+    coverage, chosen, first_to_serve = Coverage(), None, None
     for number, (batch, result) in enumerate(results, 1):
         observations = batch.observations(result)
         for referee, judged in zip(batch.referees, batch.judge(observations), strict=True):
@@ -100,7 +108,14 @@ def _judge(
         if batch.referees[0].steps and (chosen is None or chance.random() < 1 / number):
             index = chance.randrange(len(observations))
             chosen = _Chosen(batch.referees[index].trace, observations[index])
-    return RoundResult(name, coverage), chosen
+        if round_.number == 0 and first_to_serve is None:
+            first_to_serve = _serving(batch.referees[0].trace, observations[0])
+    return RoundResult(name, coverage), first_to_serve or chosen
+
+
+def _serving(trace: Trace, seen: Observation) -> _Chosen | None:
+    warmup = steps_before_a_value(trace, seen)
+    return None if warmup is None or warmup > MOST_MINED_WARMUP else _Chosen(trace, seen, warmup)
 
 
 def play_job(job: Job) -> RoundResult:

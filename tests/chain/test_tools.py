@@ -1,3 +1,4 @@
+import json
 import os
 import socket
 import subprocess
@@ -5,7 +6,11 @@ import sys
 
 import pytest
 
+from oracle_model.chain import npm, tools
 from oracle_model.chain.abi import created_address
+from oracle_model.errors import SetupError
+from oracle_model.inputs.pools import UNISWAP_VERSION
+from oracle_model.targets.contracts import OPENZEPPELIN_VERSION
 from tests.support import COMMAND
 
 INSTALL = [sys.executable, "-c", "from oracle_model.chain.tools import anvil; print(anvil())"]
@@ -54,6 +59,34 @@ def test_a_killed_install_and_two_at_once_leave_the_cache_sound(fresh, tmp_path)
     assert sum("Installing @foundry-rs/anvil" in err for _, err in outputs) == 1
     assert "1.7.1" in subprocess.check_output([outputs[0][0].strip(), "--version"], text=True)
     assert not list((tmp_path / "cache/npm").glob(".*draft*"))
+
+
+def test_the_kits_own_tools_are_pinned_by_hash_and_with_no_address():
+    for name, version in [
+        ("@foundry-rs/anvil-darwin-arm64", tools.FOUNDRY_VERSION),
+        ("@foundry-rs/forge-linux-amd64", tools.FOUNDRY_VERSION),
+        ("ganache", tools.GANACHE_VERSION),
+        ("solc", tools.SOLC_VERSION),
+        ("@uniswap/v3-core", UNISWAP_VERSION),
+        ("@openzeppelin/contracts", OPENZEPPELIN_VERSION),
+    ]:
+        assert npm.lock_file(name, version).is_file()
+    for lock in npm.LOCKS.iterdir():
+        assert "://" not in lock.read_text()
+        for path, entry in json.loads(lock.read_text())["packages"].items():
+            assert not path or entry.get("inBundle") or entry["integrity"].startswith("sha512-")
+
+
+def test_a_package_that_does_not_match_its_hash_is_not_installed(tmp_path, monkeypatch):
+    package = "@uniswap/v2-core", UNISWAP_VERSION
+    lock = json.loads(npm.lock_file(*package).read_text())
+    lock["packages"]["node_modules/@uniswap/v2-core"]["integrity"] = f"sha512-{'A' * 86}=="
+    monkeypatch.setattr(npm, "LOCKS", tmp_path)
+    npm.lock_file(*package).write_text(json.dumps(lock))
+    monkeypatch.setenv("ORACLE_MODEL_CACHE", str(tmp_path / "cache"))
+    with pytest.raises(SetupError, match="does not match its pinned hash"):
+        tools.npm_package(*package)
+    assert not list(tmp_path.glob("cache/npm/*/node_modules"))
 
 
 @pytest.mark.parametrize("nonce", [0, 1, 127, 128, 255, 256, 70_000])

@@ -1,8 +1,11 @@
 """A deployed contract, on a fork of a second local Anvil."""
 
+import json
 import shutil
 import socket
+import threading
 import tomllib
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
@@ -97,6 +100,32 @@ def test_an_address_needs_its_chain_and_a_key_in_the_url_stays_secret(refusal, d
         message = refusal("verify", target, "--fork-url", url)
     assert "Anvil did not start" in message
     assert "SECRET" not in message
+
+
+@pytest.mark.parametrize(
+    "url", ["http://{}/v2/Se3cret", "http://{}/?apikey=Se3cret", "http://me:Se3cret@{}"]
+)
+def test_a_key_that_the_provider_repeats_stays_secret(refusal, tmp_path, url):
+    class Provider(BaseHTTPRequestHandler):
+        def do_POST(self):
+            request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            error = {"code": -32000, "message": "the key se3cret has expired"}
+            body = json.dumps({"jsonrpc": "2.0", "id": request["id"], "error": error}).encode()
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Provider) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        flags = ["--fork-url", url.format(f"127.0.0.1:{server.server_port}")]
+        message = refusal("audit", EXAMPLES / "audit/fixed.toml", *flags)
+        server.shutdown()
+    assert "the key *** has expired" in message
+    assert "se3cret" not in message.lower()
 
 
 @pytest.mark.parametrize("kind", ["chainlink", "pyth", "stub", "uniswap-v2", "uniswap-v3"])

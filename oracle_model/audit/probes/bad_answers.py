@@ -1,5 +1,6 @@
 """Does it sample or serve a price of zero, or a negative one?"""
 
+from fractions import Fraction
 from functools import partial
 
 from oracle_model.audit.probes.usage import NO_EFFECT
@@ -12,7 +13,9 @@ from oracle_model.audit.results import (
     passed,
     percent,
 )
-from oracle_model.traces.bench import Bench
+from oracle_model.inputs.base import REVERTING
+from oracle_model.traces.bench import YEAR, Bench, Lever
+from oracle_model.traces.runner import Run
 
 
 def zero_accepted(bench: Bench) -> ProbeResult:
@@ -43,6 +46,8 @@ def _accepted(bench: Bench, sign: int, words: str, position: int) -> ProbeResult
     run = bench.then(*bench.lasting(bad, lever), *after)
     served = bench.move(run.values[-len(after) - 1])
     if served is not None and abs(served) > bench.noise:
+        if _is_a_backup(bench, lever, position, run):
+            return passed(f"on {words} it turns to a backup")
         summary = f"{words} moves the value {percent(served)}"
         return hazard(summary, run, len(run.values) - len(after))
     # It may skip the sample, or take the last good price again.
@@ -53,3 +58,21 @@ def _accepted(bench: Bench, sign: int, words: str, position: int) -> ProbeResult
     if not only_refuses and all(bench.differ(run, each, last=len(after)) for each in runs):
         return hazard(f"{words} is sampled, and skews later values", run)
     return passed(f"{words} is neither sampled nor served")
+
+
+def _is_a_backup(bench: Bench, lever: Lever, position: int, run: Run) -> bool:
+    """Whether a bad price acts as any other failure does, and far less than a low price would."""
+    after = bench.afterwards(lever.size, lever)
+
+    def instead(factor: Fraction | int, **fault: object) -> Run:
+        step = bench.step(bench.gap, factor, lever=lever).with_quote(position, **fault)
+        return bench.then(*bench.lasting(step, lever), *after)
+
+    last_bad = -len(after) - 1
+    moved, fallen = (bench.move(each.values[last_bad]) for each in (run, instead(1 / lever.size)))
+    if abs(moved or 0) > abs(fallen or 0) / 2:
+        return False
+    faults: list[dict[str, object]] = [{"age": YEAR}]
+    if REVERTING in bench.target.inputs[position].conditions:
+        faults.append({"condition": REVERTING})
+    return any(not bench.differ(run, instead(1, **fault)) for fault in faults)

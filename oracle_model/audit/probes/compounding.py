@@ -11,7 +11,9 @@ from oracle_model.audit.results import (
 )
 from oracle_model.traces.bench import Bench
 
-_UPDATES = 50
+_UPDATES, _RUNGS = 50, 10
+_MARGIN = 1.2
+"""Steps may lift it this much more than one update does before it counts."""
 
 
 def compounding(bench: Bench) -> ProbeResult:
@@ -37,4 +39,24 @@ def compounding(bench: Bench) -> ProbeResult:
                     f"{percent(bench.move(control))}"
                 )
                 return hazard(summary, many, place + 1)
-    return passed(f"{_UPDATES} updates in one block weigh no more than one")
+    return _ratchet(bench) or passed(f"{_UPDATES} updates in one block weigh no more than one")
+
+
+def _ratchet(bench: Bench) -> ProbeResult | None:
+    """A limit on each update's move is no limit, if the price can climb in steps within a block."""
+    rungs = [bench.step(0, bench.lever.size**count) for count in range(1, _RUNGS + 1)]
+    rungs = [step for step in rungs if bench.target.allows(step.quotes, 0, bench.now)]
+    if len(rungs) < 2:
+        return None
+    rungs[0] = rungs[0].changed(gap=bench.gap)
+    idle, after = [step.changed(call=None, drawn=()) for step in rungs], bench.afterwards()
+    run = bench.then(*rungs, *after)
+    singles = (bench.then(*idle[:n], rungs[n], *idle[n + 1 :], *after) for n in range(len(rungs)))
+    climbed, single = bench.largest_move(run), max(map(bench.largest_move, singles))
+    if climbed <= _MARGIN * single + bench.noise:
+        return None
+    summary = (
+        f"{len(rungs)} updates in one block, each at {higher_price(bench)}, move it "
+        f"{percent(climbed)}, where one moves it {percent(single)} at most"
+    )
+    return hazard(summary, run)

@@ -37,6 +37,9 @@ def one_sample(bench: Bench) -> ProbeResult:
     figures = {"up_percent": 100 * moves[0], "down_percent": 100 * moves[1]}
     # An adapter, which is only a view of a feed, is not meant to damp anything.
     should_damp = target.model.smooths if target.model else bool(target.updates) or from_pool
-    if all(in_full) and should_damp:
+    # One that refuses a doubled price is damped by that.
+    doubled = bench.step(bench.gap, 2)
+    has_band = lever.size < 2 and target.allows(doubled.quotes, doubled.gap, bench.now)
+    if all(in_full) and should_damp and not has_band:
         return replace(hazard(summary, runs[0], len(bench.settling) + 2), figures=figures)
     return ProbeResult(ProbeStatus.MEASURED, summary, figures=figures)

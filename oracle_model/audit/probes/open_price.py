@@ -1,50 +1,111 @@
-"""Can a stranger move the value, through any function that takes a number or an address?"""
+"""Can a stranger move the value, through any function that writes?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+
+from eth_abi.exceptions import ParseError
+from eth_abi.grammar import ABIType, TupleType, parse
 
 from oracle_model.audit.results import ProbeResult, hazard, not_applicable, passed, percent
 from oracle_model.chain.abi import Entry, integer_range
-from oracle_model.chain.arguments import AddressOf
+from oracle_model.chain.arguments import AddressOf, leaves
 from oracle_model.chain.functions import ORACLE, Call
 from oracle_model.inputs.base import Input, Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.traces.bench import Bench
-from oracle_model.traces.runner import run_trace
-from oracle_model.traces.steps import Step, Trace, call_text
+from oracle_model.traces.runner import Run, run_trace
+from oracle_model.traces.steps import Step, Trace, call_text, usual_step
 
 STRANGER = bytes.fromhex("0bad" * 10)
 _DECOY = "false_feed"
 """A second input like the first, whose price is ten times as high."""
 _MOVED = 1e-4
+_SMALL_SETTING = 5
+"""Most windows and weights may be set to this."""
+_LONGEST_ARRAY = 256
 
 
 def open_price(bench: Bench) -> ProbeResult:
     target = bench.target
     if target.observes:
         return not_applicable("anyone may trade with it, and so move its price")
-    decoy = _decoy(bench)
-    with_decoy = replace(target, inputs=(*target.inputs, decoy))
+    functions = [each for each in target.abi.functions if each.writes]
+    if not functions:
+        return passed("no function of its ABI writes")
+    untried = []
+    for function in functions:
+        calls = list(_calls(bench, function))
+        runs = [_run(bench, _schedule(bench, call)) for call in calls]
+        for call, run in zip(calls, runs, strict=True):
+            if found := _departure(bench, call, run):
+                return found
+        works = any(_succeeds(bench, run) for run in runs) or any(
+            _succeeds(bench, _run(bench, _schedule(bench, replace(call, sender=None))))
+            for call in calls
+        )
+        if not works:
+            untried.append(function.signature)
+    if len(untried) == len(functions):
+        return not_applicable(f"no arguments were found that work for {', '.join(untried)}")
+    tried = len(functions) - len(untried)
+    summary = f"a stranger cannot move it through the {tried} function(s) tried"
+    if untried:
+        summary += f"; not tried, as they revert for the sender too: {', '.join(untried)}"
+    return passed(summary)
+
+
+def _schedule(bench: Bench, call: Call | None) -> list[Step]:
+    """The call at a steady price and at a moved one. Then come samples, for a changed weight."""
+    drawn = call.least_drawn if call else ()
+    steps = []
+    for factor in (1, *bench.lever.moves):
+        steps += bench.lasting(bench.step(bench.gap, factor).changed(call=call, drawn=drawn))
+        steps += [*bench.afterwards(factor), *bench.lasting(bench.step(bench.gap))]
+    return steps
+
+
+def _run(bench: Bench, steps: Sequence[Step]) -> Run:
+    target, decoy, call = bench.target, _decoy(bench), steps[0].call
+    if call is None or AddressOf(decoy.id) not in leaves(call.args):
+        return bench.then(*steps)
     false_answer = min(10 * target.usual_answer, target.showable(target.lead)[-1], decoy.sound[-1])
-    attempts = list(_attempts(bench))
-    for intrusion in attempts:
-        steps = [*bench.settling, *bench.lasting(intrusion), *bench.afterwards()]
-        assert intrusion.call is not None
-        if AddressOf(decoy.id) in intrusion.call.args:
-            steps = [each.changed(quotes=(*each.quotes, Quote(false_answer))) for each in steps]
-            run = run_trace(bench.chain, Trace(with_decoy, tuple(steps)))
-        else:
-            run = bench.run(steps)
-        move = bench.largest_move(run)
-        # A pushed price is on the input too, where the contract may see it by right.
-        idle = bench.lasting(intrusion.changed(call=None, drawn=()))
-        if abs(move - bench.largest_move(bench.then(*idle, *bench.afterwards()))) > _MOVED:
-            text = call_text(with_decoy, intrusion)
-            return hazard(f"anyone may call {text}, which moves it {percent(move)}", run)
-    tried = len({each.call.function for each in attempts if each.call})
-    if not tried:
-        return passed("no function of its ABI writes, and takes a number or an address")
-    return passed(f"a stranger cannot move it through the {tried} function(s) tried")
+    with_decoy = replace(target, inputs=(*target.inputs, decoy))
+    all_steps = (
+        each.changed(quotes=(*each.quotes, Quote(false_answer)))
+        for each in (*bench.settling, *steps)
+    )
+    return run_trace(bench.chain, Trace(with_decoy, tuple(all_steps)))
+
+
+def _succeeds(bench: Bench, run: Run) -> bool:
+    """Whether the call that follows the settling ever does."""
+    call = run.trace.steps[len(bench.settling)].call
+    pairs = zip(run.trace.steps, run.seen.calls, strict=True)
+    return any(ok for step, (ok, _) in pairs if step.call is call)
+
+
+def _departure(bench: Bench, call: Call, run: Run) -> ProbeResult | None:
+    """A stranger may do nothing, or have it sample its inputs. Any other effect is a hazard."""
+    controls = [bench.then(*_schedule(bench, None))]
+    target = bench.target
+    if target.updates and target.inputs[target.lead].artifacts and not call.takes_price:
+        controls.append(bench.then(*_schedule(bench, usual_step(target).call)))
+    for place in range(len(bench.settling), len(run.values)):
+        value, allowed = run.values[place], [each.values[place] for each in controls]
+        served = [each for each in allowed if each is not None]
+        if value in allowed or not served:
+            continue
+        effect = "makes it give no value"
+        if value is not None:
+            nearest = min(max(value, min(served)), max(served))
+            move = (value - nearest) / bench.value
+            if abs(move) <= _MOVED:
+                continue
+            effect = f"moves it {percent(move)}"
+        made = [step for step in run.trace.steps[: place + 1] if step.call is call]
+        text = call_text(run.trace.target, made[-1])
+        return hazard(f"anyone may call {text}, which {effect}", run, place + 1)
+    return None
 
 
 def _decoy(bench: Bench) -> Input:
@@ -55,43 +116,47 @@ def _decoy(bench: Bench) -> Input:
     return replace(lead, id=id_, address=None)
 
 
-def _attempts(bench: Bench) -> Iterator[Step]:
-    target, step = bench.target, bench.step(bench.gap)
-    pushes = [call for call in target.updates if call.to == ORACLE and call.takes_price]
-    for function in target.abi.functions:
-        if function.writes and function not in (call.function for call in pushes):
-            for args in _arguments(bench, function):
-                call = Call(function=function, args=args, sender=STRANGER)
-                yield step.changed(call=call, drawn=())
-    for push in pushes:
-        call = replace(push, sender=STRANGER, samples=False)
-        for factor in bench.lever.moves:
-            moved = bench.step(bench.gap, factor)
-            yield moved.changed(call=call, drawn=tuple(span.low for span in call.ranges))
-
-
-def _arguments(bench: Bench, function: Entry) -> list[tuple[object, ...]]:
-    """A high price for each number, and the false feed or the stranger for each address."""
-    if not any(integer_range(kind) or kind == "address" for kind in function.inputs):
-        return []
+def _calls(bench: Bench, function: Entry) -> Iterator[Call]:
+    """The calls that the target makes to a function, and then made-up ones, all by the stranger."""
+    target = bench.target
+    own = [c for c in (*target.updates, *target.actions, *target.setup) if c.function == function]
+    for call in own:
+        if call.to == ORACLE:
+            yield replace(call, sender=STRANGER, samples=False)
+    if any(call.samples and call.to == ORACLE for call in own):
+        return
     false_feed = AddressOf(_decoy(bench).id)
-    choices = []
-    for number, address in (
-        (2 * bench.target.usual_answer, false_feed),
-        (2 * bench.value, STRANGER),
-        (1, false_feed),
-    ):
-        values = tuple(_argument(kind, number, address) for kind in function.inputs)
-        if None not in values:
-            choices.append(values)
-    return list(dict.fromkeys(choices))
+    try:
+        kinds = [parse(each) for each in function.inputs]
+    except ParseError:
+        return
+    choices = [
+        tuple(_argument(kind, number, address, flag) for kind in kinds)
+        for number, address, flag in (
+            (2 * target.usual_answer, false_feed, True),
+            (2 * bench.value, STRANGER, True),
+            (1, false_feed, False),
+            (_SMALL_SETTING, STRANGER, False),
+        )
+    ]
+    for args in dict.fromkeys(choices):
+        if None not in leaves(args):
+            yield Call(function=function, args=args, sender=STRANGER)
 
 
-def _argument(kind: str, number: int, address: object) -> object:
-    """None for a type that is not tried."""
-    if allowed := integer_range(kind):
+def _argument(kind: ABIType, number: int, address: object, flag: bool) -> object:
+    """None for a type that cannot be tried."""
+    if kind.arrlist:
+        length = int(kind.arrlist[-1][0]) if kind.arrlist[-1] else 1
+        if length > _LONGEST_ARRAY:
+            return None
+        return (_argument(kind.item_type, number, address, flag),) * length
+    if isinstance(kind, TupleType):
+        return tuple(_argument(each, number, address, flag) for each in kind.components)
+    name = kind.to_type_str()
+    if allowed := integer_range(name):
         return min(number, allowed[-1])
-    if kind.endswith("[]"):
-        return ()
-    plain = {"address": address, "bool": True, "bytes": b"", "bytes32": bytes(32), "string": ""}
-    return plain.get(kind)
+    if name.startswith("bytes"):
+        size = int(name.removeprefix("bytes") or 32)
+        return (number % 256**size).to_bytes(size)
+    return {"address": address, "bool": flag, "string": ""}.get(name)

@@ -1,19 +1,34 @@
 """Does it use rounds that are too old or dated ahead, and does it take one that is just late?"""
 
+from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import replace
 
 from oracle_model.audit.probes.usage import NO_CONTROL, NO_EFFECT, Usage, usage
 from oracle_model.audit.results import ProbeResult, for_each_input, hazard, not_applicable, passed
 from oracle_model.chain.functions import ROUND_DATA, UPDATED_AT
-from oracle_model.traces.bench import BLOCK, YEAR, Bench, Lever
+from oracle_model.traces.bench import BLOCK, DAY, HOUR, YEAR, Bench, Lever
+
+_USUAL_LIMITS = (60, 300, 900, *(n * HOUR for n in (1, 2, 3, 4, 25)), DAY, 2 * DAY, 7 * DAY)
+_MOST_HEARTBEATS = 4
+"""A limit of so many heartbeats, or of an hour more than one, leaves room for late rounds."""
 
 
 def stale_feed(bench: Bench) -> ProbeResult:
-    return _must_not_be_used(bench, YEAR, "a feed round that is a year old")
+    def probe(position: int, lever: Lever) -> ProbeResult:
+        result = _must_not_be_used(bench, position, lever, YEAR, "a feed round that is a year old")
+        return result or _judge_limit(bench, position, lever)
+
+    return _for_each_dated_input(bench, probe)
 
 
 def future_feed(bench: Bench) -> ProbeResult:
-    return _must_not_be_used(bench, -YEAR, "a feed round dated a year ahead")
+    def probe(position: int, lever: Lever) -> ProbeResult:
+        words = "a feed round dated a year ahead"
+        result = _must_not_be_used(bench, position, lever, -YEAR, words)
+        return result or passed(f"{words} is not used")
+
+    return _for_each_dated_input(bench, probe)
 
 
 def heartbeat(bench: Bench) -> ProbeResult:
@@ -33,18 +48,42 @@ def heartbeat(bench: Bench) -> ProbeResult:
     return _for_each_dated_input(bench, probe)
 
 
-def _must_not_be_used(bench: Bench, age: int, words: str) -> ProbeResult:
-    def probe(position: int, lever: Lever) -> ProbeResult:
-        found = _usage(bench, position, lever, age)
-        if found is None:
-            return NO_CONTROL
-        if not found.used:
-            return passed(f"{words} is not used")
-        if _passes_the_date_on(bench, found, age):
-            return passed(f"{words} is served, but with its true updatedAt")
-        return hazard(f"{words} is used", found.tried)
+def _must_not_be_used(
+    bench: Bench, position: int, lever: Lever, age: int, words: str
+) -> ProbeResult | None:
+    """None if a round of this age is indeed not used."""
+    found = _usage(bench, position, lever, age)
+    if found is None:
+        return NO_CONTROL
+    if not found.used:
+        return None
+    if _passes_the_date_on(bench, found, age):
+        return passed(f"{words} is served, but with its true updatedAt")
+    return hazard(f"{words} is used", found.tried)
 
-    return _for_each_dated_input(bench, probe)
+
+def _judge_limit(bench: Bench, position: int, lever: Lever) -> ProbeResult:
+    oldest = _oldest_used(bench, position, lever)
+    summary = f"rounds up to {oldest:,} s old are used"
+    seconds = bench.target.inputs[position].heartbeat
+    result = passed(summary if seconds else f"{summary}; give the heartbeat to have that judged")
+    if seconds and oldest > max(_MOST_HEARTBEATS * seconds, seconds + HOUR):
+        found = _usage(bench, position, lever, oldest, YEAR)
+        assert found is not None, "the same schedule had a control before"
+        result = hazard(f"{summary}, though the heartbeat is {seconds:,} s", found.tried)
+    return replace(result, figures={"oldest_seconds": oldest})
+
+
+def _oldest_used(bench: Bench, position: int, lever: Lever) -> int:
+    """The usual limits are tried first, since a search of every second takes 25 tries."""
+
+    def refused(age: int) -> bool:
+        found = _usage(bench, position, lever, age, YEAR)
+        return found is None or not found.used
+
+    ages = [0, *sorted(limit + each for limit in _USUAL_LIMITS for each in (-1, 0, 1)), YEAR]
+    place = bisect_left(ages, True, lo=1, hi=len(ages) - 1, key=refused)
+    return bisect_left(range(ages[place]), True, lo=ages[place - 1] + 1, key=refused) - 1
 
 
 def _passes_the_date_on(bench: Bench, found: Usage, age: int) -> bool:
@@ -56,9 +95,10 @@ def _passes_the_date_on(bench: Bench, found: Usage, age: int) -> bool:
     return UPDATED_AT.value_in(found.tried.seen.reads[place]) == now - age
 
 
-def _usage(bench: Bench, position: int, lever: Lever, age: int) -> Usage | None:
+def _usage(bench: Bench, position: int, lever: Lever, age: int, wait: int = 0) -> Usage | None:
     # The round is newer than the last one sampled, so only its age can be held against it.
-    return usage(bench, lever, lambda step: step.with_quote(position, age=age), wait=age + BLOCK)
+    wait = max(age, wait) + BLOCK
+    return usage(bench, lever, lambda step: step.with_quote(position, age=age), wait=wait)
 
 
 def _for_each_dated_input(bench: Bench, probe: Callable[[int, Lever], ProbeResult]) -> ProbeResult:

@@ -14,7 +14,7 @@ def wrap_around(bench: Bench) -> ProbeResult:
         return SET_BY_TRADES
     decimals = target.inputs[position].decimals
     refused = price = None
-    for number, factor in enumerate(_factors(bench)):
+    for number, factor in enumerate(factors(bench)):
         quotes = bench.step(0, factor).quotes
         run = bench.run(bench.settled_on(quotes))
         price = format_fixed(quotes[position].answer, decimals)
@@ -39,7 +39,7 @@ def wrap_around(bench: Bench) -> ProbeResult:
     return passed(f"no steady price up to {price} is misread{limit}")
 
 
-def _factors(bench: Bench) -> Iterator[Fraction]:
+def factors(bench: Bench) -> Iterator[Fraction]:
     """Each power of ten that the value can rise by, and then as far as it can."""
     target, lever = bench.target, bench.lever
     most = Fraction(10**80)

@@ -9,6 +9,7 @@ from typing import Any
 
 from oracle_model.chain import tools
 from oracle_model.chain.artifacts import Artifact
+from oracle_model.chain.bytecode import uses_transient_storage
 from oracle_model.chain.calls import to_hex
 from oracle_model.chain.vyper import VyperSource
 from oracle_model.report.foundry.syntax import identifier, string
@@ -77,6 +78,9 @@ class Project:
     def config(self) -> str:
         settings: dict[str, Any] = {"src": ".", "test": ".", "libs": [], "optimizer": True}
         settings |= {"auto_detect_remappings": False, "gas_limit": 2**60}
+        artifacts = (each.code.artifact for each in self._contracts)
+        if any(uses_transient_storage(each.runtime or each.code) for each in artifacts):
+            settings["isolate"] = True  # each call is then a transaction of its own
         if self._main:
             compiler = self._main.settings
             settings |= {"solc": compiler.version, "via_ir": compiler.via_ir}

@@ -1,0 +1,30 @@
+"""What a fault takes. A limit is claimed only if fresh traces that stay below it pass."""
+
+from dataclasses import replace
+
+from oracle_model.chain.base import Chain
+from oracle_model.traces.plans import survey
+from oracle_model.traces.shrink import Trigger
+from oracle_model.traces.steps import Trace
+from oracle_model.verify.batches import Round, batches
+from oracle_model.verify.judging import up_to
+from oracle_model.verify.results import Mismatch
+
+
+def failure_below(chain: Chain, more: Round, trigger: Trigger) -> Trace | None:
+    """A fresh trace that fails though it stays below the trigger's price or gap."""
+    target = more.target
+    if trigger.answer is not None:
+        inputs = list(target.inputs)
+        inputs[target.lead] = replace(inputs[target.lead], highest=trigger.answer - 1)
+        bounded = replace(target, inputs=tuple(inputs))
+    elif trigger.gap is not None:
+        bounded = replace(target, check=replace(target.check, max_gap=trigger.gap - 1))
+    else:
+        return None
+    for batch in batches(chain, replace(more, target=bounded, vary=False), survey(bounded)):
+        judged = batch.judge(batch.observations(chain.run(batch.program)))
+        for referee, outcome in zip(batch.referees, judged, strict=True):
+            if isinstance(outcome, Mismatch):
+                return replace(up_to(referee.trace, outcome), target=target)
+    return None
