@@ -53,13 +53,15 @@ def top_price(bench: Bench) -> ProbeResult:
         step = bench.step(gap, factor)
         start = bench.settled_on(step.quotes)
         settled = bench.run(start)
-        if not settled.last or not settled.seen.calls[-1][0]:
+        # A price that it refuses, caps or misreads from the start is not this probe's matter.
+        misread = abs((settled.last or 0) / (bench.value * factor) - 1) > _AGREES_WITHIN
+        if misread or not settled.seen.calls[-1][0]:
             continue
         position = bench.lever.positions[0]
         price = format_fixed(step.quotes[position].answer, target.inputs[position].decimals)
         run = bench.run([*start, *[step] * count])
         waits = f"gap(s) of {gap:,} s at a price of {price}"
-        if failure := _first_failure(run, control, count, settled.last / bench.value):
+        if failure := _first_failure(run, control, count, float(factor)):
             place, words = failure
             return hazard(f"after {place + 1 - len(start)} {waits}, {words}", run, place + 1)
         return passed(f"it still works after {count} {waits}")
