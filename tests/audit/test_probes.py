@@ -8,6 +8,7 @@ FEED = {"id": "feed", "kind": "chainlink", "decimals": 18, "heartbeat": 3600}
 BACKUP = FEED | {"id": "other", "steady": "100.3"}
 UPTIME = {"id": "other", "kind": "sequencer"}
 REPORTS = {"update": "report", "update_args": ["$price", "$time"]}
+PULLS = {"update": "pull", "update_args": ["$feed"]}
 # The contract, its probe, what that says, and other keys.
 CASES = {
     "LaxLimit": ("stale-feed", "rounds up to 123,456 s old are used", {}),
@@ -15,6 +16,8 @@ CASES = {
     "Backup": ("fallback", "gives no value if the input reverts", {"other": BACKUP}),
     "Sequenced": ("sequencer-not-started", "has no start time", {"other": UPTIME}),
     "OpenReset": ("open-price", "anyone may call snap()", {}),
+    "OpenShortcut": ("open-price", "anyone may call hurry()", {}),
+    "OpenSource": ("open-price", "anyone may call pull($false_feed)", PULLS),
     "OpenNested": ("open-price", "anyone may call load([[true, [", {}),
     "OpenWeight": ("open-price", "anyone may call setQuick(true)", {}),
     "Resized": ("setters", "after setLength(2), a steady price is off by +", {}),

@@ -104,6 +104,25 @@ contract OpenReset is Averaged {
     }
 }
 
+contract OpenShortcut is Averaged {
+    constructor(Feed feed_, bool faulty_) Reader(feed_, faulty_) {}
+
+    function hurry() external {
+        if (faulty || block.timestamp >= updatedAt + 600) take(spot());
+    }
+}
+
+contract OpenSource is Averaged {
+    constructor(Feed feed_, bool faulty_) Reader(feed_, faulty_) {}
+
+    function pull(Feed source) external {
+        require((faulty || source == feed) && block.timestamp >= updatedAt + 600, "refused");
+        (, int256 answer,, uint256 at,) = source.latestRoundData();
+        require(answer > 0 && block.timestamp - at <= oldest(), "bad round");
+        take(uint256(answer));
+    }
+}
+
 contract OpenNested is Averaged {
     struct Entry {
         bool active;

@@ -59,7 +59,9 @@ def _schedule(bench: Bench, call: Call | None) -> list[Step]:
     drawn = call.least_drawn if call else ()
     steps = []
     for factor in (1, *bench.lever.moves):
-        steps += bench.lasting(bench.step(bench.gap, factor).changed(call=call, drawn=drawn))
+        step = bench.step(bench.gap, factor).changed(call=call, drawn=drawn)
+        # Again in the same block, for a second way of updating that ignores the interval.
+        steps += [*bench.lasting(step), *[step.changed(gap=0)] * bench.lever.samples]
         steps += [*bench.afterwards(factor), *bench.lasting(bench.step(bench.gap))]
     return steps
 
@@ -123,7 +125,7 @@ def _calls(bench: Bench, function: Entry) -> Iterator[Call]:
     for call in own:
         if call.to == ORACLE:
             yield replace(call, sender=STRANGER, samples=False)
-    if any(call.samples and call.to == ORACLE for call in own):
+    if any(call.to == ORACLE and call.samples and call.takes_price for call in own):
         return
     false_feed = AddressOf(_decoy(bench).id)
     try:
