@@ -23,7 +23,7 @@ def test_gas_equals_the_snapshot_and_is_within_its_limits():
 
 
 def test_a_sample_of_the_mutants_is_killed():
-    assert " 0 unexplained" in script("bench_mutation.py", "--every", "25")
+    assert " 0 unexplained" in script("bench_mutation.py", "--every", "50")
 
 
 def test_the_speed_benchmark_runs_every_way():

@@ -14,14 +14,16 @@ MOST_MINED_WARMUP = 2_000
 def mine_again(chain: Chain, trace: Trace, seen: Observation, steps: int) -> int | Trace:
     """Mine the start of a simulated trace, which must go the same way. Returns the steps mined.
 
-    If it goes another way and the model does not allow that, this returns the failing trace.
+    If it goes another way that the model forbids, and does so again, this returns that trace.
     """
     start = trace.cut(trace.lead_in + steps)
     mined = run_and_judge(chain, start, mined=True)
     if same_behaviour(trace.target, mined.run.seen, seen, len(start.steps)):
         return len(start.compared)
     if isinstance(mined.outcome, Mismatch):
-        return up_to(start, mined.outcome)
+        failing = up_to(start, mined.outcome)
+        if isinstance(run_and_judge(chain, failing, mined=True).outcome, Mismatch):
+            return failing
     raise ChainError(
         f"{trace.target.name} behaves differently in mined transactions than in simulation, "
         "so the simulated results cannot be trusted; run again with --mined"

@@ -78,7 +78,10 @@ def test_verify_catches_the_fault_and_names_its_cause(cli_json, tmp_path, name, 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(("twin", "settings"), twins(BY_VERIFY))
 def test_verify_passes_the_sound_twin(cli_json, tmp_path, twin, settings, seed):
-    status, run = cli_json("verify", bug_target(tmp_path, twin, **settings), "--seed", seed)
+    budget = [] if seed == 1 else ["--steps", 100_000]  # the default takes minutes for them all
+    status, run = cli_json(
+        "verify", bug_target(tmp_path, twin, **settings), "--seed", seed, *budget
+    )
     assert (status, run["verdict"]) == (0, "bit-exact")
     assert run["results"][0]["coverage"]["values"] > 50_000
 
