@@ -115,6 +115,6 @@ def _steps(target: Target, gaps: Sequence[int] | None, prices: Sequence[int]) ->
             )
         step = step_at(target, price, target.clock.nearest_valid(gap))
         if call := next(updates, None):
-            step = step.changed(call=call, drawn=tuple(span.low for span in call.ranges))
+            step = step.changed(call=call, drawn=call.least_drawn)
         steps.append(step)
     return steps

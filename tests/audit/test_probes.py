@@ -18,6 +18,7 @@ CASES = {
     "OpenReset": ("open-price", "anyone may call snap()", {}),
     "OpenShortcut": ("open-price", "anyone may call hurry()", {}),
     "OpenSource": ("open-price", "anyone may call pull($false_feed)", PULLS),
+    "OpenInTwo": ("open-price", "), anyone may call accept()", {}),
     "OpenNested": ("open-price", "anyone may call load([[true, [", {}),
     "OpenWeight": ("open-price", "anyone may call setQuick(true)", {}),
     "Resized": ("setters", "after setLength(2), a steady price is off by +", {}),

@@ -123,6 +123,21 @@ contract OpenSource is Averaged {
     }
 }
 
+contract OpenInTwo is Averaged {
+    uint256 private proposed;
+
+    constructor(Feed feed_, bool faulty_) Reader(feed_, faulty_) {}
+
+    function propose(uint256 price_) external {
+        proposed = price_;
+    }
+
+    function accept() external {
+        require(proposed > 0 && (faulty || msg.sender == owner), "refused");
+        value = proposed;
+    }
+}
+
 contract OpenNested is Averaged {
     struct Entry {
         bool active;

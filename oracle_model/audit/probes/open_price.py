@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 from eth_abi.exceptions import ParseError
 from eth_abi.grammar import ABIType, TupleType, parse
@@ -32,19 +33,25 @@ def open_price(bench: Bench) -> ProbeResult:
     functions = [each for each in target.abi.functions if each.writes]
     if not functions:
         return passed("no function of its ABI writes")
-    untried = []
+    untried: list[str] = []
+    first_calls: list[Call] = []
+    second_calls: list[Call] = []
     for function in functions:
         calls = list(_calls(bench, function))
         runs = [_run(bench, _schedule(bench, call)) for call in calls]
         for call, run in zip(calls, runs, strict=True):
             if found := _departure(bench, call, run):
                 return found
-        works = any(_succeeds(bench, run) for run in runs) or any(
-            _succeeds(bench, _run(bench, _schedule(bench, replace(call, sender=None))))
-            for call in calls
-        )
-        if not works:
+        working = [call for call, run in zip(calls, runs, strict=True) if _succeeds(call, run)]
+        second_calls += working or calls[:1]  # one that reverts alone may work after another
+        by_sender = (replace(call, sender=None) for call in calls)
+        if not working and not any(
+            _succeeds(call, _run(bench, _schedule(bench, call))) for call in by_sender
+        ):
             untried.append(function.signature)
+        first_calls += working
+    if found := _in_two_calls(bench, first_calls, second_calls):
+        return found
     if len(untried) == len(functions):
         return not_applicable(f"no arguments were found that work for {', '.join(untried)}")
     tried = len(functions) - len(untried)
@@ -54,10 +61,23 @@ def open_price(bench: Bench) -> ProbeResult:
     return passed(summary)
 
 
-def _schedule(bench: Bench, call: Call | None) -> list[Step]:
+def _in_two_calls(bench: Bench, firsts: list[Call], seconds: list[Call]) -> ProbeResult | None:
+    """One call may only prepare another, as when a price is proposed and then accepted."""
+    updates = [each.function for each in bench.target.updates]
+    for first, second in product(firsts, seconds):
+        if first.function in (second.function, *updates):
+            continue
+        run = _run(bench, _schedule(bench, second, first))
+        if found := _departure(bench, second, run):
+            text = call_text(run.trace.target, run.trace.steps[len(bench.settling)])
+            return replace(found, summary=f"after a call of {text}, {found.summary}")
+    return None
+
+
+def _schedule(bench: Bench, call: Call | None, first: Call | None = None) -> list[Step]:
     """The call at a steady price and at a moved one. Then come samples, for a changed weight."""
     drawn = call.least_drawn if call else ()
-    steps = []
+    steps = [bench.step(0).changed(call=first, drawn=first.least_drawn if first else ())]
     for factor in (1, *bench.lever.moves):
         step = bench.step(bench.gap, factor).changed(call=call, drawn=drawn)
         # Again in the same block, for a second way of updating that ignores the interval.
@@ -67,8 +87,8 @@ def _schedule(bench: Bench, call: Call | None) -> list[Step]:
 
 
 def _run(bench: Bench, steps: Sequence[Step]) -> Run:
-    target, decoy, call = bench.target, _decoy(bench), steps[0].call
-    if call is None or AddressOf(decoy.id) not in leaves(call.args):
+    target, decoy = bench.target, _decoy(bench)
+    if AddressOf(decoy.id) not in leaves(tuple(step.call.args for step in steps if step.call)):
         return bench.then(*steps)
     false_answer = min(10 * target.usual_answer, target.showable(target.lead)[-1], decoy.sound[-1])
     with_decoy = replace(target, inputs=(*target.inputs, decoy))
@@ -79,9 +99,7 @@ def _run(bench: Bench, steps: Sequence[Step]) -> Run:
     return run_trace(bench.chain, Trace(with_decoy, tuple(all_steps)))
 
 
-def _succeeds(bench: Bench, run: Run) -> bool:
-    """Whether the call that follows the settling ever does."""
-    call = run.trace.steps[len(bench.settling)].call
+def _succeeds(call: Call, run: Run) -> bool:
     pairs = zip(run.trace.steps, run.seen.calls, strict=True)
     return any(ok for step, (ok, _) in pairs if step.call is call)
 
@@ -92,7 +110,7 @@ def _departure(bench: Bench, call: Call, run: Run) -> ProbeResult | None:
     target = bench.target
     if target.updates and target.inputs[target.lead].artifacts and not call.takes_price:
         controls.append(bench.then(*_schedule(bench, usual_step(target).call)))
-    for place in range(len(bench.settling), len(run.values)):
+    for place in range(len(bench.settling) + 1, len(run.values)):
         value, allowed = run.values[place], [each.values[place] for each in controls]
         served = [each for each in allowed if each is not None]
         if value in allowed or not served:
