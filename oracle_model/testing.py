@@ -1,6 +1,7 @@
 """The check that `oracle-model verify TARGET.toml` makes, as one call for a test suite."""
 
 import os
+import warnings
 from pathlib import Path
 
 from oracle_model.errors import InputError
@@ -25,6 +26,7 @@ def assert_verified(
 
     Returns "bit-exact" or "within tolerance". Raises AssertionError, with the shrunk trace, its
     cause and the seed, if the contract diverges, and OracleModelError if there is no verdict.
+    A pass that has a limit gives a warning.
     """
     __tracebackhide__ = True
     if steps is not None and steps < 1:
@@ -35,4 +37,8 @@ def assert_verified(
         raise KeyboardInterrupt
     if result.verdict is Verdict.DIVERGES:
         raise AssertionError(printable(verification_text(result)))
+    if result.verdict is Verdict.INCONCLUSIVE:
+        raise InputError(printable(verification_text(result)))
+    for doubt in result.results[0].doubts:
+        warnings.warn(doubt.sentence, stacklevel=2)
     return result.verdict.value

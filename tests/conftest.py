@@ -16,6 +16,23 @@ settings.load_profile("seeded")
 START_CHAIN = chains._start
 
 
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="five seeds, and default budgets")
+
+
+@pytest.fixture
+def thorough(request):
+    return request.config.getoption("--thorough")
+
+
+@pytest.fixture
+def short_run(thorough):
+    """The flags of each run that a sound contract must pass."""
+    if thorough:
+        return [["--seed", seed] for seed in range(1, 6)]
+    return [["--seed", 1, "--steps", 20_000]]
+
+
 @pytest.fixture(scope="session")
 def lend_chain():
     """Lends out chains that live for the whole session. A program leaves no state on one."""

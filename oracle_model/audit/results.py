@@ -6,7 +6,7 @@ from enum import StrEnum
 from fractions import Fraction
 
 from oracle_model.targets.target import Target
-from oracle_model.traces.bench import Bench
+from oracle_model.traces.bench import Bench, Contrast
 from oracle_model.traces.runner import Run
 
 
@@ -30,6 +30,19 @@ class Severity(StrEnum):
 
 
 @dataclass(frozen=True)
+class Demand:
+    """What a mended contract does at the last step of a hazard. By default, it refuses."""
+
+    value: int | None = None
+    """It gives a value that is nearer to this than to the faulty one."""
+    may_refuse: bool = True
+    up_to: int | None = None
+    """If given, any value from `value` up to this will do."""
+    call_succeeds: bool = False
+    """If so, that is all that is asked."""
+
+
+@dataclass(frozen=True)
 class ProbeResult:
     status: ProbeStatus
     summary: str
@@ -39,14 +52,35 @@ class ProbeResult:
     figures: Mapping[str, float] = field(default_factory=dict)
     severity: Severity | None = None
     """Of a hazard."""
+    demand: Demand = Demand()
 
 
 Probe = Callable[[Bench], ProbeResult | None]
 """It gives None if the target has no input that it is about, and is then not listed."""
 
 
-def hazard(summary: str, run: Run, length: int | None = None) -> ProbeResult:
-    return ProbeResult(ProbeStatus.HAZARD, summary, run, length or len(run.trace.steps))
+def hazard(summary: str, run: Run, demand: Demand, length: int | None = None) -> ProbeResult:
+    length = length or len(run.trace.steps)
+    return ProbeResult(ProbeStatus.HAZARD, summary, run, length, demand=demand)
+
+
+def departure(
+    bench: Bench, summary: str, contrast: Contrast, *, may_refuse: bool = True
+) -> ProbeResult:
+    """A hazard that shows where a run first leaves its control, which is as it should be."""
+    run, control = contrast
+    pairs = list(zip(run.values, control.values, strict=True))
+    places = (
+        n for n, pair in enumerate(pairs) if n >= len(bench.settling) and bench.values_differ(*pair)
+    )
+    place = next(places, len(pairs) - 1)
+    demand = Demand(control.values[place], may_refuse and run.values[place] is not None)
+    return hazard(summary, run, demand, place + 1)
+
+
+def instead_of(value: int | None, right: int) -> Demand:
+    """To refuse mends a wrong value, but not a refusal."""
+    return Demand(right, may_refuse=value is not None)
 
 
 def passed(summary: str) -> ProbeResult:

@@ -79,7 +79,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Entry:
-    """A function, constructor or error."""
+    """A function, constructor, fallback or error."""
 
     kind: str
     name: str
@@ -88,6 +88,7 @@ class Entry:
     parameters: tuple[Parameter, ...] = ()
     output_names: tuple[str, ...] = ()
     writes: bool = True
+    payable: bool = False
 
     @cached_property
     def signature(self) -> str:
@@ -99,7 +100,11 @@ class Entry:
             arguments = _plain_words(self.inputs, values) or encode(self.inputs, values)
         except (EncodingError, ParseError, ValueError) as error:
             raise InputError(f"cannot encode the arguments of {self.signature}: {error}") from None
-        return arguments if self.kind == "constructor" else selector(self.signature) + arguments
+        return selector(self.signature) + arguments if self.has_selector else arguments
+
+    @property
+    def has_selector(self) -> bool:
+        return self.kind not in ("constructor", "fallback", "receive")
 
 
 def _plain_words(kinds: Sequence[str], values: Sequence[object]) -> bytes | None:
@@ -198,6 +203,7 @@ def _entry(item: dict[str, Any]) -> Entry:
         tuple(_parameter(each) for each in inputs),
         tuple(str(each.get("name") or "") for each in outputs),
         not item.get("constant") and item.get("stateMutability") not in ("view", "pure"),
+        item.get("stateMutability") == "payable" or bool(item.get("payable")),
     )
 
 

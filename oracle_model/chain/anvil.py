@@ -126,6 +126,21 @@ class Anvil(Chain):
             for each in running:
                 each.rpc.close()
 
+    def number_at(self, time: int, block_time: int) -> int:
+        """The number of the next block that is mined, if that is at this time."""
+        return self._number + blocks_between(self._time, time, block_time)
+
+    def open_block(self, time: int, block_time: int) -> None:
+        """Within `set_up`, make the pending block one of this time. It must be mined next."""
+        self._advance(time, block_time)
+        self.rpc("evm_setNextBlockTimestamp", time)
+
+    def _advance(self, time: int, block_time: int) -> None:
+        last = self._number
+        self._time, self._number = time, self.number_at(time, block_time)
+        if self._number > last + 1 and self._head_state:
+            self._set_number(self._head_state, self._number - 1)
+
     def _drive(self, program: Program) -> Result:
         self.rpc.send("eth_simulateV1", self._request(program))
         return self._result(program, self.rpc.receive())
@@ -191,10 +206,7 @@ class Anvil(Chain):
     def _transact(
         self, program: Program, time: int, transactions: Sequence[Transaction], result: Result
     ) -> list[Outcome]:
-        count = blocks_between(self._time, time, program.block_time)
-        self._time, self._number = time, self._number + count
-        if count > 1 and self._head_state:
-            self._set_number(self._head_state, self._number - 1)
+        self._advance(time, program.block_time)
         fields = [transaction_json(each) | {"gasPrice": "0x0"} for each in transactions]
         hashes = self._mine_block(time, fields)
         receipts = self.rpc("eth_getBlockReceipts", "latest")

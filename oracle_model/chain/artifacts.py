@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from oracle_model.chain.abi import Abi
+from oracle_model.chain.source_maps import SourceMap
 from oracle_model.errors import InputError
 from oracle_model.files import MEBIBYTE, read_text
 from oracle_model.tables import read_json, suggest
@@ -37,6 +38,8 @@ class Artifact:
     """The text that stands for each of those addresses in the code's hex."""
     json_path: tuple[str, ...] = ()
     """The keys under which its file holds the code."""
+    source_map: SourceMap | None = field(default=None, compare=False)
+    """If the kit compiled it from Solidity."""
 
     def linked(self, addresses: Mapping[str, bytes]) -> bytes:
         code = bytearray(self.code)

@@ -74,7 +74,7 @@ class Chain(ABC):
 
     def mine(self, program: Program) -> Result:
         """Mine each call as a transaction of its own, with no driver."""
-        with self._set_up(program) as result:
+        with self.set_up(program) as result:
             for block in program.blocks:
                 transactions = [
                     Transaction(bundle.sender, to, data)
@@ -86,7 +86,7 @@ class Chain(ABC):
 
     def deployed_codes(self, program: Program, addresses: Iterable[bytes]) -> list[bytes]:
         """The code at these addresses once the program's set-up has been mined."""
-        with self._set_up(program):
+        with self.set_up(program):
             return [self.code(address) for address in addresses]
 
     @abstractmethod
@@ -110,7 +110,7 @@ class Chain(ABC):
                 self._placed[address] = code
 
     @contextmanager
-    def _set_up(self, program: Program) -> Iterator[Result]:
+    def set_up(self, program: Program) -> Iterator[Result]:
         """Mine the set-up. It is undone, with all that follows it, when the block ends."""
         self._prepare(program)
         snapshot = self.rpc("evm_snapshot")

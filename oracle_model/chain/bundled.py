@@ -1,11 +1,12 @@
 """The kit's own contracts, which ship as source and are compiled once for each content."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from oracle_model.chain.artifacts import Artifact, from_entry
-from oracle_model.chain.compiler import Settings, compile_sources
+from oracle_model.chain.compiler import Settings, build_sources
 
 # ape-config.yaml and foundry.toml hold the same settings.
 SETTINGS = Settings(evm_version="shanghai", via_ir=True, runs=1_000_000)
@@ -33,8 +34,12 @@ def sources() -> dict[str, str]:
 
 def build(texts: Mapping[str, str], settings: Settings = SETTINGS) -> dict[str, Artifact]:
     """Compile sources, and give each contract by its name."""
-    files = compile_sources(texts, settings).values()
-    return {name: from_entry(name, entry) for file in files for name, entry in file.items()}
+    built = build_sources(texts, settings)
+    return {
+        name: replace(from_entry(name, entry), source_map=built.source_map(unit, name))
+        for unit, entries in built.contracts.items()
+        for name, entry in entries.items()
+    }
 
 
 def bundled(name: str) -> Artifact:

@@ -11,47 +11,53 @@ MAX_RUNTIME_BYTES = 24_576
 MAX_CREATION_BYTES = 49_152
 """Mainnet's limit on creation code, from EIP-3860."""
 
-_NUMBER, _JUMPDEST, _PUSH1, _PUSH4, _PUSH32 = 0x43, 0x5B, 0x60, 0x63, 0x7F
-_TSTORE = 0x5D
+JUMP, JUMPI, JUMPDEST = 0x56, 0x57, 0x5B
+_NUMBER, _TSTORE, _PUSH1, _PUSH4, _PUSH32 = 0x43, 0x5D, 0x60, 0x63, 0x7F
 # STOP, JUMP, RETURN, REVERT, INVALID and SELFDESTRUCT
-_ENDS = frozenset((0x00, 0x56, 0xF3, 0xFD, 0xFE, 0xFF))
+ENDS = frozenset((0x00, JUMP, 0xF3, 0xFD, 0xFE, 0xFF))
 _SOLC_METADATA = re.compile(rb"(?:\x64ipfs\x58\x22.{34})?\x64solc\x43(...)", re.DOTALL)
 
 
-class _Instruction(NamedTuple):
+class Instruction(NamedTuple):
     place: int
     opcode: int
     pushed: int | None
 
 
-def _instructions(code: bytes) -> Iterator[_Instruction]:
-    """Those that may run. Data that looks like code can be among them."""
-    code = _SOLC_METADATA.sub(lambda match: bytes(len(match[0])), code)
-    place, reachable = 0, True
+def decoded(code: bytes) -> Iterator[Instruction]:
+    """All of the code, read as instructions."""
+    place = 0
     while place < len(code):
         opcode = code[place]
         size = opcode - _PUSH1 + 1 if _PUSH1 <= opcode <= _PUSH32 else 0
-        reachable = reachable or opcode == _JUMPDEST
-        if reachable:
-            pushed = int.from_bytes(code[place + 1 : place + 1 + size]) if size else None
-            yield _Instruction(place, opcode, pushed)
-        reachable = reachable and opcode not in _ENDS
+        pushed = int.from_bytes(code[place + 1 : place + 1 + size]) if size else None
+        yield Instruction(place, opcode, pushed)
         place += 1 + size
+
+
+def runnable(code: bytes) -> Iterator[Instruction]:
+    """Those that may run. Data that looks like code can be among them."""
+    reachable = True
+    for each in decoded(_SOLC_METADATA.sub(lambda match: bytes(len(match[0])), code)):
+        reachable = reachable or each.opcode == JUMPDEST
+        if reachable:
+            yield each
+        reachable = reachable and each.opcode not in ENDS
 
 
 def reads_block_number(code: bytes) -> bool:
     """Whether a NUMBER instruction may run."""
-    return any(each.opcode == _NUMBER for each in _instructions(code))
+    return any(each.opcode == _NUMBER for each in runnable(code))
 
 
 def uses_transient_storage(code: bytes) -> bool:
-    return any(each.opcode == _TSTORE for each in _instructions(code))
+    return any(each.opcode == _TSTORE for each in runnable(code))
 
 
 def constants(code: bytes) -> set[int]:
     """The numbers that the code pushes, less the places that it may jump to."""
-    instructions = list(_instructions(code))
-    places = {each.place for each in instructions if each.opcode == _JUMPDEST}
+    instructions = list(runnable(code))
+    places = {each.place for each in instructions if each.opcode == JUMPDEST}
     return {each.pushed for each in instructions if each.pushed is not None} - places
 
 

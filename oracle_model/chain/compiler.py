@@ -1,5 +1,6 @@
 """Compiling Solidity with solc-js."""
 
+import codecs
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any
 
 from oracle_model.chain import builds, tools
 from oracle_model.chain.process import run_tool
+from oracle_model.chain.source_maps import SourceMap, outline, source_file, spans_in
 from oracle_model.errors import InputError, SetupError
 
 _COMPILE_SECONDS = 600
@@ -16,6 +18,7 @@ _OUTPUTS = [
     "evm.bytecode.object",
     "evm.bytecode.linkReferences",
     "evm.deployedBytecode.object",
+    "evm.deployedBytecode.sourceMap",
 ]
 WRONG_VERSION = "requires different compiler version"
 STACK_TOO_DEEP = "Stack too deep"
@@ -66,7 +69,7 @@ class Settings:
         settings: dict[str, Any] = {
             "optimizer": {"enabled": self.optimizer, "runs": self.runs},
             "remappings": list(self.remappings),
-            "outputSelection": {"*": {"*": _OUTPUTS}},
+            "outputSelection": {"*": {"*": _OUTPUTS, "": ["ast"]}},
         }
         if self.evm_version:
             settings["evmVersion"] = self.evm_version
@@ -76,10 +79,36 @@ class Settings:
         return {"language": "Solidity", "sources": units, "settings": settings}
 
 
-def compile_sources(
+@dataclass(frozen=True)
+class Build:
+    contracts: dict[str, dict[str, Any]]
+    """solc's output for each contract, by file and name."""
+    outlines: dict[str, dict[str, Any]]
+    sources: Mapping[str, str]
+    roots: Sequence[Path]
+
+    def source_map(self, unit: str, name: str) -> SourceMap:
+        compressed = self.contracts[unit][name]["evm"]["deployedBytecode"].get("sourceMap", "")
+        used = {span.file for span in spans_in(compressed)}
+        files = {
+            each["id"]: source_file(file, self._text(file), each)
+            for file, each in self.outlines.items()
+            if each["id"] in used
+        }
+        return SourceMap(compressed, files)
+
+    def _text(self, file: str) -> bytes:
+        """As the compiler saw it, since a source map counts bytes."""
+        if file in self.sources:
+            return self.sources[file].encode()
+        path = next(root / file for root in (*self.roots, Path()) if (root / file).is_file())
+        return path.read_bytes().removeprefix(codecs.BOM_UTF8).decode(errors="replace").encode()
+
+
+def build_sources(
     sources: Mapping[str, str], settings: Settings, roots: Sequence[Path] = ()
-) -> dict[str, dict[str, Any]]:
-    """solc's output for each contract, by file and name. Imports are looked for under `roots`.
+) -> Build:
+    """Compile sources. Imports are looked for under `roots`.
 
     The result is kept, and used again while the sources and all that they import are unchanged.
     """
@@ -91,9 +120,18 @@ def compile_sources(
     ):
         flags = ["--list-imports", *(f"--include-path={root}" for root in roots)]
         output, remarks = _solc(request, settings.version, flags)
+        output["sources"] = {name: outline(e) for name, e in output.get("sources", {}).items()}
         build = {"output": output, "imports": json.loads(remarks.splitlines()[-1])}
         builds.keep(key, build)
-    return dict(_without_errors(build["output"], settings.version).get("contracts", {}))
+    output = _without_errors(build["output"], settings.version)
+    return Build(output.get("contracts", {}), output["sources"], sources, roots)
+
+
+def compile_sources(
+    sources: Mapping[str, str], settings: Settings, roots: Sequence[Path] = ()
+) -> dict[str, dict[str, Any]]:
+    """solc's output for each contract, by file and name."""
+    return build_sources(sources, settings, roots).contracts
 
 
 def run_solc(

@@ -34,7 +34,7 @@ class Ganache(Chain):
         self._unlocked: set[bytes] = set()
 
     def _drive(self, program: Program) -> Result:
-        with self._set_up(program) as result:
+        with self.set_up(program) as result:
             for sender in {each.sender for block in program.blocks for each in block.bundles}:
                 self._set_code(sender, self._driver)
             for time, bundles in program.blocks:

@@ -36,8 +36,7 @@ def start_anvil(fork_url: str | None = None, genesis: int = GENESIS_TIME) -> Ite
     if fork_url is None:
         command += ["--timestamp", str(genesis)]
     else:
-        if not re.match(r"(https?|wss?)://\S+$", fork_url):
-            raise InputError("the fork URL must start with http://, https://, ws:// or wss://")
+        require_fork_url(fork_url)
         command += ["--fork-url", fork_url, "--no-storage-caching", "--retries", "1"]
     try:
         with _serve("Anvil", lambda scratch: [*command, "--cache-path", str(scratch)]) as rpc:
@@ -46,7 +45,7 @@ def start_anvil(fork_url: str | None = None, genesis: int = GENESIS_TIME) -> Ite
     except OracleModelError as error:
         if fork_url is None:
             raise
-        raise type(error)(_without_secrets(str(error), fork_url)) from None
+        raise type(error)(without_secrets(str(error), fork_url)) from None
 
 
 @contextmanager
@@ -108,7 +107,12 @@ def _serve(name: str, command: Callable[[Path], list[str]]) -> Iterator[Rpc]:
             yield rpc
 
 
-def _without_secrets(message: str, fork_url: str) -> str:
+def require_fork_url(text: str) -> None:
+    if not re.match(r"(https?|wss?)://\S+$", text):
+        raise InputError("the fork URL must start with http://, https://, ws:// or wss://")
+
+
+def without_secrets(message: str, fork_url: str) -> str:
     """A provider's key may be in any part of its URL. Anvil and the provider both repeat those."""
     message = re.sub(r"(https?|wss?)://[^\s)\"']+", "the fork URL", message)
     address, _, rest = fork_url.partition("://")[2].partition("/")

@@ -5,9 +5,10 @@ import json
 import re
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from decimal import Decimal
+from pathlib import Path
 from types import TracebackType
 from typing import Self
 
@@ -20,6 +21,24 @@ _UNITS = {"": 1, "s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800}
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_output_flags(parser: argparse.ArgumentParser) -> None:
+    """For a command that hands its findings over."""
+    add = parser.add_argument
+    add("--out", type=Path, default=Path("findings"), metavar="FOLDER", help="default: findings")
+    add("--report", type=Path, metavar="FILE", help="write one HTML page")
+
+
+def require_page_path(path: Path | None, inputs: Iterable[Path | None]) -> None:
+    """Refuse before the work what would fail after it, or would replace one of the user's files."""
+    if path is None:
+        return
+    if path.is_dir() or not path.resolve().parent.is_dir():
+        raise InputError(f"--report cannot write {path}: give a file in a folder that exists")
+    is_source = path.is_file() and path.suffix in (".sol", ".vy", ".py", ".toml", ".json")
+    if is_source or path.resolve() in (each.resolve() for each in inputs if each):
+        raise InputError(f"--report would replace {path}; give another file, such as report.html")
 
 
 def whole_number(low: int, high: int) -> Callable[[str], int]:

@@ -4,9 +4,19 @@ import argparse
 from pathlib import Path
 
 from oracle_model.chain.chains import CHAINS
-from oracle_model.cli.common import Progress, add_json_flag, duration, emit, note, whole_number
+from oracle_model.cli.common import (
+    Progress,
+    add_json_flag,
+    add_output_flags,
+    duration,
+    emit,
+    note,
+    require_page_path,
+    whole_number,
+)
 from oracle_model.cli.price_options import add_price_flags, hints_of, read_series
 from oracle_model.errors import InputError
+from oracle_model.files import write_text
 from oracle_model.prices.layout import Hints
 from oracle_model.report.handover import hand_over
 from oracle_model.report.verification import verification_json, verification_text
@@ -16,7 +26,13 @@ from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.recorded import verify_series
 from oracle_model.verify.results import Verdict, Verification
 
-_STATUS = {Verdict.EXACT: 0, Verdict.CLOSE: 0, Verdict.DIVERGES: 1, Verdict.UNFINISHED: 130}
+_STATUS = {
+    Verdict.EXACT: 0,
+    Verdict.CLOSE: 0,
+    Verdict.DIVERGES: 1,
+    Verdict.INCONCLUSIVE: 2,
+    Verdict.UNFINISHED: 130,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--jobs", type=whole_number(1, 256), default=1, metavar="N", help="chains to run at once")
     add("--fork-url", metavar="URL", help="run on a local fork of this chain, which is only read")
     add("--mined", action="store_true", help="mine every call instead of simulating")
-    add("--out", type=Path, default=Path("findings"), metavar="FOLDER", help="default: findings")
+    add_output_flags(parser)
     add_json_flag(parser)
     add_price_flags(parser)
 
@@ -44,6 +60,10 @@ def run(arguments: argparse.Namespace) -> int:
         seed=arguments.seed,
         jobs=arguments.jobs,
         mined=arguments.mined,
+        marks_source=arguments.report is not None,
+    )
+    require_page_path(
+        arguments.report, [arguments.target, arguments.prices and Path(arguments.prices)]
     )
     hints = hints_of(arguments)
     if arguments.prices is None and hints != Hints():
@@ -65,7 +85,13 @@ def run(arguments: argparse.Namespace) -> int:
     except InputError as error:  # the finding still stands, and is printed
         note(f"warning: the finding was not saved: {error}")
         saved = {}
-    return conclude(result, saved, as_json=arguments.json)
+    status = conclude(result, saved, as_json=arguments.json)
+    if arguments.report:
+        from oracle_model.report.verdict_page import verification_page  # matplotlib loads slowly
+
+        write_text(arguments.report, verification_page(result))
+        note(f"Wrote {arguments.report}")
+    return status
 
 
 def conclude(result: Verification, saved: dict[str, Path], *, as_json: bool) -> int:

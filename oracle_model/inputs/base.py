@@ -27,6 +27,8 @@ MAX_DECIMALS = 255
 INT256 = range(-(2**255), 2**255)
 REVERTING = "reverting"
 """The condition of an input whose every read reverts."""
+SILENT = "silent"
+"""The condition of an input that publishes nothing, so that its last round grows old."""
 
 
 class Quote(msgspec.Struct, frozen=True, gc=False):
@@ -56,6 +58,8 @@ class Fault:
     age: int = 0
     answer: int | None = None
     """What the input is stuck at, if it is."""
+    is_sound: bool = False
+    """Whether the price is true all the same. It may then be used, but not misread."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,6 +144,8 @@ class Input(ABC):
     highest: int | None = None
     """The ends of the answers that it moves between, where the target gives them."""
     heartbeat: int | None = None
+    assumed_heartbeat: int = 0
+    """How old its sound rounds get if the target gives no heartbeat."""
     address: bytes | None = None
     """Where it must be, in the place of the real contract."""
 

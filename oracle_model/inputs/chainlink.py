@@ -12,6 +12,7 @@ from oracle_model.chain.calls import Message
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import (
     REVERTING,
+    SILENT,
     Clue,
     Fault,
     Input,
@@ -25,6 +26,7 @@ from oracle_model.inputs.base import (
 from oracle_model.tables import Table
 
 _PUBLISH, _HALT = selector("publish(int256,int256)"), selector("halt()")
+_NOTHING = selector("version()")
 _USUAL_MIN_ANSWER, _USUAL_MAX_ANSWER = 1, 2**176 - 1
 """The bounds of mainnet's feeds that have none in effect."""
 _USUAL_SPACING = 3_600
@@ -34,7 +36,7 @@ _USUAL_SPACING = 3_600
 class Chainlink(Input):
     kind = "chainlink"
     keys = ("decimals", "heartbeat", "min_answer", "max_answer", "address")
-    conditions = {REVERTING: "reverts"}  # noqa: RUF012
+    conditions = {REVERTING: "reverts", SILENT: "has no new round"}  # noqa: RUF012
     probes = ("feed-bound",)
     states_decimals = True
     clues = (
@@ -114,7 +116,7 @@ class Chainlink(Input):
 
         def publish(quote: Quote) -> Message:
             if quote.condition:
-                return feed, _HALT
+                return feed, _NOTHING if quote.condition == SILENT else _HALT
             answer = quote.answer.to_bytes(32, signed=True)
             return feed, _PUBLISH + answer + quote.age.to_bytes(32, signed=True)
 

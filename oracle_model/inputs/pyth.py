@@ -9,6 +9,7 @@ from oracle_model.chain.arguments import account
 from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import Message
+from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.base import (
     REVERTING,
     Clue,
@@ -27,15 +28,20 @@ _PUBLISH, _HALT = selector("publish(int64,uint64,int32,int256)"), selector("halt
 _MAINNET_VALID_SECONDS = 60
 _SOUND_CONFIDENCE, _WIDE_CONFIDENCE = 5, 9_000
 """In basis points of the price. The first is usual for a liquid asset."""
+_MORE_DECIMALS = {"finer": 2, "coarser": -2}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pyth(Input):
     kind = "pyth"
     keys = ("decimals", "heartbeat", "address")
-    conditions = {REVERTING: "reverts", "uncertain": "is uncertain by 90%"}  # noqa: RUF012
-    probes = ("pyth-confidence",)
-    states_decimals = True
+    conditions = {  # noqa: RUF012
+        REVERTING: "reverts",
+        "uncertain": "is uncertain by 90%",
+        "finer": "has two more decimals",
+        "coarser": "has two decimals fewer",
+    }
+    probes = ("pyth-confidence", "pyth-exponent")
     clues = (
         Clue(
             functions=(
@@ -68,7 +74,17 @@ class Pyth(Input):
     @property
     def faults(self) -> tuple[Fault, ...]:
         words = "Pyth's confidence interval is 90% of it"
-        return (Fault(probe="pyth-confidence", words=words, condition="uncertain"),)
+        exponents = {
+            "finer": "Pyth's exponent is lower by two",
+            "coarser": "Pyth's exponent is higher by two",
+        }
+        return (
+            Fault(probe="pyth-confidence", words=words, condition="uncertain"),
+            *(
+                Fault(probe="pyth-exponent", words=text, condition=name, is_sound=True)
+                for name, text in exponents.items()
+            ),
+        )
 
     @property
     def artifacts(self) -> tuple[Artifact, ...]:
@@ -95,4 +111,8 @@ class Pyth(Input):
     def _fields(self, quote: Quote) -> tuple[int, ...]:
         """The price, its confidence, its exponent and its age."""
         points = _WIDE_CONFIDENCE if quote.condition == "uncertain" else _SOUND_CONFIDENCE
-        return quote.answer, abs(quote.answer) * points // 10_000, -self.decimals, quote.age
+        decimals = self.decimals + _MORE_DECIMALS.get(quote.condition, 0)
+        answer = rescale(quote.answer, self.decimals, decimals)
+        if answer not in self.showable or rescale(answer, decimals, self.decimals) != quote.answer:
+            answer, decimals = quote.answer, self.decimals  # no other exponent gives this price
+        return answer, abs(answer) * points // 10_000, -decimals, quote.age

@@ -1,7 +1,9 @@
 """An audit as text and as JSON."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 from oracle_model.audit.probes.open_price import STRANGER
@@ -23,9 +25,12 @@ _HEADINGS = ("step", "time", "price", "call", "value", "")
 class AuditReport:
     target: Target
     audit: Audit
-    identity: Identity | None
-    """What it behaves as. That is looked for only if the target has no model."""
+    was_fitted: bool = False
+    """Whether the known models were tried on it, as they are if the target has none."""
+    identity: Identity | None = None
     notes: list[str]
+    saved: Mapping[str, Mapping[str, Path]] = field(default_factory=dict)
+    """For each hazard that was saved, its files by kind."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,23 +44,38 @@ class _Line:
 
 
 def audit_text(report: AuditReport) -> str:
-    audit, parts, others = report.audit, [], []
-    for name, result in audit.results.items():
+    parts = []
+    for name, result in report.audit.results.items():
         if result.run:
-            calls = table([_HEADINGS, *_rows(result)], ">>><><", "  ")
-            parts.append(f"HAZARD {name}: {result.summary} [{result.severity}]\n{calls}")
-        else:
-            others.append((result.status, name, result.summary))
-    others.sort(key=lambda row: list(ProbeStatus).index(row[0]))
-    parts.append(table(others, "<<<"))
+            lines = [f"HAZARD {name}: {result.summary} [{result.severity}]"]
+            lines.append(table(hazard_rows(result), ">>><><", "  "))
+            if files := report.saved.get(name):
+                lines.append(f"  Saved in {files['failure'].parent}")
+            parts.append("\n".join(lines))
+    if others := other_probes(report.audit):
+        parts.append(table(others, "<<<"))
+    return "\n\n".join([*parts, *remarks(report), closing_line(report.audit)])
+
+
+def other_probes(audit: Audit) -> list[tuple[str, ...]]:
+    """A row for each probe that found no hazard."""
+    results = sorted(
+        audit.results.items(), key=lambda item: list(ProbeStatus).index(item[1].status)
+    )
+    return [(result.status, name, result.summary) for name, result in results if not result.run]
+
+
+def remarks(report: AuditReport) -> list[str]:
+    notes = [f"Note: {note}" for note in report.notes]
     if report.identity:
-        parts.append(f"{identity_sentence(report.identity)} {REMINDER}")
-    elif report.target.model_label is None:
-        parts.append(UNKNOWN)
-    parts += [f"Note: {note}" for note in report.notes]
+        return [f"{identity_sentence(report.identity)} {REMINDER}", *notes]
+    return [UNKNOWN, *notes] if report.was_fitted else notes
+
+
+def closing_line(audit: Audit) -> str:
     listed = (each for each in ProbeStatus if each is not ProbeStatus.WAIVED or audit.count(each))
     counts = ", ".join(f"{audit.count(status)} {status}" for status in listed)
-    return "\n\n".join([*parts, f"{audit.name}: {counts.replace('hazard', 'hazard(s)')}."])
+    return f"{audit.name}: {counts.replace('hazard', 'hazard(s)')}."
 
 
 def audit_json(report: AuditReport) -> dict[str, Any]:
@@ -77,6 +97,7 @@ def audit_json(report: AuditReport) -> dict[str, Any]:
                 "summary": result.summary,
                 "figures": dict(result.figures),
                 "calls": _calls_json(result),
+                "files": {kind: str(path) for kind, path in report.saved.get(name, {}).items()},
             }
             for name, result in audit.results.items()
         ],
@@ -110,7 +131,7 @@ def _call(target: Target, step: Step) -> str:
     return step.call.function.signature
 
 
-def _rows(result: ProbeResult) -> list[tuple[str, ...]]:
+def hazard_rows(result: ProbeResult) -> list[tuple[str, ...]]:
     assert result.run is not None
     target, lines = result.run.trace.target, _lines(result)
     rows = [
@@ -120,7 +141,7 @@ def _rows(result: ProbeResult) -> list[tuple[str, ...]]:
         )
         for number, line in enumerate(lines, 1)
     ]
-    return folded(rows, [line.step for line in lines])
+    return [_HEADINGS, *folded(rows, [line.step for line in lines])]
 
 
 def _calls_json(result: ProbeResult) -> list[dict[str, Any]]:

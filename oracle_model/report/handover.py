@@ -1,19 +1,28 @@
-"""Saving a finding for someone else: the failure, a write-up and a Foundry test."""
+"""Saving a finding or a hazard for someone else: the failure, a write-up and a Foundry test."""
 
 import hashlib
 import json
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+from oracle_model.audit.results import ProbeResult
 from oracle_model.chain.abi import checksummed
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
-from oracle_model.report.foundry.writer import foundry_project
+from oracle_model.report.audit import hazard_rows
+from oracle_model.report.foundry.hazards import hazard_case
+from oracle_model.report.foundry.writer import Case, foundry_project
 from oracle_model.report.text import printable, table
 from oracle_model.report.traces import mismatch_sentence, trace_rows
 from oracle_model.report.verification import build_facts, cause_sentence, provenance
-from oracle_model.traces.saved import failure_document
-from oracle_model.verify.results import Finding, TargetResult, Verification
+from oracle_model.targets.target import Target
+from oracle_model.traces.saved import failure_document, hazard_document
+from oracle_model.verify.results import Verification
+
+_FILES = {"failure": "failure.json", "write-up": "finding.md", "test": "Finding.t.sol"}
 
 
 def hand_over(run: Verification, parent: Path) -> dict[str, Path]:
@@ -21,57 +30,102 @@ def hand_over(run: Verification, parent: Path) -> dict[str, Path]:
     result = next((each for each in run.results if each.finding), None)
     if result is None or result.finding is None:
         return {}
-    finding = result.finding
-    # The name follows from the content, so another finding never takes this one's place.
-    content = repr(
-        (failure_document(finding.trace, run.chain, parent), foundry_project(finding, parent))
+    finding, target = result.finding, result.finding.trace.target
+    mismatch, summary = finding.mismatch, mismatch_sentence(finding)
+    case = Case(
+        trace=finding.trace,
+        deployment=finding.deployment,
+        mismatch=mismatch,
+        summary=summary,
+        message=f"{mismatch.call}: {mismatch.kind}",
     )
-    name = re.sub(r"[^\w-]", "_", result.target.name, flags=re.ASCII)[:60]
+    facts = [provenance(finding), *_facts(target), f"Chain: {run.chain.title()}."]
+    if run.seed is not None:
+        facts.append(f"Seed: {run.seed}.")
+    sections = [
+        f"# {_escaped(target.name)} diverges from {_escaped(target.model_label or '')}",
+        _escaped(summary),
+        "## Cause",
+        _escaped(cause_sentence(result)),
+        "## Smallest input found",
+        _code(table(trace_rows(finding), ">>>>><")),
+        _escaped(" ".join(facts)),
+    ]
+    document = partial(failure_document, finding.trace, run.chain)
+    return _save(case, target.name, sections, document, parent)
+
+
+def hand_over_hazard(
+    target: Target, probe: str, result: ProbeResult, parent: Path
+) -> dict[str, Path]:
+    """Write a hazard into a folder of its own, and return the files by kind."""
+    sections = [
+        f"# {_escaped(target.name)}: {probe}",
+        _escaped(f"{result.summary[0].upper()}{result.summary[1:]}."),
+        f"Severity of this kind of hazard: {result.severity}.",
+        "## Calls that show it",
+        _code(table(hazard_rows(result), ">>><><")),
+        _escaped(" ".join(["Confirmed with mined transactions.", *_facts(target)])),
+    ]
+    document = partial(hazard_document, target, probe)
+    return _save(
+        hazard_case(probe, result), f"{target.name[:60]}-{probe}", sections, document, parent
+    )
+
+
+def _save(
+    case: Case,
+    title: str,
+    sections: list[str],
+    document: Callable[[Path], dict[str, Any]],
+    parent: Path,
+) -> dict[str, Path]:
+    # The name follows from the content, so another finding never takes this one's place.
+    content = repr((document(parent), foundry_project(case, parent)))
+    name = re.sub(r"[^\w-]", "_", title, flags=re.ASCII)[:90]
     folder = parent / f"{name}-{hashlib.sha256(content.encode()).hexdigest()[:8]}"
     try:
         (folder / "code").mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make {folder}: {error.strerror}") from None
-    failure = failure_document(finding.trace, run.chain, folder)
     texts = {
-        "failure.json": json.dumps(failure, indent=1) + "\n",
-        "finding.md": _write_up(run, result, finding),
-        **foundry_project(finding, folder),
+        "failure.json": json.dumps(document(folder), indent=1) + "\n",
+        "finding.md": "\n\n".join([*sections, *_reproduction(case.trace.target)]) + "\n",
+        **foundry_project(case, folder),
     }
     for file, text in texts.items():
         # The same finding may have been saved before, and its write-up or test edited since.
         if not (folder / file).exists():
             write_text(folder / file, text)
-    files = {"failure": "failure.json", "write-up": "finding.md", "test": "Finding.t.sol"}
-    return {kind: folder / file for kind, file in files.items()}
+    return {kind: folder / file for kind, file in _FILES.items()}
 
 
-def _write_up(run: Verification, result: TargetResult, finding: Finding) -> str:
-    target = finding.trace.target
-    facts = build_facts(finding)
-    fork = ""
+def _facts(target: Target) -> list[str]:
+    facts = build_facts(target)
     if target.address:
         facts.append(f"The contract is at {checksummed(target.address)}.")
-    if target.address or any(each.address and each.keeps_running_total for each in target.inputs):
-        fork = " --fork-url URL"
-    facts.append(f"Chain: {run.chain.title()}.")
-    if run.seed is not None:
-        facts.append(f"Seed: {run.seed}.")
-    # Indented code cannot be ended by anything that it holds, unlike a fenced block.
-    trace = printable(table(trace_rows(finding), ">>>>><", "    "))
-    sections = [
-        f"# {_escaped(target.name)} diverges from {_escaped(target.model_label or '')}",
-        _escaped(mismatch_sentence(finding)),
-        "## Cause",
-        _escaped(cause_sentence(result)),
-        "## Smallest input found",
-        trace,
-        _escaped(" ".join([provenance(finding), *facts])),
+    return facts
+
+
+def _reproduction(target: Target) -> list[str]:
+    real_pool = any(each.address and each.keeps_running_total for each in target.inputs)
+    fork = " --fork-url URL" if target.address or real_pool else ""
+    commands = (
+        "oracle-model replay failure.json",
+        "oracle-model replay failure.json --forge",
+        "forge test --root .",
+    )
+    return [
         "## Reproduce",
-        "In this folder, each of these fails until the contract is fixed:",
-        f"    oracle-model replay failure.json{fork}\n    forge test --root .{fork}",
+        "In this folder, each of these fails until the contract is fixed. The second runs the "
+        "Foundry test with the kit's own forge and solc.",
+        _code("\n".join(each + fork for each in commands)),
     ]
-    return "\n\n".join(sections) + "\n"
+
+
+def _code(text: str) -> str:
+    """Indented code cannot be ended by anything that it holds, unlike a fenced block."""
+    return "\n".join(f"    {line}" for line in printable(text).split("\n"))
 
 
 def _escaped(text: str) -> str:

@@ -132,6 +132,10 @@ def _read_against_model(target: Target, row: Row, kind: Kind) -> str:
     text = f"{says(row.contract)}; the model {says(row.model)}"
     if kind is Kind.ABOVE_PRICE:
         return text + ", and a GEMA is never above its price"
+    if kind is Kind.DRIFT:
+        return (
+            text + ". Its error grows by the same amount with each cycle of prices, without bound"
+        )
     if kind is Kind.EARLY:
         return text + ' during warm-up (warmup = "ignore" in [check] allows this)'
     if isinstance(row.model, int) and isinstance(row.contract, int):

@@ -1,12 +1,15 @@
 """A verification as text and as JSON."""
 
 from collections.abc import Mapping
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.report.reach import reach_json, reach_lines
 from oracle_model.report.text import table
 from oracle_model.report.traces import inputs_json, mismatch_sentence, reading, trace_rows
+from oracle_model.targets.target import Target
 from oracle_model.traces.steps import call_text
 from oracle_model.verify.results import Finding, Row, TargetResult, Verdict, Verification
 
@@ -14,6 +17,11 @@ _COUNTS = (
     *("steps", "traces", "values", "samples", "falls", "rises"),
     *("warmups", "recoveries", "early_updates", "mined"),
 )
+_WORDS = {
+    Verdict.DIVERGES: "FAIL",
+    Verdict.INCONCLUSIVE: "NO VERDICT",
+    Verdict.UNFINISHED: "INTERRUPTED",
+}
 _CAVEATS = {
     "zeros": "gave 0 where the model has no positive value; a caller may take that for a price",
     "uncompared": "gave a value during the model's warm-up, which was not compared",
@@ -26,12 +34,17 @@ def verification_text(run: Verification, saved: Mapping[str, Path] | None = None
     parts += [f"Note: {note}" for note in run.notes]
     if saved:
         parts.append("\n".join(f"Saved {kind}: {path}" for kind, path in saved.items()))
-    word = {Verdict.DIVERGES: "FAIL", Verdict.UNFINISHED: "INTERRUPTED"}.get(run.verdict, "PASS")
+    return "\n\n".join([*parts, closing_line(run)])
+
+
+def closing_line(run: Verification) -> str:
+    limited = any(result.doubts for result in run.results)
+    word = _WORDS.get(run.verdict, "LIMITED PASS" if limited else "PASS")
     seed = "" if run.seed is None else f", seed {run.seed}"
     agreed = f"{run.steps:,} steps agreed on {run.chain.title()} in {run.seconds:.1f} s{seed}"
     if run.verdict is Verdict.DIVERGES:
         agreed = f"found on {run.chain.title()} in {run.seconds:.1f} s{seed}"
-    return "\n\n".join([*parts, f"{word}: {agreed}."])
+    return f"{word}: {agreed}."
 
 
 def cause_sentence(result: TargetResult) -> str:
@@ -46,14 +59,16 @@ def provenance(finding: Finding) -> str:
     if length < finding.shrunk_from:
         shrunk = f"Shrunk from {finding.shrunk_from:,} steps to {length:,}"
         sentence = f"{shrunk}, and confirmed with mined transactions."
+    if finding.trace.delay:
+        deployed = datetime.fromtimestamp(finding.deployment.start, UTC)
+        sentence += f" It was deployed on {deployed:%A at %H:%M:%S} UTC."
     if finding.triggers:
         sentence += f" It takes {' and '.join(finding.triggers)}."
     return sentence
 
 
-def build_facts(finding: Finding) -> list[str]:
+def build_facts(target: Target) -> list[str]:
     """What exactly was tested."""
-    target = finding.trace.target
     facts = [target.settings_sentence] if target.settings_sentence else []
     if target.compiler:
         facts.append(f"Compiled with {target.compiler}.")
@@ -61,29 +76,47 @@ def build_facts(finding: Finding) -> list[str]:
 
 
 def _finding_text(result: TargetResult, finding: Finding) -> str:
-    target = result.target
-    lines = [f"{target.name} diverges from {target.model_label}: {finding.mismatch.kind}", ""]
+    lines = [headline(result), ""]
     if finding.rows:
         lines += [table(trace_rows(finding), ">>>>><", "  "), ""]
-    sentences = [mismatch_sentence(finding), provenance(finding), *build_facts(finding)]
+    return "\n".join([*lines, *(f"  {each}" for each in finding_sentences(result, finding))])
+
+
+def finding_sentences(result: TargetResult, finding: Finding) -> list[str]:
+    sentences = [
+        mismatch_sentence(finding),
+        provenance(finding),
+        *build_facts(finding.trace.target),
+    ]
     if result.diagnosed:
         sentences.append(f"Cause: {cause_sentence(result)}")
-    return "\n".join([*lines, *(f"  {each}" for each in sentences)])
+    return sentences
 
 
-def _result_text(result: TargetResult) -> str:
+def headline(result: TargetResult) -> str:
     name, model = result.target.name, result.target.model_label
     if result.finding:
-        return _finding_text(result, result.finding)
+        return f"{name} diverges from {model}: {result.finding.mismatch.kind}"
     verdict = {
         Verdict.EXACT: "is bit-exact against",
         Verdict.CLOSE: "is within tolerance of",
+        Verdict.INCONCLUSIVE: "has not been shown to follow",
         Verdict.UNFINISHED: "is unfinished, with no mismatch so far against",
     }[result.verdict]
-    return "\n".join([f"{name} {verdict} {model}", *(f"  {line}" for line in _covered(result))])
+    is_limited = result.doubts and result.verdict is not Verdict.INCONCLUSIVE
+    return f"{name} {verdict} {model}, with a limit" if is_limited else f"{name} {verdict} {model}"
 
 
-def _covered(result: TargetResult) -> list[str]:
+def _result_text(result: TargetResult) -> str:
+    if result.finding:
+        return _finding_text(result, result.finding)
+    lines = [*(each.sentence for each in result.doubts), *covered(result)]
+    if result.reach:
+        lines += reach_lines(result.reach)
+    return "\n".join([headline(result), *(f"  {line}" for line in lines)])
+
+
+def covered(result: TargetResult) -> list[str]:
     coverage, counts = result.coverage, result.coverage.counts
     lines = []
     if not coverage.exact:
@@ -141,6 +174,8 @@ def _result_json(result: TargetResult) -> dict[str, Any]:
         "worst_error": coverage.worst_share,
         "worst_error_units": str(coverage.worst_units),
         "lean": coverage.lean,
+        "doubts": [each.sentence for each in result.doubts],
+        "reach": result.reach and reach_json(result.reach),
         "cause": result.cause or ("unexplained" if result.finding and result.diagnosed else None),
         "finding": result.finding and _finding_json(result.finding),
     }

@@ -123,7 +123,8 @@ def _vyper_code(file: Path, table: Table, folder: Path) -> Code:
 
 
 def _solidity_code(file: Path, name: str | None, table: Table, folder: Path) -> Code:
-    source, output = compile_solidity(file, read_text(file, MAX_SOURCE_BYTES), table, folder)
+    source, build = compile_solidity(file, read_text(file, MAX_SOURCE_BYTES), table, folder)
+    output = build.contracts
     artifacts = {
         f"{unit}:{contract}": from_entry(contract, entry)
         for unit, entries in output.items()
@@ -147,7 +148,8 @@ def _solidity_code(file: Path, name: str | None, table: Table, folder: Path) -> 
         for library in (f"{home}:{each}" for home, names in references.items() for each in names):
             if library not in libraries:
                 libraries[library] = code_of(library)
-        return Code(artifacts[full_name], replace(source, unit=unit))
+        mapped = build.source_map(unit, bare_name(full_name))
+        return Code(replace(artifacts[full_name], source_map=mapped), replace(source, unit=unit))
 
     code = code_of(chosen)
     neighbours = tuple(each.abi for each in artifacts.values())

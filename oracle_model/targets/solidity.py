@@ -4,10 +4,9 @@ import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from oracle_model.chain import compiler, tools
-from oracle_model.chain.compiler import CompileError, Settings, compile_sources
+from oracle_model.chain.compiler import Build, CompileError, Settings, build_sources
 from oracle_model.chain.versions import SOLC_RELEASES, evm_version_for, newest_within
 from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown
@@ -23,7 +22,6 @@ _PRAGMA = re.compile(r"pragma\s+solidity\s*([^;]*);")
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _VERSION = re.compile(r"0\.([6-9]|[1-9]\d)\.\d{1,3}")
 _MOST_RUNS = 2**32 - 1
-Output = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ class SoliditySource:
 
 def compile_solidity(
     path: Path, text: str, table: Table, folder: Path
-) -> tuple[SoliditySource, Output]:
+) -> tuple[SoliditySource, Build]:
     """A setting comes from the target, or else from foundry.toml, or else from the source."""
     root = project_root(path, SOLIDITY_MARKS)
     profile = foundry_profile(root)
@@ -65,15 +63,15 @@ def compile_solidity(
         lines = tuple(f"{prefix}={place}" for prefix, place in remappings.items())
         settings = replace(choices.settings(), remappings=lines)
         try:
-            output = compile_sources({unit: text}, settings, [base, *include])
+            build = build_sources({unit: text}, settings, [base, *include])
             break
         except CompileError as error:
             if not choices.learn_from(error):
                 raise
-    tops = {name.partition("/")[0] for name in output if "/" in name}
+    tops = {name.partition("/")[0] for name in build.contracts if "/" in name}
     if root is None:  # the first folder of a file's own path is then no package
         tops.discard(unit.partition("/")[0])
-    return SoliditySource(base, unit, settings, include, tuple(sorted(tops))), output
+    return SoliditySource(base, unit, settings, include, tuple(sorted(tops))), build
 
 
 class _Choices:

@@ -1,11 +1,11 @@
 """A target, once it has been read and checked."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 from oracle_model.chain import bytecode
 from oracle_model.chain.abi import Abi, selector
@@ -239,6 +239,14 @@ class Target:
 
     # Its times.
 
+    def assuming_heartbeat(self, seconds: int, position: int | None = None) -> Self:
+        """The target with rounds that get so old, on one input or on all, where none is stated."""
+        inputs = (
+            replace(each, assumed_heartbeat=seconds) if position in (None, place) else each
+            for place, each in enumerate(self.inputs)
+        )
+        return replace(self, inputs=tuple(inputs))
+
     @property
     def block_time(self) -> int:
         return self.stated_block_time or USUAL_BLOCK_TIME
@@ -329,6 +337,11 @@ class Target:
                 return count
         return 0
 
+    @cached_property
+    def window_steps(self) -> int | None:
+        """If the model has a window, so many steady samples replace all of it."""
+        return self.model.window_samples(self.steady_gap) if self.model else None
+
     def simpler_forms(self) -> Iterator["Target"]:
         """The same target with plainer settings, where a run draws them."""
         return iter(())
@@ -337,6 +350,10 @@ class Target:
     def complexity(self) -> tuple[int, ...]:
         """Lower for those of `simpler_forms` that are simpler."""
         return ()
+
+    def states(self, key: str) -> bool:
+        """Whether its file gives this key of [check]."""
+        return key in self.tables.get("check", {})
 
     # Its results.
 
@@ -362,9 +379,9 @@ def oldest_age(source: Input, gap: int) -> int:
 
     It is within the heartbeat. It is also dated after that step, or that step would have seen it.
     """
-    if not source.dated or source.heartbeat is None:
+    if not source.dated:
         return 0
-    return max(min(source.heartbeat, gap - 1), 0)
+    return max(min(source.heartbeat or source.assumed_heartbeat, gap - 1), 0)
 
 
 def _round_within(answers: Answers, preferred: int) -> int:

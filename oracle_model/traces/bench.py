@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 from oracle_model.chain.base import Chain
 from oracle_model.errors import InputError
@@ -25,7 +26,7 @@ _SETTLING_STEPS = (48, 200, 2_000, 31_000)
 _STEADY_READS = 20
 _STEADY_PARTS = 10**6
 """The last reads are steady if they differ by less than one in so many parts."""
-_SIZES = (Fraction(2), Fraction(11, 10), Fraction(101, 100))
+_SIZES = (Fraction(2), Fraction(11, 10), Fraction(101, 100), Fraction(1_001, 1_000))
 """Of a move. A contract with a deviation band takes only the smaller ones."""
 _SAMPLES_TO_SHOW = (1, 4, 16, 64, 256, 1_024)
 _VISIBLE = 2e-4
@@ -52,6 +53,13 @@ class Lever:
     @property
     def moves(self) -> tuple[Fraction, Fraction]:
         return self.size, 1 / self.size
+
+
+class Contrast(NamedTuple):
+    """Two runs of one length that differ in one thing."""
+
+    run: Run
+    control: Run
 
 
 class Bench:
@@ -105,6 +113,11 @@ class Bench:
                 refuse_if_input_lacks(self.target, outcome)
         return self._runs[key]
 
+    @property
+    def traces(self) -> list[Trace]:
+        """All that have been run, the settling first."""
+        return [self.settled.trace, *(run.trace for run in self._runs.values())]
+
     def then(self, *steps: Step) -> Run:
         """The steps, after settling."""
         return self.run([*self.settling, *steps])
@@ -121,6 +134,10 @@ class Bench:
     def afterwards(self, factor: Fraction | int = 1, lever: Lever | None = None) -> list[Step]:
         """Two sound samples, since an average over time shows a price only once time has passed."""
         return [self.step((lever or self.lever).gap, factor, lever=lever)] * 2
+
+    def until_it_shows(self) -> list[Step]:
+        """Steady samples, for as long as an earlier one may take to reach the value."""
+        return [*self.lasting(self.step(self.lever.gap)), *self.afterwards()]
 
     def later_values(self, run: Run) -> list[int | None]:
         """Those after settling."""
@@ -162,14 +179,14 @@ class Bench:
             if source.has_price
         )
 
-    def update_counts(self, before: Sequence[Step], gap: int) -> Run | None:
-        """The run, if an update after `gap` leaves a mark that the same price alone does not."""
+    def update_counts(self, before: Sequence[Step], gap: int) -> Contrast | None:
+        """The runs, if an update after `gap` leaves a mark that the same price alone does not."""
         after = [self.step(self.settling[0].gap)] * (self.lever.samples + 1)
         for factor in self.lever.moves:
             run = self.then(*before, self.step(gap, factor), *after)
             control = self.then(*before, self.step(gap, factor, update=False), *after)
             if self.differ(run, control, last=len(after) + 1):
-                return run
+                return Contrast(run, control)
         return None
 
     def lever_of(self, position: int) -> Lever | None:

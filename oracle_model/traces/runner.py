@@ -78,7 +78,7 @@ class Batch:
     ) -> None:
         """`closing` has, for each trace, the data of calls to make after its last step."""
         target = traces[0].target
-        self.setup = Setup(chain, target.past)
+        self.setup = Setup(chain, target.past + traces[0].delay)
         self._instances = [
             _Instance(
                 each, Deployment(each.target, self.setup, each.opening_quotes, len(each.steps), n)
@@ -100,6 +100,7 @@ class Batch:
     def _add_steps(self, script: _Script, target: Target) -> None:
         messages, lead, usual_sender = script.messages, target.lead, target.sender
         add = messages.append
+        reader = target.read.sender if isinstance(target.read.sender, bytes) else None
         for number, steps in enumerate(zip(*(e.trace.steps for e in self._instances), strict=True)):
             if steps[0].gap:
                 script.switch(usual_sender, steps[0].gap)
@@ -122,11 +123,15 @@ class Batch:
                         script.switch(deployment.sender_of(call))
                         add(message)
                         script.switch(usual_sender)
+                if reader:
+                    script.switch(reader)
                 instance.reads.append(len(messages))
                 add(
                     deployment.fixed_read
                     or deployment.message(target.read, deployment.first_answer, time)
                 )
+                if reader:
+                    script.switch(usual_sender)
                 if deployment.watches:
                     messages += deployment.watches
 

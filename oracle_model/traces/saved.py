@@ -2,6 +2,7 @@
 
 In version 1, a step has `gap`, `update`, and the `answer` and `age` of the one moving input.
 Version 2 adds `inputs` for the others, and `call` and `drawn` for any call but the first update.
+Version 3 adds `delay`, and for an audit's hazard the `probe` in the place of the steps.
 A trace is written in the lowest version that holds it. Large integers are text, for any reader.
 """
 
@@ -20,7 +21,7 @@ from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Step, Trace, usual_step
 
 FORMAT = "oracle-model failure"
-VERSION = 2
+VERSION = 3
 MAX_STEPS = 200_000
 _FIRST_KEYS = ("gap", "answer", "age", "update")
 _LATER_KEYS = ("inputs", "call", "drawn")
@@ -33,22 +34,37 @@ class Saved:
     """The one that it was found on."""
 
 
+@dataclass(frozen=True)
+class SavedHazard:
+    target: Target
+    probe: str
+
+
 def failure_document(trace: Trace, chain: str, folder: Path) -> dict[str, Any]:
     """What `read_failure` needs, for a file in `folder`."""
     target = trace.target
     steps = [_step_document(target, step) for step in trace.steps]
-    where: object = target.tables
-    if target.path:
-        where = Path(os.path.relpath(target.path.resolve(), folder.resolve())).as_posix()
-    return {
+    document = {
         "format": FORMAT,
         "version": 2 if any(key in step for step in steps for key in _LATER_KEYS) else 1,
         "chain": chain,
-        "target": where,
+        "target": _where(target, folder),
         "price_decimals": target.price_decimals,
         "settle": trace.lead_in,
         "steps": steps,
     }
+    return document | {"version": 3, "delay": trace.delay} if trace.delay else document
+
+
+def hazard_document(target: Target, probe: str, folder: Path) -> dict[str, Any]:
+    """A probe compares several runs, which change with a fix. So it is run again as a whole."""
+    return {"format": FORMAT, "version": 3, "target": _where(target, folder), "probe": probe}
+
+
+def _where(target: Target, folder: Path) -> object:
+    if target.path is None:
+        return target.tables
+    return Path(os.path.relpath(target.path.resolve(), folder.resolve())).as_posix()
 
 
 def _step_document(target: Target, step: Step) -> dict[str, Any]:
@@ -80,15 +96,19 @@ def _call_names(target: Target) -> dict[Call, str]:
     return names
 
 
-def read_failure(path: Path, other_target: Path | None) -> Saved:
-    """The saved trace, on its target as that is now or on another."""
+def read_failure(path: Path, other_target: Path | None) -> Saved | SavedHazard:
+    """What was saved, on its target as that is now or on another."""
     document = read_json(path)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a failure that oracle-model saved")
     table = Table(document, str(path), None)
-    table.require("version", "target", "price_decimals", "steps")
+    table.require("version", "target")
     if table.integer("version", 0, 1, 2**31) > VERSION:
         raise InputError(f"{path} was saved by a later oracle-model; upgrade the kit")
+    if "probe" in table:
+        target = load_target(other_target) if other_target else _target(table, path)
+        return SavedHazard(target, table.text("probe", ""))
+    table.require("price_decimals", "steps")
     items = table.items("steps")
     if len(items) > MAX_STEPS:
         raise InputError(f"{table.name} has more than the limit of {MAX_STEPS:,} steps")
@@ -98,7 +118,8 @@ def read_failure(path: Path, other_target: Path | None) -> Saved:
         _step(Table(item, f"step {n} of {path}", (*_FIRST_KEYS, *_LATER_KEYS)), target, decimals)
         for n, item in enumerate(items, 1)
     )
-    trace = Trace(target, steps, table.integer("settle", 0, 0, len(steps)))
+    lead_in = table.integer("settle", 0, 0, len(steps))
+    trace = Trace(target, steps, lead_in, delay=table.integer("delay", 0, 0, 2**31))
     return Saved(trace, table.text("chain", "anvil"))
 
 

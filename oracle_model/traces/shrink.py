@@ -45,6 +45,7 @@ class Shrinker:
         """`guesses` are short traces that may fail alike."""
         with suppress(_OutOfTime):
             any(map(self._try, guesses))
+            self._try(replace(self.trace, delay=0))
             before = None
             while before != self.trace and self._steps:
                 before = self.trace
@@ -72,13 +73,17 @@ class Shrinker:
         def capped(step: Step, cap: int) -> Step:
             return step.with_quote(lead, answer=min(step.quotes[lead].answer, cap))
 
+        def with_price(step: Step, old: int, new: int) -> Step:
+            return step.with_quote(lead, answer=new) if step.quotes[lead].answer == old else step
+
         top = max(step.quotes[lead].answer for step in self._steps)
         if top > _HIGH_PRICE_FACTOR * usual:
             least = self._least(usual, top, capped)
             if least > _HIGH_PRICE_FACTOR * usual:
                 units = {decimals, target.value_decimals, 18}
                 remark = _power_of_two([rescale(least, decimals, each) for each in units])
-                words = f"a price of {format_fixed(least, decimals)}{remark} or more"
+                extent = self._extent(least, target.answers[lead].high, 1, capped, with_price)
+                words = f"a price of {format_fixed(least, decimals)}{remark}{extent}"
                 yield Trigger(words, answer=least)
 
     def _gap_trigger(self) -> Iterator[Trigger]:
@@ -88,10 +93,33 @@ class Shrinker:
         def capped(step: Step, cap: int) -> Step:
             return self._with_gap(step, min(step.gap, clock.nearest_valid(cap)))
 
+        def with_gap(step: Step, old: int, new: int) -> Step:
+            return step.changed(gap=new) if step.gap == old else step
+
         if top > _LONG_GAP_FACTOR * usual:
             least = clock.nearest_valid(self._least(usual, top, capped))
             if least > _LONG_GAP_FACTOR * usual:
-                yield Trigger(f"a gap of {least} s{_power_of_two([least])} or more", gap=least)
+                longest = clock.nearest_valid(clock.max_gap)
+                extent = self._extent(least, longest, clock.unit, capped, with_gap)
+                yield Trigger(f"a gap of {least} s{_power_of_two([least])}{extent}", gap=least)
+
+    def _extent(
+        self,
+        least: int,
+        most: int,
+        unit: int,
+        capped: Callable[[Step, int], Step],
+        swapped: Callable[[Step, int, int], Step],
+    ) -> str:
+        """In words, how far above the least number the trace goes on failing."""
+
+        def fails_at(number: int) -> bool:
+            steps = [swapped(capped(step, least), least, min(number, most)) for step in self._steps]
+            return self._fails(self.trace.with_compared(steps)) is not None
+
+        if not fails_at(least + unit):
+            return " exactly"
+        return " or more" if fails_at(2 * least) else " or a little more"
 
     @property
     def _steps(self) -> tuple[Step, ...]:
@@ -167,7 +195,14 @@ class Shrinker:
                 steps = self._steps
                 head, (after, *tail) = steps[:place], steps[place + size :]
                 waited = after.changed(gap=sum(s.gap for s in steps[place : place + size + 1]))
-                if not (self._try([*head, after, *tail]) or self._try([*head, waited, *tail])):
+                shorter = [
+                    self.trace.with_compared([*head, each, *tail]) for each in (after, waited)
+                ]
+                if self.trace.delay:  # the steps that follow keep their times
+                    shorter.append(
+                        replace(shorter[0], delay=self.trace.delay + waited.gap - after.gap)
+                    )
+                if not any(map(self._try, shorter)):
                     place += size
             size //= 2
 
@@ -261,6 +296,7 @@ def _complexity(trace: Trace) -> tuple[int, ...]:
     ]
     return (
         len(steps),
+        trace.delay,
         *target.complexity,
         sum(step.call not in (usual.call, None) for step in steps),
         sum(step.call is not usual.call for step in steps),

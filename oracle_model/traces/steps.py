@@ -93,6 +93,8 @@ class Trace:
     """So many first steps are not compared. They bring the contract to a known state."""
     opening: tuple[Quote, ...] | None = None
     """What the inputs showed at deployment, if that is not what they show at the first step."""
+    delay: int = 0
+    """The deployment comes so many seconds later than usual."""
 
     @property
     def opening_quotes(self) -> tuple[Quote, ...]:
@@ -107,6 +109,7 @@ class Trace:
         return self.steps[self.lead_in :]
 
     def times(self, start: int) -> list[int]:
+        """The time of each step, if the deployment is at `start`."""
         return list(accumulate((step.gap for step in self.steps), initial=start))[1:]
 
     def with_compared(self, steps: Sequence[Step]) -> Self:

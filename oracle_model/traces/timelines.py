@@ -8,7 +8,7 @@ from oracle_model.targets.clock import Clock
 
 RHYTHMS = {"steady": 0.0, "uneven": 0.05, "edges": 0.3, "wild": 0.8}
 """The share of steps that leave the keeper's beat."""
-_DAY = 86_400
+_HOUR, _DAY, _WEEK = 3_600, 86_400, 7 * 86_400
 _USUAL_BEATS = (1, 2, 12, 12, 60, 600, 3_600)
 _ODD_STEPS_THAT_UPDATE = 0.65
 
@@ -49,6 +49,15 @@ def timeline(
     return moments
 
 
+def deployment_delay(clock: Clock, chance: Random, *, start: int, span: int) -> int:
+    """Where no gap is long enough to get there, a delay that puts some midnight within `span`."""
+    if clock.max_gap >= _WEEK or chance.random() < 0.25:
+        return 0
+    midnight = (start // _DAY + chance.randint(1, 7)) * _DAY
+    delay = (midnight - start - span) % _WEEK
+    return delay - delay % clock.unit
+
+
 def sweep(
     clock: Clock, chance: Random, *, start: int, beat: int, warmup: int, gaps: Sequence[int]
 ) -> list[Moment]:
@@ -77,8 +86,9 @@ def _odd_gap(clock: Clock, beat: int, now: int, idle: int, chance: Random) -> in
     if kind < 0.55:  # around a limit, counted from the last sample
         return chance.choice(clock.limits) + beside - idle
     if kind < 0.65:  # around the end of a calendar bucket
-        bucket = chance.choice((beat, _DAY))
-        return bucket - now % bucket + beside
+        bucket = chance.choice((beat, beat, _HOUR, _DAY, _DAY, _WEEK))
+        # The end itself, or a little before it, so that the beat carries the trace across.
+        return bucket - now % bucket + chance.choice((beside, beside, -chance.randint(1, 2 * beat)))
     if kind < 0.9:  # early or late
         return chance.randint(1, 3 * beat)
     return int(clock.max_gap ** chance.random() ** 0.5)  # of any size, but mostly long

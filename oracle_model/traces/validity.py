@@ -10,7 +10,7 @@ def is_valid(trace: Trace, start: int) -> bool:
     target, steps = trace.target, trace.steps
     if not steps:  # only the constructor is then tested, and only a whole model says what it does
         return target.takes_bad_rounds
-    clock, times = target.clock, trace.times(start)
+    clock, times = target.clock, trace.times(start + trace.delay)
     if steps[0].gap < 1 or any(step.gap < 0 for step in steps) or times[-1] >= _LAST_TIME:
         return False
     pairs = zip(steps, times, strict=True)

@@ -1,6 +1,6 @@
 """The batches of a round: drawn traces side by side, each with the referee that has followed it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import cycle, islice
 from random import Random
@@ -14,9 +14,9 @@ from oracle_model.traces.generator import draw_ages, draw_steps, with_bad_round
 from oracle_model.traces.kit_settings import boundary_settings
 from oracle_model.traces.plans import Plan, draw_plans
 from oracle_model.traces.runner import Batch, most_instances, start_of
-from oracle_model.traces.steps import Observation, Step
-from oracle_model.traces.timelines import Moment, gaps_around, sweep, timeline
-from oracle_model.verify.judging import new_referee
+from oracle_model.traces.steps import Observation, Step, Trace
+from oracle_model.traces.timelines import Moment, deployment_delay, gaps_around, sweep, timeline
+from oracle_model.verify.judging import new_referee, up_to
 from oracle_model.verify.referee import Referee
 from oracle_model.verify.results import Coverage, Mismatch
 
@@ -78,17 +78,27 @@ def batches(
         length = min(plan.length + warmup, left)
         fitting = max(min(left, share, _MOST_BATCH_STEPS) // length, 1)
         count = min(fitting, most_instances(chain, target))
-        moments = _moments(chain, plan, length, round_.lead_in, chance)
+        moments, delay = _moments(chain, plan, length, round_.lead_in, chance)
         ages = draw_ages(target, moments, chance)
         referees = []
         for each in islice(cycle(plan.targets), count):
-            referee = new_referee(each, start_of(chain, each), len(round_.lead_in))
+            referee = new_referee(each, start_of(chain, each), len(round_.lead_in), delay=delay)
             for step in round_.lead_in:
                 referee.take(step)
             _draw_trace(referee, plan, moments, ages, chance)
             referees.append(referee)
         yield RefereedBatch(chain, referees)
         left -= count * len(moments)
+
+
+def first_failure(chain: Chain, many: Iterable[RefereedBatch]) -> Trace | None:
+    """Run batches until a trace fails, and give that as far as its mismatch."""
+    for batch in many:
+        judged = batch.judge(batch.observations(chain.run(batch.program)))
+        for referee, outcome in zip(batch.referees, judged, strict=True):
+            if isinstance(outcome, Mismatch):
+                return up_to(referee.trace, outcome)
+    return None
 
 
 def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[Plan]:
@@ -113,19 +123,27 @@ def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[Plan]:
 
 def _moments(
     chain: Chain, plan: Plan, length: int, lead_in: tuple[Step, ...], chance: Random
-) -> list[Moment]:
+) -> tuple[list[Moment], int]:
+    """When the steps come, and the delay of the deployment."""
     target = plan.targets[0]
+    clock, warmup = target.clock, target.warmup_steps
     start = start_of(chain, target) + sum(step.gap for step in lead_in)
     if plan.gaps:
-        clock, gap, warmup = target.clock, target.steady_gap, target.warmup_steps
-        return sweep(clock, chance, start=start, beat=gap, warmup=warmup, gaps=plan.gaps)[:length]
+        gap = target.steady_gap
+        return sweep(clock, chance, start=start, beat=gap, warmup=warmup, gaps=plan.gaps)[
+            :length
+        ], 0
     beat = target.steady_gap if target.interval or chance.random() < 0.5 else None
+    delay = 0
+    if not lead_in:  # a deployed contract would be left without updates meanwhile
+        span = (warmup + 1 + plan.length // 4) * (beat or target.steady_gap)
+        delay = deployment_delay(clock, chance, start=start, span=span)
     moments = timeline(
-        target.clock, chance, start=start, beat=beat, length=length, rhythm=plan.rhythm
+        clock, chance, start=start + delay, beat=beat, length=length, rhythm=plan.rhythm
     )
     if target.genesis < GENESIS_TIME:  # a third of the traces stay in that early time
         moments[0] = Moment(chance.choice((1, GENESIS_TIME, GENESIS_TIME)), True)
-    return moments
+    return moments, delay
 
 
 def _draw_trace(

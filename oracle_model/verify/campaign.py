@@ -15,11 +15,12 @@ from oracle_model.targets.target import Target
 from oracle_model.traces.runner import most_instances
 from oracle_model.traces.steps import Trace
 from oracle_model.verify.batches import Round
+from oracle_model.verify.conclusion import concluded, with_finding_marked
 from oracle_model.verify.cross_check import MOST_MINED_WARMUP
+from oracle_model.verify.doubts import agreement
 from oracle_model.verify.findings import (
     SHRINK_SECONDS,
     block_time_note,
-    explain_rounding,
     investigate,
 )
 from oracle_model.verify.preflight import preflight
@@ -44,8 +45,6 @@ _GANACHE = _Budget(default=300, first_round=150, full_round=150)
 _MANY_INSTANCES = 32
 _GROWTH = 4
 """Each round is so many times the one before, until it is full."""
-_ENOUGH_TRIES = 20
-"""A call that has failed so often, and never worked, has not been tested."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +57,8 @@ class Options:
     jobs: int = 1
     mined: bool = False
     shrink_seconds: float = SHRINK_SECONDS
+    marks_source: bool = False
+    """Whether a finding comes with the code that its trace ran."""
 
 
 def verify(
@@ -125,9 +126,10 @@ def verify(
                 results.append(TargetResult(target, Verdict.UNFINISHED, coverage))
             else:
                 agreed = agreement(target, coverage, "raise --steps")
-                if agreed.verdict is Verdict.CLOSE:
-                    agreed = explain_rounding(chain, agreed, more, options.shrink_seconds)
-                results.append(agreed)
+                progress(f"{target.name} agrees so far: looking for code that did not run")
+                results.append(concluded(chain, agreed, more, options.shrink_seconds))
+        if options.marks_source:
+            results = [with_finding_marked(chain, each) for each in results]
     notes += filter(None, (block_time_note(each.finding) for each in results if each.finding))
     seconds = time.monotonic() - began
     return Verification(chain.name, seed, tuple(results), seconds, interrupted, tuple(notes))
@@ -144,27 +146,6 @@ def _play(
             yield from play_rounds(chain, rounds, miner)
     else:  # a second fork could differ from the first
         yield from (play_round(chain, each) for each in rounds)
-
-
-def agreement(target: Target, coverage: Coverage, advice: str) -> TargetResult:
-    """The verdict on a run without a mismatch, which must have compared something."""
-    for signature, reason in coverage.refused.items():
-        if not coverage.accepted[signature] and coverage.reverts[signature] >= _ENOUGH_TRIES:
-            raise InputError(
-                f"{signature} reverted each of the {coverage.reverts[signature]:,} times that it "
-                f"was called, so it was not tested: {target.describe_revert(reason)}"
-            )
-    counts = coverage.counts
-    if not counts["values"]:
-        if counts["too_coarse"] or coverage.reverts["value not positive"]:
-            advice = "the allowed error is larger than every value, so raise max_price"
-        raise InputError(f"no value of {target.name} was compared with its model; {advice}")
-    if target.observes and not counts["rises"] and not counts["falls"]:
-        raise InputError(
-            f"no trade moved the price of {target.name}, so its average was not tested; "
-            "give the trades in update, with amounts such as { from = 1, to = 1000 }"
-        )
-    return TargetResult(target, Verdict.EXACT if coverage.exact else Verdict.CLOSE, coverage)
 
 
 def _budget(chain: Chain, target: Target) -> _Budget:

@@ -15,16 +15,16 @@ from oracle_model.verify.results import Coverage, Mismatch
 
 
 def new_referee(
-    target: Target, start: int, lead_in: int = 0, quirks: Quirks | None = None
+    target: Target, start: int, lead_in: int = 0, *, delay: int = 0, quirks: Quirks | None = None
 ) -> Referee:
     if isinstance(target, KitOracle):
-        return KitReferee(target, start)
-    return ModelReferee(target, start, lead_in, quirks)
+        return KitReferee(target, start, delay)
+    return ModelReferee(target, start, lead_in, delay, quirks)
 
 
 def referee_of(trace: Trace, start: int, quirks: Quirks | None = None) -> Referee:
     """A referee that has taken every step of a trace."""
-    referee = new_referee(trace.target, start, trace.lead_in, quirks)
+    referee = new_referee(trace.target, start, trace.lead_in, delay=trace.delay, quirks=quirks)
     for step in trace.steps:
         referee.take(step)
     return referee

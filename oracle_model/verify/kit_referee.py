@@ -41,9 +41,9 @@ _ANSWER = slice(32, 64)
 class KitReferee(Referee):
     target: KitOracle
 
-    def __init__(self, target: KitOracle, start: int) -> None:
-        super().__init__(target, start)
-        self._time = start
+    def __init__(self, target: KitOracle, start: int, delay: int) -> None:
+        super().__init__(target, start, delay=delay)
+        self._time = self.start
         self._samples: list[int] = []
         self._updates: list[Outcome] = []
         self._reads: list[Outcome] = []

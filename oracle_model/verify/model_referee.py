@@ -9,18 +9,24 @@ from oracle_model.traces.forecast import Duty, Expectation, Forecast, Quirks
 from oracle_model.traces.runner import as_it_happened
 from oracle_model.traces.steps import Observation, Step, Trace
 from oracle_model.traces.trial import refuse_if_input_lacks
+from oracle_model.verify.drift import PLATEAUS, find_drift
 from oracle_model.verify.referee import Referee
 from oracle_model.verify.results import Coverage, Expected, Kind, Mismatch, Role
 
-_Near = tuple[int, int, int]
-"""A reading within its allowance: its error, the size of the model's value, and that allowance."""
+_Near = tuple[int, int, int, int]
+"""A reading within its allowance: its step, its error, the model's value, and that allowance."""
+_WIDE = 1_000
+"""An allowance is wide if it is more than one part in so many of the value."""
+_NEGLIGIBLE = 10**6
+_LEFT_BY_A_FALL = 10**12
+"""Weights of 18 decimals leave about so small a part of a far higher price behind."""
 
 
 class ModelReferee(Referee):
     def __init__(
-        self, target: Target, start: int, lead_in: int = 0, quirks: Quirks | None = None
+        self, target: Target, start: int, lead_in: int, delay: int, quirks: Quirks | None
     ) -> None:
-        super().__init__(target, start, lead_in)
+        super().__init__(target, start, lead_in, delay)
         assert target.model is not None, "a target without a model cannot be verified"
         self._model, self._quirks = target.model, quirks
         # What the model must do can depend on what the calls did, and is then worked out later.
@@ -68,7 +74,10 @@ class ModelReferee(Referee):
                 return self._mismatch(index, kind, Role.READ, call, self._expected(index), read)
         counts = coverage.counts
         counts["values"] += equal
-        _count_near_values(coverage, near)
+        if near:
+            if drifting := self._drift(seen):
+                return drifting
+            self._count_near_values(coverage, near)
         if self.value is not None and not self.lead_in:
             counts["warmups"] = 1
         return coverage
@@ -129,6 +138,8 @@ class ModelReferee(Referee):
             if excuse is None:
                 return Kind.REVERT
             coverage.reverts[excuse] += 1
+            if excuse == "sample overdue" and self._follows_a_served_sample(index):
+                counts["refused_next_block"] += 1
             return None
         nearest, value, error = None, 0, 0
         for reading in readings:
@@ -142,7 +153,7 @@ class ModelReferee(Referee):
         if nearest and not check.exact:
             if error > 0 and got > self._ceiling(index, got):
                 return Kind.ABOVE_PRICE
-            near.append((error, abs(value), nearest.allowed))
+            near.append((index, error, abs(value), nearest.allowed))
             return None
         if got == 0 and self._zero_means_none(index):
             counts["zeros"] += 1
@@ -151,6 +162,58 @@ class ModelReferee(Referee):
             counts["uncompared"] += 1
             return None if check.ignore_warmup else Kind.EARLY
         return Kind.INEXACT if nearest else Kind.VALUE
+
+    def _follows_a_served_sample(self, index: int) -> bool:
+        """Whether this step comes within a block of a sample, after which a read had to work."""
+        soon = self.steps[index].gap <= self.target.block_time
+        return soon and index > 0 and self._expectations[index - 1].sampled
+
+    def _drift(self, seen: Observation) -> Mismatch | None:
+        target, window = self.target, self.target.window_steps
+        if window is None or self._waits or len(self.steps) < PLATEAUS * window:
+            return None
+        values = [each.readings[0].value if each.sampled else None for each in self._expectations]
+        errors = [
+            None if got is None or value is None else got - value
+            for got, value in zip(map(target.value_of, seen.reads), values, strict=True)
+        ]
+        drift = find_drift(target, self.steps, errors)
+        if drift is None:
+            return None
+        value = values[drift.step] or 0
+        before = value + drift.first_error
+        slack = abs(drift.last_error - drift.first_error) // 2
+        expected = Expected(ranges=((before - slack, before + slack),))
+        if drift.last_error:
+            expected = Expected(ranges=(*expected.ranges, (value, value)))
+        call, read = target.read.function.signature, seen.reads[drift.step]
+        return self._mismatch(drift.step, Kind.DRIFT, Role.READ, call, expected, read)
+
+    def _count_near_values(self, coverage: Coverage, near: Sequence[_Near]) -> None:
+        counts = coverage.counts
+        high = sum([error > 0 for _, error, _, _ in near])
+        telling = [(abs(error) / size, size) for _, error, size, allowed in near if allowed < size]
+        counts.update(
+            high=high,
+            low=len(near) - high,
+            values=len(telling),
+            too_coarse=len(near) - len(telling),
+        )
+        coverage.worst_units = max([abs(error) for _, error, _, _ in near])
+        coverage.worst_share, coverage.worst_share_at = max(telling, default=(0.0, 0))
+
+        decimals = self.target.value_decimals
+        highest = rescale(max(self._forecast.samples, default=0), 18, decimals)
+        for index, error, size, allowed in near:
+            if allowed * _WIDE <= size or abs(error) <= max(highest // _LEFT_BY_A_FALL, 1):
+                continue
+            if self._model.overshoots:  # it may be passing through zero
+                price = self.target.price_of(self._happened[index].quotes)
+                size = max(size, rescale(price, 18, decimals))
+            if allowed * _WIDE > size > 0 and abs(error) * _NEGLIGIBLE > size:
+                counts["loose"] += 1
+                coverage.loosest_share = max(coverage.loosest_share, abs(error) / size)
+                coverage.loosest_value = max(coverage.loosest_value, size)
 
     def _excuse(self, index: int) -> str | None:
         """Why a read may fail at this step, if it may."""
@@ -210,15 +273,3 @@ class ModelReferee(Referee):
 
     def _model_reading(self, index: int) -> int | None:
         return self._expectations[index].readings[0].value
-
-
-def _count_near_values(coverage: Coverage, near: Sequence[_Near]) -> None:
-    if not near:
-        return
-    high = sum([error > 0 for error, _, _ in near])
-    telling = [(abs(error) / size, size) for error, size, allowed in near if allowed < size]
-    coverage.counts.update(
-        high=high, low=len(near) - high, values=len(telling), too_coarse=len(near) - len(telling)
-    )
-    coverage.worst_units = max([abs(error) for error, _, _ in near])
-    coverage.worst_share, coverage.worst_share_at = max(telling, default=(0.0, 0))

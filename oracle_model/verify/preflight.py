@@ -8,16 +8,17 @@ from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.filters.oracle import Reverted
 from oracle_model.targets.kit import KitOracle
-from oracle_model.targets.target import Target
+from oracle_model.targets.target import Target, oldest_age
 from oracle_model.traces.plans import Plan
 from oracle_model.traces.runner import run_trace, start_of
 from oracle_model.traces.steps import Observation, Step, Trace, step_at, usual_step
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.batches import Round, batches
-from oracle_model.verify.judging import referee_of
+from oracle_model.verify.judging import referee_of, run_and_judge
 from oracle_model.verify.results import Mismatch
 
 MAX_LEAD_IN = 20_000
+USUAL_HEARTBEATS = (3_600, 1_200, 300, 60, 10)
 _TRIAL_STEPS = 30
 
 
@@ -54,7 +55,38 @@ def preflight(chain: Chain, target: Target) -> Ready:
     elif chosen.seeded != target.seeded:
         when = "at deployment" if chosen.seeded else "at its first update"
         notes.append(f"{target.name} takes its first sample {when}. Set seeded to demand one way.")
+    for position, source in enumerate(target.inputs):
+        if source.dated and source.has_price and source.heartbeat is None:
+            seconds = _accepted_age(chain, chosen, lead_in, position)
+            chosen = chosen.assuming_heartbeat(seconds, position)
+            notes.append(
+                f"The target gives no heartbeat for {source.id}, so its rounds were up to "
+                f"{seconds:,} s old. Set heartbeat to try the real feed's."
+            )
     return Ready(chosen, lead_in, notes)
+
+
+def _accepted_age(chain: Chain, target: Target, lead_in: tuple[Step, ...], position: int) -> int:
+    """The longest usual heartbeat that the contract takes. No real round is always brand new."""
+    for seconds in USUAL_HEARTBEATS:
+        assumed = target.assuming_heartbeat(seconds, position)
+        gap = target.clock.nearest_valid(max(seconds + 1, target.steady_gap))
+        usual = usual_step(assumed, gap)
+        usual = usual.with_quote(position, age=oldest_age(assumed.inputs[position], gap))
+        # The price changes, so that a round which is silently skipped shows.
+        answer = usual.quotes[position].answer
+        moved = usual.with_quote(
+            position, answer=target.answers[position].nearest(answer * 999 // 1_000)
+        )
+        steps = (
+            *lead_in,
+            *[usual] * (target.warmup_steps + 1),
+            *[moved] * (target.warmup_steps + 3),
+        )
+        judged = run_and_judge(chain, Trace(assumed, steps, len(lead_in)))
+        if not isinstance(judged.outcome, Mismatch):
+            return seconds
+    return 1
 
 
 def _require_valid_settings(target: KitOracle) -> None:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import cycle, pairwise
 
 from oracle_model.chain.base import Chain
@@ -14,11 +15,14 @@ from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
 from oracle_model.traces.prices import Scale
 from oracle_model.traces.steps import Step, Trace, step_at
 from oracle_model.verify.batches import Round
-from oracle_model.verify.campaign import Options, agreement
+from oracle_model.verify.campaign import Options
+from oracle_model.verify.conclusion import with_finding_marked
 from oracle_model.verify.cross_check import MOST_MINED_WARMUP, mine_again, steps_before_a_value
+from oracle_model.verify.doubts import agreement
 from oracle_model.verify.findings import investigate
 from oracle_model.verify.judging import run_and_judge, up_to
 from oracle_model.verify.preflight import Ready, preflight
+from oracle_model.verify.reach.survey import reach_of_traces
 from oracle_model.verify.results import Coverage, Mismatch, TargetResult, Verification
 
 WINDOW = 20_000
@@ -52,6 +56,8 @@ def verify_series(
             notes += ready.notes
             steps = _steps(ready.target, gaps, prices)
             results.append(_verify_steps(chain, ready, steps, options, progress))
+        if options.marks_source:
+            results = [with_finding_marked(chain, each) for each in results]
     if len(prices) > WINDOW:
         notes.append(f"Each {WINDOW:,} samples ran on a fresh instance of the contract.")
     seconds = time.monotonic() - began
@@ -80,7 +86,9 @@ def _verify_steps(
                 chain.uses_driver = False
                 return _investigate(chain, mined, coverage, options)
             coverage.counts["mined"] += mined
-    return agreement(target, coverage, "the file is shorter than its warm-up")
+    agreed = agreement(target, coverage, "the file is shorter than its warm-up", real_prices=True)
+    first_window = Trace(target, (*lead_in, *steps[:WINDOW]), len(lead_in))
+    return replace(agreed, reach=reach_of_traces(chain, [first_window]))
 
 
 def _investigate(

@@ -10,9 +10,10 @@ from oracle_model.verify.results import Coverage, Mismatch, Row
 
 
 class Referee(ABC):
-    def __init__(self, target: Target, start: int, lead_in: int = 0) -> None:
+    def __init__(self, target: Target, start: int, lead_in: int = 0, delay: int = 0) -> None:
         self.target = target
-        self.start = start
+        self.start = start + delay
+        self.delay = delay
         self.lead_in = lead_in
         self.steps: list[Step] = []
         self.value: int | None = None
@@ -32,7 +33,7 @@ class Referee(ABC):
 
     @property
     def trace(self) -> Trace:
-        return Trace(self.target, tuple(self.steps), self.lead_in)
+        return Trace(self.target, tuple(self.steps), self.lead_in, delay=self.delay)
 
     def rows(self, seen: Observation) -> tuple[Row, ...]:
         """The trace as a table, once it has been judged."""

@@ -7,22 +7,20 @@ from pathlib import Path
 from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError
 from oracle_model.traces.runner import start_of
-from oracle_model.traces.saved import read_failure
+from oracle_model.traces.saved import Saved
 from oracle_model.traces.validity import is_valid
 from oracle_model.verify.findings import mined_finding
-from oracle_model.verify.preflight import preflight
+from oracle_model.verify.preflight import USUAL_HEARTBEATS, preflight
 from oracle_model.verify.results import Coverage, Finding, TargetResult, Verdict, Verification
 
 
-def replay(
-    path: Path, other_target: Path | None, chain_name: str | None, fork_url: str | None
-) -> Verification:
+def replay(saved: Saved, path: Path, chain_name: str | None, fork_url: str | None) -> Verification:
     """Mine a saved trace on the contract as it is now."""
     began = time.monotonic()
-    saved = read_failure(path, other_target)
     trace, target = saved.trace, saved.trace.target
     with open_chain(chain_name or saved.chain, fork_url, target.genesis) as chain:
-        if not is_valid(trace, start_of(chain, target)):
+        aged = replace(trace, target=target.assuming_heartbeat(max(USUAL_HEARTBEATS)))
+        if not is_valid(aged, start_of(chain, target)):
             raise InputError(f"the steps in {path} are outside what the target allows")
         if trace.steps:
             target = preflight(chain, target).target

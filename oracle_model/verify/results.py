@@ -9,6 +9,7 @@ from oracle_model.chain.calls import Outcome
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Step, Trace
+from oracle_model.verify.reach.results import Reach
 
 _PANIC = bytes.fromhex("4e487b71")
 """All panics have this selector, and only the code that follows tells them apart."""
@@ -17,6 +18,7 @@ _PANIC = bytes.fromhex("4e487b71")
 class Kind(StrEnum):
     VALUE = "wrong value"
     INEXACT = "not bit for bit"
+    DRIFT = "drifting value"
     ABOVE_PRICE = "value above the price"
     REVERT = "unexpected revert"
     NO_REVERT = "missing revert"
@@ -94,6 +96,9 @@ class Coverage:
     worst_share: float = 0.0
     worst_share_at: int = 0
     worst_units: int = 0
+    loosest_share: float = 0.0
+    loosest_value: int = 0
+    """Of the reads that only a wide allowance let pass: the worst error, and the highest value."""
 
     def add(self, other: "Coverage") -> None:
         self.counts.update(other.counts)
@@ -101,6 +106,8 @@ class Coverage:
         self.accepted.update(other.accepted)
         self.refused |= other.refused
         self.worst_units = max(self.worst_units, other.worst_units)
+        self.loosest_share = max(self.loosest_share, other.loosest_share)
+        self.loosest_value = max(self.loosest_value, other.loosest_value)
         if other.worst_share > self.worst_share:
             self.worst_share, self.worst_share_at = other.worst_share, other.worst_share_at
 
@@ -135,7 +142,15 @@ class Verdict(StrEnum):
     EXACT = "bit-exact"
     CLOSE = "within tolerance"
     DIVERGES = "diverges"
+    INCONCLUSIVE = "inconclusive"
     UNFINISHED = "unfinished"
+
+
+class Doubt(NamedTuple):
+    """A reason why agreement says less than it seems to, with the key that settles it."""
+
+    sentence: str
+    voids_the_pass: bool
 
 
 @dataclass(frozen=True)
@@ -149,6 +164,9 @@ class TargetResult:
     cause_steps: int = 0
     diagnosed: bool = False
     """Whether a cause was looked for."""
+    doubts: tuple[Doubt, ...] = ()
+    reach: Reach | None = None
+    """What ran of the contract's code."""
 
 
 @dataclass(frozen=True)
@@ -167,5 +185,11 @@ class Verification:
     @property
     def verdict(self) -> Verdict:
         found = {result.verdict for result in self.results}
-        order = (Verdict.DIVERGES, Verdict.UNFINISHED, Verdict.CLOSE, Verdict.EXACT)
+        order = (
+            Verdict.DIVERGES,
+            Verdict.UNFINISHED,
+            Verdict.INCONCLUSIVE,
+            Verdict.CLOSE,
+            Verdict.EXACT,
+        )
         return next(verdict for verdict in order if verdict in found)

@@ -6,9 +6,7 @@ from oracle_model.chain.base import Chain
 from oracle_model.traces.plans import survey
 from oracle_model.traces.shrink import Trigger
 from oracle_model.traces.steps import Trace
-from oracle_model.verify.batches import Round, batches
-from oracle_model.verify.judging import up_to
-from oracle_model.verify.results import Mismatch
+from oracle_model.verify.batches import Round, batches, first_failure
 
 
 def failure_below(chain: Chain, more: Round, trigger: Trigger) -> Trace | None:
@@ -22,9 +20,6 @@ def failure_below(chain: Chain, more: Round, trigger: Trigger) -> Trace | None:
         bounded = replace(target, check=replace(target.check, max_gap=trigger.gap - 1))
     else:
         return None
-    for batch in batches(chain, replace(more, target=bounded, vary=False), survey(bounded)):
-        judged = batch.judge(batch.observations(chain.run(batch.program)))
-        for referee, outcome in zip(batch.referees, judged, strict=True):
-            if isinstance(outcome, Mismatch):
-                return replace(up_to(referee.trace, outcome), target=target)
-    return None
+    fresh = batches(chain, replace(more, target=bounded, vary=False), survey(bounded))
+    failing = first_failure(chain, fresh)
+    return failing and replace(failing, target=target)

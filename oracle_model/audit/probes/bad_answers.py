@@ -6,6 +6,7 @@ from functools import partial
 from oracle_model.audit.probes.usage import NO_EFFECT
 from oracle_model.audit.results import (
     SET_BY_TRADES,
+    Demand,
     ProbeResult,
     for_each_input,
     hazard,
@@ -49,15 +50,22 @@ def _accepted(bench: Bench, sign: int, words: str, position: int) -> ProbeResult
         if _is_a_backup(bench, lever, position, run):
             return passed(f"on {words} it turns to a backup")
         summary = f"{words} moves the value {percent(served)}"
-        return hazard(summary, run, len(run.values) - len(after))
+        return hazard(summary, run, Demand(bench.value), len(run.values) - len(after))
     # It may skip the sample, or take the last good price again.
     controls = (bad.changed(call=None, drawn=()), sound) if bench.target.updates else (sound,)
-    runs = (bench.then(*bench.lasting(control, lever), *after) for control in controls)
+    runs = [bench.then(*bench.lasting(control, lever), *after) for control in controls]
     # A view of past rounds may go on refusing while the bad one is among them.
     only_refuses = not bench.target.updates and set(run.values[-len(after) :]) == {None}
     if not only_refuses and all(bench.differ(run, each, last=len(after)) for each in runs):
-        return hazard(f"{words} is sampled, and skews later values", run)
+        return _skewed(bench, f"{words} is sampled, and skews later values", run, runs[0])
     return passed(f"{words} is neither sampled nor served")
+
+
+def _skewed(bench: Bench, summary: str, run: Run, control: Run) -> ProbeResult:
+    """Only the last two reads count, since it may refuse while the price is bad."""
+    back = -1 if bench.values_differ(run.last, control.last) else -2
+    demand = Demand(control.values[back], may_refuse=run.values[back] is not None)
+    return hazard(summary, run, demand, len(run.values) + back + 1)
 
 
 def _is_a_backup(bench: Bench, lever: Lever, position: int, run: Run) -> bool:

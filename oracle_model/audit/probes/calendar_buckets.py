@@ -1,6 +1,6 @@
 """Can two samples be taken moments apart, though there is an interval?"""
 
-from oracle_model.audit.results import SET_BY_TRADES, ProbeResult, hazard, not_applicable, passed
+from oracle_model.audit.results import SET_BY_TRADES, ProbeResult, departure, not_applicable, passed
 from oracle_model.traces.bench import Bench
 from oracle_model.traces.runner import start_of
 
@@ -32,8 +32,8 @@ def calendar_buckets(bench: Bench) -> ProbeResult:
     if shown is None:
         return passed(f"its {interval:,} s count from the last sample")
     if all(marks):
-        return hazard(f"its interval of {interval:,} s is not enforced", shown)
+        return departure(bench, f"its interval of {interval:,} s is not enforced", shown)
     summary = (
         f"two samples {_APART} s apart both count when a multiple of {interval:,} s is between"
     )
-    return hazard(summary, shown)
+    return departure(bench, summary, shown)

@@ -6,8 +6,10 @@ from oracle_model.audit.probes.wrap_around import factors
 from oracle_model.audit.results import (
     ONLY_A_VIEW,
     SET_BY_TRADES,
+    Demand,
     ProbeResult,
     hazard,
+    instead_of,
     not_applicable,
     passed,
     percent,
@@ -36,7 +38,7 @@ def flood(bench: Bench) -> ProbeResult:
         move = bench.move(value)
         if move is None or abs(move) > _AGREES_WITHIN:
             summary = f"{count:,} more update(s) in one block move a steady price {percent(move)}"
-            return hazard(summary, run, len(bench.settling) + count)
+            return hazard(summary, run, instead_of(value, bench.value), len(bench.settling) + count)
     return passed(f"{_FLOOD:,} updates in one block leave a steady price as it is")
 
 
@@ -62,8 +64,9 @@ def top_price(bench: Bench) -> ProbeResult:
         run = bench.run([*start, *[step] * count])
         waits = f"gap(s) of {gap:,} s at a price of {price}"
         if failure := _first_failure(run, control, count, float(factor)):
-            place, words = failure
-            return hazard(f"after {place + 1 - len(start)} {waits}, {words}", run, place + 1)
+            place, words, demand = failure
+            summary = f"after {place + 1 - len(start)} {waits}, {words}"
+            return hazard(summary, run, demand, place + 1)
         return passed(f"it still works after {count} {waits}")
     return not_applicable("it takes no higher price")
 
@@ -84,8 +87,8 @@ def time_wrap(bench: Bench) -> ProbeResult:
     if control.last is None:
         return not_applicable("it gives no value in the years before 2^32 s either")
     if failure := _first_failure(run, control, len(moved) + len(bench.settling)):
-        place, words = failure
-        return hazard(f"once the time has passed 2^32 s, in 2106, {words}", run, place + 1)
+        place, words, demand = failure
+        return hazard(f"once the time has passed 2^32 s, in 2106, {words}", run, demand, place + 1)
     return passed("it works on when the time passes 2^32 s, in 2106")
 
 
@@ -96,16 +99,23 @@ def _waits(bench: Bench, seconds: int) -> Sequence[Step]:
     return [bench.step((share + int(number < rest)) * unit) for number in range(_MOST_WAITS)]
 
 
-def _first_failure(run: Run, control: Run, last: int, scale: float = 1) -> tuple[int, str] | None:
+def _first_failure(
+    run: Run, control: Run, last: int, scale: float = 1
+) -> tuple[int, str, Demand] | None:
     """The place among the last steps at which a run does worse than its control, and how."""
     target = run.trace.target
     for back in range(-last, 0):
         place, value, expected = len(run.values) + back, run.values[back], control.values[back]
         ok, reason = run.seen.calls[back]
         if control.seen.calls[back][0] and not ok:
-            return place, f"an update reverts: {target.describe_revert(reason)}"
+            return (
+                place,
+                f"an update reverts: {target.describe_revert(reason)}",
+                Demand(call_succeeds=True),
+            )
         if expected and value is None:
-            return place, "it gives no value"
+            return place, "it gives no value", instead_of(value, round(expected * scale))
         if expected and value is not None and abs(value / (expected * scale) - 1) > _AGREES_WITHIN:
-            return place, f"its value is off by {percent(value / (expected * scale) - 1)}"
+            words = f"its value is off by {percent(value / (expected * scale) - 1)}"
+            return place, words, instead_of(value, round(expected * scale))
     return None

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from oracle_model.audit.results import ProbeResult, for_each_input, hazard, passed
+from oracle_model.audit.results import Demand, ProbeResult, for_each_input, hazard, passed
 from oracle_model.inputs.base import REVERTING
 from oracle_model.traces.bench import DAY, YEAR, Bench, Lever
 from oracle_model.traces.runner import Run
@@ -27,10 +27,13 @@ def fallback(bench: Bench) -> ProbeResult | None:
 
 def _when_it_reverts(bench: Bench, rescued: dict[int, Run], position: int) -> ProbeResult:
     run = _outage(bench, position, condition=REVERTING)
+    demand = Demand(rescued[position].last, may_refuse=False)
     if run.last is None:
-        return hazard("it works on after a bad round, but gives no value if the input reverts", run)
+        summary = "it works on after a bad round, but gives no value if the input reverts"
+        return hazard(summary, run, demand)
     if bench.values_differ(run.last, rescued[position].last):
-        return hazard("it turns to its fallback on a bad round, but not if the input reverts", run)
+        summary = "it turns to its fallback on a bad round, but not if the input reverts"
+        return hazard(summary, run, demand)
     return passed("its fallback works when the input reverts, as it does on a bad round")
 
 

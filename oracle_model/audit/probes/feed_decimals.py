@@ -4,7 +4,14 @@ from dataclasses import replace
 from functools import partial
 
 from oracle_model.audit.probes.usage import NO_EFFECT
-from oracle_model.audit.results import ProbeResult, for_each_input, hazard, not_applicable, passed
+from oracle_model.audit.results import (
+    ProbeResult,
+    for_each_input,
+    hazard,
+    instead_of,
+    not_applicable,
+    passed,
+)
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.traces.bench import Bench
 from oracle_model.traces.runner import Run, run_trace
@@ -45,7 +52,8 @@ def _try_decimals(bench: Bench, position: int) -> ProbeResult:
             refused.append(str(decimals))
         elif move is None or abs(move) > 0.01:
             result = "gives no value" if move is None else f"reads {move + 1:.3g} times as much"
-            return hazard(f"on a feed of {decimals} decimals it {result}", run)
+            demand = instead_of(run.last, bench.value)
+            return hazard(f"on a feed of {decimals} decimals it {result}", run, demand)
         tried.append(str(decimals))
     summary = f"feeds of {', '.join(tried)} decimals give one value"
     if refused:

@@ -2,7 +2,14 @@
 
 from fractions import Fraction
 
-from oracle_model.audit.results import SET_BY_TRADES, ProbeResult, hazard, not_applicable, passed
+from oracle_model.audit.results import (
+    SET_BY_TRADES,
+    Demand,
+    ProbeResult,
+    hazard,
+    not_applicable,
+    passed,
+)
 from oracle_model.traces.bench import Bench
 
 _FALLS = {10: "90%", 1_000: "99.9%"}
@@ -26,7 +33,9 @@ def non_positive_served(bench: Bench) -> ProbeResult:
                     "a huge value, as from a cast" if value > 0 else "a value that is not positive"
                 )
                 summary = f"{count} sample(s) after a fall to 1/{parts} it serves {what}"
-                return hazard(summary, run, len(bench.settling) + count)
+                return hazard(
+                    summary, run, Demand(1, up_to=bench.value), len(bench.settling) + count
+                )
     if not tried:
         return not_applicable("a tenth of its price cannot be shown")
     return passed(f"after falls of {' and '.join(tried)} it serves only positive values")

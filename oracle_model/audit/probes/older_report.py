@@ -4,18 +4,19 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from oracle_model.audit.probes.paths import unlisted_paths
 from oracle_model.audit.probes.usage import NO_CONTROL
-from oracle_model.audit.results import ProbeResult, hazard, passed
+from oracle_model.audit.results import ProbeResult, departure, passed
 from oracle_model.chain.arguments import Time
 from oracle_model.chain.functions import Call
-from oracle_model.traces.bench import Bench
+from oracle_model.traces.bench import Bench, Contrast
 from oracle_model.traces.runner import Run
 
 
 def older_report(bench: Bench) -> ProbeResult | None:
     dated = [
         call
-        for call in bench.target.updates
+        for call in (*bench.target.updates, *unlisted_paths(bench))
         if call.takes_price and any(isinstance(each, Time) for each in call.numbers)
     ]
     if not dated:
@@ -27,7 +28,8 @@ def older_report(bench: Bench) -> ProbeResult | None:
         for factor in factors:
             if _shows(bench, call, factor, direction=-1):
                 summary = f"{call.function.signature} takes a report that is older than the last"
-                return hazard(summary, _reports(bench, call, factor, direction=-1))
+                moved, steady = (_reports(bench, call, each, direction=-1) for each in (factor, 1))
+                return departure(bench, summary, Contrast(moved, steady))
     return passed("a report that is older than the last one is not used")
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from oracle_model.audit.results import (
     SET_BY_TRADES,
+    Demand,
     ProbeResult,
     ProbeStatus,
     hazard,
@@ -35,11 +36,15 @@ def one_sample(bench: Bench) -> ProbeResult:
         parts.append(f"{words} (in full)" if in_full[-1] else words)
     summary = f"one sample {parts[0]}; one {parts[1]}"
     figures = {"up_percent": 100 * moves[0], "down_percent": 100 * moves[1]}
-    # An adapter, which is only a view of a feed, is not meant to damp anything.
-    should_damp = target.model.smooths if target.model else bool(target.updates) or from_pool
+    # An adapter of a feed is not meant to damp anything, but anyone can move a pool.
+    should_damp = target.model.smooths if target.model else from_pool
     # One that refuses a doubled price is damped by that.
     doubled = bench.step(bench.gap, 2)
     has_band = lever.size < 2 and target.allows(doubled.quotes, doubled.gap, bench.now)
     if all(in_full) and should_damp and not has_band:
-        return replace(hazard(summary, runs[0], len(bench.settling) + 2), figures=figures)
+        place = max(
+            range(len(bench.settling), len(runs[0].values)), key=lambda n: runs[0].values[n] or 0
+        )
+        demand = Demand(bench.value, up_to=int(bench.value * (1 + _IN_FULL * (lever.size - 1))))
+        return replace(hazard(summary, runs[0], demand, place + 1), figures=figures)
     return ProbeResult(ProbeStatus.MEASURED, summary, figures=figures)

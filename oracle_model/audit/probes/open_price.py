@@ -1,15 +1,15 @@
 """Can a stranger move the value, through any function that writes?"""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
-from eth_abi.exceptions import ParseError
-from eth_abi.grammar import ABIType, TupleType, parse
-
-from oracle_model.audit.results import ProbeResult, hazard, not_applicable, passed, percent
-from oracle_model.chain.abi import Entry, integer_range
-from oracle_model.chain.arguments import AddressOf, leaves
+from oracle_model.audit.probes.made_up import Recipe, made_up_arguments
+from oracle_model.audit.probes.paths import is_told_of_trades, through, unlisted_paths
+from oracle_model.audit.results import Demand, ProbeResult, hazard, not_applicable, passed, percent
+from oracle_model.chain.abi import Entry
+from oracle_model.chain.arguments import AddressOf, Time, leaves
 from oracle_model.chain.functions import ORACLE, Call
 from oracle_model.inputs.base import Input, Quote
 from oracle_model.inputs.chainlink import Chainlink
@@ -21,16 +21,16 @@ STRANGER = bytes.fromhex("0bad" * 10)
 _DECOY = "false_feed"
 """A second input like the first, whose price is ten times as high."""
 _MOVED = 1e-4
+_MOST_CONSTANTS = 100
 _SMALL_SETTING = 5
 """Most windows and weights may be set to this."""
-_LONGEST_ARRAY = 256
 
 
 def open_price(bench: Bench) -> ProbeResult:
     target = bench.target
     if target.observes:
         return not_applicable("anyone may trade with it, and so move its price")
-    functions = [each for each in target.abi.functions if each.writes]
+    functions = _entry_points(bench)
     if not functions:
         return passed("no function of its ABI writes")
     untried: list[str] = []
@@ -42,6 +42,8 @@ def open_price(bench: Bench) -> ProbeResult:
         for call, run in zip(calls, runs, strict=True):
             if found := _departure(bench, call, run):
                 return found
+        if found := _with_own_numbers(bench, function):
+            return found
         working = [call for call, run in zip(calls, runs, strict=True) if _succeeds(call, run)]
         second_calls += working or calls[:1]  # one that reverts alone may work after another
         by_sender = (replace(call, sender=None) for call in calls)
@@ -56,9 +58,43 @@ def open_price(bench: Bench) -> ProbeResult:
         return not_applicable(f"no arguments were found that work for {', '.join(untried)}")
     tried = len(functions) - len(untried)
     summary = f"a stranger cannot move it through the {tried} function(s) tried"
+    if _anyone_may_trade(bench):
+        summary += ", other than as a trade does"
+    if payable := [f.signature for f in functions if f.payable and f.signature not in untried]:
+        summary += f"; tried without ether: {', '.join(dict.fromkeys(payable))}"
     if untried:
-        summary += f"; not tried, as they revert for the sender too: {', '.join(untried)}"
+        summary += (
+            f"; not tried, as they revert for the sender too: {', '.join(dict.fromkeys(untried))}"
+        )
     return passed(summary)
+
+
+def _with_own_numbers(bench: Bench, function: Entry) -> ProbeResult | None:
+    """A function may act only on a number that is in the code. One run tries them all."""
+    target = bench.target
+    if function in (each.function for each in (*target.updates, *unlisted_paths(bench))):
+        return None
+    price = 2 * target.usual_answer
+    recipes = (
+        Recipe(numbers=numbers, address=STRANGER, flag=True)
+        for number in target.constants[-_MOST_CONSTANTS:]
+        for numbers in ([number, price], [price, number])
+    )
+    choices = dict.fromkeys(made_up_arguments(function, each) for each in recipes)
+    calls = [Call(function=function, args=e, sender=STRANGER) for e in choices if e is not None]
+    if len(calls) < 2:  # it takes no number
+        return None
+    after = [*bench.lasting(bench.step(bench.gap, bench.lever.size)), *bench.afterwards()]
+
+    def departs(count: int) -> bool:
+        steps = [through(each, bench.step(0)) for each in calls[:count]]
+        idle = [bench.step(0, update=False)] * count
+        return bench.differ(bench.then(*steps, *after), bench.then(*idle, *after))
+
+    if not departs(len(calls)):
+        return None
+    culprit = calls[bisect_left(range(1, len(calls)), True, key=departs)]
+    return _departure(bench, culprit, _run(bench, _schedule(bench, culprit)))
 
 
 def _in_two_calls(bench: Bench, firsts: list[Call], seconds: list[Call]) -> ProbeResult | None:
@@ -108,7 +144,8 @@ def _departure(bench: Bench, call: Call, run: Run) -> ProbeResult | None:
     """A stranger may do nothing, or have it sample its inputs. Any other effect is a hazard."""
     controls = [bench.then(*_schedule(bench, None))]
     target = bench.target
-    if target.updates and target.inputs[target.lead].artifacts and not call.takes_price:
+    may_sample = bool(target.inputs[target.lead].artifacts) and not call.takes_price
+    if target.updates and (may_sample or (call.takes_price and _anyone_may_trade(bench))):
         controls.append(bench.then(*_schedule(bench, usual_step(target).call)))
     for place in range(len(bench.settling) + 1, len(run.values)):
         value, allowed = run.values[place], [each.values[place] for each in controls]
@@ -116,6 +153,7 @@ def _departure(bench: Bench, call: Call, run: Run) -> ProbeResult | None:
         if value in allowed or not served:
             continue
         effect = "makes it give no value"
+        demand = Demand(min(served), may_refuse=None in allowed, up_to=max(served))
         if value is not None:
             nearest = min(max(value, min(served)), max(served))
             move = (value - nearest) / bench.value
@@ -124,7 +162,7 @@ def _departure(bench: Bench, call: Call, run: Run) -> ProbeResult | None:
             effect = f"moves it {percent(move)}"
         made = [step for step in run.trace.steps[: place + 1] if step.call is call]
         text = call_text(run.trace.target, made[-1])
-        return hazard(f"anyone may call {text}, which {effect}", run, place + 1)
+        return hazard(f"anyone may call {text}, which {effect}", run, demand, place + 1)
     return None
 
 
@@ -145,38 +183,45 @@ def _calls(bench: Bench, function: Entry) -> Iterator[Call]:
             yield replace(call, sender=STRANGER, samples=False)
     if any(call.to == ORACLE and call.samples and call.takes_price for call in own):
         return
-    false_feed = AddressOf(_decoy(bench).id)
-    try:
-        kinds = [parse(each) for each in function.inputs]
-    except ParseError:
+    paths = [each for each in unlisted_paths(bench) if each.function == function]
+    if paths and _anyone_may_trade(bench):
+        yield replace(paths[0], sender=STRANGER)
         return
-    choices = [
-        tuple(_argument(kind, number, address, flag) for kind in kinds)
-        for number, address, flag in (
-            (2 * target.usual_answer, false_feed, True),
-            (2 * bench.value, STRANGER, True),
-            (1, false_feed, False),
-            (_SMALL_SETTING, STRANGER, False),
-        )
-    ]
-    for args in dict.fromkeys(choices):
-        if None not in leaves(args):
-            yield Call(function=function, args=args, sender=STRANGER)
+    choices = (made_up_arguments(function, each) for each in _recipes(bench))
+    for args in dict.fromkeys(each for each in choices if each is not None):
+        yield Call(function=function, args=args, sender=STRANGER)
 
 
-def _argument(kind: ABIType, number: int, address: object, flag: bool) -> object:
-    """None for a type that cannot be tried."""
-    if kind.arrlist:
-        length = int(kind.arrlist[-1][0]) if kind.arrlist[-1] else 1
-        if length > _LONGEST_ARRAY:
-            return None
-        return (_argument(kind.item_type, number, address, flag),) * length
-    if isinstance(kind, TupleType):
-        return tuple(_argument(each, number, address, flag) for each in kind.components)
-    name = kind.to_type_str()
-    if allowed := integer_range(name):
-        return min(number, allowed[-1])
-    if name.startswith("bytes"):
-        size = int(name.removeprefix("bytes") or 32)
-        return (number % 256**size).to_bytes(size)
-    return {"address": address, "bool": flag, "string": ""}.get(name)
+def _recipes(bench: Bench) -> Iterator[Recipe]:
+    target, false_feed = bench.target, AddressOf(_decoy(bench).id)
+    answer, value = 2 * target.usual_answer, 2 * bench.value
+    yield Recipe(numbers=[answer], address=false_feed, flag=True)
+    yield Recipe(numbers=[value], address=STRANGER, flag=True)
+    yield Recipe(numbers=[1], address=false_feed, flag=False)
+    yield Recipe(numbers=[_SMALL_SETTING], address=STRANGER, flag=False)
+    # A price may go with its date, and be kept under the key that is read.
+    pairs = zip(target.read.function.inputs, target.read.args, strict=True)
+    known = {kind: each for kind, each in pairs if kind in ("address", "bytes32", "string")}
+    orders: tuple[list[int | Time], ...] = ([answer], [value], [answer, Time()], [Time(), answer])
+    for numbers in orders:
+        yield Recipe(numbers=numbers, address=STRANGER, flag=True, known=known)
+
+
+def _entry_points(bench: Bench) -> list[Entry]:
+    """The functions that write. A fallback gets no data, a number, and a call of its own."""
+    entries = [each for each in bench.target.abi.functions if each.writes]
+    for entry in bench.target.abi.entries:
+        if entry.kind in ("fallback", "receive"):
+            entries.append(replace(entry, inputs=()))
+        if entry.kind == "fallback":
+            entries.append(replace(entry, inputs=("uint256",)))
+            entries.append(replace(entry, kind="function", inputs=("uint256",)))
+    return entries
+
+
+def _anyone_may_trade(bench: Bench) -> bool:
+    """A pool's price is open by design. What counts is that nothing moves it faster."""
+    if not is_told_of_trades(bench.target):
+        return False
+    trade = replace(bench.target.updates[0], sender=STRANGER)
+    return bench.then(through(trade, bench.step(bench.gap))).seen.calls[-1][0]

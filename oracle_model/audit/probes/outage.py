@@ -1,6 +1,6 @@
 """Does it work again after a long time without updates?"""
 
-from oracle_model.audit.results import ProbeResult, hazard, passed
+from oracle_model.audit.results import Demand, ProbeResult, hazard, passed
 from oracle_model.traces.bench import YEAR, Bench
 
 
@@ -10,5 +10,6 @@ def outage(bench: Bench) -> ProbeResult:
     run = bench.then(bench.step(wait), *bench.settling)
     move = bench.move(run.last)
     if move is None or abs(move) > 0.01:
-        return hazard(f"after {words} without updates it does not recover", run)
+        summary = f"after {words} without updates it does not recover"
+        return hazard(summary, run, Demand(bench.value, may_refuse=False))
     return passed(f"it recovers after {words} without updates")

@@ -3,6 +3,7 @@
 from functools import partial
 
 from oracle_model.audit.probes import bad_answers, endurance, round_age
+from oracle_model.audit.probes.between_updates import between_updates
 from oracle_model.audit.probes.calendar_buckets import calendar_buckets
 from oracle_model.audit.probes.compounding import compounding
 from oracle_model.audit.probes.fallback import fallback
@@ -14,6 +15,7 @@ from oracle_model.audit.probes.non_positive_served import non_positive_served
 from oracle_model.audit.probes.older_report import older_report
 from oracle_model.audit.probes.one_sample import one_sample
 from oracle_model.audit.probes.open_price import open_price
+from oracle_model.audit.probes.other_reader import other_reader
 from oracle_model.audit.probes.outage import outage
 from oracle_model.audit.probes.setters import setters
 from oracle_model.audit.probes.stale_value import stale_value
@@ -21,6 +23,7 @@ from oracle_model.audit.probes.stall import stall
 from oracle_model.audit.probes.steady_price import steady_price
 from oracle_model.audit.probes.undamped_view import undamped_view
 from oracle_model.audit.probes.unset_value import unset_value
+from oracle_model.audit.probes.view_lag import view_lag
 from oracle_model.audit.probes.wrap_around import wrap_around
 from oracle_model.audit.results import Probe, Severity
 from oracle_model.inputs.registry import INPUTS
@@ -34,6 +37,8 @@ PROBES: dict[str, tuple[Probe, Severity]] = {
     "outage": (outage, MEDIUM),
     "unset-value": (unset_value, MEDIUM),
     "stale-value": (stale_value, MEDIUM),
+    "view-lag": (view_lag, HIGH),
+    "between-updates": (between_updates, HIGH),
     "stale-feed": (round_age.stale_feed, MEDIUM),
     "future-feed": (round_age.future_feed, LOW),
     "heartbeat": (round_age.heartbeat, MEDIUM),
@@ -49,6 +54,7 @@ PROBES: dict[str, tuple[Probe, Severity]] = {
     "older-report": (older_report, MEDIUM),
     "non-positive-served": (non_positive_served, HIGH),
     "open-price": (open_price, HIGH),
+    "other-reader": (other_reader, HIGH),
     "setters": (setters, MEDIUM),
     "steady-price": (steady_price, HIGH),
     "feed-decimals": (feed_decimals, MEDIUM),

@@ -2,6 +2,7 @@
 
 from oracle_model.audit.results import (
     SET_BY_TRADES,
+    Demand,
     ProbeResult,
     hazard,
     not_applicable,
@@ -51,7 +52,8 @@ def stall(bench: Bench) -> ProbeResult:
     if rise > least and (run := stuck(rise // 10, _LONG_SAMPLES)):
         lost = f"{rise // 10:,} units ({percent(rise // 10 / answer)})"
         summary = f"{where}, a lasting rise of {lost} never moves it in {_LONG_SAMPLES:,} samples"
-        return hazard(summary, run, len(bench.settling) + lever.samples + 10)
+        risen = (run.last or 0) * (answer + rise // 10) // answer
+        return hazard(summary, run, Demand((run.last or 0) + 1, up_to=risen + 1))
     return passed(f"{where}, a lasting rise of {rise:,} unit(s) moves it")
 
 
@@ -62,7 +64,7 @@ def _low_answer(bench: Bench, position: int) -> int:
     lowest = target.answers[position].low
     if target.address or bench.lever.inverse:
         return usual
-    if source.lowest or ("min_price" in target.tables.get("check", {}) and not target.formula):
+    if source.lowest or (target.states("min_price") and not target.formula):
         return lowest
     one: int = 10**source.decimals
     return min(max(one, lowest), usual)

@@ -1,6 +1,6 @@
 """Does a steady price read as itself?"""
 
-from oracle_model.audit.results import ProbeResult, hazard, not_applicable, passed
+from oracle_model.audit.results import Demand, ProbeResult, hazard, not_applicable, passed
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.traces.bench import Bench
 from oracle_model.traces.runner import as_it_happened
@@ -28,4 +28,4 @@ def steady_price(bench: Bench) -> ProbeResult:
         f"a steady price reads {ratio:.3g} times as much; if that is meant, correct "
         "price_decimals or value_decimals"
     )
-    return hazard(summary, settled)
+    return hazard(summary, settled, Demand(round(bench.value / ratio), may_refuse=False))

@@ -3,6 +3,7 @@
 from oracle_model.audit.results import (
     ONLY_A_VIEW,
     SET_BY_TRADES,
+    Demand,
     ProbeResult,
     hazard,
     not_applicable,
@@ -10,6 +11,8 @@ from oracle_model.audit.results import (
     percent,
 )
 from oracle_model.traces.bench import DAY, Bench
+
+_MARGIN = 1.2
 
 
 def undamped_view(bench: Bench) -> ProbeResult:
@@ -21,23 +24,52 @@ def undamped_view(bench: Bench) -> ProbeResult:
     if not target.updates:
         return ONLY_A_VIEW
     feed = "a doubled feed" if size == 2 else f"a feed at {percent(size - 1)}"
-    compared = False
-    # Some keep their damping by the day, so a read on the next day is tried too.
-    for gap in dict.fromkeys((bench.gap, 0, bench.valid(DAY - bench.now % DAY))):
+    compared, slack = False, float(size - 1) / 100
+    # Some keep their damping by the day, and some give it up once their value is old.
+    waits = (bench.gap, 0, bench.valid(DAY - bench.now % DAY), bench.valid(30 * DAY))
+    for gap in dict.fromkeys(waits):
         run = bench.then(bench.step(gap, size, update=False))
-        sample = bench.then(bench.step(max(gap, bench.gap), size))
-        viewed, sampled = bench.move(run.last), bench.move(sample.last)
+        viewed = bench.move(run.last)
+        sampled = bench.move(bench.then(bench.step(max(gap, bench.gap), size)).last)
         if viewed is None or sampled is None:
             continue
         compared = True
-        if viewed > max(sampled, 0) + (size - 1) / 100:
-            summary = (
-                f"{feed} moves the view {percent(viewed)} with no update, "
-                f"but only {percent(sampled)} with one"
-            )
-            if gap > bench.gap:
-                summary = f"on a new day, {summary}"
-            return hazard(summary, run)
+        summary = f"{feed} moves the view {percent(viewed)} with no update, "
+        if viewed <= max(sampled, 0) + slack:
+            # The read after a sample may be just as undamped, so ask what that sample has left.
+            left = _left_by_a_sample(bench, max(gap, bench.gap))
+            if left is None or viewed * (1 - viewed / (size - 1)) <= _MARGIN * left + slack:
+                continue
+            sampled, summary = left, f"{summary}but a sample adds only {percent(left)} to that"
+        else:
+            summary += f"but only {percent(sampled)} with one"
+        if gap > bench.gap:
+            summary = f"{'on a new day' if gap <= DAY else f'after {gap:,} s'}, {summary}"
+        up_to = round(bench.value * (1 + _MARGIN * max(sampled, 0) + slack))
+        return hazard(summary, run, Demand(bench.value, up_to=min(up_to, (run.last or 1) - 1)))
     if not compared:
         return not_applicable(f"it gives no value on {feed}")
+    if (bench.move(bench.then(bench.step(0, size, update=False)).last) or 0) > size - 1 - slack:
+        return _in_full(bench, feed)
     return passed("between updates, the feed lifts it no more than a sample would")
+
+
+def _left_by_a_sample(bench: Bench, gap: int) -> float | None:
+    """By how much a sample of a higher price lifts a later read of that price.
+
+    A view that previews the next sample adds nearly as much again. One that mixes the feed in
+    adds far more.
+    """
+    size = bench.lever.size
+    later = bench.step(bench.gap, size, update=False)
+    sampled = bench.move(bench.then(bench.step(gap, size), later).last)
+    unsampled = bench.move(bench.then(bench.step(gap), later).last)
+    return None if sampled is None or unsampled is None else sampled - unsampled
+
+
+def _in_full(bench: Bench, feed: str) -> ProbeResult:
+    """The view is the feed itself. That is a hazard if its samples are there to damp it."""
+    model, run = bench.target.model, bench.then(bench.step(0, bench.lever.size, update=False))
+    if model is None or not model.smooths:
+        return not_applicable(f"its view follows {feed} in full, so nothing is damped")
+    return hazard(f"{feed} moves the view in full, with no update", run, Demand(bench.value))

@@ -1,6 +1,6 @@
 """Does it serve zero, or a value that starts from zero, before it is ready?"""
 
-from oracle_model.audit.results import ProbeResult, hazard, not_applicable, passed
+from oracle_model.audit.results import Demand, ProbeResult, hazard, not_applicable, passed
 from oracle_model.filters.fixed_point import format_fixed, rescale
 from oracle_model.traces.bench import Bench
 
@@ -17,5 +17,5 @@ def unset_value(bench: Bench) -> ProbeResult:
         if value is not None and abs(bench.move(value) or 0) > 0.01:
             when = f"after {count} update(s) at one price" if count else "before the first update"
             served = format_fixed(value, target.value_decimals)
-            return hazard(f"{when} it serves {served}", run, count + 1)
+            return hazard(f"{when} it serves {served}", run, Demand(bench.value), count + 1)
     return passed("it serves nothing but the price, from deployment on")

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from oracle_model.audit.results import not_applicable
-from oracle_model.traces.bench import Bench, Lever
+from oracle_model.audit.results import ProbeResult, departure, not_applicable
+from oracle_model.traces.bench import Bench, Contrast, Lever
 from oracle_model.traces.runner import Run
 from oracle_model.traces.steps import Step
 
@@ -17,9 +17,15 @@ _TIMES_LONGER = (1, 4, 16, 64)
 
 @dataclass(frozen=True)
 class Usage:
-    tried: Run
-    """With the unsound input."""
     used: bool
+    tried: Run
+    """With the input moved and unsound."""
+    unmoved: Run
+    sound: Run
+
+
+def was_used(bench: Bench, summary: str, found: Usage) -> ProbeResult:
+    return departure(bench, summary, Contrast(found.tried, found.unmoved))
 
 
 def usage(bench: Bench, lever: Lever, spoil: Callable[[Step], Step], wait: int = 0) -> Usage | None:
@@ -38,9 +44,9 @@ def usage(bench: Bench, lever: Lever, spoil: Callable[[Step], Step], wait: int =
     for times in _TIMES_LONGER:
         longer = replace(lever, samples=lever.samples * times)
         factors = [each for each in lever.moves if shows(longer, each, lambda step: step)]
-        for factor in factors:
-            if shows(longer, factor, spoil):
-                return Usage(run(longer, factor, spoil), used=True)
         if factors:
-            return Usage(run(longer, factors[0], spoil), used=False)
+            used = next((each for each in factors if shows(longer, each, spoil)), None)
+            factor = used or factors[0]
+            tried, unmoved = run(longer, factor, spoil), run(longer, 1, spoil)
+            return Usage(used is not None, tried, unmoved, run(longer, factor, lambda step: step))
     return None

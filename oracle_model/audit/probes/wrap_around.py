@@ -3,7 +3,14 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from oracle_model.audit.results import SET_BY_TRADES, ProbeResult, hazard, not_applicable, passed
+from oracle_model.audit.results import (
+    SET_BY_TRADES,
+    Demand,
+    ProbeResult,
+    hazard,
+    not_applicable,
+    passed,
+)
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.traces.bench import Bench
 
@@ -32,7 +39,8 @@ def wrap_around(bench: Bench) -> ProbeResult:
         if number == 0 and run.last >= bench.value:
             return not_applicable(f"it does not follow a price of {price}, as when it has a cap")
         served = format_fixed(run.last, target.value_decimals)
-        return hazard(f"a steady price of {price} reads as {served}", run)
+        demand = Demand(round(bench.value * expected))
+        return hazard(f"a steady price of {price} reads as {served}", run, demand)
     if price is None:
         return not_applicable("its prices have no room to rise")
     limit = f"; from {refused} it reverts" if refused else ""

@@ -54,8 +54,6 @@ class Model(ABC):
     least_period: ClassVar[int] = 1
     overshoots: ClassVar[bool] = False
     """Whether its value can leave the range of its prices, and so pass through zero."""
-    smooths: ClassVar[bool] = True
-    """Whether it is meant to damp a single sample."""
     integrates: ClassVar[bool] = False
     """Whether a contract could compute it from a pool's running total, with no samples."""
 
@@ -130,6 +128,15 @@ class Model(ABC):
     def samples_to_forget(self, gap: int) -> int | None:
         """After so many samples of one price, `gap` seconds apart, its past no longer shows."""
         return FORGETTING * self.memory
+
+    def window_samples(self, gap: int) -> int | None:
+        """If its value rests on a window, so many samples of one price replace all of that."""
+        return None
+
+    @property
+    def smooths(self) -> bool:
+        """Whether it is meant to damp a single sample."""
+        return True
 
     @property
     def never_above_price(self) -> bool:

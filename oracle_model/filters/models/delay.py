@@ -12,7 +12,10 @@ from oracle_model.filters.models.windows import WindowModel
 class DelayModel(WindowModel):
     name = "delay"
     default_period = 1
-    smooths = False
+
+    @property
+    def smooths(self) -> bool:
+        return False
 
     @property
     def size(self) -> int:

@@ -19,7 +19,6 @@ class _Spot(Tracker):
 class SpotModel(Model):
     name = "spot"
     keys = ()
-    smooths = False
 
     @classmethod
     def parse(cls, table: Table) -> Self:
@@ -39,6 +38,10 @@ class SpotModel(Model):
     @property
     def table(self) -> dict[str, Any]:
         return {"filter": self.name}
+
+    @property
+    def smooths(self) -> bool:
+        return False
 
     def samples_to_forget(self, gap: int) -> int:
         return 1

@@ -151,6 +151,9 @@ class TwapModel(Model):
             return None
         return 2 + (self.period if self.window == "samples" else 2 * self.period // gap)
 
+    def window_samples(self, gap: int) -> int | None:
+        return self.samples_to_forget(gap)
+
     def faults(self) -> Iterator[Variant]:
         others = [replace(self, window=window) for window in WINDOWS]
         for other in (*others, replace(self, geometric=not self.geometric)):

@@ -5,6 +5,7 @@ import inspect
 import sys
 import types
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -12,11 +13,16 @@ from typing import Any, Self
 
 from oracle_model.errors import InputError
 from oracle_model.files import MEBIBYTE, read_text
-from oracle_model.filters.models.base import Dial, Model
+from oracle_model.filters.fixed_point import WAD
+from oracle_model.filters.models.base import FORGETTING, Dial, Model
 from oracle_model.filters.models.tracker import SampleRefused, Tracker
 from oracle_model.tables import suggest
 
-_LEAST_MEMORY = 20
+_LEAST_MEMORY, _MOST_MEMORY = 20, 1_000
+_BLOCK = 12
+_STEADY, _RISEN = 100 * WAD, 101 * WAD + 1
+"""The prices that its response is measured on. Few models limit so small a move."""
+_NEAR = (_RISEN - _STEADY) // 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,9 +70,42 @@ class UserModel(Model):
     def timed(self) -> bool:
         return self.tracker().timed
 
-    @property
+    @cached_property
     def memory(self) -> int:
-        return max(self.period, _LEAST_MEMORY)
+        """It is measured, since a key of the class such as `period` may be in any unit."""
+        return _memory_of(self._response(_BLOCK))
+
+    def samples_to_forget(self, gap: int) -> int:
+        return FORGETTING * _memory_of(self._response(gap))
+
+    def window_samples(self, gap: int) -> int | None:
+        """An average that fades comes near a new price long before it equals it."""
+        response = self._response(gap)
+        exact = _samples_until_within(response, 0)
+        ends_at_once = exact <= 2 * _samples_until_within(response, _NEAR)
+        return exact + 1 if exact < len(response) and ends_at_once else None
+
+    @property
+    def smooths(self) -> bool:
+        moved = (each for each in self._response(_BLOCK) if each not in (None, _STEADY))
+        return next(moved, None) != _RISEN
+
+    def _response(self, gap: int) -> list[int | None]:
+        """Its values after a lasting rise, for samples so many seconds apart."""
+        if gap not in self._responses:
+            tracker = self.tracker()
+            values: list[int | None] = []
+            for count, price in enumerate([_STEADY] * _MOST_MEMORY + [_RISEN] * 2 * _MOST_MEMORY):
+                values.append(None)
+                # The target may rule these prices out. If not, the run itself reports the fault.
+                with suppress(SampleRefused, InputError):
+                    values[-1] = tracker.sample(price, (count + 1) * gap)
+            self._responses[gap] = values[_MOST_MEMORY:]
+        return self._responses[gap]
+
+    @cached_property
+    def _responses(self) -> dict[int, list[int | None]]:
+        return {}
 
     @property
     def rounding_units(self) -> int:
@@ -83,6 +122,19 @@ class UserModel(Model):
             hint = suggest(self.class_name, classes)
             raise InputError(f"{self.path} has no class {self.class_name!r}; {hint}")
         return classes[self.class_name]
+
+
+def _samples_until_within(response: Sequence[int | None], error: int) -> int:
+    """How many samples pass before the value stays this near to the risen price."""
+    far = (n for n, each in enumerate(response, 1) if each is None or abs(each - _RISEN) > error)
+    return max(far, default=0)
+
+
+def _memory_of(response: Sequence[int | None]) -> int:
+    """An EMA takes a little over twice its period to come within 1%."""
+    if set(response) == {None}:
+        return _LEAST_MEMORY
+    return max(_samples_until_within(response, _NEAR) // 2, _LEAST_MEMORY)
 
 
 class UserTracker(Tracker):

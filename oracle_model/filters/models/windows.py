@@ -48,6 +48,9 @@ class WindowModel(Model):
     def samples_to_forget(self, gap: int) -> int:
         return self.size + 1
 
+    def window_samples(self, gap: int) -> int:
+        return self.size
+
     def faults(self) -> Iterator[Variant]:
         eager = partial(Window, self.size, self.value_of, eager=True)
         yield self.variant("that answers before its window is full", eager)

@@ -1,6 +1,7 @@
 """The test itself. It makes the very calls that the runner made, for any kind of input."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from string import Template
@@ -16,24 +17,37 @@ from oracle_model.chain.setup import Operation, Stage
 from oracle_model.inputs.base import MARKET
 from oracle_model.report.foundry import syntax
 from oracle_model.report.foundry.project import Project
-from oracle_model.report.traces import mismatch_sentence
-from oracle_model.traces.steps import Step
-from oracle_model.verify.results import Finding, Role
+from oracle_model.targets.deployment import Deployment
+from oracle_model.traces.steps import Step, Trace
+from oracle_model.verify.results import Mismatch, Role
 
 _TEMPLATE = Path(__file__).with_name("Finding.t.sol.template")
 
 
-def foundry_project(finding: Finding, folder: Path) -> dict[str, str]:
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """A trace, and what must hold at its end: a finding of verify's, or a hazard."""
+
+    trace: Trace
+    deployment: Deployment
+    mismatch: Mismatch
+    summary: str
+    message: str
+    """What the test fails with."""
+
+
+def foundry_project(case: Case, folder: Path) -> dict[str, str]:
     """The text of each file, by its path within `folder`."""
-    project = Project(finding.deployment, folder)
-    test = _Writer(finding, project).test()
+    project = Project(case.deployment, folder)
+    test = _Writer(case, project).test()
     return {"Finding.t.sol": test, "foundry.toml": project.config(), **project.files}
 
 
 class _Writer:
-    def __init__(self, finding: Finding, project: Project) -> None:
-        self._finding, self._project = finding, project
-        self._target, self._deployment = finding.trace.target, finding.deployment
+    def __init__(self, case: Case, project: Project) -> None:
+        self._case, self._project = case, project
+        self._target, self._deployment = case.trace.target, case.deployment
+        self._calls = [*self._target.updates, *self._target.actions]
         self._names = {MARKET: "MARKET"}
         for id_, address in self._deployment.addresses.items():
             plain = id_ in ("sender", "feed", ORACLE)
@@ -49,7 +63,7 @@ class _Writer:
             "coder": "pragma experimental ABIEncoderV2;\n"
             if self._project.needs_coder_pragma
             else "",
-            "summary": syntax.comment(mismatch_sentence(self._finding)),
+            "summary": syntax.comment(self._case.summary),
             "imports": "".join(self._project.imports()),
             "addresses": syntax.indented(constants, 1),
             "block_time": target.block_time,
@@ -84,7 +98,7 @@ class _Writer:
 
     def _is_the_finding(self, operation: Operation) -> bool:
         """Whether this is the creation of an oracle whose model says how its constructor ends."""
-        mismatch = self._finding.mismatch
+        mismatch = self._case.mismatch
         judged = mismatch.role is Role.SETUP and mismatch.expected.outcome is not None
         return judged and operation.address == self._deployment.address
 
@@ -119,7 +133,7 @@ class _Writer:
 
     def _steps(self) -> Iterator[str]:
         """Each step reads too, since a read can change state."""
-        for step, run in groupby(self._finding.trace.steps[: self._finding.mismatch.step + 1]):
+        for step, run in groupby(self._case.trace.steps[: self._case.mismatch.step + 1]):
             calls = [f"wait({step.gap});"]
             calls += [
                 self._show(show(step.quotes[place])) for place, show in self._deployment.shows
@@ -145,7 +159,9 @@ class _Writer:
         return f"{name}({', '.join(values)});"
 
     def _step_call(self, step: Step, call: Call) -> str:
-        number = (*self._target.updates, *self._target.actions).index(call) + 1
+        if call not in self._calls:  # one that a probe made up
+            self._calls.append(call)
+        number = self._calls.index(call) + 1
         name = f"call{number}_{syntax.identifier(call.function.name)}"
         values = call.values(step.quotes[self._target.lead].answer, 0, step.drawn)
         parameters, expressions, arguments = [], [], []
@@ -164,13 +180,18 @@ class _Writer:
     def _read(self) -> str:
         call, price = self._target.read, f"int256({self._deployment.first_answer})"
         expressions = [_now(each) if isinstance(each, Time) else price for each in call.numbers]
-        self._define("read", [], f"send(SENDER, {self._message(call, expressions)});")
+        reader = self._name(self._deployment.sender_of(call))
+        self._define("read", [], f"send({reader}, {self._message(call, expressions)});")
         return "read();"
 
     def _message(self, call: Call, expressions: list[str]) -> str:
         """A call's receiver and its data, with an expression in the place of each number."""
         function, addresses = call.function, self._deployment.addresses
-        if syntax.is_plain(function) and not isinstance(call.sender, AddressOf):
+        if (
+            function.has_selector
+            and syntax.is_plain(function)
+            and not isinstance(call.sender, AddressOf)
+        ):
             numbers, arguments = iter(expressions), []
             for kind, each in zip(function.inputs, call.args, strict=True):
                 if isinstance(each, Number):
@@ -193,8 +214,8 @@ class _Writer:
         self._helpers[name] = f"\n    {head} {{\n        {body}\n    }}\n"
 
     def _assertion(self) -> Iterator[str]:
-        mismatch = self._finding.mismatch
-        expected, message = mismatch.expected, syntax.string(f"{mismatch.call}: {mismatch.kind}")
+        mismatch = self._case.mismatch
+        expected, message = mismatch.expected, syntax.string(self._case.message)
         if mismatch.role is Role.CALL:
             yield "(ok, result) = (callOk, callResult);"
         elif mismatch.role is Role.CLOSING:
@@ -212,7 +233,7 @@ class _Writer:
             yield f"require({'!ok' if expected.must_fail else 'ok'}, {message});"
 
     def _value_assertion(self, message: str) -> Iterator[str]:
-        target, expected = self._target, self._finding.mismatch.expected
+        target, expected = self._target, self._case.mismatch.expected
         kind = "int256" if target.place.signed else "uint256"
         possible = integer_range(kind) or range(1)
         if target.invalid is not None and target.invalid in possible:

@@ -1,0 +1,57 @@
+"""Not a probe: arguments for a function that the target says nothing about."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import cycle
+
+from eth_abi.exceptions import ParseError
+from eth_abi.grammar import ABIType, TupleType, parse
+
+from oracle_model.chain.abi import Entry, integer_range
+from oracle_model.chain.arguments import Time, leaves
+
+_LONGEST_ARRAY = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    numbers: Sequence[int | Time]
+    """The integers take these in turn."""
+    address: object
+    flag: bool
+    known: Mapping[str, object] = field(default_factory=dict)
+    """By type, values that the contract is known to go by, such as the token that is read."""
+
+
+def made_up_arguments(function: Entry, recipe: Recipe) -> tuple[object, ...] | None:
+    """None if it has a type that cannot be tried."""
+    try:
+        kinds = [parse(each) for each in function.inputs]
+    except ParseError:
+        return None
+    numbers = cycle(recipe.numbers)
+    args = tuple(_argument(kind, recipe, numbers) for kind in kinds)
+    return None if None in leaves(args) else args
+
+
+def _argument(kind: ABIType, recipe: Recipe, numbers: Iterator[int | Time]) -> object:
+    if kind.arrlist:
+        length = int(kind.arrlist[-1][0]) if kind.arrlist[-1] else 1
+        if length > _LONGEST_ARRAY:
+            return None
+        return (_argument(kind.item_type, recipe, numbers),) * length
+    if isinstance(kind, TupleType):
+        return tuple(_argument(each, recipe, numbers) for each in kind.components)
+    name = kind.to_type_str()
+    if name in recipe.known:
+        return recipe.known[name]
+    if allowed := integer_range(name):
+        number = next(numbers)
+        if isinstance(number, Time):
+            return number if 2**32 - 1 in allowed else 1
+        return min(number, allowed[-1])
+    if name.startswith("bytes"):
+        size = int(name.removeprefix("bytes") or 32)
+        first = next(each for each in recipe.numbers if isinstance(each, int))
+        return (first % 256**size).to_bytes(size)
+    return {"address": recipe.address, "bool": recipe.flag, "string": ""}.get(name)

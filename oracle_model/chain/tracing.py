@@ -1,0 +1,105 @@
+"""Mining on Anvil one block at a time, and seeing each instruction that a call runs."""
+
+from collections.abc import Container, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import msgspec
+
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.bundled import mock
+from oracle_model.chain.calls import (
+    Block,
+    Bundle,
+    Program,
+    Transaction,
+    pack,
+    to_hex,
+    transaction_json,
+)
+
+_MOST_GAS = 3_000_000
+"""For one traced call. It bounds the size of a trace, which a longer call leaves unfinished."""
+_BARE = {"disableStorage": True, "enableMemory": False, "enableReturnData": False}
+
+
+class Executed(msgspec.Struct, gc=False):
+    """One instruction, as it was about to run."""
+
+    pc: int
+    op: str
+    depth: int
+    stack: msgspec.Raw = msgspec.Raw(b"[]")
+
+    def top(self, count: int) -> list[int]:
+        """The last words of the stack, the topmost first."""
+        words = msgspec.json.decode(self.stack, type=list[str])
+        return [int(each, 16) for each in reversed(words[-count:])]
+
+
+class _Trace(msgspec.Struct, rename="camel"):
+    struct_logs: list[Executed]
+
+
+Frame = list[Executed]
+"""What one contract ran in one call, without the calls that it made."""
+
+
+class Tracer:
+    def __init__(self, chain: Anvil, program: Program) -> None:
+        self._chain, self._block_time = chain, program.block_time
+
+    def code(self, address: bytes) -> bytes:
+        return self._chain.code(address)
+
+    def mine(self, block: Block, untraced: Container[bytes] | None = None) -> list[Frame]:
+        """Mine a block. If `untraced` is given, trace each call that goes to any other address."""
+        chain, frames = self._chain, []
+        chain.open_block(block.time, self._block_time)
+        for sender, messages in block.bundles:
+            for to, data in messages:
+                transaction = Transaction(sender, to, data)
+                if untraced is not None and to not in untraced:
+                    call = transaction_json(transaction, _MOST_GAS)
+                    frames += self._frames(call, "pending", {"disableStack": True})
+                chain.rpc(
+                    "eth_sendTransaction", transaction_json(transaction) | {"gasPrice": "0x0"}
+                )
+        chain.rpc("evm_mine", {"timestamp": block.time})
+        return frames
+
+    def peek(self, time: int, bundle: Bundle) -> list[Frame]:
+        """What these calls would run in a next block, with the stack at each instruction."""
+        sender, messages = bundle
+        packed = Transaction(sender, sender, pack(messages, logged=False))
+        number = self._chain.number_at(time, self._block_time)
+        options = {
+            "stateOverrides": {to_hex(sender): {"code": to_hex(mock("Driver").runtime)}},
+            "blockOverrides": {"time": hex(time), "number": hex(number)},
+        }
+        return self._frames(transaction_json(packed, _MOST_GAS), "latest", options)
+
+    def _frames(self, call: dict[str, str], block: str, options: dict[str, Any]) -> list[Frame]:
+        rpc, method = self._chain.rpc, "debug_traceCall"
+        rpc.send(method, rpc.encode(method, call, block, _BARE | options))
+        return _by_frame(rpc.decode(method, rpc.receive(), _Trace).struct_logs)
+
+
+@contextmanager
+def tracing(chain: Anvil, program: Program) -> Iterator[Tracer]:
+    """Mine a program's set-up. All that is mined is undone when the block ends."""
+    with chain.set_up(program):
+        yield Tracer(chain, program)
+
+
+def _by_frame(instructions: Sequence[Executed]) -> list[Frame]:
+    frames: list[Frame] = []
+    open_frames: list[Frame] = []
+    for each in instructions:
+        if each.depth > len(open_frames):
+            frames.append([])
+            open_frames.append(frames[-1])
+        elif each.depth < len(open_frames):
+            del open_frames[each.depth :]
+        open_frames[-1].append(each)
+    return frames

@@ -1,0 +1,123 @@
+"""A verification or an audit as one HTML page: the verdict, the findings and the marked source."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from oracle_model.audit.results import ProbeResult, ProbeStatus, Severity
+from oracle_model.report import audit, html, verification
+from oracle_model.report.charts import COLOURS, GREY, draw_line, new_figure, tidy
+from oracle_model.report.reach import reach_sentence
+from oracle_model.report.traces import trace_rows
+from oracle_model.targets.target import Target
+from oracle_model.traces.runner import as_it_happened
+from oracle_model.traces.steps import Step
+from oracle_model.verify.reach.results import FileReach, Reach
+from oracle_model.verify.results import TargetResult, Verdict, Verification
+
+_WIDE_RANGE = 100
+"""Values that span so large a factor get a logarithmic axis."""
+_FEW_STEPS = 60
+
+
+def verification_page(run: Verification) -> str:
+    sentences = [verification.headline(each) + "." for each in run.results]
+    sentences += [doubt.sentence for each in run.results for doubt in each.doubts]
+    sentences += [f"Note: {note}" for note in run.notes]
+    bad = run.verdict not in (Verdict.EXACT, Verdict.CLOSE)
+    parts = [html.conclusion(verification.closing_line(run), sentences, bad=bad)]
+    parts += [part for each in run.results for part in _result(each)]
+    return html.document(f"verify: {', '.join(each.target.name for each in run.results)}", parts)
+
+
+def audit_page(report: audit.AuditReport, reach: Reach) -> str:
+    results = report.audit.results.items()
+    hazards = [(name, each) for name, each in results if each.status is ProbeStatus.HAZARD]
+    hazards.sort(key=lambda item: list(Severity).index(item[1].severity or Severity.LOW))
+    sentences = [f"{name} ({each.severity}): {each.summary}." for name, each in hazards]
+    sentences += [*audit.remarks(report), *verification.build_facts(report.target)]
+    parts = [html.conclusion(audit.closing_line(report.audit), sentences, bad=bool(hazards))]
+    for name, result in hazards:
+        parts += [html.heading(f"{name} ({result.severity})"), html.paragraph(result.summary)]
+        parts.append(html.chart(f"The steps of {name}", _hazard_chart(result)))
+        parts.append(html.table(audit.hazard_rows(result), ">>><><"))
+    others = [("result", "probe", "what it found"), *audit.other_probes(report.audit)]
+    parts += [html.heading("The other probes"), html.table(others, "<<<"), *_source(reach)]
+    return html.document(f"audit: {report.target.name}", parts)
+
+
+def _result(result: TargetResult) -> Iterator[str]:
+    yield html.heading(verification.headline(result))
+    if finding := result.finding:
+        yield from map(html.paragraph, verification.finding_sentences(result, finding))
+        if rows := finding.rows:
+            lines = {
+                "model": [row.model for row in rows],
+                "contract": [row.contract for row in rows],
+            }
+            figure = _chart(finding.trace.target, [row.step for row in rows], lines)
+            yield html.chart("The model and the contract at each step", figure)
+            yield html.table(trace_rows(finding), ">>>>><")
+    else:
+        yield from map(html.aside, verification.covered(result))
+    if result.reach:
+        yield from _source(result.reach)
+
+
+def _hazard_chart(result: ProbeResult) -> Figure:
+    assert result.run is not None
+    steps = as_it_happened(result.run.trace, result.run.seen).steps
+    return _chart(result.run.trace.target, steps, {"contract": result.run.values})
+
+
+def _chart(
+    target: Target, steps: Sequence[Step], lines: Mapping[str, Sequence[int | bytes | None]]
+) -> Figure:
+    """A cross on the bottom edge is a step at which the contract gave no value."""
+    figure = new_figure(6.5, 3)
+    axes = tidy(figure.subplots())
+    numbers = np.arange(1, len(steps) + 1)
+    series = {"price": np.array([target.price_of(each.quotes) / 1e18 for each in steps])}
+    for label, values in lines.items():
+        scale = 10**target.value_decimals
+        series[label] = np.array([e / scale if isinstance(e, int) else np.nan for e in values])
+    colours = {"price": GREY, "model": COLOURS[0], "contract": COLOURS[1]}
+    for label, heights in series.items():
+        draw_line(axes, numbers, heights, color=colours[label], label=label, linewidth=1.4)
+        if len(steps) <= _FEW_STEPS:
+            axes.plot(numbers, heights, "o", color=colours[label], markersize=4)
+    if (refused := numbers[np.isnan(series["contract"])]).size:
+        edge: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        axes.plot(refused, np.zeros(refused.size), "x", color=COLOURS[1], label="no value", **edge)
+    drawn = np.concatenate(list(series.values()))
+    if np.nanmin(drawn) > 0 and np.nanmax(drawn) > _WIDE_RANGE * np.nanmin(drawn):
+        axes.set_yscale("log")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set_xlabel("step")
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def _source(reach: Reach) -> Iterator[str]:
+    yield html.heading("What ran")
+    yield html.paragraph(f"{reach_sentence(reach).capitalize()}.")
+    if reach.uncalled:
+        yield html.paragraph(f"Never called: {', '.join(reach.uncalled)}.")
+    if not reach.files:
+        yield html.aside("Only Solidity that the kit compiles itself can be marked by line.")
+    for file in reach.files:
+        rows = "\n".join(_line(file, n, line) for n, line in enumerate(file.lines, 1))
+        yield html.heading(PurePosixPath(file.name).name)
+        yield f'<div class="scroll"><table class="source">\n{rows}\n</table></div>'
+
+
+def _line(file: FileReach, number: int, line: str) -> str:
+    """The mark is a word as well as a colour."""
+    marks = (("never", file.missed), ("one way", file.one_way), ("ran", file.ran))
+    mark = next((word for word, numbers in marks if number in numbers), "")
+    cells = f"<td>{number}</td><td>{mark}</td><td>{html.text(line.expandtabs(4))}</td>"
+    return f'<tr class="{mark.replace(" ", "-")}">{cells}</tr>'

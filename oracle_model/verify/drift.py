@@ -1,0 +1,41 @@
+"""An error that grows without bound, though each read is still within its allowance.
+
+A window holds nothing of the past once one price has filled it. A running sum that keeps each
+sample's rounding does. Repeat one cycle of prices, and its error grows by equal strides.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from oracle_model.targets.target import Target
+from oracle_model.traces.steps import Step
+
+PLATEAUS = 4
+"""An error that only jitters does not take so many equal strides."""
+
+
+class Drift(NamedTuple):
+    step: int
+    first_error: int
+    last_error: int
+
+
+def find_drift(target: Target, steps: Sequence[Step], errors: Sequence[int | None]) -> Drift | None:
+    """`errors` has each step's read less the model's value, where it was a sample that has both."""
+    window = target.window_steps
+    assert window is not None
+    plateaus: defaultdict[Step, list[int]] = defaultdict(list)
+    start = 0
+    for step, run in groupby(steps):
+        length = len(list(run))
+        full = start + window - 1
+        if length >= window and step.gap >= target.steady_gap and errors[full] is not None:
+            seen = plateaus[step]
+            seen.append(errors[full] or 0)
+            strides = {later - earlier for earlier, later in pairwise(seen[-PLATEAUS:])}
+            if len(seen) >= PLATEAUS and len(strides) == 1 and strides != {0}:
+                return Drift(full, seen[-PLATEAUS], seen[-1])
+        start += length
+    return None

@@ -1,0 +1,1 @@
+"""What ran of a contract's code, and steering traces toward the rest."""

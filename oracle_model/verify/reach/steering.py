@@ -1,0 +1,172 @@
+"""Looking for a next step on which a jump goes the way that it has never gone.
+
+Each number of a step is a dial. A few turns show which dial moves the difference that a jump
+tests, and the secant method then looks for the setting at which that difference is zero.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from oracle_model.targets.target import Target, oldest_age
+from oracle_model.traces.steps import Step, usual_step
+from oracle_model.verify.reach.code import WatchedCode, Way
+from oracle_model.verify.reach.distances import distances
+from oracle_model.verify.reach.walk import Walk
+
+_MOST_SECANT_STEPS = 6
+
+
+@dataclass(frozen=True)
+class _Dial:
+    setting: int
+    low: int
+    high: int
+    unit: int
+    turned: Callable[[int], Step]
+
+    def nearest(self, setting: int) -> int:
+        setting = min(max(setting, self.low), self.high)
+        return setting - (setting - self.low) % self.unit
+
+    @property
+    def trials(self) -> list[int]:
+        """The finest turn is for a remainder, and the others for a quotient."""
+        settings = (self.setting + self.unit, self.setting + self.setting // 8, self.low, self.high)
+        return [each for each in dict.fromkeys(map(self.nearest, settings)) if each != self.setting]
+
+
+class Steering:
+    def __init__(self, walk: Walk, code: WatchedCode, most_tries: int) -> None:
+        self._walk, self._code = walk, code
+        self.tries_left = most_tries
+        self._seen: dict[Step, dict[int, int]] = {}
+        self._found: list[Step] = []
+
+    def next_steps(self) -> list[Step]:
+        """Steps that would each reach something new, if it came next."""
+        self._seen, self._found = {}, []
+        starts = deque(_plain_steps(self._walk))
+        while starts and self.tries_left:
+            known = len(self._found)
+            self._turn_dials(starts.popleft())
+            # A condition that has been met may guard another.
+            starts += [each for each in self._found[known:] if self._has_open_conditions(each)]
+        return self._found
+
+    def repeats_needed(self, step: Step) -> Iterator[tuple[Way, int]]:
+        """Take a step twice. A count that nears its limit by it gives the repeats that are left."""
+        measured = []
+        for number in range(3):
+            self._seen = {}
+            measured.append(self._measure(step))
+            if number < 2:
+                if not self._walk.allows([step, step]):
+                    return
+                self._code.record(self._walk.take([step]))
+        for way in self._code.open_ways():
+            first, second, third = (each.get(way.jump) for each in measured)
+            if first is None or second is None or third is None:
+                continue
+            stride = second - third
+            if stride and first - second == stride and third // stride >= 0:
+                yield way, third // stride + 2
+
+    def _has_open_conditions(self, step: Step) -> bool:
+        plain = set().union(*(self._seen.get(each, {}) for each in _plain_steps(self._walk)))
+        met = self._seen[step].keys() - plain
+        return any(w.jump in met and self._code.is_condition(w) for w in self._code.open_ways())
+
+    def _turn_dials(self, step: Step) -> None:
+        before = self._measure(step)
+        for dial in _dials(self._walk.trace.target, step):
+            for setting in dial.trials:
+                after = self._measure(dial.turned(setting))
+                for way in self._code.open_ways():
+                    if way.jump in before and way.jump in after:
+                        points = (dial.setting, before[way.jump]), (setting, after[way.jump])
+                        self._home_in(way, dial, *points)
+
+    def _home_in(self, way: Way, dial: _Dial, one: tuple[int, int], other: tuple[int, int]) -> None:
+        """Each point is a setting, and the difference there."""
+        for _ in range(_MOST_SECANT_STEPS):
+            (far, far_off), (near, near_off) = sorted((one, other), key=lambda p: -abs(p[1]))
+            if way in self._code.ways or far_off == near_off:
+                return
+            zero = near - near_off * (far - near) // (far_off - near_off)
+            if not dial.low <= zero <= dial.high:
+                return
+            setting = dial.nearest(zero)
+            off = self._measure(dial.turned(setting)).get(way.jump)
+            if off is not None and (off == 0 or setting == near):
+                # It may take one more or less: of the setting, or of the difference.
+                per_unit = abs((far - near) // (far_off - near_off)) + dial.unit
+                for beside in dict.fromkeys((dial.unit, -dial.unit, per_unit, -per_unit)):
+                    if way not in self._code.ways:
+                        self._measure(dial.turned(dial.nearest(setting + beside)))
+                return
+            if off is None or abs(off) >= abs(far_off):
+                return
+            one, other = (near, near_off), (setting, off)
+
+    def _measure(self, step: Step) -> dict[int, int]:
+        """The differences of the jumps that have gone only one way."""
+        if step not in self._seen:
+            self._seen[step] = {}
+            if self.tries_left and self._walk.allows([step]):
+                self.tries_left -= 1
+                frames = list(self._code.own(self._walk.peek(step)))
+                if self._code.record(frames):
+                    self._found.append(step)
+                self._seen[step] = distances(frames, {way.jump for way in self._code.open_ways()})
+        return self._seen[step]
+
+
+def moved_step(target: Target, thousandths: int) -> Step:
+    """An update that is due, with its price a little off the usual one."""
+    step, lead = usual_step(target, target.steady_gap), target.lead
+    if target.observes:
+        return step
+    answer = target.usual_answer * thousandths // 1_000
+    moved = step.with_quote(lead, answer=target.answers[lead].nearest(answer))
+    return moved if target.has_valid_price(moved.quotes) else step
+
+
+def _plain_steps(walk: Walk) -> list[Step]:
+    """One for each call, and a read alone. A wrong branch shows only if the price has moved."""
+    target = walk.trace.target
+    step = moved_step(target, 1_007)
+    calls = [step.changed(call=c, drawn=c.least_drawn) for c in (*target.updates, *target.actions)]
+    return [*calls, step.changed(call=None, drawn=())]
+
+
+def _dials(target: Target, step: Step) -> Iterator[_Dial]:
+    clock = target.clock
+    longest = clock.nearest_valid(clock.max_gap)
+    yield _Dial(step.gap, clock.nearest_valid(1), longest, clock.unit, partial(_with_gap, step))
+    for position, (source, quote) in enumerate(zip(target.inputs, step.quotes, strict=True)):
+        if source.moves and not source.watch:
+            grain = 10 ** max(source.decimals - 18, 0)
+            turned = partial(_with_answer, step, position)
+            yield _Dial(quote.answer, *target.answers[position], grain, turned)
+        if oldest := oldest_age(source, step.gap):
+            yield _Dial(quote.age, 0, oldest, 1, partial(_with_age, step, position))
+    for index, span in enumerate(step.call.ranges if step.call else ()):
+        yield _Dial(step.drawn[index], span.low, span.high, 1, partial(_with_drawn, step, index))
+
+
+def _with_gap(step: Step, gap: int) -> Step:
+    return step.changed(gap=gap)
+
+
+def _with_answer(step: Step, position: int, answer: int) -> Step:
+    return step.with_quote(position, answer=answer)
+
+
+def _with_age(step: Step, position: int, age: int) -> Step:
+    return step.with_quote(position, age=age)
+
+
+def _with_drawn(step: Step, index: int, number: int) -> Step:
+    return step.changed(drawn=(*step.drawn[:index], number, *step.drawn[index + 1 :]))

@@ -1,0 +1,177 @@
+"""Tracing a sample, and trying toward the branches that it leaves out."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import cycle, islice
+
+from oracle_model.chain.abi import selector
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.base import Chain
+from oracle_model.chain.chains import open_chain
+from oracle_model.chain.functions import ORACLE
+from oracle_model.targets.target import Target
+from oracle_model.traces.plans import Plan
+from oracle_model.traces.runner import most_instances
+from oracle_model.traces.steps import Step, Trace
+from oracle_model.verify.batches import Round, batches
+from oracle_model.verify.cross_check import MOST_MINED_WARMUP
+from oracle_model.verify.judging import run_and_judge, up_to
+from oracle_model.verify.reach.code import WatchedCode
+from oracle_model.verify.reach.results import Reach
+from oracle_model.verify.reach.steering import Steering, moved_step
+from oracle_model.verify.reach.traps import sprung_traps
+from oracle_model.verify.reach.walk import Walk, closing_calls, tested_contract, walking
+from oracle_model.verify.results import Mismatch
+
+_TRACED_STEPS = 12
+_TRACED_ROWS = 40
+_PASSES = 2
+"""Of steering. The steps that one finds may change the state, and so open the way for more."""
+_TRAP_PASSES = 6
+_MOST_MINED_AGAIN = 100
+"""Of a step that comes later, only the code that must follow its trap is counted."""
+_STEPS_PER_TRY, _LEAST_TRIES, _MOST_TRIES = 500, 20, 400
+_STEPS_PER_TRAPPED_STEP = 40
+_MOST_REPEATS = 70_000
+"""More than a counter of 16 bits holds."""
+_AFTERWARDS = (1_004, 998, 1_000)
+"""The prices that follow a step, in thousandths of the usual one."""
+
+
+def reach_of_traces(chain: Chain, traces: Sequence[Trace]) -> Reach:
+    """What ran on given traces. The start of the first is traced, and of others the news."""
+    first = traces[0]
+    with _anvil(chain, first.target) as anvil:
+        skipped = min(first.lead_in + first.target.warmup_steps, MOST_MINED_WARMUP)
+        with walking(anvil, first.cut(skipped + _TRACED_ROWS)) as walk:
+            code = _started(walk, _TRACED_ROWS)
+        for trace in traces if anvil.simulates else ():
+            _follow(anvil, code, [trace])
+        return code.reach(_uncalled(anvil, traces))
+
+
+def reach_or_failure(chain: Chain, more: Round, *, most_steps: int) -> Reach | Trace:
+    """What runs on traces like the round's and on steered ones, unless one of those fails.
+
+    The effort is in proportion to `most_steps`, the steps of the run so far.
+    """
+    target = more.target
+    with _anvil(chain, target) as anvil:
+        with walking(anvil, _sample(more)) as walk:
+            code = _started(walk, _TRACED_STEPS)
+            tries = min(max(most_steps // _STEPS_PER_TRY, _LEAST_TRIES), _MOST_TRIES)
+            traces, long_traces = _steered(walk, code, tries, min(most_steps, _MOST_REPEATS))
+        for trace in (*traces, *long_traces):
+            outcome = run_and_judge(anvil, trace).outcome
+            if isinstance(outcome, Mismatch):
+                return up_to(trace, outcome)
+        if anvil.simulates:
+            for group in (*_drawn(anvil, more, most_steps), *([each] for each in long_traces)):
+                _follow(anvil, code, group)
+        return code.reach(_uncalled(anvil, [walk.trace]))
+
+
+def _follow(chain: Anvil, code: WatchedCode, traces: Sequence[Trace]) -> None:
+    """Add what traces run whose steps come at the same times. Traps tell which steps to trace."""
+    for _ in range(_TRAP_PASSES):
+        sprung = sprung_traps(chain, code, traces)
+        for way, trace in sorted(sprung.items(), key=lambda item: len(item[1].steps)):
+            if way not in code.ways and len(trace.steps) <= _MOST_MINED_AGAIN:
+                with walking(chain, trace) as walk:
+                    code.record(walk.last_block())
+            code.record_way(way)
+        if not sprung:
+            return
+
+
+@contextmanager
+def _anvil(chain: Chain, target: Target) -> Iterator[Anvil]:
+    """Only Anvil can trace a call without mining it. The code is the same on any chain."""
+    if isinstance(chain, Anvil):
+        yield chain
+        return
+    with open_chain("anvil", genesis=target.genesis) as anvil:
+        assert isinstance(anvil, Anvil)
+        anvil.uses_driver = chain.uses_driver
+        yield anvil
+
+
+def _started(walk: Walk, traced: int) -> WatchedCode:
+    contract = tested_contract(walk.trace.target)
+    code = WatchedCode(walk.code(), contract.code.artifact.source_map if contract else None)
+    code.record(walk.start(traced))
+    return code
+
+
+def _sample(more: Round) -> Trace:
+    """A warm-up, and then rises and falls, a second update in a block, and reads between."""
+    target, clock = more.target, more.target.clock
+    steady, low = moved_step(target, 1_000), moved_step(target, 995)
+    steps = [steady] * (min(target.warmup_steps, MOST_MINED_WARMUP) + 1)
+    steps += [moved_step(target, 1_005), low, low.changed(gap=clock.nearest_valid(0)), steady]
+    idle = low.changed(gap=clock.nearest_valid(1), call=None, drawn=())
+    if 2 * idle.gap + steady.gap <= clock.max_gap:
+        steps.append(idle)
+    return Trace(target, (*more.lead_in, *steps, steady, steady), len(more.lead_in))
+
+
+def _steered(
+    walk: Walk, code: WatchedCode, tries: int, most_repeats: int
+) -> tuple[list[Trace], list[Trace]]:
+    """Short traces that have reached new ways, and long ones that should."""
+    target = walk.trace.target
+    steering, afterwards = Steering(walk, code, tries), _afterwards(target)
+    # Counts are measured first, while the state is still a plain one.
+    steady = moved_step(target, 1_000)
+    counts = {count for _, count in steering.repeats_needed(steady) if count <= most_repeats}
+    long_traces = []
+    if counts:
+        repeats = list(islice(_wavering(target), max(counts)))
+        long_traces = [walk.with_steps([*repeats, *afterwards])]
+    traces = []
+    for _ in range(_PASSES):
+        found = [[step, *afterwards] for step in steering.next_steps()]
+        traces += [walk.with_steps(steps) for steps in found if walk.allows(steps)]
+        for steps in found:
+            if walk.allows(steps[:2]):
+                code.record(walk.take(steps[:2]))
+        if not found:
+            break
+    return [*traces, walk.trace], long_traces
+
+
+def _afterwards(target: Target) -> list[Step]:
+    """Enough samples for a wrong step to show, behind a window too."""
+    length = len(_AFTERWARDS) + min(target.warmup_steps, MOST_MINED_WARMUP)
+    return list(islice(_wavering(target), length))
+
+
+def _wavering(target: Target) -> Iterator[Step]:
+    return cycle([moved_step(target, each) for each in _AFTERWARDS])
+
+
+def _drawn(chain: Chain, more: Round, most_steps: int) -> Iterator[Sequence[Trace]]:
+    """Traces as the run had them: many short and wild ones, and a long one."""
+    target, steps = more.target, most_steps // _STEPS_PER_TRAPPED_STEP
+    bad_rounds = 0.1 if target.takes_bad_rounds else 0.0
+    for plan in (
+        Plan(targets=(target,), length=min(40, steps), rhythm="wild", bad_rounds=bad_rounds),
+        Plan(targets=(target,), length=steps // 4, rhythm="uneven"),
+    ):
+        length = plan.length + target.warmup_steps
+        if plan.length > 1:
+            size = max(min(steps, length * most_instances(chain, target)), length)
+            # A round gives a fifth of its steps to each batch.
+            batch = next(batches(chain, replace(more, steps=5 * size, vary=False), [plan]))
+            yield [each.trace for each in batch.referees]
+
+
+def _uncalled(chain: Chain, traces: Sequence[Trace]) -> tuple[str, ...]:
+    target = traces[0].target
+    calls = {*target.setup, *target.updates, *target.actions, target.read}
+    calls |= {step.call for each in traces for step in each.steps if step.call}
+    called = {selector(each.function.signature) for each in calls if each.to == ORACLE}
+    called |= {data[:4] for data in closing_calls(chain, traces[0])}
+    signatures = (each.signature for each in target.abi.functions)
+    return tuple(each for each in signatures if selector(each) not in called)
