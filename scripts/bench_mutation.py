@@ -2,19 +2,17 @@
 
 python scripts/bench_mutation.py [--seed 1] [--every N]
 
-Each mutant is one change to one place: an operator, a constant, a comparison, a cast, an argument,
-or a dropped check or statement. It is run with the default budget, without shrinking. The exit
-status is 1 if a mutant survives that mutation_survivors.toml does not explain.
+Each mutant is one change to one place: an operator, a constant, a comparison, a cast, two swapped
+arguments or tuple fields, or a dropped check or statement. It is run with the default budget,
+without shrinking. The exit status is 1 if one survives, and mutation_survivors.toml does not
+say why.
 """
 
 import argparse
-import re
-import statistics
 import time
-import tomllib
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
+
+from _mutants import Fate, Mutant, mutants_of, tally
 
 from oracle_model.chain import bundled
 from oracle_model.errors import InputError
@@ -23,81 +21,17 @@ from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.results import Verdict
 from oracle_model.workers import core_count, map_in_order
 
-SWAPS = {
-    " + ": [" - "],
-    " - ": [" + "],
-    " * ": [" / "],
-    " / ": [" * "],
-    " += ": [" -= "],
-    " < ": [" <= ", " > "],
-    " <= ": [" < ", " > "],
-    " > ": [" >= ", " < "],
-    " >= ": [" > ", " < "],
-    " == ": [" != "],
-    " != ": [" == "],
-    " || ": [" && "],
-    "(!": ["("],
-    "true": ["false"],
-    "false": ["true"],
-    "uint48(updatedAt)": ["uint48(block.timestamp)", "uint32(updatedAt)"],
-    "uint48(block.timestamp)": ["uint48(updatedAt)", "uint32(block.timestamp)"],
-    "uint128(value)": ["uint96(value)"],
-    "int128(state": ["int96(state"],
-    "int64(decays": ["int56(decays"],
-    "int32(state": ["int8(state"],
-}
-NUMBER = re.compile(r"(?<![\w.^])\d[\d_]*(\.\d+)?(e\d+)?( days)?(?![\w.])")
-STATEMENT = re.compile(r"^ {8,}((emit |_requireFresh|\(?_\w+[^=]* = |if \(.*\) \w).*;)")
-SURVIVORS = Path(__file__).with_name("mutation_survivors.toml")
 
-
-@dataclass(frozen=True)
-class Mutant:
-    file: str
-    line: int
-    code: str
-
-    @property
-    def name(self) -> str:
-        return f"{self.file}: {self.code.strip()}"
-
-
-def mutants(sources: Mapping[str, str]) -> Iterator[Mutant]:
-    for file, text in sources.items():
-        if file.startswith(("testing/", "interfaces/")):
-            continue
-        for number, line in enumerate(text.splitlines()):
-            code = line.partition("//")[0].rstrip()
-            if not code.startswith(("pragma", "import")):
-                yield from (Mutant(file, number, each) for each in _changes(code))
-
-
-def _changes(code: str) -> Iterator[str]:
-    for old, news in SWAPS.items():
-        for match in re.finditer(re.escape(old), code):
-            yield from (code[: match.start()] + new + code[match.end() :] for new in news)
-    for match in NUMBER.finditer(code):
-        for change in ("+ 1", "- 1") if match[0] != "0" else ("+ 1",):
-            yield f"{code[: match.start()]}({match[0]} {change}){code[match.end() :]}"
-    if statement := STATEMENT.match(code):
-        yield f"/* {statement[1]} */"
-    elif branch := re.match(r"( +if \()(.*)(\) \{)$", code):
-        yield f"{branch[1]}false && ({branch[2]}){branch[3]}"
-
-
-def try_mutant(job: tuple[Mutant, int]) -> tuple[Mutant, str, float]:
-    """Gives "killed", "survived" or "invalid", and the seconds that verify took."""
+def try_mutant(job: tuple[Mutant, int]) -> Fate:
     mutant, seed = job
     sources = {k: v for k, v in bundled.sources().items() if not k.startswith("testing/")}
-    lines = sources[mutant.file].splitlines()
-    lines[mutant.line] = mutant.code
-    sources[mutant.file] = "\n".join(lines)
+    sources[mutant.file] = mutant.applied_to(sources[mutant.file])
     specs = [spec for spec in USUAL_MODELS if spec.name.title() in mutant.file] or USUAL_MODELS
     unused = {f"{bundled.ORACLES[spec.name]}.sol" for spec in USUAL_MODELS if spec not in specs}
     try:
         built = bundled.build({k: v for k, v in sources.items() if k not in unused})
     except InputError:
-        return mutant, "invalid", 0
+        return Fate(mutant, "invalid")
     targets = []
     for target in map(kit_oracle, specs):
         (contract,) = target.contracts
@@ -105,8 +39,8 @@ def try_mutant(job: tuple[Mutant, int]) -> tuple[Mutant, str, float]:
         targets.append(replace(target, contracts=(contract,)))
     began = time.perf_counter()
     result = verify(targets, Options(seed=seed, shrink_seconds=0), vary=True)
-    fate = "killed" if result.verdict is Verdict.DIVERGES else "survived"
-    return mutant, fate, time.perf_counter() - began
+    word = "verify" if result.verdict is Verdict.DIVERGES else "survived"
+    return Fate(mutant, word, time.perf_counter() - began)
 
 
 def main() -> int:
@@ -114,30 +48,13 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--every", type=int, default=1, help="take only each Nth mutant")
     arguments = parser.parse_args()
-    reasons = {
-        name: entry["reason"]
-        for entry in tomllib.loads(SURVIVORS.read_text())["survivor"]
-        for name in entry["mutants"]
-    }
-    jobs = [(each, arguments.seed) for each in mutants(bundled.sources())][:: arguments.every]
-    times, explained, unexplained, invalid = [], 0, 0, 0
-    for mutant, fate, seconds in map_in_order(try_mutant, jobs, core_count()):
-        invalid += fate == "invalid"
-        if fate == "killed":
-            times.append(seconds)
-        elif fate == "survived":
-            explained += mutant.name in reasons
-            unexplained += mutant.name not in reasons
-            print(
-                f"survived  {mutant.name}\n          {reasons.get(mutant.name, 'UNEXPLAINED')}",
-                flush=True,
-            )
-    print(
-        f"{len(jobs) - invalid} mutants ({invalid} more do not compile): {len(times)} killed, "
-        f"{explained} change no behaviour, {unexplained} unexplained.\n"
-        f"Seconds to catch one: median {statistics.median(times):.2f}, most {max(times):.1f}."
-    )
-    return int(unexplained > 0)
+    jobs = [
+        (mutant, arguments.seed)
+        for file, text in bundled.sources().items()
+        if not file.startswith(("testing/", "interfaces/"))
+        for mutant in mutants_of(file, text)
+    ]
+    return int(tally(map_in_order(try_mutant, jobs[:: arguments.every], core_count())) > 0)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Faulty contracts and sound ones, from tests/data/cases, with what the kit must say of each."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from tests.support import DATA, write_toml
 
@@ -20,10 +21,17 @@ class Case:
     inputs: list = field(default_factory=list)
     check: dict | None = None
 
-    def target(self, folder, name):
+    def target(self, folder: Path, name: str) -> Path:
         contract = {"source": FOLDER / self.file, "name": name, "read": "price"} | self.contract
         tables = {"input": self.inputs, "contract": contract, "model": self.model}
         return write_toml(folder / f"{name}.toml", **tables, check=self.check)
+
+
+def twin_source(name: str) -> str:
+    """One contract of Reports.sol in a file of its own, under the name Oracle."""
+    head, *contracts = (FOLDER / "Reports.sol").read_text().split("\ncontract ")
+    (own,) = (each.removeprefix(name) for each in contracts if each.startswith(name))
+    return f"{head}\ncontract Oracle{own}"
 
 
 def report(by, words, model, *, inputs=(FEED,), **contract):
@@ -121,7 +129,7 @@ SLIPS = {
     ),
     "Remainder": evasion("verify", "At step 2,"),
     "TwoAtOnce": evasion("verify", "a gap of 7777 s exactly"),
-    "LongCount": evasion("verify", "9001 steps"),
+    "LongCount": evasion("verify", "4501 steps"),
     "Weekend": evasion("verify", "deployed on Saturday", check={"max_gap": 900}),
     "DatedByRound": evasion("verify", " s old", heartbeat=None),
     "CatchesUp": evasion("compounding", "updates in one block"),

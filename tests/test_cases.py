@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.cases import FAULTY, FOLDER, REPORTS, SOUND
+from tests.cases import FAULTY, REPORTS, SOUND, twin_source
 from tests.support import hazards, probes
 
 BY_VERIFY = [name for name, case in FAULTY.items() if case.by == "verify"]
@@ -44,21 +44,12 @@ def test_a_sound_contract_is_not_flagged(cli_json, tmp_path, name, short_run):
 
 @pytest.mark.parametrize("name", [name for name, case in REPORTS.items() if case.by != "verify"])
 def test_a_hazards_foundry_test_is_red_until_it_is_mended(cli, cli_json, tmp_path, name):
-    """The twins are cut out of their file, which forge would otherwise compile whole twice."""
-    text = (FOLDER / "Reports.sol").read_text()
-    head, *contracts = text.split("\ncontract ")
-    faulty, sound = (
-        f"{head}\ncontract Oracle{each.removeprefix(name + kind)}"
-        for kind in ("Faulty", "Sound")
-        for each in contracts
-        if each.startswith(name + kind)
-    )
     source, case = tmp_path / "Oracle.sol", REPORTS[name]
-    source.write_text(faulty)
+    source.write_text(twin_source(f"{name}Faulty"))
     target = replace(case, file=source).target(tmp_path, "Oracle")
     failure = probes(cli_json("audit", target)[1])[case.by]["files"]["failure"]
     status, result = cli_json("replay", failure, "--forge")
     assert (status, result["reason"]) == (1, f"hazard: {case.by}")
-    source.write_text(sound)
+    source.write_text(twin_source(f"{name}Sound"))
     assert cli("replay", failure, "--forge")[0] == 0
     assert cli("replay", failure)[0] == 0

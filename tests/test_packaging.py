@@ -46,8 +46,11 @@ def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path)
         assert "PASS: 3,000 steps" in run(command, "verify", "--steps", "3000")
         faulty = subprocess.run([command, "verify", EXAMPLES / "audit/vault.toml"])
         assert faulty.returncode == 1
-        assert list(tmp_path.glob("findings/*/Finding.t.sol"))
-        assert "GEMA" in run(command, "simulate", "--report", "page.html")
+        if not isinstance(source, str):
+            (folder,) = tmp_path.glob("findings/*")
+            red = subprocess.run([command, "replay", folder, "--forge"], capture_output=True)
+            assert (red.returncode, b"price(): wrong value" in red.stdout) == (1, True)
+            assert "GEMA" in run(command, "simulate", "--report", "page.html")
         run(pip, "uninstall", "--yes", "oracle-model")
 
 

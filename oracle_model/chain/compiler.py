@@ -9,7 +9,13 @@ from typing import Any
 
 from oracle_model.chain import builds, tools
 from oracle_model.chain.process import run_tool
-from oracle_model.chain.source_maps import SourceMap, outline, source_file, spans_in
+from oracle_model.chain.source_maps import (
+    OUTLINE_VERSION,
+    SourceMap,
+    outline,
+    source_file,
+    spans_in,
+)
 from oracle_model.errors import InputError, SetupError
 
 _COMPILE_SECONDS = 600
@@ -113,7 +119,7 @@ def build_sources(
     The result is kept, and used again while the sources and all that they import are unchanged.
     """
     request = settings.request(sources)
-    key = [settings.version, request]
+    key = [settings.version, request, OUTLINE_VERSION]
     build = builds.recall(key)
     if build is None or any(
         _import_hash(name, roots) != digest for name, digest in build["imports"].items()

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+OUTLINE_VERSION = 1
+"""Outlines are kept in the cache, so this must rise when their content changes."""
 _STATEMENTS = frozenset(
     (
         *("ExpressionStatement", "VariableDeclarationStatement", "Return", "EmitStatement"),
@@ -28,6 +30,10 @@ class Span(NamedTuple):
     length: int
     file: int
 
+    def holds(self, other: "Span") -> bool:
+        starts_within = self.file == other.file and self.start <= other.start
+        return starts_within and other.start + other.length <= self.start + self.length
+
 
 @dataclass(frozen=True)
 class SourceFile:
@@ -36,6 +42,10 @@ class SourceFile:
     statements: tuple[Span, ...]
     branches: tuple[Span, ...]
     """Whatever can go two ways in the source: not the checks that the compiler adds."""
+    checks: tuple[Span, ...]
+    """Of those, each require and assert."""
+    joins: tuple[Span, ...]
+    """Of those, each && and ||."""
 
     def line_of(self, span: Span) -> int:
         return self.text.count(b"\n", 0, span.start) + 1
@@ -70,14 +80,14 @@ def outline(source: Mapping[str, Any]) -> dict[str, Any]:
         "id": source["id"],
         "statements": [each["src"] for each in nodes if each["nodeType"] in _STATEMENTS],
         "branches": [each["src"] for each in nodes if _branches(each)],
+        "checks": [each["src"] for each in nodes if _is_check(each)],
+        "joins": [each["src"] for each in nodes if _is_join(each)],
     }
 
 
 def source_file(name: str, text: bytes, outlined: Mapping[str, Any]) -> SourceFile:
-    statements, branches = (
-        tuple(spans_in(";".join(outlined[key]))) for key in ("statements", "branches")
-    )
-    return SourceFile(name, text, statements, branches)
+    keys = ("statements", "branches", "checks", "joins")
+    return SourceFile(name, text, *(tuple(spans_in(";".join(outlined[key]))) for key in keys))
 
 
 def _nodes(tree: object) -> Iterator[dict[str, Any]]:
@@ -93,8 +103,13 @@ def _nodes(tree: object) -> Iterator[dict[str, Any]]:
 
 
 def _branches(node: Mapping[str, Any]) -> bool:
-    if node["nodeType"] == "FunctionCall":
-        return node["expression"].get("name") in ("require", "assert")
-    if node["nodeType"] == "BinaryOperation":
-        return node["operator"] in ("&&", "||")
-    return node["nodeType"] in _BRANCHES
+    return node["nodeType"] in _BRANCHES or _is_check(node) or _is_join(node)
+
+
+def _is_check(node: Mapping[str, Any]) -> bool:
+    is_call = node["nodeType"] == "FunctionCall"
+    return is_call and node["expression"].get("name") in ("require", "assert")
+
+
+def _is_join(node: Mapping[str, Any]) -> bool:
+    return node["nodeType"] == "BinaryOperation" and node["operator"] in ("&&", "||")

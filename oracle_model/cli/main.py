@@ -25,7 +25,7 @@ _COMMANDS = {
     "attack-cost": "find the cheapest way to move an oracle",
     "prove": "prove the filters' properties for all inputs",
 }
-_EXIT_STATUS = "exit status: 0 all holds, 1 a finding, 2 bad input or set-up"
+_EXIT_STATUS = "exit status: 0 all holds, 1 a finding, 2 bad input, bad set-up or no verdict"
 
 
 class _Parser(argparse.ArgumentParser):

@@ -36,14 +36,21 @@ def ending_on_signals() -> Iterator[None]:
         timer.daemon = True
         timer.start()
 
-    usual_handler = signal.signal(signal.SIGTERM, _terminate)
+    terminated = False
+
+    def terminate(number: int, frame: FrameType | None) -> NoReturn:
+        nonlocal terminated
+        terminated = True
+        raise _Terminated(128 + number)
+
+    usual_handler = signal.signal(signal.SIGTERM, terminate)
     sys.unraisablehook = send_again
     try:
         yield
+    except Exception:
+        if terminated:  # a library has turned the signal's exception into one of its own
+            raise _Terminated(128 + signal.SIGTERM) from None
+        raise
     finally:
         sys.unraisablehook = usual_hook
         signal.signal(signal.SIGTERM, usual_handler)
-
-
-def _terminate(number: int, frame: FrameType | None) -> NoReturn:
-    raise _Terminated(128 + number)

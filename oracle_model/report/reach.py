@@ -15,7 +15,10 @@ def reach_sentence(reach: Reach) -> str:
     code = (
         _share(reach.lines, "lines") if reach.lines else _share(reach.instructions, "instructions")
     )
-    return f"a traced sample ran {code} and {_share(reach.branches, 'branches')}"
+    sentence = f"a traced sample ran {code} and {_share(reach.branches, 'branches')}"
+    if reach.unmapped:
+        sentence += f"; the optimizer hides {reach.unmapped:,} more condition(s)"
+    return sentence
 
 
 def reach_lines(reach: Reach) -> Iterator[str]:
@@ -41,6 +44,7 @@ def reach_json(reach: Reach) -> dict[str, Any]:
         "instructions": reach.instructions._asdict(),
         "lines": reach.lines and reach.lines._asdict(),
         "branches": reach.branches._asdict(),
+        "hidden_conditions": reach.unmapped,
         "never_ran": [p for file in reach.files for p in _places(file, file.missed)],
         "one_way": [p for file in reach.files for p in _places(file, file.one_way)],
         "never_called": list(reach.uncalled),

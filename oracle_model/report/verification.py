@@ -59,6 +59,8 @@ def provenance(finding: Finding) -> str:
     if length < finding.shrunk_from:
         shrunk = f"Shrunk from {finding.shrunk_from:,} steps to {length:,}"
         sentence = f"{shrunk}, and confirmed with mined transactions."
+    if not finding.was_mined:
+        sentence = "It was only simulated, since it is so long; replay mines it."
     if finding.trace.delay:
         deployed = datetime.fromtimestamp(finding.deployment.start, UTC)
         sentence += f" It was deployed on {deployed:%A at %H:%M:%S} UTC."

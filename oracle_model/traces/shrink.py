@@ -198,7 +198,8 @@ class Shrinker:
                 shorter = [
                     self.trace.with_compared([*head, each, *tail]) for each in (after, waited)
                 ]
-                if self.trace.delay:  # the steps that follow keep their times
+                if waited.gap > self.trace.target.clock.max_gap and not self.trace.lead_in:
+                    # With a later deployment, the steps that follow keep their times.
                     shorter.append(
                         replace(shorter[0], delay=self.trace.delay + waited.gap - after.gap)
                     )

@@ -30,11 +30,13 @@ from oracle_model.verify.results import (
 from oracle_model.verify.triggers import failure_below
 
 SHRINK_SECONDS = 10.0
+_MOST_MINED_STEPS = 2_000
+"""A longer trace would take minutes to mine."""
 
 
-def mined_finding(chain: Chain, trace: Trace) -> Finding | Coverage:
-    """Run a trace as mined transactions, and describe its mismatch if it has one."""
-    judged = run_and_judge(chain, trace, mined=True)
+def finding_on(chain: Chain, trace: Trace, *, mined: bool = True) -> Finding | Coverage:
+    """Run a trace, and describe its mismatch if it has one."""
+    judged = run_and_judge(chain, trace, mined=mined)
     if not isinstance(judged.outcome, Mismatch):
         return judged.outcome
     trace = up_to(trace, judged.outcome)
@@ -44,6 +46,7 @@ def mined_finding(chain: Chain, trace: Trace) -> Finding | Coverage:
         rows=judged.referee.rows(judged.run.seen)[: judged.outcome.step + 1],
         deployment=judged.run.deployment,
         shrunk_from=len(trace.compared),
+        was_mined=mined or not chain.simulates,
     )
 
 
@@ -53,7 +56,7 @@ def investigate(
     """`more` is a round of fresh traces, on which an explanation must hold too."""
     target = more.target
     shrunk, triggers = _shrunk(chain, failing, more, seconds)
-    finding = mined_finding(chain, shrunk)
+    finding = finding_on(chain, shrunk, mined=len(shrunk.compared) <= _MOST_MINED_STEPS)
     if not isinstance(finding, Finding):
         raise ChainError(
             f"{target.name} fails in simulation but not in mined transactions; "

@@ -9,7 +9,7 @@ from oracle_model.errors import InputError
 from oracle_model.traces.runner import start_of
 from oracle_model.traces.saved import Saved
 from oracle_model.traces.validity import is_valid
-from oracle_model.verify.findings import mined_finding
+from oracle_model.verify.findings import finding_on
 from oracle_model.verify.preflight import USUAL_HEARTBEATS, preflight
 from oracle_model.verify.results import Coverage, Finding, TargetResult, Verdict, Verification
 
@@ -24,7 +24,7 @@ def replay(saved: Saved, path: Path, chain_name: str | None, fork_url: str | Non
             raise InputError(f"the steps in {path} are outside what the target allows")
         if trace.steps:
             target = preflight(chain, target).target
-        found = mined_finding(chain, replace(trace, target=target))
+        found = finding_on(chain, replace(trace, target=target))
     if isinstance(found, Finding):
         result = TargetResult(target, Verdict.DIVERGES, Coverage(), found)
     else:

@@ -128,7 +128,7 @@ class Coverage:
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """A mismatch that mined transactions have confirmed."""
+    """A mismatch, as it shows on a trace that is run alone."""
 
     trace: Trace
     mismatch: Mismatch
@@ -136,6 +136,7 @@ class Finding:
     deployment: Deployment
     shrunk_from: int
     triggers: tuple[str, ...] = ()
+    was_mined: bool = True
 
 
 class Verdict(StrEnum):

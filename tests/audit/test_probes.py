@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import DATA, hazards, probes, write_toml
+from tests.support import DATA, hazards, probes, source_target, write_toml
 
 FEED = {"id": "feed", "kind": "chainlink", "decimals": 18, "heartbeat": 3600}
 BACKUP = FEED | {"id": "other", "steady": "100.3"}
@@ -79,3 +79,85 @@ def test_a_waived_hazard_is_shown_with_its_reason_and_does_not_count(cli, cli_js
 )
 def test_a_bad_waiver_is_refused(refusal, tmp_path, waive, words):
     assert words in refusal("audit", target(tmp_path, "Band", faulty=True, check={"waive": waive}))
+
+
+def pyth_adapter(folder, scaled):
+    source = f"""interface Pyth {{
+        function getPriceNoOlderThan(bytes32, uint)
+            external view returns (int64, uint64, int32, uint);
+    }}
+    contract O {{
+        Pyth pyth;
+        constructor(Pyth p) {{ pyth = p; }}
+        function price() external view returns (uint) {{
+            (int64 p, uint64 spread, int32 exponent, uint at) = pyth.getPriceNoOlderThan(0, 90);
+            require(p > 0 && spread < uint64(p) / 50 && at <= block.timestamp);
+            return uint64(p) * {scaled};
+        }}
+    }}"""
+    inputs = [{"id": "pyth", "kind": "pyth"}]
+    return source_target(folder, source, contract={"args": ["$pyth"]}, input=inputs)
+
+
+@pytest.mark.parametrize(
+    ("scaled", "found"),
+    [("uint(1e10)", {"pyth-exponent"}), ("10 ** uint(uint32(18 + exponent))", set())],
+)
+def test_pyths_exponent_must_be_read(cli_json, tmp_path, scaled, found):
+    assert hazards(cli_json("audit", pyth_adapter(tmp_path, scaled))[1]) == found
+
+
+def lagging(folder, sample, **check):
+    """An average that is served eight samples late, with no limit on its age."""
+    source = f"""contract O {{
+        uint[8] queue; uint count; uint average; uint at; address keeper = msg.sender;
+        function push(uint p) external {{
+            require(msg.sender == keeper && p > 0);
+            uint idle = block.timestamp - at;
+            {sample}
+            (queue[count++ % 8], at) = (average, block.timestamp);
+        }}
+        function price() external view returns (uint p) {{ p = queue[count % 8]; require(p > 0); }}
+    }}"""
+    return source_target(folder, source, contract={"update": "push"}, check=check or None)
+
+
+STEP = "average = count == 0 ? p : (9 * average + p) / 10;"
+SPACED = "require(idle >= 60);"
+
+
+@pytest.mark.parametrize(
+    ("sample", "found"),
+    [
+        (SPACED + STEP, set()),
+        (STEP, {"compounding"}),
+        (f"{SPACED} {STEP} if (idle > 2 days) average = p;", {"idle-time"}),
+    ],
+)
+def test_a_value_that_lags_its_samples_hides_nothing(cli_json, tmp_path, sample, found):
+    assert hazards(cli_json("audit", lagging(tmp_path, sample))[1]) == {"stale-value", *found}
+
+
+def test_no_probe_waits_for_longer_than_max_gap(cli_json, tmp_path):
+    sample = f"{SPACED} require(count == 0 || idle <= 600); {STEP}"
+    assert hazards(cli_json("audit", lagging(tmp_path, sample, max_gap=600))[1]) == set()
+
+
+@pytest.mark.parametrize("name", ["OpenSource", "OpenNested", "Ratchet", "Sequenced", "Resized"])
+def test_a_hazard_with_made_up_calls_is_handed_over(cli_json, tmp_path, name):
+    audit = cli_json("audit", target(tmp_path, name, faulty=True))[1]
+    files = probes(audit)[CASES[name][0]]["files"]
+    assert (
+        cli_json("replay", files["failure"], "--forge")[1]["reason"] == f"hazard: {CASES[name][0]}"
+    )
+    assert CASES[name][0] in (tmp_path / files["write-up"]).read_text()
+
+
+def test_a_foundry_test_that_does_not_run_is_no_verdict(cli_json, refusal, tmp_path):
+    audit = cli_json("audit", target(tmp_path, "Band", faulty=True))[1]
+    test = tmp_path / probes(audit)["lasting-jump"]["files"]["test"]
+    test.write_text(test.read_text().replace("test_finding", "finding"))
+    assert "forge ran no test" in refusal("replay", test.parent, "--forge")
+    failure = test.with_name("failure.json")
+    failure.write_text(failure.read_text().replace("lasting-jump", "lasting"))
+    assert "unknown probe" in refusal("replay", failure)

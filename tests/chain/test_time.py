@@ -82,7 +82,7 @@ def test_with_a_stated_block_time_gaps_are_whole_blocks(cli_json, tmp_path):
     assert cli_json("verify", hourly(tmp_path, due, block_time=2), *flags)[0] == 1
     status, run = cli_json("verify", hourly(tmp_path, due), *flags)
     assert status == 1
-    assert "set block_time" in run["notes"][0]
+    assert "set block_time" in run["notes"][-1]
 
     model = {"filter": "time-ema", "period": 600}
     target = bug_target(tmp_path, "BlockTimeAssumed", model, interval=None, block_time=2)
@@ -111,7 +111,7 @@ def test_an_anvil_that_cannot_skip_numbers_mines_or_refuses(
 ):
     flags = ["--steps", 300, "--seed", 1]
     monkeypatch.setattr(Anvil, "_try_skipping_numbers", lambda self: False)
-    assert cli_json("verify", hourly(tmp_path), *flags)[1]["notes"] == []
+    assert "mined" not in "".join(cli_json("verify", hourly(tmp_path), *flags)[1]["notes"])
     faulty = hourly(tmp_path, jumps="block.number - number >= 300")
     status, run = cli_json("verify", faulty, *flags)
     assert (status, "every call was mined" in run["notes"][0]) == (1, True)

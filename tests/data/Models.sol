@@ -81,21 +81,20 @@ contract CalendarDelay is Windowed {
 contract RunningMean is Hourly {
     uint256[4] ring;
     uint256 count;
-    uint256 mean;
+    uint256 sum;
 
     constructor(Feed feed_, uint256 first) Hourly(feed_) {
-        (ring, mean) = ([first, first, first, first], first);
+        (ring, sum) = ([first, first, first, first], 4 * first);
     }
 
     function take(uint256 sample) internal override returns (bool) {
-        uint256 oldest = ring[count % 4];
-        mean = sample > oldest ? mean + (sample - oldest) / 4 : mean - (oldest - sample) / 4;
+        sum = sum + sample - ring[count % 4];
         ring[count++ % 4] = sample;
         return true;
     }
 
     function value() internal view override returns (uint256) {
-        return mean;
+        return sum / 4;
     }
 }
 

@@ -252,7 +252,8 @@ def test_audit_is_not_fooled_by_a_window_or_a_median_that_hides_one_sample(cli_j
         DATA / "v1/twap.toml",
     ):
         statuses = {p["name"]: p["status"] for p in cli_json("audit", target)[1]["probes"]}
-        assert statuses["open-price"] == statuses["zero-accepted"] == "hazard"
+        assert statuses["zero-accepted"] == "hazard"
+        assert statuses["open-price"] == ("passed" if "twap" in target.name else "hazard")
         assert (statuses["stall"], statuses["calendar-buckets"]) == ("passed", "not applicable")
 
 

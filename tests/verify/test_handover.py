@@ -53,7 +53,7 @@ def test_a_failure_of_format_version_1_still_replays(cli):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "later oracle-model"),
+        ({"version": 4}, "later oracle-model"),
         ({"format": "other"}, "not a failure"),
         ({"target": "moved.toml"}, "--target"),
         ({"steps": []}, "outside what the target allows"),
@@ -143,3 +143,9 @@ def test_one_call_runs_the_check_in_a_test_suite(client):
     assert assert_verified(client / "fixed.toml", steps=5_000, seed=1) == "within tolerance"
     with pytest.raises(AssertionError, match=r"(?s)weights swapped.*seed 5"):
         assert_verified(str(client / "vault.toml"), seed=5)
+
+
+@pytest.mark.parametrize("name", ["failure-v3-hazard.json", "failure-v3-delay.json"])
+def test_a_failure_of_format_version_3_still_replays(cli, name):
+    assert cli("replay", DATA / name)[0] == 1
+    assert cli("replay", DATA / name, "--target", EXAMPLES / "audit/fixed.toml")[0] == 0

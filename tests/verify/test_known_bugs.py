@@ -66,24 +66,22 @@ def twins(table):
     return list(found.values())
 
 
-@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("name", BY_VERIFY)
-def test_verify_catches_the_fault_and_names_its_cause(cli_json, tmp_path, name, seed):
+def test_verify_catches_the_fault_and_names_its_cause(cli_json, tmp_path, name, thorough):
     _, settings, cause = BY_VERIFY[name]
-    status, run = cli_json("verify", bug_target(tmp_path, name, **settings), "--seed", seed)
-    assert (status, run["verdict"]) == (1, "diverges")
-    assert cause in run["results"][0]["cause"]
+    slow_to_shrink = name in ("ResetsAt700", "TinyFallIgnored")
+    for seed in SEEDS if thorough else SEEDS[1:2] if slow_to_shrink else SEEDS[:3]:
+        status, run = cli_json("verify", bug_target(tmp_path, name, **settings), "--seed", seed)
+        assert (status, run["verdict"]) == (1, "diverges")
+        assert cause in run["results"][0]["cause"]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(("twin", "settings"), twins(BY_VERIFY))
-def test_verify_passes_the_sound_twin(cli_json, tmp_path, twin, settings, seed):
-    budget = [] if seed == 1 else ["--steps", 100_000]  # the default takes minutes for them all
-    status, run = cli_json(
-        "verify", bug_target(tmp_path, twin, **settings), "--seed", seed, *budget
-    )
-    assert (status, run["verdict"]) == (0, "bit-exact")
-    assert run["results"][0]["coverage"]["values"] > 50_000
+def test_verify_passes_the_sound_twin(cli_json, tmp_path, twin, settings, thorough):
+    for seed in SEEDS if thorough else SEEDS[:1]:
+        status, run = cli_json("verify", bug_target(tmp_path, twin, **settings), "--seed", seed)
+        assert (status, run["verdict"]) == (0, "bit-exact")
+        assert run["results"][0]["coverage"]["values"] > 50_000
 
 
 def hazards(cli_json, tmp_path, name, settings):

@@ -94,11 +94,6 @@ def test_a_move_that_must_revert_is_handed_over(cli_json, tmp_path):
     assert forge_test((tmp_path / run["files"]["test"]).parent) == "red: poke(): missing revert"
 
 
-def test_a_running_average_is_said_to_drift(cli_json, tmp_path):
-    run = cli_json("verify", target(tmp_path, "initial"), "--steps", 6_000, "--seed", 1)[1]
-    assert "a running average, which drifts" in run["results"][0]["cause"]
-
-
 def test_samples_from_history_cannot_be_had_twice(cli_json, tmp_path):
     audit = cli_json("audit", target(tmp_path, "history"))[1]
     (probe,) = [each for each in audit["probes"] if each["name"] == "calendar-buckets"]

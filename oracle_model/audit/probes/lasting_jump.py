@@ -23,6 +23,7 @@ _FOLLOWED = 1e-3
 """A fresh instance reads the new price within this share."""
 _STUCK = 0.05
 """A value that has stopped with more than this share of a jump left has not followed it."""
+_NO_PROGRESS = 1e-4
 _WHOLE = 10_000
 """A band is measured in basis points."""
 _WIDEST_RISE, _WIDEST_FALL = 9 * _WHOLE, 9_000
@@ -89,8 +90,9 @@ def _failure(bench: Bench, run: Run, factor: Fraction) -> str | None:
         return "gives no value"
     if abs(move) <= bench.noise:
         return "serves the old price"
-    has_stopped = len(set(run.values[-2 * _STEPS_OF_EACH_GAP - bench.lever.samples :])) == 1
-    if has_stopped and abs(1 - move / (factor - 1)) > _STUCK:
+    left, earlier = abs(factor - 1 - move), bench.move(run.values[-_STEPS_OF_EACH_GAP - 1])
+    has_stopped = earlier is not None and abs(move - earlier) < left * _NO_PROGRESS
+    if has_stopped and left > _STUCK * abs(factor - 1):
         return f"has stopped at {percent(move)}"
     return None
 

@@ -34,37 +34,51 @@ def undamped_view(bench: Bench) -> ProbeResult:
         if viewed is None or sampled is None:
             continue
         compared = True
-        summary = f"{feed} moves the view {percent(viewed)} with no update, "
-        if viewed <= max(sampled, 0) + slack:
-            # The read after a sample may be just as undamped, so ask what that sample has left.
-            left = _left_by_a_sample(bench, max(gap, bench.gap))
-            if left is None or viewed * (1 - viewed / (size - 1)) <= _MARGIN * left + slack:
-                continue
-            sampled, summary = left, f"{summary}but a sample adds only {percent(left)} to that"
-        else:
-            summary += f"but only {percent(sampled)} with one"
-        if gap > bench.gap:
-            summary = f"{'on a new day' if gap <= DAY else f'after {gap:,} s'}, {summary}"
-        up_to = round(bench.value * (1 + _MARGIN * max(sampled, 0) + slack))
-        return hazard(summary, run, Demand(bench.value, up_to=min(up_to, (run.last or 1) - 1)))
+        if viewed > max(sampled, 0) + slack:
+            summary = (
+                f"{feed} moves the view {percent(viewed)} with no update, "
+                f"but only {percent(sampled)} with one"
+            )
+            if gap > bench.gap:
+                summary = f"{'on a new day' if gap <= DAY else f'after {gap:,} s'}, {summary}"
+            up_to = round(bench.value * (1 + max(sampled, 0)))
+            return hazard(summary, run, Demand(bench.value, up_to=up_to))
     if not compared:
         return not_applicable(f"it gives no value on {feed}")
     if (bench.move(bench.then(bench.step(0, size, update=False)).last) or 0) > size - 1 - slack:
         return _in_full(bench, feed)
-    return passed("between updates, the feed lifts it no more than a sample would")
+    return _mixed_in(bench, feed, slack) or passed(
+        "between updates, the feed lifts it no more than a sample would"
+    )
 
 
-def _left_by_a_sample(bench: Bench, gap: int) -> float | None:
-    """By how much a sample of a higher price lifts a later read of that price.
+def _mixed_in(bench: Bench, feed: str, slack: float) -> ProbeResult | None:
+    """The read after a sample may be just as undamped, so this asks what that sample has left.
 
-    A view that previews the next sample adds nearly as much again. One that mixes the feed in
-    adds far more.
+    A view that previews the next sample lifts a read by about that much. One that mixes the feed
+    in lifts it by far more, and unlike one with a cap, by more for a higher price.
     """
     size = bench.lever.size
     later = bench.step(bench.gap, size, update=False)
-    sampled = bench.move(bench.then(bench.step(gap, size), later).last)
-    unsampled = bench.move(bench.then(bench.step(gap), later).last)
-    return None if sampled is None or unsampled is None else sampled - unsampled
+    run = bench.then(later)
+    runs = (
+        run,
+        bench.then(bench.step(bench.gap, size**2, update=False)),
+        bench.then(bench.step(bench.gap, size), later),
+        bench.then(bench.step(bench.gap), later),
+    )
+    viewed, higher, sampled, unsampled = (bench.move(each.last) for each in runs)
+    if viewed is None or higher is None or sampled is None or unsampled is None:
+        return None
+    left = max(sampled - unsampled, 0)
+    previewed = viewed * (1 - viewed / (size - 1))
+    if previewed <= _MARGIN * left + slack or higher <= _MARGIN * viewed:
+        return None
+    summary = (
+        f"{feed} moves the view {percent(viewed)} with no update, "
+        f"but a sample adds only {percent(left)} to that"
+    )
+    return hazard(summary, run, Demand(bench.value, up_to=round(bench.value * (1 + left))))
 
 
 def _in_full(bench: Bench, feed: str) -> ProbeResult:

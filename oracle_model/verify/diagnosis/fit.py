@@ -207,6 +207,10 @@ def _evidence(bench: Bench, target: Target, conditions: Conditions) -> tuple[Evi
     """Traces that start once the contract has settled, and one that starts at its deployment."""
     beat = target.interval or bench.lever.gap
     narrowed = _narrowed(target, conditions, conditions.max_gap or max(3 * beat, HOUR))
+    if bench.history_interval:  # of two rounds on one multiple, either could be its sample
+        narrowed = replace(
+            narrowed, check=replace(narrowed.check, min_gap=max(target.check.min_gap, 1))
+        )
     start, chance = start_of(bench.chain, target), Random(0)
     warm, cold = Evidence(start), Evidence(start)
     for evidence, lead_in, rhythm, pace in (

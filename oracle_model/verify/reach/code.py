@@ -21,7 +21,9 @@ _NAMES = {
     "REVERT": 0xFD,
 }
 """Enough instructions to tell one contract's frames from another's."""
-_PUSH32 = 0x7F
+_CARRYING = ("JUMP", "ISZERO", "PUSH", "DUP", "SWAP")
+"""These can take the result of one jump's test on to the next jump."""
+_LOOK_BACK = 12
 _SHUFFLES = frozenset((JUMP, JUMPDEST, 0x50, *range(0x5F, 0xA0)))
 """POP, PUSH, DUP and SWAP too. An optimizer moves these out of the statements that they are for."""
 
@@ -47,6 +49,10 @@ class WatchedCode:
         self._index = {each.place: index for index, each in enumerate(instructions)}
         self.ran: set[int] = set()
         self.ways: set[Way] = set()
+        self._decided: set[Way] = set()
+        """The ways, less those that only repeat the first half of an && or an ||."""
+        files = source_map.files.values() if source_map else ()
+        self._joins = {span for file in files for span in file.joins}
         self._conditions = self._find_conditions()
 
     def own(self, frames: Iterable[Frame]) -> Iterator[Frame]:
@@ -57,44 +63,48 @@ class WatchedCode:
             if all(each.pc < size and code[each.pc] == _NAMES[each.op] for each in named):
                 yield frame
 
-    def record(self, frames: Iterable[Frame]) -> set[Way]:
-        """Take note of what ran. Returns the ways that are new."""
-        ways = set()
+    def record(self, frames: Iterable[Frame]) -> bool:
+        """Take note of what ran. Returns whether a jump went a new way."""
+        known = len(self.ways)
         for frame in self.own(frames):
             self.ran.update(each.pc for each in frame)
-            ways |= {Way(a.pc, b.pc != a.pc + 1) for a, b in pairwise(frame) if a.op == "JUMPI"}
-        ways -= self.ways
-        self.ways |= ways
-        return ways
+            is_settled = False
+            for each, following in pairwise(frame):
+                if each.op == "JUMPI":
+                    way = Way(each.pc, following.pc != each.pc + 1)
+                    self.ways.add(way)
+                    if not is_settled:
+                        self._decided.add(way)
+                    is_settled = self._spans.get(each.pc) in self._joins
+                elif is_settled:
+                    is_settled = each.op.startswith(_CARRYING)
+        return len(self.ways) > known
 
     def record_way(self, way: Way) -> None:
         """Take note of a way that was not traced, and of the code that must follow it."""
+        if way not in self.ways:
+            self._decided.add(way)
         self.ways.add(way)
         self.ran.update(each.place for each in self._sure_to_follow(way))
 
     def open_ways(self) -> list[Way]:
         """The other way of each jump that has only gone one, the source's own conditions first."""
         others = {Way(jump, not taken) for jump, taken in self.ways} - self.ways
-        return sorted(others, key=lambda way: (not self.is_condition(way), way))
+        own = {jump for jumps in self._conditions.values() for jump in jumps}
+        return sorted(others, key=lambda way: (way.jump not in own, way))
 
-    def is_condition(self, way: Way) -> bool:
-        return self._map is None or self._spans.get(way.jump) in self._conditions
-
-    def entry_of(self, way: Way) -> range:
-        """The bytes that a way starts with, as far as no other code jumps into them."""
+    def entry_of(self, way: Way, size: int) -> range:
+        """The whole instructions that hold a way's first bytes, unless other code leads there."""
         place = self._destination(way)
         if place is None or place in self.ran:
             return range(0)
         start = place + (self.code[place] == JUMPDEST)
-        later = self._instructions[self._index[place] + 1 : self._index[place] + 8]
-        stops = (each.place for each in later if each.opcode == JUMPDEST)
-        # The constructor writes each immutable into a PUSH32, and would overwrite what is there.
-        immutables = (
-            e.place for e in (self._instructions[self._index[place]], *later) if e.opcode == _PUSH32
-        )
-        return range(
-            start, min(*stops, *immutables, later[-1].place if later else start, len(self.code))
-        )
+        for each in self._instructions[self._index[place] :][: size + 2]:
+            if each.place >= start + size:
+                return range(start, each.place)
+            if each.place >= start and each.opcode == JUMPDEST:
+                break
+        return range(0)
 
     def reach(self, uncalled: tuple[str, ...]) -> Reach:
         instructions = Share(len(self.ran & self._index.keys()), len(self._index))
@@ -108,22 +118,56 @@ class WatchedCode:
             lines=Share(ran, ran + missed) if files else None,
             files=files,
             uncalled=uncalled,
+            unmapped=self._count_unmapped(),
         )
 
     def _ways_gone(self, jump: int) -> int:
-        return (Way(jump, True) in self.ways) + (Way(jump, False) in self.ways)
+        return (Way(jump, True) in self._decided) + (Way(jump, False) in self._decided)
 
     def _find_conditions(self) -> dict[Span, list[int]]:
         """The jumps of each condition. Inlining makes several of one."""
         jumps = [each.place for each in self._instructions if each.opcode == JUMPI]
         if self._map is None:
             return {Span(place, 0, -1): [place] for place in jumps}
-        branches = {span for file in self._map.files.values() for span in file.branches}
         conditions = defaultdict(list)
         for place in jumps:
-            if self._spans[place] in branches:
-                conditions[self._spans[place]].append(place)
+            if span := self._condition_of(self._map, place):
+                conditions[span].append(place)
         return dict(conditions)
+
+    def _condition_of(self, source_map: SourceMap, jump: int) -> Span | None:
+        span = self._spans[jump]
+        file = source_map.files.get(span.file)
+        if file and span in file.branches:
+            return span
+        if file and any(each.holds(span) for each in file.statements):
+            # Through the IR, the jump of `a ? b : c` has the span of `a`.
+            return next(
+                (
+                    e
+                    for e in file.branches
+                    if e.start == span.start and e.holds(span) and e not in file.joins
+                ),
+                None,
+            )
+        # And that of a require has the whole contract's, so the code before it must tell.
+        index = self._index[jump]
+        for earlier in reversed(self._instructions[max(index - _LOOK_BACK, 0) : index]):
+            if earlier.opcode in ENDS:
+                break
+            span = self._spans[earlier.place]
+            file = source_map.files.get(span.file)
+            if file and any(each.holds(span) for each in file.statements):
+                return next((each for each in file.checks if each.holds(span)), None)
+        return None
+
+    def _count_unmapped(self) -> int:
+        """Conditions that have code, but no jump that the source map ties to them."""
+        if self._map is None:
+            return 0
+        spans = set(self._spans.values())
+        branches = (each for file in self._map.files.values() for each in file.branches)
+        return sum(e not in self._conditions and any(map(e.holds, spans)) for e in branches)
 
     def _destination(self, way: Way) -> int | None:
         place = way.jump + 1
@@ -154,7 +198,8 @@ class WatchedCode:
                 telling = [each for each in instructions if each.opcode not in _SHUFFLES]
                 has_run = any(each.place in self.ran for each in telling or instructions)
                 (ran if has_run else missed).add(file.line_of(statement))
-            one_way = (span for span, count in gone.items() if span.file == id_ and count == 1)
+            met = (s for s, jumps in self._conditions.items() if not self.ran.isdisjoint(jumps))
+            one_way = (span for span in met if span.file == id_ and gone[span] < 2)
             if ran or missed:
                 yield FileReach(
                     name=file.name,
@@ -176,8 +221,7 @@ class WatchedCode:
                 continue
             if span not in owners:
                 around = reversed(ordered[: bisect_right(starts, span.start)])
-                end = span.start + span.length
-                owners[span] = next((s for s in around if s.start + s.length >= end), None)
+                owners[span] = next((each for each in around if each.holds(span)), None)
             if owner := owners[span]:
                 found[owner].append(instruction)
         return found

@@ -32,3 +32,5 @@ class Reach:
     files: tuple[FileReach, ...] = ()
     uncalled: tuple[str, ...] = ()
     """The functions of its ABI that no trace calls."""
+    unmapped: int = 0
+    """So many conditions are not among the branches, as the optimizer has left no sign of them."""

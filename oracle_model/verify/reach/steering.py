@@ -1,18 +1,18 @@
-"""Looking for a next step on which a jump goes the way that it has never gone.
+"""Looking for a next step on which a comparison has the result that it has never had.
 
-Each number of a step is a dial. A few turns show which dial moves the difference that a jump
-tests, and the secant method then looks for the setting at which that difference is zero.
+Each number of a step is a dial. A few turns show which dial moves the difference between the two
+sides, and the secant method then looks for the setting at which that difference is zero.
 """
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
 from oracle_model.targets.target import Target, oldest_age
 from oracle_model.traces.steps import Step, usual_step
-from oracle_model.verify.reach.code import WatchedCode, Way
-from oracle_model.verify.reach.distances import distances
+from oracle_model.verify.reach.code import WatchedCode
+from oracle_model.verify.reach.comparisons import comparisons
 from oracle_model.verify.reach.walk import Walk
 
 _MOST_SECANT_STEPS = 6
@@ -40,7 +40,9 @@ class _Dial:
 class Steering:
     def __init__(self, walk: Walk, code: WatchedCode, most_tries: int) -> None:
         self._walk, self._code = walk, code
-        self.tries_left = most_tries
+        self._tries_left = most_tries
+        self._results: defaultdict[int, set[bool]] = defaultdict(set)
+        """Of each comparison so far, by its place."""
         self._seen: dict[Step, dict[int, int]] = {}
         self._found: list[Step] = []
 
@@ -48,62 +50,64 @@ class Steering:
         """Steps that would each reach something new, if it came next."""
         self._seen, self._found = {}, []
         starts = deque(_plain_steps(self._walk))
-        while starts and self.tries_left:
+        turned: set[int] = set()
+        for step in starts:
+            turned |= self._measure(step).keys()
+        while starts and self._tries_left:
             known = len(self._found)
             self._turn_dials(starts.popleft())
             # A condition that has been met may guard another.
-            starts += [each for each in self._found[known:] if self._has_open_conditions(each)]
+            for step in self._found[known:]:
+                if any(map(self._is_open, self._seen[step].keys() - turned)):
+                    starts.append(step)
+                    turned |= self._seen[step].keys()
         return self._found
 
-    def repeats_needed(self, step: Step) -> Iterator[tuple[Way, int]]:
+    def repeats_needed(self, step: Step) -> Iterator[int]:
         """Take a step twice. A count that nears its limit by it gives the repeats that are left."""
-        measured = []
-        for number in range(3):
+        if not self._walk.allows([step] * 3):
+            return
+        measured = [self._measure(step)]
+        for _ in range(2):
+            self._code.record(self._walk.take([step]))
             self._seen = {}
             measured.append(self._measure(step))
-            if number < 2:
-                if not self._walk.allows([step, step]):
-                    return
-                self._code.record(self._walk.take([step]))
-        for way in self._code.open_ways():
-            first, second, third = (each.get(way.jump) for each in measured)
-            if first is None or second is None or third is None:
-                continue
-            stride = second - third
-            if stride and first - second == stride and third // stride >= 0:
-                yield way, third // stride + 2
+        first, second, third = measured
+        for place in filter(self._is_open, first.keys() & second.keys() & third.keys()):
+            stride = second[place] - third[place]
+            if stride and first[place] - second[place] == stride and third[place] // stride >= 0:
+                yield third[place] // stride + 2
 
-    def _has_open_conditions(self, step: Step) -> bool:
-        plain = set().union(*(self._seen.get(each, {}) for each in _plain_steps(self._walk)))
-        met = self._seen[step].keys() - plain
-        return any(w.jump in met and self._code.is_condition(w) for w in self._code.open_ways())
+    def _is_open(self, place: int) -> bool:
+        return len(self._results[place]) == 1
 
     def _turn_dials(self, step: Step) -> None:
         before = self._measure(step)
         for dial in _dials(self._walk.trace.target, step):
-            for setting in dial.trials:
-                after = self._measure(dial.turned(setting))
-                for way in self._code.open_ways():
-                    if way.jump in before and way.jump in after:
-                        points = (dial.setting, before[way.jump]), (setting, after[way.jump])
-                        self._home_in(way, dial, *points)
+            trials = {setting: self._measure(dial.turned(setting)) for setting in dial.trials}
+            for setting, after in trials.items():
+                for place in sorted(before.keys() & after.keys()):
+                    points = (dial.setting, before[place]), (setting, after[place])
+                    self._home_in(place, dial, *points)
 
-    def _home_in(self, way: Way, dial: _Dial, one: tuple[int, int], other: tuple[int, int]) -> None:
+    def _home_in(
+        self, place: int, dial: _Dial, one: tuple[int, int], other: tuple[int, int]
+    ) -> None:
         """Each point is a setting, and the difference there."""
         for _ in range(_MOST_SECANT_STEPS):
             (far, far_off), (near, near_off) = sorted((one, other), key=lambda p: -abs(p[1]))
-            if way in self._code.ways or far_off == near_off:
+            if not self._is_open(place) or far_off == near_off:
                 return
             zero = near - near_off * (far - near) // (far_off - near_off)
             if not dial.low <= zero <= dial.high:
                 return
             setting = dial.nearest(zero)
-            off = self._measure(dial.turned(setting)).get(way.jump)
+            off = self._measure(dial.turned(setting)).get(place)
             if off is not None and (off == 0 or setting == near):
                 # It may take one more or less: of the setting, or of the difference.
                 per_unit = abs((far - near) // (far_off - near_off)) + dial.unit
                 for beside in dict.fromkeys((dial.unit, -dial.unit, per_unit, -per_unit)):
-                    if way not in self._code.ways:
+                    if self._is_open(place):
                         self._measure(dial.turned(dial.nearest(setting + beside)))
                 return
             if off is None or abs(off) >= abs(far_off):
@@ -111,15 +115,19 @@ class Steering:
             one, other = (near, near_off), (setting, off)
 
     def _measure(self, step: Step) -> dict[int, int]:
-        """The differences of the jumps that have gone only one way."""
+        """The last difference of each comparison that the step makes, by its place."""
         if step not in self._seen:
             self._seen[step] = {}
-            if self.tries_left and self._walk.allows([step]):
-                self.tries_left -= 1
+            if self._tries_left and self._walk.allows([step]):
+                self._tries_left -= 1
                 frames = list(self._code.own(self._walk.peek(step)))
-                if self._code.record(frames):
+                is_new = self._code.record(frames)
+                for place, holds, difference in comparisons(frames):
+                    is_new = is_new or holds not in self._results[place]
+                    self._results[place].add(holds)
+                    self._seen[step][place] = difference
+                if is_new:
                     self._found.append(step)
-                self._seen[step] = distances(frames, {way.jump for way in self._code.open_ways()})
         return self._seen[step]
 
 

@@ -31,7 +31,7 @@ _PASSES = 2
 _TRAP_PASSES = 6
 _MOST_MINED_AGAIN = 100
 """Of a step that comes later, only the code that must follow its trap is counted."""
-_STEPS_PER_TRY, _LEAST_TRIES, _MOST_TRIES = 500, 20, 400
+_STEPS_PER_TRY, _LEAST_TRIES, _MOST_TRIES = 500, 10, 400
 _STEPS_PER_TRAPPED_STEP = 40
 _MOST_REPEATS = 70_000
 """More than a counter of 16 bits holds."""
@@ -124,7 +124,7 @@ def _steered(
     steering, afterwards = Steering(walk, code, tries), _afterwards(target)
     # Counts are measured first, while the state is still a plain one.
     steady = moved_step(target, 1_000)
-    counts = {count for _, count in steering.repeats_needed(steady) if count <= most_repeats}
+    counts = {count for count in steering.repeats_needed(steady) if count <= most_repeats}
     long_traces = []
     if counts:
         repeats = list(islice(_wavering(target), max(counts)))

@@ -4,11 +4,11 @@ A copy of the contract gets a trap at the start of each way that has not been se
 with as many bytes as its own number, so a simulation tells which one a step has run into.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 from oracle_model.chain.base import Chain
-from oracle_model.targets.target import Target
 from oracle_model.traces.runner import Batch
 from oracle_model.traces.steps import Trace
 from oracle_model.verify.reach.code import WatchedCode, Way
@@ -26,10 +26,18 @@ def sprung_traps(chain: Chain, code: WatchedCode, traces: Sequence[Trace]) -> di
 
     The steps of the traces must come at the same times.
     """
-    traps = dict(zip(_SIZES, _trappable(code), strict=False))
-    trapped = _with_traps(traces[0].target, code, traps) if traps else None
-    if trapped is None:
+    target, contract = traces[0].target, tested_contract(traces[0].target)
+    offset = _offset(contract.code.artifact.code, code.code) if contract else None
+    if contract is None or offset is None:
         return {}
+    creation, traps = _with_traps(contract.code.artifact.code, offset, code)
+    if not traps:
+        return {}
+    artifact = replace(contract.code.artifact, code=creation)
+    changed = replace(contract, code=replace(contract.code, artifact=artifact))
+    trapped = replace(
+        target, contracts=tuple(changed if e is contract else e for e in target.contracts)
+    )
     batch = Batch(chain, [replace(each, target=trapped) for each in traces])
     found = []
     for trace, seen in zip(traces, batch.observations(chain.run(batch.program)), strict=True):
@@ -43,33 +51,24 @@ def sprung_traps(chain: Chain, code: WatchedCode, traces: Sequence[Trace]) -> di
     return dict(sorted(found, key=lambda item: -len(item[1].steps)))
 
 
-def _trappable(code: WatchedCode) -> Iterator[Way]:
-    """Those with room for a trap, and a start that no other open way shares."""
-    entries = {way: code.entry_of(way) for way in code.open_ways()}
-    starts = [entry.start for entry in entries.values() if entry]
-    for way, entry in entries.items():
-        if len(entry) >= _TRAP_BYTES and starts.count(entry.start) == 1:
-            yield way
+def _with_traps(creation: bytes, offset: int, code: WatchedCode) -> tuple[bytes, dict[int, Way]]:
+    """The creation code with its traps, and the way that each size stands for."""
+    entries = {way: code.entry_of(way, _TRAP_BYTES) for way in code.open_ways()}
+    starts = Counter(entry.start for entry in entries.values() if entry)
 
+    def is_usable(entry: range) -> bool:
+        # The constructor fills in immutables and libraries, and would overwrite a trap there.
+        is_fixed = (
+            code.code[entry.start : entry.stop] == creation[offset:][entry.start : entry.stop]
+        )
+        return bool(entry) and starts[entry.start] == 1 and is_fixed
 
-def _with_traps(target: Target, code: WatchedCode, traps: dict[int, Way]) -> Target | None:
-    """None if the deployed code cannot be found within the creation code."""
-    contract = tested_contract(target)
-    if contract is None:
-        return None
-    artifact = contract.code.artifact
-    offset = _offset(artifact.code, code.code)
-    if offset is None:
-        return None
-    creation = bytearray(artifact.code)
+    traps = dict(zip(_SIZES, (way for way in entries if is_usable(entries[way])), strict=False))
+    changed = bytearray(creation)
     for size, way in traps.items():
-        place = offset + code.entry_of(way).start
-        creation[place : place + _TRAP_BYTES] = (_PUSH1, size, _CODESIZE, _REVERT)
-    changed = replace(
-        contract, code=replace(contract.code, artifact=replace(artifact, code=bytes(creation)))
-    )
-    contracts = tuple(changed if each is contract else each for each in target.contracts)
-    return replace(target, contracts=contracts)
+        trap = bytes((_PUSH1, size, _CODESIZE, _REVERT)).ljust(len(entries[way]), b"\0")
+        changed[offset + entries[way].start : offset + entries[way].stop] = trap
+    return bytes(changed), traps
 
 
 def _offset(creation: bytes, deployed: bytes) -> int | None:

@@ -42,7 +42,9 @@ class Walk:
         if contract:
             return self._tracer.code(self._deployment.addresses[contract.id])
         address = self._deployment.address
-        stored = self._chain.rpc("eth_getStorageAt", f"0x{address.hex()}", _IMPLEMENTATION_SLOT)
+        stored = self._chain.rpc(
+            "eth_getStorageAt", f"0x{address.hex()}", _IMPLEMENTATION_SLOT, "latest"
+        )
         return self._tracer.code(bytes.fromhex(stored[-40:])) or self._tracer.code(address)
 
     def start(self, traced: int) -> Iterator[Frame]:

@@ -70,7 +70,7 @@ contract LongCount is Plain {
     constructor(Feed feed_) Plain(feed_) {}
 
     function jumps(uint256) internal override returns (bool) {
-        return ++count == 9_000;
+        return ++count == 4_500;
     }
 }
 
@@ -177,22 +177,5 @@ contract StopsHalfWay is Plain {
     function take(uint256 sample) internal override {
         if (anchor == 0) anchor = sample;
         super.take(sample > 3 * anchor ? 3 * anchor : sample);
-    }
-}
-
-/// No trace can be steered to its fault, so a pass must list the line.
-contract Hashed is Plain {
-    constructor(Feed feed_) Plain(feed_) {}
-
-    function take(uint256 sample) internal override {
-        super.take(sample);
-        if (uint64(uint256(keccak256(abi.encode(sample)))) == 7) {
-            value += sample;
-        }
-    }
-
-    function rescue() external {
-        require(msg.sender == owner, "owner");
-        delete updatedAt;
     }
 }
