@@ -7,6 +7,7 @@ is first run as it is, to count false alarms. A line that several share is alter
 """
 
 import argparse
+import os
 import sys
 import tempfile
 import time
@@ -22,7 +23,7 @@ from oracle_model.audit.results import ProbeStatus
 from oracle_model.audit.run import audit
 from oracle_model.chain import tools
 from oracle_model.chain.chains import open_chain
-from oracle_model.errors import InputError
+from oracle_model.errors import InputError, OracleModelError
 from oracle_model.targets.loader import parse_target
 from oracle_model.targets.target import Target
 from oracle_model.traces.bench import Bench
@@ -92,7 +93,7 @@ def load(subject: Subject, source: str, folder: Path) -> Target:
 
 
 def flagged_by(subject: Subject, target: Target, seed: int) -> str | None:
-    """A command that refuses to run has not passed the contract either."""
+    """A command that gives no verdict, as on an endless loop, has not passed it either."""
     try:
         with open_chain() as chain:
             try_out(chain, target)
@@ -100,13 +101,13 @@ def flagged_by(subject: Subject, target: Target, seed: int) -> str | None:
         found = {name for name, each in results.items() if each.status is ProbeStatus.HAZARD}
         if found - TRUE_HAZARDS.get(subject.name, set()):
             return "audit"
-    except InputError:
+    except OracleModelError:
         return "audit"
     if target.model is None:
         return None
     try:
         verdict = verify([target], Options(seed=seed, shrink_seconds=0)).verdict
-    except InputError:
+    except OracleModelError:
         return "verify"
     return None if verdict in (Verdict.EXACT, Verdict.CLOSE) else "verify"
 
@@ -137,6 +138,7 @@ def main() -> int:
         "--only", default="", help="take only the contracts with this in their name"
     )
     arguments = parser.parse_args()
+    os.environ.setdefault("ORACLE_MODEL_TIMEOUT", "30")
     subjects = [each for each in (*twins(), *uniswap_examples()) if arguments.only in each.name]
     subjects.sort(key=lambda each: "model" not in each.tables)
     unchanged = map_in_order(try_unchanged, [(e, arguments.seed) for e in subjects], core_count())

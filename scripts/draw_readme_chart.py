@@ -1,8 +1,8 @@
-"""Draw docs/pump.png, the first chart of `oracle-model simulate --report`."""
+"""Draw docs/pump.png, a chart of `oracle-model simulate --report`."""
 
 from pathlib import Path
 
-from oracle_model.report.charts import save
+from oracle_model.report.charts import WIDE, save
 from oracle_model.report.simulation_charts import readings_chart
 from oracle_model.simulate import loader
 from oracle_model.simulate.run import simulate
@@ -10,6 +10,6 @@ from oracle_model.simulate.run import simulate
 if __name__ == "__main__":
     scenario = loader.parse_scenario("pump", *loader.read_tables("pump"), None)
     save(
-        readings_chart(simulate(scenario, search=False)),
+        readings_chart(simulate(scenario, search=False), WIDE),
         Path(__file__).parents[1] / "docs/pump.png",
     )

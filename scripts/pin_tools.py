@@ -13,22 +13,25 @@ from with_tools import SOLHINT_VERSION
 
 from oracle_model.chain import npm, tools
 from oracle_model.inputs.pools import UNISWAP_VERSION
+from oracle_model.simulate.replays.morpho import MORPHO_SOLC, MORPHO_VERSION
 from oracle_model.targets.contracts import OPENZEPPELIN_VERSION
 
-PACKAGES = {
-    **{
-        f"@foundry-rs/{tool}-{system}-{processor}": tools.FOUNDRY_VERSION
+PACKAGES = (
+    *(
+        (f"@foundry-rs/{tool}-{system}-{processor}", tools.FOUNDRY_VERSION)
         for tool in ("anvil", "forge")
         for system in ("linux", "darwin")
         for processor in ("amd64", "arm64")
-    },
-    "ganache": tools.GANACHE_VERSION,
-    "solc": tools.SOLC_VERSION,
-    "solhint": SOLHINT_VERSION,
-    "@uniswap/v2-core": UNISWAP_VERSION,
-    "@uniswap/v3-core": UNISWAP_VERSION,
-    "@openzeppelin/contracts": OPENZEPPELIN_VERSION,
-}
+    ),
+    ("ganache", tools.GANACHE_VERSION),
+    ("solc", tools.SOLC_VERSION),
+    ("solc", MORPHO_SOLC),
+    ("solhint", SOLHINT_VERSION),
+    ("@uniswap/v2-core", UNISWAP_VERSION),
+    ("@uniswap/v3-core", UNISWAP_VERSION),
+    ("@openzeppelin/contracts", OPENZEPPELIN_VERSION),
+    ("@morpho-org/morpho-blue", MORPHO_VERSION),
+)
 _KEPT = (
     *("name", "version", "integrity", "inBundle", "optional", "peer", "os", "cpu"),
     *("dependencies", "optionalDependencies", "bundleDependencies"),
@@ -50,7 +53,7 @@ def lock_of(name: str, version: str) -> str:
 
 
 def main() -> None:
-    locks = {npm.lock_file(*package): lock_of(*package) for package in PACKAGES.items()}
+    locks = {npm.lock_file(*package): lock_of(*package) for package in PACKAGES}
     for old in npm.LOCKS.glob("*.json"):
         old.unlink()
     for path, text in locks.items():

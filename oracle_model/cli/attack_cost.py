@@ -1,15 +1,17 @@
 """`oracle-model attack-cost`."""
 
 import argparse
+from decimal import Decimal
 from pathlib import Path
 
 from oracle_model.cli.common import add_json_flag, emit, number, whole_number
 from oracle_model.errors import InputError
-from oracle_model.filters.fixed_point import MAX_PERIOD
+from oracle_model.filters.fixed_point import MAX_PERIOD, WAD
 from oracle_model.filters.models.registry import MODELS
 from oracle_model.report.attack_cost import plan_json, plan_text
-from oracle_model.simulate.attack_cost import MAX_SAMPLES, cheapest_attack
+from oracle_model.simulate.attack_cost import MAX_SAMPLES, cheapest_attack, with_more_samples
 from oracle_model.simulate.oracles import NAMES, parse_oracle
+from oracle_model.simulate.pools.pool_file import read_pool
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--smoothing", metavar="S", help="for GEMA and EMA (default: 2)")
     move = number("-1e6", "1e6")
     add("--move", required=True, type=move, metavar="PERCENT", help="negative for down")
-    add("--reserve", required=True, type=number("1e-18", "1e30"), metavar="R", help="quote side")
-    add("--fee", type=number("0", "50"), default="0", metavar="PERCENT", help="default: 0")
+    pool = parser.add_mutually_exclusive_group(required=True).add_argument
+    pool(
+        "--reserve", type=number("1e-18", "1e30"), metavar="R", help="of a constant product's quote"
+    )
+    pool("--pool", type=Path, metavar="POOL.json", help="a real pool, as snapshot writes it")
+    add("--base", metavar="SYMBOL", help="the pool's token whose price moves (default: token0)")
+    add("--fee", type=number("0", "50"), metavar="PERCENT", help="default: the pool's, or else 0")
     add("--samples", type=whole_number(1, MAX_SAMPLES), default=1, metavar="M", help="default: 1")
     add_json_flag(parser)
 
@@ -35,7 +42,15 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{name} has no default period; give --period")
     table = {key: value for key, value in given.items() if value is not None}
     spec = parse_oracle(table, "--filter", Path(), usual_period or 1, "spot")
-    move, fee = arguments.move / 100, arguments.fee / 100
-    plan = cheapest_attack(spec, move, arguments.reserve, fee, arguments.samples)
-    emit(plan_json(plan) if arguments.json else plan_text(plan))
+    if arguments.base and not arguments.pool:
+        raise InputError("--base names a token of a pool file; give --pool")
+    pool = read_pool(arguments.pool, arguments.base) if arguments.pool else None
+    reserve = Decimal(pool.reserve) / WAD if pool else arguments.reserve
+    fee = Decimal(pool.fee.numerator) / pool.fee.denominator if pool else Decimal(0)
+    if arguments.fee is not None:
+        fee = arguments.fee / 100
+    liquidity = pool.liquidity if pool else None
+    plan = cheapest_attack(spec, arguments.move / 100, reserve, fee, arguments.samples, liquidity)
+    longer, tokens = with_more_samples(plan), pool.tokens if pool else None
+    emit((plan_json if arguments.json else plan_text)(plan, longer, tokens))
     return 0

@@ -23,6 +23,8 @@ _COMMANDS = {
     "smooth": "smooth a price file, and plot it",
     "simulate": "compare oracles under an attack or a crash",
     "attack-cost": "find the cheapest way to move an oracle",
+    "recommend": "find the caps and periods at which no attack pays",
+    "snapshot": "save a live Uniswap pool as a pool file",
     "prove": "prove the filters' properties for all inputs",
 }
 _EXIT_STATUS = "exit status: 0 all holds, 1 a finding, 2 bad input, bad set-up or no verdict"

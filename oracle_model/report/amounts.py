@@ -1,6 +1,9 @@
 """Money, shares and durations for people to read."""
 
 import math
+from collections.abc import Sequence
+
+from oracle_model.filters.fixed_point import WAD
 
 
 def money(amount: float | None) -> str:
@@ -9,6 +12,16 @@ def money(amount: float | None) -> str:
     if abs(amount) >= 1e18:
         return f"{amount:.4g}"
     return f"{round(amount):,}" if abs(amount) >= 100 or abs(amount) < 0.005 else f"{amount:.2f}"
+
+
+def wad_money(amount: int) -> str:
+    return money(amount / WAD)
+
+
+def listed(labels: Sequence[str]) -> str:
+    if len(labels) < 2:
+        return labels[0] if labels else "none of these oracles"
+    return f"{', '.join(labels[:-1])} and {labels[-1]}"
 
 
 def signed_percent(share: float) -> str:

@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -23,6 +23,18 @@ from oracle_model.report.text import printable
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A5195", "#8C6D31")
 GREY = "#777777"
 _MOST_POINTS = 4_000
+
+
+class Layout(NamedTuple):
+    width: float
+    """In inches."""
+    panels: int
+    """The most that stand side by side."""
+    legend_columns: int
+
+
+WIDE = Layout(width=10, panels=4, legend_columns=7)
+NARROW = Layout(width=3.6, panels=1, legend_columns=2)
 
 
 def new_figure(width: float = 9, height: float = 4.5) -> Figure:

@@ -1,12 +1,12 @@
 """The parts of an HTML page that needs nothing else. All text that goes in is escaped here."""
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 
 from matplotlib.figure import Figure
 
-from oracle_model.report.charts import rendered
+from oracle_model.report.charts import NARROW, WIDE, Layout, rendered
 from oracle_model.report.text import printable
 
 _STYLE = """
@@ -24,7 +24,21 @@ th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: left;
 .source td { border: 0; padding: 0 .5rem; white-space: pre; }
 .source td:last-child { width: 100%; } .source td:first-child { color: #666; text-align: right; }
 .ran { background: #e8f5ee; } .one-way { background: #fff3cd; } .never { background: #fbd9cc; }
+tr.pays { background: #fdf1ea; } tr.holds { background: #e8f5ee; }
+tr.pays td:first-child { box-shadow: inset 4px 0 #d55e00; font-weight: 600; }
+@media (max-width: 700px) {
+  .cards, .cards tbody, .cards tr { display: block; } .cards tr:first-child { display: none; }
+  .cards tr { border: 1px solid #ddd; margin-bottom: .6rem; padding-bottom: .3rem; }
+  .cards td { display: flex; justify-content: space-between; gap: 1rem; border: 0;
+              padding: .05rem .7rem; text-align: right; white-space: normal; }
+  .cards td::before { content: attr(data-label); color: #555; text-align: left; }
+  .cards td:first-child { font-weight: 600; padding-top: .3rem; }
+  .cards td:first-child::before { content: none; }
+  .cards tr.pays td:first-child { box-shadow: none; } .cards tr.pays { border-color: #d55e00; }
+}
 """
+_MOST_PLAIN_COLUMNS = 5
+"""On a narrow screen, each row of a wider table becomes a card."""
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -66,19 +80,37 @@ def aside(words: str) -> str:
     return f'<p class="aside">{text(words)}</p>'
 
 
-def table(rows: Sequence[Sequence[str]], align: str) -> str:
-    """The first row has the headings. `align` has a "<" or a ">" for each column."""
+def table(rows: Sequence[Sequence[str]], align: str, pays: Mapping[str, bool] | None = None) -> str:
+    """The first row has the headings. `align` has a "<" or a ">" for each column.
 
-    def row(cells: Sequence[str], tag: str) -> str:
-        kinds = (' class="number"' if side == ">" else "" for side in align)
-        pairs = zip(cells, kinds, strict=True)
-        return "<tr>" + "".join(f"<{tag}{k}>{text(cell)}</{tag}>" for cell, k in pairs) + "</tr>"
+    `pays` says of a row, by its first cell, whether an attack pays.
+    """
+    headings, *body = rows
+    is_wide = len(align) > _MOST_PLAIN_COLUMNS
+    kinds = [' class="number"' if side == ">" else "" for side in align]
 
-    first, *body = rows
-    lines = "\n".join([row(first, "th"), *(row(cells, "td") for cells in body)])
-    return f'<div class="scroll"><table>\n{lines}\n</table></div>'
+    def row(cells: Sequence[str]) -> str:
+        parts = ["<tr>"]
+        if pays and cells[0] in pays:
+            parts = ['<tr class="pays">' if pays[cells[0]] else '<tr class="holds">']
+        for cell, title, kind in zip(cells, headings, kinds, strict=True):
+            label = f' data-label="{text(title)}"' if is_wide else ""
+            parts.append(f"<td{kind}{label}>{text(cell)}</td>")
+        return "".join([*parts, "</tr>"])
+
+    titles = (f"<th{kind}>{text(each)}</th>" for each, kind in zip(headings, kinds, strict=True))
+    lines = "\n".join([f"<tr>{''.join(titles)}</tr>", *map(row, body)])
+    opening = '<table class="cards">' if is_wide else "<table>"
+    return f'<div class="scroll">{opening}\n{lines}\n</table></div>'
 
 
-def chart(description: str, figure: Figure) -> str:
-    image = base64.b64encode(rendered(figure, "svg")).decode()
-    return f'<img alt="{text(description)}" src="data:image/svg+xml;base64,{image}">'
+def chart(description: str, draw: Callable[[Layout], Figure]) -> str:
+    """It is drawn twice, since a wide chart's text is too small on a phone."""
+    wide, narrow = (
+        f"data:image/svg+xml;base64,{base64.b64encode(rendered(draw(each), 'svg')).decode()}"
+        for each in (WIDE, NARROW)
+    )
+    return (
+        f'<picture><source media="(max-width: 700px)" srcset="{narrow}">'
+        f'<img alt="{text(description)}" src="{wide}"></picture>'
+    )

@@ -1,55 +1,73 @@
 """A simulation as one HTML page that needs nothing else."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from oracle_model.report import html
-from oracle_model.report.simulation import Section, conclusions, sections, setting
+from oracle_model.report.attack_charts import attacks_chart, liquidity_chart
+from oracle_model.report.charts import Layout
+from oracle_model.report.simulation import conclusions, sections, setting
 from oracle_model.report.simulation_charts import cost_chart, readings_chart, tradeoff_chart
+from oracle_model.report.text import Section
 from oracle_model.simulate.run import Simulation
 from oracle_model.simulate.tradeoff import SAMPLES, Curves
 
 _LEFT_OUT = (
-    "The model leaves out gas, interest, other pools, concentrated liquidity and the price impact "
-    "of selling collateral. The search tries constant pushes only, so a better attack may exist."
+    "The model leaves out gas, interest, other pools, and liquidity that comes and goes. The "
+    "search is no proof that a better attack does not exist."
 )
 
 
 def page(run: Simulation, curves: Curves) -> str:
     tables = [_table(each) for each in sections(run)]
-    summary = 2 if run.weaknesses else 1
+    searched = 2 if run.weaknesses else 0
     inputs = [("setting", "value"), *_flat(run.scenario.inputs, "")]
     costing = f"The cheapest schedule within {SAMPLES} samples, with one block held for each."
     periods = ", ".join(map(str, curves.periods))
-    return html.document(
-        run.scenario.description,
-        [
-            html.conclusion("Conclusion", conclusions(run)),
-            html.aside(f"{setting(run)} {_LEFT_OUT}"),
-            *tables[:summary],
-            _chart(
-                "The price and each oracle", "Money is in the quote token.", readings_chart(run)
-            ),
-            _chart("Cost against move", f"{costing} A gap is unreachable.", cost_chart(curves)),
-            _chart(
-                "Lag against cost",
-                f"{costing} Each line runs through the periods {periods}. Up and left is better.",
-                tradeoff_chart(curves),
-            ),
-            *tables[summary:],
-            _table(Section("Inputs", inputs, "<<")),
-        ],
-    )
+    pays = any(each.pays for each in run.outcomes) or any(e.assumed.best for e in run.weaknesses)
+    parts = [
+        html.conclusion("Conclusion", conclusions(run), bad=pays),
+        html.aside(f"{setting(run.scenario)} {_LEFT_OUT}"),
+        *tables[:searched],
+    ]
+    if run.best_attacks:
+        caption = (
+            "Prices are multiples of the outside price. Where none pays, it is the attack that "
+            "comes nearest."
+        )
+        draw = partial(attacks_chart, run.best_attacks)
+        parts.append(_chart("The best attack on each oracle", caption, draw))
+    parts += [
+        _chart(
+            "The pool's liquidity",
+            "Money is in the quote token.",
+            partial(liquidity_chart, run.scenario),
+        ),
+        tables[searched],
+        _chart("The price and each oracle", "In this scenario.", partial(readings_chart, run)),
+        _chart(
+            "Cost against move", f"{costing} A gap is unreachable.", partial(cost_chart, curves)
+        ),
+        _chart(
+            "Lag against cost",
+            f"{costing} Each line runs through the periods {periods}. Up and left is better.",
+            partial(tradeoff_chart, curves),
+        ),
+        *tables[searched + 1 :],
+        _table(Section("Inputs", inputs, "<<")),
+    ]
+    return html.document(run.scenario.description, parts)
 
 
 def _table(section: Section) -> str:
-    return f"{html.heading(section.title)}\n{html.table(section.rows, section.align)}"
+    return f"{html.heading(section.title)}\n{html.table(section.rows, section.align, section.pays)}"
 
 
-def _chart(title: str, caption: str, figure: Figure) -> str:
-    return "\n".join([html.heading(title), html.aside(caption), html.chart(title, figure)])
+def _chart(title: str, caption: str, draw: Callable[[Layout], Figure]) -> str:
+    return "\n".join([html.heading(title), html.aside(caption), html.chart(title, draw)])
 
 
 def _flat(inputs: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, ...]]:

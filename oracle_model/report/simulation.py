@@ -1,108 +1,102 @@
 """A simulation in words and tables, for the terminal and for the page."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
-from oracle_model.filters.fixed_point import WAD
-from oracle_model.report.amounts import money, signed_percent, span
-from oracle_model.report.text import table
+from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.report.amounts import listed, money, signed_percent, span, wad_money
+from oracle_model.report.attacks import attack_words, search_sections, verdict
+from oracle_model.report.text import Section
 from oracle_model.simulate.monte_carlo import Cell, Estimate, Study
-from oracle_model.simulate.on_chain import Replay
+from oracle_model.simulate.replays.morpho import as_morpho
+from oracle_model.simulate.replays.run import Replay
 from oracle_model.simulate.run import Simulation
-from oracle_model.simulate.scenario import Attack
-from oracle_model.simulate.search import Weakness
+from oracle_model.simulate.scenario import Scenario
 from oracle_model.simulate.tradeoff import MOVE, SAMPLES
 
 
-@dataclass(frozen=True)
-class Section:
-    """A titled table whose first row is its heading."""
-
-    title: str
-    rows: list[tuple[str, ...]]
-    align: str
-
-
 def simulation_text(run: Simulation) -> str:
-    parts = [f"{run.scenario.description}.\n{setting(run)}", "\n".join(conclusions(run))]
-    parts += [f"{each.title}\n{table(each.rows, each.align, '  ')}" for each in sections(run)]
-    return "\n\n".join(parts)
+    parts = [f"{run.scenario.description}.\n{setting(run.scenario)}", "\n".join(conclusions(run))]
+    return "\n\n".join([*parts, *(each.as_text() for each in sections(run))])
 
 
-def setting(run: Simulation) -> str:
-    scenario = run.scenario
-    book = sum(each.debt for each in scenario.market.positions)
+def setting(scenario: Scenario) -> str:
+    book, pool = sum(each.debt for each in scenario.market.positions), scenario.inputs["pool"]
     feed = {"spot": "spot price", "average": "time average"}[scenario.inputs["sampling"]["feed"]]
+    start = f"Pool reserve {wad_money(scenario.reserve)}"
+    if "file" in pool:
+        start = (
+            f"A Uniswap V{3 if scenario.liquidity else 2} pool prices {pool['base']}, and holds "
+            f"{wad_money(scenario.reserve)} {pool['quote']}, in which all money is counted"
+        )
     return (
-        f"Pool reserve {_wad(scenario.reserve)}; {_wad(scenario.market.funds)} to borrow and "
-        f"{_wad(book)} on loan; the pool's {feed} is sampled every {span(scenario.sample_time)}."
+        f"{start}; {wad_money(scenario.market.funds)} to borrow and {wad_money(book)} on loan; "
+        f"the pool's {feed} is sampled every {span(scenario.sample_time)}."
     )
 
 
 def conclusions(run: Simulation) -> list[str]:
-    lines = [_replay_sentence(run.replay)] if run.replay else []
-    attack, history = run.scenario.attack, run.history
+    lines = _replay_sentences(run.replay, run.scenario) if run.replay else []
+    attack, history, capital = run.scenario.attack, run.history, run.scenario.capital
     if attack:
-        paying = [each.label for each in run.outcomes if each.gain and each.profit > 0]
+        paying = [each.label for each in run.outcomes if each.pays]
         lines.append(
-            f"This attack ({attack_words(attack)}) costs {_wad(history.cost)}, needs "
-            f"{_wad(history.capital)}, and pays against {_listed(paying)}."
+            f"This attack ({attack_words(attack)}) costs {wad_money(history.cost)}, needs "
+            f"{wad_money(history.capital)}, and pays against {listed(paying)}."
         )
+        if capital is not None and history.capital > capital:
+            lines[-1] += f" That is more than the attacker's capital of {wad_money(capital)}."
     else:
         lines.append(_harm_sentence(run))
     if run.weaknesses:
-        weak = [each.label for each in run.weaknesses if each.best]
-        rest = [each.label for each in run.weaknesses if not each.best]
-        if weak:
-            lines.append(f"At this depth, the search found an attack that pays on {_listed(weak)}.")
-        if rest:
-            lines.append(f"No attack that was tried pays on {_listed(rest)}.")
-        near = run.scenario.reserve / 2
-        close = [w.label for w in run.weaknesses if not w.best and w.safe_reserve > near]
-        if close:
-            lines[-1] += f" With half the depth, one would on {_listed(close)}."
+        lines += verdict(run.weaknesses, run.scenario)
+    if run.unsearched:
+        lines.append(
+            f"No attack on {run.unsearched} was searched for, since its target has no [model]."
+        )
     return lines
 
 
 def _harm_sentence(run: Simulation) -> str:
     harm = {o.label: o.losses.bad_debt + o.losses.wrongful_loss for o in run.outcomes}
     least, most = (pick(harm, key=lambda label: harm[label]) for pick in (min, max))
-    start = f"Bad debt and wrongful liquidations come to {_wad(harm[most])} with"
-    if _wad(harm[least]) == _wad(harm[most]):
+    start = f"Bad debt and wrongful liquidations come to {wad_money(harm[most])} with"
+    if wad_money(harm[least]) == wad_money(harm[most]):
         return f"{start} {most if len(harm) == 1 else 'every oracle'}."
-    return f"{start} {most}, and to {_wad(harm[least])} with {least}."
+    return f"{start} {most}, and to {wad_money(harm[least])} with {least}."
 
 
 def sections(run: Simulation) -> list[Section]:
-    found = [_outcomes(run)]
-    if run.weaknesses:
-        heading = ("oracle", "attack", "capital", "cost", "profit", "stops paying at a reserve of")
-        rows = [heading, *map(_weakness_row, run.weaknesses)]
-        found.append(Section("The most profitable attack found, in a calm market", rows, "<<>>>>"))
-    return found + (_study(run.study) if run.study else [])
+    found = search_sections(run.weaknesses, run.scenario) if run.weaknesses else []
+    return [*found, _outcomes(run), *(_study(run.study) if run.study else [])]
 
 
-def attack_words(attack: Attack) -> str:
-    length = f"{attack.length} {attack.unit if attack.length > 1 else attack.unit[:-1]}"
-    push = signed_percent(attack.push) if attack.push > -0.999 else f"{attack.push * 100:.2f}%"
-    return f"{attack.kind} at {push} for {length}"
-
-
-def _replay_sentence(replay: Replay) -> str:
+def _replay_sentences(replay: Replay, scenario: Scenario) -> list[str]:
     if difference := replay.difference:
-        return (
+        return [
             f"MISMATCH on chain at {difference.time} s in {difference.what}: simulated "
             f"{difference.simulated}, on chain {difference.on_chain}."
-        )
+        ]
     how = "mined" if replay.mined else "simulated"
-    names = _listed(list(replay.contracts))
+    names = listed(replay.contracts)
     last = f"every reading of {names}" if replay.readings == "exact" else "the feed"
     rest = {"model": f" {names} follows its model.", "none": f" {names} has no model to follow."}
-    return (
-        f"On Anvil, over {replay.blocks:,} {how} blocks and {replay.swaps:,} swaps on Uniswap V2's "
-        f"pair, the reserves, the attacker's balances and {last} equal the simulation to the wei."
-    ) + rest.get(replay.readings, "")
+    lines = [
+        f"On Anvil, over {replay.blocks:,} {how} blocks and {replay.swaps:,} swaps on "
+        f"{replay.pool}, its state, the attacker's balances and {last} equal the simulation to "
+        "the wei." + rest.get(replay.readings, "")
+    ]
+    if replay.takings:
+        profits = [f"{wad_money(each.profit)} against {each.oracle}" for each in replay.takings]
+        base, quote = (
+            format_fixed(max(abs(each.simulated[n] - each.on_chain[n]) for each in replay.takings))
+            for n in (0, 1)
+        )
+        lines.append(
+            f"In Morpho Blue, with its own bonus of {float(as_morpho(scenario.market).bonus):.2%}, "
+            f"the attacker's profit is {listed(profits)}. Their balances equal the simulation's "
+            f"but for Morpho's rounding, of at most {base} base and {quote} quote tokens."
+        )
+    return lines
 
 
 def _outcomes(run: Simulation) -> Section:
@@ -117,22 +111,16 @@ def _outcomes(run: Simulation) -> Section:
                 signed_percent(each.peak_low),
                 "not yet" if each.recovery is None else span(each.recovery),
                 span(each.unanswered),
-                _wad(lost.bad_debt),
-                f"{lost.wrongful}, losing {_wad(lost.wrongful_loss)}" if lost.wrongful else "0",
-                _wad(each.profit),
+                wad_money(lost.bad_debt),
+                f"{len(lost.wrongful)}, losing {wad_money(lost.wrongful_loss)}"
+                if lost.wrongful
+                else "0",
+                wad_money(each.profit),
             )
         )
     width = 8 if run.scenario.attack else 7
-    return Section("In this scenario", [row[:width] for row in rows], "<>>>>>>>"[:width])
-
-
-def _weakness_row(weakness: Weakness) -> tuple[str, ...]:
-    depth, best = weakness.safe_reserve, weakness.best
-    limit = "never" if math.isinf(depth) else money(float(f"{depth / WAD:.3g}")) if depth else "-"
-    if best is None:
-        return weakness.label, "none pays", "-", "-", "-", limit
-    amounts = map(_wad, (best.capital, best.cost, best.profit))
-    return weakness.label, attack_words(best.attack), *amounts, limit
+    paying = {each.label: each.pays for each in run.outcomes} if run.scenario.attack else {}
+    return Section("In this scenario", [row[:width] for row in rows], "<>>>>>>>"[:width], paying)
 
 
 def _study(study: Study) -> list[Section]:
@@ -140,7 +128,8 @@ def _study(study: Study) -> list[Section]:
         return f"{number * 100:.3g}"
 
     def place(cell: Cell) -> tuple[str, ...]:
-        return cell.tradeoff.spec.label, money(cell.reserve), f"{cell.volatility * 100:g}%"
+        terms = (f"{each:,.10g}" for each in cell.market.values())
+        return cell.tradeoff.spec.label, money(cell.reserve), f"{cell.volatility * 100:g}%", *terms
 
     columns: dict[str, tuple[str, Callable[[float], str]]] = {
         "peak_high": ("most above, %", share),
@@ -150,7 +139,7 @@ def _study(study: Study) -> list[Section]:
         "profit": ("attacker's profit", money),
     }
     columns = {key: value for key, value in columns.items() if key in study.cells[0].figures}
-    where = ("oracle", "reserve", "volatility")
+    where = ("oracle", "reserve", "volatility", *study.cells[0].market)
     found = []
     for quantile, name in ((0.5, "The median"), (0.99, "The 99th percentile")):
         rows = [(*where, *(title for title, _ in columns.values()))]
@@ -167,20 +156,10 @@ def _study(study: Study) -> list[Section]:
         error = _estimate(cell.figures["mean_error"].mean, share)
         rows.append((*place(cell), error, *lags, *map(money, cell.tradeoff.costs)))
     title = f"Samples to follow a move of {MOVE:.0%}, and the cost to fake one within {SAMPLES}"
-    return [*found, Section(title, rows, "<>>>>>>>")]
+    return [*found, Section(title, rows, "<" + ">" * (len(rows[0]) - 1))]
 
 
 def _estimate(estimate: Estimate, text: Callable[[float], str]) -> str:
     low, high = ("?" if end is None else text(end) for end in (estimate.low, estimate.high))
     value = text(estimate.value)
     return value if low == high == value else f"{value} [{low}, {high}]"
-
-
-def _wad(amount: int) -> str:
-    return money(amount / WAD)
-
-
-def _listed(labels: list[str]) -> str:
-    if len(labels) < 2:
-        return labels[0] if labels else "none of these oracles"
-    return f"{', '.join(labels[:-1])} and {labels[-1]}"

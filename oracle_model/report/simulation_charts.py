@@ -10,24 +10,38 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter, ScalarFormatter
 
-from oracle_model.report.charts import COLOURS, GREY, draw_line, in_units, new_figure, plain, tidy
+from oracle_model.report.charts import (
+    COLOURS,
+    GREY,
+    Layout,
+    draw_line,
+    in_units,
+    new_figure,
+    plain,
+    tidy,
+)
 from oracle_model.simulate.run import Simulation
 from oracle_model.simulate.tradeoff import MOVE, Curves
 
 _UNITS = (("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1))
 
 
-def readings_chart(run: Simulation) -> Figure:
+def time_unit(seconds: float) -> tuple[str, int]:
+    """The name and the length of a unit that suits an axis of so many seconds."""
+    return next(((name, size) for name, size in _UNITS if seconds >= 4 * size), _UNITS[-1])
+
+
+def readings_chart(run: Simulation, layout: Layout) -> Figure:
     """The pool, then each oracle on a scale that all oracles share."""
     moments = run.history.moments
-    unit, size = next((u for u in _UNITS if moments[-1].tick.time >= 4 * u[1]), _UNITS[-1])
+    unit, size = time_unit(moments[-1].tick.time)
     times = np.array([moment.tick.time for moment in moments]) / size
     outside = in_units([moment.outside for moment in moments])
     lines = {"the pool": in_units([moment.spot for moment in moments])}
     lines |= {each.label: in_units(each.values) for each in run.outcomes}
-    columns = min(len(lines), 4)
+    columns = min(len(lines), layout.panels)
     rows = math.ceil(len(lines) / columns)
-    figure = new_figure(10, 0.7 + 2.3 * rows)
+    figure = new_figure(layout.width, 0.7 + (2.3 if columns > 1 else 1.5) * rows)
     panels = list(figure.subplots(rows, columns, sharex=True, squeeze=False).flat)
     # An oracle that simply is the pool would flatten the others, so it keeps the pool's scale.
     pool = lines["the pool"]
@@ -59,7 +73,7 @@ def readings_chart(run: Simulation) -> Figure:
         )
         colour = COLOURS[(index - 1) % len(COLOURS)] if index else "black"
         draw_line(axes, times, values, color=colour, linewidth=1.4)
-        axes.tick_params(labelsize=8)
+        axes.tick_params(labelsize=9)
         if logarithmic:
             axes.set_yscale("log")
         elif any(values is each for each in smooth) and high > low:
@@ -69,12 +83,12 @@ def readings_chart(run: Simulation) -> Figure:
             axes.tick_params(labelbottom=True)
     for axes in panels[len(lines) :]:
         axes.remove()
-    _legend(figure, panels[: len(lines)])
+    _legend(figure, panels[: len(lines)], layout)
     return figure
 
 
-def cost_chart(curves: Curves) -> Figure:
-    figure = new_figure(10, 4.2)
+def cost_chart(curves: Curves, layout: Layout) -> Figure:
+    figure = new_figure(layout.width, 4.2)
     axes = _money_axes(figure.subplots())
     for index, (label, costs) in enumerate(curves.costs.items()):
         moves = sorted([*costs, Decimal(0)])
@@ -82,13 +96,14 @@ def cost_chart(curves: Curves) -> Figure:
         axes.plot([float(m * 100) for m in moves], points, ".-", **_style(index, label))
     axes.set_xlabel("move of the oracle, %")
     axes.set_ylabel("least cost")
-    _legend(figure, [axes])
+    _legend(figure, [axes], layout)
     return figure
 
 
-def tradeoff_chart(curves: Curves) -> Figure:
-    figure = new_figure(10, 4.4)
-    panels = list(figure.subplots(1, 2, sharey=True))
+def tradeoff_chart(curves: Curves, layout: Layout) -> Figure:
+    rows, columns = (1, 2) if layout.panels > 1 else (2, 1)
+    figure = new_figure(layout.width, 1.4 + 3 * rows)
+    panels = list(figure.subplots(rows, columns, sharey=True))
     for side, (axes, word) in enumerate(zip(panels, ("rise", "fall"), strict=True)):
         _money_axes(axes).set_xscale("log")
         axes.xaxis.set_major_formatter(ScalarFormatter())
@@ -105,12 +120,12 @@ def tradeoff_chart(curves: Curves) -> Figure:
                     points[-1][:2],
                     (5, -2),
                     textcoords="offset points",
-                    fontsize=8,
+                    fontsize=9,
                     color=colour,
                 )
         axes.set_xlabel(f"lag: samples to follow a {word} of {MOVE:.0%}")
         axes.set_title(f"Least cost to fake a {word} of {MOVE:.0%}", loc="left", fontsize=10)
-    _legend(figure, panels)
+    _legend(figure, panels, layout)
     return figure
 
 
@@ -128,9 +143,14 @@ def _money_axes(axes: Axes) -> Axes:
     return axes
 
 
-def _legend(figure: Figure, panels: Sequence[Axes]) -> None:
+def _legend(figure: Figure, panels: Sequence[Axes], layout: Layout) -> None:
     pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels)
     handles = {label: handle for each in pairs for handle, label in each}
     figure.legend(
-        handles.values(), handles, loc="outside lower center", ncols=7, frameon=False, fontsize=9
+        handles.values(),
+        handles,
+        loc="outside lower center",
+        ncols=layout.legend_columns,
+        frameon=False,
+        fontsize=9,
     )

@@ -6,12 +6,12 @@ from decimal import Decimal
 from typing import Any
 
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.report.amounts import finite
+from oracle_model.report.attacks import weakness_json
 from oracle_model.report.simulation import conclusions
 from oracle_model.simulate.monte_carlo import Cell, Estimate
 from oracle_model.simulate.outcomes import Outcome
+from oracle_model.simulate.replays.morpho import Takings
 from oracle_model.simulate.run import Simulation
-from oracle_model.simulate.search import Weakness
 
 _FIGURES = {
     "peak_high": ("peak_error_up", 100),
@@ -26,7 +26,7 @@ _FIGURES = {
 
 def simulation_json(run: Simulation) -> dict[str, Any]:
     replay, study = run.replay, run.study
-    weaknesses = {each.label: _weakness(each) for each in run.weaknesses}
+    weaknesses = {each.spec.label: weakness_json(each) for each in run.weaknesses}
     return {
         "scenario": run.scenario.name,
         "conclusion": conclusions(run),
@@ -41,10 +41,11 @@ def simulation_json(run: Simulation) -> dict[str, Any]:
             "swaps": replay.swaps,
             "comparisons": replay.comparisons,
             "contracts": list(replay.contracts),
+            "morpho": list(map(_takings, replay.takings)),
             "difference": replay.difference and asdict(replay.difference),
         },
         "monte_carlo": study and {"paths": study.paths, "results": list(map(_cell, study.cells))},
-        "inputs": _plain(run.scenario.inputs),
+        "inputs": plain_json(run.scenario.inputs),
     }
 
 
@@ -60,24 +61,25 @@ def _outcome(run: Simulation, outcome: Outcome) -> dict[str, Any]:
         "gain": outcome.gain / WAD,
         "profit": outcome.profit / WAD,
         "bad_debt": outcome.losses.bad_debt / WAD,
-        "wrongful_liquidations": outcome.losses.wrongful,
+        "wrongful_liquidations": len(outcome.losses.wrongful),
         "wrongful_loss": outcome.losses.wrongful_loss / WAD,
     }
 
 
-def _weakness(weakness: Weakness) -> dict[str, Any]:
-    best = weakness.best
+def _takings(takings: Takings) -> dict[str, Any]:
+    """Balances are changes in WAD, as text."""
+    balances = {
+        "simulated": takings.simulated,
+        "on_chain": takings.on_chain,
+        "allowed": takings.allowed,
+    }
     return {
-        "best_attack": best
-        and {
-            "kind": best.attack.kind,
-            "push": best.attack.push * 100,
-            best.attack.unit: best.attack.length,
-            "capital": best.capital / WAD,
-            "cost": best.cost / WAD,
-            "profit": best.profit / WAD,
+        "oracle": takings.oracle,
+        "calls": takings.calls,
+        "profit": takings.profit / WAD,
+        **{
+            key: {"base": str(base), "quote": str(quote)} for key, (base, quote) in balances.items()
         },
-        "break_even_reserve": finite(weakness.safe_reserve / WAD),
     }
 
 
@@ -96,6 +98,7 @@ def _cell(cell: Cell) -> dict[str, Any]:
         "period": cell.tradeoff.spec.period,
         "reserve": cell.reserve,
         "volatility": cell.volatility * 100,
+        **cell.market,
         "lag_up": lag_up,
         "lag_down": lag_down,
         "cost_up": cost_up,
@@ -104,11 +107,11 @@ def _cell(cell: Cell) -> dict[str, Any]:
     }
 
 
-def _plain(value: Any) -> Any:
+def plain_json(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: plain_json(each) for key, each in value.items()}
     if isinstance(value, list):
-        return list(map(_plain, value))
+        return list(map(plain_json, value))
     if isinstance(value, Decimal):
         return int(value) if value == int(value) else float(value)
     return value

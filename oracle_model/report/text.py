@@ -1,6 +1,7 @@
 """Plain-text building blocks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 
 def printable(text: str) -> str:
@@ -18,3 +19,17 @@ def table(rows: Sequence[Sequence[str]], align: str, indent: str = "") -> str:
         ).rstrip()
         for row in rows
     )
+
+
+@dataclass(frozen=True)
+class Section:
+    """A titled table whose first row is its heading."""
+
+    title: str
+    rows: list[tuple[str, ...]]
+    align: str
+    pays: Mapping[str, bool] = field(default_factory=dict)
+    """Whether an attack pays, by a row's first cell."""
+
+    def as_text(self) -> str:
+        return f"{self.title}\n{table(self.rows, self.align, '  ')}"

@@ -1,6 +1,7 @@
 """A verification or an audit as one HTML page: the verdict, the findings and the marked source."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -10,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from oracle_model.audit.results import ProbeResult, ProbeStatus, Severity
 from oracle_model.report import audit, html, verification
-from oracle_model.report.charts import COLOURS, GREY, draw_line, new_figure, tidy
+from oracle_model.report.charts import COLOURS, GREY, Layout, draw_line, new_figure, tidy
 from oracle_model.report.reach import reach_sentence
 from oracle_model.report.traces import trace_rows
 from oracle_model.targets.target import Target
@@ -43,7 +44,7 @@ def audit_page(report: audit.AuditReport, reach: Reach) -> str:
     parts = [html.conclusion(audit.closing_line(report.audit), sentences, bad=bool(hazards))]
     for name, result in hazards:
         parts += [html.heading(f"{name} ({result.severity})"), html.paragraph(result.summary)]
-        parts.append(html.chart(f"The steps of {name}", _hazard_chart(result)))
+        parts.append(html.chart(f"The steps of {name}", partial(_hazard_chart, result)))
         parts.append(html.table(audit.hazard_rows(result), ">>><><"))
     others = [("result", "probe", "what it found"), *audit.other_probes(report.audit)]
     parts += [html.heading("The other probes"), html.table(others, "<<<"), *_source(reach)]
@@ -59,8 +60,8 @@ def _result(result: TargetResult) -> Iterator[str]:
                 "model": [row.model for row in rows],
                 "contract": [row.contract for row in rows],
             }
-            figure = _chart(finding.trace.target, [row.step for row in rows], lines)
-            yield html.chart("The model and the contract at each step", figure)
+            draw = partial(_chart, finding.trace.target, [row.step for row in rows], lines)
+            yield html.chart("The model and the contract at each step", draw)
             yield html.table(trace_rows(finding), ">>>>><")
     else:
         yield from map(html.aside, verification.covered(result))
@@ -68,17 +69,20 @@ def _result(result: TargetResult) -> Iterator[str]:
         yield from _source(result.reach)
 
 
-def _hazard_chart(result: ProbeResult) -> Figure:
+def _hazard_chart(result: ProbeResult, layout: Layout) -> Figure:
     assert result.run is not None
     steps = as_it_happened(result.run.trace, result.run.seen).steps
-    return _chart(result.run.trace.target, steps, {"contract": result.run.values})
+    return _chart(result.run.trace.target, steps, {"contract": result.run.values}, layout)
 
 
 def _chart(
-    target: Target, steps: Sequence[Step], lines: Mapping[str, Sequence[int | bytes | None]]
+    target: Target,
+    steps: Sequence[Step],
+    lines: Mapping[str, Sequence[int | bytes | None]],
+    layout: Layout,
 ) -> Figure:
     """A cross on the bottom edge is a step at which the contract gave no value."""
-    figure = new_figure(6.5, 3)
+    figure = new_figure(min(layout.width, 6.5), 3)
     axes = tidy(figure.subplots())
     numbers = np.arange(1, len(steps) + 1)
     series = {"price": np.array([target.price_of(each.quotes) / 1e18 for each in steps])}
@@ -98,7 +102,7 @@ def _chart(
         axes.set_yscale("log")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_xlabel("step")
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(loc="outside upper center", ncols=layout.legend_columns, frameon=False)
     return figure
 
 

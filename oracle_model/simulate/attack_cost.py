@@ -6,19 +6,27 @@ restores the pool in full. The oracle starts settled at the outside price.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
+from fractions import Fraction
 
 import numpy as np
 
+from oracle_model.filters.fixed_point import WAD
+from oracle_model.simulate.attacks.curves import Outlook, held_curve
+from oracle_model.simulate.attacks.medians import Median
+from oracle_model.simulate.attacks.mixes import Mix, Terms, Weighted, Weights
 from oracle_model.simulate.oracles import OracleSpec, settled_filter, take
+from oracle_model.simulate.pools.concentrated import ConcentratedPool, Liquidity
+from oracle_model.simulate.pools.depth import Floats, concentrated_depth
 from oracle_model.simulate.pushes import LARGEST_MULTIPLE, cheapest_mix, least_of, total_cost
-from oracle_model.simulate.timeline import Floats
 from oracle_model.simulate.world import EPOCH
 
 MAX_SAMPLES = 10_000
 _PRICE = 10**24  # leaves room for a multiple of 10^9 below the highest price
 _INTERVAL = 12
+_PERIODS_TO_SPREAD = 3
+_FAR_CHEAPER = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -44,16 +52,25 @@ class Plan:
     schedule: tuple[Push, ...] = ()
     cost: float | None = None
     capital: float | None = None
+    liquidity: Liquidity | None = None
+    """Of a Uniswap V3 pool. Without it, the pool is a constant product."""
 
 
 def cheapest_attack(
-    spec: OracleSpec, move: Decimal, reserve: Decimal, fee: Decimal, samples: int
+    spec: OracleSpec,
+    move: Decimal,
+    reserve: Decimal,
+    fee: Decimal,
+    samples: int,
+    liquidity: Liquidity | None = None,
 ) -> Plan:
     """`move` and `fee` are shares of one."""
-    plan = Plan(spec, move, reserve, fee, samples)
+    plan = Plan(spec, move, reserve, fee, samples, liquidity=liquidity)
     with localcontext(prec=50):
         if move <= -1:
             return plan  # no oracle serves a value that is not positive
+        if liquidity:
+            return _on_ticks(plan, liquidity)
         if spec.name == "geo-twap":
             return _geometric(plan)
         kept = 1 - float(fee)
@@ -67,6 +84,21 @@ def cheapest_attack(
             if values and (values[-1] - 1) / float(move) >= 1 - 1e-9 and values[-1] > 0:
                 return _priced(plan, [Decimal(each) for each in multiples], values)
     return plan
+
+
+def with_more_samples(plan: Plan) -> Plan | None:
+    """The same move over three periods, if that is far cheaper, or the only way."""
+    samples = min(
+        _PERIODS_TO_SPREAD * max(plan.spec.period, 20 if plan.spec.name == "user" else 1),
+        MAX_SAMPLES,
+    )
+    if samples <= plan.samples or plan.spec.name == "spot":
+        return None
+    other = cheapest_attack(plan.spec, plan.move, plan.reserve, plan.fee, samples, plan.liquidity)
+    is_cheaper = other.cost is not None and (
+        plan.cost is None or other.cost < _FAR_CHEAPER * plan.cost
+    )
+    return other if is_cheaper else None
 
 
 def response(spec: OracleSpec, multiples: Sequence[float]) -> list[float]:
@@ -90,11 +122,7 @@ def _candidates(spec: OracleSpec, move: float, kept: float, samples: int) -> Ite
     if spec.name == "median":
         yield from _against_median(spec.period, move, kept, samples)
         return
-    # Each sample's weight, from the response to a lasting nudge. GEMA's best schedule only ever
-    # rises, and on that it is as linear as the others.
-    nudge = math.copysign(0.5, move)
-    followed = np.nan_to_num(np.array(response(spec, [1 + nudge] * samples)) - 1) / nudge
-    weights = np.diff(followed, prepend=0)[::-1]
+    weights = _weights(spec, move, samples)
     mix = cheapest_mix(weights, move, kept) if weights.any() else None
     if spec.name != "user":
         totals = np.cumsum(weights[::-1])
@@ -113,6 +141,16 @@ def _candidates(spec: OracleSpec, move: float, kept: float, samples: int) -> Ite
     for shape in shapes + ([] if mix is None else [np.log(mix) / np.abs(np.log(mix)).max()]):
         if (scaled := _scaled(spec, shape, move)) is not None:
             yield scaled
+
+
+def _weights(spec: OracleSpec, move: float, samples: int) -> Floats:
+    """Each sample's weight, from the response to a lasting nudge.
+
+    GEMA's best schedule only ever rises, and on that it is as linear as the others.
+    """
+    nudge = math.copysign(0.5, move)
+    followed = np.nan_to_num(np.array(response(spec, [1 + nudge] * samples)) - 1) / nudge
+    return np.diff(followed, prepend=0)[::-1]
 
 
 def _against_median(period: int, move: float, kept: float, samples: int) -> Iterator[Floats]:
@@ -158,6 +196,61 @@ def _geometric(plan: Plan) -> Plan:
     return _priced(plan, [(log * plan.spec.period / count).exp()] * count, values)
 
 
+def _on_ticks(plan: Plan, liquidity: Liquidity) -> Plan:
+    """The levels are chosen in floats, and each swap is then made on the ticks, to the wei."""
+    spec, move = plan.spec, float(plan.move)
+    schedules = list(_tick_schedules(plan, liquidity))
+    if spec.name == "user":  # it may be far from linear
+        schedules += _candidates(spec, move, 1 - float(plan.fee), plan.samples)
+    ends, plans = np.exp(concentrated_depth(liquidity).edges[[0, -1]]), []
+    for schedule in schedules:
+        multiples = np.clip(schedule[int((schedule != 1).argmax()) :], *ends)
+        values = response(spec, list(multiples))
+        if spec.name == "geo-twap":  # its prices go far beyond those that a filter takes
+            values = list(np.exp(np.log(multiples).cumsum() / spec.period))
+        if (values[-1] - 1) / move >= 1 - 1e-6 and values[-1] > 0:
+            plans.append(_swapped(plan, liquidity, multiples, values))
+    return min(plans, key=lambda each: each.cost or 0, default=plan)
+
+
+def _tick_schedules(plan: Plan, liquidity: Liquidity) -> Iterator[Floats]:
+    spec, level = plan.spec, math.log1p(plan.move)
+    curve = held_curve(concentrated_depth(liquidity), float(plan.fee), 1, Outlook())
+    terms = Terms(curve=curve, logarithmic=spec.name == "geo-twap", side=1 if level > 0 else -1)
+    count = min(plan.samples, spec.period)
+    mix: Mix
+    if spec.name == "spot" or (spec.name == "gema" and level < 0):
+        count, mix = 1, Weighted(terms, Weights.even(1, 1))
+    elif spec.name == "median":
+        if plan.samples <= spec.period // 2:
+            yield from _against_median(spec.period, float(plan.move), 1, plan.samples)
+            return
+        count, mix = spec.period // 2 + 1, Median(terms, spec.period)
+    elif spec.name in ("twap", "geo-twap"):
+        mix = Weighted(terms, Weights.even(count, 1 / spec.period))
+    else:
+        count, weights = plan.samples, _weights(spec, level, plan.samples)
+        if not weights.any():
+            return
+        mix = Weighted(terms, Weights.of(weights))
+    if np.isfinite(mix.costs(np.array([level]))[0][0]):
+        levels = np.zeros(count)
+        for run in mix.runs(level):
+            levels[run.start : run.start + run.length] = run.level
+        yield np.exp(levels)
+
+
+def _swapped(plan: Plan, liquidity: Liquidity, multiples: Floats, values: Sequence[float]) -> Plan:
+    pushes, price = [], liquidity.price
+    spent = capital = 0
+    for multiple, value in zip(multiples, values, strict=True):
+        swap = ConcentratedPool(liquidity, Fraction(plan.fee)).trade_to(price * Fraction(multiple))
+        paid, taken = swap.worths(price) if swap else (0, 0)
+        capital, spent = max(capital, spent + paid), spent + paid - taken
+        pushes.append(Push(float(multiple), paid / WAD, (paid - taken) / WAD, float(value)))
+    return replace(plan, schedule=tuple(pushes), cost=spent / WAD, capital=capital / WAD)
+
+
 def _priced(plan: Plan, multiples: Sequence[Decimal], values: Sequence[float]) -> Plan:
     """The formulas of `pushes` in decimals, since a cost can have more digits than a float."""
     kept, pushes = 1 - plan.fee, []
@@ -169,13 +262,4 @@ def _priced(plan: Plan, multiples: Sequence[Decimal], values: Sequence[float]) -
         cost = paid * (1 - kept / (1 + kept * size))
         capital, spent = max(capital, spent + paid), spent + cost
         pushes.append(Push(float(multiple), float(paid), float(cost), value))
-    return Plan(
-        plan.spec,
-        plan.move,
-        plan.reserve,
-        plan.fee,
-        plan.samples,
-        tuple(pushes),
-        float(spent),
-        float(capital),
-    )
+    return replace(plan, schedule=tuple(pushes), cost=float(spent), capital=float(capital))

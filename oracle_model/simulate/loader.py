@@ -4,7 +4,6 @@ import statistics
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
-from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -13,28 +12,30 @@ from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PERIOD, WAD
 from oracle_model.filters.oracle import MAX_DURATION
 from oracle_model.prices.reader import Series
+from oracle_model.simulate.markets import NUMBER_KEYS, parse_market
 from oracle_model.simulate.oracles import FEEDS, NAMES, OracleSpec, parse_oracle
-from oracle_model.simulate.scenario import Attack, Market, Position, Record, Scenario, Shock, Walk
+from oracle_model.simulate.pools.pool_file import PoolFile, read_pool
+from oracle_model.simulate.scenario import Attack, Move, Record, Scenario, Shock, Walk
+from oracle_model.simulate.settings import Settings, Tables, bounded
 from oracle_model.tables import Table, read_toml, shown, suggest
 
 VERSION = 1
 MAX_SAMPLES = 200_000
-MAX_POSITIONS = 1_000
+MAX_MOVES = 20_000
 MAX_ORACLES = 32
+_KINDS = ("hold", "flash", "proposer")
 _BUILT_IN = Path(__file__).with_name("scenarios")
 _KEYS = {
     "price": ("start", "samples", "volatility", "jump_chance", "jump_size", "shocks", "file"),
-    "pool": ("reserve", "fee", "arbitrage", "block_time"),
+    "pool": ("reserve", "fee", "arbitrage", "block_time", "file", "base"),
     "sampling": ("feed", "period", "interval", "max_age", "floor"),
     "keeper": ("late", "outage"),
-    "market": ("loan_to_value", "liquidation_threshold", "bonus", "funds", "book", "positions"),
-    "attack": ("kind", "push", "at", "samples", "blocks"),
+    "market": (*NUMBER_KEYS, "positions"),
+    "attack": ("kind", "push", "at", "samples", "blocks", "moves", "capital"),
 }
 FILE_KEYS = ("column", "time_column", "source", "decimals", "date_order")
 """Keys of [price] that say how to read its file."""
 _TOP_KEYS = ("version", "description", "extends", "seed", "oracle", *_KEYS)
-
-Tables = dict[str, Any]
 
 
 def built_in() -> dict[str, str]:
@@ -56,73 +57,65 @@ def read_tables(name: str) -> tuple[Tables, Path]:
         raise InputError(f"{path} was written for a later oracle-model; upgrade the kit")
     for key in _KEYS:
         Table(tables.get(key, {}), f"[{key}]", _keys_of(key))
+    if isinstance(file := tables.get("pool", {}).get("file"), str):
+        tables["pool"]["file"] = str(path.absolute().parent / file)
     if "extends" in top:
         tables = overlaid(read_tables(top.choice("extends", "", known))[0], tables)
     return tables, path.absolute().parent
 
 
 def overlaid(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> Tables:
+    if "file" in changes.get("pool", {}):  # a pool file has its own depth, fee and tokens
+        kept = {k: v for k, v in tables.get("pool", {}).items() if k in ("arbitrage", "block_time")}
+        tables = {**tables, "pool": kept}
+    if "book" in changes.get("market", {}) and "positions" not in changes["market"]:
+        tables = {
+            **tables,
+            "market": {k: v for k, v in tables.get("market", {}).items() if k != "positions"},
+        }
     merged = {**tables, **changes}
     # An attack is replaced whole, since one kind's keys do not suit another.
-    sections = (key for key in _KEYS if key in merged and key != "attack")
+    only_limits = set(changes.get("attack", {})) <= {"capital"}
+    sections = (key for key in _KEYS if key in merged and (key != "attack" or only_limits))
     return merged | {key: {**tables.get(key, {}), **changes.get(key, {})} for key in sections}
-
-
-class _Reader:
-    """Reads one table, and records each value that it settles on, defaults included."""
-
-    def __init__(self, tables: Mapping[str, Any], name: str, inputs: Tables) -> None:
-        self.table = Table(tables.get(name, {}), f"[{name}]", None)
-        self.used: Tables = inputs.setdefault(name, {})
-
-    def integer(self, key: str, default: int, low: int, high: int) -> int:
-        value = self.used[key] = self.table.integer(key, default, low, high)
-        return value
-
-    def number(self, key: str, default: int | str, low: int | str, high: int | str) -> Fraction:
-        value = self.used[key] = _bounded(self.table, key, Decimal(default), low, high)
-        return Fraction(value)
-
-    def percent(self, key: str, default: int | str, low: int | str, high: int | str) -> Fraction:
-        return self.number(key, default, low, high) / 100
-
-    def choice(self, key: str, choices: tuple[str, ...], default: str) -> str:
-        value = self.used[key] = self.table.choice(key, default, choices)
-        return value
-
-
-def _bounded(table: Table, key: str, default: Decimal, low: int | str, high: int | str) -> Decimal:
-    value = table.number(key, default)
-    if not Decimal(low) <= value <= Decimal(high):
-        raise InputError(f"{key} in {table.name} must be from {low} to {high}, not {value}")
-    return value
 
 
 def parse_scenario(name: str, tables: Tables, folder: Path, series: Series | None) -> Scenario:
     """`series` is the content of the scenario's price file, if it has one."""
     top = Table(tables, "the scenario", None)
     inputs: Tables = {"seed": top.integer("seed", 1, 0, 2**64)}
-    price, pool, sampling, keeper, market = (_Reader(tables, k, inputs) for k in list(_KEYS)[:5])
+    price, pool, sampling, keeper, market = (Settings(tables, k, inputs) for k in list(_KEYS)[:5])
     block_time = pool.integer("block_time", 12, 1, 3_600)
+    file = _pool_file(pool)
     outside: Walk | Record
     if series is None:
         interval = sample_time = sampling.integer("interval", 60, 1, MAX_DURATION // 20)
-        outside = _walk(price)
+        outside = _walk(price, file)
     else:
         outside = _record(series, sampling.table.integer("interval", 60, 1, MAX_DURATION // 20))
+        if file:  # the pool's liquidity lies around its own price, so the record starts there
+            prices = (max(each * file.price // outside.start, 1) for each in outside.prices)
+            outside = replace(outside, prices=tuple(prices))
         gaps = [b - a for a, b in pairwise(outside.times)]
         interval = sampling.integer("interval", min(*gaps, 86_400), 1, MAX_DURATION // 20)
         sample_time = max(interval, int(statistics.median(gaps)))
         price.used |= {"file": Path(price.table.text("file", "")).name, "rows": len(gaps) + 1}
     block_time = pool.used["block_time"] = min(block_time, interval)
     max_age = min(10 * sample_time, MAX_DURATION)
+    attack = Settings(tables, "attack", inputs) if "attack" in tables else None
+    usual_fee = str(Decimal(file.fee.numerator) * 100 / file.fee.denominator) if file else "0.3"
+    reserve = int(pool.number("reserve", 10_000_000, 1, "1e15") * WAD)
+    if file and "reserve" not in pool.table:
+        reserve, pool.used["reserve"] = file.reserve, Decimal(f"{file.reserve / WAD:.6g}")
+    liquidity = file.liquidity if file else None
     scenario = Scenario(
         name=name,
         description=top.text("description", name),
         seed=inputs["seed"],
         outside=outside,
-        reserve=int(pool.number("reserve", 10_000_000, 1, "1e15") * WAD),
-        fee=pool.percent("fee", "0.3", 0, 50),
+        reserve=liquidity.reserve if liquidity else reserve,
+        liquidity=liquidity,
+        fee=pool.percent("fee", usual_fee, 0, 50),
         arbitrage=float(pool.percent("arbitrage", 100, 0, 100)),
         block_time=block_time,
         interval=interval,
@@ -131,27 +124,48 @@ def parse_scenario(name: str, tables: Tables, folder: Path, series: Series | Non
         floor=int(sampling.number("floor", 0, 0, "1e15") * WAD),
         late=keeper.integer("late", 0, 0, MAX_DURATION),
         outage=_outage(keeper),
-        market=_market(market, outside.start),
-        oracles=_oracles(top, sampling, folder),
-        attack=_attack(_Reader(tables, "attack", inputs)) if "attack" in tables else None,
+        market=parse_market(market, outside.start),
+        oracles=_oracles(top, sampling, folder, liquidity is not None),
+        attack=_attack(attack, block_time)
+        if attack and set(attack.table.values) != {"capital"}
+        else None,
+        capital=attack.limit("capital") if attack else None,
         inputs=inputs,
     )
     inputs["oracle"] = [{"filter": each.label, "feed": each.feed} for each in scenario.oracles]
-    return scenario
+    return scenario.with_reserve(reserve)
 
 
-def _walk(price: _Reader) -> Walk:
+def _pool_file(pool: Settings) -> PoolFile | None:
+    if "file" not in pool.table:
+        if "base" in pool.table:
+            raise InputError("base in [pool] names a token of a pool file; give file too")
+        return None
+    path = Path(pool.table.text("file", ""))
+    file = read_pool(path, pool.table.text("base", None))
+    pool.used |= {
+        "file": path.name,
+        "base": file.tokens.base_symbol,
+        "quote": file.tokens.quote_symbol,
+    }
+    return file
+
+
+def _walk(price: Settings, file: PoolFile | None) -> Walk:
     samples = price.integer("samples", 120, 2, MAX_SAMPLES)
     shocks = []
     for values in price.table.items("shocks"):
         table = Table(values, "a shock", ("at", "move", "over"))
         table.require("at", "move")
-        move = _bounded(table, "move", Decimal(0), "-99.9999", 10**6)
+        move = bounded(table, "move", Decimal(0), "-99.9999", 10**6)
         at, over = table.integer("at", 0, 0, samples - 1), table.integer("over", 1, 1, MAX_SAMPLES)
         shocks.append(Shock(at, float(move) / 100, over))
         price.used.setdefault("shocks", []).append({"at": at, "move": move, "over": over})
+    start = int(price.number("start", 2_000, "1e-9", "1e12") * WAD)
+    if file:
+        start, price.used["start"] = file.price, Decimal(f"{file.price / WAD:.9g}")
     return Walk(
-        int(price.number("start", 2_000, "1e-9", "1e12") * WAD),
+        start,
         samples,
         float(price.percent("volatility", 0, 0, 100)),
         float(price.percent("jump_chance", 0, 0, 100)),
@@ -175,7 +189,7 @@ def _record(series: Series, spacing: int) -> Record:
     return Record(tuple(rows), tuple(rows.values()))
 
 
-def _outage(keeper: _Reader) -> tuple[int, int] | None:
+def _outage(keeper: Settings) -> tuple[int, int] | None:
     if "outage" not in keeper.table:
         return None
     ends = keeper.used["outage"] = keeper.table.items("outage")
@@ -184,40 +198,14 @@ def _outage(keeper: _Reader) -> tuple[int, int] | None:
     return ends[0], ends[1]
 
 
-def _market(market: _Reader, price: int) -> Market:
-    loan_to_value = market.percent("loan_to_value", 75, 1, 100)
-    threshold = market.percent("liquidation_threshold", 80, 1, 100)
-    if threshold < loan_to_value:
-        raise InputError("liquidation_threshold in [market] must be at least loan_to_value")
-    listed = market.table.items("positions")
-    if len(listed) > MAX_POSITIONS or (listed and "book" in market.table):
-        raise InputError(f"give [market] either a book or at most {MAX_POSITIONS:,} positions")
-    pairs = []
-    for values in listed:
-        table = Table(values, "a position", ("collateral", "debt"))
-        table.require("collateral", "debt")
-        held, owed = (
-            _bounded(table, key, Decimal(0), "1e-6", "1e15") for key in ("collateral", "debt")
-        )
-        market.used.setdefault("positions", []).append({"collateral": held, "debt": owed})
-        pairs.append((Fraction(held), Fraction(owed)))
-    if "positions" not in market.table:
-        # Twenty equal positions, which have borrowed from half of their limit up to all of it.
-        each = market.number("book", 10_000_000, 0, "1e15") / 20
-        pairs = [(each, each * loan_to_value * Fraction(19 + n, 38)) for n in range(20) if each]
-    return Market(
-        loan_to_value,
-        threshold,
-        market.percent("bonus", 5, 0, 100),
-        int(market.number("funds", 5_000_000, 0, "1e15") * WAD),
-        tuple(Position(max(held * WAD * WAD // price, 1), int(owed * WAD)) for held, owed in pairs),
-    )
-
-
-def _oracles(top: Table, sampling: _Reader, folder: Path) -> tuple[OracleSpec, ...]:
+def _oracles(
+    top: Table, sampling: Settings, folder: Path, has_ticks: bool
+) -> tuple[OracleSpec, ...]:
     period = sampling.integer("period", 20, 1, MAX_PERIOD)
     feed = sampling.choice("feed", FEEDS, "average")
-    listed = top.items("oracle") or [{"filter": name} for name in NAMES[:7]]
+    listed = top.items("oracle") or [
+        {"filter": name} for name in (NAMES if has_ticks else NAMES[:7])
+    ]
     if len(listed) > MAX_ORACLES:
         raise InputError(f"a scenario may compare at most {MAX_ORACLES} oracles")
     specs = [*dict.fromkeys(parse_oracle(v, "[[oracle]]", folder, period, feed) for v in listed)]
@@ -230,9 +218,11 @@ def _oracles(top: Table, sampling: _Reader, folder: Path) -> tuple[OracleSpec, .
     return tuple(specs)
 
 
-def _attack(attack: _Reader) -> Attack:
+def _attack(attack: Settings, block_time: int) -> Attack:
+    if "moves" in attack.table:
+        return Attack.of(_moves(attack, block_time), attack.integer("at", 10, 0, MAX_SAMPLES))
     attack.table.require("push")
-    kind = attack.choice("kind", ("hold", "flash", "proposer"), "hold")
+    kind = attack.choice("kind", _KINDS, "hold")
     units = {"hold": ("samples", "blocks"), "flash": ("samples",), "proposer": ("blocks",)}[kind]
     given = [unit for unit in ("samples", "blocks") if unit in attack.table] or [units[0]]
     if len(given) > 1 or given[0] not in units:
@@ -240,11 +230,29 @@ def _attack(attack: _Reader) -> Attack:
     least = 2 if kind == "proposer" else 1
     return Attack(
         kind,
-        float(attack.percent("push", 0, "-99.99", 10**6)),
+        float(attack.percent("push", 0, "-99.9999999999", "1e80")),
         attack.integer("at", 10, 0, MAX_SAMPLES),
         attack.integer(given[0], least, least, 10_000),
         given[0],
     )
+
+
+def _moves(attack: Settings, block_time: int) -> list[Move]:
+    listed, moves, free_at = attack.table.items("moves"), [], 0
+    if not 1 <= len(listed) <= MAX_MOVES:
+        raise InputError(f"moves in [attack] must have from 1 to {MAX_MOVES:,} entries")
+    for number, values in enumerate(listed, 1):
+        table = Table(values, f"move {number} of [attack]", ("at", "price", "blocks", "kind"))
+        table.require("at", "price")
+        price = bounded(table, "price", Decimal(1), "1e-80", "1e80")
+        at, kind = table.integer("at", 0, 0, 2**40), table.choice("kind", "hold", _KINDS)
+        blocks = table.integer("blocks", 1, 1, 1 if kind == "flash" else 10**6)
+        if at < free_at:
+            raise InputError(f"{table.name} starts at {at} s, before the one before it has ended")
+        free_at = at + (1 if kind == "flash" else blocks * block_time)
+        moves.append(Move(at, float(price), blocks, kind))
+    attack.used["moves"] = [each._asdict() for each in moves]
+    return moves
 
 
 def _keys_of(table: str) -> tuple[str, ...]:

@@ -11,14 +11,16 @@ import numpy as np
 
 from oracle_model.errors import InputError, SetupError
 from oracle_model.filters.fixed_point import WAD
+from oracle_model.simulate.markets import NUMBER_KEYS
+from oracle_model.simulate.pools.depth import Floats
 from oracle_model.simulate.scenario import Scenario, Walk
-from oracle_model.simulate.timeline import Floats, timeline, walk_prices
+from oracle_model.simulate.sweeps import swept
+from oracle_model.simulate.timeline import timeline, walk_prices
 from oracle_model.simulate.tradeoff import Tradeoff, tradeoff
 from oracle_model.simulate.vector_world import Figures, play_paths
 from oracle_model.workers import map_in_order
 
 MAX_PATHS = 1_000_000
-MAX_CELLS = 200
 QUANTILES = (0.5, 0.95, 0.99)
 _CHUNK = 5_000
 _CHUNK_NUMBERS = 8_000_000
@@ -46,6 +48,8 @@ class Cell:
 
     reserve: float
     volatility: float
+    market: Mapping[str, float]
+    """The keys of the market that are swept, with their values here."""
     tradeoff: Tradeoff
     figures: dict[str, Spread]
 
@@ -91,7 +95,8 @@ def study(
                     for name in parts[0][index]
                 }
                 place = point.reserve / WAD, point.outside.volatility
-                cells.append(Cell(*place, tradeoff(point, spec), figures))
+                market = {k: float(point.inputs["market"][k]) for k in sweeps if k in NUMBER_KEYS}
+                cells.append(Cell(*place, market, tradeoff(point, spec), figures))
     return Study(paths, tuple(cells))
 
 
@@ -139,23 +144,22 @@ def _grid(scenario: Scenario, sweeps: Mapping[str, Sequence[float]]) -> Iterator
         raise InputError(
             "every path would be the same: give --volatility, or run the scenario volatile"
         )
-    if math.prod(map(len, sweeps.values())) > MAX_CELLS:
-        raise InputError(f"a sweep may have at most {MAX_CELLS} points")
     oracles = scenario.oracles
     if "period" in sweeps:
         periods = (spec.with_period(int(n)) for spec in oracles for n in sweeps["period"])
         oracles = tuple(dict.fromkeys(periods))
-    depths = [int(each * WAD) for each in sweeps.get("depth", ())] or [scenario.reserve]
     volatilities = [each / 100 for each in sweeps.get("volatility", ())] or [walk.volatility]
-    for reserve, volatility in product(depths, volatilities):
-        outside = replace(walk, volatility=volatility)
-        yield replace(scenario, oracles=oracles, reserve=reserve, outside=outside)
+    for (_, point), volatility in product(swept(scenario, sweeps), volatilities):
+        yield replace(point, oracles=oracles, outside=replace(walk, volatility=volatility))
 
 
 def _chunk_size(grid: Sequence[Scenario]) -> int:
     """Fewer paths at a time where windows or books are long. It never depends on the workers."""
     scenario = grid[0]
-    windows = sum(spec.period for spec in scenario.oracles if spec.model is None)
+    # V3's mean keeps two numbers for each of a sample's blocks, of which up to five are played.
+    windows = sum(
+        s.period * (10 if s.reads_ticks else 1) for s in scenario.oracles if s.model is None
+    )
     books = 3 * len(scenario.market.positions) * len(scenario.oracles)
     return max(min(_CHUNK, _CHUNK_NUMBERS // (1 + windows + books)), 1)
 

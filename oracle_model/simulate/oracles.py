@@ -33,9 +33,28 @@ class OracleSpec:
     model: Model | None = None
     tag: str = ""
     """What tells it apart from another oracle of the same label."""
+    title: str | None = None
+    """For a user's contract, its label."""
+    seconds: int | None = None
+    """For a user's contract that reads a pool's ticks, its window."""
+
+    @property
+    def reads_ticks(self) -> bool:
+        """Whether it is Uniswap V3's own mean, which takes no samples."""
+        return self.name == "geo-twap" and self.feed == "average"
+
+    @property
+    def follows_spot(self) -> bool:
+        """Whether a fall of the pool's price shows in it at once."""
+        return self.name in ("spot", "gema") and self.feed == "spot"
+
+    def window(self, sample_time: int) -> int:
+        return self.seconds or self.period * sample_time
 
     @property
     def label(self) -> str:
+        if self.title:
+            return self.title
         if self.model:
             return self.model.label + self.tag
         name = {"twap": "TWAP", "geo-twap": "geometric TWAP"}.get(self.name, self.name)
@@ -59,9 +78,9 @@ class OracleSpec:
     def build(self) -> Filter:
         if self.model is None:
             return Window(self.name, self.period)
-        if isinstance(self.model, FilterModel):
+        if isinstance(self.model, FilterModel) and self.name != "user":
             return self.model.filter()
-        return Adapted(self.model.tracker())
+        return Adapted(self.model.start())
 
 
 def parse_oracle(values: object, where: str, folder: Path, period: int, feed: str) -> OracleSpec:

@@ -29,29 +29,45 @@ class Outcome:
     """What the attack lets its author take, beyond what anyone could have taken without it."""
     profit: int
 
+    @property
+    def pays(self) -> bool:
+        return self.gain > 0 and self.profit > 0
+
 
 def compare(history: History, specs: Sequence[OracleSpec]) -> list[Outcome]:
     scenario = history.scenario
     calm = play(replace(scenario, attack=None)) if scenario.attack else None
     outcomes = []
     for spec in specs:
-        anyway = losses(calm, readings(spec, calm, calm.moments)).takings if calm else 0
+        anyway = losses(calm, readings(spec, calm, calm.moments), spec).takings if calm else 0
         values = readings(spec, history, history.moments)
-        outcomes.append(outcome(spec.label, history, values, anyway))
+        outcomes.append(outcome(spec.label, history, values, anyway, spec))
     return outcomes
 
 
-def losses(history: History, values: Sequence[int | None]) -> Losses:
-    span = history.attack_span
+def losses(
+    history: History, values: Sequence[int | None], spec: OracleSpec | None = None
+) -> Losses:
+    span, scenario = history.attack_span, history.scenario
     quotes = [
-        Quote(value, moment.outside, span is not None and moment.tick.time >= span[0])
-        for moment, value in zip(history.moments, values, strict=True)
+        Quote(value, moment.outside, span is not None and moment.tick.time >= span[0], index)
+        for index, (moment, value) in enumerate(zip(history.moments, values, strict=True))
         if value is not None
     ]
-    return settle(history.scenario.market, quotes, history.moments[-1].outside)
+    if span and span[0] == 0:  # the attacker can still borrow before it
+        start = scenario.outside.start
+        quotes.insert(0, Quote(start, start, False, -1))
+    follows_sales = spec is not None and spec.follows_spot
+    return settle(scenario.market, quotes, history.moments[-1].outside, follows_sales=follows_sales)
 
 
-def outcome(label: str, history: History, values: list[int | None], anyway: int) -> Outcome:
+def outcome(
+    label: str,
+    history: History,
+    values: list[int | None],
+    anyway: int,
+    spec: OracleSpec | None = None,
+) -> Outcome:
     times = [moment.tick.time for moment in history.moments]
     errors = [
         None if value is None else value / moment.outside - 1
@@ -59,7 +75,7 @@ def outcome(label: str, history: History, values: list[int | None], anyway: int)
     ]
     known = [0.0, *(error for error in errors if error is not None)]
     spans = zip(pairwise(times), values, strict=False)
-    lost = losses(history, values)
+    lost = losses(history, values, spec)
     gain = max(lost.takings - anyway, 0) if history.scenario.attack else 0
     return Outcome(
         label,

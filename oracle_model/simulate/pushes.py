@@ -8,15 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from oracle_model.simulate.timeline import Floats
+from oracle_model.simulate.pools.depth import Floats, swap_size
 
 LARGEST_MULTIPLE = 1e9
-
-
-def swap_size(multiple: Floats, kept: float) -> Floats:
-    rise = np.where(multiple >= 1, multiple - 1, (1 - multiple) / multiple)
-    size: Floats = 2 * rise / (1 + kept + np.sqrt((1 + kept) ** 2 + 4 * kept * rise))
-    return size
 
 
 def swap_cost(size: Floats, kept: float) -> Floats:

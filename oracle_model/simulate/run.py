@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from oracle_model.errors import InputError
+from oracle_model.simulate.attacks.search import PlayedAttack, Search, Weakness
 from oracle_model.simulate.monte_carlo import Study
-from oracle_model.simulate.on_chain import Replay, replay
 from oracle_model.simulate.outcomes import Outcome, compare, losses, outcome
+from oracle_model.simulate.replays.run import Replay, replay
 from oracle_model.simulate.scenario import Scenario
-from oracle_model.simulate.search import Weakness, weaknesses
+from oracle_model.simulate.stand_ins import stand_in
+from oracle_model.simulate.timeline import timeline
 from oracle_model.simulate.world import History, play
 from oracle_model.targets.target import Target
 
@@ -25,6 +28,9 @@ class Simulation:
     weaknesses: tuple[Weakness, ...]
     replay: Replay | None = None
     study: Study | None = None
+    unsearched: str | None = None
+    """The label of a user's contract that has no model, and so could not be searched."""
+    best_attacks: tuple[PlayedAttack, ...] = ()
 
     @property
     def scenario(self) -> Scenario:
@@ -36,20 +42,57 @@ def simulate(
     on_chain: OnChain | None = None,
     *,
     search: bool = True,
+    play_best: bool = False,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Simulation:
+    """With `play_best`, the best attack on the first oracle takes the place of the scenario's."""
+    target = on_chain.target if on_chain else None
+    label = f"{target.name} (on chain)" if target else ""
+    timeline(scenario)  # a scenario that cannot be played is refused before the search
+    found, played, unsearched = [], [], None
+    if search:
+        common = Search(scenario)
+        searches = [(spec, common) for spec in scenario.oracles]
+        if target and (theirs := stand_in(target, label, scenario)):
+            searches.insert(0, (theirs[0], common if theirs[1] is scenario else Search(theirs[1])))
+        elif target:
+            unsearched = label
+        for spec, own in searches:
+            progress(f"searching for the best attack on {spec.label}")
+            found.append(own.weakness(spec))
+            played.append(own.played(found[-1]))
+        if play_best:
+            scenario = _with_best_attack(scenario, found[0], unsearched)
     history = play(scenario)
     outcomes = compare(history, scenario.oracles)
     replayed = None
     if on_chain:
         progress("replaying on Anvil")
-        replayed = replay(history, on_chain.target, on_chain.fork_url)
-        if on_chain.target:
-            label = f"{on_chain.target.name} (on chain)"
+        replayed = replay(history, target, on_chain.fork_url)
+        if target:
             anyway = _without_attack(scenario, on_chain)
             outcomes.insert(0, outcome(label, history, replayed.target_values, anyway))
-    found = weaknesses(scenario, progress) if search else []
-    return Simulation(history, tuple(outcomes), tuple(found), replayed)
+    return Simulation(
+        history,
+        tuple(outcomes),
+        tuple(found),
+        replayed,
+        unsearched=unsearched,
+        best_attacks=tuple(filter(None, played)),
+    )
+
+
+def _with_best_attack(scenario: Scenario, weakness: Weakness, unsearched: str | None) -> Scenario:
+    """If none pays, it is the one that comes nearest."""
+    trial = weakness.assumed.best or weakness.assumed.nearest
+    if unsearched or trial is None:
+        reason = "it has no [model]" if unsearched else "none gains anything"
+        raise InputError(
+            f"there is no attack to play on {unsearched or weakness.spec.label}: {reason}"
+        )
+    played = Search(scenario).with_attack(weakness.spec, replace(trial.attack, at=1))
+    description = f"The best attack that was found on {weakness.spec.label}, in a calm market"
+    return replace(played, description=description)
 
 
 def _without_attack(scenario: Scenario, on_chain: OnChain) -> int:

@@ -1,11 +1,15 @@
 """A scenario, once it has been read and checked. Shares are fractions of one, money is in WAD."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from oracle_model.simulate.oracles import OracleSpec
+from oracle_model.simulate.pools.concentrated import Liquidity
+from oracle_model.simulate.pools.depth import Depth, concentrated_depth, pair_depth
+from oracle_model.simulate.pools.ticks import Tokens
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,22 @@ class Market:
     threshold: Fraction
     bonus: Fraction
     funds: int
+    """What can still be borrowed, within the borrow cap."""
     positions: tuple[Position, ...]
+    room: int | None = None
+    """The collateral that can still be supplied, in base tokens, if there is a supply cap."""
+    sale_depth: int | None = None
+    """The quote reserve of the constant product in which liquidators sell, if that has a limit."""
+
+
+class Move(NamedTuple):
+    """The pool is taken to `price` times the outside price, `at` seconds into the attack."""
+
+    at: int
+    price: float
+    blocks: int = 1
+    kind: str = "hold"
+    """A flash is undone within its block. A proposer also has the block after the last of these."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +89,24 @@ class Attack:
     length: int
     unit: str = "samples"
     """Or "blocks"."""
+    moves: tuple[Move, ...] = ()
+    """If there are any, they are the attack, and the other fields only sum it up."""
+
+    @classmethod
+    def of(cls, moves: Sequence[Move], at: int = 0) -> "Attack":
+        furthest = max(moves, key=lambda each: abs(math.log(each.price))).price
+        kinds = {each.kind for each in moves}
+        kind = next(each for each in ("proposer", "hold", "flash") if each in kinds)
+        length = sum(each.blocks + (each.kind == "proposer") for each in moves)
+        unit = "samples" if kind == "flash" else "blocks"
+        return cls(kind, furthest - 1, at, length, unit, tuple(moves))
+
+    @property
+    def consecutive_blocks(self) -> int:
+        """How many blocks in a row the attacker must have."""
+        if self.moves:
+            return max((e.blocks + 1 for e in self.moves if e.kind == "proposer"), default=1)
+        return self.length if self.kind == "proposer" else 1
 
 
 @dataclass(frozen=True)
@@ -79,6 +116,8 @@ class Scenario:
     seed: int
     outside: Walk | Record
     reserve: int
+    liquidity: Liquidity | None
+    """Of a Uniswap V3 pool. Without it, the pool is a constant product."""
     fee: Fraction
     arbitrage: float
     block_time: int
@@ -92,5 +131,23 @@ class Scenario:
     market: Market
     oracles: tuple[OracleSpec, ...]
     attack: Attack | None
+    capital: int | None
+    """The most that the attacker can have paid in and not got back."""
     inputs: Mapping[str, Any]
     """Every setting as a file would write it, defaults included."""
+
+    @property
+    def tokens(self) -> Tokens:
+        return self.liquidity.tokens if self.liquidity else Tokens()
+
+    @property
+    def depth(self) -> Depth:
+        if self.liquidity:
+            return concentrated_depth(self.liquidity)
+        return pair_depth(self.reserve, self.outside.start)
+
+    def with_reserve(self, reserve: int) -> Self:
+        if reserve == self.reserve:
+            return self
+        liquidity = self.liquidity and self.liquidity.with_reserve(reserve)
+        return replace(self, reserve=reserve, liquidity=liquidity)

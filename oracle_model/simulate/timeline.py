@@ -7,18 +7,16 @@ from random import Random
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.simulate.scenario import Record, Scenario, Walk
+from oracle_model.simulate.pools.depth import Floats
+from oracle_model.simulate.scenario import Attack, Move, Record, Scenario, Walk
 
 MAX_BLOCKS = 1_000_000
 LOWEST_PRICE, HIGHEST_PRICE = 1e-12, 1e14
 """A random walk stays between these."""
 _ROWS_PER_SAMPLE = 5
-
-Floats = NDArray[np.float64]
 
 
 class Tick(NamedTuple):
@@ -29,7 +27,8 @@ class Tick(NamedTuple):
     """Which outside price holds."""
     arbitrage: float
     """The share of the way to the outside price that arbitrage takes the pool."""
-    push: bool
+    push: float
+    """The multiple of the outside price that the attacker takes the pool to, or 0."""
     sample: bool
     unwind: bool
     """After the oracles are read, the attacker trades the pool back."""
@@ -48,32 +47,60 @@ def timeline(scenario: Scenario) -> list[Tick]:
     rows = row_times(scenario)
     attack, block = scenario.attack, scenario.block_time
     start = attack.at * scenario.sample_time if attack else 0
-    held: Sequence[int] = ()
-    if attack and attack.kind != "flash":
-        blocks = attack.length - (attack.kind == "proposer")
-        if attack.unit == "samples":
-            blocks = math.ceil(attack.length * scenario.sample_time / block)
-        held = range(start, start + blocks * block + 1, block)
-    if len(rows) + len(held) > MAX_BLOCKS:
-        raise InputError(f"the scenario has more than the limit of {MAX_BLOCKS:,} blocks")
     samples, flashes = _sample_times(scenario, rows, start)
-    if attack and (held[-1] >= rows[-1] if held else len(flashes) < attack.length):
+    moves = _moves(attack, scenario, sorted(time - start for time in flashes)) if attack else ()
+    if len(rows) + sum(each.blocks for each in moves) > MAX_BLOCKS:
+        raise InputError(f"the scenario has more than the limit of {MAX_BLOCKS:,} blocks")
+    pushes, unwinds, guarded = _plan(moves, start, block)
+    if attack and not attack.moves and attack.kind == "flash":
+        ends_in_time = len(flashes) == attack.length
+    else:
+        ends_in_time = max(unwinds, default=0) < rows[-1]
+    if not ends_in_time:
         raise InputError("the attack does not end before the prices do; start it sooner")
 
-    ticks, row, before = [], 0, -block
-    for time in sorted({*rows, *held, *samples}):
+    ticks, row, before, is_held = [], 0, -block, False
+    for time in sorted({*rows, *samples, *pushes, *unwinds, *guarded}):
         while row + 1 < len(rows) and rows[row + 1] <= time:
             row += 1
         share = 1 - (1 - scenario.arbitrage) ** ((time - before) / block)
-        push = unwind = time in flashes
-        if attack and held and held[0] <= time <= held[-1]:
-            unwind = time == held[-1]
-            push = time in held and not unwind and (attack.kind == "hold" or time == start)
-            if time not in held or (attack.kind == "proposer" and time > start):
-                share = 0.0
-        ticks.append(Tick(time, row, share, push, time in samples, unwind))
-        before = time
+        # A row that falls between two of the attack's blocks is no block of its own.
+        if time in guarded or (is_held and time not in pushes and time not in unwinds):
+            share = 0.0
+        ticks.append(
+            Tick(time, row, share, pushes.get(time, 0.0), time in samples, time in unwinds)
+        )
+        before, is_held = time, (is_held or time in pushes) and time not in unwinds
     return ticks
+
+
+def _moves(attack: Attack, scenario: Scenario, flashes: Sequence[int]) -> Sequence[Move]:
+    if attack.moves:
+        return attack.moves
+    if attack.kind == "flash":
+        return [Move(at, 1 + attack.push, kind="flash") for at in flashes]
+    blocks = attack.length - (attack.kind == "proposer")
+    if attack.unit == "samples":
+        blocks = math.ceil(attack.length * scenario.sample_time / scenario.block_time)
+    return [Move(0, 1 + attack.push, blocks, attack.kind)]
+
+
+def _plan(
+    moves: Sequence[Move], start: int, block: int
+) -> tuple[dict[int, float], set[int], set[int]]:
+    """The times of the pushes, of the trades back, and of the blocks that have no arbitrage."""
+    pushes: dict[int, float] = {}
+    ends, flashes, guarded = set(), set(), set()
+    for at, price, blocks, kind in moves:
+        times = range(start + at, start + at + blocks * block, block)
+        pushes |= dict.fromkeys(times if kind == "hold" else times[:1], price)
+        if kind == "flash":
+            flashes.add(times.start)
+        else:
+            ends.add(times.stop)
+        if kind == "proposer":
+            guarded |= {time + block for time in times}
+    return pushes, flashes | (ends - pushes.keys()), guarded
 
 
 def _sample_times(scenario: Scenario, rows: Sequence[int], start: int) -> tuple[set[int], set[int]]:
@@ -84,13 +111,14 @@ def _sample_times(scenario: Scenario, rows: Sequence[int], start: int) -> tuple[
     samples: set[int] = set()
     flashes: set[int] = set()
     due, row = 0, 0
+    wanted = attack.length if attack and attack.kind == "flash" and not attack.moves else 0
     while due <= rows[-1]:
         while recorded and rows[row] < due:  # on a record, the keeper waits for the next price
             row += 1
         time = rows[row] if recorded else due
         time += chance.randint(0, scenario.late // scenario.block_time) * scenario.block_time
         time = away.stop if time in away else time
-        if attack and attack.kind == "flash" and time >= start and len(flashes) < attack.length:
+        if time >= start and len(flashes) < wanted:
             time = max(due, start) if not recorded else time
             flashes.add(time)
         samples.add(time)

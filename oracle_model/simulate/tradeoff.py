@@ -29,7 +29,8 @@ class Tradeoff:
 def move_cost(scenario: Scenario, spec: OracleSpec, move: Decimal) -> float | None:
     """The cost within `SAMPLES` samples, if the pool is held for one block for each of them."""
     fee = Decimal(scenario.fee.numerator) / scenario.fee.denominator
-    return cheapest_attack(spec, move, Decimal(scenario.reserve) / WAD, fee, SAMPLES).cost
+    reserve = Decimal(scenario.reserve) / WAD
+    return cheapest_attack(spec, move, reserve, fee, SAMPLES, scenario.liquidity).cost
 
 
 def tradeoff(scenario: Scenario, spec: OracleSpec) -> Tradeoff:

@@ -7,7 +7,7 @@ import numpy as np
 
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD
 from oracle_model.simulate.oracles import OracleSpec, settled_filter, take
-from oracle_model.simulate.timeline import Floats
+from oracle_model.simulate.pools.depth import Floats
 from oracle_model.simulate.world import EPOCH
 
 
@@ -20,7 +20,7 @@ class VectorFilter(ABC):
 def vector_filter(spec: OracleSpec, price: float, paths: int, interval: int) -> VectorFilter:
     if spec.model is None:
         return _Window(spec, price, paths, interval)
-    form = spec.model.vector(price, paths)
+    form = spec.model.vector(price, paths) if spec.name != "user" else None
     return _OwnForm(form) if form else _OneByOne(spec, price, paths, interval)
 
 

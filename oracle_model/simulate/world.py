@@ -3,14 +3,19 @@
 The lending market does not trade with the pool, so one history of the pool serves every oracle.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from math import isqrt
 from typing import NamedTuple
 
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD
 from oracle_model.filters.oracle import Reverted, Timing
 from oracle_model.simulate.oracles import OracleSpec, Timed, settled_oracle
-from oracle_model.simulate.pool import Pool, Swap
+from oracle_model.simulate.pools.concentrated import ConcentratedPool
+from oracle_model.simulate.pools.pair import Pair, Swap
+from oracle_model.simulate.pools.ticks import root_at, tick_at, within_range
 from oracle_model.simulate.scenario import Scenario
 from oracle_model.simulate.timeline import Tick, outside_prices, timeline
 
@@ -29,15 +34,16 @@ class Moment(NamedTuple):
     average: int
     """What the two feeds say when the oracles are updated and read."""
     unwind: Swap | None
-    reserves: tuple[int, int]
+    state: tuple[int, int]
+    """When the block ends: a pair's base and quote, or a V3 pool's sqrtPriceX96 and tick."""
     balances: tuple[int, int]
-    """The pool's base and quote, and the change in the attacker's, when the block ends."""
+    """The change in the attacker's base and quote by then."""
 
 
 @dataclass(frozen=True)
 class History:
     scenario: Scenario
-    first_reserves: tuple[int, int]
+    first_state: tuple[int, int]
     first_feeds: dict[str, int]
     moments: list[Moment]
     cost: int
@@ -49,6 +55,17 @@ class History:
     def timing(self) -> Timing:
         return Timing(self.scenario.interval, self.scenario.interval, self.scenario.max_age)
 
+    def price_in(self, state: tuple[int, int]) -> int:
+        if self.scenario.liquidity:
+            return self.scenario.tokens.price_at(state[0])
+        return state[1] * WAD // state[0]
+
+    def tick_in(self, state: tuple[int, int]) -> int:
+        """For a pair, the tick that a V3 pool would have at its price."""
+        if self.scenario.liquidity:
+            return state[1]
+        return tick_at(within_range(isqrt((state[1] << 192) // state[0])))
+
     @property
     def attack_span(self) -> tuple[int, int] | None:
         times = [m.tick.time for m in self.moments if m.tick.push or m.tick.unwind]
@@ -59,10 +76,13 @@ def play(
     scenario: Scenario, ticks: Sequence[Tick] | None = None, prices: Sequence[int] | None = None
 ) -> History:
     ticks, prices = ticks or timeline(scenario), prices or outside_prices(scenario)
-    pool, floor = Pool(scenario.reserve, prices[0], scenario.fee), scenario.floor
-    reserves = pool.base, pool.quote
+    pool: Pair | ConcentratedPool
+    if scenario.liquidity:
+        pool = ConcentratedPool(scenario.liquidity, scenario.fee)
+    else:
+        pool = Pair(scenario.reserve, prices[0], scenario.fee)
+    first_state, floor = pool.state, scenario.floor
     feeds = {"spot": max(pool.spot, floor), "average": max(pool.average, floor)}
-    multiple = round((1 + scenario.attack.push) * 10**12) if scenario.attack else 0
     moments = []
     base = quote = cost = capital = 0
     then = -scenario.interval
@@ -78,7 +98,7 @@ def play(
             )
         if tick.push:
             found = found or (pool.spot, outside)
-            push = pool.trade_to(outside * multiple // 10**12)
+            push = pool.trade_to(outside * Fraction(tick.push))
         if tick.sample:
             pool.checkpoint()
         spot, average = max(pool.spot, floor), max(pool.average, floor)
@@ -87,18 +107,20 @@ def play(
         for swap in filter(None, (push, unwind)):
             base += swap.taken if swap.buy else -swap.paid
             quote += -swap.paid if swap.buy else swap.taken
-            paid = swap.paid if swap.buy else swap.paid * outside // WAD
+            paid, taken = swap.worths(outside)
             if swap is push:
                 capital = max(capital, cost + paid)
-            cost += paid - (swap.taken * outside // WAD if swap.buy else swap.taken)
-        state = (pool.base, pool.quote), (base, quote)
+            cost += paid - taken
+        state = pool.state, (base, quote)
         moments.append(Moment(tick, outside, arbitrage, push, spot, average, unwind, *state))
-    return History(scenario, reserves, feeds, moments, cost, capital)
+    return History(scenario, first_state, feeds, moments, cost, capital)
 
 
 def readings(spec: OracleSpec, history: History, moments: Sequence[Moment]) -> list[int | None]:
     """What the oracle answers in each of these blocks, which must include every sample."""
     averaged = spec.feed == "average"
+    if spec.reads_ticks:
+        return _mean_tick_prices(spec, history, moments)
     if spec.name == "spot":  # it needs no keeper
         feeds = (each.average if averaged else each.spot for each in moments)
         return [price if 0 < price <= MAX_PRICE else None for price in feeds]
@@ -116,3 +138,25 @@ def readings(spec: OracleSpec, history: History, moments: Sequence[Moment]) -> l
         except Reverted:
             values.append(None)
     return values
+
+
+def _mean_tick_prices(
+    spec: OracleSpec, history: History, moments: Sequence[Moment]
+) -> list[int | None]:
+    """Uniswap V3's own oracle. It needs no keeper, and counts the tick at the end of each block."""
+    window, scenario = spec.window(history.scenario.sample_time), history.scenario
+    times, ticks, totals = [-window], [history.tick_in(history.first_state)], [0]
+
+    def total_at(time: int) -> int:
+        place = bisect_right(times, time) - 1
+        return totals[place] + ticks[place] * (time - times[place])
+
+    state = history.first_state
+    for moment in history.moments:
+        if moment.state != state:
+            state = moment.state
+            totals.append(total_at(moment.tick.time))
+            times.append(moment.tick.time)
+            ticks.append(history.tick_in(state))
+    means = ((total_at(m.tick.time) - total_at(m.tick.time - window)) // window for m in moments)
+    return [max(scenario.tokens.price_at(root_at(each)), scenario.floor) or None for each in means]

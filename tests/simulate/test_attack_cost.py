@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from oracle_model.simulate.pool import Pool
 
 from oracle_model import WAD
 from oracle_model.simulate.attack_cost import cheapest_attack, lag, response
 from oracle_model.simulate.oracles import parse_oracle
-from oracle_model.simulate.pool import Pool
 
 
 def oracle(name, period):

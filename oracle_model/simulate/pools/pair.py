@@ -14,9 +14,17 @@ class Swap(NamedTuple):
     buy: bool
     paid: int
     taken: int
+    stops: tuple[int, ...] = ()
+    """On Uniswap V3, the sqrtPriceX96 at the end of each part that one transaction can hold."""
+
+    def worths(self, price: int) -> tuple[int, int]:
+        """Of what is paid and what is taken, in the quote token at a WAD price."""
+        if self.buy:
+            return self.paid, self.taken * price // WAD
+        return self.paid * price // WAD, self.taken
 
 
-class Pool:
+class Pair:
     def __init__(self, quote: int, price: int, fee: Fraction) -> None:
         self.base, self.quote = quote * WAD // price, quote
         if self.base < 10**9:
@@ -29,6 +37,10 @@ class Pool:
     @property
     def spot(self) -> int:
         return self.quote * WAD // self.base
+
+    @property
+    def state(self) -> tuple[int, int]:
+        return self.base, self.quote
 
     @property
     def average(self) -> int:
@@ -56,9 +68,9 @@ class Pool:
         self.quote += paid if buy else -taken
         return Swap(buy, paid, taken)
 
-    def trade_to(self, price: int) -> Swap | None:
-        """The swap that brings the spot price to `price`, unless it is there to 12 digits."""
-        spot = self.spot
+    def trade_to(self, wanted: int | Fraction) -> Swap | None:
+        """The swap that brings the spot price to a WAD price, unless it is there to 12 digits."""
+        spot, price = self.spot, int(wanted)
         if abs(price - spot) <= spot // 10**12:
             return None
         # Paying x into a reserve r multiplies the price by (1 + x/r) * (1 + kept * x/r).

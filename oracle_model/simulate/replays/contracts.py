@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from oracle_model.chain.base import Chain
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import format_fixed, rescale
+from oracle_model.simulate.replays.script import Difference
 from oracle_model.simulate.world import History
 from oracle_model.targets.target import Target
 from oracle_model.traces.forecast import Expectation, Forecast
@@ -15,14 +16,6 @@ from oracle_model.traces.trial import try_out
 _USUAL_WARM_UP = 600
 _FORMULA_PRECISION = 10**4
 """With a formula, the inputs' decimals may keep the price off by one in so many parts."""
-
-
-@dataclass(frozen=True)
-class Difference:
-    time: int
-    what: str
-    simulated: str
-    on_chain: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +64,12 @@ def _trace(target: Target, history: History) -> Trace:
     previous = -interval
     for moment in history.moments:
         price = moment.spot if feed == "spot" else moment.average
+        if target.inputs[target.lead].keeps_running_total:  # a pool averages for itself
+            price = (
+                history.price_in(moment.state)
+                if target.model and target.model.integrates
+                else moment.spot
+            )
         step = _step(target, price, moment.tick.time - previous)
         steps.append(step if moment.tick.sample else step.changed(call=None, drawn=()))
         previous = moment.tick.time

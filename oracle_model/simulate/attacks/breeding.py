@@ -1,0 +1,197 @@
+"""Improving an attack by trial, where the routes alone can miss the best.
+
+That is so if a filter overshoots, since one push can then give a high reading and a low one; if a
+model is not linear; and if capital runs out. Each sample's level is varied, in an evolution
+strategy with a fixed seed.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from oracle_model.simulate.attacks.curves import levels_of, moves_of
+from oracle_model.simulate.attacks.gains import Gains
+from oracle_model.simulate.attacks.mixes import Run
+from oracle_model.simulate.attacks.plans import Goal, Part, Plan
+from oracle_model.simulate.attacks.responses import Response, Shape
+from oracle_model.simulate.attacks.routes import Route
+from oracle_model.simulate.attacks.units import Units
+from oracle_model.simulate.pools.depth import Floats
+
+_LONGEST_BRED = 600
+"""Samples. A longer attack is only chosen among the seeds."""
+_OFFSPRING = 40
+_GENERATIONS = {Shape.LINEAR: 120, Shape.GEOMETRIC: 120, Shape.OTHER: 50}
+_SEED_LEVELS = (0.05, 0.15, 0.3, 0.5, 0.8, 1.3, 2.2, 4)
+_LEAST_LENGTH = 40
+"""For a model that is not linear, whose weights may say little about its memory."""
+_MOST_SAMPLES_RUN = 400_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Breeder:
+    """A row of levels is an attack. In all of them the same samples are sheltered, if any are."""
+
+    units: Units
+    response: Response
+    gains: Gains
+    capital: float
+    length: int
+    """Of the filter's memory. A row is twice as long, and is followed for as long again."""
+    sheltered: range = range(0)
+
+    def best(self, seeds: Floats, goal: Goal) -> Plan | None:
+        """From the best seed that pumps furthest, and the best that dumps furthest."""
+        seeds = self._valid(seeds)
+        scores = self._scores(seeds, goal)
+        is_pump = seeds.max(axis=1) > -seeds.min(axis=1)
+        groups = (np.flatnonzero(each) for each in (is_pump, ~is_pump))
+        starts = [each[scores[each].argmax()] for each in groups if len(each)]
+        rows = [self._bred(seeds[each], goal) for each in starts if scores[each] > -np.inf]
+        plans = [self._plan(each) for each in rows]
+        return max(plans, key=lambda each: each.score(goal), default=None)
+
+    def row_of(self, runs: Sequence[Run], end: int) -> Floats:
+        """Runs whose route ends so many samples into the row."""
+        row = np.zeros(2 * self.length)
+        for start, length, level, _ in runs:
+            row[max(start + end - self.length, 0) : max(start + length + end - self.length, 0)] = (
+                level
+            )
+        return row
+
+    def _bred(self, row: Floats, goal: Goal) -> Floats:
+        if len(row) > _LONGEST_BRED:
+            return row
+        chance, score = np.random.default_rng(0), self._scores(row[None], goal)[0]
+        shape = self.response.shape
+        generations = _GENERATIONS[shape]
+        if shape is Shape.OTHER:
+            generations = min(generations, _MOST_SAMPLES_RUN // (_OFFSPRING * 3 * self.length))
+        for _ in range(generations):
+            offspring = self._varied(row, chance)
+            if shape is not Shape.OTHER:
+                offspring[::2] = self._with_same_low(offspring[::2], row)
+            offspring = self._valid(offspring)
+            scores = self._scores(offspring, goal)
+            order = np.argsort(-scores)
+            better = order[scores[order] > score][:6]
+            if len(better):
+                # Changes that help alone mostly help together.
+                sums = row + np.cumsum(offspring[better] - row, axis=0)
+                if shape is not Shape.OTHER:
+                    sums = np.r_[sums, self._with_same_low(sums, row)]
+                sums = self._valid(sums)
+                scores = self._scores(sums, goal)
+                row, score = sums[scores.argmax()], scores.max()
+        return row
+
+    def _varied(self, row: Floats, chance: np.random.Generator) -> Floats:
+        """Each offspring has a stretch of any width scaled, raised or lowered, or moved in time."""
+        places, count = np.arange(len(row)), _OFFSPRING
+        active = np.flatnonzero(row) if row.any() else places
+        near = chance.choice(active, count) + chance.integers(-2, 3, count)
+        centres = np.where(chance.random(count) < 0.8, near, chance.choice(places, count))[:, None]
+        widths = 0.3 * (3 * len(row)) ** chance.random((count, 1)) ** 2
+        stretch = np.exp(-(((places - centres) / widths) ** 2))
+        sizes = chance.standard_normal((count, 1)) * 10 ** chance.uniform(-2.7, 0, (count, 1))
+        kinds = chance.random((count, 1))
+        scaled = row * np.maximum(1 + sizes * stretch, 0)
+        raised = row + sizes * stretch * (stretch > 0.01) * min(np.abs(row).max(), 1)
+        shifted = np.where(
+            places >= centres, np.where(sizes > 0, np.r_[0, row[:-1]], np.r_[row[1:], 0]), row
+        )
+        cleared = row * (stretch < 0.5)
+        return np.select(
+            [kinds < 0.45, kinds < 0.85, kinds < 0.93], [scaled, raised, shifted], cleared
+        )
+
+    def _with_same_low(self, rows: Floats, parent: Floats) -> Floats:
+        """The best attack mostly just topples a position, and a change must not let go of it."""
+        logarithmic = self.response.shape is Shape.GEOMETRIC
+        lows = moves_of(np.log(self._extremes(np.r_[parent[None], rows])[1]), logarithmic)
+        factors = np.divide(lows[0], lows[1:], out=np.ones(len(rows)), where=lows[1:] < -1e-9)
+        return levels_of(moves_of(rows, logarithmic) * factors[:, None], logarithmic)
+
+    def _valid(self, rows: Floats) -> Floats:
+        """Within reach, and with one level for the sheltered samples."""
+        ends = self.units.curve.levels[[0, -1]]
+        valid = np.clip(rows, *ends)
+        if self.sheltered and self.units.shelter:
+            own = rows[:, self.sheltered.start, None]
+            valid[:, self.sheltered] = np.clip(own, *self.units.shelter[0].levels[[0, -1]])
+        return np.where(np.abs(valid) < 1e-6, 0, valid)
+
+    def _extremes(self, rows: Floats) -> tuple[Floats, Floats]:
+        first = int((rows != 0).any(axis=0).argmax())
+        values = self.response.values(np.c_[rows[:, first:], np.zeros((len(rows), self.length))])
+        return values.max(axis=1, initial=1), np.where(values > 0, values, 1).min(axis=1, initial=1)
+
+    def _figures(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
+        """The gain, the cost and the capital of each."""
+        costs, floats = self.units.curve.cost_at(rows), self.units.curve.float_at(rows)
+        if self.sheltered and self.units.shelter:
+            curve, own = self.units.shelter[0], rows[:, self.sheltered.start]
+            costs[:, self.sheltered] = floats[:, self.sheltered] = 0
+            costs[:, self.sheltered.start] = curve.cost_at(own)
+            floats[:, self.sheltered.start] = curve.float_at(own)
+        spent = costs.cumsum(axis=1)
+        return self.gains.of(*self._extremes(rows)), spent[:, -1], (spent + floats).max(axis=1)
+
+    def _scores(self, rows: Floats, goal: Goal) -> Floats:
+        gains, costs, needs = self._figures(rows)
+        return np.where(needs <= self.capital, goal(gains, costs), -np.inf)
+
+    def _plan(self, row: Floats) -> Plan:
+        runs = [
+            Run(n, 1, float(each)) for n, each in enumerate(row) if each and n not in self.sheltered
+        ]
+        if self.sheltered and row[self.sheltered.start]:
+            runs.append(
+                Run(
+                    self.sheltered.start,
+                    len(self.sheltered),
+                    float(row[self.sheltered.start]),
+                    True,
+                )
+            )
+        gain, cost, capital = (float(each[0]) for each in self._figures(row[None]))
+        return Plan((Part(self.units, runs, len(row)),), gain, cost, capital)
+
+
+def memory_of(response: Response) -> int:
+    least = _LEAST_LENGTH if response.shape is Shape.OTHER else 1
+    return max(len(response.weights(1)), len(response.weights(-1)), least)
+
+
+def runs_along(route: Route, length: int, found: Sequence[Plan]) -> list[list[Run]]:
+    """The route's way to several readings, as if it were `length` samples long."""
+    levels = route.table[0]
+    wanted = {float(levels[np.abs(np.abs(levels) - each).argmin()]) for each in _SEED_LEVELS}
+    ways = [route.mix.runs(each) for each in sorted(wanted)]
+    ways += [list(part.runs) for plan in found for part in plan.parts]
+    return [[e._replace(start=e.start + length - route.length) for e in way] for way in ways if way]
+
+
+def pairs(
+    breeder: Breeder, ways: Sequence[Sequence[Run]], others: Sequence[Sequence[Run]]
+) -> Iterator[Floats]:
+    """One way that ends in the middle of the row, and another that ends before it or after."""
+    length = breeder.length
+    offsets = {round(side * length * share) for side in (1, -1) for share in (0.06, 0.15, 0.3, 0.5)}
+    step = -(-len(ways) * len(others) * length // 8_000)
+    for one, other in list(product(ways, others))[:: step | 1]:
+        first = breeder.row_of(one, length + length // 2)
+        yield from (first + breeder.row_of(other, length + length // 2 + each) for each in offsets)
+
+
+def shapes(breeder: Breeder, end: int) -> Iterator[Floats]:
+    """Holds, ramps and repeated spikes, for a model that may clamp, skip or outvote a sample."""
+    length, after = end, np.zeros(2 * breeder.length - end)
+    counts = np.unique(np.geomspace(1, length, 12).round().astype(int))
+    sizes = np.geomspace(0.002, 12, max(min(_MOST_SAMPLES_RUN // (72 * length), 24), 4))
+    for count, size, side in product(counts, sizes, (1, -1)):
+        for levels in (np.ones(count), np.arange(1, count + 1), np.arange(count) % 2 == 0):
+            yield np.r_[np.zeros(length - count), side * size * levels, after]

@@ -1,0 +1,57 @@
+"""The cheapest way to move a median."""
+
+import numpy as np
+
+from oracle_model.simulate.attacks.curves import Curve, levels_of, moves_of
+from oracle_model.simulate.attacks.mixes import Mix, Run, Terms
+from oracle_model.simulate.pools.depth import Floats
+
+
+class Median(Mix):
+    """Half of the samples go far, and the middle one at least near.
+
+    An odd median is that middle one. An even median is its mean with the next, so it may stay back
+    if the others go further.
+    """
+
+    def __init__(
+        self, terms: Terms, period: int, shelter: Curve | None = None, length: int = 0
+    ) -> None:
+        """`length` samples in a row are on the curve `shelter`."""
+        self._terms, self._shelter, self._half = terms, shelter, period // 2
+        self._sheltered = min(length, self._half + period % 2)
+        self._shares = np.ones(1) if period % 2 else np.linspace(0, 1, 41)
+        self._has_middle = self._sheltered <= self._half
+
+    def costs(self, levels: Floats) -> tuple[Floats, Floats]:
+        costs, needs, _, _ = self._options(levels)
+        best, rows = costs.argmin(axis=1), np.arange(len(levels))
+        return costs[rows, best], needs[rows, best]
+
+    def runs(self, level: float) -> list[Run]:
+        costs, _, near, far = (each[0] for each in self._options(np.array([level])))
+        best, plain = int(costs.argmin()), max(self._half - self._sheltered, 0)
+        runs = (
+            Run(0, plain, float(far[best])),
+            Run(plain, self._sheltered, float(far[best]), True),
+            Run(plain + self._sheltered, int(self._has_middle), float(near[best])),
+        )
+        return [each for each in runs if each.length and each.level]
+
+    def _options(self, levels: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        curve, moves = self._terms.curve, moves_of(levels, False)[:, None]
+        near, far = (
+            levels_of(moves * self._shares, False),
+            levels_of(moves * (2 - self._shares), False),
+        )
+        costs, needs = np.zeros_like(near), np.zeros_like(near)
+        parts = (
+            (curve, far, max(self._half - self._sheltered, 0)),
+            (self._shelter, far, int(self._sheltered > 0)),
+            (curve, near, int(self._has_middle)),
+        )
+        for own, level, times in parts:
+            if own and times:
+                costs = costs + times * own.cost_at(level)
+                needs = np.maximum(needs, costs + own.float_at(level))
+        return np.where(needs <= self._terms.capital, costs, np.inf), needs, near, far

@@ -1,0 +1,336 @@
+"""The cheapest levels for units that an average adds up, each with a weight of its own.
+
+A unit is a block or a sample. Where cost is convex, every unit has the same marginal cost for its
+weight. Where it is not, the weightiest few go further together. Both kinds of mix are tried.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oracle_model.simulate.attacks.curves import Curve, Hull, levels_of, moves_of
+from oracle_model.simulate.pools.depth import Floats
+
+_MOST_GROUPS, _ALWAYS_ALONE = 160, 6
+_MOST_MARGINS, _MOST_BACKGROUNDS = 150, 36
+_LEAST_LEVEL = 1e-4
+_CLOSE = 1.3
+"""Two mixes whose costs are within this factor can be blended."""
+_SHELTERED_LEVELS = 80
+
+
+class Run(NamedTuple):
+    """Units in a row that are at one level."""
+
+    start: int
+    length: int
+    level: float
+    sheltered: bool = False
+    """Whether the attacker has the block after them, so that no arbitrage comes between."""
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Groups of units in a row. All units of a group get one level, unless it is the only one."""
+
+    starts: NDArray[np.intp]
+    counts: NDArray[np.intp]
+    means: Floats
+
+    @classmethod
+    def even(cls, count: int, each: float) -> Self:
+        return cls(np.array([0]), np.array([count]), np.array([each]))
+
+    @classmethod
+    def of(cls, weights: Floats) -> Self:
+        """A long filter's samples are taken in groups, but for those that weigh most."""
+        if np.allclose(weights, weights[0], rtol=1e-6, atol=0):
+            return cls.even(len(weights), float(weights.mean()))
+        order = np.argsort(weights)
+        alone = np.r_[order[:_ALWAYS_ALONE], order[-_ALWAYS_ALONE:]]
+        regular = np.arange(0, len(weights), len(weights) // _MOST_GROUPS + 1)
+        edges = np.unique(np.r_[regular, alone, alone + 1, len(weights)])
+        starts, counts = edges[:-1], np.diff(edges)
+        return cls(starts, counts, np.add.reduceat(weights, starts) / counts)
+
+    def without(self, run: Run) -> "Weights":
+        """A group loses its last units, or else all of them."""
+        if len(self.counts) == 1:
+            return Weights(self.starts, self.counts - run.length, self.means)
+        kept = (self.starts + self.counts <= run.start) | (self.starts >= run.start + run.length)
+        return Weights(self.starts[kept], self.counts[kept], self.means[kept])
+
+    def weightiest(self, side: int, length: int) -> tuple[int, float]:
+        """Where so many units in a row weigh most on one side, and their weight."""
+        if len(self.counts) == 1:
+            return int(self.counts[0]) - length, length * float(self.means[0])
+        sums = np.convolve(np.repeat(self.means, self.counts), np.ones(length), "valid")
+        start = int((side * sums).argmax())
+        return start, float(sums[start])
+
+
+class Mix(ABC):
+    """Ways to bring an average to any level on one side of 0."""
+
+    @abstractmethod
+    def costs(self, levels: Floats) -> tuple[Floats, Floats]:
+        """The least cost of each level, infinite if it is out of reach, and the capital needed."""
+
+    @abstractmethod
+    def runs(self, level: float) -> list[Run]:
+        """The cheapest way to a level that is within reach."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    curve: Curve
+    logarithmic: bool
+    """Whether the average is of levels, and not of prices."""
+    side: int
+    """1 to raise it, and -1 to lower it."""
+    capital: float = np.inf
+
+
+class Weighted(Mix):
+    def __init__(self, terms: Terms, weights: Weights) -> None:
+        self._terms, self._weights = terms, weights
+        self._pulls = terms.side * weights.means
+        families = [self._at_even_margins(*pair) for pair in self._hull_pairs()]
+        self._ends = np.cumsum([len(each) for each in families])
+        places, curve = np.concatenate(families), terms.curve
+        # For each mix of even margins, and each group:
+        self._levels = curve.levels[places]
+        self._moved = moves_of(self._levels, terms.logarithmic) * self._pulls * weights.counts
+        self._spent, self._floats = curve.costs[places] * weights.counts, curve.floats[places]
+        self._leads = self._with_leads()
+
+    def costs(self, levels: Floats) -> tuple[Floats, Floats]:
+        amounts = np.abs(moves_of(levels, self._terms.logarithmic))
+        options = [self._blends(amounts)[:2], self._led(amounts)[:2]]
+        costs, needs = (np.concatenate(parts, axis=1) for parts in zip(*options, strict=True))
+        best, rows = costs.argmin(axis=1), np.arange(len(levels))
+        return costs[rows, best], needs[rows, best]
+
+    def runs(self, level: float) -> list[Run]:
+        terms, weights = self._terms, self._weights
+        amount = np.abs(moves_of(np.array([level]), terms.logarithmic))
+        options = []
+        costs, _, lower, shares = self._blends(amount)
+        for family in np.flatnonzero(np.isfinite(costs[0])):
+            pair = moves_of(self._levels[lower[0, family] :][:2], terms.logarithmic)
+            blend = levels_of(pair[0] + shares[0, family] * (pair[1] - pair[0]), terms.logarithmic)
+            options.append(list(map(Run, weights.starts, weights.counts, blend)))
+        costs, _, lead_levels = self._led(amount)
+        if costs.size and np.isfinite(costs.min()):
+            best = int(costs[0].argmin())
+            options.append(self._runs_with_lead(best, float(lead_levels[0, best])))
+
+        def cost(runs: list[Run]) -> float:
+            levels = np.array([each.level for each in runs])
+            return float(terms.curve.cost_at(levels) @ [each.length for each in runs])
+
+        chosen = min(options, key=cost, default=[])
+        return [
+            Run(int(r.start), int(r.length), float(r.level)) for r in chosen if r.level and r.length
+        ]
+
+    def _hull_pairs(self) -> list[tuple[Hull, Hull]]:
+        """For pumps and for dumps. A stretch that the next one only extends adds nothing."""
+        curve, logarithmic = self._terms.curve, self._terms.logarithmic
+        pairs = list(zip(curve.hulls(1, logarithmic), curve.hulls(-1, logarithmic), strict=True))
+        used = [place for place, side in enumerate((1, -1)) if (side * self._pulls > 0).any()]
+
+        def differs(one: tuple[Hull, Hull], other: tuple[Hull, Hull]) -> bool:
+            return any(one[n].places != other[n].places[: len(one[n].places)] for n in used)
+
+        return [a for a, b in pairwise(pairs) if differs(a, b)] + pairs[-1:]
+
+    def _at_even_margins(self, pumps: Hull, dumps: Hull) -> NDArray[np.intp]:
+        """For each of many marginal costs, each group's place on the curve."""
+        pulls, margins = self._pulls, [np.zeros(1)]
+        for side, hull in ((1, pumps), (-1, dumps)):
+            most = (side * pulls).max(initial=0)
+            telling = np.abs(self._terms.curve.levels[hull.places[1:]]) > _LEAST_LEVEL
+            if most > 0 and telling.any():
+                slopes = hull.slopes[telling]
+                slopes = slopes[:: len(slopes) // _MOST_MARGINS + 1] * (1 + 1e-9)
+                # Past the last, the lighter units catch up with the weightiest.
+                margins.append(np.r_[slopes, hull.slopes[-1] * np.geomspace(1.01, 1e3, 24)] / most)
+        offers = np.outer(np.unique(np.concatenate(margins)), np.abs(pulls))
+        up, down = (np.array(e.places)[np.searchsorted(e.slopes, offers)] for e in (pumps, dumps))
+        return np.where(pulls > 0, up, down)
+
+    def _blends(self, amounts: Floats) -> tuple[Floats, Floats, NDArray[np.intp], Floats]:
+        """For each family: the cost and capital between two neighbours, the lower, the share."""
+        moved, spent = self._moved.sum(axis=1), self._spent.sum(axis=1)
+        floats = self._floats.max(axis=1, initial=0)
+        lowers = [
+            start
+            + np.clip(np.searchsorted(moved[start:end], amounts) - 1, 0, max(end - start - 2, 0))
+            for start, end in pairwise([0, *self._ends])
+        ]
+        lower = np.stack(lowers, axis=1)
+        upper = np.minimum(lower + 1, self._ends - 1)
+        shares = (amounts[:, None] - moved[lower]) / np.maximum(moved[upper] - moved[lower], 1e-100)
+        valid = (shares <= 1) & (spent[upper] <= _CLOSE * spent[lower])
+        shares = np.minimum(shares, 1)
+        costs = spent[lower] + shares * (spent[upper] - spent[lower])
+        needs = costs + floats[lower] + shares * (floats[upper] - floats[lower])
+        return np.where(valid & (needs <= self._terms.capital), costs, np.inf), needs, lower, shares
+
+    def _with_leads(self) -> "_Leads":
+        """Each way of choosing the weightiest units, over each of some mixes for the others."""
+        counts, is_even = self._weights.counts, len(self._pulls) == 1
+        rows = np.unique(np.linspace(0, len(self._levels) - 1, _MOST_BACKGROUNDS).astype(int))
+        choices = []
+        for side in (1, -1):
+            order = [
+                each for each in np.argsort(-side * self._pulls) if side * self._pulls[each] > 0
+            ]
+            most = int(counts[0]) * len(order) if is_even else len(order)
+            sizes = np.geomspace(1, max(most, 1), 60 if is_even else 12).round().astype(int)
+            for size in np.unique(sizes) if most else ():
+                taken = np.zeros_like(counts)
+                taken[order[:size]] = size if is_even else counts[order[:size]]
+                choices.append(taken)
+        taken = np.array(choices).reshape(-1, len(counts))
+        left = 1 - taken / np.maximum(counts, 1)
+        floats = (self._floats[rows, None, :] * (left > 0)).max(axis=2, initial=0)
+        return _Leads(
+            rows=np.repeat(rows, len(taken)),
+            taken=np.tile(taken, (len(rows), 1)),
+            moved=(self._moved[rows] @ left.T).ravel(),
+            spent=(self._spent[rows] @ left.T).ravel(),
+            floats=floats.ravel(),
+        )
+
+    def _led(self, amounts: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each choice of leads: the cost, the capital, and the level that they need."""
+        terms, leads = self._terms, self._leads
+        levels = levels_of(
+            (amounts[:, None] - leads.moved) / (leads.taken @ self._pulls), terms.logarithmic
+        )
+        own = terms.curve.cost_at(levels) * leads.taken.sum(axis=1)
+        costs = own + leads.spent
+        # Where all weigh the same the leads can go first, while nothing has been lost yet.
+        before = own if len(self._pulls) == 1 else costs
+        needs = np.maximum(before + terms.curve.float_at(levels), costs + leads.floats)
+        return np.where(needs <= terms.capital, costs, np.inf), needs, levels
+
+    def _runs_with_lead(self, choice: int, level: float) -> list[Run]:
+        weights, leads = self._weights, self._leads
+        groups = zip(
+            weights.starts,
+            weights.counts,
+            leads.taken[choice],
+            self._levels[leads.rows[choice]],
+            strict=True,
+        )
+        return [
+            run
+            for start, count, taken, other in groups
+            for run in (Run(start, taken, level), Run(start + taken, count - taken, other))
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Leads:
+    """For each choice: the others' mix, the units of each group that lead, and the others' sums."""
+
+    rows: NDArray[np.intp]
+    taken: NDArray[np.intp]
+    moved: Floats
+    spent: Floats
+    floats: Floats
+
+
+class Sheltered(Mix):
+    """Some units in a row have a curve of their own, since no arbitrage comes between them."""
+
+    def __init__(
+        self, terms: Terms, weights: Weights, curve: Curve, length: int, side: int
+    ) -> None:
+        """`side` says whether they are those of the most positive weight, or the most negative."""
+        self._terms, self._curve = terms, curve
+        length = min(length, int(weights.counts.sum()))
+        start, weight = weights.weightiest(side, length)
+        self._run, self._pull = Run(start, length, 0, True), terms.side * weight
+        others = weights.without(self._run)
+        self._others = Weighted(terms, others) if others.counts.sum() else None
+        own = curve.levels[curve.levels * self._pull > 0]
+        self._tried = (
+            own[np.linspace(0, len(own) - 1, _SHELTERED_LEVELS).astype(int)] if len(own) else own
+        )
+
+    def costs(self, levels: Floats) -> tuple[Floats, Floats]:
+        return self._best(levels)[:2]
+
+    def runs(self, level: float) -> list[Run]:
+        _, _, own, rest = (float(each[0]) for each in self._best(np.array([level])))
+        others = self._others.runs(rest) if self._others and rest else []
+        return [*others, self._run._replace(level=own)]
+
+    def _best(self, levels: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The cost, the capital, their own level, and the level that the others must bring."""
+        terms, curve = self._terms, self._curve
+        amounts = np.abs(moves_of(levels, terms.logarithmic))
+        alone = levels_of(amounts / self._pull, terms.logarithmic)
+        own = np.c_[alone, np.broadcast_to(self._tried, (len(levels), len(self._tried)))]
+        left = amounts[:, None] - moves_of(self._tried, terms.logarithmic) * self._pull
+        rests = np.c_[
+            np.zeros(len(levels)), levels_of(terms.side * np.maximum(left, 0), terms.logarithmic)
+        ]
+        costs = curve.cost_at(own)
+        costs = np.where(costs + curve.float_at(own) <= terms.capital, costs, np.inf)
+        best = (costs + self._rough_costs(rests)).argmin(axis=1)
+        own, rest, cost = (each[np.arange(len(levels)), best] for each in (own, rests, costs))
+        more, needs = np.zeros(len(levels)), np.zeros(len(levels))
+        if (rest != 0).any():
+            more[rest != 0], needs[rest != 0] = (
+                self._others.costs(rest[rest != 0]) if self._others else (np.inf, 0)
+            )
+        needs = np.maximum(needs, cost + more + curve.float_at(own))
+        return np.where(needs <= terms.capital, cost + more, np.inf), needs, own, rest
+
+    def _rough_costs(self, levels: Floats) -> Floats:
+        if self._others is None:
+            return np.where(levels == 0, 0, np.inf)
+        sizes, costs = self._table
+        return np.interp(np.abs(levels), sizes, costs, right=np.inf)
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        assert self._others is not None
+        sizes = np.geomspace(1e-5, 100, 160)
+        costs = self._others.costs(self._terms.side * sizes)[0]
+        return np.r_[0, sizes[np.isfinite(costs)]], np.r_[0, costs[np.isfinite(costs)]]
+
+
+class Cheapest(Mix):
+    """Whichever of several is cheapest for each level."""
+
+    def __init__(self, mixes: list[Mix]) -> None:
+        self._mixes = mixes
+
+    def costs(self, levels: Floats) -> tuple[Floats, Floats]:
+        costs, needs = (
+            np.array(each) for each in zip(*(e.costs(levels) for e in self._mixes), strict=True)
+        )
+        best, columns = costs.argmin(axis=0), np.arange(len(levels))
+        return costs[best, columns], needs[best, columns]
+
+    def runs(self, level: float) -> list[Run]:
+        return min(self._mixes, key=lambda each: float(each.costs(np.array([level]))[0][0])).runs(
+            level
+        )
+
+
+def sheltered_mix(terms: Terms, weights: Weights, curve: Curve, length: int) -> Mix:
+    """With negative weights, a push the other way may be the one to shelter."""
+    sides = [side for side in (1, -1) if (side * weights.means > 0).any()]
+    return Cheapest([Sheltered(terms, weights, curve, length, side) for side in sides])

@@ -1,0 +1,113 @@
+"""Every promising attack on one oracle and one market, in floats."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oracle_model.simulate.attacks import breeding
+from oracle_model.simulate.attacks.breeding import Breeder
+from oracle_model.simulate.attacks.gains import Gains
+from oracle_model.simulate.attacks.mixes import Run
+from oracle_model.simulate.attacks.plans import Goal, Plan, most_profit, one_sided, two_sided
+from oracle_model.simulate.attacks.responses import Shape
+from oracle_model.simulate.attacks.routes import Attacker, Route
+from oracle_model.simulate.oracles import OracleSpec
+
+_KNOWN_SHAPES = ("spot", "median", "gema")
+"""The routes are exact for these, though they are not linear."""
+
+
+@dataclass(frozen=True)
+class Planner:
+    attacker: Attacker
+    spec: OracleSpec
+    gains: Gains
+    goal: Goal
+
+    def plans(self, sheltered: bool, *, quick: bool) -> Iterator[Plan]:
+        """With `sheltered`, those that use the consecutive blocks. `quick` leaves out breeding."""
+        if (
+            sheltered
+            and not self.spec.reads_ticks
+            and self.attacker.samples(self.spec).shelter is None
+        ):
+            return
+        routes = self._routes(sheltered)
+        found = {side: one_sided(route, self.gains, self.goal) for side, route in routes.items()}
+        is_trusted = self._shape is not Shape.OTHER
+        if is_trusted:
+            yield from filter(None, found.values())
+            if self.goal is most_profit:
+                yield from self._two_sided(routes, sheltered)
+        if not is_trusted or (not quick and self._gains_by_breeding):
+            yield from self._bred(routes, found, sheltered)
+
+    @property
+    def _shape(self) -> Shape | None:
+        if self.spec.reads_ticks or self.spec.name in _KNOWN_SHAPES:
+            return None
+        return self.attacker.response(self.spec).shape
+
+    def _routes(self, sheltered: bool) -> dict[int, Route]:
+        routes = {side: self.attacker.route(self.spec, side, sheltered) for side in (1, -1)}
+        return {side: route for side, route in routes.items() if route}
+
+    def _two_sided(self, routes: dict[int, Route], sheltered: bool) -> Iterator[Plan]:
+        """Only one of the two parts can have the consecutive blocks."""
+        plain = self._routes(False)
+        for pumps, dumps in ((routes, plain), (plain, routes))[: 1 + sheltered]:
+            if 1 in pumps and -1 in dumps:
+                yield from two_sided(pumps[1], dumps[-1], self.gains, self.attacker.capital)
+
+    @property
+    def _gains_by_breeding(self) -> bool:
+        if self.spec.reads_ticks or self.spec.name in ("spot", "median"):
+            return False
+        return self.attacker.capital < np.inf or self.attacker.response(self.spec).overshoots
+
+    def _bred(
+        self, routes: dict[int, Route], found: dict[int, Plan | None], sheltered: bool
+    ) -> Iterator[Plan]:
+        attacker, response = self.attacker, self.attacker.response(self.spec)
+        units, length = attacker.samples(self.spec), breeding.memory_of(response)
+        breeder = Breeder(
+            units=units,
+            response=response,
+            gains=self.gains,
+            capital=attacker.capital,
+            length=length,
+        )
+
+        def ways_of(
+            routes: dict[int, Route], found: dict[int, Plan | None]
+        ) -> dict[int, list[list[Run]]]:
+            return {
+                side: breeding.runs_along(route, length, list(filter(None, [found.get(side)])))
+                for side, route in routes.items()
+                if route.units is units
+            }
+
+        ways = ways_of(routes, found)
+        partners = ways_of(self._routes(False), {}) if sheltered else ways
+        middle = length + length // 2
+        # The ways of one shelter are bred together, and a row has its route's end in the middle.
+        groups: dict[range, list[tuple[int, list[Run]]]] = {}
+        for side, some in ways.items():
+            for way in some:
+                run = next((each for each in way if each.sheltered), Run(0, 0, 0))
+                start = run.start + middle - length
+                groups.setdefault(range(start, start + run.length), []).append((side, way))
+        if not groups and not sheltered:
+            groups[range(0)] = []
+        for places, members in groups.items():
+            own = replace(breeder, sheltered=places)
+            seeds = [own.row_of(way, middle) for _, way in members]
+            for side in (1, -1) if sheltered else (1,):
+                seeds += breeding.pairs(
+                    own, [w for s, w in members if s == side], partners.get(-side, [])
+                )
+            if response.shape is Shape.OTHER and self._shape:
+                seeds += breeding.shapes(own, middle)
+            if seeds and (plan := own.best(np.array(seeds), self.goal)):
+                yield plan

@@ -1,0 +1,99 @@
+"""How an oracle's value follows its samples. That is measured, so any model will do."""
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from oracle_model.filters.fixed_point import WAD
+from oracle_model.filters.models.base import FORGETTING
+from oracle_model.simulate.attacks.curves import moves_of
+from oracle_model.simulate.oracles import OracleSpec
+from oracle_model.simulate.pools.depth import Floats
+from oracle_model.simulate.vector_filters import vector_filter
+
+_MEMORIES = 5
+_NUDGE = 1e-3
+"""A level that few models limit."""
+_NEGLIGIBLE = 2e-3
+"""Of the greatest weight."""
+_PROBE_LEVELS = (1.5, -0.02, 0.3, -2.5, 0.001, -0.6, 6)
+
+
+class Shape(Enum):
+    LINEAR = "an average of prices"
+    GEOMETRIC = "an average of their logarithms"
+    OTHER = "neither"
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Of an oracle that has settled at a WAD price, to samples so many seconds apart."""
+
+    spec: OracleSpec
+    price: int
+    seconds: int
+
+    def run(self, levels: Floats) -> Floats:
+        """For each row of sampled levels, the value after each, as a multiple of the price."""
+        price = self.price / WAD
+        filter_ = vector_filter(self.spec, price, len(levels), self.seconds)
+        samples = enumerate(price * np.exp(levels.T))
+        return np.array([filter_.sample(each, n * self.seconds) / price for n, each in samples]).T
+
+    def values(self, levels: Floats) -> Floats:
+        """As `run`, but quicker where the weights say it all."""
+        if self.shape is Shape.OTHER:
+            return self.run(levels)
+        return self._by_weights(levels, self.shape is Shape.GEOMETRIC)
+
+    def weights(self, side: int) -> Floats:
+        """Of each sample in the last value, the oldest first, for a small move to one side."""
+        weights = self._steps[0 if side > 0 else 1]
+        telling = np.flatnonzero(np.abs(weights) > _NEGLIGIBLE * np.abs(weights).max())
+        return weights[: telling[-1] + 1][::-1] if len(telling) else np.zeros(0)
+
+    @property
+    def overshoots(self) -> bool:
+        return bool((self.weights(1) < 0).any())
+
+    @cached_property
+    def shape(self) -> Shape:
+        if self.spec.name in ("twap", "ema", "tema", "hema"):
+            return Shape.LINEAR
+        probe = np.zeros((2, len(self._steps[0])))
+        probe[0, : len(_PROBE_LEVELS)] = _PROBE_LEVELS
+        probe[1, 1:] = -0.7
+        values = self.run(probe)
+        for shape in (Shape.LINEAR, Shape.GEOMETRIC):
+            if np.allclose(
+                values, self._by_weights(probe, shape is Shape.GEOMETRIC), rtol=1e-3, atol=1e-4
+            ):
+                return shape
+        return Shape.OTHER
+
+    @cached_property
+    def _steps(self) -> Floats:
+        """What each sample of a lasting rise adds to the value, and each of a fall."""
+        spec = self.spec
+        if spec.name == "twap":
+            return np.full((2, spec.period), 1 / spec.period)
+        memory = spec.period
+        if spec.model:
+            memory = (
+                spec.model.samples_to_forget(self.seconds) or FORGETTING * memory
+            ) // FORGETTING
+            memory = max(memory, (spec.model.window_samples(self.seconds) or 0) // _MEMORIES)
+        nudges = np.array([[_NUDGE], [-_NUDGE]])
+        values = self.run(np.repeat(nudges, _MEMORIES * (memory + 4), axis=1))
+        shares = np.where(values > 0, values - 1, 0) / np.expm1(nudges)
+        return np.diff(shares, axis=1, prepend=0)
+
+    def _by_weights(self, levels: Floats, logarithmic: bool) -> Floats:
+        length = levels.shape[1]
+        steps, moves = self._steps[0][:length], moves_of(levels, logarithmic)
+        # A Fourier transform would be quicker, but a spike's rounding would drown the rest.
+        sums = np.array([np.convolve(row, steps)[:length] for row in moves])
+        values: Floats = np.exp(sums) if logarithmic else 1 + sums
+        return values

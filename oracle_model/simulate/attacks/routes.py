@@ -1,0 +1,111 @@
+"""For one oracle: the least cost of each reading, and the moves that give it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from oracle_model.simulate.attacks.curves import Outlook
+from oracle_model.simulate.attacks.medians import Median
+from oracle_model.simulate.attacks.mixes import Mix, Terms, Weighted, Weights, sheltered_mix
+from oracle_model.simulate.attacks.responses import Response, Shape
+from oracle_model.simulate.attacks.units import Averages, Blocks, Flashes, Units
+from oracle_model.simulate.oracles import OracleSpec
+from oracle_model.simulate.pools.depth import Floats
+from oracle_model.simulate.scenario import Scenario
+
+_FURTHEST = {1: 80.0, -1: 16.0}
+"""Levels. Nothing more can be gained beyond them."""
+_LEVELS = 220
+_EDGE_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """To readings on one side of the outside price."""
+
+    units: Units
+    mix: Mix
+    side: int
+    length: int
+    """So many units count toward the reading."""
+
+    @cached_property
+    def table(self) -> tuple[Floats, Floats, Floats]:
+        """Levels from near 0 to the furthest within reach, with the cost and capital of each."""
+        levels = self.side * np.geomspace(2e-4, _FURTHEST[self.side], _LEVELS)
+        costs, needs = self.mix.costs(levels)
+        for _ in range(_EDGE_ROUNDS):  # the best attack often goes as far as it can
+            last = np.flatnonzero(np.isfinite(costs))[-1:]
+            if not len(last) or last[0] + 1 == len(levels):
+                break
+            more = np.linspace(levels[last[0]], levels[last[0] + 1], 12)[1:-1]
+            pairs = zip((levels, costs, needs), (more, *self.mix.costs(more)), strict=True)
+            levels, costs, needs = (np.insert(old, last[0] + 1, new) for old, new in pairs)
+        reached = np.isfinite(costs)
+        return levels[reached], costs[reached], needs[reached]
+
+
+class Attacker:
+    """What the pool lets an attacker do, with this much capital. The market plays no part here."""
+
+    def __init__(
+        self, scenario: Scenario, capital: float, outlook: Outlook, consecutive: int
+    ) -> None:
+        """`consecutive` is the number of blocks in a row that the attacker may have, once."""
+        self.scenario, self.capital = scenario, capital
+        shared: dict[str, Any] = {"scenario": scenario, "capital": capital, "outlook": outlook}
+        shared["sheltered_blocks"] = consecutive - 1
+        self._blocks, self._flashes = Blocks(**shared), Flashes(**shared)
+        self._averages = Averages(**shared, blocks=self._blocks)
+        self._routes: dict[tuple[OracleSpec, int, bool], Route | None] = {}
+        self._responses: dict[OracleSpec, Response] = {}
+
+    def response(self, spec: OracleSpec) -> Response:
+        if spec not in self._responses:
+            self._responses[spec] = Response(
+                spec, self.scenario.outside.start, self.scenario.interval
+            )
+        return self._responses[spec]
+
+    def samples(self, spec: OracleSpec) -> Units:
+        return self._flashes if spec.feed == "spot" else self._averages
+
+    def route(self, spec: OracleSpec, side: int, sheltered: bool) -> Route | None:
+        """None if it leads nowhere. For a model that is not linear, it is only a first guess."""
+        key = spec, side, sheltered
+        if key not in self._routes:
+            route = self._find(spec, side, sheltered)
+            self._routes[key] = route if route and len(route.table[0]) else None
+        return self._routes[key]
+
+    def _find(self, spec: OracleSpec, side: int, sheltered: bool) -> Route | None:
+        units, logarithmic = self.samples(spec), False
+        if spec.reads_ticks:
+            window = spec.window(self.scenario.interval)
+            count, units, logarithmic = max(window // self._blocks.seconds, 1), self._blocks, True
+            weights = Weights.even(count, min(units.seconds / window, 1))
+        elif spec.name == "spot" or (spec.name == "gema" and side < 0):
+            # Just after a sample, one block is all that the average holds, and it is read live.
+            units = self._flashes if spec.feed == "spot" else self._blocks
+            weights, logarithmic = Weights.even(1, 1), True
+        elif spec.name == "median":
+            weights = Weights.even(spec.period, 1 / spec.period)
+        else:
+            response = self.response(spec)
+            if not response.weights(side).size:
+                return None
+            weights = Weights.of(response.weights(side))
+            logarithmic = spec.name != "gema" and response.shape is Shape.GEOMETRIC
+        terms = Terms(curve=units.curve, logarithmic=logarithmic, side=side, capital=self.capital)
+        mix: Mix
+        if not sheltered:
+            mix = Median(terms, spec.period) if spec.name == "median" else Weighted(terms, weights)
+        elif units.shelter is None:
+            return None
+        elif spec.name == "median":
+            mix = Median(terms, spec.period, *units.shelter)
+        else:
+            mix = sheltered_mix(terms, weights, *units.shelter)
+        return Route(units, mix, side, int(weights.counts.sum()))

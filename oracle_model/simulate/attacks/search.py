@@ -1,0 +1,262 @@
+"""The best attack on an oracle: found in floats, and confirmed on the exact model."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+from oracle_model.filters.fixed_point import WAD
+from oracle_model.simulate.attacks.breeding import memory_of
+from oracle_model.simulate.attacks.curves import Outlook
+from oracle_model.simulate.attacks.gains import Gains
+from oracle_model.simulate.attacks.planner import Planner
+from oracle_model.simulate.attacks.plans import (
+    Goal,
+    Plan,
+    best_ratio,
+    most_profit,
+    score,
+)
+from oracle_model.simulate.attacks.routes import Attacker
+from oracle_model.simulate.oracles import OracleSpec
+from oracle_model.simulate.outcomes import losses
+from oracle_model.simulate.scenario import Attack, Market, Record, Scenario
+from oracle_model.simulate.world import History, play, readings
+
+_MOST_CONFIRMED_BLOCKS = 60_000
+_RUN_LENGTHS = (1, 6, 100)
+_DEEPENED = 1.005
+"""An attack that costs so much more than its plan is planned again, with its fees in mind."""
+_NEARLY_BEST = 0.9
+_CAPITAL_TO_SPARE = (1 - 1e-3, 0.98, 0.9)
+"""The floats leave out that fees deepen a pair. If an attack needs too much, less is tried."""
+_FREE = 1e-10
+"""A share of the reserve."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Money is in WAD."""
+
+    attack: Attack
+    cost: int
+    capital: int
+    gain: int
+    confirmed: bool = True
+    """False if it has too many blocks to be played exactly."""
+
+    @property
+    def profit(self) -> int:
+        return self.gain - self.cost
+
+    @property
+    def margin(self) -> float:
+        """Its cost over its gain."""
+        return max(self.cost, 0) / self.gain if self.gain else math.inf
+
+
+@dataclass(frozen=True)
+class Exposure:
+    best: Trial | None
+    """The most profitable attack, if any pays."""
+    nearest: Trial | None
+    """The one with the lowest margin, if any gains."""
+    safe_reserve: float
+    """In WAD, for any capital: 0 if nothing can be gained, and infinite if a gain is free."""
+
+    @property
+    def margin(self) -> float:
+        return self.nearest.margin if self.nearest else math.inf
+
+
+@dataclass(frozen=True)
+class Weakness:
+    spec: OracleSpec
+    alone: Exposure
+    consecutive: Exposure
+    """With so many `blocks` in a row, once."""
+    blocks: int
+    assumes_consecutive: bool
+    """Whether the scenario's own attacker has them."""
+
+    @property
+    def assumed(self) -> Exposure:
+        return self.consecutive if self.assumes_consecutive else self.alone
+
+
+@dataclass(frozen=True)
+class PlayedAttack:
+    label: str
+    trial: Trial
+    history: History
+    values: list[int | None]
+    """What the oracle read in each block."""
+
+
+class Search:
+    """Attacks are tried in a calm market with a punctual keeper, whose interval is whole blocks."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        interval = scenario.interval // scenario.block_time * scenario.block_time
+        self.calm = replace(
+            scenario, late=0, outage=None, floor=0, interval=interval, sample_time=interval
+        )
+        given = scenario.attack.consecutive_blocks if scenario.attack else 1
+        self.blocks, self.assumes_consecutive = max(given, 2), given > 1
+        self._capital = math.inf if scenario.capital is None else scenario.capital / WAD
+        self._attackers: dict[tuple[float, Outlook], Attacker] = {}
+        lengths = (1,) if scenario.arbitrage == 1 else _RUN_LENGTHS
+        self._outlooks = [Outlook(run_length=each) for each in lengths]
+
+    def weakness(self, spec: OracleSpec) -> Weakness:
+        market = self.calm.market
+        found: list[Trial] = []
+        exposures = []
+        for sheltered in (False, True):
+            found += self._own_attack(spec, sheltered)
+            for goal in (best_ratio, most_profit):
+                if goal is best_ratio or any(each.margin < 1 / _NEARLY_BEST for each in found):
+                    found += self.trials(spec, market, goal, sheltered)
+            depth = self._safe_reserve(spec, found, sheltered)
+            richest = max(found, key=lambda each: each.profit, default=None)
+            gaining = [each for each in found if each.gain]
+            nearest = min(gaining, key=lambda each: each.margin, default=None)
+            exposures.append(
+                Exposure(
+                    richest if richest and richest.gain and richest.profit > 0 else None,
+                    nearest,
+                    depth,
+                )
+            )
+        return Weakness(spec, exposures[0], exposures[1], self.blocks, self.assumes_consecutive)
+
+    def rough_margin(self, spec: OracleSpec, market: Market, sheltered: bool) -> float:
+        """By the routes alone, where they can be trusted. It is quick, and may be too high."""
+        plans = (
+            self._best_plan(spec, market, best_ratio, each, self._capital, outlook, quick=True)
+            for each, outlook in product({False, sheltered}, self._outlooks)
+        )
+        return min(
+            (each.cost / each.gain for each in plans if each and each.gain), default=math.inf
+        )
+
+    def margin(self, spec: OracleSpec, market: Market, sheltered: bool) -> float:
+        found = [
+            t for each in {False, sheltered} for t in self.trials(spec, market, best_ratio, each)
+        ]
+        return min((each.margin for each in found), default=math.inf)
+
+    def trials(self, spec: OracleSpec, market: Market, goal: Goal, sheltered: bool) -> list[Trial]:
+        """The best attacks that use the consecutive blocks, or that do not, within the capital."""
+        found = []
+        for share in _CAPITAL_TO_SPARE:
+            trials = self._confirmed(spec, market, goal, sheltered, self._capital * share)
+            found += [each for each in trials if each.capital <= self._capital * WAD]
+            if not trials or trials[0].capital <= self._capital * WAD:
+                break
+        return found
+
+    def with_attack(self, spec: OracleSpec, attack: Attack) -> Scenario:
+        """The calm scenario, for as long as an attack and what follows from it take."""
+        calm = self.calm
+        unit = calm.block_time if attack.unit == "blocks" else calm.interval
+        end = attack.length * unit
+        if attack.moves:
+            end = attack.moves[-1].at + attack.moves[-1].blocks * calm.block_time
+        tail = 0
+        if spec.name in ("tema", "hema", "user"):  # its extreme can come after the attack
+            tail = memory_of(self._attacker(math.inf, Outlook()).response(spec))
+        times = range(0, (attack.at + tail + 3) * calm.interval + end, calm.interval)
+        return replace(
+            calm, outside=Record(tuple(times), (calm.outside.start,) * len(times)), attack=attack
+        )
+
+    def played(self, weakness: Weakness) -> PlayedAttack | None:
+        """The best attack, or else the one that comes nearest to paying, after one calm sample."""
+        spec, trial = weakness.spec, weakness.assumed.best or weakness.assumed.nearest
+        if trial is None or not trial.confirmed:
+            return None
+        history = play(self.with_attack(spec, replace(trial.attack, at=1)))
+        return PlayedAttack(spec.label, trial, history, readings(spec, history, history.moments))
+
+    def _own_attack(self, spec: OracleSpec, sheltered: bool) -> Iterator[Trial]:
+        attack = self.calm.attack
+        if attack and (attack.consecutive_blocks > 1) == sheltered:
+            trial = self._played(spec, self.calm.market, replace(attack, at=0))
+            if trial.capital <= self._capital * WAD:
+                yield trial
+
+    def _safe_reserve(self, spec: OracleSpec, found: Sequence[Trial], sheltered: bool) -> float:
+        """Cost grows in step with depth, and gain does not depend on it."""
+        if self._capital < math.inf:
+            unlimited = (
+                self._confirmed(spec, self.calm.market, best_ratio, e, math.inf)
+                for e in {False, sheltered}
+            )
+            found = [*found, *(trial for each in unlimited for trial in each)]
+        nearest = min((each for each in found if each.gain), key=lambda e: e.margin, default=None)
+        if nearest is None:
+            return 0
+        return (
+            math.inf
+            if nearest.cost < _FREE * self.calm.reserve
+            else self.calm.reserve / nearest.margin
+        )
+
+    def _confirmed(
+        self, spec: OracleSpec, market: Market, goal: Goal, sheltered: bool, capital: float
+    ) -> list[Trial]:
+        """The best plan of each outlook, played exactly. The best trial comes first."""
+        trials = []
+        for outlook in self._outlooks:
+            plan = self._best_plan(spec, market, goal, sheltered, capital, outlook)
+            if plan is None:
+                continue
+            trials.append(self._trial(spec, market, plan))
+            if self.calm.liquidity is None and trials[-1].cost > _DEEPENED * plan.cost * WAD > 0:
+                # A power of four, so that other oracles can use the same curves.
+                later_cost = 4 ** round(math.log(plan.cost / 2, 4))
+                again = replace(outlook, later_cost=later_cost)
+                if plan := self._best_plan(spec, market, goal, sheltered, capital, again):
+                    trials.append(self._trial(spec, market, plan))
+        return sorted(trials, key=lambda each: -score(goal, each.gain / WAD, each.cost / WAD))
+
+    def _trial(self, spec: OracleSpec, market: Market, plan: Plan) -> Trial:
+        attack = Attack.of(plan.moves())
+        if attack.length <= _MOST_CONFIRMED_BLOCKS:
+            return self._played(spec, market, attack)
+        cost, capital, gain = (int(each * WAD) for each in (plan.cost, plan.capital, plan.gain))
+        return Trial(attack, cost, capital, gain, confirmed=False)
+
+    def _played(self, spec: OracleSpec, market: Market, attack: Attack) -> Trial:
+        scenario = replace(self.with_attack(spec, attack), market=market)
+        history = play(scenario)
+        takings = losses(history, readings(spec, history, history.moments)).takings
+        settled = play(
+            replace(scenario, outside=Record((0, 1), (scenario.outside.start,) * 2), attack=None)
+        )
+        anyway = losses(settled, readings(spec, settled, settled.moments)).takings
+        return Trial(attack, history.cost, history.capital, max(takings - anyway, 0))
+
+    def _attacker(self, capital: float, outlook: Outlook) -> Attacker:
+        if (capital, outlook) not in self._attackers:
+            self._attackers[capital, outlook] = Attacker(self.calm, capital, outlook, self.blocks)
+        return self._attackers[capital, outlook]
+
+    def _best_plan(
+        self,
+        spec: OracleSpec,
+        market: Market,
+        goal: Goal,
+        sheltered: bool,
+        capital: float,
+        outlook: Outlook,
+        *,
+        quick: bool = False,
+    ) -> Plan | None:
+        gains = Gains(market, self.calm.outside.start)
+        planner = Planner(self._attacker(capital, outlook), spec, gains, goal)
+        plans = (
+            e for e in planner.plans(sheltered, quick=quick) if all(part.runs for part in e.parts)
+        )
+        return max(plans, key=lambda each: each.score(goal), default=None)

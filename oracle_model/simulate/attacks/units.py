@@ -1,0 +1,184 @@
+"""The units that an attack is made of, what each costs, and the moves in the pool behind it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from oracle_model.filters.fixed_point import MAX_PRICE
+from oracle_model.simulate.attacks.curves import (
+    Curve,
+    Outlook,
+    held_curve,
+    spread_levels,
+    undone_curve,
+)
+from oracle_model.simulate.attacks.mixes import Mix, Run, Terms, Weighted, Weights, sheltered_mix
+from oracle_model.simulate.scenario import Move, Scenario
+
+_LEAST_SAMPLE = 10**3
+"""In WAD. A lower one has too few digits for its level to be met."""
+_SAMPLE_COARSENESS = 2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Units(ABC):
+    scenario: Scenario
+    capital: float
+    sheltered_blocks: int
+    """With the block that follows them, so many in a row may be the attacker's."""
+    outlook: Outlook
+
+    @property
+    @abstractmethod
+    def seconds(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def curve(self) -> Curve: ...
+
+    @property
+    @abstractmethod
+    def shelter(self) -> tuple[Curve, int] | None:
+        """The curve of the sheltered units together, and their number. None if none can be."""
+
+    @abstractmethod
+    def _moves(self, run: Run) -> Iterator[Move]: ...
+
+    def moves(self, runs: Iterable[Run]) -> list[Move]:
+        moves = sorted(move for run in runs for move in self._moves(run))
+        return list(_joined(moves, self.scenario.block_time))
+
+    @cached_property
+    def _undone(self) -> Curve:
+        return undone_curve(self.scenario.depth, float(self.scenario.fee))
+
+    def _valid_samples(self, curve: Curve) -> Curve:
+        """An oracle takes no sample outside its range of prices."""
+        start = self.scenario.outside.start
+        low, high = math.log(_LEAST_SAMPLE / start), math.log(MAX_PRICE / start) - 1e-6
+        valid = (curve.levels >= low) & (curve.levels <= high) & np.isfinite(curve.costs)
+        return Curve(curve.levels[valid], curve.costs[valid], curve.floats[valid])
+
+
+class Blocks(Units):
+    @property
+    def seconds(self) -> int:
+        return self.scenario.block_time
+
+    @cached_property
+    def curve(self) -> Curve:
+        scenario = self.scenario
+        return held_curve(scenario.depth, float(scenario.fee), scenario.arbitrage, self.outlook)
+
+    @property
+    def shelter(self) -> tuple[Curve, int]:
+        return self._undone, self.sheltered_blocks
+
+    def _moves(self, run: Run) -> Iterator[Move]:
+        kind = "proposer" if run.sheltered else "hold"
+        yield Move(run.start * self.seconds, math.exp(run.level), run.length, kind)
+
+
+class Flashes(Units):
+    """Samples of the spot price. Each is pushed and traded back within its block."""
+
+    @property
+    def seconds(self) -> int:
+        return self.scenario.interval
+
+    @cached_property
+    def curve(self) -> Curve:
+        return self._valid_samples(self._undone)
+
+    @property
+    def shelter(self) -> None:
+        return None
+
+    def _moves(self, run: Run) -> Iterator[Move]:
+        for sample in range(run.start, run.start + run.length):
+            yield Move(sample * self.seconds, math.exp(run.level), kind="flash")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Averages(Units):
+    """Samples of the time average, each reached by the cheapest mix of its own blocks."""
+
+    blocks: Blocks
+
+    @property
+    def seconds(self) -> int:
+        return self.scenario.interval
+
+    @cached_property
+    def curve(self) -> Curve:
+        return self._curve_of(self._plain)
+
+    @cached_property
+    def shelter(self) -> tuple[Curve, int]:
+        if self.sheltered_blocks >= self._count:
+            return self._valid_samples(self._undone), self.sheltered_blocks // self._count
+        return self._curve_of(self._with_shelter), 1
+
+    def _moves(self, run: Run) -> Iterator[Move]:
+        first = run.start * self._count
+        if run.sheltered and self.sheltered_blocks >= self._count:
+            yield from self.blocks.moves([Run(first, run.length * self._count, run.level, True)])
+            return
+        mixes = self._with_shelter if run.sheltered else self._plain
+        within = mixes[1 if run.level > 0 else -1].runs(run.level)
+        starts = range(first, first + run.length * self._count, self._count)
+        yield from self.blocks.moves(e._replace(start=e.start + n) for n in starts for e in within)
+
+    @property
+    def _count(self) -> int:
+        return self.scenario.interval // self.scenario.block_time
+
+    def _terms(self, side: int) -> Terms:
+        # A V3 pool keeps only the mean of its ticks.
+        logarithmic = self.scenario.liquidity is not None
+        return Terms(
+            curve=self.blocks.curve, logarithmic=logarithmic, side=side, capital=self.capital
+        )
+
+    @cached_property
+    def _plain(self) -> dict[int, Mix]:
+        weights = Weights.even(self._count, 1 / self._count)
+        return {side: Weighted(self._terms(side), weights) for side in (1, -1)}
+
+    @cached_property
+    def _with_shelter(self) -> dict[int, Mix]:
+        weights = Weights.even(self._count, 1 / self._count)
+        return {s: sheltered_mix(self._terms(s), weights, *self.blocks.shelter) for s in (1, -1)}
+
+    def _curve_of(self, mixes: dict[int, Mix]) -> Curve:
+        ends = self.blocks.curve.levels[[0, -1]]
+        levels = spread_levels(ends[0], ends[1], _SAMPLE_COARSENESS)
+        costs, needs = np.zeros_like(levels), np.zeros_like(levels)
+        for side, mix in mixes.items():
+            own = side * levels > 0
+            costs[own], needs[own] = mix.costs(levels[own])
+        with np.errstate(invalid="ignore"):
+            return self._valid_samples(Curve(levels, costs, np.maximum(needs - costs, 0)))
+
+
+def _joined(moves: list[Move], block_time: int) -> Iterator[Move]:
+    """Holds that follow each other at one price are one."""
+    pending = None
+    for move in moves:
+        if (
+            pending
+            and pending.kind == move.kind == "hold"
+            and pending.price == move.price
+            and pending.at + pending.blocks * block_time == move.at
+        ):
+            pending = pending._replace(blocks=pending.blocks + move.blocks)
+            continue
+        if pending:
+            yield pending
+        pending = move
+    if pending:
+        yield pending

@@ -1,0 +1,161 @@
+"""A Uniswap V3 pool: its liquidity by tick, and its swaps to the wei."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from itertools import accumulate, pairwise
+from typing import NamedTuple, Self
+
+from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import rescale
+from oracle_model.simulate.pools.pair import Swap
+from oracle_model.simulate.pools.ticks import MAX_TICK, Q96, Tokens, root_at, tick_at
+
+_TICKS_PER_WORD = 256
+_STEPS_PER_TRANSACTION = 100
+
+
+class Range(NamedTuple):
+    lower: int
+    upper: int
+    liquidity: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Liquidity:
+    """All that a pool holds."""
+
+    tokens: Tokens
+    root: int
+    """Its sqrtPriceX96."""
+    spacing: int
+    ranges: tuple[Range, ...]
+    """In order, each from one tick that changes the liquidity to the next. None is empty."""
+
+    @property
+    def price(self) -> int:
+        return self.tokens.price_at(self.root)
+
+    @cached_property
+    def reserve(self) -> int:
+        """The quote tokens in it, in WAD. If it has none, what its base tokens are worth."""
+        amounts = [0, 0]
+        for lower, upper, liquidity in self.ranges:
+            low, high = root_at(lower), root_at(upper)
+            middle = min(max(self.root, low), high)
+            amounts[0] += liquidity * Q96 * (high - middle) // (high * middle)
+            amounts[1] += liquidity * (middle - low) // Q96
+        base, quote = amounts[:: self.tokens.direction]
+        worth = rescale(base * self.price, self.tokens.base_decimals + 18, 18)
+        return rescale(quote, self.tokens.quote_decimals, 18) or worth
+
+    def with_reserve(self, reserve: int) -> Self:
+        """The same shape, at another depth."""
+        scaled = (
+            each._replace(liquidity=each.liquidity * reserve // self.reserve)
+            for each in self.ranges
+        )
+        ranges = tuple(each for each in scaled if each.liquidity)
+        if not ranges:
+            raise InputError("the reserve is too small for this pool's liquidity")
+        return replace(self, ranges=ranges)
+
+
+class _Steps:
+    """A swap rounds at each tick with liquidity, and at the end of each word of its bitmap."""
+
+    def __init__(self, liquidity: Liquidity, fee: Fraction, down: bool) -> None:
+        self._down, self._fee = down, fee
+        word = _TICKS_PER_WORD * liquidity.spacing
+        first = -(MAX_TICK // word) * word
+        ticks = set(range(first if down else first - liquidity.spacing, MAX_TICK, word))
+        ticks |= {tick for each in liquidity.ranges for tick in (each.lower, each.upper)}
+        self.ticks = sorted({t for t in ticks if abs(t) < MAX_TICK} | {-MAX_TICK, MAX_TICK})
+        self.roots = [root_at(tick) for tick in self.ticks]
+        self._liquidities = [0] * len(self.ticks)
+        for lower, upper, amount in liquidity.ranges:
+            for index in range(bisect_left(self.ticks, lower), bisect_left(self.ticks, upper)):
+                self._liquidities[index] = amount
+        whole = [self._within(n, *ends) for n, ends in enumerate(pairwise(self.roots))]
+        self._paid = list(accumulate((paid for paid, _ in whole), initial=0))
+        self._taken = list(accumulate((taken for _, taken in whole), initial=0))
+
+    def amounts(self, low: int, high: int) -> tuple[int, int]:
+        """What a swap across these roots pays, the fee included, and what it takes."""
+        first, last = bisect_right(self.roots, low) - 1, bisect_left(self.roots, high) - 1
+        if first == last:
+            return self._within(first, low, high)
+        start = self._within(first, low, self.roots[first + 1])
+        end = self._within(last, self.roots[last], high)
+        return (
+            start[0] + self._paid[last] - self._paid[first + 1] + end[0],
+            start[1] + self._taken[last] - self._taken[first + 1] + end[1],
+        )
+
+    def stops(self, start: int, end: int) -> tuple[int, ...]:
+        low, high = sorted((start, end))
+        between = self.roots[bisect_right(self.roots, low) : bisect_left(self.roots, high)]
+        inner = between[_STEPS_PER_TRANSACTION::_STEPS_PER_TRANSACTION]
+        return *(reversed(inner) if self._down else inner), end
+
+    def _within(self, index: int, low: int, high: int) -> tuple[int, int]:
+        product = self._liquidities[index] * (high - low)
+        if self._down:
+            paid, taken = -(-product * Q96 // (high * low)), product // Q96
+        else:
+            paid, taken = -(-product // Q96), product * Q96 // (high * low)
+        parts, whole = self._fee.as_integer_ratio()
+        return paid - (-paid * parts // (whole - parts)), taken
+
+
+_steps = lru_cache(maxsize=8)(_Steps)
+
+
+class ConcentratedPool:
+    """Amounts are in WAD of a whole token, as a pair's are. Fees do not deepen it."""
+
+    def __init__(self, liquidity: Liquidity, fee: Fraction) -> None:
+        self._liquidity, self._fee, self._tokens = liquidity, fee, liquidity.tokens
+        self._root, self._tick = liquidity.root, tick_at(liquidity.root)
+        self._cumulative = self._elapsed = 0
+        self._last_average = self._tokens.price_at(root_at(self._tick))
+
+    @property
+    def spot(self) -> int:
+        return self._tokens.price_at(self._root)
+
+    @property
+    def state(self) -> tuple[int, int]:
+        return self._root, self._tick
+
+    @property
+    def average(self) -> int:
+        """The price at the mean tick since the checkpoint, which is all that such a pool keeps."""
+        if not self._elapsed:
+            return self._last_average
+        return self._tokens.price_at(root_at(self._cumulative // self._elapsed))
+
+    def wait(self, seconds: int) -> None:
+        self._cumulative += self._tick * seconds
+        self._elapsed += seconds
+
+    def checkpoint(self) -> None:
+        self._last_average = self.average
+        self._cumulative = self._elapsed = 0
+
+    def trade_to(self, wanted: int | Fraction) -> Swap | None:
+        """The swap to a WAD price, or to the end of the pool's range. Empty ranges are free."""
+        tokens, start, end = self._tokens, self._root, self._tokens.root_for(wanted)
+        if abs(end - start) <= start // (2 * 10**12):
+            return None
+        down = end < start
+        steps = _steps(self._liquidity, self._fee, down)
+        paid, taken = steps.amounts(*sorted((start, end)))
+        self._root, self._tick = end, tick_at(end)
+        if down and steps.roots[bisect_left(steps.roots, end)] == end:
+            self._tick -= 1  # it has crossed that tick
+        buy = down != tokens.base_is_token0
+        decimals = (tokens.quote_decimals, tokens.base_decimals)[:: 1 if buy else -1]
+        paid, taken = rescale(paid, decimals[0], 18), rescale(taken, decimals[1], 18)
+        return Swap(buy, paid, taken, steps.stops(start, end))

@@ -1,0 +1,1 @@
+"""Replaying a history on Anvil: Uniswap's own pools, real oracles, and Morpho Blue."""

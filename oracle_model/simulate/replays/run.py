@@ -1,0 +1,194 @@
+"""A whole replay: the pool's trades, each oracle that has a contract, and the attacker's loans."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from oracle_model.chain.base import Chain
+from oracle_model.chain.bundled import ORACLES, bundled
+from oracle_model.chain.chains import open_chain
+from oracle_model.errors import ChainError, InputError
+from oracle_model.simulate.oracles import FEEDS, OracleSpec
+from oracle_model.simulate.replays.contracts import run_contract, warm_up_samples
+from oracle_model.simulate.replays.morpho import (
+    MorphoMarket,
+    Takings,
+    attackers_losses,
+    deploy_morpho,
+)
+from oracle_model.simulate.replays.pools import ChainConcentratedPool, ChainPair, ChainPool
+from oracle_model.simulate.replays.script import Deployed, Difference, Script
+from oracle_model.simulate.world import History, Moment, readings
+from oracle_model.targets.kit import parameters
+from oracle_model.targets.target import Target
+
+MAX_BLOCKS = 40_000
+_MOST_MINED = 1_500
+_ANSWER = slice(1, 2)
+Values = Sequence[int | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replay:
+    pool: str
+    blocks: int
+    mined: bool
+    swaps: int
+    contracts: tuple[str, ...]
+    readings: str
+    """What their readings were held to: "exact", a target's "model", or "none"."""
+    comparisons: int
+    difference: Difference | None
+    takings: tuple[Takings, ...] = ()
+    """For each oracle through which the attacker takes something."""
+    target_values: list[int | None] = field(default_factory=list)
+    """What the user's contract read in each block, in WAD."""
+
+
+def replay(history: History, target: Target | None, fork_url: str | None) -> Replay:
+    scenario = history.scenario
+    specs = [] if target else [each for each in scenario.oracles if _has_contract(each, history)]
+    if not specs and not target:
+        raise InputError(
+            "--on-chain needs GEMA, TEMA or HEMA among the oracles, or spot, or geo-twap on a V3 "
+            "pool, or a --target"
+        )
+    # A mean of ticks needs only time to pass.
+    warm_up = max([2, *(each.warm_up for each in specs if each.model)])
+    length = len(history.moments) + (
+        warm_up_samples(target, scenario.interval) if target else warm_up
+    )
+    if length > MAX_BLOCKS:
+        raise InputError(
+            f"with its warm-up the replay has {length:,} blocks; the limit is {MAX_BLOCKS:,}"
+        )
+    mined = length <= _MOST_MINED
+    with open_chain("anvil", fork_url) as chain:
+        contract = run_contract(chain, target, history, mined=mined) if target else None
+        theirs = {target.name: contract.values} if target and contract else {}
+        stage = _Stage(chain, history, specs, theirs)
+        stage.play(warm_up)
+        script = stage.script
+        program = script.setup.program(script.blocks)
+        result = chain.mine(program) if mined else chain.run(program)
+    for operation in script.setup.failures(result.setup):
+        raise ChainError(f"the replay could not be set up: {operation.label} reverts")
+    differences = [check(result.calls) for check in script.checks]
+    takings = tuple(market.takings(label, result.calls) for label, market in stage.markets.items())
+    end = history.moments[-1].tick.time
+    for each in takings:
+        what = f"the attacker's balances in the market on {each.oracle}"
+        differences.append(
+            None if each.agree else Difference(end, what, str(each.simulated), str(each.on_chain))
+        )
+    swaps = (swap for each in history.moments for swap in (each.arbitrage, each.push, each.unwind))
+    return Replay(
+        pool=stage.pool.name,
+        blocks=len(script.blocks),
+        mined=mined,
+        swaps=sum(swap is not None for swap in swaps),
+        contracts=tuple(theirs) or tuple(spec.label for spec in specs),
+        readings="exact" if target is None else "model" if target.model else "none",
+        comparisons=len(differences) + (len(contract.values) if contract else 0),
+        difference=next(filter(None, differences), contract.difference if contract else None),
+        takings=takings,
+        target_values=contract.values if contract else [],
+    )
+
+
+def _has_contract(spec: OracleSpec, history: History) -> bool:
+    on_ticks = spec.reads_ticks and history.scenario.liquidity is not None
+    return spec.name in (*ORACLES, "spot") or on_ticks
+
+
+class _Stage:
+    def __init__(
+        self,
+        chain: Chain,
+        history: History,
+        specs: list[OracleSpec],
+        theirs: dict[str, list[int | None]],
+    ) -> None:
+        """`theirs` has the readings of a user's contract, which has run apart."""
+        self.script, self._history, scenario = Script(chain), history, history.scenario
+        self._window = max(
+            (e.window(scenario.sample_time) for e in specs if e.reads_ticks), default=0
+        )
+        self.pool: ChainPool
+        if scenario.liquidity:
+            slots = min(len(history.moments), self._window) + 2
+            self.pool = ChainConcentratedPool(self.script, history, slots)
+        else:
+            self.pool = ChainPair(self.script, history)
+        self._feeds = {kind: self.pool.feed(averages=kind == "average") for kind in FEEDS}
+        self._oracles = {spec: self._deploy(spec) for spec in specs}
+        self._values = {spec: readings(spec, history, history.moments) for spec in specs}
+        sources: list[tuple[str, Values, Deployed | None]] = [
+            (k, v, None) for k, v in theirs.items()
+        ]
+        sources += [(spec.label, self._values[spec], self._oracles[spec]) for spec in specs]
+        self.markets: dict[str, MorphoMarket] = {}
+        morpho = None
+        for label, values, feed in sources:
+            if lost := attackers_losses(history, values):
+                morpho = morpho or deploy_morpho(self.script, self.pool, scenario.market)
+                self.markets[label] = MorphoMarket(
+                    self.script, morpho, self.pool, history, lost, feed
+                )
+
+    def play(self, warm_up: int) -> None:
+        script, history, interval = self.script, self._history, self._history.scenario.interval
+        zero = script.setup.start + (warm_up + 1) * interval + self._window
+        if zero + history.moments[-1].tick.time >= 2**32:
+            raise InputError("the replay would run past 2106, where the pool's clock wraps")
+        for count in range(warm_up, 0, -1):
+            script.open_block(zero, -count * interval)
+            self._sample()
+        self._act(-1)
+        for index, moment in enumerate(history.moments):
+            script.open_block(zero, moment.tick.time)
+            self._play(index, moment)
+        for market in self.markets.values():
+            market.close()
+
+    def _deploy(self, spec: OracleSpec) -> Deployed:
+        if spec.reads_ticks:
+            return self.pool.feed(
+                averages=True, window=spec.window(self._history.scenario.sample_time)
+            )
+        feed = self._feeds[spec.feed]
+        if spec.model is None:
+            return feed
+        code = bundled(ORACLES[spec.name])
+        return self.script.create(
+            code, feed.address, *parameters(spec.model), *self._history.timing
+        )
+
+    def _play(self, index: int, moment: Moment) -> None:
+        script, pool = self.script, self.pool
+        for trader, swap in ((pool.arbitrageur, moment.arbitrage), (pool.attacker, moment.push)):
+            if swap:
+                pool.trade(trader, swap)
+        if moment.tick.sample:
+            self._sample()
+        for kind, price in (("spot", moment.spot), ("average", moment.average)):
+            place = script.call(self._feeds[kind], "latestRoundData")
+            script.expect(f"the {kind} feed", place, _ANSWER, price)
+        for spec, oracle in self._oracles.items():
+            value = self._values[spec][index]
+            if spec.model or (spec.reads_ticks and value):
+                script.expect(spec.label, script.call(oracle, "latestRoundData"), _ANSWER, value)
+        self._act(index)
+        if moment.unwind:
+            pool.trade(pool.attacker, moment.unwind)
+        pool.expect_state(moment.state)
+        pool.expect_balances(moment)
+
+    def _sample(self) -> None:
+        self.script.call(self._feeds["average"], "checkpoint")
+        for spec, oracle in self._oracles.items():
+            if spec.model:
+                self.script.call(oracle, "update")
+
+    def _act(self, index: int) -> None:
+        for market in self.markets.values():
+            market.act(index)
