@@ -11,7 +11,7 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, NullFormatter
 
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.report.amounts import wad_money
-from oracle_model.report.attacks import NONE_PAYS, PAYS
+from oracle_model.report.attacks import verdict_word
 from oracle_model.report.charts import COLOURS, GREY, Layout, draw_line, new_figure, plain, tidy
 from oracle_model.report.simulation_charts import time_unit
 from oracle_model.simulate.attacks.search import PlayedAttack
@@ -62,9 +62,10 @@ def attacks_chart(attacks: Sequence[PlayedAttack], layout: Layout) -> Figure:
 
 
 def _draw_attack(axes: Axes, attack: PlayedAttack) -> None:
-    lines, profit = _lines_of(attack), attack.trial.profit
-    verdict = f"{PAYS} {wad_money(profit)}" if profit > 0 else NONE_PAYS
-    colour = COLOURS[1] if profit > 0 else "black"
+    lines, verdict = _lines_of(attack), verdict_word(attack.exposure)
+    if best := attack.exposure.best:
+        verdict += f" {wad_money(best.profit)}"
+    colour = COLOURS[1] if attack.exposure.may_pay else "black"
     axes.set_title(f"{plain(attack.label)}\n{verdict}", loc="left", fontsize=10, color=colour)
     unit, size = time_unit(lines.seconds[-1])
     times, steps = np.array(lines.seconds) / size, {"drawstyle": "steps-post"}

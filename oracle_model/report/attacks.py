@@ -7,10 +7,14 @@ from typing import Any
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.report.amounts import finite, listed, money, signed_percent, wad_money
 from oracle_model.report.text import Section
-from oracle_model.simulate.attacks.search import Exposure, Trial, Weakness
+from oracle_model.simulate.attacks.search import PRECISION, Exposure, Trial, Weakness
 from oracle_model.simulate.scenario import Attack, Scenario
 
-PAYS, NONE_PAYS = "pays", "none pays"
+
+def verdict_word(exposure: Exposure) -> str:
+    if exposure.best:
+        return "pays"
+    return "too close" if exposure.may_pay else "none pays"
 
 
 def assumptions(scenario: Scenario) -> str:
@@ -43,10 +47,11 @@ def verdict(weaknesses: Sequence[Weakness], scenario: Scenario) -> list[str]:
             for each, exposure in zip(weaknesses, exposures, strict=True)
         ]
         weak = [label for label, each in pairs if each.best]
-        rest = [
-            f"{label} (margin {margin_text(each.margin)})" for label, each in pairs if not each.best
-        ]
+        close = [label for label, each in pairs if each.may_pay and not each.best]
+        rest = [f"{label} (margin {margin_text(e.margin)})" for label, e in pairs if not e.may_pay]
         parts = [f"an attack pays on {listed(weak)}"] if weak else []
+        if close:
+            parts.append(f"one comes within {PRECISION:.0%} of paying on {listed(close)}")
         if rest:
             parts.append(f"none that was found pays on {listed(rest)}")
         lines.append(f"{condition}, {'; '.join(parts)}.")
@@ -81,7 +86,7 @@ def search_sections(weaknesses: Sequence[Weakness], scenario: Scenario) -> list[
 
     def section(condition: str, exposures: dict[str, Exposure]) -> Section:
         rows = [heading, *(_row(label, each) for label, each in exposures.items())]
-        paying = {label: each.best is not None for label, each in exposures.items()}
+        paying = {label: each.may_pay for label, each in exposures.items()}
         return Section(f"The best attack found, with {condition}", rows, "<<>>>>><", paying)
 
     return [
@@ -107,12 +112,18 @@ def _push_text(price: float) -> str:
 def _row(label: str, exposure: Exposure) -> tuple[str, ...]:
     """Where none pays, it has the attack that comes nearest."""
     depth, trial = exposure.safe_reserve, exposure.best or exposure.nearest
-    limit = "never" if math.isinf(depth) else money(float(f"{depth / WAD:.3g}")) if depth else "-"
-    start = label, PAYS if exposure.best else NONE_PAYS, margin_text(exposure.margin)
+    limit = "never" if math.isinf(depth) else money(_rounded_up(depth / WAD)) if depth else "-"
+    start = label, verdict_word(exposure), margin_text(exposure.margin)
     if trial is None:
         return *start, "-", "-", "-", limit, "-"
     amounts = map(wad_money, (trial.profit, trial.cost, trial.capital))
     return *start, *amounts, limit, attack_words(trial.attack)
+
+
+def _rounded_up(amount: float) -> float:
+    """To three digits."""
+    unit = 10.0 ** (math.floor(math.log10(amount)) - 2)
+    return math.ceil(amount / unit) * unit
 
 
 def weakness_json(weakness: Weakness) -> dict[str, Any]:
@@ -125,6 +136,7 @@ def weakness_json(weakness: Weakness) -> dict[str, Any]:
 
 def _exposure_json(exposure: Exposure) -> dict[str, Any]:
     return {
+        "verdict": verdict_word(exposure),
         "best_attack": exposure.best and _trial_json(exposure.best),
         "break_even_reserve": finite(exposure.safe_reserve / WAD),
         "margin": finite(exposure.margin),

@@ -27,7 +27,7 @@ def page(run: Simulation, curves: Curves) -> str:
     inputs = [("setting", "value"), *_flat(run.scenario.inputs, "")]
     costing = f"The cheapest schedule within {SAMPLES} samples, with one block held for each."
     periods = ", ".join(map(str, curves.periods))
-    pays = any(each.pays for each in run.outcomes) or any(e.assumed.best for e in run.weaknesses)
+    pays = any(each.pays for each in run.outcomes) or any(e.assumed.may_pay for e in run.weaknesses)
     parts = [
         html.conclusion("Conclusion", conclusions(run), bad=pays),
         html.aside(f"{setting(run.scenario)} {_LEFT_OUT}"),

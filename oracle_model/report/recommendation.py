@@ -69,10 +69,10 @@ def _choice_sentence(found: Recommendation) -> str:
             f"as it is, and {lag}."
         )
     if not found.search.assumes_consecutive:
-        cap = choice.consecutive_borrow_cap
+        cap = found.consecutive_cap_of_choice
         needs = f"a borrow cap of {_cap(cap)}" if cap else "more than any borrow cap"
         if cap != math.inf:
-            sentence += f" Against two blocks in a row, {choice.spec.label} needs {needs}."
+            sentence += f" Against two blocks in a row, it needs {needs}."
     return sentence
 
 

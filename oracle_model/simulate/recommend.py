@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeVar
 
 from oracle_model.filters.fixed_point import WAD
@@ -55,6 +55,16 @@ class Recommendation:
     advice: tuple[Advice, ...]
     own_prices: bool
     """Whether lag was priced on the scenario's own prices, and not in the usual crash."""
+
+    @cached_property
+    def consecutive_cap_of_choice(self) -> float | None:
+        """The borrow cap that the choice needs, at its period, against blocks in a row."""
+        choice = self.choice
+        if choice is None:
+            return None
+        limits = _Limits(self.search, choice.spec, self.wanted_margin)
+        spec = limits.with_period(choice.period or choice.spec.period)
+        return replace(limits, spec=spec).borrow_cap(consecutive=True)
 
     @property
     def choice(self) -> Advice | None:

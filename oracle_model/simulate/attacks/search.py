@@ -23,6 +23,8 @@ from oracle_model.simulate.outcomes import losses
 from oracle_model.simulate.scenario import Attack, Market, Record, Scenario
 from oracle_model.simulate.world import History, play, readings
 
+PRECISION = 0.02
+"""The share by which the search may fall short of the best attack."""
 _MOST_CONFIRMED_BLOCKS = 60_000
 _RUN_LENGTHS = (1, 6, 100)
 _DEEPENED = 1.005
@@ -68,6 +70,11 @@ class Exposure:
     def margin(self) -> float:
         return self.nearest.margin if self.nearest else math.inf
 
+    @property
+    def may_pay(self) -> bool:
+        """Whether one pays, or comes so near that a slightly better one would."""
+        return self.best is not None or self.margin < 1 + PRECISION
+
 
 @dataclass(frozen=True)
 class Weakness:
@@ -87,7 +94,7 @@ class Weakness:
 @dataclass(frozen=True)
 class PlayedAttack:
     label: str
-    trial: Trial
+    exposure: Exposure
     history: History
     values: list[int | None]
     """What the oracle read in each block."""
@@ -177,7 +184,8 @@ class Search:
         if trial is None or not trial.confirmed:
             return None
         history = play(self.with_attack(spec, replace(trial.attack, at=1)))
-        return PlayedAttack(spec.label, trial, history, readings(spec, history, history.moments))
+        values = readings(spec, history, history.moments)
+        return PlayedAttack(spec.label, weakness.assumed, history, values)
 
     def _own_attack(self, spec: OracleSpec, sheltered: bool) -> Iterator[Trial]:
         attack = self.calm.attack
