@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from collections import Counter
 from functools import cache
 from pathlib import Path
 
@@ -95,3 +96,26 @@ def forge_test(folder, *more, solc=tools.SOLC_VERSION):
     assert "0 tests passed, 1 failed" in result.stdout, result.stdout + result.stderr
     assert result.returncode == 1
     return "red: " + result.stdout.partition("[FAIL: ")[2].partition("] test_finding")[0]
+
+
+POSITIONS = [
+    (197_400, 202_800, 3 * 10**18),
+    (199_980, 200_640, 2 * 10**19),
+    (204_000, 230_040, 10**18),
+]
+
+
+def pool_document(positions=POSITIONS, tick=200_311):
+    """A made-up V3 pool as a subgraph gives it. One ETH is about 2,000 USD."""
+    nets = Counter()
+    for lower, upper, amount in positions:
+        nets.update({lower: amount, upper: -amount})
+    return {
+        "token0": {"symbol": "USD", "decimals": "6"},
+        "token1": {"symbol": "ETH", "decimals": "18"},
+        "feeTier": "3000",
+        "sqrtPrice": str(int(1.0001 ** ((tick + 0.5) / 2) * 2**96)),
+        "tick": str(tick),
+        "liquidity": str(sum(net for each, net in nets.items() if each <= tick)),
+        "ticks": [{"tickIdx": str(each), "liquidityNet": str(nets[each])} for each in sorted(nets)],
+    }

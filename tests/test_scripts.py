@@ -33,3 +33,7 @@ def test_the_speed_benchmark_runs_every_way():
 
 def test_the_benchmark_of_the_inputs_has_a_row_for_each():
     assert len(script("bench_inputs.py", "--steps", "300").splitlines()) == 1 + 7
+
+
+def test_the_search_is_as_good_as_a_global_optimiser():
+    assert len(script("bench_search.py", "--markets", "4", "--first", "9").splitlines()) == 5

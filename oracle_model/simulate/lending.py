@@ -124,7 +124,7 @@ class _Book:
         for limit, index in self._open:
             value = quote.value
             if depth and self._follows_sales:
-                value = max(min(value, quote.outside * depth**2 // (depth + sold) ** 2), 1)
+                value = max(value * depth**2 // (depth + sold) ** 2, 1)
             if value >= limit:
                 break
             liquidation = _liquidation(

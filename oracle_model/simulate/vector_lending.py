@@ -69,7 +69,7 @@ class Book:
         if self._depth:  # each sale lowers the price for the next
             for index in range(len(self._debt)):
                 if self._follows_sales:
-                    value = np.minimum(value, outside * (self._depth / (self._depth + sold)) ** 2)
+                    value = values[paths, None] * (self._depth / (self._depth + sold)) ** 2
                 sold = sold + self._take(
                     paths, slice(index, index + 1), value, outside, sold, attacked
                 )

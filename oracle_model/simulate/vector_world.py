@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from oracle_model.filters.fixed_point import WAD
+from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import MAX_PRICE, WAD
 from oracle_model.simulate.oracles import OracleSpec
 from oracle_model.simulate.pools.depth import Floats
 from oracle_model.simulate.scenario import Scenario
@@ -83,6 +84,11 @@ class _Watcher:
         name, feed = self._spec.name, feeds[self._spec.feed]
         if self.means:
             feed = np.maximum(self.means.read(tick.time), self._scenario.floor / WAD)
+        elif attacked and feed.max() > MAX_PRICE / WAD:
+            raise InputError(
+                f"the attack takes the price beyond what {self._spec.label} accepts, which only a "
+                "single path can play; leave out --paths and --sweep"
+            )
         if self._filter is None:
             self._value, self._sampled_at = feed, tick.time
         elif tick.sample:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracle_model.simulate.pool import Pool
 
 from oracle_model import WAD
 from oracle_model.simulate.attack_cost import cheapest_attack, lag, response
 from oracle_model.simulate.oracles import parse_oracle
+from oracle_model.simulate.pools.pair import Pair
 
 
 def oracle(name, period):
@@ -56,7 +56,7 @@ def test_with_a_fee_the_schedule_is_what_the_integer_pool_charges(plan, move):
     result = plan("tema", 20, move, 10**7, "--fee", "0.3", "--samples", 12)
     spent = capital = 0
     for push in result["schedule"]:
-        swap = Pool(10**7 * WAD, WAD, Fraction(3, 1000)).trade_to(int(push["price"] * WAD))
+        swap = Pair(10**7 * WAD, WAD, Fraction(3, 1000)).trade_to(int(push["price"] * WAD))
         capital = max(capital, spent + swap.paid / WAD)
         spent += (swap.paid - swap.taken) / WAD
     assert (result["cost"], result["capital"]) == pytest.approx((spent, capital), rel=1e-9)

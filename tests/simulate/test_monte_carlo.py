@@ -25,6 +25,8 @@ def test_the_vector_path_agrees_with_the_exact_model(name, tmp_path):
         "keeper": {"late": 30},
         "oracle": [{"filter": each} for each in (*NAMES, "m.py:Mine")],
     }
+    if name == "rari":  # its pump is beyond the prices that most oracles take
+        changes["attack"] = {"push": 5_000, "samples": 11}
     scenario = loader.parse_scenario(
         name, loader.overlaid(loader.read_tables(name)[0], changes), tmp_path, None
     )
@@ -33,12 +35,12 @@ def test_the_vector_path_agrees_with_the_exact_model(name, tmp_path):
     for path in range(4):
         history = play(scenario, prices=[int(row[path] * 1e18) for row in rows])
         for spec, figures in zip(scenario.oracles, vector, strict=True):
-            exact = outcome("", history, readings(spec, history, history.moments), 0)
+            exact = outcome("", history, readings(spec, history, history.moments), 0, spec)
             expected = {
                 "peak_high": exact.peak_high,
                 "peak_low": -exact.peak_low,
                 "unanswered": exact.unanswered,
-                "wrongful": exact.losses.wrongful,
+                "wrongful": len(exact.losses.wrongful),
                 "bad_debt": exact.losses.bad_debt / WAD,
                 "takings": exact.losses.takings / WAD,
                 "cost": history.cost / WAD,

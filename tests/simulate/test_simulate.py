@@ -10,29 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from oracle_model import WAD
-from oracle_model.simulate import loader, pool
+from oracle_model.simulate import loader
 from oracle_model.simulate.lending import Quote, settle
+from oracle_model.simulate.pools.pair import Pair
 from oracle_model.simulate.scenario import Market, Position
-from tests.support import COMMAND, EXAMPLES, write_toml
-
-
-@pytest.fixture
-def simulate(cli_json, tmp_path):
-    """Runs a built-in scenario or one made of tables, and gives each oracle's figures by name."""
-
-    def run(*words, search=False, **tables):
-        if tables:
-            words = (write_toml(tmp_path / "s.toml", **tables), *words)
-        status, result = cli_json("simulate", *words, *["--no-search"] * (not search))
-        assert status == 0
-        return {each["oracle"].partition("(")[0]: each for each in result["oracles"]}
-
-    return run
+from tests.support import COMMAND, EXAMPLES
 
 
 @given(st.integers(10**12, 10**24), st.integers(-999, 10**5), st.sampled_from([0, 3, 100]))
 def test_a_trade_reaches_its_price_and_never_lowers_the_product(price, permille, fee):
-    market = pool.Pool(10**25, price, Fraction(fee, 1000))
+    market = Pair(10**25, price, Fraction(fee, 1000))
     product, goal = market.base * market.quote, price * (1000 + permille) // 1000
     market.trade_to(goal)
     assert market.spot == pytest.approx(goal, rel=1e-8)
@@ -46,7 +33,8 @@ def test_a_market_by_hand():
     def losses(*pairs, attacked=False):
         quotes = [Quote(int(v * WAD), p * WAD, attacked) for v, p in pairs]
         lost = settle(market, quotes, quotes[-1].outside)
-        return lost.borrowed / WAD, lost.wrongful, lost.wrongful_loss / WAD, lost.bad_debt / WAD
+        loan = lost.loan.gain if lost.loan else 0
+        return loan / WAD, len(lost.wrongful), lost.wrongful_loss / WAD, lost.bad_debt / WAD
 
     assert losses((87.5, 100), (130, 100)) == (0, 0, 0, 0)
     assert losses((200, 100)) == pytest.approx((1000 / 3, 0, 0, 1000 / 3))
@@ -97,24 +85,6 @@ def test_each_scenario_shows_what_it_is_named_for(simulate):
     assert simulate("volatile") == simulate("volatile") != simulate("volatile", "--seed", 2)
 
 
-def test_the_attack_found_pays_as_said_and_stops_at_the_depth_given(simulate):
-    filters = ["--filter", "gema,tema,median"]
-    for name, found in simulate("dump", *filters, "--reserve", 500_000, search=True).items():
-        best, depth = found["search"]["best_attack"], found["search"]["break_even_reserve"]
-        attack = {key: best[key] for key in ("kind", "push", "samples", "blocks") if key in best}
-        again = simulate(*filters, pool={"reserve": 500_000}, attack=attack)[name]
-        assert again["profit"] == pytest.approx(best["profit"], rel=1e-6)
-        for share, pays in ((0.97, True), (1.03, False)):
-            result = simulate("dump", "--filter", name, "--reserve", depth * share, search=True)
-            assert (result[name]["search"]["best_attack"] is not None) == pays
-
-
-def test_the_search_is_no_worse_than_a_fine_grid(simulate):
-    found = simulate("dump", "--filter", "gema", search=True)["GEMA"]["search"]["best_attack"]
-    grid = [simulate("--filter", "gema", attack={"push": -n, "blocks": 1}) for n in range(5, 95, 3)]
-    assert found["profit"] >= max(each["GEMA"]["profit"] for each in grid) > 0
-
-
 def test_a_price_file_and_the_users_own_model(simulate, tmp_path):
     rows = [f"2024-01-{day:02},{100 if day < 10 else 5}" for day in range(1, 29)]
     (tmp_path / "p.csv").write_text("\n".join(["date,close", *rows]))
@@ -147,13 +117,13 @@ def test_every_scenario_is_the_same_on_uniswaps_bytecode(cli_json, name):
 
 
 def test_a_pool_that_is_one_wei_off_is_caught_on_chain(cli, monkeypatch):
-    swap = pool.Pool.swap
+    swap = Pair.swap
 
     def generous(self, buy, paid):
         self.base += 1
         return swap(self, buy, paid)
 
-    monkeypatch.setattr(pool.Pool, "swap", generous)
+    monkeypatch.setattr(Pair, "swap", generous)
     status, out, _ = cli("simulate", "dump", "--on-chain", "--no-search", "--period", 3)
     assert (status, "MISMATCH" in out) == (1, True)
 
@@ -178,8 +148,10 @@ def test_the_report_is_one_page_with_the_conclusion_first(cli, tmp_path):
     )
     assert "<td>attack.push</td><td>-20</td>" in page
     charts = [base64.b64decode(each) for each in re.findall(r'base64,([^"]+)', page)]
-    assert [ElementTree.fromstring(each).tag[-3:] for each in charts] == ["svg"] * 3
-    assert b"attack" in charts[0]
+    assert [ElementTree.fromstring(each).tag[-3:] for each in charts] == ["svg"] * 10
+    assert b"attack" in charts[4]
+    assert '<tr class="pays"><td data-label="oracle">GEMA(20)' in page
+    assert '<tr class="holds"><td data-label="oracle">TWAP(20)' in page
 
 
 @pytest.mark.parametrize(

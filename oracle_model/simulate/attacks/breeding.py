@@ -71,7 +71,7 @@ class Breeder:
         if shape is Shape.OTHER:
             generations = min(generations, _MOST_SAMPLES_RUN // (_OFFSPRING * 3 * self.length))
         for _ in range(generations):
-            offspring = self._varied(row, chance)
+            offspring = varied(row, chance)
             if shape is not Shape.OTHER:
                 offspring[::2] = self._with_same_low(offspring[::2], row)
             offspring = self._valid(offspring)
@@ -87,26 +87,6 @@ class Breeder:
                 scores = self._scores(sums, goal)
                 row, score = sums[scores.argmax()], scores.max()
         return row
-
-    def _varied(self, row: Floats, chance: np.random.Generator) -> Floats:
-        """Each offspring has a stretch of any width scaled, raised or lowered, or moved in time."""
-        places, count = np.arange(len(row)), _OFFSPRING
-        active = np.flatnonzero(row) if row.any() else places
-        near = chance.choice(active, count) + chance.integers(-2, 3, count)
-        centres = np.where(chance.random(count) < 0.8, near, chance.choice(places, count))[:, None]
-        widths = 0.3 * (3 * len(row)) ** chance.random((count, 1)) ** 2
-        stretch = np.exp(-(((places - centres) / widths) ** 2))
-        sizes = chance.standard_normal((count, 1)) * 10 ** chance.uniform(-2.7, 0, (count, 1))
-        kinds = chance.random((count, 1))
-        scaled = row * np.maximum(1 + sizes * stretch, 0)
-        raised = row + sizes * stretch * (stretch > 0.01) * min(np.abs(row).max(), 1)
-        shifted = np.where(
-            places >= centres, np.where(sizes > 0, np.r_[0, row[:-1]], np.r_[row[1:], 0]), row
-        )
-        cleared = row * (stretch < 0.5)
-        return np.select(
-            [kinds < 0.45, kinds < 0.85, kinds < 0.93], [scaled, raised, shifted], cleared
-        )
 
     def _with_same_low(self, rows: Floats, parent: Floats) -> Floats:
         """The best attack mostly just topples a position, and a change must not let go of it."""
@@ -159,6 +139,25 @@ class Breeder:
             )
         gain, cost, capital = (float(each[0]) for each in self._figures(row[None]))
         return Plan((Part(self.units, runs, len(row)),), gain, cost, capital)
+
+
+def varied(row: Floats, chance: np.random.Generator) -> Floats:
+    """Each offspring has a stretch of any width scaled, raised or lowered, or moved in time."""
+    places, count = np.arange(len(row)), _OFFSPRING
+    active = np.flatnonzero(row) if row.any() else places
+    near = chance.choice(active, count) + chance.integers(-2, 3, count)
+    centres = np.where(chance.random(count) < 0.8, near, chance.choice(places, count))[:, None]
+    widths = 0.3 * (3 * len(row)) ** chance.random((count, 1)) ** 2
+    stretch = np.exp(-(((places - centres) / widths) ** 2))
+    sizes = chance.standard_normal((count, 1)) * 10 ** chance.uniform(-2.7, 0, (count, 1))
+    kinds = chance.random((count, 1))
+    scaled = row * np.maximum(1 + sizes * stretch, 0)
+    raised = row + sizes * stretch * (stretch > 0.01) * min(np.abs(row).max(), 1)
+    shifted = np.where(
+        places >= centres, np.where(sizes > 0, np.r_[0, row[:-1]], np.r_[row[1:], 0]), row
+    )
+    cleared = row * (stretch < 0.5)
+    return np.select([kinds < 0.45, kinds < 0.85, kinds < 0.93], [scaled, raised, shifted], cleared)
 
 
 def memory_of(response: Response) -> int:

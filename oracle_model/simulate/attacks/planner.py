@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from oracle_model.simulate.attacks.breeding import Breeder
 from oracle_model.simulate.attacks.gains import Gains
 from oracle_model.simulate.attacks.mixes import Run
 from oracle_model.simulate.attacks.plans import Goal, Plan, most_profit, one_sided, two_sided
+from oracle_model.simulate.attacks.polish import Polisher
 from oracle_model.simulate.attacks.responses import Shape
 from oracle_model.simulate.attacks.routes import Attacker, Route
 from oracle_model.simulate.oracles import OracleSpec
@@ -42,6 +44,23 @@ class Planner:
                 yield from self._two_sided(routes, sheltered)
         if not is_trusted or (not quick and self._gains_by_breeding):
             yield from self._bred(routes, found, sheltered)
+
+    def polished(self, plan: Plan | None, unlimited: Attacker) -> Plan | None:
+        """From the best plan, and from the routes of this attacker and of one with any capital."""
+        if self.spec.feed == "spot":
+            return None
+        seeds = [plan.moves()] if plan else []
+        for attacker, side in product(dict.fromkeys((self.attacker, unlimited)), (1, -1)):
+            if route := attacker.route(self.spec, side, False):
+                ways = breeding.runs_along(route, route.length, [])
+                seeds += filter(None, map(route.units.moves, ways))
+        polisher = Polisher(
+            blocks=self.attacker.blocks,
+            response=self.attacker.response(self.spec),
+            gains=self.gains,
+            goal=self.goal,
+        )
+        return polisher.best(seeds)
 
     @property
     def _shape(self) -> Shape | None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oracle_model.simulate.attacks.gains import Gains
 from oracle_model.simulate.attacks.mixes import Run
@@ -16,6 +17,8 @@ Goal = Callable[[Floats, Floats], Floats]
 """The score of attacks, from their gains and their costs."""
 _ONE = np.ones(1)
 _MOST_THRESHOLDS = 6
+_MOST_PRICED = 40
+"""Of the positions' thresholds. The cost of the others is read off between them."""
 
 
 def most_profit(gains: Floats, costs: Floats) -> Floats:
@@ -74,14 +77,21 @@ def one_sided(route: Route, gains: Gains, goal: Goal) -> Plan | None:
         return None
     # The table is only near the truth, so its best few and their surroundings are priced again.
     best = np.argsort(-scores)[:_MOST_THRESHOLDS]
-    around = np.linspace(levels[max(best[0] - 1, 0)], levels[min(best[0] + 1, len(levels) - 1)], 15)
-    levels = np.r_[levels[best], around]
+    levels = np.unique(np.r_[levels[best], _around(levels, best, 9)])
+    best = goal(gain_at(levels), route.mix.costs(levels)[0]).argmax(keepdims=True)
+    levels = np.r_[levels[best], _around(levels, best, 15)]
     costs, needs = route.mix.costs(levels)
     place = int(goal(gain_at(levels), costs).argmax())
     if not np.isfinite(costs[place]):
         return None
     part = Part(route.units, route.mix.runs(levels[place]), route.length)
     return Plan((part,), gain_at(levels)[place], costs[place], needs[place])
+
+
+def _around(levels: Floats, places: NDArray[np.intp], count: int) -> Floats:
+    """So many levels between the two neighbours of each place."""
+    before, after = (levels[np.clip(places + step, 0, len(levels) - 1)] for step in (-1, 1))
+    return np.linspace(before, after, count).ravel()
 
 
 def two_sided(pump: Route, dump: Route, gains: Gains, capital: float) -> Iterator[Plan]:
@@ -113,10 +123,15 @@ def _with_thresholds(route: Route, gains: Gains) -> tuple[Floats, Floats, Floats
     levels, costs, needs = route.table
     if route.side > 0:
         return levels, costs, needs
-    known, wanted = np.r_[0, -levels], -gains.thresholds
-    sizes = np.unique(np.r_[-levels, wanted[wanted < known[-1]]])
+    wanted = np.unique(gains.thresholds[gains.thresholds > levels[-1]])
+    priced = wanted[:: len(wanted) // _MOST_PRICED + 1]
+    if len(priced):
+        pairs = zip((levels, costs, needs), (priced, *route.mix.costs(priced)), strict=True)
+        levels, costs, needs = (np.r_[old, new] for old, new in pairs)
+    order = [each for each in np.argsort(-levels) if np.isfinite(costs[each])]
+    known, sizes = np.r_[0, -levels[order]], np.unique(-np.r_[levels[order], wanted])
     return (
         -sizes,
-        np.interp(sizes, known, np.r_[0, costs]),
-        np.interp(sizes, known, np.r_[0, needs]),
+        np.interp(sizes, known, np.r_[0, costs[order]]),
+        np.interp(sizes, known, np.r_[0, needs[order]]),
     )

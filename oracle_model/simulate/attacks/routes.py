@@ -57,8 +57,8 @@ class Attacker:
         self.scenario, self.capital = scenario, capital
         shared: dict[str, Any] = {"scenario": scenario, "capital": capital, "outlook": outlook}
         shared["sheltered_blocks"] = consecutive - 1
-        self._blocks, self._flashes = Blocks(**shared), Flashes(**shared)
-        self._averages = Averages(**shared, blocks=self._blocks)
+        self.blocks, self._flashes = Blocks(**shared), Flashes(**shared)
+        self._averages = Averages(**shared, blocks=self.blocks)
         self._routes: dict[tuple[OracleSpec, int, bool], Route | None] = {}
         self._responses: dict[OracleSpec, Response] = {}
 
@@ -84,11 +84,11 @@ class Attacker:
         units, logarithmic = self.samples(spec), False
         if spec.reads_ticks:
             window = spec.window(self.scenario.interval)
-            count, units, logarithmic = max(window // self._blocks.seconds, 1), self._blocks, True
+            count, units, logarithmic = max(window // self.blocks.seconds, 1), self.blocks, True
             weights = Weights.even(count, min(units.seconds / window, 1))
         elif spec.name == "spot" or (spec.name == "gema" and side < 0):
             # Just after a sample, one block is all that the average holds, and it is read live.
-            units = self._flashes if spec.feed == "spot" else self._blocks
+            units = self._flashes if spec.feed == "spot" else self.blocks
             weights, logarithmic = Weights.even(1, 1), True
         elif spec.name == "median":
             weights = Weights.even(spec.period, 1 / spec.period)

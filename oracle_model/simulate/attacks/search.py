@@ -29,6 +29,8 @@ _MOST_CONFIRMED_BLOCKS = 60_000
 _RUN_LENGTHS = (1, 6, 100)
 _DEEPENED = 1.005
 """An attack that costs so much more than its plan is planned again, with its fees in mind."""
+_AS_PLANNED = 0.998
+_TWO_TICKS_LOWER = 1.0001**-2
 _NEARLY_BEST = 0.9
 _CAPITAL_TO_SPARE = (1 - 1e-3, 0.98, 0.9)
 """The floats leave out that fees deepen a pair. If an attack needs too much, less is tried."""
@@ -215,11 +217,12 @@ class Search:
         self, spec: OracleSpec, market: Market, goal: Goal, sheltered: bool, capital: float
     ) -> list[Trial]:
         """The best plan of each outlook, played exactly. The best trial comes first."""
-        trials = []
+        trials, plans = [], []
         for outlook in self._outlooks:
             plan = self._best_plan(spec, market, goal, sheltered, capital, outlook)
             if plan is None:
                 continue
+            plans.append(plan)
             trials.append(self._trial(spec, market, plan))
             if self.calm.liquidity is None and trials[-1].cost > _DEEPENED * plan.cost * WAD > 0:
                 # A power of four, so that other oracles can use the same curves.
@@ -227,14 +230,26 @@ class Search:
                 again = replace(outlook, later_cost=later_cost)
                 if plan := self._best_plan(spec, market, goal, sheltered, capital, again):
                     trials.append(self._trial(spec, market, plan))
+        if not sheltered and (capital < math.inf or self.calm.arbitrage < 1):
+            outlook, gains = self._outlooks[-1], Gains(market, self.calm.outside.start)
+            planner = Planner(self._attacker(capital, outlook), spec, gains, goal)
+            best = max(plans, key=lambda each: each.score(goal), default=None)
+            if plan := planner.polished(best, self._attacker(math.inf, outlook)):
+                trials.append(self._trial(spec, market, plan))
         return sorted(trials, key=lambda each: -score(goal, each.gain / WAD, each.cost / WAD))
 
     def _trial(self, spec: OracleSpec, market: Market, plan: Plan) -> Trial:
         attack = Attack.of(plan.moves())
-        if attack.length <= _MOST_CONFIRMED_BLOCKS:
-            return self._played(spec, market, attack)
         cost, capital, gain = (int(each * WAD) for each in (plan.cost, plan.capital, plan.gain))
-        return Trial(attack, cost, capital, gain, confirmed=False)
+        if attack.length > _MOST_CONFIRMED_BLOCKS:
+            return Trial(attack, cost, capital, gain, confirmed=False)
+        trial = self._played(spec, market, attack)
+        if trial.gain < _AS_PLANNED * gain:  # a tick's rounding may have spared a position
+            lower = [each._replace(price=each.price * _TWO_TICKS_LOWER) for each in attack.moves]
+            further = self._played(spec, market, Attack.of(lower))
+            if further.margin < trial.margin:
+                return further
+        return trial
 
     def _played(self, spec: OracleSpec, market: Market, attack: Attack) -> Trial:
         scenario = replace(self.with_attack(spec, attack), market=market)

@@ -22,6 +22,7 @@ from oracle_model.simulate.scenario import Move, Scenario
 _LEAST_SAMPLE = 10**3
 """In WAD. A lower one has too few digits for its level to be met."""
 _SAMPLE_COARSENESS = 2
+_MOST_EDGES = 400
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -156,7 +157,9 @@ class Averages(Units):
 
     def _curve_of(self, mixes: dict[int, Mix]) -> Curve:
         ends = self.blocks.curve.levels[[0, -1]]
-        levels = spread_levels(ends[0], ends[1], _SAMPLE_COARSENESS)
+        edges = self.scenario.depth.edges  # the cost bends at each
+        edges = edges[np.argsort(np.abs(edges))[:_MOST_EDGES]]
+        levels = np.union1d(spread_levels(ends[0], ends[1], _SAMPLE_COARSENESS), edges)
         costs, needs = np.zeros_like(levels), np.zeros_like(levels)
         for side, mix in mixes.items():
             own = side * levels > 0

@@ -1,0 +1,121 @@
+"""Improving an attack block by block, where each block's cost depends on those before it.
+
+The routes price each block by itself. That is only nearly right if arbitrage leaves part of a push
+standing, or if the capital runs out, so that the order of the pushes matters.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from oracle_model.simulate.attacks.breeding import memory_of, varied
+from oracle_model.simulate.attacks.gains import Gains
+from oracle_model.simulate.attacks.mixes import Run
+from oracle_model.simulate.attacks.plans import Goal, Part, Plan
+from oracle_model.simulate.attacks.responses import Response, Shape
+from oracle_model.simulate.attacks.units import Blocks
+from oracle_model.simulate.pools.depth import Floats
+from oracle_model.simulate.scenario import Move
+
+_MOST_BLOCKS = 1_500
+_ROUNDS = ((8, 20), (3, 50), (1, 150))
+"""How many of the best rows go on, and for how many generations."""
+_BLOCKS_AT_FULL_EFFORT = 150
+_SCALES = np.linspace(1, 0.5, 11)
+_SPARE_SAMPLES = 2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Polisher:
+    """A row has a level for each block. It is for an oracle that takes the pool's time average."""
+
+    blocks: Blocks
+    response: Response
+    gains: Gains
+    goal: Goal
+
+    def best(self, seeds: Sequence[Sequence[Move]]) -> Plan | None:
+        rows = [row for row in map(self._row_of, seeds) if len(row) <= _MOST_BLOCKS]
+        rows = [self._best_of(np.outer(_SCALES, row)) for row in rows]
+        chance = np.random.default_rng(0)
+        for kept, generations in _ROUNDS:
+            rows.sort(key=lambda row: -self._scores(row[None])[0])
+            rows = [self._bred(row, generations, chance) for row in rows[:kept]]
+        if not rows or self._scores(rows[0][None])[0] == -np.inf:
+            return None
+        runs = [Run(place, 1, float(level)) for place, level in enumerate(rows[0]) if level]
+        gain, cost, capital = (float(each[0]) for each in self._figures(rows[0][None]))
+        return Plan((Part(self.blocks, runs, len(rows[0])),), gain, cost, capital)
+
+    @property
+    def _per_sample(self) -> int:
+        return self.blocks.scenario.interval // self.blocks.seconds
+
+    def _row_of(self, moves: Sequence[Move]) -> Floats:
+        """With spare samples at both ends, into which the attack can grow."""
+        count, seconds = self._per_sample, self.blocks.seconds
+        first = moves[0].at // seconds // count * count - _SPARE_SAMPLES * count
+        end = moves[-1].at // seconds + moves[-1].blocks - first
+        row = np.zeros((-(-end // count) + _SPARE_SAMPLES) * count)
+        for move in moves:
+            start = move.at // seconds - first
+            row[start : start + move.blocks] = np.log(move.price)
+        return row
+
+    def _bred(self, row: Floats, generations: int, chance: np.random.Generator) -> Floats:
+        effort = min(_BLOCKS_AT_FULL_EFFORT / len(row), 1)
+        if self.response.shape is Shape.OTHER and not self.response.spec.reads_ticks:
+            effort /= 4
+        for _ in range(max(round(generations * effort), 1)):
+            offspring = varied(row, chance)
+            offspring[::2] = self._with_same_reading(offspring[::2], row)
+            row = self._best_of(np.r_[row[None], offspring])
+        return row
+
+    def _with_same_reading(self, rows: Floats, parent: Floats) -> Floats:
+        """The best attack often just topples a position, and a change must not let go of it."""
+        highest, lowest = np.log(self._extremes(np.r_[parent[None], rows]))
+        sizes = -lowest if -parent.min() > parent.max() else highest
+        factors = np.divide(sizes[0], sizes[1:], out=np.ones(len(rows)), where=sizes[1:] > 1e-9)
+        # The blocks that go furthest are those which the capital limits, so they stay.
+        stays = np.abs(rows) >= np.abs(rows).max(axis=1, keepdims=True)
+        stays[::2] = False
+        return np.where(stays, rows, rows * np.minimum(factors, 2)[:, None])
+
+    def _best_of(self, rows: Floats) -> Floats:
+        rows = np.clip(rows, *self.blocks.curve.levels[[0, -1]])
+        rows[np.abs(rows) < 1e-6] = 0
+        best: Floats = rows[self._scores(rows).argmax()]
+        return best
+
+    def _scores(self, rows: Floats) -> Floats:
+        gains, costs, needs = self._figures(rows)
+        return np.where(needs <= self.blocks.capital, self.goal(gains, costs), -np.inf)
+
+    def _figures(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
+        """The gain, the cost and the capital of each."""
+        scenario, none = self.blocks.scenario, np.zeros((len(rows), 1))
+        left = np.c_[none, rows]
+        if scenario.arbitrage:
+            left = np.log1p(np.expm1(left) * (1 - scenario.arbitrage))
+        paid, lost = scenario.depth.trade(left, np.c_[rows, none], float(scenario.fee))
+        spent = lost.cumsum(axis=1)
+        needs = (spent - lost + paid).max(axis=1)
+        return self.gains.of(*self._extremes(rows)), np.maximum(spent[:, -1], 0), needs
+
+    def _extremes(self, rows: Floats) -> tuple[Floats, Floats]:
+        scenario, spec = self.blocks.scenario, self.response.spec
+        if spec.reads_ticks:
+            window = max(spec.window(scenario.interval) // self.blocks.seconds, 1)
+            totals = np.pad(rows, ((0, 0), (window, 0))).cumsum(axis=1)
+            values = np.exp((totals[:, window:] - totals[:, :-window]) / window)
+        else:
+            samples = rows.reshape(len(rows), -1, self._per_sample)
+            if scenario.liquidity:  # it keeps only the mean of its ticks
+                levels = samples.mean(axis=2)
+            else:
+                levels = np.log(np.exp(samples).mean(axis=2))
+            tail = memory_of(self.response) if self.response.overshoots else 0
+            values = self.response.values(np.pad(levels, ((0, 0), (0, tail))))
+        return values.max(axis=1, initial=1), np.where(values > 0, values, 1).min(axis=1, initial=1)

@@ -1,0 +1,88 @@
+"""`snapshot`, on pools of Uniswap's own bytecode behind a node that sometimes fails."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+import requests
+
+from oracle_model.chain.chains import open_chain
+from oracle_model.simulate import loader
+from oracle_model.simulate.pools import snapshot
+from oracle_model.simulate.replays.pools import ChainConcentratedPool, ChainPair
+from oracle_model.simulate.replays.script import Script
+from oracle_model.simulate.world import play
+from tests.support import pool_document
+
+
+class Proxy(ThreadingHTTPServer):
+    def __init__(self, url):
+        super().__init__(("127.0.0.1", 0), Forwarder)
+        self.node, self.asked, self.fails_every, self.status = url, [], 7, 429
+        self.url = f"http://127.0.0.1:{self.server_port}/v2/SECRETKEY123456"
+
+
+class Forwarder(BaseHTTPRequestHandler):
+    def do_POST(self):
+        server, request = (
+            self.server,
+            json.loads(self.rfile.read(int(self.headers["Content-Length"]))),
+        )
+        server.asked.append(request)
+        fails = len(server.asked) % server.fails_every == 0
+        body = b"" if fails else requests.post(server.node, json=request, timeout=60).content
+        self.send_response(server.status if fails else 200)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def live(monkeypatch, pool_file):
+    """A node with a V3 pool and a V2 pair. Both tokens of each have 18 decimals."""
+    monkeypatch.setattr(snapshot, "WAITS", (0,) * 5)
+    v3, v2 = (
+        play(loader.parse_scenario("", tables, Path(), None))
+        for tables in ({"pool": {"file": pool_file()}}, {"seed": 1})
+    )
+    with open_chain() as chain:
+        script = Script(chain)
+        addresses = ChainConcentratedPool(script, v3, 2)._pool, ChainPair(script, v2)._pair
+        with chain.set_up(script.setup.program([])), Proxy(chain.rpc.url) as proxy:
+            threading.Thread(target=proxy.serve_forever, daemon=True).start()
+            yield proxy, *(f"0x{each.address.hex()}" for each in addresses)
+            proxy.shutdown()
+
+
+def test_it_reads_every_tick_at_one_block_and_sends_nothing(cli_json, live, tmp_path):
+    proxy, pool, pair = live
+    status, facts = cli_json("snapshot", "--rpc-url", proxy.url, "--address", pool, "-o", "p.json")
+    written, made = json.loads((tmp_path / "p.json").read_text())["data"]["pool"], pool_document()
+    assert (status, facts["version"]) == (0, 3)
+    for key in ("ticks", "liquidity", "sqrtPrice", "tick", "feeTier"):
+        assert written[key] == made[key]
+    calls = [each for each in proxy.asked if each["method"] == "eth_call"]
+    assert {each["params"][1] for each in calls} == {hex(facts["block"])}
+    reading = {"eth_call", "eth_blockNumber", "eth_getBlockByNumber", "eth_chainId"}
+    assert {each["method"] for each in proxy.asked} <= reading
+
+    cli_json("snapshot", "--rpc-url", proxy.url, "--address", pair, "-o", "q.json")
+    flags = ["--filter", "spot", "--move", 44, "--pool", "q.json", "--fee", 0]
+    assert cli_json("attack-cost", *flags)[1]["cost"] == pytest.approx(1e7 * (1.2 + 1 / 1.2 - 2))
+
+
+def test_a_failure_is_named_without_the_key_and_spares_the_file(refusal, live, tmp_path):
+    proxy, pool, _ = live
+    (tmp_path / "p.json").write_text("old")
+    words = ["snapshot", "--rpc-url", proxy.url, "-o", "p.json", "--address"]
+    assert "no Uniswap pool" in refusal(*words, "0x" + "12" * 20)
+    assert "does not have block" in refusal(*words, pool, "--block", 10**9)
+    proxy.fails_every = 1
+    message = refusal(*words, pool)
+    assert "429" in message and "SECRETKEY" not in message
+    assert (tmp_path / "p.json").read_text() == "old"
