@@ -13,6 +13,8 @@ import {Gema} from "./libraries/Gema.sol";
 ///   Whoever can push the feed down for one call can liquidate sound positions.
 /// - It sits below a noisy price. Never use it to value debt.
 /// - Every read calls the feed, and reverts while the feed's answer is unusable, since it could hide a fall.
+/// - After an outage it answers again at the first sample, as fresh. It is then never above the feed, but after a rise
+///   it is still near the old price, and can liquidate sound positions.
 /// - The answer can change within a round.
 contract GemaOracle is SampledOracle {
     /// @notice The period, in samples.

@@ -14,6 +14,7 @@ import {Hema} from "./libraries/Hema.sol";
 ///   way there and back it serves values that are positive but near zero.
 /// - The first sample is served in full, and the next few weigh far more than later ones. Let it take a few
 ///   periods of samples before anything depends on it.
+/// - After a gap of more than `maxAge` between samples it starts anew, and reads revert until it has a period of them.
 /// - Only the ranges of the weights are checked, not that they belong to one period. Take them from
 ///   `oracle_model.Hema(period).weights`.
 contract HemaOracle is SampledOracle {
@@ -30,6 +31,8 @@ contract HemaOracle is SampledOracle {
     /// @notice The last stage's weight, in WAD.
     int256 public immutable lastWeight;
 
+    int256 private immutable _period;
+
     // Two slots.
     int128 private _slow;
     int128 private _fast;
@@ -37,6 +40,8 @@ contract HemaOracle is SampledOracle {
     uint48 private _sampledAt;
     uint48 private _observedAt;
     bool private _warm;
+    // The samples that it still needs after an outage.
+    int16 private _missing;
 
     // A third slot, which is not touched after warm-up. Each decay starts at 1.
     int64 private _slowDecay = 1e18;
@@ -71,12 +76,16 @@ contract HemaOracle is SampledOracle {
         slowWeight = slow;
         fastWeight = fast;
         lastWeight = last;
+        // N from slow = 3 / (2N - 1), to the nearest whole number.
+        _period = 3 * Hema.WAD / (2 * slow) + 1;
     }
 
     /// @inheritdoc SampledOracle
     function update() external override returns (bool sampled) {
         if (!_isDue(_sampledAt)) return false;
         (uint256 price, uint256 updatedAt) = _feedPrice();
+        if (_endsOutage(_sampledAt)) _startAnew();
+        if (_missing != 0) _missing -= 1;
         Hema.Weights memory weights = Hema.Weights(slowWeight, fastWeight, lastWeight);
         Hema.Decays memory decays;
         if (!_warm) {
@@ -99,9 +108,17 @@ contract HemaOracle is SampledOracle {
         return "HEMA";
     }
 
+    function _startAnew() private {
+        (_slow, _fast, _last, _warm) = (0, 0, 0, false);
+        (_slowDecay, _fastDecay, _lastDecay) = (1e18, 1e18, 1e18);
+        _missing = int16(_period); // at most 10,001
+    }
+
     function _read() internal view override returns (int256, uint48, uint256) {
         (int256 value, uint48 sampledAt, uint256 observedAt) = (_last, _sampledAt, _observedAt);
         if (sampledAt == 0) revert NotReady(0, 1);
+        // Neither count is negative.
+        if (_missing != 0) revert NotReady(uint256(_period - _missing), uint256(_period));
         _requireFresh(observedAt);
         if (value <= 0) revert NonPositiveValue(value);
         return (value, sampledAt, observedAt);

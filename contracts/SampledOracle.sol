@@ -30,7 +30,8 @@ abstract contract SampledOracle is AggregatorV3Interface {
     /// @notice The greatest age in seconds at which a feed answer is used. Set it above the feed's heartbeat.
     uint256 public immutable maxFeedAge;
     /// @notice The greatest age in seconds, at a read, of the feed answer that was sampled last.
-    /// Set it above `interval` plus the feed's heartbeat plus the keeper's delay.
+    /// Set it above `interval` plus the feed's heartbeat plus the keeper's delay. Below `interval` plus the feed's age,
+    /// reads revert while no update is due. A longer gap between two samples is an outage.
     uint256 public immutable maxAge;
 
     uint256 private immutable _scaleUp;
@@ -53,7 +54,7 @@ abstract contract SampledOracle is AggregatorV3Interface {
     error NonPositiveAnswer(int256 answer);
     /// @notice The feed's answer is below 1e-18 or above 1e15.
     error AnswerOutOfRange(int256 answer);
-    /// @notice The oracle has too few samples to answer.
+    /// @notice The oracle has too few samples to answer, since its deployment or since an outage.
     error NotReady(uint256 samples, uint256 needed);
     /// @notice The data behind the value is too old.
     error StaleValue(uint256 age, uint256 maxAge);
@@ -135,6 +136,14 @@ abstract contract SampledOracle is AggregatorV3Interface {
         // Both terms are below 2^48.
         unchecked {
             return sampledAt == 0 || block.timestamp >= sampledAt + interval;
+        }
+    }
+
+    /// @dev Whether a sample now would be the first after an outage.
+    function _endsOutage(uint256 sampledAt) internal view returns (bool) {
+        // `sampledAt` is not in the future.
+        unchecked {
+            return block.timestamp - sampledAt > maxAge && sampledAt != 0;
         }
     }
 

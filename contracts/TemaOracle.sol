@@ -13,6 +13,7 @@ import {Tema} from "./libraries/Tema.sol";
 /// - After a crash of about 85% the value is negative and reads revert, just when liquidations are needed. On the
 ///   way there and back it serves values that are positive but near zero.
 /// - One sample moves it almost three times as far as it moves an EMA of the same period.
+/// - After a gap of more than `maxAge` between samples it starts anew, and reads revert for a whole warm-up.
 contract TemaOracle is SampledOracle {
     /// @notice The period, in samples.
     int256 public immutable period;
@@ -45,8 +46,10 @@ contract TemaOracle is SampledOracle {
     function update() external override returns (bool sampled) {
         if (!_isDue(_sampledAt)) return false;
         (uint256 price, uint256 updatedAt) = _feedPrice();
+        Tema.State memory state;
+        if (!_endsOutage(_sampledAt)) state = Tema.State(_first, _second, _third, _samples);
         // The price is at most 1e33.
-        Tema.State memory state = Tema.step(Tema.State(_first, _second, _third, _samples), int256(price), period);
+        state = Tema.step(state, int256(price), period);
         // Each average is at most 1e37, which is below 2^123, and the count is below 30,000.
         (_first, _second) = (int128(state.first), int128(state.second));
         (_third, _samples) = (int128(state.third), int32(state.samples));

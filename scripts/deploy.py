@@ -26,7 +26,12 @@ from oracle_model.targets.kit import parameters
 @click.option("--smoothing", help="For GEMA. 2 by default.")
 @click.option("--interval", type=int, default=3_600, show_default=True, help="In seconds.")
 @click.option("--max-feed-age", type=int, required=True, help="Above the feed's heartbeat.")
-@click.option("--max-age", type=int, help="By default, two intervals more than --max-feed-age.")
+@click.option(
+    "--max-age",
+    type=int,
+    help="At least --interval plus --max-feed-age, or reads can revert while no update is due. "
+    "By default, two intervals more than --max-feed-age.",
+)
 def cli(
     account: Any,
     provider: Any,
@@ -51,6 +56,13 @@ def cli(
         raise click.UsageError(
             "the times need 0 < interval < max-age <= 365 days and 0 < max-feed-age <= max-age"
         ) from None
+    if max_age is not None and max_age < interval + max_feed_age:
+        click.echo(
+            f"warning: --max-age {max_age} is below --interval plus --max-feed-age, which is "
+            f"{interval + max_feed_age}. After a sample of a round older than {max_age - interval} "
+            "s, reads will revert while no update is due.",
+            err=True,
+        )
     feed = provider.network.ecosystem.decode_address(feed)
     if not provider.get_code(feed):
         raise click.UsageError(f"there is no contract at {feed}")

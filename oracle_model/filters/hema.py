@@ -103,6 +103,6 @@ class WeightedHema(Hema):
     """A HEMA of any weights, as the contract takes them. Its period is the slow weight's."""
 
     def __init__(self, weights: Weights) -> None:
-        self._period = (3 * WAD + 2 * weights.slow) // (2 * weights.slow)
+        self._period = 3 * WAD // (2 * weights.slow) + 1
         self._weights = weights
         self.reset()

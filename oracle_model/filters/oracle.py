@@ -7,7 +7,7 @@ from typing import NamedTuple
 from oracle_model.filters.base import Filter
 from oracle_model.filters.fixed_point import MAX_PERIOD, MAX_PRICE, WAD
 from oracle_model.filters.gema import Gema
-from oracle_model.filters.hema import WeightedHema, Weights
+from oracle_model.filters.hema import Hema, WeightedHema, Weights
 from oracle_model.filters.tema import Tema
 
 MAX_DURATION = 365 * 86_400
@@ -53,13 +53,18 @@ class Oracle:
         self._scale_up: int = 10 ** max(18 - feed_decimals, 0)
         self._scale_down: int = 10 ** max(feed_decimals - 18, 0)
         self._capped_by_feed = isinstance(filter_, Gema)
+        self._starts_anew = isinstance(filter_, Tema | Hema)
         self._samples = self._sampled_at = self._observed_at = 0
+        self._is_recovering = False
 
     def update(self, now: int, answer: int, updated_at: int) -> int | None:
         """Sample the feed if a sample is due. Returns the WAD price taken, or None."""
         if self._samples and now < self._sampled_at + self._interval:
             return None
         price = self._feed_price(now, answer, updated_at)
+        if self._starts_anew and self._samples and now - self._sampled_at > self._max_age:
+            self.filter.reset()
+            self._samples, self._is_recovering = 0, True
         self.filter.update(price)
         self._samples += 1
         self._sampled_at, self._observed_at = now, updated_at
@@ -68,6 +73,9 @@ class Oracle:
     def read(self, now: int, answer: int, updated_at: int) -> Reading:
         """What `latestRoundData()` gives."""
         value, observed_at = self.filter.value, self._observed_at
+        needed = samples_after_outage(self.filter) if self._is_recovering else 0
+        if self._samples < needed:
+            raise Reverted("NotReady", self._samples, needed)
         if value is None:
             raise Reverted("NotReady", self._samples, self.filter.warmup_period)
         if now - observed_at > self._max_age:
@@ -92,29 +100,38 @@ class Oracle:
         return price
 
 
+def samples_after_outage(filter_: Filter) -> int:
+    """How many fresh samples TEMA or HEMA needs before it answers again."""
+    return filter_.period if isinstance(filter_, Hema) else filter_.warmup_period
+
+
 def construct(name: str, settings: Sequence[int], feed_decimals: int) -> Oracle:
     """What the constructor of the oracle called `name` does with its `SETTINGS`."""
+    check_settings(name, settings, feed_decimals)
+    *parameters, interval, max_feed_age, max_age = settings
+    filter_: Filter
+    if name == "hema":
+        filter_ = WeightedHema(Weights(*parameters))
+    elif name == "tema":
+        filter_ = Tema(parameters[0])
+    else:
+        filter_ = Gema(parameters[0], Fraction(parameters[1], WAD))
+    return Oracle(filter_, Timing(interval, max_feed_age, max_age), feed_decimals)
+
+
+def check_settings(name: str, settings: Sequence[int], feed_decimals: int) -> None:
+    """Raises `Reverted` where the constructor does."""
     *parameters, interval, max_feed_age, max_age = settings
     if not (0 < interval < max_age <= MAX_DURATION and 0 < max_feed_age <= max_age):
         raise Reverted("InvalidTiming", interval, max_feed_age, max_age)
     if feed_decimals > MAX_FEED_DECIMALS:
         raise Reverted("InvalidFeedDecimals", feed_decimals)
-    return Oracle(_filter(name, parameters), Timing(interval, max_feed_age, max_age), feed_decimals)
-
-
-def _filter(name: str, parameters: Sequence[int]) -> Filter:
     if name == "hema":
         slow, fast, last = parameters
         in_range = MIN_SLOW_WEIGHT <= slow <= MAX_SLOW_WEIGHT
         if not (in_range and slow < fast < WAD and slow < last <= MAX_LAST_WEIGHT):
             raise Reverted("InvalidWeights", slow, fast, last)
-        return WeightedHema(Weights(slow, fast, last))
-    period = parameters[0]
-    if not 1 <= period <= MAX_PERIOD:
-        raise Reverted("InvalidPeriod", period)
-    if name == "tema":
-        return Tema(period)
-    smoothing = parameters[1]
-    if not 0 < smoothing <= (period + 1) * WAD:
-        raise Reverted("InvalidSmoothing", smoothing)
-    return Gema(period, Fraction(smoothing, WAD))
+    elif not 1 <= parameters[0] <= MAX_PERIOD:
+        raise Reverted("InvalidPeriod", parameters[0])
+    elif name == "gema" and not 0 < parameters[1] <= (parameters[0] + 1) * WAD:
+        raise Reverted("InvalidSmoothing", parameters[1])

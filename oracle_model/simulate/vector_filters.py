@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from oracle_model.filters import hema, tema
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD
 from oracle_model.simulate.oracles import OracleSpec, settled_filter, take
 from oracle_model.simulate.pools.depth import Floats
@@ -22,6 +23,47 @@ def vector_filter(spec: OracleSpec, price: float, paths: int, interval: int) -> 
         return _Window(spec, price, paths, interval)
     form = spec.model.vector(price, paths) if spec.name != "user" else None
     return _OwnForm(form) if form else _OneByOne(spec, price, paths, interval)
+
+
+def after_outage(spec: OracleSpec, paths: int) -> VectorFilter:
+    """TEMA or HEMA with no samples. Its value is 0 until it has enough to answer again."""
+    return _NewTema(spec.period, paths) if spec.name == "tema" else _NewHema(spec.period, paths)
+
+
+class _NewTema(VectorFilter):
+    def __init__(self, period: int, paths: int) -> None:
+        self._period, self._samples, self._stages = period, 0, np.zeros((3, paths))
+
+    def sample(self, prices: Floats, time: int) -> Floats:
+        self._samples += 1
+        count, inputs = self._samples, prices
+        for stage in self._stages:
+            if count < 1:
+                break
+            stage += (inputs - stage) * (
+                1 / count if count <= self._period else 2 / (self._period + 1)
+            )
+            count, inputs = count - (self._period - 1), stage
+        first, second, third = self._stages
+        if self._samples < tema.warmup_period(self._period):
+            return np.zeros_like(prices)
+        values: Floats = 3 * (first - second) + third
+        return values
+
+
+class _NewHema(VectorFilter):
+    def __init__(self, period: int, paths: int) -> None:
+        self._period, self._samples, self._stages = period, 0, np.zeros((3, paths))
+        self._weights = np.array(hema.weights_for(period)) / WAD
+
+    def sample(self, prices: Floats, time: int) -> Floats:
+        self._samples += 1
+        shares = self._weights / (1 - (1 - self._weights) ** self._samples)
+        (slow, fast, last), ratio = self._stages, hema.RATIO / WAD
+        slow += (prices - slow) * shares[0]
+        fast += (prices - fast) * shares[1]
+        last += ((fast - ratio * slow) / (1 - ratio) - last) * shares[2]
+        return last if self._samples >= self._period else np.zeros_like(prices)
 
 
 class _OwnForm(VectorFilter):

@@ -13,7 +13,7 @@ from oracle_model.simulate.oracles import OracleSpec
 from oracle_model.simulate.pools.depth import Floats
 from oracle_model.simulate.scenario import Scenario
 from oracle_model.simulate.timeline import Tick
-from oracle_model.simulate.vector_filters import vector_filter
+from oracle_model.simulate.vector_filters import after_outage, vector_filter
 from oracle_model.simulate.vector_lending import Book, Loans
 from oracle_model.simulate.vector_pools import ConcentratedPools, MeanTicks, Pairs
 
@@ -92,6 +92,8 @@ class _Watcher:
         if self._filter is None:
             self._value, self._sampled_at = feed, tick.time
         elif tick.sample:
+            if name in ("tema", "hema") and tick.time - self._sampled_at > self._scenario.max_age:
+                self._filter = after_outage(self._spec, len(feed))
             self._value, self._sampled_at = self._filter.sample(feed, tick.time), tick.time
         value = np.minimum(self._value, feed) if name == "gema" else self._value
         ratio = value / outside

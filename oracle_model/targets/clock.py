@@ -16,6 +16,8 @@ class Clock:
     """Durations that calls should fall on either side of."""
     horizon: int
     """No step comes after this time."""
+    longest_without_outage: int | None = None
+    """If a longer gap between samples makes the contract start anew."""
 
     def nearest_valid(self, gap: int) -> int:
         """The gap itself if it is valid. Otherwise the next longer one, or else the longest."""

@@ -85,7 +85,14 @@ class KitOracle(Target):
     def clock(self) -> Clock:
         interval = self.timing.interval
         limits = (interval, *self.timing)
-        return Clock(interval=interval, min_gap=0, max_gap=2**40, limits=limits, horizon=2**42)
+        return Clock(
+            interval=interval,
+            min_gap=0,
+            max_gap=2**40,
+            limits=limits,
+            horizon=2**42,
+            longest_without_outage=None if self.kind == "gema" else self.timing.max_age,
+        )
 
     @property
     def model_label(self) -> str:

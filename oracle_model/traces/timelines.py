@@ -11,6 +11,8 @@ RHYTHMS = {"steady": 0.0, "uneven": 0.05, "edges": 0.3, "wild": 0.8}
 _HOUR, _DAY, _WEEK = 3_600, 86_400, 7 * 86_400
 _USUAL_BEATS = (1, 2, 12, 12, 60, 600, 3_600)
 _ODD_STEPS_THAT_UPDATE = 0.65
+_TRACES_WITH_OUTAGES = 0.4
+"""Of a contract that starts anew after one. The others get past its warm-up."""
 
 
 class Moment(NamedTuple):
@@ -29,6 +31,9 @@ def timeline(
     shortest = clock.nearest_valid(1)
     moments = [Moment(beat, True)]
     now = last_sample = last_update = start + beat
+    longest_idle = clock.longest_without_outage
+    if longest_idle and chance.random() < _TRACES_WITH_OUTAGES:
+        longest_idle = None
     while len(moments) < length and now + beat <= clock.horizon:
         idle = now - last_sample
         gap, updates = clock.nearest_valid(max(beat - idle, 1)), True
@@ -38,6 +43,8 @@ def timeline(
                 gap, updates = odd, chance.random() < _ODD_STEPS_THAT_UPDATE
         # The keeper is never away for longer than the longest gap.
         time_left = clock.nearest_valid(clock.max_gap) - (now - last_update)
+        if longest_idle and idle + gap >= longest_idle:
+            time_left = longest_idle - idle
         gap = min(gap, time_left)
         updates = updates or time_left - gap < shortest
         moments.append(Moment(gap, updates))

@@ -9,7 +9,7 @@ from oracle_model.chain.base import Chain
 from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import format_fixed, rescale
-from oracle_model.filters.oracle import Timing
+from oracle_model.filters.oracle import MAX_DURATION, Timing
 from oracle_model.targets.target import Target
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
 from oracle_model.traces.prices import Scale
@@ -101,9 +101,10 @@ def _investigate(
 
 
 def _kit_oracles(gaps: Sequence[int] | None, length: int) -> list[Target]:
-    """The usual three, with an interval that lets each row be a sample."""
+    """The usual three, with times that let each row be a sample and no gap an outage."""
     interval = min(max(min(gaps or [3_600]), 1), _DAY)
-    timing = Timing(interval=interval, max_feed_age=2 * interval, max_age=4 * interval)
+    max_age = min(max(4 * interval, *gaps or [0]), MAX_DURATION)
+    timing = Timing(interval=interval, max_feed_age=2 * interval, max_age=max_age)
     gema, tema, hema = USUAL_MODELS
     short_tema = tema.with_period(min(tema.period, (length + 2) // 3))
     return [kit_oracle(model, timing) for model in (gema, short_tema, hema)]

@@ -97,3 +97,20 @@ def test_reverts_when_the_value_is_too_old(deploy, sample, chain, feed):
     chain.mine(deltatime=5 * HOUR)
     with ape.reverts(oracle.StaleValue, maxAge=4 * HOUR):
         oracle.latestAnswer()
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "needed"), [("TemaOracle", [2], 4), ("HemaOracle", Hema(3).weights, 3)]
+)
+def test_after_an_outage_it_refuses_until_it_rests_on_fresh_samples(
+    deploy, sample, chain, name, settings, needed
+):
+    oracle = deploy(name, *settings)
+    sample(oracle, *[100] * 5)
+    chain.mine(deltatime=30 * 24 * HOUR)
+    for count in range(1, needed):
+        sample(oracle, 50)
+        with ape.reverts(oracle.NotReady, samples=count, needed=needed):
+            oracle.latestAnswer()
+    sample(oracle, 50)
+    assert oracle.latestAnswer() == 50 * WAD

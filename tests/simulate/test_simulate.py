@@ -79,7 +79,9 @@ def test_each_scenario_shows_what_it_is_named_for(simulate):
     crash = simulate("crash")
     assert crash["TEMA"]["seconds_without_answer"] > 0 == crash["GEMA"]["seconds_without_answer"]
     assert simulate("depeg")["median"]["bad_debt"] > 0
-    assert simulate("outage")["GEMA"]["seconds_without_answer"] > 20 * 60
+    silence = {name: each["seconds_without_answer"] for name, each in simulate("outage").items()}
+    assert silence["GEMA"] > 20 * 60
+    assert [silence[name] - silence["GEMA"] for name in ("TEMA", "HEMA")] == [57 * 60, 19 * 60]
     floor = simulate("floor")["GEMA"]
     assert (floor["peak_error_up"], floor["seconds_to_recover"]) == (pytest.approx(400), None)
     assert simulate("volatile") == simulate("volatile") != simulate("volatile", "--seed", 2)
