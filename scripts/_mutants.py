@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 SWAPS = {
     " + ": [" - "],
@@ -96,20 +97,24 @@ def _swaps(code: str) -> Iterator[str]:
                 yield f"{code[: match.start()]}({', '.join(swapped)}){code[match.end() :]}"
 
 
-def tally(fates: Iterable[Fate]) -> int:
+def _explains(entry: dict[str, Any], name: str) -> bool:
+    patterns = entry.get("patterns", ())
+    return name in entry.get("mutants", ()) or any(re.search(each, name) for each in patterns)
+
+
+def tally(fates: Iterable[Fate], benchmark: str) -> int:
     """Print each survivor with its reason, and the totals. Returns how many have no reason."""
-    entries = tomllib.loads(SURVIVORS.read_text())["survivor"]
-    reasons = {name: entry["reason"] for entry in entries for name in entry["mutants"]}
+    entries = tomllib.loads(SURVIVORS.read_text())[benchmark]
     counts: Counter[str] = Counter()
     times = []
     for fate in fates:
-        reason = reasons.get(fate.mutant.name)
+        reason = next((e["reason"] for e in entries if _explains(e, fate.mutant.name)), None)
         counts["unexplained" if fate.word == "survived" and not reason else fate.word] += 1
         if fate.word == "survived":
             print(f"survived  {fate.mutant.name}\n          {reason or 'UNEXPLAINED'}", flush=True)
         elif fate.word != "invalid":
             times.append(fate.seconds)
-    by_command = ", ".join(f"{counts[e]} by {e}" for e in ("verify", "audit") if counts[e])
+    by_command = ", ".join(f"{counts[e]} by {e}" for e in ("verify", "audit", "prove") if counts[e])
     print(
         f"{counts.total() - counts['invalid']} mutants ({counts['invalid']} more do not compile): "
         f"{len(times)} killed ({by_command}), {counts['survived']} survive for a stated reason, "

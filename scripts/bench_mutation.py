@@ -54,7 +54,7 @@ def main() -> int:
         if not file.startswith(("testing/", "interfaces/"))
         for mutant in mutants_of(file, text)
     ]
-    return int(tally(map_in_order(try_mutant, jobs[:: arguments.every], core_count())) > 0)
+    return int(tally(map_in_order(try_mutant, jobs[:: arguments.every], core_count()), "kit") > 0)
 
 
 if __name__ == "__main__":

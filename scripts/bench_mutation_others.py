@@ -149,7 +149,7 @@ def main() -> int:
         for mutant in mutants_of(subject.name, subject.source):
             jobs.setdefault(mutant.code.strip(), (subject, mutant, arguments.seed))
     chosen = list(jobs.values())[:: arguments.every]
-    unexplained = tally(map_in_order(try_mutant, chosen, core_count()))
+    unexplained = tally(map_in_order(try_mutant, chosen, core_count()), "others")
     return int(bool(unexplained or alarms))
 
 

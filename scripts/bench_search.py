@@ -102,7 +102,7 @@ def gain_and_cost(scenario: Scenario, levels: Sequence[float]) -> tuple[float, f
 
 
 def peers_best(scenario: Scenario, score: Callable[[float, float], float], seed: int) -> float:
-    """It starts once among dumps and once among pumps, since it could not cross the flat between."""
+    """It starts once among dumps and once among pumps, as it cannot cross the flat between."""
     best = -math.inf
     for bounds in ((-2.5, 0.3), (-0.5, 4)):
         found = differential_evolution(

@@ -37,3 +37,7 @@ def test_the_benchmark_of_the_inputs_has_a_row_for_each():
 
 def test_the_search_is_as_good_as_a_global_optimiser():
     assert len(script("bench_search.py", "--markets", "4", "--first", "9").splitlines()) == 5
+
+
+def test_a_sample_of_the_mutants_is_refuted():
+    assert " 0 unexplained" in script("bench_mutation_proofs.py", "--every", "45")

@@ -140,11 +140,9 @@ def compile_sources(
     return build_sources(sources, settings, roots).contracts
 
 
-def run_solc(
-    request: Mapping[str, Any], version: str = tools.SOLC_VERSION, flags: Sequence[str] = ()
-) -> dict[str, Any]:
+def run_solc(request: Mapping[str, Any], version: str = tools.SOLC_VERSION) -> dict[str, Any]:
     """solc's standard JSON output, which has no errors."""
-    return _without_errors(_solc(request, version, flags)[0], version)
+    return _without_errors(_solc(request, version, ())[0], version)
 
 
 def _import_hash(name: str, roots: Sequence[Path]) -> str | None:

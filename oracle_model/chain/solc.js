@@ -1,9 +1,7 @@
 // Answers `--version` and `--standard-json` as native solc does, for this kit, Ape and forge.
 // Usage: node solc.js SOLC_PACKAGE_FOLDER [solc's arguments]
 // With --list-imports, standard error gets the SHA-256 of each imported file, as JSON by its name.
-// For the SMTChecker, add: --z3=PROGRAM --z3-milliseconds=LIMIT
 "use strict";
-const { spawnSync } = require("child_process");
 const { createHash } = require("crypto");
 const fs = require("fs");
 const path = require("path");
@@ -32,17 +30,6 @@ function readImport(name) {
   return { error: "File not found" };
 }
 
-function askZ3(query) {
-  const limit = Number(valuesOf("--z3-milliseconds")[0]);
-  // z3's speed on integer products varies with its seed, so a slow turn is followed by another seed.
-  for (const [seed, most] of [2500, 5000, 10000, limit].entries()) {
-    const options = { input: query, encoding: "utf8", timeout: Math.min(most, limit), killSignal: "SIGKILL" };
-    const { stdout } = spawnSync(valuesOf("--z3")[0], ["-in", `smt.random_seed=${seed + 1}`], options);
-    if (/^(un)?sat\n/.test(stdout)) return { contents: stdout };
-  }
-  return { contents: "unknown\n" };
-}
-
 const solc = require(folder);
 if (args.includes("--version")) {
   const version = solc.version().replace(".Emscripten.clang", ".Linux.g++");
@@ -51,8 +38,7 @@ if (args.includes("--version")) {
   const chunks = [];
   process.stdin.on("data", (chunk) => chunks.push(chunk));
   process.stdin.on("end", () => {
-    const callbacks = { import: readImport, ...(valuesOf("--z3").length && { smtSolver: askZ3 }) };
-    process.stdout.write(solc.compile(Buffer.concat(chunks).toString(), callbacks));
+    process.stdout.write(solc.compile(Buffer.concat(chunks).toString(), { import: readImport }));
     if (args.includes("--list-imports")) process.stderr.write(`\n${JSON.stringify(imported)}\n`);
   });
 } else {

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import z3
-
 from oracle_model.chain.abi import selector, word
 from oracle_model.chain.base import Chain
 from oracle_model.filters import hema, tema
 from oracle_model.filters.fixed_point import WAD, format_fixed
 from oracle_model.filters.models.registry import MODELS
+from oracle_model.prove.checking import example
+from oracle_model.prove.paths import Path, paths
 from oracle_model.prove.results import Proof, ProofStatus
-from oracle_model.prove.symbolic import Path, paths, solve
+from oracle_model.prove.terms import Unsupported
 from oracle_model.targets.usual import kit_oracle
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Trace, step_at
@@ -35,7 +35,7 @@ def _hema(prices: list[Any]) -> Iterator[Any]:
         yield state.last
 
 
-def refute(name: str, chain: Chain, seconds: float) -> Proof:
+def refute(name: str, chain: Chain, work: int) -> Proof:
     """The shortest fall from 100, to a price of 1 or more, that takes the value below zero."""
     values = {"tema": _tema, "hema": _hema}[name]
     facts = (
@@ -44,7 +44,11 @@ def refute(name: str, chain: Chain, seconds: float) -> Proof:
         f"period {PERIOD}",
     )
     for length in range(1, _LONGEST_FALL + 1):
-        low = _low_price(values, length, seconds)
+        try:
+            low = _low_price(values, length, work)
+        except (Unsupported, ArithmeticError, TypeError) as error:
+            detail = f"the code cannot be followed, since {error}"
+            return Proof(ProofStatus.UNKNOWN, *facts, detail, ProofStatus.REFUTED)
         if low is None:
             continue
         trace = [_HIGH] * _SETTLED + [low] * length
@@ -59,18 +63,15 @@ def refute(name: str, chain: Chain, seconds: float) -> Proof:
     return Proof(ProofStatus.UNKNOWN, *facts, "no trace was found", ProofStatus.REFUTED)
 
 
-def _low_price(
-    values: Callable[[list[Any]], Iterator[Any]], length: int, seconds: float
-) -> int | None:
+def _low_price(values: Callable[[list[Any]], Iterator[Any]], length: int, work: int) -> int | None:
     def goes_negative(path: Path) -> None:
         low = path.integer("low", 1, 50) * WAD
         *_, value = values([_HIGH] * _SETTLED + [low] * length)
         path.assume(value < 0)
 
-    for path in paths(goes_negative, relaxed=False):
-        answer, solver = solve(path.facts, 1_000 * seconds)
-        if answer == z3.sat:
-            return int(solver.model().eval(path.inputs["low"], True).as_long()) * WAD
+    for path in paths(goes_negative):
+        if found := example(path, path.facts, work):
+            return found["low"] * WAD
     return None
 
 

@@ -91,7 +91,8 @@ def one_sided(route: Route, gains: Gains, goal: Goal) -> Plan | None:
 def _around(levels: Floats, places: NDArray[np.intp], count: int) -> Floats:
     """So many levels between the two neighbours of each place."""
     before, after = (levels[np.clip(places + step, 0, len(levels) - 1)] for step in (-1, 1))
-    return np.linspace(before, after, count).ravel()
+    between: Floats = np.linspace(before, after, count).ravel()
+    return between
 
 
 def two_sided(pump: Route, dump: Route, gains: Gains, capital: float) -> Iterator[Plan]:

@@ -1,0 +1,131 @@
+"""Whether every goal of a claim holds on every path.
+
+Integer products and quotients are hard for a solver, so a goal is also tried over the reals. That
+admits more values, never fewer, so a proof there is a proof. A counterexample is accepted only from
+the integers.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from oracle_model.prove.formulas import FALSE, Formula, against_zero, connected
+from oracle_model.prove.interpreter import Revert
+from oracle_model.prove.paths import Excluded, Goal, Path, paths
+from oracle_model.prove.polynomials import Polynomial
+from oracle_model.prove.results import ProofStatus
+from oracle_model.prove.solver import Answer, Method, solve
+from oracle_model.prove.terms import Unsupported
+
+_FIRST_WORK, _GROWTH = 30_000, 6
+_WITNESS_WORK = 200_000
+_OUT_OF_WORK = "the solver ran out of work; a higher --timeout may settle it"
+
+
+class Witness(NamedTuple):
+    """Inputs that take a path."""
+
+    path: Path
+    values: dict[str, int]
+
+    @property
+    def text(self) -> str:
+        return ", ".join(f"{name} = {self.values[name]}" for name in self.path.inputs)
+
+
+@dataclass(frozen=True)
+class Checked:
+    status: ProofStatus
+    detail: str = ""
+    witnesses: list[Witness] = field(default_factory=list)
+    """If it is refuted, the first is the counterexample."""
+
+
+def check(claim: Callable[[Path], None], work: int, *, each_witness: bool = False) -> Checked:
+    """`work` limits each question. With `each_witness`, inputs are sought for every path."""
+    witnesses: list[Witness] = []
+    doubt = ""
+    try:
+        for path in paths(lambda path: _guarded(claim, path)):
+            for goal in path.goals:
+                answer = _settle(path, goal, min(work, _WITNESS_WORK) if doubt else work)
+                if answer.impossible:
+                    continue
+                if answer.values is None:
+                    doubt = doubt or (_OUT_OF_WORK if goal.refutes else goal.failure)
+                    break
+                witness = Witness(path, answer.values)
+                detail = f"{goal.failure or 'it fails'} with {witness.text}"
+                if goal.refutes:
+                    return Checked(ProofStatus.REFUTED, detail, [witness])
+                doubt = doubt or detail
+                witnesses.append(witness)
+                break
+            is_wanted = (each_witness or not witnesses) and path.goals and not path.is_excluded
+            if is_wanted and (values := example(path, path.facts, min(work, _WITNESS_WORK))):
+                witnesses.append(Witness(path, values))
+    except Unsupported as error:
+        doubt = str(error)
+    if not witnesses:  # assumptions that contradict each other would prove anything
+        doubt = doubt or "no input was found that meets the assumptions"
+    return Checked(ProofStatus.UNKNOWN if doubt else ProofStatus.PROVED, doubt, witnesses)
+
+
+def example(path: Path, formulas: Sequence[Formula], work: int) -> dict[str, int] | None:
+    """Whole numbers that meet the formulas."""
+    if FALSE in formulas:
+        return None
+    for pins in (*_pins(path), []):
+        values = solve([*formulas, *pins], path.reals, Method.INTEGERS, work).values
+        if values is not None:
+            return dict.fromkeys(path.inputs, 0) | values
+    return None
+
+
+def _guarded(claim: Callable[[Path], None], path: Path) -> None:
+    """A path that ends early would meet any goal, so it must be one that no input takes."""
+    try:
+        claim(path)
+    except Excluded:
+        raise
+    except Revert as revert:
+        path.prove(False, f"there is no result, since {revert}", refutes=False)
+    except Unsupported as error:
+        path.prove(False, f"the code cannot be followed, since {error}", refutes=False)
+    except Exception as error:  # the model's code is run as it is, and may do anything
+        path.prove(False, f"the code raises {error!r}", refutes=False)
+
+
+def _settle(path: Path, goal: Goal, most: int) -> Answer:
+    if goal.fails is FALSE or FALSE in goal.facts:
+        return Answer(impossible=True)
+    everything = [*goal.facts, goal.fails]
+    slices = [everything]
+    if goal.fails.names:  # fewer facts can only make a proof harder to get, never wrong
+        near, linked = path.facts_near(goal.facts, goal.fails), connected(goal.facts, goal.fails)
+        slices = [[*near, goal.fails], [*linked, goal.fails]]
+    # Each way gets a short turn first, since what it can do at all it mostly does quickly.
+    for seed, work in enumerate(_turns(most)):
+        for formulas in slices:
+            for method in (Method.REALS, Method.INTEGERS):
+                if solve(formulas, path.reals, method, work, seed).impossible:
+                    return Answer(impossible=True)
+        if (values := example(path, everything, work)) is not None:
+            return Answer(values=values)
+        if solve(everything, path.reals, Method.INTEGERS, work).impossible:
+            return Answer(impossible=True)
+    return Answer()
+
+
+def _turns(most: int) -> Iterator[int]:
+    work = _FIRST_WORK
+    while work < most:
+        yield work
+        work *= _GROWTH
+    yield most
+
+
+def _pins(path: Path) -> Iterator[list[Formula]]:
+    for values in zip(*path.examples.values(), strict=True):
+        pairs = zip(path.examples, values, strict=True)
+        yield [against_zero("=", Polynomial.variable(n) + Polynomial.number(-v)) for n, v in pairs]
