@@ -27,7 +27,7 @@ format: dev
 
 test: dev
 	$(TOOLS) ape compile --force
-	$(TOOLS) ape test -o addopts= -q tests/ape
+	$(TOOLS) ape test -o addopts= -q tests/ape examples/python/test_with_ape.py
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 $(BIN)/python:

@@ -1,17 +1,25 @@
-"""The check that `oracle-model verify TARGET.toml` makes, as one call for a test suite."""
+"""The kit in a test suite: its two checks, and a target as web3 objects or as a state machine."""
 
 import os
 import warnings
 from pathlib import Path
 
+from oracle_model.audit.results import ProbeStatus
+from oracle_model.audit.run import audit
+from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError
+from oracle_model.live.deployed import DeployedOracle, deployed
+from oracle_model.live.machine import OracleMachine
+from oracle_model.report.audit import AuditReport, audit_text
 from oracle_model.report.text import printable
 from oracle_model.report.verification import verification_text
 from oracle_model.targets.loader import load_target
+from oracle_model.traces.bench import Bench
+from oracle_model.traces.trial import try_out
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.results import Verdict
 
-__all__ = ["assert_verified"]
+__all__ = ["DeployedOracle", "OracleMachine", "assert_audited", "assert_verified", "deployed"]
 
 
 def assert_verified(
@@ -42,3 +50,22 @@ def assert_verified(
     for doubt in result.results[0].doubts:
         warnings.warn(doubt.sentence, stacklevel=2)
     return result.verdict.value
+
+
+def assert_audited(
+    target: str | os.PathLike[str], *, fork_url: str | None = None
+) -> dict[str, str]:
+    """Probe a target file's contract, on a chain that this call starts and stops.
+
+    Returns each probe's status by its name. Raises AssertionError, with the steps of each hazard
+    that the target does not waive, and OracleModelError if there is no verdict.
+    """
+    __tracebackhide__ = True
+    loaded = load_target(Path(target))
+    with open_chain("anvil", fork_url) as chain:
+        notes = try_out(chain, loaded)
+        found = audit(Bench(chain, loaded))
+    if found.count(ProbeStatus.HAZARD):
+        report = AuditReport(target=loaded, audit=found, notes=notes)
+        raise AssertionError(printable(audit_text(report)))
+    return {name: result.status.value for name, result in found.results.items()}

@@ -43,14 +43,25 @@ def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
     assert all(block in printed for block in blocks(page, "text"))
 
 
-def test_the_python_examples_run():
+def test_the_recipes_show_the_examples_as_they_are():
+    examples = "".join(each.read_text() for each in (EXAMPLES / "inputs").glob("*.toml"))
+    assert all(block in examples for block in blocks(ROOT / "docs/recipes.md", "toml"))
+
+
+def test_the_python_examples_run(tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
     examples = [block for page in PAGES for block in blocks(page, "python")]
     assert examples
     for example in examples:
-        exec(example, {})
+        exec(example, {"__name__": "manual"})
 
 
 def test_every_link_leads_somewhere():
     for page in PAGES:
         for link in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
+        for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#([^)]+)", page.read_text()):
+            titles = re.findall(r"^#+ (.*)", (page.parent / (file or page.name)).read_text(), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", each).replace(" ", "-").lower() for each in titles
+            ]

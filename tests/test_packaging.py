@@ -50,7 +50,12 @@ def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path)
             (folder,) = tmp_path.glob("findings/*")
             red = subprocess.run([command, "replay", folder, "--forge"], capture_output=True)
             assert (red.returncode, b"price(): wrong value" in red.stdout) == (1, True)
-            assert "GEMA" in run(command, "simulate", "--report", "page.html")
+            assert "GEMA" in run(command, "simulate", "--filter", "gema", "--report", "page.html")
+            assert "0 unknown" in run(command, "prove", "--only", "gema")
+            run(pip, "install", "--no-compile", "pytest")  # with the newest web3, unlike Ape's
+            shutil.copytree(EXAMPLES, tmp_path / "examples")
+            example = ["examples/python/test_vault.py", "-k", "fall or TestVault"]
+            assert "2 passed" in run(pip.with_name("pytest"), "--hypothesis-seed=1", *example)
         run(pip, "uninstall", "--yes", "oracle-model")
 
 
@@ -74,6 +79,7 @@ def test_the_deploy_and_keeper_scripts(checkout):
         for name in ("tema", "hema", "gema"):
             flags = ["--feed", feed, "--filter", name, "--period", "5", "--max-feed-age", "3900"]
             oracle = re.search(rf"^{name.title()}Oracle (0x\w+)", ape("deploy", *flags), re.M)[1]
+        assert "warning: --max-age 4000 is below" in ape("deploy", *flags, "--max-age", "4000")
         assert "not sampled: NonPositiveAnswer" in ape(
             "keeper", "--oracle", oracle, "--rounds", "1"
         )
@@ -91,14 +97,25 @@ def test_the_deploy_and_keeper_scripts(checkout):
         assert runtime[:-53] == bundled.bundled(name).runtime[:-53]
 
 
-def test_the_examples_own_test_passes():
-    assert "1 passed" in run(sys.executable, "-m", "pytest", EXAMPLES / "audit/test_vault.py")
+def test_the_python_examples_run():
+    folder = EXAMPLES / "python"
+    assert "5 passed" in run(
+        sys.executable, "-m", "pytest", "--hypothesis-seed=1", folder / "test_vault.py"
+    )
+    assert "Choose" in run(sys.executable, folder / "analysis.py")
+
+
+def test_importing_the_package_loads_nothing_heavy():
+    loaded = run(sys.executable, "-c", "import sys, oracle_model; print(*sys.modules)").split()
+    assert not {"numpy", "web3", "hypothesis", "z3", "matplotlib", "eth_abi"} & set(loaded)
 
 
 def test_imports_run_one_way():
     layers = [["filters"], ["prices", "chain"], ["inputs"], ["targets"], ["traces"]]
     layers.append(["verify", "audit", "simulate", "prove"])
-    rank = {name: i for i, names in enumerate([*layers, ["report"], ["cli"]]) for name in names}
+    rank = {
+        name: i for i, names in enumerate([*layers, ["report"], ["cli", "live"]]) for name in names
+    }
     for package, level in rank.items():
         for path in (ROOT / "oracle_model" / package).rglob("*.py"):
             used = set(re.findall(r"from oracle_model\.(\w+)", path.read_text())) - {package}

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, Self
 
@@ -124,12 +124,14 @@ def _plain_words(kinds: Sequence[str], values: Sequence[object]) -> bytes | None
 class Abi:
     owner: str
     entries: tuple[Entry, ...]
+    document: Any = field(default=(), compare=False, repr=False)
+    """The JSON that it was read from."""
 
     @classmethod
     def parse(cls, document: Any, owner: str) -> Self:
         try:
             items = json.loads(document) if isinstance(document, str) else document
-            return cls(owner, tuple(_entry(item) for item in items))
+            return cls(owner, tuple(_entry(item) for item in items), items)
         except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
             raise InputError(f"the ABI of {owner} is malformed") from None
 

@@ -135,6 +135,17 @@ class Anvil(Chain):
         self._advance(time, block_time)
         self.rpc("evm_setNextBlockTimestamp", time)
 
+    def mine_pending(self, seconds: int, block_time: int) -> None:
+        """Within `set_up`, mine what has been sent, so many seconds after the head.
+
+        The next block is then set to that same time, so that time passes only when it is asked to.
+        """
+        head = self.rpc("eth_getBlockByNumber", "latest", False)
+        self._time, self._number = int(head["timestamp"], 16), int(head["number"], 16)
+        self._advance(self._time + seconds, block_time)
+        self.rpc("evm_mine", {"timestamp": self._time})
+        self.rpc("evm_setNextBlockTimestamp", self._time)
+
     def _advance(self, time: int, block_time: int) -> None:
         last = self._number
         self._time, self._number = time, self.number_at(time, block_time)

@@ -4,14 +4,22 @@ import argparse
 from decimal import Decimal
 from pathlib import Path
 
-from oracle_model.cli.common import add_json_flag, emit, number, whole_number
+from oracle_model.cli.common import (
+    FILTER_FLAGS,
+    add_json_flag,
+    emit,
+    naming_flags,
+    number,
+    whole_number,
+)
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PERIOD, WAD
 from oracle_model.filters.models.registry import MODELS
 from oracle_model.report.attack_cost import plan_json, plan_text
-from oracle_model.simulate.attack_cost import MAX_SAMPLES, cheapest_attack, with_more_samples
+from oracle_model.simulate.attack_cost import MAX_SAMPLES, Plan, cheapest_attack, with_more_samples
 from oracle_model.simulate.oracles import NAMES, parse_oracle
 from oracle_model.simulate.pools.pool_file import read_pool
+from oracle_model.simulate.pools.ticks import Tokens
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    emit((plan_json if arguments.json else plan_text)(*plans_of(arguments)))
+    return 0
+
+
+def plans_of(arguments: argparse.Namespace) -> tuple[Plan, Plan | None, Tokens | None]:
+    """The plan, a far cheaper one with more samples, and the pool's tokens."""
     if abs(arguments.move) * 10_000 < 1:
         raise InputError("--move must be at least 0.0001 percent, up or down")
     given = {key: getattr(arguments, key) for key in ("filter", "period", "smoothing")}
@@ -41,7 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.period is None and usual_period is None and name in NAMES and name != "spot":
         raise InputError(f"{name} has no default period; give --period")
     table = {key: value for key, value in given.items() if value is not None}
-    spec = parse_oracle(table, "--filter", Path(), usual_period or 1, "spot")
+    with naming_flags(FILTER_FLAGS):
+        spec = parse_oracle(table, "--filter", Path(), usual_period or 1, "spot")
     if arguments.base and not arguments.pool:
         raise InputError("--base names a token of a pool file; give --pool")
     pool = read_pool(arguments.pool, arguments.base) if arguments.pool else None
@@ -51,6 +66,4 @@ def run(arguments: argparse.Namespace) -> int:
         fee = arguments.fee / 100
     liquidity = pool.liquidity if pool else None
     plan = cheapest_attack(spec, arguments.move / 100, reserve, fee, arguments.samples, liquidity)
-    longer, tokens = with_more_samples(plan), pool.tokens if pool else None
-    emit((plan_json if arguments.json else plan_text)(plan, longer, tokens))
-    return 0
+    return plan, with_more_samples(plan), pool.tokens if pool else None

@@ -5,8 +5,8 @@ import json
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
 from types import TracebackType
@@ -16,6 +16,7 @@ from oracle_model.errors import InputError
 from oracle_model.report.text import printable
 from oracle_model.tables import to_decimal
 
+FILTER_FLAGS = {"smoothing in --filter": "--smoothing", "period in --filter": "the period"}
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800}
 
 
@@ -72,6 +73,18 @@ def duration(text: str) -> int:
     if seconds < 1 or seconds != int(seconds):
         raise argparse.ArgumentTypeError(f"{text!r} is not a duration such as 30s, 10m, 1h or 1d")
     return int(seconds)
+
+
+@contextmanager
+def naming_flags(flags: Mapping[str, str]) -> Iterator[None]:
+    """Flags are checked as the keys that they stand for. `flags` has the words for each key."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error)
+        for key, flag in flags.items():
+            message = message.replace(key, flag)
+        raise InputError(message) from None
 
 
 def note(message: str) -> None:

@@ -9,6 +9,7 @@ from oracle_model.prices.layout import Hints
 from oracle_model.prices.reader import Series, read_prices
 from oracle_model.prices.times import ORDERS
 
+TOKENS = ("token0", "token1")
 _MARKS = {"point": ".", "dot": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -23,7 +24,17 @@ def add_price_flags(parser: argparse.ArgumentParser) -> None:
     add("--decimal-mark", choices=_MARKS, metavar="{point,comma}", help="how to read 1,234")
     add("--encoding", metavar="NAME", help="the file's text encoding, such as cp1251")
     add("--json-key", metavar="KEY", help="which list of a JSON file holds the prices")
+    add("--asset", metavar="NAME", help="which of several assets in the file")
+    add("--token-decimals", type=_two_decimals, metavar="6,18", help="of token0 and token1")
+    add("--base-token", choices=TOKENS, help="the one whose price a tick gives")
     add("--skip-bad-rows", action="store_true", help="pass over rows that cannot be read")
+
+
+def _two_decimals(text: str) -> tuple[int, int]:
+    if text.count(",") != 1:
+        raise argparse.ArgumentTypeError("give token0's decimals and token1's, as in 6,18")
+    first, second = (whole_number(0, 36)(each.strip()) for each in text.split(","))
+    return first, second
 
 
 def hints_of(arguments: argparse.Namespace) -> Hints:

@@ -5,9 +5,9 @@ import argparse
 from oracle_model.cli.common import Progress, add_json_flag, emit, number
 from oracle_model.cli.price_options import add_price_flags
 from oracle_model.cli.scenario_options import add_scenario_flags, scenario_of, sweep_of
-from oracle_model.report.recommendation import recommendation_json, recommendation_text
+from oracle_model.report.recommendation import Sweep, recommendation_json, recommendation_text
 from oracle_model.simulate.markets import NUMBER_KEYS
-from oracle_model.simulate.recommend import recommend
+from oracle_model.simulate.recommend import Recommendation, recommend
 from oracle_model.simulate.sweeps import swept
 
 
@@ -25,6 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    emit((recommendation_json if arguments.json else recommendation_text)(*advice_of(arguments)))
+    return 0
+
+
+def advice_of(arguments: argparse.Namespace) -> tuple[Recommendation, Sweep]:
     scenario = scenario_of(
         arguments, arguments.scenario or ("history" if arguments.prices else "pump")
     )
@@ -33,5 +38,4 @@ def run(arguments: argparse.Namespace) -> int:
     with Progress() as progress:
         found = recommend(scenario, margin, progress)
         sweep = [(point, recommend(each, margin, progress)) for point, each in points]
-    emit((recommendation_json if arguments.json else recommendation_text)(found, sweep))
-    return 0
+    return found, sweep

@@ -7,8 +7,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from oracle_model.cli.common import number, whole_number
-from oracle_model.cli.price_options import hints_of, read_series
+from oracle_model.cli.common import naming_flags, number, whole_number
+from oracle_model.cli.price_options import TOKENS, hints_of, read_series
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PERIOD
 from oracle_model.prices.bars import SOURCES
@@ -97,7 +97,13 @@ def scenario_of(arguments: argparse.Namespace, name: str, interval: int | None =
     series = _series(arguments, Table(tables.get("price", {}), "[price]", None), folder)
     if series is None and name == "history":
         raise InputError("the scenario history needs --prices FILE")
-    return loader.parse_scenario(Path(name).stem, tables, folder, series)
+    given = (key for key in _OVERRIDES if getattr(arguments, key) is not None)
+    flags = {f"{key} in [{_OVERRIDES[key]}]": f"--{key}" for key in given}
+    flags |= {"give file too": "give --pool too"} if arguments.base else {}
+    flags |= {"[[oracle]]": "--filter"} if arguments.filter else {}
+    flags |= {"interval in [sampling]": "--interval"} if arguments.interval else {}
+    with naming_flags(flags):
+        return loader.parse_scenario(Path(name).stem, tables, folder, series)
 
 
 def _oracle_table(word: str) -> dict[str, Any]:
@@ -122,6 +128,18 @@ def _series(arguments: argparse.Namespace, price: Table, folder: Path) -> Series
         source=price.choice("source", "close", SOURCES),
         decimals=price.integer("decimals", None, 0, 77),
         date_order=price.choice("date_order", "", ORDERS) if "date_order" in price else None,
+        asset=price.text("asset", None),
+        token_decimals=_token_decimals(price),
+        base_token=price.choice("base_token", "", TOKENS) if "base_token" in price else None,
     )
     flags = {key: value for key, value in vars(hints).items() if value != getattr(Hints(), key)}
     return read_series(str(folder / price.text("file", "")), replace(stated, **flags))
+
+
+def _token_decimals(price: Table) -> tuple[int, int] | None:
+    if "token_decimals" not in price:
+        return None
+    pair = price.items("token_decimals")
+    if len(pair) != 2 or not all(type(each) is int and 0 <= each <= 36 for each in pair):
+        raise InputError("token_decimals in [price] must be token0's and token1's, as in [6, 18]")
+    return pair[0], pair[1]

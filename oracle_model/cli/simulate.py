@@ -15,7 +15,7 @@ from oracle_model.report.simulation_json import simulation_json
 from oracle_model.report.text import table
 from oracle_model.simulate import loader
 from oracle_model.simulate.monte_carlo import MAX_PATHS, study
-from oracle_model.simulate.run import OnChain, simulate
+from oracle_model.simulate.run import OnChain, Simulation, simulate
 from oracle_model.simulate.tradeoff import curves
 from oracle_model.targets.loader import load_target
 from oracle_model.verify.preflight import preflight
@@ -63,6 +63,19 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"cannot write {arguments.report}: its folder does not exist")
     if arguments.report and arguments.report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report {arguments.report} must end in .html")
+    result = simulation_of(arguments)
+    if arguments.report:
+        from oracle_model.report.page import page  # matplotlib loads slowly
+
+        periods = [int(each) for each in dict(arguments.sweep).get("period", ())]
+        write_text(arguments.report, page(result, curves(result.scenario, periods)))
+    emit(simulation_json(result) if arguments.json else simulation_text(result))
+    if arguments.report:
+        note(f"Wrote {arguments.report}.")
+    return 1 if result.replay and result.replay.difference else 0
+
+
+def simulation_of(arguments: argparse.Namespace) -> Simulation:
     sweeps = dict(arguments.sweep)
     paths = arguments.paths or (2_000 if sweeps else None)
     if paths is None and (arguments.scheduler or arguments.jobs):
@@ -90,14 +103,4 @@ def run(arguments: argparse.Namespace) -> int:
             play_best=arguments.play_best,
             progress=progress,
         )
-        result = replace(result, study=studied)
-        if arguments.report:
-            from oracle_model.report.page import page
-
-            progress("drawing the report")
-            periods = [int(each) for each in sweeps.get("period", ())]
-            write_text(arguments.report, page(result, curves(scenario, periods)))
-    emit(simulation_json(result) if arguments.json else simulation_text(result))
-    if arguments.report:
-        note(f"Wrote {arguments.report}.")
-    return 1 if result.replay and result.replay.difference else 0
+    return replace(result, study=studied)

@@ -5,7 +5,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from oracle_model.cli.common import note, whole_number
+from oracle_model.cli.common import FILTER_FLAGS, naming_flags, note, whole_number
 from oracle_model.cli.price_options import add_price_flags, hints_of, read_series
 from oracle_model.errors import InputError
 from oracle_model.files import replacing
@@ -89,7 +89,8 @@ def _specs(arguments: argparse.Namespace) -> list[FilterModel]:
 
 
 def _filter_model(table: dict[str, object]) -> FilterModel:
-    model = parse_model(table, "--filter", Path())
+    with naming_flags(FILTER_FLAGS):
+        model = parse_model(table, "--filter", Path())
     assert isinstance(model, FilterModel)
     return model
 

@@ -40,23 +40,16 @@ def in_order(times: list[int], columns: Columns, notes: list[str]) -> tuple[list
         return times, columns
     if min(rises, falls):
         notes.append("rows out of order, so sorted by time")
-    kept: list[int] = []
-    differing: list[int] = []
-    for row in sorted(range(len(times)), key=times.__getitem__):
-        if kept and times[kept[-1]] == times[row]:
-            earlier = kept.pop()
-            if any(column[earlier] != column[row] for column in columns.values()):
-                differing.append(times[row])
-        kept.append(row)
-    if len(kept) < len(times):
-        note = f"{len(times) - len(kept)} repeated time(s), of which the later record is kept"
+    latest = {time: row for row, time in enumerate(times)}
+    if len(latest) < len(times):
+        notes.append(f"{len(times) - len(latest)} repeated time(s), of which the later is kept")
+        replaced = ((row, latest[time]) for row, time in enumerate(times))
+        differing = [times[a] for a, b in replaced if any(c[a] != c[b] for c in columns.values())]
         if differing:
-            first = to_datetime(differing[0]).isoformat()
-            note += f"; {len(differing)} with different prices, the first at {first}Z"
-        notes.append(note)
-    return [times[row] for row in kept], {
-        part: [column[row] for row in kept] for part, column in columns.items()
-    }
+            first = to_datetime(min(differing)).isoformat()
+            notes[-1] += f"; {len(differing)} with different prices, the first at {first}Z"
+    times = sorted(latest)
+    return times, {part: [each[latest[time]] for time in times] for part, each in columns.items()}
 
 
 def resampled(
@@ -67,9 +60,7 @@ def resampled(
     origin = _MONDAY if length % (7 * DAY) == 0 else 0
     first, last = ((time - origin) // length for time in (times[0], times[-1]))
     if last - first >= MAX_SAMPLES:
-        raise InputError(
-            f"that --interval would make {last - first + 1:,} samples; the limit is {MAX_SAMPLES:,}"
-        )
+        raise InputError(f"that --interval makes too many samples; the limit is {MAX_SAMPLES:,}")
     bars: Columns = {part: [] for part in columns}
     start = empty = 0
     for bucket, rows in groupby(times, lambda time: (time - origin) // length):

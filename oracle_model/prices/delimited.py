@@ -16,13 +16,16 @@ from oracle_model.prices.times import is_date, is_recent_count
 MAX_LINE_BYTES = 64 * 1024
 COMMENTS = ("#", "//")
 _ONE_COLUMN = "\x1f"
+_LONG_LINE = re.compile(rb"(?<![^\r\n])[^\r\n]{%d}" % (MAX_LINE_BYTES + 1))
 
 Row = tuple[int, list[str]]
 
 
 def find_table(text: bytes, one_column: bool | None, notes: list[str]) -> Sheet:
     """`one_column` settles whether lines such as 1,250 are one number or two."""
-    _refuse_long_lines(text)
+    if long := _LONG_LINE.search(text):
+        number = len(text[: long.start() + 1].splitlines())
+        raise InputError(f"line {number} is longer than the limit of {MAX_LINE_BYTES // 1024} KiB")
     lines = (line for line in _lines(text) if line.strip() and not is_comment([line]))
     sample = list(islice(lines, SAMPLE_ROWS))
     if sample and sample[0].lstrip().lower().startswith(("<!doctype", "<html", "<?xml")):
@@ -61,20 +64,6 @@ def _rows(text: bytes, delimiter: str, above: int) -> Iterator[Row]:
                 yield start, row
     except csv.Error:
         raise InputError(f"line {number + 1}: a quote is not closed") from None
-
-
-def _refuse_long_lines(text: bytes) -> None:
-    """A line past the limit spans a whole block of half that size, so only blocks are searched."""
-    half = MAX_LINE_BYTES // 2
-    for at in range(0, len(text) - half, half):
-        if text.find(b"\n", at, at + half) < 0 and text.find(b"\r", at, at + half) < 0:
-            start = max(text.rfind(end, max(at - half, 0), at) for end in (b"\n", b"\r")) + 1
-            line = text[start : start + MAX_LINE_BYTES + 1]
-            if len(line) > MAX_LINE_BYTES and b"\n" not in line and b"\r" not in line:
-                number = max(text.count(end, 0, start) for end in (b"\n", b"\r")) + 1
-                raise InputError(
-                    f"line {number} is longer than the limit of {MAX_LINE_BYTES // 1024} KiB"
-                )
 
 
 def _delimiter(sample: list[str], one_column: bool | None) -> str:
@@ -132,7 +121,8 @@ def _header(rows: list[Row]) -> tuple[list[str] | None, int]:
     plain = [(number, row) for number, row in rows if not is_comment(row)]
     valued = [(number, row) for number, row in plain if any(map(_is_value, row))]
     if not valued:
-        raise InputError("it holds no prices")
+        is_hex = any(cell.startswith("0x") for _, row in plain for cell in row)
+        raise InputError("its numbers are in hexadecimal" if is_hex else "it holds no prices")
     width = Counter(len(row) for _, row in reversed(valued)).most_common(1)[0][0]
     filled = Counter(_filled(row) for _, row in reversed(valued)).most_common(1)[0][0]
     # A title may hold a date or a count, so data starts at the first row that is shaped like data.
@@ -140,6 +130,11 @@ def _header(rows: list[Row]) -> tuple[list[str] | None, int]:
     first = next(number for number, row in valued if _shape(row) == usual)
 
     wordy = [(n, row) for n, row in rows if n < first and not any(map(_is_value, row))]
+    # pandas writes a header of two levels as three rows, the last of which names the index.
+    if len(wordy) >= 3 and [len(row) for _, row in wordy[-3:]] == [width] * 3 != [1] * 3:
+        (_, upper), (_, lower), (number, index) = wordy[-3:]
+        if names.time_rank(index[0]) is not None and _filled(index) == 1:
+            return [index[0], *map("{} {}".format, upper[1:], lower[1:])], number
     familiar = [
         (not is_comment(row) or len(row) > 1, sum(map(names.is_familiar, row)), n, row)
         for n, row in wordy
@@ -153,7 +148,7 @@ def _header(rows: list[Row]) -> tuple[list[str] | None, int]:
     # One familiar word may be a title's, and then a full row of words just above the data wins.
     if familiar and (max(familiar)[1] > 1 or not full or width == 1):
         *_, number, header = max(familiar)
-        return _with_lower_rows([header[0].lstrip("#/ ") or header[0], *header[1:]], number, wordy)
+        return [header[0].lstrip("#/ ") or header[0], *header[1:]], number
     if full:
         return full[0][1], full[0][0]
     # A full row with a value in it is data, however bad, so that it is reported.
@@ -162,17 +157,6 @@ def _header(rows: list[Row]) -> tuple[list[str] | None, int]:
     if before and len(before[-1][1]) == width and _filled(before[-1][1]) >= max(filled - 1, 1):
         return before[-1][1], before[-1][0]
     return None, max((n for n, _ in before), default=0)
-
-
-def _with_lower_rows(header: list[str], number: int, wordy: list[Row]) -> tuple[list[str], int]:
-    """pandas writes a header of two levels as three rows, the last of which names the index."""
-    lower = dict(wordy)
-    level, index = lower.get(number + 1), lower.get(number + 2)
-    if level and index and names.time_rank(index[0]) is not None and _filled(index) == 1:
-        several = len(set(level[1:])) > 1
-        merged = [f"{a} {b}" if several else a for a, b in zip(header, level, strict=False)]
-        return [index[0], *merged[1:]], number + 2
-    return header, number
 
 
 def _filled(row: list[str]) -> int:

@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -20,7 +21,8 @@ from oracle_model.tables import suggest
 _MAX_DEPTH = 8
 _MAX_KEYS = 1_000
 _decode = msgspec.json.Decoder(float_hook=str).decode
-_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|-?[0-9][0-9.eE+-]*\s*[,\]]))')
+_NAN = re.compile(rb"NaN(\s*[,\]}])")
+_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|NaN|-?[0-9][0-9.eE+-]*\s*[,\]]))')
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ def is_json(text: bytes) -> bool:
 
 def find_table(text: bytes, key: str | None, notes: list[str]) -> Sheet:
     try:
-        return _find(text, key, notes)
+        return _find(_NAN.sub(rb"null\1", text) if b"NaN" in text else text, key, notes)
     except (msgspec.DecodeError, RecursionError) as error:
         place = re.search(r"\(byte (\d+)\)", str(error))
         line = text.count(b"\n", 0, int(place[1]) if place else len(text.rstrip())) + 1
@@ -55,13 +57,15 @@ def _find(text: bytes, key: str | None, notes: list[str]) -> Sheet:
     tables: list[_Found] = []
     columns: list[_Found] = []
     _walk(root, "", tables, columns)
-    sheets = {found.path: _bind(_records, found) for found in tables}
+    sheets: dict[str, Callable[[], Sheet]] = {
+        found.path: partial(_records, found) for found in tables
+    }
     by_length = defaultdict(list)
     for column in columns:
         by_length[len(column.records)].append(column)
     for group in by_length.values():
         if any(is_number(_cell(_decode(column.records[-1]))) for column in group):
-            sheets["+".join(column.path for column in group)] = _bind(_columns, group)
+            sheets["+".join(column.path for column in group)] = partial(_columns, group)
     if not sheets:
         raise InputError("it is JSON, but holds no list of prices")
     path = _choose(list(sheets), key)
@@ -70,15 +74,9 @@ def _find(text: bytes, key: str | None, notes: list[str]) -> Sheet:
     return sheets[path]()
 
 
-def _bind(make: Callable[[Any], Sheet], found: object) -> Callable[[], Sheet]:
-    return lambda: make(found)
-
-
 def _choose(paths: list[str], key: str | None) -> str:
     if key is not None:
-        chosen = [path for path in paths if key == path] or [
-            p for p in paths if key in p.split(".")
-        ]
+        chosen = [key] if key in paths else [path for path in paths if key in path.split(".")]
         if len(chosen) != 1:
             raise InputError(f"--json-key {key} does not name one list; {suggest(key, paths)}")
         return chosen[0]
@@ -86,9 +84,7 @@ def _choose(paths: list[str], key: str | None) -> str:
         ranks = {path: names.price_rank(path.rpartition(".")[2]) for path in paths}
         paths = [p for p in paths if ranks[p] == 0] or [p for p in paths if ranks[p]] or paths
     if len(paths) > 1:
-        raise InputError(
-            f"it holds several lists ({', '.join(paths[:8])}); give one with --json-key"
-        )
+        raise InputError(f"it has several lists ({', '.join(paths[:8])}); pick one with --json-key")
     return paths[0]
 
 
@@ -115,7 +111,7 @@ def _walk(raw: Raw, path: str, tables: list[_Found], columns: list[_Found]) -> N
             tables.append(_Found(path, list(fields.values()), list(fields)))
         elif {"columns", "data"} <= fields.keys() and _opener(fields["columns"]) == b"[":
             header = [_cell(name) for name in _decode(fields["columns"])]
-            index = [_cell(each) for each in _decode(fields["index"])] if "index" in fields else []
+            index = [_cell(each) for each in _decode(fields.get("index", b"[]")) or ()]
             timed = index and (is_date(index[0]) or is_recent_count(index[0]))
             records = msgspec.json.decode(fields["data"], type=list[Raw])
             tables.append(_Found(path, records, index if timed else None, header))
@@ -138,15 +134,16 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _records(found: _Found) -> Sheet:
-    def decoded() -> Iterator[Any]:
-        for number, raw in enumerate(found.records, 1):
-            try:
-                yield _decode(raw)
-            except (msgspec.DecodeError, RecursionError) as error:
-                raise InputError(f"record {number}: not valid JSON: {error}") from None
+def _decoded(records: Iterable[Raw | bytes]) -> Iterator[Any]:
+    for number, raw in enumerate(records, 1):
+        try:
+            yield _decode(raw)
+        except (msgspec.DecodeError, RecursionError) as error:
+            raise InputError(f"record {number}: not valid JSON: {error}") from None
 
-    sample = list(islice(decoded(), SAMPLE_ROWS))
+
+def _records(found: _Found) -> Sheet:
+    sample = list(islice(_decoded(found.records), SAMPLE_ROWS))
     keys = list({key: None for each in sample if type(each) is dict for key in _flat(each)})
     header, skip = found.header or keys or None, 0
     if header is None and sample and type(sample[0]) is list:
@@ -158,26 +155,20 @@ def _records(found: _Found) -> Sheet:
         header = ["time", *(header or ["price"])] if header or scalars else None
 
     def rows() -> Iterator[tuple[int, list[str]]]:
-        for number, record in islice(enumerate(decoded(), 1), skip, None):
+        for number, record in islice(enumerate(_decoded(found.records), 1), skip, None):
             if type(record) is dict:
                 record = list(map(_flat(record).get, keys))
             elif type(record) is not list:
                 record = [record]
-            cells = ["" if each is None else str(each) for each in record]
-            yield (
-                number,
-                cells if found.keys is None else [*found.keys[number - 1 : number], *cells],
-            )
+            time = [*found.keys[number - 1 : number]] if found.keys else []
+            yield number, time + ["" if each is None else str(each) for each in record]
 
     return Sheet(header, rows, "record")
 
 
 def _columns(group: list[_Found]) -> Sheet:
     def rows() -> Iterator[tuple[int, list[str]]]:
-        for number, raws in enumerate(zip(*(each.records for each in group), strict=True), 1):
-            try:
-                yield number, [_cell(_decode(raw)) for raw in raws]
-            except (msgspec.DecodeError, RecursionError) as error:
-                raise InputError(f"record {number}: not valid JSON: {error}") from None
+        columns = (map(_cell, _decoded(each.records)) for each in group)
+        return enumerate(map(list, zip(*columns, strict=True)), 1)
 
     return Sheet([each.path.rpartition(".")[2] or "price" for each in group], rows, "record")

@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.prices import names, times
+from oracle_model.prices import assets, names, times
 from oracle_model.prices.delimited import is_comment
 from oracle_model.prices.numbers import NumberReader, decisive_mark, is_null, is_number
 from oracle_model.prices.source import SAMPLE_ROWS, Sheet
@@ -38,6 +38,9 @@ class Hints:
     json_key: str | None = None
     interval: int | None = None
     skip_bad_rows: bool = False
+    asset: str | None = None
+    token_decimals: tuple[int, int] | None = None
+    base_token: str | None = None
 
 
 class Layout:
@@ -52,11 +55,13 @@ class Layout:
         self.width = len(sheet.header) if sheet.header else lengths.most_common(1)[0][0]
         self._names = [name.strip() for name in sheet.header or [""] * self.width]
         self.time = self._time_columns()
+        self._named_for_asset = [i for i in range(self.width) if self._is_named_for_asset(i)]
         self.twins: list[int] = []
         """Columns as likely as the price's, which must then hold the same prices."""
         self.parts = self._price_columns()
         """The column of each of open, high, low and close that the file has."""
-        self.symbol = next((i for i, n in enumerate(self._names) if names.is_symbol(n)), None)
+        self.unit = names.pool_unit(self._names[self.parts["close"]])
+        self.exponent = self._exponent_column()
 
     def label(self, index: int) -> str:
         name = self._names[index]
@@ -64,19 +69,39 @@ class Layout:
         return f"column {shown(name)}" if unique else f"column {index + 1}"
 
     def ambiguous(self, columns: Sequence[int]) -> InputError:
-        listed = ", ".join(
-            f"{i + 1} ({shown(self._names[i])})".replace(" ('')", "") for i in columns[:8]
-        )
-        return InputError(
-            f"the price could be in any of the columns {listed}; give one with --column"
-        )
+        flags = "--column or --asset" if self._sheet.header else "--column"
+        return InputError(f"the price could be in {self._listed(columns)}; pick one with {flags}")
+
+    @property
+    def asset_columns(self) -> list[int]:
+        """Those that could say whose price a row has: words or whole numbers that repeat."""
+        if self._hints.asset == "all":
+            return []
+        others = set(range(self.width)) - {*self.time, *self.parts.values(), self.exponent}
+        return [index for index in sorted(others) if self._may_name_assets(index)]
+
+    @property
+    def wanted_assets(self) -> set[str]:
+        """What a row must have among its cells."""
+        if self._hints.asset in (None, "all") or self.parts["close"] in self._named_for_asset:
+            return set()
+        return set(map(assets.key, (self._hints.asset or "").split(",")))
 
     def number_reader(self, columns: Sequence[int]) -> NumberReader:
-        mark = self._hints.decimal_mark or self._decimal_mark(columns)
-        decimals = self._hints.decimals
-        if decimals is None:
+        hints, label = self._hints, self.label(columns[0])
+        if hints.decimals is not None and (self.unit or self.exponent is not None):
+            raise InputError(f"--decimals does not apply to {label}, which has its own scale")
+        if self.unit and not (hints.token_decimals and hints.base_token):
+            raise InputError(
+                f"{label} is a pool's {self.unit}; give --token-decimals, token0's and token1's as "
+                "in 6,18, and --base-token token0 or token1 for the one whose price you want"
+            )
+        if not self.unit and (hints.token_decimals or hints.base_token):
+            raise InputError("--token-decimals and --base-token need a tick or a sqrtPriceX96")
+        mark = hints.decimal_mark or self._decimal_mark(columns)
+        if hints.decimals is None and not self.unit and self.exponent is None:
             self._refuse_scaled(columns[0], NumberReader(mark, 18))
-        return NumberReader(mark, 18 - (decimals or 0))
+        return NumberReader(mark, 0 if self.unit else 18 - (hints.decimals or 0))
 
     def time_reader(self) -> times.TimeReader:
         column = self.time[0]
@@ -168,7 +193,7 @@ class Layout:
         recent = self._mostly(index, times.is_recent_count)
         recent |= times.counting_style(self._cells(index), False) == "compact"
         if rank is None:
-            unnamed = not name or (index == 0 and names.price_rank(name) in (3, None))
+            unnamed = not name or (index == 0 and names.price_rank(name) is None)
             return 300 if recent and unnamed else None
         if recent:
             return rank
@@ -182,37 +207,69 @@ class Layout:
             return {"close": self._named(self._hints.column, "--column")}
         others = [i for i in range(self.width) if i not in self.time]
         numeric = [i for i in others if self._mostly(i, is_number)]
-        if len(numeric) > 1:
-            numeric = [i for i in numeric if not self._is_row_number(i)]
         if self._sheet.header is None:
-            return self._unnamed_prices(numeric)
-        ranks = {i: names.price_rank(self._names[i]) for i in others}
-        if len(others) > 1:  # "last updated" is no price
+            unnumbered = [i for i in numeric if not self._is_row_number(i)]
+            return self._unnamed_prices(unnumbered or numeric)
+        named = {i: self._names[i] for i in self._named_for_asset or others}
+        ranks = names.price_ranks(named) or dict.fromkeys(
+            set(self._named_for_asset) & {*numeric}, 0
+        )
+        units = {i: unit for i in numeric if (unit := names.pool_unit(self._names[i]))}
+        if units and (self._hints.token_decimals or not ranks):
             ranks = {
-                i: r for i, r in ranks.items() if names.time_rank(self._names[i]) is None
-            } or ranks
-        usable = {i: r for i, r in ranks.items() if r is not None and (i in numeric or r == 0)}
-        usable = {i: r for i, r in usable.items() if i in numeric and r < 3} or usable
+                i: (u == "tick") + 2 * bool(names.bar_part(named[i])) for i, u in units.items()
+            }
+        # A likely column is used even with bad cells, so that they are reported.
+        usable = {i: r for i, r in ranks.items() if i in numeric}
+        usable = usable or {i: r for i, r in ranks.items() if r == 0 and self._cells(i)}
         if not usable:
-            raise InputError("no column looks like a price; give one with --column")
-        best = [index for index, rank in usable.items() if rank == min(usable.values())]
-        close, *self.twins = best
-        bars = [(names.bar_part(self._names[index]), index) for index in numeric]
+            raise InputError(
+                "it holds no prices in a column that is named as a price. It has the columns "
+                f"{', '.join(map(shown, self._names[:20]))}; --column takes one by any name"
+            )
+        close, *self.twins = sorted(i for i, rank in usable.items() if rank == min(usable.values()))
+        alike = (i for i in numeric if i in named and units.get(i) == units.get(close))
+        bars = [(names.bar_part(named[index]), index) for index in alike]
+        if close in units and self._hints.base_token == "token1":  # it falls as the tick rises
+            bars = [({"high": "low", "low": "high"}.get(p or "", p), i) for p, i in bars]
         parts = [part for part, _ in bars]
         return {"close": close} | {p: i for p, i in bars if p and parts.count(p) == 1}
 
+    def _exponent_column(self) -> int | None:
+        """Pyth's. Of several, it is the one in the same JSON object as the price."""
+        found = [i for i, n in enumerate(self._names) if {"expo", "exponent"} & {*names.words(n)}]
+        parent = self._names[self.parts["close"]].rpartition(".")[0]
+        return min(found, key=lambda i: self._names[i].rpartition(".")[0] != parent, default=None)
+
+    def _is_named_for_asset(self, index: int) -> bool:
+        wanted = " ".join(re.findall(r"[^\W_]+", (self._hints.asset or "").lower()))
+        name = " ".join(re.findall(r"[^\W_]+", self._names[index].lower()))
+        return bool(wanted) and f" {wanted} " in f" {name} "
+
+    def _may_name_assets(self, index: int) -> bool:
+        cells = self._cells(index)
+        repeats = 2 * len(set(cells)) <= len(cells)
+        if self._mostly(index, is_number):
+            return repeats and self._mostly(index, str.isdigit)
+        return (repeats or len(cells) < SAMPLE_ROWS) and not self._mostly(index, times.is_date)
+
+    def _listed(self, columns: Sequence[int]) -> str:
+        return " or ".join(map(self.label, columns[:16]))
+
     def _is_row_number(self, index: int) -> bool:
         cells = self._cells(index)
-        if index or names.price_rank(self._names[index]) in (0, 1, 2):
-            return False
         numbers = [int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,12}", cell)]
-        return len(numbers) == len(cells) and all(b == a + 1 for a, b in pairwise(numbers))
+        return (
+            not index
+            and len(numbers) == len(cells)
+            and all(b == a + 1 for a, b in pairwise(numbers))
+        )
 
     def _unnamed_prices(self, numeric: list[int]) -> dict[str, int]:
         if len(numeric) == 1:
             return {"close": numeric[0]}
         if not numeric:
-            raise InputError("no column looks like a price; give one with --column")
+            raise InputError("no column beside the time has numbers")
         four = numeric[:4]
         if len(four) == 4:
             read = NumberReader(self._hints.decimal_mark or self._decimal_mark(four), 18)

@@ -11,18 +11,35 @@ BARS = {
 _PRICES = {"close", "closing", "price", "prices", "last", "answer", "c", "p", "px"}
 _PRICES |= {"schluss", "schlusskurs", "zuletzt", "kurs", "preis", "prix", "dernier", "cloture"}
 _PRICES |= {"cierre", "ultimo", "precio", "preco", "prezzo", "fechamento"}
-_MAYBE_PRICES = {"value", "rate", "mid", "usd", "y", "spot"}
+_PRICES |= {"\u0446\u0435\u043d\u0430", "\u4ef7\u683c", "\u6536\u76d8", "\u7d42\u5024"}
+_MAYBE_PRICES = {"value", "rate", "mid", "usd", "usdc", "usdt", "eur", "y", "spot", "vwap"}
 _NOT_PRICES = {"volume", "volumes", "vol", "cap", "caps", "marketcap", "change", "pct", "supply"}
 _NOT_PRICES |= {"count", "trades", "tradecount", "id", "index", "round", "block", "qty", "size"}
-_NOT_PRICES |= {"amount", "unnamed", "v", "n", "no", "return", "decimals"}
-_SECOND_BEST = {"adj", "adjusted", "adjclose", "prev", "previous", "avg", "average", "weighted"}
+_NOT_PRICES |= {
+    "amount",
+    "unnamed",
+    "v",
+    "n",
+    "no",
+    "return",
+    "decimals",
+    "gas",
+    "fee",
+    "log",
+    "ratio",
+}
+_NOT_PRICES |= {"tick", "sqrt", "impact", "cumulative", "conf", "confidence", "expo", "exponent"}
+_NOT_PRICES |= {"slot", "nonce", "tx", "hash", "limit", "strike", "liquidation", "diff", "delta"}
+_SECOND_BEST = {"adj", "adjusted", "adjclose", "prev", "previous", "avg", "average", "ema"}
+_SECOND_BEST |= {"weighted"}
 # The earlier a word stands, the likelier its column is the time of the price.
 _TIMES = (
     *("updated", "updatedat", "update", "unix", "timestamp", "epoch", "datetime", "date", "time"),
     *("opentime", "closetime", "unixtime", "ts", "t", "dt", "day", "datum", "fecha", "data"),
     *("zeit", "snapped", "created", "started", "start", "hour", "minute", "x"),
 )
-_SYMBOLS = {"symbol", "ticker", "pair", "asset", "coin", "instrument"}
+_ON_CHAIN = {"tx", "hash", "block", "log", "gas", "from", "to"}
+_TICK = re.compile(r"(args|pool|current|last|end|close|open|high(est)?|low(est)?)? ?tick( after)?")
 
 
 def words(name: str) -> list[str]:
@@ -63,7 +80,22 @@ def price_rank(name: str) -> int | None:
         return None
     if known & _PRICES or "adjclose" in known:
         return 1 if known & _SECOND_BEST else 0
-    return 2 if known & _MAYBE_PRICES else 3
+    return 2 if known and known <= _MAYBE_PRICES | {"exchange", "eth", "btc"} else None
+
+
+def price_ranks(names: dict[int, str]) -> dict[int, int]:
+    """Of the columns whose names say price. Beside a transaction's hash, a value is no price."""
+    worst = 1 if any(_known(name) & _ON_CHAIN for name in names.values()) else 2
+    ranks = {i: price_rank(name) for i, name in names.items() if time_rank(name) is None}
+    return {i: rank for i, rank in ranks.items() if rank is not None and rank <= worst}
+
+
+def pool_unit(name: str) -> str | None:
+    """What a column of a Uniswap pool's state holds."""
+    text = " ".join(words(name))
+    if re.search("sqrt ?(price|ratio)(?! ?limit)", text):
+        return "sqrtPriceX96"
+    return "tick" if _TICK.fullmatch(text) else None
 
 
 def bar_part(name: str) -> str | None:
@@ -73,13 +105,7 @@ def bar_part(name: str) -> str | None:
     return next((part for part, spellings in BARS.items() if known & spellings), None)
 
 
-def is_symbol(name: str) -> bool:
-    return "".join(words(name)) in _SYMBOLS
-
-
 def is_familiar(name: str) -> bool:
     """Whether a cell reads as the name of a price file's column, rather than as a title."""
-    short = 0 < len(words(name)) <= 3
-    return short and bool(
-        time_rank(name) is not None or bar_part(name) or price_rank(name) in (0, 1, 2)
-    )
+    is_known = time_rank(name) is not None or price_rank(name) is not None or bar_part(name)
+    return bool(is_known) and len(words(name)) <= 3

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal, localcontext
 
 from oracle_model.errors import InputError
 
@@ -24,6 +25,7 @@ _GROUPED = {
 }
 _NOT_DIGITS = re.compile(r"[^0-9]")
 _MAX_LENGTH = 400
+MAX_TICK = 887_272
 
 
 def is_null(cell: str) -> bool:
@@ -73,7 +75,7 @@ class NumberReader:
 
     def __init__(self, mark: str, scale: int) -> None:
         self._mark, self._scale = mark, scale
-        self._powers = [10**n for n in range(scale, -1, -1)]
+        self._powers: list[int] = [10**n for n in range(scale, -1, -1)]
         self._currency = ""
         self.cut = 0
         """How many cells lost digits."""
@@ -82,14 +84,9 @@ class NumberReader:
         """The number, or None for an empty or null cell."""
         whole, _, fraction = cell.partition(self._mark)
         digits = whole + fraction
-        if (
-            digits.isdigit()
-            and digits.isascii()
-            and len(fraction) <= self._scale
-            and len(digits) < 80
-        ):
-            power: int = self._powers[len(fraction)]
-            return int(digits) * power
+        is_plain = digits.isdigit() and digits.isascii() and len(digits) < 80
+        if is_plain and len(fraction) <= self._scale:
+            return int(digits) * self._powers[len(fraction)]
         return None if is_null(cell) else self._read_any(cell)
 
     def _read_any(self, cell: str) -> int:
@@ -103,11 +100,18 @@ class NumberReader:
             if currency != (self._currency or currency):
                 raise InputError(f"is in {currency}, but earlier prices are in {self._currency}")
             self._currency = currency
-        number: int = int(parts[0] + parts[1])
         shift = self._scale + int(match["exponent"] or 0) - len(parts[1])
-        if shift >= 0:
-            number *= int(10**shift)
-        else:
-            number, lost = divmod(number, int(10**-shift))
-            self.cut += lost != 0
+        scaled: int = int(parts[0] + parts[1]) * 10 ** max(shift, 0)
+        number, lost = divmod(scaled, int(10 ** max(-shift, 0)))
+        self.cut += lost != 0
         return -number if (match["minus2"] or match["minus"]) not in ("", "+") else number
+
+
+def pool_price(number: int, unit: str, decimals: tuple[int, int], base: str) -> int:
+    """The WAD price at a Uniswap tick or sqrtPriceX96. `decimals` are token0's and token1's."""
+    if not (abs(number) <= MAX_TICK if unit == "tick" else 2**32 < number < 2**160):
+        raise InputError(f"{number} is no {unit} of a Uniswap pool")
+    with localcontext(prec=60):
+        ratio = Decimal("1.0001") ** number if unit == "tick" else Decimal(number**2) / 2**192
+        ratio = ratio.scaleb(decimals[0] - decimals[1])
+        return int((ratio if base == "token0" else 1 / ratio).scaleb(18))

@@ -1,14 +1,15 @@
 """Reading a price file, row by row."""
 
-from collections import Counter
+import sys
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE
-from oracle_model.prices import bars, delimited, json_tables, source
+from oracle_model.prices import assets, bars, delimited, json_tables, source
 from oracle_model.prices.layout import Hints, Layout
-from oracle_model.prices.numbers import is_null, is_number
+from oracle_model.prices.numbers import is_null, is_number, pool_price
 from oracle_model.prices.times import SECOND, is_date
 from oracle_model.tables import shown
 
@@ -58,7 +59,7 @@ def _read_columns(
         sheet = delimited.find_table(text, one_column, notes)
     layout = Layout(sheet, hints, notes)
     wanted = _wanted_columns(layout, hints)
-    rows = _Rows(sheet, layout, list(dict.fromkeys(wanted.values())), hints.skip_bad_rows)
+    rows = _Rows(sheet, layout, list(dict.fromkeys(wanted.values())), hints)
     rows.read()
     used = " and ".join(map(layout.label, rows.columns))
     when = " and ".join(map(layout.label, layout.time))
@@ -88,19 +89,17 @@ def _wanted_columns(layout: Layout, hints: Hints) -> dict[str, int]:
 class _Rows:
     """Turns rows into numbers. A row that is not read is either counted or refused."""
 
-    def __init__(
-        self, sheet: source.Sheet, layout: Layout, columns: list[int], skip_bad: bool
-    ) -> None:
-        self._sheet, self._layout, self._skip_bad = sheet, layout, skip_bad
+    def __init__(self, sheet: source.Sheet, layout: Layout, columns: list[int], hints: Hints):
+        self._sheet, self._layout, self._hints = sheet, layout, hints
         self.columns = columns
         self.times: list[int] = []
         self.prices: list[list[int]] = [[] for _ in columns]
         self._number = layout.number_reader(columns)
         self._time = layout.time_reader() if layout.time else None
         self._twins = layout.twins if layout.parts["close"] in columns else []
-        self._skipped: Counter[str] = Counter()
-        self._lines: dict[str, list[int]] = {}
-        self._symbols: set[str] = set()
+        self._skipped: defaultdict[str, list[int]] = defaultdict(list)
+        self._labels: dict[int, list[str]] = {index: [] for index in layout.asset_columns}
+        self._wanted = layout.wanted_assets
         self._footer: InputError | None = None
         self._short_rows = 0
 
@@ -111,25 +110,22 @@ class _Rows:
             except InputError as error:
                 reason = self._excuse(line, row, error)
             if reason:
-                self._skipped[reason] += 1
-                if self._skipped[reason] <= _LINES_NAMED:
-                    self._lines.setdefault(reason, []).append(line)
+                self._skipped[reason].append(line)
             elif self._footer:
                 raise self._footer
+        if self._wanted and not self.prices[0]:
+            raise InputError(f"no row or column has the prices of {shown(self._hints.asset)}")
         if not self.prices[0]:
             raise self._footer or InputError("it holds no prices")
-        symbols = {"".join(filter(str.isalnum, each)).upper() for each in self._symbols} - {""}
-        if len(symbols) > 1:
-            listed = ", ".join(map(shown, sorted(self._symbols)[:4]))
-            raise InputError(f"it mixes the prices of several assets ({listed}); keep one's rows")
+        labels = {self._layout.label(index): cells for index, cells in self._labels.items()}
+        assets.require_one(labels, self.times, self.prices[0])
 
     def notes(self) -> list[str]:
         notes = []
-        for reason, count in self._skipped.items():
-            lines = ", ".join(map(str, self._lines[reason])) + (
-                ", ..." if count > _LINES_NAMED else ""
-            )
-            notes.append(f"{count} {reason} skipped ({self._sheet.unit} {lines})")
+        for reason, lines in self._skipped.items():
+            named = ", ".join(map(str, lines[:_LINES_NAMED]))
+            more = ", ..." if len(lines) > _LINES_NAMED else ""
+            notes.append(f"{len(lines)} {reason} skipped ({self._sheet.unit} {named}{more})")
         if self._short_rows:
             notes.append(f"{self._short_rows} row(s) end before the last column")
         if self._number.cut:
@@ -143,13 +139,12 @@ class _Rows:
             return "comment(s)"
         if len(row) != layout.width:
             self._check_length(row)
-        prices = [self._cell(self._number, row, index) for index in self.columns]
+        if self._wanted and not self._wanted <= set(map(assets.key, row)):
+            return "row(s) of other assets"
+        prices = [self._price(row, index) for index in self.columns]
         for index in self._twins:
             close = layout.parts["close"]
-            if row[index : index + 1] != [row[close]] and (
-                index >= len(row)
-                or self._cell(self._number, row, index) != self._cell(self._number, row, close)
-            ):
+            if index >= len(row) or self._price(row, index) != self._price(row, close):
                 raise _Fatal(layout.ambiguous([close, *self._twins]))
         if None in prices:
             if self._time and not all(map(is_null, row)) and not is_null(row[layout.time[0]]):
@@ -166,9 +161,18 @@ class _Rows:
             column.append(price)  # type: ignore[arg-type]
         if time is not None:
             self.times.append(time)
-        if layout.symbol is not None and layout.symbol < len(row) and len(self._symbols) < 9:
-            self._symbols.add(row[layout.symbol])
+        for index, labels in self._labels.items():
+            labels.append(sys.intern(row[index]) if index < len(row) else "")
         return None
+
+    def _price(self, row: list[str], index: int) -> int | None:
+        unit, exponent, hints = self._layout.unit, self._layout.exponent, self._hints
+        if exponent is not None and not is_null(row[index]):
+            row = [*row[:index], f"{row[index]}e{''.join(row[exponent : exponent + 1])}"]
+        number = self._cell(self._number, row, index)
+        if number is None or not (unit and hints.token_decimals and hints.base_token):
+            return number
+        return pool_price(number, unit, hints.token_decimals, hints.base_token)
 
     def _check_length(self, row: list[str]) -> None:
         """Extra cells shift the price, and a short row may have been cut in the middle of it."""
@@ -186,9 +190,8 @@ class _Rows:
         try:
             return read(row[index])
         except InputError as error:
-            raise InputError(
-                f"{shown(row[index])} in {self._layout.label(index)} {error}"
-            ) from None
+            place = self._layout.label(index)
+            raise InputError(f"{shown(row[index])} in {place} {error}") from None
 
     def _read_time(self, row: list[str]) -> int | None:
         assert self._time is not None
@@ -208,11 +211,10 @@ class _Rows:
         header = self._sheet.header
         if header and [c.strip("\ufeff ") for c in row] == [name.strip() for name in header]:
             return "repeated header(s)"
-        if self._skip_bad:
+        if self._hints.skip_bad_rows:
             return "bad row(s)"
-        refusal = InputError(
-            f"{self._sheet.unit} {line}: {error} (--skip-bad-rows passes over such rows)"
-        )
+        advice = " (--skip-bad-rows passes over such rows)" if self.prices[0] else ""
+        refusal = InputError(f"{self._sheet.unit} {line}: {error}{advice}")
         priceless = all(index >= len(row) or is_null(row[index]) for index in self.columns)
         wordy = not any(is_number(cell) or is_date(cell) or cell[:1].isdigit() for cell in row)
         if priceless and wordy:  # a footer, unless a price follows

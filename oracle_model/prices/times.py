@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
 
@@ -16,13 +17,6 @@ _AWARE_EPOCH = _EPOCH.replace(tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01, in days since 1899-12-30
 _LAST = (datetime(9999, 12, 31) - _EPOCH) // _MICROSECOND
-_MONTH_NAMES = (
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
-)
-_MONTHS = {
-    name[:length]: number for number, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)
-}
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "pst": -8, "pdt": -7}
 _ZONES |= {"cet": 1, "cest": 2, "jst": 9}
 _CLOCK = (
@@ -42,8 +36,9 @@ _MOMENT = re.compile(rf"{_DATE}(?:(?:t|_|,?\s+(?:at\s+)?){_CLOCK}|\s*(?:utc|z))?
 _CLOCK_ALONE = re.compile(_CLOCK, _FLAGS)
 _COUNT = re.compile(r"\d{1,20}(?:[.,]\d{1,20})?(?:[eE]\+?\d{1,2})?", re.ASCII)
 _GROUPED_COUNT = re.compile(r"\d{1,3}([,. '\xa0\u202f])\d{3}(?:\1\d{3}){2,5}", re.ASCII)
-_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", re.ASCII)
-_COMPACT_MOMENT = re.compile(_COMPACT_DATE.pattern + r"([01]\d|2[0-3])([0-5]\d){1,2}", re.ASCII)
+_COMPACT = re.compile(
+    r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(([01]\d|2[0-3])([0-5]\d){1,2})?", re.ASCII
+)
 
 
 def _tidy(cell: str) -> str:
@@ -82,13 +77,9 @@ def is_recent_count(cell: str) -> bool:
 def counting_style(cells: list[str], named_date: bool) -> str:
     """How a column's numbers count time: unix, compact (20240131) or spreadsheet days."""
     numbers = [_tidy(cell) for cell in cells if is_count(cell)]
-    if not numbers:
-        return "unix"
-    if all(_COMPACT_DATE.fullmatch(each) for each in numbers):
+    if numbers and all(map(_COMPACT.fullmatch, numbers)):
         return "compact"
-    if all(_COMPACT_MOMENT.fullmatch(each) for each in numbers):
-        return "compact"
-    if named_date and all(re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", each) for each in numbers):
+    if numbers and named_date and all(re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", n) for n in numbers):
         return "spreadsheet"
     return "unix"
 
@@ -126,13 +117,10 @@ class TimeReader:
         if cell.isdigit() and self._style == "unix" and len(cell) < 21 and cell.isascii():
             return _unix(int(cell))
         if cell[4:5] == "-" == cell[7:8] and cell[10:11] in " T":
-            try:
-                moment = datetime.fromisoformat(cell)
-                return _bounded(
-                    (moment - (_AWARE_EPOCH if moment.tzinfo else _EPOCH)) // _MICROSECOND
-                )
-            except ValueError:
-                pass
+            with suppress(ValueError):
+                moment = datetime.fromisoformat(cell.removesuffix(" UTC"))
+                since = moment - (_AWARE_EPOCH if moment.tzinfo else _EPOCH)
+                return _bounded(since // _MICROSECOND)
         return _bounded(self._read_any(_tidy(cell)[:100]))
 
     def _read_any(self, text: str) -> int:
@@ -188,14 +176,12 @@ def _day(text: str, order: str) -> int | None:
     elif not all(part.isdigit() for part in parts):
         order = "dmy" if parts[0].isdigit() else "mdy"
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    if len(year) not in (2, 4) or len(day) > 2:
-        return None
-    century = 0 if len(year) == 4 else 1900 if year >= "69" else 2000
-    try:
-        found = date(century + int(year), _MONTHS.get(month) or int(month), int(day))
-    except ValueError:
-        return None
-    return (found - _EPOCH.date()).days
+    for month_format in ("%m", "%b", "%B"):
+        with suppress(ValueError):
+            text = f"{year} {'sep' if month == 'sept' else month} {day}"
+            found = datetime.strptime(text, f"{'%Y' if len(year) == 4 else '%y'} {month_format} %d")
+            return (found - _EPOCH).days
+    return None
 
 
 def _time_of_day(match: re.Match[str]) -> int:

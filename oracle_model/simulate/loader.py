@@ -33,7 +33,10 @@ _KEYS = {
     "market": (*NUMBER_KEYS, "positions"),
     "attack": ("kind", "push", "at", "samples", "blocks", "moves", "capital"),
 }
-FILE_KEYS = ("column", "time_column", "source", "decimals", "date_order")
+FILE_KEYS = (
+    *("column", "time_column", "source", "decimals", "date_order"),
+    *("asset", "token_decimals", "base_token"),
+)
 """Keys of [price] that say how to read its file."""
 _TOP_KEYS = ("version", "description", "extends", "seed", "oracle", *_KEYS)
 

@@ -23,7 +23,10 @@ def swept(
     for values in product(*(sweeps[key] for key in keys)):
         point = dict(zip(keys, values, strict=True))
         changes = {key: Decimal(str(each)) for key, each in point.items() if key != "depth"}
-        changed = with_market(scenario, changes)
+        try:
+            changed = with_market(scenario, changes)
+        except InputError as error:
+            raise InputError(f"--sweep: {str(error).replace(' in [market]', '')}") from None
         yield (
             point,
             changed.with_reserve(int(point["depth"] * WAD)) if "depth" in point else changed,

@@ -41,12 +41,12 @@ def input_ids(tables: dict[str, Table]) -> list[str]:
     """Every address of the inputs that an argument may name."""
     ids = []
     for id_, table in tables.items():
-        ids += [id_, *(f"{id_}.{part}" for part in INPUTS[table.text("kind", "")].parts)]
+        ids += [id_, *(f"{id_}.{part}" for part in INPUTS[table.choice("kind", "", INPUTS)].parts)]
     return ids if FEED in ids else [*ids, FEED]
 
 
 def declared_input(id_: str, table: Table, around: Surroundings) -> Input:
-    kind, contract = INPUTS[table.text("kind", "")], around.contract
+    kind, contract = INPUTS[table.choice("kind", "", INPUTS)], around.contract
     defaults = {
         key: contract.values[theirs]
         for key, theirs in (_FROM_CONTRACT | ({"address": "feed"} if id_ == FEED else {})).items()

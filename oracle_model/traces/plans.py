@@ -6,10 +6,9 @@ the chain does for one step.
 
 from dataclasses import dataclass
 
-from hypothesis import HealthCheck, Phase, Verbosity, configuration, given, seed, settings
+from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
 from hypothesis import strategies as st
 
-from oracle_model.chain.tools import cache_folder
 from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.target import Target
 from oracle_model.traces.kit_settings import draw_settings
@@ -60,13 +59,7 @@ def draw_plans(target: Target, *, vary: bool, longest: int, count: int, key: int
     def collect(plan: Plan) -> None:
         plans.append(plan)
 
-    # Hypothesis would leave a folder in the user's working directory.
-    home = getattr(configuration, "__hypothesis_home_directory", None)
-    configuration.set_hypothesis_home_dir(cache_folder() / "hypothesis")
-    try:
-        collect()
-    finally:
-        configuration.set_hypothesis_home_dir(home)
+    collect()
     return plans
 
 

@@ -58,7 +58,7 @@ TIMES = [
     lambda t: t.strftime("%a, %d %B %Y %H:%M:%S GMT"),
     lambda t: t.strftime("%Y%m%d %H%M%S"),
 ]
-HEADERS = [None, ("time", "price"), ("DATE", "CLOSE"), ("Zeit", "Kurs"), ("when", "ETH")]
+HEADERS = [None, ("time", "price"), ("DATE", "CLOSE"), ("Zeit", "Kurs"), ("when", "ETH price")]
 TITLES = [[], ["Prices; all of them, daily"], ['# a "comment', ""], ["Exported,2024-01-01", "ETH"]]
 
 
@@ -208,7 +208,7 @@ def test_layouts(text, hints, prices):
         ('[[1705276800, 1], [1705276801, "x"]]', ["record 2", "'x'"]),
         ("[" * 100_000, ["JSON"]),
         ("<!DOCTYPE html>\n<p>404</p>", ["web page"]),
-        ("PK\x03\x04", ["Excel"]),
+        ("PK\x03\x04", ["cannot be unpacked"]),
         ("price\n1\n" + "9" * 70_000, ["line 3", "64 KiB"]),
     ],
     ids=lambda value: str(value)[:50],

@@ -334,3 +334,19 @@ def test_init_drafts_a_file_that_runs_and_overwrites_nothing(cli, refusal, tmp_p
     drafted = tomllib.loads(cli("init", EXAMPLES / "audit/VaultOracle.sol")[1])["contract"]
     assert (drafted["args"], drafted["interval"]) == (["$feed", 20, 3600], 3600)
     assert (drafted["update"], drafted["read"]) == ("poke()", "price()")
+
+
+def test_words_are_read_in_any_letter_case(cli, tmp_path):
+    text = (
+        (EXAMPLES / "inputs/uniswap-v3.toml")
+        .read_text()
+        .replace('source = "', f'source = "{EXAMPLES}/inputs/')
+    )
+    for word in ("uniswap-v3", "twap", "geometric"):
+        assert f'"{word}"' in text
+        text = text.replace(f'"{word}"', f'"{word.upper()}"')
+    (tmp_path / "t.toml").write_text(text)
+    assert cli("verify", "t.toml", "--steps", 600)[0] == 0
+    scenario = 'extends = "Dump"\n[sampling]\nfeed = "SPOT"\n[attack]\nkind = "Flash"\npush = 5'
+    (tmp_path / "s.toml").write_text(scenario)
+    assert cli("simulate", "s.toml", "--no-search")[0] == 0

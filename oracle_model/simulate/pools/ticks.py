@@ -7,8 +7,9 @@ from fractions import Fraction
 from functools import cache, lru_cache
 
 from oracle_model.filters.fixed_point import WAD
+from oracle_model.prices import numbers
 
-MAX_TICK = 887_272
+MAX_TICK = numbers.MAX_TICK
 LOG_OF_TICK = math.log1p(1e-4)
 Q96 = 2**96
 

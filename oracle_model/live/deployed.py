@@ -1,0 +1,221 @@
+"""A target and its inputs as web3 objects."""
+
+import operator
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from eth_utils.address import to_checksum_address
+from web3 import HTTPProvider, Web3
+from web3.contract import Contract
+from web3.exceptions import ContractLogicError
+from web3.types import RPCEndpoint, RPCResponse
+
+from oracle_model.chain.abi import Abi, selector
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.calls import GAS_PER_CALL, Message, Outcome, from_hex, to_hex
+from oracle_model.chain.chains import open_chain
+from oracle_model.chain.functions import ORACLE, Call
+from oracle_model.chain.rpc import timeout_seconds
+from oracle_model.chain.setup import Setup
+from oracle_model.errors import ChainError, InputError
+from oracle_model.filters.fixed_point import rescale
+from oracle_model.inputs.base import MARKET, Quote
+from oracle_model.tables import shown, suggest
+from oracle_model.targets.deployment import Deployment
+from oracle_model.targets.loader import load_target
+from oracle_model.targets.target import Target
+from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
+
+_POOL_OBSERVATIONS = 1_000
+_ETHER = 10**24
+_LONGEST_WAIT = 2**40
+
+
+def target_named(name: str | os.PathLike[str]) -> Target:
+    """A target file, or one of the kit's own oracles with its usual settings."""
+    own = [each for each in USUAL_MODELS if each.name == name]
+    return kit_oracle(own[0]) if own else load_target(Path(name))
+
+
+@contextmanager
+def own_chain(target: Target, fork_url: str | None) -> Iterator[Anvil]:
+    with open_chain("anvil", fork_url, target.genesis) as chain:
+        assert isinstance(chain, Anvil)
+        if target.address and not chain.code(target.address):
+            raise InputError(f"{target.name} has an address, so it needs the fork_url of its chain")
+        yield chain
+
+
+@contextmanager
+def installed(chain: Anvil, target: Target) -> Iterator[Deployment]:
+    """The target at its usual prices. The chain is as it was before when the block ends."""
+    setup = Setup(chain, target.past)
+    deployment = Deployment(target, setup, target.usual_quotes, _POOL_OBSERVATIONS)
+    with chain.set_up(setup.program([], target.block_time)) as result:
+        if failure := deployment.first_failure(setup.failures(result.setup)):
+            label, (_, reason) = failure
+            raise InputError(f"{label} reverts: {target.describe_revert(reason)}")
+        yield deployment
+
+
+class _Provider(HTTPProvider):
+    """Each transaction is mined before its hash is returned."""
+
+    def __init__(self, url: str, mine: Callable[[str], None]) -> None:
+        options = {"timeout": timeout_seconds(), "proxies": {"no_proxy": "127.0.0.1"}}
+        super().__init__(url, options, exception_retry_configuration=None)
+        self._mine = mine
+
+    def make_request(self, method: RPCEndpoint, params: Any) -> RPCResponse:
+        response = super().make_request(method, params)
+        if method in ("eth_sendTransaction", "eth_sendRawTransaction") and "result" in response:
+            self._mine(response["result"])
+        return response
+
+
+class DeployedOracle:
+    """Time stands still until `wait`. Gas is free, and any address can send a transaction."""
+
+    web3: Web3
+    contract: Contract
+    """The contract under test."""
+    contracts: dict[str, Contract]
+    """It, its dependencies and its inputs, by the ids that they have in the target."""
+
+    def __init__(self, chain: Anvil, deployment: Deployment) -> None:
+        self._chain, self._deployment, self._target = chain, deployment, deployment.target
+        self._quotes = self._target.usual_quotes
+        self.web3 = Web3(_Provider(chain.rpc.url, self._mine))
+        self.web3.eth.default_account = to_checksum_address(self._target.sender)
+        chain.rpc("anvil_setBalance", to_hex(self._target.sender), hex(_ETHER))
+        chain.mine_pending(1, self._target.block_time)
+        self.contracts = {
+            id_: self.web3.eth.contract(to_checksum_address(deployment.addresses[id_]), abi=abi)
+            for id_, abi in _abis(chain, deployment).items()
+        }
+        self.contract = self.contracts[ORACLE]
+
+    def set_price(self, price: int, input: str | None = None) -> None:
+        """Publish a WAD price now. With no input's id, it is the price that the model takes."""
+        self._publish(self._quotes_at(operator.index(price), input))
+
+    def wait(self, seconds: int) -> None:
+        """Let time pass, and blocks with it. The inputs publish nothing, so their rounds age."""
+        if not 0 <= operator.index(seconds) <= _LONGEST_WAIT:
+            raise InputError(f"a wait must be from 0 to 2^40 seconds, not {seconds}")
+        self._chain.mine_pending(operator.index(seconds), self._target.block_time)
+
+    def update(self) -> None:
+        """Make the target's first update call. Raises web3's ContractLogicError if it reverts."""
+        call = self._first_update()
+        (ok, data), _ = self._send_call(call, call.least_drawn)
+        if not ok:
+            raise ContractLogicError(self._target.describe_revert(data), data=to_hex(data))
+
+    def read(self) -> int | None:
+        """The target's read in WAD, whatever its own decimals. None if it refuses to answer."""
+        value = self._target.value_of(self._read())
+        return None if value is None else rescale(value, self._target.value_decimals, 18)
+
+    def _first_update(self) -> Call:
+        if not self._target.updates:
+            raise InputError(f"{self._target.name} has no update; it is only read")
+        return self._target.updates[0]
+
+    def _quotes_at(self, price: int, id_: str | None) -> tuple[Quote, ...]:
+        target, ids = self._target, [each.id for each in self._target.inputs]
+        if id_ is not None and id_ not in ids:
+            raise InputError(f"{target.name} has no input {shown(id_)}; {suggest(id_, ids)}")
+        position = target.lead if id_ is None else ids.index(id_)
+        source = target.inputs[position]
+        if source.watch or not source.has_price:
+            raise InputError(f"the price of {source.id} cannot be set; call its contract instead")
+        if id_ is None and target.formula:
+            return target.quotes_for(price, self._quotes, position)
+        answer = rescale(price, 18, source.decimals)
+        if answer not in target.showable(position) or (price and not answer):
+            raise InputError(f"{source.id} cannot show a price of {price} wei; prices are in WAD")
+        return *self._quotes[:position], Quote(answer), *self._quotes[position + 1 :]
+
+    def _publish(self, quotes: tuple[Quote, ...]) -> None:
+        self._quotes = quotes
+        for position, show in self._deployment.shows:
+            if not self._send(MARKET, show(quotes[position]))[0][0]:
+                raise ChainError("an input could not be set to its price")
+
+    @property
+    def _now(self) -> int:
+        return self.web3.eth.get_block("latest")["timestamp"]
+
+    def _send_call(self, call: Call, drawn: tuple[int, ...]) -> tuple[Outcome, Any]:
+        answer = self._quotes[self._target.lead].answer
+        message = self._deployment.message(call, answer, self._now, drawn)
+        return self._send(self._deployment.sender_of(call), message)
+
+    def _send(self, sender: bytes, message: Message) -> tuple[Outcome, str]:
+        """The outcome of a transaction, and its hash."""
+        rpc = self._chain.rpc
+        hash_ = rpc("eth_sendTransaction", _fields(sender, message))
+        self._chain.mine_pending(0, self._target.block_time)
+        outer = rpc("trace_transaction", hash_)[0]
+        return (
+            not outer.get("error"),
+            from_hex((outer.get("result") or {}).get("output", "0x")),
+        ), hash_
+
+    def _mine(self, transaction: str) -> None:
+        self._chain.mine_pending(0, self._target.block_time)
+
+    def _read(self) -> Outcome:
+        read, deployment = self._target.read, self._deployment
+        message = deployment.fixed_read or deployment.message(
+            read, deployment.first_answer, self._now
+        )
+        return self._view(message, deployment.sender_of(read))
+
+    def _view(self, message: Message, sender: bytes) -> Outcome:
+        request = [_fields(sender, message), "latest"]
+        response: Any = self.web3.provider.make_request(RPCEndpoint("eth_call"), request)
+        if "result" in response:
+            return True, from_hex(response["result"])
+        return False, from_hex(response["error"].get("data") or "0x")
+
+
+def _fields(sender: bytes, message: Message) -> dict[str, str]:
+    to, data = message
+    return {
+        "from": to_hex(sender),
+        "to": to_hex(to),
+        "data": to_hex(data),
+        "gas": hex(GAS_PER_CALL),
+    }
+
+
+def _abis(chain: Anvil, deployment: Deployment) -> dict[str, Any]:
+    """An input may be several contracts. Each gets the ABI whose functions its code has."""
+    target = deployment.target
+    abis: dict[str, Abi] = {each.id: each.code.artifact.abi for each in target.contracts}
+    for source in target.inputs:
+        for id_, address in deployment.addresses.items():
+            if id_.partition(".")[0] == source.id and source.artifacts:
+                code = chain.code(address)
+                abis[id_] = max((e.abi for e in source.artifacts), key=partial(_count_in, code))
+    return {id_: list(abi.document) for id_, abi in (abis | {ORACLE: target.abi}).items()}
+
+
+def _count_in(code: bytes, abi: Abi) -> int:
+    return sum(selector(each.signature) in code for each in abi.functions)
+
+
+@contextmanager
+def deployed(
+    target: str | os.PathLike[str], *, fork_url: str | None = None
+) -> Iterator[DeployedOracle]:
+    """Deploy a target file, or "gema", "tema" or "hema", on an Anvil that lives for the block."""
+    loaded = target_named(target)
+    with own_chain(loaded, fork_url) as chain, installed(chain, loaded) as deployment:
+        yield DeployedOracle(chain, deployment)

@@ -1,0 +1,141 @@
+"""A Hypothesis state machine that holds a target to its model, in real transactions."""
+
+import atexit
+import os
+import warnings
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+from typing import ClassVar
+
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+
+from oracle_model.chain.anvil import Anvil
+from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import WAD
+from oracle_model.inputs.base import Quote
+from oracle_model.live.deployed import installed, own_chain, target_named
+from oracle_model.live.recording import RecordedOracle
+from oracle_model.strategies import prices
+from oracle_model.verify.doubts import agreement
+from oracle_model.verify.preflight import Ready, preflight
+from oracle_model.verify.results import Coverage
+
+_LONGEST_GAP = 2**22
+"""With it, hundreds of steps still end before 2106."""
+_MOST_REPEATS = 12
+_PERCENTS = st.integers(-99, 400)
+_OPEN: dict[Anvil, ExitStack] = {}
+"""For each chain, what undoes the example that is on it."""
+
+
+@cache
+def _chain_for(name: str, folder: Path, fork_url: str | None) -> tuple[Anvil, Ready]:
+    """All examples of one target share a chain, which lives until the process ends.
+
+    `folder` tells apart two files of one relative name.
+    """
+    target = target_named(name)
+    with ExitStack() as stack:
+        chain = stack.enter_context(own_chain(target, fork_url))
+        ready = preflight(chain, target)
+        atexit.register(stack.pop_all().close)
+    return chain, ready
+
+
+class OracleMachine(RuleBasedStateMachine):
+    """Set `target` in a subclass, and add rules and invariants of your own.
+
+    Each example starts on a fresh contract that has warmed up at its usual price. The model follows
+    all that is done through `self.oracle`, and also an update that your own transaction causes.
+    """
+
+    target: ClassVar[str | os.PathLike[str]]
+    """A target file, or "gema", "tema" or "hema"."""
+    fork_url: ClassVar[str | None] = None
+    oracle: RecordedOracle
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.TestCase.settings = settings(
+            max_examples=20, deadline=None, suppress_health_check=list(HealthCheck)
+        )
+
+    def __init__(self) -> None:
+        super().__init__()
+        if not hasattr(self, "target"):
+            raise InputError("a subclass of OracleMachine must set target to a target file")
+        chain, ready = _chain_for(os.fspath(self.target), Path.cwd(), self.fork_url)
+        self._target, self._stack = ready.target, ExitStack()
+        self._coverage: Coverage | None = None
+        # An example whose __init__ failed has had no teardown, and still holds the chain.
+        _OPEN.pop(chain, self._stack).close()
+        _OPEN[chain] = self._stack
+        deployment = self._stack.enter_context(installed(chain, self._target))
+        self.oracle = RecordedOracle(chain, deployment, ready.lead_in)
+
+    @property
+    def price(self) -> int:
+        """The WAD price that the inputs show."""
+        return self.oracle.price
+
+    @precondition(lambda self: not self._target.observes)
+    @rule(percent=_PERCENTS, samples=st.integers(1, _MOST_REPEATS))
+    def move_and_hold(self, percent: int, samples: int) -> None:
+        """The price moves by a share, and the keeper samples it on time."""
+        quotes = self._valid_quotes(self.price * (100 + percent) // 100)
+        for _ in range(samples):
+            self.oracle._take(self._target.steady_gap, quotes, self._target.updates[:1])
+
+    @precondition(lambda self: not self._target.observes)
+    @rule(price=prices(), gap=st.integers(0, _LONGEST_GAP), updates=st.booleans(), data=st.data())
+    def jump(self, price: int, gap: int, updates: bool, data: st.DataObject) -> None:
+        """Any price on any input, at any time, with an update or with a read alone."""
+        target = self._target
+        position = (
+            data.draw(st.sampled_from(target.moving), "input") if len(target.moving) > 1 else None
+        )
+        self.oracle._take(
+            gap, self._valid_quotes(price, position), target.updates[:1] if updates else ()
+        )
+
+    @rule(data=st.data(), beside=st.integers(-1, 1))
+    def call_at_a_limit(self, data: st.DataObject, beside: int) -> None:
+        """Any update or action, on or beside one of the target's durations."""
+        target = self._target
+        limits = [target.usual_gap, *(each for each in target.clock.limits if each <= _LONGEST_GAP)]
+        gap = data.draw(st.sampled_from(limits), "gap") + beside
+        calls, drawn = [*target.updates, *target.actions], []
+        if calls:
+            calls = [calls[data.draw(st.integers(0, len(calls) - 1), "call")]]
+            drawn = [data.draw(st.integers(e.low, e.high), "argument") for e in calls[0].ranges]
+        self.oracle._take(gap, self.oracle._quotes, calls, tuple(drawn))
+
+    @invariant()
+    def follows_its_model(self) -> None:
+        __tracebackhide__ = True
+        self._coverage = None
+        self._coverage = self.oracle._judge()
+
+    def teardown(self) -> None:
+        """A subclass that has its own must call this."""
+        self._stack.close()
+        if self._coverage and self._coverage.counts["loose"]:
+            with suppress(InputError):  # one example may be too short for a verdict
+                for doubt in agreement(self._target, self._coverage, "").doubts:
+                    warnings.warn(doubt.sentence, stacklevel=1)
+
+    def _valid_quotes(self, price: int, position: int | None = None) -> tuple[Quote, ...]:
+        """The present quotes, if none near this price are valid."""
+        target, before = self._target, self.oracle._quotes
+        position = target.lead if position is None else position
+        if target.formula and target.inputs[position].id in target.formula.ids:
+            quotes = target.quotes_for(price, before, position)
+        else:
+            answer = target.answers[position].nearest(
+                price * 10 ** target.inputs[position].decimals // WAD
+            )
+            quotes = (*before[:position], Quote(answer), *before[position + 1 :])
+        return quotes if target.has_valid_price(quotes) else before

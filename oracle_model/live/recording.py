@@ -1,0 +1,151 @@
+"""A deployed oracle that keeps the trace of all that is done to it, so that it can be judged."""
+
+import operator
+from collections.abc import Sequence
+
+from oracle_model.chain.abi import selector
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.calls import Outcome, from_hex, log_of, to_hex
+from oracle_model.chain.functions import Call
+from oracle_model.errors import InputError
+from oracle_model.inputs.base import Quote
+from oracle_model.live.deployed import DeployedOracle
+from oracle_model.report.text import printable, table
+from oracle_model.report.traces import mismatch_sentence, trace_rows
+from oracle_model.targets.deployment import Deployment
+from oracle_model.traces.runner import as_it_happened
+from oracle_model.traces.steps import NO_CALL, Observation, Step, Trace
+from oracle_model.verify.judging import referee_of
+from oracle_model.verify.results import Coverage, Finding, Mismatch
+
+
+class RecordedOracle(DeployedOracle):
+    """It stays within what the target calls valid: the inputs go on publishing during a wait."""
+
+    def __init__(self, chain: Anvil, deployment: Deployment, lead_in: Sequence[Step]) -> None:
+        super().__init__(chain, deployment)
+        target = self._target
+        self._steps: list[Step] = []
+        self._seen = Observation(None, [], [], [], [], [self._watched()] if target.observes else [])
+        self._time = self._updated_at = deployment.start
+        self._lead_in = len(lead_in)
+        for step in lead_in:
+            self._take(step.gap, step.quotes, [step.call] if step.call else [], step.drawn)
+        for _ in range(target.warmup_steps + 1):
+            self._take(target.steady_gap, self._quotes, target.updates[:1])
+
+    @property
+    def price(self) -> int:
+        """The WAD price that the inputs show."""
+        return self._target.price_of(as_it_happened(self._trace, self._seen).steps[-1].quotes)
+
+    def set_price(self, price: int, input: str | None = None) -> None:
+        quotes = self._quotes_at(operator.index(price), input)
+        if not self._target.allows(quotes, 0, self._time):
+            raise InputError(f"a price of {price} wei is outside what the target's model covers")
+        self._take(0, quotes, ())
+
+    def wait(self, seconds: int) -> None:
+        self._take(operator.index(seconds), self._quotes, ())
+
+    def update(self) -> None:
+        """Whether it may revert is the model's to say."""
+        self._take(0, self._quotes, [self._first_update()])
+
+    @property
+    def _trace(self) -> Trace:
+        return Trace(self._target, tuple(self._steps), self._lead_in, self._target.usual_quotes)
+
+    def _take(
+        self,
+        gap: int,
+        quotes: tuple[Quote, ...],
+        calls: Sequence[Call],
+        drawn: tuple[int, ...] = (),
+    ) -> None:
+        """One step, with the nearest valid gap, and an update if the keeper can wait no longer."""
+        target, clock = self._target, self._target.clock
+        # Each transaction has a block of its own, which a contract may tell from a shared one.
+        gap = clock.nearest_valid(max(gap, 0 if target.takes_bad_rounds else 1))
+        time_left = clock.nearest_valid(clock.max_gap) - (self._time - self._updated_at)
+        if target.updates and time_left - gap < clock.nearest_valid(1):
+            gap = min(gap, time_left)
+            if not (calls and calls[0].samples):
+                calls, drawn = target.updates[:1], ()
+        super().wait(max(self._time + gap - self._now, 0))
+        self._publish(quotes)
+        call, outcome = calls[0] if calls else None, NO_CALL
+        if call:
+            drawn = drawn or call.least_drawn
+            outcome, transaction = self._send_call(call, drawn)
+            self._note_events(transaction)
+        self._record(call, drawn if call else (), outcome)
+
+    def _mine(self, transaction: str) -> None:
+        """The user's own transaction may update the oracle, as a vault does before it lends."""
+        super()._mine(transaction)
+        target, deployment = self._target, self._deployment
+        traces = self._chain.rpc("trace_transaction", transaction)
+        undone = [each["traceAddress"] for each in traces if each.get("error")]
+        for trace in traces:
+            if trace["type"] != "call" or any(trace["traceAddress"][: len(e)] == e for e in undone):
+                continue
+            to, data = from_hex(trace["action"]["to"]), from_hex(trace["action"]["input"])
+            for call in (*target.updates, *target.actions):
+                if (to, data[:4]) != (
+                    deployment.addresses[call.to],
+                    selector(call.function.signature),
+                ):
+                    continue
+                if call.numbers:
+                    raise InputError(
+                        f"the model cannot follow your own call of {call.function.signature}, "
+                        "since it has arguments; leave that call to the machine"
+                    )
+                self._record(call, (), (True, from_hex(trace["result"]["output"])))
+                break
+        self._note_events(transaction)
+
+    def _record(self, call: Call | None, drawn: tuple[int, ...], outcome: Outcome) -> None:
+        now = self._now
+        self._steps.append(Step(now - self._time, self._quotes, call, drawn))
+        self._time = now
+        if call and call.samples:
+            self._updated_at = now
+        self._seen.calls.append(outcome)
+        self._seen.reads.append(self._read())
+        if self._target.observes:
+            self._seen.watched.append(self._watched())
+
+    def _note_events(self, transaction: str) -> None:
+        for event in self._chain.rpc("eth_getTransactionReceipt", transaction)["logs"]:
+            if event["address"] == to_hex(self._deployment.address):
+                time, _, content = log_of(self._now, "", event["topics"], event["data"])
+                self._seen.logs.append((time, content))
+
+    def _watched(self) -> list[Outcome]:
+        return [self._view(each, self._target.sender) for each in self._deployment.watches]
+
+    def _judge(self) -> Coverage:
+        """Raises AssertionError, with the trace, where the contract has left its model."""
+        __tracebackhide__ = True
+        deployment = self._deployment
+        referee = referee_of(self._trace, deployment.start)
+        closing = [
+            self._view((deployment.address, e), self._target.sender)
+            for e in referee.closing_calls()
+        ]
+        seen = self._seen._replace(closing=closing)
+        outcome = referee.judge(seen, deployment.addresses)
+        if isinstance(outcome, Mismatch):
+            rows = referee.rows(seen)[: outcome.step + 1]
+            finding = Finding(
+                trace=self._trace.cut(len(rows)),
+                mismatch=outcome,
+                rows=rows,
+                deployment=deployment,
+                shrunk_from=len(rows),
+            )
+            steps = table(trace_rows(finding), ">>>>><", "  ")
+            raise AssertionError(printable(f"{mismatch_sentence(finding)}\n{steps}"))
+        return outcome
