@@ -18,7 +18,7 @@ def test_the_oracle_follows_its_model():
 
 
 def test_the_oracle_has_no_hazard():
-    assert assert_audited(TARGET)["stale-feed"] == "pass"
+    assert assert_audited(TARGET)["stale-feed"] == "passed"
 
 
 def test_a_fall_shows_at_the_next_sample():

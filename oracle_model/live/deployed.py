@@ -16,7 +16,14 @@ from web3.types import RPCEndpoint, RPCResponse
 
 from oracle_model.chain.abi import Abi, selector
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.calls import GAS_PER_CALL, Message, Outcome, from_hex, to_hex
+from oracle_model.chain.calls import (
+    Message,
+    Outcome,
+    Transaction,
+    from_hex,
+    to_hex,
+    transaction_json,
+)
 from oracle_model.chain.chains import open_chain
 from oracle_model.chain.functions import ORACLE, Call
 from oracle_model.chain.rpc import timeout_seconds
@@ -71,6 +78,8 @@ class _Provider(HTTPProvider):
         self._mine = mine
 
     def make_request(self, method: RPCEndpoint, params: Any) -> RPCResponse:
+        if method == "eth_sendTransaction" and "maxFeePerGas" not in params[0]:
+            params = [{"gasPrice": "0x0", **params[0]}]
         response = super().make_request(method, params)
         if method in ("eth_sendTransaction", "eth_sendRawTransaction") and "result" in response:
             self._mine(response["result"])
@@ -186,13 +195,7 @@ class DeployedOracle:
 
 
 def _fields(sender: bytes, message: Message) -> dict[str, str]:
-    to, data = message
-    return {
-        "from": to_hex(sender),
-        "to": to_hex(to),
-        "data": to_hex(data),
-        "gas": hex(GAS_PER_CALL),
-    }
+    return transaction_json(Transaction(sender, *message)) | {"gasPrice": "0x0"}
 
 
 def _abis(chain: Anvil, deployment: Deployment) -> dict[str, Any]:

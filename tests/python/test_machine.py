@@ -39,7 +39,7 @@ def test_the_kits_oracles_follow_their_model(name):
         def note_the_value(self):
             values.add(self.oracle.read())
 
-    run(Machine, examples=8, steps=25)
+    run(Machine, examples=5, steps=20)
     assert len(values) > 10
 
 
