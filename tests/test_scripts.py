@@ -41,3 +41,8 @@ def test_the_search_is_as_good_as_a_global_optimiser():
 
 def test_a_sample_of_the_mutants_is_refuted():
     assert " 0 unexplained" in script("bench_mutation_proofs.py", "--every", "45")
+
+
+def test_a_sample_of_other_peoples_mutants_is_killed():
+    out = script("bench_mutation_others.py", "--only", "ViewLag", "--every", "9")
+    assert "0 false alarm" in out and " 0 unexplained" in out

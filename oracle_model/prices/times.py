@@ -79,7 +79,8 @@ def counting_style(cells: list[str], named_date: bool) -> str:
     numbers = [_tidy(cell) for cell in cells if is_count(cell)]
     if numbers and all(map(_COMPACT.fullmatch, numbers)):
         return "compact"
-    if numbers and named_date and all(re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", n) for n in numbers):
+    may_be_days = named_date or not all(map(str.isdigit, numbers))
+    if numbers and may_be_days and all(re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", n) for n in numbers):
         return "spreadsheet"
     return "unix"
 

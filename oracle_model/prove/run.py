@@ -101,6 +101,7 @@ def _contract_jobs(subject: Subject) -> Iterator[Job]:
     claims = {
         "accepts and stores the settings that the model does": oracles.constructs,
         "updates as the model does, and stores its state whole": oracles.updates,
+        "changes its state only in update()": oracles.only_update_writes,
         "reads as the model does": oracles.reads,
     }
     if subject.filter != "gema":

@@ -132,6 +132,11 @@ def test_what_is_refused(text, options, words):
     assert all(word in str(error.value) for word in words), error.value
 
 
+def test_day_numbers_with_a_time_of_day_are_no_seconds():
+    read("block_time,price\n45306.5,1.5\n")
+    assert str(read_prices("prices").times[0]).startswith("2024-01-15T12:00")
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in (["Date", "Close"], [datetime(2024, 1, 15), 1.234], [datetime(2024, 1, 16), 2e-7]):

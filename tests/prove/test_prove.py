@@ -182,6 +182,13 @@ ZERO_CHECK = "if (scaledDown == 0 || scaledDown > _maxScaledDown) revert AnswerO
         ),
         (SHARED, "sampledAt > maxAge", "sampledAt >= maxAge", "TemaOracle updates", "stores"),
         (SHARED, "if (age > maxAge)", "if (age > maxAge + 1)", "TemaOracle reads", "model"),
+        (
+            "GemaOracle.sol",
+            "function _read",
+            "fallback() external { _value = 1; } function _read",
+            "GemaOracle changes",
+            "may write",
+        ),
         (SHARED, ZERO_CHECK, f"/* {ZERO_CHECK} */", "Each oracle samples", "AnswerOutOfRange"),
     ],
 )

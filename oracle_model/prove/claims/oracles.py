@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from oracle_model.chain.bundled import ORACLES
 from oracle_model.filters import oracle
 from oracle_model.filters.fixed_point import MAX_PRICE
 from oracle_model.filters.oracle import SETTINGS, Reverted
@@ -12,6 +13,7 @@ from oracle_model.prove.interpreter import Callee, Machine, Revert
 from oracle_model.prove.paths import Excluded, Path
 from oracle_model.prove.subjects import EXAMPLES, USUAL_TIMING, Subject, flattened
 from oracle_model.prove.terms import within
+from oracle_model.prove.trees import parameters
 
 LAST_TIME = 2**48 - 1
 
@@ -37,6 +39,18 @@ def constructs(path: Path, subject: Subject) -> None:
         for name, argument in zip(SETTINGS[subject.filter], arguments, strict=True):
             path.prove(argument == contract.state[name], f"it stores another {name}")
         _prove_stored(path, contract, ModelledOracle(subject.filter, arguments))
+
+
+def only_update_writes(path: Path, subject: Subject) -> None:
+    """The induction over its state rests on this."""
+    subject.accepted(subject.any_arguments(path), Callee({"decimals": 18}))
+    trees = subject.trees
+    for function in trees.members(trees.contract(ORACLES[subject.filter]), "FunctionDefinition"):
+        is_open = function["visibility"] in ("public", "external")
+        writes = function["stateMutability"] not in ("view", "pure")
+        if is_open and writes and function["kind"] != "constructor":
+            is_update = function["name"] == "update" and not parameters(function)
+            path.prove(is_update, f"the function at {trees.place(function)} may write too")
 
 
 def updates(path: Path, subject: Subject) -> None:
