@@ -118,10 +118,12 @@ class TimeReader:
         if cell.isdigit() and self._style == "unix" and len(cell) < 21 and cell.isascii():
             return _unix(int(cell))
         if cell[4:5] == "-" == cell[7:8] and cell[10:11] in " T":
-            with suppress(ValueError):
+            try:
                 moment = datetime.fromisoformat(cell.removesuffix(" UTC"))
                 since = moment - (_AWARE_EPOCH if moment.tzinfo else _EPOCH)
                 return _bounded(since // _MICROSECOND)
+            except ValueError:
+                pass
         return _bounded(self._read_any(_tidy(cell)[:100]))
 
     def _read_any(self, text: str) -> int:
