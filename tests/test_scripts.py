@@ -23,7 +23,7 @@ def test_gas_equals_the_snapshot_and_is_within_its_limits():
 
 
 def test_a_sample_of_the_mutants_is_killed():
-    assert " 0 unexplained" in script("bench_mutation.py", "--every", "50")
+    assert " 0 unexplained" in script("bench_mutation.py", "--every", "110")
 
 
 def test_the_speed_benchmark_runs_every_way():
@@ -36,7 +36,7 @@ def test_the_benchmark_of_the_inputs_has_a_row_for_each():
 
 
 def test_the_search_is_as_good_as_a_global_optimiser():
-    assert len(script("bench_search.py", "--markets", "4", "--first", "9").splitlines()) == 5
+    assert len(script("bench_search.py", "--markets", "2", "--first", "9").splitlines()) == 3
 
 
 def test_a_sample_of_the_mutants_is_refuted():

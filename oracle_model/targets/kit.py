@@ -19,6 +19,7 @@ from oracle_model.inputs.base import INT256, Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.tables import Table
 from oracle_model.targets.clock import Clock
+from oracle_model.targets.code import KIT
 from oracle_model.targets.target import Answers, Check, Target
 
 _SHORT_PERIODS = (1, 2, 3, 4, 5, 10, 20)
@@ -128,6 +129,18 @@ class KitOracle(Target):
         # The first of a HEMA's parameters is its slow weight, which is higher for a shorter period.
         length = -self.parameters[0] if self.kind == "hema" else self.parameters[0]
         return int(self.price_decimals != 18), length
+
+
+def gap_without_outage(target: Target) -> int | None:
+    """For the kit's own TEMA and HEMA, whose start after an outage no filter's model knows of."""
+    sources = [f"{KIT}{ORACLES[name]}.sol" for name in ("tema", "hema")]
+    if target.address or target.tables["contract"].get("source") not in sources:
+        return None
+    interval, _, max_age = target.contracts[-1].args[-3:]
+    if type(interval) is not int or type(max_age) is not int:
+        return None
+    # An update that is not yet due may come between two samples.
+    return max(max_age - interval, interval)
 
 
 def as_kit_oracle(target: Target, model: Table, limits: Table) -> KitOracle:

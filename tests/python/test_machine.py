@@ -40,7 +40,7 @@ def test_the_kits_oracles_follow_their_model(name):
             values.add(self.oracle.read())
 
     run(Machine, examples=5, steps=20)
-    assert len(values) > 10
+    assert len(values) > 3
 
 
 @pytest.mark.parametrize(

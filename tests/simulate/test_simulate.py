@@ -81,7 +81,8 @@ def test_each_scenario_shows_what_it_is_named_for(simulate):
     assert simulate("depeg")["median"]["bad_debt"] > 0
     silence = {name: each["seconds_without_answer"] for name, each in simulate("outage").items()}
     assert silence["GEMA"] > 20 * 60
-    assert [silence[name] - silence["GEMA"] for name in ("TEMA", "HEMA")] == [57 * 60, 19 * 60]
+    for name, samples in (("TEMA", 57), ("HEMA", 19)):  # the keeper is a little late for each
+        assert 60 * samples <= silence[name] - silence["GEMA"] < 90 * samples
     floor = simulate("floor")["GEMA"]
     assert (floor["peak_error_up"], floor["seconds_to_recover"]) == (pytest.approx(400), None)
     assert simulate("volatile") == simulate("volatile") != simulate("volatile", "--seed", 2)

@@ -30,7 +30,9 @@ _RUN_LENGTHS = (1, 6, 100)
 _DEEPENED = 1.005
 """An attack that costs so much more than its plan is planned again, with its fees in mind."""
 _AS_PLANNED = 0.998
-_TWO_TICKS_LOWER = 1.0001**-2
+_NUDGES = ((1, 1.0001**-2), (0.9997, 1), (0.997, 1))
+"""A power and a factor for each price of a plan that gains less than it should. A tick's rounding
+can spare a position, or take a reading that was to be just above zero below it."""
 _NEARLY_BEST = 0.9
 _CAPITAL_TO_SPARE = (1 - 1e-3, 0.98, 0.9)
 """The floats leave out that fees deepen a pair. If an attack needs too much, less is tried."""
@@ -243,13 +245,13 @@ class Search:
         cost, capital, gain = (int(each * WAD) for each in (plan.cost, plan.capital, plan.gain))
         if attack.length > _MOST_CONFIRMED_BLOCKS:
             return Trial(attack, cost, capital, gain, confirmed=False)
-        trial = self._played(spec, market, attack)
-        if trial.gain < _AS_PLANNED * gain:  # a tick's rounding may have spared a position
-            lower = [each._replace(price=each.price * _TWO_TICKS_LOWER) for each in attack.moves]
-            further = self._played(spec, market, Attack.of(lower))
-            if further.margin < trial.margin:
-                return further
-        return trial
+        trials = [self._played(spec, market, attack)]
+        for power, factor in _NUDGES:
+            if trials[-1].gain >= _AS_PLANNED * gain:
+                break
+            moves = [each._replace(price=each.price**power * factor) for each in attack.moves]
+            trials.append(self._played(spec, market, Attack.of(moves)))
+        return min(trials, key=lambda each: each.margin)
 
     def _played(self, spec: OracleSpec, market: Market, attack: Attack) -> Trial:
         scenario = replace(self.with_attack(spec, attack), market=market)
