@@ -19,7 +19,7 @@ from oracle_model.tables import Table, read_toml, shown
 from oracle_model.targets import inputs
 from oracle_model.targets.contracts import DEPLOYMENT_KEYS, Deployments
 from oracle_model.targets.formula import Formula, parse_formula
-from oracle_model.targets.kit import as_kit_oracle, gap_without_outage
+from oracle_model.targets.kit import as_kit_oracle
 from oracle_model.targets.target import SENDER, Check, Target
 
 VERSION = 1
@@ -62,8 +62,6 @@ def parse_target(tables: Mapping[str, Any], folder: Path) -> Target:
         return replace(oracle, check=replace(oracle.check, waivers=_waivers(limits)))
     model, formula = _model(models, target, folder) if "model" in top else (None, None)
     target = replace(target, model=model, formula=formula, check=_check(limits, target))
-    if model and "max_gap" not in limits and (gap := gap_without_outage(target)):
-        target = replace(target, check=replace(target.check, max_gap=gap))
     _require_model_fits(target)
     _require_prices(target, limits)
     return target

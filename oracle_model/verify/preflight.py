@@ -7,7 +7,7 @@ from oracle_model.chain.base import Chain
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.filters.oracle import Reverted
-from oracle_model.targets.kit import KitOracle
+from oracle_model.targets.kit import KitOracle, gap_without_outage
 from oracle_model.targets.target import Target, oldest_age
 from oracle_model.traces.plans import Plan
 from oracle_model.traces.runner import run_trace, start_of
@@ -39,6 +39,12 @@ def preflight(chain: Chain, target: Target) -> Ready:
         # If its constructor reverts all the same, that is a finding.
         return Ready(target, (), try_out(chain, target, must_deploy=False))
     notes = try_out(chain, target)
+    if not target.states("max_gap") and (gap := gap_without_outage(target)):
+        target = replace(target, check=replace(target.check, max_gap=gap))
+        notes.append(
+            f"{target.name} starts anew after an outage, so no gap was over {gap:,} s. To check "
+            "outages too, give [model] the key oracle in the place of filter."
+        )
     lead_in: tuple[Step, ...] = ()
     if target.has_unknown_past:
         lead_in = _lead_in(chain, target)

@@ -198,7 +198,10 @@ def test_the_kits_oracles_are_ordinary_targets(verify, cli_json, name, decimals)
     assert verify(contract, {"oracle": name.lower()})["verdict"] == "bit-exact"
     assert verify(contract, {"filter": name.lower(), "period": 7})["verdict"] == "bit-exact"
     status, audit = cli_json("audit", "t.toml")
-    assert (status, audit["hazards"], audit["not_applicable"]) == (0, 0, 0)
+    assert (status, audit["hazards"]) == (0, 0)
+    # After a long gap TEMA and HEMA give no value, so there is none to probe.
+    untried = {each["name"] for each in audit["probes"] if each["status"] == "not applicable"}
+    assert untried == (set() if name == "Gema" else {"idle-time", "top-price"})
 
 
 def test_the_users_own_model(verify, refusal, tmp_path):
