@@ -73,9 +73,8 @@ class Oracle:
     def read(self, now: int, answer: int, updated_at: int) -> Reading:
         """What `latestRoundData()` gives."""
         value, observed_at = self.filter.value, self._observed_at
-        needed = samples_after_outage(self.filter) if self._is_recovering else 0
-        if self._samples < needed:
-            raise Reverted("NotReady", self._samples, needed)
+        if self._is_recovering and self._samples < samples_after_outage(self.filter):
+            raise Reverted("NotReady", self._samples, samples_after_outage(self.filter))
         if value is None:
             raise Reverted("NotReady", self._samples, self.filter.warmup_period)
         if now - observed_at > self._max_age:
