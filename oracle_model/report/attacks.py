@@ -30,6 +30,8 @@ def assumptions(scenario: Scenario) -> str:
     keeper = "the keeper is punctual"
     if interval != scenario.interval:
         keeper = f"the keeper samples every {interval} s, which is whole blocks"
+    if scenario.floor:
+        keeper += ". The feed's floor is left out"
     return (
         f"This assumes that the outside price stays still, the liquidity stays as it is, "
         f"{arbitrage}, and {keeper}. The attacker has {capital}, pays no gas, and takes one loan."

@@ -136,3 +136,7 @@ def test_a_target_with_no_model_is_said_to_be_unsearched(cli_json, tmp_path):
     result = cli_json("simulate", "dump", "--target", target, "--filter", "twap:2")[1]
     assert result["oracles"][0]["search"] is None
     assert "has no [model]" in result["conclusion"][-1]
+
+
+def test_the_verdict_says_that_a_floor_is_left_out(cli):
+    assert "floor is left out" in cli("simulate", "floor", "--filter", "twap:2")[1]
