@@ -102,6 +102,7 @@ def _contract_jobs(subject: Subject) -> Iterator[Job]:
         "accepts and stores the settings that the model does": oracles.constructs,
         "updates as the model does, and stores its state whole": oracles.updates,
         "changes its state only in update()": oracles.only_update_writes,
+        "uses the feed's decimals only to take a price": oracles.only_prices_have_decimals,
         "reads as the model does": oracles.reads,
     }
     if subject.filter != "gema":

@@ -84,6 +84,10 @@ def literal_value(node: Node) -> int | None:
     return -int(match[2]) if match[1] else int(match[2])
 
 
+def names_used(function: Node) -> set[str]:
+    return {each["name"] for each in _walk(function) if each["nodeType"] == "Identifier"}
+
+
 def _walk(value: object) -> Iterator[Node]:
     if isinstance(value, dict):
         if "nodeType" in value and "id" in value:

@@ -189,6 +189,20 @@ ZERO_CHECK = "if (scaledDown == 0 || scaledDown > _maxScaledDown) revert AnswerO
             "GemaOracle changes",
             "may write",
         ),
+        (
+            SHARED,
+            "return sampledAt == 0",
+            "return _scaleUp == 1e10 || sampledAt == 0",
+            "GemaOracle uses",
+            "_scaleUp",
+        ),
+        (
+            SHARED,
+            "latestAnswer() external",
+            "latestAnswer() internal",
+            "GemaOracle reads",
+            "cannot be called",
+        ),
         (SHARED, ZERO_CHECK, f"/* {ZERO_CHECK} */", "Each oracle samples", "AnswerOutOfRange"),
     ],
 )

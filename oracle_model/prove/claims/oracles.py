@@ -13,7 +13,7 @@ from oracle_model.prove.interpreter import Callee, Machine, Revert
 from oracle_model.prove.paths import Excluded, Path
 from oracle_model.prove.subjects import EXAMPLES, USUAL_TIMING, Subject, flattened
 from oracle_model.prove.terms import within
-from oracle_model.prove.trees import parameters
+from oracle_model.prove.trees import names_used, parameters
 
 LAST_TIME = 2**48 - 1
 
@@ -53,6 +53,23 @@ def only_update_writes(path: Path, subject: Subject) -> None:
             path.prove(is_update, f"the function at {trees.place(function)} may write too")
 
 
+def only_prices_have_decimals(path: Path, subject: Subject) -> None:
+    """The other claims take a feed of 18 decimals, and this carries them over to any other."""
+    trees, decimals = subject.trees, path.choice(range(oracle.MAX_FEED_DECIMALS + 1))
+    arguments = _usual_arguments(subject)
+    path.integer("decimals", decimals, decimals)
+    usual, other = (subject.accepted(arguments, Callee({"decimals": n})) for n in (18, decimals))
+    differing = {name for name in usual.state if usual.state[name] != other.state[name]} - {"feed"}
+    for function in trees.members(trees.contract(ORACLES[subject.filter]), "FunctionDefinition"):
+        if function["kind"] != "constructor" and function["name"] != "_feedPrice":
+            used = ", ".join(sorted(differing & names_used(function)))
+            path.prove(not used, f"the function at {trees.place(function)} uses {used}")
+
+
+def _usual_arguments(subject: Subject) -> list[Any]:
+    return [EXAMPLES[name][0] for name in SETTINGS[subject.filter][:-3]] + list(USUAL_TIMING)
+
+
 def updates(path: Path, subject: Subject) -> None:
     world = _any_world(path, subject)
     world.contract.events.clear()
@@ -73,6 +90,8 @@ def updates(path: Path, subject: Subject) -> None:
 def reads(path: Path, subject: Subject) -> None:
     world = _any_world(path, subject)
     function = path.choice(("latestRoundData", "latestAnswer", "getRoundData"))
+    declared = subject.trees.function(subject.trees.contract(ORACLES[subject.filter]), function)
+    path.prove(declared["visibility"] in ("public", "external"), f"{function} cannot be called")
     asked = [path.integer("id", 0, 2**80 - 1)] if function == "getRoundData" else []
 
     def in_model() -> Any:
@@ -105,7 +124,7 @@ def fails_closed(path: Path, subject: Subject) -> None:
 
 def takes_prices(path: Path, subject: Subject) -> None:
     decimals = path.choice(range(256))
-    arguments = [EXAMPLES[name][0] for name in SETTINGS[subject.filter][:-3]] + list(USUAL_TIMING)
+    arguments = _usual_arguments(subject)
     if _deployed_alike(path, subject, arguments, decimals):
         world = _new_world(path, subject, arguments, decimals)
 
