@@ -15,3 +15,7 @@ class SetupError(OracleModelError):
 
 class ChainError(OracleModelError):
     """A chain died, hung or contradicted itself, so nothing that it said counts."""
+
+
+class ChainLost(ChainError):
+    """A chain died or hung, so nothing more can be asked of it."""

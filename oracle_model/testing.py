@@ -14,7 +14,7 @@ from oracle_model.report.audit import AuditReport, audit_text
 from oracle_model.report.text import printable
 from oracle_model.report.verification import verification_text
 from oracle_model.targets.loader import load_target
-from oracle_model.traces.bench import Bench
+from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.results import Verdict
@@ -58,14 +58,17 @@ def assert_audited(
     """Probe a target file's contract, on a chain that this call starts and stops.
 
     Returns each probe's status by its name. Raises AssertionError, with the steps of each hazard
-    that the target does not waive, and OracleModelError if there is no verdict.
+    that the target does not waive, and OracleModelError if there is no verdict, as when a probe is
+    untested.
     """
     __tracebackhide__ = True
     loaded = load_target(Path(target))
     with open_chain("anvil", fork_url) as chain:
         notes = try_out(chain, loaded)
-        found = audit(Bench(chain, loaded))
+        found = audit(settle(chain, loaded))
+    text = printable(audit_text(AuditReport(target=loaded, audit=found, notes=notes)))
     if found.count(ProbeStatus.HAZARD):
-        report = AuditReport(target=loaded, audit=found, notes=notes)
-        raise AssertionError(printable(audit_text(report)))
+        raise AssertionError(text)
+    if found.count(ProbeStatus.UNTESTED):
+        raise InputError(text)
     return {name: result.status.value for name, result in found.results.items()}

@@ -26,7 +26,7 @@ from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError, OracleModelError
 from oracle_model.targets.loader import parse_target
 from oracle_model.targets.target import Target
-from oracle_model.traces.bench import Bench
+from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.results import Verdict
@@ -97,7 +97,7 @@ def flagged_by(subject: Subject, target: Target, seed: int) -> str | None:
     try:
         with open_chain() as chain:
             try_out(chain, target)
-            results = audit(Bench(chain, target)).results
+            results = audit(settle(chain, target)).results
         found = {name for name, each in results.items() if each.status is ProbeStatus.HAZARD}
         if found - TRUE_HAZARDS.get(subject.name, set()):
             return "audit"

@@ -5,15 +5,16 @@ pragma solidity ^0.8.20;
 /// @notice For tests only. Its code is put at the sender's address, so that each callee sees that sender.
 /// @dev The input is packed: one byte that is 1 to log the output as well as return it, then for each call its
 /// address (20 bytes; zero to create a contract), the length of its data (3 bytes) and the data. The output has, for
-/// each call, a MessagePack pair: whether it succeeded, and up to 1,024 bytes of what it returned.
+/// each call, a MessagePack pair: whether it succeeded, and up to 1,024 bytes of what it returned. Each call gets
+/// as much ether as the driver did.
 contract Driver {
     uint256 private constant GAS_PER_CALL = 15_000_000;
     uint256 private constant MAX_RETURNED = 1024;
     /// @dev An array of two, false, and a binary string whose length takes two bytes. True is one more than false.
     uint256 private constant PAIR_HEADER = 0x92c2c50000;
 
-    // solhint-disable-next-line no-complex-fallback, payable-fallback
-    fallback() external {
+    // solhint-disable-next-line no-complex-fallback
+    fallback() external payable {
         assembly {
             let end := 0
             for { let at := 1 } lt(at, calldatasize()) {} {
@@ -24,7 +25,7 @@ contract Driver {
                 let ok
                 switch shr(96, head)
                 case 0 { ok := gt(create(0, end, size), 0) }
-                default { ok := call(GAS_PER_CALL, shr(96, head), 0, end, size, 0, 0) }
+                default { ok := call(GAS_PER_CALL, shr(96, head), callvalue(), end, size, 0, 0) }
                 size := returndatasize()
                 if gt(size, MAX_RETURNED) { size := MAX_RETURNED }
                 mstore(end, shl(216, or(PAIR_HEADER, or(shl(24, ok), size))))

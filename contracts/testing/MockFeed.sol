@@ -34,11 +34,12 @@ abstract contract Rounds is Mock {
 
     function getRoundData(uint80 id) public view virtual returns (uint80, int256, uint256, uint256, uint80);
 
-    function _inPhase(uint256 id) internal pure virtual returns (bool);
+    function _inPhase(uint256 id) internal view virtual returns (bool);
 }
 
-/// @title A Chainlink price feed as users see it on mainnet: a proxy, in its first phase
-/// @dev Before the first published round it has 10,000 more, with the same answer and evenly spaced.
+/// @title A Chainlink price feed as users see it on mainnet: a proxy in front of an aggregator
+/// @dev Before the first published round it has 10,000 more, with the same answer and evenly spaced. It can move to
+/// a second aggregator, whose rounds count from 1 again. In storage, the rounds of both are in one row.
 contract MockFeed is Rounds {
     struct Round {
         int256 answer;
@@ -50,11 +51,12 @@ contract MockFeed is Rounds {
         bool halted;
         uint8 decimals;
         uint32 spacing;
-        MockAggregator aggregator;
+        // Zero until the second phase begins.
+        uint64 lastOfFirstPhase;
+        MockAggregator[2] aggregators;
         mapping(uint64 id => Round) rounds;
     }
 
-    uint80 private constant PHASE = 1 << 64;
     uint64 private constant FIRST_PUBLISHED = 10_001;
     /// @dev A round starts when its prices are observed, which is about a block before it is written.
     uint256 private constant TRANSMISSION_SECONDS = 13;
@@ -72,7 +74,7 @@ contract MockFeed is Rounds {
         int256 answer
     ) external {
         State storage state = _state();
-        (state.aggregator, state.decimals, state.spacing) = (aggregator_, decimals_, spacing);
+        (state.aggregators[0], state.decimals, state.spacing) = (aggregator_, decimals_, spacing);
         state.latest = FIRST_PUBLISHED - 1;
         if (address(aggregator_) != address(0)) aggregator_.open(floor, ceiling);
         publish(answer, 0);
@@ -83,20 +85,33 @@ contract MockFeed is Rounds {
         _state().halted = true;
     }
 
+    /// @notice Move to a new aggregator, which has one round. The old one keeps its rounds, and gets no more.
+    function changePhase(int256 answer, int256 age) external {
+        State storage state = _state();
+        if (state.lastOfFirstPhase == 0) {
+            (state.lastOfFirstPhase, state.aggregators[1]) = (state.latest, new MockAggregator());
+            state.aggregators[1].open(state.aggregators[0].minAnswer(), state.aggregators[0].maxAnswer());
+        }
+        publish(answer, age);
+    }
+
     function aggregator() external view returns (MockAggregator) {
-        return _state().aggregator;
+        return _state().aggregators[phaseId() - 1];
     }
 
     function phaseAggregators(uint16 phase) external view returns (MockAggregator found) {
-        if (phase == 1) found = _state().aggregator;
+        if (phase == 1 || phase == 2) found = _state().aggregators[phase - 1];
+    }
+
+    /// @notice For an aggregator: the number of its last round.
+    function roundsInPhase(uint16 phase) external view returns (uint64) {
+        State storage state = _state();
+        if (state.halted) revert FeedHalted();
+        return phase < phaseId() ? state.lastOfFirstPhase : state.latest - state.lastOfFirstPhase;
     }
 
     function decimals() external view returns (uint8) {
         return _state().decimals;
-    }
-
-    function phaseId() external pure returns (uint16) {
-        return 1;
     }
 
     function description() external pure returns (string memory) {
@@ -118,12 +133,15 @@ contract MockFeed is Rounds {
         }
     }
 
+    function phaseId() public view returns (uint16) {
+        return _state().lastOfFirstPhase == 0 ? 1 : 2;
+    }
+
     function latestRoundData() public view override returns (uint80, int256, uint256, uint256, uint80) {
         State storage state = _state();
         if (state.halted) revert FeedHalted();
-        uint64 id = state.latest;
-        Round storage round = state.rounds[id];
-        return _fields(id, round.answer, round.updatedAt);
+        Round storage round = state.rounds[state.latest];
+        return _fields(uint80(phaseId()) << 64 | (state.latest - state.lastOfFirstPhase), round.answer, round.updatedAt);
     }
 
     /// @dev Like Chainlink's aggregators, it gives zeros for a round that does not exist.
@@ -131,26 +149,31 @@ contract MockFeed is Rounds {
         State storage state = _state();
         if (state.halted) revert FeedHalted();
         if (!_inPhase(id)) revert NoSuchPhase();
-        uint64 own = uint64(id);
-        if (own >= FIRST_PUBLISHED) return _fields(own, state.rounds[own].answer, state.rounds[own].updatedAt);
+        uint256 place = uint64(id);
+        if (place == 0) return _fields(id, 0, 0);
+        if (id >> 64 == 2) place += state.lastOfFirstPhase;
+        uint256 last = id >> 64 < phaseId() ? state.lastOfFirstPhase : state.latest;
+        if (place > last) return _fields(id, 0, 0);
+        Round storage round = state.rounds[uint64(place)];
+        if (place >= FIRST_PUBLISHED) return _fields(id, round.answer, round.updatedAt);
         Round storage first = state.rounds[FIRST_PUBLISHED];
-        uint256 back = uint256(FIRST_PUBLISHED - own) * state.spacing;
-        if (own == 0 || back >= first.updatedAt) return _fields(own, 0, 0);
-        return _fields(own, first.answer, first.updatedAt - back);
+        uint256 back = (FIRST_PUBLISHED - place) * state.spacing;
+        if (back >= first.updatedAt) return _fields(id, 0, 0);
+        return _fields(id, first.answer, first.updatedAt - back);
     }
 
-    function _inPhase(uint256 id) internal pure override returns (bool) {
-        return id >> 64 == 1;
+    function _inPhase(uint256 id) internal view override returns (bool) {
+        return id >> 64 != 0 && id >> 64 <= phaseId();
     }
 
-    function _fields(uint64 own, int256 answer, uint256 updatedAt)
+    function _fields(uint80 id, int256 answer, uint256 updatedAt)
         private
         pure
         returns (uint80, int256, uint256, uint256, uint80)
     {
         unchecked {
             uint256 startedAt = updatedAt > TRANSMISSION_SECONDS ? updatedAt - TRANSMISSION_SECONDS : updatedAt;
-            return (PHASE | own, answer, startedAt, updatedAt, PHASE | own);
+            return (id, answer, startedAt, updatedAt, id);
         }
     }
 
@@ -164,11 +187,13 @@ contract MockFeed is Rounds {
 /// @title The aggregator behind a MockFeed: the same rounds with no phase in their ids, and the feed's bounds
 contract MockAggregator is Rounds {
     MockFeed private _feed;
+    uint16 private _phase;
     int192 public minAnswer;
     int192 public maxAnswer;
 
     function open(int192 floor, int192 ceiling) external {
         (_feed, minAnswer, maxAnswer) = (MockFeed(msg.sender), floor, ceiling);
+        _phase = _feed.phaseId();
     }
 
     function decimals() external view returns (uint8) {
@@ -184,11 +209,11 @@ contract MockAggregator is Rounds {
     }
 
     function latestRoundData() public view override returns (uint80, int256, uint256, uint256, uint80) {
-        return getRoundData(uint64(_feed.latestRound()));
+        return getRoundData(_feed.roundsInPhase(_phase));
     }
 
     function getRoundData(uint80 id) public view override returns (uint80, int256, uint256, uint256, uint80) {
-        (, int256 answer, uint256 startedAt, uint256 updatedAt,) = _feed.getRoundData(id + (1 << 64));
+        (, int256 answer, uint256 startedAt, uint256 updatedAt,) = _feed.getRoundData(id + (uint80(_phase) << 64));
         return (id, answer, startedAt, updatedAt, id);
     }
 

@@ -5,19 +5,23 @@ import {Rounds} from "./MockFeed.sol";
 
 /// @title Chainlink's uptime feed for an L2's sequencer, behind its proxy
 /// @dev The answer is 0 while the sequencer is up and 1 while it is down. A round starts when the status changes.
+/// Its `updatedAt` is when the L2 last wrote it: a little later, and again whenever the same status is sent anew.
 contract MockSequencer is Rounds {
     struct Round {
         bool down;
         uint64 startedAt;
+        uint64 updatedAt;
     }
 
     uint80 private constant PHASE = 1 << 64;
+    /// @dev About as long as a message from L1 takes.
+    uint64 private constant DELAY = 60;
 
     error NoDataPresent();
 
-    /// @notice The status has been this for `age` seconds.
+    /// @notice The status has been this for `age` seconds, and is written now.
     function report(bool down, int256 age) external {
-        _rounds().push(Round(down, _dated(age)));
+        _rounds().push(Round(down, _dated(age), _dated(0)));
     }
 
     /// @notice The sequencer is up, and has been since `startedAt`. Arbitrum's feed has 0 here until it is set up.
@@ -25,8 +29,13 @@ contract MockSequencer is Rounds {
         Round[] storage rounds = _rounds();
         uint256 count = rounds.length;
         if (count == 0 || rounds[count - 1].down || rounds[count - 1].startedAt != startedAt) {
-            rounds.push(Round(false, startedAt));
+            rounds.push(Round(false, startedAt, startedAt == 0 ? _dated(0) : startedAt + DELAY));
         }
+    }
+
+    /// @notice Write the same status again, as the OP Stack's feeds do once a day.
+    function refresh() external {
+        _rounds()[_rounds().length - 1].updatedAt = _dated(0);
     }
 
     function decimals() external pure returns (uint8) {
@@ -49,7 +58,7 @@ contract MockSequencer is Rounds {
         uint64 own = uint64(id);
         if (!_inPhase(id) || own == 0 || own > _rounds().length) revert NoDataPresent();
         Round storage round = _rounds()[own - 1];
-        return (id, round.down ? int256(1) : int256(0), round.startedAt, round.startedAt, id);
+        return (id, round.down ? int256(1) : int256(0), round.startedAt, round.updatedAt, id);
     }
 
     function _inPhase(uint256 id) internal pure override returns (bool) {

@@ -3,31 +3,40 @@ pragma solidity ^0.8.20;
 
 import {Mock} from "./Mock.sol";
 
-/// @title Stands in for any contract, with a fixed result for each function that it is told of
+/// @title Stands in for any contract, with fixed results for the functions that it is told of
 /// @dev Its own functions have odd names, so that they hide none of the real contract's.
 contract Stub is Mock {
     struct Answer {
-        bool defined;
         bytes data;
         uint256[] priceWords;
         uint256[] timeWords;
+        bool reverts;
+        // It is the answer to calls whose arguments have these words at these places.
+        uint256[] argumentPlaces;
+        bytes32[] arguments;
     }
 
     struct State {
         int256 price;
         uint64 time;
         bool halted;
-        mapping(bytes4 selector => Answer) answers;
+        bool answersAll;
+        mapping(bytes4 selector => Answer[]) answers;
     }
 
     error StubHalted();
+    error StubRefuses();
 
     // solhint-disable-next-line no-complex-fallback, payable-fallback
     fallback(bytes calldata) external returns (bytes memory data) {
         State storage state = _state();
-        Answer storage answer = state.answers[msg.sig];
-        if (!answer.defined) _lack();
+        if (state.answers[msg.sig].length == 0) {
+            if (state.answersAll) return abi.encode(true);
+            _lack();
+        }
         if (state.halted) revert StubHalted();
+        Answer storage answer = _firstThatFits(state.answers[msg.sig]);
+        if (answer.reverts) revert StubRefuses();
         data = answer.data;
         for (uint256 i = 0; i < answer.priceWords.length; i++) {
             _addToWord(data, answer.priceWords[i], uint256(state.price));
@@ -44,7 +53,24 @@ contract Stub is Mock {
         uint256[] calldata priceWords,
         uint256[] calldata timeWords
     ) external {
-        _state().answers[selector] = Answer(true, data, priceWords, timeWords);
+        Answer[] storage answers = _state().answers[selector];
+        if (answers.length == 0 || answers[answers.length - 1].arguments.length != 0) answers.push();
+        Answer storage answer = answers[answers.length - 1];
+        (answer.data, answer.priceWords, answer.timeWords, answer.reverts) = (data, priceWords, timeWords, false);
+    }
+
+    /// @notice The last answer that was defined for a function is only for these arguments, or is a revert.
+    function stubNarrow(bytes4 selector, uint256[] calldata places, bytes32[] calldata arguments, bool reverts)
+        external
+    {
+        Answer[] storage answers = _state().answers[selector];
+        Answer storage answer = answers[answers.length - 1];
+        (answer.argumentPlaces, answer.arguments, answer.reverts) = (places, arguments, reverts);
+    }
+
+    /// @notice Answer true to each function that it has not been told of.
+    function stubAnswerAll() external {
+        _state().answersAll = true;
     }
 
     function stubShow(int256 price, int256 age) external {
@@ -65,6 +91,19 @@ contract Stub is Mock {
             if iszero(ok) { revert(add(result, 32), mload(result)) }
             return(add(result, 32), mload(result))
         }
+    }
+
+    function _firstThatFits(Answer[] storage answers) private view returns (Answer storage answer) {
+        for (uint256 i = 0; i < answers.length; i++) {
+            answer = answers[i];
+            bool fits = true;
+            for (uint256 j = 0; j < answer.arguments.length; j++) {
+                uint256 start = 4 + 32 * answer.argumentPlaces[j];
+                fits = fits && bytes32(msg.data[start:start + 32]) == answer.arguments[j];
+            }
+            if (fits) return answer;
+        }
+        revert StubRefuses();
     }
 
     function _addToWord(bytes memory data, uint256 place, uint256 amount) private pure {

@@ -1,23 +1,29 @@
-"""What a probe finds."""
+"""What a probe is, and what it finds."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from fractions import Fraction
 
+from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.targets.target import Target
-from oracle_model.traces.bench import Bench, Contrast
-from oracle_model.traces.runner import Run
+from oracle_model.traces.baseline import Baseline, Experiment
+from oracle_model.traces.sampling import Contrast
 
 
 class ProbeStatus(StrEnum):
     """The worst first."""
 
     HAZARD = "hazard"
+    UNTESTED = "untested"
+    """The contract has the part, but the probe could not reach it."""
     WAIVED = "waived"
     PASSED = "passed"
+    """The input mattered, the control moved the value, and the harm did not."""
     MEASURED = "measured"
     NOT_APPLICABLE = "not applicable"
+    """The contract has no such part."""
 
 
 class Severity(StrEnum):
@@ -26,11 +32,11 @@ class Severity(StrEnum):
     MEDIUM = "medium"
     """It takes a fault of an input, the keeper or the owner, or a large move of the market."""
     LOW = "low"
-    """It takes prices or times that are far from today's."""
+    """It takes prices or times that are far from today's, or the error is tiny."""
 
 
 @dataclass(frozen=True)
-class Demand:
+class AfterFix:
     """What a mended contract does at the last step of a hazard. By default, it refuses."""
 
     value: int | None = None
@@ -38,6 +44,8 @@ class Demand:
     may_refuse: bool = True
     up_to: int | None = None
     """If given, any value from `value` up to this will do."""
+    may_reject: bool = False
+    """Whether it may instead refuse such inputs from the start, as in its constructor."""
     call_succeeds: bool = False
     """If so, that is all that is asked."""
 
@@ -46,77 +54,134 @@ class Demand:
 class ProbeResult:
     status: ProbeStatus
     summary: str
-    run: Run | None = None
+    run: Experiment | None = None
     """For a hazard, a run whose first `length` steps show it."""
     length: int = 0
     figures: Mapping[str, float] = field(default_factory=dict)
-    severity: Severity | None = None
-    """Of a hazard."""
-    demand: Demand = Demand()
+    after_fix: AfterFix = AfterFix()
+    assumes: tuple[str, ...] = ()
+    """What it took for granted, in words that complete "It assumes that ..."."""
 
 
-Probe = Callable[[Bench], ProbeResult | None]
+Check = Callable[[Baseline], ProbeResult | None]
 """It gives None if the target has no input that it is about, and is then not listed."""
 
 
-def hazard(summary: str, run: Run, demand: Demand, length: int | None = None) -> ProbeResult:
-    length = length or len(run.trace.steps)
-    return ProbeResult(ProbeStatus.HAZARD, summary, run, length, demand=demand)
+@dataclass(frozen=True, kw_only=True)
+class Probe:
+    name: str
+    severity: Severity
+    hazard: str
+    """Completes "A hazard if ...", in the manual."""
+    impact: str
+    advice: str
+    check: Check
 
 
-def departure(
-    bench: Bench, summary: str, contrast: Contrast, *, may_refuse: bool = True
+def probe(
+    name: str, severity: Severity, *, hazard: str, impact: str, advice: str
+) -> Callable[[Check], Probe]:
+    """Makes a probe of a function."""
+    return lambda check: Probe(
+        name=name, severity=severity, hazard=hazard, impact=impact, advice=advice, check=check
+    )
+
+
+def hazard(
+    summary: str, run: Experiment, after_fix: AfterFix, length: int | None = None
 ) -> ProbeResult:
+    length = length or len(run.trace.steps)
+    return ProbeResult(ProbeStatus.HAZARD, summary, run, length, after_fix=after_fix)
+
+
+def departure(summary: str, contrast: Contrast, *, may_refuse: bool = True) -> ProbeResult:
     """A hazard that shows where a run first leaves its control, which is as it should be."""
     run, control = contrast
-    pairs = list(zip(run.values, control.values, strict=True))
-    places = (
-        n for n, pair in enumerate(pairs) if n >= len(bench.settling) and bench.values_differ(*pair)
-    )
-    place = next(places, len(pairs) - 1)
-    demand = Demand(control.values[place], may_refuse and run.values[place] is not None)
-    return hazard(summary, run, demand, place + 1)
+    baseline, pairs = run.baseline, list(zip(run.values, control.values, strict=True))
+    later = range(len(baseline.settling), len(pairs))
+    place = next((n for n in later if baseline.values_differ(*pairs[n])), len(pairs) - 1)
+    after_fix = AfterFix(control.values[place], may_refuse and run.values[place] is not None)
+    return hazard(summary, run, after_fix, place + 1)
 
 
-def instead_of(value: int | None, right: int) -> Demand:
+def instead_of(value: int | None, right: int) -> AfterFix:
     """To refuse mends a wrong value, but not a refusal."""
-    return Demand(right, may_refuse=value is not None)
+    return AfterFix(right, may_refuse=value is not None)
 
 
 def passed(summary: str) -> ProbeResult:
     return ProbeResult(ProbeStatus.PASSED, summary)
 
 
+def measured(summary: str, **figures: float) -> ProbeResult:
+    return ProbeResult(ProbeStatus.MEASURED, summary, figures=figures)
+
+
+def untested(reason: str) -> ProbeResult:
+    return ProbeResult(ProbeStatus.UNTESTED, reason)
+
+
 def not_applicable(reason: str) -> ProbeResult:
     return ProbeResult(ProbeStatus.NOT_APPLICABLE, reason)
+
+
+def assuming(result: ProbeResult, *assumptions: str) -> ProbeResult:
+    return replace(result, assumes=(*result.assumes, *assumptions))
 
 
 SET_BY_TRADES = not_applicable("trades set its price, so the probe cannot")
 ONLY_A_VIEW = not_applicable("it is only a view, with no update")
 
 
+def worst_of(results: Iterable[ProbeResult]) -> ProbeResult:
+    return min(results, key=lambda each: list(ProbeStatus).index(each.status))
+
+
 def for_each_input(
-    target: Target, positions: Iterable[int], probe: Callable[[int], ProbeResult]
+    target: Target, positions: Iterable[int], check: Callable[[int], ProbeResult]
 ) -> ProbeResult:
     """One result from a probe of several inputs: the worst, with the inputs that it is true of."""
-    results = {target.inputs[position].id: probe(position) for position in positions}
-    worst = min(results.values(), key=lambda each: list(ProbeStatus).index(each.status))
+    results = {}
+    for position in positions:
+        try:
+            results[target.inputs[position].id] = check(position)
+        except InputError as error:  # one input that cannot be reached must not hide the others
+            results[target.inputs[position].id] = untested(str(error))
+    worst = worst_of(results.values())
     if len(target.inputs) == 1:
         return worst
     ids_by_summary: dict[str, list[str]] = {}
     for id_, result in results.items():
-        # A pass is no pass of an input that could not be probed, so that is said too.
-        if result.status is worst.status or worst.status is not ProbeStatus.HAZARD:
+        # A hazard of one input says nothing of another that could not be probed.
+        is_news = result.status in (worst.status, ProbeStatus.UNTESTED)
+        if is_news or worst.status is not ProbeStatus.HAZARD:
             ids_by_summary.setdefault(result.summary, []).append(id_)
     parts = (f"{', '.join(ids)}: {summary}" for summary, ids in ids_by_summary.items())
-    return replace(worst, summary="; ".join(parts))
+    assumes = tuple(words for each in results.values() for words in each.assumes)
+    return replace(worst, summary="; ".join(parts), assumes=assumes)
 
 
-def percent(move: float | Fraction | None) -> str:
-    return "to no answer" if move is None else f"{float(move) * 100:+.4g}%"
+def percent(change: float | Fraction | None) -> str:
+    return "to no answer" if change is None else f"{float(change) * 100:+.4g}%"
 
 
-def higher_price(bench: Bench) -> str:
-    """The bench's rise in words."""
-    size = bench.lever.size
+def value_text(target: Target, value: int | None) -> str:
+    """A value in whole units, to six digits."""
+    if value is None:
+        return "no value"
+    if len(str(abs(value)).rstrip("0")) <= 6 and abs(value) < 10 ** (target.value_decimals + 15):
+        return format_fixed(value, target.value_decimals)
+    return f"{value / 10**target.value_decimals:.6g}"
+
+
+def moved_price(baseline: Baseline) -> str:
+    """The move that is known to show, in words."""
+    if not baseline.move.falls:
+        return higher_price(baseline)
+    return f"a price {float(1 - baseline.move.factor) * 100:.3g}% lower"
+
+
+def higher_price(baseline: Baseline) -> str:
+    """Its move upward, in words."""
+    size = baseline.move.size
     return "twice the price" if size == 2 else f"a price {float(size - 1) * 100:.3g}% higher"

@@ -3,16 +3,19 @@
 import gzip
 import json
 from collections import deque
-from collections.abc import Collection, Generator, Iterable, Sequence
+from collections.abc import Collection, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Generic
 
 import msgspec
 
+from oracle_model.chain import signatures
+from oracle_model.chain.abi import word
 from oracle_model.chain.base import Chain, Tag
 from oracle_model.chain.calls import (
-    FailedCall,
+    RICH,
+    InnerCall,
     Outcome,
     Program,
     Result,
@@ -81,6 +84,13 @@ class Anvil(Chain):
         rpc("evm_mine", {"timestamp": self._head_time})
         super().__init__(rpc, self._head_time)
         self._head_state: dict[str, Any] | None = None
+        self.is_fork = forked
+        if forked:
+            _ = self.id  # a finding is written once the chain has gone
+        self._funded: set[bytes] = set()
+        self._accepted_placeholders: set[bytes] = set()
+        self._signatures: dict[tuple[bytes | None, bytes], signatures.Signature] = {}
+        """The real signature for each receiver and placeholder, in the program that is mined."""
         self._renumber_head(self._head_number + 1 if forked else LEAST_HEAD_NUMBER)
         self._simulation_skips_numbers = self._try_skipping_numbers()
         # The time and the number of the last block that was mined.
@@ -135,6 +145,18 @@ class Anvil(Chain):
         self._advance(time, block_time)
         self.rpc("evm_setNextBlockTimestamp", time)
 
+    def signed(self, transaction: Transaction) -> Transaction:
+        """The transaction with a real signature for its placeholder, as the pending block needs."""
+        places = transaction.unsigned
+        if places is None:
+            return transaction
+        key = transaction.to, places.signature_in(transaction.data)
+        if key not in self._signatures:
+            tracer = {"tracer": "callTracer"}
+            trace = self.rpc("debug_traceCall", transaction_json(transaction), "pending", tracer)
+            self._signatures[key] = signatures.sign_for(trace)
+        return transaction._replace(data=places.fill(transaction.data, self._signatures[key]))
+
     def mine_pending(self, seconds: int, block_time: int) -> None:
         """Within `set_up`, mine what has been sent, so many seconds after the head.
 
@@ -152,13 +174,36 @@ class Anvil(Chain):
         if self._number > last + 1 and self._head_state:
             self._set_number(self._head_state, self._number - 1)
 
+    def _prepare(self, program: Program) -> None:
+        super()._prepare(program)
+        self._signatures.clear()
+        payers = {each.sender for each in program.bundles if each.value}
+        payers |= {e.sender for block in program.setup for e in block.transactions if e.value}
+        for payer in payers - self._funded:
+            self.rpc("anvil_setBalance", to_hex(payer), hex(RICH))
+            self._funded.add(payer)
+        # A simulation cannot stop to sign, so there ecrecover takes each placeholder as signed.
+        placeholders = {
+            each.unsigned.signature_in(each.messages[0][1])
+            for each in program.bundles
+            if each.unsigned
+        }
+        for each in placeholders - self._accepted_placeholders:
+            self.rpc("anvil_impersonateSignature", [to_hex(each), to_hex(signatures.SIGNER)])
+            self._accepted_placeholders.add(each)
+
+    def _write_storage(self, program: Program) -> None:
+        for address, words in program.storage.items():
+            for slot, value in slots_json(words).items():
+                self.rpc("anvil_setStorageAt", to_hex(address), slot, value)
+
     def _drive(self, program: Program) -> Result:
         self.rpc.send("eth_simulateV1", self._request(program))
         return self._result(program, self.rpc.receive())
 
     def _request(self, program: Program) -> bytes:
         self._prepare(program)
-        drivers = {bundle.sender for block in program.blocks for bundle in block.bundles}
+        drivers = {bundle.sender for bundle in program.bundles}
         for block in program.setup:
             drivers |= {each.sender for each in block.transactions if each.to is None}
         driver_calls = {
@@ -170,10 +215,10 @@ class Anvil(Chain):
             for time, transactions in program.setup
         ]
         for time, bundles in program.blocks:
-            calls = [
-                driver_calls[sender] | {"data": to_hex(pack(messages, logged=False))}
-                for sender, messages in bundles
-            ]
+            calls = []
+            for sender, messages, value, _ in bundles:
+                call = driver_calls[sender] | {"data": to_hex(pack(messages, logged=False))}
+                calls.append(call | {"value": hex(value)} if value else call)
             timed_calls.append((time, calls))
 
         blocks: list[dict[str, Any]] = []
@@ -188,6 +233,11 @@ class Anvil(Chain):
             )
             previous = time
         blocks[0]["stateOverrides"] = {to_hex(each): {"code": self._driver} for each in drivers}
+        if program.storage and program.blocks:
+            blocks[len(program.setup)]["stateOverrides"] = {
+                to_hex(address): {"stateDiff": slots_json(words)}
+                for address, words in program.storage.items()
+            }
         return self.rpc.encode("eth_simulateV1", {"blockStateCalls": blocks}, "latest")
 
     def _result(self, program: Program, body: bytes) -> Result:
@@ -218,17 +268,23 @@ class Anvil(Chain):
         self, program: Program, time: int, transactions: Sequence[Transaction], result: Result
     ) -> list[Outcome]:
         self._advance(time, program.block_time)
-        fields = [transaction_json(each) | {"gasPrice": "0x0"} for each in transactions]
+        if any(each.unsigned for each in transactions):
+            self.rpc("evm_setNextBlockTimestamp", time)
+        # Each is signed only once those before it are pending, since they may change its digest.
+        fields = (
+            transaction_json(self.signed(each)) | {"gasPrice": "0x0"} for each in transactions
+        )
         hashes = self._mine_block(time, fields)
         receipts = self.rpc("eth_getBlockReceipts", "latest")
         traces = self.rpc("trace_block", "latest")
         outer = [each for each in traces if not each["traceAddress"]]
         if not len(hashes) == len(receipts) == len(outer):
             raise ChainError("Anvil lost a receipt or a trace")
+        origins = {hash_: each.to for hash_, each in zip(hashes, transactions, strict=True)}
         for trace in traces:
-            if trace["traceAddress"] and trace["type"] == "call" and trace.get("error"):
-                to, data = from_hex(trace["action"]["to"]), from_hex(trace["action"]["input"])
-                result.failed_calls.append(FailedCall(to, data, from_hex(_output(trace))))
+            if trace["traceAddress"] and trace["type"] == "call":
+                origin = origins[trace["transactionHash"]]
+                result.inner_calls.append(_inner_call(time, origin, trace))
         outcomes = []
         for transaction, receipt, trace in zip(transactions, receipts, outer, strict=True):
             if transaction.to is None and receipt["status"] != "0x1":  # this trace lacks the reason
@@ -284,6 +340,24 @@ class Anvil(Chain):
             return len(self.rpc("eth_simulateV1", {"blockStateCalls": blocks}, "latest")) == 2
         except ChainError:
             return False
+
+
+def slots_json(words: Mapping[int, int]) -> dict[str, str]:
+    return {to_hex(word(slot)): to_hex(word(value)) for slot, value in words.items()}
+
+
+def _inner_call(time: int, origin: bytes | None, trace: dict[str, Any]) -> InnerCall:
+    action = trace["action"]
+    return InnerCall(
+        time=time,
+        origin=origin,
+        sender=from_hex(action["from"]),
+        to=from_hex(action["to"]),
+        data=from_hex(action["input"]),
+        ok=not trace.get("error"),
+        output=from_hex(_output(trace)),
+        is_delegated=action["callType"] in ("delegatecall", "callcode"),
+    )
 
 
 def _output(trace: dict[str, Any]) -> str:

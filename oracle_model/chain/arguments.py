@@ -1,7 +1,7 @@
 """Arguments as a target file writes them: checked against the ABI, and later filled in."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +9,20 @@ from eth_abi.exceptions import ParseError
 from eth_abi.grammar import ABIType, TupleType, parse
 
 from oracle_model.chain.abi import Entry, integer_range
+from oracle_model.chain.signatures import PLACEHOLDER
 from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown, suggest, to_decimal
 
 _TIME = re.compile(r"\$time(?:\s*([+-])\s*(\d[\d_]{0,11}))?")
-_LAST_PRECOMPILE = 0x1FF
+LAST_PRECOMPILE = 0x1FF
+_SIGNATURE_TYPES = {
+    "$signature": ("bytes",),
+    "$v": ("uint8", "uint256"),
+    "$r": ("bytes32", "uint256"),
+    "$s": ("bytes32", "uint256"),
+}
+_LATEST_PYTH_UPDATE = b"PNAU"
+"""See MockPyth.sol."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,27 @@ class Drawn:
     high: int
 
 
+@dataclass(frozen=True)
+class SignaturePart:
+    """The argument "$signature", "$v", "$r" or "$s"."""
+
+    name: str
+    is_integer: bool
+
+    def of(self, signature: bytes) -> bytes | int:
+        """This part of the 65 bytes r, s and v."""
+        parts = {"$r": signature[:32], "$s": signature[32:64], "$v": signature[64:]}
+        part = parts.get(self.name, signature)
+        return int.from_bytes(part) if self.is_integer else part
+
+
+@dataclass(frozen=True)
+class PythUpdate:
+    """The argument "$id.update": the data that brings this input's latest price on chain."""
+
+    id: str
+
+
 Number = Price | Time | Drawn
 """The integers that are known only when a call is made."""
 
@@ -60,7 +90,7 @@ def account(table: Table, key: str) -> bytes | None:
     if key not in table:
         return None
     address = to_address(table.values[key], f"{key} in {table.name}")
-    if int.from_bytes(address) <= _LAST_PRECOMPILE:
+    if int.from_bytes(address) <= LAST_PRECOMPILE:
         raise InputError(f"{key} in {table.name} is the zero address or a precompile's")
     return address
 
@@ -100,12 +130,23 @@ def numbers_in(arguments: Any) -> list[Number]:
     return [each for each in leaves(arguments) if isinstance(each, Number)]
 
 
+def with_leaves(value: Any, change: Callable[[Any], Any]) -> Any:
+    """Checked arguments with each single value changed."""
+    if isinstance(value, tuple):
+        return tuple([with_leaves(each, change) for each in value])
+    return change(value)
+
+
 def filled(value: Any, addresses: Mapping[str, bytes], numbers: Iterator[int]) -> Any:
     """Checked arguments with their addresses, and with the next of `numbers` for each `Number`."""
     if isinstance(value, tuple):
         return tuple([filled(each, addresses, numbers) for each in value])
     if isinstance(value, AddressOf):
         return addresses[value.id]
+    if isinstance(value, SignaturePart):
+        return value.of(PLACEHOLDER)
+    if isinstance(value, PythUpdate):
+        return _LATEST_PYTH_UPDATE
     return next(numbers) if isinstance(value, Number) else value
 
 
@@ -126,6 +167,12 @@ def _convert(kind: ABIType, value: object, ids: Collection[str], name: str) -> A
 
 def _scalar(kind: str, value: object, ids: Collection[str], name: str) -> Any:
     allowed = integer_range(kind)
+    if isinstance(value, str) and value in _SIGNATURE_TYPES and kind not in ("address", "string"):
+        if kind not in _SIGNATURE_TYPES[value]:
+            raise InputError(f'{name} cannot be "{value}", which is a {_SIGNATURE_TYPES[value][0]}')
+        return SignaturePart(value, is_integer=allowed is not None)
+    if kind == "bytes" and isinstance(value, str) and re.fullmatch(r"\$\w+\.update", value):
+        return PythUpdate(value[1:].removesuffix(".update"))
     if allowed is not None:
         return _number(value, allowed, name)
     if kind == "address":

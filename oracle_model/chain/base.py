@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import TypeVar
 
 from oracle_model.chain.bundled import mock
@@ -16,7 +17,7 @@ from oracle_model.chain.calls import (
     to_hex,
 )
 from oracle_model.chain.rpc import Rpc
-from oracle_model.errors import ChainError
+from oracle_model.errors import ChainError, ChainLost
 
 _DAY = 86_400
 Tag = TypeVar("Tag")
@@ -26,6 +27,7 @@ class Chain(ABC):
     """A local chain. Every program starts from the same state."""
 
     name: str
+    is_fork = False
 
     def __init__(self, rpc: Rpc, head_time: int) -> None:
         self.rpc = rpc
@@ -46,6 +48,10 @@ class Chain(ABC):
     def numbers_follow_time(self) -> bool:
         """Whether `run` and `mine` give each block the number that its time calls for."""
         return False
+
+    @cached_property
+    def id(self) -> int:
+        return int(self.rpc("eth_chainId"), 16)
 
     def nonce(self, address: bytes) -> int:
         if address not in self._nonces:
@@ -76,11 +82,7 @@ class Chain(ABC):
         """Mine each call as a transaction of its own, with no driver."""
         with self.set_up(program) as result:
             for block in program.blocks:
-                transactions = [
-                    Transaction(bundle.sender, to, data)
-                    for bundle in block.bundles
-                    for to, data in bundle.messages
-                ]
+                transactions = [each for bundle in block.bundles for each in bundle.transactions]
                 result.calls.extend(self._transact(program, block.time, transactions, result))
         return result
 
@@ -97,10 +99,13 @@ class Chain(ABC):
     def _transact(
         self, program: Program, time: int, transactions: Sequence[Transaction], result: Result
     ) -> list[Outcome]:
-        """Mine a block of the program. Its events and failed inner calls go into `result`."""
+        """Mine a block of the program. Its events and inner calls go into `result`."""
 
     @abstractmethod
     def _set_code(self, address: bytes, code: str) -> None: ...
+
+    @abstractmethod
+    def _write_storage(self, program: Program) -> None: ...
 
     def _prepare(self, program: Program) -> None:
         """Put the program's code in place. It stays, since later programs mostly want it too."""
@@ -115,19 +120,26 @@ class Chain(ABC):
         self._prepare(program)
         snapshot = self.rpc("evm_snapshot")
         result = Result([], [], [], [])
-        for block in program.setup:
-            transactions, places = with_spent_nonces(block)
-            outcomes = self._transact(program, block.time, transactions, result)
-            result.setup.extend(outcomes[place] for place in places)
-        result.logs.clear()
-        yield result
+        try:
+            for block in program.setup:
+                transactions, places = with_spent_nonces(block)
+                outcomes = self._transact(program, block.time, transactions, result)
+                result.setup.extend(outcomes[place] for place in places)
+            result.logs.clear()
+            self._write_storage(program)
+            yield result
+        except ChainLost:
+            raise
+        except Exception:  # whoever catches this may go on with the chain
+            self._revert(snapshot)
+            raise
         self._revert(snapshot)
 
     def _revert(self, snapshot: str) -> None:
         if not self.rpc("evm_revert", snapshot):
             raise ChainError(f"{self.rpc.name} did not return to its snapshot")
 
-    def _mine_block(self, time: int, transactions: Sequence[dict[str, str]]) -> list[str]:
+    def _mine_block(self, time: int, transactions: Iterable[dict[str, str]]) -> list[str]:
         """Mine exactly these transactions, in this order, at this time. Returns their hashes."""
         hashes = [self.rpc("eth_sendTransaction", fields) for fields in transactions]
         self.rpc("evm_mine", {"timestamp": time})

@@ -1,16 +1,19 @@
 """What is asked of a chain, and what comes back."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import msgspec
 
+from oracle_model.chain.signatures import SignaturePlaces
 from oracle_model.errors import ChainError
 
 GAS_PER_CALL = 15_000_000
 MAX_RETURNED = 1024
 USUAL_BLOCK_TIME = 12
+RICH = 10**40
+"""The balance of an account that sends ether, in wei."""
 
 Message = tuple[bytes, bytes]
 """The address that is called, and the call's data."""
@@ -35,6 +38,9 @@ class Transaction(NamedTuple):
     sender: bytes
     to: bytes | None
     data: bytes
+    value: int = 0
+    unsigned: SignaturePlaces | None = None
+    """Where its data has a placeholder for a signature, if it does."""
 
 
 class SetupBlock(NamedTuple):
@@ -47,6 +53,19 @@ class Bundle(NamedTuple):
 
     sender: bytes
     messages: list[Message]
+    value: int = 0
+    """The ether that goes with each, in wei."""
+    unsigned: SignaturePlaces | None = None
+
+    @property
+    def transactions(self) -> list[Transaction]:
+        return [
+            Transaction(self.sender, *each, self.value, self.unsigned) for each in self.messages
+        ]
+
+    def packed(self, *, logged: bool) -> Transaction:
+        """One call of the driver, at the sender's address, that makes them all."""
+        return Transaction(self.sender, self.sender, pack(self.messages, logged=logged), self.value)
 
 
 class Block(NamedTuple):
@@ -63,14 +82,27 @@ class Program:
     codes: Mapping[bytes, bytes] = field(default_factory=dict)
     """Code to put at addresses beforehand."""
     block_time: int = USUAL_BLOCK_TIME
+    storage: Mapping[bytes, Mapping[int, int]] = field(default_factory=dict)
+    """Words to write into contracts' slots once the set-up is over."""
+
+    @property
+    def bundles(self) -> Iterator[Bundle]:
+        return (bundle for block in self.blocks for bundle in block.bundles)
 
 
-class FailedCall(NamedTuple):
-    """A call from one contract to another that reverted."""
+class InnerCall(NamedTuple):
+    """A call from one contract to another."""
 
+    time: int
+    origin: bytes | None
+    """Whom its transaction went to."""
+    sender: bytes
     to: bytes
     data: bytes
+    ok: bool
     output: bytes
+    is_delegated: bool
+    """Whether the code of `to` ran as the sender's own, as behind a proxy."""
 
 
 class Result(NamedTuple):
@@ -79,7 +111,7 @@ class Result(NamedTuple):
     setup: list[Outcome]
     calls: list[Outcome]
     logs: list[Log]
-    failed_calls: list[FailedCall]
+    inner_calls: list[InnerCall]
     """Empty unless the chain traced them, as Anvil does when it mines."""
 
 
@@ -100,6 +132,8 @@ def transaction_json(transaction: Transaction, gas: int = GAS_PER_CALL) -> dict[
     fields = {"from": to_hex(transaction.sender), "data": to_hex(transaction.data), "gas": hex(gas)}
     if transaction.to is not None:
         fields["to"] = to_hex(transaction.to)
+    if transaction.value:
+        fields["value"] = hex(transaction.value)
     return fields
 
 

@@ -1,15 +1,27 @@
 """A call that a target file describes: its data, and the value in its result."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from eth_abi.grammar import ABIType, TupleType, parse
 
 from oracle_model.chain.abi import Entry, integer_range, word
-from oracle_model.chain.arguments import AddressOf, Drawn, Number, Price, Time, filled, numbers_in
+from oracle_model.chain.arguments import (
+    AddressOf,
+    Drawn,
+    Number,
+    Price,
+    SignaturePart,
+    Time,
+    filled,
+    leaves,
+    numbers_in,
+    with_leaves,
+)
 from oracle_model.chain.calls import MAX_RETURNED, Outcome
+from oracle_model.chain.signatures import PLACEHOLDER, SignaturePlaces
 from oracle_model.errors import InputError
 
 ORACLE = "oracle"
@@ -30,6 +42,12 @@ class Call:
     """Whether it is an update, which must behave as a sample."""
     model_method: str | None = None
     """For an action, the method of the user's model that mirrors it."""
+    value: int = 0
+    """The ether that goes with it, in wei."""
+    reuses_signature: int = 0
+    """If not 0, it carries the signature of the call so many steps earlier."""
+    words: str | None = None
+    """What it does, for a table, where its arguments would not tell."""
 
     @cached_property
     def numbers(self) -> list[Number]:
@@ -46,6 +64,18 @@ class Call:
     @property
     def takes_price(self) -> bool:
         return any(isinstance(each, Price) for each in self.numbers)
+
+    @cached_property
+    def is_signed(self) -> bool:
+        return any(isinstance(each, SignaturePart) for each in leaves(self.args))
+
+    def signed_with(self, signature: bytes) -> "Call":
+        """The call with these 65 bytes in the place of the kit's own signature."""
+
+        def fixed(leaf: object) -> object:
+            return leaf.of(signature) if isinstance(leaf, SignaturePart) else leaf
+
+        return replace(self, args=with_leaves(self.args, fixed))
 
     def values(self, answer: int, time: int, drawn: Sequence[int] = ()) -> list[int]:
         """What each of its `numbers` stands for."""
@@ -92,6 +122,18 @@ class Template:
         return data
 
 
+def signature_places(call: Call, encode: Callable[[Call], bytes]) -> SignaturePlaces:
+    """They are where the call's data changes when one part of its signature does."""
+    blank = encode(call.signed_with(PLACEHOLDER))
+
+    def places(start: int) -> tuple[int, ...]:
+        other = PLACEHOLDER[:start] + bytes([PLACEHOLDER[start] + 1]) + PLACEHOLDER[start + 1 :]
+        pairs = zip(blank, encode(call.signed_with(other)), strict=True)
+        return tuple(place for place, (a, b) in enumerate(pairs) if a != b)
+
+    return SignaturePlaces(r=places(0), s=places(32), v=places(64))
+
+
 @dataclass(frozen=True)
 class ValuePlace:
     """Which word of a function's result holds the value."""
@@ -115,7 +157,7 @@ UPDATED_AT = ValuePlace(word=3)
 def value_place(function: Entry, index: object = None) -> ValuePlace:
     """`index` is a returned value's name or its place from 0. It may be None if all is plain."""
     kinds = [parse(kind) for kind in function.outputs]
-    words = [each for kind in kinds for each in _words(kind)]
+    words = [each for kind in kinds for each in head_words(kind)]
     returns = f"{function.signature} returns ({', '.join(words)})"
     first_word = 0
     if len(words) == 1 and words[0].endswith("[]"):
@@ -136,11 +178,12 @@ def value_place(function: Entry, index: object = None) -> ValuePlace:
     return ValuePlace(first_word + index, words[index].startswith("int"))
 
 
-def _words(kind: ABIType) -> list[str]:
+def head_words(kind: ABIType) -> list[str]:
+    """The type of each word that it takes at the head of an encoding."""
     if kind.is_dynamic:
         return [kind.to_type_str()]
     if kind.arrlist:
-        return _words(kind.item_type) * min(int(kind.arrlist[-1][0]), _MOST_WORDS + 1)
+        return head_words(kind.item_type) * min(int(kind.arrlist[-1][0]), _MOST_WORDS + 1)
     if isinstance(kind, TupleType):
-        return [each for part in kind.components for each in _words(part)]
+        return [each for part in kind.components for each in head_words(part)]
     return [kind.to_type_str()]

@@ -6,6 +6,7 @@ from typing import Any
 from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import (
     GAS_PER_CALL,
+    RICH,
     Outcome,
     Program,
     Result,
@@ -13,14 +14,13 @@ from oracle_model.chain.calls import (
     from_hex,
     log_of,
     outcome_of,
-    pack,
     to_hex,
     transaction_json,
     unpack,
 )
 from oracle_model.chain.rpc import Rpc
+from oracle_model.errors import InputError
 
-_RICH = hex(10**40)
 _TOP_GAS_PRICE = 10**10
 
 
@@ -35,15 +35,14 @@ class Ganache(Chain):
 
     def _drive(self, program: Program) -> Result:
         with self.set_up(program) as result:
-            for sender in {each.sender for block in program.blocks for each in block.bundles}:
+            for sender in {each.sender for each in program.bundles}:
                 self._set_code(sender, self._driver)
             for time, bundles in program.blocks:
                 fields = [
                     transaction_json(
-                        Transaction(sender, sender, pack(messages, logged=True)),
-                        GAS_PER_CALL * (len(messages) + 1),
+                        bundle.packed(logged=True), GAS_PER_CALL * (len(bundle.messages) + 1)
                     )
-                    for sender, messages in bundles
+                    for bundle in bundles
                 ]
                 for bundle, receipt in zip(bundles, self._receipts(time, fields), strict=True):
                     *events, output = receipt["logs"] or [{"data": "0x"}]
@@ -84,14 +83,19 @@ class Ganache(Chain):
         return "0x" + "".join(steps[-1]["memory"])[start : start + size].ljust(size, "0")
 
     def _prepare(self, program: Program) -> None:
+        if any(each.unsigned for each in program.bundles):
+            raise InputError("signed reports run on Anvil only; leave out --chain ganache")
         super()._prepare(program)
         senders = {each.sender for block in program.setup for each in block.transactions}
-        senders |= {each.sender for block in program.blocks for each in block.bundles}
+        senders |= {each.sender for each in program.bundles}
         for sender in senders - self._unlocked:
             self.rpc("evm_addAccount", to_hex(sender), "")
             self.rpc("personal_unlockAccount", to_hex(sender), "", 0)
-            self.rpc("evm_setAccountBalance", to_hex(sender), _RICH)
+            self.rpc("evm_setAccountBalance", to_hex(sender), hex(RICH))
             self._unlocked.add(sender)
+
+    def _write_storage(self, program: Program) -> None:
+        assert not program.storage, "only probes write storage, and they run on Anvil"
 
     def _set_code(self, address: bytes, code: str) -> None:
         self.rpc("evm_setAccountCode", to_hex(address), code)

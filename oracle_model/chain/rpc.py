@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from oracle_model.errors import ChainError, SetupError
+from oracle_model.errors import ChainError, ChainLost, SetupError
 
 _DEFAULT_TIMEOUT = 120.0
 _LONGEST_IDLE = 1.0
@@ -90,11 +90,11 @@ class Rpc:
     def close(self) -> None:
         self._connection.close()
 
-    def _lost(self, error: Exception) -> ChainError:
+    def _lost(self, error: Exception) -> ChainLost:
         self.close()
         if isinstance(error, TimeoutError):
-            return ChainError(
+            return ChainLost(
                 f"{self.name} hung: no answer to {self._method} in {self._timeout:g} s "
                 "(ORACLE_MODEL_TIMEOUT sets the wait)"
             )
-        return ChainError(f"{self.name} died during {self._method}: {error}")
+        return ChainLost(f"{self.name} died during {self._method}: {error}")

@@ -47,6 +47,8 @@ class Setup:
     """Seconds from the block of `Stage.PAST` to the start."""
     placed: dict[bytes, Artifact] = field(default_factory=dict)
     """Contracts that have no constructor, whose code is simply put at an address."""
+    storage: dict[bytes, dict[int, int]] = field(default_factory=dict)
+    """As in `Program`."""
     stages: dict[Stage, list[Operation]] = field(default_factory=lambda: {s: [] for s in Stage})
     added: list[Operation] = field(default_factory=list)
     """Every operation, in the order in which it was added."""
@@ -57,12 +59,17 @@ class Setup:
         return self.chain.start + self.past
 
     def send(
-        self, sender: bytes, message: Message, label: str, stage: Stage = Stage.CONTRACTS
+        self,
+        sender: bytes,
+        message: Message,
+        label: str,
+        stage: Stage = Stage.CONTRACTS,
+        value: int = 0,
     ) -> None:
         # This stage runs after every instance's past, and nothing is created in it.
         if stage is not Stage.INPUTS:
             self._nonces[sender] = self._nonce(sender) + 1
-        self._add(stage, Operation(transaction=Transaction(sender, *message), label=label))
+        self._add(stage, Operation(transaction=Transaction(sender, *message, value), label=label))
 
     def create(
         self,
@@ -96,7 +103,7 @@ class Setup:
         setup = [SetupBlock(self.chain.start, earlier)] if earlier else []
         setup.append(SetupBlock(self.start, [each.transaction for each in at_start]))
         codes = {address: artifact.runtime for address, artifact in self.placed.items()}
-        return Program(setup, blocks, codes, block_time)
+        return Program(setup, blocks, codes, block_time, self.storage)
 
     def failures(self, outcomes: Sequence[Outcome]) -> dict[Operation, Outcome]:
         """The operations that failed, in the order in which they ran."""

@@ -12,8 +12,6 @@ from oracle_model.chain.calls import (
     Block,
     Bundle,
     Program,
-    Transaction,
-    pack,
     to_hex,
     transaction_json,
 )
@@ -56,10 +54,10 @@ class Tracer:
         """Mine a block. If `untraced` is given, trace each call that goes to any other address."""
         chain, frames = self._chain, []
         chain.open_block(block.time, self._block_time)
-        for sender, messages in block.bundles:
-            for to, data in messages:
-                transaction = Transaction(sender, to, data)
-                if untraced is not None and to not in untraced:
+        for bundle in block.bundles:
+            for unsigned in bundle.transactions:
+                transaction = chain.signed(unsigned)
+                if untraced is not None and transaction.to not in untraced:
                     call = transaction_json(transaction, _MOST_GAS)
                     frames += self._frames(call, "pending", {"disableStack": True})
                 chain.rpc(
@@ -70,8 +68,7 @@ class Tracer:
 
     def peek(self, time: int, bundle: Bundle) -> list[Frame]:
         """What these calls would run in a next block, with the stack at each instruction."""
-        sender, messages = bundle
-        packed = Transaction(sender, sender, pack(messages, logged=False))
+        sender, packed = bundle.sender, bundle.packed(logged=False)
         number = self._chain.number_at(time, self._block_time)
         options = {
             "stateOverrides": {to_hex(sender): {"code": to_hex(mock("Driver").runtime)}},

@@ -20,7 +20,7 @@ from oracle_model.files import write_text
 from oracle_model.report.audit import AuditReport, audit_json, audit_text
 from oracle_model.report.handover import hand_over_hazard
 from oracle_model.targets.loader import load_target
-from oracle_model.traces.bench import Bench
+from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.diagnosis.fit import identify
 from oracle_model.verify.reach.survey import reach_of_traces
@@ -39,12 +39,16 @@ def run(arguments: argparse.Namespace) -> int:
     with Progress() as progress, open_chain("anvil", arguments.fork_url) as chain:
         notes = try_out(chain, target)
         progress("settling on a steady price")
-        bench = Bench(chain, target)
-        report = AuditReport(target=target, audit=audit(bench, progress), notes=notes)
-        reach = reach_of_traces(chain, bench.traces) if arguments.report else None
+        baseline = settle(chain, target)
+        report = AuditReport(target=target, audit=audit(baseline, progress), notes=notes)
+        traces = [
+            baseline.then().trace,
+            *(e.trace for e in baseline.runs.values() if e.trace.target is baseline.target),
+        ]
+        reach = reach_of_traces(chain, traces) if arguments.report else None
         if target.model_label is None:
             progress("fitting the known models")
-            report = replace(report, was_fitted=True, identity=identify(bench))
+            report = replace(report, was_fitted=True, identity=identify(baseline))
     status = conclude(_with_hazards_saved(report, arguments.out), as_json=arguments.json)
     if reach:
         from oracle_model.report.verdict_page import audit_page  # matplotlib loads slowly
@@ -56,7 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def conclude(report: AuditReport, *, as_json: bool) -> int:
     emit(audit_json(report) if as_json else audit_text(report))
-    return 1 if report.audit.count(ProbeStatus.HAZARD) else 0
+    if report.audit.count(ProbeStatus.HAZARD):
+        return 1
+    return 2 if report.audit.count(ProbeStatus.UNTESTED) else 0
 
 
 def _with_hazards_saved(report: AuditReport, parent: Path) -> AuditReport:

@@ -14,7 +14,7 @@ from oracle_model.report.identity import REMINDER, identity_json, identity_sente
 from oracle_model.targets.drafting.arguments import UNKNOWN
 from oracle_model.targets.drafting.draft import Draft, draft_target
 from oracle_model.targets.loader import parse_target
-from oracle_model.traces.bench import Bench
+from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.diagnosis.fit import Identity, identify
 
@@ -74,7 +74,7 @@ def _identify(draft: Draft, folder: Path) -> Identity:
     with Progress() as progress, open_chain() as chain:
         progress("fitting the known models")
         try_out(chain, target)
-        identity = identify(Bench(chain, target))
+        identity = identify(settle(chain, target))
     if identity is None:
         raise InputError("it behaves as none of the known ones")
     return identity

@@ -11,8 +11,8 @@ from oracle_model.cli.common import add_json_flag, emit
 from oracle_model.errors import InputError
 from oracle_model.report.audit import AuditReport
 from oracle_model.report.foundry.running import run_forge
-from oracle_model.traces.bench import Bench
 from oracle_model.traces.saved import SavedHazard, read_failure
+from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.replay import replay
 
@@ -47,7 +47,7 @@ def _probe_again(saved: SavedHazard, arguments: argparse.Namespace) -> int:
         raise InputError("a probe runs on Anvil only; leave out --chain")
     with open_chain("anvil", arguments.fork_url) as chain:
         notes = try_out(chain, saved.target)
-        found = audit(Bench(chain, saved.target), only=saved.probe)
+        found = audit(settle(chain, saved.target), only=saved.probe)
     if not found.results:
         notes.append(f"The target no longer has what {saved.probe} is about.")
     report = AuditReport(target=saved.target, audit=found, notes=notes)

@@ -2,22 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import msgspec
 
-from oracle_model.chain.abi import Abi, selector
+from oracle_model.chain.abi import Abi, checksummed, selector
 from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import Message
-from oracle_model.chain.functions import Call, ValuePlace
 from oracle_model.chain.setup import Setup, Stage
+from oracle_model.errors import ChainError, InputError
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD, rescale
 from oracle_model.filters.models.base import MAX_SECONDS
+from oracle_model.inputs.pairs import Pair
 from oracle_model.tables import Table
 
 MARKET = bytes.fromhex("3a2e" * 10)
@@ -39,7 +40,7 @@ class Quote(msgspec.Struct, frozen=True, gc=False):
     age: int = 0
     """Seconds from its date to the block's time."""
     condition: str = ""
-    """Empty while the input is sound, and otherwise one of its kind's `conditions`."""
+    """Empty while the input is as usual, and otherwise one of its kind's `conditions`."""
 
 
 Show = Callable[[Quote], Message]
@@ -47,23 +48,7 @@ Show = Callable[[Quote], Message]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fault:
-    """A way in which an input goes wrong, and during which a contract must not use a price."""
-
-    probe: str
-    """The name of the audit's probe that tries it."""
-    words: str
-    """Completes "a price is used while ..."."""
-    condition: str = ""
-    age: int = 0
-    answer: int | None = None
-    """What the input is stuck at, if it is."""
-    is_sound: bool = False
-    """Whether the price is true all the same. It may then be used, but not misread."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Surroundings:
+class Scope:
     """What an input's keys may refer to."""
 
     ids: Collection[str]
@@ -73,16 +58,30 @@ class Surroundings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Clue:
-    """How `init` tells that a contract has this kind of input."""
+class Traits:
+    """What the rest of the kit must know of an input. The defaults suit a plain source of prices."""
 
-    functions: tuple[str, ...]
-    """The contract's code calls one of these."""
-    names: str
-    """A pattern for the name or the type of the parameter that takes the input's address."""
-    keys: Mapping[str, Any]
-    """What the draft's [[input]] gets."""
+    artifacts: tuple[Artifact, ...] = ()
+    """The contracts that it is made of."""
     has_price: bool = True
+    dated: bool = False
+    """Whether it shows when its price was set."""
+    showable: range = INT256
+    """The answers that it can show at all, sound or not."""
+    bounds: range = range(1, INT256.stop)
+    """An answer outside these may stand for any price beyond them."""
+    resolution: Fraction = Fraction(0)
+    """The share of a price by which a correct reader of it may be off."""
+    usual_price: int = 100
+    """In whole units. Probes start from it, and traces shrink toward it."""
+    keeps_running_total: bool = False
+    """Whether it adds up its price over time, as a pool does."""
+    is_real: bool = False
+    """Whether it is its vendor's own contract, which a stranger may call, and no mock."""
+    past: int = 0
+    """For how many seconds it must have existed when the contract is deployed."""
+    most_instances: int = 48
+    """How many are worth setting up in one program."""
 
 
 @dataclass
@@ -102,6 +101,20 @@ class Site:
         self.setup.placed[address] = mock(name)
         return address
 
+    def ask(self, source: "Input", signature: str, what: str) -> bytes:
+        """An address that the real contract in an input's place gives."""
+        assert source.address is not None
+        try:
+            answer = self.setup.chain.view(source.address, selector(signature))
+        except ChainError:
+            answer = b""
+        if len(answer) != 32:
+            raise InputError(
+                f"there is no {what} at {checksummed(source.address)}; the input {source.id} has "
+                "an address, so it needs --fork-url, for the chain that it is on"
+            )
+        return answer[12:]
+
     def call(
         self, code: Artifact, to: bytes, name: str, *args: object, stage: Stage = Stage.INPUTS
     ) -> None:
@@ -115,29 +128,15 @@ class Input(ABC):
 
     kind: ClassVar[str]
     keys: ClassVar[tuple[str, ...]]
-    """Its own keys. The loader reads id and kind, and those that bound or hold the price."""
+    """Its own keys. The loader reads id and kind, and those that name, bound or hold the price."""
     parts: ClassVar[tuple[str, ...]] = ()
     """Its other addresses, as in "$id.base"."""
     conditions: ClassVar[Mapping[str, str]] = {}
-    """The unsound states that a quote can put it in, each with its words for a table."""
-    probes: ClassVar[tuple[str, ...]] = ()
-    """The names that its `faults` are probed under."""
-    clues: ClassVar[tuple[Clue, ...]] = ()
-    keeps_running_total: ClassVar[bool] = False
-    """Whether it adds up its price over time, as a pool does."""
-    can_send: ClassVar[bool] = False
-    """Whether it can be a call's `sender`."""
-    states_decimals: ClassVar[bool] = False
-    """Whether a contract can ask it for its decimals."""
-    resolution: ClassVar[Fraction] = Fraction(0)
-    """The share of a price by which a correct reader of it may be off."""
-    usual_price: ClassVar[int] = 100
-    """In whole units. Probes start from it, and traces shrink toward it."""
-    most_instances: ClassVar[int] = 48
-    """How many are worth setting up in one program."""
+    """The special states that a quote can put it in, each with its words for a table."""
 
     id: str
     decimals: int = 18
+    pair: Pair | None = None
     steady: int | None = None
     """The answer that it holds. Without one, it moves."""
     lowest: int | None = None
@@ -149,74 +148,16 @@ class Input(ABC):
     address: bytes | None = None
     """Where it must be, in the place of the real contract."""
 
+    # What each kind defines.
+
     @classmethod
     @abstractmethod
-    def parse(cls, id_: str, table: Table, around: Surroundings) -> Self:
+    def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
         """The input from its `keys`."""
 
-    # Its prices.
-
-    @property
-    def has_price(self) -> bool:
-        return True
-
-    @property
-    def moves(self) -> bool:
-        return self.has_price and self.steady is None
-
-    @property
-    def dated(self) -> bool:
-        """Whether it shows when its price was set."""
-        return False
-
-    @property
-    def showable(self) -> range:
-        """The answers that it can show at all, sound or not."""
-        return INT256
-
-    @property
-    def sound(self) -> range:
-        """The answers that a contract must take from it."""
-        return range(1, min(rescale(MAX_PRICE, 18, self.decimals) + 1, self.showable.stop))
-
-    def price_of(self, answer: int) -> int:
-        """The WAD price that it really shows when it is asked for this answer."""
-        return answer * WAD // self._unit
-
     @cached_property
-    def _unit(self) -> int:
-        unit: int = 10**self.decimals
-        return unit
-
-    def with_decimals(self, decimals: int) -> Self:
-        """If it `states_decimals`, the same input with others."""
-        return replace(self, decimals=decimals)
-
-    @property
-    def faults(self) -> tuple[Fault, ...]:
-        return ()
-
-    @property
-    def watch(self) -> tuple[Call, ValuePlace] | None:
-        """If its price cannot be set, the call that tells what it is."""
-        return None
-
-    # Its contracts.
-
-    @property
-    def past(self) -> int:
-        """For how many seconds it must have existed when the contract is deployed."""
-        return 0
-
-    @property
-    def artifacts(self) -> tuple[Artifact, ...]:
-        """The contracts that it is made of."""
-        return ()
-
-    @property
-    def refers_to(self) -> tuple[Any, ...]:
-        """Its own checked arguments, which may name other addresses."""
-        return ()
+    def traits(self) -> Traits:
+        return Traits()
 
     def deploy(self, site: Site) -> dict[str, bytes]:
         """Put its contracts on the chain, and give their addresses by id."""
@@ -231,9 +172,26 @@ class Input(ABC):
         """None if there is nothing to do at a step."""
         return None
 
-    def relay(self, addresses: Mapping[str, bytes], message: Message) -> Message:
-        """If it `can_send`, the call that makes it send this one."""
-        raise NotImplementedError
+    def price_of(self, answer: int) -> int:
+        """The WAD price that it really shows when it is asked for this answer."""
+        return answer * WAD // self._unit
+
+    # What follows from that.
+
+    @cached_property
+    def moves(self) -> bool:
+        return self.traits.has_price and self.steady is None
+
+    @cached_property
+    def sound(self) -> range:
+        """The answers that a contract must take from it."""
+        bounds, most = self.traits.bounds, rescale(MAX_PRICE, 18, self.decimals)
+        return range(bounds.start, min(most + 1, bounds.stop, self.traits.showable.stop))
+
+    @cached_property
+    def _unit(self) -> int:
+        unit: int = 10**self.decimals
+        return unit
 
 
 def decimals_of(table: Table, default: int, key: str = "decimals") -> int:

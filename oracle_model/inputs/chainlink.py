@@ -1,31 +1,33 @@
 """A Chainlink price feed: a proxy with past rounds, and the aggregator behind it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from oracle_model.chain.abi import selector
 from oracle_model.chain.arguments import account
-from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import Message
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import (
+    INT256,
     REVERTING,
     SILENT,
-    Clue,
-    Fault,
     Input,
     Quote,
+    Scope,
     Show,
     Site,
-    Surroundings,
+    Traits,
     decimals_of,
     heartbeat_of,
 )
 from oracle_model.tables import Table
 
+NEW_PHASE = "new-phase"
 _PUBLISH, _HALT = selector("publish(int256,int256)"), selector("halt()")
+_CHANGE_PHASE = selector("changePhase(int256,int256)")
 _NOTHING = selector("version()")
 _USUAL_MIN_ANSWER, _USUAL_MAX_ANSWER = 1, 2**176 - 1
 """The bounds of mainnet's feeds that have none in effect."""
@@ -36,22 +38,17 @@ _USUAL_SPACING = 3_600
 class Chainlink(Input):
     kind = "chainlink"
     keys = ("decimals", "heartbeat", "min_answer", "max_answer", "address")
-    conditions = {REVERTING: "reverts", SILENT: "has no new round"}  # noqa: RUF012
-    probes = ("feed-bound",)
-    states_decimals = True
-    clues = (
-        Clue(
-            functions=("latestRoundData()", "latestAnswer()", "getRoundData(uint80)"),
-            names="feed|aggregator|chainlink|source|oracle",
-            keys={"decimals": 8, "heartbeat": 3_600},
-        ),
-    )
+    conditions = {  # noqa: RUF012
+        REVERTING: "reverts",
+        SILENT: "has no new round",
+        NEW_PHASE: "has a new aggregator",
+    }
 
     min_answer: int | None = None
     max_answer: int | None = None
 
     @classmethod
-    def parse(cls, id_: str, table: Table, around: Surroundings) -> Self:
+    def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
         floor = table.integer("min_answer", None, 0, 2**190)
         ceiling = table.integer("max_answer", None, 1, 2**191 - 1)
         if ceiling is not None and ceiling <= (floor or 0) + 2:
@@ -65,32 +62,13 @@ class Chainlink(Input):
             max_answer=ceiling,
         )
 
-    @property
-    def dated(self) -> bool:
-        return True
-
-    @property
-    def sound(self) -> range:
-        """An answer on a bound may stand for any price beyond it."""
-        usual = super().sound
-        return range((self.min_answer or 0) + 1, min(self.max_answer or usual.stop, usual.stop))
-
-    def with_decimals(self, decimals: int) -> Self:
-        """Its bounds would mean other prices then, so it has none."""
-        return replace(self, decimals=decimals, min_answer=None, max_answer=None)
-
-    @property
-    def faults(self) -> tuple[Fault, ...]:
-        bounds = {"min_answer": self.min_answer, "max_answer": self.max_answer}
-        return tuple(
-            Fault(probe="feed-bound", words=f"the feed is stuck at its {name}", answer=answer)
-            for name, answer in bounds.items()
-            if answer
+    @cached_property
+    def traits(self) -> Traits:
+        return Traits(
+            artifacts=(mock("MockFeed"), mock("MockAggregator")),
+            dated=True,
+            bounds=range((self.min_answer or 0) + 1, self.max_answer or INT256.stop),
         )
-
-    @property
-    def artifacts(self) -> tuple[Artifact, ...]:
-        return mock("MockFeed"), mock("MockAggregator")
 
     def deploy(self, site: Site) -> dict[str, bytes]:
         return {
@@ -115,9 +93,12 @@ class Chainlink(Input):
         feed = addresses[self.id]
 
         def publish(quote: Quote) -> Message:
-            if quote.condition:
+            function = _PUBLISH
+            if quote.condition == NEW_PHASE:
+                function = _CHANGE_PHASE
+            elif quote.condition:
                 return feed, _NOTHING if quote.condition == SILENT else _HALT
             answer = quote.answer.to_bytes(32, signed=True)
-            return feed, _PUBLISH + answer + quote.age.to_bytes(32, signed=True)
+            return feed, function + answer + quote.age.to_bytes(32, signed=True)
 
         return publish

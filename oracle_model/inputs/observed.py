@@ -1,12 +1,13 @@
 """A pool that keeps its own average. Trades move it, and a function says what its price then is."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from oracle_model.chain.arguments import checked
 from oracle_model.chain.functions import ORACLE, Call, ValuePlace, value_place
 from oracle_model.errors import InputError
-from oracle_model.inputs.base import Input, Surroundings, decimals_of
+from oracle_model.inputs.base import Input, Scope, Traits, decimals_of
 from oracle_model.tables import Table, shown, suggest
 
 
@@ -14,30 +15,30 @@ from oracle_model.tables import Table, shown, suggest
 class Observed(Input):
     kind = "observed"
     keys = ("read", "read_args", "read_index", "to", "decimals")
-    most_instances = 12
 
     call: Call
+    """It tells what the price is, since that cannot be set."""
     place: ValuePlace
 
     @classmethod
-    def parse(cls, id_: str, table: Table, around: Surroundings) -> Self:
+    def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
         table.require("read")
         to = table.text("to", f"${ORACLE}")
-        known = [f"${each}" for each in around.abis]
+        known = [f"${each}" for each in scope.abis]
         if to not in known:
             raise InputError(f"to in {table.name} is the unknown {shown(to)}; {suggest(to, known)}")
-        function = around.abis[to[1:]].function(table.text("read", ""))
+        function = scope.abis[to[1:]].function(table.text("read", ""))
         values = table.items("read_args")
         if "read_args" not in table and function.inputs:
             # A pool's price and its average are mostly asked for alike, as by a coin's index.
-            values = around.contract.items("read_args")
-        args = checked(function, values, around.ids, f"read_args in {table.name}")
+            values = scope.contract.items("read_args")
+        args = checked(function, values, scope.ids, f"read_args in {table.name}")
         call = Call(function=function, args=args, to=to[1:])
         if call.numbers:
             raise InputError(f"read_args in {table.name} must be fixed values")
         place = value_place(function, table.values.get("read_index"))
         return cls(id=id_, decimals=decimals_of(table, 18), call=call, place=place)
 
-    @property
-    def watch(self) -> tuple[Call, ValuePlace]:
-        return self.call, self.place
+    @cached_property
+    def traits(self) -> Traits:
+        return Traits(most_instances=12)

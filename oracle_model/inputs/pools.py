@@ -8,20 +8,20 @@ from functools import cache
 from typing import Any, ClassVar
 
 from oracle_model.chain import tools
-from oracle_model.chain.abi import checksummed, selector
+from oracle_model.chain.abi import selector
 from oracle_model.chain.arguments import account
 from oracle_model.chain.artifacts import Artifact, read_artifact
 from oracle_model.chain.bundled import mock
 from oracle_model.chain.setup import Stage
-from oracle_model.errors import ChainError, InputError
-from oracle_model.filters.fixed_point import WAD
-from oracle_model.inputs.base import MARKET, Input, Site
+from oracle_model.errors import InputError
+from oracle_model.inputs.base import MARKET, SILENT, Input, Show, Site, Traits
 from oracle_model.tables import Table
 
 UNISWAP_VERSION = "1.0.1"
+_NOTHING = selector("decimals()")
 _PAST = 30 * 86_400
 _MOST_RATIO = 10**18
-"""One token's smallest unit is worth at most so many of the other's. Beyond, a pool is coarse."""
+"""One token's smallest unit is worth at most so many of the other's. Beyond, it can only open."""
 
 
 @cache
@@ -55,9 +55,9 @@ def fee_of(table: Table, allowed: tuple[int, ...]) -> int:
 class Pool(Input):
     """Its answer is the price in WAD of a whole base token, in whole quote tokens."""
 
-    keys = ("fee", "base", "base_decimals", "quote_decimals", "address")
+    keys: ClassVar[tuple[str, ...]] = ("fee", "base", "base_decimals", "quote_decimals", "address")
     parts = ("base", "quote", "factory")
-    keeps_running_total = True
+    conditions = {SILENT: "has no trade"}  # noqa: RUF012
     mover: ClassVar[str]
     """The mock that trades with it."""
 
@@ -69,27 +69,41 @@ class Pool(Input):
     def create(self, site: Site, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
         """Deploy a factory and have it create the pool. Gives the addresses of the two."""
 
-    @property
-    def showable(self) -> range:
-        even = Fraction(WAD * 10**self.base_decimals, 10**self.quote_decimals)
-        return range(int(even / _MOST_RATIO) + 1, int(even * _MOST_RATIO) + 1)
+    def answer_at(self, raw_price: Fraction) -> Fraction:
+        """The answer at which one smallest unit of the base is worth so many of the quote's."""
+        scale: int = 10 ** (self.decimals + self.base_decimals)
+        return raw_price * Fraction(scale, 10**self.quote_decimals)
 
-    @property
-    def past(self) -> int:
-        """Longer than any oracle's window. A pool on a fork has a past of its own."""
-        return 0 if self.address else _PAST
+    def _pool_traits(self, *real: Artifact) -> Traits:
+        even = self.answer_at(Fraction(1))
+        return Traits(
+            artifacts=(*real, mock("MockToken"), mock(self.mover)),
+            showable=range(int(even / _MOST_RATIO) + 1, int(even * _MOST_RATIO) + 1),
+            keeps_running_total=True,
+            is_real=True,
+            # Longer than any oracle's window. A pool on a fork has a past of its own.
+            past=0 if self.address else _PAST,
+        )
 
-    def worths(self, answer: int) -> tuple[int, int]:
+    def _equal_amounts(self, answer: int) -> tuple[int, int]:
         """Amounts of token 0 and of token 1, in their smallest units, that are worth the same."""
         shift = self.base_decimals - self.quote_decimals
-        base, quote = WAD * 10 ** max(shift, 0), answer * 10 ** max(-shift, 0)
+        base, quote = 10 ** (self.decimals + max(shift, 0)), answer * 10 ** max(-shift, 0)
         return (base, quote) if self.base_is_token0 else (quote, base)
+
+    @abstractmethod
+    def _swap_to(self, answer: int) -> bytes:
+        """The data of the mover's call that brings the pool to this price."""
+
+    def show(self, addresses: Mapping[str, bytes]) -> Show:
+        mover, nothing = addresses[f"{self.id}.mover"], (addresses[f"{self.id}.base"], _NOTHING)
+        return lambda quote: nothing if quote.condition else (mover, self._swap_to(quote.answer))
 
     def deploy(self, site: Site) -> dict[str, bytes]:
         if self.address:
             pool = self.address
             token0, token1, factory = (
-                self._ask(site, name) for name in ("token0()", "token1()", "factory()")
+                site.ask(self, name, "pool") for name in ("token0()", "token1()", "factory()")
             )
             site.place("MockToken", token0)
             site.place("MockToken", token1)
@@ -111,17 +125,3 @@ class Pool(Input):
 
     def create_factory(self, site: Site, factory: Artifact, *args: object) -> bytes:
         return site.setup.create(MARKET, factory, args, stage=Stage.PAST)
-
-    def _ask(self, site: Site, signature: str) -> bytes:
-        """An address that the real pool gives."""
-        assert self.address is not None
-        try:
-            answer = site.setup.chain.view(self.address, selector(signature))
-        except ChainError:
-            answer = b""
-        if len(answer) != 32:
-            raise InputError(
-                f"there is no pool at {checksummed(self.address)}; the input {self.id} has an "
-                "address, so it needs --fork-url, for the chain that it is on"
-            )
-        return answer[12:]

@@ -1,9 +1,10 @@
 """A price that the contract is handed as an argument, "$price". It has no contract of its own."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
-from oracle_model.inputs.base import Input, Surroundings
+from oracle_model.inputs.base import Input, Scope, Traits
 from oracle_model.tables import Table
 
 PUSHED_ID = "price"
@@ -17,10 +18,10 @@ class Pushed(Input):
     keys = ()
 
     @classmethod
-    def parse(cls, id_: str, table: Table, around: Surroundings) -> Self:
+    def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
         return cls(id=id_)
 
-    @property
-    def showable(self) -> range:
-        """The parameter that takes it narrows this."""
-        return range(-(2**255), 2**256)
+    @cached_property
+    def traits(self) -> Traits:
+        # The parameter that takes it narrows this.
+        return Traits(showable=range(-(2**255), 2**256), bounds=range(1, 2**256))

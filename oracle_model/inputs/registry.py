@@ -2,10 +2,12 @@
 
 from oracle_model.inputs.base import Input
 from oracle_model.inputs.chainlink import Chainlink
+from oracle_model.inputs.erc4626 import Erc4626
 from oracle_model.inputs.observed import Observed
 from oracle_model.inputs.pyth import Pyth
 from oracle_model.inputs.sequencer import Sequencer
 from oracle_model.inputs.stub import Stub
+from oracle_model.inputs.token import Token
 from oracle_model.inputs.uniswap_v2 import UniswapV2
 from oracle_model.inputs.uniswap_v3 import UniswapV3
 
@@ -15,8 +17,9 @@ _KINDS: tuple[type[Input], ...] = (
     Chainlink,
     UniswapV3,
     UniswapV2,
+    Erc4626,
+    Token,
     Stub,
     Observed,
 )
 INPUTS = {kind.kind: kind for kind in _KINDS}
-"""Where `init` finds clues of two for one parameter, it takes the earlier."""

@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from oracle_model.chain.arguments import account
-from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import Message
-from oracle_model.inputs.base import Clue, Fault, Input, Quote, Show, Site, Surroundings
+from oracle_model.inputs.base import Input, Quote, Scope, Show, Site, Traits
 from oracle_model.tables import Table
 
 _UP_SINCE = 1_600_000_000
 """In 2020: years before any chain that the kit starts."""
-_JUST_NOW = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,46 +23,16 @@ class Sequencer(Input):
         "down": "is down",
         "restarted": "has restarted",
         "not-started": "has no start time",
+        "refreshed": "has its status written again",
     }
-    probes = ("sequencer-down", "sequencer-grace", "sequencer-not-started")
-    clues = (
-        Clue(functions=("latestRoundData()",), names="sequencer|uptime", keys={}, has_price=False),
-    )
 
     @classmethod
-    def parse(cls, id_: str, table: Table, around: Surroundings) -> Self:
+    def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
         return cls(id=id_, address=account(table, "address"))
 
-    @property
-    def has_price(self) -> bool:
-        return False
-
-    @property
-    def faults(self) -> tuple[Fault, ...]:
-        return (
-            # It went down long ago, so that a grace period alone does not pass for a check.
-            Fault(
-                probe="sequencer-down",
-                words="the sequencer is down",
-                condition="down",
-                age=7 * 86_400,
-            ),
-            Fault(
-                probe="sequencer-grace",
-                words=f"the sequencer has been up for only {_JUST_NOW} s",
-                condition="restarted",
-                age=_JUST_NOW,
-            ),
-            Fault(
-                probe="sequencer-not-started",
-                words="the uptime feed has no start time yet",
-                condition="not-started",
-            ),
-        )
-
-    @property
-    def artifacts(self) -> tuple[Artifact, ...]:
-        return (mock("MockSequencer"),)
+    @cached_property
+    def traits(self) -> Traits:
+        return Traits(artifacts=(mock("MockSequencer"),), has_price=False)
 
     def deploy(self, site: Site) -> dict[str, bytes]:
         return {self.id: site.place("MockSequencer", self.address)}
@@ -79,6 +48,8 @@ class Sequencer(Input):
         def status(quote: Quote) -> Message:
             if not quote.condition:
                 return feed, up
+            if quote.condition == "refreshed":
+                return feed, abi.function("refresh").encode([])
             if quote.condition == "not-started":
                 return feed, up_since.encode([0])
             return feed, report.encode([quote.condition == "down", quote.age])

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Self
 
 from eth_utils.crypto import keccak
@@ -11,15 +12,15 @@ from eth_utils.crypto import keccak
 from oracle_model.chain.abi import created2_address, selector, word
 from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.bundled import mock
-from oracle_model.chain.calls import Message
 from oracle_model.chain.setup import Stage
-from oracle_model.inputs.base import MARKET, Clue, Quote, Show, Site, Surroundings
+from oracle_model.inputs.base import MARKET, Scope, Site, Traits
 from oracle_model.inputs.pools import Pool, fee_of, pool_settings, uniswap
 from oracle_model.tables import Table
 
 _MOVE = selector("moveTo(uint256,uint256)")
 _LIQUIDITY = 10**24
-"""The root of the reserves' product. A reserve is 10^9 times that at most, below 2^112 / 2."""
+"""The root of the reserves' product, unless a reserve would then be too large."""
+_LARGEST_RESERVE = 2**111
 
 
 def v2_artifact(name: str) -> Artifact:
@@ -34,22 +35,17 @@ def pair_address(factory: bytes, token0: bytes, token1: bytes) -> bytes:
 class UniswapV2(Pool):
     kind = "uniswap-v2"
     mover = "V2Mover"
-    # The smaller reserve is at least 10^15, and a pair's price has 112 fractional bits.
-    resolution = Fraction(1, 10**14)
-    most_instances = 16
-    clues = (
-        Clue(functions=("price0CumulativeLast()", "getReserves()"), names="pair|pool", keys={}),
-    )
 
     @classmethod
-    def parse(cls, id_: str, table: Table, around: Surroundings) -> Self:
+    def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
         fee_of(table, (3_000,))
         return cls(id=id_, **pool_settings(table))
 
-    @property
-    def artifacts(self) -> tuple[Artifact, ...]:
-        real = (v2_artifact("UniswapV2Pair"), v2_artifact("UniswapV2Factory"))
-        return *real, mock("MockToken"), mock(self.mover)
+    @cached_property
+    def traits(self) -> Traits:
+        traits = self._pool_traits(v2_artifact("UniswapV2Pair"), v2_artifact("UniswapV2Factory"))
+        # The smaller reserve is at least 10^15, and a pair's price has 112 fractional bits.
+        return replace(traits, resolution=Fraction(1, 10**14), most_instances=16)
 
     def create(self, site: Site, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
         code = v2_artifact("UniswapV2Factory")
@@ -59,19 +55,16 @@ class UniswapV2(Pool):
 
     def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
         super().open(site, addresses, answer, steps)
-        worth0, worth1 = self.worths(answer)
-        reserve0 = math.isqrt(_LIQUIDITY**2 * worth0 // worth1)
-        reserve1 = math.isqrt(_LIQUIDITY**2 * worth1 // worth0)
+        amount0, amount1 = self._equal_amounts(answer)
+        smaller, larger = sorted((amount0, amount1))
+        product = min(_LIQUIDITY**2, _LARGEST_RESERVE**2 * smaller // larger)
+        reserve0 = math.isqrt(product * amount0 // amount1)
+        reserve1 = math.isqrt(product * amount1 // amount0)
         pair, mover = addresses[self.id], addresses[f"{self.id}.mover"]
         # The second time, the pair adds its past to its running totals.
-        for stage in (Stage.PAST, Stage.INPUTS) if self.past else (Stage.INPUTS,):
+        for stage in (Stage.PAST, Stage.INPUTS) if self.traits.past else (Stage.INPUTS,):
             site.call(mock(self.mover), mover, "open", pair, reserve0, reserve1, stage=stage)
 
-    def show(self, addresses: Mapping[str, bytes]) -> Show:
-        mover = addresses[f"{self.id}.mover"]
-
-        def swap(quote: Quote) -> Message:
-            worth0, worth1 = self.worths(quote.answer)
-            return mover, _MOVE + word(worth0) + word(worth1)
-
-        return swap
+    def _swap_to(self, answer: int) -> bytes:
+        amount0, amount1 = self._equal_amounts(answer)
+        return _MOVE + word(amount0) + word(amount1)

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Self
 
 from eth_utils.crypto import keccak
@@ -14,7 +14,7 @@ from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.bundled import mock
 from oracle_model.chain.setup import Stage
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD
-from oracle_model.inputs.base import Clue, Show, Site, Surroundings
+from oracle_model.inputs.base import Scope, Site, Traits
 from oracle_model.inputs.pools import Pool, fee_of, pool_settings, uniswap
 from oracle_model.tables import Table
 
@@ -40,9 +40,9 @@ def pool_address(factory: bytes, token0: bytes, token1: bytes, fee: int) -> byte
 
 
 @lru_cache(maxsize=1 << 16)
-def _root_on_tick(worth0: int, worth1: int) -> int:
+def _root_on_tick(amount0: int, amount1: int) -> int:
     """The pool's sqrtPriceX96 at the tick that is nearest to this price."""
-    tick = round(math.log(worth1 / worth0) / _LOG_OF_TICK)
+    tick = round(math.log(amount1 / amount0) / _LOG_OF_TICK)
     return int(math.exp(tick * _LOG_OF_TICK / 2) * _WITHIN_TICK * 2**96)
 
 
@@ -50,17 +50,17 @@ def _root_on_tick(worth0: int, worth1: int) -> int:
 class UniswapV3(Pool):
     kind = "uniswap-v3"
     mover = "V3Mover"
-    # A mean tick is rounded to a whole one. The rest is room for `_WITHIN_TICK`.
-    resolution = Fraction(1, 10**4) + Fraction(1, 10**12)
-    most_instances = 8
-    clues = (Clue(functions=("observe(uint32[])", "slot0()"), names="pool", keys={}),)
+    keys = (*Pool.keys, "slots")
 
     fee: int = 3_000
+    slots: int | None = None
+    """How many observations it keeps. Without a number, it has enough for any trace."""
 
     @classmethod
-    def parse(cls, id_: str, table: Table, around: Surroundings) -> Self:
+    def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
         fee = fee_of(table, (_FINEST_FEE, 500, 3_000, 10_000))
-        return cls(id=id_, fee=fee, **pool_settings(table))
+        slots = table.integer("slots", None, 1, _MOST_SLOTS)
+        return cls(id=id_, fee=fee, slots=slots, **pool_settings(table))
 
     def price_of(self, answer: int) -> int:
         token1_per_token0 = self._root(answer) ** 2, 2**192
@@ -68,10 +68,12 @@ class UniswapV3(Pool):
         price: int = WAD * quote * 10**self.base_decimals // (base * 10**self.quote_decimals)
         return min(max(price, 1), MAX_PRICE)
 
-    @property
-    def artifacts(self) -> tuple[Artifact, ...]:
-        real = (v3_artifact("UniswapV3Pool"), v3_artifact("UniswapV3Factory"))
-        return *real, mock("MockToken"), mock(self.mover)
+    @cached_property
+    def traits(self) -> Traits:
+        traits = self._pool_traits(v3_artifact("UniswapV3Pool"), v3_artifact("UniswapV3Factory"))
+        # A mean tick is rounded to a whole one. The rest is room for `_WITHIN_TICK`.
+        resolution = Fraction(1, 10**4) + Fraction(1, 10**12)
+        return replace(traits, resolution=resolution, most_instances=8)
 
     def create(self, site: Site, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
         code = v3_artifact("UniswapV3Factory")
@@ -85,19 +87,18 @@ class UniswapV3(Pool):
         super().open(site, addresses, answer, steps)
         code, pool = v3_artifact("UniswapV3Pool"), addresses[self.id]
         trader, mover = mock(self.mover), addresses[f"{self.id}.mover"]
-        if self.past:
+        if self.traits.past:
             site.call(code, pool, "initialize", self._root(answer), stage=Stage.PAST)
             site.call(trader, mover, "open", pool, stage=Stage.PAST)
-        slots = min(max(steps + 2, _LEAST_SLOTS), _MOST_SLOTS)
+        slots = self.slots or min(max(steps + 2, _LEAST_SLOTS), _MOST_SLOTS)
         for count in (*range(_SLOTS_PER_CALL, slots, _SLOTS_PER_CALL), slots):
             site.call(code, pool, "increaseObservationCardinalityNext", count)
         # Adding liquidity writes an observation, with which the new slots come into use.
         site.call(trader, mover, "open", pool)
         site.call(trader, mover, "moveTo", self._root(answer))
 
-    def show(self, addresses: Mapping[str, bytes]) -> Show:
-        mover = addresses[f"{self.id}.mover"]
-        return lambda quote: (mover, _MOVE + word(self._root(quote.answer)))
+    def _swap_to(self, answer: int) -> bytes:
+        return _MOVE + word(self._root(answer))
 
     def _root(self, answer: int) -> int:
-        return _root_on_tick(*self.worths(answer))
+        return _root_on_tick(*self._equal_amounts(answer))

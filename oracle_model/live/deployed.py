@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ from oracle_model.chain.setup import Setup
 from oracle_model.errors import ChainError, InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.base import MARKET, Quote
+from oracle_model.inputs.observed import Observed
 from oracle_model.tables import shown, suggest
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.loader import load_target
@@ -98,9 +100,12 @@ class DeployedOracle:
     def __init__(self, chain: Anvil, deployment: Deployment) -> None:
         self._chain, self._deployment, self._target = chain, deployment, deployment.target
         self._quotes = self._target.usual_quotes
+        self._calls_sent = count()
         self.web3 = Web3(_Provider(chain.rpc.url, self._mine))
         self.web3.eth.default_account = to_checksum_address(self._target.sender)
-        chain.rpc("anvil_setBalance", to_hex(self._target.sender), hex(_ETHER))
+        payers = (deployment.sender_of(each) for each in self._target.calls if each.value)
+        for account in {self._target.sender, *payers}:
+            chain.rpc("anvil_setBalance", to_hex(account), hex(_ETHER))
         chain.mine_pending(1, self._target.block_time)
         self.contracts = {
             id_: self.web3.eth.contract(to_checksum_address(deployment.addresses[id_]), abi=abi)
@@ -141,19 +146,20 @@ class DeployedOracle:
             raise InputError(f"{target.name} has no input {shown(id_)}; {suggest(id_, ids)}")
         position = target.lead if id_ is None else ids.index(id_)
         source = target.inputs[position]
-        if source.watch or not source.has_price:
+        if isinstance(source, Observed) or not source.traits.has_price:
             raise InputError(f"the price of {source.id} cannot be set; call its contract instead")
         if id_ is None and target.formula:
             return target.quotes_for(price, self._quotes, position)
         answer = rescale(price, 18, source.decimals)
         if answer not in target.showable(position) or (price and not answer):
             raise InputError(f"{source.id} cannot show a price of {price} wei; prices are in WAD")
-        return *self._quotes[:position], Quote(answer), *self._quotes[position + 1 :]
+        quotes = (*self._quotes[:position], Quote(answer), *self._quotes[position + 1 :])
+        return quotes if target.market.follows(position) else target.aligned(quotes)
 
     def _publish(self, quotes: tuple[Quote, ...]) -> None:
         self._quotes = quotes
         for position, show in self._deployment.shows:
-            if not self._send(MARKET, show(quotes[position]))[0][0]:
+            if not self._send(Transaction(MARKET, *show(quotes[position])))[0][0]:
                 raise ChainError("an input could not be set to its price")
 
     @property
@@ -163,12 +169,13 @@ class DeployedOracle:
     def _send_call(self, call: Call, drawn: tuple[int, ...]) -> tuple[Outcome, Any]:
         answer = self._quotes[self._target.lead].answer
         message = self._deployment.message(call, answer, self._now, drawn)
-        return self._send(self._deployment.sender_of(call), message)
+        bundle = self._deployment.bundle(call, message, next(self._calls_sent))
+        return self._send(self._chain.signed(bundle.transactions[0]))
 
-    def _send(self, sender: bytes, message: Message) -> tuple[Outcome, str]:
+    def _send(self, transaction: Transaction) -> tuple[Outcome, str]:
         """The outcome of a transaction, and its hash."""
         rpc = self._chain.rpc
-        hash_ = rpc("eth_sendTransaction", _fields(sender, message))
+        hash_ = rpc("eth_sendTransaction", _fields(transaction))
         self._chain.mine_pending(0, self._target.block_time)
         outer = rpc("trace_transaction", hash_)[0]
         return (
@@ -187,15 +194,15 @@ class DeployedOracle:
         return self._view(message, deployment.sender_of(read))
 
     def _view(self, message: Message, sender: bytes) -> Outcome:
-        request = [_fields(sender, message), "latest"]
+        request = [_fields(Transaction(sender, *message)), "latest"]
         response: Any = self.web3.provider.make_request(RPCEndpoint("eth_call"), request)
         if "result" in response:
             return True, from_hex(response["result"])
         return False, from_hex(response["error"].get("data") or "0x")
 
 
-def _fields(sender: bytes, message: Message) -> dict[str, str]:
-    return transaction_json(Transaction(sender, *message)) | {"gasPrice": "0x0"}
+def _fields(transaction: Transaction) -> dict[str, str]:
+    return transaction_json(transaction) | {"gasPrice": "0x0"}
 
 
 def _abis(chain: Anvil, deployment: Deployment) -> dict[str, Any]:
@@ -204,9 +211,11 @@ def _abis(chain: Anvil, deployment: Deployment) -> dict[str, Any]:
     abis: dict[str, Abi] = {each.id: each.code.artifact.abi for each in target.contracts}
     for source in target.inputs:
         for id_, address in deployment.addresses.items():
-            if id_.partition(".")[0] == source.id and source.artifacts:
+            if id_.partition(".")[0] == source.id and source.traits.artifacts:
                 code = chain.code(address)
-                abis[id_] = max((e.abi for e in source.artifacts), key=partial(_count_in, code))
+                abis[id_] = max(
+                    (e.abi for e in source.traits.artifacts), key=partial(_count_in, code)
+                )
     return {id_: list(abi.document) for id_, abi in (abis | {ORACLE: target.abi}).items()}
 
 

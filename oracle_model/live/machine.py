@@ -137,5 +137,5 @@ class OracleMachine(RuleBasedStateMachine):
             answer = target.answers[position].nearest(
                 price * 10 ** target.inputs[position].decimals // WAD
             )
-            quotes = (*before[:position], Quote(answer), *before[position + 1 :])
+            quotes = target.aligned([*before[:position], Quote(answer), *before[position + 1 :]])
         return quotes if target.has_valid_price(quotes) else before

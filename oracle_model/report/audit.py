@@ -6,12 +6,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from oracle_model.audit.probes.open_price import STRANGER
+from oracle_model.audit.probes.registry import PROBES
 from oracle_model.audit.results import ProbeResult, ProbeStatus
 from oracle_model.audit.run import Audit
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.inputs.stranger import STRANGER
 from oracle_model.report.identity import REMINDER, UNKNOWN, identity_json, identity_sentence
-from oracle_model.report.text import table
+from oracle_model.report.text import assumes_text, table
 from oracle_model.report.traces import folded, input_remarks, inputs_json, prices_text, reading
 from oracle_model.targets.target import Target
 from oracle_model.traces.runner import as_it_happened
@@ -47,14 +48,17 @@ def audit_text(report: AuditReport) -> str:
     parts = []
     for name, result in report.audit.results.items():
         if result.run:
-            lines = [f"HAZARD {name}: {result.summary} [{result.severity}]"]
+            lines = [f"HAZARD {name}: {result.summary} [{PROBES[name].severity}]"]
             lines.append(table(hazard_rows(result), ">>><><", "  "))
+            lines += [f"  Impact: {PROBES[name].impact}", f"  Advice: {PROBES[name].advice}"]
             if files := report.saved.get(name):
                 lines.append(f"  Saved in {files['failure'].parent}")
             parts.append("\n".join(lines))
     if others := other_probes(report.audit):
         parts.append(table(others, "<<<"))
-    return "\n\n".join([*parts, *remarks(report), closing_line(report.audit)])
+    return "\n\n".join(
+        [*parts, *remarks(report), assumes_text(report.audit.assumes), closing_line(report.audit)]
+    )
 
 
 def other_probes(audit: Audit) -> list[tuple[str, ...]]:
@@ -73,9 +77,13 @@ def remarks(report: AuditReport) -> list[str]:
 
 
 def closing_line(audit: Audit) -> str:
-    listed = (each for each in ProbeStatus if each is not ProbeStatus.WAIVED or audit.count(each))
+    rare = (ProbeStatus.UNTESTED, ProbeStatus.WAIVED)
+    listed = (each for each in ProbeStatus if each not in rare or audit.count(each))
     counts = ", ".join(f"{audit.count(status)} {status}" for status in listed)
-    return f"{audit.name}: {counts.replace('hazard', 'hazard(s)')}."
+    line = f"{audit.name}: {counts.replace('hazard', 'hazard(s)')}."
+    if audit.count(ProbeStatus.UNTESTED) and not audit.count(ProbeStatus.HAZARD):
+        return f"{line} There is no verdict until each untested probe is reached or waived."
+    return line
 
 
 def audit_json(report: AuditReport) -> dict[str, Any]:
@@ -84,6 +92,7 @@ def audit_json(report: AuditReport) -> dict[str, Any]:
         "contract": audit.name,
         "compiler": report.target.compiler,
         "hazards": audit.count(ProbeStatus.HAZARD),
+        "untested": audit.count(ProbeStatus.UNTESTED),
         "passed": audit.count(ProbeStatus.PASSED),
         "not_applicable": audit.count(ProbeStatus.NOT_APPLICABLE),
         "waived": audit.count(ProbeStatus.WAIVED),
@@ -93,14 +102,17 @@ def audit_json(report: AuditReport) -> dict[str, Any]:
             {
                 "name": name,
                 "status": result.status,
-                "severity": result.severity,
+                "severity": PROBES[name].severity if result.run else None,
                 "summary": result.summary,
+                "impact": PROBES[name].impact if result.run else None,
+                "advice": PROBES[name].advice if result.run else None,
                 "figures": dict(result.figures),
                 "calls": _calls_json(result),
                 "files": {kind: str(path) for kind, path in report.saved.get(name, {}).items()},
             }
             for name, result in audit.results.items()
         ],
+        "assumes": audit.assumes,
     }
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from oracle_model.audit.probes.registry import PROBES
 from oracle_model.audit.results import ProbeResult
 from oracle_model.chain.abi import checksummed
 from oracle_model.errors import InputError
@@ -62,7 +63,11 @@ def hand_over_hazard(
     sections = [
         f"# {_escaped(target.name)}: {probe}",
         _escaped(f"{result.summary[0].upper()}{result.summary[1:]}."),
-        f"Severity of this kind of hazard: {result.severity}.",
+        f"Severity of this kind of hazard: {PROBES[probe].severity}.",
+        "## Impact",
+        _escaped(PROBES[probe].impact),
+        "## Advice",
+        _escaped(PROBES[probe].advice),
         "## Calls that show it",
         _code(table(hazard_rows(result), ">>><><")),
         _escaped(" ".join(["Confirmed with mined transactions.", *_facts(target)])),
@@ -90,7 +95,8 @@ def _save(
         raise InputError(f"cannot make {folder}: {error.strerror}") from None
     texts = {
         "failure.json": json.dumps(document(folder), indent=1) + "\n",
-        "finding.md": "\n\n".join([*sections, *_reproduction(case.trace.target)]) + "\n",
+        "finding.md": "\n\n".join([*sections, *_reproduction(case.deployment.setup.chain.is_fork)])
+        + "\n",
         **foundry_project(case, folder),
     }
     for file, text in texts.items():
@@ -107,9 +113,8 @@ def _facts(target: Target) -> list[str]:
     return facts
 
 
-def _reproduction(target: Target) -> list[str]:
-    real_pool = any(each.address and each.keeps_running_total for each in target.inputs)
-    fork = " --fork-url URL" if target.address or real_pool else ""
+def _reproduction(needs_fork: bool) -> list[str]:
+    fork = " --fork-url URL" if needs_fork else ""
     commands = (
         "oracle-model replay failure.json",
         "oracle-model replay failure.json --forge",

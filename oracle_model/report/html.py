@@ -76,6 +76,11 @@ def paragraph(words: str) -> str:
     return f"<p>{text(words)}</p>"
 
 
+def assumes(assumptions: Sequence[str]) -> str:
+    items = "".join(f"<li>{text(each)}</li>" for each in assumptions)
+    return f"{heading('It assumes that')}\n<ul>{items}</ul>"
+
+
 def aside(words: str) -> str:
     return f'<p class="aside">{text(words)}</p>'
 

@@ -21,6 +21,10 @@ def table(rows: Sequence[Sequence[str]], align: str, indent: str = "") -> str:
     )
 
 
+def assumes_text(assumptions: Sequence[str]) -> str:
+    return "\n".join(["It assumes that:", *(f"  - {each}" for each in assumptions)])
+
+
 @dataclass(frozen=True)
 class Section:
     """A titled table whose first row is its heading."""

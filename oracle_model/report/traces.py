@@ -6,6 +6,7 @@ from typing import Any
 
 from oracle_model.chain.calls import Outcome
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.inputs.stranger import Stranger
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Step, call_text
 from oracle_model.verify.results import Finding, Kind, Role, Row
@@ -28,9 +29,9 @@ def prices_text(target: Target, step: Step) -> str:
         for source, quote, usual in zip(
             target.inputs, step.quotes, target.usual_quotes, strict=True
         )
-        if source.moves or quote.answer != usual.answer
+        if (source.moves and not target.takes_no_price) or quote.answer != usual.answer
     }
-    if len(shown) == 1:
+    if len(shown) == 1 and len(target.moving) == 1:
         return next(iter(shown.values()))
     return ", ".join(f"{id_} {price}" for id_, price in shown.items())
 
@@ -51,11 +52,14 @@ def input_remarks(target: Target, step: Step) -> list[str]:
 def inputs_json(target: Target, step: Step) -> dict[str, Any]:
     return {
         source.id: {
-            "price": format_fixed(quote.answer, source.decimals) if source.has_price else None,
+            "price": format_fixed(quote.answer, source.decimals)
+            if source.traits.has_price
+            else None,
             "age": quote.age,
             "condition": quote.condition or None,
         }
         for source, quote in zip(target.inputs, step.quotes, strict=True)
+        if not isinstance(source, Stranger)
     }
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from oracle_model.audit.probes.registry import PROBES
 from oracle_model.audit.results import ProbeResult, ProbeStatus, Severity
 from oracle_model.report import audit, html, verification
 from oracle_model.report.charts import COLOURS, GREY, Layout, draw_line, new_figure, tidy
@@ -32,22 +33,27 @@ def verification_page(run: Verification) -> str:
     bad = run.verdict not in (Verdict.EXACT, Verdict.CLOSE)
     parts = [html.conclusion(verification.closing_line(run), sentences, bad=bad)]
     parts += [part for each in run.results for part in _result(each)]
+    parts.append(html.assumes(verification.assumes(run)))
     return html.document(f"verify: {', '.join(each.target.name for each in run.results)}", parts)
 
 
 def audit_page(report: audit.AuditReport, reach: Reach) -> str:
     results = report.audit.results.items()
     hazards = [(name, each) for name, each in results if each.status is ProbeStatus.HAZARD]
-    hazards.sort(key=lambda item: list(Severity).index(item[1].severity or Severity.LOW))
-    sentences = [f"{name} ({each.severity}): {each.summary}." for name, each in hazards]
+    hazards.sort(key=lambda item: list(Severity).index(PROBES[item[0]].severity))
+    sentences = [f"{name} ({PROBES[name].severity}): {each.summary}." for name, each in hazards]
     sentences += [*audit.remarks(report), *verification.build_facts(report.target)]
-    parts = [html.conclusion(audit.closing_line(report.audit), sentences, bad=bool(hazards))]
+    bad = bool(hazards or report.audit.count(ProbeStatus.UNTESTED))
+    parts = [html.conclusion(audit.closing_line(report.audit), sentences, bad=bad)]
     for name, result in hazards:
-        parts += [html.heading(f"{name} ({result.severity})"), html.paragraph(result.summary)]
+        parts += [html.heading(f"{name} ({PROBES[name].severity})"), html.paragraph(result.summary)]
+        parts.append(html.paragraph(f"Impact: {PROBES[name].impact}"))
+        parts.append(html.paragraph(f"Advice: {PROBES[name].advice}"))
         parts.append(html.chart(f"The steps of {name}", partial(_hazard_chart, result)))
         parts.append(html.table(audit.hazard_rows(result), ">>><><"))
     others = [("result", "probe", "what it found"), *audit.other_probes(report.audit)]
     parts += [html.heading("The other probes"), html.table(others, "<<<"), *_source(reach)]
+    parts.append(html.assumes(report.audit.assumes))
     return html.document(f"audit: {report.target.name}", parts)
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.report.reach import reach_json, reach_lines
-from oracle_model.report.text import table
+from oracle_model.report.text import assumes_text, table
 from oracle_model.report.traces import inputs_json, mismatch_sentence, reading, trace_rows
+from oracle_model.targets.assumptions import assumptions
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import call_text
 from oracle_model.verify.results import Finding, Row, TargetResult, Verdict, Verification
@@ -34,7 +35,11 @@ def verification_text(run: Verification, saved: Mapping[str, Path] | None = None
     parts += [f"Note: {note}" for note in run.notes]
     if saved:
         parts.append("\n".join(f"Saved {kind}: {path}" for kind, path in saved.items()))
-    return "\n\n".join([*parts, closing_line(run)])
+    return "\n\n".join([*parts, assumes_text(assumes(run)), closing_line(run)])
+
+
+def assumes(run: Verification) -> list[str]:
+    return list(dict.fromkeys(words for each in run.results for words in assumptions(each.target)))
 
 
 def closing_line(run: Verification) -> str:
@@ -161,6 +166,7 @@ def verification_json(run: Verification, saved: Mapping[str, Path]) -> dict[str,
         "results": [_result_json(result) for result in run.results],
         "files": {kind: str(path) for kind, path in saved.items()},
         "notes": list(run.notes),
+        "assumes": assumes(run),
     }
 
 

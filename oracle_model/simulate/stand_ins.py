@@ -20,7 +20,7 @@ def stand_in(target: Target, label: str, scenario: Scenario) -> tuple[OracleSpec
     if model is None:
         return None
     feed = scenario.inputs["sampling"]["feed"]
-    on_pool = target.inputs[target.lead].keeps_running_total
+    on_pool = target.inputs[target.lead].traits.keeps_running_total
     if on_pool:  # it reads the pool itself: its running total, or else its price
         feed = "average" if model.integrates else "spot"
     is_plain = model.rules.max_move is None

@@ -4,12 +4,18 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 from oracle_model.chain.abi import Abi, integer_range
-from oracle_model.chain.arguments import AddressOf, account, checked
+from oracle_model.chain.arguments import AddressOf, SignaturePart, account, checked, leaves
 from oracle_model.chain.functions import ORACLE, Call
 from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown, suggest
 
-_CALL_KEYS = ("call", "args", "to", "sender")
+_CALL_KEYS = ("call", "args", "to", "sender", "value")
+_MOST_WEI = 10**30
+
+
+def require_unsigned(args: tuple[object, ...], where: str) -> None:
+    if any(isinstance(each, SignaturePart) for each in leaves(args)):
+        raise InputError(f"{where} cannot hold a signature; only an update or an action can")
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class CallReader:
                 raise InputError(
                     f"the setup call {call.function.signature} cannot draw from a range"
                 )
+            require_unsigned(call.args, f"the setup call {call.function.signature}")
             calls.append(call)
         return tuple(calls)
 
@@ -59,6 +66,7 @@ class CallReader:
         call = Call(function=function, args=args)
         if call.ranges:
             raise InputError("read_args cannot draw from a range")
+        require_unsigned(args, "read_args")
         return call
 
     def _update(self, values: object, where: str) -> Call:
@@ -75,7 +83,15 @@ class CallReader:
         to = self._receiver(table, usual_receiver)
         function = self.abis[to].function(table.text("call", ""))
         args = checked(function, table.items("args"), self.ids, where)
-        return Call(function=function, args=args, to=to, sender=self._sender(table))
+        parts = {each.name for each in leaves(args) if isinstance(each, SignaturePart)}
+        if parts and "$signature" not in parts and len(parts) < 3:
+            raise InputError(f'{where} needs all of "$v", "$r" and "$s", or else "$signature"')
+        value, sender = table.integer("value", 0, 0, _MOST_WEI), self._sender(table)
+        if value and (not function.payable or isinstance(sender, AddressOf)):
+            raise InputError(
+                f"value in {table.name} needs a payable function, and no stub as sender"
+            )
+        return Call(function=function, args=args, to=to, sender=sender, value=value)
 
     def _receiver(self, table: Table, usual: str) -> str:
         to, known = table.text("to", f"${usual}"), [f"${each}" for each in self.abis]

@@ -1,7 +1,7 @@
 """Reading the contracts that a target deploys: its dependencies, and the one under test."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,14 +9,14 @@ from oracle_model.chain.abi import Abi
 from oracle_model.chain.arguments import AddressOf, Drawn, checked, numbers_in
 from oracle_model.chain.functions import ORACLE
 from oracle_model.errors import InputError
+from oracle_model.inputs.erc4626 import OPENZEPPELIN_VERSION
 from oracle_model.tables import Table, shown
-from oracle_model.targets.calls import CallReader
+from oracle_model.targets.calls import CallReader, require_unsigned
 from oracle_model.targets.code import CODE_KEYS, Code, load_code
-from oracle_model.targets.target import Contract
+from oracle_model.targets.target import SIGNER_ID, Contract
 
 DEPLOYMENT_KEYS = (*CODE_KEYS, "args", "setup", "proxy")
 RESERVED_IDS = ("sender", "price", ORACLE)
-OPENZEPPELIN_VERSION = "4.9.6"
 _PROXY_FILE = "build/contracts/ERC1967Proxy.json"
 _PROXY = {"artifact": f"npm:@openzeppelin/contracts@{OPENZEPPELIN_VERSION}/{_PROXY_FILE}"}
 
@@ -34,22 +34,25 @@ def checked_id(table: Table, taken: Collection[str]) -> str:
 class Deployments:
     """The contracts so far, in their order. Each may refer to those before it, and to inputs."""
 
-    def __init__(self, input_ids: Collection[str], folder: Path) -> None:
+    def __init__(
+        self, input_ids: Collection[str], input_abis: Mapping[str, Abi], folder: Path
+    ) -> None:
+        """`input_abis` are of the inputs' contracts that a call may go to."""
         self.contracts: dict[str, Contract] = {}
         self.abis: dict[str, Abi] = {}
-        self._input_ids, self._folder = input_ids, folder
+        self._input_ids, self._input_abis, self._folder = input_ids, input_abis, folder
 
     @property
     def ids(self) -> list[str]:
-        return [*self._input_ids, "sender", *self.abis]
+        return list(dict.fromkeys([*self._input_ids, "sender", SIGNER_ID, *self.abis]))
 
     @property
     def calls(self) -> CallReader:
-        return CallReader(self.abis, self.ids)
+        return CallReader({**self.abis, **self._input_abis}, self.ids)
 
     def add_dependency(self, values: object) -> None:
         table = Table(values, "[[dependency]]", ("id", *DEPLOYMENT_KEYS))
-        id_ = checked_id(table, self.ids)
+        id_ = checked_id(table, [*self._input_ids, *self.abis])
         self.add(id_, table)
         self.contracts[id_] = replace(self.contracts[id_], setup=self.calls.setup(table, id_))
 
@@ -71,6 +74,7 @@ class Deployments:
         args = checked(artifact.abi.constructor, table.items("args"), self.ids, where)
         if any(isinstance(each, Drawn) for each in numbers_in(args)):
             raise InputError(f"{where} cannot draw from a range")
+        require_unsigned(args, where)
         if table.flag("proxy", False):
             behind = f"{id_}.implementation"
             self.contracts[behind] = Contract(id=behind, code=code, args=args)

@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from oracle_model.chain.arguments import AddressOf, filled, numbers_in
-from oracle_model.chain.calls import Message, Outcome
-from oracle_model.chain.functions import ORACLE, Call, Template, number_values
+from oracle_model.chain.calls import Bundle, Message, Outcome
+from oracle_model.chain.functions import ORACLE, Call, Template, number_values, signature_places
 from oracle_model.chain.setup import Operation, Setup
+from oracle_model.chain.signatures import SIGNER, SignaturePlaces, placeholder
 from oracle_model.inputs.base import Quote, Site
-from oracle_model.targets.target import Contract, Target
+from oracle_model.inputs.observed import Observed
+from oracle_model.inputs.stub import Stub
+from oracle_model.targets.target import SIGNER_ID, Contract, Target
 
 
 class Deployment:
@@ -18,9 +21,10 @@ class Deployment:
         self.target = target
         self.start = setup.start
         self.first_answer = quotes[target.lead].answer
-        self.addresses = {"sender": target.sender}
+        self.addresses = {"sender": target.sender, SIGNER_ID: SIGNER}
         self.setup = setup
         self._templates: dict[Call, Template] = {}
+        self._signature_places: dict[Call, SignaturePlaces] = {}
         self.fixed: dict[Call, Message] = {}
         """The calls so far that are the same at every step."""
 
@@ -40,8 +44,9 @@ class Deployment:
         shows = enumerate(source.show(self.addresses) for source in target.inputs)
         self.shows = [(position, show) for position, show in shows if show]
         """What sets each input that can be set, with its position."""
-        watches = [source.watch for source in target.inputs]
-        self.watches = [self.message(watch[0], 0, 0) for watch in watches if watch]
+        self.watches = [
+            self.message(e.call, 0, 0) for e in target.inputs if isinstance(e, Observed)
+        ]
 
     def sender_of(self, call: Call) -> bytes:
         """The account that sends it. A stub that is the sender is itself called by the target's."""
@@ -58,12 +63,29 @@ class Deployment:
             self.fixed[call] = message
         return message
 
+    def bundle(self, call: Call, message: Message, step: int) -> Bundle:
+        """A call on its own, with its ether, and with the placeholder for this step's signature."""
+        if not call.is_signed:
+            return Bundle(self.sender_of(call), [message], call.value)
+        places, (to, data) = self.signature_places(call), message
+        data = places.fill(data, placeholder(step - call.reuses_signature))
+        return Bundle(self.sender_of(call), [(to, data)], call.value, places)
+
+    def signature_places(self, call: Call) -> SignaturePlaces:
+        def encode(signed: Call) -> bytes:
+            blank = Template(signed.function, signed.args, self.addresses).blank
+            return self.relayed(signed, (self.addresses[signed.to], blank))[1]
+
+        if call not in self._signature_places:
+            self._signature_places[call] = signature_places(call, encode)
+        return self._signature_places[call]
+
     def relayed(self, call: Call, message: Message) -> Message:
         """The message itself or, if the call's sender is an input, what makes that send it."""
         if not isinstance(call.sender, AddressOf):
             return message
-        source = next(each for each in self.target.inputs if each.id == call.sender.id)
-        return source.relay(self.addresses, message)
+        stubs = {each.id: each for each in self.target.inputs if isinstance(each, Stub)}
+        return stubs[call.sender.id].relay(self.addresses, message)
 
     def template(self, call: Call) -> Template:
         if call not in self._templates:
@@ -89,4 +111,4 @@ class Deployment:
         for call in calls:
             message = self.message(call, self.first_answer, self.start)
             label = f"the setup call {call.function.signature}"
-            self.setup.send(self.sender_of(call), message, label)
+            self.setup.send(self.sender_of(call), message, label, value=call.value)

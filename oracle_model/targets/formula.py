@@ -1,7 +1,7 @@
 """The model's price as a formula of several inputs, as in "eth / peg"."""
 
 import ast
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from statistics import median
@@ -50,6 +50,15 @@ class Formula:
             return numerator * WAD // denominator
         except ZeroDivisionError:
             return 0
+
+
+def product_formula(powers: Sequence[tuple[str, int]]) -> Formula:
+    """The product of the inputs with these ids. Those with the power -1 divide."""
+    above, below = ([id_ for id_, power in powers if power == sign] for sign in (1, -1))
+    root: _Term = Fraction(1)
+    for id_, power in powers:
+        root = _Operation(ast.Mult if power > 0 else ast.Div, (root, id_))
+    return Formula(" / ".join([" * ".join(above) or "1", *below]), frozenset(above + below), root)
 
 
 def parse_formula(text: str, ids: Collection[str]) -> Formula:

@@ -7,19 +7,23 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from oracle_model.chain.arguments import AddressOf, Price, account, leaves
+from oracle_model.chain.arguments import AddressOf, Price, PythUpdate, account, leaves
 from oracle_model.chain.functions import ORACLE, Call, value_place
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD, format_fixed
 from oracle_model.filters.models.base import MAX_SECONDS, Model
 from oracle_model.filters.models.registry import parse_model
 from oracle_model.filters.models.user import UserModel
-from oracle_model.inputs.base import Input, Surroundings
+from oracle_model.inputs.base import Input, Scope
+from oracle_model.inputs.pairs import pair_in
+from oracle_model.inputs.pyth import Pyth
+from oracle_model.inputs.stub import Stub
 from oracle_model.tables import Table, read_toml, shown
 from oracle_model.targets import inputs
 from oracle_model.targets.contracts import DEPLOYMENT_KEYS, Deployments
 from oracle_model.targets.formula import Formula, parse_formula
 from oracle_model.targets.kit import as_kit_oracle
+from oracle_model.targets.market import market_of
 from oracle_model.targets.target import SENDER, Check, Target
 
 VERSION = 1
@@ -29,6 +33,7 @@ _CONTRACT_KEYS = (
     *("address", "feed", "sender", "seeded", "interval", "heartbeat", "block_time"),
     *("update", "update_args", "read", "read_args", "read_index", "invalid"),
     *("price_decimals", "value_decimals", "state_decimals"),
+    *("pair", "l2", "trade"),
 )
 _CHECK_KEYS = (
     *("exact", "tolerance", "allowance", "warmup", "reads", "waive"),
@@ -61,7 +66,8 @@ def parse_target(tables: Mapping[str, Any], folder: Path) -> Target:
         oracle = as_kit_oracle(target, models, limits)
         return replace(oracle, check=replace(oracle.check, waivers=_waivers(limits)))
     model, formula = _model(models, target, folder) if "model" in top else (None, None)
-    target = replace(target, model=model, formula=formula, check=_check(limits, target))
+    target = _with_market(replace(target, model=model, formula=formula))
+    target = replace(target, check=_check(limits, target))
     _require_model_fits(target)
     _require_prices(target, limits)
     return target
@@ -69,7 +75,7 @@ def parse_target(tables: Mapping[str, Any], folder: Path) -> Target:
 
 def _without_model(top: Table, contract: Table, folder: Path) -> Target:
     declared = inputs.input_tables(top.items("input"))
-    deployments = Deployments(inputs.input_ids(declared), folder)
+    deployments = Deployments(inputs.input_ids(declared), inputs.token_abis(declared), folder)
     for dependency in top.items("dependency"):
         deployments.add_dependency(dependency)
     address = account(contract, "address")
@@ -94,17 +100,24 @@ def _without_model(top: Table, contract: Table, folder: Path) -> Target:
         invalid=contract.integer("invalid", None, -(2**255), 2**256 - 1),
         interval=contract.integer("interval", None, 0, MAX_SECONDS),
         stated_block_time=contract.integer("block_time", None, 1, 3_600),
+        pair=pair_in(contract),
+        l2=contract.flag("l2", False),
+        stated_trade=contract.flag("trade", None),
         tables=top.values,
     )
-    around = Surroundings(ids=deployments.ids, abis=deployments.abis, contract=contract)
-    sources = [inputs.declared_input(id_, table, around) for id_, table in declared.items()]
-    target = replace(target, inputs=_with_implied(sources, target, contract))
+    scope = Scope(ids=deployments.ids, abis=deployments.abis, contract=contract)
+    sources = [inputs.declared_input(id_, table, scope) for id_, table in declared.items()]
+    target = _with_pyth_updates(replace(target, inputs=_with_implied(sources, target, contract)))
+    if target.stated_trade and not updates:
+        raise InputError("trade in [contract] needs update")
 
     starting = [each.args for each in target.contracts]
-    starting += [each.args for each in _setup_calls(target)]
+    starting += [
+        each.args for each in (*(c for e in target.contracts for c in e.setup), *target.setup)
+    ]
     given_price = any(isinstance(each, Price) for each in leaves(tuple(starting)))
     lead = target.inputs[target.lead]
-    likely = given_price or not updates or target.observes or lead.keeps_running_total
+    likely = given_price or not updates or target.observes or lead.traits.keeps_running_total
     return replace(
         target,
         seeded=contract.flag("seeded", likely),
@@ -112,45 +125,92 @@ def _without_model(top: Table, contract: Table, folder: Path) -> Target:
     )
 
 
-def _setup_calls(target: Target) -> list[Call]:
-    return [*(call for each in target.contracts for call in each.setup), *target.setup]
+def _with_market(target: Target) -> Target:
+    """With no formula of its own, a model takes the price of the pair that the contract claims."""
+    counted = target.formula.ids if target.formula else ()
+    target = replace(target, market=market_of(target.inputs, target.pair, counted))
+    route = target.market.route
+    if target.formula or route is None or (route == ((target.lead, 1),) and len(target.moving) < 2):
+        return target
+    return replace(target, formula=target.product_of(route))
+
+
+def _with_pyth_updates(target: Target) -> Target:
+    """A payable call brings Pyth's fee for each item in its lists of bytes."""
+    pyths = {each.id: each for each in target.inputs if isinstance(each, Pyth)}
+    arguments = leaves(tuple(each.args for each in target.calls))
+    pulled = {each.id for each in arguments if isinstance(each, PythUpdate)}
+    for id_ in pulled - pyths.keys():
+        raise InputError(f'"${id_}.update" needs an input {id_} of the kind pyth')
+    if not pyths:
+        return target
+
+    def items(call: Call) -> int:
+        pairs = zip(call.function.inputs, call.args, strict=True)
+        listed = sum(len(each) for kind, each in pairs if kind == "bytes[]")
+        return listed or sum(isinstance(each, PythUpdate) for each in leaves(call.args))
+
+    def paying(call: Call) -> Call:
+        if call.value or not call.function.payable or isinstance(call.sender, AddressOf):
+            return call
+        return replace(call, value=items(call) * max(each.fee for each in pyths.values()))
+
+    # A contract that takes no ether would have to pay from its own, so updates are then free.
+    is_unpaid = any(items(each) and not paying(each).value for each in target.updates)
+
+    def adjusted(source: Input) -> Input:
+        if not isinstance(source, Pyth):
+            return source
+        fee = 0 if is_unpaid and not target.states_of(source, "fee") else source.fee
+        return replace(source, is_pulled=source.id in pulled, fee=fee)
+
+    return replace(
+        target,
+        inputs=tuple(map(adjusted, target.inputs)),
+        updates=tuple(map(paying, target.updates)),
+        actions=tuple(map(paying, target.actions)),
+        setup=tuple(map(paying, target.setup)),
+    )
 
 
 def _with_implied(sources: list[Input], target: Target, contract: Table) -> tuple[Input, ...]:
     """The declared inputs, then "$feed" if it is named, then "$price" if nothing else moves."""
-    calls = [*_setup_calls(target), *target.updates, *target.actions, target.read]
+    calls = target.calls
     values = [each.args for each in target.contracts]
     values += [(each.args, each.sender) for each in calls]
-    values += [each.refers_to for each in sources]
+    values += [
+        answer.values for each in sources if isinstance(each, Stub) for answer in each.answers
+    ]
     named = {e.id.partition(".")[0] for e in leaves(tuple(values)) if isinstance(e, AddressOf)}
     if inputs.FEED not in (each.id for each in sources) and (
         inputs.FEED in named or "feed" in contract
     ):
         sources.append(inputs.implied_feed(contract))
     for source in sources:
-        if source.artifacts and source.id not in named and source.address is None:
+        if source.traits.artifacts and source.id not in named and source.address is None:
             raise InputError(
                 f'nothing leads to the input {source.id}: put "${source.id}" in args, '
                 "or give the input the address that the contract reads"
             )
     if not any(each.moves for each in sources):
-        if not target.pushed:
-            raise InputError(f"no price can reach {target.name}: {_way_in(sources, target)}")
-        sources.append(inputs.implied_push(contract))
+        has_price = any(each.traits.has_price for each in sources)
+        # An audit can still attack the contracts that it reads.
+        if not (target.pushed or sources or "dependency" in target.tables):
+            raise InputError(f"no price can reach {target.name}: {_way_in(target)}")
+        if target.pushed or not has_price:
+            sources.append(inputs.implied_push(contract))
     places = [each.address for each in sources if each.address]
     if len({*places, target.address, target.sender}) < len(places) + 2:
         raise InputError("each input's address, the contract's and the sender's must all differ")
     for call in calls:
         if isinstance(call.sender, AddressOf):
-            senders = [each.id for each in sources if each.can_send]
+            senders = [each.id for each in sources if isinstance(each, Stub)]
             if call.sender.id not in senders:
                 raise InputError(f'the sender "${call.sender.id}" must be an address, or a stub')
     return tuple(sources)
 
 
-def _way_in(sources: list[Input], target: Target) -> str:
-    if sources:
-        return 'no input moves. Remove steady from one, or have a stub return "$price"'
+def _way_in(target: Target) -> str:
     if target.address:
         return 'set feed = "0x..." to its feed\'s address, or name an update that takes the price'
     return 'put "$feed" in args, or name an update that takes the price'
@@ -162,9 +222,9 @@ def _model(table: Table, target: Target, folder: Path) -> tuple[Model | None, Fo
     # A user's class may have a key of this name too, but one that is no formula of inputs.
     is_users = ":" in table.text("filter", "") and "input" not in target.tables
     if "price" in values and not is_users:
-        ids = [each.id for each in target.inputs if each.has_price]
+        ids = [each.id for each in target.inputs if each.traits.has_price]
         formula = parse_formula(table.text("price", ""), ids)
-        if not any(each.moves and each.id in formula.ids for each in target.inputs):
+        if target.moving and not any(e.moves and e.id in formula.ids for e in target.inputs):
             raise InputError("price in [model] has no input that moves")
         del values["price"]
         if not values:
@@ -180,6 +240,7 @@ def _require_model_fits(target: Target) -> None:
         first, second, *_ = (target.inputs[position].id for position in target.moving)
         raise InputError(
             f'several inputs move, so [model] needs price, as in "{first}" or "{first} / {second}"'
+            "; or give each input and [contract] its pair"
         )
     if model.rules.calendar and not target.interval:
         raise InputError('clock = "calendar" in [model] needs interval in [contract]')
@@ -244,6 +305,13 @@ def _require_prices(target: Target, limits: Table) -> None:
         raise InputError("min_price in [check] must be below max_price")
     for position in target.moving:
         low, high = target.answers[position]
+        followers = target.market.moved_with(position)[1:]
+        if low >= high and followers:
+            ids = " and ".join(target.inputs[each].id for each in (position, *dict(followers)))
+            raise InputError(
+                f"pair makes {ids} move together, but by their min_price and max_price they "
+                "have no price in common"
+            )
         if low >= high:
             raise InputError(
                 f"{target.inputs[position].id} has no room to move: its min_price must be below "

@@ -1,5 +1,6 @@
 """A target, once it has been read and checked."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -17,11 +18,16 @@ from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import WAD, rescale
 from oracle_model.filters.models.base import Model
 from oracle_model.inputs.base import Input, Quote
+from oracle_model.inputs.observed import Observed
+from oracle_model.inputs.pairs import Pair
 from oracle_model.targets.clock import Clock
 from oracle_model.targets.code import Code
-from oracle_model.targets.formula import Formula
+from oracle_model.targets.formula import Formula, product_formula
+from oracle_model.targets.market import SPREAD, Market, Powers, Tie, implied_answer
 
 SENDER = bytes.fromhex("5e4d" * 10)
+SIGNER_ID = "signer"
+_TRADE_NAMES = ("swap", "trade", "exchange")
 USUAL_MIN_PRICE, USUAL_MAX_PRICE = Fraction(1, 10**6), Fraction(10**12)
 _LONGEST_WARMUP = 40_000
 _ROOM = 20
@@ -94,11 +100,18 @@ class Target:
     invalid: int | None = None
     interval: int | None = None
     stated_block_time: int | None = None
+    lags_its_market: bool = False
+    """Whether it refuses after a jump of the market, until a pool's average has caught up."""
     seeded: bool = False
     seeded_is_open: bool = False
     """Whether `seeded` is a guess, which a trial on the contract may correct."""
     model: Model | None = None
     formula: Formula | None = None
+    pair: Pair | None = None
+    """What it claims to give."""
+    market: Market = field(default_factory=Market)
+    l2: bool = False
+    stated_trade: bool | None = None
     path: Path | None = None
     tables: Mapping[str, Any] = field(default_factory=dict)
     """The file's content, from which it can be loaded again."""
@@ -107,8 +120,14 @@ class Target:
 
     @cached_property
     def moving(self) -> tuple[int, ...]:
-        """The positions of the inputs that move."""
-        return tuple(position for position, each in enumerate(self.inputs) if each.moves)
+        """The positions of the inputs that move, and follow no other."""
+        return tuple(position for position in self.free if self.inputs[position].moves)
+
+    @cached_property
+    def free(self) -> tuple[int, ...]:
+        """The positions of the inputs with a price that follows no other, steady or not."""
+        priced = (place for place, each in enumerate(self.inputs) if each.traits.has_price)
+        return tuple(position for position in priced if not self.market.follows(position))
 
     @cached_property
     def lead(self) -> int:
@@ -116,7 +135,7 @@ class Target:
         counted = [
             p for p in self.moving if not self.formula or self.inputs[p].id in self.formula.ids
         ]
-        return counted[0]
+        return (*counted, *self.moving, *self.free)[0]
 
     @property
     def price_decimals(self) -> int:
@@ -125,16 +144,42 @@ class Target:
     @cached_property
     def observes(self) -> bool:
         """Whether a price comes from what the calls do, and cannot be set."""
-        return any(each.watch for each in self.inputs)
+        return any(isinstance(each, Observed) for each in self.inputs)
 
     @cached_property
     def pushed(self) -> bool:
         """Whether an update is handed the price."""
         return any(call.takes_price for call in self.updates)
 
+    @property
+    def takes_no_price(self) -> bool:
+        """Whether the kit can set no price at all, as when it reads only its dependencies."""
+        return not (self.pushed or self.observes or self.inputs[self.lead].traits.artifacts)
+
+    @cached_property
+    def trades(self) -> bool:
+        """Whether its update is a pool's trade, which anyone may make."""
+        if self.stated_trade is not None or not self.updates:
+            return bool(self.stated_trade)
+        return self.observes or (self.pushed and self.updates[0].function.name in _TRADE_NAMES)
+
+    @cached_property
+    def calls(self) -> list[Call]:
+        """All that its file lists."""
+        setup = [*(call for each in self.contracts for call in each.setup), *self.setup]
+        return [*setup, *self.updates, *self.actions, self.read]
+
+    @cached_property
+    def arguments(self) -> list[Any]:
+        """Each single value that its file hands to a constructor or a function."""
+        return [
+            *leaves(tuple(e.args for e in self.contracts)),
+            *leaves(tuple(e.args for e in self.calls)),
+        ]
+
     def showable(self, position: int) -> range:
         """The answers that can reach the contract from this input at all, sound or not."""
-        ranges = [self.inputs[position].showable]
+        ranges = [self.inputs[position].traits.showable]
         if position == self.lead:
             numbers = (each for call in (*self.updates, *self.actions) for each in call.numbers)
             ranges += [each.allowed for each in numbers if isinstance(each, Price)]
@@ -143,7 +188,17 @@ class Target:
     @cached_property
     def answers(self) -> tuple[Answers, ...]:
         """The valid answers of each input."""
-        return tuple(map(self._valid_answers, range(len(self.inputs))))
+        answers = list(map(self._valid_answers, range(len(self.inputs))))
+        for follower, ((leader, power), *others) in self._moving_ties:
+            if others or not self.inputs[leader].moves:
+                continue
+            # An input stays where another source of its pair can show its price.
+            units = (10 ** self.inputs[each].decimals for each in (leader, follower))
+            unit, its_unit = units
+            low, high = sorted(Fraction(e, its_unit) ** power * unit for e in answers[follower])
+            own = answers[leader]
+            answers[leader] = Answers(max(own.low, math.ceil(low)), min(own.high, math.floor(high)))
+        return tuple(answers)
 
     def _valid_answers(self, position: int) -> Answers:
         source = self.inputs[position]
@@ -154,10 +209,10 @@ class Target:
         least = max(10 ** max(source.decimals - shown, 0), source.sound.start)
         possible = Answers(least, min(source.sound.stop, self.showable(position).stop) - 1)
         low, high = self.check.min_price, self.check.max_price
-        if self.formula:
+        if self.formula or self.market.follows(position):
             low, high = USUAL_MIN_PRICE, USUAL_MAX_PRICE
         scale: int = 10**source.decimals
-        low_answer = max(source.lowest or -(-low * scale // 1), source.showable.start)
+        low_answer = max(source.lowest or -(-low * scale // 1), source.traits.showable.start)
         high_answer = source.highest or high * scale // 1
         return Answers(possible.nearest(low_answer), possible.nearest(high_answer))
 
@@ -176,7 +231,31 @@ class Target:
         return Answers(max(-(-low // 1), least), high // 1)
 
     def has_valid_price(self, quotes: Sequence[Quote]) -> bool:
+        """Whether the inputs agree where they must, and the formula gives a valid result."""
+        if self._moving_ties and not all(self._agrees(tie, quotes) for tie in self._moving_ties):
+            return False
         return not self.formula or self.prices.low <= self.price_of(quotes) <= self.prices.high
+
+    def product_of(self, powers: Powers) -> Formula:
+        return product_formula([(self.inputs[position].id, power) for position, power in powers])
+
+    def aligned(self, quotes: Sequence[Quote]) -> tuple[Quote, ...]:
+        """The quotes, with each input that follows others at the price that those imply."""
+        aligned = list(quotes)
+        for tie in self._moving_ties:
+            answer, quote = round(implied_answer(tie, self.inputs, quotes)), quotes[tie.position]
+            grain = rescale(1, 18, self.inputs[tie.position].decimals) or 1
+            aligned[tie.position] = Quote(answer - answer % grain, quote.age, quote.condition)
+        return tuple(aligned)
+
+    @cached_property
+    def _moving_ties(self) -> list[Tie]:
+        return [tie for tie in self.market.ties if self.inputs[tie.position].moves]
+
+    def _agrees(self, tie: Tie, quotes: Sequence[Quote]) -> bool:
+        answer, (low, high) = quotes[tie.position].answer, self.answers[tie.position]
+        implied = implied_answer(tie, self.inputs, quotes)
+        return low <= answer <= high and abs(answer - implied) <= implied * SPREAD
 
     def quotes_for(self, price: int, quotes: Sequence[Quote], position: int) -> tuple[Quote, ...]:
         """The quotes with one answer scaled, so as to bring the formula nearest to a WAD price."""
@@ -185,7 +264,7 @@ class Target:
 
         def with_answer(scaled: int) -> tuple[Quote, ...]:
             quote = Quote(self.answers[position].nearest(scaled - scaled % grain))
-            return *quotes[:position], quote, *quotes[position + 1 :]
+            return self.aligned([*quotes[:position], quote, *quotes[position + 1 :]])
 
         # The input may be a factor of the formula, or a divisor.
         as_factor = with_answer(answer * price // present)
@@ -199,10 +278,11 @@ class Target:
     def usual_quotes(self) -> tuple[Quote, ...]:
         """Round prices well inside the valid ranges."""
         quotes = tuple(
-            Quote(_round_within(answers, source.usual_price * 10**source.decimals))
+            Quote(_round_within(answers, source.traits.usual_price * 10**source.decimals))
             for source, answers in zip(self.inputs, self.answers, strict=True)
         )
-        if self.formula is None:
+        quotes = self._in_one_market(quotes)
+        if self.formula is None or not self.moving:
             return quotes
         price = _round_within(self.prices, self.price_of(quotes))
         for position in self.moving:
@@ -210,6 +290,30 @@ class Target:
                 quotes = self.quotes_for(price, quotes, position)
         if not self.has_valid_price(quotes):
             raise InputError("price in [model] cannot be brought within min_price and max_price")
+        return quotes
+
+    def _in_one_market(self, preferred: tuple[Quote, ...]) -> tuple[Quote, ...]:
+        """Where a follower cannot show what the others imply, one of those gives way."""
+        quotes = self.aligned(preferred)
+        for tie in self._moving_ties:
+            for position, power in tie.powers:
+                if not self._agrees(tie, quotes):
+                    ratio = preferred[tie.position].answer / implied_answer(
+                        tie, self.inputs, quotes
+                    )
+                    answer = self.answers[position].nearest(
+                        round(quotes[position].answer * ratio**power)
+                    )
+                    quotes = self.aligned(
+                        [*quotes[:position], Quote(answer), *quotes[position + 1 :]]
+                    )
+        for tie in self._moving_ties:
+            if not self._agrees(tie, quotes):
+                raise InputError(
+                    f"by its pair, the input {self.inputs[tie.position].id} follows "
+                    f"{self.product_of(tie.powers).text}, but it cannot show their price; "
+                    "check pair, steady, min_price, max_price and decimals"
+                )
         return quotes
 
     @property
@@ -254,7 +358,7 @@ class Target:
     @cached_property
     def past(self) -> int:
         """Seconds from the chain's start to the deployment, for inputs that need a past."""
-        return max(each.past for each in self.inputs)
+        return max(each.traits.past for each in self.inputs)
 
     @cached_property
     def clock(self) -> Clock:
@@ -305,7 +409,7 @@ class Target:
         assert self.model is not None
         if self.model.rules.history is not None:
             return self.model.rules.history
-        from_pool = self.inputs[self.lead].keeps_running_total and self.model.integrates
+        from_pool = self.inputs[self.lead].traits.keeps_running_total and self.model.integrates
         return from_pool or not self.updates
 
     @property
@@ -323,7 +427,7 @@ class Target:
     def has_unknown_past(self) -> bool:
         """Whether its value rests on prices from before a trace: its own, or a real pool's."""
         lead = self.inputs[self.lead]
-        on_real_pool = lead.keeps_running_total and lead.address is not None
+        on_real_pool = lead.traits.keeps_running_total and lead.address is not None
         return self.address is not None or (on_real_pool and self.sees_history)
 
     @cached_property
@@ -355,6 +459,16 @@ class Target:
         """Whether its file gives this key of [check]."""
         return key in self.tables.get("check", {})
 
+    def states_of(self, source: Input, key: str) -> bool:
+        """Whether its file gives this key of an [[input]]."""
+        return any(each["id"] == source.id and key in each for each in self.tables.get("input", ()))
+
+    def with_input(self, position: int, **fields: Any) -> Self:
+        """The target with some fields of one input changed."""
+        inputs = list(self.inputs)
+        inputs[position] = replace(inputs[position], **fields)
+        return replace(self, inputs=tuple(inputs))
+
     # Its results.
 
     def value_of(self, read: Outcome) -> int | None:
@@ -366,7 +480,10 @@ class Target:
     def abis(self) -> list[Abi]:
         """Of every contract that takes part, its own first."""
         own = [self.abi, *(each.code.artifact.abi for each in self.contracts)]
-        return [*own, *(artifact.abi for source in self.inputs for artifact in source.artifacts)]
+        return [
+            *own,
+            *(artifact.abi for source in self.inputs for artifact in source.traits.artifacts),
+        ]
 
     def describe_revert(self, data: bytes) -> str:
         """A revert in words, by the ABI of whichever of its contracts knows it."""
@@ -379,7 +496,7 @@ def oldest_age(source: Input, gap: int) -> int:
 
     It is within the heartbeat. It is also dated after that step, or that step would have seen it.
     """
-    if not source.dated:
+    if not source.traits.dated:
         return 0
     return max(min(source.heartbeat or source.assumed_heartbeat, gap - 1), 0)
 

@@ -102,7 +102,7 @@ class Forecast:
         self._sees_history = target.sees_history
         self._fills_in = target.fills_in
         self._knows_only_what_it_is_handed = (
-            target.pushed and not target.inputs[target.lead].artifacts
+            target.pushed and not target.inputs[target.lead].traits.artifacts
         )
         self._time = self._model_time = start
         self._sampled_at: int | None = None
@@ -284,9 +284,9 @@ class _IdsAsText(dict[str, bytes]):
 def _allowance(target: Target) -> Allowance:
     model, check = target.model, target.check
     assert model is not None
-    priced = [each for each in target.inputs if each.has_price]
-    moving_decimals = (target.inputs[position].decimals for position in target.moving)
+    priced = [each for each in target.inputs if each.traits.has_price]
+    moving_decimals = (each.decimals for each in target.inputs if each.moves)
     decimals = min(*moving_decimals, target.value_decimals, target.state_decimals, 18)
     units = model.rounding_units if check.allowance is None else check.allowance
-    resolution = sum((each.resolution for each in priced), Fraction(0))
+    resolution = sum((each.traits.resolution for each in priced), Fraction(0))
     return model.allowance(units * 10 ** (18 - decimals), check.tolerance + resolution)

@@ -8,14 +8,17 @@ from oracle_model.chain.functions import Call
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.base import INT256, Input, Quote
 from oracle_model.targets.kit import KitOracle
+from oracle_model.targets.market import SPREAD
 from oracle_model.targets.target import Target, oldest_age
-from oracle_model.traces.prices import Market
+from oracle_model.traces.prices import PricePath
 from oracle_model.traces.steps import Step
 from oracle_model.traces.timelines import Moment
 
 _IDLE_STEPS_THAT_ACT = 0.7
 _SIDE_RANGE = 16
 """An input that does not lead a trace stays within this factor of its usual price."""
+_PARTS_OF_LAGGING_MOVE = 400
+"""Where a pool's average must agree with other inputs, prices move by one in so many parts."""
 
 
 def draw_ages(target: Target, moments: Sequence[Moment], chance: Random) -> list[tuple[int, ...]]:
@@ -41,7 +44,9 @@ def draw_steps(
     model_value: Callable[[], int | None] = lambda: None,
 ) -> Iterator[Step]:
     """A valid step for each moment. Each is drawn only once the one before has been taken."""
-    prices = Market(target, moves, chance, model_value).prices()
+    prices = PricePath(target, moves, chance, model_value).prices()
+    if target.lags_its_market:
+        prices = _near_the_first(prices, chance)
     plain_update = None
     if len(target.updates) == 1 and not target.updates[0].ranges:
         plain_update = target.updates[0]
@@ -63,26 +68,49 @@ def _quotes(
     return (tuple(map(Quote, shown, aged)) for aged, shown in zip(ages, answers, strict=False))
 
 
+def _near_the_first(prices: Iterator[int], chance: Random) -> Iterator[int]:
+    first = next(prices)
+    while True:
+        yield first - first * chance.randrange(1_000) // (1_000 * _PARTS_OF_LAGGING_MOVE)
+
+
 def _answers(target: Target, prices: Iterator[int], chance: Random) -> Iterator[list[int]]:
     quotes = target.usual_quotes
     if target.formula is None:
-        answers = [each.answer for each in quotes]
         for price in prices:
-            answers[target.lead] = price
-            yield answers
+            moved = target.aligned(
+                [*quotes[: target.lead], Quote(price), *quotes[target.lead + 1 :]]
+            )
+            if target.has_valid_price(moved):
+                quotes = moved
+            yield [each.answer for each in quotes]
         return
     # One input makes the formula's result follow the market, while the others wander.
     counted = [each for each in target.moving if target.inputs[each].id in target.formula.ids]
     leader = chance.choice(counted)
+    wanderers = () if target.lags_its_market else target.moving
     for price in prices:
         wandered = list(quotes)
-        for position in target.moving:
+        for position in wanderers:
             if position != leader and chance.random() < 0.5:
                 wandered[position] = _wander(target, position, quotes[position].answer, chance)
         moved = target.quotes_for(price, wandered, leader)
         if target.has_valid_price(moved):
             quotes = moved
-        yield [each.answer for each in quotes]
+        yield [each.answer for each in _with_spread(target, quotes, chance)]
+
+
+def _with_spread(target: Target, quotes: tuple[Quote, ...], chance: Random) -> Sequence[Quote]:
+    """Sources of one price differ a little, if the model says which of them counts."""
+    if not target.market.ties or "price" not in target.tables.get("model", {}):
+        return quotes
+    apart = list(quotes)
+    for position, _ in target.market.ties:
+        if target.inputs[position].moves:
+            grain = rescale(1, 18, target.inputs[position].decimals) or 1
+            most = int(quotes[position].answer * SPREAD / 2) // grain
+            apart[position] = Quote(quotes[position].answer + grain * chance.randint(-most, most))
+    return apart if target.has_valid_price(apart) else quotes
 
 
 def _wander(target: Target, position: int, answer: int, chance: Random) -> Quote:

@@ -26,7 +26,7 @@ _SHARES_OF_LIMIT = (0.2, 0.5, 0.9, 0.99, 1.01, 1.1)
 
 @dataclass(frozen=True, kw_only=True)
 class Scale:
-    """The numbers that a market gives."""
+    """The numbers that a path of prices is made of."""
 
     decimals: int
     valid: Answers
@@ -47,7 +47,7 @@ class Scale:
         return cls(decimals=decimals, valid=valid, usual=target.usual_answer, grain=grain)
 
 
-class Market:
+class PricePath:
     """Prices in runs of one move after another."""
 
     def __init__(

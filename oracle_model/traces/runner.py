@@ -10,6 +10,7 @@ from oracle_model.chain.calls import Block, Bundle, Message, Outcome, Result, to
 from oracle_model.chain.setup import Setup
 from oracle_model.errors import ChainError, InputError
 from oracle_model.inputs.base import Quote
+from oracle_model.inputs.observed import Observed
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import NO_CALL, Observation, Trace
@@ -28,7 +29,7 @@ def most_instances(chain: Chain, target: Target) -> int:
         return 1  # what is at a fixed address exists only once
     if chain.name == "anvil" and not chain.simulates:
         return 1  # each call is a transaction anyway
-    return min(each.most_instances for each in target.inputs)
+    return min(each.traits.most_instances for each in target.inputs)
 
 
 class _Script:
@@ -37,21 +38,26 @@ class _Script:
     def __init__(self, time: int) -> None:
         self.messages: list[Message] = []
         self.time = time
-        self._changes: list[tuple[int, int, bytes]] = []
+        self._changes: list[tuple[int, int, Bundle]] = []
 
     def switch(self, sender: bytes, gap: int = 0) -> None:
         """The calls that follow come from this sender, and so many seconds later."""
         self.time += gap
-        self._changes.append((len(self.messages), self.time, sender))
+        self._changes.append((len(self.messages), self.time, Bundle(sender, [])))
+
+    def add_alone(self, bundle: Bundle, next_sender: bytes) -> None:
+        self._changes.append((len(self.messages), self.time, bundle))
+        self.messages += bundle.messages
+        self.switch(next_sender)
 
     def blocks(self) -> list[Block]:
         blocks: list[Block] = []
         ends = [place for place, _, _ in self._changes[1:]]
-        for (place, time, sender), end in zip(self._changes, [*ends, None], strict=False):
+        for (place, time, bundle), end in zip(self._changes, [*ends, None], strict=False):
             if not blocks or blocks[-1].time != time:
                 blocks.append(Block(time, []))
             if messages := self.messages[place:end]:
-                blocks[-1].bundles.append(Bundle(sender, messages))
+                blocks[-1].bundles.append(bundle._replace(messages=messages))
         return blocks
 
 
@@ -117,12 +123,10 @@ class Batch:
                     message = message or deployment.message(
                         call, quotes[lead].answer, time, step.drawn
                     )
-                    if call.sender is None:
-                        add(message)
+                    if call.sender or call.value or call.is_signed:
+                        script.add_alone(deployment.bundle(call, message, number), usual_sender)
                     else:
-                        script.switch(deployment.sender_of(call))
                         add(message)
-                        script.switch(usual_sender)
                 if reader:
                     script.switch(reader)
                 instance.reads.append(len(messages))
@@ -236,9 +240,9 @@ def _observed(
 ) -> tuple[Quote, ...]:
     found, remaining = list(quotes), iter(outcomes)
     for position, source in enumerate(target.inputs):
-        if source.watch is None:
+        if not isinstance(source, Observed):
             continue
-        (call, place), outcome = source.watch, next(remaining)
+        call, place, outcome = source.call, source.place, next(remaining)
         answer = place.value_in(outcome)
         if answer is None or answer not in source.sound:
             what = (

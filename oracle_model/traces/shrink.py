@@ -9,7 +9,7 @@ from typing import NamedTuple
 from oracle_model.filters.fixed_point import format_fixed, rescale
 from oracle_model.inputs.base import Quote
 from oracle_model.targets.target import oldest_age
-from oracle_model.traces.steps import Step, Trace, usual_step
+from oracle_model.traces.steps import Step, Trace, usual_step, with_price
 
 Reproduce = Callable[[Trace], Trace | None]
 """Gives a trace up to its failure if it is valid and fails in the wanted way, and else None."""
@@ -71,10 +71,10 @@ class Shrinker:
         lead, usual, decimals = target.lead, target.usual_answer, target.price_decimals
 
         def capped(step: Step, cap: int) -> Step:
-            return step.with_quote(lead, answer=min(step.quotes[lead].answer, cap))
+            return with_price(target, step, lead, min(step.quotes[lead].answer, cap))
 
-        def with_price(step: Step, old: int, new: int) -> Step:
-            return step.with_quote(lead, answer=new) if step.quotes[lead].answer == old else step
+        def swapped(step: Step, old: int, new: int) -> Step:
+            return with_price(target, step, lead, new) if step.quotes[lead].answer == old else step
 
         top = max(step.quotes[lead].answer for step in self._steps)
         if top > _HIGH_PRICE_FACTOR * usual:
@@ -82,7 +82,7 @@ class Shrinker:
             if least > _HIGH_PRICE_FACTOR * usual:
                 units = {decimals, target.value_decimals, 18}
                 remark = _power_of_two([rescale(least, decimals, each) for each in units])
-                extent = self._extent(least, target.answers[lead].high, 1, capped, with_price)
+                extent = self._extent(least, target.answers[lead].high, 1, capped, swapped)
                 words = f"a price of {format_fixed(least, decimals)}{remark}{extent}"
                 yield Trigger(words, answer=least)
 
@@ -166,21 +166,23 @@ class Shrinker:
         self._try_on_all(_without_ages)
         self._try_on_all(lambda step: _with_call_of(usual, self._with_gap(step, usual.gap)))
         self._try_on_all(lambda step: self._with_gap(step, usual.gap))
+        self._try_on_all(lambda step: step.changed(quotes=target.aligned(step.quotes)))
         for position in reversed(target.moving):
             self._simplify_answers(position)
 
     def _simplify_answers(self, position: int) -> None:
-        usual = self.trace.target.usual_quotes[position].answer
+        target = self.trace.target
+        usual = target.usual_quotes[position].answer
 
         def try_answers(change: Callable[[int], int]) -> None:
             self._try_on_all(
-                lambda s: s.with_quote(position, answer=change(s.quotes[position].answer))
+                lambda s: with_price(target, s, position, change(s.quotes[position].answer))
             )
 
         try_answers(lambda _: usual)
         for percent in _PLAIN_MOVES_IN_PERCENT:
-            *flat, last = (step.with_quote(position, answer=usual) for step in self._steps)
-            self._try([*flat, last.with_quote(position, answer=usual * percent // 100)])
+            *flat, last = (with_price(target, step, position, usual) for step in self._steps)
+            self._try([*flat, with_price(target, last, position, usual * percent // 100)])
         # The same shape at an everyday size, and with fewer digits.
         digits = len(str(abs(self._steps[0].quotes[position].answer)))
         try_answers(lambda answer: rescale(answer, digits, len(str(usual))))
@@ -241,7 +243,7 @@ class Shrinker:
         answers = [usual, before, *(usual * percent // 100 for percent in _PLAIN_MOVES_IN_PERCENT)]
         answers += [before - usual // 10**digits for digits in range(2, 21)]
         for answer in (*answers, *_rounder(step.quotes[position].answer, usual)):
-            yield step.with_quote(position, answer=answer)
+            yield with_price(self.trace.target, step, position, answer)
 
     def _with_simpler_gap(self, place: int) -> Iterator[Step]:
         step, target = self._steps[place], self.trace.target
@@ -287,7 +289,8 @@ def _complexity(trace: Trace) -> tuple[int, ...]:
     answers = [
         (step.quotes[position].answer, usual.quotes[position].answer)
         for step in steps
-        for position in target.moving
+        for position, source in enumerate(target.inputs)
+        if source.moves
     ]
     drawn = [
         (number, span.low)

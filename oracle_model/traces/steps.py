@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import msgspec
 
-from oracle_model.chain.arguments import AddressOf, Number, Time
+from oracle_model.chain.arguments import AddressOf, Number, PythUpdate, SignaturePart, Time
 from oracle_model.chain.calls import Outcome
 from oracle_model.chain.functions import Call
 from oracle_model.filters.fixed_point import rescale
@@ -57,13 +57,21 @@ def step_at(target: Target, price: int, gap: int) -> Step:
     step = usual_step(target, gap)
     if target.formula:
         return step.changed(quotes=target.quotes_for(price, step.quotes, target.lead))
-    return step.with_quote(target.lead, answer=rescale(price, 18, target.price_decimals))
+    return with_price(target, step, target.lead, rescale(price, 18, target.price_decimals))
+
+
+def with_price(target: Target, step: Step, position: int, answer: int) -> Step:
+    """The step with one input's answer changed, and with it those of the inputs that follow."""
+    moved = step.with_quote(position, answer=answer)
+    return moved.changed(quotes=target.aligned(moved.quotes)) if target.market.ties else moved
 
 
 def call_text(target: Target, step: Step, time: int = 0) -> str:
     """A step's call with its arguments, as one would write it."""
     call = step.call
     assert call is not None
+    if call.words:
+        return call.words
     values = iter(call.values(step.quotes[target.lead].answer, time, step.drawn))
 
     def text(argument: object) -> str:
@@ -71,6 +79,10 @@ def call_text(target: Target, step: Step, time: int = 0) -> str:
             return f"[{', '.join(map(text, argument))}]"
         if isinstance(argument, AddressOf):
             return f"${argument.id}"
+        if isinstance(argument, SignaturePart):
+            return argument.name
+        if isinstance(argument, PythUpdate):
+            return f"${argument.id}.update"
         if isinstance(argument, Number):
             value = next(values)
             if isinstance(argument, Time) and not time:
@@ -80,7 +92,8 @@ def call_text(target: Target, step: Step, time: int = 0) -> str:
             return f"0x{argument[:20].hex()}..." if len(argument) > 32 else f"0x{argument.hex()}"
         return json.dumps(argument)
 
-    return f"{call.function.name}({', '.join(map(text, call.args))})"
+    words = f"{call.function.name}({', '.join(map(text, call.args))})"
+    return f"{words} with {call.value:,} wei" if call.value else words
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 from oracle_model.chain import bytecode
 from oracle_model.chain.abi import checksummed, selector
 from oracle_model.chain.base import Chain
-from oracle_model.chain.calls import FailedCall, Outcome
+from oracle_model.chain.calls import InnerCall, Outcome
 from oracle_model.chain.functions import ORACLE
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import LACKS_FUNCTION
-from oracle_model.inputs.registry import INPUTS
+from oracle_model.targets.drafting.hints import HINTS
 from oracle_model.targets.target import Target
 from oracle_model.traces.runner import Run, run_trace, same_behaviour
 from oracle_model.traces.steps import Trace, usual_step
@@ -60,7 +60,8 @@ def refuse_if_input_lacks(target: Target, outcome: Outcome) -> None:
 def _lacking_functions(run: Run) -> list[str]:
     """Notes of calls that an input has no function for. If nothing works then, it is an error."""
     target, seen = run.trace.target, run.seen
-    sentences = dict.fromkeys(filter(None, (_lack(run, each) for each in run.result.failed_calls)))
+    failed = (each for each in run.result.inner_calls if not each.ok)
+    sentences = dict.fromkeys(filter(None, (_lack(run, each) for each in failed)))
     outcomes = [*seen.calls, *seen.reads, *(seen.setup_failure[1:] if seen.setup_failure else ())]
     passed_on = any(not ok and data.startswith(LACKS_FUNCTION) for ok, data in outcomes)
     if target.updates:
@@ -74,7 +75,7 @@ def _lacking_functions(run: Run) -> list[str]:
     return [f"{target.name} {each}. The contract goes on without it." for each in sentences]
 
 
-def _lack(run: Run, call: FailedCall) -> str | None:
+def _lack(run: Run, call: InnerCall) -> str | None:
     target = run.trace.target
     name = next((id_ for id_, at in run.deployment.addresses.items() if at == call.to), "")
     source = next((each for each in target.inputs if each.id == name.partition(".")[0]), None)
@@ -82,7 +83,7 @@ def _lack(run: Run, call: FailedCall) -> str | None:
         return None
     # A mock says that it lacks a function. Uniswap's own contracts just revert.
     said = call.output == LACKS_FUNCTION + call.to.rjust(32, b"\0") + call.data[:4].ljust(32, b"\0")
-    known = any(artifact.abi.called_by(call.data) for artifact in source.artifacts)
+    known = any(artifact.abi.called_by(call.data) for artifact in source.traits.artifacts)
     if said or not (call.output or known):
         return _calls_lacking(target, call.data[:4], f"${name} ({source.kind})")
     return None
@@ -91,7 +92,7 @@ def _lack(run: Run, call: FailedCall) -> str | None:
 def _calls_lacking(target: Target, wanted: bytes, receiver: str) -> str:
     abis = [abi for each in target.contracts for abi in each.code.neighbours]
     signatures = [function.signature for abi in abis for function in abi.functions]
-    signatures += [f for kind in INPUTS.values() for clue in kind.clues for f in clue.functions]
+    signatures += [function for hint in HINTS for function in hint.functions]
     name = next(
         (each for each in (*signatures, *_COMMON_FUNCTIONS) if selector(each) == wanted), None
     )

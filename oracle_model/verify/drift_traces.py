@@ -2,7 +2,7 @@
 
 from oracle_model.chain.base import Chain
 from oracle_model.traces.runner import most_instances, start_of
-from oracle_model.traces.steps import Step, Trace, usual_step
+from oracle_model.traces.steps import Step, Trace, usual_step, with_price
 from oracle_model.verify.batches import RefereedBatch, Round, first_failure
 from oracle_model.verify.drift import PLATEAUS
 from oracle_model.verify.judging import referee_of
@@ -16,7 +16,7 @@ _PARTS = 1_000
 def drifting_trace(chain: Chain, more: Round) -> Trace | None:
     """Repeat a cycle of prices, with a window of one steady price after each."""
     target, window, chance = more.target, more.target.window_steps, more.chance()
-    if window is None or target.observes or any(each.resolution for each in target.inputs):
+    if window is None or target.observes or any(each.traits.resolution for each in target.inputs):
         return None
     steady = usual_step(target, target.steady_gap)
     lead, answer = target.lead, target.usual_answer
@@ -24,7 +24,7 @@ def drifting_trace(chain: Chain, more: Round) -> Trace | None:
 
     def moved() -> Step:
         rise = chance.randint(1, max(answer // grain // _PARTS, 100)) * grain
-        return steady.with_quote(lead, answer=target.answers[lead].nearest(answer + rise))
+        return with_price(target, steady, lead, target.answers[lead].nearest(answer + rise))
 
     def trace() -> Trace:
         # Roundings toward zero cancel unless the cycle is longer than the window.

@@ -236,7 +236,7 @@ class ModelReferee(Referee):
     def _ceiling(self, index: int, otherwise: int) -> int:
         """The most that a GEMA may show after a sample: its price, rounded up twice."""
         target, model = self.target, self._model
-        price_is_exact = target.formula is None and not target.inputs[target.lead].resolution
+        price_is_exact = target.formula is None and not target.inputs[target.lead].traits.resolution
         capped = model.never_above_price and model.rules.max_move is None and price_is_exact
         if not capped or not self._expectations[index].sampled:
             return otherwise

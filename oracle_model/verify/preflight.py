@@ -11,10 +11,11 @@ from oracle_model.targets.kit import KitOracle, gap_without_outage
 from oracle_model.targets.target import Target, oldest_age
 from oracle_model.traces.plans import Plan
 from oracle_model.traces.runner import run_trace, start_of
-from oracle_model.traces.steps import Observation, Step, Trace, step_at, usual_step
+from oracle_model.traces.steps import Observation, Step, Trace, step_at, usual_step, with_price
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.batches import Round, batches
 from oracle_model.verify.judging import referee_of, run_and_judge
+from oracle_model.verify.one_market import as_one_market
 from oracle_model.verify.results import Mismatch
 
 MAX_LEAD_IN = 20_000
@@ -38,7 +39,13 @@ def preflight(chain: Chain, target: Target) -> Ready:
         _require_valid_settings(target)
         # If its constructor reverts all the same, that is a finding.
         return Ready(target, (), try_out(chain, target, must_deploy=False))
+    if target.takes_no_price or not target.moving:
+        raise InputError(
+            f"no price can reach {target.name}: no input moves. Remove steady from one, or have a "
+            'stub return "$price"'
+        )
     notes = try_out(chain, target)
+    target = as_one_market(chain, target, notes)
     if not target.states("max_gap") and (gap := gap_without_outage(target)):
         target = replace(target, check=replace(target.check, max_gap=gap))
         notes.append(
@@ -62,7 +69,7 @@ def preflight(chain: Chain, target: Target) -> Ready:
         when = "at deployment" if chosen.seeded else "at its first update"
         notes.append(f"{target.name} takes its first sample {when}. Set seeded to demand one way.")
     for position, source in enumerate(target.inputs):
-        if source.dated and source.has_price and source.heartbeat is None:
+        if source.traits.dated and source.traits.has_price and source.heartbeat is None:
             seconds = _accepted_age(chain, chosen, lead_in, position)
             chosen = chosen.assuming_heartbeat(seconds, position)
             notes.append(
@@ -80,9 +87,10 @@ def _accepted_age(chain: Chain, target: Target, lead_in: tuple[Step, ...], posit
         usual = usual_step(assumed, gap)
         usual = usual.with_quote(position, age=oldest_age(assumed.inputs[position], gap))
         # The price changes, so that a round which is silently skipped shows.
-        answer = usual.quotes[position].answer
-        moved = usual.with_quote(
-            position, answer=target.answers[position].nearest(answer * 999 // 1_000)
+        mover = target.lead if target.market.follows(position) else position
+        answer = usual.quotes[mover].answer
+        moved = with_price(
+            target, usual, mover, target.answers[mover].nearest(answer * 999 // 1_000)
         )
         steps = (
             *lead_in,
@@ -159,7 +167,9 @@ def _lead_in(chain: Chain, target: Target) -> tuple[Step, ...]:
     if target.observes:
         raise InputError("a deployed pool's price cannot be held still; verify its source instead")
     if model.never_above_price and model.rules.max_move is None and target.formula is None:
-        lowest = usual_step(target).with_quote(target.lead, answer=target.answers[target.lead].low)
+        lowest = with_price(
+            target, usual_step(target), target.lead, target.answers[target.lead].low
+        )
         return lowest, lowest
     if model.period_in_seconds:
         gap = target.clock.nearest_valid(max(gap, 2 * model.period))

@@ -47,7 +47,7 @@ class World:
     """One input, and whatever a test deploys beside it."""
 
     def __init__(self, chain, source, answer):
-        self.chain, self.setup = chain, Setup(chain, source.past)
+        self.chain, self.setup = chain, Setup(chain, source.traits.past)
         site = Site(self.setup, 0, 0)
         self.addresses = source.deploy(site)
         source.open(site, self.addresses, answer, 10)
@@ -177,7 +177,7 @@ SHAPES = [(True, 18, 18), (False, 18, 6), (True, 6, 18), (False, 8, 18)]
 
 
 def far_prices(pool):
-    low, high = max(pool.showable[0], 10**12), min(pool.showable[-1], 10**30)
+    low, high = max(pool.traits.showable[0], 10**12), min(pool.traits.showable[-1], 10**30)
     return [2_000 * WAD, 2_000 * WAD + 10**9, high, low, high, WAD // 3]
 
 
@@ -194,7 +194,7 @@ def test_a_v2_pair_is_swapped_to_each_price(chain, first, base, quote):
     for price, (swapped, (_, data)) in zip(prices, world.run(*blocks), strict=True):
         reserve0, reserve1 = decode(["uint256"] * 2, data)
         assert swapped[0]
-        assert abs(in_wad(pool, Fraction(reserve1, reserve0)) / price - 1) <= pool.resolution
+        assert abs(in_wad(pool, Fraction(reserve1, reserve0)) / price - 1) <= pool.traits.resolution
 
 
 @pytest.mark.parametrize("fee", [100, 500, 3_000, 10_000])

@@ -33,7 +33,7 @@ def origin():
                 chain, Trace(target, tuple(steps)), mined=True
             ).deployment.addresses
             for source in target.inputs:  # each mock is now a contract that nobody can set
-                if not source.keeps_running_total:
+                if not source.traits.keeps_running_total:
                     chain.rpc("anvil_setCode", checksummed(addresses[source.id]), "0x60006000fd")
             chain.rpc("evm_mine")
             live.head = chain.rpc("eth_blockNumber")

@@ -1,1 +1,1 @@
-"""Each probe takes a bench and gives a result. It is one file, and a line in registry.py."""
+"""Each probe is a function from a baseline to a result, under `@probe`, and a line in registry.py."""

@@ -1,86 +1,118 @@
-"""Does it sample or serve a price of zero, or a negative one?"""
+"""Does it take an answer that is no price: zero, a negative one, or one stuck at a feed's bound?"""
 
-from fractions import Fraction
 from functools import partial
 
-from oracle_model.audit.probes.usage import NO_EFFECT
+from oracle_model.audit.evidence import where_it_matters
+from oracle_model.audit.reactions import halt_after, is_set_aside, reaction, with_bad_step
 from oracle_model.audit.results import (
     SET_BY_TRADES,
-    Demand,
+    AfterFix,
     ProbeResult,
+    Severity,
     for_each_input,
     hazard,
     not_applicable,
     passed,
     percent,
+    probe,
+    worst_of,
 )
-from oracle_model.inputs.base import REVERTING
-from oracle_model.traces.bench import YEAR, Bench, Lever
-from oracle_model.traces.runner import Run
+from oracle_model.inputs.chainlink import Chainlink
+from oracle_model.traces.baseline import Baseline, Experiment
 
 
-def zero_accepted(bench: Bench) -> ProbeResult:
-    return _for_each_price(bench, 0, "a price of zero")
+@probe(
+    "zero-accepted",
+    Severity.MEDIUM,
+    hazard="a price of zero is sampled or served",
+    impact="One broken round makes collateral worthless or debt free, and sound loans are liquidated.",
+    advice="Refuse an answer that is not above zero, or turn to a backup.",
+)
+def zero_accepted(baseline: Baseline) -> ProbeResult:
+    return _for_each_price(baseline, 0, "a price of zero")
 
 
-def negative_accepted(bench: Bench) -> ProbeResult:
-    return _for_each_price(bench, -1, "a negative price")
+@probe(
+    "negative-accepted",
+    Severity.MEDIUM,
+    hazard="a negative price is sampled or served",
+    impact="A cast makes a negative answer a huge price, against which anything can be borrowed.",
+    advice="Check that the signed answer is above zero before it is cast.",
+)
+def negative_accepted(baseline: Baseline) -> ProbeResult:
+    return _for_each_price(baseline, -1, "a negative price")
 
 
-def _for_each_price(bench: Bench, sign: int, words: str) -> ProbeResult:
-    target = bench.target
+@probe(
+    "feed-bound",
+    Severity.MEDIUM,
+    hazard="it uses a feed that is stuck at its `min_answer` or `max_answer`",
+    impact="In a crash the feed stops at its floor, and a worthless token still backs loans.",
+    advice="Refuse an answer that is on the aggregator's minAnswer or maxAnswer.",
+)
+def feed_bound(baseline: Baseline) -> ProbeResult | None:
+    target = baseline.target
+    bounds = {
+        position: {"min_answer": source.min_answer, "max_answer": source.max_answer}
+        for position, source in enumerate(target.inputs)
+        if isinstance(source, Chainlink) and (source.min_answer or source.max_answer)
+    }
+    if not bounds:
+        return None
     if target.observes:
         return SET_BY_TRADES
-    priced = [position for position, source in enumerate(target.inputs) if source.has_price]
-    return for_each_input(target, priced, partial(_accepted, bench, sign, words))
+
+    def check(position: int) -> ProbeResult:
+        state = where_it_matters(baseline, position)
+        return worst_of(
+            _taken(state, position, answer, f"a feed that is stuck at its {name}")
+            for name, answer in bounds[position].items()
+            if answer
+        )
+
+    return for_each_input(target, bounds, check)
 
 
-def _accepted(bench: Bench, sign: int, words: str, position: int) -> ProbeResult:
-    answer = sign * bench.target.usual_quotes[position].answer
-    if answer not in bench.target.showable(position):
+def _for_each_price(baseline: Baseline, sign: int, words: str) -> ProbeResult:
+    target = baseline.target
+    if target.observes:
+        return SET_BY_TRADES
+    priced = [position for position, each in enumerate(target.inputs) if each.traits.has_price]
+    return for_each_input(target, priced, partial(_not_positive, baseline, sign, words))
+
+
+def _not_positive(baseline: Baseline, sign: int, words: str, position: int) -> ProbeResult:
+    if sign not in baseline.target.showable(position):
         return not_applicable(f"{words} cannot be shown to it")
-    lever = bench.lever_with(position)
-    if lever is None:
-        return NO_EFFECT
-    sound = bench.step(bench.gap)
-    bad, after = sound.with_quote(position, answer=answer), bench.afterwards(lever.size, lever)
-    run = bench.then(*bench.lasting(bad, lever), *after)
-    served = bench.move(run.values[-len(after) - 1])
-    if served is not None and abs(served) > bench.noise:
-        if _is_a_backup(bench, lever, position, run):
-            return passed(f"on {words} it turns to a backup")
-        summary = f"{words} moves the value {percent(served)}"
-        return hazard(summary, run, Demand(bench.value), len(run.values) - len(after))
+    state = where_it_matters(baseline, position)
+    return _taken(state, position, sign * state.quotes[position].answer, words)
+
+
+def _taken(baseline: Baseline, position: int, answer: int, words: str) -> ProbeResult:
+    sound = baseline.step(baseline.gap)
+    bad = sound.with_quote(position, answer=answer)
+    run, control = with_bad_step(baseline, bad), with_bad_step(baseline, sound)
     # It may skip the sample, or take the last good price again.
-    controls = (bad.changed(call=None, drawn=()), sound) if bench.target.updates else (sound,)
-    runs = [bench.then(*bench.lasting(control, lever), *after) for control in controls]
+    controls = [control]
+    if baseline.target.updates:
+        controls.insert(0, with_bad_step(baseline, bad.changed(call=None, drawn=())))
+    served, right = run.values[-3], control.values[-3] or baseline.value
+    is_moved = served is not None and baseline.values_differ(served, right)
     # A view of past rounds may go on refusing while the bad one is among them.
-    only_refuses = not bench.target.updates and set(run.values[-len(after) :]) == {None}
-    if not only_refuses and all(bench.differ(run, each, last=len(after)) for each in runs):
-        return _skewed(bench, f"{words} is sampled, and skews later values", run, runs[0])
-    return passed(f"{words} is neither sampled nor served")
+    only_refuses = not baseline.target.updates and set(run.values[-2:]) == {None}
+    is_skewed = not only_refuses and all(run.differs_from(each, last=2) for each in controls)
+    if not (is_moved or is_skewed) or is_set_aside(baseline, position, bad):
+        return passed(f"on {words} {reaction(baseline, position, bad)}")
+    if is_moved:
+        summary = f"{words} is used, and moves the value {percent((served or 0) / right - 1)}"
+        return hazard(summary, run, AfterFix(right), len(run.values) - 2)
+    if halt_after(baseline, bad):
+        return passed(f"on {words} {reaction(baseline, position, bad)}")
+    return _skewed(f"{words} is sampled, and skews later values", run, controls[0])
 
 
-def _skewed(bench: Bench, summary: str, run: Run, control: Run) -> ProbeResult:
+def _skewed(summary: str, run: Experiment, control: Experiment) -> ProbeResult:
     """Only the last two reads count, since it may refuse while the price is bad."""
-    back = -1 if bench.values_differ(run.last, control.last) else -2
-    demand = Demand(control.values[back], may_refuse=run.values[back] is not None)
-    return hazard(summary, run, demand, len(run.values) + back + 1)
-
-
-def _is_a_backup(bench: Bench, lever: Lever, position: int, run: Run) -> bool:
-    """Whether a bad price acts as any other failure does, and far less than a low price would."""
-    after = bench.afterwards(lever.size, lever)
-
-    def instead(factor: Fraction | int, **fault: object) -> Run:
-        step = bench.step(bench.gap, factor, lever=lever).with_quote(position, **fault)
-        return bench.then(*bench.lasting(step, lever), *after)
-
-    last_bad = -len(after) - 1
-    moved, fallen = (bench.move(each.values[last_bad]) for each in (run, instead(1 / lever.size)))
-    if abs(moved or 0) > abs(fallen or 0) / 2:
-        return False
-    faults: list[dict[str, object]] = [{"age": YEAR}]
-    if REVERTING in bench.target.inputs[position].conditions:
-        faults.append({"condition": REVERTING})
-    return any(not bench.differ(run, instead(1, **fault)) for fault in faults)
+    back = -1 if run.baseline.values_differ(run.last, control.last) else -2
+    after_fix = AfterFix(control.values[back], may_refuse=run.values[back] is not None)
+    return hazard(summary, run, after_fix, len(run.values) + back + 1)

@@ -1,18 +1,35 @@
 """Can it be read for as long as no update is due?"""
 
-from oracle_model.audit.results import ONLY_A_VIEW, Demand, ProbeResult, hazard, passed
-from oracle_model.traces.bench import Bench
+from oracle_model.audit.results import (
+    ONLY_A_VIEW,
+    AfterFix,
+    ProbeResult,
+    Severity,
+    hazard,
+    passed,
+    probe,
+)
+from oracle_model.traces.baseline import Baseline
 
 
-def between_updates(bench: Bench) -> ProbeResult:
-    target = bench.target
+@probe(
+    "between-updates",
+    Severity.HIGH,
+    hazard="it cannot be read a block after an update, or a block before the next is due",
+    impact="The protocol cannot price anything for most of each interval.",
+    advice="Let the value be read for longer than the interval between updates.",
+)
+def between_updates(baseline: Baseline) -> ProbeResult:
+    target = baseline.target
     if not target.updates:
         return ONLY_A_VIEW
     waits = {target.block_time: "a block after an update"}
-    if bench.interval > 2 * target.block_time:
-        waits[bench.interval - target.block_time] = "a block before the next update is due"
+    if baseline.interval > 2 * target.block_time:
+        waits[baseline.interval - target.block_time] = "a block before the next update is due"
     for wait, words in waits.items():
-        run = bench.then(bench.step(wait, update=False))
+        run = baseline.then(baseline.step(wait, update=False))
         if run.last is None:
-            return hazard(f"{words} it gives no value", run, Demand(bench.value, may_refuse=False))
+            return hazard(
+                f"{words} it gives no value", run, AfterFix(baseline.value, may_refuse=False)
+            )
     return passed(f"it can be read {' and '.join(waits.values())}")

@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator
 
-from oracle_model.audit.probes.paths import through
+from oracle_model.audit.paths import through
 from oracle_model.audit.results import (
     ONLY_A_VIEW,
     SET_BY_TRADES,
-    Demand,
+    AfterFix,
     ProbeResult,
+    Severity,
     hazard,
     higher_price,
-    not_applicable,
+    moved_price,
     passed,
     percent,
+    probe,
+    untested,
 )
 from oracle_model.chain.functions import Call
 from oracle_model.targets.target import oldest_age
-from oracle_model.traces.bench import Bench
+from oracle_model.traces.baseline import Baseline, is_in_range
 from oracle_model.traces.steps import Step
 
 _UPDATES, _RUNGS = 50, 10
@@ -24,72 +27,81 @@ _MARGIN = 1.2
 """Steps may lift it this much more than one update does before it counts."""
 
 
-def compounding(bench: Bench) -> ProbeResult:
-    if bench.target.observes:
+@probe(
+    "compounding",
+    Severity.HIGH,
+    hazard="repeating the update moves it further than one update does",
+    impact="Anyone can undo the smoothing in one block, so it guards against nothing.",
+    advice="Take at most one sample in each interval, or weigh each by the time since the last.",
+)
+def compounding(baseline: Baseline) -> ProbeResult:
+    if baseline.target.observes:
         return SET_BY_TRADES
-    if not bench.target.updates:
+    if not baseline.target.updates:
         return ONLY_A_VIEW
-    count = max(_UPDATES, bench.lever.samples)
-    for call in bench.target.updates:
-        spaced = [through(call, bench.step(bench.lever.gap, bench.lever.size))] * count
-        if abs(bench.largest_move(bench.then(*spaced, *bench.until_it_shows()))) <= bench.noise:
-            return not_applicable(f"{count} updates leave no mark even when each is due")
-        for words, first, again in _bursts(bench, call, count):
-            if found := _burst(bench, words, first, [again] * (count - 1)):
+    count = max(_UPDATES, baseline.move.samples)
+    for call in baseline.target.updates:
+        spaced = [through(call, baseline.step(baseline.move.gap, baseline.move.factor))] * count
+        if abs(baseline.then(*spaced, *baseline.until_it_shows()).largest_change) <= baseline.noise:
+            return untested(f"{count} updates leave no mark even when each is due")
+        for words, first, again in _bursts(baseline, call, count):
+            if found := _burst(baseline, words, first, [again] * (count - 1)):
                 return found
-    return _ratchet(bench) or passed(f"{count} updates in one block weigh no more than one")
+    return _ratchet(baseline) or passed(f"{count} updates in one block weigh no more than one")
 
 
-def _bursts(bench: Bench, call: Call, count: int) -> Iterator[tuple[str, Step, Step]]:
+def _bursts(baseline: Baseline, call: Call, count: int) -> Iterator[tuple[str, Step, Step]]:
     """Each in words, with its first step and the one that is repeated."""
-    target = bench.target
-    first = through(call, bench.step(bench.gap, bench.lever.size))
+    target = baseline.target
+    first = through(call, baseline.step(baseline.gap, baseline.move.factor))
     again = first.changed(gap=0)
     yield "in one block", first, again
-    if bench.interval > count:
+    if baseline.interval > count:
         yield "a second apart", first, first.changed(gap=1)
     # It may count its interval from when a sample was due, or from the round's own date.
-    late = first.changed(gap=bench.valid(count * bench.gap))
+    late = first.changed(gap=baseline.valid(count * baseline.gap))
     yield "in one block after a wait", late, again
-    position = bench.lever.positions[0]
+    position = baseline.move.position
     if age := oldest_age(target.inputs[position], late.gap):
         aged = late.with_quote(position, age=age)
         yield f"in one block on a round {age:,} s old", aged, aged.changed(gap=0)
 
 
-def _burst(bench: Bench, words: str, first: Step, others: list[Step]) -> ProbeResult | None:
+def _burst(baseline: Baseline, words: str, first: Step, others: list[Step]) -> ProbeResult | None:
     # A value may lag its samples, so the reads that follow are compared too.
-    after = bench.until_it_shows()
-    many = bench.then(first, *others, *after)
-    once = bench.then(first, *(each.changed(call=None, drawn=()) for each in others), *after)
+    after = baseline.until_it_shows()
+    many = baseline.then(first, *others, *after)
+    once = baseline.then(first, *(each.changed(call=None, drawn=()) for each in others), *after)
     for place in range(len(many.values) - len(after) - 1, len(many.values)):
         value, control = many.values[place], once.values[place]
-        if value is not None and bench.values_differ(value, control):
+        if value is not None and baseline.values_differ(value, control):
             summary = (
-                f"{len(others) + 1} updates {words} at {higher_price(bench)} move it "
-                f"{percent(bench.move(value))}, where one moves it {percent(bench.move(control))}"
+                f"{len(others) + 1} updates {words} at {moved_price(baseline)} move it "
+                f"{percent(baseline.change(value))}, where one moves it {percent(baseline.change(control))}"
             )
-            return hazard(summary, many, Demand(control), place + 1)
+            return hazard(summary, many, AfterFix(control), place + 1)
     return None
 
 
-def _ratchet(bench: Bench) -> ProbeResult | None:
+def _ratchet(baseline: Baseline) -> ProbeResult | None:
     """A limit on each update's move is no limit, if the price can climb in steps within a block."""
-    rungs = [bench.step(0, bench.lever.size**count) for count in range(1, _RUNGS + 1)]
-    rungs = [step for step in rungs if bench.target.allows(step.quotes, 0, bench.now)]
+    rungs = [baseline.step(0, baseline.move.size**count) for count in range(1, _RUNGS + 1)]
+    rungs = [step for step in rungs if is_in_range(baseline.target, step.quotes)]
     if len(rungs) < 2:
         return None
-    rungs[0] = rungs[0].changed(gap=bench.gap)
-    idle, after = [step.changed(call=None, drawn=()) for step in rungs], bench.afterwards()
-    run = bench.then(*rungs, *after)
-    singles = (bench.then(*idle[:n], rungs[n], *idle[n + 1 :], *after) for n in range(len(rungs)))
-    climbed, single = bench.largest_move(run), max(map(bench.largest_move, singles))
-    if climbed <= _MARGIN * single + bench.noise:
+    rungs[0] = rungs[0].changed(gap=baseline.gap)
+    idle, after = [step.changed(call=None, drawn=()) for step in rungs], baseline.afterwards()
+    run = baseline.then(*rungs, *after)
+    singles = (
+        baseline.then(*idle[:n], rungs[n], *idle[n + 1 :], *after) for n in range(len(rungs))
+    )
+    climbed, single = run.largest_change, max(each.largest_change for each in singles)
+    if climbed <= _MARGIN * single + baseline.noise:
         return None
     summary = (
-        f"{len(rungs)} updates in one block, each at {higher_price(bench)}, move it "
+        f"{len(rungs)} updates in one block, each at {higher_price(baseline)}, move it "
         f"{percent(climbed)}, where one moves it {percent(single)} at most"
     )
-    place = max(range(len(bench.settling), len(run.values)), key=lambda n: run.values[n] or 0)
-    demand = Demand(bench.value, up_to=round(bench.value * (1 + _MARGIN * single)))
-    return hazard(summary, run, demand, place + 1)
+    place = max(range(len(baseline.settling), len(run.values)), key=lambda n: run.values[n] or 0)
+    after_fix = AfterFix(baseline.value, up_to=round(baseline.value * (1 + _MARGIN * single)))
+    return hazard(summary, run, after_fix, place + 1)

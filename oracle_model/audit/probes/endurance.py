@@ -6,17 +6,19 @@ from oracle_model.audit.probes.wrap_around import factors
 from oracle_model.audit.results import (
     ONLY_A_VIEW,
     SET_BY_TRADES,
-    Demand,
+    AfterFix,
     ProbeResult,
+    Severity,
     hazard,
     instead_of,
     not_applicable,
     passed,
     percent,
+    probe,
+    untested,
 )
 from oracle_model.filters.fixed_point import format_fixed
-from oracle_model.traces.bench import DAY, Bench
-from oracle_model.traces.runner import Run
+from oracle_model.traces.baseline import DAY, Baseline, Experiment
 from oracle_model.traces.steps import Step
 
 _FLOOD = 4_200
@@ -27,81 +29,109 @@ _WEEK = 7 * DAY
 _AGREES_WITHIN = 0.01
 
 
-def flood(bench: Bench) -> ProbeResult:
-    if bench.target.observes:
+@probe(
+    "flood",
+    Severity.HIGH,
+    hazard="up to 4,200 updates in one block move or stop a steady price",
+    impact="For the cost of gas, anyone can push the real history out of the window.",
+    advice="Write at most one observation in each block or interval.",
+)
+def flood(baseline: Baseline) -> ProbeResult:
+    if baseline.target.observes:
         return SET_BY_TRADES
-    if not bench.target.updates:
+    if not baseline.target.updates:
         return ONLY_A_VIEW
     # The flood comes in the block of the last sample, whose value it must leave as it is.
-    run = bench.then(*[bench.step(0)] * _FLOOD)
-    for count, value in enumerate(bench.later_values(run), 1):
-        move = bench.move(value)
-        if move is None or abs(move) > _AGREES_WITHIN:
-            summary = f"{count:,} more update(s) in one block move a steady price {percent(move)}"
-            return hazard(summary, run, instead_of(value, bench.value), len(bench.settling) + count)
+    run = baseline.then(*[baseline.step(0)] * _FLOOD)
+    for count, value in enumerate(run.later_values, 1):
+        change = baseline.change(value)
+        if change is None or abs(change) > _AGREES_WITHIN:
+            summary = f"{count:,} more update(s) in one block move a steady price {percent(change)}"
+            return hazard(
+                summary, run, instead_of(value, baseline.value), len(baseline.settling) + count
+            )
     return passed(f"{_FLOOD:,} updates in one block leave a steady price as it is")
 
 
-def top_price(bench: Bench) -> ProbeResult:
-    target = bench.target
+@probe(
+    "top-price",
+    Severity.LOW,
+    hazard="it fails at the highest price that it takes, over gaps of `max_gap`",
+    impact="A running total overflows, and the oracle stops for good.",
+    advice="Widen the total, or let it wrap on purpose in an unchecked block.",
+)
+def top_price(baseline: Baseline) -> ProbeResult:
+    target = baseline.target
     if target.observes:
         return SET_BY_TRADES
-    gap = bench.valid(target.clock.max_gap)
-    count = min((_WRAP - 1 - bench.now) // gap, _MOST_WAITS)
-    control = bench.then(*[bench.step(gap)] * count)
+    gap = baseline.valid(target.clock.max_gap)
+    count = min((_WRAP - 1 - baseline.now) // gap, _MOST_WAITS)
+    control = baseline.then(*[baseline.step(gap)] * count)
     if not count or control.last is None:
         return not_applicable("it gives no value after long gaps at an everyday price either")
-    for factor in reversed(list(factors(bench))):
-        step = bench.step(gap, factor)
-        start = bench.settled_on(step.quotes)
-        settled = bench.run(start)
+    for factor in reversed(list(factors(baseline))):
+        step = baseline.step(gap, factor)
+        start = baseline.settled_on(step.quotes)
+        settled = baseline.run(start)
         # A price that it refuses, caps or misreads from the start is not this probe's matter.
-        misread = abs((settled.last or 0) / (bench.value * factor) - 1) > _AGREES_WITHIN
+        misread = abs((settled.last or 0) / (baseline.value * factor) - 1) > _AGREES_WITHIN
         if misread or not settled.seen.calls[-1][0]:
             continue
-        position = bench.lever.positions[0]
+        position = baseline.move.position
         price = format_fixed(step.quotes[position].answer, target.inputs[position].decimals)
-        run = bench.run([*start, *[step] * count])
+        run = baseline.run([*start, *[step] * count])
         waits = f"gap(s) of {gap:,} s at a price of {price}"
         if failure := _first_failure(run, control, count, float(factor)):
-            place, words, demand = failure
+            place, words, after_fix = failure
             summary = f"after {place + 1 - len(start)} {waits}, {words}"
-            return hazard(summary, run, demand, place + 1)
+            return hazard(summary, run, after_fix, place + 1)
         return passed(f"it still works after {count} {waits}")
+    _ = baseline.move.position  # it may be that no price reaches it at all
     return not_applicable("it takes no higher price")
 
 
-def time_wrap(bench: Bench) -> ProbeResult:
-    if bench.target.observes:
+@probe(
+    "time-wrap",
+    Severity.LOW,
+    hazard="it fails once the time passes 2^32 s, in 2106",
+    impact="The oracle stops or misreads its window when a 32-bit time wraps.",
+    advice="Subtract 32-bit times in an unchecked block, or keep 40 bits.",
+)
+def time_wrap(baseline: Baseline) -> ProbeResult:
+    if baseline.target.observes:
         return SET_BY_TRADES
-    lever = bench.lever
-    moved = [*bench.lasting(bench.step(lever.gap, lever.size)), *bench.afterwards(lever.size)]
-    crossing = [*bench.settling, *moved, *bench.settling]
+    move = baseline.move
+    moved = [*baseline.lasting(baseline.step(move.gap, move.size)), *baseline.afterwards(move.size)]
+    crossing = [*baseline.settling, *moved, *baseline.settling]
     # The limit falls between two steps, just before the price moves.
-    wait = _WRAP - 1 - bench.now - sum(step.gap for step in bench.settling)
+    wait = _WRAP - 1 - baseline.now - sum(step.gap for step in baseline.settling)
     # The control is whole weeks earlier, so that a calendar sees no difference.
     earlier = (sum(step.gap for step in crossing) // _WEEK + 1) * _WEEK
-    if wait <= earlier or wait > _MOST_WAITS * bench.target.clock.max_gap:
+    if wait <= earlier or wait > _MOST_WAITS * baseline.target.clock.max_gap:
         return not_applicable("its max_gap does not let a trace reach 2^32 s")
-    run, control = (bench.then(*_waits(bench, each), *crossing) for each in (wait, wait - earlier))
+    run, control = (
+        baseline.then(*_waits(baseline, each), *crossing) for each in (wait, wait - earlier)
+    )
     if control.last is None:
-        return not_applicable("it gives no value in the years before 2^32 s either")
-    if failure := _first_failure(run, control, len(moved) + len(bench.settling)):
-        place, words, demand = failure
-        return hazard(f"once the time has passed 2^32 s, in 2106, {words}", run, demand, place + 1)
+        return untested("it gives no value in the years before 2^32 s either")
+    if failure := _first_failure(run, control, len(moved) + len(baseline.settling)):
+        place, words, after_fix = failure
+        return hazard(
+            f"once the time has passed 2^32 s, in 2106, {words}", run, after_fix, place + 1
+        )
     return passed("it works on when the time passes 2^32 s, in 2106")
 
 
-def _waits(bench: Bench, seconds: int) -> Sequence[Step]:
+def _waits(baseline: Baseline, seconds: int) -> Sequence[Step]:
     """Samples that span just so long, each within the longest gap."""
-    unit = bench.target.clock.unit
+    unit = baseline.target.clock.unit
     share, rest = divmod(seconds // unit, _MOST_WAITS)
-    return [bench.step((share + int(number < rest)) * unit) for number in range(_MOST_WAITS)]
+    return [baseline.step((share + int(number < rest)) * unit) for number in range(_MOST_WAITS)]
 
 
 def _first_failure(
-    run: Run, control: Run, last: int, scale: float = 1
-) -> tuple[int, str, Demand] | None:
+    run: Experiment, control: Experiment, last: int, scale: float = 1
+) -> tuple[int, str, AfterFix] | None:
     """The place among the last steps at which a run does worse than its control, and how."""
     target = run.trace.target
     for back in range(-last, 0):
@@ -111,7 +141,7 @@ def _first_failure(
             return (
                 place,
                 f"an update reverts: {target.describe_revert(reason)}",
-                Demand(call_succeeds=True),
+                AfterFix(call_succeeds=True),
             )
         if expected and value is None:
             return place, "it gives no value", instead_of(value, round(expected * scale))

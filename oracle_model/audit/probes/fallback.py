@@ -1,75 +1,189 @@
-"""If it has a fallback for a bad round, does that work too when the input reverts?"""
+"""If it has a second source, does the failure of one leave the other working?"""
 
 from functools import partial
+from itertools import pairwise
 
-from oracle_model.audit.results import Demand, ProbeResult, for_each_input, hazard, passed
+from oracle_model.audit.calls_made import briefly
+from oracle_model.audit.evidence import alone
+from oracle_model.audit.reactions import backup_for, with_bad_step
+from oracle_model.audit.results import (
+    AfterFix,
+    ProbeResult,
+    Severity,
+    for_each_input,
+    hazard,
+    passed,
+    probe,
+    worst_of,
+)
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.tracing import tracing
 from oracle_model.inputs.base import REVERTING
-from oracle_model.traces.bench import DAY, YEAR, Bench, Lever
-from oracle_model.traces.runner import Run
-from oracle_model.traces.steps import Step
+from oracle_model.traces.baseline import DAY, YEAR, Baseline, Experiment
+from oracle_model.traces.runner import Batch
+from oracle_model.traces.steps import Step, Trace
+from oracle_model.traces.ties import failures
 
 _OUTAGE_STEPS = 10
+Branch = tuple[int, int, int]
+"""A conditional jump that ran: its depth of call, its place, and where it led."""
 
 
-def fallback(bench: Bench) -> ProbeResult | None:
-    target = bench.target
+@probe(
+    "fallback",
+    Severity.MEDIUM,
+    hazard="its fallback for a bad round fails when the input reverts, or a failed backup stops a "
+    "sound first source",
+    impact="The oracle stops, and liquidations with it, though a sound price is at hand.",
+    advice="Call each source in a try block, and compare two sources only if both are sound.",
+)
+def fallback(baseline: Baseline) -> ProbeResult | None:
+    target = baseline.target
     if target.observes:
         return None
-    rescued = {}
+    results = {}
     for position, source in enumerate(target.inputs):
-        can_revert = source.has_price and REVERTING in source.conditions
-        if can_revert and (run := _on_its_fallback(bench, position)):
-            rescued[position] = run
-    if not rescued:
+        if source.traits.has_price and source.traits.artifacts:
+            found = (_when_it_reverts(baseline, position), _when_a_second_fails(baseline, position))
+            if any(found):
+                results[position] = worst_of(filter(None, found))
+    return for_each_input(target, results, results.__getitem__) if results else None
+
+
+def _when_it_reverts(baseline: Baseline, position: int) -> ProbeResult | None:
+    """None unless it has a fallback for this input's bad rounds."""
+    if REVERTING not in baseline.target.inputs[position].conditions:
         return None
-    return for_each_input(target, rescued, partial(_when_it_reverts, bench, rescued))
-
-
-def _when_it_reverts(bench: Bench, rescued: dict[int, Run], position: int) -> ProbeResult:
-    run = _outage(bench, position, condition=REVERTING)
-    demand = Demand(rescued[position].last, may_refuse=False)
+    state = alone(baseline, position)
+    rescued = state and _on_its_fallback(state, position)
+    if not state or not rescued:
+        return None
+    run = _outage(state, position, condition=REVERTING)
+    after_fix = AfterFix(rescued.last, may_refuse=False)
     if run.last is None:
         summary = "it works on after a bad round, but gives no value if the input reverts"
-        return hazard(summary, run, demand)
-    if bench.values_differ(run.last, rescued[position].last):
+        return hazard(summary, run, after_fix)
+    if state.values_differ(run.last, rescued.last):
         summary = "it turns to its fallback on a bad round, but not if the input reverts"
-        return hazard(summary, run, demand)
+        return hazard(summary, run, after_fix)
     return passed("its fallback works when the input reverts, as it does on a bad round")
 
 
-def _on_its_fallback(bench: Bench, position: int) -> Run | None:
+def _on_its_fallback(baseline: Baseline, position: int) -> Experiment | None:
     """A run in which it serves one value, whichever of two bad rounds the input shows."""
-    target = bench.target
-    if bench.lever_of(position) is None:
-        return None
-    usual = target.usual_quotes[position].answer
+    target, usual = baseline.target, baseline.quotes[position].answer
     pairs: list[tuple[dict[str, int], dict[str, int]]] = []
-    if target.inputs[position].dated:
+    if target.inputs[position].traits.dated:
         pairs.append(({"age": YEAR}, {"age": YEAR, "answer": usual // 2}))
     if -usual in target.showable(position):
         pairs.append(({"answer": 0}, {"answer": -usual}))
     for one, other in pairs:
-        run, twin = _outage(bench, position, **one), _outage(bench, position, **other)
-        start = _outage_start(bench, position)
-        before = run.values[len(bench.settling) + len(start) - 1]
+        run, twin = _outage(baseline, position, **one), _outage(baseline, position, **other)
+        before = run.later_values[len(_outage_start(baseline)) - 1]
+        if run.last is None or baseline.values_differ(run.last, twin.last):
+            continue
         # A value that has sunk far below any price that it saw has sampled the bad rounds.
-        is_sound = run.last is not None and run.last > min(bench.value, before or 0) * 0.9
-        if is_sound and not bench.values_differ(run.last, twin.last):
+        has_sunk = run.last <= min(baseline.value, before or 0) * 0.9
+        bad = baseline.step(baseline.gap).with_quote(position, **one)
+        if not has_sunk or (run.last > 0 and backup_for(baseline, position, bad)):
             return run
     return None
 
 
-def _outage_start(bench: Bench, position: int) -> list[Step]:
+def _outage_start(baseline: Baseline) -> list[Step]:
     """The input moves first, so that a value which is held differs from the fallback's."""
-    lever = _lever(bench, position)
-    return [*bench.lasting(bench.step(lever.gap, lever.size, lever=lever), lever)] * 2
+    return [*baseline.lasting(baseline.step(baseline.move.gap, baseline.move.factor))] * 2
 
 
-def _outage(bench: Bench, position: int, **fault: object) -> Run:
-    lever = _lever(bench, position)
-    bad = bench.step(bench.valid(max(lever.gap, DAY))).with_quote(position, **fault)
-    return bench.then(*_outage_start(bench, position), *[bad] * (lever.samples + _OUTAGE_STEPS))
+def _outage(baseline: Baseline, position: int, **fault: object) -> Experiment:
+    move = baseline.move
+    bad = baseline.step(baseline.valid(max(move.gap, DAY))).with_quote(position, **fault)
+    return baseline.then(*_outage_start(baseline), *[bad] * (move.samples + _OUTAGE_STEPS))
 
 
-def _lever(bench: Bench, position: int) -> Lever:
-    return bench.lever_of(position) or bench.lever
+def _when_a_second_fails(baseline: Baseline, position: int) -> ProbeResult | None:
+    """None unless this input is a backup, or is compared with another."""
+    target = baseline.target
+    if sum(each.traits.has_price for each in target.inputs) < 2:
+        return None
+    sound = baseline.step(baseline.gap)
+    answer = sound.quotes[position].answer
+    far, near = (
+        sound.with_quote(position, answer=each) for each in (answer // 2, answer - answer // 2_000)
+    )
+    is_compared = _stops(baseline, far) and not _stops(baseline, near)
+    if not is_compared and not _is_only_a_backup(baseline, position):
+        return None
+    for fields in failures(target, position):
+        bad = sound.with_quote(position, **fields)
+        if not _stops(baseline, bad):
+            continue
+        run = baseline.then(
+            *baseline.lasting(bad), *baseline.settled_on(bad.quotes)[:_OUTAGE_STEPS]
+        )
+        after_fix = AfterFix(baseline.value, may_refuse=False)
+        if run.last is None and not is_compared:
+            return hazard(
+                "when this backup fails it gives no value, though its first source is sound",
+                run,
+                after_fix,
+            )
+        # A zero that nothing has checked is just a price that differs.
+        if (
+            run.last is None
+            and "answer" not in fields
+            and _fails_the_comparison(baseline, bad, far, near)
+        ):
+            summary = "when this source fails it is still compared with the other, so a sound price is refused"
+            return hazard(summary, run, after_fix)
+        return (
+            passed("it needs both of its sources, and refuses if this one fails")
+            if is_compared
+            else None
+        )
+    return passed("when this source fails, the other still gives a price")
+
+
+def _stops(baseline: Baseline, step: Step) -> bool:
+    run = with_bad_step(baseline, step)
+    return run.values[-3] is None or not run.seen.calls[-3][0]
+
+
+def _is_only_a_backup(baseline: Baseline, position: int) -> bool:
+    target, sound = baseline.target, baseline.step(baseline.gap)
+    if alone(baseline, position):
+        return False
+    name = target.inputs[position].id
+    return any(
+        backup_for(baseline, first, sound.with_quote(first, **fields)) == name
+        for first, source in enumerate(target.inputs)
+        if first != position and source.traits.has_price
+        for fields in failures(target, first)
+    )
+
+
+def _fails_the_comparison(baseline: Baseline, bad: Step, far: Step, near: Step) -> bool:
+    """Whether a failed source takes the very branch at which one that is too far off is refused.
+
+    A contract that means to refuse without this source does so before it compares the two.
+    """
+    failed, apart, close = map(partial(_branches, baseline), (bad, far, near))
+    parting = next(
+        (n for n, pair in enumerate(zip(apart, close, strict=False)) if pair[0] != pair[1]), 0
+    )
+    return parting > 0 and (apart[parting - 1], apart[parting]) in pairwise(failed)
+
+
+def _branches(baseline: Baseline, step: Step) -> list[Branch]:
+    chain = baseline.chain
+    assert isinstance(chain, Anvil)
+    batch = Batch(chain, [Trace(baseline.target, (*briefly(baseline), step))])
+    deployment = batch.deployments[0]
+    shows = {show(step.quotes[position])[0] for position, show in deployment.shows}
+    *earlier, last = batch.program.blocks
+    with tracing(chain, batch.program) as tracer:
+        for block in earlier:
+            tracer.mine(block)
+        frames = tracer.mine(last, shows)
+    pairs = (pair for frame in frames for pair in pairwise(frame))
+    return [(jump.depth, jump.pc, after.pc) for jump, after in pairs if jump.op == "JUMPI"]

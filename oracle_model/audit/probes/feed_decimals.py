@@ -3,57 +3,74 @@
 from dataclasses import replace
 from functools import partial
 
-from oracle_model.audit.probes.usage import NO_EFFECT
+from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.results import (
+    SET_BY_TRADES,
     ProbeResult,
+    Severity,
+    assuming,
     for_each_input,
     hazard,
     instead_of,
     not_applicable,
     passed,
+    probe,
 )
 from oracle_model.filters.fixed_point import rescale
-from oracle_model.traces.bench import Bench
-from oracle_model.traces.runner import Run, run_trace
-from oracle_model.traces.steps import Trace
+from oracle_model.inputs.chainlink import Chainlink
+from oracle_model.traces.baseline import Baseline, Experiment
 
 _USUAL_DECIMALS = (6, 8, 18, 24)
 
 
-def feed_decimals(bench: Bench) -> ProbeResult:
-    target = bench.target
+@probe(
+    "feed-decimals",
+    Severity.MEDIUM,
+    hazard="it asks for the feed's decimals, and fails on 6, 8, 18 or 24",
+    impact="On some feeds it stops, or is off by a power of ten.",
+    advice="Scale up or down by the feed's decimals, or refuse others in the constructor.",
+)
+def feed_decimals(baseline: Baseline) -> ProbeResult:
+    target = baseline.target
     if target.pushed:
         return not_applicable("it is handed its prices, and reads no feed")
+    if target.observes:
+        return SET_BY_TRADES
     if target.address:
         return not_applicable("a deployed contract keeps its feed")
-    feeds = [position for position, source in enumerate(target.inputs) if source.states_decimals]
+    feeds = [
+        position for position, source in enumerate(target.inputs) if isinstance(source, Chainlink)
+    ]
     if not feeds:
         return not_applicable("none of its inputs is a feed that states its decimals")
-    return for_each_input(target, feeds, partial(_try_decimals, bench))
+    return for_each_input(target, feeds, partial(_try_decimals, baseline))
 
 
-def _try_decimals(bench: Bench, position: int) -> ProbeResult:
-    source, usual = bench.target.inputs[position], bench.target.usual_quotes[position].answer
-    if bench.lever_of(position) is None:
-        return NO_EFFECT
-    if _settle_with(bench, position, source.decimals + 1, usual).last == bench.value:
-        return not_applicable(
+def _try_decimals(baseline: Baseline, position: int) -> ProbeResult:
+    baseline = where_it_matters(baseline, position)
+    source, usual = baseline.target.inputs[position], baseline.quotes[position].answer
+    if _settle_with(baseline, position, source.decimals + 1, usual).last == baseline.value:
+        result = not_applicable(
             f"it never asks the feed for its decimals, so any but {source.decimals} "
             "would be misread"
         )
+        return assuming(result, f"{source.id} has {source.decimals} decimals")
     tried, refused = [], []
     for decimals in _USUAL_DECIMALS:
         answer = rescale(usual, source.decimals, decimals)
-        if rescale(answer, decimals, source.decimals) != usual or answer not in source.showable:
+        if (
+            rescale(answer, decimals, source.decimals) != usual
+            or answer not in source.traits.showable
+        ):
             continue
-        run = _settle_with(bench, position, decimals, answer)
-        move = bench.move(run.last)
+        run = _settle_with(baseline, position, decimals, answer)
+        change = baseline.change(run.last)
         if run.seen.setup_failure:
             refused.append(str(decimals))
-        elif move is None or abs(move) > 0.01:
-            result = "gives no value" if move is None else f"reads {move + 1:.3g} times as much"
-            demand = instead_of(run.last, bench.value)
-            return hazard(f"on a feed of {decimals} decimals it {result}", run, demand)
+        elif change is None or abs(change) > 0.01:
+            what = "gives no value" if change is None else f"reads {change + 1:.3g} times as much"
+            after_fix = replace(instead_of(run.last, baseline.value), may_reject=True)
+            return hazard(f"on a feed of {decimals} decimals it {what}", run, after_fix)
         tried.append(str(decimals))
     summary = f"feeds of {', '.join(tried)} decimals give one value"
     if refused:
@@ -61,8 +78,11 @@ def _try_decimals(bench: Bench, position: int) -> ProbeResult:
     return passed(summary)
 
 
-def _settle_with(bench: Bench, position: int, decimals: int, answer: int) -> Run:
-    inputs = list(bench.target.inputs)
-    inputs[position] = inputs[position].with_decimals(decimals)
-    steps = (step.with_quote(position, answer=answer) for step in bench.settling)
-    return run_trace(bench.chain, Trace(replace(bench.target, inputs=tuple(inputs)), tuple(steps)))
+def _settle_with(baseline: Baseline, position: int, decimals: int, answer: int) -> Experiment:
+    """The feed's bounds would mean other prices then, so it has none."""
+    other = baseline.target.with_input(
+        position, decimals=decimals, min_answer=None, max_answer=None
+    )
+    return baseline.run(
+        [each.with_quote(position, answer=answer) for each in baseline.settling], other
+    )

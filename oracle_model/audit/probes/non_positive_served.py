@@ -4,37 +4,48 @@ from fractions import Fraction
 
 from oracle_model.audit.results import (
     SET_BY_TRADES,
-    Demand,
+    AfterFix,
     ProbeResult,
+    Severity,
     hazard,
     not_applicable,
     passed,
+    probe,
 )
-from oracle_model.traces.bench import Bench
+from oracle_model.traces.baseline import Baseline, can_show
 
 _FALLS = {10: "90%", 1_000: "99.9%"}
+_HUGE = 10**9
+"""A value that is not in proportion to the price may rise when that falls, but not so far."""
 _LEAST_SAMPLES = 300
 """An overshoot comes within a filter's warm-up, or within this many samples."""
 
 
-def non_positive_served(bench: Bench) -> ProbeResult:
-    if bench.target.observes:
+@probe(
+    "non-positive-served",
+    Severity.HIGH,
+    hazard="after a crash it serves zero, a negative value or a wrapped one",
+    impact="A filter that overshoots values everything at nothing, or at a fortune.",
+    advice="Refuse or clamp a result that is not positive, before it is cast.",
+)
+def non_positive_served(baseline: Baseline) -> ProbeResult:
+    if baseline.target.observes:
         return SET_BY_TRADES
-    tried = []
+    tried, highest = [], baseline.value * (3 if baseline.move.proportional else _HUGE)
     for parts, words in _FALLS.items():
-        low = bench.step(bench.lever.gap, Fraction(1, parts))
-        if bench.value < parts or not bench.can_show(low):
+        low = baseline.step(baseline.move.gap, Fraction(1, parts))
+        if baseline.value < parts or not can_show(baseline.target, low.quotes):
             continue
         tried.append(words)
-        run = bench.then(*[low] * max(len(bench.settling), _LEAST_SAMPLES))
-        for count, value in enumerate(bench.later_values(run), 1):
-            if value is not None and not 0 < value < 3 * bench.value:
+        run = baseline.then(*[low] * max(len(baseline.settling), _LEAST_SAMPLES))
+        for count, value in enumerate(run.later_values, 1):
+            if value is not None and not 0 < value < highest:
                 what = (
                     "a huge value, as from a cast" if value > 0 else "a value that is not positive"
                 )
                 summary = f"{count} sample(s) after a fall to 1/{parts} it serves {what}"
                 return hazard(
-                    summary, run, Demand(1, up_to=bench.value), len(bench.settling) + count
+                    summary, run, AfterFix(1, up_to=baseline.value), len(baseline.settling) + count
                 )
     if not tried:
         return not_applicable("a tenth of its price cannot be shown")

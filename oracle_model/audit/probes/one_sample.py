@@ -4,33 +4,46 @@ from dataclasses import replace
 
 from oracle_model.audit.results import (
     SET_BY_TRADES,
-    Demand,
+    AfterFix,
     ProbeResult,
     ProbeStatus,
+    Severity,
     hazard,
-    not_applicable,
     percent,
+    probe,
 )
-from oracle_model.traces.bench import BLOCK, Bench
+from oracle_model.traces.baseline import BLOCK, Baseline, is_in_range
 
 _FOLLOWED_FOR = 29
 _IN_FULL = 0.99
 
 
-def one_sample(bench: Bench) -> ProbeResult:
-    target, lever = bench.target, bench.lever
+@probe(
+    "one-sample",
+    Severity.HIGH,
+    hazard="one sample moves it all the way, up and down, though it should smooth. With no "
+    "`[model]`, that counts only if it reads a pool. Otherwise the two moves are "
+    "`measured`",
+    impact="A price that is held for one block is served as the truth.",
+    advice="Average over time, and check that the smoothed value is the one that is served.",
+)
+def one_sample(baseline: Baseline) -> ProbeResult:
+    target, move = baseline.target, baseline.move
     if target.observes:
         return SET_BY_TRADES
     # A pool's price counts for as long as it stands, so one sample of it is one block.
-    from_pool = target.inputs[lever.positions[0]].keeps_running_total
-    back = bench.step(bench.valid(BLOCK) if from_pool else bench.gap)
+    from_pool = target.inputs[move.position].traits.keeps_running_total
+    back = baseline.step(baseline.valid(BLOCK) if from_pool else baseline.gap)
     runs, moves, parts, in_full = [], [], [], []
-    for factor in lever.moves:
-        later = [bench.step(lever.gap)] * _FOLLOWED_FOR
-        runs.append(bench.then(bench.step(bench.gap, factor), back, *later))
-        if set(bench.later_values(runs[-1])) == {None}:
-            return not_applicable("it gives no value after such a sample")
-        moves.append(bench.largest_move(runs[-1]))
+    for factor in move.both_ways:
+        later = [baseline.step(move.gap)] * _FOLLOWED_FOR
+        runs.append(baseline.then(baseline.step(baseline.gap, factor), back, *later))
+        if runs[-1].later_values[0] is None and not runs[-1].largest_change:
+            parts.append(f"at {percent(factor - 1)} is followed by a refusal")
+            moves.append(0.0)
+            in_full.append(False)
+            continue
+        moves.append(runs[-1].largest_change)
         in_full.append(moves[-1] / (factor - 1) > _IN_FULL)
         words = f"at {percent(factor - 1)} moves it {percent(moves[-1])}"
         parts.append(f"{words} (in full)" if in_full[-1] else words)
@@ -39,12 +52,14 @@ def one_sample(bench: Bench) -> ProbeResult:
     # An adapter of a feed is not meant to damp anything, but anyone can move a pool.
     should_damp = target.model.smooths if target.model else from_pool
     # One that refuses a doubled price is damped by that.
-    doubled = bench.step(bench.gap, 2)
-    has_band = lever.size < 2 and target.allows(doubled.quotes, doubled.gap, bench.now)
+    doubled = baseline.step(baseline.gap, 2)
+    has_band = move.size < 2 and is_in_range(target, doubled.quotes)
     if all(in_full) and should_damp and not has_band:
         place = max(
-            range(len(bench.settling), len(runs[0].values)), key=lambda n: runs[0].values[n] or 0
+            range(len(baseline.settling), len(runs[0].values)), key=lambda n: runs[0].values[n] or 0
         )
-        demand = Demand(bench.value, up_to=int(bench.value * (1 + _IN_FULL * (lever.size - 1))))
-        return replace(hazard(summary, runs[0], demand, place + 1), figures=figures)
+        after_fix = AfterFix(
+            baseline.value, up_to=int(baseline.value * (1 + _IN_FULL * (move.size - 1)))
+        )
+        return replace(hazard(summary, runs[0], after_fix, place + 1), figures=figures)
     return ProbeResult(ProbeStatus.MEASURED, summary, figures=figures)

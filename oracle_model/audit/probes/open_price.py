@@ -1,227 +1,396 @@
-"""Can a stranger move the value, through any function that writes?"""
+"""Can a stranger move the value with no money, through any function that writes?"""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import product
 
-from oracle_model.audit.probes.made_up import Recipe, made_up_arguments
-from oracle_model.audit.probes.paths import is_told_of_trades, through, unlisted_paths
-from oracle_model.audit.results import Demand, ProbeResult, hazard, not_applicable, passed, percent
-from oracle_model.chain.abi import Entry
+from oracle_model.audit.added_inputs import with_added_input
+from oracle_model.audit.calls_made import briefly, calls_in
+from oracle_model.audit.made_up import Recipe, made_up_arguments
+from oracle_model.audit.paths import through, unlisted_paths
+from oracle_model.audit.probes.manipulation import as_hazard
+from oracle_model.audit.results import (
+    AfterFix,
+    ProbeResult,
+    ProbeStatus,
+    Severity,
+    assuming,
+    hazard,
+    passed,
+    percent,
+    probe,
+    untested,
+    worst_of,
+)
+from oracle_model.audit.stranger.attacks import what_a_stranger_can_do
+from oracle_model.chain.abi import Entry, selector
 from oracle_model.chain.arguments import AddressOf, Time, leaves
 from oracle_model.chain.functions import ORACLE, Call
-from oracle_model.inputs.base import Input, Quote
+from oracle_model.chain.signatures import forged
+from oracle_model.inputs.base import LACKS_FUNCTION, Input, Quote
 from oracle_model.inputs.chainlink import Chainlink
-from oracle_model.traces.bench import Bench
-from oracle_model.traces.runner import Run, run_trace
-from oracle_model.traces.steps import Step, Trace, call_text, usual_step
+from oracle_model.inputs.stranger import STRANGER
+from oracle_model.inputs.stub import Stub
+from oracle_model.traces.baseline import Baseline, Experiment, NoEvidence
+from oracle_model.traces.runner import run_trace
+from oracle_model.traces.steps import Step, call_text, usual_step
 
-STRANGER = bytes.fromhex("0bad" * 10)
 _DECOY = "false_feed"
 """A second input like the first, whose price is ten times as high."""
 _MOVED = 1e-4
 _MOST_CONSTANTS = 100
 _SMALL_SETTING = 5
 """Most windows and weights may be set to this."""
+_MUCH_ETHER = 10**24
 
 
-def open_price(bench: Bench) -> ProbeResult:
-    target = bench.target
-    if target.observes:
-        return not_applicable("anyone may trade with it, and so move its price")
-    functions = _entry_points(bench)
-    if not functions:
-        return passed("no function of its ABI writes")
-    untried: list[str] = []
-    first_calls: list[Call] = []
-    second_calls: list[Call] = []
-    for function in functions:
-        calls = list(_calls(bench, function))
-        runs = [_run(bench, _schedule(bench, call)) for call in calls]
-        for call, run in zip(calls, runs, strict=True):
-            if found := _departure(bench, call, run):
-                return found
-        if found := _with_own_numbers(bench, function):
-            return found
-        working = [call for call, run in zip(calls, runs, strict=True) if _succeeds(call, run)]
-        second_calls += working or calls[:1]  # one that reverts alone may work after another
-        by_sender = (replace(call, sender=None) for call in calls)
-        if not working and not any(
-            _succeeds(call, _run(bench, _schedule(bench, call))) for call in by_sender
-        ):
-            untried.append(function.signature)
-        first_calls += working
-    if found := _in_two_calls(bench, first_calls, second_calls):
-        return found
-    if len(untried) == len(functions):
-        return not_applicable(f"no arguments were found that work for {', '.join(untried)}")
-    tried = len(functions) - len(untried)
-    summary = f"a stranger cannot move it through the {tried} function(s) tried"
-    if _anyone_may_trade(bench):
-        summary += ", other than as a trade does"
-    if payable := [f.signature for f in functions if f.payable and f.signature not in untried]:
-        summary += f"; tried without ether: {', '.join(dict.fromkeys(payable))}"
-    if untried:
-        summary += (
-            f"; not tried, as they revert for the sender too: {', '.join(dict.fromkeys(untried))}"
+@probe(
+    "open-price",
+    Severity.HIGH,
+    hazard="a stranger moves or stops it through one or two functions that write, or `fallback()`, "
+    "or through a function of a contract that it reads",
+    impact="Anyone can set the price, and then take whatever the protocol holds.",
+    advice="Let only the owner, the keeper or the pool call that function.",
+)
+def open_price(baseline: Baseline) -> ProbeResult:
+    own = _Search(baseline).result()
+    if own.status is ProbeStatus.HAZARD:
+        return own
+    try:
+        attacks = what_a_stranger_can_do(baseline).free_calls.attacks
+    except NoEvidence as error:
+        return untested(str(error))
+    for (attack,) in attacks:
+        effect = (
+            "makes it give no value"
+            if attack.change is None
+            else f"moves it {percent(attack.change)}"
         )
-    return passed(summary)
+        return worst_of([as_hazard(attack, f"anyone may call {attack.words}, which {effect}"), own])
+    return own
 
 
-def _with_own_numbers(bench: Bench, function: Entry) -> ProbeResult | None:
-    """A function may act only on a number that is in the code. One run tries them all."""
-    target = bench.target
-    if function in (each.function for each in (*target.updates, *unlisted_paths(bench))):
-        return None
-    price = 2 * target.usual_answer
-    recipes = (
-        Recipe(numbers=numbers, address=STRANGER, flag=True)
-        for number in target.constants[-_MOST_CONSTANTS:]
-        for numbers in ([number, price], [price, number])
-    )
-    choices = dict.fromkeys(made_up_arguments(function, each) for each in recipes)
-    calls = [Call(function=function, args=e, sender=STRANGER) for e in choices if e is not None]
-    if len(calls) < 2:  # it takes no number
-        return None
-    after = [*bench.lasting(bench.step(bench.gap, bench.lever.size)), *bench.afterwards()]
+class _Search:
+    """Calls of the contract's own functions. What one does is judged, and never what it is named."""
 
-    def departs(count: int) -> bool:
-        steps = [through(each, bench.step(0)) for each in calls[:count]]
-        idle = [bench.step(0, update=False)] * count
-        return bench.differ(bench.then(*steps, *after), bench.then(*idle, *after))
+    def __init__(self, baseline: Baseline) -> None:
+        self._baseline, self._target = baseline, baseline.target
+        self._is_open_to_trades = self._anyone_may_trade()
+        self._meets_a_lacking_stub = False
+        self._doubts: list[ProbeResult] = []
+        """What a stranger could do only since a stub let them."""
 
-    if not departs(len(calls)):
-        return None
-    culprit = calls[bisect_left(range(1, len(calls)), True, key=departs)]
-    return _departure(bench, culprit, _run(bench, _schedule(bench, culprit)))
+    def result(self) -> ProbeResult:
+        functions = list(_entry_points(self._baseline))
+        if self._target.observes and self._target.trades:
+            functions = [
+                f for f in functions if f not in (each.function for each in self._target.calls)
+            ]
+        if not functions:
+            return passed(
+                "no function of its ABI writes" + ", other than its trades" * self._target.observes
+            )
+        untried: list[Entry] = []
+        first_calls: list[Call] = []
+        second_calls: list[Call] = []
+        for function in functions:
+            calls = list(self._calls(function))
+            found = next(filter(None, (self._judge(each) for each in calls)), None)
+            if found := found or self._with_own_numbers(function):
+                return found
+            working = [each for each in calls if self._works(each)]
+            second_calls += working or calls[:1]  # one that reverts alone may work after another
+            first_calls += working
+            if not working and not self._works_for_its_owner(function, calls):
+                untried.append(function)
+        if found := self._in_two_calls(first_calls, second_calls):
+            return found
+        if self._meets_a_lacking_stub and (found := self._behind_lacking_stubs()):
+            return found
+        return next(iter(self._doubts), None) or self._without_a_hazard(functions, untried)
 
+    def _without_a_hazard(
+        self, functions: Sequence[Entry], untried: Sequence[Entry]
+    ) -> ProbeResult:
+        names = ", ".join(dict.fromkeys(each.signature for each in untried))
+        if len(untried) == len(functions):
+            return untested(f"no arguments were found that work for {names}")
+        summary = f"a stranger cannot move it through the {len(functions) - len(untried)} function(s) tried"
+        if self._is_open_to_trades:
+            summary += ", other than as a trade does"
+        if not untried:
+            return passed(summary)
+        result = passed(f"{summary}; not tried, as they revert for the sender too: {names}")
+        return assuming(
+            result, f"a stranger can do no harm through {names}, which reverted on each try"
+        )
 
-def _in_two_calls(bench: Bench, firsts: list[Call], seconds: list[Call]) -> ProbeResult | None:
-    """One call may only prepare another, as when a price is proposed and then accepted."""
-    updates = [each.function for each in bench.target.updates]
-    for first, second in product(firsts, seconds):
-        if first.function in (second.function, *updates):
-            continue
-        run = _run(bench, _schedule(bench, second, first))
-        if found := _departure(bench, second, run):
-            text = call_text(run.trace.target, run.trace.steps[len(bench.settling)])
-            return replace(found, summary=f"after a call of {text}, {found.summary}")
-    return None
+    def _behind_lacking_stubs(self) -> ProbeResult | None:
+        """A call that asks a stub for what the target does not describe is tried with a yes."""
+        target = self._target
+        stubs = [
+            n for n, e in enumerate(target.inputs) if isinstance(e, Stub) and not e.answers_all
+        ]
+        if not stubs:
+            return None
+        for position in stubs:
+            target = target.with_input(position, answers_all=True)
+        lenient = replace(self._baseline, target=target)
+        found = _Search(lenient).result() if lenient.then().last == self._baseline.value else None
+        if found and found.status is ProbeStatus.HAZARD:
+            return untested(
+                f"{found.summary}, if a stub answers true to a function that it lacks; list that in its returns"
+            )
+        return found
 
+    # Judging one call.
 
-def _schedule(bench: Bench, call: Call | None, first: Call | None = None) -> list[Step]:
-    """The call at a steady price and at a moved one. Then come samples, for a changed weight."""
-    drawn = call.least_drawn if call else ()
-    steps = [bench.step(0).changed(call=first, drawn=first.least_drawn if first else ())]
-    for factor in (1, *bench.lever.moves):
-        step = bench.step(bench.gap, factor).changed(call=call, drawn=drawn)
-        # Again in the same block, for a second way of updating that ignores the interval.
-        steps += [*bench.lasting(step), *[step.changed(gap=0)] * bench.lever.samples]
-        steps += [*bench.afterwards(factor), *bench.lasting(bench.step(bench.gap))]
-    return steps
+    def _judge(self, call: Call, first: Call | None = None) -> ProbeResult | None:
+        found = self._departure(call, self._run(self._schedule(call, first)))
+        if found is None or found.run is None:
+            return None
+        if first:
+            text = call_text(
+                found.run.trace.target, found.run.trace.steps[len(self._baseline.settling)]
+            )
+            found = replace(found, summary=f"after a call of {text}, {found.summary}")
+        if question := self._stub_asked_about_the_stranger(call, first):
+            self._doubts.append(
+                untested(
+                    f"{found.summary}, but only because the stub {question} gives a stranger the same "
+                    'answer as the owner; have it answer by argument, as with "may($sender)" = true'
+                )
+            )
+            return None
+        return found
 
+    def _schedule(self, call: Call | None, first: Call | None = None) -> list[Step]:
+        """The call at a steady price and at a moved one. Then come samples, for a changed weight."""
+        baseline = self._baseline
+        drawn = call.least_drawn if call else ()
+        steps = [baseline.step(0).changed(call=first, drawn=first.least_drawn if first else ())]
+        if (
+            self._target.observes
+        ):  # any trade moves a pool's average in time, so only at once counts
+            return [*steps, baseline.step(baseline.gap).changed(call=call, drawn=drawn)]
+        factors: tuple[Fraction | int, ...] = (
+            (1, *baseline.move.both_ways) if baseline.move.powers else (1,)
+        )
+        for factor in factors:
+            step = baseline.step(baseline.gap, factor).changed(call=call, drawn=drawn)
+            # Again in the same block, for a second way of updating that ignores the interval.
+            steps += [*baseline.lasting(step), *[step.changed(gap=0)] * baseline.move.samples]
+            steps += [*baseline.afterwards(factor), *baseline.lasting(baseline.step(baseline.gap))]
+        return steps
 
-def _run(bench: Bench, steps: Sequence[Step]) -> Run:
-    target, decoy = bench.target, _decoy(bench)
-    if AddressOf(decoy.id) not in leaves(tuple(step.call.args for step in steps if step.call)):
-        return bench.then(*steps)
-    false_answer = min(10 * target.usual_answer, target.showable(target.lead)[-1], decoy.sound[-1])
-    with_decoy = replace(target, inputs=(*target.inputs, decoy))
-    all_steps = (
-        each.changed(quotes=(*each.quotes, Quote(false_answer)))
-        for each in (*bench.settling, *steps)
-    )
-    return run_trace(bench.chain, Trace(with_decoy, tuple(all_steps)))
+    def _run(self, steps: Sequence[Step], settling: Sequence[Step] | None = None) -> Experiment:
+        baseline, target, decoy = self._baseline, self._target, self._decoy
+        steps = [*(settling or baseline.settling), *steps]
+        if AddressOf(decoy.id) not in leaves(tuple(step.call.args for step in steps if step.call)):
+            run = baseline.run(steps)
+        else:
+            highest = min(target.showable(target.lead)[-1], decoy.sound[-1])
+            quote = Quote(min(10 * baseline.quotes[target.lead].answer, highest))
+            with_decoy = with_added_input(baseline, decoy, quote).target
+            run = baseline.run(
+                [each.changed(quotes=(*each.quotes, quote)) for each in steps], with_decoy
+            )
+        self._meets_a_lacking_stub |= any(e.startswith(LACKS_FUNCTION) for _, e in run.seen.calls)
+        return run
 
+    def _works(self, call: Call) -> bool:
+        run = self._run(self._schedule(call))
+        pairs = zip(run.trace.steps, run.seen.calls, strict=True)
+        return any(ok for step, (ok, _) in pairs if step.call is call)
 
-def _succeeds(call: Call, run: Run) -> bool:
-    pairs = zip(run.trace.steps, run.seen.calls, strict=True)
-    return any(ok for step, (ok, _) in pairs if step.call is call)
+    def _works_for_its_owner(self, function: Entry, calls: Sequence[Call]) -> bool:
+        """If so, the stranger was refused for who they are, and not for their arguments."""
+        if any(
+            each.function == function and each.to == ORACLE
+            for each in (*self._target.setup, *self._target.updates)
+        ):
+            return True
+        owners = dict.fromkeys([None, *(each.sender for each in self._target.calls)])
+        return any(
+            self._works(replace(call, sender=owner))
+            for owner in owners
+            for call in calls
+            if not call.value
+        )
 
-
-def _departure(bench: Bench, call: Call, run: Run) -> ProbeResult | None:
-    """A stranger may do nothing, or have it sample its inputs. Any other effect is a hazard."""
-    controls = [bench.then(*_schedule(bench, None))]
-    target = bench.target
-    may_sample = bool(target.inputs[target.lead].artifacts) and not call.takes_price
-    if target.updates and (may_sample or (call.takes_price and _anyone_may_trade(bench))):
-        controls.append(bench.then(*_schedule(bench, usual_step(target).call)))
-    for place in range(len(bench.settling) + 1, len(run.values)):
-        value, allowed = run.values[place], [each.values[place] for each in controls]
-        served = [each for each in allowed if each is not None]
-        if value in allowed or not served:
-            continue
-        effect = "makes it give no value"
-        demand = Demand(min(served), may_refuse=None in allowed, up_to=max(served))
-        if value is not None:
-            nearest = min(max(value, min(served)), max(served))
-            move = (value - nearest) / bench.value
-            if abs(move) <= _MOVED:
+    def _departure(self, call: Call, run: Experiment) -> ProbeResult | None:
+        """A stranger may do nothing, or have it sample its inputs. Any other effect is a hazard."""
+        baseline, target = self._baseline, self._target
+        controls = [baseline.then(*self._schedule(None))]
+        may_sample = bool(target.inputs[target.lead].traits.artifacts) and not call.takes_price
+        if target.updates and (may_sample or self._is_open_to_trades):
+            controls.append(baseline.then(*self._schedule(usual_step(target).call)))
+        for place in range(len(baseline.settling) + 1, len(run.values)):
+            value, allowed = run.values[place], [each.values[place] for each in controls]
+            served = [each for each in allowed if each is not None]
+            if value in allowed or not served:
                 continue
-            effect = f"moves it {percent(move)}"
-        made = [step for step in run.trace.steps[: place + 1] if step.call is call]
-        text = call_text(run.trace.target, made[-1])
-        return hazard(f"anyone may call {text}, which {effect}", run, demand, place + 1)
-    return None
+            effect = "makes it give no value"
+            after_fix = AfterFix(min(served), may_refuse=None in allowed, up_to=max(served))
+            if value is not None:
+                nearest = min(max(value, min(served)), max(served))
+                change = (value - nearest) / baseline.value
+                if abs(change) <= _MOVED:
+                    continue
+                effect = f"moves it {percent(change)}"
+            made = [step for step in run.trace.steps[: place + 1] if step.call is call]
+            text = call_text(run.trace.target, made[-1])
+            return hazard(f"anyone may call {text}, which {effect}", run, after_fix, place + 1)
+        return None
+
+    def _stub_asked_about_the_stranger(self, call: Call, first: Call | None) -> str | None:
+        """The id of a stub that is handed the stranger's address, and has one answer for all."""
+        baseline = self._baseline
+        stubs = [each for each in self._target.inputs if isinstance(each, Stub)]
+        if not stubs:
+            return None
+        steps = [through(each, baseline.step(baseline.gap)) for each in (first, call) if each]
+        mined = run_trace(baseline.chain, self._run(steps, briefly(baseline)).trace, mined=True)
+        made = calls_in(mined)
+        for asked, stub in product(made.calls, stubs):
+            if (
+                asked.ok
+                and asked.to == made.deployment.addresses[stub.id]
+                and STRANGER in asked.data
+            ):
+                answers = [e for e in stub.answers if asked.data.startswith(selector(e.signature))]
+                is_argument = STRANGER in leaves(call.args) and not self._is_asked_anyway(
+                    call, stub
+                )
+                if not is_argument and not any(each.arguments for each in answers):
+                    return stub.id
+        return None
+
+    def _is_asked_anyway(self, call: Call, stub: Stub) -> bool:
+        """Whether the stub hears of the caller, and not only of an address in the arguments."""
+        baseline, caller = self._baseline, bytes(reversed(STRANGER))
+        step = through(replace(call, sender=caller), baseline.step(baseline.gap))
+        made = calls_in(
+            run_trace(baseline.chain, self._run([step], briefly(baseline)).trace, mined=True)
+        )
+        return any(
+            e.to == made.deployment.addresses[stub.id] and caller in e.data for e in made.calls
+        )
+
+    # Further searches.
+
+    def _with_own_numbers(self, function: Entry) -> ProbeResult | None:
+        """A function may act only on a number that is in the code. One run tries them all."""
+        baseline, target = self._baseline, self._target
+        if target.observes or function in (
+            e.function for e in (*target.updates, *unlisted_paths(baseline))
+        ):
+            return None
+        price = 2 * baseline.quotes[target.lead].answer
+        recipes = (
+            Recipe(numbers=numbers, address=STRANGER, flag=True)
+            for number in target.constants[-_MOST_CONSTANTS:]
+            for numbers in ([number, price], [price, number])
+        )
+        choices = dict.fromkeys(made_up_arguments(function, each) for each in recipes)
+        calls = [Call(function=function, args=e, sender=STRANGER) for e in choices if e is not None]
+        if len(calls) < 2:  # it takes no number
+            return None
+        moved = baseline.step(baseline.gap, baseline.move.factor if baseline.move.powers else 1)
+        after = [*baseline.lasting(moved), *baseline.afterwards()]
+
+        def departs(count: int) -> bool:
+            steps = [through(each, baseline.step(0)) for each in calls[:count]]
+            idle = [baseline.step(0, update=False)] * count
+            return baseline.then(*steps, *after).differs_from(baseline.then(*idle, *after))
+
+        if not departs(len(calls)):
+            return None
+        return self._judge(calls[bisect_left(range(1, len(calls)), True, key=departs)])
+
+    def _in_two_calls(self, firsts: list[Call], seconds: list[Call]) -> ProbeResult | None:
+        """One call may only prepare another, as when a price is proposed and then accepted."""
+        updates = [each.function for each in self._target.updates]
+        pairs = (
+            e for e in product(firsts, seconds) if e[0].function not in (e[1].function, *updates)
+        )
+        return next(filter(None, (self._judge(second, first) for first, second in pairs)), None)
+
+    # Making calls up.
+
+    @property
+    def _decoy(self) -> Input:
+        target = self._target
+        lead = target.inputs[target.lead]
+        id_ = f"{_DECOY}_" if any(each.id == _DECOY for each in target.inputs) else _DECOY
+        if not lead.traits.artifacts or (lead.address and lead.parts):
+            return Chainlink(id=id_, decimals=lead.decimals)
+        return replace(lead, id=id_, address=None, pair=None)
+
+    def _calls(self, function: Entry) -> Iterator[Call]:
+        """The calls that the target makes to a function, and then made-up ones, all by the stranger."""
+        target = self._target
+        own = [
+            e
+            for e in (*target.updates, *target.actions, *target.setup)
+            if e.function == function and e.to == ORACLE
+        ]
+        for call in own:
+            # Anyone may bring a report that the signer has signed. A stranger has to forge one.
+            yield replace(
+                call.signed_with(forged()) if call.is_signed else call,
+                sender=STRANGER,
+                samples=False,
+            )
+        if any(call.samples and call.takes_price and not call.is_signed for call in own):
+            return
+        paths = [each for each in unlisted_paths(self._baseline) if each.function == function]
+        if paths and self._is_open_to_trades:
+            yield replace(paths[0], sender=STRANGER)
+            return
+        choices = dict.fromkeys(made_up_arguments(function, each) for each in self._recipes())
+        values = (0, 1, _MUCH_ETHER) if function.payable else (0,)
+        for value, args in product(values, choices):
+            if args is not None:
+                yield Call(function=function, args=args, sender=STRANGER, value=value)
+
+    def _recipes(self) -> Iterator[Recipe]:
+        target, false_feed = self._target, AddressOf(self._decoy.id)
+        answer, value = 2 * self._baseline.quotes[target.lead].answer, 2 * self._baseline.value
+        yield Recipe(numbers=[answer], address=false_feed, flag=True)
+        yield Recipe(numbers=[value], address=STRANGER, flag=True)
+        yield Recipe(numbers=[1], address=false_feed, flag=False)
+        yield Recipe(numbers=[_SMALL_SETTING], address=STRANGER, flag=False)
+        # A price may go with its date, and be kept under the key that is read.
+        pairs = zip(target.read.function.inputs, target.read.args, strict=True)
+        known = {kind: each for kind, each in pairs if kind in ("address", "bytes32", "string")}
+        orders: tuple[list[int | Time], ...] = (
+            [answer],
+            [value],
+            [answer, Time()],
+            [Time(), answer],
+        )
+        for numbers in orders:
+            yield Recipe(numbers=numbers, address=STRANGER, flag=True, known=known)
+
+    def _anyone_may_trade(self) -> bool:
+        """A pool's price is open by design. What counts is that nothing moves it faster."""
+        baseline, target = self._baseline, self._target
+        if not target.trades:
+            return False
+        trade = replace(target.updates[0], sender=STRANGER)
+        return baseline.then(through(trade, baseline.step(baseline.gap))).seen.calls[-1][0]
 
 
-def _decoy(bench: Bench) -> Input:
-    lead = bench.target.inputs[bench.target.lead]
-    id_ = f"{_DECOY}_" if any(each.id == _DECOY for each in bench.target.inputs) else _DECOY
-    if not lead.artifacts or lead.past > bench.target.past or (lead.address and lead.parts):
-        return Chainlink(id=id_, decimals=lead.decimals)
-    return replace(lead, id=id_, address=None)
-
-
-def _calls(bench: Bench, function: Entry) -> Iterator[Call]:
-    """The calls that the target makes to a function, and then made-up ones, all by the stranger."""
-    target = bench.target
-    own = [c for c in (*target.updates, *target.actions, *target.setup) if c.function == function]
-    for call in own:
-        if call.to == ORACLE:
-            yield replace(call, sender=STRANGER, samples=False)
-    if any(call.to == ORACLE and call.samples and call.takes_price for call in own):
-        return
-    paths = [each for each in unlisted_paths(bench) if each.function == function]
-    if paths and _anyone_may_trade(bench):
-        yield replace(paths[0], sender=STRANGER)
-        return
-    choices = (made_up_arguments(function, each) for each in _recipes(bench))
-    for args in dict.fromkeys(each for each in choices if each is not None):
-        yield Call(function=function, args=args, sender=STRANGER)
-
-
-def _recipes(bench: Bench) -> Iterator[Recipe]:
-    target, false_feed = bench.target, AddressOf(_decoy(bench).id)
-    answer, value = 2 * target.usual_answer, 2 * bench.value
-    yield Recipe(numbers=[answer], address=false_feed, flag=True)
-    yield Recipe(numbers=[value], address=STRANGER, flag=True)
-    yield Recipe(numbers=[1], address=false_feed, flag=False)
-    yield Recipe(numbers=[_SMALL_SETTING], address=STRANGER, flag=False)
-    # A price may go with its date, and be kept under the key that is read.
-    pairs = zip(target.read.function.inputs, target.read.args, strict=True)
-    known = {kind: each for kind, each in pairs if kind in ("address", "bytes32", "string")}
-    orders: tuple[list[int | Time], ...] = ([answer], [value], [answer, Time()], [Time(), answer])
-    for numbers in orders:
-        yield Recipe(numbers=numbers, address=STRANGER, flag=True, known=known)
-
-
-def _entry_points(bench: Bench) -> list[Entry]:
+def _entry_points(baseline: Baseline) -> Iterator[Entry]:
     """The functions that write. A fallback gets no data, a number, and a call of its own."""
-    entries = [each for each in bench.target.abi.functions if each.writes]
-    for entry in bench.target.abi.entries:
+    abi = baseline.target.abi
+    yield from (each for each in abi.functions if each.writes)
+    for entry in abi.entries:
         if entry.kind in ("fallback", "receive"):
-            entries.append(replace(entry, inputs=()))
+            yield replace(entry, inputs=())
         if entry.kind == "fallback":
-            entries.append(replace(entry, inputs=("uint256",)))
-            entries.append(replace(entry, kind="function", inputs=("uint256",)))
-    return entries
-
-
-def _anyone_may_trade(bench: Bench) -> bool:
-    """A pool's price is open by design. What counts is that nothing moves it faster."""
-    if not is_told_of_trades(bench.target):
-        return False
-    trade = replace(bench.target.updates[0], sender=STRANGER)
-    return bench.then(through(trade, bench.step(bench.gap))).seen.calls[-1][0]
+            yield replace(entry, inputs=("uint256",))
+            yield replace(entry, kind="function", inputs=("uint256",))

@@ -2,27 +2,44 @@
 
 from dataclasses import replace
 
-from oracle_model.audit.probes.open_price import STRANGER
-from oracle_model.audit.results import Demand, ProbeResult, hazard, not_applicable, passed
+from oracle_model.audit.results import (
+    AfterFix,
+    ProbeResult,
+    Severity,
+    hazard,
+    not_applicable,
+    passed,
+    probe,
+)
 from oracle_model.filters.fixed_point import format_fixed
-from oracle_model.traces.bench import Bench
-from oracle_model.traces.runner import run_trace
+from oracle_model.inputs.stranger import STRANGER
+from oracle_model.traces.baseline import Baseline
 
 
-def other_reader(bench: Bench) -> ProbeResult:
-    target, lever = bench.target, bench.lever
-    moves = (bench.lasting(bench.step(lever.gap, factor)) for factor in lever.moves)
-    own = bench.then(*(step for steps in moves for step in steps), *bench.until_it_shows())
+@probe(
+    "other-reader",
+    Severity.HIGH,
+    hazard="a stranger reads another value than the sender",
+    impact="The protocol reads another price than its tests and monitors do.",
+    advice="Give every caller that may read the same value.",
+)
+def other_reader(baseline: Baseline) -> ProbeResult:
+    target, move = baseline.target, baseline.move
+    moves = (
+        baseline.lasting(baseline.step(move.gap, factor))
+        for factor in (move.both_ways if move.powers else ())
+    )
+    own = baseline.then(*(step for steps in moves for step in steps), *baseline.until_it_shows())
     stranger = replace(target, read=replace(target.read, sender=STRANGER))
-    other = run_trace(bench.chain, replace(own.trace, target=stranger))
+    other = baseline.run(own.trace.steps, stranger)
     if set(other.values) == {None}:
         return not_applicable("it does not let a stranger read")
     for place, (value, right) in enumerate(zip(other.values, own.values, strict=True), 1):
-        if value is not None and bench.values_differ(value, right):
+        if value is not None and baseline.values_differ(value, right):
             theirs, ours = (
                 "no value" if each is None else format_fixed(each, target.value_decimals)
                 for each in (value, right)
             )
             summary = f"a stranger reads {theirs}, where the sender reads {ours}"
-            return hazard(summary, other, Demand(right), place)
+            return hazard(summary, other, AfterFix(right), place)
     return passed("a stranger reads what the sender reads")

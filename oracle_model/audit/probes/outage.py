@@ -1,15 +1,22 @@
 """Does it work again after a long time without updates?"""
 
-from oracle_model.audit.results import Demand, ProbeResult, hazard, passed
-from oracle_model.traces.bench import YEAR, Bench
+from oracle_model.audit.results import AfterFix, ProbeResult, Severity, hazard, passed, probe
+from oracle_model.traces.baseline import YEAR, Baseline
 
 
-def outage(bench: Bench) -> ProbeResult:
-    wait = bench.valid(YEAR)
+@probe(
+    "outage",
+    Severity.MEDIUM,
+    hazard="it does not recover after a year without updates",
+    impact="One outage of the keeper ends the oracle for good.",
+    advice="Start anew from the next sample once the last one is too old.",
+)
+def outage(baseline: Baseline) -> ProbeResult:
+    wait = baseline.valid(YEAR)
     words = "a year" if wait >= YEAR else f"its max_gap of {wait:,} s"
-    run = bench.then(bench.step(wait), *bench.settling)
-    move = bench.move(run.last)
-    if move is None or abs(move) > 0.01:
+    run = baseline.then(baseline.step(wait), *baseline.settling)
+    change = baseline.change(run.last)
+    if change is None or abs(change) > 0.01:
         summary = f"after {words} without updates it does not recover"
-        return hazard(summary, run, Demand(bench.value, may_refuse=False))
+        return hazard(summary, run, AfterFix(baseline.value, may_refuse=False))
     return passed(f"it recovers after {words} without updates")

@@ -1,70 +1,91 @@
 """Every probe by its name, in the order of the report."""
 
-from functools import partial
+from oracle_model.audit.probes import (
+    assumed_peg,
+    bad_answers,
+    between_updates,
+    calendar_buckets,
+    compounding,
+    endurance,
+    fallback,
+    feed_decimals,
+    idle_time,
+    lasting_jump,
+    manipulation,
+    non_positive_served,
+    older_report,
+    one_sample,
+    open_price,
+    ordinary_move,
+    other_reader,
+    outage,
+    phase_change,
+    pool_observations,
+    pool_range,
+    pool_tokens,
+    pyth,
+    round_age,
+    sequencer,
+    setters,
+    signed_reports,
+    stale_value,
+    stall,
+    steady_price,
+    undamped_view,
+    unset_value,
+    view_lag,
+    wrap_around,
+)
 
-from oracle_model.audit.probes import bad_answers, endurance, round_age
-from oracle_model.audit.probes.between_updates import between_updates
-from oracle_model.audit.probes.calendar_buckets import calendar_buckets
-from oracle_model.audit.probes.compounding import compounding
-from oracle_model.audit.probes.fallback import fallback
-from oracle_model.audit.probes.feed_decimals import feed_decimals
-from oracle_model.audit.probes.idle_time import idle_time
-from oracle_model.audit.probes.input_faults import input_faults
-from oracle_model.audit.probes.lasting_jump import lasting_jump
-from oracle_model.audit.probes.non_positive_served import non_positive_served
-from oracle_model.audit.probes.older_report import older_report
-from oracle_model.audit.probes.one_sample import one_sample
-from oracle_model.audit.probes.open_price import open_price
-from oracle_model.audit.probes.other_reader import other_reader
-from oracle_model.audit.probes.outage import outage
-from oracle_model.audit.probes.setters import setters
-from oracle_model.audit.probes.stale_value import stale_value
-from oracle_model.audit.probes.stall import stall
-from oracle_model.audit.probes.steady_price import steady_price
-from oracle_model.audit.probes.undamped_view import undamped_view
-from oracle_model.audit.probes.unset_value import unset_value
-from oracle_model.audit.probes.view_lag import view_lag
-from oracle_model.audit.probes.wrap_around import wrap_around
-from oracle_model.audit.results import Probe, Severity
-from oracle_model.inputs.registry import INPUTS
-
-HIGH, MEDIUM, LOW = Severity.HIGH, Severity.MEDIUM, Severity.LOW
-
-PROBES: dict[str, tuple[Probe, Severity]] = {
-    "compounding": (compounding, HIGH),
-    "idle-time": (idle_time, MEDIUM),
-    "calendar-buckets": (calendar_buckets, MEDIUM),
-    "outage": (outage, MEDIUM),
-    "unset-value": (unset_value, MEDIUM),
-    "stale-value": (stale_value, MEDIUM),
-    "view-lag": (view_lag, HIGH),
-    "between-updates": (between_updates, HIGH),
-    "stale-feed": (round_age.stale_feed, MEDIUM),
-    "future-feed": (round_age.future_feed, LOW),
-    "heartbeat": (round_age.heartbeat, MEDIUM),
-    "zero-accepted": (bad_answers.zero_accepted, MEDIUM),
-    "negative-accepted": (bad_answers.negative_accepted, MEDIUM),
-    # Each kind of input names the probes for its own ways of going wrong.
-    **{
-        name: (partial(input_faults, name), MEDIUM)
-        for kind in INPUTS.values()
-        for name in kind.probes
-    },
-    "fallback": (fallback, MEDIUM),
-    "older-report": (older_report, MEDIUM),
-    "non-positive-served": (non_positive_served, HIGH),
-    "open-price": (open_price, HIGH),
-    "other-reader": (other_reader, HIGH),
-    "setters": (setters, MEDIUM),
-    "steady-price": (steady_price, HIGH),
-    "feed-decimals": (feed_decimals, MEDIUM),
-    "stall": (stall, LOW),
-    "lasting-jump": (lasting_jump, MEDIUM),
-    "wrap-around": (wrap_around, MEDIUM),
-    "flood": (endurance.flood, HIGH),
-    "top-price": (endurance.top_price, LOW),
-    "time-wrap": (endurance.time_wrap, LOW),
-    "undamped-view": (undamped_view, HIGH),
-    "one-sample": (one_sample, HIGH),
-}
-"""Each with the severity of its hazard."""
+_IN_ORDER = (
+    manipulation.flash_swap,
+    manipulation.donation,
+    manipulation.reentrant_read,
+    compounding.compounding,
+    idle_time.idle_time,
+    calendar_buckets.calendar_buckets,
+    outage.outage,
+    unset_value.unset_value,
+    stale_value.stale_value,
+    view_lag.view_lag,
+    between_updates.between_updates,
+    ordinary_move.ordinary_move,
+    round_age.stale_feed,
+    round_age.future_feed,
+    round_age.heartbeat,
+    bad_answers.zero_accepted,
+    bad_answers.negative_accepted,
+    bad_answers.feed_bound,
+    phase_change.phase_change,
+    sequencer.no_sequencer,
+    sequencer.sequencer_down,
+    sequencer.sequencer_grace,
+    sequencer.sequencer_not_started,
+    pyth.pyth_confidence,
+    pyth.pyth_exponent,
+    fallback.fallback,
+    older_report.older_report,
+    signed_reports.replayed_report,
+    signed_reports.two_prices,
+    non_positive_served.non_positive_served,
+    open_price.open_price,
+    other_reader.other_reader,
+    setters.setters,
+    steady_price.steady_price,
+    assumed_peg.assumed_peg,
+    feed_decimals.feed_decimals,
+    pool_tokens.token_order,
+    pool_tokens.token_decimals,
+    pool_range.pool_range,
+    pool_observations.few_observations,
+    pool_observations.tick_rounding,
+    stall.stall,
+    lasting_jump.lasting_jump,
+    wrap_around.wrap_around,
+    endurance.flood,
+    endurance.top_price,
+    endurance.time_wrap,
+    undamped_view.undamped_view,
+    one_sample.one_sample,
+)
+PROBES = {each.name: each for each in _IN_ORDER}

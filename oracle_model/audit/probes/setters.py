@@ -3,12 +3,22 @@
 import re
 from collections.abc import Iterator
 
-from oracle_model.audit.probes.made_up import Recipe, made_up_arguments
-from oracle_model.audit.probes.paths import unlisted_paths
-from oracle_model.audit.results import Demand, ProbeResult, hazard, not_applicable, passed, percent
+from oracle_model.audit.made_up import Recipe, made_up_arguments
+from oracle_model.audit.paths import unlisted_paths
+from oracle_model.audit.results import (
+    AfterFix,
+    ProbeResult,
+    Severity,
+    hazard,
+    not_applicable,
+    passed,
+    percent,
+    probe,
+    untested,
+)
 from oracle_model.chain.abi import Entry
 from oracle_model.chain.functions import Call
-from oracle_model.traces.bench import DAY, HOUR, Bench
+from oracle_model.traces.baseline import DAY, HOUR, Baseline
 from oracle_model.traces.steps import Step, call_text
 
 _TIMING = re.compile(
@@ -23,41 +33,51 @@ _SETTINGS = (2, 4, 30, 600, HOUR, DAY)
 _STEADY_WITHIN = 0.001
 
 
-def setters(bench: Bench) -> ProbeResult | None:
-    target = bench.target
+@probe(
+    "setters",
+    Severity.MEDIUM,
+    hazard="a steady price moves after the owner calls a setter",
+    impact="A routine change of a window or a weight gives a false price for a while.",
+    advice="Rebuild or clear the stored sums whenever such a setting changes.",
+)
+def setters(baseline: Baseline) -> ProbeResult | None:
+    target = baseline.target
     if target.observes:
         return None
-    updates = [each.function for each in (*target.updates, *unlisted_paths(bench))]
+    updates = [each.function for each in (*target.updates, *unlisted_paths(baseline))]
     functions = [f for f in target.abi.functions if f not in updates and _may_be_a_setting(f)]
     if not functions:
         return None
     tried = []
     for function in functions:
-        for call in _calls(bench, function):
-            step = bench.step(bench.gap).changed(call=call, drawn=())
-            run = bench.then(step, *bench.settling)
-            if not run.seen.calls[len(bench.settling)][0]:
+        for call in _calls(baseline, function):
+            step = baseline.step(baseline.gap).changed(call=call, drawn=())
+            run = baseline.then(step, *baseline.settling)
+            if not run.seen.calls[len(baseline.settling)][0]:
                 continue
             tried.append(function.signature)
-            for place, value in enumerate(bench.later_values(run), len(bench.settling) + 1):
-                move = bench.move(value)
-                if move is None or abs(move) <= _STEADY_WITHIN:
+            control = baseline.then(step.changed(call=None), *baseline.settling)
+            for place, value in enumerate(run.later_values, len(baseline.settling) + 1):
+                change = baseline.change(value) if value != control.values[place - 1] else 0
+                if change is None or abs(change) <= _STEADY_WITHIN:
                     continue
-                if not _is_named(_TIMING, function) and _is_meant_to_move_it(bench, step):
+                if not _is_named(_TIMING, function) and _is_meant_to_move_it(baseline, step):
                     break
                 summary = (
-                    f"after {call_text(target, step)}, a steady price is off by {percent(move)}"
+                    f"after {call_text(target, step)}, a steady price is off by {percent(change)}"
                 )
-                return hazard(summary, run, Demand(bench.value), place)
+                return hazard(summary, run, AfterFix(baseline.value), place)
     untried = ", ".join(each.signature for each in functions if each.signature not in tried)
     if not tried:
-        return not_applicable(f"the sender cannot call {untried}")
+        # One with no parameter sets nothing that a number could get wrong.
+        has_setting = any(each.inputs for each in functions)
+        return (untested if has_setting else not_applicable)(f"the sender cannot call {untried}")
     summary = f"a steady price stays steady after {', '.join(dict.fromkeys(tried))}"
     return passed(f"{summary}; the sender cannot call {untried}" if untried else summary)
 
 
-def _calls(bench: Bench, function: Entry) -> Iterator[Call]:
-    target = bench.target
+def _calls(baseline: Baseline, function: Entry) -> Iterator[Call]:
+    target = baseline.target
     owners = dict.fromkeys([None, *(each.sender for each in (*target.setup, *target.actions))])
     recipes = (
         Recipe(numbers=[number], address=None, flag=place % 2 == 0)
@@ -68,10 +88,10 @@ def _calls(bench: Bench, function: Entry) -> Iterator[Call]:
             yield from (Call(function=function, args=args, sender=owner) for owner in owners)
 
 
-def _is_meant_to_move_it(bench: Bench, step: Step) -> bool:
+def _is_meant_to_move_it(baseline: Baseline, step: Step) -> bool:
     """A cap or a scale acts even if it is set before any sample. A stale sum needs samples."""
-    run = bench.run([step, *bench.settling])
-    moves = filter(None, map(bench.move, run.values[1:]))
+    run = baseline.run([step, *baseline.settling])
+    moves = filter(None, map(baseline.change, run.values[1:]))
     return not run.seen.calls[0][0] or any(abs(each) > _STEADY_WITHIN for each in moves)
 
 

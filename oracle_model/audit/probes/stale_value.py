@@ -1,50 +1,96 @@
-"""Does it go on serving its value once the keeper has stopped?"""
+"""Does it go on serving its value once the keeper has stopped, or once it has halted?"""
 
-from oracle_model.audit.probes.paths import is_told_of_trades
-from oracle_model.audit.results import Demand, ProbeResult, hazard, not_applicable, passed
+from contextlib import suppress
+
+from oracle_model.audit.evidence import where_it_matters
+from oracle_model.audit.reactions import backup_for, halt_after
+from oracle_model.audit.results import (
+    AfterFix,
+    ProbeResult,
+    Severity,
+    hazard,
+    not_applicable,
+    passed,
+    probe,
+)
 from oracle_model.chain.functions import ROUND_DATA, UPDATED_AT
-from oracle_model.traces.bench import DAY, YEAR, Bench
-from oracle_model.traces.runner import Run
+from oracle_model.traces.baseline import DAY, YEAR, Baseline, Experiment, NoEvidence
+from oracle_model.traces.ties import failures
 
+_FAILURES = {"condition": "a revert", "age": "a stale round", "answer": "a price of zero"}
 _LEAST_WAIT = 7 * DAY
 """A sound limit on a value's age may be days."""
 
 
-def stale_value(bench: Bench) -> ProbeResult:
-    target, lever = bench.target, bench.lever
+@probe(
+    "stale-value",
+    Severity.MEDIUM,
+    hazard="it serves a year-old value, or halts and serves its last price for good, and does "
+    "not show the age in `updatedAt`",
+    impact="The protocol goes on at an old price, and nothing tells it so.",
+    advice="Refuse to answer once the value is older than a limit, or the oracle has halted.",
+)
+def stale_value(baseline: Baseline) -> ProbeResult:
+    target, move = baseline.target, baseline.move
     if target.observes:
         return not_applicable("its price moves only by trades, and a quiet pool is not stale")
-    if is_told_of_trades(target):
+    if target.trades:
         name = target.updates[0].function.signature
         return not_applicable(f"{name} is taken for a pool's trade, and a quiet pool is not stale")
+    if (target.updates or target.read.function.writes) and (found := _once_halted(baseline)):
+        return found
     if not target.updates:
         return not_applicable("it is only a view, so it keeps no value that could grow old")
-    wait = bench.valid(YEAR)
+    wait = baseline.valid(YEAR)
     if wait < _LEAST_WAIT:
         return not_applicable(f"its max_gap says that updates never stop for more than {wait:,} s")
     words = "a year" if wait >= YEAR else f"{wait:,} s"
     # The market moves on, or the input stops together with the keeper.
-    moved = bench.step(wait - 2 * (wait // 12), lever.size, update=False)
-    runs = [bench.then(moved, *[moved.changed(gap=wait // 12)] * 2)]
-    dated = [position for position in lever.positions if target.inputs[position].dated]
+    moved = baseline.step(wait - 2 * (wait // 12), move.factor, update=False)
+    followed = baseline.run(baseline.settled_on(moved.quotes)).last or int(
+        baseline.value * move.factor
+    )
+    runs = [baseline.then(moved, *[moved.changed(gap=wait // 12)] * 2)]
+    dated = [position for position, _ in move.powers if target.inputs[position].traits.dated]
     if dated and not target.pushed:
-        stopped = bench.step(wait, update=False)
+        stopped = baseline.step(wait, update=False)
         for position in dated:
             stopped = stopped.with_quote(position, age=wait)
-        runs.append(bench.then(stopped))
+        runs.append(baseline.then(stopped))
     for run in runs:
-        move = bench.move(run.last)
-        if move is None or abs(move) > (lever.size - 1) / 2:  # it refuses, or has followed
+        change = baseline.change(run.last)
+        if (
+            change is None or abs(change) > abs(followed / baseline.value - 1) / 2
+        ):  # it refuses, or has followed
             continue
-        if _tells_its_age(bench, run):
+        if _tells_its_age(baseline, run):
             return passed("it serves an old value, but with its true updatedAt")
-        followed = int(bench.value * lever.size) if run is runs[0] else None
         summary = f"{words} after the last update it still serves a value"
-        return hazard(summary, run, Demand(followed))
+        return hazard(summary, run, AfterFix(followed if run is runs[0] else None))
     return passed(f"{words} after the last update it serves no old value")
 
 
-def _tells_its_age(bench: Bench, run: Run) -> bool:
-    if bench.target.read.function.outputs != ROUND_DATA:
+def _once_halted(baseline: Baseline) -> ProbeResult | None:
+    target = baseline.target
+    for position, source in enumerate(target.inputs):
+        with suppress(NoEvidence):  # the probes of that input say so
+            state = where_it_matters(baseline, position) if source.traits.has_price else baseline
+            for fields in failures(target, position) if source.traits.has_price else ():
+                bad = state.step(state.gap).with_quote(position, **fields)
+                run = halt_after(state, bad)
+                if not run or run.last is None or backup_for(state, position, bad):
+                    continue
+                days = sum(each.gap for each in run.trace.steps[len(state.settling) :]) / DAY
+                if not _tells_its_age(state, run):
+                    summary = (
+                        f"on {_FAILURES[next(iter(fields))]} from {source.id} it halts, and then serves "
+                        f"its last price for good, as it still does after {days:.3g} days of sound ones"
+                    )
+                    return hazard(summary, run, AfterFix(int(state.value * state.move.factor)))
+    return None
+
+
+def _tells_its_age(baseline: Baseline, run: Experiment) -> bool:
+    if baseline.target.read.function.outputs != ROUND_DATA:
         return False
-    return (UPDATED_AT.value_in(run.seen.reads[-1]) or 0) <= bench.now
+    return (UPDATED_AT.value_in(run.seen.reads[-1]) or 0) <= baseline.now

@@ -1,17 +1,20 @@
 """Is a small but lasting rise lost to rounding for good?"""
 
+from fractions import Fraction
+
 from oracle_model.audit.results import (
     SET_BY_TRADES,
-    Demand,
+    AfterFix,
     ProbeResult,
+    Severity,
     hazard,
     not_applicable,
     passed,
     percent,
+    probe,
 )
-from oracle_model.filters.fixed_point import format_fixed, rescale
-from oracle_model.traces.bench import Bench
-from oracle_model.traces.runner import Run
+from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.traces.baseline import Baseline, Experiment
 from oracle_model.traces.steps import Step
 
 _MATERIAL_PARTS = 10**6
@@ -19,29 +22,39 @@ _MATERIAL_PARTS = 10**6
 _QUICK_SAMPLES, _LONG_SAMPLES = 200, 1_000
 
 
-def stall(bench: Bench) -> ProbeResult:
-    target, lever = bench.target, bench.lever
+@probe(
+    "stall",
+    Severity.LOW,
+    hazard="a lasting rise of a millionth never moves it, at a price of 1 or at the target's "
+    "`min_price`",
+    impact="Rounding leaves the value short of the price for good.",
+    advice="Keep the state with more decimals, or round each step towards the price.",
+)
+def stall(baseline: Baseline) -> ProbeResult:
+    target, move = baseline.target, baseline.move
     if target.observes:
         return SET_BY_TRADES
-    position = lever.positions[0]
-    decimals, answer = target.inputs[position].decimals, _low_answer(bench, position)
+    position = move.position
+    decimals, answer = target.inputs[position].decimals, _low_answer(baseline, position)
 
     def at(answer: int) -> Step:
-        step = bench.step(lever.gap)
-        for each in lever.positions:
-            step = step.with_quote(
-                each, answer=rescale(answer, decimals, target.inputs[each].decimals)
-            )
-        return step
+        # The other inputs of the move keep their ratio to this one.
+        factor = Fraction(answer, baseline.quotes[position].answer) ** move.powers[0][1]
+        return baseline.step(move.gap, factor)
 
-    def stuck(rise: int, samples: int) -> Run | None:
-        count = samples + lever.samples
-        run = bench.run([*bench.settled_on(at(answer).quotes), *[at(answer + rise)] * count])
+    def stuck(rise: int, samples: int) -> Experiment | None:
+        count = samples + move.samples
+        run = baseline.run([*baseline.settled_on(at(answer).quotes), *[at(answer + rise)] * count])
         return run if run.last is not None and set(run.values[-count - 1 :]) == {run.last} else None
 
     # The smallest rise that the input and the result can both show.
-    value = bench.run(bench.settled_on(at(answer).quotes)).last or bench.value
-    unit = max(-(-answer // value), 2 * answer * target.inputs[position].resolution // 1, 1)
+    value = baseline.run(baseline.settled_on(at(answer).quotes)).last or baseline.value
+    unit = max(-(-answer // value), _coarsest_step(baseline, at(answer), answer), 1)
+    doubled = baseline.run(baseline.settled_on(at(2 * answer).quotes)).last
+    if doubled == value:
+        return not_applicable(
+            f"at a price of {format_fixed(answer, decimals)}, a cap or a floor holds it"
+        )
     least = max(10 * unit, answer // _MATERIAL_PARTS)
     where = f"at a price of {format_fixed(answer, decimals)}"
     if least > answer:
@@ -53,16 +66,26 @@ def stall(bench: Bench) -> ProbeResult:
         lost = f"{rise // 10:,} units ({percent(rise // 10 / answer)})"
         summary = f"{where}, a lasting rise of {lost} never moves it in {_LONG_SAMPLES:,} samples"
         risen = (run.last or 0) * (answer + rise // 10) // answer
-        return hazard(summary, run, Demand((run.last or 0) + 1, up_to=risen + 1))
+        return hazard(summary, run, AfterFix((run.last or 0) + 1, up_to=risen + 1))
     return passed(f"{where}, a lasting rise of {rise:,} unit(s) moves it")
 
 
-def _low_answer(bench: Bench, position: int) -> int:
+def _coarsest_step(baseline: Baseline, step: Step, answer: int) -> int:
+    """The least rise of this answer that each input of the move can show."""
+    inputs = baseline.target.inputs
+    shares = (
+        max(2 * inputs[position].traits.resolution, Fraction(1, step.quotes[position].answer))
+        for position, _ in baseline.move.powers
+    )
+    return int(answer * max(shares))
+
+
+def _low_answer(baseline: Baseline, position: int) -> int:
     """A price of 1, or the lowest that the target states, since a stall is worst there."""
-    target = bench.target
-    source, usual = target.inputs[position], target.usual_quotes[position].answer
+    target = baseline.target
+    source, usual = target.inputs[position], baseline.quotes[position].answer
     lowest = target.answers[position].low
-    if target.address or bench.lever.inverse:
+    if target.address or baseline.move.powers[0][1] < 0 or not source.moves:
         return usual
     if source.lowest or (target.states("min_price") and not target.formula):
         return lowest

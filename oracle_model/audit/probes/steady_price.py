@@ -1,31 +1,129 @@
 """Does a steady price read as itself?"""
 
-from oracle_model.audit.results import Demand, ProbeResult, hazard, not_applicable, passed
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+from oracle_model.audit.results import (
+    AfterFix,
+    ProbeResult,
+    Severity,
+    assuming,
+    hazard,
+    measured,
+    passed,
+    probe,
+    untested,
+    value_text,
+)
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.traces.bench import Bench
+from oracle_model.targets.market import Powers
+from oracle_model.targets.target import Target
+from oracle_model.traces.baseline import Baseline, Experiment, can_show, moved
 from oracle_model.traces.runner import as_it_happened
+from oracle_model.traces.settling import with_working_move
+
+SAME_WITHIN = 0.01
+LARGEST_DISCOUNT = 0.25
+_SHIFTS = (Fraction(5, 4), Fraction(4, 5), Fraction(101, 100))
 
 
-def steady_price(bench: Bench) -> ProbeResult:
-    target, settled = bench.target, bench.settled
-    quotes = as_it_happened(settled.trace, settled.seen).steps[-1].quotes
-    price = target.price_of(quotes) / WAD
-    if target.formula is None and not target.observes and len(bench.lever.positions) == 1:
-        # With no formula, each input that counts is taken to multiply or to divide the price.
-        price = 1.0
-        for position, (source, quote) in enumerate(zip(target.inputs, quotes, strict=True)):
-            if source.has_price and (lever := bench.lever_of(position)):
-                price *= (source.price_of(quote.answer) / WAD) ** (-1 if lever.inverse else 1)
-    ratio = bench.value / 10**target.value_decimals / price
-    if abs(ratio - 1) <= 0.01:
+@probe(
+    "steady-price",
+    Severity.HIGH,
+    hazard="a steady price does not read as itself, or is upside down against its `pair` or its "
+    "model. A constant discount of up to a quarter is `measured`",
+    impact="Every loan and trade is valued wrongly, from the first day.",
+    advice="Check which way up each input is, and the decimals of each input and of the result.",
+)
+def steady_price(baseline: Baseline) -> ProbeResult:
+    target = baseline.target
+    if target.takes_no_price:
+        return untested("the target has no input that sets its price")
+    is_known = target.market.route or target.formula or target.model or target.observes
+    truth = target
+    if target.market.route:
+        truth = replace(target, formula=target.product_of(target.market.route))
+    elif not is_known:
+        truth = replace(target, formula=target.product_of(_measured_powers(baseline)))
+    if is_known and (found := _upside_down(baseline, truth)):
+        return found
+    run = baseline.then()
+    ratio = _ratio(truth, run)
+    formula = truth.formula.text if truth.formula else target.inputs[target.lead].id
+    result = _judged(run, ratio)
+    is_guess = target.market.pegs or (not is_known and len(target.free) > 1)
+    is_power_of_ten = abs(math.log10(ratio) - round(math.log10(ratio))) < SAME_WITHIN
+    if result.run and is_guess and not (target.market.pegs and is_power_of_ten):
+        advice = "give each input and [contract] its pair, or give price in [model]"
+        summary = f"it reads {ratio:.3g} times {formula}; to have that judged, {advice}"
+        return assuming(measured(summary, ratio=ratio), "its formula and its scale are as meant")
+    if not is_known and formula != target.inputs[target.lead].id:
+        return assuming(result, f"it is meant to give {formula}")
+    return result if result.run else _at_the_usual_price(baseline, truth) or result
+
+
+def _judged(run: Experiment, ratio: float) -> ProbeResult:
+    if abs(ratio - 1) <= SAME_WITHIN:
         return passed("a steady price reads as itself")
-    if target.formula is None and sum(each.has_price for each in target.inputs) > 1:
-        return not_applicable(
-            f"it reads {ratio:.3g} times the product of its inputs; check value_decimals, "
-            "or give price in [model]"
-        )
+    if 1 - LARGEST_DISCOUNT - 1e-3 <= ratio < 1:
+        result = measured(f"it reads {(1 - ratio) * 100:.3g}% under a steady price", ratio=ratio)
+        return assuming(result, f"its discount of {(1 - ratio) * 100:.3g}% is meant")
     summary = (
         f"a steady price reads {ratio:.3g} times as much; if that is meant, correct "
         "price_decimals or value_decimals"
     )
-    return hazard(summary, settled, Demand(round(bench.value / ratio), may_refuse=False))
+    return hazard(summary, run, AfterFix(round((run.last or 0) / ratio), may_refuse=False))
+
+
+def _at_the_usual_price(baseline: Baseline, truth: Target) -> ProbeResult | None:
+    """The probes start elsewhere if a cap or a floor holds it there, and that must be said."""
+    run = baseline.run(baseline.settled_on(baseline.target.usual_quotes))
+    if not run.last or abs(_ratio(truth, run) / _ratio(truth, baseline.then()) - 1) <= SAME_WITHIN:
+        return None
+    price = truth.price_of(run.trace.steps[-1].quotes) / WAD
+    summary = (
+        f"a steady price of {price:.6g} reads as {value_text(truth, run.last)}, as under a cap"
+    )
+    return measured(summary, ratio=_ratio(truth, run))
+
+
+def _ratio(truth: Target, run: Experiment) -> float:
+    """Of a run's last value to the true price."""
+    price = truth.price_of(as_it_happened(run.trace, run.seen).steps[-1].quotes)
+    scale: int = 10**truth.value_decimals
+    return (run.last or 0) * WAD / scale / max(price, 1)
+
+
+def _measured_powers(baseline: Baseline) -> Powers:
+    """With no formula, each input that counts is taken to multiply or to divide the price."""
+    target = baseline.target
+    if len(target.free) == 1:
+        return baseline.move.powers[:1] or ((target.lead, 1),)
+    states = (with_working_move(baseline, target.market.moved_with(each)) for each in target.free)
+    return tuple(state.move.powers[0] for state in states if state)
+
+
+def _upside_down(baseline: Baseline, truth: Target) -> ProbeResult | None:
+    """At a price of 1 it reads right either way up, so each input is moved."""
+    target, before = baseline.target, truth.price_of(baseline.quotes)
+    for position in () if target.observes else target.free:
+        for factor in _SHIFTS:
+            quotes = moved(baseline.quotes, target.market.moved_with(position), factor)
+            if not can_show(target, quotes):
+                continue
+            run = baseline.run(baseline.settled_on(quotes))
+            change, right = baseline.change(run.last), truth.price_of(quotes) / before - 1
+            if change is None or not right:
+                continue
+            if change / right < -0.1 and abs(change) > baseline.noise:
+                ways = ("rises", "falls") if change < 0 else ("falls", "rises")
+                claim = str(target.pair) if target.market.route else "its model's price"
+                summary = (
+                    f"it takes {target.inputs[position].id} upside down: where that moves and "
+                    f"{claim} {ways[0]}, its value {ways[1]}"
+                )
+                value = truth.price_of(quotes) * 10**target.value_decimals // WAD
+                return hazard(summary, run, AfterFix(value, may_refuse=False))
+            break
+    return None

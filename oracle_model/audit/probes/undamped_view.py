@@ -3,20 +3,29 @@
 from oracle_model.audit.results import (
     ONLY_A_VIEW,
     SET_BY_TRADES,
-    Demand,
+    AfterFix,
     ProbeResult,
+    Severity,
     hazard,
     not_applicable,
     passed,
     percent,
+    probe,
 )
-from oracle_model.traces.bench import DAY, Bench
+from oracle_model.traces.baseline import DAY, Baseline
 
 _MARGIN = 1.2
 
 
-def undamped_view(bench: Bench) -> ProbeResult:
-    target, size = bench.target, bench.lever.size
+@probe(
+    "undamped-view",
+    Severity.HIGH,
+    hazard="a jump of an input lifts a read more than an update would have",
+    impact="A read takes the spot price, so the smoothing can be passed by.",
+    advice="Serve the stored average, or what the next sample would make of it.",
+)
+def undamped_view(baseline: Baseline) -> ProbeResult:
+    target, size = baseline.target, baseline.move.size
     if target.observes:
         return SET_BY_TRADES
     if target.pushed:
@@ -26,11 +35,11 @@ def undamped_view(bench: Bench) -> ProbeResult:
     feed = "a doubled feed" if size == 2 else f"a feed at {percent(size - 1)}"
     compared, slack = False, float(size - 1) / 100
     # Some keep their damping by the day, and some give it up once their value is old.
-    waits = (bench.gap, 0, bench.valid(DAY - bench.now % DAY), bench.valid(30 * DAY))
+    waits = (baseline.gap, 0, baseline.valid(DAY - baseline.now % DAY), baseline.valid(30 * DAY))
     for gap in dict.fromkeys(waits):
-        run = bench.then(bench.step(gap, size, update=False))
-        viewed = bench.move(run.last)
-        sampled = bench.move(bench.then(bench.step(max(gap, bench.gap), size)).last)
+        run = baseline.then(baseline.step(gap, size, update=False))
+        viewed = baseline.change(run.last)
+        sampled = baseline.change(baseline.then(baseline.step(max(gap, baseline.gap), size)).last)
         if viewed is None or sampled is None:
             continue
         compared = True
@@ -39,35 +48,37 @@ def undamped_view(bench: Bench) -> ProbeResult:
                 f"{feed} moves the view {percent(viewed)} with no update, "
                 f"but only {percent(sampled)} with one"
             )
-            if gap > bench.gap:
+            if gap > baseline.gap:
                 summary = f"{'on a new day' if gap <= DAY else f'after {gap:,} s'}, {summary}"
-            up_to = round(bench.value * (1 + max(sampled, 0)))
-            return hazard(summary, run, Demand(bench.value, up_to=up_to))
+            up_to = round(baseline.value * (1 + max(sampled, 0)))
+            return hazard(summary, run, AfterFix(baseline.value, up_to=up_to))
     if not compared:
-        return not_applicable(f"it gives no value on {feed}")
-    if (bench.move(bench.then(bench.step(0, size, update=False)).last) or 0) > size - 1 - slack:
-        return _in_full(bench, feed)
-    return _mixed_in(bench, feed, slack) or passed(
+        return passed(f"it gives no value on {feed}")
+    if (
+        baseline.change(baseline.then(baseline.step(0, size, update=False)).last) or 0
+    ) > size - 1 - slack:
+        return _in_full(baseline, feed)
+    return _mixed_in(baseline, feed, slack) or passed(
         "between updates, the feed lifts it no more than a sample would"
     )
 
 
-def _mixed_in(bench: Bench, feed: str, slack: float) -> ProbeResult | None:
+def _mixed_in(baseline: Baseline, feed: str, slack: float) -> ProbeResult | None:
     """The read after a sample may be just as undamped, so this asks what that sample has left.
 
     A view that previews the next sample lifts a read by about that much. One that mixes the feed
     in lifts it by far more, and unlike one with a cap, by more for a higher price.
     """
-    size = bench.lever.size
-    later = bench.step(bench.gap, size, update=False)
-    run = bench.then(later)
+    size = baseline.move.size
+    later = baseline.step(baseline.gap, size, update=False)
+    run = baseline.then(later)
     runs = (
         run,
-        bench.then(bench.step(bench.gap, size**2, update=False)),
-        bench.then(bench.step(bench.gap, size), later),
-        bench.then(bench.step(bench.gap), later),
+        baseline.then(baseline.step(baseline.gap, size**2, update=False)),
+        baseline.then(baseline.step(baseline.gap, size), later),
+        baseline.then(baseline.step(baseline.gap), later),
     )
-    viewed, higher, sampled, unsampled = (bench.move(each.last) for each in runs)
+    viewed, higher, sampled, unsampled = (baseline.change(each.last) for each in runs)
     if viewed is None or higher is None or sampled is None or unsampled is None:
         return None
     left = max(sampled - unsampled, 0)
@@ -78,12 +89,15 @@ def _mixed_in(bench: Bench, feed: str, slack: float) -> ProbeResult | None:
         f"{feed} moves the view {percent(viewed)} with no update, "
         f"but a sample adds only {percent(left)} to that"
     )
-    return hazard(summary, run, Demand(bench.value, up_to=round(bench.value * (1 + left))))
+    return hazard(summary, run, AfterFix(baseline.value, up_to=round(baseline.value * (1 + left))))
 
 
-def _in_full(bench: Bench, feed: str) -> ProbeResult:
+def _in_full(baseline: Baseline, feed: str) -> ProbeResult:
     """The view is the feed itself. That is a hazard if its samples are there to damp it."""
-    model, run = bench.target.model, bench.then(bench.step(0, bench.lever.size, update=False))
+    model, run = (
+        baseline.target.model,
+        baseline.then(baseline.step(0, baseline.move.size, update=False)),
+    )
     if model is None or not model.smooths:
         return not_applicable(f"its view follows {feed} in full, so nothing is damped")
-    return hazard(f"{feed} moves the view in full, with no update", run, Demand(bench.value))
+    return hazard(f"{feed} moves the view in full, with no update", run, AfterFix(baseline.value))

@@ -5,57 +5,88 @@ from fractions import Fraction
 
 from oracle_model.audit.results import (
     SET_BY_TRADES,
-    Demand,
+    AfterFix,
     ProbeResult,
+    Severity,
     hazard,
     not_applicable,
     passed,
+    probe,
+    untested,
 )
 from oracle_model.filters.fixed_point import format_fixed
-from oracle_model.traces.bench import Bench
+from oracle_model.traces.baseline import Baseline, moved
 
 
-def wrap_around(bench: Bench) -> ProbeResult:
-    target, position = bench.target, bench.lever.positions[0]
+@probe(
+    "wrap-around",
+    Severity.MEDIUM,
+    hazard="a high price is misread, as when it overflows a packed field",
+    impact="Past some price, the value wraps round to a low one.",
+    advice="Use a checked cast, or a wider field.",
+)
+def wrap_around(baseline: Baseline) -> ProbeResult:
+    target, position = baseline.target, baseline.move.position
     if target.observes:
         return SET_BY_TRADES
     decimals = target.inputs[position].decimals
     refused = price = None
-    for number, factor in enumerate(factors(bench)):
-        quotes = bench.step(0, factor).quotes
-        run = bench.run(bench.settled_on(quotes))
+    highest = baseline.value
+    for number, factor in enumerate(factors(baseline)):
+        quotes = baseline.step(0, factor).quotes
+        run = baseline.run(baseline.settled_on(quotes))
         price = format_fixed(quotes[position].answer, decimals)
         if run.last is None or run.seen.setup_failure or not run.seen.calls[-1][0]:
             refused = refused or price
             continue
         expected = float(factor)
-        if target.formula:
-            expected = target.price_of(quotes) / target.price_of(target.usual_quotes)
-        if abs(run.last / (bench.value * expected) - 1) <= 0.01:
+        by_formula = target.price_of(quotes) / target.price_of(baseline.quotes)
+        if any(
+            abs(run.last / (baseline.value * each) - 1) <= 0.01
+            for each in (expected, by_formula)
+            if each
+        ):
+            highest = run.last
+            continue
+        # One that is not in proportion to the price must at least not fall.
+        if not baseline.move.proportional and run.last >= highest:
+            highest = run.last
             continue
         if number == 0 and target.address:
-            return not_applicable("it leaves its past too slowly to tell")
+            return untested("it leaves its past too slowly to tell")
         # No field is so narrow that an everyday price outgrows it.
-        if number == 0 and run.last >= bench.value:
+        if run.last >= baseline.value and (number == 0 or _is_a_min(baseline, factor, run.last)):
             return not_applicable(f"it does not follow a price of {price}, as when it has a cap")
         served = format_fixed(run.last, target.value_decimals)
-        demand = Demand(round(bench.value * expected))
-        return hazard(f"a steady price of {price} reads as {served}", run, demand)
+        after_fix = AfterFix(round(baseline.value * expected))
+        return hazard(f"a steady price of {price} reads as {served}", run, after_fix)
     if price is None:
         return not_applicable("its prices have no room to rise")
     limit = f"; from {refused} it reverts" if refused else ""
     return passed(f"no steady price up to {price} is misread{limit}")
 
 
-def factors(bench: Bench) -> Iterator[Fraction]:
+def _is_a_min(baseline: Baseline, factor: Fraction, value: int) -> bool:
+    """Whether another input holds the value down, so that it rises once that input does."""
+    quotes, moving = baseline.step(0, factor).quotes, dict(baseline.move.powers)
+    others = (each for each in baseline.target.free if each not in moving)
+    held = baseline.run(baseline.settled_on(baseline.step(0, factor / 2).quotes)).last == value
+    raised = (
+        baseline.run(baseline.settled_on(moved(quotes, ((each, 1),), Fraction(2))))
+        for each in others
+    )
+    return held and any((each.last or 0) > value for each in raised)
+
+
+def factors(baseline: Baseline) -> Iterator[Fraction]:
     """Each power of ten that the value can rise by, and then as far as it can."""
-    target, lever = bench.target, bench.lever
+    target, move = baseline.target, baseline.move
     most = Fraction(10**80)
-    for position in lever.positions:
-        usual, (low, high) = target.usual_quotes[position].answer, target.answers[position]
-        most = min(most, Fraction(usual, low) if lever.inverse else Fraction(high, usual))
+    for position, power in move.powers:
+        usual, (low, high) = baseline.quotes[position].answer, target.answers[position]
+        most = min(most, Fraction(usual, low) if power < 0 else Fraction(high, usual))
     if target.formula:
-        most = min(most, Fraction(target.prices.high, target.price_of(target.usual_quotes)))
+        most = min(most, Fraction(target.prices.high, target.price_of(baseline.quotes)))
     factor = Fraction(10)
     while factor < most:
         yield factor

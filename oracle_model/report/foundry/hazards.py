@@ -1,6 +1,6 @@
 """A hazard as a test: what its probe demands, as a range that the faulty value lies outside."""
 
-from oracle_model.audit.results import Demand, ProbeResult
+from oracle_model.audit.results import AfterFix, ProbeResult
 from oracle_model.report.foundry.writer import Case
 from oracle_model.verify.results import Expected, Kind, Mismatch, Role
 
@@ -9,14 +9,14 @@ _SERVED_WITHIN = 2
 
 
 def hazard_case(probe: str, result: ProbeResult) -> Case:
-    run, demand = result.run, result.demand
+    run, after_fix = result.run, result.after_fix
     assert run is not None
     mismatch = Mismatch(
         step=result.length - 1,
-        kind=Kind.REVERT if demand.call_succeeds else Kind.VALUE,
-        role=Role.CALL if demand.call_succeeds else Role.READ,
+        kind=Kind.REVERT if after_fix.call_succeeds else Kind.VALUE,
+        role=Role.CALL if after_fix.call_succeeds else Role.READ,
         call=run.trace.target.read.function.signature,
-        expected=Expected(ranges=_ranges(demand, run.last), may_fail=demand.may_refuse),
+        expected=Expected(ranges=_ranges(after_fix, run.last), may_fail=after_fix.may_refuse),
         observed=run.seen.reads[-1],
     )
     return Case(
@@ -25,13 +25,16 @@ def hazard_case(probe: str, result: ProbeResult) -> Case:
         mismatch=mismatch,
         summary=result.summary,
         message=f"hazard: {probe}",
+        may_reject=after_fix.may_reject,
     )
 
 
-def _ranges(demand: Demand, faulty: int | None) -> tuple[tuple[int, int], ...]:
-    if demand.value is None:
+def _ranges(after_fix: AfterFix, faulty: int | None) -> tuple[tuple[int, int], ...]:
+    if after_fix.value is None:
         return ()
-    low, high = sorted((demand.value, demand.value if demand.up_to is None else demand.up_to))
+    low, high = sorted(
+        (after_fix.value, after_fix.value if after_fix.up_to is None else after_fix.up_to)
+    )
     if faulty is None:
         return ((max(low // _SERVED_WITHIN, 1), high * _SERVED_WITHIN),)
     slack = max(low - faulty, faulty - high, 0) // 2

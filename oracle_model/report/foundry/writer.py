@@ -10,10 +10,11 @@ from eth_abi.abi import decode
 
 from oracle_model.chain.abi import Entry, checksummed, integer_range
 from oracle_model.chain.anvil import LEAST_HEAD_NUMBER
-from oracle_model.chain.arguments import AddressOf, Drawn, Number, Price, Time
+from oracle_model.chain.arguments import AddressOf, Drawn, Number, Price, Time, filled
 from oracle_model.chain.calls import GAS_PER_CALL, Message
 from oracle_model.chain.functions import ORACLE, Call
 from oracle_model.chain.setup import Operation, Stage
+from oracle_model.chain.signatures import SIGNER_KEY
 from oracle_model.inputs.base import MARKET
 from oracle_model.report.foundry import syntax
 from oracle_model.report.foundry.project import Project
@@ -21,7 +22,9 @@ from oracle_model.targets.deployment import Deployment
 from oracle_model.traces.steps import Step, Trace
 from oracle_model.verify.results import Mismatch, Role
 
+NEEDS_FORK = "this test needs --fork-url, for the chain that it was found on"
 _TEMPLATE = Path(__file__).with_name("Finding.t.sol.template")
+_SIGNING = Path(__file__).with_name("signing.sol.template")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,8 @@ class Case:
     summary: str
     message: str
     """What the test fails with."""
+    may_reject: bool = False
+    """Whether a fix may refuse these inputs from the start, as in its constructor."""
 
 
 def foundry_project(case: Case, folder: Path) -> dict[str, str]:
@@ -59,6 +64,8 @@ class _Writer:
         target, setup = self._target, self._deployment.setup
         constants = [f"address constant {n} = {checksummed(at)};" for at, n in self._names.items()]
         steps = [*self._steps(), *self._assertion()]
+        if self._case.may_reject:
+            steps.insert(0, "if (!ok) return;")
         fields = {
             "coder": "pragma experimental ABIEncoderV2;\n"
             if self._project.needs_coder_pragma
@@ -70,6 +77,7 @@ class _Writer:
             "start": setup.chain.start,
             "first_number": LEAST_HEAD_NUMBER,
             "gas": GAS_PER_CALL,
+            "fork": syntax.indented([*self._fork()], 2),
             "deploy": syntax.indented([*self._deploy()], 2),
             "steps": syntax.indented(steps, 2),
             "helpers": "".join(self._helpers.values()),
@@ -79,6 +87,12 @@ class _Writer:
 
     def _name(self, address: bytes) -> str:
         return syntax.literal("address", address, self._names)
+
+    def _fork(self) -> Iterator[str]:
+        """Without its fork, the test would be red whatever the contract does."""
+        chain = self._deployment.setup.chain
+        if chain.is_fork:
+            yield f'require(block.chainid == {chain.id} && block.number > 1, "{NEEDS_FORK}");'
 
     def _deploy(self) -> Iterator[str]:
         setup = self._deployment.setup
@@ -94,7 +108,14 @@ class _Writer:
                 )
                 if self._is_the_finding(operation):
                     return
-                yield f"require(ok, {syntax.string(f'{operation.label} reverted')});"
+                if self._case.may_reject and stage is Stage.CONTRACTS:
+                    yield "if (!ok) return; // a fix may reject such inputs"
+                else:
+                    yield f"require(ok, {syntax.string(f'{operation.label} reverted')});"
+        for address, words in setup.storage.items():
+            for slot, word in words.items():
+                stored = f"bytes32(uint256({slot})), bytes32(uint256({word}))"
+                yield f"vm.store({self._name(address)}, {stored}); // the stranger's money"
 
     def _is_the_finding(self, operation: Operation) -> bool:
         """Whether this is the creation of an oracle whose model says how its constructor ends."""
@@ -121,12 +142,12 @@ class _Writer:
         return f"deploy({sender}, {operation.nonce}, {code}, {args});"
 
     def _setup_call(self, operation: Operation) -> str:
-        sender, to, data = operation.transaction
+        sender, to, data, value, _ = operation.transaction
         assert to is not None
         function, text = self._function_of(data), f'hex"{data.hex()}"'
         if syntax.is_plain(function):
             text = syntax.call_data(function, syntax.literals(function, data[4:], self._names))
-        return f"send({self._name(sender)}, {self._name(to)}, {text});"
+        return f"{_paying(value)}send({self._name(sender)}, {self._name(to)}, {text});"
 
     def _function_of(self, data: bytes) -> Entry:
         return next(filter(None, (abi.called_by(data) for abi in self._target.abis)))
@@ -174,17 +195,35 @@ class _Writer:
             parameters.append(f"{'int256' if signed else 'uint256'} {expressions[-1]}")
             arguments.append(str(value))
         sender = self._name(self._deployment.sender_of(call))
-        self._define(name, parameters, f"makeCall({sender}, {self._message(call, expressions)});")
+        receiver, data = self._message(call, expressions)
+        if call.is_signed:
+            self._helpers["signed"] = _SIGNING.read_text().replace(
+                "$key", f"{int.from_bytes(SIGNER_KEY):#x}"
+            )
+            r, s, v = self._deployment.signature_places(call)
+            places = ", ".join(
+                f'hex"{b"".join(e.to_bytes(2) for e in each).hex()}"' for each in (r, s, v)
+            )
+            data = (
+                f"signed({sender}, {receiver}, {data}, Places({places}), {call.reuses_signature})"
+            )
+        comment = f"// {syntax.comment(call.words)}\n        " if call.words else ""
+        body = f"{comment}{_paying(call.value)}makeCall({sender}, {receiver}, {data});"
+        self._define(name, parameters, body)
         return f"{name}({', '.join(arguments)});"
 
     def _read(self) -> str:
         call, price = self._target.read, f"int256({self._deployment.first_answer})"
         expressions = [_now(each) if isinstance(each, Time) else price for each in call.numbers]
         reader = self._name(self._deployment.sender_of(call))
-        self._define("read", [], f"send({reader}, {self._message(call, expressions)});")
+        self._define(
+            "read",
+            [],
+            f"send({reader}, {', '.join(self._message(call, expressions))}); served = served || ok;",
+        )
         return "read();"
 
-    def _message(self, call: Call, expressions: list[str]) -> str:
+    def _message(self, call: Call, expressions: list[str]) -> tuple[str, str]:
         """A call's receiver and its data, with an expression in the place of each number."""
         function, addresses = call.function, self._deployment.addresses
         if (
@@ -197,9 +236,9 @@ class _Writer:
                 if isinstance(each, Number):
                     arguments.append(next(numbers))
                 else:
-                    value = addresses[each.id] if isinstance(each, AddressOf) else each
+                    value = filled(each, addresses, iter(()))
                     arguments.append(syntax.literal(kind, value, self._names))
-            return f"{self._name(addresses[call.to])}, {syntax.call_data(function, arguments)}"
+            return self._name(addresses[call.to]), syntax.call_data(function, arguments)
         template = self._deployment.template(call)
         to, data = self._deployment.relayed(call, (addresses[call.to], template.blank))
         offset, parts, place = data.rindex(template.blank), [], 0
@@ -207,7 +246,7 @@ class _Writer:
             parts += [f'hex"{data[place : offset + hole].hex()}"', expression]
             place = offset + hole + 32
         parts.append(f'hex"{data[place:].hex()}"')
-        return f"{self._name(to)}, abi.encodePacked({', '.join(parts)})"
+        return self._name(to), f"abi.encodePacked({', '.join(parts)})"
 
     def _define(self, name: str, parameters: list[str], body: str) -> None:
         head = f"function {name}({', '.join(parameters)}) internal"
@@ -238,6 +277,8 @@ class _Writer:
         possible = integer_range(kind) or range(1)
         if target.invalid is not None and target.invalid in possible:
             yield f"ok = ok && {kind}(valueRead()) != {target.invalid}; // its way of refusing"
+        if self._case.may_reject:
+            yield "if (!served) return; // a fix may reject such inputs"
         if expected.may_fail:
             yield "if (!ok) return; // it may refuse here"
         else:
@@ -246,6 +287,10 @@ class _Writer:
         within = [f"(value >= {low} && value <= {high})" for low, high in ranges if low <= high]
         yield f"{kind} value = {kind}(valueRead());"
         yield f"require({' || '.join(within) or 'false'}, {message});"
+
+
+def _paying(value: int) -> str:
+    return f"payment = {value}; " if value else ""
 
 
 def _now(time: Time) -> str:

@@ -64,7 +64,7 @@ def _trace(target: Target, history: History) -> Trace:
     previous = -interval
     for moment in history.moments:
         price = moment.spot if feed == "spot" else moment.average
-        if target.inputs[target.lead].keeps_running_total:  # a pool averages for itself
+        if target.inputs[target.lead].traits.keeps_running_total:  # a pool averages for itself
             price = (
                 history.price_in(moment.state)
                 if target.model and target.model.integrates

@@ -7,11 +7,12 @@ from typing import Any
 
 from oracle_model.chain.abi import Abi, Entry, Parameter, integer_range
 from oracle_model.chain.bytecode import count_mentions
-from oracle_model.inputs.base import Clue, Input
+from oracle_model.inputs.base import Input
 from oracle_model.inputs.registry import INPUTS
 from oracle_model.targets.code import Code
 from oracle_model.targets.contracts import RESERVED_IDS
 from oracle_model.targets.drafting.functions import words_of
+from oracle_model.targets.drafting.hints import HINTS, Hint
 
 UNKNOWN = "TODO"
 _PEOPLE = "owner|admin|operator|keeper|governor|guardian|receiver|recipient|sender|authority|^to$"
@@ -53,9 +54,7 @@ class Guesser:
         """The keys of each [[input]] so far, by id."""
         self._code = code
         self._interfaces = {abi.owner: abi for abi in code.neighbours}
-        self._clues = [
-            (kind, clue) for kind in INPUTS.values() for clue in kind.clues if self._calls_any(clue)
-        ]
+        self._hints = [(INPUTS[each.kind], each) for each in HINTS if self._calls_any(each)]
         self._addresses: dict[str, str] = {}
         self.moving: str | None = None
         """The id of the first input with a price. The others are drafted as steady."""
@@ -74,7 +73,7 @@ class Guesser:
 
     def leads_to_price(self, entry: Entry) -> bool:
         """Whether one of its parameters takes an input."""
-        return any(each.type == "address" and self._clue_for(each) for each in entry.parameters)
+        return any(each.type == "address" and self._hint_for(each) for each in entry.parameters)
 
     def _arguments(self, parameters: tuple[Parameter, ...]) -> tuple[Argument, ...]:
         # Inputs come first, since a token may be one of a pool's.
@@ -118,45 +117,45 @@ class Guesser:
     def _add_input(self, parameter: Parameter, *, is_only_candidate: bool = False) -> None:
         if _bare_name(parameter) in self._addresses:
             return
-        found = self._clue_for(parameter)
+        found = self._hint_for(parameter)
         if found is None and is_only_candidate and not self.has_price:
             found = self._fallback(parameter)
         if found is None:
             return
-        kind, clue = found
-        keys: dict[str, Any] = {"kind": kind.kind, **copy.deepcopy(dict(clue.keys))}
+        kind, hint = found
+        keys: dict[str, Any] = {"kind": kind.kind, **copy.deepcopy(dict(hint.keys))}
         # A stub answers for each of the known price functions that fit the parameter.
-        for other_kind, other in self._clues if "returns" in keys else ():
-            if other_kind is kind and other.names == clue.names:
+        for other_kind, other in self._hints if "returns" in keys else ():
+            if other_kind is kind and other.names == hint.names:
                 keys["returns"] |= other.keys["returns"]
-        if clue.has_price and self.has_price:
+        if hint.has_price and self.has_price:
             keys["steady"] = "1"
         is_factory = "factory" in kind.parts and _matches("factory", parameter)
         address = self._declare(parameter, keys, "pool" if is_factory else None)
         if is_factory:
             self._addresses[_bare_name(parameter)] = f"{address}.factory"
-        if clue.has_price and not self.has_price:
+        if hint.has_price and not self.has_price:
             self.moving = address[1:]
 
-    def _clue_for(self, parameter: Parameter) -> tuple[type[Input], Clue] | None:
+    def _hint_for(self, parameter: Parameter) -> tuple[type[Input], Hint] | None:
         """By the interface that the parameter is declared as, and then by its name."""
         interface = self._interface(parameter)
         declared = {each.signature for each in interface.functions} if interface else None
         fitting = [
-            (kind, clue)
-            for kind, clue in self._clues
-            if declared is None or declared & {*clue.functions}
+            (kind, hint)
+            for kind, hint in self._hints
+            if declared is None or declared & {*hint.functions}
         ]
-        named = [(kind, clue) for kind, clue in fitting if _matches(clue.names, parameter)]
+        named = [(kind, hint) for kind, hint in fitting if _matches(hint.names, parameter)]
         if named or declared is None:
             return next(iter(named), None)
-        return next(((kind, clue) for kind, clue in fitting if clue.has_price), None)
+        return next(((kind, hint) for kind, hint in fitting if hint.has_price), None)
 
-    def _fallback(self, parameter: Parameter) -> tuple[type[Input], Clue] | None:
+    def _fallback(self, parameter: Parameter) -> tuple[type[Input], Hint] | None:
         """The one address that nothing else explains leads to whatever gives a price."""
         if self._interface(parameter) and not _matches("factory", parameter):
             return None
-        return next(((kind, clue) for kind, clue in self._clues if clue.has_price), None)
+        return next(((kind, hint) for kind, hint in self._hints if hint.has_price), None)
 
     def _declare(self, parameter: Parameter, keys: dict[str, Any], id_: str | None = None) -> str:
         words = [each for each in words_of(parameter.name) if each != "address"]
@@ -172,8 +171,8 @@ class Guesser:
     def _interface(self, parameter: Parameter) -> Abi | None:
         return self._interfaces.get(parameter.declared_type.removeprefix("contract "))
 
-    def _calls_any(self, clue: Clue) -> bool:
-        return any(map(self._calls, clue.functions))
+    def _calls_any(self, hint: Hint) -> bool:
+        return any(map(self._calls, hint.functions))
 
     def _calls(self, signature: str) -> bool:
         artifact = self._code.artifact

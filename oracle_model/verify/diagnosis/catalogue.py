@@ -81,9 +81,9 @@ class Catalogue:
     def _other_prices(self) -> Iterator[Explanation]:
         """The wrong input, or one the wrong way up."""
         target = self._target
-        ids = [each.id for each in target.inputs if each.has_price]
-        moving = [target.inputs[position].id for position in target.moving]
-        stated = target.formula.text if target.formula else moving[0]
+        ids = [each.id for each in target.inputs if each.traits.has_price]
+        moving = [each.id for each in target.inputs if each.moves]
+        stated = target.formula.text if target.formula else target.inputs[target.lead].id
         texts = [*moving, f"1 / ({stated})" if target.formula else f"1 / {stated}"]
         for first, second in permutations(ids[:4], 2):
             if first in moving or second in moving:

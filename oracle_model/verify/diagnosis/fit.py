@@ -15,11 +15,12 @@ from oracle_model.filters.models.registry import MODELS
 from oracle_model.filters.models.response import Response
 from oracle_model.filters.models.rules import Rules
 from oracle_model.filters.models.spot import SpotModel
-from oracle_model.targets.formula import parse_formula
 from oracle_model.targets.target import Target
-from oracle_model.traces.bench import HOUR, Bench
+from oracle_model.traces.baseline import HOUR, Baseline
 from oracle_model.traces.generator import draw_ages, draw_steps
 from oracle_model.traces.runner import as_it_happened, run_trace, start_of
+from oracle_model.traces.sampling import history_interval
+from oracle_model.traces.settling import with_working_move
 from oracle_model.traces.steps import Trace
 from oracle_model.traces.timelines import timeline
 from oracle_model.verify.diagnosis.evidence import Evidence, Explanation
@@ -62,17 +63,17 @@ class Identity:
     conditions: Conditions
 
 
-def identify(bench: Bench) -> Identity | None:
+def identify(baseline: Baseline) -> Identity | None:
     """The first known model that explains every step of some fresh traces."""
-    target = _with_price_and_scale(bench)
+    target = _with_price_and_scale(baseline)
     if target is None:
         return None
-    guesses = list(guessed_models(bench))
+    guesses = list(guessed_models(baseline))
     sound = [Variant(f"as {model.label}", model) for model in guesses]
     faulty = [fault for model in guesses for fault in islice(model.faults(), _FAULTS_TRIED)]
-    clocks = list(_clocks(bench, target))
-    for conditions in _conditions(bench, clocks[0]):
-        warm, cold = _evidence(bench, clocks[0], conditions)
+    clocks = list(_clocks(baseline, target))
+    for conditions in _conditions(baseline, clocks[0]):
+        warm, cold = _evidence(baseline, clocks[0], conditions)
         for variants in (sound, faulty):
             found = filter(warm.fits, _explanations(variants, clocks))
             first = next(found, None)
@@ -91,12 +92,12 @@ def identify(bench: Bench) -> Identity | None:
     return None
 
 
-def _conditions(bench: Bench, target: Target) -> Iterator[Conditions]:
+def _conditions(baseline: Baseline, target: Target) -> Iterator[Conditions]:
     """From the fewest conditions to the most."""
     counted = target.formula.ids if target.formula else ()
     steady = tuple(each.id for each in target.inputs if each.id in counted and not each.moves)
-    narrow = min(bench.lever.size, _NARROW_RANGE)
-    ranges = [_WIDE_RANGE, narrow] if bench.lever.size == 2 else [narrow]
+    narrow = min(baseline.move.size, _NARROW_RANGE)
+    ranges = [_WIDE_RANGE, narrow] if baseline.move.size == 2 else [narrow]
     for price_range, held in product(ranges, dict.fromkeys([(), steady])):
         yield Conditions(price_range=price_range, held=held)
         if target.interval and target.updates and target.check.max_gap > target.interval:
@@ -111,9 +112,9 @@ def _explanations(variants: list[Variant], clocks: list[Target]) -> Iterator[Exp
         yield Explanation(words, replace(target, seeded=not target.seeded))
 
 
-def guessed_models(bench: Bench) -> Iterator[Model]:
+def guessed_models(baseline: Baseline) -> Iterator[Model]:
     """Each known model, with the parameters that the response to one lasting move suggests."""
-    responses = list(_responses(bench))
+    responses = list(_responses(baseline)) if baseline.move.powers else []
     seen = set()
     for kind in MODELS.values():
         for model in (each for response in responses for each in kind.guesses(response)):
@@ -130,93 +131,97 @@ def _is_possible(model: Model) -> bool:
     return True
 
 
-def _responses(bench: Bench) -> Iterator[Response]:
+def _responses(baseline: Baseline) -> Iterator[Response]:
     """At a short gap and a longer one, so that one of them suits an average over time.
 
     A small move is tried too, since a contract may cut a large one short.
     """
-    lever, shortest = bench.lever, bench.history_interval or bench.gap
-    gaps = dict.fromkeys((shortest, bench.valid(max(50 * shortest, lever.gap))))
-    for size, gap in product(dict.fromkeys((lever.size, min(lever.size, _NARROW_RANGE))), gaps):
+    price_move, shortest = baseline.move, history_interval(baseline) or baseline.gap
+    gaps = dict.fromkeys((shortest, baseline.valid(max(50 * shortest, price_move.gap))))
+    for size, gap in product(
+        dict.fromkeys((price_move.size, min(price_move.size, _NARROW_RANGE))), gaps
+    ):
         for factor in (size, 1 / size):
-            response = _response(bench, gap, factor)
+            response = _response(baseline, gap, factor)
             if response and response.first_move:
                 yield response
                 break
 
 
-def _response(bench: Bench, gap: int, factor: Fraction) -> Response | None:
-    target, moved = bench.target, bench.step(gap, factor)
+def _response(baseline: Baseline, gap: int, factor: Fraction) -> Response | None:
+    target, moved = baseline.target, baseline.step(gap, factor)
     # One trade moves a pool's price for good, and each further one would move it more.
-    held = bench.step(gap) if target.observes else moved
+    held = baseline.step(gap) if target.observes else moved
     for count in _RESPONSE_SAMPLES:
-        if bench.now + count * gap >= 2**32:
+        if baseline.now + count * gap >= 2**32:
             break
-        run = bench.then(moved, *[held] * (count - 1))
-        values = bench.later_values(run)
+        run = baseline.then(moved, *[held] * (count - 1))
+        values = run.later_values
         move = float(factor)
         if target.observes:
             steps = as_it_happened(run.trace, run.seen).steps
-            before = steps[len(bench.settling) - 1]
+            before = steps[len(baseline.settling) - 1]
             move = target.price_of(steps[-1].quotes) / target.price_of(before.quotes)
         if None in values or move == 1:
             break
         response = Response(
-            gap=gap, move=move, values=tuple((v or 0) / bench.value for v in values)
+            gap=gap, move=move, values=tuple((v or 0) / baseline.value for v in values)
         )
-        if response.first_move or len(bench.settling) < count:
+        if response.first_move or len(baseline.settling) < count:
             return response
     return None
 
 
-def _with_price_and_scale(bench: Bench) -> Target | None:
+def _with_price_and_scale(baseline: Baseline) -> Target | None:
     """The target with a formula of the inputs that count, and the decimals that its value has."""
-    target = replace(bench.target, check=replace(bench.target.check, tolerance=_TOLERANCE))
-    priced = [(place, each) for place, each in enumerate(target.inputs) if each.has_price]
-    if not target.formula and not target.observes and (len(priced) > 1 or bench.lever.inverse):
-        levers = {source.id: bench.lever_of(place) for place, source in priced}
-        above = [id_ for id_, lever in levers.items() if lever and not lever.inverse]
-        below = [id_ for id_, lever in levers.items() if lever and lever.inverse]
-        if len(bench.lever.positions) > 1 or any(map(iskeyword, levers)):
+    target = replace(baseline.target, check=replace(baseline.target.check, tolerance=_TOLERANCE))
+    if not baseline.move.powers:
+        return None
+    is_plain = len(target.free) == 1 and baseline.move.powers[0][1] > 0
+    if not target.formula and not target.observes and not is_plain:
+        states = (with_working_move(baseline, target.market.moved_with(e)) for e in target.free)
+        powers = tuple(each.move.powers[0] for each in states if each)
+        if not powers or any(iskeyword(each.id) for each in target.inputs):
             return None
-        text = " / ".join([" * ".join(above) or "1", *below])
-        target = replace(target, formula=parse_formula(text, levers))
-    quotes = as_it_happened(bench.settled.trace, bench.settled.seen).steps[-1].quotes
+        target = replace(target, formula=target.product_of(powers))
+    quotes = as_it_happened(baseline.then().trace, baseline.then().seen).steps[-1].quotes
     price = target.price_of(quotes)
-    decimals = 18 + math.log10(bench.value / price) if price > 0 else -1
+    decimals = 18 + math.log10(baseline.value / price) if price > 0 else -1
     if decimals < 0 or abs(decimals - round(decimals)) > 1e-3:
         return None
     return replace(target, value_decimals=round(decimals))
 
 
-def _clocks(bench: Bench, target: Target) -> Iterator[Target]:
+def _clocks(baseline: Baseline, target: Target) -> Iterator[Target]:
     """The ways in which it may choose when to sample, each in the rules of a stand-in model."""
 
     def timed(interval: int, rules: Rules) -> Target:
         return replace(target, interval=interval or None, model=SpotModel(rules=rules))
 
-    if interval := bench.history_interval:
+    if interval := history_interval(baseline):
         for includes in (False, True):
             yield timed(interval, Rules(calendar=True, history=True, includes_multiple=includes))
-    yield timed(bench.interval, Rules())
-    if bench.interval > 1:
-        yield timed(bench.interval, Rules(calendar=True))
+    yield timed(baseline.interval, Rules())
+    if baseline.interval > 1:
+        yield timed(baseline.interval, Rules(calendar=True))
 
 
-def _evidence(bench: Bench, target: Target, conditions: Conditions) -> tuple[Evidence, Evidence]:
+def _evidence(
+    baseline: Baseline, target: Target, conditions: Conditions
+) -> tuple[Evidence, Evidence]:
     """Traces that start once the contract has settled, and one that starts at its deployment."""
-    beat = target.interval or bench.lever.gap
+    beat = target.interval or baseline.move.gap
     narrowed = _narrowed(target, conditions, conditions.max_gap or max(3 * beat, HOUR))
-    if bench.history_interval:  # of two rounds on one multiple, either could be its sample
+    if history_interval(baseline):  # of two rounds on one multiple, either could be its sample
         narrowed = replace(
             narrowed, check=replace(narrowed.check, min_gap=max(target.check.min_gap, 1))
         )
-    start, chance = start_of(bench.chain, target), Random(0)
+    start, chance = start_of(baseline.chain, target), Random(0)
     warm, cold = Evidence(start), Evidence(start)
     for evidence, lead_in, rhythm, pace in (
-        (warm, bench.settling, "edges", beat),
-        (warm, bench.settling, "uneven", max(beat, 600)),
-        (warm, bench.settling, "uneven", max(beat, HOUR)),
+        (warm, baseline.settling, "edges", beat),
+        (warm, baseline.settling, "uneven", max(beat, 600)),
+        (warm, baseline.settling, "uneven", max(beat, HOUR)),
         (cold, (), "steady", max(beat, 600)),
     ):
         first = start + sum(step.gap for step in lead_in)
@@ -226,7 +231,7 @@ def _evidence(bench: Bench, target: Target, conditions: Conditions) -> tuple[Evi
         ages = draw_ages(narrowed, moments, chance)
         steps = draw_steps(narrowed, moments, ages, chance, moves=("walk", "jumps"))
         trace = Trace(target, (*lead_in, *steps), len(lead_in))
-        evidence.add(trace, run_trace(bench.chain, trace).seen)
+        evidence.add(trace, run_trace(baseline.chain, trace).seen)
     return warm, cold
 
 

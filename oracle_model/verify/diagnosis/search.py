@@ -10,8 +10,8 @@ from itertools import chain as chained
 from oracle_model.chain.base import Chain
 from oracle_model.errors import InputError
 from oracle_model.filters.models.base import Dial, Variant
-from oracle_model.traces.bench import Bench
-from oracle_model.traces.steps import Trace, usual_step
+from oracle_model.traces.settling import settle
+from oracle_model.traces.steps import Trace, usual_step, with_price
 from oracle_model.verify.batches import Round
 from oracle_model.verify.diagnosis.catalogue import Catalogue
 from oracle_model.verify.diagnosis.evidence import Evidence, Explanation
@@ -109,7 +109,7 @@ class Diagnosis:
         target = replace(self._target, interval=0)
         usual, lead_in = usual_step(target), self._lead_in
         steps = [
-            usual.with_quote(target.lead, answer=target.usual_answer * (100 - n % 7) // 100)
+            with_price(target, usual, target.lead, target.usual_answer * (100 - n % 7) // 100)
             for n in range(target.warmup_steps + 9)
         ]
 
@@ -129,7 +129,7 @@ class Diagnosis:
         if own is None or not self._chain.simulates:  # measuring takes thousands of steps
             return
         try:
-            models = list(guessed_models(Bench(self._chain, self._target)))
+            models = list(guessed_models(settle(self._chain, self._target)))
         except InputError:  # it never settles, or nothing moves it
             return
         for guess in models:

@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from oracle_model.inputs.observed import Observed
 from oracle_model.targets.target import Target, oldest_age
-from oracle_model.traces.steps import Step, usual_step
+from oracle_model.traces.steps import Step, usual_step, with_price
 from oracle_model.verify.reach.code import WatchedCode
 from oracle_model.verify.reach.comparisons import comparisons
 from oracle_model.verify.reach.walk import Walk
@@ -137,7 +138,7 @@ def moved_step(target: Target, thousandths: int) -> Step:
     if target.observes:
         return step
     answer = target.usual_answer * thousandths // 1_000
-    moved = step.with_quote(lead, answer=target.answers[lead].nearest(answer))
+    moved = with_price(target, step, lead, target.answers[lead].nearest(answer))
     return moved if target.has_valid_price(moved.quotes) else step
 
 
@@ -154,9 +155,9 @@ def _dials(target: Target, step: Step) -> Iterator[_Dial]:
     longest = clock.nearest_valid(clock.max_gap)
     yield _Dial(step.gap, clock.nearest_valid(1), longest, clock.unit, partial(_with_gap, step))
     for position, (source, quote) in enumerate(zip(target.inputs, step.quotes, strict=True)):
-        if source.moves and not source.watch:
+        if position in target.moving and not isinstance(source, Observed):
             grain = 10 ** max(source.decimals - 18, 0)
-            turned = partial(_with_answer, step, position)
+            turned = partial(with_price, target, step, position)
             yield _Dial(quote.answer, *target.answers[position], grain, turned)
         if oldest := oldest_age(source, step.gap):
             yield _Dial(quote.age, 0, oldest, 1, partial(_with_age, step, position))
@@ -166,10 +167,6 @@ def _dials(target: Target, step: Step) -> Iterator[_Dial]:
 
 def _with_gap(step: Step, gap: int) -> Step:
     return step.changed(gap=gap)
-
-
-def _with_answer(step: Step, position: int, answer: int) -> Step:
-    return step.with_quote(position, answer=answer)
 
 
 def _with_age(step: Step, position: int, age: int) -> Step:

@@ -1,4 +1,4 @@
-"""Not a probe: arguments for a function that the target says nothing about."""
+"""Arguments for a function that the target says nothing about."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field

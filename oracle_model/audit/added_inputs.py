@@ -1,0 +1,49 @@
+"""Baselines with an input that the target does not have."""
+
+from dataclasses import replace
+
+from oracle_model.chain.abi import Parameter
+from oracle_model.chain.arguments import AddressOf
+from oracle_model.chain.functions import ORACLE
+from oracle_model.inputs.base import Input, Quote
+from oracle_model.targets.target import Contract
+from oracle_model.traces.baseline import Baseline
+
+
+def with_added_input(baseline: Baseline, source: Input, quote: Quote) -> Baseline:
+    """It comes last, and its id gets a mark if another has it."""
+    target = baseline.target
+    while source.id in (*(e.id for e in target.inputs), *(e.id for e in target.contracts)):
+        source = replace(source, id=f"{source.id}_")
+    return replace(
+        baseline,
+        target=replace(target, inputs=(*target.inputs, source)),
+        settling=tuple(each.changed(quotes=(*each.quotes, quote)) for each in baseline.settling),
+    )
+
+
+def with_added_feed(baseline: Baseline, source: Input, quote: Quote) -> Baseline:
+    """A feed that the contract lacks, as one more argument of its constructor.
+
+    The contract ignores that as it is. A mended one can take it, and so pass the same test.
+    """
+    added = with_added_input(baseline, source, quote)
+    target = added.target
+    feed = AddressOf(target.inputs[-1].id)
+    ids = [each.id for each in target.contracts]
+    own = f"{ORACLE}.implementation" if f"{ORACLE}.implementation" in ids else ORACLE
+    contracts = tuple(_taking(each, feed) if each.id == own else each for each in target.contracts)
+    return replace(added, target=replace(target, contracts=contracts))
+
+
+def _taking(contract: Contract, feed: AddressOf) -> Contract:
+    artifact = contract.code.artifact
+    old = artifact.abi.constructor
+    new = replace(
+        old,
+        inputs=(*old.inputs, "address"),
+        parameters=(*old.parameters, Parameter(feed.id, "address")),
+    )
+    abi = replace(artifact.abi, entries=(new, *(e for e in artifact.abi.entries if e is not old)))
+    code = replace(contract.code, artifact=replace(artifact, abi=abi))
+    return replace(contract, code=code, args=(*contract.args, feed))

@@ -1,0 +1,112 @@
+"""Finding the prices at which one input matters, so that a probe of it can show something."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+
+from oracle_model.audit.calls_made import calls_made, with_failed_inputs
+from oracle_model.filters.fixed_point import rescale
+from oracle_model.inputs.base import Quote
+from oracle_model.traces.baseline import Baseline, NoEvidence, can_show, moved
+from oracle_model.traces.settling import is_steady, move_sizes, with_working_move
+
+_NEAR = (Fraction(101, 100), Fraction(100, 101), Fraction(4), Fraction(1, 4))
+_FAR = tuple(Fraction(10) ** power for power in (1, -1, 2, -2, 3, -3, 4, -4, 6, -6))
+_MORE_SAMPLES = (1, 16)
+"""One input may take so many times longer to show than the one that leads."""
+
+
+def where_it_matters(baseline: Baseline, position: int) -> Baseline:
+    """A baseline whose move is of this input alone. Raises NoEvidence if none is found."""
+    found = _search(baseline, position)
+    if found is not None:
+        return found
+    require_called(baseline, position)
+    raise NoEvidence("no prices were found at which it has an effect on the value")
+
+
+def require_called(baseline: Baseline, position: int) -> None:
+    source = baseline.target.inputs[position]
+    if not source.traits.artifacts or calls_made(baseline).to_input(position):
+        return
+    if not any(calls_made(each).to_input(position) for each in with_failed_inputs(baseline)):
+        advice = "; check its address" if source.address else ""
+        raise NoEvidence(f"the contract never calls this input{advice}")
+
+
+def alone(baseline: Baseline, position: int) -> Baseline | None:
+    """The baseline with a move of this input alone, if the value follows that at these prices."""
+    if [place for place, _ in baseline.move.powers] == [position]:
+        return baseline
+    return with_working_move(baseline, ((position, 1),))
+
+
+@lru_cache(maxsize=64)
+def _search(baseline: Baseline, position: int) -> Baseline | None:
+    if baseline.target.takes_no_price:
+        raise NoEvidence("the target has no input that sets its price")
+    if found := alone(baseline, position):
+        return found
+    # As the losing side of a min, or behind a floor or a median, it shows at other prices.
+    for quotes in _other_prices(baseline, position):
+        shifted = replace(baseline, settling=tuple(baseline.settled_on(quotes)))
+        is_likely = is_steady(shifted.then()) and _may_follow(shifted, position)
+        if is_likely and (found := _at_some_pace(shifted, position)):
+            return found
+    # A check of another input matters more here than as that input's backup.
+    if found := _as_a_check(baseline, position):
+        return found
+    backups = (_at_some_pace(each, position) for each in _failed_others(baseline, position))
+    return next(filter(None, backups), None)
+
+
+def _other_prices(baseline: Baseline, position: int) -> Iterator[tuple[Quote, ...]]:
+    target, quotes = baseline.target, baseline.quotes
+    priced = [place for place, each in enumerate(target.inputs) if each.traits.has_price]
+    others = [each for each in priced if each != position]
+    tries = [quotes]
+    for other in others:
+        decimals = (target.inputs[each].decimals for each in (other, position))
+        level = Quote(rescale(quotes[other].answer, *decimals))
+        tries.append((*quotes[:position], level, *quotes[position + 1 :]))
+    tries += [moved(quotes, ((each, 1),), factor) for factor in _NEAR for each in priced]
+    tries += [moved(quotes, ((position, 1),), factor) for factor in _FAR]
+    return (each for each in dict.fromkeys(tries) if can_show(target, each))
+
+
+def _may_follow(baseline: Baseline, position: int) -> bool:
+    """Whether a new deployment reads otherwise with this input a little off. That is quick to tell."""
+    shown = (moved(baseline.quotes, ((position, 1),), factor) for factor in _NEAR[:2])
+    values = (baseline.run(baseline.settled_on(each)).last for each in shown)
+    return any(each is not None and baseline.values_differ(each, baseline.value) for each in values)
+
+
+def _at_some_pace(baseline: Baseline, position: int) -> Baseline | None:
+    move, longest = baseline.move, baseline.settling[0].gap
+    for times in _MORE_SAMPLES:
+        gap = move.gap if times == 1 else max(move.gap, longest)
+        paced = replace(baseline, move=replace(move, gap=gap, samples=move.samples * times))
+        if found := with_working_move(paced, ((position, 1),)):
+            return found
+    return None
+
+
+def _as_a_check(baseline: Baseline, position: int) -> Baseline | None:
+    """If a move of it makes the contract refuse, it vouches for the other inputs."""
+    powers = ((position, 1),)
+    move = replace(baseline.move, powers=powers, size=move_sizes(baseline, powers)[0])
+    for falls in (False, True):
+        checked = replace(baseline, move=replace(move, falls=falls, only_refused=True))
+        steps = checked.lasting(checked.step(move.gap, checked.move.factor))
+        run = checked.then(*steps, *checked.afterwards())
+        control = checked.then(*checked.until_it_shows())
+        if None in run.later_values and run.differs_from(control):
+            return checked
+    return None
+
+
+def _failed_others(baseline: Baseline, position: int) -> Iterator[Baseline]:
+    return (
+        e for e in with_failed_inputs(baseline) if e.quotes[position] == baseline.quotes[position]
+    )

@@ -1,0 +1,173 @@
+"""Can a stranger with money move the value: by a swap, by a gift, or from inside a callback?"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from oracle_model.audit.results import (
+    AfterFix,
+    ProbeResult,
+    Severity,
+    assuming,
+    hazard,
+    measured,
+    not_applicable,
+    passed,
+    percent,
+    probe,
+    untested,
+    value_text,
+    worst_of,
+)
+from oracle_model.audit.stranger.attacks import Attack, Findings, Outcomes, what_a_stranger_can_do
+from oracle_model.traces.baseline import Baseline
+
+_SMALL_SWAP, _SMALL_GIFT = 0.021, 0.05
+"""If no amount moves the value further than this, a band or a cap holds it, and it is measured."""
+_KEPT_FOR_LATER = 0.05
+"""A swap that is undone leaves the pool's price off by its fees, which is less than this."""
+
+
+@probe(
+    "flash-swap",
+    Severity.HIGH,
+    hazard="a swap moves the value within its own transaction, by more than fees explain, or an "
+    "update within it keeps that price for later. A move that a band keeps within 2% is `measured`",
+    impact="With a flash loan, anyone can borrow against an inflated price, or liquidate sound loans.",
+    advice="Use an average over time or a feed, and value a pool's shares by its invariant.",
+)
+def flash_swap(baseline: Baseline) -> ProbeResult | None:
+    findings = what_a_stranger_can_do(baseline)
+    results = [
+        *_moves(findings.swaps, _SMALL_SWAP),
+        *_kept_for_later(findings),
+        *_own_trades(baseline),
+    ]
+    if not results and not findings.swaps.tried and not findings.reaches_others:
+        return _unreached(findings.swaps)
+    done = "no swap moves it within its own transaction"
+    return _concluded(findings, findings.swaps, results, done, "nothing that it reads takes a swap")
+
+
+@probe(
+    "donation",
+    Severity.HIGH,
+    hazard="a gift of tokens or ether moves the value within its own transaction. A move that a "
+    "cap on growth keeps within 5% is `measured`",
+    impact="Whoever holds most of the shares gets the gift back, and borrows against its higher price.",
+    advice="Cap how fast the rate may grow, or count only what was deposited.",
+)
+def donation(baseline: Baseline) -> ProbeResult | None:
+    findings = what_a_stranger_can_do(baseline)
+    results = list(_moves(findings.gifts, _SMALL_GIFT))
+    if not results and not findings.reaches_others:
+        return _unreached(findings.gifts)
+    return _concluded(
+        findings, findings.gifts, results, "no gift moves it", "nothing that it reads holds money"
+    )
+
+
+@probe(
+    "reentrant-read",
+    Severity.HIGH,
+    hazard="a read from inside a callback differs from the reads before and after it",
+    impact="In the middle of their own withdrawal, anyone can borrow or liquidate at a false price.",
+    advice="Before reading the pool, call a function of it that fails while its lock is held.",
+)
+def reentrant_read(baseline: Baseline) -> ProbeResult | None:
+    findings = what_a_stranger_can_do(baseline)
+    attacks = [each for sizes in findings.callbacks.attacks for each in sizes]
+    results = []
+    if attacks:
+        attack = max(attacks, key=lambda each: abs(each.change or 0))
+        target = baseline.target
+        summary = (
+            f"inside a callback of {attack.words} it reads {value_text(target, attack.seen.value)}, "
+            f"and {value_text(target, attack.right)} before it"
+        )
+        results.append(as_hazard(attack, summary))
+    elif not findings.callbacks.tried and not findings.reaches_others:
+        return _unreached(findings.callbacks)
+    done = "inside a callback it refuses, or reads as it does before or after"
+    return _concluded(
+        findings, findings.callbacks, results, done, "nothing that it reads calls a stranger back"
+    )
+
+
+def as_hazard(attack: Attack, summary: str) -> ProbeResult:
+    run = attack.box.play(attack.box.step(attack.actions, attack.seen, attack.words))
+    if run.baseline.values_differ(run.last, attack.seen.value):
+        return untested(f"it could not be repeated that {summary}")
+    after_fix = AfterFix(attack.right, may_refuse=attack.seen.value is not None)
+    return replace(
+        hazard(f"{summary}; {attack.cost.words}", run, after_fix), figures=_figures(attack)
+    )
+
+
+def _figures(attack: Attack) -> dict[str, float]:
+    move = {} if attack.change is None else {"move_percent": 100 * attack.change}
+    return move | attack.cost.figures
+
+
+def _moves(outcomes: Outcomes, small: float) -> Iterator[ProbeResult]:
+    """The first size that moves it far, of the operation that moves it furthest."""
+    far = [
+        found
+        for sizes in outcomes.attacks
+        if (found := [e for e in sizes if abs(e.change or 0) > small])
+    ]
+    if far:
+        attack = max((each[0] for each in far), key=lambda each: each.change or 0)
+        target = attack.box.baseline.target
+        before, after = (value_text(target, each) for each in (attack.right, attack.seen.value))
+        yield as_hazard(
+            attack, f"{attack.words} moves it {percent(attack.change)}, from {before} to {after}"
+        )
+    elif outcomes.attacks:
+        attacks = (each for sizes in outcomes.attacks for each in sizes)
+        attack = max(attacks, key=lambda each: round(abs(each.change or 0), 6))
+        summary = f"{attack.words} moves it {percent(attack.change)}, and no amount further; {attack.cost.words}"
+        yield measured(summary, **_figures(attack))
+
+
+def _kept_for_later(findings: Findings) -> Iterator[ProbeResult]:
+    for attack in findings.sampled_swaps:
+        box = attack.box
+        step, baseline = box.step(attack.actions, attack.seen, attack.words), box.baseline
+        after = [baseline.step(0, update=False), *baseline.until_it_shows()]
+        run = box.play(step, *after)
+        for place, value in enumerate(run.later_values, len(baseline.settling) + 1):
+            if abs(change := baseline.change(value) or 0) > _KEPT_FOR_LATER:
+                summary = f"{attack.words} moves it {percent(change)} later on; {attack.cost.words}"
+                result = hazard(summary, run, AfterFix(baseline.value), place)
+                yield replace(result, figures={"move_percent": 100 * change, **attack.cost.figures})
+                return
+
+
+def _own_trades(baseline: Baseline) -> Iterator[ProbeResult]:
+    """The contract may itself be a pool, whose trades the target describes."""
+    target = baseline.target
+    if not target.trades:
+        return
+    control = baseline.then(baseline.step(baseline.gap)).last
+    for factor in baseline.move.both_ways:
+        run = baseline.then(baseline.step(baseline.gap, factor))
+        if run.last is not None and control and abs(change := run.last / control - 1) > _SMALL_SWAP:
+            summary = f"one trade moves it {percent(change)} at once; traded back, it costs only the pool's fees"
+            yield replace(
+                hazard(summary, run, AfterFix(control)), figures={"move_percent": 100 * change}
+            )
+            return
+    yield passed("none of its own trades moves it at once")
+
+
+def _unreached(outcomes: Outcomes) -> ProbeResult | None:
+    return untested("; ".join(outcomes.unreached)) if outcomes.unreached else None
+
+
+def _concluded(
+    findings: Findings, outcomes: Outcomes, results: list[ProbeResult], done: str, absent: str
+) -> ProbeResult:
+    results += filter(None, [_unreached(outcomes)])
+    if not results and outcomes.tried:
+        results.append(passed(f"{done}; tried: {', '.join(dict.fromkeys(outcomes.tried))}"))
+    return assuming(worst_of(results or [not_applicable(absent)]), *findings.assumes)

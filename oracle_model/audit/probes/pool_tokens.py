@@ -1,0 +1,209 @@
+"""Is it right whichever of a pool's tokens comes first, and whatever their decimals are?"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from oracle_model.audit.calls_made import calls_made
+from oracle_model.audit.evidence import require_called
+from oracle_model.audit.results import (
+    AfterFix,
+    ProbeResult,
+    Severity,
+    assuming,
+    for_each_input,
+    hazard,
+    not_applicable,
+    passed,
+    probe,
+    value_text,
+)
+from oracle_model.chain.arguments import AddressOf, with_leaves
+from oracle_model.filters.fixed_point import WAD, rescale
+from oracle_model.inputs.base import Quote
+from oracle_model.inputs.erc4626 import Erc4626
+from oracle_model.inputs.pools import Pool
+from oracle_model.targets.target import Target
+from oracle_model.traces.baseline import Baseline, Experiment, can_show, moved
+
+_SAME_WITHIN = 0.01
+_POOL_DECIMALS = ((18, 6), (6, 18), (8, 18), (18, 8), (8, 6), (6, 6))
+_OFF_ONE = Fraction(5, 4)
+
+
+@probe(
+    "token-order",
+    Severity.HIGH,
+    hazard="it is handed a token, and is wrong when that is the pool's other one",
+    impact="For half of all pairs, by the order of their addresses, the price is upside down.",
+    advice="Compare the token with the pool's token0, and invert the price if it is token1.",
+)
+def token_order(baseline: Baseline) -> ProbeResult | None:
+    target = baseline.target
+    pools = [
+        position
+        for position, source in enumerate(target.inputs)
+        if isinstance(source, Pool) and _parts_handed(target, source)
+    ]
+    return for_each_input(target, pools, partial(_in_each_order, baseline)) if pools else None
+
+
+def _parts_handed(target: Target, pool: Pool) -> list[str]:
+    return [e for e in ("base", "quote") if AddressOf(f"{pool.id}.{e}") in target.arguments]
+
+
+def _in_each_order(baseline: Baseline, position: int) -> ProbeResult:
+    target, pool = baseline.target, baseline.target.inputs[position]
+    assert isinstance(pool, Pool)
+    require_called(baseline, position)
+    own, other = ("token0", "token1") if pool.base_is_token0 else ("token1", "token0")
+    assumption = f"the base of {pool.id} is its {own}"
+    if pool.address:
+        return assuming(not_applicable("a deployed pool keeps its tokens"), assumption)
+    # A price of 1 reads the same either way up.
+    free = position if position in target.free else dict(target.market.ties)[position][0][0]
+    quotes = moved(baseline.quotes, target.market.moved_with(free), _OFF_ONE)
+    is_one = baseline.quotes[position].answer == WAD and can_show(target, quotes)
+    steps = baseline.settled_on(quotes) if is_one else baseline.settling
+    swapped = target.with_input(position, base_is_token0=not pool.base_is_token0)
+    run, turned = baseline.run(steps), baseline.run(steps, swapped)
+    right = _true_value(target, pool, steps[-1].quotes)
+
+    if right and turned.last and not _is_near(run.last, right) and _is_near(turned.last, right):
+        return _wrong_way_up(run, own, right)
+    if target.states_of(pool, "base"):
+        return assuming(
+            passed(f"it is right with the base as {own}, as the target states"), assumption
+        )
+    if turned.seen.setup_failure:
+        return passed(f"it refuses to be deployed if the base is {other}")
+    # It may be told the order by a flag, which a deployment would then set the other way.
+    told = (baseline.run(steps, each) for each in _with_a_flag_turned(swapped))
+    if (
+        run.last is None
+        or _is_near(turned.last, run.last)
+        or any(_is_near(e.last, run.last) for e in told)
+    ):
+        return passed("it reads the same whichever token comes first")
+    if turned.last is None:
+        return passed(f"it gives no value if the base is {other}")
+    return _wrong_way_up(turned, other, run.last)
+
+
+def _true_value(target: Target, pool: Pool, quotes: tuple[Quote, ...]) -> int | None:
+    """If the target says what it should read, or hands it nothing but the base of its only input."""
+    is_plain = len(target.free) == 1 and _parts_handed(target, pool) == ["base"]
+    if target.formula or target.model or is_plain:
+        return rescale(target.price_of(quotes), 18, target.value_decimals)
+    return None
+
+
+def _wrong_way_up(run: Experiment, order: str, right: int) -> ProbeResult:
+    target = run.trace.target
+    summary = f"when the base is the pool's {order} it reads {value_text(target, run.last)}, and not {value_text(target, right)}"
+    return hazard(summary, run, AfterFix(right, may_reject=True))
+
+
+def _with_a_flag_turned(target: Target) -> Iterator[Target]:
+    def turned(args: Any) -> Any:
+        return with_leaves(args, lambda each: not each if isinstance(each, bool) else each)
+
+    if any(isinstance(each, bool) for each in target.arguments):
+        yield replace(
+            target, contracts=tuple(replace(e, args=turned(e.args)) for e in target.contracts)
+        )
+        yield replace(target, setup=tuple(replace(e, args=turned(e.args)) for e in target.setup))
+        yield replace(target, read=replace(target.read, args=turned(target.read.args)))
+
+
+@probe(
+    "token-decimals",
+    Severity.HIGH,
+    hazard="it accepts a pool or a vault with tokens of 6, 8 or 18 decimals, and is wrong for them",
+    impact="For a token such as USDC or WBTC, the price is off by a factor of 10^10 or more.",
+    advice="Scale by both tokens' decimals, or refuse tokens whose decimals it was not made for.",
+)
+def token_decimals(baseline: Baseline) -> ProbeResult | None:
+    target = baseline.target
+    positions = [n for n, each in enumerate(target.inputs) if isinstance(each, Pool | Erc4626)]
+    return (
+        for_each_input(target, positions, partial(_with_other_decimals, baseline))
+        if positions
+        else None
+    )
+
+
+def _with_other_decimals(baseline: Baseline, position: int) -> ProbeResult:
+    target, source = baseline.target, baseline.target.inputs[position]
+    require_called(baseline, position)
+    own = (
+        (source.base_decimals, source.quote_decimals)
+        if isinstance(source, Pool)
+        else (source.decimals,)
+    )
+    keys = ("base_decimals", "quote_decimals") if isinstance(source, Pool) else ("decimals",)
+    is_stated = source.address or any(target.states_of(source, each) for each in keys)
+    is_handed = any(each in own for each in target.arguments if type(each) is int)
+    if is_stated or is_handed:
+        assumption = f"the tokens of {source.id} have {_listed(own)} decimals"
+        return assuming(
+            not_applicable("the target states them, and steady-price has tried those"), assumption
+        )
+    refused = []
+    for decimals, run, scales in _trials(baseline, position):
+        if run.seen.setup_failure or run.last is None:
+            refused.append(_listed(decimals))
+        elif not any(_is_near(run.last, int(baseline.value * each)) for each in scales):
+            right = int(baseline.value * scales[0])
+            summary = (
+                f"with tokens of {_listed(decimals)} decimals it reads {value_text(target, run.last)}, "
+                f"and not {value_text(target, right)}; if it is only for others, give {' and '.join(keys)}"
+            )
+            return hazard(summary, run, AfterFix(right, may_reject=True))
+    summary = "it reads the same with tokens of 6, 8 or 18 decimals"
+    return passed(f"{summary}, or refuses them ({'; '.join(refused)})" if refused else summary)
+
+
+def _trials(
+    baseline: Baseline, position: int
+) -> Iterator[tuple[tuple[int, ...], Experiment, list[Fraction]]]:
+    """Other decimals than 18, the run with them, and the factors by which it may rightly differ."""
+    target, ten = baseline.target, Fraction(10)
+    if isinstance(target.inputs[position], Erc4626):
+        for decimals in (6, 8):
+            answer = rescale(baseline.quotes[position].answer, 18, decimals)
+            steps = [each.with_quote(position, answer=answer) for each in baseline.settling]
+            run = baseline.run(steps, target.with_input(position, decimals=decimals))
+            yield (decimals,), run, [Fraction(1), *_as_amounts(target, decimals, decimals)[1:]]
+        return
+    values_a_share = calls_made(baseline).to_input(position, "totalSupply()")
+    for base, quote in _POOL_DECIMALS:
+        run = baseline.run(
+            baseline.settling, target.with_input(position, base_decimals=base, quote_decimals=quote)
+        )
+        # A pair's own token has 18 decimals, and its supply is the root of the reserves' product.
+        scales = (
+            [ten ** (18 - (base + quote) // 2)]
+            if values_a_share
+            else [Fraction(1), *_as_amounts(target, base, quote)]
+        )
+        yield (base, quote), run, scales
+
+
+def _as_amounts(target: Target, base: int, quote: int) -> list[Fraction]:
+    """It may answer in the quote's smallest units, and for an amount of the base's that it is given."""
+    ten = Fraction(10)
+    scales = [ten ** (quote - 18)]
+    if any(type(each) is int and each >= 10**6 for each in target.arguments):
+        scales += [ten ** (quote - base), ten ** (18 - base), ten ** (base - quote)]
+    return scales
+
+
+def _is_near(value: int | None, right: int) -> bool:
+    return value is not None and abs(value - right) <= abs(right) * _SAME_WITHIN + 1
+
+
+def _listed(decimals: tuple[int, ...]) -> str:
+    return " and ".join(map(str, decimals))

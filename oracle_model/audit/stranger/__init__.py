@@ -1,0 +1,1 @@
+"""A stranger with money, who may call every real contract that a read reaches."""

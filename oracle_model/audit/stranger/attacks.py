@@ -1,0 +1,367 @@
+"""Trying each operation at several sizes, and measuring what it does to the value and what it costs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import lru_cache
+
+from oracle_model.audit.calls_made import CallsMade, calls_made, with_failed_inputs
+from oracle_model.audit.evidence import require_called
+from oracle_model.audit.stranger.contracts import BALANCE_OF, Function, RealContract, real_contracts
+from oracle_model.audit.stranger.operations import Actions, Operation, Search, gifts, uniswap_swaps
+from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Reading, Sandbox, sandbox
+from oracle_model.chain.abi import selector
+from oracle_model.chain.arguments import AddressOf
+from oracle_model.chain.functions import ORACLE
+from oracle_model.errors import InputError
+from oracle_model.traces.baseline import Baseline, NoEvidence
+
+_SWAP_SIZES = (
+    Fraction(1),
+    Fraction(99),
+    *(Fraction(each, 10_000) for each in (1_000, 200, 90, 40, 10)),
+)
+_GIFT_SIZES = (
+    Fraction(7, 10),
+    Fraction(1_000),
+    Fraction(1, 10),
+    Fraction(4, 100),
+    Fraction(1, 200),
+)
+"""As shares of what the contract holds. The small ones get past a check of the move."""
+_MOST_FEES = 0.015
+"""Of what is traded, the share that fees may add to a pool's worth."""
+_LEAST_CHANGE = 1e-4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cost:
+    words: str
+    figures: dict[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Attack:
+    """A transaction in which the stranger reads another value than the true one."""
+
+    box: Sandbox
+    words: str
+    actions: Actions
+    seen: Reading
+    right: int
+    cost: Cost
+
+    @property
+    def change(self) -> float | None:
+        return None if self.seen.value is None else self.seen.value / self.right - 1
+
+
+@dataclass
+class Outcomes:
+    """Of one kind of operation."""
+
+    tried: list[str] = field(default_factory=list)
+    attacks: list[list[Attack]] = field(default_factory=list)
+    """For each operation that moves the value, the sizes at which it does."""
+    unreached: list[str] = field(default_factory=list)
+    """Why some contract could not be tried."""
+
+
+@dataclass
+class Findings:
+    swaps: Outcomes = field(default_factory=Outcomes)
+    gifts: Outcomes = field(default_factory=Outcomes)
+    callbacks: Outcomes = field(default_factory=Outcomes)
+    free_calls: Outcomes = field(default_factory=Outcomes)
+    """Those that take no money, on other contracts than the one under test."""
+    sampled_swaps: list[Attack] = field(default_factory=list)
+    """Swaps that are undone after an update, which may keep their price for later."""
+    reaches_others: bool = False
+    assumes: list[str] = field(default_factory=list)
+
+
+@lru_cache(maxsize=1)
+def what_a_stranger_can_do(baseline: Baseline) -> Findings:
+    """In the settled state, and wherever a failed input makes the read reach further."""
+    target, findings = baseline.target, Findings()
+    for position, source in enumerate(target.inputs):
+        try:
+            if source.traits.is_real:
+                require_called(baseline, position)
+        except InputError as error:
+            for each in (findings.swaps, findings.gifts, findings.callbacks):
+                each.unreached.append(f"{source.id}: {error}")
+    made = calls_made(baseline)
+    listed = [each.function for each in target.updates]
+    writes = any(each.writes and each not in listed for each in target.abi.functions)
+    if (
+        made.real_contracts
+        or writes
+        or target.observes
+        or any(e.data.startswith(BALANCE_OF) for e in made.calls)
+    ):
+        _attack(baseline, made, findings, skipped=())
+    done = set(made.real_contracts)
+    may_reach_more = (
+        target.address or len(target.contracts) > 1 or any(e.traits.is_real for e in target.inputs)
+    )
+    for state in with_failed_inputs(baseline) if may_reach_more else ():
+        if set((further := calls_made(state)).real_contracts) - done:
+            _attack(state, further, findings, skipped=(*done, made.deployment.address))
+            done |= set(further.real_contracts)
+    findings.reaches_others = bool(done)
+    return findings
+
+
+def _attack(
+    baseline: Baseline, made: CallsMade, findings: Findings, skipped: Sequence[bytes]
+) -> None:
+    with sandbox(baseline) as box:
+        contracts = [each for each in real_contracts(box, made) if each.address not in skipped]
+        attacker = _Attacker(box, made, findings)
+        if attacker.before is None:
+            if made.real_contracts or any(each.holdings for each in contracts):
+                raise NoEvidence(
+                    "it does not let a stranger's contract read, so no attack can be seen"
+                )
+            return
+        for contract in contracts:
+            attacker.attack(contract)
+
+
+class _Attacker:
+    def __init__(self, box: Sandbox, made: CallsMade, findings: Findings) -> None:
+        self._box, self._made, self._findings = box, made, findings
+        self._target = box.baseline.target
+        self._update = self._open_update()
+        idle = box.attempt(self._update)
+        self.before = idle.after(0)
+        self._updated = idle.after(len(self._update))
+
+    def attack(self, contract: RealContract) -> None:
+        box, findings = self._box, self._findings
+        is_oracle = contract.address == box.deployment.address
+        search = Search(box, contract)
+        search.run([each for each in contract.functions if not self._is_trusted(contract, each)])
+        asked = [
+            e.to
+            for e in self._made.calls
+            if e.data == BALANCE_OF + contract.address.rjust(32, b"\0")
+        ]
+        reads_ether = self._reads_ether(contract)
+        operations = [
+            *uniswap_swaps(box, contract),
+            *gifts(box, contract, [*asked, *[ETHER] * reads_ether]),
+            *search.operations,
+        ]
+        for operation in operations:
+            if operation.pays and operation.gets:
+                self._measure(operation, _SWAP_SIZES, findings.swaps, operations)
+            elif operation.pays:
+                self._measure(operation, _GIFT_SIZES, findings.gifts, ())
+            elif not is_oracle:
+                self._measure_free_call(operation)
+        for words, attempt in search.callbacks:
+            self._look_inside(words, attempt)
+        self._note_what_was_not_reached(contract, operations, search.never_worked)
+
+    def _reads_ether(self, contract: RealContract) -> bool:
+        """No call shows that, so a gift is tried wherever there is code."""
+        return bool(self._box.baseline.chain.code(contract.address)) and not contract.is_input
+
+    def _open_update(self) -> Actions:
+        """The target's update, if it samples an input and so may be the stranger's to call."""
+        box = self._box
+        for call in self._target.updates[:1]:
+            is_relayed = isinstance(call.sender, AddressOf)
+            if not (call.takes_price or call.is_signed or is_relayed or self._target.trades):
+                to, data = box.deployment.message(call, 0, box.time, call.least_drawn)
+                actions = (Action(to, call.value, data),)
+                return actions if box.attempt(actions).works else ()
+        return ()
+
+    def _is_trusted(self, contract: RealContract, function: Function) -> bool:
+        """A call that the target itself lists is how the kit sets a price, and no attack."""
+        addresses = self._box.deployment.addresses
+        return any(
+            (addresses[call.to], selector(call.function.signature))
+            == (contract.address, function.selector)
+            and (call.to == ORACLE or call.takes_price)
+            and not self._target.observes
+            for call in (*self._target.updates, *self._target.actions)
+        )
+
+    def _measure(
+        self,
+        operation: Operation,
+        sizes: Sequence[Fraction],
+        outcomes: Outcomes,
+        undoing: Sequence[Operation],
+    ) -> None:
+        attacks: list[Attack] = []
+        worked = 0
+        for size in sizes:
+            amount = int(operation.scale * size)
+            try:
+                actions = operation.build(amount, ())
+            except InputError:  # the amount does not fit its parameter
+                continue
+            attempt = self._box.attempt((*actions, *self._update))
+            if not attempt.outcomes or not all(ok for ok, _ in attempt.outcomes[: len(actions)]):
+                continue
+            worked += 1
+            if size == sizes[0] and operation.function is None:
+                self._look_inside(operation.words, attempt)
+            fees = _MOST_FEES * size / (1 + size) if operation.gets else 0
+            found = self._moved(attempt, len(actions), fees)
+            if found or (size == sizes[0] and undoing and self._update):
+                attack = self._with_cost(operation, attempt, found, undoing)
+                (attacks if found else self._findings.sampled_swaps).append(attack)
+            # If the largest changes nothing and is not refused, a smaller one will not either.
+            if worked >= 2 and not attacks and attempt.after(len(actions)) is not None and size > 1:
+                break
+        if worked:
+            outcomes.tried.append(operation.words)
+        if attacks:
+            outcomes.attacks.append(attacks)
+
+    def _moved(self, attempt: Attempt, count: int, fees: float) -> tuple[Reading, int] | None:
+        """The reading that has moved, at once or after the update, and what it should be."""
+        least = fees + _LEAST_CHANGE + self._box.baseline.noise
+        for action, right in ((count, self.before), (len(attempt.actions), self._updated)):
+            value = attempt.after(action)
+            if value is not None and right and abs(value / right - 1) > least:
+                return Reading(action, 0, value), right
+        return None
+
+    def _with_cost(
+        self,
+        operation: Operation,
+        attempt: Attempt,
+        found: tuple[Reading, int] | None,
+        undoing: Sequence[Operation],
+    ) -> Attack:
+        """A swap is undone in the same transaction, so that it costs only its fees."""
+        seen, right = found or (Reading(0, 0, self.before), self.before or 1)
+        actions = attempt.actions[: seen.action or None]
+        words = f"{operation.words} with {self._amounts(attempt.gains, -1)}"
+        if len(actions) == len(attempt.actions) and self._update:
+            words += f", and then {self._target.updates[0].function.signature}"
+        cost = self._cost(attempt.gains)
+        for back in (e for e in undoing if (e.pays, e.gets) == (operation.gets, operation.pays)):
+            undone = self._box.attempt(
+                (*actions, *back.build(attempt.gains.get(min(back.pays), 0), actions))
+            )
+            if undone.works and len(back.pays) == 1:
+                actions, cost = undone.actions, self._cost(undone.gains, is_undone=True)
+                break
+        return Attack(
+            box=self._box, words=words, actions=actions, seen=seen, right=right, cost=cost
+        )
+
+    def _measure_free_call(self, operation: Operation) -> None:
+        outcomes, before = self._findings.free_calls, self.before or 1
+        actions = operation.build(operation.scale // 2, ())
+        attempt = self._box.attempt((*actions, *self._update))
+        outcomes.tried.append(operation.words)
+        stopped = (
+            (Reading(len(actions), 0, None), before)
+            if attempt.after(len(actions)) is None
+            else None
+        )
+        if attempt.readings and (
+            found := stopped or self._moved(attempt, len(actions), _MOST_FEES / 15)
+        ):
+            seen, right = found
+            cost = self._cost({})
+            outcomes.attacks.append(
+                [
+                    Attack(
+                        box=self._box,
+                        words=operation.words,
+                        actions=attempt.actions,
+                        seen=seen,
+                        right=right,
+                        cost=cost,
+                    )
+                ]
+            )
+
+    def _look_inside(self, words: str, attempt: Attempt) -> None:
+        outcomes, least = self._findings.callbacks, _LEAST_CHANGE + self._box.baseline.noise
+        for seen in (each for each in attempt.readings if each.callback):
+            outcomes.tried.append(words)
+            outside = [each for each in map(attempt.after, (seen.action - 1, seen.action)) if each]
+            if (
+                seen.value is not None
+                and outside
+                and all(abs(seen.value / e - 1) > least for e in outside)
+            ):
+                cost = self._cost(attempt.gains)
+                outcomes.attacks.append(
+                    [
+                        Attack(
+                            box=self._box,
+                            words=words,
+                            actions=attempt.actions,
+                            seen=seen,
+                            right=outside[0],
+                            cost=cost,
+                        )
+                    ]
+                )
+
+    def _note_what_was_not_reached(
+        self,
+        contract: RealContract,
+        operations: Sequence[Operation],
+        never_worked: Sequence[Function],
+    ) -> None:
+        findings = self._findings
+        names = ", ".join(dict.fromkeys(each.entry.name for each in never_worked))
+        if contract.is_input or not names:
+            return
+        held = set(contract.holdings)
+        trades = any(each.pays & held and each.gets & held for each in operations)
+        pays_out = any(each.gets & held for each in operations)
+        if len(held) > 1 and not trades and not pays_out:
+            findings.swaps.unreached.append(
+                f"{contract.name} holds several tokens, but no call of {names} worked"
+            )
+        if held and not pays_out:
+            findings.callbacks.unreached.append(
+                f"{contract.name} holds money, but no call of {names} paid any out"
+            )
+        if contract.address != self._box.deployment.address:
+            findings.assumes.append(
+                f"a stranger can do no harm through {names} on {contract.name}, which reverted on each try"
+            )
+
+    def _cost(self, gains: dict[bytes, int], *, is_undone: bool = False) -> Cost:
+        paid = self._amounts(gains, -1)
+        if not any(each < 0 for each in gains.values()):
+            return Cost(words="it costs only gas", figures={"cost": 0})
+        words = f"it costs {paid}"
+        if is_undone:
+            words = f"swapped back, it costs {paid} in fees"
+        elif any(each > 0 for each in gains.values()):
+            words = f"it costs {paid}, for which they get {self._amounts(gains, 1)}"
+        first = next(token for token, gain in gains.items() if gain < 0)
+        return Cost(words=words, figures={"cost": -gains[first] / self._unit(first)})
+
+    def _amounts(self, gains: dict[bytes, int], sign: int) -> str:
+        amounts = ((token, sign * gain / self._unit(token)) for token, gain in gains.items())
+        return " and ".join(
+            f"{_rounded(amount)} {'ether' if token == ETHER else f'of {self._made.name_of(token)}'}"
+            for token, amount in amounts
+            if amount > 0
+        )
+
+    def _unit(self, token: bytes) -> int:
+        decimals = None if token == ETHER else self._box.number(token, selector("decimals()"))
+        unit: int = 10 ** (decimals if decimals is not None and decimals < 78 else 18)
+        return unit
+
+
+def _rounded(amount: float) -> str:
+    return f"{float(f'{amount:.4g}'):,.0f}" if 1_000 <= amount < 1e15 else f"{amount:.4g}"

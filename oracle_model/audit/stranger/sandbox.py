@@ -1,0 +1,195 @@
+"""A mined copy of the settled target, on which a stranger's transactions can be tried and undone."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from eth_abi.abi import decode
+
+from oracle_model.audit.added_inputs import with_added_input
+from oracle_model.audit.calls_made import briefly
+from oracle_model.chain.abi import Entry, word
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.bundled import mock
+from oracle_model.chain.calls import RICH, Outcome, Transaction, from_hex, to_hex, transaction_json
+from oracle_model.chain.functions import Call
+from oracle_model.chain.tracing import tracing
+from oracle_model.errors import ChainError, ChainLost
+from oracle_model.inputs.base import Quote
+from oracle_model.inputs.stranger import STRANGER, Balance, Stranger
+from oracle_model.targets.deployment import Deployment
+from oracle_model.traces.baseline import Baseline, Experiment
+from oracle_model.traces.runner import Batch
+from oracle_model.traces.steps import Step, Trace
+
+ETHER = bytes(20)
+"""In the place of a token's address."""
+_ETHER_AT_HAND = 10**33
+_APPROVE = Entry("function", "approve", ("address", "uint256"))
+_BALANCE_OF = Entry("function", "balanceOf", ("address",))
+
+
+class Action(NamedTuple):
+    """One call of the stranger's contract, as in Stranger.sol."""
+
+    to: bytes
+    value: int
+    data: bytes
+    repay_token: bytes = ETHER
+    repay_amount: int = 0
+
+
+class Reading(NamedTuple):
+    action: int
+    """Counted from 1. With 0, it is from before the first."""
+    callback: int
+    """Counted from 1. With 0, it is from after the action."""
+    value: int | None
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """How one transaction went."""
+
+    actions: tuple[Action, ...]
+    outcomes: Sequence[Outcome]
+    readings: Sequence[Reading]
+    gains: dict[bytes, int]
+    """By token, how much more the stranger has afterwards. What it has paid is negative."""
+
+    @property
+    def works(self) -> bool:
+        return bool(self.outcomes) and all(ok for ok, _ in self.outcomes)
+
+    def after(self, action: int) -> int | None:
+        """The value after so many of its actions."""
+        return next((e.value for e in self.readings if (e.action, e.callback) == (action, 0)), None)
+
+
+class Sandbox:
+    def __init__(self, baseline: Baseline, deployment: Deployment, time: int) -> None:
+        self.baseline, self.deployment, self.time = baseline, deployment, time
+        self.stranger = deployment.addresses[baseline.target.inputs[-1].id]
+        """The address of the stranger's contract."""
+        self.tokens = [ETHER]
+        """Those that the stranger has."""
+        self._balances: list[Balance] = []
+        self._rpc = baseline.chain.rpc
+        self._rpc("anvil_setBalance", to_hex(STRANGER), hex(RICH))
+
+    def view(self, address: bytes, data: bytes) -> bytes:
+        """What a call returns, or nothing if it reverts."""
+        return self._call(Transaction(STRANGER, address, data)) or b""
+
+    def number(self, address: bytes, data: bytes) -> int | None:
+        answer = self.view(address, data)
+        return int.from_bytes(answer[:32]) if len(answer) >= 32 else None
+
+    def balance(self, token: bytes, owner: bytes) -> int | None:
+        """None if it is no token."""
+        if token == ETHER:
+            return int(self._rpc("eth_getBalance", to_hex(owner), "latest"), 16)
+        return self.number(token, _BALANCE_OF.encode([owner]))
+
+    def stored(self, address: bytes, slot: int) -> int:
+        return int(self._rpc("eth_getStorageAt", to_hex(address), hex(slot), "latest"), 16)
+
+    def give(self, token: bytes, amounts: Sequence[int]) -> None:
+        """Write the first amount that the token can hold into the slot that `balanceOf` reads."""
+        question = transaction_json(
+            Transaction(STRANGER, token, _BALANCE_OF.encode([self.stranger]))
+        )
+        touched = self._rpc("debug_traceCall", question, "latest", {"tracer": "prestateTracer"})
+        empty = [
+            (from_hex(address), int(slot, 16))
+            for address, account in touched.items()
+            for slot, value in account.get("storage", {}).items()
+            if not int(value, 16)
+        ]
+        for amount in amounts:
+            for address, slot in empty:
+                self._store(address, slot, amount)
+                # A rebasing token shows a multiple of what it stores.
+                if amount // 100 < (self.balance(token, self.stranger) or 0) < amount * 10**6:
+                    self._balances.append(Balance(address, slot, amount))
+                    self.tokens.append(token)
+                    return
+                self._store(address, slot, 0)
+
+    def attempt(self, actions: Sequence[Action]) -> Attempt:
+        call = self._attack(actions, Reading(0, 0, None))
+        data = call.function.encode(call.args)
+        output = self._call(Transaction(STRANGER, self.stranger, data, call.value))
+        if output is None:  # it ran out of gas
+            return Attempt(tuple(actions), (), (), {})
+        outcomes, readings, gains = decode(call.function.outputs, output)
+        value_of = self.baseline.target.value_of
+        return Attempt(
+            tuple(actions),
+            outcomes,
+            [Reading(action, callback, value_of(read)) for action, callback, read in readings],
+            {token: gain for token, gain in zip(self.tokens, gains, strict=True) if gain},
+        )
+
+    def step(self, actions: Sequence[Action], kept: Reading, words: str) -> Step:
+        """The transaction as a step for `play`, whose read then gives the kept reading."""
+        call = replace(self._attack(actions, kept), words=words)
+        return self.baseline.step(self.baseline.gap).changed(call=call, drawn=())
+
+    def play(self, *steps: Step) -> Experiment:
+        """Run steps after settling, with the stranger's money. The sandbox must have been closed."""
+        target = self.baseline.target
+        funded = target.with_input(len(target.inputs) - 1, balances=tuple(self._balances))
+        return self.baseline.run([*self.baseline.settling, *steps], funded)
+
+    def _attack(self, actions: Sequence[Action], kept: Reading) -> Call:
+        deployment, target = self.deployment, self.baseline.target
+        spenders = dict.fromkeys(each.to for each in actions)
+        approvals = tuple(
+            Action(token, 0, _APPROVE.encode([spender, 2**256 - 1]))
+            for spender in spenders
+            for token in self.tokens[1:]
+        )
+        read = deployment.message(target.read, deployment.first_answer, self.time)[1]
+        plan = (approvals, tuple(actions), read, tuple(self.tokens), kept.action, kept.callback)
+        return Call(
+            function=mock("Stranger").abi.function("strangerAttack"),
+            args=(plan,),
+            to=target.inputs[-1].id,
+            sender=STRANGER,
+            value=_ETHER_AT_HAND,
+        )
+
+    def _call(self, transaction: Transaction) -> bytes | None:
+        fields = transaction_json(transaction) | {"gasPrice": "0x0"}
+        try:
+            return from_hex(self._rpc("eth_call", fields, "latest", {}, {"time": hex(self.time)}))
+        except ChainLost:
+            raise
+        except ChainError:
+            return None
+
+    def _store(self, address: bytes, slot: int, value: int) -> None:
+        self._rpc("anvil_setStorageAt", to_hex(address), to_hex(word(slot)), to_hex(word(value)))
+
+
+@contextmanager
+def sandbox(settled: Baseline) -> Iterator[Sandbox]:
+    """In the block of a next sample, before anyone has read. Nothing else may run while it is open."""
+    baseline = with_added_input(replace(settled, settling=briefly(settled)), Stranger(), Quote(0))
+    target, chain = baseline.target, baseline.chain
+    assert isinstance(chain, Anvil)
+    # Each read goes through the stranger's contract, which can then give one from within an attack.
+    baseline = replace(
+        baseline, target=replace(target, read=replace(target.read, to=target.inputs[-1].id))
+    )
+    steps = (*baseline.settling, baseline.step(baseline.gap, update=False))
+    batch = Batch(chain, [Trace(baseline.target, steps)])
+    *earlier, last = batch.program.blocks
+    (bundle,) = last.bundles
+    shows = bundle.messages[: -1 - len(batch.deployments[0].watches)]
+    with tracing(chain, batch.program) as tracer:
+        for block in (*earlier, last._replace(bundles=[bundle._replace(messages=shows)])):
+            tracer.mine(block)
+        yield Sandbox(baseline, batch.deployments[0], last.time)

@@ -1,0 +1,67 @@
+"""Signing a call's data for whatever digest the call gives to `ecrecover`.
+
+A call is built with a placeholder for its signature, since only a run of it tells the digest.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from eth_keys.datatypes import PrivateKey
+from eth_utils.crypto import keccak
+
+Signature = bytes
+"""65 bytes: r, s and v."""
+
+SIGNER_KEY = keccak(b"oracle-model signer")
+"""Anyone can work it out, so it must never guard anything on a real chain."""
+SIGNER = PrivateKey(SIGNER_KEY).public_key.to_canonical_address()
+PLACEHOLDER = b"\x51" * 32 + b"\x15" * 32 + bytes([27])
+_OTHER_KEY = keccak(b"oracle-model stranger")
+_ECRECOVER = "0x" + "00" * 19 + "01"
+
+
+class SignaturePlaces(NamedTuple):
+    """Where each part of a signature begins within a call's data. A part may come again."""
+
+    r: tuple[int, ...]
+    s: tuple[int, ...]
+    v: tuple[int, ...]
+
+    def signature_in(self, data: bytes) -> Signature:
+        return data[self.r[0] :][:32] + data[self.s[0] :][:32] + data[self.v[0] :][:1]
+
+    def fill(self, data: bytes, signature: Signature) -> bytes:
+        filled = bytearray(data)
+        parts = (signature[:32], signature[32:64], signature[64:])
+        for places, part in zip(self, parts, strict=True):
+            for place in places:
+                filled[place : place + len(part)] = part
+        return bytes(filled)
+
+
+def placeholder(number: int) -> Signature:
+    """Each report has its own, since a contract may remember the signatures that it has seen."""
+    return PLACEHOLDER[:24] + number.to_bytes(8) + PLACEHOLDER[32:]
+
+
+def sign_for(trace: dict[str, Any]) -> Signature:
+    """The signer's signature of the first digest that a traced call recovers a placeholder for."""
+    return _sign(SIGNER_KEY, next(_digests(trace), bytes(32)))
+
+
+def forged() -> Signature:
+    """A well-formed signature that is not the signer's."""
+    return _sign(_OTHER_KEY, bytes(32))
+
+
+def _sign(key: bytes, digest: bytes) -> Signature:
+    signature = PrivateKey(key).sign_msg_hash(digest)
+    return bytes(signature.to_bytes()[:64]) + bytes([27 + signature.v])
+
+
+def _digests(frame: dict[str, Any]) -> Iterator[bytes]:
+    data = bytes.fromhex(frame.get("input", "0x")[2:])
+    if frame.get("to") == _ECRECOVER and data[96:] == PLACEHOLDER[32:64]:
+        yield data[:32]
+    for inner in frame.get("calls", ()):
+        yield from _digests(inner)

@@ -1,0 +1,48 @@
+"""A stranger's contract, which a probe adds to a target. No target file can name it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from oracle_model.chain.bundled import mock
+from oracle_model.chain.functions import ORACLE
+from oracle_model.inputs.base import Input, Scope, Site, Traits
+from oracle_model.tables import Table
+
+STRANGER = bytes.fromhex("0bad" * 10)
+"""The account that has no rights."""
+STRANGERS_CONTRACT = "_stranger"
+
+
+class Balance(NamedTuple):
+    """The word in a token's storage that gives the stranger's contract some of it."""
+
+    token: bytes
+    slot: int
+    word: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stranger(Input):
+    kind = "stranger"
+    keys = ()
+
+    id: str = STRANGERS_CONTRACT
+    balances: tuple[Balance, ...] = ()
+
+    @classmethod
+    def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
+        return cls(id=id_)
+
+    @cached_property
+    def traits(self) -> Traits:
+        return Traits(artifacts=(mock("Stranger"),), has_price=False)
+
+    def deploy(self, site: Site) -> dict[str, bytes]:
+        return {self.id: site.place("Stranger")}
+
+    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+        site.call(mock("Stranger"), addresses[self.id], "strangerWatch", addresses[ORACLE])
+        for token, slot, word in self.balances:
+            site.setup.storage.setdefault(token, {})[slot] = word

@@ -1,0 +1,242 @@
+"""A target that has settled on steady prices, and experiments that start from there.
+
+The audit's probes and the fitting of a model both use it, and neither needs a model.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+
+from oracle_model.chain.base import Chain
+from oracle_model.errors import InputError
+from oracle_model.inputs.base import Quote
+from oracle_model.targets.market import Powers
+from oracle_model.targets.target import Target
+from oracle_model.traces.runner import Run, as_it_happened, run_trace, start_of
+from oracle_model.traces.steps import Step, Trace, usual_step
+from oracle_model.traces.trial import refuse_if_input_lacks
+
+HOUR, DAY, YEAR = 3_600, 86_400, 365 * 86_400
+BLOCK = 12
+STEADY_PARTS = 10**6
+"""Reads are steady if they differ by less than one in so many parts."""
+_ROUNDING = 1e-7
+"""Two values that are closer than this share count as the same."""
+
+
+class NoEvidence(InputError):
+    """An experiment cannot reach what it is about, so it would show nothing either way."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceMove:
+    """A move of some inputs that the value follows, and how long it takes to show."""
+
+    powers: Powers = ()
+    """The inputs that move. Those with -1 fall when the value should rise. Empty if none works."""
+    size: Fraction = Fraction(2)
+    """A factor that the contract accepts, up or down."""
+    falls: bool = False
+    """Whether only a fall shows, as under a cap."""
+    gap: int = BLOCK
+    samples: int = 1
+    """So many samples, `gap` seconds apart, are enough to show in the value."""
+    proportional: bool = True
+    """Whether a new deployment's value changes by the same factor."""
+    only_refused: bool = False
+    """Whether it shows only as a refusal, as a move of an input that checks another does."""
+
+    @property
+    def position(self) -> int:
+        """Of the input that leads it."""
+        if not self.powers:
+            raise NoEvidence("no price that the kit can set moves its value")
+        return self.powers[0][0]
+
+    @property
+    def both_ways(self) -> tuple[Fraction, Fraction]:
+        return self.size, 1 / self.size
+
+    @property
+    def factor(self) -> Fraction:
+        """The way that is known to show."""
+        return 1 / self.size if self.falls else self.size
+
+
+@dataclass(frozen=True)
+class Experiment(Run):
+    """A run, as measured against the baseline that it starts from."""
+
+    baseline: "Baseline"
+
+    @property
+    def later_values(self) -> list[int | None]:
+        """Those after settling."""
+        return self.values[len(self.baseline.settling) :]
+
+    @property
+    def largest_change(self) -> float:
+        changes = (self.baseline.change(each) or 0 for each in self.later_values)
+        return max(changes, key=abs, default=0)
+
+    def differs_from(self, other: Run, last: int | None = None) -> bool:
+        """By more than rounding, after settling or in so many last reads."""
+        start = len(self.baseline.settling) if last is None else -last
+        return any(map(self.baseline.values_differ, self.values[start:], other.values[start:]))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Baseline:
+    chain: Chain
+    target: Target
+    settling: tuple[Step, ...]
+    """The steps after which its value is steady."""
+    move: PriceMove = PriceMove()
+    interval: int = 0
+    """The least seconds between two samples."""
+    runs: dict[tuple[Target, tuple[Step, ...]], Run] = field(default_factory=dict)
+    """All that have been made. A baseline that is made from this one shares them."""
+
+    # Where it stands.
+
+    @cached_property
+    def value(self) -> int:
+        return self.then().last or 0
+
+    @property
+    def quotes(self) -> tuple[Quote, ...]:
+        return self.settling[-1].quotes
+
+    @cached_property
+    def now(self) -> int:
+        return start_of(self.chain, self.target) + sum(step.gap for step in self.settling)
+
+    @property
+    def gap(self) -> int:
+        """Seconds after which a sample is surely due."""
+        return self.valid(max(self.interval, BLOCK))
+
+    # Steps.
+
+    def valid(self, gap: int) -> int:
+        """The nearest gap that the target allows."""
+        return self.target.clock.nearest_valid(gap)
+
+    def step(self, gap: int, factor: Fraction | int = 1, *, update: bool = True) -> Step:
+        """A step whose prices stand for `factor` times the settled value."""
+        step = usual_step(self.target, gap).changed(quotes=self.quotes)
+        if self.target.observes:
+            return self._trade(step, factor)
+        if factor != 1:
+            _ = self.move.position  # there must be something to move
+            step = step.changed(quotes=moved(self.quotes, self.move.powers, Fraction(factor)))
+        return step if update else step.changed(call=None, drawn=())
+
+    def lasting(self, step: Step) -> list[Step]:
+        """The step, repeated until it would show. A median or a window hides a single sample."""
+        first = step.changed(gap=max(step.gap, self.move.gap))
+        return [first, *[step.changed(gap=self.move.gap)] * (self.move.samples - 1)]
+
+    def afterwards(self, factor: Fraction | int = 1) -> list[Step]:
+        """Two sound samples, since an average over time shows a price only once time has passed."""
+        return [self.step(self.move.gap, factor)] * 2
+
+    def until_it_shows(self) -> list[Step]:
+        """Steady samples, for as long as an earlier one may take to reach the value."""
+        return [*self.lasting(self.step(self.move.gap)), *self.afterwards()]
+
+    def settled_on(self, quotes: tuple[Quote, ...]) -> list[Step]:
+        return [step.changed(quotes=quotes) for step in self.settling]
+
+    # Runs.
+
+    def run(self, steps: Sequence[Step], target: Target | None = None) -> Experiment:
+        """The steps on a fresh instance, of its own target or of a changed one."""
+        key = (target or self.target, tuple(steps))
+        if key not in self.runs:
+            run = run_trace(self.chain, Trace(*key))
+            pairs = zip(steps, run.seen.calls, strict=True)
+            listed = (outcome for step, outcome in pairs if step.updates)
+            for outcome in (*listed, *run.seen.reads):
+                refuse_if_input_lacks(self.target, outcome)
+            self.runs[key] = run
+        run = self.runs[key]
+        return Experiment(run.trace, run.seen, run.batch, run.result, self)
+
+    def then(self, *steps: Step) -> Experiment:
+        """The steps, after settling."""
+        return self.run([*self.settling, *steps])
+
+    # Values.
+
+    def change(self, value: int | None) -> float | None:
+        """How far a value is from the settled one, as a share of it."""
+        return None if value is None else value / self.value - 1
+
+    def values_differ(self, one: int | None, other: int | None) -> bool:
+        if one is None or other is None:
+            return one != other
+        return abs(one - other) > 2 + abs(other) * (self._resolution + _ROUNDING)
+
+    @property
+    def noise(self) -> float:
+        """A change of the value that is too small to mean anything."""
+        return 1 / STEADY_PARTS + self._resolution
+
+    @cached_property
+    def _resolution(self) -> float:
+        return float(sum(each.traits.resolution for each in self.target.inputs))
+
+    def _trade(self, step: Step, factor: Fraction | int) -> Step:
+        """Where trades set the price: the one that raises it most or lowers it most, or none."""
+        if factor == 1:
+            return step.changed(call=None, drawn=())
+        lowering, raising = self._strongest_trades
+        return (raising if factor > 1 else lowering).changed(gap=step.gap)
+
+    @cached_property
+    def _strongest_trades(self) -> tuple[Step, Step]:
+        target = self.target
+
+        def price_after(step: Step) -> int:
+            run = self.then(step)
+            return target.price_of(as_it_happened(run.trace, run.seen).steps[-1].quotes)
+
+        idle = self.step(self.valid(BLOCK))
+        trades = [idle]
+        for call, divisor in product((*target.updates, *target.actions), (1, 10, 1_000)):
+            drawn = tuple(max(span.high // divisor, span.low) for span in call.ranges)
+            trades.append(idle.changed(call=call, drawn=drawn))
+        return min(trades, key=price_after), max(trades, key=price_after)
+
+
+def moved(quotes: Sequence[Quote], powers: Powers, factor: Fraction) -> tuple[Quote, ...]:
+    """The quotes with each of some answers multiplied by a factor, or divided by it."""
+    changed = list(quotes)
+    for position, power in powers:
+        quote = quotes[position]
+        answer = max(quote.answer * factor**power // 1, 1)
+        changed[position] = Quote(answer, quote.age, quote.condition)
+    return tuple(changed)
+
+
+def can_show(target: Target, quotes: Sequence[Quote]) -> bool:
+    """Whether each price is one that a sound input can show, within the target's range or not."""
+    return all(
+        quote.answer in source.sound and quote.answer in target.showable(position)
+        for position, (source, quote) in enumerate(zip(target.inputs, quotes, strict=True))
+        if source.traits.has_price
+    )
+
+
+def is_in_range(target: Target, quotes: Sequence[Quote]) -> bool:
+    """Whether each input that moves is within its range, and a steady one at any sound price."""
+    triples = zip(target.inputs, target.answers, quotes, strict=True)
+    if not all(low <= q.answer <= high for source, (low, high), q in triples if source.moves):
+        return False
+    is_valid = (
+        not target.formula or target.prices.low <= target.price_of(quotes) <= target.prices.high
+    )
+    return is_valid and can_show(target, quotes)

@@ -1,0 +1,88 @@
+"""Measuring when a contract takes its samples."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from oracle_model.traces.baseline import DAY, Baseline, Experiment
+from oracle_model.traces.steps import Step
+
+VISIBLE = 2e-4
+"""A change of the value that neither rounding nor one tick of Uniswap's can cause."""
+_LONGEST_INTERVAL = 31 * DAY
+
+
+class Contrast(NamedTuple):
+    """Two runs of one length that differ in one thing."""
+
+    run: Experiment
+    control: Experiment
+
+
+def update_counts(baseline: Baseline, before: Sequence[Step], gap: int) -> Contrast | None:
+    """The runs, if an update after `gap` leaves a mark that the same price alone does not."""
+    after = [baseline.step(baseline.settling[0].gap)] * (baseline.move.samples + 1)
+    for factor in baseline.move.both_ways:
+        run = baseline.then(*before, baseline.step(gap, factor), *after)
+        control = baseline.then(*before, baseline.step(gap, factor, update=False), *after)
+        if run.differs_from(control, last=len(after) + 1):
+            return Contrast(run, control)
+    return None
+
+
+def steps_before_one_counts(baseline: Baseline) -> list[Step]:
+    """One sample leaves no mark on a median, but the one that tips it does. These lead up to it."""
+    move = baseline.move
+
+    def moved(count: int) -> list[Step]:
+        return [baseline.step(move.gap, move.factor)] * count
+
+    def shows(count: int) -> bool:
+        return abs(baseline.then(*moved(count), *baseline.afterwards()).largest_change) > VISIBLE
+
+    if update_counts(baseline, [], move.gap) or not shows(move.samples):
+        return []
+    return moved(bisect_left(range(1, move.samples), True, key=shows))
+
+
+def find_interval(baseline: Baseline) -> int:
+    """The least wait after which an update has an effect, or 0 if it has none to be seen."""
+    before = steps_before_one_counts(baseline)
+
+    def counts(gap: int) -> bool:
+        return update_counts(baseline, before, gap) is not None
+
+    if counts(0):
+        return 0
+    limits = (1, baseline.settling[0].gap + 1, baseline.valid(_LONGEST_INTERVAL))
+    for longest in dict.fromkeys(limits):
+        if counts(longest):
+            return bisect_left(range(longest), True, key=counts)
+    return 0
+
+
+def history_interval(baseline: Baseline) -> int | None:
+    """If a price shows only from a multiple of some interval on, and with no update: that."""
+    target = baseline.target
+    if target.observes or not target.inputs[baseline.move.position].traits.dated:
+        return None
+    first = _wait_to_show(baseline, [])
+    second = first and _wait_to_show(baseline, [baseline.step(first)])
+    return second if second and second > 2 else None
+
+
+def _wait_to_show(baseline: Baseline, before: Sequence[Step]) -> int | None:
+    """After how long a price that comes a second after these steps shows, with no update."""
+    moved = baseline.step(1, baseline.move.size, update=False)
+
+    def shows_after(wait: int) -> bool:
+        return bool(
+            baseline.change(baseline.then(*before, moved, moved.changed(gap=wait - 1)).last)
+        )
+
+    if shows_after(2):
+        return 2
+    longest = baseline.valid(DAY)
+    if not shows_after(longest):
+        return None
+    return bisect_left(range(longest), True, lo=3, key=shows_after)

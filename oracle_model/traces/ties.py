@@ -1,0 +1,135 @@
+"""Finding, by running it, which inputs a contract takes for sources of one price."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from oracle_model.filters.fixed_point import rescale
+from oracle_model.inputs.base import REVERTING, Quote
+from oracle_model.targets.market import Tie
+from oracle_model.targets.target import Target
+from oracle_model.traces.baseline import YEAR, Baseline, is_in_range, moved
+
+ValueAt = Callable[[tuple[Quote, ...]], int | None]
+"""What a new deployment reads once it has settled on these quotes."""
+_ROUND_PRICES = (100, 1, 2_000)
+_APART = (Fraction(2), Fraction(1, 2))
+
+
+def starting_quotes(target: Target) -> list[tuple[Quote, ...]]:
+    """The usual prices, then all inputs at one round price, and then each alone at one."""
+    usual = target.usual_quotes
+    if target.observes or target.takes_no_price:
+        return [usual]
+
+    def at(price: int, positions: Sequence[int]) -> tuple[Quote, ...]:
+        quotes = list(usual)
+        for position in positions:
+            quotes[position] = Quote(price * 10 ** target.inputs[position].decimals)
+        return target.aligned(quotes)
+
+    groups = [target.moving, *([each] for each in target.moving)]
+    others = (at(price, group) for group in groups for price in _ROUND_PRICES)
+    return list(dict.fromkeys([usual, *(each for each in others if is_in_range(target, each))]))
+
+
+def failures(target: Target, position: int) -> Iterator[dict[str, object]]:
+    """The ways in which an input can fail, each as fields of its quote."""
+    source = target.inputs[position]
+    if REVERTING in source.conditions:
+        yield {"condition": REVERTING}
+    if source.traits.dated:
+        yield {"age": YEAR}
+    if 0 in target.showable(position):
+        yield {"answer": 0}
+
+
+def with_ties(target: Target, ties: Sequence[Tie]) -> Target:
+    if not ties:
+        return target
+    return replace(target, market=replace(target.market, ties=(*target.market.ties, *ties)))
+
+
+def untied(target: Target) -> list[int]:
+    """The moving inputs of which the target does not say what they price, the lead first."""
+    positions = (each for each in target.moving if target.inputs[each].pair is None)
+    return sorted(positions, key=lambda position: position != target.lead)
+
+
+def agreeing_ties(
+    target: Target, quotes: tuple[Quote, ...], value_at: ValueAt, *, outvoted: bool = False
+) -> list[Tie]:
+    """Inputs that it refuses apart and takes together. With `outvoted`, those of a median too."""
+    prices = [
+        source.price_of(each.answer) for source, each in zip(target.inputs, quotes, strict=True)
+    ]
+    steady = value_at(quotes)
+
+    def follows(group: Sequence[int]) -> bool:
+        powers = tuple((position, 1) for position in group)
+        shown = (moved(quotes, powers, factor) for factor in _APART)
+        values = [value_at(each) for each in shown if is_in_range(target, each)]
+        return None not in values and not (outvoted and set(values) == {steady})
+
+    ties: list[Tie] = []
+    left = untied(target)
+    while steady is not None and left:
+        leader, *left = left
+        group = [each for each in left if abs(prices[each] / prices[leader] - 1) < 1e-3]
+        if not group or follows([leader]) or not follows([leader, *group]):
+            continue
+        for position in list(group):
+            fewer = [each for each in group if each != position]
+            is_median = outvoted and value_at(moved(quotes, ((leader, 1),), _APART[0])) == steady
+            if not is_median and follows([leader, *fewer]):
+                group = fewer
+        ties += [Tie(position, ((leader, 1),)) for position in group]
+        left = [each for each in left if each not in group]
+    return ties
+
+
+def backup_ties(baseline: Baseline) -> list[Tie]:
+    """Inputs that count only while another has failed, and then in its place."""
+    target, ties = baseline.target, []
+    leaders = {position for tie in target.market.ties for position, _ in tie.powers}
+
+    def value_at(quotes: tuple[Quote, ...]) -> int | None:
+        return baseline.run(baseline.settled_on(quotes)).last
+
+    def is_idle(position: int) -> bool:
+        shown = (moved(baseline.quotes, ((position, 1),), factor) for factor in _APART)
+        return all(value_at(each) == baseline.value for each in shown)
+
+    def stands_in(backup: int, first: int) -> bool:
+        decimals = (target.inputs[each].decimals for each in (first, backup))
+        answer = rescale(baseline.quotes[first].answer, *decimals)
+        sound = baseline.step(baseline.settling[0].gap).with_quote(backup, answer=answer)
+        if not is_in_range(target, sound.quotes):
+            return False
+        for failure in failures(target, first):
+            failed = sound.with_quote(first, **failure)
+            lower = failed.with_quote(backup, answer=answer * 99 // 100)
+            same, less = (
+                baseline.run([*baseline.settled_on(sound.quotes), *[each] * len(baseline.settling)])
+                for each in (failed, lower)
+            )
+            change = baseline.change(same.last)
+            if (
+                change is not None
+                and abs(change) < 1e-3
+                and less.last
+                and less.last < baseline.value
+            ):
+                return True
+        return False
+
+    idle = [
+        each
+        for each in untied(target)
+        if each != target.lead and each not in leaders and is_idle(each)
+    ]
+    for backup in idle:
+        firsts = (each for each in target.moving if each not in idle and stands_in(backup, each))
+        if (first := next(firsts, None)) is not None:
+            ties.append(Tie(backup, ((first, 1),)))
+    return ties
