@@ -6,7 +6,7 @@ interface IPair {
     function sync() external;
 }
 
-/// The average price of a Uniswap V2 pair's token 0, renewed once in each window.
+/// The average price of a Uniswap V2 pair's token 0, renewed once in each window. Both tokens have 18 decimals.
 contract PairTwap {
     IPair private immutable pair;
     uint256 private immutable window;

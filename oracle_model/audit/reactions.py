@@ -105,7 +105,8 @@ def backup_for(baseline: Baseline, position: int, bad: Step) -> str | None:
 
 def halt_after(baseline: Baseline, bad: Step) -> Experiment | None:
     """A run in which, after the bad step, sound and moved prices never reach the value again."""
-    if baseline.move.only_refused:
+    has_other_failure = baseline.settling[0].quotes != baseline.quotes
+    if baseline.move.only_refused or has_other_failure:
         return None
     later = baseline.settled_on(baseline.step(0, baseline.move.factor).quotes)
     run = baseline.then(*baseline.lasting(bad), *later)

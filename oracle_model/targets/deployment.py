@@ -71,6 +71,18 @@ class Deployment:
         data = places.fill(data, placeholder(step - call.reuses_signature))
         return Bundle(self.sender_of(call), [(to, data)], call.value, places)
 
+    def whole_step(
+        self, quotes: Sequence[Quote], call: Call | None, drawn: Sequence[int], time: int
+    ) -> Bundle:
+        """All of a step's calls, from the sender of its own, for tracing them in one go."""
+        target = self.target
+        messages = [show(quotes[position]) for position, show in self.shows]
+        if call:
+            message = self.message(call, quotes[target.lead].answer, time, drawn)
+            messages += self.bundle(call, message, 0).messages
+        messages.append(self.message(target.read, self.first_answer, time))
+        return Bundle(self.sender_of(call) if call else target.sender, messages)
+
     def signature_places(self, call: Call) -> SignaturePlaces:
         def encode(signed: Call) -> bytes:
             blank = Template(signed.function, signed.args, self.addresses).blank

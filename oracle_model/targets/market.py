@@ -42,9 +42,11 @@ class Market:
         return any(each.position == position for each in self.ties)
 
     def moved_with(self, position: int) -> Powers:
-        """A free input, and each that must move when it does."""
-        followers = ((tie.position, dict(tie.powers).get(position, 0)) for tie in self.ties)
-        return (position, 1), *(each for each in followers if each[1])
+        """An input, and each that must move when it does. A follower takes one free input along."""
+        free, sign = next((e.powers[0] for e in self.ties if e.position == position), (position, 1))
+        powers = {free: 1} | {tie.position: dict(tie.powers).get(free, 0) for tie in self.ties}
+        others = ((each, sign * power) for each, power in powers.items() if each != position)
+        return (position, 1), *(each for each in others if each[1])
 
 
 def price_by(powers: Powers, inputs: Sequence[Input], quotes: Sequence[Quote]) -> Fraction:

@@ -157,10 +157,10 @@ class Baseline:
         key = (target or self.target, tuple(steps))
         if key not in self.runs:
             run = run_trace(self.chain, Trace(*key))
-            pairs = zip(steps, run.seen.calls, strict=True)
-            listed = (outcome for step, outcome in pairs if step.updates)
-            for outcome in (*listed, *run.seen.reads):
-                refuse_if_input_lacks(self.target, outcome)
+            # After a call that a probe has made up, a lacking function is no fault of the target.
+            if all(step.call is None or step.updates for step in steps):
+                for outcome in (*run.seen.calls, *run.seen.reads):
+                    refuse_if_input_lacks(self.target, outcome)
             self.runs[key] = run
         run = self.runs[key]
         return Experiment(run.trace, run.seen, run.batch, run.result, self)

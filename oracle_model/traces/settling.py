@@ -146,8 +146,10 @@ def _quiet_steps(
 
 
 def _responds(baseline: Baseline) -> bool:
-    """Whether a new deployment at slightly other prices reads otherwise."""
+    """Whether there is room to move, and a new deployment at slightly other prices reads otherwise."""
     target = baseline.target
+    if any(move_sizes(baseline, each) == [1] for each in _groups(target)):
+        return False
     return any(
         baseline.values_differ(_fresh(baseline, quotes) or baseline.value, baseline.value)
         for powers in _groups(target)

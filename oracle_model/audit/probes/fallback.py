@@ -1,11 +1,11 @@
 """If it has a second source, does the failure of one leave the other working?"""
 
-from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 from oracle_model.audit.calls_made import briefly
 from oracle_model.audit.evidence import alone
-from oracle_model.audit.reactions import backup_for, with_bad_step
+from oracle_model.audit.reactions import backup_for, is_set_aside, with_bad_step
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
@@ -17,7 +17,7 @@ from oracle_model.audit.results import (
     worst_of,
 )
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.tracing import tracing
+from oracle_model.chain.tracing import Frame, tracing
 from oracle_model.inputs.base import REVERTING
 from oracle_model.traces.baseline import DAY, YEAR, Baseline, Experiment
 from oracle_model.traces.runner import Batch
@@ -25,8 +25,12 @@ from oracle_model.traces.steps import Step, Trace
 from oracle_model.traces.ties import failures
 
 _OUTAGE_STEPS = 10
-Branch = tuple[int, int, int]
-"""A conditional jump that ran: its depth of call, its place, and where it led."""
+
+
+class _Comparison(NamedTuple):
+    depth: int
+    place: int
+    holds: bool
 
 
 @probe(
@@ -153,37 +157,44 @@ def _is_only_a_backup(baseline: Baseline, position: int) -> bool:
     target, sound = baseline.target, baseline.step(baseline.gap)
     if alone(baseline, position):
         return False
-    name = target.inputs[position].id
-    return any(
-        backup_for(baseline, first, sound.with_quote(first, **fields)) == name
-        for first, source in enumerate(target.inputs)
-        if first != position and source.traits.has_price
-        for fields in failures(target, first)
-    )
+    for first, source in enumerate(target.inputs):
+        state = alone(baseline, first) if first != position and source.traits.has_price else None
+        for fields in failures(target, first) if state else ():
+            bad = sound.with_quote(first, **fields)
+            is_next = backup_for(baseline, first, bad) == target.inputs[position].id
+            if is_next and state and ("answer" not in fields or is_set_aside(state, first, bad)):
+                return True
+    return False
 
 
 def _fails_the_comparison(baseline: Baseline, bad: Step, far: Step, near: Step) -> bool:
-    """Whether a failed source takes the very branch at which one that is too far off is refused.
+    """Whether a failed source loses the very comparison that one which is too far off loses.
 
     A contract that means to refuse without this source does so before it compares the two.
     """
-    failed, apart, close = map(partial(_branches, baseline), (bad, far, near))
-    parting = next(
-        (n for n, pair in enumerate(zip(apart, close, strict=False)) if pair[0] != pair[1]), 0
-    )
-    return parting > 0 and (apart[parting - 1], apart[parting]) in pairwise(failed)
-
-
-def _branches(baseline: Baseline, step: Step) -> list[Branch]:
-    chain = baseline.chain
+    chain, target = baseline.chain, baseline.target
     assert isinstance(chain, Anvil)
-    batch = Batch(chain, [Trace(baseline.target, (*briefly(baseline), step))])
+    trace = Trace(target, briefly(baseline))
+    batch = Batch(chain, [trace])
     deployment = batch.deployments[0]
-    shows = {show(step.quotes[position])[0] for position, show in deployment.shows}
-    *earlier, last = batch.program.blocks
+    time = trace.times(deployment.start)[-1] + bad.gap
     with tracing(chain, batch.program) as tracer:
-        for block in earlier:
+        for block in batch.program.blocks:
             tracer.mine(block)
-        frames = tracer.mine(last, shows)
+        failed, apart, close = (
+            _comparisons(
+                tracer.peek(time, deployment.whole_step(each.quotes, each.call, each.drawn, time))
+            )
+            for each in (bad, far, near)
+        )
+    deciding = {each for each in apart - close if each._replace(holds=not each.holds) in close}
+    return bool(deciding & failed)
+
+
+def _comparisons(frames: list[Frame]) -> set[_Comparison]:
     pairs = (pair for frame in frames for pair in pairwise(frame))
-    return [(jump.depth, jump.pc, after.pc) for jump, after in pairs if jump.op == "JUMPI"]
+    return {
+        _Comparison(each.depth, each.pc, bool(after.top(1)[0]))
+        for each, after in pairs
+        if each.op in ("LT", "GT", "SLT", "SGT")
+    }

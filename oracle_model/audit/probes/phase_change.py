@@ -15,7 +15,7 @@ from oracle_model.audit.results import (
     probe,
 )
 from oracle_model.inputs.chainlink import NEW_PHASE, Chainlink
-from oracle_model.traces.baseline import Baseline
+from oracle_model.traces.baseline import Baseline, moved
 from oracle_model.traces.sampling import Contrast
 
 _SAME_WITHIN = 1e-3
@@ -53,9 +53,8 @@ def _across_the_change(baseline: Baseline, position: int) -> ProbeResult:
             )
 
     # It may also go on reading the old aggregator, or wait for a round id that never comes.
-    later = state.settled_on(
-        state.step(0, 1 if state.move.only_refused else state.move.factor).quotes
-    )
+    factor = state.move.factor ** state.move.powers[0][1]
+    later = state.settled_on(moved(state.quotes, state.target.market.moved_with(position), factor))
     run, control = state.then(changed, *later), state.then(sound, *later)
     if control.last and (
         run.last is None

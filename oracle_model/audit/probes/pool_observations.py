@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -148,58 +148,53 @@ def _on_a_tick(baseline: Baseline, position: int, sign: int) -> Baseline | None:
     factor = pool.answer_at(Fraction(2) ** direction) / baseline.quotes[position].answer
     if factor**direction < 1:
         return baseline
-    ties = dict(target.market.ties)
-    free, power = ties[position][0] if position in ties else (position, 1)
-    quotes = moved(baseline.quotes, target.market.moved_with(free), factor**power)
+    quotes = moved(baseline.quotes, target.market.moved_with(position), factor)
     if not can_show(target, quotes):
         return None
     return replace(baseline, settling=tuple(baseline.settled_on(quotes)))
 
 
 def _rounded_up(baseline: Baseline, position: int) -> tuple[Experiment, int | None] | None:
-    """A run whose mean tick lies just above a whole one and reads as the next, and that one's value."""
+    """A run whose mean tick lies just above a whole one and reads as the next, and the right value."""
     pool = baseline.target.inputs[position]
     assert isinstance(pool, UniswapV3)
-    tick = _TICK if pool.base_is_token0 else 1 / _TICK
     on_the_tick = Quote(pool.price_of(baseline.quotes[position].answer))
     lower = (*baseline.quotes[:position], on_the_tick, *baseline.quotes[position + 1 :])
-    lower = _where_one_tick_shows(baseline, lower, position, tick)
-    upper = moved(lower, ((position, 1),), tick)
-    low, high = (baseline.run(baseline.settled_on(each)).last for each in (lower, upper))
-    if low == high:
-        raise NoEvidence("one tick has no effect on its value")
-    # The upper tick stands for a block. An average that is kept between updates shows that later.
-    step = baseline.step(baseline.valid(1)).changed(quotes=lower)
-    blip = [step.changed(quotes=upper, gap=baseline.gap), step, step.changed(gap=baseline.gap)]
-    run = baseline.run([*baseline.settled_on(lower), *blip])
-    if run.last == high or run.values[-2] == high:
-        return baseline.run(run.trace.steps[: None if run.last == high else -1]), low
-    return None
+    upper = moved(lower, ((position, 1),), _TICK if pool.base_is_token0 else 1 / _TICK)
+
+    def ending_on(last: Quotes, history: Quotes, blip: Quotes) -> Experiment:
+        """After a long history, a price stands for a moment, and then the last one for no time."""
+        step = baseline.step(baseline.gap).changed(quotes=blip)
+        end = step.changed(quotes=last, gap=baseline.valid(1))
+        # An average that is kept between updates shows that moment only at the next one.
+        kept = [end.changed(gap=baseline.gap)] if baseline.interval and last == lower else []
+        return baseline.run([*baseline.settled_on(history), step, end, *kept])
+
+    for last in _telling_prices(
+        baseline, position, lower, lambda each: ending_on(each, lower, lower).last
+    ):
+        low, high = (ending_on(last, each, each).last for each in (lower, upper))
+        if baseline.interval and last == lower:
+            high = baseline.run(baseline.settled_on(upper)).last
+        if low != high:
+            run = ending_on(last, lower, upper)
+            return (run, low) if run.last == high else None
+    raise NoEvidence("one tick of the pool's average has no effect on its value")
 
 
-def _where_one_tick_shows(
-    baseline: Baseline, quotes: tuple[Quote, ...], position: int, tick: Fraction
-) -> tuple[Quote, ...]:
-    """If the pool only checks a feed, the quotes with that feed on the very edge of the band."""
-
-    def value(shown: Sequence[Quote]) -> int | None:
-        return baseline.run(baseline.settled_on(tuple(shown))).last
-
-    def shows(shown: tuple[Quote, ...]) -> bool:
-        return value(shown) != value(moved(shown, ((position, 1),), tick))
-
-    if shows(quotes):
-        return quotes
-    others = [
-        n for n, e in enumerate(baseline.target.inputs) if e.traits.has_price and n != position
-    ]
+def _telling_prices(
+    baseline: Baseline, position: int, quotes: Quotes, value_at: Callable[[Quotes], int | None]
+) -> Iterator[Quotes]:
+    """The pool's own, and then those on the very edge of a band, for an average that only checks."""
+    yield quotes
+    target = baseline.target
+    others = (n for n, each in enumerate(target.inputs) if each.traits.has_price and n != position)
+    groups = [target.market.moved_with(position), *(((each, 1),) for each in others)]
     half_ticks = range(2 * math.ceil(math.log(2) / math.log(_TICK)))
-    for other in others:
+    for powers, sign in product(groups, (1, -1)):
 
-        def off_by(count: int, other: int = other) -> tuple[Quote, ...]:
-            return moved(quotes, ((other, 1),), Fraction(float(_TICK) ** (count / 2)))
+        def off_by(count: int, powers: Powers = powers, sign: int = sign) -> Quotes:
+            return moved(quotes, powers, Fraction(float(_TICK) ** (sign * count / 2)))
 
-        edge = bisect_left(half_ticks, True, key=lambda count: value(off_by(count)) is None)
-        if found := next((each for each in map(off_by, (edge - 1, edge)) if shows(each)), None):
-            return found
-    return quotes
+        edge = bisect_left(half_ticks, True, key=lambda count: value_at(off_by(count)) is None)
+        yield from map(off_by, (edge - 1, edge))

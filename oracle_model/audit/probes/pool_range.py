@@ -99,10 +99,8 @@ def _at(baseline: Baseline, position: int, answer: Fraction) -> Experiment | Non
     target, pool = baseline.target, baseline.target.inputs[position]
     quotes = list(baseline.quotes)
     factor = answer / quotes[position].answer
-    ties = dict(target.market.ties)
-    free, sign = ties[position][0] if position in ties else (position, 1)
-    for other, power in target.market.moved_with(free):
-        shown = quotes[other].answer * factor ** (sign * power)
+    for other, power in target.market.moved_with(position):
+        shown = quotes[other].answer * factor**power
         source, (low, high) = target.inputs[other], target.answers[other]
         is_lead = other == target.lead and not target.formula
         has_low = source.lowest or (is_lead and target.states("min_price")) or other != position

@@ -20,11 +20,12 @@ from oracle_model.audit.results import (
     probe,
     value_text,
 )
-from oracle_model.chain.arguments import AddressOf, with_leaves
+from oracle_model.chain.arguments import AddressOf, leaves, with_leaves
 from oracle_model.filters.fixed_point import WAD, rescale
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.erc4626 import Erc4626
 from oracle_model.inputs.pools import Pool
+from oracle_model.inputs.stub import Stub
 from oracle_model.targets.target import Target
 from oracle_model.traces.baseline import Baseline, Experiment, can_show, moved
 
@@ -63,8 +64,7 @@ def _in_each_order(baseline: Baseline, position: int) -> ProbeResult:
     if pool.address:
         return assuming(not_applicable("a deployed pool keeps its tokens"), assumption)
     # A price of 1 reads the same either way up.
-    free = position if position in target.free else dict(target.market.ties)[position][0][0]
-    quotes = moved(baseline.quotes, target.market.moved_with(free), _OFF_ONE)
+    quotes = moved(baseline.quotes, target.market.moved_with(position), _OFF_ONE)
     is_one = baseline.quotes[position].answer == WAD and can_show(target, quotes)
     steps = baseline.settled_on(quotes) if is_one else baseline.settling
     swapped = target.with_input(position, base_is_token0=not pool.base_is_token0)
@@ -146,7 +146,9 @@ def _with_other_decimals(baseline: Baseline, position: int) -> ProbeResult:
     keys = ("base_decimals", "quote_decimals") if isinstance(source, Pool) else ("decimals",)
     is_stated = source.address or any(target.states_of(source, each) for each in keys)
     is_handed = any(each in own for each in target.arguments if type(each) is int)
-    if is_stated or is_handed:
+    # Amounts that the set-up pays into a pool or a vault hold for these decimals only.
+    is_funded = any(each.to.partition(".")[0] == source.id for each in target.calls)
+    if is_stated or is_handed or is_funded:
         assumption = f"the tokens of {source.id} have {_listed(own)} decimals"
         return assuming(
             not_applicable("the target states them, and steady-price has tried those"), assumption
@@ -196,7 +198,10 @@ def _as_amounts(target: Target, base: int, quote: int) -> list[Fraction]:
     """It may answer in the quote's smallest units, and for an amount of the base's that it is given."""
     ten = Fraction(10)
     scales = [ten ** (quote - 18)]
-    if any(type(each) is int and each >= 10**6 for each in target.arguments):
+    stubbed = tuple(
+        a.values for each in target.inputs if isinstance(each, Stub) for a in each.answers
+    )
+    if any(type(each) is int and each >= 10**6 for each in (*target.arguments, *leaves(stubbed))):
         scales += [ten ** (quote - base), ten ** (18 - base), ten ** (base - quote)]
     return scales
 

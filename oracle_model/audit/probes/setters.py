@@ -29,7 +29,7 @@ _TIMING = re.compile(
 """Names of settings that say how a price is averaged, and so must never move a steady one."""
 _PRICE = re.compile(r"price|value|answer|rate|ratio|snapshot|seed|init", re.IGNORECASE)
 """Names of functions that are there to set the value."""
-_SETTINGS = (2, 4, 30, 600, HOUR, DAY)
+_SETTINGS = (2, 4, 30, 600, HOUR, DAY, 3)
 _STEADY_WITHIN = 0.001
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.base import Chain
-from oracle_model.chain.calls import Bundle
 from oracle_model.chain.functions import ORACLE
 from oracle_model.chain.tracing import Frame, Tracer, tracing
 from oracle_model.targets.target import Contract, Target
@@ -72,14 +71,10 @@ class Walk:
 
     def peek(self, step: Step) -> list[Frame]:
         """What a step would run if it came next. Its call's sender makes all of its calls."""
-        deployment, time = self._deployment, self._now + step.gap
-        messages = [show(step.quotes[position]) for position, show in deployment.shows]
-        sender, target = deployment.target.sender, deployment.target
-        if step.call:
-            sender, answer = deployment.sender_of(step.call), step.quotes[target.lead].answer
-            messages.append(deployment.message(step.call, answer, time, step.drawn))
-        messages.append(deployment.message(target.read, deployment.first_answer, time))
-        return self._tracer.peek(time, Bundle(sender, messages))
+        time = self._now + step.gap
+        return self._tracer.peek(
+            time, self._deployment.whole_step(step.quotes, step.call, step.drawn, time)
+        )
 
     def take(self, steps: Sequence[Step]) -> list[Frame]:
         """Add steps, each in a block of its own, and give what they ran."""
