@@ -16,6 +16,7 @@ _TIMES_LONGER = (1, 4, 16, 64)
 """After a long wait, a window may need many more samples than it usually does."""
 _NUDGES = (Fraction(101, 100), Fraction(100, 101))
 _HUGE = 10**6
+_ALIKE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,8 @@ def is_set_aside(baseline: Baseline, position: int, bad: Step) -> bool:
         return False
 
     def acts_alike(step: Step) -> bool:
-        return step != bad and not run.differs_from(with_bad_step(baseline, step))
+        pairs = zip(run.later_values, with_bad_step(baseline, step).later_values, strict=True)
+        return all(a == b or (a and b and abs(a / b - 1) < _ALIKE) for a, b in pairs)
 
     target, usual = baseline.target, sound.quotes[position].answer
     ways = [*failures(target, position)]

@@ -108,7 +108,9 @@ def _outage(baseline: Baseline, position: int, **fault: object) -> Experiment:
 def _when_a_second_fails(baseline: Baseline, position: int) -> ProbeResult | None:
     """None unless this input is a backup, or is compared with another."""
     target = baseline.target
-    if sum(each.traits.has_price for each in target.inputs) < 2:
+    if sum(each.traits.has_price for each in target.inputs) < 2 or not any(
+        failures(target, position)
+    ):
         return None
     sound = baseline.step(baseline.gap)
     answer = sound.quotes[position].answer

@@ -2,9 +2,10 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 
 from oracle_model.audit.calls_made import calls_made, with_failed_inputs
 from oracle_model.audit.evidence import require_called
@@ -21,6 +22,7 @@ from oracle_model.audit.results import (
 )
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.uniswap_v3 import UniswapV3
+from oracle_model.targets.market import Powers
 from oracle_model.traces.baseline import (
     Baseline,
     Experiment,
@@ -30,6 +32,7 @@ from oracle_model.traces.baseline import (
     moved,
 )
 
+Quotes = tuple[Quote, ...]
 _OBSERVE = "observe(uint32[])"
 _MOST_SLOTS_TRIED = 720
 _TICK = Fraction(10_001, 10_000)

@@ -7,7 +7,13 @@ from functools import lru_cache
 
 from oracle_model.audit.calls_made import CallsMade, calls_made, with_failed_inputs
 from oracle_model.audit.evidence import require_called
-from oracle_model.audit.stranger.contracts import BALANCE_OF, Function, RealContract, real_contracts
+from oracle_model.audit.stranger.contracts import (
+    BALANCE_OF,
+    Function,
+    RealContract,
+    asked_holders,
+    real_contracts,
+)
 from oracle_model.audit.stranger.operations import Actions, Operation, Search, gifts, uniswap_swaps
 from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Reading, Sandbox, sandbox
 from oracle_model.chain.abi import selector
@@ -220,7 +226,10 @@ class _Attacker:
             # If the largest changes nothing and is not refused, a smaller one will not either.
             if worked >= 2 and not attacks and attempt.after(len(actions)) is not None and size > 1:
                 break
-        if worked:
+        if worked and operation.contract.address in (
+            *self._made.real_contracts,
+            *asked_holders(self._made),
+        ):
             outcomes.tried.append(operation.words)
         if attacks:
             outcomes.attacks.append(attacks)

@@ -191,11 +191,11 @@ class Search:
         box, contract = self._box, self._contract
         effects: set[tuple[frozenset[bytes], frozenset[bytes], bool]] = set()
         most = _TRIES_OF_AN_INPUTS_FUNCTION if contract.is_input else _TRIES_OF_A_FUNCTION
-        for build, amount in islice(
+        for call, amount in islice(
             self._candidates(function, earlier), most // (1 + 3 * len(earlier)) + 1
         ):
             try:
-                tried = box.attempt(build(amount, ()))
+                tried = box.attempt(call.actions(amount, ()))
             except InputError:  # the amount does not fit its parameter
                 continue
             pays = frozenset(token for token, gain in tried.gains.items() if gain < 0)
@@ -204,11 +204,7 @@ class Search:
             if not tried.works or (pays, gets, is_called_back) in effects:
                 continue
             effects.add((pays, gets, is_called_back))
-            names = [
-                *(each.function.entry.name for each in earlier if each.function),
-                function.entry.name,
-            ]
-            words = f"{' and then '.join(f'{each}()' for each in names)} on {contract.name}"
+            words = call.words
             if is_called_back:
                 self.callbacks.append((words, tried))
             shares = (amount * contract.holdings.get(e, 0) // -tried.gains[e] for e in pays)
@@ -217,7 +213,7 @@ class Search:
                 Operation(
                     words=words,
                     contract=contract,
-                    build=build,
+                    build=call.actions,
                     scale=scale,
                     pays=pays,
                     gets=gets,
@@ -230,7 +226,7 @@ class Search:
 
     def _candidates(
         self, function: Function, earlier: Sequence[Operation]
-    ) -> Iterator[tuple[Callable[[int, Actions], Actions], int]]:
+    ) -> Iterator[tuple["_MadeUpCall", int]]:
         entry, contract = function.entry, self._contract
         loans = self._held if "bytes" in entry.inputs else []
         for pattern in argument_patterns(entry, self._box.stranger, self._held):
@@ -257,7 +253,7 @@ class Search:
                 )
                 if paid:
                     amounts = [contract.holdings.get(paid[0], self._amounts[0]) // 2]
-                yield from ((call.actions, each) for each in amounts)
+                yield from ((call, each) for each in amounts)
 
 
 @dataclass(frozen=True)
@@ -271,6 +267,14 @@ class _MadeUpCall:
     repaid: bytes | None
     """The token that it pays back in a callback, with a little more for the fee."""
     earlier: tuple[Operation, ...]
+
+    @property
+    def words(self) -> str:
+        functions = [*(each.function for each in self.earlier if each.function), self.function]
+        steps = [f"{each.entry.name}()" for each in functions]
+        if self.paid_first:
+            return f"a transfer to {self.contract.name} and then {steps[0]}"
+        return f"{' and then '.join(steps)} on {self.contract.name}"
 
     def actions(self, amount: int, before: Actions) -> Actions:
         contract, held = self.contract, self.contract.holdings
