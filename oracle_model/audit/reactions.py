@@ -111,7 +111,8 @@ def halt_after(baseline: Baseline, bad: Step) -> Experiment | None:
         return None
     later = baseline.settled_on(baseline.step(0, baseline.move.factor).quotes)
     run = baseline.then(*baseline.lasting(bad), *later)
-    control = baseline.then(*baseline.lasting(baseline.step(bad.gap)), *later)
+    # One that cannot bear a missed sample has not halted because of the bad one.
+    control = baseline.then(*baseline.lasting(baseline.step(bad.gap, update=False)), *later)
     is_frozen = len(set(run.values[-len(later) :])) == 1 or set(run.values[-len(later) // 2 :]) == {
         None
     }

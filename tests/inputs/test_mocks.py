@@ -154,7 +154,7 @@ def test_the_sequencer_feed_reports_as_optimisms_does(chain):
 
 @pytest.mark.parametrize("age", [0, 60, 61, -60, -61])
 def test_pyth_answers_as_its_sdks_own_contract_does(chain, age):
-    world = World(chain, Pyth(id="pyth", decimals=8), 1)
+    world = World(chain, Pyth(id="pyth", decimals=8, fee=0, average=0), 1)
     code, id_ = real(PYTH, "MockPyth.sol"), b"\x11" * 32
     theirs = world.setup.create(SENDER, code, [60, 0])
     price = b"".join(map(word, (2_000_000, 1_000, -8, world.setup.start + 3600 - age)))

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 
+from oracle_model.audit.calls_made import calls_made
 from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.reactions import Usage, reaction, usage
 from oracle_model.audit.results import (
@@ -168,6 +169,8 @@ def _for_each_dated_input(
     dated = [
         n for n, each in enumerate(target.inputs) if each.traits.dated and each.traits.has_price
     ]
+    if target.pushed and not calls_made(baseline).to_input(target.lead):
+        dated = [each for each in dated if each != target.lead]
     if not dated and target.pushed:
         return not_applicable("it is handed its prices, and reads no feed")
     if not dated:
