@@ -1,62 +1,17 @@
-"""Which contracts a target calls when it is updated and read, as mined transactions show."""
+"""What a settled target calls: while all is sound, and while its inputs fail."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
-from oracle_model.chain.abi import checksummed, selector
-from oracle_model.chain.arguments import LAST_PRECOMPILE
-from oracle_model.chain.calls import InnerCall
-from oracle_model.targets.deployment import Deployment
 from oracle_model.traces.baseline import Baseline
-from oracle_model.traces.runner import Run, run_trace
+from oracle_model.traces.inner_calls import CallsMade, calls_in
+from oracle_model.traces.runner import run_trace
 from oracle_model.traces.settling import is_steady
 from oracle_model.traces.steps import Step, Trace
 from oracle_model.traces.ties import failures
 
 _MOST_MINED_STEPS = 200
-
-
-@dataclass(frozen=True)
-class CallsMade:
-    deployment: Deployment
-    calls: list[InnerCall]
-    """Those of the contract under test, and of whatever it calls in turn."""
-
-    def to_input(self, position: int, *signatures: str) -> bool:
-        """Whether an input is called: at all, or through one of these functions."""
-        id_, selectors = (
-            self.deployment.target.inputs[position].id,
-            tuple(map(selector, signatures)),
-        )
-        own = {
-            at for name, at in self.deployment.addresses.items() if name.partition(".")[0] == id_
-        }
-        return any(e.to in own and e.data.startswith(selectors or b"") for e in self.calls)
-
-    @property
-    def real_contracts(self) -> list[bytes]:
-        """Those that are called, less the kit's mocks, precompiles and what runs behind a proxy."""
-        deployment = self.deployment
-        mocks = {*deployment.setup.placed, deployment.address}
-        called = (each.to for each in self.calls if not each.is_delegated and each.to not in mocks)
-        return [each for each in dict.fromkeys(called) if int.from_bytes(each) > LAST_PRECOMPILE]
-
-    def name_of(self, address: bytes) -> str:
-        ids = (id_ for id_, at in self.deployment.addresses.items() if at == address)
-        return next((f"${each}" for each in ids), checksummed(address))
-
-
-def calls_in(run: Run) -> CallsMade:
-    """Of a run that was mined. The trades that set a pool's price are left out."""
-    deployment = run.deployment
-    movers = {at for id_, at in deployment.addresses.items() if id_.endswith(".mover")}
-    reached, calls = {deployment.address}, []
-    for call in run.result.inner_calls:
-        if call.time > deployment.start and call.sender in reached and call.origin not in movers:
-            reached.add(call.to)
-            calls.append(call)
-    return CallsMade(deployment, calls)
 
 
 @lru_cache(maxsize=32)

@@ -32,7 +32,7 @@ def require_called(baseline: Baseline, position: int) -> None:
         return
     if not any(calls_made(each).to_input(position) for each in with_failed_inputs(baseline)):
         advice = "; check its address" if source.address else ""
-        raise NoEvidence(f"the contract never calls this input{advice}")
+        raise NoEvidence(f"the contract never calls {source.id}{advice}")
 
 
 def alone(baseline: Baseline, position: int) -> Baseline | None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
+from oracle_model.audit.evidence import require_called
 from oracle_model.audit.probes.registry import PROBES
 from oracle_model.audit.results import Probe, ProbeResult, ProbeStatus, untested
 from oracle_model.errors import ChainLost, InputError
@@ -70,6 +71,7 @@ def _result_of(probe: Probe, baseline: Baseline, *, is_waived: bool) -> ProbeRes
     try:
         result = probe.check(baseline)
         if result and result.run and not is_waived:
+            _require_real_feeds_replaced(baseline, result)
             return _confirmed(result, result.run)
     except ChainLost:
         raise
@@ -78,6 +80,15 @@ def _result_of(probe: Probe, baseline: Baseline, *, is_waived: bool) -> ProbeRes
     except Exception as error:
         return untested(f"the probe failed with {type(error).__name__}: {error}")
     return result
+
+
+def _require_real_feeds_replaced(baseline: Baseline, result: ProbeResult) -> None:
+    """A real feed that a mistyped address has left in place grows old as the probes wait."""
+    assert result.run is not None
+    if result.run.values[result.length - 1] is None and baseline.chain.is_fork:
+        for position, source in enumerate(baseline.target.inputs):
+            if source.address and source.traits.has_price:
+                require_called(baseline, position)
 
 
 def _confirmed(result: ProbeResult, run: Experiment) -> ProbeResult:

@@ -11,6 +11,7 @@ from oracle_model.cli.common import add_json_flag, emit
 from oracle_model.errors import InputError
 from oracle_model.report.audit import AuditReport
 from oracle_model.report.foundry.running import run_forge
+from oracle_model.report.foundry.writer import NEEDS_FORK
 from oracle_model.traces.saved import SavedHazard, read_failure
 from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
@@ -60,6 +61,8 @@ def _run_test(path: Path, arguments: argparse.Namespace) -> int:
     if not path.exists():
         raise InputError(f"cannot read {path}: there is no such file")
     result = run_forge(path.parent, arguments.fork_url)
+    if result.reason == NEEDS_FORK:
+        raise InputError(NEEDS_FORK)
     if arguments.json:
         emit({"passed": result.passed, "reason": result.reason, "solc": result.solc})
     elif result.passed:

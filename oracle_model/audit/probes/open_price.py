@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import product
 
 from oracle_model.audit.added_inputs import with_added_input
-from oracle_model.audit.calls_made import briefly, calls_in
+from oracle_model.audit.calls_made import briefly
 from oracle_model.audit.made_up import Recipe, made_up_arguments
 from oracle_model.audit.paths import through, unlisted_paths
 from oracle_model.audit.probes.manipulation import as_hazard
@@ -34,6 +34,7 @@ from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.inputs.stub import Stub
 from oracle_model.traces.baseline import Baseline, Experiment, NoEvidence
+from oracle_model.traces.inner_calls import calls_in
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Step, call_text, usual_step
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
 
-from oracle_model.audit.calls_made import CallsMade, calls_made, with_failed_inputs
+from oracle_model.audit.calls_made import calls_made, with_failed_inputs
 from oracle_model.audit.evidence import require_called
 from oracle_model.audit.stranger.contracts import (
     BALANCE_OF,
@@ -21,6 +21,7 @@ from oracle_model.chain.arguments import AddressOf
 from oracle_model.chain.functions import ORACLE
 from oracle_model.errors import InputError
 from oracle_model.traces.baseline import Baseline, NoEvidence
+from oracle_model.traces.inner_calls import CallsMade
 
 _SWAP_SIZES = (
     Fraction(1),
@@ -96,7 +97,7 @@ def what_a_stranger_can_do(baseline: Baseline) -> Findings:
                 require_called(baseline, position)
         except InputError as error:
             for each in (findings.swaps, findings.gifts, findings.callbacks):
-                each.unreached.append(f"{source.id}: {error}")
+                each.unreached.append(str(error))
     made = calls_made(baseline)
     listed = [each.function for each in target.updates]
     writes = any(each.writes and each not in listed for each in target.abi.functions)

@@ -8,10 +8,10 @@ import evmole
 from eth_abi.exceptions import ParseError
 from eth_abi.grammar import TupleType, parse
 
-from oracle_model.audit.calls_made import CallsMade
 from oracle_model.audit.stranger.sandbox import ETHER, Sandbox
 from oracle_model.chain.abi import Abi, Entry, integer_range, selector, word
 from oracle_model.chain.functions import ORACLE
+from oracle_model.traces.inner_calls import CallsMade
 
 BALANCE_OF, TRANSFER = selector("balanceOf(address)"), selector("transfer(address,uint256)")
 _TOTAL_SUPPLY = selector("totalSupply()")
