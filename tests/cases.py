@@ -27,9 +27,9 @@ class Case:
         return write_toml(folder / f"{name}.toml", **tables, check=self.check)
 
 
-def twin_source(name: str) -> str:
-    """One contract of Reports.sol in a file of its own, under the name Oracle."""
-    head, *contracts = (FOLDER / "Reports.sol").read_text().split("\ncontract ")
+def twin_source(name: str, file: str = "Reports.sol") -> str:
+    """One contract of a file in a file of its own, under the name Oracle."""
+    head, *contracts = (FOLDER / file).read_text().split("\ncontract ")
     (own,) = (each.removeprefix(name) for each in contracts if each.startswith(name))
     return f"{head}\ncontract Oracle{own}"
 

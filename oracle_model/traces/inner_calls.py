@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 from oracle_model.chain.abi import checksummed, selector
 from oracle_model.chain.arguments import LAST_PRECOMPILE
+from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import InnerCall
 from oracle_model.targets.deployment import Deployment
-from oracle_model.traces.runner import Run
+from oracle_model.targets.target import Target
+from oracle_model.traces.runner import Run, run_trace
+from oracle_model.traces.steps import Trace, usual_step
 
 
 @dataclass(frozen=True)
@@ -49,3 +52,13 @@ def calls_in(run: Run) -> CallsMade:
             reached.add(call.to)
             calls.append(call)
     return CallsMade(deployment, calls)
+
+
+def never_called(chain: Chain, target: Target) -> list[str]:
+    """The ids of the inputs with an address that it does not call at the usual prices."""
+    placed = [position for position, each in enumerate(target.inputs) if each.address]
+    if not placed or target.pushed or chain.name != "anvil":
+        return []
+    steps = (usual_step(target, target.steady_gap),) * 3
+    made = calls_in(run_trace(chain, Trace(target, steps), mined=True))
+    return [target.inputs[each].id for each in placed if not made.to_input(each)]

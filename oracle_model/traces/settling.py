@@ -22,6 +22,7 @@ from oracle_model.traces.baseline import (
     is_in_range,
     moved,
 )
+from oracle_model.traces.inner_calls import never_called
 from oracle_model.traces.sampling import VISIBLE, find_interval
 from oracle_model.traces.steps import Step, usual_step
 from oracle_model.traces.ties import agreeing_ties, backup_ties, starting_quotes, with_ties
@@ -91,6 +92,10 @@ def _steady(blank: Baseline) -> Baseline:
         return first
     found = filter(None, (_steady_at(blank, each, _SETTLING_STEPS[:1]) for each in others))
     best = next(filter(_responds, found), None) or first
+    if not best and (missed := never_called(blank.chain, target)):
+        raise InputError(
+            f"{target.name} gives no steady price, and never calls {missed[0]}; check its address"
+        )
     if best := best or _steady_at(blank, usual, _SETTLING_STEPS[2:]):
         return best
     run = next(run for key, run in reversed(blank.runs.items()) if key[1][0].quotes == usual)

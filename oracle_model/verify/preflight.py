@@ -9,7 +9,7 @@ from oracle_model.filters.fixed_point import rescale
 from oracle_model.filters.oracle import Reverted
 from oracle_model.targets.kit import KitOracle, gap_without_outage
 from oracle_model.targets.target import Target, oldest_age
-from oracle_model.traces.inner_calls import calls_in
+from oracle_model.traces.inner_calls import never_called
 from oracle_model.traces.plans import Plan
 from oracle_model.traces.runner import run_trace, start_of
 from oracle_model.traces.steps import Observation, Step, Trace, step_at, usual_step, with_price
@@ -84,14 +84,9 @@ def preflight(chain: Chain, target: Target) -> Ready:
 def _require_inputs_called(chain: Chain, target: Target) -> None:
     """At a mistyped address, the model would be held to prices that the contract never sees."""
     counted = target.formula.ids if target.formula else [target.inputs[target.lead].id]
-    placed = [each for each in target.inputs if each.address and each.id in counted]
-    if not placed or target.pushed or chain.name != "anvil":
-        return
-    steps = (usual_step(target, target.steady_gap),) * 3
-    made = calls_in(run_trace(chain, Trace(target, steps), mined=True))
-    for source in placed:
-        if not made.to_input(target.inputs.index(source)):
-            raise InputError(f"{target.name} never calls the input {source.id}; check its address")
+    for id_ in never_called(chain, target):
+        if id_ in counted:
+            raise InputError(f"{target.name} never calls the input {id_}; check its address")
 
 
 def _accepted_age(chain: Chain, target: Target, lead_in: tuple[Step, ...], position: int) -> int:

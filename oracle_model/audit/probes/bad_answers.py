@@ -1,5 +1,6 @@
 """Does it take an answer that is no price: zero, a negative one, or one stuck at a feed's bound?"""
 
+from dataclasses import replace
 from functools import partial
 
 from oracle_model.audit.evidence import where_it_matters
@@ -8,6 +9,7 @@ from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
     ProbeResult,
+    ProbeStatus,
     Severity,
     for_each_input,
     hazard,
@@ -85,7 +87,21 @@ def _not_positive(baseline: Baseline, sign: int, words: str, position: int) -> P
     if sign not in baseline.target.showable(position):
         return not_applicable(f"{words} cannot be shown to it")
     state = where_it_matters(baseline, position)
-    return _taken(state, position, sign * state.quotes[position].answer, words)
+    result = _taken(state, position, sign * state.quotes[position].answer, words)
+    bad = state.step(state.gap).with_quote(position, answer=sign * state.quotes[position].answer)
+    if (
+        result.status is ProbeStatus.HAZARD
+        or state.move.only_refused
+        or with_bad_step(state, bad).values[-3] is None
+    ):
+        return result
+    # A cap may turn the bad answer into the very value that it had, so try from another price too.
+    quotes = state.step(0, state.move.factor).quotes
+    elsewhere = replace(state, settling=tuple(state.settled_on(quotes)))
+    if elsewhere.then().last is None:
+        return result
+    again = _taken(elsewhere, position, sign * quotes[position].answer, words)
+    return again if again.status is ProbeStatus.HAZARD else result
 
 
 def _taken(baseline: Baseline, position: int, answer: int, words: str) -> ProbeResult:

@@ -138,9 +138,7 @@ def _rounding(baseline: Baseline, position: int) -> ProbeResult:
         return passed("a mean tick is rounded the same way on both sides of zero")
     run, right = found
     after_fix = AfterFix(right, may_refuse=False) if right else AfterFix()
-    return hazard(
-        "a negative mean tick is rounded towards zero, so it is one tick too high", run, after_fix
-    )
+    return hazard("a negative mean tick is rounded towards zero, so it is too high", run, after_fix)
 
 
 def _on_a_tick(baseline: Baseline, position: int, sign: int) -> Baseline | None:
@@ -181,7 +179,9 @@ def _rounded_up(baseline: Baseline, position: int) -> tuple[Experiment, int | No
             high = baseline.run(baseline.settled_on(upper)).last
         if low != high:
             run = ending_on(last, lower, upper)
-            return (run, low) if run.last == high else None
+            # Some go a tick further yet. Where a band refuses, there is no further.
+            is_further = bool(run.last and high and low and (run.last - high) * (high - low) > 0)
+            return (run, low) if run.last == high or is_further else None
     raise NoEvidence("one tick of the pool's average has no effect on its value")
 
 

@@ -85,8 +85,8 @@ def _replays(baseline: Baseline, first: Step) -> Iterator[tuple[str, list[Step],
         call, reuses_signature=2, words=f"{call.function.name}, with an old signature"
     )
     yield "an old report again under a new date", [first, usual], first.changed(call=redated)
-    older = first.changed(call=dated_by(call, -gap - 1))
-    yield "a report that is older than the last", [usual], older
+    if (older := dated_by(call, -gap - 1)).args != call.args:  # a report with no date has no age
+        yield "a report that is older than the last", [usual], first.changed(call=older)
 
 
 def _lifetime(baseline: Baseline) -> int:

@@ -1,7 +1,7 @@
 """Trying each operation at several sizes, and measuring what it does to the value and what it costs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
 
@@ -14,8 +14,9 @@ from oracle_model.audit.stranger.contracts import (
     asked_holders,
     real_contracts,
 )
-from oracle_model.audit.stranger.operations import Actions, Operation, Search, gifts, uniswap_swaps
+from oracle_model.audit.stranger.operations import Actions, Operation, gifts, uniswap_swaps
 from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Reading, Sandbox, sandbox
+from oracle_model.audit.stranger.search import Search
 from oracle_model.chain.abi import selector
 from oracle_model.chain.arguments import AddressOf
 from oracle_model.chain.functions import ORACLE
@@ -38,6 +39,7 @@ _GIFT_SIZES = (
 """As shares of what the contract holds. The small ones get past a check of the move."""
 _MOST_FEES = 0.015
 """Of what is traded, the share that fees may add to a pool's worth."""
+_SWAPS_IN_A_ROW = 20
 _LEAST_CHANGE = 1e-4
 
 
@@ -162,7 +164,7 @@ class _Attacker:
             *search.operations,
         ]
         for operation in operations:
-            if operation.pays and operation.gets:
+            if operation.is_swap:
                 self._measure(operation, _SWAP_SIZES, findings.swaps, operations)
             elif operation.pays:
                 self._measure(operation, _GIFT_SIZES, findings.gifts, ())
@@ -170,7 +172,7 @@ class _Attacker:
                 self._measure_free_call(operation)
         for words, attempt in search.callbacks:
             self._look_inside(words, attempt)
-        self._note_what_was_not_reached(contract, operations, search.never_worked)
+        self._note_what_was_not_reached(contract, operations, search)
 
     def _reads_ether(self, contract: RealContract) -> bool:
         """No call shows that, so a gift is tried wherever there is code."""
@@ -217,9 +219,9 @@ class _Attacker:
             if not attempt.outcomes or not all(ok for ok, _ in attempt.outcomes[: len(actions)]):
                 continue
             worked += 1
-            if size == sizes[0] and operation.function is None:
+            if size == sizes[0] and not operation.functions:
                 self._look_inside(operation.words, attempt)
-            fees = _MOST_FEES * size / (1 + size) if operation.gets else 0
+            fees = _MOST_FEES * size / (1 + size) if operation.is_swap else 0
             found = self._moved(attempt, len(actions), fees)
             if found or (size == sizes[0] and undoing and self._update):
                 attack = self._with_cost(operation, attempt, found, undoing)
@@ -227,6 +229,8 @@ class _Attacker:
             # If the largest changes nothing and is not refused, a smaller one will not either.
             if worked >= 2 and not attacks and attempt.after(len(actions)) is not None and size > 1:
                 break
+        if attacks and operation.gets and worked < len(sizes):
+            attacks += self._repeated(operation, attacks[0])
         if worked and operation.contract.address in (
             *self._made.real_contracts,
             *asked_holders(self._made),
@@ -234,6 +238,16 @@ class _Attacker:
             outcomes.tried.append(operation.words)
         if attacks:
             outcomes.attacks.append(attacks)
+
+    def _repeated(self, operation: Operation, largest: Attack) -> list[Attack]:
+        """A limit on the size of one swap does not hold a row of them."""
+        count = largest.seen.action
+        attempt = self._box.attempt(largest.actions[:count] * _SWAPS_IN_A_ROW)
+        found = self._moved(attempt, count * _SWAPS_IN_A_ROW, _MOST_FEES) if attempt.works else None
+        if not found:
+            return []
+        in_a_row = replace(operation, words=f"{_SWAPS_IN_A_ROW} times {operation.words}")
+        return [self._with_cost(in_a_row, attempt, found, ())]
 
     def _moved(self, attempt: Attempt, count: int, fees: float) -> tuple[Reading, int] | None:
         """The reading that has moved, at once or after the update, and what it should be."""
@@ -322,29 +336,30 @@ class _Attacker:
                 )
 
     def _note_what_was_not_reached(
-        self,
-        contract: RealContract,
-        operations: Sequence[Operation],
-        never_worked: Sequence[Function],
+        self, contract: RealContract, operations: Sequence[Operation], search: Search
     ) -> None:
-        findings = self._findings
-        names = ", ".join(dict.fromkeys(each.entry.name for each in never_worked))
+        findings, held = self._findings, set(contract.holdings)
+        names = ", ".join(dict.fromkeys(each.entry.name for each in search.without_effect))
         if contract.is_input or not names:
             return
-        held = set(contract.holdings)
-        trades = any(each.pays & held and each.gets & held for each in operations)
         pays_out = any(each.gets & held for each in operations)
-        if len(held) > 1 and not trades and not pays_out:
+        if len(held) > 1 and not pays_out and not any(each.is_swap for each in operations):
             findings.swaps.unreached.append(
                 f"{contract.name} holds several tokens, but no call of {names} worked"
             )
-        if held and not pays_out:
+        if held and not pays_out and not search.callbacks:
             findings.callbacks.unreached.append(
                 f"{contract.name} holds money, but no call of {names} paid any out"
             )
+        for function in filter(search.calls_back_and_reverts, search.without_effect):
+            findings.callbacks.unreached.append(
+                f"{function.entry.name}() on {contract.name} calls the stranger back, "
+                "but no answer was found that lets it finish"
+            )
         if contract.address != self._box.deployment.address:
             findings.assumes.append(
-                f"a stranger can do no harm through {names} on {contract.name}, which reverted on each try"
+                f"a stranger can do no harm through {names} on {contract.name}, "
+                "which reverted or did nothing on each try"
             )
 
     def _cost(self, gains: dict[bytes, int], *, is_undone: bool = False) -> Cost:

@@ -1,14 +1,15 @@
 """The real contracts that a read reaches: their functions, and the tokens that they hold."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count
 from typing import NamedTuple
 
 import evmole
 from eth_abi.exceptions import ParseError
 from eth_abi.grammar import TupleType, parse
 
-from oracle_model.audit.stranger.sandbox import ETHER, Sandbox
+from oracle_model.audit.stranger.sandbox import ETHER, Action, Sandbox
 from oracle_model.chain.abi import Abi, Entry, integer_range, selector, word
 from oracle_model.chain.functions import ORACLE
 from oracle_model.traces.inner_calls import CallsMade
@@ -16,6 +17,7 @@ from oracle_model.traces.inner_calls import CallsMade
 BALANCE_OF, TRANSFER = selector("balanceOf(address)"), selector("transfer(address,uint256)")
 _TOTAL_SUPPLY = selector("totalSupply()")
 _MOST_TOKENS = 8
+_MOST_MISSED_PARAMETERS = 4
 _MOST_COINS = 3
 """Of a getter such as coins(i), so many are asked for."""
 FORTUNES = (2**210, 2**127, 2**95)
@@ -83,7 +85,12 @@ def _functions_of(box: Sandbox, made: CallsMade, address: bytes) -> list[Functio
     behind = (each.to for each in made.calls if each.is_delegated and each.sender == address)
     found: dict[bytes, Function] = {}
     for each in dict.fromkeys([address, *behind]):
-        functions = _in_abi(abis[each]) if each in abis else _in_code(box.baseline.chain.code(each))
+        if each in abis:
+            functions = _in_abi(abis[each])
+        else:
+            functions = (
+                _completed(box, address, e) for e in _in_code(box.baseline.chain.code(each))
+            )
         found |= {function.selector: function for function in functions}
     return list(found.values())
 
@@ -110,6 +117,20 @@ def _in_code(code: bytes) -> Iterator[Function]:
             payable=each.state_mutability == "payable",
         )
         yield Function(bytes.fromhex(each.selector), entry)
+
+
+def _completed(box: Sandbox, address: bytes, function: Function) -> Function:
+    """Reading the code may miss the last parameters. A call that lacks them reverts with no data."""
+    entry = function.entry
+
+    def is_too_short(more: int) -> bool:
+        data = function.selector + bytes(32 * (len(entry.inputs) + more))
+        return list(box.attempt([Action(address, 0, data)]).outcomes) == [(False, b"")]
+
+    if not entry.writes or not is_too_short(0) or is_too_short(_MOST_MISSED_PARAMETERS):
+        return function
+    more = next(each for each in count(1) if not is_too_short(each))
+    return function._replace(entry=replace(entry, inputs=(*entry.inputs, *["uint256"] * more)))
 
 
 def _tokens(box: Sandbox, made: CallsMade, functions: dict[bytes, list[Function]]) -> list[bytes]:

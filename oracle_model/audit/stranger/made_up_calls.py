@@ -53,29 +53,26 @@ def _shape(kind: ABIType, length: int) -> object:
 
 
 def _numbers(ranges: Sequence[range]) -> list[tuple[object, ...]]:
-    """The others may be a coin's index, a least result or a deadline."""
+    """Beside the amount, one of the first two may be a coin's index, and the last a deadline."""
     wide = [place for place, each in enumerate(ranges) if each.stop >= 2**_LEAST_AMOUNT_BITS]
-    groups = [*([each] for each in wide), wide[:2], wide, []]
+    groups = [*([each] for each in wide), wide[:2], wide]
     patterns = []
-    for rank in range(6):
-        for group in groups:
-            others = [place for place in range(len(ranges)) if place not in group]
-            values: list[object] = [AMOUNT if place in group else 0 for place in range(len(ranges))]
-            if rank in (1, 2) and len(others) >= rank:
-                values[others[rank - 1]] = 1
-            elif rank in (3, 4) and others:
-                values[others[-1]] = ranges[others[-1]][-1]
-                if rank == 4:
-                    values[others[0]] = 1
-            elif rank == 5:
-                values = [AMOUNT if place in group else 1 for place in range(len(ranges))]
-            patterns.append(tuple(values))
+    for index, has_deadline, group in product((None, 0, 1), (False, True), groups):
+        others = [place for place in range(len(ranges)) if place not in group]
+        values: list[object] = [AMOUNT if place in group else 0 for place in range(len(ranges))]
+        if index is not None and index < len(others):
+            values[others[index]] = 1
+        if has_deadline and others:
+            values[others[-1]] = ranges[others[-1]][-1]
+        patterns.append(tuple(values))
+    for other, group in product((0, 1), ([], *groups)):
+        patterns.append(tuple(AMOUNT if place in group else other for place in range(len(ranges))))
     return list(dict.fromkeys(patterns))
 
 
 def _addresses(count: int, stranger: bytes, tokens: Sequence[bytes]) -> list[tuple[bytes, ...]]:
     patterns = [(stranger,) * count]
-    for run in chain(permutations(tokens[:3], 1), permutations(tokens[:3], 2)):
+    for run in chain(permutations(tokens[:3], 2), permutations(tokens[:3], 1)):
         for start in range(count - len(run) + 1):
             patterns.append((*[stranger] * start, *run, *[stranger] * (count - start - len(run))))
     return patterns

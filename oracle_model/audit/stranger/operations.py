@@ -3,36 +3,19 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice, product
 
 from eth_abi.abi import decode
 
-from oracle_model.audit.stranger.contracts import FORTUNES, Function, RealContract
-from oracle_model.audit.stranger.made_up_calls import AMOUNT, argument_patterns, with_amount
-from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Sandbox
+from oracle_model.audit.stranger.contracts import RealContract
+from oracle_model.audit.stranger.sandbox import ETHER, Action, Sandbox
 from oracle_model.chain.abi import Entry, selector
-from oracle_model.chain.arguments import leaves
 from oracle_model.chain.bundled import mock
-from oracle_model.errors import InputError
 
 Actions = tuple[Action, ...]
 _TRANSFER = Entry("function", "transfer", ("address", "uint256"))
 _V2_SWAP = Entry("function", "swap", ("uint256", "uint256", "address", "bytes"))
 _V3_SWAP = Entry("function", "swap", ("address", "bool", "int256", "uint160", "bytes"))
 _V3_ROOTS = range(4_295_128_740, 1_461_446_703_485_210_103_287_273_052_203_988_822_378_723_970_342)
-_PLAIN_TOKEN_FUNCTIONS = tuple(
-    map(
-        selector,
-        (
-            "transfer(address,uint256)",
-            "transferFrom(address,address,uint256)",
-            "approve(address,uint256)",
-        ),
-    )
-)
-_TRIES_OF_A_FUNCTION, _TRIES_OF_AN_INPUTS_FUNCTION = 160, 12
-_ENOUGH_EFFECTS = 4
-_SLOTS_READ = 8
 _A_MILLION_TOKENS = 10**24
 
 
@@ -47,7 +30,14 @@ class Operation:
     """The amount that is as much as the contract holds."""
     pays: frozenset[bytes] = frozenset()
     gets: frozenset[bytes] = frozenset()
-    function: Function | None = None
+    functions: tuple[str, ...] = ()
+    """The names of those that it calls with made-up arguments."""
+    trades_a_deposit: bool = False
+    """Whether it swaps within the contract's own books, so that nothing is paid out."""
+
+    @property
+    def is_swap(self) -> bool:
+        return bool(self.pays and self.gets) or self.trades_a_deposit
 
 
 def gifts(box: Sandbox, contract: RealContract, asked: Sequence[bytes]) -> Iterator[Operation]:
@@ -57,13 +47,13 @@ def gifts(box: Sandbox, contract: RealContract, asked: Sequence[bytes]) -> Itera
             yield Operation(
                 words=f"a gift to {contract.name}",
                 contract=contract,
-                build=partial(_gift, box, contract.address, token),
+                build=partial(gift, box, contract.address, token),
                 scale=contract.holdings.get(token, _A_MILLION_TOKENS),
                 pays=frozenset([token]),
             )
 
 
-def _gift(box: Sandbox, to: bytes, token: bytes, amount: int, before: Actions = ()) -> Actions:
+def gift(box: Sandbox, to: bytes, token: bytes, amount: int, before: Actions = ()) -> Actions:
     if token == ETHER:
         return (
             Action(
@@ -116,7 +106,7 @@ def _v2_swap(
 
     def taking(out: int) -> Actions:
         data = _V2_SWAP.encode([out * paid, out * (1 - paid), box.stranger, b""])
-        return *_gift(box, pair.address, tokens[paid], amount), Action(pair.address, 0, data)
+        return *gift(box, pair.address, tokens[paid], amount), Action(pair.address, 0, data)
 
     def allows(out: int) -> bool:
         return box.attempt((*before, *taking(out))).works
@@ -150,140 +140,3 @@ def _v3_swap(
     return (
         swap._replace(repay_amount=max(decode(["int256"] * 2, tried.outcomes[-1][1])[paid], 0)),
     )
-
-
-class Search:
-    """Tries each function of a contract with made-up arguments, and keeps one call for each effect."""
-
-    def __init__(self, box: Sandbox, contract: RealContract) -> None:
-        self.operations: list[Operation] = []
-        self.callbacks: list[tuple[str, Attempt]] = []
-        """The attempts in which the stranger was called back, each with its words."""
-        self.never_worked: list[Function] = []
-        self._box, self._contract = box, contract
-        self._held = [each for each in contract.holdings if each != ETHER]
-        self._amounts = self._likely_amounts()
-
-    def run(self, functions: Sequence[Function]) -> None:
-        functions = [each for each in functions if each.selector not in _PLAIN_TOKEN_FUNCTIONS]
-        left = [each for each in functions if not self._try(each, ())]
-        # What was deposited can be withdrawn.
-        deposits = [each for each in self.operations if each.pays and each.function]
-        for function in left:
-            if not any(self._try(function, (each,)) for each in deposits[:_ENOUGH_EFFECTS]):
-                self.never_worked.append(function)
-
-    def _likely_amounts(self) -> list[int]:
-        box, contract = self._box, self._contract
-        shares = (
-            box.balance(contract.address, box.stranger) if contract.address in box.tokens else 0
-        )
-        amounts = [each // 2 for each in contract.holdings.values() if each < 2**128]
-        amounts += [shares] if shares and shares not in FORTUNES else []
-        if not amounts:  # it may keep its own books
-            stored = (box.stored(contract.address, slot) for slot in range(_SLOTS_READ))
-            amounts = [each // 2 for each in stored if 10**6 <= each < 2**100][:3]
-        smaller = [each // 100 for each in amounts[:1]]
-        return [each for each in dict.fromkeys([*amounts, *smaller, 10**18]) if each]
-
-    def _try(self, function: Function, earlier: Sequence[Operation]) -> bool:
-        """Whether it ever worked. Each `earlier` operation comes first, with the same amount."""
-        box, contract = self._box, self._contract
-        effects: set[tuple[frozenset[bytes], frozenset[bytes], bool]] = set()
-        most = _TRIES_OF_AN_INPUTS_FUNCTION if contract.is_input else _TRIES_OF_A_FUNCTION
-        for call, amount in islice(
-            self._candidates(function, earlier), most // (1 + 3 * len(earlier)) + 1
-        ):
-            try:
-                tried = box.attempt(call.actions(amount, ()))
-            except InputError:  # the amount does not fit its parameter
-                continue
-            pays = frozenset(token for token, gain in tried.gains.items() if gain < 0)
-            gets = frozenset(tried.gains) - pays
-            is_called_back = any(each.callback for each in tried.readings)
-            if not tried.works or (pays, gets, is_called_back) in effects:
-                continue
-            effects.add((pays, gets, is_called_back))
-            words = call.words
-            if is_called_back:
-                self.callbacks.append((words, tried))
-            shares = (amount * contract.holdings.get(e, 0) // -tried.gains[e] for e in pays)
-            scale = min(filter(None, shares), default=2 * amount)
-            self.operations.append(
-                Operation(
-                    words=words,
-                    contract=contract,
-                    build=call.actions,
-                    scale=scale,
-                    pays=pays,
-                    gets=gets,
-                    function=function,
-                )
-            )
-            if len(effects) >= _ENOUGH_EFFECTS:
-                break
-        return bool(effects)
-
-    def _candidates(
-        self, function: Function, earlier: Sequence[Operation]
-    ) -> Iterator[tuple["_MadeUpCall", int]]:
-        entry, contract = function.entry, self._contract
-        loans = self._held if "bytes" in entry.inputs else []
-        for pattern in argument_patterns(entry, self._box.stranger, self._held):
-            takes_amount = AMOUNT in leaves(pattern)
-            # Some are paid beforehand, as a V2 pair's mint, burn and sync are.
-            payments: list[Sequence[bytes]] = [()]
-            if not earlier and not takes_amount:
-                own = [contract.address] if contract.address in self._box.tokens else []
-                payments += [*([each] for each in (*contract.holdings, *own)), self._held[:2]]
-            ethers = (False, True) if entry.payable else (False,)
-            for paid, with_ether, repaid in product(payments, ethers, (None, *loans)):
-                call = _MadeUpCall(
-                    self._box,
-                    contract,
-                    function,
-                    pattern,
-                    tuple(paid),
-                    with_ether,
-                    repaid,
-                    tuple(earlier),
-                )
-                amounts = (
-                    self._amounts if takes_amount or with_ether or earlier else self._amounts[:1]
-                )
-                if paid:
-                    amounts = [contract.holdings.get(paid[0], self._amounts[0]) // 2]
-                yield from ((call, each) for each in amounts)
-
-
-@dataclass(frozen=True)
-class _MadeUpCall:
-    box: Sandbox
-    contract: RealContract
-    function: Function
-    pattern: tuple[object, ...]
-    paid_first: tuple[bytes, ...]
-    with_ether: bool
-    repaid: bytes | None
-    """The token that it pays back in a callback, with a little more for the fee."""
-    earlier: tuple[Operation, ...]
-
-    @property
-    def words(self) -> str:
-        functions = [*(each.function for each in self.earlier if each.function), self.function]
-        steps = [f"{each.entry.name}()" for each in functions]
-        if self.paid_first:
-            return f"a transfer to {self.contract.name} and then {steps[0]}"
-        return f"{' and then '.join(steps)} on {self.contract.name}"
-
-    def actions(self, amount: int, before: Actions) -> Actions:
-        contract, held = self.contract, self.contract.holdings
-        actions = [action for each in self.earlier for action in each.build(2 * amount, before)]
-        for token in self.paid_first:  # in the ratio in which it holds them
-            share = amount * held.get(token, 1) // held.get(self.paid_first[0], 1)
-            actions += _gift(self.box, contract.address, token, share)
-        data = self.function.encode(with_amount(self.pattern, amount))
-        call = Action(contract.address, amount * self.with_ether, data)
-        if self.repaid:
-            call = call._replace(repay_token=self.repaid, repay_amount=amount + amount // 90)
-        return *actions, call

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from eth_abi.abi import decode
 
@@ -131,6 +131,18 @@ class Sandbox:
             [Reading(action, callback, value_of(read)) for action, callback, read in readings],
             {token: gain for token, gain in zip(self.tokens, gains, strict=True) if gain},
         )
+
+    def reverts_after_a_callback(self, action: Action) -> bool:
+        """A revert takes the stranger's readings with it, so only a trace shows that."""
+        call = transaction_json(Transaction(self.stranger, action.to, action.data))
+        options = {"tracer": "callTracer", "blockOverrides": {"time": hex(self.time)}}
+        trace = self._rpc("debug_traceCall", call | {"gasPrice": "0x0"}, "latest", options)
+
+        def reaches_stranger(frame: dict[str, Any]) -> bool:
+            is_callback = frame["type"] == "CALL" and from_hex(frame["to"]) == self.stranger
+            return is_callback or any(map(reaches_stranger, frame.get("calls", ())))
+
+        return "error" in trace and reaches_stranger(trace)
 
     def step(self, actions: Sequence[Action], kept: Reading, words: str) -> Step:
         """The transaction as a step for `play`, whose read then gives the kept reading."""

@@ -1,0 +1,193 @@
+"""Learning what a contract's functions do for a stranger, by calling them with made-up arguments."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice, product
+
+from oracle_model.audit.stranger.contracts import FORTUNES, Function, RealContract
+from oracle_model.audit.stranger.made_up_calls import AMOUNT, argument_patterns, with_amount
+from oracle_model.audit.stranger.operations import Actions, Operation, gift
+from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Sandbox
+from oracle_model.chain.abi import selector
+from oracle_model.chain.arguments import leaves
+from oracle_model.errors import InputError
+
+_PLAIN_TOKEN_FUNCTIONS = (
+    selector("transfer(address,uint256)"),
+    selector("transferFrom(address,address,uint256)"),
+    selector("approve(address,uint256)"),
+)
+_TRIES_OF_A_FUNCTION, _TRIES_OF_AN_INPUTS_FUNCTION = 160, 12
+_LIKELIEST_PATTERNS = 3
+"""So many of a function's arguments are tried with each amount, and as a loan."""
+_ENOUGH_EFFECTS = 4
+_SLOTS_READ = 8
+
+
+class Search:
+    """Keeps one call of each function for each effect that it has."""
+
+    def __init__(self, box: Sandbox, contract: RealContract) -> None:
+        self.operations: list[Operation] = []
+        self.callbacks: list[tuple[str, Attempt]] = []
+        """The attempts in which the stranger was called back, each with its words."""
+        self.without_effect: list[Function] = []
+        """Those that reverted or did nothing on each try."""
+        self._box, self._contract = box, contract
+        self._held = [each for each in contract.holdings if each != ETHER]
+        self._amounts = self._likely_amounts()
+        self._requests: list[Operation] = []
+        """Calls after a deposit that work and move no money, as a request to withdraw does."""
+
+    def run(self, functions: Sequence[Function]) -> None:
+        functions = [each for each in functions if each.selector not in _PLAIN_TOKEN_FUNCTIONS]
+        left = [each for each in functions if not self._try(each, None)]
+        # What was deposited can be withdrawn: at once, or after a request.
+        left = self._try_after([each for each in self.operations if each.pays], left)
+        if not self.pays_out:
+            left = self._try_after(self._requests, left)
+        self.without_effect = left
+
+    @property
+    def pays_out(self) -> bool:
+        return any(each.gets & set(self._contract.holdings) for each in self.operations)
+
+    def calls_back_and_reverts(self, function: Function) -> bool:
+        """As a flash loan does that is repaid in some way of its own."""
+        for call, amount in islice(self._candidates(function, None), _LIKELIEST_PATTERNS**2):
+            actions = call.actions_if_they_fit(amount) if call.takes_amount else ()
+            if actions and self._box.reverts_after_a_callback(actions[-1]):
+                return True
+        return False
+
+    def _likely_amounts(self) -> list[int]:
+        box, contract = self._box, self._contract
+        shares = (
+            box.balance(contract.address, box.stranger) if contract.address in box.tokens else 0
+        )
+        amounts = [each // 2 for each in contract.holdings.values() if each < 2**128]
+        amounts += [shares] if shares and shares not in FORTUNES else []
+        if not amounts:  # it may keep its own books
+            stored = (box.stored(contract.address, slot) for slot in range(_SLOTS_READ))
+            amounts = [each // 2 for each in stored if 10**6 <= each < 2**100][:3]
+        smaller = [each // 100 for each in amounts[:1]]
+        return [each for each in dict.fromkeys([*amounts, *smaller, 10**18]) if each]
+
+    def _try_after(
+        self, operations: Sequence[Operation], functions: Sequence[Function]
+    ) -> list[Function]:
+        """Those that have no effect after any of the operations either."""
+        earlier = operations[:_ENOUGH_EFFECTS]
+        return [each for each in functions if not any(self._try(each, first) for first in earlier)]
+
+    def _try(self, function: Function, earlier: Operation | None) -> bool:
+        """Whether it ever had an effect, beyond that of the `earlier` operation."""
+        box = self._box
+        effects: set[tuple[frozenset[bytes], frozenset[bytes], bool]] = set()
+        most = _TRIES_OF_AN_INPUTS_FUNCTION if self._contract.is_input else _TRIES_OF_A_FUNCTION
+        is_request = False
+        for call, amount in islice(
+            self._candidates(function, earlier), most // 4 if earlier else most
+        ):
+            actions = call.actions_if_they_fit(amount)
+            if not actions or not (tried := box.attempt(actions)).works:
+                continue
+            operation = call.as_operation(amount, tried)
+            is_called_back = any(e.callback and e.action == len(actions) for e in tried.readings)
+            gains_before = box.attempt(actions[:-1]).gains if len(actions) > 1 else {}
+            moves_value = tried.after(len(actions)) != tried.after(len(actions) - 1)
+            if tried.gains != gains_before or moves_value or (is_called_back and call.takes_amount):
+                if (effect := (operation.pays, operation.gets, is_called_back)) not in effects:
+                    effects.add(effect)
+                    is_trade = bool(earlier) and moves_value and tried.gains == gains_before
+                    self.operations.append(replace(operation, trades_a_deposit=is_trade))
+                if is_called_back:
+                    self.callbacks.append((operation.words, tried))
+            elif len(actions) == 1 and not any(e.words == operation.words for e in self.operations):
+                self.operations.append(operation)  # it may still change what an update samples
+            elif earlier and call.takes_amount and not is_request:
+                is_request = True
+                self._requests.append(operation)
+            if len(effects) >= _ENOUGH_EFFECTS:
+                break
+        return bool(effects)
+
+    def _candidates(
+        self, function: Function, earlier: Operation | None
+    ) -> Iterator[tuple["_MadeUpCall", int]]:
+        entry, contract = function.entry, self._contract
+        for rank, pattern in enumerate(argument_patterns(entry, self._box.stranger, self._held)):
+            takes_amount, is_likely = AMOUNT in leaves(pattern), rank < _LIKELIEST_PATTERNS
+            # Some are paid beforehand, as a V2 pair's mint, burn and sync are.
+            payments: list[Sequence[bytes]] = [()]
+            if not earlier and not takes_amount:
+                own = [contract.address] if contract.address in self._box.tokens else []
+                payments += [*([each] for each in (*contract.holdings, *own)), self._held[:2]]
+            may_lend = takes_amount and not earlier and (is_likely or "bytes" in entry.inputs)
+            loans = (None, *contract.holdings) if may_lend else (None,)
+            ethers = (False, True) if entry.payable else (False,)
+            for paid, with_ether, repaid in product(payments, ethers, loans):
+                call = _MadeUpCall(
+                    self._box, contract, function, pattern, tuple(paid), with_ether, repaid, earlier
+                )
+                amounts = self._amounts[:1]
+                if paid:
+                    amounts = [contract.holdings.get(paid[0], self._amounts[0]) // 2]
+                elif is_likely and not repaid and (takes_amount or with_ether or earlier):
+                    amounts = self._amounts
+                yield from ((call, each) for each in amounts)
+
+
+@dataclass(frozen=True)
+class _MadeUpCall:
+    box: Sandbox
+    contract: RealContract
+    function: Function
+    pattern: tuple[object, ...]
+    paid_first: tuple[bytes, ...]
+    with_ether: bool
+    repaid: bytes | None
+    """The token that it pays back in a callback, with a little more for the fee."""
+    earlier: Operation | None
+    """It comes first, with twice the amount."""
+
+    @property
+    def takes_amount(self) -> bool:
+        return AMOUNT in leaves(self.pattern)
+
+    def as_operation(self, amount: int, tried: Attempt) -> Operation:
+        contract = self.contract
+        pays = frozenset(token for token, gain in tried.gains.items() if gain < 0)
+        shares = (amount * contract.holdings.get(each, 0) // -tried.gains[each] for each in pays)
+        names = (*(self.earlier.functions if self.earlier else ()), f"{self.function.entry.name}()")
+        words = f"{' and then '.join(names)} on {contract.name}"
+        if self.paid_first:
+            words = f"a transfer to {contract.name} and then {names[0]}"
+        return Operation(
+            words=words,
+            contract=contract,
+            build=self.actions,
+            scale=min(filter(None, shares), default=2 * amount),
+            pays=pays,
+            gets=frozenset(tried.gains) - pays,
+            functions=names,
+        )
+
+    def actions_if_they_fit(self, amount: int) -> Actions:
+        """None at all, if the amount is too large for its parameter."""
+        try:
+            return self.actions(amount, ())
+        except InputError:
+            return ()
+
+    def actions(self, amount: int, before: Actions) -> Actions:
+        contract, held = self.contract, self.contract.holdings
+        actions = list(self.earlier.build(2 * amount, before) if self.earlier else ())
+        for token in self.paid_first:  # in the ratio in which it holds them
+            share = amount * held.get(token, 1) // held.get(self.paid_first[0], 1)
+            actions += gift(self.box, contract.address, token, share)
+        data = self.function.encode(with_amount(self.pattern, amount))
+        call = Action(contract.address, amount * self.with_ether, data)
+        if self.repaid:
+            call = call._replace(repay_token=self.repaid, repay_amount=amount + amount // 90)
+        return *actions, call

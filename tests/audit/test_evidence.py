@@ -1,0 +1,285 @@
+"""A probe passes only on evidence, and says what the contract did with a bad input."""
+
+from dataclasses import replace
+
+import pytest
+
+from oracle_model import OracleModelError
+from oracle_model.audit.probes.registry import PROBES
+from oracle_model.testing import assert_audited
+from tests.support import FEED, ROOT, hazards, probes, source_target
+
+HELPERS = f"""{FEED}
+interface Rate {{ function rate() external view returns (uint); }}
+function fresh(Feed f) view returns (uint) {{
+    (, int a,, uint t,) = f.latestRoundData();
+    require(a > 0 && block.timestamp - t <= 4000, "bad");
+    return uint(a) * 1e10;
+}}
+function anyAge(Feed f) view returns (uint) {{
+    (, int a,,,) = f.latestRoundData();
+    require(a > 0);
+    return uint(a) * 1e10;
+}}
+function orZero(Feed f) view returns (uint) {{
+    try f.latestRoundData() returns (uint80, int a, uint, uint t, uint80) {{
+        if (a > 0 && t <= block.timestamp && block.timestamp - t <= 4000) return uint(a) * 1e10;
+    }} catch {{}}
+    return 0;
+}}
+function min(uint a, uint b) pure returns (uint) {{ return a < b ? a : b; }}
+function max(uint a, uint b) pure returns (uint) {{ return a > b ? a : b; }}
+"""
+RATE = {"id": "r", "kind": "stub", "returns": {"rate()": "$price"}}
+
+
+def feed(id_, **keys):
+    return {"id": id_, "kind": "chainlink", "heartbeat": 3600} | keys
+
+
+def oracle(folder, inputs, read, more="", model=None, check=None, **contract):
+    """A contract with each input in a variable of its id, whose price() has the body `read`."""
+    types = {each["id"]: "Feed" if each["kind"] == "chainlink" else "Rate" for each in inputs}
+    source = (
+        f"{HELPERS} contract O {{ {' '.join(f'{kind} {id_};' for id_, kind in types.items())}"
+        f" constructor({', '.join(f'{kind} {id_}_' for id_, kind in types.items())}) {{"
+        f" {' '.join(f'{id_} = {id_}_;' for id_ in types)} }}"
+        f" function price() external view returns (uint p) {{ {read} }} {more} }}"
+    )
+    contract = {"name": "O", "args": [f"${each}" for each in types]} | contract
+    return source_target(folder, source, model, input=inputs, contract=contract, check=check)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "read"),
+    [
+        (
+            [feed("a"), feed("b"), RATE],
+            "p = r.rate(); require(p > 0); p = fresh(a) * min(anyAge(b), p) / 1e18;",
+        ),
+        ([feed("a"), feed("b")], "return fresh(a) * max(anyAge(b), 5000e18) / 1e18;"),
+        ([feed("a"), feed("b")], "p = orZero(a); if (p == 0) p = anyAge(b);"),
+        (
+            [feed("a"), feed("b")],
+            "p = fresh(a); require(max(p, anyAge(b)) * 100 < min(p, anyAge(b)) * 102);",
+        ),
+        (
+            [feed("a"), feed("b"), feed("c")],
+            "return max(min(fresh(a), anyAge(b)), min(max(fresh(a), anyAge(b)), fresh(c)));",
+        ),
+    ],
+    ids=["min", "floor", "backup", "cross-check", "median"],
+)
+def test_a_masked_feed_is_probed_where_it_matters(cli_json, tmp_path, inputs, read):
+    audit = cli_json("audit", oracle(tmp_path, inputs, read))[1]
+    assert probes(audit)["stale-feed"]["summary"].startswith("b: a feed round that is a year old")
+    assert (hazards(audit), audit["untested"]) == ({"stale-feed", "future-feed"}, 0)
+
+
+@pytest.mark.parametrize("keys", [{}, {"steady": 1}])
+def test_a_backup_at_another_price_is_no_accepted_zero(cli_json, tmp_path, keys):
+    read = "p = orZero(a); if (p == 0) p = r.rate(); require(p > 0);"
+    status, audit = cli_json("audit", oracle(tmp_path, [feed("a"), RATE | keys], read))
+    assert (status, hazards(audit)) == (0, set())
+    assert (
+        "a: on a price of zero it turns to a backup, r" in probes(audit)["zero-accepted"]["summary"]
+    )
+
+
+def test_a_zero_that_is_averaged_in_is_no_backup(cli_json, tmp_path):
+    path = oracle(tmp_path, [feed("a"), feed("b")], "return (orZero(a) + fresh(b)) / 2;")
+    found = probes(cli_json("audit", path)[1])["zero-accepted"]
+    assert found["summary"] == "a: a price of zero is used, and moves the value -50%"
+
+
+def test_a_failed_backup_must_not_stop_a_sound_source(cli_json, tmp_path):
+    path = oracle(
+        tmp_path, [feed("a"), feed("b")], "uint q = fresh(b); p = orZero(a); if (p == 0) p = q;"
+    )
+    audit = cli_json("audit", path)[1]
+    assert hazards(audit) == {"fallback"}
+    assert probes(audit)["fallback"]["summary"].startswith("b: when this backup fails")
+
+
+def test_a_halt_is_no_sample_but_its_last_price_is_stale(cli_json, tmp_path):
+    poke = """uint last; bool halted;
+        function poke() external { if (orZero(a) == 0) halted = true; if (!halted) last = orZero(a); }"""
+    path = oracle(tmp_path, [feed("a")], "require(last > 0); return last;", poke, update="poke")
+    found = probes(audit := cli_json("audit", path)[1])
+    assert hazards(audit) == {"stale-value"}
+    for name in ("zero-accepted", "stale-value"):
+        assert "it halts, and then serves its last price for good" in found[name]["summary"]
+
+
+@pytest.mark.parametrize(("percent", "status"), [(95, "measured"), (74, "hazard"), (105, "hazard")])
+def test_a_discount_of_up_to_a_quarter_is_measured(cli_json, tmp_path, percent, status):
+    path = oracle(tmp_path, [feed("a")], f"return fresh(a) * {percent} / 100;")
+    found = probes(cli_json("audit", path)[1])["steady-price"]
+    assert found["status"] == status
+    assert ("it reads 5% under" in found["summary"]) == (percent == 95)
+
+
+def test_an_input_that_is_never_called_is_untested_unless_that_is_waived(cli, cli_json, tmp_path):
+    inputs = [feed("a"), feed("b")]
+    path = oracle(tmp_path, inputs, "return fresh(a);")
+    status, audit = cli_json("audit", path)
+    assert (status, audit["hazards"]) == (2, 0)
+    assert "b: the contract never calls b" in probes(audit)["stale-feed"]["summary"]
+    assert "There is no verdict" in cli("audit", path)[1].splitlines()[-1]
+    with pytest.raises(OracleModelError, match="untested"):
+        assert_audited(path)
+    waive = {each["name"]: "b is spare" for each in audit["probes"] if each["status"] == "untested"}
+    assert (
+        cli("audit", oracle(tmp_path, inputs, "return fresh(a);", check={"waive": waive}))[0] == 0
+    )
+
+
+def test_a_probe_that_fails_leaves_the_others_to_run(cli_json, tmp_path, monkeypatch):
+    monkeypatch.setitem(PROBES, "outage", replace(PROBES["outage"], check=lambda _: 1 / 0))
+    status, audit = cli_json("audit", oracle(tmp_path, [feed("a")], "return fresh(a);"))
+    assert (status, audit["untested"], probes(audit)["one-sample"]["status"]) == (2, 1, "measured")
+    assert "ZeroDivisionError" in probes(audit)["outage"]["summary"]
+
+
+ROLES = """function point(Feed f) external { require(Roles(address(r)).may(msg.sender)); a = f; } }
+    interface Roles { function may(address) external view returns (bool);"""
+
+
+@pytest.mark.parametrize(
+    ("returns", "status"),
+    [
+        ({"may(address)": True}, "untested"),
+        ({"may(address)": False, "may($sender)": True}, "passed"),
+        ({"may($sender)": True}, "passed"),
+        ({"may(address)": True, "may($sender)": False}, "hazard"),
+    ],
+)
+def test_a_stub_that_lets_everyone_in_is_named(cli_json, tmp_path, returns, status):
+    inputs = [feed("a"), RATE | {"returns": returns}]
+    found = probes(cli_json("audit", oracle(tmp_path, inputs, "return fresh(a);", ROLES))[1])
+    assert found["open-price"]["status"] == status
+    assert ("the stub r " in found["open-price"]["summary"]) == (status == "untested")
+
+
+def test_a_call_that_a_stub_lacks_does_not_end_the_audit(cli_json, tmp_path):
+    inputs = [feed("a"), RATE | {"returns": {"decimals()": 18}}]
+    tip = "uint tips; function tip() external { tips += r.rate(); }"
+    status, audit = cli_json("audit", oracle(tmp_path, inputs, "return fresh(a);", tip))
+    assert (status, probes(audit)["open-price"]["status"]) == (0, "passed")
+
+
+@pytest.mark.parametrize(
+    ("name", "trade", "is_open"),
+    [
+        ("updateExchangeRate", None, True),
+        ("swap", None, False),
+        ("swap", False, True),
+        ("sell", True, False),
+    ],
+)
+def test_only_a_trade_may_be_open(cli_json, tmp_path, name, trade, is_open):
+    source = f"""contract O {{
+        uint last; uint mean; uint at;
+        function {name}(uint p) external {{ require(p > 0); (mean, last, at) = (last == 0 ? p : price(), p, block.timestamp); }}
+        function price() public view returns (uint) {{
+            require(last > 0);
+            uint weight = block.timestamp - at < 600 ? block.timestamp - at : 600;
+            return (mean * (600 - weight) + last * weight) / 600;
+        }}
+    }}"""
+    audit = cli_json(
+        "audit", source_target(tmp_path, source, contract={"update": name, "trade": trade})
+    )[1]
+    assert ("open-price" in hazards(audit)) == is_open
+    is_assumed = any("is a pool's trade" in each for each in audit["assumes"])
+    assert is_assumed == ((name, trade) == ("swap", None))
+
+
+def test_a_function_that_asks_for_ether_is_paid(cli_json, tmp_path):
+    buy = (
+        "uint own; function buy(uint p) external payable { require(msg.value > 1 ether); own = p; }"
+    )
+    path = oracle(tmp_path, [feed("a")], "return own > 0 ? own : fresh(a);", buy)
+    found = probes(cli_json("audit", path)[1])["open-price"]
+    assert found["summary"].startswith("anyone may call buy(")
+    assert (
+        cli_json("replay", found["files"]["failure"], "--forge")[1]["reason"]
+        == "hazard: open-price"
+    )
+
+
+@pytest.mark.parametrize("keys", [{"pair": "ETH/USD"}, {}])
+def test_a_sound_cross_check_passes(cli_json, tmp_path, keys):
+    read = "p = fresh(a); require(max(p, fresh(b)) * 1000 < min(p, fresh(b)) * 1005);"
+    inputs = [feed("a", **keys), feed("b", **keys)]
+    path = oracle(tmp_path, inputs, read, model={"filter": "spot", "price": "a"})
+    status, run = cli_json("verify", path, "--steps", 3_000, "--seed", 1)
+    assert (status, run["verdict"], len(run["notes"])) == (0, "bit-exact", 0 if keys else 1)
+    assert "b shows the price of a" in run["assumes"]
+    assert cli_json("audit", path)[0] == 0
+
+    # The two differ a little, so serving the wrong one still shows.
+    path = oracle(tmp_path, inputs, read, model={"filter": "spot", "price": "b"})
+    assert cli_json("verify", path, "--steps", 3_000, "--seed", 1)[0] == 1
+
+
+def test_pairs_give_the_model_its_price_and_close_a_triangle(cli_json, tmp_path):
+    inputs = [
+        feed("a", pair="MKR/ETH"),
+        feed("b", pair="eth/usd"),
+        feed("c", pair="USD/MKR", decimals=18),
+    ]
+    read = "p = fresh(a) * fresh(b) / 1e18; uint q = p * fresh(c) / 1e28; require(q > 0.99e18 && q < 1.01e18);"
+    path = oracle(tmp_path, inputs, read, model={"filter": "spot"}, pair="MKR/USD")
+    assert cli_json("verify", path, "--steps", 3_000, "--seed", 1)[0] == 0
+    path = oracle(tmp_path, inputs, "return fresh(b);", model={"filter": "spot"}, pair="MKR/USD")
+    assert cli_json("verify", path, "--steps", 3_000, "--seed", 1)[0] == 1
+    assert (
+        "it takes MKR/ETH as fixed" in probes(cli_json("audit", path)[1])["assumed-peg"]["summary"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "words"),
+    [
+        ({"pair": "ETH"}, {}, 'pair in the input a must look like "ETH/USD"'),
+        ({"pair": 1}, {}, "pair in the input a must be text"),
+        ({"pair": "ETH/eth"}, {}, "pair in the input a needs two different assets"),
+        (
+            {"pair": "A/B", "steady": 2},
+            {"pair": "B/A", "steady": 2},
+            "pair and steady in the input b",
+        ),
+        (
+            {"pair": "A/B", "max_price": 2},
+            {"pair": "A/B", "min_price": 5},
+            "pair makes a and b move",
+        ),
+        ({"pair": "A/B", "steady": 2}, {"pair": "A/B", "min_price": 5}, "by its pair, the input b"),
+        (
+            {},
+            {"kind": "sequencer", "heartbeat": None, "pair": "A/B"},
+            "pair does not apply to the input b",
+        ),
+    ],
+)
+def test_pairs_that_cannot_be_are_refused(refusal, tmp_path, a, b, words):
+    assert words in refusal(
+        "audit", oracle(tmp_path, [feed("a", **a), feed("b", **b)], "return 1;")
+    )
+
+
+def test_each_report_says_what_it_assumes(cli, tmp_path):
+    inputs = [feed("a", pair="BTC/<b>")]
+    path = oracle(tmp_path, inputs, "return fresh(a);", model={"filter": "spot"}, pair="WBTC/<b>")
+    for command in (["audit"], ["verify", "--steps", 500]):
+        out = cli(*command, path, "--report", "page.html")[1]
+        assert "It assumes that:\n  - one WBTC is always worth one BTC\n" in out
+        assert "  - a has a new price at least every 3,600 s\n" in out
+        page = (tmp_path / "page.html").read_text()
+        assert "<li>one WBTC is always worth one BTC</li>" in page and "<B>" not in page
+
+
+def test_the_manual_lists_each_probe_as_its_code_does():
+    rows = [e for e in (ROOT / "docs/probes.md").read_text().splitlines() if e.count(" | ") == 2]
+    assert rows[1:] == [f"| `{e.name}` | {e.severity} | {e.hazard} |" for e in PROBES.values()]
