@@ -166,7 +166,9 @@ contract MockPyth is Mock {
     }
 
     function _parse(bytes calldata update) private view returns (PriceFeed memory feed) {
-        if (update.length == UPDATE_BYTES || update.length == UPDATE_BYTES + 32) return abi.decode(update, (PriceFeed));
+        if (update.length == UPDATE_BYTES || update.length == UPDATE_BYTES + 32) {
+            return abi.decode(update, (PriceFeed));
+        }
         if (keccak256(update) == keccak256("PNAU")) return PriceFeed(0, _state().offered, _state().offered);
     }
 

@@ -76,7 +76,7 @@ def _other_prices(baseline: Baseline, position: int) -> Iterator[tuple[Quote, ..
 
 
 def _may_follow(baseline: Baseline, position: int) -> bool:
-    """Whether a new deployment reads otherwise with this input a little off. That is quick to tell."""
+    """Whether a new deployment reads otherwise with this input a little off."""
     shown = (moved(baseline.quotes, ((position, 1),), factor) for factor in _NEAR[:2])
     values = (baseline.run(baseline.settled_on(each)).last for each in shown)
     return any(each is not None and baseline.values_differ(each, baseline.value) for each in values)

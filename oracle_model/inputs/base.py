@@ -59,7 +59,7 @@ class Scope:
 
 @dataclass(frozen=True, kw_only=True)
 class Traits:
-    """What the rest of the kit must know of an input. The defaults suit a plain source of prices."""
+    """What the rest of the kit must know of an input. The defaults suit a plain price source."""
 
     artifacts: tuple[Artifact, ...] = ()
     """The contracts that it is made of."""

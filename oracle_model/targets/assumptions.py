@@ -34,9 +34,14 @@ def _of_input(source: Input) -> Iterator[str]:
         if source.heartbeat:
             yield f"{source.id} has a new price at least every {source.heartbeat:,} s"
         else:
-            yield f"its limit on the age of {source.id} suits that feed, which has no heartbeat here"
+            yield (
+                f"its limit on the age of {source.id} suits that feed, which has no heartbeat here"
+            )
     if isinstance(source, Stub):
-        yield f"the contract that the stub {source.id} stands for answers so, and no stranger can change that"
+        yield (
+            f"the contract that the stub {source.id} stands for answers so, "
+            "and no stranger can change that"
+        )
     if isinstance(source, Pyth) and not source.average:
         yield f"the moving average of {source.id} is its price"
 

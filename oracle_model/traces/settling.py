@@ -151,7 +151,7 @@ def _quiet_steps(
 
 
 def _responds(baseline: Baseline) -> bool:
-    """Whether there is room to move, and a new deployment at slightly other prices reads otherwise."""
+    """Whether there is room to move, and a new deployment at nearby prices reads otherwise."""
     target = baseline.target
     if any(move_sizes(baseline, each) == [1] for each in _groups(target)):
         return False

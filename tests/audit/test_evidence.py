@@ -103,7 +103,10 @@ def test_a_failed_backup_must_not_stop_a_sound_source(cli_json, tmp_path):
 
 def test_a_halt_is_no_sample_but_its_last_price_is_stale(cli_json, tmp_path):
     poke = """uint last; bool halted;
-        function poke() external { if (orZero(a) == 0) halted = true; if (!halted) last = orZero(a); }"""
+        function poke() external {
+            if (orZero(a) == 0) halted = true;
+            if (!halted) last = orZero(a);
+        }"""
     path = oracle(tmp_path, [feed("a")], "require(last > 0); return last;", poke, update="poke")
     found = probes(audit := cli_json("audit", path)[1])
     assert hazards(audit) == {"stale-value"}
@@ -180,7 +183,10 @@ def test_a_call_that_a_stub_lacks_does_not_end_the_audit(cli_json, tmp_path):
 def test_only_a_trade_may_be_open(cli_json, tmp_path, name, trade, is_open):
     source = f"""contract O {{
         uint last; uint mean; uint at;
-        function {name}(uint p) external {{ require(p > 0); (mean, last, at) = (last == 0 ? p : price(), p, block.timestamp); }}
+        function {name}(uint p) external {{
+            require(p > 0);
+            (mean, last, at) = (last == 0 ? p : price(), p, block.timestamp);
+        }}
         function price() public view returns (uint) {{
             require(last > 0);
             uint weight = block.timestamp - at < 600 ? block.timestamp - at : 600;
@@ -229,7 +235,10 @@ def test_pairs_give_the_model_its_price_and_close_a_triangle(cli_json, tmp_path)
         feed("b", pair="eth/usd"),
         feed("c", pair="USD/MKR", decimals=18),
     ]
-    read = "p = fresh(a) * fresh(b) / 1e18; uint q = p * fresh(c) / 1e28; require(q > 0.99e18 && q < 1.01e18);"
+    read = (
+        "p = fresh(a) * fresh(b) / 1e18; uint q = p * fresh(c) / 1e28; "
+        "require(q > 0.99e18 && q < 1.01e18);"
+    )
     path = oracle(tmp_path, inputs, read, model={"filter": "spot"}, pair="MKR/USD")
     assert cli_json("verify", path, "--steps", 3_000, "--seed", 1)[0] == 0
     path = oracle(tmp_path, inputs, "return fresh(b);", model={"filter": "spot"}, pair="MKR/USD")
@@ -283,3 +292,28 @@ def test_each_report_says_what_it_assumes(cli, tmp_path):
 def test_the_manual_lists_each_probe_as_its_code_does():
     rows = [e for e in (ROOT / "docs/probes.md").read_text().splitlines() if e.count(" | ") == 2]
     assert rows[1:] == [f"| `{e.name}` | {e.severity} | {e.hazard} |" for e in PROBES.values()]
+
+
+def test_a_negative_price_that_a_cap_hides_is_found(cli_json, tmp_path):
+    read = """(, int r,, uint t,) = b.latestRoundData();
+        require(r != 0 && block.timestamp - t <= 4000);
+        p = fresh(a) * min(uint(r), 1e8) / 1e8;"""
+    audit = cli_json("audit", oracle(tmp_path, [feed("a"), feed("b", steady="1.001")], read))[1]
+    assert hazards(audit) == {"negative-accepted"}
+
+
+def test_a_stub_answers_by_its_arguments(cli_json, tmp_path):
+    source = """
+    interface S { function rate(uint) external view returns (uint); }
+    contract O {
+        S s;
+        constructor(S s_) { s = s_; }
+        function price() external view returns (uint) {
+            try s.rate(0) { revert("it answers"); } catch {}
+            return s.rate(1) + s.rate(2) - 7;
+        }
+    }"""
+    returns = {"rate(0)": "$revert", "rate(1)": "$price", "rate(uint256)": 7}
+    tables = {"input": [RATE | {"returns": returns}], "contract": {"args": ["$r"]}}
+    path = source_target(tmp_path, source, {"filter": "spot"}, **tables)
+    assert cli_json("verify", path, "--steps", "200")[1]["verdict"] == "pass"

@@ -1,4 +1,4 @@
-"""Faults from public audits: each gets its hazard and cause, and a test that its fix turns green."""
+"""Faults from public audits: each gets its hazard and cause, and a test that a fix turns green."""
 
 import pytest
 

@@ -25,6 +25,13 @@ COINS = [dependency("a", "Coin"), dependency("b", "Coin")]
 SEEDING = [*paying("approve", "1e24"), {"call": "seed", "args": ["1e24", "1e24"]}]
 EXCHANGE = [*COINS, dependency("source", "Exchange", args=["$a", "$b"], setup=SEEDING)]
 VAULT = [dependency("source", "EtherVault", setup=[{"call": "enter", "value": "100e18"}])]
+QUEUED = [dependency("source", "QueuedVault", setup=[{"call": "enter", "value": "100e18"}])]
+LIMITED = [*COINS, EXCHANGE[-1] | {"setup": [*SEEDING, {"call": "limit", "args": [200]}]}]
+
+
+def lender(has_password):
+    funds = paying("transfer", "1e24")[:1]
+    return [*COINS, dependency("source", "Lender", args=["$a", has_password], setup=funds)]
 
 
 def reader(folder, dependencies, question):
@@ -38,6 +45,9 @@ def reader(folder, dependencies, question):
     [
         (EXCHANGE, "spotPrice()", "flash-swap", "swapped back, it costs 3,00"),
         (VAULT, "byBooks()", "reentrant-read", "callback of enter() and then leave() on $source"),
+        (LIMITED, "spotPrice()", "flash-swap", "20 times barter() on $source"),
+        (QUEUED, "rate()", "reentrant-read", "enter() and then ask() and then claim()"),
+        (lender(False), "rate()", "reentrant-read", "lend() on $source it reads 50, and 100"),
         (VAULT, "byBalance()", "donation", "+70%, from 100 to 170; it costs 70 ether"),
         ([dependency("source", "OpenRate")], "rate()", "open-price", "call rebase() on $source"),
     ],
@@ -64,6 +74,12 @@ def test_a_pool_in_which_nothing_worked_is_untested(cli_json, tmp_path):
     locked = [*COINS, dependency("source", "Locked", setup=paying("transfer", "1e24"))]
     status, audit = cli_json("audit", reader(tmp_path, locked, "rate()"))
     assert (status, probes(audit)["flash-swap"]["status"]) == (2, "untested")
+
+
+def test_a_callback_that_could_not_be_finished_is_untested(cli_json, tmp_path):
+    status, audit = cli_json("audit", reader(tmp_path, lender(True), "rate()"))
+    assert status == 2
+    assert "lend() on $source calls the stranger back" in probes(audit)["reentrant-read"]["summary"]
 
 
 def test_a_swap_that_an_update_keeps_for_later_is_found(cli_json, tmp_path):

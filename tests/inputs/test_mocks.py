@@ -15,6 +15,7 @@ from oracle_model.chain.compiler import Settings, compile_sources
 from oracle_model.chain.setup import Setup
 from oracle_model.inputs.base import LACKS_FUNCTION, REVERTING, Quote, Site
 from oracle_model.inputs.chainlink import Chainlink
+from oracle_model.inputs.erc4626 import Erc4626
 from oracle_model.inputs.pyth import Pyth
 from oracle_model.inputs.sequencer import Sequencer
 from oracle_model.inputs.uniswap_v2 import UniswapV2
@@ -98,6 +99,28 @@ def test_the_feed_answers_as_chainlinks_own_proxy_does_over_its_aggregator(chain
     assert ours[plain.index("minAnswer")][1].startswith(LACKS_FUNCTION)
 
 
+def test_a_new_phase_numbers_its_rounds_as_chainlinks_proxy_does(chain):
+    world = World(chain, Chainlink(id="feed", decimals=8, heartbeat=60), 100)
+    code = real(CHAINLINK, "src/v0.6/EACAggregatorProxy.sol", "0.6.6")
+    proxy = world.setup.create(SENDER, code, [world.addresses["feed.aggregator"], bytes(20)])
+    change = [call(world.address, "changePhase(int256,int256)", 130, 0)]
+    _, ((_, found),) = world.run(change, [call(world.address, "aggregator()")])
+    for step in ("propose", "confirm"):
+        change.append(call(proxy, f"{step}Aggregator(address)", found[12:]))
+    questions = [("latestRoundData()",), ("phaseId()",), ("phaseAggregators(uint16)", 1)]
+    ids = (PHASE + 10_001, PHASE + 10_002, *(2 * PHASE + own for own in range(4)))
+    questions += [("getRoundData(uint80)", each) for each in ids]
+    changed, _, ours, theirs = world.run(
+        change,
+        [world.show(Quote(140))],
+        [call(world.address, *each) for each in questions],
+        [call(proxy, *each) for each in questions],
+    )
+    assert all(ok for ok, _ in changed)
+    assert ours == theirs
+    assert decode(["uint256"] * 2, ours[0][1]) == (2 * PHASE + 2, 140)
+
+
 def test_the_feed_has_a_past_and_bounds_and_can_revert(chain):
     world = World(chain, Chainlink(id="feed", heartbeat=60, min_answer=7, max_answer=900), 100)
     code = real(CHAINLINK, "src/v0.8/tests/MockV3Aggregator.sol")
@@ -139,7 +162,7 @@ def test_the_sequencer_feed_reports_as_optimisms_does(chain):
         (1, 0), world.run(block(1, "down"), block(2, "restarted")), strict=True
     ):
         assert updated[0]
-        assert ours[1][32:96] == theirs[1][32:96]  # the answer, and when it started
+        assert ours[1][32:128] == theirs[1][32:128]  # the answer and both of its times
         assert ours[1][32:64] == word(status)
         assert constants[0::2] == constants[1::2]
     (_, (_, up)), (_, (_, unset)) = world.run(
@@ -171,6 +194,49 @@ def test_pyth_answers_as_its_sdks_own_contract_does(chain, age):
     assert updated[0]
     assert answers[0::2] == answers[1::2]
     assert answers[4][0] == (abs(age) <= 60)
+
+
+def test_pyth_takes_updates_and_their_fee_as_its_sdks_own_contract_does(chain):
+    world = World(chain, Pyth(id="pyth", decimals=8, fee=3), 1)
+    code, id_ = real(PYTH, "MockPyth.sol"), b"\x11" * 32
+    theirs = world.setup.create(SENDER, code, [60, 3])
+
+    def block(to, price, age, fee):
+        time = world.setup.start + 3600 - age
+        fields = [word(e) for each in (price, price + 7) for e in (each, 0, -8, time)]
+        update = id_ + b"".join(fields)
+        reads = [call(to, f"get{each}Unsafe(bytes32)", id_) for each in ("Price", "EmaPrice")]
+        paying = Bundle(SENDER, [call(to, "updatePriceFeeds(bytes[])", [update])], value=fee)
+        return [paying, Bundle(SENDER, reads)]
+
+    updates = [(500, 9, 3), (600, 5, 2), (700, 10, 3), (800, 9, 3), (900, 1, 4)]
+    bundles = [e for to in (world.address, theirs) for each in updates for e in block(to, *each)]
+    calls = chain.mine(world.setup.program([Block(world.setup.start + 3600, bundles)])).calls
+    ours = calls[: len(calls) // 2]
+    assert ours == calls[len(calls) // 2 :]
+    assert [ok for ok, _ in ours[0::3]] == [True, False, True, True, True]
+    assert [int.from_bytes(data[:32]) for _, data in ours[1::3]] == [500, 500, 500, 500, 900]
+
+
+def test_pyths_average_trails_a_jump_and_then_reaches_it(chain):
+    world = World(chain, Pyth(id="pyth", decimals=8), 1_000_000)
+    read = [
+        world.show(Quote(2_000_000)),
+        call(world.address, "getEmaPriceUnsafe(bytes32)", word(1)),
+    ]
+    averages = [int.from_bytes(data[:32]) for _, (_, data) in world.run(*[read] * 12)]
+    assert averages[0] == 1_000_000 < averages[1] < 1_700_000
+    assert averages == sorted(averages) and averages[-1] > 1_990_000
+
+
+@pytest.mark.parametrize("decimals", [6, 18])
+def test_openzeppelins_vault_is_moved_to_each_rate(chain, decimals):
+    one = 10**decimals
+    world = World(chain, Erc4626(id="vault", decimals=decimals), one)
+    rates = [one * 11 // 10, 5_000 * one, one // 100, one]
+    read = call(world.address, "convertToAssets(uint256)", one)
+    outcomes = world.run(*([world.show(Quote(each)), read] for each in rates))
+    assert [outcome for _, outcome in outcomes] == [(True, word(each)) for each in rates]
 
 
 SHAPES = [(True, 18, 18), (False, 18, 6), (True, 6, 18), (False, 8, 18)]

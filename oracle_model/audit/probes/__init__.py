@@ -1,1 +1,1 @@
-"""Each probe is a function from a baseline to a result, under `@probe`, and a line in registry.py."""
+"""Each probe is a function of a baseline, under `@probe`, and a line in registry.py."""

@@ -56,7 +56,8 @@ def assumed_peg(baseline: Baseline) -> ProbeResult | None:
 def _with_no_input(baseline: Baseline, claimed: Pair, peg: Pair) -> ProbeResult:
     if source := _source_of_a_rate(baseline):
         return untested(
-            f"no input gives {peg}, but {source} may; make that an input with its pair, or waive this"
+            f"no input gives {peg}, but {source} may; make that an input with its "
+            "pair, or waive this"
         )
     # The claimed asset is the one that loses its peg.
     divides = peg.quote == claimed.quote
@@ -103,7 +104,8 @@ def _ignored(baseline: Baseline, position: int, power: int) -> ProbeResult:
     factor, run = runs[0]
     right = int(baseline.value * factor**power)
     summary = (
-        f"it takes {source.pair} as fixed: with that {float(factor):g} times as high it still reads "
+        f"it takes {source.pair} as fixed: with that {float(factor):g} times as "
+        "high it still reads "
         f"{value_text(target, run.last)}, where {target.pair} is {value_text(target, right)}"
     )
     return hazard(summary, run, AfterFix(right))

@@ -27,7 +27,8 @@ from oracle_model.traces.baseline import Baseline, Experiment
     "zero-accepted",
     Severity.MEDIUM,
     hazard="a price of zero is sampled or served",
-    impact="One broken round makes collateral worthless or debt free, and sound loans are liquidated.",
+    impact="One broken round makes collateral worthless or debt free, "
+    "and sound loans are liquidated.",
     advice="Refuse an answer that is not above zero, or turn to a backup.",
 )
 def zero_accepted(baseline: Baseline) -> ProbeResult:

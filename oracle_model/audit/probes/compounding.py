@@ -77,7 +77,8 @@ def _burst(baseline: Baseline, words: str, first: Step, others: list[Step]) -> P
         if value is not None and baseline.values_differ(value, control):
             summary = (
                 f"{len(others) + 1} updates {words} at {moved_price(baseline)} move it "
-                f"{percent(baseline.change(value))}, where one moves it {percent(baseline.change(control))}"
+                f"{percent(baseline.change(value))}, "
+                f"where one moves it {percent(baseline.change(control))}"
             )
             return hazard(summary, many, AfterFix(control), place + 1)
     return None

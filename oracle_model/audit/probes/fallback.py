@@ -140,7 +140,10 @@ def _when_a_second_fails(baseline: Baseline, position: int) -> ProbeResult | Non
             and "answer" not in fields
             and _fails_the_comparison(baseline, bad, far, near)
         ):
-            summary = "when this source fails it is still compared with the other, so a sound price is refused"
+            summary = (
+                "when this source fails it is still compared with the other, "
+                "so a sound price is refused"
+            )
             return hazard(summary, run, after_fix)
         return (
             passed("it needs both of its sources, and refuses if this one fails")

@@ -32,7 +32,8 @@ _KEPT_FOR_LATER = 0.05
     Severity.HIGH,
     hazard="a swap moves the value within its own transaction, by more than fees explain, or an "
     "update within it keeps that price for later. A move that a band keeps within 2% is `measured`",
-    impact="With a flash loan, anyone can borrow against an inflated price, or liquidate sound loans.",
+    impact="With a flash loan, anyone can borrow against an inflated price, "
+    "or liquidate sound loans.",
     advice="Use an average over time or a feed, and value a pool's shares by its invariant.",
 )
 def flash_swap(baseline: Baseline) -> ProbeResult | None:
@@ -53,7 +54,8 @@ def flash_swap(baseline: Baseline) -> ProbeResult | None:
     Severity.HIGH,
     hazard="a gift of tokens or ether moves the value within its own transaction. A move that a "
     "cap on growth keeps within 5% is `measured`",
-    impact="Whoever holds most of the shares gets the gift back, and borrows against its higher price.",
+    impact="Whoever holds most of the shares gets the gift back, "
+    "and borrows against its higher price.",
     advice="Cap how fast the rate may grow, or count only what was deposited.",
 )
 def donation(baseline: Baseline) -> ProbeResult | None:
@@ -70,7 +72,8 @@ def donation(baseline: Baseline) -> ProbeResult | None:
     "reentrant-read",
     Severity.HIGH,
     hazard="a read from inside a callback differs from the reads before and after it",
-    impact="In the middle of their own withdrawal, anyone can borrow or liquidate at a false price.",
+    impact="In the middle of their own withdrawal, "
+    "anyone can borrow or liquidate at a false price.",
     advice="Before reading the pool, call a function of it that fails while its lock is held.",
 )
 def reentrant_read(baseline: Baseline) -> ProbeResult | None:
@@ -81,7 +84,8 @@ def reentrant_read(baseline: Baseline) -> ProbeResult | None:
         attack = max(attacks, key=lambda each: abs(each.change or 0))
         target = baseline.target
         summary = (
-            f"inside a callback of {attack.words} it reads {value_text(target, attack.seen.value)}, "
+            f"inside a callback of {attack.words} it reads "
+            f"{value_text(target, attack.seen.value)}, "
             f"and {value_text(target, attack.right)} before it"
         )
         results.append(as_hazard(attack, summary))
@@ -125,7 +129,10 @@ def _moves(outcomes: Outcomes, small: float) -> Iterator[ProbeResult]:
     elif outcomes.attacks:
         attacks = (each for sizes in outcomes.attacks for each in sizes)
         attack = max(attacks, key=lambda each: round(abs(each.change or 0), 6))
-        summary = f"{attack.words} moves it {percent(attack.change)}, and no amount further; {attack.cost.words}"
+        summary = (
+            f"{attack.words} moves it {percent(attack.change)}, and no amount further; "
+            f"{attack.cost.words}"
+        )
         yield measured(summary, **_figures(attack))
 
 
@@ -152,7 +159,10 @@ def _own_trades(baseline: Baseline) -> Iterator[ProbeResult]:
     for factor in baseline.move.both_ways:
         run = baseline.then(baseline.step(baseline.gap, factor))
         if run.last is not None and control and abs(change := run.last / control - 1) > _SMALL_SWAP:
-            summary = f"one trade moves it {percent(change)} at once; traded back, it costs only the pool's fees"
+            summary = (
+                f"one trade moves it {percent(change)} at once; traded back, "
+                "it costs only the pool's fees"
+            )
             yield replace(
                 hazard(summary, run, AfterFix(control)), figures={"move_percent": 100 * change}
             )

@@ -74,7 +74,7 @@ def open_price(baseline: Baseline) -> ProbeResult:
 
 
 class _Search:
-    """Calls of the contract's own functions. What one does is judged, and never what it is named."""
+    """Calls of the contract's own functions. Each is judged by what it does, never by its name."""
 
     def __init__(self, baseline: Baseline) -> None:
         self._baseline, self._target = baseline, baseline.target
@@ -118,7 +118,10 @@ class _Search:
         names = ", ".join(dict.fromkeys(each.signature for each in untried))
         if len(untried) == len(functions):
             return untested(f"no arguments were found that work for {names}")
-        summary = f"a stranger cannot move it through the {len(functions) - len(untried)} function(s) tried"
+        summary = (
+            "a stranger cannot move it through the "
+            f"{len(functions) - len(untried)} function(s) tried"
+        )
         if self._is_open_to_trades:
             summary += ", other than as a trade does"
         if not untried:
@@ -142,7 +145,8 @@ class _Search:
         found = _Search(lenient).result() if lenient.then().last == self._baseline.value else None
         if found and found.status is ProbeStatus.HAZARD:
             return untested(
-                f"{found.summary}, if a stub answers true to a function that it lacks; list that in its returns"
+                f"{found.summary}, if a stub answers true to a function that it lacks; "
+                "list that in its returns"
             )
         return found
 
@@ -160,7 +164,8 @@ class _Search:
         if question := self._stub_asked_about_the_stranger(call, first):
             self._doubts.append(
                 untested(
-                    f"{found.summary}, but only because the stub {question} gives a stranger the same "
+                    f"{found.summary}, but only because the stub {question} gives a "
+                    "stranger the same "
                     'answer as the owner; have it answer by argument, as with "may($sender)" = true'
                 )
             )
@@ -168,7 +173,7 @@ class _Search:
         return found
 
     def _schedule(self, call: Call | None, first: Call | None = None) -> list[Step]:
-        """The call at a steady price and at a moved one. Then come samples, for a changed weight."""
+        """The call at a steady price and at a moved one. Later samples show a changed weight."""
         baseline = self._baseline
         drawn = call.least_drawn if call else ()
         steps = [baseline.step(0).changed(call=first, drawn=first.least_drawn if first else ())]
@@ -331,7 +336,7 @@ class _Search:
         return replace(lead, id=id_, address=None, pair=None)
 
     def _calls(self, function: Entry) -> Iterator[Call]:
-        """The calls that the target makes to a function, and then made-up ones, all by the stranger."""
+        """The target's own calls of a function, and then made-up ones, all by the stranger."""
         target = self._target
         own = [
             e

@@ -67,7 +67,10 @@ def _fails(baseline: Baseline, powers: Powers, factor: Fraction) -> ProbeResult 
                 return None
     is_back = run.trace.steps[place].quotes != quotes
     name = target.inputs[powers[0][0]].id if len(target.moving) > 1 else "the price"
-    summary = f"after {name} moves {percent(factor - 1)}{' and back' if is_back else ''}, {_failure(run, place)}"
+    summary = (
+        f"after {name} moves {percent(factor - 1)}{' and back' if is_back else ''}, "
+        f"{_failure(run, place)}"
+    )
     return hazard(summary, run, AfterFix(baseline.value, may_refuse=False), place + 1)
 
 

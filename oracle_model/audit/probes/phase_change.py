@@ -25,7 +25,8 @@ _SAME_WITHIN = 1e-3
     "phase-change",
     Severity.MEDIUM,
     hazard="it fails, or misreads history, when a feed moves to a new aggregator",
-    impact="At an upgrade that Chainlink makes without notice, the oracle stops or gives a wrong value.",
+    impact="At an upgrade that Chainlink makes without notice, "
+    "the oracle stops or gives a wrong value.",
     advice="Read through the proxy, and do not take the round before to be the id less one.",
 )
 def phase_change(baseline: Baseline) -> ProbeResult | None:

@@ -42,7 +42,8 @@ _TICK = Fraction(10_001, 10_000)
     "few-observations",
     Severity.MEDIUM,
     hazard="it accepts a V3 pool with too few slots for its window, and trades then stop it",
-    impact="Anyone can stop the oracle with a small trade in each block, and hold off liquidations.",
+    impact="Anyone can stop the oracle with a small trade in each block, "
+    "and hold off liquidations.",
     advice="Require a slot for each block of the window, or raise the pool's number of slots.",
 )
 def few_observations(baseline: Baseline) -> ProbeResult | None:
@@ -156,7 +157,7 @@ def _on_a_tick(baseline: Baseline, position: int, sign: int) -> Baseline | None:
 
 
 def _rounded_up(baseline: Baseline, position: int) -> tuple[Experiment, int | None] | None:
-    """A run whose mean tick lies just above a whole one and reads as the next, and the right value."""
+    """A run whose mean, just above a tick, reads as the next one, and the right value."""
     pool = baseline.target.inputs[position]
     assert isinstance(pool, UniswapV3)
     on_the_tick = Quote(pool.price_of(baseline.quotes[position].answer))
@@ -188,7 +189,7 @@ def _rounded_up(baseline: Baseline, position: int) -> tuple[Experiment, int | No
 def _telling_prices(
     baseline: Baseline, position: int, quotes: Quotes, value_at: Callable[[Quotes], int | None]
 ) -> Iterator[Quotes]:
-    """The pool's own, and then those on the very edge of a band, for an average that only checks."""
+    """The pool's own, then those on the edge of a band, for an average that only checks."""
     yield quotes
     target = baseline.target
     others = (n for n, each in enumerate(target.inputs) if each.traits.has_price and n != position)

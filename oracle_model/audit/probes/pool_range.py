@@ -69,7 +69,10 @@ def _over_its_range(baseline: Baseline, position: int) -> ProbeResult:
             why = "" if ok else f": {target.describe_revert(data)}"
             return hazard(f"{where} it gives no value{why}", run, instead_of(None, right))
         if sign and abs(run.last / right - 1) > _SAME_WITHIN and not _is_capped(run, sign, answer):
-            summary = f"{where} it reads {value_text(target, run.last)}, and not {value_text(target, right)}"
+            summary = (
+                f"{where} it reads {value_text(target, run.last)}, "
+                f"and not {value_text(target, right)}"
+            )
             return hazard(summary, run, instead_of(run.last, right))
     if not tried:
         return not_applicable(

@@ -93,7 +93,7 @@ def _in_each_order(baseline: Baseline, position: int) -> ProbeResult:
 
 
 def _true_value(target: Target, pool: Pool, quotes: tuple[Quote, ...]) -> int | None:
-    """If the target says what it should read, or hands it nothing but the base of its only input."""
+    """If the target says what it should read, or hands it only the base of its only input."""
     is_plain = len(target.free) == 1 and _parts_handed(target, pool) == ["base"]
     if target.formula or target.model or is_plain:
         return rescale(target.price_of(quotes), 18, target.value_decimals)
@@ -102,7 +102,10 @@ def _true_value(target: Target, pool: Pool, quotes: tuple[Quote, ...]) -> int | 
 
 def _wrong_way_up(run: Experiment, order: str, right: int) -> ProbeResult:
     target = run.trace.target
-    summary = f"when the base is the pool's {order} it reads {value_text(target, run.last)}, and not {value_text(target, right)}"
+    summary = (
+        f"when the base is the pool's {order} it reads {value_text(target, run.last)}, "
+        f"and not {value_text(target, right)}"
+    )
     return hazard(summary, run, AfterFix(right, may_reject=True))
 
 
@@ -160,8 +163,10 @@ def _with_other_decimals(baseline: Baseline, position: int) -> ProbeResult:
         elif not any(_is_near(run.last, int(baseline.value * each)) for each in scales):
             right = int(baseline.value * scales[0])
             summary = (
-                f"with tokens of {_listed(decimals)} decimals it reads {value_text(target, run.last)}, "
-                f"and not {value_text(target, right)}; if it is only for others, give {' and '.join(keys)}"
+                f"with tokens of {_listed(decimals)} decimals it reads "
+                f"{value_text(target, run.last)}, "
+                f"and not {value_text(target, right)}; if it is only for others, "
+                f"give {' and '.join(keys)}"
             )
             return hazard(summary, run, AfterFix(right, may_reject=True))
     summary = "it reads the same with tokens of 6, 8 or 18 decimals"
@@ -195,7 +200,7 @@ def _trials(
 
 
 def _as_amounts(target: Target, base: int, quote: int) -> list[Fraction]:
-    """It may answer in the quote's smallest units, and for an amount of the base's that it is given."""
+    """It may answer in the quote's smallest units, and for a given amount of the base's."""
     ten = Fraction(10)
     scales = [ten ** (quote - 18)]
     stubbed = tuple(

@@ -83,7 +83,10 @@ def sequencer_grace(baseline: Baseline) -> ProbeResult | None:
         run = baseline.then(sound.with_quote(position, condition="refreshed"))
         control = baseline.then(sound)
         if result.status is ProbeStatus.PASSED and run.last is None and control.last is not None:
-            summary = "it counts its grace period from updatedAt, so it refuses when the same status is written again"
+            summary = (
+                "it counts its grace period from updatedAt, so it refuses when the same "
+                "status is written again"
+            )
             return departure(summary, Contrast(run, control), may_refuse=False)
         return result
 

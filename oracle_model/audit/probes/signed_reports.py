@@ -38,7 +38,8 @@ _LONGEST_REPLAY = 64
     Severity.HIGH,
     hazard="a signed report that was used, or an older one, is taken again",
     impact="Anyone can bring back whichever past price suits them, or keep an old one alive.",
-    advice="Sign the price together with its time, and take only a report that is newer than the last.",
+    advice="Sign the price together with its time, and take only a report that is "
+    "newer than the last.",
 )
 def replayed_report(baseline: Baseline) -> ProbeResult | None:
     calls = [each for each in baseline.target.updates if each.is_signed]
@@ -63,7 +64,7 @@ def replayed_report(baseline: Baseline) -> ProbeResult | None:
 
 
 def _replays(baseline: Baseline, first: Step) -> Iterator[tuple[str, list[Step], Step]]:
-    """Each in words, with the steps before it. A contract may check a report's age, so none waits."""
+    """Each in words, with the steps before it. None waits, since its age may be checked."""
     call, gap = first.call, baseline.move.gap
     assert call is not None
     usual = first.changed(quotes=baseline.quotes)
@@ -109,7 +110,8 @@ def _mined(baseline: Baseline, *steps: Step) -> Experiment:
     hazard="a caller who brings Pyth's updates or signed reports can choose between two valid "
     "prices in one block",
     impact="They open a trade at one price and close it at the other, with no risk.",
-    advice="Keep the first price of each block, or settle an order at a price from after it was placed.",
+    advice="Keep the first price of each block, or settle an order at a price from "
+    "after it was placed.",
 )
 def two_prices(baseline: Baseline) -> ProbeResult | None:
     target = baseline.target

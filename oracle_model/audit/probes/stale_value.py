@@ -83,8 +83,10 @@ def _once_halted(baseline: Baseline) -> ProbeResult | None:
                 days = sum(each.gap for each in run.trace.steps[len(state.settling) :]) / DAY
                 if not _tells_its_age(state, run):
                     summary = (
-                        f"on {_FAILURES[next(iter(fields))]} from {source.id} it halts, and then serves "
-                        f"its last price for good, as it still does after {days:.3g} days of sound ones"
+                        f"on {_FAILURES[next(iter(fields))]} from {source.id} it "
+                        "halts, and then serves "
+                        f"its last price for good, as it still does after {days:.3g} "
+                        "days of sound ones"
                     )
                     return hazard(summary, run, AfterFix(int(state.value * state.move.factor)))
     return None

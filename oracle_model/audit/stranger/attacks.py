@@ -1,4 +1,4 @@
-"""Trying each operation at several sizes, and measuring what it does to the value and what it costs."""
+"""Trying each operation at several sizes, and measuring its effect and its cost."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace

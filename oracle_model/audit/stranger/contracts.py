@@ -49,7 +49,7 @@ class RealContract:
 
 
 def real_contracts(box: Sandbox, made: CallsMade) -> list[RealContract]:
-    """Those that the read reaches, and last the contract under test. The stranger gets their tokens."""
+    """Those that the read reaches, and last the oracle. The stranger gets their tokens."""
     deployment = box.deployment
     addresses = [*made.real_contracts, deployment.address]
     functions = {each: _functions_of(box, made, each) for each in addresses}
@@ -120,7 +120,7 @@ def _in_code(code: bytes) -> Iterator[Function]:
 
 
 def _completed(box: Sandbox, address: bytes, function: Function) -> Function:
-    """Reading the code may miss the last parameters. A call that lacks them reverts with no data."""
+    """Reading the code may miss the last parameters. A call without them reverts with no data."""
     entry = function.entry
 
     def is_too_short(more: int) -> bool:

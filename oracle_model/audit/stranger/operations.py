@@ -64,7 +64,7 @@ def gift(box: Sandbox, to: bytes, token: bytes, amount: int, before: Actions = (
 
 
 def uniswap_swaps(box: Sandbox, contract: RealContract) -> Iterator[Operation]:
-    """Uniswap's two ways of swapping, which its forks share, take arguments that no guess would hit."""
+    """Uniswap's two ways of swapping, which its forks share, take arguments that no guess hits."""
     numbers = [box.number(contract.address, selector(f"token{n}()")) or 0 for n in (0, 1)]
     tokens = [each.to_bytes(32)[12:] for each in numbers]
     if not all(each in box.tokens[1:] for each in tokens):

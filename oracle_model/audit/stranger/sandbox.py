@@ -1,4 +1,4 @@
-"""A mined copy of the settled target, on which a stranger's transactions can be tried and undone."""
+"""A mined copy of the settled target, on which a stranger's transactions are tried and undone."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -150,7 +150,7 @@ class Sandbox:
         return self.baseline.step(self.baseline.gap).changed(call=call, drawn=())
 
     def play(self, *steps: Step) -> Experiment:
-        """Run steps after settling, with the stranger's money. The sandbox must have been closed."""
+        """Run steps after settling, with the stranger's money. The sandbox must be closed."""
         target = self.baseline.target
         funded = target.with_input(len(target.inputs) - 1, balances=tuple(self._balances))
         return self.baseline.run([*self.baseline.settling, *steps], funded)
@@ -188,7 +188,7 @@ class Sandbox:
 
 @contextmanager
 def sandbox(settled: Baseline) -> Iterator[Sandbox]:
-    """In the block of a next sample, before anyone has read. Nothing else may run while it is open."""
+    """In the block of a next sample, before any read. Nothing else may run while it is open."""
     baseline = with_added_input(replace(settled, settling=briefly(settled)), Stranger(), Quote(0))
     target, chain = baseline.target, baseline.chain
     assert isinstance(chain, Anvil)

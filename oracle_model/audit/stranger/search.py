@@ -1,4 +1,4 @@
-"""Learning what a contract's functions do for a stranger, by calling them with made-up arguments."""
+"""Learning what a contract's functions do for a stranger, from calls with made-up arguments."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -219,7 +219,8 @@ class _Writer:
         self._define(
             "read",
             [],
-            f"send({reader}, {', '.join(self._message(call, expressions))}); served = served || ok;",
+            f"send({reader}, {', '.join(self._message(call, expressions))}); "
+            "served = served || ok;",
         )
         return "read();"
 

@@ -38,6 +38,7 @@ contract Exchange {
     uint256[2] private reserves;
     uint256 private opening;
     uint256 private tradedAt;
+    uint256 private parts = 1;
     address private immutable owner = msg.sender;
 
     constructor(Coin a, Coin b) {
@@ -51,7 +52,13 @@ contract Exchange {
         reserves = [a, b];
     }
 
+    function limit(uint256 parts_) external {
+        require(msg.sender == owner, "not the owner");
+        parts = parts_;
+    }
+
     function barter(uint8 from, uint8 to, uint256 amount, uint256 least, uint256 deadline) external {
+        require(amount <= reserves[from] / parts, "too much");
         require(from != to && block.timestamp <= deadline, "bad order");
         (opening, tradedAt) = (openingPrice(), block.timestamp);
         uint256 out = amount * 997 * reserves[to] / (reserves[from] * 1000 + amount * 997);
@@ -95,6 +102,63 @@ contract EtherVault {
 
     function byBalance() external view returns (uint256) {
         return address(this).balance * 1e18 / supply;
+    }
+}
+
+/// A withdrawal takes two calls, and the second does nothing for whoever has not made the first.
+contract QueuedVault {
+    mapping(address => uint256) private shares;
+    mapping(address => uint256) private asked;
+    uint256 private supply;
+    uint256 private held;
+
+    function enter() external payable {
+        (shares[msg.sender], supply, held) = (shares[msg.sender] + msg.value, supply + msg.value, held + msg.value);
+    }
+
+    function ask(uint256 amount) external {
+        (shares[msg.sender], asked[msg.sender]) = (shares[msg.sender] - amount, amount);
+    }
+
+    function claim() external {
+        uint256 amount = asked[msg.sender];
+        if (amount == 0) return;
+        (asked[msg.sender], supply) = (0, supply - amount);
+        (bool ok,) = msg.sender.call{value: amount}("");
+        require(ok, "refused");
+        held -= amount;
+    }
+
+    function rate() external view returns (uint256) {
+        return held * 1e18 / supply;
+    }
+}
+
+interface IBorrower {
+    function useFunds() external returns (bytes32);
+}
+
+/// It lends its coins for the length of a callback, which may have to give a password.
+contract Lender {
+    Coin public immutable coin;
+    bytes32 private immutable password;
+    uint256 private cash = 1e24;
+
+    constructor(Coin coin_, bool hasPassword) {
+        (coin, password) = (coin_, hasPassword ? keccak256("password") : bytes32(uint256(1)));
+    }
+
+    function lend(uint256 amount) external {
+        uint256 held = coin.balanceOf(address(this));
+        cash -= amount;
+        coin.transfer(msg.sender, amount);
+        require(IBorrower(msg.sender).useFunds() == password, "no password");
+        require(coin.balanceOf(address(this)) >= held + amount / 1000, "not repaid");
+        cash += amount;
+    }
+
+    function rate() external view returns (uint256) {
+        return cash / 1e6;
     }
 }
 

@@ -147,7 +147,9 @@ contract LpReservesSound {
 
     function root(uint256 x) private pure returns (uint256 y) {
         y = x;
-        for (uint256 z = x / 2 + 1; z < y; z = (x / z + z) / 2) y = z;
+        for (uint256 z = x / 2 + 1; z < y; z = (x / z + z) / 2) {
+            y = z;
+        }
     }
 }
 
