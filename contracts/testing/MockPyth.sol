@@ -20,6 +20,7 @@ contract MockPyth is Mock {
         Price emaPrice;
     }
 
+    // solhint-disable-next-line gas-struct-packing
     struct State {
         Price latest;
         int64 average;
