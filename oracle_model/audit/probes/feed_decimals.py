@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from oracle_model.audit.calls_made import calls_made
 from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.results import (
     SET_BY_TRADES,
@@ -49,7 +50,22 @@ def feed_decimals(baseline: Baseline) -> ProbeResult:
 def _try_decimals(baseline: Baseline, position: int) -> ProbeResult:
     baseline = where_it_matters(baseline, position)
     source, usual = baseline.target.inputs[position], baseline.quotes[position].answer
-    if _settle_with(baseline, position, source.decimals + 1, usual).last == baseline.value:
+    # A median hides one feed, so those that move with it may have to change too.
+    alike = [
+        each
+        for each, other in enumerate(baseline.target.inputs)
+        if isinstance(other, Chainlink)
+        and (other.decimals, baseline.quotes[each].answer) == (source.decimals, usual)
+    ]
+    groups = (
+        [[position], alike]
+        if calls_made(baseline).to_input(position, "decimals()")
+        else [[position]]
+    )
+    for changed in groups:
+        if _settle_with(baseline, changed, source.decimals + 1, usual).last != baseline.value:
+            break
+    else:
         result = not_applicable(
             f"it never asks the feed for its decimals, so any but {source.decimals} "
             "would be misread"
@@ -63,7 +79,7 @@ def _try_decimals(baseline: Baseline, position: int) -> ProbeResult:
             or answer not in source.traits.showable
         ):
             continue
-        run = _settle_with(baseline, position, decimals, answer)
+        run = _settle_with(baseline, changed, decimals, answer)
         change = baseline.change(run.last)
         if run.seen.setup_failure:
             refused.append(str(decimals))
@@ -78,11 +94,12 @@ def _try_decimals(baseline: Baseline, position: int) -> ProbeResult:
     return passed(summary)
 
 
-def _settle_with(baseline: Baseline, position: int, decimals: int, answer: int) -> Experiment:
-    """The feed's bounds would mean other prices then, so it has none."""
-    other = baseline.target.with_input(
-        position, decimals=decimals, min_answer=None, max_answer=None
-    )
-    return baseline.run(
-        [each.with_quote(position, answer=answer) for each in baseline.settling], other
-    )
+def _settle_with(
+    baseline: Baseline, positions: list[int], decimals: int, answer: int
+) -> Experiment:
+    """The feeds' bounds would mean other prices then, so they have none."""
+    target, steps = baseline.target, baseline.settling
+    for position in positions:
+        target = target.with_input(position, decimals=decimals, min_answer=None, max_answer=None)
+        steps = tuple(each.with_quote(position, answer=answer) for each in steps)
+    return baseline.run(steps, target)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import product
 from typing import Any
 
 from oracle_model.audit.calls_made import calls_made
@@ -170,7 +171,9 @@ def _with_other_decimals(baseline: Baseline, position: int) -> ProbeResult:
             )
             return hazard(summary, run, AfterFix(right, may_reject=True))
     summary = "it reads the same with tokens of 6, 8 or 18 decimals"
-    return passed(f"{summary}, or refuses them ({'; '.join(refused)})" if refused else summary)
+    return passed(
+        f"{summary}, or refuses them ({'; '.join(dict.fromkeys(refused))})" if refused else summary
+    )
 
 
 def _trials(
@@ -186,10 +189,13 @@ def _trials(
             yield (decimals,), run, [Fraction(1), *_as_amounts(target, decimals, decimals)[1:]]
         return
     values_a_share = calls_made(baseline).to_input(position, "totalSupply()")
-    for base, quote in _POOL_DECIMALS:
-        run = baseline.run(
-            baseline.settling, target.with_input(position, base_decimals=base, quote_decimals=quote)
-        )
+    pool = target.inputs[position]
+    assert isinstance(pool, Pool)
+    turned = target.with_input(position, base_is_token0=not pool.base_is_token0)
+    takes_either = _is_near(baseline.run(baseline.settling, turned).last, baseline.value)
+    for ordered, (base, quote) in product([target, *[turned] * takes_either], _POOL_DECIMALS):
+        other = ordered.with_input(position, base_decimals=base, quote_decimals=quote)
+        run = baseline.run(baseline.settling, other)
         # A pair's own token has 18 decimals, and its supply is the root of the reserves' product.
         scales = (
             [ten ** (18 - (base + quote) // 2)]

@@ -13,6 +13,7 @@ from oracle_model.audit.stranger.contracts import (
     RealContract,
     asked_holders,
     real_contracts,
+    routers_for,
 )
 from oracle_model.audit.stranger.operations import Actions, Operation, gifts, uniswap_swaps
 from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Reading, Sandbox, sandbox
@@ -163,6 +164,13 @@ class _Attacker:
             *gifts(box, contract, [*asked, *[ETHER] * reads_ether]),
             *search.operations,
         ]
+        if len(contract.holdings) > 1 and not any(each.is_swap for each in operations):
+            for router in routers_for(box, self._made, contract):
+                routed = Search(box, router)
+                routed.run(router.functions)
+                operations += [
+                    replace(e, contract=contract) for e in routed.operations if e.is_swap
+                ]
         for operation in operations:
             if operation.is_swap:
                 self._measure(operation, _SWAP_SIZES, findings.swaps, operations)
@@ -272,6 +280,8 @@ class _Attacker:
         if len(actions) == len(attempt.actions) and self._update:
             words += f", and then {self._target.updates[0].function.signature}"
         cost = self._cost(attempt.gains)
+        if operation.undo and (undone := self._box.attempt((*actions, *operation.undo))).works:
+            actions, cost = undone.actions, self._cost(undone.gains, is_undone=True)
         for back in (e for e in undoing if (e.pays, e.gets) == (operation.gets, operation.pays)):
             undone = self._box.attempt(
                 (*actions, *back.build(attempt.gains.get(min(back.pays), 0), actions))
@@ -342,8 +352,8 @@ class _Attacker:
         names = ", ".join(dict.fromkeys(each.entry.name for each in search.without_effect))
         if contract.is_input or not names:
             return
-        pays_out = any(each.gets & held for each in operations)
-        if len(held) > 1 and not pays_out and not any(each.is_swap for each in operations):
+        pays_out = search.pays_out or any(each.gets & held for each in operations)
+        if len(held) > 1 and not any(e.is_swap or e.gets & held for e in operations):
             findings.swaps.unreached.append(
                 f"{contract.name} holds several tokens, but no call of {names} worked"
             )

@@ -12,6 +12,7 @@ from eth_abi.grammar import TupleType, parse
 from oracle_model.audit.stranger.sandbox import ETHER, Action, Sandbox
 from oracle_model.chain.abi import Abi, Entry, integer_range, selector, word
 from oracle_model.chain.functions import ORACLE
+from oracle_model.inputs.token import Token
 from oracle_model.traces.inner_calls import CallsMade
 
 BALANCE_OF, TRANSFER = selector("balanceOf(address)"), selector("transfer(address,uint256)")
@@ -67,6 +68,15 @@ def real_contracts(box: Sandbox, made: CallsMade) -> list[RealContract]:
         )
         for address in dict.fromkeys(holders)
     ]
+
+
+def routers_for(box: Sandbox, made: CallsMade, pool: RealContract) -> Iterator[RealContract]:
+    """The dependencies that the read does not reach, each as if it held the pool's tokens."""
+    for contract in box.baseline.target.contracts:
+        address = box.deployment.addresses[contract.id]
+        if address not in (*made.real_contracts, *box.tokens, box.deployment.address):
+            functions = tuple(e for e in _functions_of(box, made, address) if e.entry.writes)
+            yield replace(pool, address=address, name=made.name_of(address), functions=functions)
 
 
 def asked_holders(made: CallsMade) -> list[bytes]:
@@ -142,6 +152,10 @@ def _tokens(box: Sandbox, made: CallsMade, functions: dict[bytes, list[Function]
     named = [
         each for address, own in functions.items() for each in _addresses_named(box, address, own)
     ]
+    target = box.baseline.target
+    listed = [each.id for each in target.contracts]
+    listed += [each.id for each in target.inputs if isinstance(each, Token)]
+    known = {*asked, *functions, *(deployment.addresses[each] for each in listed)}
     stubs = {at for at, code in deployment.setup.placed.items() if code.name != "MockToken"}
     return [
         token
@@ -149,7 +163,7 @@ def _tokens(box: Sandbox, made: CallsMade, functions: dict[bytes, list[Function]
         if token not in stubs
         and token != ETHER
         and box.balance(token, box.stranger) is not None
-        and (token in asked or token in functions or any(box.balance(token, e) for e in functions))
+        and (token in known or any(box.balance(token, each) for each in functions))
     ]
 
 

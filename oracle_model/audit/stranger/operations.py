@@ -34,6 +34,8 @@ class Operation:
     """The names of those that it calls with made-up arguments."""
     trades_a_deposit: bool = False
     """Whether it swaps within the contract's own books, so that nothing is paid out."""
+    undo: Actions = ()
+    """What then takes the deposit back, as the closing of a position does."""
 
     @property
     def is_swap(self) -> bool:

@@ -33,6 +33,8 @@ class Search:
         """The attempts in which the stranger was called back, each with its words."""
         self.without_effect: list[Function] = []
         """Those that reverted or did nothing on each try."""
+        self.pays_out = False
+        """Whether some call has paid the stranger any of what the contract holds."""
         self._box, self._contract = box, contract
         self._held = [each for each in contract.holdings if each != ETHER]
         self._amounts = self._likely_amounts()
@@ -47,10 +49,6 @@ class Search:
         if not self.pays_out:
             left = self._try_after(self._requests, left)
         self.without_effect = left
-
-    @property
-    def pays_out(self) -> bool:
-        return any(each.gets & set(self._contract.holdings) for each in self.operations)
 
     def calls_back_and_reverts(self, function: Function) -> bool:
         """As a flash loan does that is repaid in some way of its own."""
@@ -99,8 +97,7 @@ class Search:
             if tried.gains != gains_before or moves_value or (is_called_back and call.takes_amount):
                 if (effect := (operation.pays, operation.gets, is_called_back)) not in effects:
                     effects.add(effect)
-                    is_trade = bool(earlier) and moves_value and tried.gains == gains_before
-                    self.operations.append(replace(operation, trades_a_deposit=is_trade))
+                    self._keep(call, operation, tried, gains_before)
                 if is_called_back:
                     self.callbacks.append((operation.words, tried))
             elif len(actions) == 1 and not any(e.words == operation.words for e in self.operations):
@@ -111,6 +108,35 @@ class Search:
             if len(effects) >= _ENOUGH_EFFECTS:
                 break
         return bool(effects)
+
+    def _keep(
+        self,
+        call: "_MadeUpCall",
+        operation: Operation,
+        tried: Attempt,
+        gains_before: dict[bytes, int],
+    ) -> None:
+        last, earlier = len(tried.actions), call.earlier
+        moves_value = tried.after(last) != tried.after(last - 1)
+        self.pays_out |= any(
+            tried.gains.get(each, 0) > gains_before.get(each, 0) for each in call.contract.holdings
+        )
+        is_refunded = bool(gains_before) and all(
+            abs(tried.gains.get(token, 0)) * 20 < abs(gain) for token, gain in gains_before.items()
+        )
+        if earlier and is_refunded:
+            if earlier in self.operations and moves_value and not call.takes_amount:
+                closed = replace(earlier, trades_a_deposit=True, undo=tried.actions[-1:])
+                self.operations[self.operations.index(earlier)] = closed
+        elif earlier:
+            is_trade = moves_value and tried.gains == gains_before
+            self.operations.append(replace(operation, trades_a_deposit=is_trade))
+        # A swap that is paid too much beforehand is still that swap, and no gift.
+        elif operation.gets or not any(
+            call.paid_first and each.is_swap and each.functions == operation.functions
+            for each in self.operations
+        ):
+            self.operations.append(operation)
 
     def _candidates(
         self, function: Function, earlier: Operation | None
