@@ -49,7 +49,11 @@ def _failing(baseline: Baseline, positions: tuple[int, ...]) -> Iterator[Baselin
         step = sound
         for position, fields in zip(positions, ways, strict=True):
             step = step.with_quote(position, **fields)
-        failed = replace(baseline, settling=(*briefly(baseline), *[step] * len(baseline.settling)))
-        run = failed.then()
-        if is_steady(run) and run.seen.calls[-1][0]:
-            yield failed
+        for times in (1, 4):  # an average takes a while to reach a backup's price
+            steps = (*briefly(baseline), *[step] * times * len(baseline.settling))
+            run = (failed := replace(baseline, settling=steps)).then()
+            if not (run.last and run.seen.calls[-1][0]):
+                break
+            if is_steady(run):
+                yield failed
+                break

@@ -90,18 +90,19 @@ def backup_for(baseline: Baseline, position: int, bad: Step) -> str | None:
     """The id of an input that weighs more while this one is bad than it does otherwise."""
     target, sound = baseline.target, baseline.step(bad.gap)
 
-    def weight(step: Step, other: int, factor: Fraction) -> float:
+    def weights(step: Step, other: int, factor: Fraction) -> tuple[float, float]:
+        """How far it moves the value, and that as a share. Another factor's fall changes only one."""
         nudged = step.changed(quotes=moved(step.quotes, ((other, 1),), factor))
         one, two = (with_bad_step(baseline, each).later_values for each in (step, nudged))
-        return max(
-            ((abs(a - b) - 2) / abs(a) for a, b in zip(one, two, strict=True) if a and b), default=0
-        )
+        moves = [(max(abs(a - b) - 2, 0), abs(a)) for a, b in zip(one, two, strict=True) if a and b]
+        return max((e for e, _ in moves), default=0), max((e / of for e, of in moves), default=0)
 
     if set(with_bad_step(baseline, bad).later_values[:-2]) == {None}:
         return None
     for other, source in enumerate(target.inputs):
         for factor in _NUDGES if other != position and source.traits.has_price else ():
-            if weight(bad, other, factor) > 1.2 * max(weight(sound, other, factor), 0):
+            pairs = zip(weights(bad, other, factor), weights(sound, other, factor), strict=True)
+            if all(now > 1.2 * usual for now, usual in pairs):
                 return source.id
     return None
 

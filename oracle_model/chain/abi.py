@@ -16,6 +16,8 @@ from eth_utils.crypto import keccak
 from oracle_model.errors import InputError
 from oracle_model.tables import shown, suggest
 
+UNNAMED = "selector_0x"
+"""With its selector after it, this names a function whose real name is not known."""
 _PANICS = {
     0x01: "assertion failed",
     0x11: "overflow",
@@ -28,6 +30,8 @@ _PANICS = {
 
 @lru_cache(maxsize=1024)
 def selector(signature: str) -> bytes:
+    if unnamed := re.match(rf"{UNNAMED}([0-9a-f]{{8}})\(", signature):
+        return bytes.fromhex(unnamed[1])
     return keccak(signature.encode())[:4]
 
 

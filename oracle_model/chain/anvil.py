@@ -31,6 +31,7 @@ from oracle_model.chain.calls import (
 )
 from oracle_model.chain.nodes import BLOCK_GAS
 from oracle_model.chain.rpc import Rpc
+from oracle_model.chain.worlds import World
 from oracle_model.errors import ChainError
 
 _MOST_RUNNING, _MOST_RUNNING_BYTES = 24, 16_000_000
@@ -191,6 +192,14 @@ class Anvil(Chain):
         for each in placeholders - self._accepted_placeholders:
             self.rpc("anvil_impersonateSignature", [to_hex(each), to_hex(signatures.SIGNER)])
             self._accepted_placeholders.add(each)
+
+    def _write_accounts(self, world: World) -> None:
+        for address, account in world.allocs.items():
+            self.rpc("anvil_setCode", address, account["code"])
+            self.rpc("anvil_setBalance", address, account["balance"])
+            self.rpc("anvil_setNonce", address, account["nonce"])
+            for slot, value in account["storage"].items():
+                self.rpc("anvil_setStorageAt", address, slot, value)
 
     def _write_storage(self, program: Program) -> None:
         for address, words in program.storage.items():

@@ -17,7 +17,8 @@ from oracle_model.chain.calls import (
     to_hex,
 )
 from oracle_model.chain.rpc import Rpc
-from oracle_model.errors import ChainError, ChainLost
+from oracle_model.chain.worlds import World
+from oracle_model.errors import ChainError, ChainLost, InputError
 
 _DAY = 86_400
 Tag = TypeVar("Tag")
@@ -38,6 +39,7 @@ class Chain(ABC):
         self._driver = to_hex(mock("Driver").runtime)
         self._nonces: dict[bytes, int] = {}
         self._placed: dict[bytes, bytes] = {}
+        self._world: World | None = None
 
     @property
     def simulates(self) -> bool:
@@ -52,6 +54,20 @@ class Chain(ABC):
     @cached_property
     def id(self) -> int:
         return int(self.rpc("eth_chainId"), 16)
+
+    def load(self, world: World | None) -> None:
+        """Put a world's accounts in place for good, before any program has run."""
+        if world is None or world is self._world:
+            return
+        if self._world is None:
+            self._write_accounts(world)
+            self.start = max(self.start, (world.time // _DAY + 1) * _DAY)
+        elif world.accounts != self._world.accounts:
+            raise InputError("a chain can hold only one world")
+        self._world = world
+
+    def _write_accounts(self, world: World) -> None:
+        raise InputError("a target with a world runs on Anvil only; leave out --chain ganache")
 
     def nonce(self, address: bytes) -> int:
         if address not in self._nonces:

@@ -4,7 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from oracle_model.chain.abi import selector
+import evmole
+from eth_abi.exceptions import ParseError
+from eth_abi.grammar import TupleType, parse
+
+from oracle_model.chain.abi import UNNAMED, Entry, selector
 
 MAX_RUNTIME_BYTES = 24_576
 """Mainnet's limit on deployed code, from EIP-170."""
@@ -69,6 +73,24 @@ def count_mentions(code: bytes, signature: str) -> int:
         number //= 2
         count += code.count(bytes([_PUSH4]) + number.to_bytes(4) + bytes([_PUSH1]))
     return count
+
+
+def functions_in(code: bytes) -> Iterator[Entry]:
+    """Its functions, without their names and results. The last parameters may be missed."""
+    contract = evmole.contract_info(code, selectors=True, arguments=True, state_mutability=True)
+    for each in contract.functions or ():
+        try:
+            kinds = parse(f"({each.arguments})") if each.arguments else None
+        except (ParseError, ValueError):
+            continue
+        parts = kinds.components if isinstance(kinds, TupleType) else ()
+        yield Entry(
+            "function",
+            UNNAMED + each.selector,
+            tuple(part.to_type_str() for part in parts),
+            writes=each.state_mutability not in ("view", "pure"),
+            payable=each.state_mutability == "payable",
+        )
 
 
 def solc_version(code: bytes) -> str | None:

@@ -27,11 +27,12 @@ _OUTPUTS = [
     "evm.deployedBytecode.sourceMap",
 ]
 WRONG_VERSION = "requires different compiler version"
+NOT_FOUND = "File not found"
 STACK_TOO_DEEP = "Stack too deep"
 NEEDS_OPTIMIZER_OFF = "msize instruction cannot be used"
 _ADVICE = {
     WRONG_VERSION: 'Set solc = "0.x.y" in [contract], or give a built artifact.',
-    "File not found": 'Set remappings = ["prefix/=folder/"] in [contract].',
+    NOT_FOUND: 'Set remappings = ["prefix/=folder/"] in [contract].',
     STACK_TOO_DEEP: "Set via_ir = true in [contract].",
     NEEDS_OPTIMIZER_OFF: "Set optimizer = false in [contract].",
 }

@@ -1,28 +1,26 @@
 """`oracle-model init`."""
 
 import argparse
-import tomllib
-from contextlib import suppress
 from pathlib import Path
 
+from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.chains import open_chain
 from oracle_model.cli.common import Progress, add_json_flag, emit, note
-from oracle_model.errors import InputError, OracleModelError
+from oracle_model.drafting.fitting import fitted
+from oracle_model.drafting.from_source import draft_from_source, subject_at
+from oracle_model.drafting.search import NotDrafted
+from oracle_model.drafting.trials import Trials
+from oracle_model.errors import InputError
 from oracle_model.files import write_text
 from oracle_model.report.draft import draft_toml
 from oracle_model.report.identity import REMINDER, identity_json, identity_sentence
-from oracle_model.targets.drafting.arguments import UNKNOWN
-from oracle_model.targets.drafting.draft import Draft, draft_target
-from oracle_model.targets.loader import parse_target
-from oracle_model.traces.settling import settle
-from oracle_model.traces.trial import try_out
-from oracle_model.verify.diagnosis.fit import Identity, identify
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("contract", type=Path, metavar="CONTRACT", help="Solidity, Vyper, an artifact or an ABI")
     add("--name", help="which contract, if the file holds several")
+    add("--solc", metavar="VERSION", help="default: the project's, or the newest that compiles it")
     add("-o", "--output", type=Path, metavar="FILE", help="write a new file instead of printing")
     add_json_flag(parser)
 
@@ -32,13 +30,25 @@ def run(arguments: argparse.Namespace) -> int:
     if output and output.is_file():
         raise InputError(f"{output} exists already; remove it or choose another name")
     folder = output.parent if output else Path()
-    draft = draft_target(arguments.contract, arguments.name, folder)
+    subject = subject_at(arguments.contract, folder, arguments.name, arguments.solc)
     identity, obstacle = None, None
-    try:
-        draft, identity = _best_fit(draft, folder)
-    except OracleModelError as error:  # a draft that does not run yet is still worth having
-        obstacle = str(error)
-    text = draft_toml(draft, identity, obstacle)
+    with Progress() as progress, open_chain() as chain:
+        assert isinstance(chain, Anvil)
+        trials = Trials(chain, subject)
+        progress("running the contract")
+        try:
+            draft = draft_from_source(trials)
+        except NotDrafted as error:  # a draft that does not run yet is still worth having
+            draft, obstacle = error.draft, str(error)
+        else:
+            progress("fitting the known models")
+            try:
+                draft, identity = fitted(trials, draft)
+            except InputError as error:
+                obstacle = str(error)
+    text = draft_toml(subject, draft, identity, obstacle)
+    if obstacle:
+        note(f"warning: the draft does not run yet: {obstacle}")
     if output:
         write_text(output, text)
         if identity:
@@ -50,31 +60,3 @@ def run(arguments: argparse.Namespace) -> int:
     elif not output:
         emit(text.rstrip())
     return 0
-
-
-def _best_fit(draft: Draft, folder: Path) -> tuple[Draft, Identity]:
-    """If the fit had to hold an input steady, the one to move is that whose price is smoothed."""
-    identity = _identify(draft, folder)
-    for id_ in () if identity.model.smooths else identity.conditions.held:
-        other = draft.moving(id_)
-        with suppress(InputError):
-            if (found := _identify(other, folder)).model.smooths:
-                return other, found
-    return draft, identity
-
-
-def _identify(draft: Draft, folder: Path) -> Identity:
-    """Run the draft, without its guess at a model."""
-    text = draft_toml(draft)
-    if f'"{UNKNOWN}"' in text:
-        raise InputError(f"fill in each {UNKNOWN}, remove [model], and audit will fit one")
-    tables = tomllib.loads(text)
-    del tables["model"]
-    target = parse_target(tables, folder.absolute())
-    with Progress() as progress, open_chain() as chain:
-        progress("fitting the known models")
-        try_out(chain, target)
-        identity = identify(settle(chain, target))
-    if identity is None:
-        raise InputError("it behaves as none of the known ones")
-    return identity

@@ -18,6 +18,7 @@ from oracle_model.errors import OracleModelError
 from oracle_model.report.text import printable
 
 _COMMANDS = {
+    "scan": "find the oracles in a project or at an address, and audit them",
     "verify": "compare an oracle contract with its model on a local chain",
     "audit": "probe an oracle contract for hazards, with no model",
     "init": "draft a target file from a contract",

@@ -142,6 +142,8 @@ class Input(ABC):
     lowest: int | None = None
     highest: int | None = None
     """The ends of the answers that it moves between, where the target gives them."""
+    usual: int | None = None
+    """The answer that probes start from, where the target gives one."""
     heartbeat: int | None = None
     assumed_heartbeat: int = 0
     """How old its sound rounds get if the target gives no heartbeat."""

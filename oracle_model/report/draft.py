@@ -4,50 +4,65 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from typing import Any
 
-from oracle_model.report.identity import REMINDER, identity_sentence, model_table
-from oracle_model.targets.drafting.arguments import Argument
-from oracle_model.targets.drafting.draft import Draft, DraftCall
+from oracle_model.drafting.draft import Draft, Guess, Subject, Use, guesses_in, plain
+from oracle_model.report.identity import REMINDER, UNKNOWN, identity_sentence, model_table
 from oracle_model.verify.diagnosis.fit import Identity
 
 
-def draft_toml(draft: Draft, identity: Identity | None = None, obstacle: str | None = None) -> str:
-    """`identity` is what the contract turned out to be, and `obstacle` why none was found."""
-    lines = ["# Every value is a guess: check each against the source and the deployment."]
-    for id_, keys in draft.inputs.items():
-        lines += ["[[input]]", *_keys({"id": id_, **keys}), ""]
-    lines += ["[contract]", *_keys(draft.code), *_arguments("args", draft.args)]
-    if draft.proxy:
-        lines.append("proxy = true")
+def draft_toml(
+    subject: Subject, draft: Draft, identity: Identity | None = None, obstacle: str | None = None
+) -> str:
+    """`identity` is what the contract turned out to be, and `obstacle` why the draft does not run."""
+    assert draft.read is not None
+    lines = ["# Drafted by running the contract. Check each value against the real deployment."]
+    if obstacle:
+        lines.append(_comment(f"It does not run yet: {obstacle}"))
+    if not draft.inputs and not draft.update:
+        lines += ["input = []", ""]
+    for id_, table in draft.inputs.items():
+        lines += _input(id_, plain(table))
+    lines += ["[contract]", *_keys(subject.keys), *_arguments("args", draft.args)]
     if draft.setup:
-        lines += ["setup = [", *(f"    {_setup_call(each)}" for each in draft.setup), "]"]
-    if draft.update:
-        lines += [_choice("update", draft.update), *_arguments("update_args", draft.update.args)]
-    lines += [_choice("read", draft.read), *_arguments("read_args", draft.read.args)]
-    if draft.needs_index:
-        lines.append(f"read_index = 0  # of ({', '.join(draft.read.function.outputs)})")
-    return "\n".join([*lines, *_measured(draft, identity, obstacle), ""])
+        lines += ["setup = [", *(f"    {_call(each)}" for each in draft.setup), "]"]
+    if draft.update and draft.update.sender:
+        lines += ["update = [", f"    {_call(draft.update)}", "]"]
+    elif draft.update:
+        lines += _use("update", draft.update)
+    lines += _use("read", draft.read)
+    if draft.read.index is not None:
+        lines.append(
+            f"read_index = {draft.read.index}  # of ({', '.join(draft.read.function.outputs)})"
+        )
+    lines += _keys(draft.keys)
+    return "\n".join([*lines, *([] if obstacle else _measured(identity)), ""])
 
 
-def _measured(draft: Draft, identity: Identity | None, obstacle: str | None) -> Iterator[str]:
-    """The keys that a run of the contract can settle."""
-    if draft.update and not draft.inputs:
-        yield "price_decimals = 18  # of what goes in"
-    decimals = identity.target.value_decimals if identity else 18
-    yield f"value_decimals = {decimals}  # of what comes out"
-    if identity and identity.target.interval:
-        yield f"interval = {identity.target.interval}  # the least seconds between samples"
-    elif draft.update and not identity:
-        yield "# interval = 3600  # the least seconds between samples"
+def _input(id_: str, table: dict[str, Any]) -> Iterator[str]:
+    returns = table.pop("returns", None)
+    yield from ("[[input]]", *_keys({"id": id_, **table}))
+    if table["kind"] in ("chainlink", "pyth"):
+        yield '# heartbeat = 3600, and pair = "ETH/USD", would let audit check more'
+    if returns is not None:
+        yield "[input.returns]"
+        yield from (f"{_value(key)} = {_value(each)}" for key, each in returns.items())
     yield ""
-    if identity:
-        yield _comment(identity_sentence(identity))
-        yield f"# {REMINDER} Write here what it should be."
-    else:
-        yield _comment(f"A guess from names. No model was fitted to the contract: {obstacle}")
-    yield "[model]"
-    yield from _keys(model_table(identity) if identity else draft.model)
-    if identity and identity.conditions.max_gap:
+
+
+def _measured(identity: Identity | None) -> Iterator[str]:
+    if identity is None:
+        yield from ("", f"# {UNKNOWN} For verify, add a [model] that says what it should be.")
+        return
+    if identity.target.interval:
+        yield f"interval = {identity.target.interval}  # the least seconds between samples"
+    yield from ("", _comment(identity_sentence(identity)))
+    yield f"# {REMINDER} Write here what it should be."
+    target, model = identity.target, model_table(identity)
+    if sum(each.moves for each in target.inputs) > 1:  # the others check it, or back it up
+        model.setdefault("price", target.inputs[target.lead].id)
+    yield from ("[model]", *_keys(model))
+    if identity.conditions.max_gap:
         yield from ("", "[check]", f"max_gap = {identity.conditions.max_gap}")
 
 
@@ -56,10 +71,10 @@ def _keys(table: Mapping[str, object]) -> list[str]:
 
 
 def _value(value: object) -> str:
-    if isinstance(value, Argument):
-        return _value(value.guess)
+    if isinstance(value, Guess):
+        return _value(value.value)
     if isinstance(value, Mapping):
-        return f"{{ {', '.join(f'{_value(k)} = {_value(v)}' for k, v in value.items())} }}"
+        return f"{{ {', '.join(f'{k} = {_value(v)}' for k, v in value.items())} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, Decimal):
@@ -72,28 +87,20 @@ def _comment(text: str) -> str:
     return "# " + re.sub(r"[^ -~]+", " ", text)[:300].rstrip()
 
 
-def _choice(key: str, call: DraftCall) -> str:
-    line = f"{key} = {_value(call.function.signature)}"
-    if not call.others:
-        return line
-    return f"{line}  {_comment('or ' + ', '.join(each.signature for each in call.others))}"
+def _use(key: str, use: Use) -> list[str]:
+    return [f"{key} = {_value(use.function.signature)}", *_arguments(f"{key}_args", use.args)]
 
 
-def _setup_call(call: DraftCall) -> str:
-    line = f"{{ call = {_value(call.function.signature)}, args = {_value(call.args)} }},"
-    return f"{line}  {_comment(', '.join(each.parameter.name for each in call.args))}".rstrip(" #")
+def _call(use: Use) -> str:
+    return f"{_value(use.table)},  {_labels(use.args)}".rstrip(" #")
 
 
-def _arguments(key: str, arguments: Sequence[Argument]) -> list[str]:
-    return [f"{key} = [", *_argument_lines(arguments, "    "), "]"] if arguments else []
+def _arguments(key: str, arguments: Sequence[Any]) -> list[str]:
+    lines = (f"    {_value(each)},  {_labels(each)}".rstrip(" #") for each in arguments)
+    return [f"{key} = [", *lines, "]"] if arguments else []
 
 
-def _argument_lines(arguments: Sequence[Argument], indent: str) -> Iterator[str]:
-    for each in arguments:
-        if isinstance(each.guess, tuple):
-            yield f"{indent}[  {_comment(each.parameter.name)}"
-            yield from _argument_lines(each.guess, indent + "    ")
-            yield f"{indent}],"
-        else:
-            declared = f"{each.parameter.type} {each.parameter.name}"
-            yield f"{indent}{_value(each.guess)},  {_comment(declared)}"
+def _labels(value: Any) -> str:
+    return _comment(
+        ", ".join(dict.fromkeys(each.label for each in guesses_in(value) if each.label))
+    )

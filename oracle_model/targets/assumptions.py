@@ -54,6 +54,8 @@ def _of_callers(target: Target) -> Iterator[str]:
     is_input = any(each.id == SIGNER_ID for each in target.inputs)
     if AddressOf(SIGNER_ID) in target.arguments and not is_input:
         yield "the signer signs only true prices"
+    if target.world:
+        yield "the contracts in its world are as they were scanned, and its mocks are honest"
     if target.trades and target.stated_trade is None:
         yield (
             f"{target.updates[0].function.signature} is a pool's trade, which anyone may make; "

@@ -53,11 +53,10 @@ class Deployments:
     def add_dependency(self, values: object) -> None:
         table = Table(values, "[[dependency]]", ("id", *DEPLOYMENT_KEYS))
         id_ = checked_id(table, [*self._input_ids, *self.abis])
-        self.add(id_, table)
+        self.add(id_, table, load_code(table, self._folder))
         self.contracts[id_] = replace(self.contracts[id_], setup=self.calls.setup(table, id_))
 
-    def add(self, id_: str, table: Table) -> Code:
-        code = load_code(table, self._folder)
+    def add(self, id_: str, table: Table, code: Code) -> None:
         artifact = code.artifact
         if not artifact.code:
             raise InputError(
@@ -83,12 +82,9 @@ class Deployments:
         else:
             self.contracts[id_] = Contract(id=id_, code=code, args=args)
         self.abis[id_] = artifact.abi
-        return code
 
-    def add_deployed(self, table: Table) -> Code:
+    def add_deployed(self, table: Table, code: Code) -> None:
         """The contract under test, when it has an address. Its code gives only the ABI."""
         if "args" in table:
             raise InputError("a contract with an address is not deployed again; remove args")
-        code = load_code(table, self._folder)
         self.abis[ORACLE] = code.artifact.abi
-        return code

@@ -22,7 +22,7 @@ from oracle_model.targets.contracts import checked_id
 FEED = "feed"
 """The id of the Chainlink input that a target has without declaring it."""
 MAX_INPUTS = 32
-_PRICE_KEYS = ("steady", "min_price", "max_price")
+_PRICE_KEYS = ("steady", "min_price", "max_price", "usual_price")
 _FROM_CONTRACT = {"decimals": "price_decimals", "heartbeat": "heartbeat"}
 """The keys of an input that [contract] gives a default for."""
 
@@ -72,8 +72,10 @@ def declared_input(id_: str, table: Table, scope: Scope) -> Input:
         raise InputError(f"{given[0]} does not apply to {table.name}: it has no price to set")
     if "steady" in given and len(given) > 1:
         raise InputError(f"{table.name} is steady, so it has no {given[1]}")
-    steady, lowest, highest = (_answer(source, table, key) for key in _PRICE_KEYS)
-    return replace(source, pair=pair_in(table), steady=steady, lowest=lowest, highest=highest)
+    steady, lowest, highest, usual = (_answer(source, table, key) for key in _PRICE_KEYS)
+    return replace(
+        source, pair=pair_in(table), steady=steady, lowest=lowest, highest=highest, usual=usual
+    )
 
 
 def implied_feed(contract: Table) -> Input:

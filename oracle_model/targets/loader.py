@@ -9,6 +9,7 @@ from typing import Any
 
 from oracle_model.chain.arguments import AddressOf, Price, PythUpdate, account, leaves
 from oracle_model.chain.functions import ORACLE, Call, value_place
+from oracle_model.chain.worlds import read_world
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD, format_fixed
 from oracle_model.filters.models.base import MAX_SECONDS, Model
@@ -20,6 +21,7 @@ from oracle_model.inputs.pyth import Pyth
 from oracle_model.inputs.stub import Stub
 from oracle_model.tables import Table, read_toml, shown
 from oracle_model.targets import inputs
+from oracle_model.targets.code import Code, load_code, locate
 from oracle_model.targets.contracts import DEPLOYMENT_KEYS, Deployments
 from oracle_model.targets.formula import Formula, parse_formula
 from oracle_model.targets.kit import as_kit_oracle
@@ -33,7 +35,7 @@ _CONTRACT_KEYS = (
     *("address", "feed", "sender", "seeded", "interval", "heartbeat", "block_time"),
     *("update", "update_args", "read", "read_args", "read_index", "invalid"),
     *("price_decimals", "value_decimals", "state_decimals"),
-    *("pair", "l2", "trade"),
+    *("pair", "l2", "trade", "world"),
 )
 _CHECK_KEYS = (
     *("exact", "tolerance", "allowance", "warmup", "reads", "waive"),
@@ -42,6 +44,9 @@ _CHECK_KEYS = (
 
 
 def load_target(path: Path) -> Target:
+    if path.is_dir() or path.suffix in (".sol", ".vy"):
+        draft = "" if path.is_dir() else f"`oracle-model init {path} -o target.toml`, or "
+        raise InputError(f"{path} is no target file; run {draft}`oracle-model scan` on its project")
     tables = read_toml(path)
     try:
         return replace(parse_target(tables, path.absolute().parent), path=path.absolute())
@@ -49,8 +54,11 @@ def load_target(path: Path) -> Target:
         raise InputError(f"{path}: {error}") from None
 
 
-def parse_target(tables: Mapping[str, Any], folder: Path) -> Target:
-    """The target that a file's tables describe. Its paths are relative to `folder`."""
+def parse_target(tables: Mapping[str, Any], folder: Path, drafted: Code | None = None) -> Target:
+    """The target that a file's tables describe. Its paths are relative to `folder`.
+
+    A draft that is still being tried brings its contract's code, and may have unused inputs.
+    """
     top = Table(tables, "the file", _TABLES)
     if top.integer("version", VERSION, 1, 2**31) != VERSION:
         raise InputError("it was written for a later oracle-model; upgrade the kit")
@@ -61,7 +69,7 @@ def parse_target(tables: Mapping[str, Any], folder: Path) -> Target:
     limits = Table(tables.get("check", {}), "[check]", _CHECK_KEYS)
     models = Table(tables.get("model", {}), "[model]", None)
 
-    target = _without_model(top, contract, folder)
+    target = _without_model(top, contract, folder, drafted)
     if "oracle" in models and "filter" not in models:
         oracle = as_kit_oracle(target, models, limits)
         return replace(oracle, check=replace(oracle.check, waivers=_waivers(limits)))
@@ -73,13 +81,18 @@ def parse_target(tables: Mapping[str, Any], folder: Path) -> Target:
     return target
 
 
-def _without_model(top: Table, contract: Table, folder: Path) -> Target:
+def _without_model(top: Table, contract: Table, folder: Path, drafted: Code | None) -> Target:
     declared = inputs.input_tables(top.items("input"))
     deployments = Deployments(inputs.input_ids(declared), inputs.token_abis(declared), folder)
     for dependency in top.items("dependency"):
         deployments.add_dependency(dependency)
     address = account(contract, "address")
-    code = deployments.add_deployed(contract) if address else deployments.add(ORACLE, contract)
+    code = drafted or load_code(contract, folder)
+    if address:
+        deployments.add_deployed(contract, code)
+    else:
+        deployments.add(ORACLE, contract, code)
+    world = contract.text("world", None)
     calls = deployments.calls
     read, updates = calls.read(contract), calls.updates(contract)
     target = Target(
@@ -94,6 +107,7 @@ def _without_model(top: Table, contract: Table, folder: Path) -> Target:
         read=read,
         place=value_place(read.function, contract.values.get("read_index")),
         address=address,
+        world=None if world is None else read_world(locate(world, folder)),
         sender=account(contract, "sender") or SENDER,
         value_decimals=contract.integer("value_decimals", 18, 0, 60),
         state_decimals=contract.integer("state_decimals", 18, 0, 18),
@@ -107,7 +121,8 @@ def _without_model(top: Table, contract: Table, folder: Path) -> Target:
     )
     scope = Scope(ids=deployments.ids, abis=deployments.abis, contract=contract)
     sources = [inputs.declared_input(id_, table, scope) for id_, table in declared.items()]
-    target = _with_pyth_updates(replace(target, inputs=_with_implied(sources, target, contract)))
+    sources = _with_implied(sources, target, contract, may_be_unused=drafted is not None)
+    target = _with_pyth_updates(replace(target, inputs=tuple(sources)))
     if target.stated_trade and not updates:
         raise InputError("trade in [contract] needs update")
 
@@ -173,7 +188,9 @@ def _with_pyth_updates(target: Target) -> Target:
     )
 
 
-def _with_implied(sources: list[Input], target: Target, contract: Table) -> tuple[Input, ...]:
+def _with_implied(
+    sources: list[Input], target: Target, contract: Table, *, may_be_unused: bool
+) -> list[Input]:
     """The declared inputs, then "$feed" if it is named, then "$price" if nothing else moves."""
     calls = target.calls
     values = [each.args for each in target.contracts]
@@ -186,7 +203,7 @@ def _with_implied(sources: list[Input], target: Target, contract: Table) -> tupl
         inputs.FEED in named or "feed" in contract
     ):
         sources.append(inputs.implied_feed(contract))
-    for source in sources:
+    for source in () if may_be_unused else sources:
         if source.traits.artifacts and source.id not in named and source.address is None:
             raise InputError(
                 f'nothing leads to the input {source.id}: put "${source.id}" in args, '
@@ -195,7 +212,7 @@ def _with_implied(sources: list[Input], target: Target, contract: Table) -> tupl
     if not any(each.moves for each in sources):
         has_price = any(each.traits.has_price for each in sources)
         # An audit can still attack the contracts that it reads.
-        if not (target.pushed or sources or "dependency" in target.tables):
+        if not (target.pushed or sources or {"dependency", "input"} & {*target.tables}):
             raise InputError(f"no price can reach {target.name}: {_way_in(target)}")
         if target.pushed or not has_price:
             sources.append(inputs.implied_push(contract))
@@ -207,7 +224,7 @@ def _with_implied(sources: list[Input], target: Target, contract: Table) -> tupl
             senders = [each.id for each in sources if isinstance(each, Stub)]
             if call.sender.id not in senders:
                 raise InputError(f'the sender "${call.sender.id}" must be an address, or a stub')
-    return tuple(sources)
+    return sources
 
 
 def _way_in(target: Target) -> str:

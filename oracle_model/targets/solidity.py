@@ -12,9 +12,9 @@ from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown
 from oracle_model.targets.projects import (
     SOLIDITY_MARKS,
-    foundry_profile,
-    project_remappings,
+    ProjectSettings,
     project_root,
+    project_settings,
 )
 
 SOLIDITY_KEYS = ("remappings", "solc", "evm_version", "via_ir", "optimizer", "optimizer_runs")
@@ -48,17 +48,19 @@ class SoliditySource:
 def compile_solidity(
     path: Path, text: str, table: Table, folder: Path
 ) -> tuple[SoliditySource, Build]:
-    """A setting comes from the target, or else from foundry.toml, or else from the source."""
-    root = project_root(path, SOLIDITY_MARKS)
-    profile = foundry_profile(root)
-    choices = _Choices(table, profile, _PRAGMA.findall(_COMMENT.sub("", text)))
+    """A setting comes from the target, or else from the project, or else from the source."""
+    root, pragmas = project_root(path, SOLIDITY_MARKS), pragmas_in(text)
+    project = project_settings(root, path, pragmas) if root else ProjectSettings(optimizer=True)
+    choices = _Choices(table, project, pragmas)
     # Without a project, the root is the top of the disk, so that "../" imports stay within it.
     base = root or Path(path.anchor)
-    remappings = project_remappings(root, profile) if root else {}
+    remappings = dict(project.remappings)
     remappings |= _own_remappings(table, folder, base)
     packages = [p / "node_modules" for p in path.parents if (p / "node_modules").is_dir()]
+    packages += [base / each for each in project.include_paths]
     include = tuple(packages) if root else (*packages, folder)
     unit = path.relative_to(base).as_posix()
+    errors: list[CompileError] = []
     while True:
         lines = tuple(f"{prefix}={place}" for prefix, place in remappings.items())
         settings = replace(choices.settings(), remappings=lines)
@@ -66,30 +68,46 @@ def compile_solidity(
             build = build_sources({unit: text}, settings, [base, *include])
             break
         except CompileError as error:
+            errors.append(error)
             if not choices.learn_from(error):
-                raise
+                raise _most_telling(errors) from None
     tops = {name.partition("/")[0] for name in build.contracts if "/" in name}
     if root is None:  # the first folder of a file's own path is then no package
         tops.discard(unit.partition("/")[0])
     return SoliditySource(base, unit, settings, include, tuple(sorted(tops))), build
 
 
+def _most_telling(errors: list[CompileError]) -> CompileError:
+    """The newest compiler's, unless a setting was then corrected."""
+    corrected = (compiler.WRONG_VERSION, compiler.NEEDS_OPTIMIZER_OFF, compiler.STACK_TOO_DEEP)
+    lasting = (each for each in errors if not any(words in str(each) for words in corrected))
+    return next(lasting, errors[-1])
+
+
+def pragmas_in(text: str) -> list[str]:
+    """The ranges of compilers that a source allows."""
+    return _PRAGMA.findall(without_comments(text))
+
+
+def without_comments(text: str) -> str:
+    return _COMMENT.sub("", text)
+
+
 class _Choices:
     """The compiler's settings. Those that nobody has stated are corrected when solc complains."""
 
-    def __init__(self, table: Table, profile: Table | None, ranges: list[str]) -> None:
-        project = profile or Table({}, "", None)
+    def __init__(self, table: Table, project: ProjectSettings, ranges: list[str]) -> None:
         self._ranges = ranges
-        self._version = table.text("solc", _project_version(project))
+        self._version = table.text("solc", project.solc)
         self._evm_version = table.text("evm_version", None)
-        self._project_evm_version = project.text("evm_version", None)
-        self._via_ir = table.flag("via_ir", project.flag("via_ir", False))
-        project_runs = project.integer("optimizer_runs", None, 0, _MOST_RUNS)
-        self._runs = table.integer("optimizer_runs", project_runs, 0, _MOST_RUNS)
-        stated = table.flag("optimizer", project.flag("optimizer", None))
+        self._project_evm_version = project.evm_version
+        self._via_ir = table.flag("via_ir", project.via_ir)
+        self._runs = table.integer("optimizer_runs", project.runs, 0, _MOST_RUNS)
+        stated = table.flag("optimizer", None)
         self._optimizer_is_open = stated is None
-        # Foundry leaves the optimizer off unless it is given runs.
-        self._optimizer = (profile is None or bool(self._runs)) if stated is None else stated
+        # Given runs, Foundry turns the optimizer on.
+        usual = bool(project.optimizer or table.integer("optimizer_runs", 0, 0, _MOST_RUNS))
+        self._optimizer = usual if stated is None else stated
 
     def settings(self) -> Settings:
         version = self._version or newest_within(self._ranges, SOLC_RELEASES) or tools.SOLC_VERSION
@@ -113,20 +131,16 @@ class _Choices:
         before, text = self.settings(), "\n".join(error.complaints)
         if compiler.WRONG_VERSION in text:  # an imported file has a narrower pragma
             self._ranges = [*self._ranges, *_PRAGMA.findall(text)]
-        elif self._optimizer_is_open:
-            if compiler.NEEDS_OPTIMIZER_OFF in text:
-                self._optimizer, self._optimizer_is_open = False, False
-            elif compiler.STACK_TOO_DEEP in text:
-                self._optimizer, self._optimizer_is_open = True, False
+        elif self._optimizer_is_open and compiler.NEEDS_OPTIMIZER_OFF in text:
+            self._optimizer, self._optimizer_is_open = False, False
+        elif self._optimizer_is_open and compiler.STACK_TOO_DEEP in text:
+            self._optimizer, self._optimizer_is_open = True, False
+        elif self._ranges and compiler.NOT_FOUND not in text:
+            # A pragma with no upper end allows compilers that the source was not written for.
+            self._ranges = [*self._ranges, f"<{before.version.rpartition('.')[0]}.0"]
         if self._version is None and newest_within(self._ranges, SOLC_RELEASES) is None:
             return False
         return self.settings() != before
-
-
-def _project_version(project: Table) -> str | None:
-    """Foundry also takes a path to a compiler here, which says nothing of its version."""
-    text = project.text("solc", project.text("solc_version", ""))
-    return text if _VERSION.fullmatch(text) else None
 
 
 def _own_remappings(table: Table, folder: Path, base: Path) -> dict[str, str]:

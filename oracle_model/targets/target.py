@@ -14,6 +14,7 @@ from oracle_model.chain.arguments import Price, leaves
 from oracle_model.chain.calls import USUAL_BLOCK_TIME, Outcome
 from oracle_model.chain.functions import Call, ValuePlace
 from oracle_model.chain.nodes import GENESIS_TIME
+from oracle_model.chain.worlds import World
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import WAD, rescale
 from oracle_model.filters.models.base import Model
@@ -94,6 +95,7 @@ class Target:
     actions: tuple[Call, ...] = ()
     setup: tuple[Call, ...] = ()
     address: bytes | None = None
+    world: World | None = None
     sender: bytes = SENDER
     value_decimals: int = 18
     state_decimals: int = 18
@@ -278,7 +280,11 @@ class Target:
     def usual_quotes(self) -> tuple[Quote, ...]:
         """Round prices well inside the valid ranges."""
         quotes = tuple(
-            Quote(_round_within(answers, source.traits.usual_price * 10**source.decimals))
+            Quote(
+                _round_within(
+                    answers, source.usual or source.traits.usual_price * 10**source.decimals
+                )
+            )
             for source, answers in zip(self.inputs, self.answers, strict=True)
         )
         quotes = self._in_one_market(quotes)

@@ -39,7 +39,10 @@ class CallsMade:
 
     def name_of(self, address: bytes) -> str:
         ids = (id_ for id_, at in self.deployment.addresses.items() if at == address)
-        return next((f"${each}" for each in ids), checksummed(address))
+        name, world = checksummed(address), self.deployment.target.world
+        if world and address in world.abis:
+            name = f"{world.abis[address].owner} at {name[:6]}"
+        return next((f"${each}" for each in ids), name)
 
 
 def calls_in(run: Run) -> CallsMade:

@@ -20,12 +20,13 @@ _succeeded = itemgetter(0)
 
 def start_of(chain: Chain, target: Target) -> int:
     """The time at which a target is deployed."""
+    chain.load(target.world)
     return chain.start + target.past
 
 
 def most_instances(chain: Chain, target: Target) -> int:
     """How many instances of a target are worth running side by side."""
-    if target.address or any(each.address for each in target.inputs):
+    if target.address or target.world or any(each.address for each in target.inputs):
         return 1  # what is at a fixed address exists only once
     if chain.name == "anvil" and not chain.simulates:
         return 1  # each call is a transaction anyway
@@ -84,6 +85,7 @@ class Batch:
     ) -> None:
         """`closing` has, for each trace, the data of calls to make after its last step."""
         target = traces[0].target
+        chain.load(target.world)
         self.setup = Setup(chain, target.past + traces[0].delay)
         self._instances = [
             _Instance(

@@ -7,19 +7,15 @@ from oracle_model.chain.calls import InnerCall, Outcome
 from oracle_model.chain.functions import ORACLE
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import LACKS_FUNCTION
-from oracle_model.targets.drafting.hints import HINTS
+from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
 from oracle_model.targets.target import Target
 from oracle_model.traces.runner import Run, run_trace, same_behaviour
 from oracle_model.traces.steps import Trace, usual_step
 
-_COMMON_FUNCTIONS = (
-    *("decimals()", "asset()", "symbol()", "name()", "totalSupply()", "totalAssets()"),
-    *("minAnswer()", "maxAnswer()", "description()", "balanceOf(address)"),
-)
-
 
 def try_out(chain: Chain, target: Target, *, must_deploy: bool = True) -> list[str]:
     """Refuse a target that cannot be tested here, and choose how to run it. Returns notes."""
+    chain.load(target.world)
     if target.address and not chain.code(target.address):
         raise InputError(
             f"there is no contract at {checksummed(target.address)}; "
@@ -92,10 +88,8 @@ def _lack(run: Run, call: InnerCall) -> str | None:
 def _calls_lacking(target: Target, wanted: bytes, receiver: str) -> str:
     abis = [abi for each in target.contracts for abi in each.code.neighbours]
     signatures = [function.signature for abi in abis for function in abi.functions]
-    signatures += [function for hint in HINTS for function in hint.functions]
-    name = next(
-        (each for each in (*signatures, *_COMMON_FUNCTIONS) if selector(each) == wanted), None
-    )
+    signatures += [each.signature for each in KNOWN_FUNCTIONS.values()]
+    name = next((each for each in signatures if selector(each) == wanted), None)
     function = name or f"the function with the selector 0x{wanted.hex()}"
     return (
         f"calls {function} on {receiver}, which has no such function; "
@@ -109,7 +103,7 @@ def _block_numbers(chain: Chain, target: Target, codes: dict[str, bytes]) -> lis
         return []
     created = [each.code.artifact.code for each in target.contracts]
     # What a deployed contract calls, as its implementation, cannot be seen from here.
-    if not target.address and not any(
+    if not (target.address or target.world) and not any(
         map(bytecode.reads_block_number, (*codes.values(), *created))
     ):
         return []

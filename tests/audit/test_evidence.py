@@ -316,4 +316,4 @@ def test_a_stub_answers_by_its_arguments(cli_json, tmp_path):
     returns = {"rate(0)": "$revert", "rate(1)": "$price", "rate(uint256)": 7}
     tables = {"input": [RATE | {"returns": returns}], "contract": {"args": ["$r"]}}
     path = source_target(tmp_path, source, {"filter": "spot"}, **tables)
-    assert cli_json("verify", path, "--steps", "200")[1]["verdict"] == "pass"
+    assert cli_json("verify", path, "--steps", "200")[1]["verdict"] == "bit-exact"

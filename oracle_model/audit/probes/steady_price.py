@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
+from oracle_model.audit.calls_made import calls_made
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
@@ -17,6 +18,7 @@ from oracle_model.audit.results import (
     value_text,
 )
 from oracle_model.filters.fixed_point import WAD
+from oracle_model.inputs.stub import Stub
 from oracle_model.targets.market import Powers
 from oracle_model.targets.target import Target
 from oracle_model.traces.baseline import Baseline, Experiment, can_show, moved
@@ -54,6 +56,7 @@ def steady_price(baseline: Baseline) -> ProbeResult:
     result = _judged(run, ratio)
     is_guess = target.market.pegs or (not is_known and len(target.free) > 1)
     is_power_of_ten = abs(math.log10(ratio) - round(math.log10(ratio))) < SAME_WITHIN
+    is_guess = is_guess or (not is_known and not is_power_of_ten and _has_other_factors(baseline))
     if result.run and is_guess and not (target.market.pegs and is_power_of_ten):
         advice = "give each input and [contract] its pair, or give price in [model]"
         summary = f"it reads {ratio:.3g} times {formula}; to have that judged, {advice}"
@@ -61,6 +64,14 @@ def steady_price(baseline: Baseline) -> ProbeResult:
     if not is_known and formula != target.inputs[target.lead].id:
         return assuming(result, f"it is meant to give {formula}")
     return result if result.run else _at_the_usual_price(baseline, truth) or result
+
+
+def _has_other_factors(baseline: Baseline) -> bool:
+    """A number from a real contract, or a stub's fixed one, may rightly scale the price."""
+    made, inputs = calls_made(baseline), baseline.target.inputs
+    own = {made.deployment.addresses.get(each.id) for each in inputs}
+    fixed = sum(len(e.answers) - e.traits.has_price for e in inputs if isinstance(e, Stub))
+    return bool(set(made.real_contracts) - own) or fixed > 1
 
 
 def _judged(run: Experiment, ratio: float) -> ProbeResult:

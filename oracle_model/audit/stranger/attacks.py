@@ -9,7 +9,6 @@ from oracle_model.audit.calls_made import calls_made, with_failed_inputs
 from oracle_model.audit.evidence import require_called
 from oracle_model.audit.stranger.contracts import (
     BALANCE_OF,
-    Function,
     RealContract,
     asked_holders,
     real_contracts,
@@ -18,7 +17,7 @@ from oracle_model.audit.stranger.contracts import (
 from oracle_model.audit.stranger.operations import Actions, Operation, gifts, uniswap_swaps
 from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Reading, Sandbox, sandbox
 from oracle_model.audit.stranger.search import Search
-from oracle_model.chain.abi import selector
+from oracle_model.chain.abi import Entry, selector
 from oracle_model.chain.arguments import AddressOf
 from oracle_model.chain.functions import ORACLE
 from oracle_model.errors import InputError
@@ -113,7 +112,10 @@ def what_a_stranger_can_do(baseline: Baseline) -> Findings:
         _attack(baseline, made, findings, skipped=())
     done = set(made.real_contracts)
     may_reach_more = (
-        target.address or len(target.contracts) > 1 or any(e.traits.is_real for e in target.inputs)
+        target.address
+        or target.world
+        or len(target.contracts) > 1
+        or any(e.traits.is_real for e in target.inputs)
     )
     for state in with_failed_inputs(baseline) if may_reach_more else ():
         if set((further := calls_made(state)).real_contracts) - done:
@@ -197,12 +199,14 @@ class _Attacker:
                 return actions if box.attempt(actions).works else ()
         return ()
 
-    def _is_trusted(self, contract: RealContract, function: Function) -> bool:
-        """A call that the target itself lists is how the kit sets a price, and no attack."""
-        addresses = self._box.deployment.addresses
+    def _is_trusted(self, contract: RealContract, function: Entry) -> bool:
+        """A call that the target lists, or one of a test's mock, sets a price and is no attack."""
+        addresses, world = self._box.deployment.addresses, self._target.world
+        if world and contract.address in world.mocks:
+            return True
         return any(
             (addresses[call.to], selector(call.function.signature))
-            == (contract.address, function.selector)
+            == (contract.address, selector(function.signature))
             and (call.to == ORACLE or call.takes_price)
             and not self._target.observes
             for call in (*self._target.updates, *self._target.actions)
@@ -349,7 +353,7 @@ class _Attacker:
         self, contract: RealContract, operations: Sequence[Operation], search: Search
     ) -> None:
         findings, held = self._findings, set(contract.holdings)
-        names = ", ".join(dict.fromkeys(each.entry.name for each in search.without_effect))
+        names = ", ".join(dict.fromkeys(each.name for each in search.without_effect))
         if contract.is_input or not names:
             return
         pays_out = search.pays_out or any(each.gets & held for each in operations)
@@ -363,7 +367,7 @@ class _Attacker:
             )
         for function in filter(search.calls_back_and_reverts, search.without_effect):
             findings.callbacks.unreached.append(
-                f"{function.entry.name}() on {contract.name} calls the stranger back, "
+                f"{function.name}() on {contract.name} calls the stranger back, "
                 "but no answer was found that lets it finish"
             )
         if contract.address != self._box.deployment.address:

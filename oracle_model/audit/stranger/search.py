@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, product
 
-from oracle_model.audit.stranger.contracts import FORTUNES, Function, RealContract
+from oracle_model.audit.stranger.contracts import FORTUNES, RealContract
 from oracle_model.audit.stranger.made_up_calls import AMOUNT, argument_patterns, with_amount
 from oracle_model.audit.stranger.operations import Actions, Operation, gift
 from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Sandbox
-from oracle_model.chain.abi import selector
+from oracle_model.chain.abi import Entry, selector
 from oracle_model.chain.arguments import leaves
 from oracle_model.errors import InputError
 
@@ -31,7 +31,7 @@ class Search:
         self.operations: list[Operation] = []
         self.callbacks: list[tuple[str, Attempt]] = []
         """The attempts in which the stranger was called back, each with its words."""
-        self.without_effect: list[Function] = []
+        self.without_effect: list[Entry] = []
         """Those that reverted or did nothing on each try."""
         self.pays_out = False
         """Whether some call has paid the stranger any of what the contract holds."""
@@ -41,8 +41,10 @@ class Search:
         self._requests: list[Operation] = []
         """Calls after a deposit that work and move no money, as a request to withdraw does."""
 
-    def run(self, functions: Sequence[Function]) -> None:
-        functions = [each for each in functions if each.selector not in _PLAIN_TOKEN_FUNCTIONS]
+    def run(self, functions: Sequence[Entry]) -> None:
+        functions = [
+            each for each in functions if selector(each.signature) not in _PLAIN_TOKEN_FUNCTIONS
+        ]
         left = [each for each in functions if not self._try(each, None)]
         # What was deposited can be withdrawn: at once, or after a request.
         left = self._try_after([each for each in self.operations if each.pays], left)
@@ -50,7 +52,7 @@ class Search:
             left = self._try_after(self._requests, left)
         self.without_effect = left
 
-    def calls_back_and_reverts(self, function: Function) -> bool:
+    def calls_back_and_reverts(self, function: Entry) -> bool:
         """As a flash loan does that is repaid in some way of its own."""
         for call, amount in islice(self._candidates(function, None), _LIKELIEST_PATTERNS**2):
             actions = call.actions_if_they_fit(amount) if call.takes_amount else ()
@@ -72,13 +74,13 @@ class Search:
         return [each for each in dict.fromkeys([*amounts, *smaller, 10**18]) if each]
 
     def _try_after(
-        self, operations: Sequence[Operation], functions: Sequence[Function]
-    ) -> list[Function]:
+        self, operations: Sequence[Operation], functions: Sequence[Entry]
+    ) -> list[Entry]:
         """Those that have no effect after any of the operations either."""
         earlier = operations[:_ENOUGH_EFFECTS]
         return [each for each in functions if not any(self._try(each, first) for first in earlier)]
 
-    def _try(self, function: Function, earlier: Operation | None) -> bool:
+    def _try(self, function: Entry, earlier: Operation | None) -> bool:
         """Whether it ever had an effect, beyond that of the `earlier` operation."""
         box = self._box
         effects: set[tuple[frozenset[bytes], frozenset[bytes], bool]] = set()
@@ -139,24 +141,26 @@ class Search:
             self.operations.append(operation)
 
     def _candidates(
-        self, function: Function, earlier: Operation | None
+        self, function: Entry, earlier: Operation | None
     ) -> Iterator[tuple["_MadeUpCall", int]]:
-        entry, contract = function.entry, self._contract
-        for rank, pattern in enumerate(argument_patterns(entry, self._box.stranger, self._held)):
+        contract = self._contract
+        for rank, pattern in enumerate(argument_patterns(function, self._box.stranger, self._held)):
             takes_amount, is_likely = AMOUNT in leaves(pattern), rank < _LIKELIEST_PATTERNS
             # Some are paid beforehand, as a V2 pair's mint, burn and sync are.
             payments: list[Sequence[bytes]] = [()]
             if not earlier and not takes_amount:
                 own = [contract.address] if contract.address in self._box.tokens else []
                 payments += [*([each] for each in (*contract.holdings, *own)), self._held[:2]]
-            may_lend = takes_amount and not earlier and (is_likely or "bytes" in entry.inputs)
+            may_lend = takes_amount and not earlier and (is_likely or "bytes" in function.inputs)
             loans = (None, *contract.holdings) if may_lend else (None,)
-            ethers = (False, True) if entry.payable else (False,)
+            ethers = (False, True) if function.payable else (False,)
             for paid, with_ether, repaid in product(payments, ethers, loans):
                 call = _MadeUpCall(
                     self._box, contract, function, pattern, tuple(paid), with_ether, repaid, earlier
                 )
-                amounts = self._amounts[:1]
+                amounts = [max(self._amounts[0] // 100, 1)]  # few contracts refuse so little
+                if repaid:
+                    amounts = self._amounts[:1]
                 if paid:
                     amounts = [contract.holdings.get(paid[0], self._amounts[0]) // 2]
                 elif is_likely and not repaid and (takes_amount or with_ether or earlier):
@@ -168,7 +172,7 @@ class Search:
 class _MadeUpCall:
     box: Sandbox
     contract: RealContract
-    function: Function
+    function: Entry
     pattern: tuple[object, ...]
     paid_first: tuple[bytes, ...]
     with_ether: bool
@@ -185,7 +189,7 @@ class _MadeUpCall:
         contract = self.contract
         pays = frozenset(token for token, gain in tried.gains.items() if gain < 0)
         shares = (amount * contract.holdings.get(each, 0) // -tried.gains[each] for each in pays)
-        names = (*(self.earlier.functions if self.earlier else ()), f"{self.function.entry.name}()")
+        names = (*(self.earlier.functions if self.earlier else ()), f"{self.function.name}()")
         words = f"{' and then '.join(names)} on {contract.name}"
         if self.paid_first:
             words = f"a transfer to {contract.name} and then {names[0]}"

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from eth_abi.abi import decode
 
-from oracle_model.chain.abi import Entry, checksummed
+from oracle_model.chain.abi import UNNAMED, Entry, checksummed, selector
 from oracle_model.chain.calls import from_hex
 
 
@@ -54,4 +54,7 @@ def literals(entry: Entry, encoded: bytes, names: Mapping[bytes, str]) -> list[s
 
 
 def call_data(entry: Entry, arguments: Sequence[str]) -> str:
+    if entry.name.startswith(UNNAMED):
+        first = f'bytes4(hex"{selector(entry.signature).hex()}")'
+        return f"abi.encodeWithSelector({', '.join([first, *arguments])})"
     return f"abi.encodeWithSignature({', '.join([string(entry.signature), *arguments])})"

@@ -1,5 +1,6 @@
 """The test itself. It makes the very calls that the runner made, for any kind of input."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -96,6 +97,9 @@ class _Writer:
 
     def _deploy(self) -> Iterator[str]:
         setup = self._deployment.setup
+        if world := self._target.world:
+            self._project.files["code/world.json"] = json.dumps(world.allocs, indent=1)
+            yield 'vm.loadAllocs("code/world.json");'
         for address, artifact in setup.placed.items():
             code = self._project.kept_code(artifact, artifact.runtime)
             yield f"vm.etch({self._name(address)}, {code});"

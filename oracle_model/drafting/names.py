@@ -1,4 +1,4 @@
-"""Which of a contract's functions is its read, its update and its initializer, by their names."""
+"""The order in which a contract's functions are tried, by their names. Running them decides."""
 
 import re
 
@@ -36,7 +36,16 @@ _MANAGING = {
     ),
     *("reset", "void", "step", "configure", "feed", "source", "ownership"),
 }
-_ALLOWING = ("kiss", "whitelist", "allow", "addreader", "addtowhitelist")
+_UNDOING = {
+    "transfer",
+    "renounce",
+    "revoke",
+    "remove",
+    "upgrade",
+    "approve",
+    "withdraw",
+    "ownership",
+}
 
 
 def words_of(name: str) -> list[str]:
@@ -44,47 +53,48 @@ def words_of(name: str) -> list[str]:
     return [each.lower() for each in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)]
 
 
-def likely_reads(abi: Abi) -> list[Entry]:
-    """The functions that give a number, the likeliest first."""
+def reads_in_order(abi: Abi) -> list[Entry]:
+    """The functions that give a number. Those that write come last."""
     numeric = [each for each in abi.functions if _gives_number(each)]
-    return sorted(
-        [each for each in numeric if not each.writes] or numeric,
-        key=lambda each: -_read_score(each),
+    return sorted(numeric, key=lambda each: (each.writes, -read_score(each)))
+
+
+def updates_in_order(abi: Abi) -> list[Entry]:
+    """The functions that write. Any of them may take a sample."""
+    writing = (each for each in abi.functions if each.writes)
+    return sorted(writing, key=lambda each: -update_score(each))
+
+
+def setups_in_order(abi: Abi) -> list[Entry]:
+    """The functions that write and take something, those that take an address first."""
+
+    def order(function: Entry) -> tuple[bool, bool, int]:
+        kinds, name = "".join(function.inputs), function.name.lower()
+        is_likely = re.search("init|config|feed|source|oracle|add|lift|kiss|allow|whitelist", name)
+        return "address" not in kinds, not is_likely, -kinds.count("address")
+
+    found = (
+        each
+        for each in abi.functions
+        if each.writes
+        and not {*words_of(each.name)} & _UNDOING
+        and (each.inputs or is_initializer(each))
     )
+    return sorted(found, key=order)
 
 
-def likely_updates(abi: Abi) -> list[Entry]:
-    """The functions that may take a sample, the likeliest first. An adapter has none."""
-    scored = [(_update_score(each), each) for each in abi.functions if each.writes]
-    return [each for score, each in sorted(scored, key=lambda pair: -pair[0]) if score > 0]
+def is_initializer(function: Entry) -> bool:
+    return function.writes and function.name in ("initialize", "init", "initialise")
+
+
+def spot_reads(abi: Abi) -> list[Entry]:
+    """What may give a pool's present price."""
+    views = (each for each in reads_in_order(abi) if not each.writes and not each.inputs)
+    return [each for each in views if {"last", "spot", "current"} & {*words_of(each.name)}]
 
 
 def is_trade(function: Entry) -> bool:
-    """Whether it moves a pool's price by an amount, and is not simply handed the price."""
-    return len(function.inputs) > 1 and bool({*words_of(function.name)} & {*_TRADES})
-
-
-def spot_read(abi: Abi) -> Entry | None:
-    """What gives a pool's present price."""
-    found = [
-        each
-        for each in likely_reads(abi)
-        if {"last", "spot", "current"} & {*words_of(each.name)} and "price" in words_of(each.name)
-    ]
-    return next(iter(found), None)
-
-
-def initializer(abi: Abi) -> Entry | None:
-    found = (
-        f for f in abi.functions if f.writes and f.name in ("initialize", "init", "initialise")
-    )
-    return next(found, None)
-
-
-def reader_permission(abi: Abi) -> Entry | None:
-    """What puts an address on the list of those that may read."""
-    found = (f for f in abi.functions if f.name.lower() in _ALLOWING and f.inputs == ("address",))
-    return next(found, None)
+    return bool({*words_of(function.name)} & {*_TRADES})
 
 
 def _gives_number(function: Entry) -> bool:
@@ -97,7 +107,7 @@ def _gives_number(function: Entry) -> bool:
     return False
 
 
-def _read_score(function: Entry) -> float:
+def read_score(function: Entry) -> float:
     name, words = function.name.lower(), {*words_of(function.name)}
     score = 0.0
     if name in _CERTAIN_READS:
@@ -113,7 +123,7 @@ def _read_score(function: Entry) -> float:
     return score - len(function.inputs) / 100
 
 
-def _update_score(function: Entry) -> float:
+def update_score(function: Entry) -> float:
     name, words = function.name.lower(), words_of(function.name)
     takes_one_number = len(function.inputs) == 1 and integer_range(function.inputs[0])
     few_parameters = -len(function.inputs) / 100

@@ -1,0 +1,58 @@
+"""`oracle-model scan`."""
+
+import argparse
+from pathlib import Path
+
+from oracle_model.chain.arguments import to_address
+from oracle_model.chain.nodes import require_fork_url
+from oracle_model.cli.common import add_json_flag, add_output_flags, emit, note, require_page_path
+from oracle_model.errors import InputError
+from oracle_model.files import write_text
+from oracle_model.report.scan import scan_json, scan_text
+from oracle_model.scan.fork import scan_address
+from oracle_model.scan.project import scan_project
+from oracle_model.scan.results import Scan
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("project", nargs="?", type=Path, metavar="PROJECT", help="a folder; default: this one")
+    add("--fork-url", metavar="URL", help="with --address: the chain, which is only read")
+    add("--address", metavar="ADDRESS", help="a deployed contract, in the place of a project")
+    add_output_flags(parser)
+    add_json_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    require_page_path(arguments.report, [])
+    name, scan = (
+        _on_a_fork(arguments)
+        if arguments.fork_url or arguments.address
+        else _of_a_project(arguments)
+    )
+    emit(scan_json(scan) if arguments.json else scan_text(scan))
+    if arguments.report:
+        from oracle_model.report.scan_page import scan_page  # matplotlib loads slowly
+
+        write_text(arguments.report, scan_page(name, scan))
+        note(f"Wrote {arguments.report}")
+    return scan.status
+
+
+def _on_a_fork(arguments: argparse.Namespace) -> tuple[str, Scan]:
+    if arguments.project or not (arguments.fork_url and arguments.address):
+        raise InputError("give either a project's folder, or both --fork-url and --address")
+    require_fork_url(arguments.fork_url)
+    address = to_address(arguments.address, "--address")
+    return arguments.address, scan_address(arguments.fork_url, address, arguments.out, note)
+
+
+def _of_a_project(arguments: argparse.Namespace) -> tuple[str, Scan]:
+    root: Path = arguments.project or Path()
+    if root.is_file():
+        raise InputError(
+            f"{root} is a file; scan takes a project's folder, and init takes one file"
+        )
+    if not root.is_dir():
+        raise InputError(f"there is no folder {root}")
+    return root.resolve().name, scan_project(root.resolve(), arguments.out, note)

@@ -1,0 +1,161 @@
+"""A target in the making. Its values are as in the file, and some are guesses with alternatives."""
+
+import copy
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from keyword import iskeyword
+from pathlib import Path
+from typing import Any
+
+from oracle_model.chain.abi import Entry
+from oracle_model.drafting.names import words_of
+from oracle_model.inputs.registry import INPUTS
+from oracle_model.targets.code import Code
+from oracle_model.targets.contracts import RESERVED_IDS
+from oracle_model.targets.target import SIGNER_ID
+
+PRICE = "$price"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subject:
+    """The contract that a draft is for."""
+
+    code: Code
+    keys: dict[str, str]
+    """Those that say where its code is."""
+    folder: Path
+    """That of the target file."""
+
+
+@dataclass(eq=False)
+class Guess:
+    value: Any
+    others: Sequence[Any] = ()
+    """What to try if it does not work."""
+    label: str = ""
+    """The parameter, for a comment."""
+    is_address: bool = False
+
+
+@dataclass(eq=False)
+class Use:
+    """A function with its arguments."""
+
+    function: Entry
+    args: list[Any] = field(default_factory=list)
+    sender: str | None = None
+    index: int | None = None
+    """For a read, which of its results."""
+
+    @property
+    def table(self) -> dict[str, Any]:
+        table = {"call": self.function.signature, "args": plain(self.args)}
+        return table | ({"sender": self.sender} if self.sender else {})
+
+
+@dataclass(eq=False, kw_only=True)
+class Draft:
+    inputs: dict[str, Guess] = field(default_factory=dict)
+    """By id. The value of each is its table."""
+    args: list[Any] = field(default_factory=list)
+    setup: list[Use] = field(default_factory=list)
+    update: Use | None = None
+    read: Use | None = None
+    keys: dict[str, Any] = field(default_factory=dict)
+    """The other keys of [contract]."""
+
+    def copy(self) -> "Draft":
+        return copy.deepcopy(self)
+
+    def table_of(self, id_: str) -> dict[str, Any]:
+        table: dict[str, Any] = self.inputs[id_].value
+        return table
+
+    def add_input(self, name: str, table: dict[str, Any], others: Sequence[Any] = ()) -> str:
+        """Gives its id, which is made from the name."""
+        id_ = "_".join(each for each in words_of(name) if each != "address")[:40]
+        if not re.fullmatch(r"[a-z]\w+", id_) or iskeyword(id_):
+            id_ = "source"
+        taken = (*self.inputs, *RESERVED_IDS, SIGNER_ID)
+        id_ = next(
+            each for each in (id_, *(f"{id_}{n}" for n in range(2, 99))) if each not in taken
+        )
+        self.inputs[id_] = Guess(table, others)
+        return id_
+
+    @property
+    def uses(self) -> list[Use]:
+        return [*self.setup, *filter(None, (self.update, self.read))]
+
+    @property
+    def addresses(self) -> list[str]:
+        """Of its inputs, and of their tokens and factories."""
+        return [
+            f"${id_}{part}"
+            for id_ in self.inputs
+            for part in ("", *(f".{each}" for each in INPUTS[self.table_of(id_)["kind"]].parts))
+        ]
+
+    @property
+    def guesses(self) -> list[Guess]:
+        parts = [*self.inputs.values(), *(each.args for each in reversed(self.uses)), self.args]
+        return list(guesses_in(parts))
+
+    def mentions(self, id_: str) -> bool:
+        values = [self.args, *(each.args for each in self.uses)]
+        values += [self.table_of(each).get("returns", {}) for each in self.inputs if each != id_]
+        return re.search(rf"\${id_}\b", repr(plain(values))) is not None
+
+    def replace_address(self, old: str, new: str) -> None:
+        def changed(text: str) -> str:
+            return re.sub(rf"(?<![\w$]){re.escape(old)}(?![\w.])", lambda _: new, text)
+
+        self.args = _with_texts(self.args, changed)
+        for use in self.uses:
+            use.args = _with_texts(use.args, changed)
+        for table in map(self.table_of, self.inputs):
+            if "returns" in table:
+                table["returns"] = _with_texts(table["returns"], changed)
+
+    def tables(self, subject: Subject, read: Use) -> dict[str, Any]:
+        contract: dict[str, Any] = {**subject.keys, **self.keys}
+        if self.args:
+            contract["args"] = plain(self.args)
+        contract["setup"] = [each.table for each in self.setup]
+        if self.update:
+            contract["update"] = [self.update.table]
+        contract |= {"read": read.function.signature, "read_args": plain(read.args)}
+        if read.index is not None:
+            contract["read_index"] = read.index
+        inputs = [{"id": id_, **plain(each)} for id_, each in self.inputs.items()]
+        return {"input": inputs, "contract": contract}
+
+
+def plain(value: Any) -> Any:
+    """With each guess as its value."""
+    if isinstance(value, Guess):
+        return plain(value.value)
+    if isinstance(value, dict):
+        return {key: plain(each) for key, each in value.items()}
+    return [plain(each) for each in value] if isinstance(value, list) else value
+
+
+def guesses_in(value: Any) -> Iterator[Guess]:
+    if isinstance(value, Guess):
+        yield value
+        yield from guesses_in(value.value)
+    elif isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from guesses_in(each)
+
+
+def _with_texts(value: Any, change: Callable[[str], str]) -> Any:
+    if isinstance(value, Guess):
+        value.value = _with_texts(value.value, change)
+    elif isinstance(value, dict):
+        return {change(key): _with_texts(each, change) for key, each in value.items()}
+    elif isinstance(value, list):
+        return [_with_texts(each, change) for each in value]
+    return change(value) if isinstance(value, str) else value

@@ -1,0 +1,244 @@
+"""From a draft whose read follows to a whole one: its backups, its stubs' prices and its scale."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from itertools import islice, permutations
+from typing import Any
+
+from oracle_model.chain.abi import checksummed, selector
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.arguments import LAST_PRECOMPILE
+from oracle_model.chain.chains import open_chain
+from oracle_model.drafting import names
+from oracle_model.drafting.draft import Draft, Use, guesses_in, plain
+from oracle_model.drafting.following import failed_inputs, power_of, priced, settled, value_at
+from oracle_model.drafting.guesses import arguments, blank
+from oracle_model.drafting.learning import SHORT_RUN, TOKEN_FUNCTIONS, Learner
+from oracle_model.drafting.search import price_places, with_price_at
+from oracle_model.drafting.trials import Stage, Trial, Trials
+from oracle_model.errors import InputError
+from oracle_model.inputs.stranger import STRANGER
+from oracle_model.traces.baseline import HOUR
+
+_LEAST_POWER, _MOST_POWER = 0.15, 2.5
+"""A number with less effect is a fee or a setting, and one with more is no price either."""
+_MOST_WRITES, _MOST_PRICE_PLACES = 24, 10
+_USUAL_DECIMALS = (6, 8, 18, 36)
+_PLAIN = tuple(map(selector, TOKEN_FUNCTIONS))
+
+
+def finished(learner: Learner, draft: Draft) -> Draft:
+    trials, draft = learner.trials, draft.copy()
+    for _ in range(3):  # a backup may have a backup
+        before = repr(draft.tables(trials.subject, _read(draft)))
+        seen = _explore(learner, draft)
+        draft = _with_stub_prices(trials, draft)
+        if repr(draft.tables(trials.subject, _read(draft))) == before:
+            break
+    seen += _learn_permissions(learner, draft)
+    draft = _without_unused(trials, draft, seen)
+    if learner.origin and "address" not in draft.keys:
+        draft = _without_its_world(learner, draft, seen)
+    draft.keys["value_decimals"] = _value_decimals(trials, draft)
+    return draft
+
+
+def _read(draft: Draft) -> Use:
+    assert draft.read is not None
+    return draft.read
+
+
+def _explore(learner: Learner, draft: Draft) -> list[Trial]:
+    """Some calls are made only when an input fails or jumps."""
+    reads = [_read(draft)]
+    seen = [learner.learn(draft, reads)]
+    for spoiled in failed_inputs(seen[0].target):
+        seen.append(learner.learn(draft, reads, [*SHORT_RUN, Stage(2, HOUR, {}, spoiled)]))
+    for id_ in priced(seen[0].target):
+        seen.append(learner.learn(draft, reads, [*SHORT_RUN, Stage(1, HOUR, {id_: Fraction(3)})]))
+    return seen
+
+
+def _with_stub_prices(trials: Trials, draft: Draft) -> Draft:
+    """A stub's price is the first of its numbers that the value follows, if only as a backup."""
+    for id_ in list(draft.inputs):
+        for other in islice(_with_a_price(draft, id_), _MOST_PRICE_PLACES):
+            with suppress(InputError):
+                target = trials.target(other, _read(other))
+                states = [each for each in failed_inputs(target) if id_ not in each]
+                powers = (abs(power_of(trials, other, id_, each)) for each in ({}, *states))
+                if any(_LEAST_POWER < each < _MOST_POWER for each in powers):
+                    draft = _scaled_as_a_backup(trials, other, id_, states)
+                    break
+    return draft
+
+
+def _with_a_price(draft: Draft, id_: str) -> Iterator[Draft]:
+    """Each of a stub's numbers as its price, and then with each other one as the date of that."""
+    places = price_places(draft, id_)
+    yield from (with_price_at(draft, id_, each) for each in places)
+    for price, date in permutations(places, 2):
+        other = with_price_at(draft, id_, price)
+        guess = list(guesses_in(other.table_of(id_)["returns"]))[date]
+        if "$time" in guess.others:
+            guess.value = "$time"
+            yield other
+
+
+def _scaled_as_a_backup(trials: Trials, draft: Draft, id_: str, states: list[Any]) -> Draft:
+    """A made-up backup gets the decimals and the price at which it agrees with the first source."""
+    usual, table = value_at(trials, draft, {}), draft.table_of(id_)
+    if not usual or "usual_price" in table or power_of(trials, draft, id_):
+        return draft
+    target = trials.target(draft, _read(draft))
+    for state in states:
+        if (value := value_at(trials, draft, {}, state)) and power_of(
+            trials, draft, id_, state
+        ) > 0.9:
+            source = next(each for each in target.inputs if each.id in state)
+            price = Decimal(target.usual_quotes[target.inputs.index(source)].answer).scaleb(
+                -source.decimals
+            )
+            decimals = round(table["decimals"] + math.log10(usual / value / float(price)))
+            if 0 <= decimals <= 60:
+                table |= {"decimals": decimals, "usual_price": f"{price.normalize():f}"}
+            break
+    return draft
+
+
+def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
+    """The audit calls each function as a stranger, so whatever those ask must have an answer."""
+    abi, calls = learner.trials.subject.code.artifact.abi, []
+    for function in names.updates_in_order(abi)[:_MOST_WRITES]:
+        scratch = Draft()
+        with suppress(InputError):
+            use = Use(function, arguments(scratch, function))
+            scratch.setup = [use]
+            for id_ in list(scratch.inputs):
+                scratch.replace_address(f"${id_}", "$signer")
+            calls.append(use)
+    is_stubbed = any(draft.table_of(each)["kind"] == "stub" for each in draft.inputs)
+    seen = []
+    # The sender's first right may hide a second one that is asked only of a stranger.
+    calls += [replace(each, sender=checksummed(STRANGER)) for each in calls]
+    for use in calls if is_stubbed or learner.origin else ():
+        with suppress(InputError):
+            tried = draft.copy()
+            tried.update = use
+            trial = learner.learn(tried, [_read(draft)], [Stage(1, HOUR)])
+            if _kinds(draft).items() <= _kinds(tried).items():
+                draft.inputs = tried.inputs
+                seen.append(trial)
+    return seen
+
+
+def _kinds(draft: Draft) -> dict[str, str]:
+    return {each: draft.table_of(each)["kind"] for each in draft.inputs}
+
+
+def _without_unused(trials: Trials, draft: Draft, seen: list[Trial]) -> Draft:
+    """An input that was asked for no more than a token's facts is a token, or is dropped."""
+    asked = {
+        id_
+        for trial in seen
+        for id_, address in trial.deployment.addresses.items()
+        if any(
+            each.to == address
+            and each.sender not in trial.deployment.setup.placed
+            and each.time > trial.deployment.start
+            and each.origin == trial.deployment.address
+            and not each.data.startswith(_PLAIN)
+            for each in trial.calls
+        )
+    }
+    value = value_at(trials, draft, {})
+    for id_ in [each for each in reversed(draft.inputs) if each not in asked]:
+        table = draft.table_of(id_)
+        place = {"address": table["address"]} if "address" in table else {}
+        facts = plain(table.get("returns", {}))
+        decimals = next(
+            (e for key, e in facts.items() if key.startswith("decimals()")),
+            table.get("decimals", 18),
+        )
+        tables: list[dict[str, Any] | None] = [] if draft.mentions(id_) else [None]
+        if all(key.startswith(TOKEN_FUNCTIONS) for key in facts) and table["kind"] in (
+            "stub",
+            "chainlink",
+            "pyth",
+        ):
+            tables.append(
+                {"kind": "token", "decimals": decimals, **place}
+                if facts or table["kind"] != "stub"
+                else blank() | place
+            )
+        elif place and facts:
+            continue
+        for simpler in tables:
+            other = draft.copy()
+            if simpler:
+                other.inputs[id_].value = simpler
+            else:
+                del other.inputs[id_]
+            with suppress(InputError):
+                if value_at(trials, other, {}) == value and (simpler or not facts):
+                    draft = other
+                    break
+    return draft
+
+
+def _without_its_world(learner: Learner, draft: Draft, seen: list[Trial]) -> Draft:
+    """If it reads only inputs and tokens, it needs no world, and its inputs need no addresses."""
+    origin, other = learner.origin, draft.copy()
+    assert origin is not None
+    del other.keys["world"]
+    for id_, table in ((each, other.table_of(each)) for each in draft.inputs):
+        if table["kind"].startswith("uniswap") and "address" in table:
+            return draft
+        if "address" in table:
+            other.replace_address(table["address"], f"${id_}")
+            if other.mentions(id_):
+                del table["address"]
+    for trial in seen:
+        own = {*trial.deployment.addresses.values(), *trial.deployment.setup.placed}
+        for call in (each for each in trial.calls if each.to not in own):
+            address = checksummed(call.to)
+            if int.from_bytes(call.to) <= LAST_PRECOMPILE or any(
+                other.table_of(e).get("address") == address for e in other.inputs
+            ):
+                continue
+            if not call.data.startswith(_PLAIN):
+                return draft
+            if any(each.value == address for each in other.guesses):
+                decimals = origin.number(call.to, "decimals()")
+                table = {"kind": "token", "decimals": 18 if decimals is None else decimals}
+                other.replace_address(address, f"${other.add_input('token', table)}")
+    # The world stays on the chain of the trials, so only a new chain can show that it is needless.
+    with open_chain() as chain, suppress(InputError):
+        assert isinstance(chain, Anvil)
+        alone = Trials(chain, learner.trials.subject)
+        if value_at(alone, other, {}) == value_at(learner.trials, draft, {}):
+            return other
+    return draft
+
+
+def _value_decimals(trials: Trials, draft: Draft) -> int:
+    """Those that it states, or else those at which it is nearest to the product of its inputs."""
+    abi = trials.subject.code.artifact.abi
+    trial = settled(trials, draft, {})
+    stated = [Use(each) for each in abi.functions if each.signature == "decimals()"]
+    if stated and _read(draft).function.name in ("latestRoundData", "latestAnswer"):
+        decimals = trials.run(draft, stated, SHORT_RUN).values[0][0]
+        if decimals and decimals <= 60:
+            return decimals
+    digits, target = math.log10(trial.values[0][-1] or 10**18), trial.target
+    for source, quote in zip(target.inputs, target.usual_quotes, strict=True):
+        if source.traits.has_price:
+            power = power_of(trials, draft, source.id)
+            digits -= round(power, 1) * (math.log10(quote.answer) - source.decimals)
+    if abs(digits - round(digits)) > 0.01:  # some other number is a factor of it
+        return min(_USUAL_DECIMALS, key=lambda each: abs(each - digits) - 4 * (each == 18))
+    return min(max(round(digits), 0), 60)

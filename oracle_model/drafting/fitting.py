@@ -1,0 +1,60 @@
+"""The known model that a finished draft behaves as."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+
+from oracle_model.drafting.draft import Draft
+from oracle_model.drafting.following import power_of, value_at
+from oracle_model.drafting.trials import Trials
+from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.targets.formula import parse_formula
+from oracle_model.traces.settling import settle
+from oracle_model.traces.trial import try_out
+from oracle_model.verify.diagnosis.fit import Identity, identify
+
+
+def fitted(
+    trials: Trials, draft: Draft, *, has_other_factors: bool = False
+) -> tuple[Draft, Identity | None]:
+    """If it smooths only one of its inputs, a model fits once the others are steady."""
+    for each in _with_one_moving(trials, draft):
+        assert each.read is not None
+        target = trials.target(each, each.read)
+        try_out(trials.chain, target)
+        identity = identify(settle(trials.chain, target))
+        if identity and (each is draft or identity.model.smooths):
+            return each, identity
+    return draft, _with_a_fixed_factor(trials, draft) if has_other_factors else None
+
+
+def _with_a_fixed_factor(trials: Trials, draft: Draft) -> Identity | None:
+    """What real contracts add to the value stays as it is, since no trace moves them."""
+    assert draft.read is not None
+    target = trials.target(draft, draft.read)
+    powers = [(e, round(power_of(trials, draft, target.inputs[e].id), 2)) for e in target.moving]
+    value = value_at(trials, draft, {})
+    if not value or not any(e for _, e in powers) or any(e not in (-1, 0, 1) for _, e in powers):
+        return None
+    plain = target.product_of(tuple((position, int(each)) for position, each in powers if each))
+    price = replace(target, formula=plain).price_of(target.usual_quotes)
+    factor = Decimal(value).scaleb(18 - target.value_decimals) / max(price, 1)
+    formula = parse_formula(f"{plain.text} * {factor.normalize():f}", plain.ids)
+    return identify(settle(trials.chain, replace(target, formula=formula)))
+
+
+def _with_one_moving(trials: Trials, draft: Draft) -> Iterator[Draft]:
+    yield draft
+    assert draft.read is not None
+    target = trials.target(draft, draft.read)
+    for moving in target.moving if draft.update and 1 < len(target.moving) < 4 else ():
+        other = draft.copy()
+        for position in (each for each in target.moving if each != moving):
+            source = target.inputs[position]
+            if source.id in other.inputs:
+                table = other.table_of(source.id)
+                table.pop("usual_price", None)
+                table["steady"] = format_fixed(
+                    target.usual_quotes[position].answer, source.decimals
+                )
+        yield other

@@ -1,0 +1,239 @@
+"""Values to try for a parameter or a result. Its name gives only their order."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import islice, product
+from typing import Any
+
+from eth_abi.grammar import ABIType, TupleType, parse
+
+from oracle_model.chain.abi import Entry, Parameter, checksummed, integer_range
+from oracle_model.chain.functions import ROUND_DATA, head_words, value_place
+from oracle_model.drafting.draft import PRICE, Draft, Guess, Use, guesses_in
+from oracle_model.drafting.names import words_of
+from oracle_model.errors import InputError
+
+ZERO = "0x" + "00" * 20
+PYTH_UPDATE = "0x504e4155"
+"""What the Pyth mock takes for its latest price."""
+_TOKENS = "token|asset|coin|collateral|underlying|^base$|^quote$"
+_PEOPLE = "owner|admin|operator|keeper|govern|guardian|receiver|recipient|sender|^to$|^a$|^usr$"
+_MOST_INPUTS = 20
+_MOST_READ_PATTERNS = 14
+_LONGEST_ARRAY = 8
+_NUMBERS = (3_600, 1, 0, 100, "1e18", 18, 600, 86_400, 8, 2)
+# The first pattern that an integer's name matches gives the values that are tried first.
+_NUMBERS_BY_NAME: tuple[tuple[str, tuple[str | int, ...]], ...] = (
+    ("decimals", (18, 8)),
+    ("(last|snapshot|start).*time", ("$time - 86400",)),
+    ("timestamp|^(signed|updated|published)at$|publishtime|^age$", ("$time",)),
+    ("deadline|expir|maturity", ("$time + 15768000",)),
+    ("twap|window|secondsago|tau|twat", (1_800,)),
+    ("stale|heartbeat|timeout|age$|maxdelay", (86_400, 3_600, 600)),
+    ("interval|delay|cooldown|frequency|grace", (3_600,)),
+    ("duration", (86_400,)),
+    ("time|seconds", (1_800,)),
+    ("period|length|samples|observations|^n$", (20, 1_800)),
+    ("granularity|points", (6,)),
+    ("smoothing", ("2e18",)),
+    ("^fee$|poolfee|feetier", (3_000,)),
+    ("^min|lower|floor", (1,)),
+    ("^max(price|answer|value)|upper|ceiling", ("1e36", "2e18")),
+    ("amount|sample$|ratio$|shares|unit$|scale", ("1e18",)),
+    ("bps|percent|conf|deviation|difference", (200, 5_000)),
+    ("price|initial|seed|answer|^val", (PRICE,)),
+    ("^i$|index|type$|mode$", (0, 1, 2, 3, 4)),
+    ("^v$", ("$v",)),
+)
+
+
+def blank() -> dict[str, Any]:
+    """An input that has not been called yet, so that it may turn out to be anything."""
+    return {"kind": "stub", "returns": {}}
+
+
+def is_named(pattern: str, name: str) -> bool:
+    return re.search(pattern, "".join(words_of(name))) is not None
+
+
+def is_named_as_a_token(name: str) -> bool:
+    return is_named(_TOKENS, name) and not is_named("feed|oracle|source|pool|aggregator", name)
+
+
+def written(kind: ABIType, value: Any) -> Any:
+    """A decoded value as a target file has it."""
+    if kind.arrlist:
+        return [written(kind.item_type, each) for each in value]
+    if isinstance(kind, TupleType):
+        return [written(*each) for each in zip(kind.components, value, strict=True)]
+    if kind.to_type_str() == "address":
+        return checksummed(bytes.fromhex(value[2:]))
+    if isinstance(value, bytes):
+        return "0x" + value.hex()
+    if type(value) is int and abs(value) >= 10**12:
+        digits = str(value).rstrip("0")
+        zeros = len(str(value)) - len(digits)
+        return f"{digits}e{zeros}" if zeros > 3 else str(value)
+    return value
+
+
+def arguments(draft: Draft, function: Entry, *, shares_tokens: bool = True) -> list[Any]:
+    """Each address that may be a contract's gets an input of its own in the draft."""
+    return [
+        _guess(draft, parse(kind), parameter, shares_tokens)
+        for kind, parameter in zip(function.inputs, _parameters(function), strict=True)
+    ]
+
+
+def update_with(draft: Draft, function: Entry) -> Use:
+    """If no number is named as a price, the first wide one is tried as that."""
+    use = Use(function, arguments(draft, function))
+    numbers = [each for each in guesses_in(use.args) if PRICE in (each.value, *each.others)]
+    if numbers and all(each.value != PRICE for each in numbers):
+        numbers[0].value, numbers[0].others = PRICE, (numbers[0].value, *numbers[0].others)
+    return use
+
+
+def reads_with(function: Entry, addresses: Sequence[str]) -> list[Use]:
+    """One for each likely choice of its addresses and its numbers."""
+    scratch = Draft()
+    args = arguments(scratch, function)
+    leaves = list(guesses_in(args))
+    places = [each for each in leaves if each.is_address]
+    numbers = [each for each in leaves if PRICE in (each.value, *each.others)]
+    first = ["1e18" if each.value in (PRICE, 3_600) else each.value for each in numbers]
+    distinct = (e for e in product(addresses, repeat=len(places)) if len(set(e)) == len(e))
+    choices = sorted(islice(distinct, 200), key=lambda e: sum(map(addresses.index, e)))
+    # A wide number may be an amount or an id, and a later one a count.
+    patterns = dict.fromkeys([tuple(first), (1,) * len(first), (*first[:1], *[2] * len(first[1:]))])
+    uses = []
+    for values, chosen in product(patterns, choices[: _MOST_READ_PATTERNS // len(patterns)]):
+        for guess, value in zip([*numbers, *places], [*values, *chosen], strict=True):
+            guess.value = value
+        uses.append(Use(function, _frozen(args), index=read_index(function)))
+    return uses
+
+
+def read_index(function: Entry) -> int | None:
+    """Where it gives several numbers, the one named as a price, or else the first wide one."""
+    try:
+        value_place(function)
+    except InputError:
+        kinds = [word for each in function.outputs for word in head_words(parse(each))]
+        names = function.output_names if len(function.output_names) == len(kinds) else ()
+        numbers = [place for place, each in enumerate(kinds) if integer_range(each)] or [0]
+        named = [each for each in numbers if names and is_named("price|answer", names[each])]
+        return (named or [each for each in numbers if _is_wide(kinds[each])] or numbers)[0]
+    return None
+
+
+def results(draft: Draft, function: Entry) -> list[Any]:
+    """What a stub might return."""
+    if function.outputs == ROUND_DATA:
+        return [1, Guess("1e18", [PRICE]), "$time", "$time", 1]
+    names = function.output_names or ("",) * len(function.outputs)
+    if len(names) == 1:
+        names = (function.name + names[0].title(),)
+    return [_result(draft, parse(e), name) for e, name in zip(function.outputs, names, strict=True)]
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, Guess):
+        return Guess(value.value, label=value.label)
+    return [_frozen(each) for each in value]
+
+
+def _parameters(function: Entry) -> Sequence[Parameter]:
+    return function.parameters or [Parameter("", each) for each in function.inputs]
+
+
+def _length(kind: ABIType, usual: int) -> int:
+    assert kind.arrlist
+    length = int(kind.arrlist[-1][0]) if kind.arrlist[-1] else usual
+    if length > _LONGEST_ARRAY:
+        raise InputError(f"an array of {length} items is too long to make up")
+    return length
+
+
+def _guess(draft: Draft, kind: ABIType, parameter: Parameter, shares_tokens: bool) -> Any:
+    if kind.arrlist:
+        count = _length(kind, 1)
+        return [_guess(draft, kind.item_type, parameter, shares_tokens) for _ in range(count)]
+    if isinstance(kind, TupleType):
+        fields = parameter.fields or [Parameter("", "")] * len(kind.components)
+        pairs = zip(kind.components, fields, strict=True)
+        return [_guess(draft, *each, shares_tokens) for each in pairs]
+    name, text = parameter.name, kind.to_type_str()
+    label = f"{text} {name}".strip()
+    if text == "address":
+        declared = parameter.declared_type.partition("contract ")[2]
+        if declared and is_named_as_a_token(name) and not is_named("erc|token|eth", declared):
+            name = re.sub("^I(?=[A-Z])", "", declared)
+        return Guess(_address(draft, name, shares_tokens), label=label, is_address=True)
+    if allowed := integer_range(text):
+        first = next((each for pattern, each in _NUMBERS_BY_NAME if is_named(pattern, name)), ())
+        if parameter.declared_type.startswith("enum"):
+            first = (0, 1, 2, 3, 4)
+        values = [each for each in (*first, *_NUMBERS, PRICE) if _fits(each, allowed)]
+    elif text == "bytes":
+        values = ["$signature", "0x"] if is_named("sig", name) else [PYTH_UPDATE, "0x"]
+    elif text == "bytes32" and is_named("^[rs]$", name):
+        values = [f"${words_of(name)[0]}"]
+    elif text.startswith("bytes"):
+        values = ["0x" + "11" * int(text.removeprefix("bytes"))]
+    else:
+        values = [True, False] if text == "bool" else ["name"]
+    value, *others = dict.fromkeys(values)
+    return Guess(value, others, label)
+
+
+def _address(draft: Draft, name: str, shares_tokens: bool) -> str:
+    if is_named("signer", name):
+        return "$signer"
+    if is_named(_PEOPLE, name) or len(draft.inputs) >= _MOST_INPUTS:
+        return "$sender"
+    if shares_tokens and is_named_as_a_token(name):
+        own = "_".join(words_of(name))
+        for id_ in (own, "token"):
+            if id_ in draft.inputs:
+                return f"${id_}"
+        name = own if is_named("quote|out$|b$|1$", name) else "token"
+    return f"${draft.add_input(name, blank())}"
+
+
+def _result(draft: Draft, kind: ABIType, name: str) -> Any:
+    if kind.arrlist:
+        return [_result(draft, kind.item_type, name) for _ in range(_length(kind, 2))]
+    if isinstance(kind, TupleType):
+        return [_result(draft, each, "") for each in kind.components]
+    text = kind.to_type_str()
+    if text == "address":
+        name = re.sub("^get", "", name)
+        return Guess(_address(draft, name, shares_tokens=False), is_address=True)
+    if text == "bool":
+        is_bad = is_named("pause|frozen|stale|locked|cache|shut|dead|kill", name)
+        return Guess(not is_bad, [is_bad])
+    if allowed := integer_range(text):
+        first: tuple[str | int, ...] = ()
+        if is_named("expir|maturity|deadline", name):
+            first = ("$time + 15768000",)
+        elif is_named("time|updated|date", name):
+            first = ("$time",)
+        elif is_named("decimals", name):
+            first = (18, 8)
+        values = [e for e in (*first, "1e18", 1, 0, 18, "$time", PRICE) if _fits(e, allowed)]
+        return Guess(values[0], values[1:])
+    return "0x" + "00" * int(text[5:] or 0) if text.startswith("bytes") else "name"
+
+
+def _is_wide(kind: str) -> bool:
+    return (integer_range(kind) or range(0)).stop >= 2**63
+
+
+def _fits(value: str | int, allowed: range) -> bool:
+    if value == "$v":
+        return True
+    if isinstance(value, str) and value.startswith("$"):
+        return allowed.stop >= (2**63 if value == PRICE else 2**32)
+    return int(Decimal(value)) in allowed

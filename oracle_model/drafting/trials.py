@@ -1,0 +1,124 @@
+"""Running a draft for some steps, with many reads at once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.arguments import checked
+from oracle_model.chain.calls import Block, Bundle, InnerCall, Outcome, Program
+from oracle_model.chain.functions import Call, value_place
+from oracle_model.chain.setup import Setup
+from oracle_model.drafting.draft import Draft, Subject, Use, plain
+from oracle_model.inputs.base import Quote
+from oracle_model.targets.deployment import Deployment
+from oracle_model.targets.loader import parse_target
+from oracle_model.targets.target import Target
+
+
+class Stage(NamedTuple):
+    """So many steps at the same prices. The reads come at the last."""
+
+    steps: int
+    gap: int
+    factors: Mapping[str, Fraction] = {}
+    """By id, how far an input's price is from its usual one."""
+    spoiled: Mapping[str, Mapping[str, Any]] = {}
+    """By id, the fields of a quote that is bad."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    deployment: Deployment
+    program: Program
+    failure: tuple[str, Outcome] | None
+    """Of its set-up."""
+    updates: list[Outcome]
+    reads: list[list[Outcome]]
+    """For each stage, how each read ended."""
+    values: list[list[int | None]]
+    """For each read, its value after each stage, if that is above 0."""
+    calls: list[InnerCall]
+    """Only if it was mined."""
+
+    @property
+    def target(self) -> Target:
+        return self.deployment.target
+
+
+@dataclass(frozen=True)
+class Trials:
+    chain: Anvil
+    subject: Subject
+
+    def target(self, draft: Draft, read: Use) -> Target:
+        subject = self.subject
+        return parse_target(draft.tables(subject, read), subject.folder, subject.code)
+
+    def run(
+        self, draft: Draft, reads: Sequence[Use], stages: Sequence[Stage], *, mined: bool = False
+    ) -> Trial:
+        """Raises InputError if the draft is no valid target."""
+        target = self.target(draft, reads[0])
+        self.chain.load(target.world)
+        setup, first = (
+            Setup(self.chain, target.past),
+            _quotes(target, stages[0]._replace(spoiled={})),
+        )
+        deployment = Deployment(target, setup, first, sum(each.steps for each in stages))
+        asked = [
+            Call(
+                function=e.function,
+                args=checked(e.function, plain(e.args), deployment.addresses, "a read"),
+            )
+            for e in reads
+        ]
+        blocks: list[Block] = []
+        time, count, updates, starts = setup.start, 0, [], []
+        for stage in stages:
+            quotes = _quotes(target, stage)
+            shows = [show(quotes[position]) for position, show in deployment.shows]
+            answer = quotes[target.lead].answer
+            for left in reversed(range(stage.steps)):
+                time, count = time + stage.gap, count + len(shows)
+                bundles = [Bundle(target.sender, shows)] if shows else []
+                for call in target.updates:
+                    message = deployment.message(call, answer, time, call.least_drawn)
+                    bundles.append(deployment.bundle(call, message, len(blocks)))
+                    updates.append(count)
+                    count += 1
+                if not left:
+                    messages = [deployment.message(each, answer, time) for each in asked]
+                    bundles.append(Bundle(target.sender, messages))
+                    starts.append(count)
+                    count += len(messages)
+                blocks.append(Block(time, bundles))
+        program = setup.program([each for each in blocks if each.bundles], target.block_time)
+        result = self.chain.mine(program) if mined else self.chain.run(program)
+        outcomes = [result.calls[start : start + len(asked)] for start in starts]
+        places = [value_place(each.function, each.index) for each in reads]
+        return Trial(
+            deployment=deployment,
+            program=program,
+            failure=deployment.first_failure(setup.failures(result.setup)),
+            updates=[result.calls[each] for each in updates],
+            reads=outcomes,
+            values=[
+                [_positive(place.value_in(each[number])) for each in outcomes]
+                for number, place in enumerate(places)
+            ],
+            calls=result.inner_calls,
+        )
+
+
+def _positive(value: int | None) -> int | None:
+    return value if value and value > 0 else None
+
+
+def _quotes(target: Target, stage: Stage) -> list[Quote]:
+    quotes = []
+    for source, usual in zip(target.inputs, target.usual_quotes, strict=True):
+        fields = {"answer": int(usual.answer * stage.factors.get(source.id, 1))}
+        quotes.append(Quote(**{**fields, **stage.spoiled.get(source.id, {})}))
+    return quotes

@@ -1,0 +1,93 @@
+"""A scan as text and as JSON."""
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from oracle_model.audit.results import Severity
+from oracle_model.report.text import table
+from oracle_model.scan.results import Oracle, Scan
+
+
+def scan_text(scan: Scan) -> str:
+    parts = [table(oracle_rows(scan), "<<<<")] if scan.oracles else []
+    for oracle in scan.oracles:
+        lines = [f"  {line}" for line in findings(oracle)]
+        if lines:
+            parts.append("\n".join([f"{title(oracle)}:", *lines]))
+    parts += ["\n".join(f"Skipped {each.contract}: {each.reason}" for each in scan.skipped)]
+    return "\n\n".join(filter(None, [*parts, others_sentence(scan), closing_line(scan)]))
+
+
+def oracle_rows(scan: Scan) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = [("oracle", "formula", "hazards", "target")]
+    for oracle in scan.oracles:
+        found = [each["name"] for each in hazards(oracle)]
+        if untested := len(oracle.probes("untested")):
+            found.append(f"{untested} untested")
+        rows.append(
+            (
+                title(oracle),
+                oracle.formula,
+                ", ".join(found) or "none found",
+                os.path.relpath(oracle.target),
+            )
+        )
+    return rows
+
+
+def title(oracle: Oracle) -> str:
+    return f"{oracle.contract}.{oracle.read}"
+
+
+def hazards(oracle: Oracle) -> list[dict[str, Any]]:
+    """The most severe first."""
+    return sorted(oracle.probes("hazard"), key=lambda each: list(Severity).index(each["severity"]))
+
+
+def findings(oracle: Oracle) -> Iterator[str]:
+    for each in hazards(oracle):
+        yield f"HAZARD {each['name']}: {each['summary']} [{each['severity']}]"
+    for each in oracle.probes("untested"):
+        yield f"untested {each['name']}: {each['summary']}"
+
+
+def others_sentence(scan: Scan) -> str:
+    if not scan.others:
+        return ""
+    listed = ", ".join(sorted(set(scan.others)))
+    return f"Not taken for oracles, and so not audited: {listed}. If one is, give it to init."
+
+
+def closing_line(scan: Scan) -> str:
+    skipped = f"{len(scan.skipped)} skipped"
+    if not scan.oracles:
+        return f"No oracle was found ({skipped}), so there is no verdict."
+    count, untested = (
+        sum(len(e.probes(status)) for e in scan.oracles) for status in ("hazard", "untested")
+    )
+    line = (
+        f"{len(scan.oracles)} oracle(s): {count} hazard(s), "
+        f"{untested} probe(s) untested, {skipped}."
+    )
+    if scan.status == 2:
+        return f"{line} There is no verdict until what was skipped or untested is reached."
+    return f"{line} Each target's audit lists what it assumes."
+
+
+def scan_json(scan: Scan) -> dict[str, Any]:
+    return {
+        "oracles": [
+            each.audit
+            | {
+                "read": each.read,
+                "target": str(each.target),
+                "found_in": each.found_in,
+                "formula": each.formula,
+                "depends_on": [part._asdict() for part in each.depends_on],
+            }
+            for each in scan.oracles
+        ],
+        "skipped": [{"contract": each.contract, "reason": each.reason} for each in scan.skipped],
+        "others": sorted(set(scan.others)),
+    }

@@ -1,0 +1,42 @@
+"""A scan as one HTML page."""
+
+from collections.abc import Iterator
+
+from oracle_model.report import html
+from oracle_model.report.scan import closing_line, hazards, oracle_rows, others_sentence, title
+from oracle_model.scan.results import Oracle, Scan
+
+
+def scan_page(name: str, scan: Scan) -> str:
+    sentences = [f"Skipped {each.contract}: {each.reason}" for each in scan.skipped]
+    parts = [html.conclusion(closing_line(scan), sentences, bad=scan.status != 0)]
+    if scan.oracles:
+        parts.append(html.table([each[:3] for each in oracle_rows(scan)], "<<<"))
+    if scan.others:
+        parts.append(html.aside(others_sentence(scan)))
+    parts += [part for each in scan.oracles for part in _oracle(each)]
+    return html.document(f"scan: {name}", parts)
+
+
+def _oracle(oracle: Oracle) -> Iterator[str]:
+    yield html.heading(title(oracle))
+    yield html.paragraph(
+        f"It gives {oracle.formula}. It comes from {oracle.found_in}, "
+        f"and its target is {oracle.target.name}."
+    )
+    for each in hazards(oracle):
+        sentences = (
+            f"{each['summary']}.",
+            f"Impact: {each['impact']}",
+            f"Advice: {each['advice']}",
+        )
+        yield html.conclusion(f"{each['name']} ({each['severity']})", sentences, bad=True)
+        yield html.table(oracle.tables[each["name"]], ">>><><")
+    others = [
+        (e["status"], e["name"], e["summary"])
+        for e in oracle.audit["probes"]
+        if e["status"] != "hazard"
+    ]
+    others.sort(key=lambda row: row[0] != "untested")
+    yield html.table([("result", "probe", "what it found"), *others], "<<<")
+    yield html.assumes(oracle.audit["assumes"])

@@ -1,0 +1,1 @@
+"""From a project or an address to its oracles, their targets and their audits."""

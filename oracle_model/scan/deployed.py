@@ -1,0 +1,204 @@
+"""Finding the oracle in a contract that is deployed: in a project's world, or on a fork."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from eth_abi.abi import decode
+from eth_abi.exceptions import DecodingError
+from eth_abi.grammar import parse
+
+from oracle_model.chain.abi import Entry, checksummed, integer_range
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.arguments import checked
+from oracle_model.chain.calls import Transaction
+from oracle_model.chain.chains import open_chain
+from oracle_model.chain.functions import value_place
+from oracle_model.drafting import names
+from oracle_model.drafting.draft import PRICE, Draft, Guess, Subject, Use, guesses_in, plain
+from oracle_model.drafting.finishing import finished
+from oracle_model.drafting.guesses import ZERO, read_index, written
+from oracle_model.drafting.learning import Learner
+from oracle_model.drafting.origin import Origin, SeenCall, frames_in
+from oracle_model.drafting.search import NotDrafted, Search
+from oracle_model.drafting.trials import Trials
+from oracle_model.scan.examining import examine
+from oracle_model.scan.formula import on_real_contracts
+from oracle_model.scan.results import Dependence, Oracle
+
+_MOST_READS_OF_ONE = 6
+_MOST_ADDRESSES = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Instance:
+    subject: Subject
+    address: bytes
+    found_in: str
+    keys: dict[str, Any] = field(default_factory=dict)
+    """For [contract], whether it is deployed again or not."""
+    arguments: bytes | None = None
+    """Of its constructor, if it can be deployed again."""
+    setup: Sequence[SeenCall] = ()
+    calls: Sequence[SeenCall] = ()
+    """Those that were seen to go to it."""
+    tokens: Sequence[bytes] = ()
+    """What a read may be asked about, if no call shows that."""
+    fork_url: str | None = None
+
+
+def oracles_in(instance: Instance, origin: Origin) -> Iterator[Oracle]:
+    """One for each of its reads that reaches other contracts. Raises NotDrafted if there is none."""
+    reads = _seen(instance, writes=False)
+    first = _examined(instance, origin, reads)
+    yield first[0]
+    reached = {_reached(instance, origin, first[1])}
+    for read in (each for each in reads if names.read_score(each.function) > 0):
+        own = _reached(instance, origin, read)
+        if own and own not in reached and len(reached) < _MOST_READS_OF_ONE:
+            reached.add(own)
+            with suppress(NotDrafted):
+                yield _examined(instance, origin, [read], only=read.function)[0]
+
+
+def _examined(
+    instance: Instance, origin: Origin, reads: Sequence[Use], only: Entry | None = None
+) -> tuple[Oracle, Use]:
+    """Deployed again, it is tested from its source and from its start. That is tried first."""
+    addresses = [checksummed(each) for each in instance.tokens[:_MOST_ADDRESSES]]
+    failure: NotDrafted | None = None
+    for first in _first_drafts(instance):
+        with open_chain("anvil", instance.fork_url) as chain:
+            assert isinstance(chain, Anvil)
+            learner = Learner(Trials(chain, instance.subject), origin)
+            search = Search(learner, reads, addresses, _seen(instance, writes=True), only)
+            try:
+                draft = search.run(first)
+            except NotDrafted as error:
+                failure, draft = error, error.draft
+                if not error.gave_a_value or not _follows_real_contracts(instance, origin, draft):
+                    continue
+            assert draft.read is not None
+            read, real = draft.copy().read, _on_real_contracts(instance, origin, draft.read)
+            assert read is not None
+            oracle = examine(
+                learner.trials,
+                finished(learner, draft),
+                stem=instance.subject.code.artifact.name,
+                found_in=instance.found_in,
+                real=real,
+                fork_url=instance.fork_url,
+            )
+            return oracle, read
+    assert failure is not None
+    raise failure
+
+
+def _first_drafts(instance: Instance) -> Iterator[Draft]:
+    abi = instance.subject.code.artifact.abi
+    if instance.arguments is not None:
+        with suppress(DecodingError):
+            draft = Draft(
+                args=_decoded(abi.constructor, instance.arguments), keys=dict(instance.keys)
+            )
+            for call in instance.setup:
+                if (
+                    (function := abi.called_by(call.data))
+                    and function.writes
+                    and not _is_a_sample(function)
+                ):
+                    sender = checksummed(call.sender)
+                    own = None if sender == instance.keys.get("sender") else sender
+                    draft.setup.append(Use(function, _decoded(function, call.data[4:]), own))
+            draft.replace_address(checksummed(instance.address), "$oracle")
+            yield draft
+    yield Draft(keys=instance.keys | {"address": checksummed(instance.address)})
+
+
+def _is_a_sample(function: Entry) -> bool:
+    """The test's first samples are left out, so that the audit sees how the contract starts."""
+    return names.update_score(function) >= 3 and not any("address" in e for e in function.inputs)
+
+
+def _seen(instance: Instance, *, writes: bool) -> list[Use]:
+    """The reads, or the calls that write, with the arguments that the client gave them."""
+    abi = instance.subject.code.artifact.abi
+    uses: dict[tuple[Entry, bytes | None], Use] = {}
+    wanted = names.updates_in_order(abi) if writes else names.reads_in_order(abi)
+    for call in instance.calls:
+        function = abi.called_by(call.data)
+        if function in wanted and function and function.writes == writes:
+            with suppress(DecodingError, OverflowError, UnicodeDecodeError):
+                use = Use(function, _decoded(function, call.data[4:]))
+                if writes:
+                    sender = checksummed(call.sender)
+                    use.sender = None if sender == instance.keys.get("sender") else sender
+                    _hand_it_the_price(use)
+                else:
+                    use.index = read_index(function)
+                uses.setdefault((function, None if writes else call.data), use)
+    for function in () if writes else (e for e in wanted if not e.inputs and not e.writes):
+        uses.setdefault((function, function.encode([])), Use(function, index=read_index(function)))
+    return sorted(uses.values(), key=lambda each: wanted.index(each.function))
+
+
+def _hand_it_the_price(use: Use) -> None:
+    """In the place of its first wide number. A later one that is named as a time gets the block's."""
+    wide = [
+        e
+        for e in guesses_in(use.args)
+        if (integer_range(e.label.split()[0]) or range(0)).stop >= 2**32
+    ]
+    times = [e for e in wide if {"time", "timestamp", "at"} & {*names.words_of(e.label)}]
+    for guess in times:
+        guess.value = "$time"
+    for guess in [each for each in wide if each not in times and "32" not in each.label][:1]:
+        guess.value = PRICE
+
+
+def _decoded(function: Entry, data: bytes) -> list[Any]:
+    def marked(value: Any, kind: str, name: str) -> Any:
+        if isinstance(value, list):
+            return [
+                marked(each, kind.partition("[")[0].strip("()").partition(",")[0], name)
+                for each in value
+            ]
+        return Guess(value, label=f"{kind} {name}".strip())
+
+    parameters = [each.name for each in function.parameters] or [""] * len(function.inputs)
+    triples = zip(function.inputs, decode(function.inputs, data), parameters, strict=True)
+    return [marked(written(parse(kind), value), kind, name) for kind, value, name in triples]
+
+
+def _as_transaction(instance: Instance, read: Use) -> Transaction | None:
+    """None if it names an input, which the origin does not have."""
+    values = plain(read.args)
+    if "$" in repr(values):
+        return None
+    data = read.function.encode(checked(read.function, values, (), "a read"))
+    sender = bytes.fromhex(instance.keys.get("sender", ZERO)[2:])
+    return Transaction(sender, instance.address, data)
+
+
+def _on_real_contracts(instance: Instance, origin: Origin, read: Use) -> list[Dependence]:
+    call = _as_transaction(instance, read)
+    return on_real_contracts(origin, call, value_place(read.function, read.index)) if call else []
+
+
+def _follows_real_contracts(instance: Instance, origin: Origin, draft: Draft) -> bool:
+    """A vault that counts its own tokens is no oracle, but one that reads a pool is."""
+    assert draft.read is not None
+    call = _as_transaction(instance, draft.read)
+    if call is None or not _on_real_contracts(instance, origin, draft.read):
+        return False
+    frames = frames_in(origin.trace(call.sender, instance.address, call.data))
+    asked = [each["input"] for each in frames if each["type"] != "DELEGATECALL"]
+    return any(not each.endswith(instance.address.hex()) for each in asked)
+
+
+def _reached(instance: Instance, origin: Origin, read: Use) -> frozenset[tuple[str, str]]:
+    """The contracts that it calls, each with the function."""
+    call = _as_transaction(instance, read)
+    trace = origin.trace(call.sender, instance.address, call.data) if call else {}
+    return frozenset((each.get("to", ""), each["input"][:10]) for each in frames_in(trace))

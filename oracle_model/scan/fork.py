@@ -1,0 +1,116 @@
+"""Scanning one deployed contract, of which only the code is known."""
+
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from eth_abi.grammar import ABIType, TupleType, parse
+
+from oracle_model.chain.abi import Entry, checksummed, selector
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.bytecode import constants, functions_in
+from oracle_model.chain.calls import from_hex
+from oracle_model.chain.chains import open_chain
+from oracle_model.drafting.from_source import subject_at
+from oracle_model.drafting.origin import Origin, frames_in
+from oracle_model.errors import InputError
+from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
+from oracle_model.scan.deployed import Instance, oracles_in
+from oracle_model.scan.examining import write_new
+from oracle_model.scan.results import Scan, Skipped
+
+_MOST_WORDS = 8
+_SLOTS_READ = 12
+
+
+def scan_address(fork_url: str, address: bytes, out: Path, progress: Callable[[str], None]) -> Scan:
+    name, targets = checksummed(address), out.absolute() / "targets"
+    with open_chain("anvil", fork_url) as chain:
+        assert isinstance(chain, Anvil)
+        if not chain.code(address):
+            raise InputError(f"there is no contract at {name} on that chain")
+        progress("reading its code")
+        head = chain.rpc("eth_getBlockByNumber", "latest", False)
+        origin = Origin(chain=chain, time=int(head["timestamp"], 16))
+        functions = [_with_results(origin, address, each) for each in _functions(origin, address)]
+        abi = json.dumps([_abi_item(each) for each in functions], indent=1) + "\n"
+        subject = subject_at(write_new(targets, name, ".abi.json", abi), targets, name)
+        tokens = list(dict.fromkeys(_addresses(origin, address, functions)))
+        instance = Instance(
+            subject=subject, address=address, found_in="the fork", tokens=tokens, fork_url=fork_url
+        )
+        progress("finding its inputs, and auditing it")
+        try:
+            return Scan(list(oracles_in(instance, origin)))
+        except InputError as error:
+            advice = "if its read takes arguments, give them in a target of your own"
+            return Scan(skipped=[Skipped(name, f"{error}; {advice}")])
+
+
+def _functions(origin: Origin, address: bytes) -> list[Entry]:
+    """Its own, and those of the code that it passes unknown calls on to."""
+    trace = origin.trace(bytes(20), address, bytes.fromhex("fffffffe"))
+    behind = [from_hex(each["to"]) for each in frames_in(trace) if each["type"] == "DELEGATECALL"]
+    found = (
+        each for place in (address, *behind) for each in functions_in(origin.chain.code(place))
+    )
+    return list({selector(each.signature): each for each in found}.values())
+
+
+def _with_results(origin: Origin, address: bytes, function: Entry) -> Entry:
+    """Code does not say what a function returns, but a call shows how many words."""
+    known = KNOWN_FUNCTIONS.get(selector(function.signature))
+    if known:
+        return Entry("function", known.name, known.inputs, known.outputs, writes=function.writes)
+    data = selector(function.signature) + bytes(32 * len(function.inputs))
+    answer = origin.answer(address, data)
+    count = int(not function.writes) if answer is None else min(len(answer) // 32, _MOST_WORDS)
+    is_address = count == 1 and 2**130 < int.from_bytes(answer or b"") < 2**160
+    outputs = ("address",) if is_address else ("uint256",) * count
+    return Entry(
+        "function",
+        function.name,
+        function.inputs,
+        outputs,
+        writes=function.writes,
+        payable=function.payable,
+    )
+
+
+def _addresses(origin: Origin, address: bytes, functions: list[Entry]) -> Iterator[bytes]:
+    """The contracts that it knows of, and their tokens. A read may take any of them."""
+    chain = origin.chain
+    getters = (each for each in functions if each.outputs == ("address",) and not each.inputs)
+    numbers = [origin.number(address, each.signature) or 0 for each in getters]
+    numbers += [
+        int(chain.rpc("eth_getStorageAt", checksummed(address), hex(e), "latest"), 16)
+        for e in range(_SLOTS_READ)
+    ]
+    for number in (*numbers, *sorted(constants(chain.code(address)))):
+        if 2**130 < number < 2**160 - 1 and chain.code(found := number.to_bytes(20)):
+            tokens = (
+                origin.number(found, each) or 0 for each in ("token0()", "token1()", "asset()")
+            )
+            yield from (each.to_bytes(20) for each in tokens if 0 < each < 2**160)
+            yield found
+
+
+def _abi_item(function: Entry) -> dict[str, Any]:
+    def parameter(kind: ABIType) -> dict[str, Any]:
+        text = kind.to_type_str()
+        if not isinstance(kind, TupleType):
+            return {"type": text}
+        return {
+            "type": "tuple" + text.rpartition(")")[2],
+            "components": [*map(parameter, kind.components)],
+        }
+
+    mutability = "payable" if function.payable else "nonpayable" if function.writes else "view"
+    return {
+        "type": "function",
+        "name": function.name,
+        "inputs": [parameter(parse(each)) for each in function.inputs],
+        "outputs": [parameter(parse(each)) for each in function.outputs],
+        "stateMutability": mutability,
+    }

@@ -1,1 +1,0 @@
-"""Guessing a target file from a contract's ABI, code and source."""
