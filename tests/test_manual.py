@@ -38,7 +38,9 @@ def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
         result = subprocess.run(
             command, shell=True, env=environment, capture_output=True, text=True
         )
-        assert result.returncode == int("vault.toml" in command), command + result.stderr
+        assert result.returncode == int("vault.toml" in command or " scan " in command), (
+            command + result.stderr
+        )
         printed += result.stdout
     assert all(block in printed for block in blocks(page, "text"))
 

@@ -113,9 +113,8 @@ def test_importing_the_package_loads_nothing_heavy():
 def test_imports_run_one_way():
     layers = [["filters"], ["prices", "chain"], ["inputs"], ["targets"], ["traces"]]
     layers.append(["verify", "audit", "simulate", "prove"])
-    rank = {
-        name: i for i, names in enumerate([*layers, ["report"], ["cli", "live"]]) for name in names
-    }
+    layers += [["drafting"], ["report"], ["scan"], ["cli", "live"]]
+    rank = {name: i for i, names in enumerate(layers) for name in names}
     for package, level in rank.items():
         for path in (ROOT / "oracle_model" / package).rglob("*.py"):
             used = set(re.findall(r"from oracle_model\.(\w+)", path.read_text())) - {package}

@@ -91,7 +91,7 @@ def backup_for(baseline: Baseline, position: int, bad: Step) -> str | None:
     target, sound = baseline.target, baseline.step(bad.gap)
 
     def weights(step: Step, other: int, factor: Fraction) -> tuple[float, float]:
-        """How far it moves the value, and that as a share. Another factor's fall changes only one."""
+        """How far it moves the value, and that as a share. A backup's both rise."""
         nudged = step.changed(quotes=moved(step.quotes, ((other, 1),), factor))
         one, two = (with_bad_step(baseline, each).later_values for each in (step, nudged))
         moves = [(max(abs(a - b) - 2, 0), abs(a)) for a, b in zip(one, two, strict=True) if a and b]

@@ -8,10 +8,10 @@ from oracle_model.chain.nodes import require_fork_url
 from oracle_model.cli.common import add_json_flag, add_output_flags, emit, note, require_page_path
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
-from oracle_model.report.scan import scan_json, scan_text
 from oracle_model.scan.fork import scan_address
 from oracle_model.scan.project import scan_project
 from oracle_model.scan.results import Scan
+from oracle_model.scan.summary import scan_json, scan_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     emit(scan_json(scan) if arguments.json else scan_text(scan))
     if arguments.report:
-        from oracle_model.report.scan_page import scan_page  # matplotlib loads slowly
+        from oracle_model.scan.page import scan_page  # matplotlib loads slowly
 
         write_text(arguments.report, scan_page(name, scan))
         note(f"Wrote {arguments.report}")

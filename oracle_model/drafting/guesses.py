@@ -18,7 +18,9 @@ ZERO = "0x" + "00" * 20
 PYTH_UPDATE = "0x504e4155"
 """What the Pyth mock takes for its latest price."""
 _TOKENS = "token|asset|coin|collateral|underlying|^base$|^quote$"
-_PEOPLE = "owner|admin|operator|keeper|govern|guardian|receiver|recipient|sender|^to$|^a$|^usr$"
+_PEOPLE = (
+    "owner|admin|operator|keeper|govern|guardian|receiver|recipient|sender|^to$|^usr$|user|account"
+)
 _MOST_INPUTS = 20
 _MOST_READ_PATTERNS = 14
 _LONGEST_ARRAY = 8
@@ -168,8 +170,10 @@ def _guess(draft: Draft, kind: ABIType, parameter: Parameter, shares_tokens: boo
     label = f"{text} {name}".strip()
     if text == "address":
         declared = parameter.declared_type.partition("contract ")[2]
-        if declared and is_named_as_a_token(name) and not is_named("erc|token|eth", declared):
-            name = re.sub("^I(?=[A-Z])", "", declared)
+        is_other = declared and not is_named("erc|token|eth", declared)
+        if (is_other and is_named_as_a_token(name)) or (declared and len(name.strip("_")) < 2):
+            own = words_of(re.sub("^I(?=[A-Z])", "", declared))
+            name = "_".join(dict.fromkeys([*(e for e in words_of(name) if e[1:]), *own]))
         return Guess(_address(draft, name, shares_tokens), label=label, is_address=True)
     if allowed := integer_range(text):
         first = next((each for pattern, each in _NUMBERS_BY_NAME if is_named(pattern, name)), ())
@@ -191,7 +195,9 @@ def _guess(draft: Draft, kind: ABIType, parameter: Parameter, shares_tokens: boo
 def _address(draft: Draft, name: str, shares_tokens: bool) -> str:
     if is_named("signer", name):
         return "$signer"
-    if is_named(_PEOPLE, name) or len(draft.inputs) >= _MOST_INPUTS:
+    # Maker's lists of readers and of signers take an `a`.
+    is_person = is_named(_PEOPLE, name) or (shares_tokens and name == "a")
+    if is_person or len(draft.inputs) >= _MOST_INPUTS:
         return "$sender"
     if shares_tokens and is_named_as_a_token(name):
         own = "_".join(words_of(name))

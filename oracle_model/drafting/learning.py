@@ -1,5 +1,6 @@
 """Learning what each input is, from the calls that the contract makes to it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
@@ -132,17 +133,16 @@ class Learner:
         return True
 
     def _recognise(self, draft: Draft, id_: str, call: InnerCall, ids: dict[bytes, str]) -> bool:
-        """Give a stub the kind that has the function, unless it has answered what that kind lacks."""
+        """Give a stub the kind that has the function, unless it does what that kind lacks."""
         table, wanted = draft.table_of(id_), call.data[:4]
-        if not all(key.startswith(_ERC20_VIEWS) for key in table["returns"]):
+        if not all(key.startswith((*_ERC20_VIEWS, "sync()")) for key in table["returns"]):
             return False
         if wanted in _FACTORY_FUNCTIONS and self.origin is None:
             return _as_factory(draft, id_, call, ids)
         kind = KIND_BY_SELECTOR.get(wanted)
         if wanted in _POOL_FUNCTIONS:
-            kind = self.pool_kind(call.to)
-        results = [len(each.outputs) for each in self._declared.get(wanted, ())]
-        if kind is None or (results and len(KNOWN_FUNCTIONS[wanted].outputs) not in results):
+            kind = self._pool_kind(call.to)
+        if kind is None or not self._expects_the_usual_result(wanted):
             return False
         if self.origin:
             return self._as_in_origin(draft, id_, kind, call)
@@ -157,7 +157,16 @@ class Learner:
         draft.inputs[id_] = Guess(first, others)
         return True
 
-    def pool_kind(self, address: bytes) -> str | None:
+    def _expects_the_usual_result(self, wanted: bytes) -> bool:
+        """Another protocol's function may have the same selector."""
+
+        def first(function: Entry) -> str:
+            return re.sub(r"\d+|(?<=\().*", "", "".join(function.outputs[:1]))
+
+        declared = self._declared.get(wanted)
+        return not declared or first(KNOWN_FUNCTIONS[wanted]) in map(first, declared)
+
+    def _pool_kind(self, address: bytes) -> str | None:
         """By what the pool answers, or else by what the contract's code may ask it."""
         code = self.trials.subject.code.artifact.code
         for kind, signature in (("uniswap-v3", "slot0()"), ("uniswap-v2", "getReserves()")):
@@ -285,7 +294,7 @@ def _as_pool(draft: Draft, id_: str, kind: str, origin: Origin, address: bytes) 
     tokens = [(origin.number(address, f"token{n}()") or 0).to_bytes(32)[12:] for n in (0, 1)]
     table: dict[str, Any] = {"kind": kind}
     for key, token in zip(("base_decimals", "quote_decimals"), tokens, strict=True):
-        if (decimals := origin.number(token, "decimals()")) not in (None, 18):
+        if (decimals := origin.number(token, "decimals()")) is not None and decimals <= 24:
             table[key] = decimals
     if (fee := origin.number(address, "fee()")) in _V3_FEES and kind == "uniswap-v3":
         table["fee"] = fee

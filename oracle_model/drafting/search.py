@@ -28,6 +28,7 @@ _MOST_TRIALS = 160
 _TRIALS_FOR_A_BETTER_READ = 40
 _MOST_READS, _MOST_UPDATES, _MOST_SETUPS, _DEEPEST_SETUP = 8, 4, 8, 4
 _MOST_BUILT_IN = 8
+_NEW_INPUT = "a new input"
 _PROXY_FUNCTIONS = ("proxiableUUID", "upgradeTo", "upgradeToAndCall")
 
 
@@ -76,7 +77,12 @@ class Search:
         self._seen, self._addresses = seen, addresses
         self._abi = self._trials.subject.code.artifact.abi
         self._functions = [only] if only else names.reads_in_order(self._abi)
-        self._updates = names.updates_in_order(self._abi)[:_MOST_UPDATES]
+        # One that takes an address is tried as a part of the set-up.
+        self._updates = [
+            each
+            for each in names.updates_in_order(self._abi)
+            if names.update_score(each) > 0 or "address" not in each.signature
+        ][:_MOST_UPDATES]
         if not self._functions:
             raise InputError(
                 f"{self._abi.owner} has no function that returns a number, so it is no oracle"
@@ -294,7 +300,17 @@ def _other_guesses(draft: Draft, trial: Trial) -> Iterator[Draft]:
     parts = [each for each in draft.addresses if "." in each]
     tokens = [each for each in draft.addresses if is_named_as_a_token(each) and "." not in each]
     options = [
-        [e for e in (*parts, "$sender", ZERO, *tokens[:2], "$signer") if e != each.value]
+        [
+            e
+            for e in (
+                *parts,
+                _NEW_INPUT if each.value == "$sender" else "$sender",
+                ZERO,
+                *tokens[:2],
+                "$signer",
+            )
+            if e != each.value
+        ]
         if each.is_address
         else [other for other in each.others if other != PRICE]
         for each in guesses
@@ -303,7 +319,10 @@ def _other_guesses(draft: Draft, trial: Trial) -> Iterator[Draft]:
         for guess, own in zip(guesses, options, strict=True):
             if rank < len(own):
                 other = draft.copy()
-                other.guesses[draft.guesses.index(guess)].value = own[rank]
+                changed = other.guesses[draft.guesses.index(guess)]
+                changed.value = own[rank]
+                if changed.value == _NEW_INPUT:
+                    changed.value = f"${other.add_input('source', blank())}"
                 yield other
 
 

@@ -14,7 +14,7 @@ from oracle_model.verify.diagnosis.fit import Identity
 def draft_toml(
     subject: Subject, draft: Draft, identity: Identity | None = None, obstacle: str | None = None
 ) -> str:
-    """`identity` is what the contract turned out to be, and `obstacle` why the draft does not run."""
+    """`identity` is what the contract turned out to be, and `obstacle` why it does not run."""
     assert draft.read is not None
     lines = ["# Drafted by running the contract. Check each value against the real deployment."]
     if obstacle:

@@ -40,6 +40,7 @@ class Instance:
     """For [contract], whether it is deployed again or not."""
     arguments: bytes | None = None
     """Of its constructor, if it can be deployed again."""
+    is_proxy: bool = False
     setup: Sequence[SeenCall] = ()
     calls: Sequence[SeenCall] = ()
     """Those that were seen to go to it."""
@@ -49,7 +50,7 @@ class Instance:
 
 
 def oracles_in(instance: Instance, origin: Origin) -> Iterator[Oracle]:
-    """One for each of its reads that reaches other contracts. Raises NotDrafted if there is none."""
+    """One for each of its reads that reaches other contracts. May raise NotDrafted."""
     reads = _seen(instance, writes=False)
     first = _examined(instance, origin, reads)
     yield first[0]
@@ -102,6 +103,7 @@ def _first_drafts(instance: Instance) -> Iterator[Draft]:
             draft = Draft(
                 args=_decoded(abi.constructor, instance.arguments), keys=dict(instance.keys)
             )
+            draft.keys |= {"proxy": True} if instance.is_proxy else {}
             for call in instance.setup:
                 if (
                     (function := abi.called_by(call.data))
@@ -144,7 +146,7 @@ def _seen(instance: Instance, *, writes: bool) -> list[Use]:
 
 
 def _hand_it_the_price(use: Use) -> None:
-    """In the place of its first wide number. A later one that is named as a time gets the block's."""
+    """In the place of its first wide number. One that is named as a time gets the block's."""
     wide = [
         e
         for e in guesses_in(use.args)

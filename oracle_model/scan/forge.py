@@ -29,7 +29,7 @@ _KEPT_SETTINGS = (
     *("optimizer", "optimizer_runs", "via_ir", "bytecode_hash", "cbor_metadata", "revert_strings"),
     *("sender", "tx_origin", "initial_balance", "block_number", "gas_limit", "memory_limit"),
 )
-"""The others, such as ffi, a node's URL and the right to write files, are not the client's to set."""
+"""The others, such as ffi, a node's URL and the right to write files, are the kit's to set."""
 _KEPT_VARIABLES = ("PATH", "TMPDIR", "LANG", "LD_LIBRARY_PATH")
 """The client's code does not see the user's keys, or the URLs of their nodes."""
 _ANY_KEY = "0x" + "11" * 32

@@ -125,4 +125,5 @@ def _name(origin: Origin, to: bytes, data: bytes) -> str:
     abi = origin.abis.get(to)
     function = (abi and abi.called_by(data)) or KNOWN_FUNCTIONS.get(data[:4])
     index = data[35] if len(data) == 36 and not any(data[4:35]) else ""
-    return f"{abi.owner if abi else checksummed(to)}.{function.name if function else to_hex(data[:4])}({index})"
+    name = function.name if function else to_hex(data[:4])
+    return f"{abi.owner if abi else checksummed(to)}.{name}({index})"

@@ -1,4 +1,4 @@
-"""Scanning a project: each contract of its source, in a world that deploys it or else as a draft."""
+"""Scanning a project: each of its contracts, in a world that deploys it or else as a draft."""
 
 import re
 import tempfile
@@ -97,6 +97,8 @@ def _foundry_jobs(
         e for e in built if e.file in own and e.artifact.code and not is_mock(e.file, root)
     ):
         artifact, instances = each.artifact, tuple(_instances(each, worlds))
+        if artifact.name not in _contracts_in(each.file):  # a library
+            continue
         if _may_be_an_oracle(artifact.abi, artifact.code):
             jobs.append(
                 _Job(
@@ -121,8 +123,7 @@ def _unbuilt_jobs(
     """Compiling takes seconds, so a file that never speaks of a price is not compiled."""
     for file in files:
         text = without_comments(read_text(file, MAX_SOURCE_BYTES))
-        found = [name for is_abstract, name in _CONTRACT.findall(text) if not is_abstract]
-        for name in [file.stem] if file.suffix == ".vy" else found:
+        for name in [file.stem] if file.suffix == ".vy" else _contracts_in(file):
             if tries_all or re.search(
                 _OF_PRICES + "|latestRound|getReserves|slot0|observe", text, re.IGNORECASE
             ):
@@ -131,8 +132,13 @@ def _unbuilt_jobs(
                 scan.others.append(name)
 
 
+def _contracts_in(file: Path) -> list[str]:
+    text = without_comments(read_text(file, MAX_SOURCE_BYTES))
+    return [name for is_abstract, name in _CONTRACT.findall(text) if not is_abstract]
+
+
 def _may_be_an_oracle(abi: Abi, code: bytes) -> bool:
-    """It gives a number, and either can call a feed or a pool, or has a name that speaks of prices."""
+    """It gives a number, and can call a feed or a pool, or has a name that speaks of prices."""
     reads = names.reads_in_order(abi)
     own = {selector(each.signature) for each in abi.functions}
     calls_a_source = any(
@@ -224,7 +230,7 @@ def _instance(job: _Job, subject: Subject, deployed: Deployed, address: bytes) -
         keys["sender"] = checksummed(creation.sender)
     # Only an account's calls can be made again.
     senders = (creation.sender, *(each.sender for each in setup))
-    can_deploy = address not in deployed.proxies and not any(each in codes for each in senders)
+    can_deploy = not any(each in codes for each in senders)
     told = b"".join([creation.arguments, *(each.data for each in setup)])
     tokens = [at for at, code in codes.items() if count_mentions(code, "balanceOf(address)")]
     return Instance(
@@ -233,6 +239,7 @@ def _instance(job: _Job, subject: Subject, deployed: Deployed, address: bytes) -
         found_in=deployed.name,
         keys=keys,
         arguments=creation.arguments if can_deploy else None,
+        is_proxy=address in deployed.proxies,
         setup=setup,
         calls=[each for each in deployed.calls if each.to == address],
         tokens=list(

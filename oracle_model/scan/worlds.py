@@ -224,7 +224,7 @@ def _deployed(
         name=name,
         world=World.of(int((folder / f"{number}.time").read_text()), allocs, mocks, abis),
         creations=creations,
-        setup=[_call(each) for each in setup if each["kind"] == "CALL"],
+        setup=list(_writes(setup)),
         calls=list(
             dict.fromkeys(
                 _call(e)
@@ -251,6 +251,25 @@ def _succeeded(arena: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
 
 def _call(trace: dict[str, Any]) -> SeenCall:
     return SeenCall(*(from_hex(trace[key]) for key in ("caller", "address", "data")))
+
+
+def _writes(setup: Sequence[dict[str, Any]]) -> Iterator[SeenCall]:
+    """The initializer that a proxy runs as it is created counts as its creator's call."""
+    creation = None
+    for each in setup:
+        if each["kind"] == "CALL":
+            yield _call(each)
+        elif each["kind"].startswith("CREATE"):
+            creation = each
+        elif (
+            each["kind"] == "DELEGATECALL"
+            and creation
+            and each["depth"] == creation["depth"] + 1
+            and each["data"][2:] in creation["data"]
+        ):
+            yield _call(creation)._replace(data=from_hex(each["data"]))
+        if creation and each is not creation and each["depth"] <= creation["depth"]:
+            creation = None
 
 
 def _creation(trace: dict[str, Any], built: Sequence[Built]) -> Creation | None:

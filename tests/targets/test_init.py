@@ -5,8 +5,8 @@ import tomllib
 import pytest
 
 from oracle_model.chain.abi import Abi
-from oracle_model.targets.drafting.functions import likely_reads, likely_updates
-from tests.support import EXAMPLES, FEED, HEADER
+from oracle_model.drafting.names import reads_in_order, update_score, updates_in_order
+from tests.support import EXAMPLES, FEED, HEADER, hazards
 
 
 @pytest.mark.parametrize(
@@ -15,12 +15,12 @@ from tests.support import EXAMPLES, FEED, HEADER
         (
             "CrossRate",
             ["chainlink", "chainlink", "sequencer"],
-            {"filter": "spot", "price": "base / quote"},
+            {"filter": "spot", "price": "base_feed / quote_feed"},
         ),
         ("PythAdapter", ["pyth"], {"filter": "spot"}),
         ("PairTwap", ["uniswap-v2"], {"filter": "twap", "period": 1800, "window": "fixed"}),
         ("PoolTwap", ["uniswap-v3"], {"filter": "twap", "period": 1800, "mean": "geometric"}),
-        ("ShareFloor", ["stub"], {"filter": "min", "period": 4}),
+        ("ShareFloor", ["erc4626"], {"filter": "min", "period": 4}),
     ],
 )
 def test_the_draft_of_an_example_runs_as_it_is(cli, tmp_path, name, kinds, model):
@@ -54,21 +54,77 @@ def test_the_smoothed_input_moves_and_a_setter_gives_a_feed(cli, tmp_path):
     )
     text = cli("init", "O.sol")[1]
     drafted = tomllib.loads(text)
-    assert [each.get("steady") for each in drafted["input"]] == ["1", None]
+    assert [each.get("steady") for each in drafted["input"]] == ["100", None]
     assert drafted["contract"]["setup"][0]["call"] == "setSources(address,address)"
     assert drafted["contract"]["value_decimals"] == 8
-    assert "It behaves as EMA(7) of feed * source, with feed held steady." in text
+    assert "It behaves as EMA(7) of feed * vault, with feed held steady." in text
 
 
-def test_a_draft_that_cannot_run_yet_says_why(cli_json, tmp_path):
-    (tmp_path / "O.sol").write_text(
-        HEADER + "contract O { uint public price; constructor(uint mystery) {}"
+def test_a_draft_that_cannot_run_yet_says_why_and_has_no_model(cli_json, tmp_path):
+    (tmp_path / "Ema.sol").write_text(
+        HEADER + "contract Ema { uint public price;"
+        ' constructor(uint mystery) { require(mystery == 12345, "wrong"); }'
         " function push(uint p) external { price = p; } }"
     )
-    status, result = cli_json("init", "O.sol")
+    status, result = cli_json("init", "Ema.sol")
     assert (status, result["behaves_as"]) == (0, None)
-    assert tomllib.loads(result["toml"])["contract"]["args"] == ["TODO"]
-    assert "fill in each TODO" in result["toml"]
+    assert "model" not in tomllib.loads(result["toml"])
+    assert 'It does not run yet: the constructor of Ema reverts: Error("wrong")' in result["toml"]
+
+
+ANSWER = "function get(address f) view returns (uint) { (, int a,,,) = Feed(f).latestRoundData();"
+ANSWER += " return uint(a); }"
+BUILT_IN = "0x1234567890123456789012345678901234567890"
+
+
+@pytest.mark.parametrize(
+    ("source", "wanted"),
+    [
+        (
+            f"function price() external view returns (uint) {{ return get({BUILT_IN}); }}",
+            f'address = "{BUILT_IN}"',
+        ),
+        (
+            "address x; address y; constructor(address one, address two) { (x, y) = (one, two); }"
+            " function price() external view returns (uint) { return get(x) * get(y); }",
+            'price = "one * two"',
+        ),
+        (
+            "uint8 public status; uint public last; address f; constructor(address a) { f = a; }"
+            " function fetch() external returns (uint) { return last = get(f); }",
+            'update = "fetch()"\nread = "last()"',
+        ),
+        (
+            "mapping(address => address) feeds; uint limit;"
+            " constructor(uint limit_) { require(limit_ >= 10 && limit_ <= 500); limit = limit_; }"
+            " function enrol(address asset, address source) external { feeds[asset] = source; }"
+            " function worth(address asset) external view returns (uint) {"
+            " return get(feeds[asset]); }",
+            'call = "enrol(address,address)", args = ["$token", "$source"]',
+        ),
+    ],
+    ids=["built in", "untyped addresses", "a read that writes", "a setter and a narrow argument"],
+)
+def test_what_only_running_it_shows_is_drafted(cli, cli_json, tmp_path, source, wanted):
+    (tmp_path / "O.sol").write_text(f"{HEADER}{FEED}{ANSWER} contract O {{ {source} }}")
+    assert cli("init", "O.sol", "-o", "t.toml")[0] == 0
+    assert wanted in (tmp_path / "t.toml").read_text()
+    assert "stale-feed" in hazards(cli_json("audit", "t.toml")[1])
+
+
+def test_an_older_compiler_that_the_pragma_allows_is_tried(cli, tmp_path):
+    (tmp_path / "Old.sol").write_text(
+        "pragma solidity >=0.6.0; contract Old { uint public price;"
+        " function push(uint p) external { require(uint(msg.sender) != 0); price = p; } }"
+    )
+    assert 'filter = "spot"' in cli("init", "Old.sol")[1]
+    assert 'solc = "0.6.12"' in cli("init", "Old.sol", "--solc", "0.6.12")[1]
+
+
+@pytest.mark.parametrize("command", ["verify", "audit"])
+def test_a_source_in_the_place_of_a_target_names_the_commands_for_it(refusal, command):
+    message = refusal(command, EXAMPLES / "audit/VaultOracle.sol")
+    assert "oracle-model init" in message and "oracle-model scan" in message
 
 
 def abi(reads, writes):
@@ -111,8 +167,8 @@ def abi(reads, writes):
         ("getSnapshotRatio() getRatio() latestAnswer()", "updateMaxAge(uint256) pause()", False),
     ],
 )
-def test_the_right_read_and_update_are_picked(reads, writes, has_update):
+def test_the_right_read_and_update_are_tried_first(reads, writes, has_update):
     contract = abi(reads, writes)
-    assert likely_reads(contract)[0].signature == reads.split()[-1]
-    picked = [each.signature for each in likely_updates(contract)[:1]]
+    assert reads_in_order(contract)[0].signature == reads.split()[-1]
+    picked = [each.signature for each in updates_in_order(contract)[:1] if update_score(each) > 0]
     assert picked == (writes.split()[-1:] if has_update else [])

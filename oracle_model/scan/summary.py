@@ -14,7 +14,7 @@ def scan_text(scan: Scan) -> str:
     for oracle in scan.oracles:
         lines = [f"  {line}" for line in findings(oracle)]
         if lines:
-            parts.append("\n".join([f"{title(oracle)}:", *lines]))
+            parts.append("\n".join([f"{title(oracle)}, in {oracle.target.name}:", *lines]))
     parts += ["\n".join(f"Skipped {each.contract}: {each.reason}" for each in scan.skipped)]
     return "\n\n".join(filter(None, [*parts, others_sentence(scan), closing_line(scan)]))
 

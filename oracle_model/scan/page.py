@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from oracle_model.report import html
-from oracle_model.report.scan import closing_line, hazards, oracle_rows, others_sentence, title
 from oracle_model.scan.results import Oracle, Scan
+from oracle_model.scan.summary import closing_line, hazards, oracle_rows, others_sentence, title
 
 
 def scan_page(name: str, scan: Scan) -> str:

@@ -1,0 +1,145 @@
+"""`scan` on projects: the example, and one with each way in which a client wires an oracle up."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.support import EXAMPLES, FEED, HEADER, edit, hazards, probes
+
+pytestmark = pytest.mark.own_chains
+CLIENT = Path(__file__).parents[1] / "data/client"
+
+
+def contents(folder):
+    return {each: each.read_bytes() for each in folder.rglob("*") if each.is_file()}
+
+
+def command(*words):
+    return [sys.executable, "-m", "oracle_model", *map(str, words)]
+
+
+def test_the_example_is_scanned_and_its_targets_go_on(cli, cli_json, tmp_path):
+    project = shutil.copytree(EXAMPLES / "project", tmp_path / "client")
+    before = contents(project)
+    status, scan = cli_json("scan", project, "--report", "scan.html")
+    oracles = {each["contract"]: each for each in scan["oracles"]}
+    assert (status, scan["skipped"], scan["others"]) == (1, [], ["Pool"])
+    assert {name: (each["formula"], hazards(each)) for name, each in oracles.items()} == {
+        "EtherOracle": ("feed", set()),
+        "StakedOracle": ("rate_feed x feed", {"stale-feed"}),
+        "CoinOracle": ("feed x Pool.reserves(1) / Pool.reserves(0)", {"flash-swap"}),
+    }
+    assert contents(project) == before
+    assert "swap() on Pool" in (tmp_path / "scan.html").read_text()
+    for each in oracles.values():
+        assert cli("verify", each["target"], "--steps", 300)[0] == 0
+    assert "world" not in Path(oracles["EtherOracle"]["target"]).read_text()
+
+    failure = probes(oracles["StakedOracle"])["stale-feed"]["files"]["failure"]
+    assert [cli("replay", failure, *flag)[0] for flag in ([], ["--forge"])] == [1, 1]
+    edit(
+        project / "src/Oracles.sol",
+        "updatedAt <= block.timestamp",
+        "block.timestamp - updatedAt < 4000",
+    )
+    assert [cli("replay", failure, *flag)[0] for flag in ([], ["--forge"])] == [0, 0]
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    """The folder, and its scan."""
+    folder = tmp_path_factory.mktemp("scan")
+    project = shutil.copytree(CLIENT, folder / "client")
+    (project / "src/Broken.sol").write_text(HEADER + "contract BrokenOracle { uint x = y; }")
+    before = contents(project)
+    result = subprocess.run(command("scan", project, "--json"), cwd=folder, capture_output=True)
+    assert result.returncode == 1, result.stderr
+    assert contents(project) == before
+    return project, json.loads(result.stdout)
+
+
+def test_each_way_of_wiring_an_oracle_is_followed(client):
+    found = [(each["contract"], each["found_in"], hazards(each)) for each in client[1]["oracles"]]
+    assert sorted(found, key=lambda each: (*each[:2], sorted(each[2]))) == [
+        ("Mocked", "ClientTest", {"zero-accepted"}),
+        ("PairSpot", "ClientTest", {"flash-swap", "donation", "token-decimals"}),
+        ("Pushed", "ClientTest", {"open-price"}),
+        ("Router", "ClientTest", set()),
+        ("Router", "ClientTest", {"stale-feed"}),
+        ("Scripted", "Deploy", set()),
+        ("Undeployed", "a draft", set()),
+        ("Upgradeable", "ClientTest", {"zero-accepted"}),
+    ]
+    reasons = {each["contract"]: each["reason"] for each in client[1]["skipped"]}
+    assert set(reasons) == {"ForkTest", "FfiTest", "BrokenOracle", "DeadOracle"}
+    assert "--fork-url" in reasons["ForkTest"]
+    assert "FFI is disabled" in reasons["FfiTest"]
+    assert "cannot compile" in reasons["BrokenOracle"]
+    assert 'always reverts: Error("dead")' in reasons["DeadOracle"]
+    assert client[1]["others"] == ["Market"]
+
+
+def test_a_project_with_no_oracle_has_no_verdict(cli, tmp_path):
+    (tmp_path / "A.sol").write_text(HEADER + "contract A { uint public count; }")
+    status, out, _ = cli("scan")
+    assert status == 2 and "No oracle was found" in out
+
+
+def test_a_hardhat_project_is_drafted_and_an_edited_target_is_kept(cli_json, tmp_path):
+    (tmp_path / "hardhat.config.js").write_text("module.exports = { solidity: '0.8.24' };")
+    (tmp_path / "contracts").mkdir()
+    (tmp_path / "contracts/A.sol").write_text(
+        f"{HEADER}{FEED} contract A {{ Feed f; constructor(Feed g) {{ f = g; }}"
+        " function price() external view returns (int a) { (, a,,,) = f.latestRoundData(); } }"
+    )
+    (oracle,) = cli_json("scan")[1]["oracles"]
+    assert oracle["compiler"] == "solc 0.8.24, optimizer off" and "stale-feed" in hazards(oracle)
+    edit(Path(oracle["target"]), "# heartbeat = 3600,", "heartbeat = 3600 #")
+    assert cli_json("scan")[1]["oracles"][0]["target"] != oracle["target"]
+    assert "heartbeat = 3600 #" in Path(oracle["target"]).read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["nowhere"], "there is no folder nowhere"),
+        ([EXAMPLES / "audit/VaultOracle.sol"], "init takes one file"),
+        (["--address", "0x" + "12" * 20], "both --fork-url and --address"),
+        (["--fork-url", "http://127.0.0.1:1", "--address", "0x12"], "--address"),
+    ],
+)
+def test_bad_arguments_are_named(refusal, words, message):
+    assert message in refusal("scan", *words)
+
+
+def test_ctrl_c_leaves_no_process_behind(tmp_path):
+    (tmp_path / "tmp").mkdir()
+
+    def processes():
+        """Each that the scan starts inherits its folder for temporary files."""
+        mark, found = str(tmp_path / "tmp").encode(), []
+        for each in Path("/proc").glob("[0-9]*/environ"):
+            try:
+                found += [each] if mark in each.read_bytes() else []
+            except OSError:
+                continue
+        return found
+
+    environment = os.environ | {"TMPDIR": str(tmp_path / "tmp")}
+    words = command("scan", EXAMPLES / "project")
+    with subprocess.Popen(words, cwd=tmp_path, env=environment, stderr=subprocess.PIPE) as scan:
+        assert any(b"contract 2 of" in line for line in scan.stderr)
+        assert len(processes()) > 1
+        scan.send_signal(signal.SIGINT)
+        assert scan.wait() == 130
+    deadline = time.monotonic() + 300
+    while processes() and time.monotonic() < deadline:
+        time.sleep(0.1)
+    assert not processes()
