@@ -17,7 +17,7 @@ from pathlib import Path
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 OTHERS = (
-    *("audit/VaultOracle.sol", "audit/FixedOracle.sol", "inputs/CrossRate.sol"),
+    *("audit/VaultOracle.sol", "audit/VaultOracleFixed.sol", "inputs/CrossRate.sol"),
     *(
         "inputs/PythAdapter.sol",
         "inputs/PairTwap.sol",

@@ -9,17 +9,15 @@ from fractions import Fraction
 from itertools import islice, permutations
 from typing import Any
 
-from oracle_model.chain.abi import checksummed, selector
-from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.arguments import LAST_PRECOMPILE
-from oracle_model.chain.chains import open_chain
+from oracle_model.chain.abi import checksummed
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import Draft, Use, guesses_in, plain
+from oracle_model.drafting.draft import Draft, Use, guesses_in
 from oracle_model.drafting.following import failed_inputs, power_of, priced, settled, value_at
-from oracle_model.drafting.guesses import arguments, blank
-from oracle_model.drafting.learning import SHORT_RUN, TOKEN_FUNCTIONS, Learner
-from oracle_model.drafting.search import price_places, with_price_at
+from oracle_model.drafting.guesses import arguments
+from oracle_model.drafting.learning import SHORT_RUN, Learner
+from oracle_model.drafting.stubs import price_places, with_price_at
 from oracle_model.drafting.trials import Stage, Trial, Trials
+from oracle_model.drafting.trimming import without_its_world, without_unused
 from oracle_model.errors import InputError
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.traces.baseline import HOUR
@@ -28,7 +26,6 @@ _LEAST_POWER, _MOST_POWER = 0.15, 2.5
 """A number with less effect is a fee or a setting, and one with more is no price either."""
 _MOST_WRITES, _MOST_PRICE_PLACES = 24, 10
 _USUAL_DECIMALS = (6, 8, 18, 36)
-_PLAIN = tuple(map(selector, TOKEN_FUNCTIONS))
 
 
 def finished(learner: Learner, draft: Draft) -> Draft:
@@ -40,9 +37,9 @@ def finished(learner: Learner, draft: Draft) -> Draft:
         if repr(draft.tables(trials.subject, _read(draft))) == before:
             break
     seen += _learn_permissions(learner, draft)
-    draft = _without_unused(trials, draft, seen)
+    draft = without_unused(trials, draft, seen)
     if learner.origin and "address" not in draft.keys:
-        draft = _without_its_world(learner, draft, seen)
+        draft = without_its_world(learner, draft, seen)
     draft.keys["value_decimals"] = _value_decimals(trials, draft)
     return draft
 
@@ -138,91 +135,6 @@ def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
 
 def _kinds(draft: Draft) -> dict[str, str]:
     return {each: draft.table_of(each)["kind"] for each in draft.inputs}
-
-
-def _without_unused(trials: Trials, draft: Draft, seen: list[Trial]) -> Draft:
-    """An input that was asked for no more than a token's facts is a token, or is dropped."""
-    asked = {
-        id_
-        for trial in seen
-        for id_, address in trial.deployment.addresses.items()
-        if any(
-            each.to == address
-            and each.sender not in trial.deployment.setup.placed
-            and each.time > trial.deployment.start
-            and each.origin == trial.deployment.address
-            and not each.data.startswith(_PLAIN)
-            for each in trial.calls
-        )
-    }
-    value = value_at(trials, draft, {})
-    for id_ in [each for each in reversed(draft.inputs) if each not in asked]:
-        table = draft.table_of(id_)
-        place = {"address": table["address"]} if "address" in table else {}
-        facts = plain(table.get("returns", {}))
-        decimals = next(
-            (e for key, e in facts.items() if key.startswith("decimals()")),
-            table.get("decimals", 18),
-        )
-        tables: list[dict[str, Any] | None] = [] if draft.mentions(id_) else [None]
-        if all(key.startswith(TOKEN_FUNCTIONS) for key in facts) and table["kind"] in (
-            "stub",
-            "chainlink",
-            "pyth",
-        ):
-            tables.append(
-                {"kind": "token", "decimals": decimals, **place}
-                if facts or table["kind"] != "stub"
-                else blank() | place
-            )
-        elif place and facts:
-            continue
-        for simpler in tables:
-            other = draft.copy()
-            if simpler:
-                other.inputs[id_].value = simpler
-            else:
-                del other.inputs[id_]
-            with suppress(InputError):
-                if value_at(trials, other, {}) == value and (simpler or not facts):
-                    draft = other
-                    break
-    return draft
-
-
-def _without_its_world(learner: Learner, draft: Draft, seen: list[Trial]) -> Draft:
-    """If it reads only inputs and tokens, it needs no world, and its inputs need no addresses."""
-    origin, other = learner.origin, draft.copy()
-    assert origin is not None
-    del other.keys["world"]
-    for id_, table in ((each, other.table_of(each)) for each in draft.inputs):
-        if table["kind"].startswith("uniswap") and "address" in table:
-            return draft
-        if "address" in table:
-            other.replace_address(table["address"], f"${id_}")
-            if other.mentions(id_):
-                del table["address"]
-    for trial in seen:
-        own = {*trial.deployment.addresses.values(), *trial.deployment.setup.placed}
-        for call in (each for each in trial.calls if each.to not in own):
-            address = checksummed(call.to)
-            if int.from_bytes(call.to) <= LAST_PRECOMPILE or any(
-                other.table_of(e).get("address") == address for e in other.inputs
-            ):
-                continue
-            if not call.data.startswith(_PLAIN):
-                return draft
-            if any(each.value == address for each in other.guesses):
-                decimals = origin.number(call.to, "decimals()")
-                table = {"kind": "token", "decimals": 18 if decimals is None else decimals}
-                other.replace_address(address, f"${other.add_input('token', table)}")
-    # The world stays on the chain of the trials, so only a new chain can show that it is needless.
-    with open_chain() as chain, suppress(InputError):
-        assert isinstance(chain, Anvil)
-        alone = Trials(chain, learner.trials.subject)
-        if value_at(alone, other, {}) == value_at(learner.trials, draft, {}):
-            return other
-    return draft
 
 
 def _value_decimals(trials: Trials, draft: Draft) -> int:

@@ -224,7 +224,7 @@ def _result(draft: Draft, kind: ABIType, name: str) -> Any:
         first: tuple[str | int, ...] = ()
         if is_named("expir|maturity|deadline", name):
             first = ("$time + 15768000",)
-        elif is_named("time|updated|date", name):
+        elif is_named("(time|timestamp|updated?|edat|date)$", name):
             first = ("$time",)
         elif is_named("decimals", name):
             first = (18, 8)

@@ -20,7 +20,8 @@ from oracle_model.drafting.guesses import (
     reads_with,
     update_with,
 )
-from oracle_model.drafting.learning import Learner, as_price
+from oracle_model.drafting.learning import Learner
+from oracle_model.drafting.stubs import price_places, with_price_at
 from oracle_model.drafting.trials import Trial
 from oracle_model.errors import InputError
 
@@ -127,33 +128,13 @@ class Search:
         return best
 
     def reads(self, draft: Draft) -> list[Use]:
-        handed = {
-            each.value
-            for each in guesses_in([draft.args, *(e.args for e in draft.setup)])
-            if each.is_address
-        }
-        tokens = [e for e in draft.addresses if e.endswith((".base", ".quote", ".asset"))]
-        if "token" in draft.inputs and draft.table_of("token")["kind"] != "stub":
-            tokens.insert(0, "$token")  # a pool or a vault, whose shares it prices
-        tokens += [
-            e for e in draft.addresses if is_named_as_a_token(e) and (e in handed or e == "$token")
-        ]
-        tokens += [
-            f"${e}"
-            for e in draft.inputs
-            if f"${e}" in handed
-            and draft.table_of(e) == blank()
-            and len(tokens) < 2
-            and "$token" not in tokens
-        ]
-        tokens = list(dict.fromkeys(tokens))
+        addresses = [*self._addresses, *_assets(draft)] or ["$sender"]
+        views = [each for each in self._functions if not each.writes]
         uses = []
-        for function in [each for each in self._functions if not each.writes][
-            :_MOST_READS
-        ] or self._functions[:1]:
+        for function in views[:_MOST_READS] or self._functions[:1]:
             seen = [each for each in self._seen if each.function == function]
             with suppress(InputError):
-                uses += seen or reads_with(function, [*self._addresses, *tokens] or ["$sender"])
+                uses += seen or reads_with(function, addresses)
         return uses
 
     def _update_with(self, draft: Draft, function: Entry) -> Use:
@@ -218,17 +199,12 @@ class Search:
         return self._functions.index(draft.read.function)
 
     def _has_a_better_read(self, best: Draft, trial: Trial) -> bool:
-        """Whether one that is named as a price still gives none."""
+        """Whether one that is named more like a price may work after more set-up."""
         assert best.read is not None
-        least = max(names.read_score(best.read.function), 0) + 0.5
-        return any(
-            names.read_score(each) > least and each.inputs
-            for each in self._functions[: self._rank(best)]
-        ) or (
-            self._rank(best) > 0
-            and names.read_score(best.read.function) <= 0
-            and not trial.values[0][-1]
-        )
+        own, earlier = names.read_score(best.read.function), self._functions[: self._rank(best)]
+        if earlier and own <= 0 and not trial.values[0][-1]:
+            return True
+        return any(each.inputs and names.read_score(each) > max(own, 0) + 0.5 for each in earlier)
 
     def _variations(self, draft: Draft, trial: Trial) -> Iterator[Draft]:
         is_made_up = self._learner.origin is None
@@ -240,14 +216,7 @@ class Search:
         if not trial.failure and len(draft.setup) < _DEEPEST_SETUP and is_made_up:
             for function in names.setups_in_order(self._abi)[:_MOST_SETUPS]:
                 with suppress(InputError):
-                    other = draft.copy()
-                    other.setup.append(Use(function, arguments(other, function)))
-                    if draft.update and {"$v", "$signature"} & {
-                        e.value for e in guesses_in(draft.update.args)
-                    }:
-                        for guess in (e for e in guesses_in(other.setup[-1].args) if e.is_address):
-                            guess.value = "$signer"
-                    yield other
+                    yield _with_setup(draft, function)
         if not trial.failure and draft.update is None:
             for function in (each for each in self._updates if names.update_score(each) > 0):
                 with suppress(InputError):
@@ -263,10 +232,41 @@ class Search:
             return NotDrafted(f"{trial.failure[0]} reverts: {describe(trial.failure[1][1])}", draft)
         ok, data = trial.reads[-1][0]
         if not ok:
-            return NotDrafted(f"{read.function.signature} always reverts: {describe(data)}", draft)
+            reason = describe(data)
+            if not data and any(each.to == bytes(20) for each in trial.calls):
+                reason = "it calls address 0"
+            return NotDrafted(f"{read.function.signature} always reverts: {reason}", draft)
         if not trial.values[0][-1]:
             return NotDrafted(f"{read.function.signature} gives no value above 0", draft)
         return NotDrafted("none of its reads was seen to follow a price", draft, gave_a_value=True)
+
+
+def _assets(draft: Draft) -> list[str]:
+    """The addresses that a read may be asked about, the likeliest first."""
+    handed = {
+        each.value
+        for each in guesses_in([draft.args, *(e.args for e in draft.setup)])
+        if each.is_address
+    }
+    found = [each for each in draft.addresses if each.endswith((".base", ".quote", ".asset"))]
+    if "token" in draft.inputs:
+        is_a_share = draft.table_of("token")["kind"] != "stub"  # of a pool or a vault
+        found.insert(0 if is_a_share else len(found), "$token")
+    found += [each for each in draft.addresses if each in handed and is_named_as_a_token(each)]
+    if len(found) < 2 and "token" not in draft.inputs:
+        uncalled = (f"${each}" for each in draft.inputs if draft.table_of(each) == blank())
+        found += [each for each in uncalled if each in handed]
+    return list(dict.fromkeys(found))
+
+
+def _with_setup(draft: Draft, function: Entry) -> Draft:
+    """If the update is signed, the call may be the one that names the signers."""
+    other = draft.copy()
+    other.setup.append(Use(function, arguments(other, function)))
+    parts = {each.value for each in guesses_in(draft.update.args if draft.update else [])}
+    for guess in guesses_in(other.setup[-1].args) if parts & {"$v", "$signature"} else ():
+        guess.value = "$signer" if guess.is_address else guess.value
+    return other
 
 
 def _with_stub_prices(draft: Draft) -> Iterator[Draft]:
@@ -275,21 +275,6 @@ def _with_stub_prices(draft: Draft) -> Iterator[Draft]:
     for id_ in draft.inputs:
         for place in price_places(draft, id_)[:4]:
             yield with_price_at(draft, id_, place)
-
-
-def price_places(draft: Draft, id_: str) -> list[int]:
-    """Among the guesses of a stub, those that may be its price."""
-    guesses = list(guesses_in(draft.table_of(id_).get("returns", {})))
-    if any(each.value == PRICE for each in guesses):
-        return []
-    return [n for n, e in enumerate(guesses) if PRICE in e.others and str(e.value)[0] not in "$0"]
-
-
-def with_price_at(draft: Draft, id_: str, place: int) -> Draft:
-    other = draft.copy()
-    table = other.table_of(id_)
-    as_price(table, list(guesses_in(table["returns"]))[place])
-    return other
 
 
 def _other_guesses(draft: Draft, trial: Trial) -> Iterator[Draft]:

@@ -1,0 +1,122 @@
+"""What a stub answers: what its origin does, or else something made up."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import Any
+
+from eth_abi.abi import decode
+from eth_abi.exceptions import DecodingError
+from eth_abi.grammar import ABIType, TupleType, parse
+
+from oracle_model.chain.abi import UNNAMED, Entry, checksummed, integer_range
+from oracle_model.chain.calls import InnerCall
+from oracle_model.drafting.draft import PRICE, Draft, Guess, guesses_in, plain
+from oracle_model.drafting.guesses import (
+    results,
+    written,
+)
+from oracle_model.drafting.origin import Origin
+from oracle_model.drafting.trials import Trial
+from oracle_model.inputs.stranger import STRANGER
+from oracle_model.traces.baseline import DAY
+
+_LEAST_PRICE = 10**4
+
+
+def add_answer(
+    draft: Draft, id_: str, function: Entry, call: InnerCall, trial: Trial, origin: Origin | None
+) -> bool:
+    """The first answer to a function is for any arguments. Whether one was added."""
+    returns, values = draft.table_of(id_)["returns"], None
+    if origin:
+        output = origin.answer(call.to, call.data)
+        if function.name.startswith(UNNAMED):
+            function = Entry(
+                "function", function.name, (), ("uint256",) * (len(output or b"") // 32)
+            )
+        values = _recorded(function, output, origin.time)
+    outputs, words = f"({','.join(function.outputs)})", _argument_words(function, call.data, trial)
+    key, callers = function.signature + outputs, {"$sender", checksummed(STRANGER)}
+    if not origin and function.outputs == ("bool",) and {*words} & callers:
+        # It asks whether its caller has some right, which only the sender does.
+        returns[key], values = False, [True]
+        words = ["$sender" if each in callers else "*" for each in words]
+    if key in returns:
+        key = f"{function.name}({','.join(words)}){outputs}"
+        if key in returns or set(words) <= {"*"} or values is None:
+            return False
+    values = results(draft, function) if values is None else values
+    returns[key] = values[0] if len(values) == 1 else values
+    return True
+
+
+def price_places(draft: Draft, id_: str) -> list[int]:
+    """Among the guesses of a stub, those that may be its price."""
+    guesses = list(guesses_in(draft.table_of(id_).get("returns", {})))
+    if any(each.value == PRICE for each in guesses):
+        return []
+    return [n for n, e in enumerate(guesses) if PRICE in e.others and str(e.value)[0] not in "$0"]
+
+
+def with_price_at(draft: Draft, id_: str, place: int) -> Draft:
+    """With one of a stub's numbers as its price, which starts from the value that it had."""
+    other = draft.copy()
+    table = other.table_of(id_)
+    guess = list(guesses_in(table["returns"]))[place]
+    answer = [int(Decimal(guess.value))]
+    stated = (each for key, each in plain(table["returns"]).items() if key.startswith("decimals()"))
+    decimals, is_made_up = next(stated, None), guess.value == "1e18"
+    table["decimals"] = decimals if is_made_up and type(decimals) is int else decimals_of(answer)
+    table |= {} if is_made_up else usual_price(answer, table["decimals"])
+    guess.value = PRICE
+    return other
+
+
+def decimals_of(answers: Sequence[int]) -> int:
+    return 18 if answers and answers[0] >= 10**14 else 8
+
+
+def usual_price(answers: Sequence[int], decimals: int) -> dict[str, str]:
+    if not answers or not 0 < answers[0] < 10 ** (decimals + 12):
+        return {}
+    return {"usual_price": f"{Decimal(answers[0]).scaleb(-decimals).normalize():f}"}
+
+
+def _recorded(function: Entry, output: bytes | None, now: int) -> list[Any]:
+    """The origin's answer. A time of its last day stands for the date of the price."""
+    if output is None:
+        return ["$revert"]
+
+    def marked(kind: ABIType, value: Any) -> Any:
+        if kind.arrlist:
+            return [marked(kind.item_type, each) for each in value]
+        if isinstance(kind, TupleType):
+            return [marked(*each) for each in zip(kind.components, value, strict=True)]
+        most = (integer_range(kind.to_type_str()) or range(0)).stop
+        if most >= 2**32 and max(now - DAY, min(now, DAY) - 1) < value <= now:
+            return "$time"
+        if most >= 2**63 and value > _LEAST_PRICE:
+            return Guess(written(kind, value), [PRICE])
+        return written(kind, value)
+
+    try:
+        pairs = zip(function.outputs, decode(function.outputs, output), strict=True)
+    except (DecodingError, OverflowError, UnicodeDecodeError):
+        return ["$revert"]
+    return [marked(parse(kind), each) for kind, each in pairs]
+
+
+def _argument_words(function: Entry, data: bytes, trial: Trial) -> list[str]:
+    """As a stub's key has them. It chooses by addresses and ids, and by no amount."""
+    ids = {at: f"${id_}" for id_, at in trial.deployment.addresses.items()}
+
+    def words() -> Iterator[str]:
+        for place, kind in enumerate(function.inputs):
+            own = data[4 + 32 * place :][:32]
+            if kind == "address":
+                yield ids.get(own[12:]) or checksummed(own[12:].rjust(20, b"\0"))
+            else:
+                yield f"0x{own.hex()}" if kind == "bytes32" else "*"
+
+    is_flat = not any("(" in each or "[" in each for each in function.inputs)
+    return list(words()) if is_flat else ["*"] * len(function.inputs)

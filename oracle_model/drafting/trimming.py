@@ -1,0 +1,102 @@
+"""Taking out of a draft what its value does not need: unused inputs, and the world."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from oracle_model.chain.abi import checksummed, selector
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.arguments import LAST_PRECOMPILE
+from oracle_model.chain.calls import InnerCall
+from oracle_model.chain.chains import open_chain
+from oracle_model.drafting.draft import Draft, plain
+from oracle_model.drafting.following import value_at
+from oracle_model.drafting.kinds import TOKEN_FUNCTIONS, placed_as
+from oracle_model.drafting.learning import Learner
+from oracle_model.drafting.trials import Trial, Trials
+from oracle_model.errors import InputError
+
+_TOKEN_SELECTORS = tuple(map(selector, TOKEN_FUNCTIONS))
+
+
+def without_unused(trials: Trials, draft: Draft, seen: list[Trial]) -> Draft:
+    """An input that was asked for no more than a token's facts is a token, or is dropped."""
+    asked, value = {id_ for trial in seen for id_ in _asked_in(trial)}, value_at(trials, draft, {})
+    for id_ in [each for each in reversed(draft.inputs) if each not in asked]:
+        for other in _simpler(draft, id_):
+            with suppress(InputError):
+                if value_at(trials, other, {}) == value:
+                    draft = other
+                    break
+    return draft
+
+
+def without_its_world(learner: Learner, draft: Draft, seen: list[Trial]) -> Draft:
+    """If it reads only inputs and tokens, it needs no world, and its inputs need no addresses."""
+    origin, other = learner.origin, draft.copy()
+    assert origin is not None
+    del other.keys["world"]
+    placed = {
+        id_: table["address"] for id_ in draft.inputs if "address" in (table := draft.table_of(id_))
+    }
+    if any(draft.table_of(each)["kind"].startswith("uniswap") for each in placed):
+        return draft
+    for id_, address in placed.items():
+        other.replace_address(address, f"${id_}")
+        if other.mentions(id_):
+            del other.table_of(id_)["address"]
+    for call in (each for trial in seen for each in _calls_into_the_world(trial)):
+        if (address := checksummed(call.to)) in placed.values():
+            continue
+        if not call.data.startswith(_TOKEN_SELECTORS):
+            return draft
+        if any(each.value == address for each in other.guesses):
+            decimals = origin.number(call.to, "decimals()")
+            table = {"kind": "token", "decimals": 18 if decimals is None else decimals}
+            other.replace_address(address, f"${other.add_input('token', table)}")
+    # The world stays on the chain of the trials, so only a new chain can show that it is needless.
+    with open_chain() as chain, suppress(InputError):
+        assert isinstance(chain, Anvil)
+        alone = Trials(chain, learner.trials.subject)
+        if value_at(alone, other, {}) == value_at(learner.trials, draft, {}):
+            return other
+    return draft
+
+
+def _asked_in(trial: Trial) -> Iterator[str]:
+    """The ids of what the contract's calls reach after its set-up, but for a token's facts."""
+    deployment = trial.deployment
+    ids = {address: id_ for id_, address in deployment.addresses.items()}
+    for call in trial.calls:
+        is_its_own = (
+            call.origin == deployment.address and call.sender not in deployment.setup.placed
+        )
+        if (
+            is_its_own
+            and call.time > deployment.start
+            and not call.data.startswith(_TOKEN_SELECTORS)
+        ):
+            yield ids.get(call.to, "")
+
+
+def _simpler(draft: Draft, id_: str) -> Iterator[Draft]:
+    """Without this input, and then with a token in its place."""
+    table = draft.table_of(id_)
+    answers = plain(table.get("returns", {}))
+    if not answers and not draft.mentions(id_):
+        other = draft.copy()
+        del other.inputs[id_]
+        yield other
+    is_a_token = (
+        table["kind"] == "stub" and answers and all(e.startswith(TOKEN_FUNCTIONS) for e in answers)
+    )
+    if is_a_token or table["kind"] in ("chainlink", "pyth"):
+        stated = (each for key, each in answers.items() if key.startswith("decimals()"))
+        token = {"kind": "token", "decimals": next(stated, table.get("decimals", 18))}
+        other = draft.copy()
+        other.inputs[id_].value = placed_as(table, token)
+        yield other
+
+
+def _calls_into_the_world(trial: Trial) -> Iterator[InnerCall]:
+    own = {*trial.deployment.addresses.values(), *trial.deployment.setup.placed}
+    return (e for e in trial.calls if e.to not in own and int.from_bytes(e.to) > LAST_PRECOMPILE)
