@@ -156,15 +156,14 @@ UPDATED_AT = ValuePlace(word=3)
 
 def value_place(function: Entry, index: object = None) -> ValuePlace:
     """`index` is a returned value's name or its place from 0. It may be None if all is plain."""
-    kinds = [parse(kind) for kind in function.outputs]
-    words = [each for kind in kinds for each in head_words(kind)]
+    words = result_words(function)
     returns = f"{function.signature} returns ({', '.join(words)})"
     first_word = 0
     if len(words) == 1 and words[0].endswith("[]"):
         # The items of a lone array follow its offset and its length.
         first_word, words = 2, [words[0].removesuffix("[]")] * _MOST_WORDS
     usable = [place for place, kind in enumerate(words) if integer_range(kind) or kind == "bytes32"]
-    names = list(function.output_names) if len(words) == len(kinds) else []
+    names = list(function.output_names) if len(words) == len(function.outputs) else []
     if not usable:
         raise InputError(f"{returns}, in which there is no number to read")
     if index is None and tuple(words) == ROUND_DATA:
@@ -176,6 +175,10 @@ def value_place(function: Entry, index: object = None) -> ValuePlace:
     if type(index) is not int or index not in usable or first_word + index >= _MOST_WORDS:
         raise InputError(f"{returns}; set read_index to the value's name, or its place from 0")
     return ValuePlace(first_word + index, words[index].startswith("int"))
+
+
+def result_words(function: Entry) -> list[str]:
+    return [each for kind in function.outputs for each in head_words(parse(kind))]
 
 
 def head_words(kind: ABIType) -> list[str]:

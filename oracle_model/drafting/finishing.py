@@ -10,6 +10,7 @@ from itertools import islice, permutations
 from typing import Any
 
 from oracle_model.chain.abi import checksummed
+from oracle_model.chain.functions import ValuePlace, result_words
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import Draft, Use, guesses_in
 from oracle_model.drafting.following import failed_inputs, power_of, priced, settled, value_at
@@ -40,6 +41,16 @@ def finished(learner: Learner, draft: Draft) -> Draft:
     draft = without_unused(trials, draft, seen)
     if learner.origin and "address" not in draft.keys:
         draft = without_its_world(learner, draft, seen)
+    return _with_its_scale(trials, draft)
+
+
+def _with_its_scale(trials: Trials, draft: Draft) -> Draft:
+    """With the keys that say how to take the result of its read."""
+    words = result_words(_read(draft).function)
+    if words.count("bool") == 1:
+        place = words.index("bool")
+        if ValuePlace(place).value_in(settled(trials, draft, {}).reads[-1][0]):
+            draft.keys["valid_index"] = place
     draft.keys["value_decimals"] = _value_decimals(trials, draft)
     return draft
 

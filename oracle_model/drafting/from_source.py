@@ -1,13 +1,19 @@
 """Drafting a contract that nothing has deployed."""
 
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from oracle_model.drafting.draft import Draft, Subject
 from oracle_model.drafting.finishing import finished
+from oracle_model.drafting.following import followers
 from oracle_model.drafting.learning import Learner
-from oracle_model.drafting.search import Search, first_draft
+from oracle_model.drafting.names import read_score
+from oracle_model.drafting.own_pool import as_its_own_pool
+from oracle_model.drafting.search import NotDrafted, Search, first_draft
 from oracle_model.drafting.trials import Trials
+from oracle_model.errors import InputError
 from oracle_model.tables import Table
 from oracle_model.targets.code import load_code
 
@@ -28,4 +34,25 @@ def subject_at(path: Path, folder: Path, name: str | None, solc: str | None = No
 def draft_from_source(trials: Trials) -> Draft:
     """Raises NotDrafted."""
     learner = Learner(trials)
-    return finished(learner, Search(learner).run(first_draft(learner)))
+    try:
+        return finished(learner, Search(learner).run(first_draft(learner)))
+    except NotDrafted as error:
+        if pool := as_its_own_pool(trials, error.draft):
+            return pool
+        raise
+
+
+def with_other_reads(trials: Trials, draft: Draft) -> Iterator[Draft]:
+    """One for each further function that is named as a price and follows one."""
+    assert draft.read is not None
+    learner, taken = Learner(trials), {draft.read.function}
+    for read in Search(learner).reads(draft):
+        if read.function not in taken and read_score(read.function) > 0:
+            other = draft.copy()
+            other.read = read
+            other.keys.pop("valid_index", None)
+            with suppress(InputError):
+                learner.learn(other, [read])
+                if followers(trials, other, [read]):
+                    taken.add(read.function)
+                    yield finished(learner, other)

@@ -9,7 +9,7 @@ from typing import Any
 from eth_abi.grammar import ABIType, TupleType, parse
 
 from oracle_model.chain.abi import Entry, Parameter, checksummed, integer_range
-from oracle_model.chain.functions import ROUND_DATA, head_words, value_place
+from oracle_model.chain.functions import ROUND_DATA, result_words, value_place
 from oracle_model.drafting.draft import PRICE, Draft, Guess, Use, guesses_in
 from oracle_model.drafting.names import words_of
 from oracle_model.errors import InputError
@@ -122,7 +122,7 @@ def read_index(function: Entry) -> int | None:
     try:
         value_place(function)
     except InputError:
-        kinds = [word for each in function.outputs for word in head_words(parse(each))]
+        kinds = result_words(function)
         names = function.output_names if len(function.output_names) == len(kinds) else ()
         numbers = [place for place, each in enumerate(kinds) if integer_range(each)] or [0]
         named = [each for each in numbers if names and is_named("price|answer", names[each])]
@@ -228,7 +228,9 @@ def _result(draft: Draft, kind: ABIType, name: str) -> Any:
             first = ("$time",)
         elif is_named("decimals", name):
             first = (18, 8)
-        values = [e for e in (*first, "1e18", 1, 0, 18, "$time", PRICE) if _fits(e, allowed)]
+        values = [
+            e for e in (*first, "1e18", "1e27", 1, 0, 18, "$time", PRICE) if _fits(e, allowed)
+        ]
         return Guess(values[0], values[1:])
     return "0x" + "00" * int(text[5:] or 0) if text.startswith("bytes") else "name"
 

@@ -61,6 +61,9 @@ def _measured(identity: Identity | None) -> Iterator[str]:
     target, model = identity.target, model_table(identity)
     if sum(each.moves for each in target.inputs) > 1:  # the others check it, or back it up
         model.setdefault("price", target.inputs[target.lead].id)
+    if identity.conditions.price_range < 2:  # verify would hold it to that at all prices
+        yield from (f"# {each}" for each in ("[model]", *_keys(model)))
+        return
     yield from ("[model]", *_keys(model))
     if identity.conditions.max_gap:
         yield from ("", "[check]", f"max_gap = {identity.conditions.max_gap}")

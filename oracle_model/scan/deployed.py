@@ -1,5 +1,6 @@
 """Finding the oracle in a contract that is deployed: in a project's world, or on a fork."""
 
+import copy
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,22 +13,23 @@ from eth_abi.grammar import parse
 from oracle_model.chain.abi import Entry, checksummed, integer_range
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.arguments import checked
-from oracle_model.chain.calls import Transaction
+from oracle_model.chain.calls import Transaction, from_hex
 from oracle_model.chain.chains import open_chain
 from oracle_model.chain.functions import value_place
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import PRICE, Draft, Guess, Subject, Use, guesses_in, plain
 from oracle_model.drafting.finishing import finished
-from oracle_model.drafting.guesses import ZERO, read_index, written
+from oracle_model.drafting.guesses import ZERO, read_index, reads_with, written
 from oracle_model.drafting.learning import Learner
 from oracle_model.drafting.origin import Origin, SeenCall, frames_in
 from oracle_model.drafting.search import NotDrafted, Search
 from oracle_model.drafting.trials import Trials
+from oracle_model.errors import InputError
 from oracle_model.scan.examining import examine
 from oracle_model.scan.formula import on_real_contracts
-from oracle_model.scan.results import Dependence, Oracle
+from oracle_model.scan.results import Dependence, Oracle, Scan, Skipped
 
-_MOST_READS_OF_ONE = 6
+_MOST_READS_OF_ONE = 8
 _MOST_ADDRESSES = 6
 
 
@@ -49,18 +51,41 @@ class Instance:
     fork_url: str | None = None
 
 
-def oracles_in(instance: Instance, origin: Origin) -> Iterator[Oracle]:
-    """One for each of its reads that reaches other contracts. May raise NotDrafted."""
+def oracles_in(instance: Instance, origin: Origin) -> Scan:
+    """One for each function that gives a price, and for each asset. May raise InputError."""
     reads = _seen(instance, writes=False)
-    first = _examined(instance, origin, reads)
-    yield first[0]
-    reached = {_reached(instance, origin, first[1])}
-    for read in (each for each in reads if names.read_score(each.function) > 0):
+    oracle, first = _examined(instance, origin, reads)
+    scan, name = Scan([oracle]), instance.subject.code.artifact.name
+    done = {_reached(instance, origin, first)}
+    for read in (*reads, *_about_each_asset(instance, first, reads)):
         own = _reached(instance, origin, read)
-        if own and own not in reached and len(reached) < _MOST_READS_OF_ONE:
-            reached.add(own)
-            with suppress(NotDrafted):
-                yield _examined(instance, origin, [read], only=read.function)[0]
+        is_a_price = read.function == first.function or names.read_score(read.function) > 0
+        if own is None or own in done or not is_a_price:
+            continue
+        done.add(own)
+        words = f"{name}.{read.function.name}({', '.join(map(str, plain(read.args)))})"
+        if len(scan.oracles) >= _MOST_READS_OF_ONE:
+            scan.skipped.append(Skipped(words, "it has too many reads; copy a target for this one"))
+            continue
+        try:
+            scan.oracles.append(_examined(instance, origin, [read], only=read.function)[0])
+        except InputError as error:
+            if not (isinstance(error, NotDrafted) and error.gave_a_value):  # a fixed number
+                scan.skipped.append(Skipped(words, str(error)))
+    return scan
+
+
+def _about_each_asset(instance: Instance, first: Use, seen: Sequence[Use]) -> Iterator[Use]:
+    """The tests may ask about only some of the assets that they have set up, or about none."""
+    functions = names.reads_in_order(instance.subject.code.artifact.abi)
+    for function in (each for each in functions if "address" in each.inputs and not each.writes):
+        known = [each for each in (first, *seen) if each.function == function]
+        with suppress(InputError):
+            for read in known[:1] or reads_with(function, [ZERO])[:1]:
+                for token in instance.tokens:
+                    other = copy.deepcopy(read)
+                    other.args[function.inputs.index("address")].value = checksummed(token)
+                    yield other
 
 
 def _examined(
@@ -199,8 +224,20 @@ def _follows_real_contracts(instance: Instance, origin: Origin, draft: Draft) ->
     return any(not each.endswith(instance.address.hex()) for each in asked)
 
 
-def _reached(instance: Instance, origin: Origin, read: Use) -> frozenset[tuple[str, str]]:
-    """The contracts that it calls, each with the function."""
+def _reached(instance: Instance, origin: Origin, read: Use) -> object | None:
+    """What tells it from other reads: its function, its addresses and ids, and what it calls.
+
+    None if it gives no value.
+    """
     call = _as_transaction(instance, read)
-    trace = origin.trace(call.sender, instance.address, call.data) if call else {}
-    return frozenset((each.get("to", ""), each["input"][:10]) for each in frames_in(trace))
+    trace = origin.trace(call.sender, instance.address, call.data) if call else {"error": ""}
+    frames = [(from_hex(e.get("to", "0x")), e["input"][:10]) for e in frames_in(trace)]
+    output = from_hex(trace.get("output", "0x"))
+    has_value = "error" not in trace and value_place(read.function, read.index).value_in(
+        (True, output)
+    )
+    # The origin lacks what vm.mockCall has set, so a read of that fails there.
+    if not has_value and not any(each.to == to for each in origin.mocked for to, _ in frames):
+        return None
+    assets = [e.value for e in guesses_in(read.args) if e.label.startswith(("address", "bytes32"))]
+    return read.function, tuple(assets), frozenset(frames)

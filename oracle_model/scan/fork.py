@@ -42,7 +42,7 @@ def scan_address(fork_url: str, address: bytes, out: Path, progress: Callable[[s
         )
         progress("finding its inputs, and auditing it")
         try:
-            return Scan(list(oracles_in(instance, origin)))
+            return oracles_in(instance, origin)
         except InputError as error:
             advice = "if its read takes arguments, give them in a target of your own"
             return Scan(skipped=[Skipped(name, f"{error}; {advice}")])

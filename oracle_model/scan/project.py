@@ -13,7 +13,7 @@ from oracle_model.chain.bytecode import count_mentions
 from oracle_model.chain.chains import open_chain
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import Subject
-from oracle_model.drafting.from_source import draft_from_source, subject_at
+from oracle_model.drafting.from_source import draft_from_source, subject_at, with_other_reads
 from oracle_model.drafting.guesses import is_named
 from oracle_model.drafting.origin import Origin, SeenCall
 from oracle_model.drafting.search import NotDrafted
@@ -25,10 +25,10 @@ from oracle_model.report.draft import draft_toml
 from oracle_model.scan.deployed import Instance, oracles_in
 from oracle_model.scan.examining import examine, write_new
 from oracle_model.scan.forge import Built, Forge, solidity_files
-from oracle_model.scan.results import Scan, Skipped
+from oracle_model.scan.results import DRAFT, Scan, Skipped
 from oracle_model.scan.worlds import Deployed, is_mock, take_worlds
 from oracle_model.targets.code import MAX_SOURCE_BYTES
-from oracle_model.targets.projects import project_settings
+from oracle_model.targets.projects import is_built_by_forge, project_settings
 from oracle_model.targets.solidity import without_comments
 from oracle_model.workers import core_count, map_in_order
 
@@ -52,7 +52,7 @@ class _Job:
 
 def scan_project(root: Path, out: Path, progress: Callable[[str], None]) -> Scan:
     scan, targets = Scan(), out.absolute() / "targets"
-    if (root / "foundry.toml").is_file():
+    if is_built_by_forge(root):
         jobs = _foundry_jobs(root, targets, scan, progress)
     else:
         folder = root / project_settings(root, None, ()).sources
@@ -203,7 +203,7 @@ def _in_its_worlds(job: _Job, subject: Subject) -> Scan | None:
                 chain=chain, time=deployed.world.time, world=deployed.world, mocked=deployed.mocked
             )
             try:
-                scan.oracles += oracles_in(_instance(job, subject, deployed, address), origin)
+                scan.add(oracles_in(_instance(job, subject, deployed, address), origin))
             except InputError as error:
                 failures.append((deployed.name, error))
     if not scan.oracles:
@@ -231,6 +231,7 @@ def _instance(job: _Job, subject: Subject, deployed: Deployed, address: bytes) -
     # Only an account's calls can be made again.
     senders = (creation.sender, *(each.sender for each in setup))
     can_deploy = not any(each in codes for each in senders)
+    built = SeenCall(creation.sender, address, bytes(4) + creation.arguments)
     told = b"".join([creation.arguments, *(each.data for each in setup)])
     tokens = [at for at, code in codes.items() if count_mentions(code, "balanceOf(address)")]
     return Instance(
@@ -243,7 +244,9 @@ def _instance(job: _Job, subject: Subject, deployed: Deployed, address: bytes) -
         setup=setup,
         calls=[each for each in deployed.calls if each.to == address],
         tokens=list(
-            dict.fromkeys([*sorted(tokens, key=lambda e: e not in told), *_addresses_in(setup)])
+            dict.fromkeys(
+                [*sorted(tokens, key=lambda e: e not in told), *_addresses_in([*setup, built])]
+            )
         ),
     )
 
@@ -251,8 +254,10 @@ def _instance(job: _Job, subject: Subject, deployed: Deployed, address: bytes) -
 def _addresses_in(calls: Sequence[SeenCall]) -> Iterator[bytes]:
     """A test may name an asset by an address that has no code."""
     for data in (each.data for each in calls):
-        if len(data) >= 36 and not any(data[4:16]) and any(data[16:36]):
-            yield data[16:36]
+        for word in (data[start : start + 32] for start in range(4, len(data) - 31, 32)):
+            is_first = word == data[4:36]
+            if not any(word[:12]) and any(word[12 : 32 if is_first else 16]):
+                yield word[12:]
 
 
 def _as_a_draft(job: _Job, subject: Subject) -> Scan:
@@ -271,4 +276,5 @@ def _as_a_draft(job: _Job, subject: Subject) -> Scan:
                 job.targets, job.name, ".toml", draft_toml(subject, error.draft, None, str(error))
             )
             return Scan(skipped=[Skipped(job.name, f"{error}; finish the draft in {path}")])
-        return Scan([examine(trials, draft, stem=job.name, found_in="a draft")])
+        drafts = [draft, *with_other_reads(trials, draft)]
+        return Scan([examine(trials, each, stem=job.name, found_in=DRAFT) for each in drafts])

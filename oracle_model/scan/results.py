@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+DRAFT = "a draft"
+"""Where an oracle was found, if nothing deploys it."""
+
 
 class Skipped(NamedTuple):
     contract: str

@@ -6,7 +6,7 @@ from typing import Any
 
 from oracle_model.audit.results import Severity
 from oracle_model.report.text import table
-from oracle_model.scan.results import Oracle, Scan
+from oracle_model.scan.results import DRAFT, Oracle, Scan
 
 
 def scan_text(scan: Scan) -> str:
@@ -27,7 +27,7 @@ def oracle_rows(scan: Scan) -> list[tuple[str, ...]]:
             found.append(f"{untested} untested")
         rows.append(
             (
-                title(oracle),
+                title(oracle) + " (drafted)" * (oracle.found_in == DRAFT),
                 oracle.formula,
                 ", ".join(found) or "none found",
                 os.path.relpath(oracle.target),
@@ -72,7 +72,7 @@ def closing_line(scan: Scan) -> str:
     )
     if scan.status == 2:
         return f"{line} There is no verdict until what was skipped or untested is reached."
-    return f"{line} Each target's audit lists what it assumes."
+    return f"{line} Only these reads were audited, and each target's audit lists what it assumes."
 
 
 def scan_json(scan: Scan) -> dict[str, Any]:

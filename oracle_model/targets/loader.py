@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from oracle_model.chain.arguments import AddressOf, Price, PythUpdate, account, leaves
-from oracle_model.chain.functions import ORACLE, Call, value_place
+from oracle_model.chain.functions import ORACLE, Call, result_words, value_place
 from oracle_model.chain.worlds import read_world
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD, format_fixed
@@ -33,7 +33,7 @@ _TABLES = ("version", "input", "dependency", "contract", "action", "model", "che
 _CONTRACT_KEYS = (
     *DEPLOYMENT_KEYS,
     *("address", "feed", "sender", "seeded", "interval", "heartbeat", "block_time"),
-    *("update", "update_args", "read", "read_args", "read_index", "invalid"),
+    *("update", "update_args", "read", "read_args", "read_index", "invalid", "valid_index"),
     *("price_decimals", "value_decimals", "state_decimals"),
     *("pair", "l2", "trade", "world"),
 )
@@ -112,6 +112,7 @@ def _without_model(top: Table, contract: Table, folder: Path, drafted: Code | No
         value_decimals=contract.integer("value_decimals", 18, 0, 60),
         state_decimals=contract.integer("state_decimals", 18, 0, 18),
         invalid=contract.integer("invalid", None, -(2**255), 2**256 - 1),
+        valid_index=_valid_index(contract, read),
         interval=contract.integer("interval", None, 0, MAX_SECONDS),
         stated_block_time=contract.integer("block_time", None, 1, 3_600),
         pair=pair_in(contract),
@@ -138,6 +139,15 @@ def _without_model(top: Table, contract: Table, folder: Path, drafted: Code | No
         seeded=contract.flag("seeded", likely),
         seeded_is_open="seeded" not in contract and bool(declared),
     )
+
+
+def _valid_index(contract: Table, read: Call) -> int | None:
+    index = contract.integer("valid_index", None, 0, 2**16)
+    if index is not None and result_words(read.function)[index : index + 1] != ["bool"]:
+        raise InputError(
+            f"valid_index must be the place of a bool that {read.function.name} returns"
+        )
+    return index
 
 
 def _with_market(target: Target) -> Target:

@@ -18,8 +18,15 @@ _CONFIG_SCRIPTS = (
     *(f"hardhat.config.{each}" for each in ("js", "ts", "cjs", "mjs", "cts", "mts")),
     *("truffle-config.js", "truffle.js", "ape-config.yaml"),
 )
-SOLIDITY_MARKS = ("foundry.toml", "remappings.txt", *_CONFIG_SCRIPTS)
-VYPER_MARKS = (*SOLIDITY_MARKS, "pyproject.toml", "moccasin.toml", "brownie-config.yaml")
+SOLIDITY_MARKS = ("foundry.toml", "remappings.txt", ".gitmodules", *_CONFIG_SCRIPTS)
+VYPER_MARKS = (
+    "foundry.toml",
+    "remappings.txt",
+    *_CONFIG_SCRIPTS,
+    "pyproject.toml",
+    "moccasin.toml",
+    "brownie-config.yaml",
+)
 _FORGE_SECONDS = 120
 _COMMENT = re.compile(r"(?m)(?:^|\s)(?://|# ).*|(?:^|\s)/\*(?s:.*?)\*/")
 _VERSION = re.compile(r"""(?:version|solidity)["']?\s*:\s*["']?[v^]?(0\.\d+\.\d+)""")
@@ -43,6 +50,12 @@ class ProjectSettings:
 def project_root(file: Path, marks: tuple[str, ...]) -> Path | None:
     """The nearest folder above a file that holds one of these files."""
     return next((p for p in file.parents if any((p / mark).is_file() for mark in marks)), None)
+
+
+def is_built_by_forge(root: Path) -> bool:
+    """Forge needs no file of settings, and also builds a project of dapptools."""
+    has_other_tool = any((root / each).is_file() for each in _CONFIG_SCRIPTS)
+    return (root / "foundry.toml").is_file() or ((root / "lib").is_dir() and not has_other_tool)
 
 
 def project_settings(root: Path, file: Path | None, pragmas: Sequence[str]) -> ProjectSettings:

@@ -100,6 +100,7 @@ class Target:
     value_decimals: int = 18
     state_decimals: int = 18
     invalid: int | None = None
+    valid_index: int | None = None
     interval: int | None = None
     stated_block_time: int | None = None
     lags_its_market: bool = False
@@ -480,6 +481,8 @@ class Target:
     def value_of(self, read: Outcome) -> int | None:
         """The value in a read's outcome, or None if the contract refused to give one."""
         value = self.place.value_in(read)
+        if self.valid_index is not None and not ValuePlace(self.valid_index).value_in(read):
+            return None
         return None if value == self.invalid else value
 
     @cached_property

@@ -7,7 +7,7 @@ import pytest
 from oracle_model import OracleModelError
 from oracle_model.audit.probes.registry import PROBES
 from oracle_model.testing import assert_audited
-from tests.support import FEED, ROOT, hazards, probes, source_target
+from tests.support import FEED, ROOT, edit, hazards, probes, source_target
 
 HELPERS = f"""{FEED}
 interface Rate {{ function rate() external view returns (uint); }}
@@ -317,3 +317,55 @@ def test_a_stub_answers_by_its_arguments(cli_json, tmp_path):
     tables = {"input": [RATE | {"returns": returns}], "contract": {"args": ["$r"]}}
     path = source_target(tmp_path, source, {"filter": "spot"}, **tables)
     assert cli_json("verify", path, "--steps", "200")[1]["verdict"] == "bit-exact"
+
+
+def test_a_zero_in_the_place_of_a_revert_is_found(cli_json, tmp_path):
+    read = "try a.latestRoundData() {} catch { return 0; } return fresh(a);"
+    assert hazards(cli_json("audit", oracle(tmp_path, [feed("a")], read))[1]) == {
+        "non-positive-served"
+    }
+    assert cli_json("audit", oracle(tmp_path, [feed("a")], read, invalid=0))[0] == 0
+
+
+def test_a_read_that_keeps_its_last_price_for_ever_is_found(cli_json, tmp_path):
+    more = """uint last;
+        function fetch() external returns (uint) {
+            return last = orZero(a) > 0 ? orZero(a) : last;
+        }"""
+    path = oracle(tmp_path, [feed("a")], "", more)
+    edit(path, 'read = "price()"', 'read = "fetch()"')
+    assert (
+        "it serves its last price" in probes(cli_json("audit", path)[1])["stale-value"]["summary"]
+    )
+
+
+def test_a_flag_of_validity_counts_as_a_refusal(cli_json, refusal, tmp_path):
+    more = """function peek() external view returns (uint, bool) {
+            (, int p,, uint t,) = a.latestRoundData();
+            return (uint(p) % 1e40 * 1e10, p > 0 && orZero(a) > 0 && t > 0);
+        }"""
+    path = oracle(tmp_path, [feed("a")], "", more, valid_index=1)
+    edit(path, 'read = "price()"', 'read = "peek()"')
+    assert cli_json("audit", path)[0] == 0
+    edit(path, "valid_index = 1", "valid_index = 0")
+    assert "valid_index must be the place of a bool" in refusal("audit", path)
+
+
+@pytest.mark.parametrize(
+    ("guard", "status"), [("true", "hazard"), ("msg.sender == owner", "passed")]
+)
+def test_who_may_upgrade_it_is_tried(cli_json, tmp_path, guard, status):
+    source = f"""{HELPERS} interface Code {{ function proxiableUUID() external returns (bytes32); }}
+    contract O {{
+        Feed immutable a; address immutable owner = msg.sender;
+        constructor(Feed f) {{ a = f; }}
+        function price() external view returns (uint) {{ return fresh(a); }}
+        function upgradeTo(Code code) external {{
+            require({guard});
+            bytes32 slot = code.proxiableUUID();
+            assembly {{ sstore(slot, code) }}
+        }}
+    }}"""
+    contract = {"name": "O", "args": ["$a"], "proxy": True}
+    path = source_target(tmp_path, source, input=[feed("a")], contract=contract)
+    assert probes(cli_json("audit", path)[1])["open-price"]["status"] == status

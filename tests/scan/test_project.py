@@ -75,6 +75,7 @@ def test_each_way_of_wiring_an_oracle_is_followed(client):
         ("Router", "ClientTest", {"stale-feed"}),
         ("Scripted", "Deploy", set()),
         ("Undeployed", "a draft", set()),
+        ("Undeployed", "a draft", {"stale-feed"}),
         ("Upgradeable", "ClientTest", {"zero-accepted"}),
     ]
     reasons = {each["contract"]: each["reason"] for each in client[1]["skipped"]}

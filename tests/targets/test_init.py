@@ -112,6 +112,12 @@ def test_what_only_running_it_shows_is_drafted(cli, cli_json, tmp_path, source, 
     assert "stale-feed" in hazards(cli_json("audit", "t.toml")[1])
 
 
+@pytest.mark.parametrize("name", ["audit/VaultOracle.sol", "inputs/AveragingPool.sol"])
+def test_a_draft_with_an_odd_weight_or_with_trades_passes_its_own_verify(cli, name):
+    assert cli("init", EXAMPLES / name, "-o", "t.toml")[0] == 0
+    assert cli("verify", "t.toml", "--steps", 1_500, "--seed", 1)[0] == 0
+
+
 def test_an_older_compiler_that_the_pragma_allows_is_tried(cli, tmp_path):
     (tmp_path / "Old.sol").write_text(
         "pragma solidity >=0.6.0; contract Old { uint public price;"

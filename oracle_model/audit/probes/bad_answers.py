@@ -122,6 +122,8 @@ def _taken(baseline: Baseline, position: int, answer: int, words: str) -> ProbeR
         return passed(f"on {words} {reaction(baseline, position, bad)}")
     if is_moved:
         summary = f"{words} is used, and moves the value {percent((served or 0) / right - 1)}"
+        if served == 0 and answer:
+            summary = f"on {words} it serves 0; if that means no price, set invalid = 0"
         return hazard(summary, run, AfterFix(right), len(run.values) - 2)
     if halt_after(baseline, bad):
         return passed(f"on {words} {reaction(baseline, position, bad)}")

@@ -12,6 +12,7 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.inputs.base import REVERTING
 from oracle_model.traces.baseline import Baseline, can_show
 
 _FALLS = {10: "90%", 1_000: "99.9%"}
@@ -24,7 +25,8 @@ _LEAST_SAMPLES = 300
 @probe(
     "non-positive-served",
     Severity.HIGH,
-    hazard="after a crash it serves zero, a negative value or a wrapped one",
+    hazard="after a crash it serves zero, a negative value or a wrapped one, "
+    "or it serves zero when an input reverts",
     impact="A filter that overshoots values everything at nothing, or at a fortune.",
     advice="Refuse or clamp a result that is not positive, before it is cast.",
 )
@@ -47,6 +49,22 @@ def non_positive_served(baseline: Baseline) -> ProbeResult:
                 return hazard(
                     summary, run, AfterFix(1, up_to=baseline.value), len(baseline.settling) + count
                 )
+    if found := _when_an_input_reverts(baseline):
+        return found
     if not tried:
         return not_applicable("a tenth of its price cannot be shown")
     return passed(f"after falls of {' and '.join(tried)} it serves only positive values")
+
+
+def _when_an_input_reverts(baseline: Baseline) -> ProbeResult | None:
+    for position, source in enumerate(baseline.target.inputs):
+        if source.traits.has_price and REVERTING in source.conditions:
+            run = baseline.then(
+                baseline.step(baseline.gap).with_quote(position, condition=REVERTING)
+            )
+            if run.last == 0:
+                summary = (
+                    f"when {source.id} reverts it serves 0; if that means no price, set invalid = 0"
+                )
+                return hazard(summary, run, AfterFix(1, up_to=2 * baseline.value))
+    return None

@@ -25,6 +25,7 @@ from oracle_model.audit.results import (
     worst_of,
 )
 from oracle_model.audit.stranger.attacks import what_a_stranger_can_do
+from oracle_model.audit.upgrades import upgrade_by_a_stranger
 from oracle_model.chain.abi import Entry, selector
 from oracle_model.chain.arguments import AddressOf, Time, leaves
 from oracle_model.chain.functions import ORACLE, Call
@@ -97,6 +98,10 @@ class _Search:
         first_calls: list[Call] = []
         second_calls: list[Call] = []
         for function in functions:
+            if upgrade := upgrade_by_a_stranger(self._baseline, function):
+                if upgrade.run:
+                    return upgrade
+                continue
             calls = list(self._calls(function))
             found = next(filter(None, (self._judge(each) for each in calls)), None)
             if found := found or self._with_own_numbers(function):

@@ -39,6 +39,8 @@ def stale_value(baseline: Baseline) -> ProbeResult:
         return not_applicable(f"{name} is taken for a pool's trade, and a quiet pool is not stale")
     if (target.updates or target.read.function.writes) and (found := _once_halted(baseline)):
         return found
+    if not target.updates and target.read.function.writes:
+        return _kept_by_its_read(baseline)
     if not target.updates:
         return not_applicable("it is only a view, so it keeps no value that could grow old")
     wait = baseline.valid(YEAR)
@@ -68,6 +70,25 @@ def stale_value(baseline: Baseline) -> ProbeResult:
         summary = f"{words} after the last update it still serves a value"
         return hazard(summary, run, AfterFix(followed if run is runs[0] else None))
     return passed(f"{words} after the last update it serves no old value")
+
+
+def _kept_by_its_read(baseline: Baseline) -> ProbeResult:
+    """A read that writes may keep the last good price, and serve that while all inputs fail."""
+    target, wait = baseline.target, baseline.valid(YEAR)
+    priced = [position for position, each in enumerate(target.inputs) if each.traits.has_price]
+    for ways in zip(*(failures(target, each) for each in priced), strict=False):
+        # At other prices, what it still serves can only have been kept.
+        bad = baseline.step(wait, baseline.move.factor)
+        for position, fields in zip(priced, ways, strict=True):
+            bad = bad.with_quote(position, **fields)
+        run = baseline.then(bad)
+        if run.last == baseline.value and not _tells_its_age(baseline, run):
+            summary = (
+                f"on {_FAILURES[next(iter(ways[0]))]} it serves its last price, "
+                f"even when that is {wait // DAY} days old"
+            )
+            return hazard(summary, run, AfterFix())
+    return passed("its read writes, but serves no old value when its inputs fail")
 
 
 def _once_halted(baseline: Baseline) -> ProbeResult | None:

@@ -75,7 +75,7 @@ class Exponential(FilterModel):
             return
         yield cls(period=min(round(2 / weight - 1), MAX_PERIOD))
         yield cls(period=max(round(1 / weight - 1), 1), smoothing=Decimal(1))
-        for digits in (2, 4, 6):
+        for digits in (2, 4, 6, 12):
             yield cls(period=1, smoothing=2 * round(Decimal(weight), digits))
 
     @property

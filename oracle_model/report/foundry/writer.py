@@ -282,6 +282,8 @@ class _Writer:
         possible = integer_range(kind) or range(1)
         if target.invalid is not None and target.invalid in possible:
             yield f"ok = ok && {kind}(valueRead()) != {target.invalid}; // its way of refusing"
+        if target.valid_index is not None:
+            yield f"ok = ok && result[{32 * target.valid_index + 31}] != 0; // its flag of validity"
         if self._case.may_reject:
             yield "if (!served) return; // a fix may reject such inputs"
         if expected.may_fail:

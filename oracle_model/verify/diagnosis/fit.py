@@ -34,7 +34,7 @@ _FAULTS_TRIED = 3
 """Of each model's known faults, which come with the commonest first."""
 _NARROW_RANGE = Fraction(101, 100)
 _TOLERANCE = Fraction(1, 10**8)
-"""Looser than verify's, as a fitted weight has six digits and a contract's may have more."""
+"""Looser than verify's, as a fitted weight has few digits and a contract's may have more."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,7 @@ library Rounds {
 }
 
 contract Scripted {
-    address private immutable feed;
+    address internal immutable feed;
 
     constructor(address feed_) {
         feed = feed_;
@@ -31,6 +31,10 @@ contract Scripted {
 
 contract Undeployed is Scripted {
     constructor(address feed_) Scripted(feed_) {}
+
+    function collateralPrice() external view returns (uint256) {
+        return Rounds.read(feed, 4000 days, 1);
+    }
 }
 
 contract Mocked {

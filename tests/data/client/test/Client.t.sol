@@ -68,7 +68,7 @@ contract ClientTest {
     }
 
     function test_prices() public {
-        require(router.getPrice(address(0xA)) == router.getPrice(address(0xB)) && market.mayBorrow(1e18) > 0);
+        require(router.getPrice(address(0xA)) > 0 && market.mayBorrow(1e18) > 0);
         vm.writeFile("written.txt", "by a test");
     }
 }

@@ -1,0 +1,37 @@
+"""May a stranger replace the code behind a proxy, as ERC-1822 lets the contract itself do?"""
+
+from oracle_model.audit.added_inputs import with_added_input
+from oracle_model.audit.results import AfterFix, ProbeResult, hazard, passed
+from oracle_model.chain.abi import Entry, selector
+from oracle_model.chain.arguments import AddressOf
+from oracle_model.chain.functions import Call
+from oracle_model.inputs.base import Quote
+from oracle_model.inputs.stranger import STRANGER
+from oracle_model.inputs.stub import Stub
+from oracle_model.inputs.stub_answers import parse_answers
+from oracle_model.tables import Table
+from oracle_model.traces.baseline import Baseline, Experiment
+
+_UPGRADES = (selector("upgradeTo(address)"), selector("upgradeToAndCall(address,bytes)"))
+_IMPLEMENTATION_SLOT = "0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc"
+
+
+def upgrade_by_a_stranger(baseline: Baseline, function: Entry) -> ProbeResult | None:
+    """None if the function is no upgrade, or if it works for nobody."""
+    if selector(function.signature) not in _UPGRADES:
+        return None
+    # New code has to say that it can be upgraded in its turn.
+    returns = Table({"proxiableUUID()": _IMPLEMENTATION_SLOT}, "the new code", None)
+    other = with_added_input(
+        baseline, Stub(id="other_code", answers=parse_answers(returns, ())), Quote(0)
+    )
+    code = AddressOf(other.target.inputs[-1].id)
+
+    def sent_by(sender: bytes | None) -> Experiment:
+        call = Call(function=function, args=(code, b"")[: len(function.inputs)], sender=sender)
+        return other.then(other.step(other.gap).changed(call=call, drawn=()))
+
+    if (run := sent_by(STRANGER)).seen.calls[-1][0] and run.last != baseline.value:
+        summary = f"anyone may call {function.signature}, which replaces its code"
+        return hazard(summary, run, AfterFix(baseline.value, may_refuse=False))
+    return passed("only the sender may upgrade it") if sent_by(None).seen.calls[-1][0] else None
