@@ -142,8 +142,10 @@ class Forge:
 
 
 def solidity_files(folder: Path, libraries: Sequence[Path] = ()) -> list[Path]:
-    """Libraries that lie within it are left out."""
-    files = (each for each in folder.rglob("*.sol") if each.is_file())
+    """Libraries that lie within it are left out, and so are the kit's own tests."""
+    files = (
+        each for each in folder.rglob("*.sol") if each.is_file() and each.name != "Finding.t.sol"
+    )
     return sorted(
         each
         for each in files

@@ -50,6 +50,9 @@ def findings(oracle: Oracle) -> Iterator[str]:
         yield f"HAZARD {each['name']}: {each['summary']} [{each['severity']}]"
     for each in oracle.probes("untested"):
         yield f"untested {each['name']}: {each['summary']}"
+    stubs = ", ".join(each.name for each in oracle.depends_on if each.kind == "stub")
+    if stubs and oracle.found_in == DRAFT:
+        yield f"not attacked: what the made-up {stubs} stands for; give it as a [[dependency]]"
 
 
 def others_sentence(scan: Scan) -> str:

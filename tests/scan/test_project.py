@@ -77,6 +77,7 @@ def test_each_way_of_wiring_an_oracle_is_followed(client):
         ("Undeployed", "a draft", set()),
         ("Undeployed", "a draft", {"stale-feed"}),
         ("Upgradeable", "ClientTest", {"zero-accepted"}),
+        ("Valuer", "ClientTest", {"zero-accepted"}),
     ]
     reasons = {each["contract"]: each["reason"] for each in client[1]["skipped"]}
     assert set(reasons) == {"ForkTest", "FfiTest", "BrokenOracle", "DeadOracle"}

@@ -99,6 +99,22 @@ contract PairSpot {
     }
 }
 
+interface IIndex {
+    function level() external view returns (uint256);
+}
+
+contract Valuer {
+    IIndex private immutable index;
+
+    constructor(IIndex index_) {
+        index = index_;
+    }
+
+    function worth() external view returns (uint256) {
+        return index.level();
+    }
+}
+
 contract DeadOracle {
     function price() external pure returns (uint256) {
         revert("dead");

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.20;
 
-import {IPair, Market, Mocked, PairSpot, Pushed, Router, Upgradeable} from "../src/Oracles.sol";
+import {IIndex, IPair, Market, Mocked, PairSpot, Pushed, Router, Upgradeable, Valuer} from "../src/Oracles.sol";
 
 interface Vm {
     function createSelectFork(string calldata) external returns (uint256);
@@ -26,6 +26,10 @@ contract Feed {
     function latestRoundData() external view returns (uint80, int256, uint256, uint256, uint80) {
         return (1, answer, block.timestamp, block.timestamp, 1);
     }
+}
+
+contract Index {
+    uint256 public level = 1.5e18;
 }
 
 contract Pair {
@@ -56,6 +60,7 @@ contract ClientTest {
         bytes memory round = abi.encode(1, 2000e8, block.timestamp, block.timestamp, 1);
         vm.mockCall(address(0xFEED), abi.encodeWithSignature("latestRoundData()"), round);
         new Mocked();
+        new Valuer(IIndex(address(new Index())));
         Upgradeable(address(new Proxy(address(new Upgradeable())))).initialize(address(new Feed()));
         new Pushed().push(2000e18);
         new PairSpot(IPair(address(new Pair())));

@@ -1,0 +1,188 @@
+"""Scanning one contract of a project: in each world that deploys it, or else as a draft."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from oracle_model.chain.abi import Abi, checksummed, selector
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.bytecode import count_mentions
+from oracle_model.chain.calls import from_hex
+from oracle_model.chain.chains import open_chain
+from oracle_model.drafting import names
+from oracle_model.drafting.draft import Subject
+from oracle_model.drafting.from_source import draft_from_source, subject_at, with_other_reads
+from oracle_model.drafting.guesses import is_named
+from oracle_model.drafting.kinds import ERC20_VIEWS
+from oracle_model.drafting.origin import Origin, SeenCall, frames_in
+from oracle_model.drafting.search import NotDrafted
+from oracle_model.drafting.trials import Trials
+from oracle_model.errors import InputError, OracleModelError
+from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
+from oracle_model.report.draft import draft_toml
+from oracle_model.scan.deployed import Instance, oracles_in
+from oracle_model.scan.examining import examine, write_new
+from oracle_model.scan.results import DRAFT, Scan, Skipped
+from oracle_model.scan.worlds import Deployed
+
+OF_PRICES = "price|oracle|feed|twap|quote|median|answer|aggregator|consult|rate(?!g)"
+_MOST_INSTANCES, _MOST_QUESTIONS = 6, 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    file: Path
+    name: str
+    targets: Path
+    """The folder for its target files."""
+    abi: Abi | None = None
+    """If forge has built it."""
+    instances: tuple[tuple[Deployed, bytes], ...] = ()
+    likely: frozenset[str] = frozenset()
+    """The names of the project's contracts that may be oracles, by their code or their names."""
+
+
+def examine_contract(job: Job) -> Scan:
+    """Whatever goes wrong with one contract, the others go on."""
+    is_unlikely = job.abi is not None and job.name not in job.likely
+    try:
+        if is_unlikely and not _reads_a_source_itself(job):
+            return Scan(others=[job.name])
+        subject = subject_at(job.file, job.targets, None if job.file.suffix == ".vy" else job.name)
+        artifact = subject.code.artifact
+        if job.abi is None and not may_be_an_oracle(artifact.abi, artifact.code):
+            return Scan(others=[job.name])
+        job.targets.mkdir(parents=True, exist_ok=True)
+        found = _in_its_worlds(job, subject)
+        return found or (Scan(others=[job.name]) if is_unlikely else _as_a_draft(job, subject))
+    except OracleModelError as error:
+        return Scan(skipped=[Skipped(job.name, " ".join(str(error).split())[:500])])
+    except Exception as error:
+        reason = f"the scan failed with {type(error).__name__}: {error}; write its target by hand"
+        return Scan(skipped=[Skipped(job.name, reason)])
+
+
+def _reads_a_source_itself(job: Job) -> bool:
+    """Whether a view asks another contract for more than a balance, and not through an oracle."""
+    assert job.abi is not None
+    deployed, address = job.instances[0]
+    views = [each for each in names.reads_in_order(job.abi) if not each.writes]
+    questions = [each.encode([]) for each in views if not each.inputs]
+    questions += [
+        e.data for e in deployed.calls if e.to == address and job.abi.called_by(e.data) in views
+    ]
+    with _origin(deployed) as origin:
+        traces = [origin.trace(bytes(20), address, each) for each in questions[:_MOST_QUESTIONS]]
+    for frame in (each for trace in traces for each in frames_in(trace)):
+        abi = deployed.world.abis.get(from_hex(frame.get("to", "0x")))
+        is_its_own = from_hex(frame["from"]) == address and frame["type"] != "DELEGATECALL"
+        is_a_balance = from_hex(frame["input"]).startswith(tuple(map(selector, ERC20_VIEWS)))
+        if is_its_own and not is_a_balance and not (abi and abi.owner in job.likely):
+            return True
+    return False
+
+
+@contextmanager
+def _origin(deployed: Deployed) -> Iterator[Origin]:
+    with open_chain() as chain:
+        assert isinstance(chain, Anvil)
+        chain.load(world := deployed.world)
+        yield Origin(chain=chain, time=world.time, world=world, mocked=deployed.mocked)
+
+
+def _in_its_worlds(job: Job, subject: Subject) -> Scan | None:
+    """None if no world has it working."""
+    scan, failures = Scan(), []
+    for deployed, address in job.instances[:_MOST_INSTANCES]:
+        with _origin(deployed) as origin:
+            try:
+                scan.add(oracles_in(_instance(job, subject, deployed, address), origin))
+            except InputError as error:
+                failures.append((deployed.name, error))
+    if not scan.oracles:
+        return None
+    for world, failure in failures:
+        scan.skipped.append(
+            Skipped(f"{job.name} in {world}", f"{failure}; its other deployments were audited")
+        )
+    if len(job.instances) > _MOST_INSTANCES:
+        reason = f"only {_MOST_INSTANCES} of its {len(job.instances)} deployments were audited"
+        scan.skipped.append(Skipped(job.name, f"{reason}; copy a target for each other"))
+    return scan
+
+
+def _instance(job: Job, subject: Subject, deployed: Deployed, address: bytes) -> Instance:
+    world = deployed.world
+    creation = deployed.creations[deployed.proxies.get(address, address)]
+    setup = [each for each in deployed.setup if each.to == address]
+    codes = {at: each.code for at, each in world.accounts.items() if each.code}
+    keys = {"world": write_new(job.targets, deployed.name, ".world.json", world.text).name}
+    if creation.sender not in codes:
+        keys["sender"] = checksummed(creation.sender)
+    # Only an account's calls can be made again.
+    senders = (creation.sender, *(each.sender for each in setup))
+    can_deploy = not any(each in codes for each in senders)
+    built = SeenCall(creation.sender, address, bytes(4) + creation.arguments)
+    told = b"".join([creation.arguments, *(each.data for each in setup)])
+    tokens = [at for at, code in codes.items() if count_mentions(code, "balanceOf(address)")]
+    return Instance(
+        subject=subject,
+        address=address,
+        found_in=deployed.name,
+        keys=keys,
+        arguments=creation.arguments if can_deploy else None,
+        is_proxy=address in deployed.proxies,
+        setup=setup,
+        calls=[each for each in deployed.calls if each.to == address],
+        tokens=list(
+            dict.fromkeys(
+                [*sorted(tokens, key=lambda e: e not in told), *_addresses_in([*setup, built])]
+            )
+        ),
+    )
+
+
+def _addresses_in(calls: Sequence[SeenCall]) -> Iterator[bytes]:
+    """A test may name an asset by an address that has no code."""
+    for data in (each.data for each in calls):
+        for word in (data[start : start + 32] for start in range(4, len(data) - 31, 32)):
+            is_first = word == data[4:36]
+            if not any(word[:12]) and any(word[12 : 32 if is_first else 16]):
+                yield word[12:]
+
+
+def _as_a_draft(job: Job, subject: Subject) -> Scan:
+    with open_chain() as chain:
+        assert isinstance(chain, Anvil)
+        trials = Trials(chain, subject)
+        try:
+            draft = draft_from_source(trials)
+        except NotDrafted as error:
+            abi = subject.code.artifact.abi
+            if not is_named(OF_PRICES, abi.owner) and (
+                error.gave_a_value or not _is_named_for_prices(abi)
+            ):
+                return Scan(others=[job.name])
+            path = write_new(
+                job.targets, job.name, ".toml", draft_toml(subject, error.draft, None, str(error))
+            )
+            return Scan(skipped=[Skipped(job.name, f"{error}; finish the draft in {path}")])
+        drafts = [draft, *with_other_reads(trials, draft)]
+        return Scan([examine(trials, each, stem=job.name, found_in=DRAFT) for each in drafts])
+
+
+def may_be_an_oracle(abi: Abi, code: bytes) -> bool:
+    """It gives a number, and can call a feed or a pool, or has a name that speaks of prices."""
+    reads = names.reads_in_order(abi)
+    own = {selector(each.signature) for each in abi.functions}
+    calls_a_source = any(
+        count_mentions(code, KNOWN_FUNCTIONS[e].signature) for e in KIND_BY_SELECTOR.keys() - own
+    )
+    return bool(reads) and (calls_a_source or _is_named_for_prices(abi))
+
+
+def _is_named_for_prices(abi: Abi) -> bool:
+    return is_named(OF_PRICES, abi.owner) or any(
+        names.read_score(e) > 0 for e in names.reads_in_order(abi)
+    )
