@@ -48,8 +48,11 @@ def hazards(oracle: Oracle) -> list[dict[str, Any]]:
 def findings(oracle: Oracle) -> Iterator[str]:
     for each in hazards(oracle):
         yield f"HAZARD {each['name']}: {each['summary']} [{each['severity']}]"
+    by_reason: dict[str, list[str]] = {}
     for each in oracle.probes("untested"):
-        yield f"untested {each['name']}: {each['summary']}"
+        by_reason.setdefault(each["summary"], []).append(each["name"])
+    for reason, names in by_reason.items():
+        yield f"untested {', '.join(names)}: {reason}"
     stubs = ", ".join(each.name for each in oracle.depends_on if each.kind == "stub")
     if stubs and oracle.found_in == DRAFT:
         yield f"not attacked: what the made-up {stubs} stands for; give it as a [[dependency]]"

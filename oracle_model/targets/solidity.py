@@ -58,7 +58,7 @@ def compile_solidity(
     remappings |= _own_remappings(table, folder, base)
     packages = [p / "node_modules" for p in path.parents if (p / "node_modules").is_dir()]
     packages += [base / each for each in project.include_paths]
-    include = tuple(packages) if root else (*packages, folder)
+    include = (*packages, folder)
     unit = path.relative_to(base).as_posix()
     errors: list[CompileError] = []
     while True:
