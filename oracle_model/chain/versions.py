@@ -17,8 +17,9 @@ SOLC_RELEASES = tuple(
 VYPER_RELEASES = ("0.4.3", "0.4.2", "0.4.1", "0.4.0", "0.3.10", "0.3.9", "0.3.8")
 """Those that run on Python 3.11, the newest first."""
 
+NEWEST_EVM = "osaka"
 _FIRST_SOLC_FOR = {
-    "osaka": "0.8.29",
+    NEWEST_EVM: "0.8.29",
     "prague": "0.8.27",
     "cancun": "0.8.24",
     "shanghai": "0.8.20",

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from oracle_model.chain import compiler, tools
 from oracle_model.chain.compiler import Build, CompileError, Settings, build_sources
-from oracle_model.chain.versions import SOLC_RELEASES, evm_version_for, newest_within
+from oracle_model.chain.versions import NEWEST_EVM, SOLC_RELEASES, evm_version_for, newest_within
 from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown
 from oracle_model.targets.projects import (
@@ -101,6 +101,10 @@ class _Choices:
         self._version = table.text("solc", project.solc)
         self._evm_version = table.text("evm_version", None)
         self._project_evm_version = project.evm_version
+        # forge fits an EVM version that is not stated to the project's compiler, and no other.
+        if project.solc and self._version != project.solc:
+            is_fitted = project.evm_version == evm_version_for(project.solc, NEWEST_EVM)
+            self._project_evm_version = NEWEST_EVM if is_fitted else project.evm_version
         self._via_ir = table.flag("via_ir", project.via_ir)
         self._runs = table.integer("optimizer_runs", project.runs, 0, _MOST_RUNS)
         stated = table.flag("optimizer", None)
@@ -118,6 +122,8 @@ class _Choices:
         evm_version = self._evm_version
         if evm_version is None and self._project_evm_version:
             evm_version = evm_version_for(version, self._project_evm_version.lower())
+            if (version, evm_version) == (tools.SOLC_VERSION, NEWEST_EVM):
+                evm_version = None  # it is that compiler's default
         return Settings(
             version=version,
             evm_version=evm_version,
