@@ -11,6 +11,8 @@ contract Stub is Mock {
         uint256[] priceWords;
         uint256[] timeWords;
         bool reverts;
+        // If it is set, `data` is a call to this contract, whose result is the answer.
+        address source;
         // It is the answer to calls whose arguments have these words at these places.
         uint256[] argumentPlaces;
         bytes32[] arguments;
@@ -38,6 +40,7 @@ contract Stub is Mock {
         Answer storage answer = _firstThatFits(state.answers[msg.sig]);
         if (answer.reverts) revert StubRefuses();
         data = answer.data;
+        if (answer.source != address(0)) return _ask(answer.source, data);
         for (uint256 i = 0; i < answer.priceWords.length; i++) {
             _addToWord(data, answer.priceWords[i], uint256(state.price));
         }
@@ -57,6 +60,14 @@ contract Stub is Mock {
         if (answers.length == 0 || answers[answers.length - 1].arguments.length != 0) answers.push();
         Answer storage answer = answers[answers.length - 1];
         (answer.data, answer.priceWords, answer.timeWords, answer.reverts) = (data, priceWords, timeWords, false);
+        delete answer.source;
+    }
+
+    /// @notice The last answer that was defined for a function is whatever `source` returns for `call`.
+    function stubAsk(bytes4 selector, address source, bytes calldata call) external {
+        Answer[] storage answers = _state().answers[selector];
+        Answer storage answer = answers[answers.length - 1];
+        (answer.source, answer.data) = (source, call);
     }
 
     /// @notice The last answer that was defined for a function is only for these arguments, or is a revert.
@@ -91,6 +102,13 @@ contract Stub is Mock {
             if iszero(ok) { revert(add(result, 32), mload(result)) }
             return(add(result, 32), mload(result))
         }
+    }
+
+    function _ask(address source, bytes memory call) private view returns (bytes memory result) {
+        bool ok;
+        // solhint-disable-next-line avoid-low-level-calls
+        (ok, result) = source.staticcall(call);
+        if (!ok) revert StubRefuses();
     }
 
     function _firstThatFits(Answer[] storage answers) private view returns (Answer storage answer) {

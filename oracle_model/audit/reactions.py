@@ -149,4 +149,6 @@ def is_set_aside(baseline: Baseline, position: int, bad: Step) -> bool:
     highest = min(usual * _HUGE, target.showable(position)[-1])
     extremes = sum(acts_alike(sound.with_quote(position, answer=each)) for each in (1, highest))
     has_backup = backup_for(baseline, position, bad) is not None
+    if has_backup and not target.inputs[position].traits.dated:
+        return True  # zero is a true exchange rate, and the higher of two rates is then served
     return (has_backup and is_failure) or ((has_backup or is_failure) and extremes != 1)

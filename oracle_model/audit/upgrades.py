@@ -5,6 +5,7 @@ from oracle_model.audit.results import AfterFix, ProbeResult, hazard, passed
 from oracle_model.chain.abi import Entry, selector
 from oracle_model.chain.arguments import AddressOf
 from oracle_model.chain.functions import Call
+from oracle_model.chain.worlds import IMPLEMENTATION_SLOT
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.inputs.stub import Stub
@@ -13,7 +14,6 @@ from oracle_model.tables import Table
 from oracle_model.traces.baseline import Baseline, Experiment
 
 _UPGRADES = (selector("upgradeTo(address)"), selector("upgradeToAndCall(address,bytes)"))
-_IMPLEMENTATION_SLOT = "0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc"
 
 
 def upgrade_by_a_stranger(baseline: Baseline, function: Entry) -> ProbeResult | None:
@@ -21,7 +21,7 @@ def upgrade_by_a_stranger(baseline: Baseline, function: Entry) -> ProbeResult | 
     if selector(function.signature) not in _UPGRADES:
         return None
     # New code has to say that it can be upgraded in its turn.
-    returns = Table({"proxiableUUID()": _IMPLEMENTATION_SLOT}, "the new code", None)
+    returns = Table({"proxiableUUID()": IMPLEMENTATION_SLOT}, "the new code", None)
     other = with_added_input(
         baseline, Stub(id="other_code", answers=parse_answers(returns, ())), Quote(0)
     )

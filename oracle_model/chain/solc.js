@@ -30,6 +30,21 @@ function readImport(name) {
   return { error: "File not found" };
 }
 
+// solc-js copies the request onto its stack, which a project of about a megabyte overflows.
+// What its callback hands over goes onto the heap, so the sources go that way.
+function compile(text) {
+  const request = JSON.parse(text);
+  const given = new Map();
+  for (const [name, source] of Object.entries(request.sources ?? {})) {
+    if (source.content) {
+      given.set(name, { contents: source.content });
+      request.sources[name] = { urls: [name] };
+    }
+  }
+  const read = (name) => given.get(name) ?? readImport(name);
+  return solc.compile(JSON.stringify(request), { import: read });
+}
+
 const solc = require(folder);
 if (args.includes("--version")) {
   const version = solc.version().replace(".Emscripten.clang", ".Linux.g++");
@@ -38,7 +53,7 @@ if (args.includes("--version")) {
   const chunks = [];
   process.stdin.on("data", (chunk) => chunks.push(chunk));
   process.stdin.on("end", () => {
-    process.stdout.write(solc.compile(Buffer.concat(chunks).toString(), { import: readImport }));
+    process.stdout.write(compile(Buffer.concat(chunks).toString()));
     if (args.includes("--list-imports")) process.stderr.write(`\n${JSON.stringify(imported)}\n`);
   });
 } else {

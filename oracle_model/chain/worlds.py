@@ -15,6 +15,9 @@ VERSION = 1
 _LAST_TIME = 2**32 - 2**28
 """It leaves some years before the time passes 32 bits."""
 
+IMPLEMENTATION_SLOT = "0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc"
+"""Where a proxy of ERC-1967 keeps the address of its code."""
+
 
 class Account(NamedTuple):
     code: bytes

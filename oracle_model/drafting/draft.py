@@ -104,7 +104,7 @@ class Draft:
         return list(guesses_in(parts))
 
     def mentions(self, id_: str) -> bool:
-        values = [self.args, *(each.args for each in self.uses)]
+        values = [self.args, *([each.args, each.sender] for each in self.uses)]
         values += [self.table_of(each).get("returns", {}) for each in self.inputs if each != id_]
         return re.search(rf"\${id_}\b", repr(plain(values))) is not None
 

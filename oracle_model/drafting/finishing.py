@@ -16,8 +16,9 @@ from oracle_model.drafting.draft import Draft, Use, guesses_in
 from oracle_model.drafting.following import failed_inputs, power_of, priced, settled, value_at
 from oracle_model.drafting.guesses import arguments
 from oracle_model.drafting.learning import SHORT_RUN, Learner
+from oracle_model.drafting.pool_shares import with_a_pool_behind
 from oracle_model.drafting.stubs import price_places, with_price_at
-from oracle_model.drafting.trials import Stage, Trial, Trials
+from oracle_model.drafting.trials import Stretch, Trial, Trials
 from oracle_model.drafting.trimming import without_its_world, without_unused
 from oracle_model.errors import InputError
 from oracle_model.inputs.stranger import STRANGER
@@ -39,7 +40,9 @@ def finished(learner: Learner, draft: Draft) -> Draft:
             break
     seen += _learn_permissions(learner, draft)
     draft = without_unused(trials, draft, seen)
-    if learner.origin and "address" not in draft.keys:
+    if learner.origin is None:
+        draft = with_a_pool_behind(trials, draft)
+    elif "address" not in draft.keys:
         draft = without_its_world(learner, draft, seen)
     return _with_its_scale(trials, draft)
 
@@ -65,9 +68,9 @@ def _explore(learner: Learner, draft: Draft) -> list[Trial]:
     reads = [_read(draft)]
     seen = [learner.learn(draft, reads)]
     for spoiled in failed_inputs(seen[0].target):
-        seen.append(learner.learn(draft, reads, [*SHORT_RUN, Stage(2, HOUR, {}, spoiled)]))
+        seen.append(learner.learn(draft, reads, [*SHORT_RUN, Stretch(2, HOUR, {}, spoiled)]))
     for id_ in priced(seen[0].target):
-        seen.append(learner.learn(draft, reads, [*SHORT_RUN, Stage(1, HOUR, {id_: Fraction(3)})]))
+        seen.append(learner.learn(draft, reads, [*SHORT_RUN, Stretch(1, HOUR, {id_: Fraction(3)})]))
     return seen
 
 
@@ -137,7 +140,7 @@ def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
         with suppress(InputError):
             tried = draft.copy()
             tried.update = use
-            trial = learner.learn(tried, [_read(draft)], [Stage(1, HOUR)])
+            trial = learner.learn(tried, [_read(draft)], [Stretch(1, HOUR)])
             if _kinds(draft).items() <= _kinds(tried).items():
                 draft.inputs = tried.inputs
                 seen.append(trial)

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from oracle_model.drafting.draft import Draft
 from oracle_model.drafting.following import power_of, value_at
+from oracle_model.drafting.limits import formula_with_limits, with_bounds
 from oracle_model.drafting.trials import Trials
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.targets.formula import parse_formula
@@ -23,9 +24,22 @@ def fitted(
         target = trials.target(each, each.read)
         try_out(trials.chain, target)
         identity = identify(settle(trials.chain, target))
+        if identity and each is draft and not draft.update and not identity.model.smooths:
+            return _with_its_limits(trials, draft, identity)
         if identity and (each is draft or identity.model.smooths):
             return each, identity
     return draft, _with_a_fixed_factor(trials, draft) if has_other_factors else None
+
+
+def _with_its_limits(trials: Trials, draft: Draft, identity: Identity) -> tuple[Draft, Identity]:
+    """verify moves prices much further than the traces on which the model was fitted."""
+    target = identity.target
+    bounded = with_bounds(trials, draft, target)
+    formula = formula_with_limits(trials, draft, target) if target.moving else None
+    limited = formula and identify(
+        settle(trials.chain, replace(target, formula=formula, model=None))
+    )
+    return bounded, limited or identity
 
 
 def _with_a_fixed_factor(trials: Trials, draft: Draft) -> Identity | None:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from oracle_model.drafting.draft import Draft, Use
-from oracle_model.drafting.trials import Stage, Trial, Trials
+from oracle_model.drafting.trials import Stretch, Trial, Trials
 from oracle_model.targets.target import Target
 from oracle_model.traces.baseline import BLOCK, DAY, HOUR
 from oracle_model.traces.ties import failures
@@ -33,14 +33,14 @@ def followers(trials: Trials, draft: Draft, reads: Sequence[Use]) -> dict[Use, l
     # A ratio hides a move of all, and a cross-check refuses a move of one.
     moves = [dict.fromkeys(ids, _NUDGES[0]), *({id_: _NUDGES[0]} for id_ in ids if len(ids) > 1)]
     for gap in _GAPS if draft.update else _GAPS[:1]:
-        stages = [Stage(_STEPS, gap), Stage(1, gap), Stage(2, gap), Stage(_STEPS, gap)]
-        still = trials.run(draft, reads, stages)
+        stretches = [Stretch(_STEPS, gap), Stretch(1, gap), Stretch(2, gap), Stretch(_STEPS, gap)]
+        still = trials.run(draft, reads, stretches)
         if still.failure or (draft.update and sum(ok for ok, _ in still.updates) < 2):
             continue
         steady = [place for place, values in enumerate(still.values) if _is_steady(values)]
         for factors in moves if steady and ids else ():
-            later = [each._replace(factors=factors) for each in stages[1:]]
-            moved = trials.run(draft, reads, [stages[0], *later])
+            later = [each._replace(factors=factors) for each in stretches[1:]]
+            moved = trials.run(draft, reads, [stretches[0], *later])
             for place in steady:
                 power = _power(still.values[place][-1], moved.values[place][-1], _NUDGES[0])
                 if _POWERS[0] < abs(power) < _POWERS[1]:
@@ -81,8 +81,8 @@ def settled(
     assert draft.read is not None
     steps = 3 * _STEPS if draft.update else 2
     for gap in _GAPS:
-        stages = [Stage(steps, gap, factors), Stage(3, gap, factors, spoiled or {})]
-        trial = trials.run(draft, [draft.read], stages)
+        stretches = [Stretch(steps, gap, factors), Stretch(3, gap, factors, spoiled or {})]
+        trial = trials.run(draft, [draft.read], stretches)
         if trial.values[0][0] or not draft.update:
             break
     return trial

@@ -10,7 +10,7 @@ from oracle_model.drafting.finishing import finished
 from oracle_model.drafting.following import followers
 from oracle_model.drafting.learning import Learner
 from oracle_model.drafting.names import read_score
-from oracle_model.drafting.own_pool import as_its_own_pool
+from oracle_model.drafting.own_pool import with_reserves, with_trades
 from oracle_model.drafting.search import NotDrafted, Search, first_draft
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
@@ -35,11 +35,14 @@ def draft_from_source(trials: Trials) -> Draft:
     """Raises NotDrafted."""
     learner = Learner(trials)
     try:
-        return finished(learner, Search(learner).run(first_draft(learner)))
+        draft = Search(learner).run(first_draft(learner))
     except NotDrafted as error:
-        if pool := as_its_own_pool(trials, error.draft):
+        if pair := with_reserves(learner, error.draft):
+            return finished(learner, pair)
+        if pool := with_trades(trials, error.draft):
             return pool
         raise
+    return finished(learner, with_reserves(learner, draft) or draft)
 
 
 def with_other_reads(trials: Trials, draft: Draft) -> Iterator[Draft]:

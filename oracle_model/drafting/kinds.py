@@ -16,6 +16,7 @@ from oracle_model.drafting.guesses import (
 )
 from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.stubs import decimals_of, usual_price
+from oracle_model.drafting.trials import Trial
 from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
 
 TOKEN_FUNCTIONS = ("decimals()", "symbol()", "name()")
@@ -62,10 +63,10 @@ class Kinds:
         return True
 
     def _expects_the_usual_result(self, wanted: bytes) -> bool:
-        """Another protocol's function may have the same selector."""
+        """Another protocol's function may have the same selector. A number's sign may differ."""
 
         def first(function: Entry) -> str:
-            return re.sub(r"\d+|(?<=\().*", "", "".join(function.outputs[:1]))
+            return re.sub(r"^u|\d+|(?<=\().*", "", "".join(function.outputs[:1]))
 
         declared = self.declared.get(wanted)
         return not declared or first(KNOWN_FUNCTIONS[wanted]) in map(first, declared)
@@ -121,6 +122,15 @@ class Kinds:
             return False
         draft.inputs[id_] = Guess(placed_as(table, found))
         return True
+
+
+def tokens_held(draft: Draft, trial: Trial) -> list[str]:
+    """The ids of the stubs that the contract asks for its own balance."""
+    deployment = trial.deployment
+    question = selector("balanceOf(address)") + deployment.address.rjust(32, b"\0")
+    asked = {each.to for each in trial.calls if each.data == question}
+    stubs = (each for each in draft.inputs if draft.table_of(each)["kind"] == "stub")
+    return [each for each in stubs if deployment.addresses[each] in asked]
 
 
 def _merge(draft: Draft, id_: str, address: str) -> None:

@@ -1,23 +1,24 @@
 """Running a draft, and adding to it until each call that its contract makes has an answer."""
 
+import re
 from collections.abc import Sequence
 
 from oracle_model.chain.abi import UNNAMED, Entry, checksummed, selector
 from oracle_model.chain.arguments import LAST_PRECOMPILE
 from oracle_model.chain.calls import InnerCall
 from oracle_model.drafting.draft import Draft, Guess, Use, guesses_in
-from oracle_model.drafting.guesses import (
-    blank,
-)
+from oracle_model.drafting.guesses import blank
 from oracle_model.drafting.kinds import ERC20_VIEWS, Kinds, placed_as
+from oracle_model.drafting.names import is_initializer
 from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.stubs import add_answer
-from oracle_model.drafting.trials import Stage, Trial, Trials
+from oracle_model.drafting.trials import Stretch, Trial, Trials
 from oracle_model.inputs.base import LACKS_FUNCTION
 from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
+from oracle_model.inputs.stranger import STRANGER
 from oracle_model.traces.baseline import HOUR
 
-SHORT_RUN = (Stage(2, HOUR),)
+SHORT_RUN = (Stretch(2, HOUR),)
 _MOST_LESSONS, _MOST_INPUTS = 60, 30
 _HOLDINGS = tuple(map(selector, ERC20_VIEWS))
 
@@ -35,11 +36,11 @@ class Learner:
         self._kinds = Kinds(code.artifact.code, self._declared, origin)
 
     def learn(
-        self, draft: Draft, reads: Sequence[Use], stages: Sequence[Stage] = SHORT_RUN
+        self, draft: Draft, reads: Sequence[Use], stretches: Sequence[Stretch] = SHORT_RUN
     ) -> Trial:
         """The trial is the last that ran. The draft is changed in place."""
         for _ in range(_MOST_LESSONS):
-            trial = self.trials.run(draft, reads, stages, mined=True)
+            trial = self.trials.run(draft, reads, stretches, mined=True)
             if not self._learn_from_all(draft, trial) or _name_a_lost_input(draft, reads):
                 break
         return trial
@@ -62,6 +63,8 @@ class Learner:
             return False
         if id_ is None:
             return self._meet(draft, call)
+        if id_ == "sender" and self.origin is None:
+            return _send_from_a_stub(draft)
         if id_ not in draft.inputs:
             return False
         table = draft.table_of(id_)
@@ -85,6 +88,7 @@ class Learner:
         is_placed = any(draft.table_of(each).get("address") == address for each in draft.inputs)
         if (
             is_placed
+            or call.to == STRANGER
             or int.from_bytes(call.to) <= LAST_PRECOMPILE
             or len(draft.inputs) >= _MOST_INPUTS
         ):
@@ -99,6 +103,10 @@ class Learner:
                 return False  # a token stays, since it holds the balances
         elif not origin.is_vendors(call.to, call.data):
             return False
+        if name == "source" and origin and call.to in origin.abis:
+            name = re.sub("Mock|Fake|Test", "", origin.abis[call.to].owner)
+        elif name == "source" and call.data[:4] in self._declared:
+            name = self._function(call).name.removeprefix("get")
         labels = (
             each.label for each in draft.guesses if each.value == address and " " in each.label
         )
@@ -115,6 +123,15 @@ class Learner:
         found = sorted(self._declared.get(wanted, ()), key=lambda each: each in own)
         unnamed = Entry("function", UNNAMED + wanted.hex(), (), ("uint256",))
         return next(iter(found), KNOWN_FUNCTIONS.get(wanted, unnamed))
+
+
+def _send_from_a_stub(draft: Draft) -> bool:
+    """It calls back whoever initialises it, which must then be a contract, such as a factory."""
+    for use in draft.setup:
+        if is_initializer(use.function) and use.sender is None:
+            use.sender = f"${draft.add_input('factory', blank())}"
+            return True
+    return False
 
 
 def _name_a_lost_input(draft: Draft, reads: Sequence[Use]) -> bool:

@@ -5,13 +5,18 @@ from itertools import product
 
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import PRICE, Draft, Guess, Use, guesses_in
-from oracle_model.drafting.guesses import update_with
-from oracle_model.drafting.trials import Stage, Trials
+from oracle_model.drafting.following import followers, power_of
+from oracle_model.drafting.guesses import reads_with, update_with
+from oracle_model.drafting.kinds import placed_as, tokens_held
+from oracle_model.drafting.learning import Learner
+from oracle_model.drafting.trials import Stretch, Trials
 from oracle_model.errors import InputError
 from oracle_model.traces.baseline import HOUR
 
+_MOST_READS = 6
 
-def as_its_own_pool(trials: Trials, nearest: Draft) -> Draft | None:
+
+def with_trades(trials: Trials, nearest: Draft) -> Draft | None:
     """With an observed input, if a trade is seen to move both its present price and its read."""
     abi = trials.subject.code.artifact.abi
     trades = filter(names.is_trade, names.updates_in_order(abi))
@@ -23,7 +28,49 @@ def as_its_own_pool(trials: Trials, nearest: Draft) -> Draft | None:
             draft.update = update_with(draft, trade)
             for guess in (each for each in guesses_in(draft.update.args) if each.value == PRICE):
                 guess.value = "1e18"
-            trial = trials.run(draft, [draft.read, Use(spot)], [Stage(2, HOUR), Stage(8, HOUR)])
+            trial = trials.run(draft, [draft.read, Use(spot)], [Stretch(2, HOUR), Stretch(8, HOUR)])
             if not trial.failure and all(all(e) and e[0] != e[1] for e in trial.values):
                 return draft
     return None
+
+
+def with_reserves(learner: Learner, found: Draft) -> Draft | None:
+    """A pair such as Uniswap V2's, which takes its own two balances for its reserves.
+
+    A change of those, and then the call that makes it look at them, stands for a trade.
+    """
+    abi = learner.trials.subject.code.artifact.abi
+    if sum(found.table_of(each)["kind"] == "stub" for each in found.inputs) < 2:
+        return None
+    for update in (each for each in names.updates_in_order(abi) if not each.inputs):
+        draft = found.copy()
+        assert draft.read is not None
+        draft.update = Use(update)
+        with suppress(InputError):
+            tokens = tokens_held(draft, learner.learn(draft, [draft.read]))
+            if len(tokens) == 2 and _reads_their_ratio(learner, draft, tokens):
+                draft.table_of(tokens[0])["steady"] = "1"
+                draft.setup.append(Use(update))  # it has its reserves from the start
+                draft.keys["trade"] = True
+                return draft
+    return None
+
+
+def _reads_their_ratio(learner: Learner, draft: Draft, tokens: list[str]) -> bool:
+    """The draft gets real tokens, and the first read that prices the one in the other."""
+    trials = learner.trials
+    for id_ in tokens:
+        table = {"kind": "token", "held_by": "$oracle"}
+        draft.inputs[id_] = Guess(placed_as(draft.table_of(id_), table))
+    for guess in guesses_in([each.args for each in draft.setup]):
+        if guess.value is True:
+            guess.value = False  # the plain curve, and not a stable one
+    abi = trials.subject.code.artifact.abi
+    views = [each for each in names.reads_in_order(abi) if not each.writes][:_MOST_READS]
+    reads = [e for view in views for e in reads_with(view, [f"${each}" for each in tokens])]
+    learner.learn(draft, reads, [Stretch(8, HOUR)])
+    for read in followers(trials, draft, reads):
+        draft.read = read
+        if [round(power_of(trials, draft, each), 1) for each in tokens] == [-1, 1]:
+            return True
+    return False

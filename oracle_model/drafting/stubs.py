@@ -1,6 +1,7 @@
 """What a stub answers: what its origin does, or else something made up."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -34,7 +35,10 @@ def add_answer(
             function = Entry(
                 "function", function.name, (), ("uint256",) * (len(output or b"") // 32)
             )
+        function = _with_numbers(function, output or b"")
         values = _recorded(function, output, origin.time)
+    else:
+        function = _with_numbers(function, b"")
     outputs, words = f"({','.join(function.outputs)})", _argument_words(function, call.data, trial)
     key, callers = function.signature + outputs, {"$sender", checksummed(STRANGER)}
     if not origin and function.outputs == ("bool",) and {*words} & callers:
@@ -48,6 +52,13 @@ def add_answer(
     values = results(draft, function) if values is None else values
     returns[key] = values[0] if len(values) == 1 else values
     return True
+
+
+def _with_numbers(function: Entry, output: bytes) -> Entry:
+    """A first result of type bytes32 may be a price, as Maker's are, unless it is a hash."""
+    if function.outputs[:1] != ("bytes32",) or any(output[:16]):
+        return function
+    return replace(function, outputs=("uint256", *function.outputs[1:]))
 
 
 def price_places(draft: Draft, id_: str) -> list[int]:

@@ -17,7 +17,7 @@ from oracle_model.targets.loader import parse_target
 from oracle_model.targets.target import Target
 
 
-class Stage(NamedTuple):
+class Stretch(NamedTuple):
     """So many steps at the same prices. The reads come at the last."""
 
     steps: int
@@ -36,9 +36,9 @@ class Trial:
     """Of its set-up."""
     updates: list[Outcome]
     reads: list[list[Outcome]]
-    """For each stage, how each read ended."""
+    """For each stretch, how each read ended."""
     values: list[list[int | None]]
-    """For each read, its value after each stage, if that is above 0."""
+    """For each read, its value after each stretch, if that is above 0."""
     calls: list[InnerCall]
     """Only if it was mined."""
 
@@ -57,16 +57,21 @@ class Trials:
         return parse_target(draft.tables(subject, read), subject.folder, subject.code)
 
     def run(
-        self, draft: Draft, reads: Sequence[Use], stages: Sequence[Stage], *, mined: bool = False
+        self,
+        draft: Draft,
+        reads: Sequence[Use],
+        stretches: Sequence[Stretch],
+        *,
+        mined: bool = False,
     ) -> Trial:
         """Raises InputError if the draft is no valid target."""
         target = self.target(draft, reads[0])
         self.chain.load(target.world)
         setup, first = (
             Setup(self.chain, target.past),
-            _quotes(target, stages[0]._replace(spoiled={})),
+            _quotes(target, stretches[0]._replace(spoiled={})),
         )
-        deployment = Deployment(target, setup, first, sum(each.steps for each in stages))
+        deployment = Deployment(target, setup, first, sum(each.steps for each in stretches))
         asked = [
             Call(
                 function=e.function,
@@ -76,12 +81,12 @@ class Trials:
         ]
         blocks: list[Block] = []
         time, count, updates, starts = setup.start, 0, [], []
-        for stage in stages:
-            quotes = _quotes(target, stage)
+        for stretch in stretches:
+            quotes = _quotes(target, stretch)
             shows = [show(quotes[position]) for position, show in deployment.shows]
             answer = quotes[target.lead].answer
-            for left in reversed(range(stage.steps)):
-                time, count = time + stage.gap, count + len(shows)
+            for left in reversed(range(stretch.steps)):
+                time, count = time + stretch.gap, count + len(shows)
                 bundles = [Bundle(target.sender, shows)] if shows else []
                 for call in target.updates:
                     message = deployment.message(call, answer, time, call.least_drawn)
@@ -116,9 +121,9 @@ def _positive(value: int | None) -> int | None:
     return value if value and value > 0 else None
 
 
-def _quotes(target: Target, stage: Stage) -> list[Quote]:
+def _quotes(target: Target, stretch: Stretch) -> list[Quote]:
     quotes = []
     for source, usual in zip(target.inputs, target.usual_quotes, strict=True):
-        fields = {"answer": int(usual.answer * stage.factors.get(source.id, 1))}
-        quotes.append(Quote(**{**fields, **stage.spoiled.get(source.id, {})}))
+        fields = {"answer": int(usual.answer * stretch.factors.get(source.id, 1))}
+        quotes.append(Quote(**{**fields, **stretch.spoiled.get(source.id, {})}))
     return quotes

@@ -87,6 +87,10 @@ class Stub(Input):
                 tuple(place for place, number in places if isinstance(number, Price)),
                 tuple(place for place, number in places if isinstance(number, Time)),
             )
+            if each.asks:
+                id_, function = each.asks
+                asking = addresses[id_], selector(function)
+                site.call(code, stub, "stubAsk", selector(each.signature), *asking)
             if each.arguments or each.reverts:
                 narrowing = tuple(each.arguments), each.argument_words(addresses), each.reverts
                 site.call(code, stub, "stubNarrow", selector(each.signature), *narrowing)

@@ -16,6 +16,7 @@ from oracle_model.tables import Table, shown
 
 _REVERT, _ANY = "$revert", "*"
 _KEY = re.compile(r"([A-Za-z_$][\w$]*)(\(.*?\))(?:(?:returns)?(\(.*\)))?")
+_CALL = re.compile(r"\$([\w.]+)\.(\w+\(\))")
 _VALUE = re.compile(r"\*|true|false|\$[\w.]+|-?\d[\w.+]*")
 
 
@@ -26,6 +27,8 @@ class Answer:
     """A constructor of the result's types, as that encodes them with no selector."""
     values: tuple[Any, ...]
     reverts: bool = False
+    asks: tuple[str, str] | None = None
+    """The id of another contract and a function of it, whose result is passed on."""
     arguments: Mapping[int, tuple[str, Any]] = field(default_factory=dict, hash=False)
     """The type and the value that a call must have, by the place of the argument's word."""
 
@@ -73,6 +76,10 @@ def _answer(key: re.Match[str], value: object, where: str, ids: Collection[str])
         return Answer(
             signature=signature, encoding=Entry("constructor", name), values=(), reverts=True
         )
+    if isinstance(value, str) and (call := _CALL.fullmatch(value)):
+        checked(Entry("constructor", name, ("address",)), [f"${call[1]}"], ids, where)
+        encoding = Entry("constructor", name)
+        return Answer(signature=signature, encoding=encoding, values=(), asks=(call[1], call[2]))
     values = value if isinstance(value, list) else [value]
     kinds = _types(key[3]) if key[3] else tuple(map(_type_of, values))
     if kinds is None:

@@ -5,27 +5,59 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+from oracle_model.chain.abi import selector, word
 from oracle_model.chain.arguments import account
 from oracle_model.chain.bundled import mock
-from oracle_model.inputs.base import Input, Scope, Site, Traits, decimals_of
-from oracle_model.tables import Table
+from oracle_model.errors import InputError
+from oracle_model.inputs.base import Input, Scope, Show, Site, Traits, decimals_of
+from oracle_model.tables import Table, shown
+
+_SET_BALANCE = selector("setBalance(address,uint256)")
+_DEPTH = 10**9
+"""A pool holds so many tokens for each unit of the price, so a quote of one hardly moves it."""
+_LARGEST_RESERVE = 2**112
 
 
 @dataclass(frozen=True, kw_only=True)
 class Token(Input):
     kind = "token"
-    keys = ("decimals", "address")
+    keys = ("decimals", "address", "held_by")
+
+    holder: str | None = None
+    """The id of a pool, whose balance of it is set in proportion to its price."""
 
     @classmethod
     def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
-        return cls(id=id_, decimals=decimals_of(table, 18), address=account(table, "address"))
+        holder = table.values.get("held_by")
+        if holder is not None and holder not in [f"${each}" for each in scope.abis]:
+            raise InputError(
+                f'held_by in {table.name} is {shown(holder)}; give "$oracle" or a dependency'
+            )
+        return cls(
+            id=id_,
+            decimals=decimals_of(table, 18),
+            address=account(table, "address"),
+            holder=None if holder is None else str(holder)[1:],
+        )
 
     @cached_property
     def traits(self) -> Traits:
-        return Traits(artifacts=(mock("MockToken"),), has_price=False)
+        if self.holder is None:
+            return Traits(artifacts=(mock("MockToken"),), has_price=False)
+        showable = range(1, _LARGEST_RESERVE // _DEPTH)
+        return Traits(artifacts=(mock("MockToken"),), showable=showable, usual_price=1)
 
     def deploy(self, site: Site) -> dict[str, bytes]:
         return {self.id: site.place("MockToken", self.address)}
 
     def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
         site.call(mock("MockToken"), addresses[self.id], "setDecimals", self.decimals)
+        if self.holder:
+            balance = addresses[self.holder], answer * _DEPTH
+            site.call(mock("MockToken"), addresses[self.id], "setBalance", *balance)
+
+    def show(self, addresses: Mapping[str, bytes]) -> Show | None:
+        if self.holder is None:
+            return None
+        token, start = addresses[self.id], _SET_BALANCE + addresses[self.holder].rjust(32, b"\0")
+        return lambda quote: (token, start + word(quote.answer * _DEPTH))

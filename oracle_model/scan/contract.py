@@ -11,7 +11,7 @@ from oracle_model.chain.bytecode import count_mentions
 from oracle_model.chain.calls import from_hex
 from oracle_model.chain.chains import open_chain
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import Subject
+from oracle_model.drafting.draft import Draft, Subject
 from oracle_model.drafting.from_source import draft_from_source, subject_at, with_other_reads
 from oracle_model.drafting.guesses import is_named
 from oracle_model.drafting.kinds import ERC20_VIEWS
@@ -115,7 +115,10 @@ def _in_its_worlds(job: Job, subject: Subject) -> Scan | None:
 def _instance(job: Job, subject: Subject, deployed: Deployed, address: bytes) -> Instance:
     world = deployed.world
     creation = deployed.creations[deployed.proxies.get(address, address)]
-    setup = [each for each in deployed.setup if each.to == address]
+    abi = subject.code.artifact.abi
+    # A read that writes, as when a market asks for a price, is no part of its set-up.
+    reads = [each for each in names.reads_in_order(abi) if names.read_score(each) > 0]
+    setup = [e for e in deployed.setup if e.to == address and abi.called_by(e.data) not in reads]
     codes = {at: each.code for at, each in world.accounts.items() if each.code}
     keys = {"world": write_new(job.targets, deployed.name, ".world.json", world.text).name}
     if creation.sender not in codes:
@@ -168,8 +171,16 @@ def _as_a_draft(job: Job, subject: Subject) -> Scan:
                 job.targets, job.name, ".toml", draft_toml(subject, error.draft, None, str(error))
             )
             return Scan(skipped=[Skipped(job.name, f"{error}; finish the draft in {path}")])
+        if job.instances and _only_consumes(job, draft):
+            return Scan(others=[job.name])
         drafts = [draft, *with_other_reads(trials, draft)]
         return Scan([examine(trials, each, stem=job.name, found_in=DRAFT) for each in drafts])
+
+
+def _only_consumes(job: Job, draft: Draft) -> bool:
+    """Such as a market: it gives no price where it is deployed, and reads no feed or pool."""
+    is_made_up = all(draft.table_of(each)["kind"] in ("stub", "token") for each in draft.inputs)
+    return is_made_up and not draft.update and not is_named(OF_PRICES, job.name)
 
 
 def may_be_an_oracle(abi: Abi, code: bytes) -> bool:

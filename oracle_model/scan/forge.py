@@ -5,13 +5,14 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from subprocess import CompletedProcess
 from typing import Any
 
 from oracle_model.chain import tools
 from oracle_model.chain.artifacts import Artifact, from_entry
-from oracle_model.chain.compiler import WRONG_VERSION
+from oracle_model.chain.compiler import STACK_TOO_DEEP, WRONG_VERSION
 from oracle_model.chain.nodes import GENESIS_TIME
 from oracle_model.chain.process import run_tool
 from oracle_model.chain.versions import SOLC_RELEASES, evm_version_for, newest_within
@@ -35,6 +36,7 @@ _KEPT_VARIABLES = ("PATH", "TMPDIR", "LANG", "LD_LIBRARY_PATH")
 _ANY_KEY = "0x" + "11" * 32
 """Most scripts ask for one."""
 _PLACE_OF_ERROR = re.compile(r"(?m)^(?:Error|\w+Error)\b.*\n\s*(?:--> )?([^\s:][^:\n]*\.sol):\d+")
+_LINE_OF_TREE = re.compile(r"(?m)^([|` -]*)(.+?\.sol)(?: |$)")
 
 
 @dataclass(frozen=True)
@@ -96,11 +98,15 @@ class Forge:
         )
         lines += [f"fs_permissions = [{', '.join(tables)}]", "[lint]", "lint_on_build = false"]
         write_text(self.scratch / "foundry.toml", "\n".join(["[profile.default]", *lines, ""]))
+        return self._forge([*words, "--offline", "--use", str(tools.solc_launcher(version))])
+
+    def _forge(self, words: Sequence[str]) -> CompletedProcess[str]:
+        """With the settings that were written last."""
+        scratch = str(self.scratch)
         environment = {key: os.environ[key] for key in _KEPT_VARIABLES if key in os.environ}
         environment |= {"FOUNDRY_CONFIG": f"{scratch}/foundry.toml", "NO_COLOR": "1"}
         environment |= {"FOUNDRY_FFI": "false", "PRIVATE_KEY": _ANY_KEY, "HOME": scratch}
-        command = [str(tools.forge()), *words, "--root", str(self.root), "--offline"]
-        command += ["--use", str(tools.solc_launcher(version))]
+        command = [str(tools.forge()), *words, "--root", str(self.root)]
         # From the scratch folder, forge does not load the client's .env, which may name a node.
         return run_tool(command, "forge", _SECONDS, cwd=self.scratch, env=environment)
 
@@ -117,14 +123,40 @@ class Forge:
             if may_change and wanted and wanted != version and len(files) == 1:
                 version, may_change = wanted, False
                 continue
-            named = {self.root / each for each in _PLACE_OF_ERROR.findall(said)} & {*files}
-            if len(files) > 1 and (not named or WRONG_VERSION in said):
+            if STACK_TOO_DEEP in said and not self.config["optimizer"]:
+                self.config["optimizer"] = True  # as it was by default before forge 1.0
+                continue
+            broken = {
+                each: _complaint(said, Path(place).name)
+                for place in _PLACE_OF_ERROR.findall(said)
+                for each in files
+                if self.root / place in self._needed_by(each)
+            }
+            if len(files) > 1 and (not broken or WRONG_VERSION in said):
                 for half in (files[: len(files) // 2], files[len(files) // 2 :]):
                     self._build(half, version, may_change=may_change)
                 return
-            self.failures |= {each: _complaint(said, each.name) for each in named or files}
+            self.failures |= broken or {each: _complaint(said, each.name) for each in files}
             files = [each for each in files if each not in self.failures]
         self.failures |= dict.fromkeys(files, "too many other files do not compile")
+
+    def _needed_by(self, file: Path) -> set[Path]:
+        """The file itself, and all that it imports, however indirectly."""
+        needed = [file]
+        for each in needed:  # it grows as it is read
+            needed += self._imports.get(each, set()).difference(needed)
+        return set(needed)
+
+    @cached_property
+    def _imports(self) -> dict[Path, set[Path]]:
+        imports: dict[Path, set[Path]] = {}
+        importers: list[Path] = []
+        for indent, name in _LINE_OF_TREE.findall(self._forge(["tree", "--charset=ascii"]).stdout):
+            del importers[len(indent) // 4 :]
+            if importers:
+                imports.setdefault(importers[-1], set()).add(self.root / name)
+            importers.append(self.root / name)
+        return imports
 
     def _artifacts(self, files: set[Path]) -> Iterator[Built]:
         seen = set()

@@ -15,8 +15,16 @@ def scan_text(scan: Scan) -> str:
         lines = [f"  {line}" for line in findings(oracle)]
         if lines:
             parts.append("\n".join([f"{title(oracle)}, in {oracle.target.name}:", *lines]))
-    parts += ["\n".join(f"Skipped {each.contract}: {each.reason}" for each in scan.skipped)]
+    parts.append("\n".join(_skipped_lines(scan)))
     return "\n\n".join(filter(None, [*parts, others_sentence(scan), closing_line(scan)]))
+
+
+def _skipped_lines(scan: Scan) -> Iterator[str]:
+    by_reason: dict[str, list[str]] = {}
+    for each in scan.skipped:
+        by_reason.setdefault(each.reason, []).append(each.contract)
+    for reason, names in by_reason.items():
+        yield f"Skipped {', '.join(names)}: {reason}"
 
 
 def oracle_rows(scan: Scan) -> list[tuple[str, ...]]:

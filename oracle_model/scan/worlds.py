@@ -15,7 +15,7 @@ from oracle_model.chain import tools
 from oracle_model.chain.abi import checksummed, selector
 from oracle_model.chain.bytecode import count_mentions
 from oracle_model.chain.calls import from_hex, to_hex
-from oracle_model.chain.worlds import World
+from oracle_model.chain.worlds import IMPLEMENTATION_SLOT, World
 from oracle_model.drafting.origin import SeenCall
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
@@ -36,8 +36,6 @@ _NEEDS_A_NODE = (
     ),
     *("rpc(string,string)", "rpc(string,string,string)"),
 )
-_IMPLEMENTATION_SLOT = "0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc"
-"""Of ERC-1967."""
 _NEEDS_A_FORK = "it needs a fork, so scan what it tests with --fork-url and --address"
 _MOST_TESTS = 12
 """Of each test contract, so many run, to show what the reads are called with."""
@@ -208,7 +206,7 @@ def _deployed(
         creations.pop(address, None)
     proxies = dict(_delegates(test["traces"]))
     for address, account in allocs.items():
-        if behind := (account.get("storage") or {}).get(_IMPLEMENTATION_SLOT):
+        if behind := (account.get("storage") or {}).get(IMPLEMENTATION_SLOT):
             proxies[from_hex(address)] = from_hex(behind)[12:]
     codes = {
         at: creations[e].built

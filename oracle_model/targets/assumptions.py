@@ -38,6 +38,9 @@ def _of_input(source: Input) -> Iterator[str]:
                 f"its limit on the age of {source.id} suits that feed, which has no heartbeat here"
             )
     if isinstance(source, Stub):
+        for answer in source.answers:
+            if answer.asks:
+                yield f"{source.id}.{answer.signature} gives what {'.'.join(answer.asks)} does"
         yield (
             f"the contract that the stub {source.id} stands for answers so, "
             "and no stranger can change that"

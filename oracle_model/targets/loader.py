@@ -205,9 +205,8 @@ def _with_implied(
     calls = target.calls
     values = [each.args for each in target.contracts]
     values += [(each.args, each.sender) for each in calls]
-    values += [
-        answer.values for each in sources if isinstance(each, Stub) for answer in each.answers
-    ]
+    answers = [answer for each in sources if isinstance(each, Stub) for answer in each.answers]
+    values += [(each.values, each.asks and AddressOf(each.asks[0])) for each in answers]
     named = {e.id.partition(".")[0] for e in leaves(tuple(values)) if isinstance(e, AddressOf)}
     if inputs.FEED not in (each.id for each in sources) and (
         inputs.FEED in named or "feed" in contract

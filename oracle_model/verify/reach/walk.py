@@ -8,14 +8,13 @@ from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.base import Chain
 from oracle_model.chain.functions import ORACLE
 from oracle_model.chain.tracing import Frame, Tracer, tracing
+from oracle_model.chain.worlds import IMPLEMENTATION_SLOT
 from oracle_model.targets.target import Contract, Target
 from oracle_model.traces.runner import Batch, start_of
 from oracle_model.traces.steps import Step, Trace
 from oracle_model.traces.validity import is_valid, keeps_pace
 from oracle_model.verify.judging import referee_of
 
-_IMPLEMENTATION_SLOT = "0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc"
-"""Where a proxy keeps its implementation, by ERC-1967."""
 _ALWAYS_TRACED = 3
 """The first steps of a warm-up. The rest of it is mined without tracing."""
 
@@ -42,7 +41,7 @@ class Walk:
             return self._tracer.code(self._deployment.addresses[contract.id])
         address = self._deployment.address
         stored = self._chain.rpc(
-            "eth_getStorageAt", f"0x{address.hex()}", _IMPLEMENTATION_SLOT, "latest"
+            "eth_getStorageAt", f"0x{address.hex()}", IMPLEMENTATION_SLOT, "latest"
         )
         return self._tracer.code(bytes.fromhex(stored[-40:])) or self._tracer.code(address)
 

@@ -1,0 +1,71 @@
+"""The caps, floors and bounds of an adapter, which lie beyond the prices that its model fits."""
+
+import re
+from decimal import Context, Decimal
+from fractions import Fraction
+
+from oracle_model.chain.abi import selector
+from oracle_model.drafting.draft import Draft
+from oracle_model.drafting.following import power_of, settled, value_at
+from oracle_model.drafting.trials import Trials
+from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.targets.formula import Formula, parse_formula
+from oracle_model.targets.target import Target
+
+_FAR = (Fraction(10**4), Fraction(1, 10**4))
+_HALVINGS = 12
+_DIGITS = Context(prec=12)
+
+
+def formula_with_limits(trials: Trials, draft: Draft, target: Target) -> Formula | None:
+    """With `min` and `max` where the value stops following an input. None if it never does."""
+    sources = [target.inputs[each] for each in target.moving]
+    plain = target.formula.text if target.formula else sources[0].id
+    usual = value_at(trials, draft, {})
+    ends = {
+        (source.id, factor): value
+        for source in sources
+        for factor in _FAR
+        if usual and re.search(rf"\b{source.id}\b", plain)
+        if (value := value_at(trials, draft, {source.id: factor}))
+        and value == value_at(trials, draft, {source.id: factor * Fraction(11, 10)})
+        and value > 10**4  # a few digits stand still by rounding alone
+    }
+    text, shared = plain, [e for e in dict.fromkeys(ends.values()) if [*ends.values()].count(e) > 1]
+    for (id_, factor), value in ends.items():
+        assert usual is not None
+        power = round(power_of(trials, draft, id_))
+        if value not in shared and abs(power) == 1:
+            position = [each.id for each in target.inputs].index(id_)
+            price = Fraction(target.usual_quotes[position].answer)
+            price *= Fraction(value, usual) ** power / 10 ** target.inputs[position].decimals
+            limit = _DIGITS.divide(Decimal(price.numerator), price.denominator).normalize()
+            word = "min" if factor > 1 else "max"
+            text = re.sub(rf"\b{id_}\b", f"{word}({id_}, {limit:f})", text)
+    for value in shared:  # whichever input moves, it stops at this value
+        word = "min" if value > (usual or 0) else "max"
+        text = f"{word}({text}, {format_fixed(value, target.value_decimals)})"
+    return parse_formula(text, [each.id for each in target.inputs]) if text != plain else None
+
+
+def with_bounds(trials: Trials, draft: Draft, target: Target) -> Draft:
+    """Its one input keeps to the prices that it takes, if it refuses others on purpose."""
+    source, other = target.inputs[target.lead], draft.copy()
+    if len(target.moving) != 1 or source.id not in draft.inputs or source.traits.is_real:
+        return draft
+    usual = target.usual_quotes[target.lead].answer
+    valid = (target.check.max_price, target.check.min_price)
+    for key, end in zip(("max_price", "min_price"), valid, strict=True):
+        taken, refused = usual, max(int(end * 10**source.decimals), 1)
+
+        def outcome(answer: int) -> tuple[bool, bytes]:
+            return settled(trials, draft, {source.id: Fraction(answer, usual)}).reads[-1][0]
+
+        ok, reason = outcome(refused)
+        if ok or reason.startswith(selector("Panic(uint256)")):
+            continue  # an overflow is no bound, and verify should find it
+        for _ in range(_HALVINGS):
+            middle = int((taken * refused) ** 0.5)
+            taken, refused = (middle, refused) if outcome(middle)[0] else (taken, middle)
+        other.table_of(source.id)[key] = format_fixed(taken, source.decimals)
+    return other

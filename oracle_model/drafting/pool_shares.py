@@ -1,0 +1,60 @@
+"""A made-up stub that stands for a share of a pool gets a real pool behind it, to be attacked."""
+
+from contextlib import suppress
+
+from oracle_model.drafting.draft import Draft, Guess, plain
+from oracle_model.drafting.following import value_at
+from oracle_model.drafting.kinds import placed_as
+from oracle_model.drafting.trials import Trials
+from oracle_model.errors import InputError
+from oracle_model.inputs.pools import Pool
+from oracle_model.inputs.registry import INPUTS
+
+_TWO_AMOUNTS = "(uint256,uint256)"
+_TOKENS = {"token0()(address)": "base", "token1()(address)": "quote"}
+_SUPPLY = "totalSupply()(uint256)"
+
+
+def with_a_pool_behind(trials: Trials, draft: Draft) -> Draft:
+    """Such a stub names two tokens, and the value rises with each of two amounts that it gives.
+
+    With a pool of its own among its inputs, the contract may check the amounts against that.
+    """
+    if any(issubclass(INPUTS[draft.table_of(each)["kind"]], Pool) for each in draft.inputs):
+        return draft
+    for id_ in draft.inputs:
+        answers = plain(draft.table_of(id_).get("returns", {}))
+        if not {*_TOKENS, _SUPPLY} <= answers.keys():
+            continue
+        for key in (each for each in answers if each.endswith(f"){_TWO_AMOUNTS}")):
+            with suppress(InputError):
+                if all(_counts(trials, draft, id_, key, place) for place in (0, 1)):
+                    other = _backed(draft, id_, key)
+                    if value_at(trials, other, {}):
+                        return other
+    return draft
+
+
+def _counts(trials: Trials, draft: Draft, id_: str, key: str, place: int) -> bool:
+    def value_with(amount: str) -> int:
+        other = draft.copy()
+        other.table_of(id_)["returns"][key][place] = amount
+        return value_at(trials, other, {}) or 0
+
+    return value_with("2e18") > value_with("1e18")
+
+
+def _backed(draft: Draft, id_: str, key: str) -> Draft:
+    other = draft.copy()
+    pool = other.add_input("pool", {"kind": "uniswap-v2", "steady": "1"})
+    answers = other.table_of(id_)["returns"]
+    for function, part in _TOKENS.items():
+        token = plain(answers[function])
+        other.replace_address(token, f"${pool}.{part}")
+        other.inputs.pop(token.removeprefix("$"), None)
+    answers = other.table_of(id_)["returns"]
+    answers[key] = f"${pool}.getReserves()"
+    for function in (*_TOKENS, _SUPPLY):
+        answers[function] = f"${pool}.{function.partition('(')[0]}()"
+    other.inputs[id_] = Guess(placed_as(other.table_of(id_), {"kind": "stub", "returns": answers}))
+    return other
