@@ -51,7 +51,8 @@ def formula_with_limits(trials: Trials, draft: Draft, target: Target) -> Formula
 def with_bounds(trials: Trials, draft: Draft, target: Target) -> Draft:
     """Its one input keeps to the prices that it takes, if it refuses others on purpose."""
     source, other = target.inputs[target.lead], draft.copy()
-    if len(target.moving) != 1 or source.id not in draft.inputs or source.traits.is_real:
+    is_alone = sum(each.traits.has_price for each in target.inputs) == 1
+    if not is_alone or source.id not in draft.inputs or source.traits.is_real:
         return draft
     usual = target.usual_quotes[target.lead].answer
     valid = (target.check.max_price, target.check.min_price)
@@ -67,5 +68,6 @@ def with_bounds(trials: Trials, draft: Draft, target: Target) -> Draft:
         for _ in range(_HALVINGS):
             middle = int((taken * refused) ** 0.5)
             taken, refused = (middle, refused) if outcome(middle)[0] else (taken, middle)
-        other.table_of(source.id)[key] = format_fixed(taken, source.decimals)
+        if taken != usual:
+            other.table_of(source.id)[key] = format_fixed(taken, source.decimals)
     return other

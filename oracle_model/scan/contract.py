@@ -41,6 +41,8 @@ class Job:
     instances: tuple[tuple[Deployed, bytes], ...] = ()
     likely: frozenset[str] = frozenset()
     """The names of the project's contracts that may be oracles, by their code or their names."""
+    oracles_reads: frozenset[str] = frozenset()
+    """The names of the functions through which the project's oracles give a price."""
 
 
 def examine_contract(job: Job) -> Scan:
@@ -171,16 +173,26 @@ def _as_a_draft(job: Job, subject: Subject) -> Scan:
                 job.targets, job.name, ".toml", draft_toml(subject, error.draft, None, str(error))
             )
             return Scan(skipped=[Skipped(job.name, f"{error}; finish the draft in {path}")])
-        if job.instances and _only_consumes(job, draft):
+        if _only_consumes(job, draft):
             return Scan(others=[job.name])
         drafts = [draft, *with_other_reads(trials, draft)]
         return Scan([examine(trials, each, stem=job.name, found_in=DRAFT) for each in drafts])
 
 
 def _only_consumes(job: Job, draft: Draft) -> bool:
-    """Such as a market: it gives no price where it is deployed, and reads no feed or pool."""
-    is_made_up = all(draft.table_of(each)["kind"] in ("stub", "token") for each in draft.inputs)
-    return is_made_up and not draft.update and not is_named(OF_PRICES, job.name)
+    """Such as a market, whose draft rests on made-up stubs alone, and on no feed or pool.
+
+    It gives no price where it is deployed, or it asks one of the project's oracles, or what was
+    seen to move is only a setting.
+    """
+    tables = [draft.table_of(each) for each in draft.inputs]
+    has_a_source = any(e["kind"] not in ("stub", "token") or "held_by" in e for e in tables)
+    if has_a_source or is_named(OF_PRICES, job.name):
+        return False
+    assert draft.read is not None
+    asked = {key.partition("(")[0] for each in tables for key in each.get("returns", ())}
+    is_a_setting = names.read_score(draft.read.function) <= 0
+    return bool(job.instances or asked & job.oracles_reads) or is_a_setting
 
 
 def may_be_an_oracle(abi: Abi, code: bytes) -> bool:

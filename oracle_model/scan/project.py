@@ -4,8 +4,10 @@ import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
+from oracle_model.drafting.guesses import is_named
 from oracle_model.drafting.names import reads_in_order
 from oracle_model.errors import OracleModelError
 from oracle_model.files import read_text
@@ -32,6 +34,8 @@ def scan_project(root: Path, out: Path, progress: Callable[[str], None]) -> Scan
         files = solidity_files(folder if folder.is_dir() else root, [root / "lib"])
         files += [e for e in sorted(folder.rglob("*.vy")) if "node_modules" not in e.parts]
         jobs = list(_unbuilt_jobs([e for e in files if not is_mock(e, root)], targets, scan))
+    oracles_reads = frozenset(name for each in jobs for name in _price_functions(each))
+    jobs = [replace(each, oracles_reads=oracles_reads) for each in jobs]
     workers = min(core_count(), len(jobs), 8)
     results = (
         map_in_order(examine_contract, jobs, workers)
@@ -114,6 +118,13 @@ def _unbuilt_jobs(
                 yield Job(file=file, name=name, targets=targets)
             else:
                 scan.others.append(name)
+
+
+def _price_functions(job: Job) -> list[str]:
+    if not is_named(OF_PRICES, job.name):
+        return []
+    text = without_comments(read_text(job.file, MAX_SOURCE_BYTES))
+    return [each for each in re.findall(r"function\s+(\w+)", text) if is_named(OF_PRICES, each)]
 
 
 def _contracts_in(file: Path) -> list[str]:

@@ -121,8 +121,9 @@ def _run(forge: Forge, clients: Sequence[Built], built: Sequence[Built]) -> dict
     tests = "".join(_test(folder, number, each, libraries) for number, each in enumerate(clients))
     write_text(folder / "Worlds.t.sol", Template(_TEMPLATE.read_text()).substitute(worlds=tests))
     places = dict.fromkeys(("src", "test", "script"), str(folder))
+    # A higher verbosity also records each instruction, which can fill any memory.
     result = forge.run(
-        ["test", "--json", "-vvvvv"],
+        ["test", "--json", "-vvv"],
         tools.SOLC_VERSION,
         **places,
         cache_path=str(folder / "cache"),
@@ -135,6 +136,7 @@ def _run(forge: Forge, clients: Sequence[Built], built: Sequence[Built]) -> dict
         suites = json.loads(result.stdout.strip().splitlines()[-1])
     except (ValueError, IndexError):
         said = " ".join((result.stderr or result.stdout).split())[-400:]
+        said = said or f"it ended with status {result.returncode}"
         raise InputError(f"forge could not run the project's tests: {said}") from None
     return {name.rpartition(":")[2]: suite for name, suite in suites.items()}
 

@@ -145,3 +145,25 @@ def test_ctrl_c_leaves_no_process_behind(tmp_path):
     while processes() and time.monotonic() < deadline:
         time.sleep(0.1)
     assert not processes()
+
+
+def test_a_consumer_and_a_setting_are_not_taken_for_oracles(cli_json, tmp_path):
+    (tmp_path / "A.sol").write_text(
+        f"""{HEADER}{FEED}
+        contract EtherOracle {{
+            Feed f; constructor(Feed g) {{ f = g; }}
+            function getPrice() external view returns (int a) {{ (, a,,,) = f.latestRoundData(); }}
+        }}
+        contract Viewer {{
+            EtherOracle o; constructor(EtherOracle p) {{ o = p; }}
+            function priceInDollars() external view returns (int) {{ return o.getPrice(); }}
+        }}
+        contract Liquidator {{
+            uint public buffer;
+            function setBuffer(uint b) external {{ buffer = b; }}
+            function priceOf(uint id) external pure returns (uint) {{ return id * 0; }}
+        }}"""
+    )
+    scan = cli_json("scan")[1]
+    assert [each["contract"] for each in scan["oracles"]] == ["EtherOracle"]
+    assert scan["others"] == ["Liquidator", "Viewer"]
