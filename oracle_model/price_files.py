@@ -48,11 +48,10 @@ def read_prices(
     # These load slowly, and `import oracle_model` must not.
     import numpy as np
 
-    from oracle_model.cli.keywords import parsed
-    from oracle_model.cli.price_options import add_price_flags, hints_of
     from oracle_model.prices import reader
+    from oracle_model.prices.hints import Hints
 
-    series = reader.read_prices(os.fspath(path), hints_of(parsed(add_price_flags, options)))
+    series = reader.read_prices(os.fspath(path), Hints.of(options))
     times = None if series.times is None else np.array(series.times, dtype="datetime64[us]")
     prices = np.array([each / WAD for each in series.prices])
     return Prices(times, prices, series.prices, series.notes)

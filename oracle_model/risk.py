@@ -6,19 +6,28 @@ raises OracleModelError.
 """
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 
-from oracle_model.cli import attack_cost as attack_cost_command
-from oracle_model.cli import recommend as recommend_command
-from oracle_model.cli import simulate as simulate_command
-from oracle_model.cli.keywords import parsed
 from oracle_model.filters.fixed_point import WAD
+from oracle_model.options import require_known
+from oracle_model.prices.hints import Hints
 from oracle_model.report.attack_cost import plan_json
 from oracle_model.report.recommendation import recommendation_json
 from oracle_model.report.simulation_json import simulation_json
+from oracle_model.report.text import printable
+from oracle_model.simulate.commands import (
+    AdviceOptions,
+    CostOptions,
+    SimulationOptions,
+    advice_of,
+    plans_of,
+    simulation_of,
+)
+from oracle_model.simulate.scenarios.changes import Changes
 
 __all__ = ["attack_cost", "recommend", "simulate"]
 
@@ -74,8 +83,7 @@ def attack_cost(
 
     `pool_prices` and `oracle_values` are added: the schedule, as multiples of the outside price.
     """
-    arguments = parsed(attack_cost_command.add_arguments, dict(locals()))
-    plan, longer, tokens = attack_cost_command.plans_of(arguments)
+    plan, longer, tokens = plans_of(CostOptions.of(dict(locals())))
     return plan_json(plan, longer, tokens) | {
         "pool_prices": np.array([each.multiple for each in plan.schedule]),
         "oracle_values": np.array([each.oracle for each in plan.schedule]),
@@ -105,16 +113,12 @@ def simulate(
         "play_best": play_best,
         "on_chain": on_chain,
         "paths": paths,
-    }
-    others = {
         "target": target,
         "fork_url": fork_url,
         "jobs": jobs if paths or "sweep" in changes else None,
     }
-    arguments = parsed(
-        simulate_command.add_arguments, {**options, **others, **changes}, _named(scenario)
-    )
-    run = simulate_command.simulation_of(arguments)
+    require_known(changes, SimulationOptions, Changes, Hints)
+    run = simulation_of(_name_of(scenario), {**options, **changes}, _note, lambda _: None)
     result, moments = simulation_json(run), run.history.moments
     for figures, outcome in zip(result["oracles"], run.outcomes, strict=True):
         figures["values"] = np.array([np.nan if e is None else e / WAD for e in outcome.values])
@@ -129,10 +133,14 @@ def recommend(
     scenario: _File | None = None, *, margin: float = 2, **changes: Unpack[_Changes]
 ) -> dict[str, Any]:
     """For each oracle, the limits at which the best attack costs `margin` times its gain."""
+    require_known(changes, AdviceOptions, Changes, Hints)
     options = {"margin": margin, **changes}
-    arguments = parsed(recommend_command.add_arguments, options, _named(scenario))
-    return recommendation_json(*recommend_command.advice_of(arguments))
+    return recommendation_json(*advice_of(_name_of(scenario), options, _note, lambda _: None))
 
 
-def _named(scenario: _File | None) -> list[str]:
-    return [] if scenario is None else [os.fspath(scenario)]
+def _name_of(scenario: _File | None) -> str | None:
+    return None if scenario is None else os.fspath(scenario)
+
+
+def _note(message: str) -> None:
+    print(printable(message), file=sys.stderr)

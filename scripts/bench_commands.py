@@ -12,7 +12,7 @@ from pathlib import Path
 from _measure import measure
 
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.simulate.pools.pool_file import read_pool
+from oracle_model.pools.files import read_pool
 
 
 def main() -> None:

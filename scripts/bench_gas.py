@@ -15,11 +15,10 @@ from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.calls import Block, Bundle, Message
 from oracle_model.chain.nodes import start_anvil
-from oracle_model.chain.setup import Setup
-from oracle_model.inputs.uniswap_v2 import v2_artifact
-from oracle_model.inputs.uniswap_v3 import pool_address, v3_artifact
+from oracle_model.chain.setup import SENDER, Setup
+from oracle_model.pools.uniswap_v2.contracts import v2_artifact
+from oracle_model.pools.uniswap_v3.contracts import pool_address, v3_artifact
 from oracle_model.report.text import table
-from oracle_model.targets.target import SENDER
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Trace, step_at

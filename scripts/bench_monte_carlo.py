@@ -12,12 +12,12 @@ from dataclasses import replace
 from _measure import measure
 
 from oracle_model.report.text import table
-from oracle_model.simulate import loader
-from oracle_model.simulate.monte_carlo import play_chunk
-from oracle_model.simulate.outcomes import compare
-from oracle_model.simulate.scenario import Scenario
-from oracle_model.simulate.timeline import outside_prices, timeline
-from oracle_model.simulate.world import play
+from oracle_model.simulate.exact.outcomes import compare
+from oracle_model.simulate.exact.world import play
+from oracle_model.simulate.floats.monte_carlo import play_chunk
+from oracle_model.simulate.scenarios import loader
+from oracle_model.simulate.scenarios.scenario import Scenario
+from oracle_model.simulate.scenarios.timeline import outside_prices, timeline
 
 STEPS, EXACT_PATHS, VECTOR_PATHS = 1_000, 50, 5_000
 

@@ -16,6 +16,7 @@ from _mutants import Fate, Mutant, mutants_of, tally
 
 from oracle_model.chain import bundled
 from oracle_model.errors import InputError
+from oracle_model.filters.models.registry import ORACLES
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.results import Verdict
@@ -27,7 +28,7 @@ def try_mutant(job: tuple[Mutant, int]) -> Fate:
     sources = {k: v for k, v in bundled.sources().items() if not k.startswith("testing/")}
     sources[mutant.file] = mutant.applied_to(sources[mutant.file])
     specs = [spec for spec in USUAL_MODELS if spec.name.title() in mutant.file] or USUAL_MODELS
-    unused = {f"{bundled.ORACLES[spec.name]}.sol" for spec in USUAL_MODELS if spec not in specs}
+    unused = {f"{ORACLES[spec.name].name}.sol" for spec in USUAL_MODELS if spec not in specs}
     try:
         built = bundled.build({k: v for k, v in sources.items() if k not in unused})
     except InputError:

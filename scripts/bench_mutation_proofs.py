@@ -11,19 +11,19 @@ import inspect
 import textwrap
 import time
 from collections.abc import Iterator, Mapping
-from unittest.mock import patch
 
 from _mutants import Fate, Mutant, mutants_of, tally
 
 from oracle_model.chain import bundled
 from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError
+from oracle_model.filters import gema, hema, tema
 from oracle_model.prove.results import ProofStatus
-from oracle_model.prove.run import jobs
-from oracle_model.prove.solver import WORK_PER_SECOND
-from oracle_model.prove.subjects import MODULES
+from oracle_model.prove.run import all_sources, jobs
+from oracle_model.prove.symbolic.solver import WORK_PER_SECOND
 from oracle_model.workers import core_count, map_in_order
 
+MODULES = {"gema": gema, "tema": tema, "hema": hema}
 PYTHON_SWAPS = ((" // ", " / "), (" // ", " * "), (" or ", " and "))
 
 
@@ -35,7 +35,7 @@ def function_source(file: str) -> str:
 
 
 def python_mutants() -> Iterator[Mutant]:
-    for job in jobs(bundled.sources(), MODULES):
+    for job in jobs(all_sources(), MODULES):
         if job.function:
             file = f"{job.subject.filter}.{job.function}"
             source = function_source(file)
@@ -57,18 +57,16 @@ def is_refuted(sources: Mapping[str, str], part: str) -> bool:
 
 
 def try_mutant(mutant: Mutant) -> Fate:
-    sources, began = bundled.sources(), time.perf_counter()
+    sources, began = all_sources(), time.perf_counter()
     try:
         if mutant.file in sources:
             sources[mutant.file] = mutant.applied_to(sources[mutant.file])
             refuted = is_refuted(sources, mutant.file.removeprefix("libraries/")[:4].lower())
         else:
-            part, name = mutant.file.split(".")
-            changed: dict[str, object] = {}
+            part = mutant.file.partition(".")[0]
             text = textwrap.dedent(mutant.applied_to(function_source(mutant.file)))
-            exec(text, vars(MODULES[part]), changed)
-            with patch.object(MODULES[part], name, changed[name]):
-                refuted = is_refuted(sources, part)
+            sources[f"filters/{part}.py"] += f"\n\n{text}"  # the later definition counts
+            refuted = is_refuted(sources, part)
     except (InputError, SyntaxError):
         return Fate(mutant, "invalid")
     return Fate(mutant, "prove" if refuted else "survived", time.perf_counter() - began)

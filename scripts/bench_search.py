@@ -20,11 +20,12 @@ from typing import Any
 from scipy.optimize import differential_evolution
 
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.simulate import loader
 from oracle_model.simulate.attacks.search import PRECISION, Search
-from oracle_model.simulate.outcomes import losses
-from oracle_model.simulate.scenario import Attack, Move, Record, Scenario
-from oracle_model.simulate.world import play, readings
+from oracle_model.simulate.exact.oracles import readings
+from oracle_model.simulate.exact.outcomes import losses
+from oracle_model.simulate.exact.world import play
+from oracle_model.simulate.scenarios import loader
+from oracle_model.simulate.scenarios.scenario import Attack, Move, Record, Scenario
 from oracle_model.workers import core_count, map_in_order
 
 FILTERS = ("gema", "tema", "hema", "ema", "twap", "median", "geo-twap")

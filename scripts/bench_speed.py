@@ -31,7 +31,7 @@ from oracle_model.chain.compiler import compile_sources
 from oracle_model.chain.nodes import start_anvil
 from oracle_model.chain.process import run_tool
 from oracle_model.filters.models.gema import GemaModel
-from oracle_model.filters.oracle import Timing
+from oracle_model.filters.oracles.base import Timing
 from oracle_model.report.text import table
 from oracle_model.targets.usual import kit_oracle
 from oracle_model.verify.batches import Round, batches

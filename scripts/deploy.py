@@ -11,11 +11,9 @@ import click
 from ape import project
 from ape.cli import ConnectedProviderCommand, account_option
 
-from oracle_model.chain.bundled import ORACLES
 from oracle_model.errors import InputError
-from oracle_model.filters.models.registry import parse_model
-from oracle_model.filters.oracle import Reverted, construct
-from oracle_model.targets.kit import parameters
+from oracle_model.filters.models.registry import ORACLES, parse_model
+from oracle_model.filters.oracles.base import Reverted
 
 
 @click.command(cls=ConnectedProviderCommand)
@@ -48,8 +46,8 @@ def cli(
     timing = (interval, max_feed_age, max_feed_age + 2 * interval if max_age is None else max_age)
     try:
         table = {key: value for key, value in given.items() if value is not None}
-        settings = (*parameters(parse_model(table, "the options", Path())), *timing)
-        construct(name, settings, 18)  # so that bad settings cost no gas
+        settings = (*parse_model(table, "the options", Path()).oracle_parameters, *timing)
+        ORACLES[name](settings)  # so that bad settings cost no gas
     except InputError as error:
         raise click.UsageError(str(error)) from None
     except Reverted:
@@ -66,5 +64,5 @@ def cli(
     feed = provider.network.ecosystem.decode_address(feed)
     if not provider.get_code(feed):
         raise click.UsageError(f"there is no contract at {feed}")
-    oracle = account.deploy(getattr(project, ORACLES[name]), feed, *settings)
-    click.echo(f"{ORACLES[name]} {oracle.address}")
+    oracle = account.deploy(getattr(project, ORACLES[name].name), feed, *settings)
+    click.echo(f"{ORACLES[name].name} {oracle.address}")

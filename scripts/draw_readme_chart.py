@@ -4,8 +4,8 @@ from pathlib import Path
 
 from oracle_model.report.charts import WIDE, save
 from oracle_model.report.simulation_charts import readings_chart
-from oracle_model.simulate import loader
 from oracle_model.simulate.run import simulate
+from oracle_model.simulate.scenarios import loader
 
 if __name__ == "__main__":
     scenario = loader.parse_scenario("pump", *loader.read_tables("pump"), None)

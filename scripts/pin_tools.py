@@ -13,7 +13,7 @@ from with_tools import SOLHINT_VERSION
 
 from oracle_model.chain import npm, tools
 from oracle_model.inputs.erc4626 import OPENZEPPELIN_VERSION
-from oracle_model.inputs.pools import UNISWAP_VERSION
+from oracle_model.pools.packages import UNISWAP_VERSION
 from oracle_model.simulate.replays.morpho import MORPHO_SOLC, MORPHO_VERSION
 
 PACKAGES = (

@@ -14,6 +14,7 @@ from oracle_model.chain import bundled, tools
 from oracle_model.chain.abi import selector
 from oracle_model.chain.calls import to_hex
 from oracle_model.chain.nodes import _serve
+from oracle_model.filters.models.registry import ORACLES
 from tests.support import EXAMPLES, ROOT
 
 
@@ -92,7 +93,7 @@ def test_the_deploy_and_keeper_scripts(checkout):
 
     # Ape builds the very code that the kit verifies, up to the hash of its metadata.
     built = json.loads((checkout / ".build/__local__.json").read_text())["contractTypes"]
-    for name in bundled.ORACLES.values():
+    for name in (each.name for each in ORACLES.values()):
         runtime = bytes.fromhex(built[name]["runtimeBytecode"]["bytecode"][2:])
         assert runtime[:-53] == bundled.bundled(name).runtime[:-53]
 
@@ -111,8 +112,8 @@ def test_importing_the_package_loads_nothing_heavy():
 
 
 def test_imports_run_one_way():
-    layers = [["filters"], ["prices", "chain"], ["inputs"], ["targets"], ["traces"]]
-    layers.append(["verify", "audit", "simulate", "prove"])
+    layers = [["filters"], ["prices", "chain"], ["inputs"], ["pools"], ["targets"], ["traces"]]
+    layers += [["verify", "audit", "prove"], ["simulate"]]
     layers += [["drafting"], ["report"], ["scan"], ["cli", "live"]]
     rank = {name: i for i, names in enumerate(layers) for name in names}
     for package, level in rank.items():

@@ -1,25 +1,14 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.20;
 
-interface IPair {
-    function swap(uint256 amount0Out, uint256 amount1Out, address to, bytes calldata data) external;
-    function token0() external view returns (IToken);
-    function token1() external view returns (IToken);
-    function getReserves() external view returns (uint112 reserve0, uint112 reserve1, uint32 updatedAt);
-    function price0CumulativeLast() external view returns (uint256);
-}
-
-interface IToken {
-    function transfer(address to, uint256 amount) external returns (bool);
-    function balanceOf(address owner) external view returns (uint256);
-}
+import {IV2Pair} from "./UniswapV2.sol";
 
 /// @title Trades its own tokens with a Uniswap V2 pair
 /// @notice For tests only: anyone can make it trade.
 contract Trader {
-    IPair private immutable _pair;
+    IV2Pair private immutable _pair;
 
-    constructor(IPair pair) {
+    constructor(IV2Pair pair) {
         _pair = pair;
     }
 
@@ -40,7 +29,7 @@ contract Trader {
 /// @title A Uniswap V2 pair's price of token 0 as a feed: its spot, or its average since the last checkpoint
 /// @notice For tests only: anyone can set a checkpoint.
 contract PairFeed {
-    IPair private immutable _pair;
+    IV2Pair private immutable _pair;
     bool private immutable _averages;
     uint256 private immutable _floor;
 
@@ -48,7 +37,7 @@ contract PairFeed {
     uint256 private _checkpointAt;
     uint256 private _lastAverage;
 
-    constructor(IPair pair, bool averages, uint256 floor) {
+    constructor(IV2Pair pair, bool averages, uint256 floor) {
         (_pair, _averages, _floor) = (pair, averages, floor);
         (_cumulative, _checkpointAt) = (_cumulativeNow(), block.timestamp);
     }

@@ -1,27 +1,14 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.20;
 
-import {IToken} from "./PairParts.sol";
-
-interface ITickPool {
-    function swap(address to, bool zeroForOne, int256 amount, uint160 sqrtPriceLimit, bytes calldata data)
-        external
-        returns (int256, int256);
-    function mint(address owner, int24 lower, int24 upper, uint128 liquidity, bytes calldata data)
-        external
-        returns (uint256, uint256);
-    function observe(uint32[] calldata secondsAgo) external view returns (int56[] memory, uint160[] memory);
-    function slot0() external view returns (uint160 sqrtPrice);
-    function token0() external view returns (IToken);
-    function token1() external view returns (IToken);
-}
+import {IV3Pool, V3Payer} from "./UniswapV3.sol";
 
 /// @title Trades its own tokens with a Uniswap V3 pool, or puts them into it
 /// @notice For tests only: anyone can make it trade.
-contract TickTrader {
-    ITickPool private immutable _pool;
+contract TickTrader is V3Payer {
+    IV3Pool private immutable _pool;
 
-    constructor(ITickPool pool) {
+    constructor(IV3Pool pool) {
         _pool = pool;
     }
 
@@ -33,19 +20,11 @@ contract TickTrader {
         _pool.swap(address(this), sqrtPrice < _pool.slot0(), type(int240).max, sqrtPrice, "");
     }
 
-    function uniswapV3MintCallback(uint256 owed0, uint256 owed1, bytes calldata) external {
-        _pay(owed0, owed1);
-    }
-
-    function uniswapV3SwapCallback(int256 owed0, int256 owed1, bytes calldata) external {
-        _pay(owed0 > 0 ? uint256(owed0) : 0, owed1 > 0 ? uint256(owed1) : 0);
-    }
-
     function balances() external view returns (uint256, uint256) {
         return (_pool.token0().balanceOf(address(this)), _pool.token1().balanceOf(address(this)));
     }
 
-    function _pay(uint256 amount0, uint256 amount1) private {
+    function _pay(uint256 amount0, uint256 amount1) internal override {
         if (amount0 != 0) _pool.token0().transfer(address(_pool), amount0);
         if (amount1 != 0) _pool.token1().transfer(address(_pool), amount1);
     }
@@ -55,7 +34,7 @@ contract TickTrader {
 /// @notice For tests only: anyone can set a checkpoint.
 contract TickFeed {
     struct Settings {
-        ITickPool pool;
+        IV3Pool pool;
         bool averages;
         // In seconds. With 0, an average is over the time since the checkpoint.
         uint32 window;

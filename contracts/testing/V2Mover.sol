@@ -2,16 +2,7 @@
 pragma solidity ^0.8.20;
 
 import {MockToken} from "./MockToken.sol";
-
-interface IV2Pair {
-    function swap(uint256 amount0Out, uint256 amount1Out, address to, bytes calldata data) external;
-    function mint(address to) external returns (uint256);
-    function sync() external;
-    function token0() external view returns (MockToken);
-    function token1() external view returns (MockToken);
-    function totalSupply() external view returns (uint256);
-    function getReserves() external view returns (uint112 reserve0, uint112 reserve1, uint32 updatedAt);
-}
+import {IV2Pair} from "./UniswapV2.sol";
 
 /// @title Moves a Uniswap V2 pair of mock tokens to any price, by a swap
 /// @notice For tests only. A price is given as two amounts, of token 0 and of token 1, that are worth the same.

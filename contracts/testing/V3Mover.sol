@@ -2,23 +2,11 @@
 pragma solidity ^0.8.20;
 
 import {MockToken} from "./MockToken.sol";
-
-interface IV3Pool {
-    function swap(address to, bool zeroForOne, int256 amount, uint160 sqrtPriceLimit, bytes calldata data)
-        external
-        returns (int256, int256);
-    function mint(address owner, int24 lower, int24 upper, uint128 liquidity, bytes calldata data)
-        external
-        returns (uint256, uint256);
-    function slot0() external view returns (uint160 sqrtPrice);
-    function tickSpacing() external view returns (int24);
-    function token0() external view returns (MockToken);
-    function token1() external view returns (MockToken);
-}
+import {IV3Pool, V3Payer} from "./UniswapV3.sol";
 
 /// @title Moves a Uniswap V3 pool of mock tokens to any price, by a swap
 /// @notice For tests only.
-contract V3Mover {
+contract V3Mover is V3Payer {
     int24 private constant MAX_TICK = 887_272;
     uint128 private constant LIQUIDITY = 1e24;
     /// @dev More than any swap pays out. On a fork, the pool's real balances went with its tokens' code.
@@ -43,15 +31,7 @@ contract V3Mover {
         if (sqrtPrice != present) pool.swap(address(this), sqrtPrice < present, type(int192).max, sqrtPrice, "");
     }
 
-    function uniswapV3MintCallback(uint256 owed0, uint256 owed1, bytes calldata) external {
-        _pay(owed0, owed1);
-    }
-
-    function uniswapV3SwapCallback(int256 owed0, int256 owed1, bytes calldata) external {
-        _pay(owed0 > 0 ? uint256(owed0) : 0, owed1 > 0 ? uint256(owed1) : 0);
-    }
-
-    function _pay(uint256 amount0, uint256 amount1) private {
+    function _pay(uint256 amount0, uint256 amount1) internal override {
         if (amount0 != 0) _token0.mint(address(_pool), amount0);
         if (amount1 != 0) _token1.mint(address(_pool), amount1);
     }

@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 from hypothesis.stateful import invariant, rule
 
 from oracle_model import WAD, Gema
+from oracle_model.live.deployed import deployed
+from oracle_model.live.machine import OracleMachine
 from oracle_model.strategies import traces
-from oracle_model.testing import OracleMachine, assert_audited, assert_verified, deployed
+from oracle_model.testing import assert_audited, assert_verified
 
 TARGET = Path(__file__).parents[1] / "audit/fixed.toml"
 

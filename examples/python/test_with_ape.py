@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from oracle_model import WAD
-from oracle_model.testing import assert_verified, deployed
+from oracle_model.live.deployed import deployed
+from oracle_model.testing import assert_verified
 
 TARGET = Path(__file__).parents[1] / "audit/fixed.toml"
 

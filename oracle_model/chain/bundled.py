@@ -12,7 +12,6 @@ from oracle_model.chain.compiler import Settings, build_sources
 SETTINGS = Settings(evm_version="shanghai", via_ir=True, runs=1_000_000)
 # A Foundry test runs the mocks on the client's EVM, which may be from before PUSH0.
 MOCK_SETTINGS = Settings(evm_version="london", via_ir=True, runs=1_000_000)
-ORACLES = {"gema": "GemaOracle", "tema": "TemaOracle", "hema": "HemaOracle"}
 
 
 def contracts_folder() -> Path:

@@ -18,6 +18,9 @@ from oracle_model.chain.calls import (
     Transaction,
 )
 
+SENDER = bytes.fromhex("5e4d" * 10)
+"""The account that deploys and calls, unless a target names another."""
+
 
 class Stage(Enum):
     """The parts of a set-up, in the order in which they run."""

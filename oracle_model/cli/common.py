@@ -2,22 +2,16 @@
 
 import argparse
 import json
-import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from decimal import Decimal
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 from oracle_model.errors import InputError
+from oracle_model.options import Value
 from oracle_model.report.text import printable
-from oracle_model.tables import to_decimal
-
-FILTER_FLAGS = {"smoothing in --filter": "--smoothing", "period in --filter": "the period"}
-_UNITS = {"": 1, "s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800}
 
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
@@ -40,51 +34,6 @@ def require_page_path(path: Path | None, inputs: Iterable[Path | None]) -> None:
     is_source = path.is_file() and path.suffix in (".sol", ".vy", ".py", ".toml", ".json")
     if is_source or path.resolve() in (each.resolve() for each in inputs if each):
         raise InputError(f"--report would replace {path}; give another file, such as report.html")
-
-
-def whole_number(low: int, high: int) -> Callable[[str], int]:
-    """An argument type for an integer within bounds."""
-
-    def parse(text: str) -> int:
-        if re.fullmatch(r"-?\d[\d_]{0,40}", text) and low <= int(text.replace("_", "")) <= high:
-            return int(text.replace("_", ""))
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low:,} to {high:,}")
-
-    return parse
-
-
-def number(low: str, high: str) -> Callable[[str], Decimal]:
-    """An argument type for an exact decimal within bounds. A trailing % is allowed."""
-
-    def parse(text: str) -> Decimal:
-        with suppress(InputError):
-            value = to_decimal(text.removesuffix("%"), "")
-            if Decimal(low) <= value <= Decimal(high):
-                return value
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number from {low} to {high}")
-
-    return parse
-
-
-def duration(text: str) -> int:
-    """An argument type for whole seconds, written as 90, 30s, 10m, 1.5h, 1d or 1w."""
-    match = re.fullmatch(r"(\d{1,9}(?:\.\d{1,9})?) ?([smhdw]?)", text.strip())
-    seconds = Decimal(match[1]) * _UNITS[match[2]] if match else Decimal(0)
-    if seconds < 1 or seconds != int(seconds):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a duration such as 30s, 10m, 1h or 1d")
-    return int(seconds)
-
-
-@contextmanager
-def naming_flags(flags: Mapping[str, str]) -> Iterator[None]:
-    """Flags are checked as the keys that they stand for. `flags` has the words for each key."""
-    try:
-        yield
-    except InputError as error:
-        message = str(error)
-        for key, flag in flags.items():
-            message = message.replace(key, flag)
-        raise InputError(message) from None
 
 
 def note(message: str) -> None:
@@ -126,3 +75,15 @@ class Progress:
 
     def _draw(self, line: str) -> None:
         print(f"\r\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
+
+
+def flag_type(parse: Callable[[str], Value]) -> Callable[[str], Value]:
+    """So that argparse names the flag whose value is refused."""
+
+    def checked(text: str) -> Value:
+        try:
+            return parse(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return checked

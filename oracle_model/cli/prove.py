@@ -2,20 +2,21 @@
 
 import argparse
 
-from oracle_model.cli.common import Progress, add_json_flag, emit, note, number
+from oracle_model.cli.common import Progress, add_json_flag, emit, flag_type, note
+from oracle_model.options import number
 from oracle_model.prove.results import ProofStatus
 from oracle_model.prove.run import PARTS, prove
-from oracle_model.prove.solver import WORK_PER_SECOND
+from oracle_model.prove.symbolic.solver import WORK_PER_SECOND
 from oracle_model.report.proofs import proofs_json, proofs_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timeout",
-        type=number("0.001", "3600"),
-        default="30",
+        type=flag_type(number("0.001", "3600")),
+        default="12",
         metavar="SECONDS",
-        help="limit each question to the work that usually takes so long (default: 30)",
+        help="give a claim up after the work that usually takes so long (default: 12)",
     )
     parser.add_argument(
         "--only", action="append", choices=PARTS, help="prove one part; may be repeated"

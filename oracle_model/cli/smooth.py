@@ -5,30 +5,30 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from oracle_model.cli.common import FILTER_FLAGS, naming_flags, note, whole_number
-from oracle_model.cli.price_options import add_price_flags, hints_of, read_series
+from oracle_model.cli.common import flag_type, note
+from oracle_model.cli.price_options import add_price_flags
 from oracle_model.errors import InputError
 from oracle_model.files import replacing
-from oracle_model.filters.fixed_point import MAX_PERIOD
-from oracle_model.filters.models.exponential import FilterModel
-from oracle_model.filters.models.registry import MODELS, parse_model
-from oracle_model.prices.smoothing import Curve, smooth_series
+from oracle_model.filters.models.base import MAX_SECONDS, Model
+from oracle_model.filters.models.registry import FILTER_FLAGS, MODELS, filter_tables, parse_model
+from oracle_model.options import naming_flags, whole_number
+from oracle_model.prices.hints import Hints
+from oracle_model.prices.reader import read_series
+from oracle_model.prices.smoothing import Curve, samples_to_first_value, smooth_series
 from oracle_model.report.smoothed import csv_chunks
-
-_FILTERS = ("gema", "tema", "hema", "ema")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add, period = parser.add_argument, whole_number(1, MAX_PERIOD)
+    add, period = parser.add_argument, flag_type(whole_number(1, MAX_SECONDS))
     add("file", metavar="FILE", help="prices as CSV or JSON, or - for standard input")
     add(
         "--filter",
         required=True,
         action="append",
         metavar="F",
-        help="gema, tema, hema or ema; several as in gema,tema:14, where 14 is a period",
+        help=f"{', '.join(MODELS)} or file.py:Class; several as in gema,tema:14, with a period",
     )
-    add("--period", type=period, metavar="N", help="in samples (default: GEMA 20, HEMA 10)")
+    add("--period", type=period, metavar="N", help="as in a target (default: GEMA 20, HEMA 10)")
     add("--smoothing", metavar="S", help="for GEMA and EMA (default: 2)")
     add("--signals", action="store_true", help="add the slope, and where the price crosses")
     add("--slow-period", type=period, metavar="N", help="cross with this period, not the price")
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    specs = _specs(arguments)
+    models = _models(arguments)
     plot, output = arguments.plot, arguments.output
     if plot and plot.suffix.lower() not in (".png", ".svg"):
         raise InputError(f"--plot {plot} must end in .png or .svg")
@@ -46,13 +46,14 @@ def run(arguments: argparse.Namespace) -> int:
     if len(set(named)) < len(named):
         raise InputError("the input, --output and --plot must be different files")
 
-    series = read_series(arguments.file, hints_of(arguments))
-    curves = [smooth_series(spec, series.prices) for spec in specs]
+    series = read_series(arguments.file, Hints.of(vars(arguments)), note)
+    curves = [smooth_series(model, series) for model in models]
     for curve in curves:
         _warn(curve)
     paired = arguments.slow_period is not None
-    if arguments.signals and not paired and specs[0].name == "gema":
-        note("warning: the price never falls below GEMA; for crossings give --slow-period")
+    if arguments.signals and not paired and models[0].never_above_price:
+        title = models[0].title
+        note(f"warning: the price never falls below {title}; for crossings give --slow-period")
 
     with ExitStack() as stack:
         stream = stack.enter_context(replacing(output)) if output else sys.stdout.buffer
@@ -65,42 +66,38 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _specs(arguments: argparse.Namespace) -> list[FilterModel]:
-    wanted = [each.strip().partition(":") for text in arguments.filter for each in text.split(",")]
-    tables: list[dict[str, object]] = []
-    for name, _, own_period in wanted:
-        name = name.lower()
-        if name not in _FILTERS:
-            raise InputError(f"--filter must be one of {', '.join(_FILTERS)}, not {name!r}")
-        period = own_period or arguments.period or MODELS[name].default_period
-        if period is None:
-            raise InputError(f"{name.upper()} has no default period; give --period")
-        tables.append({"filter": name, "period": period})
-        if arguments.smoothing is not None and name in ("gema", "ema"):
-            tables[-1]["smoothing"] = arguments.smoothing
+def _models(arguments: argparse.Namespace) -> list[Model]:
+    tables = filter_tables(arguments.filter)
+    for table in tables:
+        kind = MODELS.get(table["filter"])
+        if arguments.period and (kind is None or "period" in kind.keys):
+            table.setdefault("period", arguments.period)
+        if kind and "period" in kind.keys and "period" not in table and not kind.default_period:
+            raise InputError(f"{kind.name.upper()} has no default period; give --period")
+        if arguments.smoothing is not None and kind and "smoothing" in kind.keys:
+            table["smoothing"] = arguments.smoothing
     if arguments.smoothing is not None and not any("smoothing" in table for table in tables):
         raise InputError("--smoothing applies only to GEMA and EMA")
-    specs = list(dict.fromkeys(map(_filter_model, tables)))
+    models = list(dict.fromkeys(map(_model, tables)))
     if arguments.slow_period is None:
-        return specs
-    if len(specs) > 1 or arguments.slow_period <= specs[0].period:
+        return models
+    if len(models) > 1 or arguments.slow_period <= models[0].period:
         raise InputError("--slow-period goes with one filter, and must be above its period")
-    return [*specs, _filter_model(tables[0] | {"period": arguments.slow_period})]
+    return [*models, _model(tables[0] | {"period": arguments.slow_period})]
 
 
-def _filter_model(table: dict[str, object]) -> FilterModel:
+def _model(table: dict[str, object]) -> Model:
     with naming_flags(FILTER_FLAGS):
-        model = parse_model(table, "--filter", Path())
-    assert isinstance(model, FilterModel)
-    return model
+        return parse_model(table, "--filter", Path())
 
 
 def _warn(curve: Curve) -> None:
-    label, values = curve.spec.label, curve.values
+    label, values = curve.model.label, curve.values
     if values[-1] is None:
+        needed = samples_to_first_value(curve.model) or "more"
         note(
             f"warning: the file is shorter than the warm-up: {label} needs "
-            f"{curve.warmup_period} samples, and there are {len(values)}"
+            f"{needed} samples, and there are {len(values)}"
         )
     low = [number for number, value in enumerate(values, 1) if value is not None and value <= 0]
     if low:

@@ -5,13 +5,14 @@ import json
 from pathlib import Path
 
 from oracle_model.chain.arguments import to_address
-from oracle_model.cli.common import Progress, add_json_flag, emit, whole_number
+from oracle_model.cli.common import Progress, add_json_flag, emit, flag_type
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
 from oracle_model.filters.fixed_point import WAD
+from oracle_model.options import whole_number
+from oracle_model.pools.files import parse_pool
+from oracle_model.pools.snapshot import snapshot
 from oracle_model.report.amounts import money
-from oracle_model.simulate.pools.pool_file import parse_pool
-from oracle_model.simulate.pools.snapshot import snapshot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rpc-url", required=True, metavar="URL", help="a node, which is only read")
     add("--address", required=True, metavar="POOL", help="of a Uniswap V2 pair or a V3 pool")
     add("-o", "--out", required=True, type=Path, metavar="POOL.json", help="the file to write")
-    add("--block", type=whole_number(0, 2**63), metavar="N", help="default: the latest")
+    add("--block", type=flag_type(whole_number(0, 2**63)), metavar="N", help="default: the latest")
     add_json_flag(parser)
 
 
@@ -34,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     facts = {
         "file": str(arguments.out),
         "block": written["block"],
-        "version": 3 if pool.liquidity else 2,
+        "version": 3 if pool.keeps_ticks else 2,
         "base": pool.tokens.base_symbol,
         "quote": pool.tokens.quote_symbol,
         "price": pool.price / WAD,

@@ -8,16 +8,17 @@ from oracle_model.cli.common import (
     Progress,
     add_json_flag,
     add_output_flags,
-    duration,
     emit,
+    flag_type,
     note,
     require_page_path,
-    whole_number,
 )
-from oracle_model.cli.price_options import add_price_flags, hints_of, read_series
+from oracle_model.cli.price_options import add_price_flags
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
-from oracle_model.prices.layout import Hints
+from oracle_model.options import duration, whole_number
+from oracle_model.prices.hints import Hints
+from oracle_model.prices.reader import read_series
 from oracle_model.report.handover import hand_over
 from oracle_model.report.verification import verification_json, verification_text
 from oracle_model.targets.loader import load_target
@@ -40,10 +41,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("target", nargs="?", type=Path, metavar="TARGET.toml", help="default: the kit's oracles")
     add("--chain", choices=CHAINS, default="anvil", help="default: anvil")
     add("--prices", metavar="FILE", help="replay this price file instead of generated traces")
-    add("--steps", type=whole_number(1, 10**12), metavar="N", help="how many steps to compare")
-    add("--duration", type=duration, metavar="10m", help="run for this long")
-    add("--seed", type=whole_number(0, 2**64), metavar="N", help="repeat an earlier run")
-    add("--jobs", type=whole_number(1, 256), default=1, metavar="N", help="chains to run at once")
+    add(
+        "--steps",
+        type=flag_type(whole_number(1, 10**12)),
+        metavar="N",
+        help="how many steps to compare",
+    )
+    add("--duration", type=flag_type(duration), metavar="10m", help="run for this long")
+    add("--seed", type=flag_type(whole_number(0, 2**64)), metavar="N", help="repeat an earlier run")
+    add(
+        "--jobs",
+        type=flag_type(whole_number(1, 256)),
+        default=1,
+        metavar="N",
+        help="chains to run at once",
+    )
     add("--fork-url", metavar="URL", help="run on a local fork of this chain, which is only read")
     add("--mined", action="store_true", help="mine every call instead of simulating")
     add_output_flags(parser)
@@ -65,14 +77,14 @@ def run(arguments: argparse.Namespace) -> int:
     require_page_path(
         arguments.report, [arguments.target, arguments.prices and Path(arguments.prices)]
     )
-    hints = hints_of(arguments)
+    hints = Hints.of(vars(arguments))
     if arguments.prices is None and hints != Hints():
         raise InputError("the flags for reading a price file need --prices")
     if arguments.prices is not None and arguments.duration:
         raise InputError(
             "--duration is for generated traces; with --prices the file sets the length"
         )
-    series = None if arguments.prices is None else read_series(arguments.prices, hints)
+    series = None if arguments.prices is None else read_series(arguments.prices, hints, note)
     target = load_target(arguments.target) if arguments.target else None
     with Progress() as progress:
         if series:

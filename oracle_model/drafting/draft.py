@@ -10,9 +10,9 @@ from typing import Any
 
 from oracle_model.chain.abi import Entry
 from oracle_model.drafting.names import words_of
-from oracle_model.inputs.registry import INPUTS
 from oracle_model.targets.code import Code
 from oracle_model.targets.contracts import RESERVED_IDS
+from oracle_model.targets.input_kinds import INPUTS
 from oracle_model.targets.target import SIGNER_ID
 
 PRICE = "$price"

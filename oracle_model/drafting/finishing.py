@@ -161,10 +161,14 @@ def _value_decimals(trials: Trials, draft: Draft) -> int:
         if decimals and decimals <= 60:
             return decimals
     digits, target = math.log10(trial.values[0][-1] or 10**18), trial.target
-    for source, quote in zip(target.inputs, target.usual_quotes, strict=True):
-        if source.traits.has_price:
-            power = power_of(trials, draft, source.id)
-            digits -= round(power, 1) * (math.log10(quote.answer) - source.decimals)
-    if abs(digits - round(digits)) > 0.01:  # some other number is a factor of it
-        return min(_USUAL_DECIMALS, key=lambda each: abs(each - digits) - 4 * (each == 18))
-    return min(max(round(digits), 0), 60)
+    factors = [
+        (power_of(trials, draft, source.id), math.log10(quote.answer) - source.decimals)
+        for source, quote in zip(target.inputs, target.usual_quotes, strict=True)
+        if source.traits.has_price
+    ]
+    exact, rough = (digits - sum(round(power, n) * log for power, log in factors) for n in (1, 0))
+    for each in (exact, rough):
+        if abs(each - round(each)) <= 0.01:
+            return min(max(round(each), 0), 60)
+    # Some other number is a factor of it.
+    return min(_USUAL_DECIMALS, key=lambda each: abs(each - exact) - 4 * (each == 18))

@@ -7,8 +7,8 @@ from oracle_model.drafting.following import value_at
 from oracle_model.drafting.kinds import placed_as
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
-from oracle_model.inputs.pools import Pool
-from oracle_model.inputs.registry import INPUTS
+from oracle_model.pools.input import PoolInput
+from oracle_model.targets.input_kinds import INPUTS
 
 _TWO_AMOUNTS = "(uint256,uint256)"
 _TOKENS = {"token0()(address)": "base", "token1()(address)": "quote"}
@@ -20,7 +20,7 @@ def with_a_pool_behind(trials: Trials, draft: Draft) -> Draft:
 
     With a pool of its own among its inputs, the contract may check the amounts against that.
     """
-    if any(issubclass(INPUTS[draft.table_of(each)["kind"]], Pool) for each in draft.inputs):
+    if any(issubclass(INPUTS[draft.table_of(each)["kind"]], PoolInput) for each in draft.inputs):
         return draft
     for id_ in draft.inputs:
         answers = plain(draft.table_of(id_).get("returns", {}))

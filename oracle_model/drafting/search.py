@@ -256,6 +256,8 @@ def _assets(draft: Draft) -> list[str]:
     if len(found) < 2 and "token" not in draft.inputs:
         uncalled = (f"${each}" for each in draft.inputs if draft.table_of(each) == blank())
         found += [each for each in uncalled if each in handed]
+    if len(found) < 3:  # an adapter for one pair may have its assets built in
+        found += [f"${each}" for each in draft.inputs if "address" in draft.table_of(each)]
     return list(dict.fromkeys(found))
 
 

@@ -49,6 +49,8 @@ def format_fixed(value: int, decimals: int = 18) -> str:
 
 
 def _integer(value: SupportsIndex, name: str) -> int:
+    if type(value) is int:
+        return value
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be an integer, not {type(value).__name__}")
     return operator.index(value)

@@ -48,3 +48,11 @@ class Gema(Filter):
 
     def _advance(self, price: int) -> int:
         return step(self._value or 0, price, self._period, self._smoothing)
+
+
+class ScaledGema(Gema):
+    """A GEMA whose smoothing is given in WAD, as the contract takes it."""
+
+    def __init__(self, period: int, smoothing: int) -> None:
+        self._period, self._smoothing = period, smoothing
+        self.reset()

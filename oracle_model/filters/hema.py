@@ -74,6 +74,11 @@ def weights_for(period: int) -> Weights:
         return Weights(round(slow * WAD), round(fast * WAD), round(last * WAD))
 
 
+def period_for(slow_weight: int) -> int:
+    """The period whose slow weight is nearest."""
+    return 3 * WAD // (2 * slow_weight) + 1
+
+
 class Hema(Filter):
     """Smooths with little lag from the first sample on, and overshoots a jump."""
 
@@ -100,9 +105,9 @@ class Hema(Filter):
 
 
 class WeightedHema(Hema):
-    """A HEMA of any weights, as the contract takes them. Its period is the slow weight's."""
+    """A HEMA of any weights, as the contract takes them."""
 
     def __init__(self, weights: Weights) -> None:
-        self._period = 3 * WAD // (2 * weights.slow) + 1
+        self._period = period_for(weights.slow)
         self._weights = weights
         self.reset()

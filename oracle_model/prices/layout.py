@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.prices import assets, names, times
 from oracle_model.prices.delimited import is_comment
+from oracle_model.prices.hints import Hints
 from oracle_model.prices.numbers import NumberReader, decisive_mark, is_null, is_number
 from oracle_model.prices.source import SAMPLE_ROWS, Sheet
 from oracle_model.tables import shown, suggest
@@ -22,25 +22,6 @@ _BAR_ORDERS = (
 )
 # Whole numbers this large are more often scaled than not: 1 in 6 decimals is just above.
 _SUSPICIOUSLY_LARGE = 900_000
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user has said about a file. Each field is a flag of the same name."""
-
-    column: str | None = None
-    time_column: str | None = None
-    source: str = "close"
-    decimals: int | None = None
-    decimal_mark: str | None = None
-    date_order: str | None = None
-    encoding: str | None = None
-    json_key: str | None = None
-    interval: int | None = None
-    skip_bad_rows: bool = False
-    asset: str | None = None
-    token_decimals: tuple[int, int] | None = None
-    base_token: str | None = None
 
 
 class Layout:

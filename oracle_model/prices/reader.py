@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE
+from oracle_model.options import Note
 from oracle_model.prices import assets, bars, delimited, json_tables, source
-from oracle_model.prices.layout import Hints, Layout
+from oracle_model.prices.hints import Hints
+from oracle_model.prices.layout import Layout
 from oracle_model.prices.numbers import is_null, is_number, pool_price
 from oracle_model.prices.times import SECOND, is_date
 from oracle_model.tables import shown
@@ -225,3 +227,11 @@ class _Rows:
 
 class _Fatal(InputError):
     """A problem of the whole file, which one of its rows has revealed."""
+
+
+def read_series(name: str, hints: Hints, note: Note) -> Series:
+    """Read a file, and tell the user how it was read."""
+    series = read_prices(name, hints)
+    for line in series.notes:
+        note(line)
+    return series

@@ -1,22 +1,46 @@
-"""A filter's curve over a series, and the signals that are read from it."""
+"""A model's curve over a series, and the signals that are read from it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, repeat
 
-from oracle_model.filters.models.exponential import FilterModel
+from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import MAX_PERIOD, WAD
+from oracle_model.filters.models.base import Model
+from oracle_model.filters.models.tracker import SampleRefused
+from oracle_model.prices.reader import Series
+
+_LONGEST_WARM_UP = 3 * MAX_PERIOD
 
 
 @dataclass(frozen=True)
 class Curve:
-    spec: FilterModel
-    warmup_period: int
+    model: Model
     values: list[int | None]
 
 
-def smooth_series(spec: FilterModel, prices: Sequence[int]) -> Curve:
-    filter_ = spec.filter()
-    return Curve(spec, filter_.warmup_period, list(map(filter_.update, prices)))
+def smooth_series(model: Model, series: Series) -> Curve:
+    if model.timed and series.times is None:
+        raise InputError(f"{model.label} goes by time, and no column has any")
+    times = series.seconds if model.timed else None
+    return Curve(model, list(_values(model, series.prices, times or repeat(0))))
+
+
+def samples_to_first_value(model: Model) -> int | None:
+    """None if that depends on their times, or if it gives none at a steady price."""
+    values = () if model.timed else _values(model, repeat(WAD, _LONGEST_WARM_UP), repeat(0))
+    return next((number for number, value in enumerate(values, 1) if value is not None), None)
+
+
+def _values(model: Model, prices: Iterable[int], times: Iterable[int]) -> Iterator[int | None]:
+    """A sample that is refused leaves the value as it was."""
+    sample, value = model.start().sample, None
+    for price, time in zip(prices, times, strict=False):
+        try:  # noqa: SIM105 (a file may have millions of rows)
+            value = sample(price, time)
+        except SampleRefused:
+            pass
+        yield value
 
 
 def slopes(values: Sequence[int | None]) -> Iterator[int | None]:

@@ -9,16 +9,18 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from oracle_model.prove.formulas import FALSE, Formula, against_zero, connected
-from oracle_model.prove.interpreter import Revert
-from oracle_model.prove.paths import Excluded, Goal, Path, paths
-from oracle_model.prove.polynomials import Polynomial
+from oracle_model.prove.code.interpreter import Revert
 from oracle_model.prove.results import ProofStatus
-from oracle_model.prove.solver import Answer, Method, solve
-from oracle_model.prove.terms import Unsupported
+from oracle_model.prove.symbolic.formulas import FALSE, Formula, against_zero, connected
+from oracle_model.prove.symbolic.paths import Excluded, Goal, Path, paths
+from oracle_model.prove.symbolic.polynomials import Polynomial
+from oracle_model.prove.symbolic.solver import Answer, Budget, Method, OutOfWork
+from oracle_model.prove.symbolic.terms import Unsupported
 
 _FIRST_WORK, _GROWTH = 30_000, 6
 _WITNESS_WORK = 200_000
+_LEAST_BUDGET = 5_000_000
+"""Twice what any true claim spends on tries that get no answer."""
 _OUT_OF_WORK = "the solver ran out of work; a higher --timeout may settle it"
 
 
@@ -42,11 +44,14 @@ class Checked:
 
 
 def check(claim: Callable[[Path], None], work: int, *, each_witness: bool = False) -> Checked:
-    """`work` limits each question. With `each_witness`, inputs are sought for every path."""
+    """`work` limits each question, and all those together that get no answer.
+
+    With `each_witness`, inputs are sought for every path.
+    """
     witnesses: list[Witness] = []
-    doubt = ""
+    doubt, budget = "", Budget(max(work, _LEAST_BUDGET))
     try:
-        for path in paths(lambda path: _guarded(claim, path)):
+        for path in paths(lambda path: _guarded(claim, path), budget):
             for goal in path.goals:
                 answer = _settle(path, goal, min(work, _WITNESS_WORK) if doubt else work)
                 if answer.impossible:
@@ -64,6 +69,8 @@ def check(claim: Callable[[Path], None], work: int, *, each_witness: bool = Fals
             is_wanted = (each_witness or not witnesses) and path.goals and not path.is_excluded
             if is_wanted and (values := example(path, path.facts, min(work, _WITNESS_WORK))):
                 witnesses.append(Witness(path, values))
+    except OutOfWork:
+        doubt = doubt or _OUT_OF_WORK
     except Unsupported as error:
         doubt = str(error)
     if not witnesses:  # assumptions that contradict each other would prove anything
@@ -76,7 +83,7 @@ def example(path: Path, formulas: Sequence[Formula], work: int) -> dict[str, int
     if FALSE in formulas:
         return None
     for pins in (*_pins(path), []):
-        values = solve([*formulas, *pins], path.reals, Method.INTEGERS, work).values
+        values = path.solve([*formulas, *pins], Method.INTEGERS, work).values
         if values is not None:
             return dict.fromkeys(path.inputs, 0) | values
     return None
@@ -86,7 +93,7 @@ def _guarded(claim: Callable[[Path], None], path: Path) -> None:
     """A path that ends early would meet any goal, so it must be one that no input takes."""
     try:
         claim(path)
-    except Excluded:
+    except (Excluded, OutOfWork):
         raise
     except Revert as revert:
         path.prove(False, f"there is no result, since {revert}", refutes=False)
@@ -108,11 +115,11 @@ def _settle(path: Path, goal: Goal, most: int) -> Answer:
     for seed, work in enumerate(_turns(most)):
         for formulas in slices:
             for method in (Method.REALS, Method.INTEGERS):
-                if solve(formulas, path.reals, method, work, seed).impossible:
+                if path.solve(formulas, method, work, seed).impossible:
                     return Answer(impossible=True)
         if (values := example(path, everything, work)) is not None:
             return Answer(values=values)
-        if solve(everything, path.reals, Method.INTEGERS, work).impossible:
+        if path.solve(everything, Method.INTEGERS, work).impossible:
             return Answer(impossible=True)
     return Answer()
 

@@ -12,12 +12,11 @@ from oracle_model.chain.abi import word
 from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import Block, Bundle
-from oracle_model.chain.setup import Setup
+from oracle_model.chain.setup import SENDER, Setup
 from oracle_model.prove.checking import Checked, Witness
+from oracle_model.prove.code.subjects import Subject, flattened
+from oracle_model.prove.code.trees import parameters, type_name
 from oracle_model.prove.results import ProofStatus
-from oracle_model.prove.subjects import MODULES, Library, Subject, flattened
-from oracle_model.prove.trees import parameters, type_name
-from oracle_model.targets.target import SENDER
 
 _CALLER = """
 contract {name}Caller {{
@@ -35,7 +34,7 @@ def callers(subject: Subject, functions: Sequence[str]) -> dict[str, Artifact]:
     unit = f"libraries/{library}.sol"
     text = f'// SPDX-License-Identifier: MIT\npragma solidity ^0.8.20;\nimport "{unit}";\n'
     for name in functions:
-        function = Library(subject.trees, subject.filter).function(name)
+        function = subject.library.function(name)
         types = [type_name(each).removeprefix("struct ") for each in parameters(function)]
         places = ["memory " if "." in each else "" for each in types]
         text += _CALLER.format(
@@ -74,10 +73,12 @@ def confirmed(
 
 
 def _model_result(subject: Subject, function: str, arguments: tuple[Any, ...]) -> str:
+    module = subject.plain_python.module(f"filters.{subject.filter}")
+    given = (
+        getattr(module, type(e).__name__)(*e) if isinstance(e, tuple) else e for e in arguments
+    )
     try:
-        return ", ".join(
-            map(repr, flattened(getattr(MODULES[subject.filter], function)(*arguments)))
-        )
+        return ", ".join(map(repr, flattened(getattr(module, function)(*given))))
     except Exception as error:  # the model's code is run as it is, and may do anything
         return repr(error)
 

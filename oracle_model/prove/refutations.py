@@ -9,9 +9,10 @@ from oracle_model.filters import hema, tema
 from oracle_model.filters.fixed_point import WAD, format_fixed
 from oracle_model.filters.models.registry import MODELS
 from oracle_model.prove.checking import example
-from oracle_model.prove.paths import Path, paths
 from oracle_model.prove.results import Proof, ProofStatus
-from oracle_model.prove.terms import Unsupported
+from oracle_model.prove.symbolic.paths import Path, paths
+from oracle_model.prove.symbolic.solver import Budget, OutOfWork
+from oracle_model.prove.symbolic.terms import Unsupported
 from oracle_model.targets.usual import kit_oracle
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Trace, step_at
@@ -35,9 +36,12 @@ def _hema(prices: list[Any]) -> Iterator[Any]:
         yield state.last
 
 
+CAN_GO_NEGATIVE = {"tema": _tema, "hema": _hema}
+
+
 def refute(name: str, chain: Chain, work: int) -> Proof:
     """The shortest fall from 100, to a price of 1 or more, that takes the value below zero."""
-    values = {"tema": _tema, "hema": _hema}[name]
+    values = CAN_GO_NEGATIVE[name]
     facts = (
         f"{name.upper()} stays positive",
         f"oracle_model/filters/{name}.py",
@@ -46,7 +50,7 @@ def refute(name: str, chain: Chain, work: int) -> Proof:
     for length in range(1, _LONGEST_FALL + 1):
         try:
             low = _low_price(values, length, work)
-        except (Unsupported, ArithmeticError, TypeError) as error:
+        except (OutOfWork, Unsupported, ArithmeticError, TypeError) as error:
             detail = f"the code cannot be followed, since {error}"
             return Proof(ProofStatus.UNKNOWN, *facts, detail, ProofStatus.REFUTED)
         if low is None:
@@ -69,7 +73,7 @@ def _low_price(values: Callable[[list[Any]], Iterator[Any]], length: int, work: 
         *_, value = values([_HIGH] * _SETTLED + [low] * length)
         path.assume(value < 0)
 
-    for path in paths(goes_negative):
+    for path in paths(goes_negative, Budget(work)):
         if found := example(path, path.facts, work):
             return found["low"] * WAD
     return None

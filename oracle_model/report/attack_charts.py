@@ -15,7 +15,7 @@ from oracle_model.report.attacks import verdict_word
 from oracle_model.report.charts import COLOURS, GREY, Layout, draw_line, new_figure, plain, tidy
 from oracle_model.report.simulation_charts import time_unit
 from oracle_model.simulate.attacks.search import PlayedAttack
-from oracle_model.simulate.scenario import Scenario
+from oracle_model.simulate.scenarios.scenario import Scenario
 
 _FURTHEST_SHOWN = math.log(4)
 _STEP = math.log(1.01)
@@ -34,7 +34,7 @@ def liquidity_chart(scenario: Scenario, layout: Layout) -> Figure:
     """The quote tokens that change hands in each step of 1%."""
     count = round(_FURTHEST_SHOWN / _STEP)
     levels = np.arange(-count, count + 1) * _STEP
-    amounts = np.diff(scenario.depth.flows(levels)[0])
+    amounts = np.diff(scenario.pool.depth.flows(levels)[0])
     figure = new_figure(layout.width, 3)
     axes = tidy(figure.subplots())
     axes.stairs(amounts, np.exp(levels), fill=True, color=COLOURS[0], alpha=0.8)

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from oracle_model.filters.models.base import Shape
+from oracle_model.pools.tokens import Tokens
 from oracle_model.report.amounts import finite, money, signed_percent
 from oracle_model.report.text import table
 from oracle_model.report.traces import folded
-from oracle_model.simulate.attack_cost import Plan
-from oracle_model.simulate.pools.ticks import Tokens
+from oracle_model.simulate.cost.schedules import Plan
 
 
 def plan_text(plan: Plan, longer: Plan | None, tokens: Tokens | None) -> str:
@@ -17,11 +18,11 @@ def plan_text(plan: Plan, longer: Plan | None, tokens: Tokens | None) -> str:
     if longer:
         hint = f"\nWith --samples {longer.samples} it costs only {money(longer.cost)}{unit}."
     if plan.cost is None:
-        if plan.spec.name == "user":
+        if plan.spec.shape is Shape.OTHER:
             return (
                 f"Unreachable as far as the search can tell: no schedule tried moves {goal}.{hint}"
             )
-        if plan.spec.name == "geo-twap" and not plan.liquidity:
+        if plan.spec.model.is_mean_tick and not (plan.pool and plan.pool.keeps_ticks):
             hint += "\nThe range of ticks is counted from a price of 1; --pool has a real pool's."
         return f"Unreachable: no schedule of pool prices moves {goal}.{hint}"
     rows = [

@@ -8,7 +8,7 @@ from oracle_model.filters.fixed_point import WAD
 from oracle_model.report.amounts import finite, listed, money, signed_percent, wad_money
 from oracle_model.report.text import Section
 from oracle_model.simulate.attacks.search import PRECISION, Exposure, Trial, Weakness
-from oracle_model.simulate.scenario import Attack, Scenario
+from oracle_model.simulate.scenarios.scenario import Attack, Scenario
 
 
 def verdict_word(exposure: Exposure) -> str:

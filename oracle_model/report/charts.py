@@ -102,7 +102,7 @@ def price_chart(series: Series, curves: Sequence[Curve], title: str) -> Figure:
     for index, curve in enumerate(curves):
         colour = COLOURS[index % len(COLOURS)]
         draw_line(
-            axes, x, in_units(curve.values), color=colour, linewidth=1.3, label=curve.spec.label
+            axes, x, in_units(curve.values), color=colour, linewidth=1.3, label=curve.model.label
         )
     if any(value is not None and value <= 0 for curve in curves for value in curve.values):
         axes.axhline(0, color="black", linewidth=0.7)

@@ -12,8 +12,8 @@ from oracle_model.report.charts import Layout
 from oracle_model.report.simulation import conclusions, sections, setting
 from oracle_model.report.simulation_charts import cost_chart, readings_chart, tradeoff_chart
 from oracle_model.report.text import Section
+from oracle_model.simulate.cost.tradeoff import SAMPLES, Curves
 from oracle_model.simulate.run import Simulation
-from oracle_model.simulate.tradeoff import SAMPLES, Curves
 
 _LEFT_OUT = (
     "The model leaves out gas, interest, other pools, and liquidity that comes and goes. The "

@@ -1,7 +1,6 @@
 """A recommendation as text and as JSON."""
 
 import math
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 from oracle_model.filters.fixed_point import WAD
@@ -10,10 +9,9 @@ from oracle_model.report.attacks import assumptions, in_a_row, margin_text
 from oracle_model.report.simulation import setting
 from oracle_model.report.simulation_json import plain_json
 from oracle_model.report.text import Section
+from oracle_model.simulate.commands import Sweep
 from oracle_model.simulate.recommend import CRASH, CRASH_SECONDS, PERIODS, Advice, Recommendation
-from oracle_model.simulate.scenario import Record
-
-Sweep = Sequence[tuple[Mapping[str, float], Recommendation]]
+from oracle_model.simulate.scenarios.scenario import Record
 
 
 def recommendation_text(found: Recommendation, sweep: Sweep) -> str:
@@ -107,7 +105,7 @@ _LIMITS = ("oracle", "margin now", "borrow cap", "loan-to-value", "period")
 
 def _limits(advice: Advice) -> tuple[str, ...]:
     ratio = "none" if advice.loan_to_value is None else f"{advice.loan_to_value}%"
-    period = "-" if advice.spec.name == "spot" else str(advice.period or "none")
+    period = str(advice.period or "none") if advice.spec.model.takes_samples else "-"
     return advice.spec.label, margin_text(advice.margin), _cap(advice.borrow_cap), ratio, period
 
 

@@ -6,12 +6,12 @@ from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.report.amounts import listed, money, signed_percent, span, wad_money
 from oracle_model.report.attacks import attack_words, search_sections, verdict
 from oracle_model.report.text import Section
-from oracle_model.simulate.monte_carlo import Cell, Estimate, Study
+from oracle_model.simulate.cost.tradeoff import MOVE, SAMPLES
+from oracle_model.simulate.floats.monte_carlo import Cell, Estimate, Study
 from oracle_model.simulate.replays.morpho import as_morpho
 from oracle_model.simulate.replays.run import Replay
 from oracle_model.simulate.run import Simulation
-from oracle_model.simulate.scenario import Scenario
-from oracle_model.simulate.tradeoff import MOVE, SAMPLES
+from oracle_model.simulate.scenarios.scenario import Scenario
 
 
 def simulation_text(run: Simulation) -> str:
@@ -22,11 +22,11 @@ def simulation_text(run: Simulation) -> str:
 def setting(scenario: Scenario) -> str:
     book, pool = sum(each.debt for each in scenario.market.positions), scenario.inputs["pool"]
     feed = {"spot": "spot price", "average": "time average"}[scenario.inputs["sampling"]["feed"]]
-    start = f"Pool reserve {wad_money(scenario.reserve)}"
+    start = f"Pool reserve {wad_money(scenario.pool.reserve)}"
     if "file" in pool:
         start = (
-            f"A Uniswap V{3 if scenario.liquidity else 2} pool prices {pool['base']}, and holds "
-            f"{wad_money(scenario.reserve)} {pool['quote']}, in which all money is counted"
+            f"A {scenario.pool.name} pool prices {pool['base']}, and holds "
+            f"{wad_money(scenario.pool.reserve)} {pool['quote']}, in which all money is counted"
         )
     return (
         f"{start}; {wad_money(scenario.market.funds)} to borrow and {wad_money(book)} on loan; "

@@ -20,8 +20,8 @@ from oracle_model.report.charts import (
     plain,
     tidy,
 )
+from oracle_model.simulate.cost.tradeoff import MOVE, Curves
 from oracle_model.simulate.run import Simulation
-from oracle_model.simulate.tradeoff import MOVE, Curves
 
 _UNITS = (("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1))
 

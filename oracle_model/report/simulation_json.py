@@ -8,8 +8,8 @@ from typing import Any
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.report.attacks import weakness_json
 from oracle_model.report.simulation import conclusions
-from oracle_model.simulate.monte_carlo import Cell, Estimate
-from oracle_model.simulate.outcomes import Outcome
+from oracle_model.simulate.exact.outcomes import Outcome
+from oracle_model.simulate.floats.monte_carlo import Cell, Estimate
 from oracle_model.simulate.replays.morpho import Takings
 from oracle_model.simulate.run import Simulation
 

@@ -21,7 +21,9 @@ def csv_chunks(
     }
     for curve in curves[:1] if paired else curves:
         alone = paired or len(curves) == 1
-        name = f"{curve.spec.name}_{curve.spec.period}"
+        name = f"{curve.model.name}_{curve.model.period}"
+        while name in columns:  # as for two classes of the user's
+            name += "_"
         columns["value" if alone else name] = map(_decimal, curve.values)
         if paired:
             columns["slow"] = map(_decimal, curves[1].values)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from oracle_model.chain.abi import Abi, checksummed, selector
+from oracle_model.chain.abi import Abi, Entry, checksummed, selector
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.bytecode import count_mentions
 from oracle_model.chain.calls import from_hex
@@ -23,7 +23,7 @@ from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
 from oracle_model.report.draft import draft_toml
 from oracle_model.scan.deployed import Instance, oracles_in
 from oracle_model.scan.examining import examine, write_new
-from oracle_model.scan.results import DRAFT, Scan, Skipped
+from oracle_model.scan.results import DRAFT, Oracle, Scan, Skipped
 from oracle_model.scan.worlds import Deployed
 
 OF_PRICES = "price|oracle|feed|twap|quote|median|answer|aggregator|consult|rate(?!g)"
@@ -57,12 +57,20 @@ def examine_contract(job: Job) -> Scan:
             return Scan(others=[job.name])
         job.targets.mkdir(parents=True, exist_ok=True)
         found = _in_its_worlds(job, subject)
+        if found and is_unlikely and all(map(_passes_on_a_setting, found.oracles)):
+            found = None
         return found or (Scan(others=[job.name]) if is_unlikely else _as_a_draft(job, subject))
     except OracleModelError as error:
         return Scan(skipped=[Skipped(job.name, " ".join(str(error).split())[:500])])
     except Exception as error:
         reason = f"the scan failed with {type(error).__name__}: {error}; write its target by hand"
         return Scan(skipped=[Skipped(job.name, reason)])
+
+
+def _passes_on_a_setting(oracle: Oracle) -> bool:
+    """Such as a token that shows a mock's index: no feed or pool is behind it."""
+    read = Entry("function", oracle.read.partition("(")[0], ())
+    return names.read_score(read) < 0 and all(each.kind == "stub" for each in oracle.depends_on)
 
 
 def _reads_a_source_itself(job: Job) -> bool:

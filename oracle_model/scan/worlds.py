@@ -92,7 +92,8 @@ def take_worlds(
         (test,) = suites[f"World{number}"]["test_results"].values()
         try:
             if "setUp()" in suites[f"World{number}"]["test_results"]:
-                raise InputError(f"it fails to set up: {test['reason']}")
+                reason = re.sub(r": (\\x\w\w| )+.*", "", str(test["reason"]))  # an error's raw data
+                raise InputError(f"it fails to set up: {reason}")
             worlds.append(_deployed(forge, number, name, test, built, own))
         except InputError as error:
             advice = "it runs here with no ffi, no node, no .env and no right to write files"

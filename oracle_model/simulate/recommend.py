@@ -9,13 +9,12 @@ from functools import cached_property, partial
 from typing import TypeVar
 
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.filters.models.user import UserModel
 from oracle_model.simulate.attacks.search import Search
-from oracle_model.simulate.markets import with_market
-from oracle_model.simulate.oracles import OracleSpec
-from oracle_model.simulate.outcomes import Outcome, compare
-from oracle_model.simulate.scenario import Market, Scenario, Shock, Walk
-from oracle_model.simulate.world import play
+from oracle_model.simulate.exact.outcomes import Outcome, compare
+from oracle_model.simulate.exact.world import play
+from oracle_model.simulate.scenarios.markets import with_market
+from oracle_model.simulate.scenarios.oracles import OracleSpec
+from oracle_model.simulate.scenarios.scenario import Market, Scenario, Shock, Walk
 
 CRASH, CRASH_SECONDS = -0.4, 1_200
 """The fall that lag is priced in, if the scenario's own price never moves."""
@@ -62,9 +61,8 @@ class Recommendation:
         choice = self.choice
         if choice is None:
             return None
-        limits = _Limits(self.search, choice.spec, self.wanted_margin)
-        spec = limits.with_period(choice.period or choice.spec.period)
-        return replace(limits, spec=spec).borrow_cap(consecutive=True)
+        spec = choice.spec.with_period(choice.period) if choice.period else choice.spec
+        return _Limits(self.search, spec, self.wanted_margin).borrow_cap(consecutive=True)
 
     @property
     def choice(self) -> Advice | None:
@@ -101,7 +99,7 @@ def recommend(
                 loan_to_value=ratio,
                 threshold=terms["liquidation_threshold"] if terms else None,
                 period=period,
-                lag=compare(history, [limits.with_period(period) if period else spec])[0],
+                lag=compare(history, [spec.with_period(period) if period else spec])[0],
             )
         )
     return Recommendation(
@@ -157,26 +155,14 @@ class _Limits:
     def period(self) -> int | None:
         """One that has no period, as spot has none, is tried as it is."""
         spec = self.spec
-        periods = [
-            each for each in PERIODS if each >= (spec.model.shortest_period if spec.model else 1)
-        ]
-        if not self._has_period:
+        periods = [each for each in PERIODS if each >= spec.model.shortest_period]
+        if not spec.model.has_period:
             periods = [spec.period]
 
         def trials(period: int) -> Trials:
-            return [(self.with_period(period), self.search.calm.market)]
+            return [(spec.with_period(period), self.search.calm.market)]
 
         return self._first_enough(periods, trials, self.search.assumes_consecutive)
-
-    def with_period(self, period: int) -> OracleSpec:
-        return self.spec.with_period(period) if self._has_period else self.spec
-
-    @property
-    def _has_period(self) -> bool:
-        model = self.spec.model
-        return (
-            "period" in model.options if isinstance(model, UserModel) else self.spec.name != "spot"
-        )
 
     def _first_enough(
         self, values: Sequence[Value], trials: Callable[[Value], Trials], consecutive: bool

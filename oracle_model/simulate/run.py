@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 from oracle_model.errors import InputError
 from oracle_model.simulate.attacks.search import PlayedAttack, Search, Weakness
-from oracle_model.simulate.monte_carlo import Study
-from oracle_model.simulate.outcomes import Outcome, compare, losses, outcome
+from oracle_model.simulate.exact.outcomes import Outcome, compare, losses, outcome
+from oracle_model.simulate.exact.world import History, play
+from oracle_model.simulate.floats.monte_carlo import Study
 from oracle_model.simulate.replays.run import Replay, replay
-from oracle_model.simulate.scenario import Scenario
-from oracle_model.simulate.stand_ins import stand_in
-from oracle_model.simulate.timeline import timeline
-from oracle_model.simulate.world import History, play
+from oracle_model.simulate.scenarios.scenario import Scenario
+from oracle_model.simulate.scenarios.stand_ins import stand_in
+from oracle_model.simulate.scenarios.timeline import timeline
 from oracle_model.targets.target import Target
 
 

@@ -20,6 +20,7 @@ from oracle_model.chain.bytecode import solc_version
 from oracle_model.chain.vyper import VyperSource, compile_vyper, version_of
 from oracle_model.errors import InputError
 from oracle_model.files import MEBIBYTE, read_text
+from oracle_model.filters.models.registry import ORACLES
 from oracle_model.tables import Table, shown, suggest
 from oracle_model.targets.projects import VYPER_MARKS, project_root
 from oracle_model.targets.solidity import SOLIDITY_KEYS, SoliditySource, compile_solidity
@@ -98,7 +99,7 @@ def _only(allowed: tuple[str, ...], table: Table, others_apply_to: str) -> None:
 
 
 def _kit_code(unit: str) -> Code:
-    known = [f"{name}.sol" for name in bundled.ORACLES.values()]
+    known = [f"{each.name}.sol" for each in ORACLES.values()]
     if unit not in known:
         raise InputError(f"the kit has no oracle {shown(unit)}; {suggest(unit, known)}")
     source = SoliditySource(bundled.contracts_folder(), unit, bundled.SETTINGS)

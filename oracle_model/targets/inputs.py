@@ -14,10 +14,10 @@ from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.observed import Observed
 from oracle_model.inputs.pairs import pair_in
 from oracle_model.inputs.pushed import PUSHED_ID, Pushed
-from oracle_model.inputs.registry import INPUTS
 from oracle_model.inputs.token import Token
 from oracle_model.tables import Table
 from oracle_model.targets.contracts import checked_id
+from oracle_model.targets.input_kinds import INPUTS
 
 FEED = "feed"
 """The id of the Chainlink input that a target has without declaring it."""

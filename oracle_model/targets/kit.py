@@ -6,15 +6,10 @@ from functools import cached_property
 from typing import ClassVar, Self
 
 from oracle_model.chain.arguments import AddressOf
-from oracle_model.chain.bundled import ORACLES
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE, rescale
-from oracle_model.filters.gema import smoothing_in_wad
-from oracle_model.filters.hema import weights_for
-from oracle_model.filters.models.base import Model
-from oracle_model.filters.models.gema import GemaModel
-from oracle_model.filters.models.registry import MODELS
-from oracle_model.filters.oracle import SETTINGS, Oracle, Timing, construct
+from oracle_model.filters.models.registry import MODELS, ORACLES
+from oracle_model.filters.oracles.base import Oracle, Timing
 from oracle_model.inputs.base import INT256, Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.tables import Table
@@ -23,13 +18,6 @@ from oracle_model.targets.code import KIT
 from oracle_model.targets.target import Answers, Check, Target
 
 _SHORT_PERIODS = (1, 2, 3, 4, 5, 10, 20)
-
-
-def parameters(model: Model) -> tuple[int, ...]:
-    """The constructor's arguments that describe the filter."""
-    if isinstance(model, GemaModel):
-        return model.period, smoothing_in_wad(model.smoothing, model.period)
-    return tuple(weights_for(model.period)) if model.name == "hema" else (model.period,)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,13 +34,17 @@ class KitOracle(Target):
     timing: Timing
 
     @property
+    def oracle(self) -> type[Oracle]:
+        return ORACLES[self.kind]
+
+    @property
     def settings(self) -> tuple[int, ...]:
         """The constructor's arguments after the feed."""
         return *self.parameters, *self.timing
 
     def construct(self) -> Oracle:
         """The model of a new instance. Raises `Reverted` where the constructor must."""
-        return construct(self.kind, self.settings, self.price_decimals)
+        return self.oracle(self.settings, self.price_decimals)
 
     def with_settings(self, parameters: tuple[int, ...], timing: Timing, decimals: int) -> Self:
         """The same oracle with other arguments, on a feed of these decimals."""
@@ -92,7 +84,7 @@ class KitOracle(Target):
             max_gap=2**40,
             limits=limits,
             horizon=2**42,
-            longest_without_outage=None if self.kind == "gema" else self.timing.max_age,
+            longest_without_outage=self.timing.max_age if self.oracle.starts_anew else None,
         )
 
     @property
@@ -101,13 +93,13 @@ class KitOracle(Target):
 
     @property
     def settings_sentence(self) -> str:
-        pairs = zip(SETTINGS[self.kind], self.settings, strict=True)
+        pairs = zip(self.oracle.setting_names(), self.settings, strict=True)
         named = ", ".join(f"{name} {value}" for name, value in pairs)
         return f"Settings: {named}; a feed of {self.price_decimals} decimals."
 
     @cached_property
     def warmup_steps(self) -> int:
-        return construct(self.kind, self.settings, 18).filter.warmup_period - 1
+        return self.oracle(self.settings).filter.warmup_period - 1
 
     def simpler_forms(self) -> Iterator[Target]:
         if self.path:  # its file fixes its settings
@@ -116,7 +108,7 @@ class KitOracle(Target):
         kind = MODELS[self.kind]
         for period in _SHORT_PERIODS:
             if period >= kind.least_period:
-                short = parameters(kind(period=period))
+                short = kind(period=period).oracle_parameters
                 yield self.with_settings(short, self.timing, self.price_decimals)
 
     @cached_property
@@ -126,14 +118,12 @@ class KitOracle(Target):
 
     @property
     def complexity(self) -> tuple[int, ...]:
-        # The first of a HEMA's parameters is its slow weight, which is higher for a shorter period.
-        length = -self.parameters[0] if self.kind == "hema" else self.parameters[0]
-        return int(self.price_decimals != 18), length
+        return int(self.price_decimals != 18), self.oracle.period_for(self.parameters)
 
 
 def gap_without_outage(target: Target) -> int | None:
     """For the kit's own TEMA and HEMA, whose start after an outage no filter's model knows of."""
-    sources = [f"{KIT}{ORACLES[name]}.sol" for name in ("tema", "hema")]
+    sources = [f"{KIT}{each.name}.sol" for each in ORACLES.values() if each.starts_anew]
     if target.address or target.tables["contract"].get("source") not in sources:
         return None
     interval, _, max_age = target.contracts[-1].args[-3:]
@@ -148,7 +138,7 @@ def as_kit_oracle(target: Target, model: Table, limits: Table) -> KitOracle:
     kind = Table(model.values, "[model] for a whole oracle", ["oracle"]).choice(
         "oracle", "", ORACLES
     )
-    names = SETTINGS[kind]
+    names = ORACLES[kind].setting_names()
     args = target.contracts[-1].args if target.address is None else ()
     settings = args[1:]
     calls = [call.function.signature for call in (*target.updates, *target.actions, target.read)]

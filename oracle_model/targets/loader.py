@@ -9,6 +9,7 @@ from typing import Any
 
 from oracle_model.chain.arguments import AddressOf, Price, PythUpdate, account, leaves
 from oracle_model.chain.functions import ORACLE, Call, result_words, value_place
+from oracle_model.chain.setup import SENDER
 from oracle_model.chain.worlds import read_world
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD, format_fixed
@@ -26,7 +27,7 @@ from oracle_model.targets.contracts import DEPLOYMENT_KEYS, Deployments
 from oracle_model.targets.formula import Formula, parse_formula
 from oracle_model.targets.kit import as_kit_oracle
 from oracle_model.targets.market import market_of
-from oracle_model.targets.target import SENDER, Check, Target
+from oracle_model.targets.target import Check, Target
 
 VERSION = 1
 _TABLES = ("version", "input", "dependency", "contract", "action", "model", "check")

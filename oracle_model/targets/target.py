@@ -14,6 +14,7 @@ from oracle_model.chain.arguments import Price, leaves
 from oracle_model.chain.calls import USUAL_BLOCK_TIME, Outcome
 from oracle_model.chain.functions import Call, ValuePlace
 from oracle_model.chain.nodes import GENESIS_TIME
+from oracle_model.chain.setup import SENDER
 from oracle_model.chain.worlds import World
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import WAD, rescale
@@ -26,7 +27,6 @@ from oracle_model.targets.code import Code
 from oracle_model.targets.formula import Formula, product_formula
 from oracle_model.targets.market import SPREAD, Market, Powers, Tie, implied_answer
 
-SENDER = bytes.fromhex("5e4d" * 10)
 SIGNER_ID = "signer"
 _TRADE_NAMES = ("swap", "trade", "exchange")
 USUAL_MIN_PRICE, USUAL_MAX_PRICE = Fraction(1, 10**6), Fraction(10**12)

@@ -1,16 +1,15 @@
 """Other constructor arguments for the kit's own oracles: drawn ones, and those on the limits."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 
 from hypothesis import strategies as st
 
-from oracle_model.filters import oracle
-from oracle_model.filters.fixed_point import MAX_PERIOD, WAD
-from oracle_model.filters.models.gema import GemaModel
+from oracle_model.filters.fixed_point import MAX_PERIOD
+from oracle_model.filters.models.base import Model
 from oracle_model.filters.models.registry import MODELS
-from oracle_model.filters.oracle import MAX_DURATION, MAX_FEED_DECIMALS, SETTINGS, Timing
-from oracle_model.targets.kit import KitOracle, parameters
+from oracle_model.filters.oracles.base import MAX_DURATION, MAX_FEED_DECIMALS, Limit, Oracle, Timing
+from oracle_model.tables import Table
+from oracle_model.targets.kit import KitOracle
 
 _PERIODS = (2, 1, 3, 4, 5, 7, 10, 14, 20, 33, 50, 100, 255, 256, 1_000, 9_999, MAX_PERIOD)
 _DURATIONS = (12, 1, 2, 60, 3_600, 86_400, 2**16, 2**24, MAX_DURATION - 1)
@@ -25,27 +24,28 @@ def draw_settings(draw: st.DrawFn, target: KitOracle, length: int) -> tuple[KitO
     timing = Timing(interval, feed_age, min(max(interval + 1, feed_age) + slack, MAX_DURATION))
     decimals = draw(st.sampled_from(_DECIMALS))
     return tuple(
-        target.with_settings(_draw_parameters(draw, target.kind, longest), timing, decimals)
+        target.with_settings(_draw_parameters(draw, MODELS[target.kind], longest), timing, decimals)
         for longest in (length // 8, length // 6, length // 4, MAX_PERIOD)
     )
 
 
-def _draw_parameters(draw: st.DrawFn, kind: str, longest: int) -> tuple[int, ...]:
-    if kind == "gema":  # it has no warm-up, so any period will do
-        period = draw(st.sampled_from(_PERIODS))
-        smoothing = Decimal(draw(st.sampled_from((*_SMOOTHINGS, str(period + 1)))))
-        return parameters(GemaModel(period=period, smoothing=smoothing))
-    least = MODELS[kind].least_period
-    periods = [each for each in _PERIODS if least <= each <= max(longest, least)]
-    return parameters(MODELS[kind](period=draw(st.sampled_from(periods))))
+def _draw_parameters(draw: st.DrawFn, kind: type[Model], longest: int) -> tuple[int, ...]:
+    least = kind.least_period
+    assert kind.oracle is not None
+    most = max(longest, least) if kind.oracle.starts_anew else MAX_PERIOD  # no warm-up to get past
+    period = draw(st.sampled_from([each for each in _PERIODS if least <= each <= most]))
+    keys: dict[str, object] = {"period": period}
+    if "smoothing" in kind.oracle.parameter_names:
+        keys["smoothing"] = draw(st.sampled_from((*_SMOOTHINGS, str(period + 1))))
+    return kind.parse(Table(keys, "a drawn model", None)).oracle_parameters
 
 
 def boundary_settings(target: KitOracle) -> list[KitOracle]:
     """The oracle with each constructor argument on its limits, and just beside them."""
-    usual = dict(zip(SETTINGS[target.kind], target.settings, strict=True))
+    usual = dict(zip(target.oracle.setting_names(), target.settings, strict=True))
     candidates = [
         tuple((usual | others | {name: limit + beside}).values())
-        for name, limit, others in _limits(target.kind, usual)
+        for name, limit, others in _limits(target.oracle, usual)
         for beside in (-1, 0, 1)
     ]
     count = len(target.parameters)
@@ -58,23 +58,11 @@ def boundary_settings(target: KitOracle) -> list[KitOracle]:
     return oracles
 
 
-def _limits(kind: str, usual: dict[str, int]) -> Iterator[tuple[str, int, dict[str, int]]]:
-    """An argument, one of its limits, and what others must be for that limit alone to bind."""
-    limits: dict[str, tuple[int, ...]] = {
+def _limits(oracle: type[Oracle], usual: dict[str, int]) -> Iterator[Limit]:
+    timing = {
         "interval": (1, usual["maxAge"]),
         "maxFeedAge": (1, usual["maxAge"]),
         "maxAge": (usual["interval"], usual["maxFeedAge"], MAX_DURATION),
     }
-    if kind == "hema":
-        slow = usual["slowWeight"]
-        limits |= {"slowWeight": (slow,), "fastWeight": (slow, WAD)}
-        limits["lastWeight"] = (slow, oracle.MAX_LAST_WEIGHT)
-        for limit in (oracle.MIN_SLOW_WEIGHT, oracle.MAX_SLOW_WEIGHT):
-            yield "slowWeight", limit, {"fastWeight": WAD - 1, "lastWeight": WAD}
-    else:
-        limits["period"] = (1, MAX_PERIOD)
-    if kind == "gema":
-        limits["smoothing"] = (1, (usual["period"] + 1) * WAD)
-    for name, values in limits.items():
-        for limit in values:
-            yield name, limit, {}
+    yield from ((name, limit, {}) for name, limits in timing.items() for limit in limits)
+    yield from oracle.limits(usual)

@@ -9,7 +9,7 @@ from eth_utils.crypto import keccak
 
 from oracle_model.chain.abi import selector, word
 from oracle_model.chain.calls import Outcome
-from oracle_model.filters.oracle import SETTINGS, Oracle, Reverted
+from oracle_model.filters.oracles.base import Oracle, Reverted
 from oracle_model.targets.kit import KitOracle
 from oracle_model.traces.steps import Observation, Step
 from oracle_model.verify.referee import Referee
@@ -126,7 +126,7 @@ class KitReferee(Referee):
         if not self.steps:
             return []
         name = self.target.kind
-        constants = dict(zip(SETTINGS[name], self.target.settings, strict=True))
+        constants = dict(zip(self.target.oracle.setting_names(), self.target.settings, strict=True))
         constants |= {"decimals": 18, "version": 1, "feed": int.from_bytes(feed)}
         answers: list[tuple[str, bytes, Outcome]]
         answers = [(f"{getter}()", b"", (True, word(n))) for getter, n in constants.items()]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from oracle_model.chain.base import Chain
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
-from oracle_model.filters.oracle import Reverted
+from oracle_model.filters.oracles.base import Reverted
 from oracle_model.targets.kit import KitOracle, gap_without_outage
 from oracle_model.targets.target import Target, oldest_age
 from oracle_model.traces.inner_calls import never_called

@@ -9,7 +9,7 @@ from oracle_model.chain.base import Chain
 from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import format_fixed, rescale
-from oracle_model.filters.oracle import MAX_DURATION, Timing
+from oracle_model.filters.oracles.base import MAX_DURATION, Timing
 from oracle_model.targets.target import Target
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
 from oracle_model.traces.prices import Scale

@@ -6,6 +6,7 @@ from oracle_model.chain import bundled
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.bytecode import reads_block_number
 from oracle_model.chain.chains import open_chain
+from oracle_model.filters.models.registry import ORACLES
 from oracle_model.targets.loader import load_target
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Trace, usual_step
@@ -122,4 +123,4 @@ def test_an_anvil_that_cannot_skip_numbers_mines_or_refuses(
 def test_the_number_is_told_from_data_that_looks_like_it():
     assert reads_block_number(bytes.fromhex("6001565b43"))
     assert not reads_block_number(bytes.fromhex("604300" + "43"))
-    assert not any(reads_block_number(bundled.bundled(n).code) for n in bundled.ORACLES.values())
+    assert not any(reads_block_number(bundled.bundled(e.name).code) for e in ORACLES.values())

@@ -85,7 +85,8 @@ def test_a_failed_run_leaves_the_old_output_whole(cli, prices, tmp_path, monkeyp
     ("flags", "message"),
     [
         (["--filter", "tema"], "give --period"),
-        (["--filter", "sma"], "--filter must be one of"),
+        (["--filter", "smaa"], "did you mean sma?"),
+        (["--filter", "twap:60"], "goes by time"),
         (["--filter", "hema", "--period", "2"], "from 3"),
         (["--filter", "gema", "--period", "0"], "--period"),
         (["--filter", "hema", "--smoothing", "1"], "--smoothing applies only"),

@@ -1,7 +1,8 @@
 import pytest
 
 from oracle_model import WAD, Hema
-from oracle_model.filters.oracle import Reverted, construct
+from oracle_model.filters.models.registry import ORACLES
+from oracle_model.filters.oracles.base import Reverted
 
 MAX_AGE = 14_400
 SETTINGS = {"gema": (20, 2 * WAD), "tema": (10,), "hema": Hema(10).weights}
@@ -9,7 +10,7 @@ SETTINGS = {"gema": (20, 2 * WAD), "tema": (10,), "hema": Hema(10).weights}
 
 def answers_after(name, gap):
     """Its answers, or None, to 30 samples of 50 after it has settled at 100."""
-    oracle, now, answers = construct(name, (*SETTINGS[name], 3_600, 7_200, MAX_AGE), 18), 0, []
+    oracle, now, answers = ORACLES[name]((*SETTINGS[name], 3_600, 7_200, MAX_AGE)), 0, []
     for wait, price in [(3_600, 100)] * 40 + [(gap, 50)] + [(3_600, 50)] * 29:
         now += wait
         oracle.update(now, price * WAD, now)

@@ -2,10 +2,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oracle_model import WAD, Gema, Tema
+from oracle_model import WAD
 from oracle_model.filters.models.time_ema import TimeEma
 from oracle_model.filters.models.twap import Twap
-from oracle_model.filters.oracle import Oracle, Reverted, Timing
+from oracle_model.filters.oracles.base import Reverted
+from oracle_model.filters.oracles.gema import GemaOracle
+from oracle_model.filters.oracles.tema import TemaOracle
 
 
 def test_time_ema_weighs_the_previous_price():
@@ -46,7 +48,7 @@ def test_the_other_windows():
 
 
 def test_the_oracle_counts_its_interval_from_the_last_sample_and_fills_nothing_in():
-    oracle = Oracle(Gema(), Timing(60, 100, 200), feed_decimals=0)
+    oracle = GemaOracle((20, 2 * WAD, 60, 100, 200), feed_decimals=0)
     assert [oracle.update(t, 100, t) for t in (1_000, 1_059)] == [100 * WAD, None]
     oracle.update(9_000, 121, 8_990)
     assert oracle.read(9_001, 121, 9_001) == (102 * WAD, 9_000, 8_990)
@@ -63,7 +65,7 @@ def test_the_oracle_counts_its_interval_from_the_last_sample_and_fills_nothing_i
     ],
 )
 def test_a_bad_round_is_never_sampled(answer, updated_at, error):
-    oracle = Oracle(Tema(1), Timing(60, 100, 200))
+    oracle = TemaOracle((1, 60, 100, 200))
     with pytest.raises(Reverted) as revert:
         oracle.update(1_000, answer, updated_at)
     assert revert.value.args == error

@@ -12,15 +12,14 @@ from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import Block, Bundle
 from oracle_model.chain.chains import open_chain
 from oracle_model.chain.compiler import Settings, compile_sources
-from oracle_model.chain.setup import Setup
+from oracle_model.chain.setup import SENDER, Setup
 from oracle_model.inputs.base import LACKS_FUNCTION, REVERTING, Quote, Site
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.erc4626 import Erc4626
 from oracle_model.inputs.pyth import Pyth
 from oracle_model.inputs.sequencer import Sequencer
-from oracle_model.inputs.uniswap_v2 import UniswapV2
-from oracle_model.inputs.uniswap_v3 import UniswapV3
-from oracle_model.targets.target import SENDER
+from oracle_model.pools.uniswap_v2.input import UniswapV2
+from oracle_model.pools.uniswap_v3.input import UniswapV3
 
 WAD, PHASE = 10**18, 1 << 64
 CHAINLINK = ("@chainlink/contracts", "0.4.2")

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from oracle_model import OracleModelError
-from oracle_model.prices.layout import Hints
+from oracle_model.prices.hints import Hints
 from oracle_model.prices.reader import read_prices
 from oracle_model.prices.source import MAX_FILE_BYTES
 

@@ -1,15 +1,16 @@
 """The proofs hold of the code that ships, and fail when that code is broken."""
 
 import inspect
+from pathlib import Path
 
 import pytest
 
 from oracle_model import Hema, Tema
-from oracle_model.chain import bundled
 from oracle_model.chain.chains import open_chain
-from oracle_model.filters import gema, hema, oracle, tema
+from oracle_model.filters import gema, hema, tema
 from oracle_model.prove import run
 from oracle_model.prove.checking import check
+from oracle_model.prove.code import python
 
 WORK = 1_000_000
 
@@ -19,7 +20,7 @@ def test_every_claim_is_proved_and_both_myths_are_refuted(cli_json):
     assert (status, result["holds"]) == (0, True)
     *proofs, low_tema, low_hema = result["claims"]
     assert {claim["status"] for claim in proofs} == {"proved"}
-    assert len({claim["code"] for claim in proofs}) == 10
+    assert len({claim["code"] for claim in proofs}) == 9
     assert sum("equals its twin" in claim["claim"] for claim in proofs) == 9
     for claim, filter_ in ((low_tema, Tema(10)), (low_hema, Hema(10))):
         assert (claim["status"], "mined on Anvil" in claim["detail"]) == ("refuted", True)
@@ -33,7 +34,7 @@ def test_only_runs_one_part(cli_json):
 
 def proofs(words, file=None, old="", new=""):
     """Of the claims that have these words, in their text or their file."""
-    sources = bundled.sources()
+    sources = run.all_sources()
     if file:
         assert old in sources[file]
         sources[file] = sources[file].replace(old, new, 1)
@@ -45,11 +46,13 @@ def proofs(words, file=None, old="", new=""):
 @pytest.fixture
 def alter(monkeypatch):
     def change(module, function, old, new):
-        head, _, body = inspect.getsource(getattr(module, function)).rpartition('"""')
+        source, file = inspect.getsource(getattr(module, function)), Path(module.__file__).name
+        head, _, body = source.rpartition('"""')
         assert old in body
-        scope = {}
-        exec(f'{head}"""{body.replace(old, new)}', vars(module), scope)
-        monkeypatch.setattr(module, function, scope[function])
+        texts = python.sources()
+        altered = f'{head}"""{body.replace(old, new)}'
+        texts[f"filters/{file}"] = texts[f"filters/{file}"].replace(source, altered)
+        monkeypatch.setattr(python, "sources", lambda: texts)
 
     return change
 
@@ -78,7 +81,7 @@ def alter(monkeypatch):
 )
 def test_a_broken_python_step_breaks_its_proof(alter, module, function, old, new, words):
     alter(module, function, old, new)
-    in_python = next(job for job in run.jobs(bundled.sources(), run.PARTS) if words in job.text)
+    in_python = next(job for job in run.jobs(run.all_sources(), run.PARTS) if words in job.text)
     found = in_python.check(WORK)
     # An error bound's counterexample has fractions in it, and the solver may not find one.
     assert found.status == "refuted" or (found.status == "unknown" and "TEMA stays within" in words)
@@ -111,9 +114,9 @@ def test_nothing_is_proved_of_a_model_that_gives_floats(alter):
     assert in_python.status == "unknown" and "float" in in_python.detail
 
 
-def test_a_bound_that_only_the_model_changes_is_refuted(monkeypatch):
-    monkeypatch.setattr(oracle, "MAX_LAST_WEIGHT", oracle.MAX_LAST_WEIGHT + 1)
-    assert proofs("HemaOracle accepts")[0].status == "refuted"
+def test_a_bound_that_only_the_model_changes_is_refuted():
+    change = "filters/oracles/hema.py", "1072 * WAD // 1000", "1072 * WAD // 1000 + 1"
+    assert proofs("HemaOracle accepts", *change)[0].status == "refuted"
 
 
 GEMA, TEMA, HEMA = (f"libraries/{name}.sol" for name in ("Gema", "Tema", "Hema"))
@@ -191,19 +194,12 @@ ZERO_CHECK = "if (scaledDown == 0 || scaledDown > _maxScaledDown) revert AnswerO
         ),
         (
             SHARED,
-            "return sampledAt == 0",
-            "return _scaleUp == 1e10 || sampledAt == 0",
-            "GemaOracle uses",
-            "_scaleUp",
-        ),
-        (
-            SHARED,
             "latestAnswer() external",
             "latestAnswer() internal",
-            "GemaOracle reads",
-            "cannot be called",
+            "GemaOracle has only",
+            "it lacks function latestAnswer",
         ),
-        (SHARED, ZERO_CHECK, f"/* {ZERO_CHECK} */", "Each oracle samples", "AnswerOutOfRange"),
+        (SHARED, ZERO_CHECK, f"/* {ZERO_CHECK} */", "TemaOracle takes", "AnswerOutOfRange"),
     ],
 )
 def test_broken_solidity_is_refuted(file, old, new, words, detail):

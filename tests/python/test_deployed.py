@@ -2,7 +2,8 @@ import pytest
 from web3.exceptions import ContractLogicError
 
 from oracle_model import WAD, OracleModelError
-from oracle_model.testing import assert_audited, deployed
+from oracle_model.live.deployed import deployed
+from oracle_model.testing import assert_audited
 from tests.support import EXAMPLES
 
 pytestmark = pytest.mark.own_chains

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import invariant, rule, run_state_machine_as_test
 
 from oracle_model import WAD
+from oracle_model.live.machine import OracleMachine
 from oracle_model.strategies import Sample, prices, traces
-from oracle_model.testing import OracleMachine
 from tests.support import EXAMPLES
 
 pytestmark = pytest.mark.own_chains

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from oracle_model import WAD
-from oracle_model.simulate.attack_cost import cheapest_attack, lag, response
-from oracle_model.simulate.oracles import parse_oracle
-from oracle_model.simulate.pools.pair import Pair
+from oracle_model.pools.uniswap_v2.exact import Pair
+from oracle_model.simulate.cost.schedules import cheapest_attack, lag, response
+from oracle_model.simulate.scenarios.oracles import parse_oracle
 
 
 def oracle(name, period):
-    return parse_oracle({"filter": name, "period": period}, "test", Path(), 1, "spot")
+    return parse_oracle({"filter": name, "period": period}, "test", Path(), 1, "spot", 12)
 
 
 def cost(name, period, move, samples, fee="0"):

@@ -7,13 +7,14 @@ import pytest
 from distributed import LocalCluster
 
 from oracle_model import WAD
-from oracle_model.simulate import loader
-from oracle_model.simulate.monte_carlo import spread
-from oracle_model.simulate.oracles import NAMES
-from oracle_model.simulate.outcomes import outcome
-from oracle_model.simulate.timeline import timeline, walk_prices
-from oracle_model.simulate.vector_world import play_paths
-from oracle_model.simulate.world import play, readings
+from oracle_model.filters.models.registry import MODELS, POOL_MODELS
+from oracle_model.simulate.exact.oracles import readings
+from oracle_model.simulate.exact.outcomes import outcome
+from oracle_model.simulate.exact.world import play
+from oracle_model.simulate.floats.monte_carlo import spread
+from oracle_model.simulate.floats.world import play_paths
+from oracle_model.simulate.scenarios import loader
+from oracle_model.simulate.scenarios.timeline import timeline, walk_prices
 
 
 @pytest.mark.parametrize("name", sorted(set(loader.built_in()) - {"history"}))
@@ -23,7 +24,7 @@ def test_the_vector_path_agrees_with_the_exact_model(name, tmp_path):
         "price": {"samples": 70, "volatility": 3, "jump_chance": 3, "jump_size": 20},
         "pool": {"arbitrage": 60},
         "keeper": {"late": 30},
-        "oracle": [{"filter": each} for each in (*NAMES, "m.py:Mine")],
+        "oracle": [{"filter": each} for each in (*(MODELS | POOL_MODELS), "m.py:Mine")],
     }
     if name == "rari":  # its pump is beyond the prices that most oracles take
         changes["attack"] = {"push": 5_000, "samples": 11}

@@ -98,7 +98,7 @@ def test_a_v3_pool_and_morpho_are_the_same_on_their_bytecode(
 
 
 def test_a_loan_that_morpho_would_refuse_is_caught(cli, monkeypatch):
-    from oracle_model.simulate import lending
+    from oracle_model.simulate.exact import lending
 
     largest = lending._largest_loan
     monkeypatch.setattr(lending, "_largest_loan", lambda market, value: largest(market, 2 * value))

@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from oracle_model import WAD
-from oracle_model.simulate import loader
-from oracle_model.simulate.lending import Quote, settle
-from oracle_model.simulate.pools.pair import Pair
-from oracle_model.simulate.scenario import Market, Position
+from oracle_model.pools.uniswap_v2.exact import Pair
+from oracle_model.simulate.exact.lending import Quote, settle
+from oracle_model.simulate.scenarios import loader
+from oracle_model.simulate.scenarios.scenario import Market, Position
 from tests.support import COMMAND, EXAMPLES
 
 

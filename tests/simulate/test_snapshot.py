@@ -9,11 +9,10 @@ import pytest
 import requests
 
 from oracle_model.chain.chains import open_chain
-from oracle_model.simulate import loader
-from oracle_model.simulate.pools import snapshot
-from oracle_model.simulate.replays.pools import ChainConcentratedPool, ChainPair
-from oracle_model.simulate.replays.script import Script
-from oracle_model.simulate.world import play
+from oracle_model.chain.script import Script
+from oracle_model.pools import node
+from oracle_model.simulate.exact.world import play
+from oracle_model.simulate.scenarios import loader
 from tests.support import pool_document
 
 
@@ -45,14 +44,15 @@ class Forwarder(BaseHTTPRequestHandler):
 @pytest.fixture
 def live(monkeypatch, pool_file):
     """A node with a V3 pool and a V2 pair. Both tokens of each have 18 decimals."""
-    monkeypatch.setattr(snapshot, "WAITS", (0,) * 5)
+    monkeypatch.setattr(node, "WAITS", (0,) * 5)
     v3, v2 = (
         play(loader.parse_scenario("", tables, Path(), None))
         for tables in ({"pool": {"file": pool_file()}}, {"seed": 1})
     )
     with open_chain() as chain:
         script = Script(chain)
-        addresses = ChainConcentratedPool(script, v3, 2)._pool, ChainPair(script, v2)._pair
+        ticks, pair = (e.scenario.pool.on_chain(script, [e.first_state], 2) for e in (v3, v2))
+        addresses = ticks._pool, pair._pair
         with chain.set_up(script.setup.program([])), Proxy(chain.rpc.url) as proxy:
             threading.Thread(target=proxy.serve_forever, daemon=True).start()
             yield proxy, *(f"0x{each.address.hex()}" for each in addresses)

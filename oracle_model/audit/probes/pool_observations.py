@@ -21,7 +21,7 @@ from oracle_model.audit.results import (
     probe,
 )
 from oracle_model.inputs.base import Quote
-from oracle_model.inputs.uniswap_v3 import UniswapV3
+from oracle_model.pools.uniswap_v3.input import UniswapV3
 from oracle_model.targets.market import Powers
 from oracle_model.traces.baseline import (
     Baseline,

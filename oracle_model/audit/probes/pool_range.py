@@ -16,7 +16,7 @@ from oracle_model.audit.results import (
     value_text,
 )
 from oracle_model.inputs.base import SILENT, Quote
-from oracle_model.inputs.pools import Pool
+from oracle_model.pools.input import PoolInput
 from oracle_model.traces.baseline import Baseline, Experiment
 
 _POWERS = sorted(range(-30, 31, 3), key=abs)
@@ -36,13 +36,13 @@ _SAME_WITHIN = 0.02
 )
 def pool_range(baseline: Baseline) -> ProbeResult | None:
     target = baseline.target
-    pools = [position for position, each in enumerate(target.inputs) if isinstance(each, Pool)]
+    pools = [position for position, each in enumerate(target.inputs) if isinstance(each, PoolInput)]
     return for_each_input(target, pools, partial(_over_its_range, baseline)) if pools else None
 
 
 def _over_its_range(baseline: Baseline, position: int) -> ProbeResult:
     target, pool = baseline.target, baseline.target.inputs[position]
-    assert isinstance(pool, Pool)
+    assert isinstance(pool, PoolInput)
     require_called(baseline, position)
     if pool.address:
         return not_applicable("a deployed pool cannot open at another price")

@@ -25,8 +25,8 @@ from oracle_model.chain.arguments import AddressOf, leaves, with_leaves
 from oracle_model.filters.fixed_point import WAD, rescale
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.erc4626 import Erc4626
-from oracle_model.inputs.pools import Pool
 from oracle_model.inputs.stub import Stub
+from oracle_model.pools.input import PoolInput
 from oracle_model.targets.target import Target
 from oracle_model.traces.baseline import Baseline, Experiment, can_show, moved
 
@@ -47,18 +47,18 @@ def token_order(baseline: Baseline) -> ProbeResult | None:
     pools = [
         position
         for position, source in enumerate(target.inputs)
-        if isinstance(source, Pool) and _parts_handed(target, source)
+        if isinstance(source, PoolInput) and _parts_handed(target, source)
     ]
     return for_each_input(target, pools, partial(_in_each_order, baseline)) if pools else None
 
 
-def _parts_handed(target: Target, pool: Pool) -> list[str]:
+def _parts_handed(target: Target, pool: PoolInput) -> list[str]:
     return [e for e in ("base", "quote") if AddressOf(f"{pool.id}.{e}") in target.arguments]
 
 
 def _in_each_order(baseline: Baseline, position: int) -> ProbeResult:
     target, pool = baseline.target, baseline.target.inputs[position]
-    assert isinstance(pool, Pool)
+    assert isinstance(pool, PoolInput)
     require_called(baseline, position)
     own, other = ("token0", "token1") if pool.base_is_token0 else ("token1", "token0")
     assumption = f"the base of {pool.id} is its {own}"
@@ -93,7 +93,7 @@ def _in_each_order(baseline: Baseline, position: int) -> ProbeResult:
     return _wrong_way_up(turned, other, run.last)
 
 
-def _true_value(target: Target, pool: Pool, quotes: tuple[Quote, ...]) -> int | None:
+def _true_value(target: Target, pool: PoolInput, quotes: tuple[Quote, ...]) -> int | None:
     """If the target says what it should read, or hands it only the base of its only input."""
     is_plain = len(target.free) == 1 and _parts_handed(target, pool) == ["base"]
     if target.formula or target.model or is_plain:
@@ -131,7 +131,7 @@ def _with_a_flag_turned(target: Target) -> Iterator[Target]:
 )
 def token_decimals(baseline: Baseline) -> ProbeResult | None:
     target = baseline.target
-    positions = [n for n, each in enumerate(target.inputs) if isinstance(each, Pool | Erc4626)]
+    positions = [n for n, each in enumerate(target.inputs) if isinstance(each, PoolInput | Erc4626)]
     return (
         for_each_input(target, positions, partial(_with_other_decimals, baseline))
         if positions
@@ -144,10 +144,10 @@ def _with_other_decimals(baseline: Baseline, position: int) -> ProbeResult:
     require_called(baseline, position)
     own = (
         (source.base_decimals, source.quote_decimals)
-        if isinstance(source, Pool)
+        if isinstance(source, PoolInput)
         else (source.decimals,)
     )
-    keys = ("base_decimals", "quote_decimals") if isinstance(source, Pool) else ("decimals",)
+    keys = ("base_decimals", "quote_decimals") if isinstance(source, PoolInput) else ("decimals",)
     is_stated = source.address or any(target.states_of(source, each) for each in keys)
     is_handed = any(each in own for each in target.arguments if type(each) is int)
     # Amounts that the set-up pays into a pool or a vault hold for these decimals only.
@@ -190,7 +190,7 @@ def _trials(
         return
     values_a_share = calls_made(baseline).to_input(position, "totalSupply()")
     pool = target.inputs[position]
-    assert isinstance(pool, Pool)
+    assert isinstance(pool, PoolInput)
     turned = target.with_input(position, base_is_token0=not pool.base_is_token0)
     takes_either = _is_near(baseline.run(baseline.settling, turned).last, baseline.value)
     for ordered, (base, quote) in product([target, *[turned] * takes_either], _POOL_DECIMALS):

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -13,19 +14,32 @@ from oracle_model.filters.models.allowances import Allowance, OvershootAllowance
 from oracle_model.filters.models.response import Response
 from oracle_model.filters.models.rules import Limited, Rules
 from oracle_model.filters.models.tracker import Tracker
+from oracle_model.filters.oracles.base import Oracle
 from oracle_model.tables import Table
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+if TYPE_CHECKING:  # numpy loads slowly
+    from oracle_model.floats import Floats
 
-    Floats = NDArray[np.float64]
-    VectorForm = Callable[[Floats], Floats]
-    """Takes a sample on each of many paths, and gives the values. It may reuse its array."""
+    VectorForm = Callable[[Floats, int], Floats]
+    """Takes a sample on each of many paths and its time, and gives the values.
+
+    It may reuse its array. A value of 0 stands for none.
+    """
 
 MAX_SECONDS = 365 * 86_400
+_LEAST_SAMPLES_TO_SETTLE = 600
 FORGETTING = 60
 """After this many times its memory, a filter holds less than a wei of a move of 10^26."""
+
+
+class Shape(Enum):
+    """How a value follows its samples. The cheapest attack on a known shape can be worked out."""
+
+    LINEAR = "a weighted mean of the prices"
+    GEOMETRIC = "a weighted mean of their logarithms"
+    FALLS_AT_ONCE = "a weighted mean on the way up, which takes a fall at once"
+    MEDIAN = "the median of the last `period` prices"
+    OTHER = "none of these, or not stated; its response is then measured, and attacks are searched"
 
 
 class Variant(NamedTuple):
@@ -57,6 +71,11 @@ class Model(ABC):
     integrates: ClassVar[bool] = False
     """Whether a contract could compute it from a pool's running total, with no samples."""
 
+    takes_samples: ClassVar[bool] = True
+    """False if its value is the price itself, so that it needs no keeper."""
+    oracle: ClassVar[type[Oracle] | None] = None
+    """The kit's own contract for it, if there is one."""
+
     period: int = 1
     rules: Rules = field(default_factory=Rules)
     stand_in: Callable[[], Tracker] | None = None
@@ -84,8 +103,48 @@ class Model(ABC):
             return tracker
         return Limited(tracker, self.rules.max_move, self.rules.excess)
 
-    def vector(self, price: float, paths: int) -> VectorForm | None:
-        """The model in floats, settled at `price`. Without one, each path gets a tracker."""
+    # What makes a simulation quick or exact. The defaults suit any model.
+
+    @property
+    def shape(self) -> Shape:
+        """Of its definition, without its rules."""
+        return Shape.OTHER
+
+    @property
+    def weighs_evenly(self) -> bool:
+        """Whether each of its last `period` samples has the same weight, and no other has any."""
+        return False
+
+    @property
+    def is_mean_tick(self) -> bool:
+        """Whether it is what Uniswap V3's own oracle gives."""
+        return False
+
+    def samples_to_settle(self, gap: int) -> int:
+        """After so many samples of one price, `gap` seconds apart, its state stands still."""
+        return max(30 * min(self.period_in_samples(gap), MAX_PERIOD) + 2, _LEAST_SAMPLES_TO_SETTLE)
+
+    def vector(self, price: float, paths: int, gap: int) -> VectorForm | None:
+        """The model in floats, whose last sample of a steady `price` came `gap` s before time 0.
+
+        Without one, each path gets a tracker, which is slow.
+        """
+        return None
+
+    # For a model that has an `oracle`.
+
+    @property
+    def oracle_parameters(self) -> tuple[int, ...]:
+        """The arguments of that contract's constructor that describe the filter."""
+        return (self.period,)
+
+    @classmethod
+    def of_oracle(cls, parameters: Sequence[int]) -> Self:
+        assert cls.oracle is not None
+        return cls(period=cls.oracle.period_for(parameters))
+
+    def vector_after_outage(self, paths: int) -> VectorForm | None:
+        """With no samples, if that contract starts anew."""
         return None
 
     # How it is described.
@@ -119,6 +178,13 @@ class Model(ABC):
     @property
     def period_in_seconds(self) -> bool:
         return False
+
+    @property
+    def has_period(self) -> bool:
+        return "period" in self.keys
+
+    def period_in_samples(self, gap: int) -> int:
+        return -(-self.period // gap) if self.period_in_seconds else self.period
 
     @property
     def memory(self) -> int:

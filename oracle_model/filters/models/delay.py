@@ -2,10 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from oracle_model.filters.models.base import Model
 from oracle_model.filters.models.response import Response
 from oracle_model.filters.models.windows import WindowModel
+
+if TYPE_CHECKING:
+    from oracle_model.floats import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +27,10 @@ class DelayModel(WindowModel):
 
     def value_of(self, prices: Sequence[int]) -> int:
         return prices[0]
+
+    def values_of(self, windows: "Floats") -> "Floats":
+        oldest: Floats = windows[0].copy()
+        return oldest
 
     @property
     def title(self) -> str:

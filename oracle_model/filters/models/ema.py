@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from oracle_model.filters.ema import Ema
-from oracle_model.filters.models.base import Model, Variant
+from oracle_model.filters.models.base import Model, Shape, Variant
 from oracle_model.filters.models.exponential import Exponential, FloatStages
 from oracle_model.filters.models.geometric import Geometric, is_geometric
 from oracle_model.filters.models.response import Response
@@ -38,10 +38,18 @@ class EmaModel(Exponential):
     def tracker(self) -> Tracker:
         return Geometric(super().tracker()) if self.geometric else super().tracker()
 
-    def vector(self, price: float, paths: int) -> VectorForm | None:
+    @property
+    def shape(self) -> Shape:
+        return Shape.OTHER if self.geometric else Shape.LINEAR
+
+    def vector(self, price: float, paths: int, gap: int) -> VectorForm:
+        import numpy as np
+
         if self.geometric:
-            return None
-        return partial(FloatStages([float(self.weight)], price, paths).follow, 0)
+            logs = FloatStages([float(self.weight)], math.log(price), paths)
+            return lambda prices, time: np.exp(logs.follow(0, np.log(prices)))
+        stages = FloatStages([float(self.weight)], price, paths)
+        return lambda prices, time: stages.follow(0, prices)
 
     @property
     def details(self) -> list[str]:

@@ -19,7 +19,7 @@ from oracle_model.filters.models.tracker import PerSample, Tracker
 from oracle_model.tables import Table
 
 if TYPE_CHECKING:
-    from oracle_model.filters.models.base import Floats
+    from oracle_model.floats import Floats
 
 _DIVISIONS: dict[str, Callable[[int, int], int]] = {
     "rounding down, so that -7 / 2 is -4 and not -3": int.__floordiv__,
@@ -38,6 +38,9 @@ class FilterModel(Model):
 
     def tracker(self) -> Tracker:
         return PerSample(self.filter())
+
+    def samples_to_settle(self, gap: int) -> int:
+        return self.period + 2
 
     @classmethod
     def with_first_share(cls, share: float) -> Iterator[Self]:

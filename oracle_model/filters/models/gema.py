@@ -2,40 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-from oracle_model.filters.gema import Gema
-from oracle_model.filters.models.base import Model, Variant
+from oracle_model.filters.fixed_point import WAD
+from oracle_model.filters.gema import Gema, smoothing_in_wad
+from oracle_model.filters.models.base import Model, Shape, Variant
 from oracle_model.filters.models.exponential import Exponential, FloatStages
 from oracle_model.filters.models.response import Response
 from oracle_model.filters.models.tracker import Tracker
+from oracle_model.filters.oracles.gema import GemaOracle
 
 if TYPE_CHECKING:
-    from oracle_model.filters.models.base import Floats, VectorForm
+    from oracle_model.filters.models.base import VectorForm
+    from oracle_model.floats import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
 class GemaModel(Exponential):
     name = "gema"
+    oracle = GemaOracle
     keys = ("period", "smoothing")
     default_period = 20
 
     def filter(self) -> Gema:
         return Gema(self.period, self.smoothing)
 
-    def vector(self, price: float, paths: int) -> VectorForm:
+    @property
+    def shape(self) -> Shape:
+        return Shape.FALLS_AT_ONCE
+
+    def vector(self, price: float, paths: int, gap: int) -> VectorForm:
         import numpy as np
 
         stages = FloatStages([float(self.weight)], price, paths)
 
-        def sample(prices: Floats) -> Floats:
+        def sample(prices: Floats, time: int) -> Floats:
             average = stages.follow(0, prices)
             return np.minimum(average, prices, out=average)
 
         return sample
+
+    @property
+    def oracle_parameters(self) -> tuple[int, ...]:
+        return self.period, smoothing_in_wad(self.smoothing, self.period)
+
+    @classmethod
+    def of_oracle(cls, parameters: Sequence[int]) -> Self:
+        return cls(period=parameters[0], smoothing=Decimal(parameters[1]) / WAD)
 
     @property
     def never_above_price(self) -> bool:

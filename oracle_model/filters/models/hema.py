@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,13 +11,15 @@ from typing import TYPE_CHECKING
 
 from oracle_model.filters.fixed_point import WAD, div_toward_zero
 from oracle_model.filters.hema import MIN_PERIOD, RATIO, Hema, State, Weights, weights_for
-from oracle_model.filters.models.base import Model, Variant
+from oracle_model.filters.models.base import Model, Shape, Variant
 from oracle_model.filters.models.exponential import FilterModel, FloatStages
 from oracle_model.filters.models.response import Response
 from oracle_model.filters.models.tracker import Tracker
+from oracle_model.filters.oracles.hema import HemaOracle
 
 if TYPE_CHECKING:
-    from oracle_model.filters.models.base import Floats, VectorForm
+    from oracle_model.filters.models.base import VectorForm
+    from oracle_model.floats import Floats
 
 _MISPRINTED_RATIO = 409_365 * 10**12
 
@@ -24,6 +27,7 @@ _MISPRINTED_RATIO = 409_365 * 10**12
 @dataclass(frozen=True, kw_only=True)
 class HemaModel(FilterModel):
     name = "hema"
+    oracle = HemaOracle
     default_period = 10
     least_period = MIN_PERIOD
     overshoots = True
@@ -31,13 +35,41 @@ class HemaModel(FilterModel):
     def filter(self) -> Hema:
         return Hema(self.period)
 
-    def vector(self, price: float, paths: int) -> VectorForm:
+    @property
+    def shape(self) -> Shape:
+        return Shape.LINEAR
+
+    def vector(self, price: float, paths: int, gap: int) -> VectorForm:
         stages = FloatStages([weight / WAD for weight in weights_for(self.period)], price, paths)
         ratio = RATIO / WAD
 
-        def sample(prices: Floats) -> Floats:
+        def sample(prices: Floats, time: int) -> Floats:
             slow, fast = stages.follow(0, prices), stages.follow(1, prices)
             return stages.follow(2, (fast - ratio * slow) / (1 - ratio))
+
+        return sample
+
+    def samples_to_settle(self, gap: int) -> int:
+        """Its slow decay reaches zero after about 41.5 / weight samples."""
+        return 28 * self.period + 2
+
+    @property
+    def oracle_parameters(self) -> tuple[int, ...]:
+        return tuple(weights_for(self.period))
+
+    def vector_after_outage(self, paths: int) -> VectorForm:
+        import numpy as np
+
+        weights, ratio = np.array(weights_for(self.period)) / WAD, RATIO / WAD
+        stages, numbers = np.zeros((3, paths)), itertools.count(1)
+
+        def sample(prices: Floats, time: int) -> Floats:
+            number, (slow, fast, last) = next(numbers), stages
+            shares = weights / (1 - (1 - weights) ** number)
+            slow += (prices - slow) * shares[0]
+            fast += (prices - fast) * shares[1]
+            last += ((fast - ratio * slow) / (1 - ratio) - last) * shares[2]
+            return last if number >= self.period else np.zeros(paths)
 
         return sample
 

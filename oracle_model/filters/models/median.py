@@ -4,10 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from statistics import median_high, median_low
+from typing import TYPE_CHECKING
 
-from oracle_model.filters.models.base import Model, Variant
+from oracle_model.filters.models.base import Model, Shape, Variant
 from oracle_model.filters.models.response import Response
 from oracle_model.filters.models.windows import Window, WindowModel
+
+if TYPE_CHECKING:
+    from oracle_model.floats import Floats
 
 _WRONG_MIDDLES: dict[str, Callable[[Sequence[int]], int]] = {
     "that takes the upper of the middle two": median_high,
@@ -23,6 +27,16 @@ class MedianModel(WindowModel):
     def value_of(self, prices: Sequence[int]) -> int:
         ordered, count = sorted(prices), len(prices)
         return (ordered[(count - 1) // 2] + ordered[count // 2]) // 2
+
+    def values_of(self, windows: "Floats") -> "Floats":
+        ordered, count = windows.T.copy(), len(windows)
+        ordered.sort()
+        middle: Floats = (ordered[:, (count - 1) // 2] + ordered[:, count // 2]) / 2
+        return middle
+
+    @property
+    def shape(self) -> Shape:
+        return Shape.MEDIAN
 
     @property
     def title(self) -> str:

@@ -3,10 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 from oracle_model.filters.models.base import Model, Variant
 from oracle_model.filters.models.response import Response
 from oracle_model.filters.models.windows import Window, WindowModel
+
+if TYPE_CHECKING:
+    from oracle_model.floats import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +19,10 @@ class MinimumModel(WindowModel):
 
     def value_of(self, prices: Sequence[int]) -> int:
         return min(prices)
+
+    def values_of(self, windows: "Floats") -> "Floats":
+        lowest: Floats = windows.min(axis=0)
+        return lowest
 
     @property
     def title(self) -> str:

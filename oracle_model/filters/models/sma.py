@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from oracle_model.filters.fixed_point import MAX_PERIOD, div_toward_zero
-from oracle_model.filters.models.base import Model, Variant
+from oracle_model.filters.models.base import Model, Shape, Variant
 from oracle_model.filters.models.response import Response
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.filters.models.windows import WindowModel
+
+if TYPE_CHECKING:
+    from oracle_model.floats import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +20,18 @@ class SmaModel(WindowModel):
 
     def value_of(self, prices: Sequence[int]) -> int:
         return sum(prices) // len(prices)
+
+    def values_of(self, windows: "Floats") -> "Floats":
+        means: Floats = windows.mean(axis=0)
+        return means
+
+    @property
+    def shape(self) -> Shape:
+        return Shape.LINEAR
+
+    @property
+    def weighs_evenly(self) -> bool:
+        return True
 
     @property
     def rounding_units(self) -> int:

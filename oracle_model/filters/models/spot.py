@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from oracle_model.filters.models.base import Dial, Model
+from oracle_model.filters.models.base import Dial, Model, Shape
 from oracle_model.filters.models.response import Response
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.tables import Table
+
+if TYPE_CHECKING:
+    from oracle_model.filters.models.base import VectorForm
 
 
 class _Spot(Tracker):
@@ -19,6 +22,7 @@ class _Spot(Tracker):
 class SpotModel(Model):
     name = "spot"
     keys = ()
+    takes_samples = False
 
     @classmethod
     def parse(cls, table: Table) -> Self:
@@ -26,6 +30,16 @@ class SpotModel(Model):
 
     def tracker(self) -> Tracker:
         return _Spot()
+
+    @property
+    def shape(self) -> Shape:
+        return Shape.LINEAR
+
+    def samples_to_settle(self, gap: int) -> int:
+        return 3
+
+    def vector(self, price: float, paths: int, gap: int) -> "VectorForm":
+        return lambda prices, time: prices
 
     @property
     def title(self) -> str:

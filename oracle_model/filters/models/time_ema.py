@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from decimal import Context
 from fractions import Fraction
 from functools import lru_cache, partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.allowances import Allowance
@@ -15,6 +15,10 @@ from oracle_model.filters.models.geometric import Geometric, is_geometric
 from oracle_model.filters.models.response import Response, round_numbers
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.tables import Table
+
+if TYPE_CHECKING:
+    from oracle_model.filters.models.base import VectorForm
+    from oracle_model.floats import Floats
 
 _DIGITS = Context(prec=40)
 _LN_2 = 693_147_180_559_945_309
@@ -106,6 +110,27 @@ class TimeEmaModel(Model):
     def tracker(self, **changes: Any) -> Tracker:
         tracker = TimeEma(self.period, self.falls_at_once, **changes)
         return Geometric(tracker) if self.geometric else tracker
+
+    def vector(self, price: float, paths: int, gap: int) -> "VectorForm":
+        import numpy as np
+
+        into, out_of = (np.log, np.exp) if self.geometric else (np.array, np.array)
+        values = held = into(np.full(paths, price))
+        then = -gap
+
+        def sample(prices: "Floats", time: int) -> "Floats":
+            nonlocal values, held, then
+            values = held + (values - held) * math.exp((then - time) / self.period)
+            held, then = into(prices), time
+            if self.falls_at_once:
+                values = np.minimum(values, held)
+            shown: Floats = out_of(values)
+            return shown
+
+        return sample
+
+    def samples_to_settle(self, gap: int) -> int:
+        return 3
 
     @property
     def title(self) -> str:

@@ -119,6 +119,13 @@ class TwapModel(Model):
         return Geometric(tracker) if self.geometric else tracker
 
     @property
+    def is_mean_tick(self) -> bool:
+        return self.geometric and self.window == "sliding"
+
+    def samples_to_settle(self, gap: int) -> int:
+        return self.samples_to_forget(gap) or super().samples_to_settle(gap)
+
+    @property
     def details(self) -> list[str]:
         details = ["all time"] if self.window == "all" else super().details
         if self.window in ("fixed", "samples"):

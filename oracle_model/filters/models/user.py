@@ -55,6 +55,10 @@ class UserModel(Model):
             period = 1
         return replace(self, options=options, period=period)
 
+    @property
+    def has_period(self) -> bool:
+        return "period" in self.options
+
     def with_period(self, period: int) -> Self:
         return self.with_options({**self.options, "period": period})
 

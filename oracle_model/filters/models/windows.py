@@ -1,15 +1,20 @@
 """What the models share whose value comes from their last few samples."""
 
 import copy
+import itertools
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from oracle_model.filters.models.base import Model, Variant
 from oracle_model.filters.models.tracker import Tracker
+
+if TYPE_CHECKING:
+    from oracle_model.filters.models.base import VectorForm
+    from oracle_model.floats import Floats
 
 
 class Window(Tracker):
@@ -37,6 +42,27 @@ class WindowModel(Model):
     @abstractmethod
     def value_of(self, prices: Sequence[int]) -> int:
         """The value of a full window, whose oldest price comes first."""
+
+    @abstractmethod
+    def values_of(self, windows: "Floats") -> "Floats":
+        """The same in floats, for many paths at once. Each column is one path's window."""
+
+    def samples_to_settle(self, gap: int) -> int:
+        return self.size + 2
+
+    def vector(self, price: float, paths: int, gap: int) -> "VectorForm":
+        import numpy as np
+
+        # It slides along a buffer of twice its size, so that a sample moves no others.
+        size, buffer = self.size, np.full((2 * self.size, paths), price)
+        count = itertools.count()
+
+        def sample(prices: "Floats", time: int) -> "Floats":
+            place = next(count) % size
+            buffer[place] = buffer[place + size] = prices
+            return self.values_of(buffer[place + 1 : place + 1 + size])
+
+        return sample
 
     @property
     def size(self) -> int:

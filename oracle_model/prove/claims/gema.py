@@ -3,12 +3,33 @@
 from typing import Any
 
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD
-from oracle_model.prove.claims.base import FilterClaims
-from oracle_model.prove.paths import Path
-from oracle_model.prove.subjects import Subject
-from oracle_model.prove.terms import within
+from oracle_model.prove.claims.base import FilterClaims, States
+from oracle_model.prove.code.subjects import Subject
+from oracle_model.prove.symbolic.paths import Path
+from oracle_model.prove.symbolic.terms import within
 
-CLAIMS = FilterClaims()
+
+class _States(States):
+    fields = ("_value",)
+
+    def take_any(self, path: Path, subject: Subject, oracle: Any) -> None:
+        oracle.filter._value = path.integer("value", 1, MAX_PRICE)
+
+    def prove_invariant(self, path: Path, subject: Subject, oracle: Any) -> None:
+        path.prove(within(oracle.filter._value, 1, MAX_PRICE))
+        path.prove(not oracle._is_recovering)
+
+    def storage(self, oracle: Any) -> dict[str, Any]:
+        value = oracle.filter._value
+        return {"_value": 0 if value is None else value}
+
+
+CLAIMS = FilterClaims(
+    states=_States(),
+    errors=("InvalidPeriod(uint256)", "InvalidSmoothing(uint256)"),
+    parameter_types=("uint256", "uint256"),
+    getter_types=("uint256", "uint256"),
+)
 
 
 @CLAIMS.arguments_of("step")

@@ -2,14 +2,49 @@
 
 from typing import Any
 
-from oracle_model.filters import tema
 from oracle_model.filters.fixed_point import MAX_PRICE
-from oracle_model.prove.claims.base import FilterClaims
-from oracle_model.prove.paths import Path
-from oracle_model.prove.subjects import Subject
-from oracle_model.prove.terms import within
+from oracle_model.prove.claims.base import FilterClaims, States
+from oracle_model.prove.code.subjects import Subject
+from oracle_model.prove.symbolic.paths import Path
+from oracle_model.prove.symbolic.terms import within
 
-CLAIMS = FilterClaims()
+
+class _States(States):
+    fields = ("_value", "_state")
+
+    def take_any(self, path: Path, subject: Subject, oracle: Any) -> None:
+        filter_ = oracle.filter
+        filter_._state = _any_state(path, subject, filter_._period)
+        oracle._is_recovering = path.choice((False, True))
+        path.assume(self._counts_alike(oracle))
+        filter_._value = self._value_of(subject, filter_)
+
+    def prove_invariant(self, path: Path, subject: Subject, oracle: Any) -> None:
+        filter_ = oracle.filter
+        _prove_invariant(path, filter_._state, filter_._period)
+        path.prove(self._counts_alike(oracle))
+        value = self._value_of(subject, filter_)
+        path.prove(filter_._value is None if value is None else value == filter_._value)
+
+    def storage(self, oracle: Any) -> dict[str, Any]:
+        return {f"_{name}": value for name, value in oracle.filter._state._asdict().items()}
+
+    def _counts_alike(self, oracle: Any) -> Any:
+        """The oracle goes on counting where the filter stops."""
+        own, most = oracle.filter._state.samples, 3 * oracle.filter._period - 1
+        return (own == oracle._samples) | ((own == most) & (oracle._samples > most))
+
+    def _value_of(self, subject: Subject, filter_: Any) -> Any:
+        is_warm = filter_._state.samples >= filter_.warmup_period
+        return subject.module.combine(*filter_._state[:3]) if is_warm else None
+
+
+CLAIMS = FilterClaims(
+    states=_States(),
+    errors=("InvalidPeriod(uint256)",),
+    parameter_types=("uint256",),
+    getter_types=("int256",),
+)
 
 
 def _counts(samples: Any, period: Any) -> list[Any]:
@@ -18,24 +53,24 @@ def _counts(samples: Any, period: Any) -> list[Any]:
     return [0 if count <= 0 else count if count < period else 1 for count in taken]
 
 
-def any_state(path: Path, period: Any) -> tema.State:
+def _any_state(path: Path, subject: Subject, period: Any) -> Any:
     """One that meets the invariant."""
     samples = path.integer("samples", 0, 3 * period - 1)
-    names = zip(tema.State._fields, _counts(samples, period), strict=False)
+    names = zip(subject.module.State._fields, _counts(samples, period), strict=False)
     first, second, third = (path.integer(name, n, n * MAX_PRICE) for name, n in names)
-    return tema.State(first, second, third, samples)
+    return subject.module.State(first, second, third, samples)
 
 
-def prove_invariant(path: Path, state: tema.State, period: Any) -> None:
+def _prove_invariant(path: Path, state: Any, period: Any) -> None:
     path.prove(within(state.samples, 0, 3 * period - 1))
     for stage, count in zip(state, _counts(state.samples, period), strict=False):
         path.prove(within(stage, count, count * MAX_PRICE))
 
 
 @CLAIMS.arguments_of("step")
-def _inputs(path: Path, subject: Subject) -> tuple[tema.State, Any, Any]:
+def _inputs(path: Path, subject: Subject) -> tuple[Any, Any, Any]:
     (period,) = subject.settings(path)
-    return any_state(path, period), path.integer("price", 1, MAX_PRICE), period
+    return _any_state(path, subject, period), path.integer("price", 1, MAX_PRICE), period
 
 
 @CLAIMS.arguments_of("stage")
@@ -114,7 +149,7 @@ def _(path: Path, subject: Subject) -> None:
     (period,), price = subject.settings(path), path.integer("price", 1, MAX_PRICE)
     samples = path.integer("samples", 0, 3 * period - 1)
     first, second, third = (count * price for count in _counts(samples, period))
-    new = subject.code.step(tema.State(first, second, third, samples), price, period)
+    new = subject.code.step(subject.module.State(first, second, third, samples), price, period)
     for stage, count in zip(new, _counts(new.samples, period), strict=False):
         path.prove(stage == count * price)
     if new.samples >= subject.code.warmup_period(period):
@@ -124,5 +159,5 @@ def _(path: Path, subject: Subject) -> None:
 @CLAIMS.holds("keeps each stage within 10^37")
 def _(path: Path, subject: Subject) -> None:
     state, price, period = _inputs(path, subject)
-    prove_invariant(path, tema.State(), period)
-    prove_invariant(path, subject.code.step(state, price, period), period)
+    _prove_invariant(path, subject.module.State(), period)
+    _prove_invariant(path, subject.code.step(state, price, period), period)

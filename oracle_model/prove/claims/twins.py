@@ -1,16 +1,18 @@
 """Each function of a library never reverts, and gives what its twin in the model gives."""
 
+from dataclasses import replace
+
 from oracle_model.prove.claims.base import FilterClaims
-from oracle_model.prove.interpreter import Revert
-from oracle_model.prove.paths import Path
-from oracle_model.prove.subjects import MODULES, Library, Subject, flattened
+from oracle_model.prove.code.interpreter import Revert
+from oracle_model.prove.code.subjects import Subject, flattened
+from oracle_model.prove.symbolic.paths import Path
 
 
 def never_reverts(claims: FilterClaims, path: Path, subject: Subject) -> None:
     function = path.choice(list(claims.functions))
     arguments = claims.functions[function](path, subject)
     try:
-        getattr(Library(subject.trees, subject.filter), function)(*arguments)
+        getattr(subject.library, function)(*arguments)
     except Revert as revert:
         path.prove(False, str(revert))
     else:
@@ -19,9 +21,9 @@ def never_reverts(claims: FilterClaims, path: Path, subject: Subject) -> None:
 
 def agrees(claims: FilterClaims, function: str, path: Path, subject: Subject) -> None:
     path.arguments = claims.functions[function](path, subject)
-    model = getattr(MODULES[subject.filter], function)(*path.arguments)
+    model = getattr(replace(subject, in_solidity=False).code, function)(*path.arguments)
     try:
-        library = getattr(Library(subject.trees, subject.filter), function)(*path.arguments)
+        library = getattr(subject.library, function)(*path.arguments)
     except Revert as revert:
         path.prove(False, str(revert))
         return

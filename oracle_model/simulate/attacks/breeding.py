@@ -11,14 +11,15 @@ from itertools import product
 
 import numpy as np
 
+from oracle_model.filters.models.base import Shape
+from oracle_model.floats import Floats
 from oracle_model.simulate.attacks.curves import levels_of, moves_of
 from oracle_model.simulate.attacks.gains import Gains
 from oracle_model.simulate.attacks.mixes import Run
 from oracle_model.simulate.attacks.plans import Goal, Part, Plan
-from oracle_model.simulate.attacks.responses import Response, Shape
+from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.routes import Route
 from oracle_model.simulate.attacks.units import Units
-from oracle_model.simulate.pools.depth import Floats
 
 _LONGEST_BRED = 600
 """Samples. A longer attack is only chosen among the seeds."""

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from oracle_model.simulate.pools.depth import Depth, Floats
+from oracle_model.floats import Floats
+from oracle_model.pools.depth import Depth
 
 _SMALLEST_LEVEL, _GROWTH, _WIDEST_STEP = 1e-6, 1.025, 0.08
 _MOST_EDGES = 1_500

@@ -6,8 +6,8 @@ Readings are multiples of the outside price. `lending` has the same rules in int
 import numpy as np
 
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.simulate.pools.depth import Floats
-from oracle_model.simulate.scenario import Market
+from oracle_model.floats import Floats
+from oracle_model.simulate.scenarios.scenario import Market
 
 _JUST = 1 - 1e-7
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from oracle_model.floats import Floats
 from oracle_model.simulate.attacks.curves import Curve, levels_of, moves_of
 from oracle_model.simulate.attacks.mixes import Mix, Run, Terms
-from oracle_model.simulate.pools.depth import Floats
 
 
 class Median(Mix):

@@ -13,8 +13,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from oracle_model.floats import Floats
 from oracle_model.simulate.attacks.curves import Curve, Hull, levels_of, moves_of
-from oracle_model.simulate.pools.depth import Floats
 
 _MOST_GROUPS, _ALWAYS_ALONE = 160, 6
 _MOST_MARGINS, _MOST_BACKGROUNDS = 150, 36

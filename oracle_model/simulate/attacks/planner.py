@@ -6,18 +6,15 @@ from itertools import product
 
 import numpy as np
 
+from oracle_model.filters.models.base import Shape
 from oracle_model.simulate.attacks import breeding
 from oracle_model.simulate.attacks.breeding import Breeder
 from oracle_model.simulate.attacks.gains import Gains
 from oracle_model.simulate.attacks.mixes import Run
 from oracle_model.simulate.attacks.plans import Goal, Plan, most_profit, one_sided, two_sided
 from oracle_model.simulate.attacks.polish import Polisher
-from oracle_model.simulate.attacks.responses import Shape
 from oracle_model.simulate.attacks.routes import Attacker, Route
-from oracle_model.simulate.oracles import OracleSpec
-
-_KNOWN_SHAPES = ("spot", "median", "gema")
-"""The routes are exact for these, though they are not linear."""
+from oracle_model.simulate.scenarios.oracles import OracleSpec
 
 
 @dataclass(frozen=True)
@@ -64,9 +61,15 @@ class Planner:
 
     @property
     def _shape(self) -> Shape | None:
-        if self.spec.reads_ticks or self.spec.name in _KNOWN_SHAPES:
+        """None where the routes are exact though the oracle is no plain mean of its samples."""
+        if self._has_exact_routes or self.spec.shape is Shape.FALLS_AT_ONCE:
             return None
         return self.attacker.response(self.spec).shape
+
+    @property
+    def _has_exact_routes(self) -> bool:
+        spec = self.spec
+        return spec.reads_ticks or not spec.model.takes_samples or spec.shape is Shape.MEDIAN
 
     def _routes(self, sheltered: bool) -> dict[int, Route]:
         routes = {side: self.attacker.route(self.spec, side, sheltered) for side in (1, -1)}
@@ -81,7 +84,7 @@ class Planner:
 
     @property
     def _gains_by_breeding(self) -> bool:
-        if self.spec.reads_ticks or self.spec.name in ("spot", "median"):
+        if self._has_exact_routes:
             return False
         return self.attacker.capital < np.inf or self.attacker.response(self.spec).overshoots
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from oracle_model.floats import Floats
 from oracle_model.simulate.attacks.gains import Gains
 from oracle_model.simulate.attacks.mixes import Run
 from oracle_model.simulate.attacks.routes import Route
 from oracle_model.simulate.attacks.units import Units
-from oracle_model.simulate.pools.depth import Floats
-from oracle_model.simulate.scenario import Move
+from oracle_model.simulate.scenarios.scenario import Move
 
 Goal = Callable[[Floats, Floats], Floats]
 """The score of attacks, from their gains and their costs."""

@@ -9,14 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oracle_model.filters.models.base import Shape
+from oracle_model.floats import Floats
 from oracle_model.simulate.attacks.breeding import memory_of, varied
 from oracle_model.simulate.attacks.gains import Gains
 from oracle_model.simulate.attacks.mixes import Run
 from oracle_model.simulate.attacks.plans import Goal, Part, Plan
-from oracle_model.simulate.attacks.responses import Response, Shape
+from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.units import Blocks
-from oracle_model.simulate.pools.depth import Floats
-from oracle_model.simulate.scenario import Move
+from oracle_model.simulate.scenarios.scenario import Move
 
 _MOST_BLOCKS = 1_500
 _ROUNDS = ((8, 20), (3, 50), (1, 150))
@@ -99,7 +100,7 @@ class Polisher:
         left = np.c_[none, rows]
         if scenario.arbitrage:
             left = np.log1p(np.expm1(left) * (1 - scenario.arbitrage))
-        paid, lost = scenario.depth.trade(left, np.c_[rows, none], float(scenario.fee))
+        paid, lost = scenario.pool.depth.trade(left, np.c_[rows, none], float(scenario.pool.fee))
         spent = lost.cumsum(axis=1)
         needs = (spent - lost + paid).max(axis=1)
         return self.gains.of(*self._extremes(rows)), np.maximum(spent[:, -1], 0), needs
@@ -112,7 +113,7 @@ class Polisher:
             values = np.exp((totals[:, window:] - totals[:, :-window]) / window)
         else:
             samples = rows.reshape(len(rows), -1, self._per_sample)
-            if scenario.liquidity:  # it keeps only the mean of its ticks
+            if scenario.pool.keeps_ticks:  # it keeps only the mean of its ticks
                 levels = samples.mean(axis=2)
             else:
                 levels = np.log(np.exp(samples).mean(axis=2))

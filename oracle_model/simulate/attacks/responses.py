@@ -1,17 +1,16 @@
 """How an oracle's value follows its samples. That is measured, so any model will do."""
 
 from dataclasses import dataclass
-from enum import Enum
 from functools import cached_property
 
 import numpy as np
 
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.filters.models.base import FORGETTING
+from oracle_model.filters.models.base import FORGETTING, Shape
+from oracle_model.floats import Floats
 from oracle_model.simulate.attacks.curves import moves_of
-from oracle_model.simulate.oracles import OracleSpec
-from oracle_model.simulate.pools.depth import Floats
-from oracle_model.simulate.vector_filters import vector_filter
+from oracle_model.simulate.floats.oracles import vector_form
+from oracle_model.simulate.scenarios.oracles import OracleSpec
 
 _MEMORIES = 5
 _NUDGE = 1e-3
@@ -19,12 +18,6 @@ _NUDGE = 1e-3
 _NEGLIGIBLE = 2e-3
 """Of the greatest weight."""
 _PROBE_LEVELS = (1.5, -0.02, 0.3, -2.5, 0.001, -0.6, 6)
-
-
-class Shape(Enum):
-    LINEAR = "an average of prices"
-    GEOMETRIC = "an average of their logarithms"
-    OTHER = "neither"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +31,9 @@ class Response:
     def run(self, levels: Floats) -> Floats:
         """For each row of sampled levels, the value after each, as a multiple of the price."""
         price = self.price / WAD
-        filter_ = vector_filter(self.spec, price, len(levels), self.seconds)
+        sample = vector_form(self.spec, price, len(levels), self.seconds)
         samples = enumerate(price * np.exp(levels.T))
-        return np.array([filter_.sample(each, n * self.seconds) / price for n, each in samples]).T
+        return np.array([sample(each, n * self.seconds) / price for n, each in samples]).T
 
     def values(self, levels: Floats) -> Floats:
         """As `run`, but quicker where the weights say it all."""
@@ -60,8 +53,9 @@ class Response:
 
     @cached_property
     def shape(self) -> Shape:
-        if self.spec.name in ("twap", "ema", "tema", "hema"):
-            return Shape.LINEAR
+        """LINEAR, GEOMETRIC or OTHER. It is measured, unless the model says it is such a mean."""
+        if self.spec.shape in (Shape.LINEAR, Shape.GEOMETRIC):
+            return self.spec.shape
         probe = np.zeros((2, len(self._steps[0])))
         probe[0, : len(_PROBE_LEVELS)] = _PROBE_LEVELS
         probe[1, 1:] = -0.7
@@ -77,14 +71,11 @@ class Response:
     def _steps(self) -> Floats:
         """What each sample of a lasting rise adds to the value, and each of a fall."""
         spec = self.spec
-        if spec.name == "twap":
+        if spec.model.weighs_evenly and spec.shape is not Shape.OTHER:
             return np.full((2, spec.period), 1 / spec.period)
-        memory = spec.period
-        if spec.model:
-            memory = (
-                spec.model.samples_to_forget(self.seconds) or FORGETTING * memory
-            ) // FORGETTING
-            memory = max(memory, (spec.model.window_samples(self.seconds) or 0) // _MEMORIES)
+        forgotten = spec.model.samples_to_forget(self.seconds) or FORGETTING * spec.period
+        window = spec.model.window_samples(self.seconds) or 0
+        memory = max(forgotten // FORGETTING, window // _MEMORIES)
         nudges = np.array([[_NUDGE], [-_NUDGE]])
         values = self.run(np.repeat(nudges, _MEMORIES * (memory + 4), axis=1))
         shares = np.where(values > 0, values - 1, 0) / np.expm1(nudges)

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from oracle_model.filters.models.base import Shape
+from oracle_model.floats import Floats
 from oracle_model.simulate.attacks.curves import Outlook
 from oracle_model.simulate.attacks.medians import Median
 from oracle_model.simulate.attacks.mixes import Mix, Terms, Weighted, Weights, sheltered_mix
-from oracle_model.simulate.attacks.responses import Response, Shape
+from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.units import Averages, Blocks, Flashes, Units
-from oracle_model.simulate.oracles import OracleSpec
-from oracle_model.simulate.pools.depth import Floats
-from oracle_model.simulate.scenario import Scenario
+from oracle_model.simulate.scenarios.oracles import OracleSpec
+from oracle_model.simulate.scenarios.scenario import Scenario
 
 _FURTHEST = {1: 80.0, -1: 16.0}
 """Levels. Nothing more can be gained beyond them."""
@@ -86,25 +87,26 @@ class Attacker:
             window = spec.window(self.scenario.interval)
             count, units, logarithmic = max(window // self.blocks.seconds, 1), self.blocks, True
             weights = Weights.even(count, min(units.seconds / window, 1))
-        elif spec.name == "spot" or (spec.name == "gema" and side < 0):
+        elif spec.follows_at_once(side):
             # Just after a sample, one block is all that the average holds, and it is read live.
             units = self._flashes if spec.feed == "spot" else self.blocks
             weights, logarithmic = Weights.even(1, 1), True
-        elif spec.name == "median":
+        elif spec.shape is Shape.MEDIAN:
             weights = Weights.even(spec.period, 1 / spec.period)
         else:
             response = self.response(spec)
             if not response.weights(side).size:
                 return None
             weights = Weights.of(response.weights(side))
-            logarithmic = spec.name != "gema" and response.shape is Shape.GEOMETRIC
+            logarithmic = response.shape is Shape.GEOMETRIC
         terms = Terms(curve=units.curve, logarithmic=logarithmic, side=side, capital=self.capital)
         mix: Mix
         if not sheltered:
-            mix = Median(terms, spec.period) if spec.name == "median" else Weighted(terms, weights)
+            is_median = spec.shape is Shape.MEDIAN
+            mix = Median(terms, spec.period) if is_median else Weighted(terms, weights)
         elif units.shelter is None:
             return None
-        elif spec.name == "median":
+        elif spec.shape is Shape.MEDIAN:
             mix = Median(terms, spec.period, *units.shelter)
         else:
             mix = sheltered_mix(terms, weights, *units.shelter)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from oracle_model.filters.fixed_point import WAD
+from oracle_model.filters.models.base import Shape
 from oracle_model.simulate.attacks.breeding import memory_of
 from oracle_model.simulate.attacks.curves import Outlook
 from oracle_model.simulate.attacks.gains import Gains
@@ -18,10 +19,11 @@ from oracle_model.simulate.attacks.plans import (
     score,
 )
 from oracle_model.simulate.attacks.routes import Attacker
-from oracle_model.simulate.oracles import OracleSpec
-from oracle_model.simulate.outcomes import losses
-from oracle_model.simulate.scenario import Attack, Market, Record, Scenario
-from oracle_model.simulate.world import History, play, readings
+from oracle_model.simulate.exact.oracles import readings
+from oracle_model.simulate.exact.outcomes import losses
+from oracle_model.simulate.exact.world import History, play
+from oracle_model.simulate.scenarios.oracles import OracleSpec
+from oracle_model.simulate.scenarios.scenario import Attack, Market, Record, Scenario
 
 PRECISION = 0.02
 """The share by which the search may fall short of the best attack."""
@@ -175,7 +177,8 @@ class Search:
         if attack.moves:
             end = attack.moves[-1].at + attack.moves[-1].blocks * calm.block_time
         tail = 0
-        if spec.name in ("tema", "hema", "user"):  # its extreme can come after the attack
+        if spec.model.overshoots or (spec.shape is Shape.OTHER and not spec.reads_ticks):
+            # Its extreme can come after the attack.
             tail = memory_of(self._attacker(math.inf, Outlook()).response(spec))
         times = range(0, (attack.at + tail + 3) * calm.interval + end, calm.interval)
         return replace(
@@ -211,8 +214,8 @@ class Search:
             return 0
         return (
             math.inf
-            if nearest.cost < _FREE * self.calm.reserve
-            else self.calm.reserve / nearest.margin
+            if nearest.cost < _FREE * self.calm.pool.reserve
+            else self.calm.pool.reserve / nearest.margin
         )
 
     def _confirmed(
@@ -226,7 +229,10 @@ class Search:
                 continue
             plans.append(plan)
             trials.append(self._trial(spec, market, plan))
-            if self.calm.liquidity is None and trials[-1].cost > _DEEPENED * plan.cost * WAD > 0:
+            if (
+                self.calm.pool.depth.keeps_fees
+                and trials[-1].cost > _DEEPENED * plan.cost * WAD > 0
+            ):
                 # A power of four, so that other oracles can use the same curves.
                 later_cost = 4 ** round(math.log(plan.cost / 2, 4))
                 again = replace(outlook, later_cost=later_cost)

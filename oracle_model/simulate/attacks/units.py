@@ -17,7 +17,7 @@ from oracle_model.simulate.attacks.curves import (
     undone_curve,
 )
 from oracle_model.simulate.attacks.mixes import Mix, Run, Terms, Weighted, Weights, sheltered_mix
-from oracle_model.simulate.scenario import Move, Scenario
+from oracle_model.simulate.scenarios.scenario import Move, Scenario
 
 _LEAST_SAMPLE = 10**3
 """In WAD. A lower one has too few digits for its level to be met."""
@@ -55,7 +55,7 @@ class Units(ABC):
 
     @cached_property
     def _undone(self) -> Curve:
-        return undone_curve(self.scenario.depth, float(self.scenario.fee))
+        return undone_curve(self.scenario.pool.depth, float(self.scenario.pool.fee))
 
     def _valid_samples(self, curve: Curve) -> Curve:
         """An oracle takes no sample outside its range of prices."""
@@ -73,7 +73,9 @@ class Blocks(Units):
     @cached_property
     def curve(self) -> Curve:
         scenario = self.scenario
-        return held_curve(scenario.depth, float(scenario.fee), scenario.arbitrage, self.outlook)
+        return held_curve(
+            scenario.pool.depth, float(scenario.pool.fee), scenario.arbitrage, self.outlook
+        )
 
     @property
     def shelter(self) -> tuple[Curve, int]:
@@ -140,7 +142,7 @@ class Averages(Units):
 
     def _terms(self, side: int) -> Terms:
         # A V3 pool keeps only the mean of its ticks.
-        logarithmic = self.scenario.liquidity is not None
+        logarithmic = self.scenario.pool.keeps_ticks
         return Terms(
             curve=self.blocks.curve, logarithmic=logarithmic, side=side, capital=self.capital
         )
@@ -157,7 +159,7 @@ class Averages(Units):
 
     def _curve_of(self, mixes: dict[int, Mix]) -> Curve:
         ends = self.blocks.curve.levels[[0, -1]]
-        edges = self.scenario.depth.edges  # the cost bends at each
+        edges = self.scenario.pool.depth.edges  # the cost bends at each
         edges = edges[np.argsort(np.abs(edges))[:_MOST_EDGES]]
         levels = np.union1d(spread_levels(ends[0], ends[1], _SAMPLE_COARSENESS), edges)
         costs, needs = np.zeros_like(levels), np.zeros_like(levels)

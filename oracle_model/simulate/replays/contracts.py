@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from oracle_model.chain.base import Chain
+from oracle_model.chain.script import Difference
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import format_fixed, rescale
-from oracle_model.simulate.replays.script import Difference
-from oracle_model.simulate.world import History
+from oracle_model.simulate.exact.world import History
 from oracle_model.targets.target import Target
 from oracle_model.traces.forecast import Expectation, Forecast
 from oracle_model.traces.runner import run_trace, start_of
@@ -66,7 +66,7 @@ def _trace(target: Target, history: History) -> Trace:
         price = moment.spot if feed == "spot" else moment.average
         if target.inputs[target.lead].traits.keeps_running_total:  # a pool averages for itself
             price = (
-                history.price_in(moment.state)
+                history.scenario.pool.price_in(moment.state)
                 if target.model and target.model.integrates
                 else moment.spot
             )

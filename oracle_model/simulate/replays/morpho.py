@@ -11,15 +11,15 @@ from oracle_model.chain.artifacts import Artifact, from_entry
 from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import Outcome
 from oracle_model.chain.compiler import Settings, compile_sources
+from oracle_model.chain.script import FUNDS, Deployed, Script, numbers_in
+from oracle_model.chain.setup import SENDER
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import WAD, rescale
-from oracle_model.simulate.lending import Liquidation, Losses, Quote
-from oracle_model.simulate.outcomes import losses
-from oracle_model.simulate.replays.pools import ChainPool
-from oracle_model.simulate.replays.script import FUNDS, Deployed, Script, numbers_in
-from oracle_model.simulate.scenario import Market, Position
-from oracle_model.simulate.world import History
-from oracle_model.targets.target import SENDER
+from oracle_model.pools.replay import ChainPool
+from oracle_model.simulate.exact.lending import Liquidation, Losses, Quote
+from oracle_model.simulate.exact.outcomes import losses
+from oracle_model.simulate.exact.world import History
+from oracle_model.simulate.scenarios.scenario import Market, Position
 
 MORPHO_VERSION, MORPHO_SOLC = "1.0.0", "0.8.19"
 _SHARES_PER_ASSET = 10**6
@@ -89,7 +89,7 @@ class MorphoMarket:
         """Without a `feed`, the market is given each reading."""
         self._script, self._morpho, self._pool, self._history = script, morpho, pool, history
         self._lost, self._has_feed = lost, feed is not None
-        tokens, market = history.scenario.tokens, as_morpho(history.scenario.market)
+        tokens, market = history.scenario.pool.tokens, as_morpho(history.scenario.market)
         self._decimals = tokens.base_decimals, tokens.quote_decimals
         scale = Fraction(10 ** (18 + tokens.quote_decimals), 10**tokens.base_decimals)
         self._price = script.create(

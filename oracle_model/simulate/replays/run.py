@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from oracle_model.chain.base import Chain
-from oracle_model.chain.bundled import ORACLES, bundled
+from oracle_model.chain.bundled import bundled
 from oracle_model.chain.chains import open_chain
+from oracle_model.chain.script import Deployed, Difference, Script
 from oracle_model.errors import ChainError, InputError
-from oracle_model.simulate.oracles import FEEDS, OracleSpec
+from oracle_model.simulate.exact.oracles import readings
+from oracle_model.simulate.exact.world import History, Moment
 from oracle_model.simulate.replays.contracts import run_contract, warm_up_samples
 from oracle_model.simulate.replays.morpho import (
     MorphoMarket,
@@ -15,10 +17,7 @@ from oracle_model.simulate.replays.morpho import (
     attackers_losses,
     deploy_morpho,
 )
-from oracle_model.simulate.replays.pools import ChainConcentratedPool, ChainPair, ChainPool
-from oracle_model.simulate.replays.script import Deployed, Difference, Script
-from oracle_model.simulate.world import History, Moment, readings
-from oracle_model.targets.kit import parameters
+from oracle_model.simulate.scenarios.oracles import FEEDS, OracleSpec
 from oracle_model.targets.target import Target
 
 MAX_BLOCKS = 40_000
@@ -53,7 +52,7 @@ def replay(history: History, target: Target | None, fork_url: str | None) -> Rep
             "pool, or a --target"
         )
     # A mean of ticks needs only time to pass.
-    warm_up = max([2, *(each.warm_up for each in specs if each.model)])
+    warm_up = max([2, *(each.warm_up for each in specs if each.contract)])
     length = len(history.moments) + (
         warm_up_samples(target, scenario.interval) if target else warm_up
     )
@@ -65,15 +64,17 @@ def replay(history: History, target: Target | None, fork_url: str | None) -> Rep
     with open_chain("anvil", fork_url) as chain:
         contract = run_contract(chain, target, history, mined=mined) if target else None
         theirs = {target.name: contract.values} if target and contract else {}
-        stage = _Stage(chain, history, specs, theirs)
-        stage.play(warm_up)
-        script = stage.script
+        replayer = _Replayer(chain, history, specs, theirs)
+        replayer.play(warm_up)
+        script = replayer.script
         program = script.setup.program(script.blocks)
         result = chain.mine(program) if mined else chain.run(program)
     for operation in script.setup.failures(result.setup):
         raise ChainError(f"the replay could not be set up: {operation.label} reverts")
     differences = [check(result.calls) for check in script.checks]
-    takings = tuple(market.takings(label, result.calls) for label, market in stage.markets.items())
+    takings = tuple(
+        market.takings(label, result.calls) for label, market in replayer.markets.items()
+    )
     end = history.moments[-1].tick.time
     for each in takings:
         what = f"the attacker's balances in the market on {each.oracle}"
@@ -82,7 +83,7 @@ def replay(history: History, target: Target | None, fork_url: str | None) -> Rep
         )
     swaps = (swap for each in history.moments for swap in (each.arbitrage, each.push, each.unwind))
     return Replay(
-        pool=stage.pool.name,
+        pool=replayer.pool.name,
         blocks=len(script.blocks),
         mined=mined,
         swaps=sum(swap is not None for swap in swaps),
@@ -96,11 +97,11 @@ def replay(history: History, target: Target | None, fork_url: str | None) -> Rep
 
 
 def _has_contract(spec: OracleSpec, history: History) -> bool:
-    on_ticks = spec.reads_ticks and history.scenario.liquidity is not None
-    return spec.name in (*ORACLES, "spot") or on_ticks
+    on_ticks = spec.reads_ticks and history.scenario.pool.keeps_ticks
+    return spec.contract is not None or not spec.model.takes_samples or on_ticks
 
 
-class _Stage:
+class _Replayer:
     def __init__(
         self,
         chain: Chain,
@@ -113,13 +114,12 @@ class _Stage:
         self._window = max(
             (e.window(scenario.sample_time) for e in specs if e.reads_ticks), default=0
         )
-        self.pool: ChainPool
-        if scenario.liquidity:
-            slots = min(len(history.moments), self._window) + 2
-            self.pool = ChainConcentratedPool(self.script, history, slots)
-        else:
-            self.pool = ChainPair(self.script, history)
-        self._feeds = {kind: self.pool.feed(averages=kind == "average") for kind in FEEDS}
+        states = [history.first_state, *(each.state for each in history.moments)]
+        slots = min(len(history.moments), self._window) + 2
+        self.pool = scenario.pool.on_chain(self.script, states, slots)
+        self._feeds = {
+            kind: self.pool.feed(averages=kind == "average", floor=scenario.floor) for kind in FEEDS
+        }
         self._oracles = {spec: self._deploy(spec) for spec in specs}
         self._values = {spec: readings(spec, history, history.moments) for spec in specs}
         sources: list[tuple[str, Values, Deployed | None]] = [
@@ -152,16 +152,14 @@ class _Stage:
 
     def _deploy(self, spec: OracleSpec) -> Deployed:
         if spec.reads_ticks:
-            return self.pool.feed(
-                averages=True, window=spec.window(self._history.scenario.sample_time)
-            )
+            scenario = self._history.scenario
+            window = spec.window(scenario.sample_time)
+            return self.pool.feed(averages=True, floor=scenario.floor, window=window)
         feed = self._feeds[spec.feed]
-        if spec.model is None:
+        if spec.contract is None:
             return feed
-        code = bundled(ORACLES[spec.name])
-        return self.script.create(
-            code, feed.address, *parameters(spec.model), *self._history.timing
-        )
+        settings = (*spec.model.oracle_parameters, *self._history.timing)
+        return self.script.create(bundled(spec.contract.name), feed.address, *settings)
 
     def _play(self, index: int, moment: Moment) -> None:
         script, pool = self.script, self.pool
@@ -175,18 +173,18 @@ class _Stage:
             script.expect(f"the {kind} feed", place, _ANSWER, price)
         for spec, oracle in self._oracles.items():
             value = self._values[spec][index]
-            if spec.model or (spec.reads_ticks and value):
+            if spec.contract or (spec.reads_ticks and value):
                 script.expect(spec.label, script.call(oracle, "latestRoundData"), _ANSWER, value)
         self._act(index)
         if moment.unwind:
             pool.trade(pool.attacker, moment.unwind)
         pool.expect_state(moment.state)
-        pool.expect_balances(moment)
+        pool.expect_balances(moment.balances)
 
     def _sample(self) -> None:
         self.script.call(self._feeds["average"], "checkpoint")
         for spec, oracle in self._oracles.items():
-            if spec.model:
+            if spec.contract:
                 self.script.call(oracle, "update")
 
     def _act(self, index: int) -> None:

@@ -1,0 +1,56 @@
+"""What a simulation needs of any kind of pool."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import ClassVar, Self
+
+from oracle_model.chain.script import Script
+from oracle_model.pools.depth import Depth
+from oracle_model.pools.exact import ExactPool, State
+from oracle_model.pools.floats import FloatPools
+from oracle_model.pools.replay import ChainPool
+from oracle_model.pools.tokens import Tokens
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pool(ABC):
+    """A pool as it is at the start. Prices and money are in WAD."""
+
+    name: ClassVar[str]
+    is_constant_product: ClassVar[bool] = False
+    """Whether the cost of a push has a closed form."""
+    keeps_ticks: ClassVar[bool] = False
+    """Whether its time average is that of its ticks, and so a geometric one."""
+
+    tokens: Tokens = field(default_factory=Tokens)
+    price: int
+    reserve: int
+    """Of the quote token."""
+    fee: Fraction
+
+    @property
+    @abstractmethod
+    def depth(self) -> Depth: ...
+
+    def with_reserve(self, reserve: int) -> Self:
+        """The same shape, at another depth."""
+        return replace(self, reserve=reserve)
+
+    @abstractmethod
+    def exact(self) -> ExactPool: ...
+
+    @abstractmethod
+    def in_floats(self, paths: int, *, is_attacked: bool) -> FloatPools: ...
+
+    @abstractmethod
+    def on_chain(self, script: Script, states: Sequence[State], slots: int) -> ChainPool:
+        """Its real contract, to go through these states. An average may need so many `slots`."""
+
+    @abstractmethod
+    def price_in(self, state: State) -> int: ...
+
+    @abstractmethod
+    def tick_in(self, state: State) -> int:
+        """The tick that a Uniswap V3 pool has at its price."""

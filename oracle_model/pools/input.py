@@ -1,0 +1,117 @@
+"""A pool as the input of a target: its tokens, its factory, and which way its price goes."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, ClassVar
+
+from oracle_model.chain.abi import selector
+from oracle_model.chain.arguments import account
+from oracle_model.chain.artifacts import Artifact
+from oracle_model.chain.bundled import mock
+from oracle_model.chain.setup import Stage
+from oracle_model.errors import InputError
+from oracle_model.inputs.base import MARKET, SILENT, Input, Show, Site, Traits
+from oracle_model.tables import Table
+
+_NOTHING = selector("decimals()")
+_PAST = 30 * 86_400
+_MOST_RATIO = 10**18
+"""One token's smallest unit is worth at most so many of the other's. Beyond, it can only open."""
+
+
+def pool_settings(table: Table) -> dict[str, Any]:
+    """The fields that both pools have."""
+    return {
+        "base_is_token0": table.choice("base", "token0", ("token0", "token1")) == "token0",
+        "base_decimals": table.integer("base_decimals", 18, 0, 24),
+        "quote_decimals": table.integer("quote_decimals", 18, 0, 24),
+        "address": account(table, "address"),
+    }
+
+
+def fee_of(table: Table, allowed: tuple[int, ...]) -> int:
+    """In Uniswap's millionths. A fee of up to 1 is a percentage."""
+    fee = table.number("fee", 3_000)
+    millionths = fee * 10_000 if fee <= 1 else fee
+    if millionths not in allowed:
+        choices = ", ".join(f"{each} or {each / 10_000:g}" for each in allowed)
+        raise InputError(f"fee in {table.name} cannot be {fee}; choose from {choices} (percent)")
+    return int(millionths)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoolInput(Input):
+    """Its answer is the price in WAD of a whole base token, in whole quote tokens."""
+
+    keys: ClassVar[tuple[str, ...]] = ("fee", "base", "base_decimals", "quote_decimals", "address")
+    parts = ("base", "quote", "factory")
+    conditions = {SILENT: "has no trade"}  # noqa: RUF012
+    mover: ClassVar[str]
+    """The mock that trades with it."""
+
+    base_is_token0: bool = True
+    base_decimals: int = 18
+    quote_decimals: int = 18
+
+    @abstractmethod
+    def create(self, site: Site, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
+        """Deploy a factory and have it create the pool. Gives the addresses of the two."""
+
+    def answer_at(self, raw_price: Fraction) -> Fraction:
+        """The answer at which one smallest unit of the base is worth so many of the quote's."""
+        scale: int = 10 ** (self.decimals + self.base_decimals)
+        return raw_price * Fraction(scale, 10**self.quote_decimals)
+
+    def _pool_traits(self, *real: Artifact) -> Traits:
+        even = self.answer_at(Fraction(1))
+        return Traits(
+            artifacts=(*real, mock("MockToken"), mock(self.mover)),
+            showable=range(int(even / _MOST_RATIO) + 1, int(even * _MOST_RATIO) + 1),
+            keeps_running_total=True,
+            is_real=True,
+            # Longer than any oracle's window. A pool on a fork has a past of its own.
+            past=0 if self.address else _PAST,
+        )
+
+    def _equal_amounts(self, answer: int) -> tuple[int, int]:
+        """Amounts of token 0 and of token 1, in their smallest units, that are worth the same."""
+        shift = self.base_decimals - self.quote_decimals
+        base, quote = 10 ** (self.decimals + max(shift, 0)), answer * 10 ** max(-shift, 0)
+        return (base, quote) if self.base_is_token0 else (quote, base)
+
+    @abstractmethod
+    def _swap_to(self, answer: int) -> bytes:
+        """The data of the mover's call that brings the pool to this price."""
+
+    def show(self, addresses: Mapping[str, bytes]) -> Show:
+        mover, nothing = addresses[f"{self.id}.mover"], (addresses[f"{self.id}.base"], _NOTHING)
+        return lambda quote: nothing if quote.condition else (mover, self._swap_to(quote.answer))
+
+    def deploy(self, site: Site) -> dict[str, bytes]:
+        if self.address:
+            pool = self.address
+            token0, token1, factory = (
+                site.ask(self, name, "pool") for name in ("token0()", "token1()", "factory()")
+            )
+            site.place("MockToken", token0)
+            site.place("MockToken", token1)
+        else:
+            token0, token1 = site.place("MockToken", part=1), site.place("MockToken", part=2)
+            factory, pool = self.create(site, token0, token1)
+        base, quote = (token0, token1) if self.base_is_token0 else (token1, token0)
+        return {
+            self.id: pool,
+            f"{self.id}.base": base,
+            f"{self.id}.quote": quote,
+            f"{self.id}.factory": factory,
+            f"{self.id}.mover": site.place(self.mover),
+        }
+
+    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+        for part, decimals in (("base", self.base_decimals), ("quote", self.quote_decimals)):
+            site.call(mock("MockToken"), addresses[f"{self.id}.{part}"], "setDecimals", decimals)
+
+    def create_factory(self, site: Site, factory: Artifact, *args: object) -> bytes:
+        return site.setup.create(MARKET, factory, args, stage=Stage.PAST)

@@ -1,0 +1,56 @@
+"""A pool's real contract in a replay, with its two traders and its feeds."""
+
+from abc import ABC, abstractmethod
+
+from oracle_model.chain.bundled import mock
+from oracle_model.chain.script import FUNDS, Deployed, Script
+from oracle_model.filters.fixed_point import rescale
+from oracle_model.pools.exact import State, Swap
+from oracle_model.pools.packages import uniswap
+from oracle_model.pools.tokens import Tokens
+
+_ACCOUNTS = 2**12
+
+
+class ChainPool(ABC):
+    name: str
+    attacker: Deployed
+    arbitrageur: Deployed
+
+    def __init__(self, script: Script, tokens: Tokens) -> None:
+        self._script, self._units = script, tokens
+        created = (
+            script.create(uniswap("v2-core", "build/ERC20.json"), _ACCOUNTS * FUNDS)
+            for _ in range(2)
+        )
+        self._tokens = sorted(created, key=lambda each: each.address)
+        self.base, self.quote = self._tokens[:: tokens.direction]
+
+    @abstractmethod
+    def feed(self, *, averages: bool, floor: int, window: int = 0) -> Deployed:
+        """Its spot price, or its average since a checkpoint or over a `window` of seconds."""
+
+    @abstractmethod
+    def trade(self, trader: Deployed, swap: Swap) -> None: ...
+
+    @abstractmethod
+    def expect_state(self, state: State) -> None: ...
+
+    def fund(self, account: bytes) -> None:
+        for token in self._tokens:
+            self._script.prepare(token, "transfer", account, FUNDS)
+
+    def expect_balances(self, changes: tuple[int, int]) -> None:
+        """The attacker's base and quote must have changed by so much."""
+        tokens = self._units
+        pairs = zip(changes, (tokens.base_decimals, tokens.quote_decimals), strict=True)
+        balances = [FUNDS + rescale(change, 18, decimals) for change, decimals in pairs]
+        place = self._script.call(self.attacker, "balances")
+        self._script.expect(
+            "the attacker's balances", place, slice(2), *balances[:: tokens.direction]
+        )
+
+    def _trader(self, name: str, pool: Deployed) -> Deployed:
+        trader = self._script.create(mock(name), pool.address)
+        self.fund(trader.address)
+        return trader

@@ -1,0 +1,1 @@
+"""Uniswap V2's pair, a constant product."""

@@ -1,0 +1,1 @@
+"""Uniswap V3's pool, whose liquidity lies between ticks."""

@@ -1,0 +1,1 @@
+"""Running the Solidity and the Python on unknown numbers."""

@@ -1,0 +1,1 @@
+"""Unknown numbers, the paths that code takes on them, and the solver."""

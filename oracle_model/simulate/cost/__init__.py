@@ -1,0 +1,1 @@
+"""What it costs to move an oracle by a given share, whatever that gains."""

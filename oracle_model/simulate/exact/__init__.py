@@ -1,0 +1,1 @@
+"""One path of prices, in the integers of the real contracts."""

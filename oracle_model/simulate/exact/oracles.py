@@ -1,0 +1,93 @@
+"""What an oracle answers in each block of a history."""
+
+import copy
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+
+from oracle_model.filters.fixed_point import MAX_PRICE
+from oracle_model.filters.models.base import Model
+from oracle_model.filters.oracles.base import Oracle, Reverted, Timing
+from oracle_model.pools.uniswap_v3.ticks import price_at, root_at
+from oracle_model.simulate.exact.world import History, Moment
+from oracle_model.simulate.scenarios.oracles import EPOCH, OracleSpec, Sampler
+from oracle_model.simulate.scenarios.timeline import Tick
+
+
+def readings(spec: OracleSpec, history: History, moments: Sequence[Moment]) -> list[int | None]:
+    """The blocks must include every sample. None stands for a revert."""
+    if spec.reads_ticks:
+        return _mean_tick_prices(spec, history, moments)
+    prices = [each.average if spec.feed == "average" else each.spot for each in moments]
+    if not spec.model.takes_samples:
+        return [price if _is_valid(price) else None for price in prices]
+    answers = _of_contract if spec.contract else _of_model
+    return list(answers(spec, history, zip((each.tick for each in moments), prices, strict=True)))
+
+
+def _is_valid(price: int) -> bool:
+    return 0 < price <= MAX_PRICE
+
+
+def _of_model(
+    spec: OracleSpec, history: History, blocks: Iterable[tuple[Tick, int]]
+) -> Iterator[int | None]:
+    """As the kit's contracts do, it refuses a value that is too old or not above 0."""
+    timing = history.timing
+    sampler = Sampler(spec.model, history.first_feeds[spec.feed], timing.interval)
+    sampled_at = -timing.interval
+    for tick, price in blocks:
+        if tick.sample and _is_valid(price) and tick.time >= sampled_at + timing.interval:
+            sampler.sample(price, tick.time)
+            sampled_at = tick.time
+        is_fresh, value = tick.time - sampled_at <= timing.max_age, sampler.value
+        yield value if is_fresh and value is not None and value > 0 else None
+
+
+def _of_contract(
+    spec: OracleSpec, history: History, blocks: Iterable[tuple[Tick, int]]
+) -> Iterator[int | None]:
+    oracle = copy.copy(_settled(spec.model, history.first_feeds[spec.feed], history.timing))
+    oracle.filter = copy.copy(oracle.filter)
+    for tick, price in blocks:
+        now = EPOCH + tick.time
+        if tick.sample and _is_valid(price):
+            oracle.update(now, price, now)
+        try:
+            yield oracle.read(now, price, now).value
+        except Reverted:
+            yield None
+
+
+@lru_cache(maxsize=256)
+def _settled(model: Model, price: int, timing: Timing) -> Oracle:
+    assert model.oracle is not None
+    oracle = model.oracle((*model.oracle_parameters, *timing))
+    for left in range(model.samples_to_settle(timing.interval), 0, -1):
+        then = EPOCH - left * timing.interval
+        oracle.update(then, price, then)
+    return oracle
+
+
+def _mean_tick_prices(
+    spec: OracleSpec, history: History, moments: Sequence[Moment]
+) -> list[int | None]:
+    """Uniswap V3's own oracle. It needs no keeper, and counts the tick at the end of each block."""
+    window, scenario = spec.window(history.scenario.sample_time), history.scenario
+    times, ticks, totals = [-window], [scenario.pool.tick_in(history.first_state)], [0]
+
+    def total_at(time: int) -> int:
+        place = bisect_right(times, time) - 1
+        return totals[place] + ticks[place] * (time - times[place])
+
+    state = history.first_state
+    for moment in history.moments:
+        if moment.state != state:
+            state = moment.state
+            totals.append(total_at(moment.tick.time))
+            times.append(moment.tick.time)
+            ticks.append(scenario.pool.tick_in(state))
+    means = ((total_at(m.tick.time) - total_at(m.tick.time - window)) // window for m in moments)
+    return [
+        max(price_at(scenario.pool.tokens, root_at(each)), scenario.floor) or None for each in means
+    ]

@@ -1,0 +1,103 @@
+"""Each oracle's figures for one history."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from oracle_model.simulate.exact.lending import Losses, Quote, settle
+from oracle_model.simulate.exact.oracles import readings
+from oracle_model.simulate.exact.world import History, play
+from oracle_model.simulate.scenarios.oracles import OracleSpec
+
+BAND = 0.01
+"""An oracle has recovered once it stays this close to the outside price..."""
+STAY = 10
+"""...for this many samples, or to the end."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Errors are shares of the outside price, times are seconds, and money is in WAD."""
+
+    label: str
+    values: list[int | None]
+    peak_high: float
+    peak_low: float
+    recovery: int | None
+    unanswered: int
+    losses: Losses
+    gain: int
+    """What the attack lets its author take, beyond what anyone could have taken without it."""
+    profit: int
+
+    @property
+    def pays(self) -> bool:
+        return self.gain > 0 and self.profit > 0
+
+
+def compare(history: History, specs: Sequence[OracleSpec]) -> list[Outcome]:
+    scenario = history.scenario
+    calm = play(replace(scenario, attack=None)) if scenario.attack else None
+    outcomes = []
+    for spec in specs:
+        anyway = losses(calm, readings(spec, calm, calm.moments), spec).takings if calm else 0
+        values = readings(spec, history, history.moments)
+        outcomes.append(outcome(spec.label, history, values, anyway, spec))
+    return outcomes
+
+
+def losses(
+    history: History, values: Sequence[int | None], spec: OracleSpec | None = None
+) -> Losses:
+    span, scenario = history.attack_span, history.scenario
+    quotes = [
+        Quote(value, moment.outside, span is not None and moment.tick.time >= span[0], index)
+        for index, (moment, value) in enumerate(zip(history.moments, values, strict=True))
+        if value is not None
+    ]
+    if span and span[0] == 0:  # the attacker can still borrow before it
+        start = scenario.outside.start
+        quotes.insert(0, Quote(start, start, False, -1))
+    follows_sales = spec is not None and spec.follows_spot
+    return settle(scenario.market, quotes, history.moments[-1].outside, follows_sales=follows_sales)
+
+
+def outcome(
+    label: str,
+    history: History,
+    values: list[int | None],
+    anyway: int,
+    spec: OracleSpec | None = None,
+) -> Outcome:
+    times = [moment.tick.time for moment in history.moments]
+    errors = [
+        None if value is None else value / moment.outside - 1
+        for moment, value in zip(history.moments, values, strict=True)
+    ]
+    known = [0.0, *(error for error in errors if error is not None)]
+    spans = zip(pairwise(times), values, strict=False)
+    lost = losses(history, values, spec)
+    gain = max(lost.takings - anyway, 0) if history.scenario.attack else 0
+    return Outcome(
+        label,
+        values,
+        max(known),
+        min(known),
+        _recovery(times, errors, STAY * history.scenario.sample_time),
+        sum(end - start for (start, end), value in spans if value is None),
+        lost,
+        gain,
+        gain - history.cost,
+    )
+
+
+def _recovery(times: Sequence[int], errors: Sequence[float | None], stay: int) -> int | None:
+    """Seconds from the worst error to recovery, or None if it has not recovered by the end."""
+    sizes = [abs(error) if error is not None else BAND * 1.0001 for error in errors]
+    worst = sizes.index(max(sizes))
+    back: int | None = None
+    for time, size in zip(times[worst:], sizes[worst:], strict=True):
+        if back is not None and time - back > stay:
+            break
+        back = None if size > BAND else time if back is None else back
+    return None if back is None else back - times[worst]

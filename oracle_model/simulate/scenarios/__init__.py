@@ -1,0 +1,1 @@
+"""What is simulated: a scenario, its file, its oracles and its blocks."""

@@ -1,0 +1,267 @@
+"""Reading a scenario file. docs/scenarios.md describes every key."""
+
+import statistics
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import MAX_PERIOD, WAD
+from oracle_model.filters.oracles.base import MAX_DURATION
+from oracle_model.pools.base import Pool
+from oracle_model.pools.files import read_pool
+from oracle_model.pools.uniswap_v2.pool import V2Pool
+from oracle_model.prices.reader import Series
+from oracle_model.simulate.scenarios.markets import NUMBER_KEYS, parse_market
+from oracle_model.simulate.scenarios.oracles import FEEDS, OracleSpec, parse_oracle
+from oracle_model.simulate.scenarios.scenario import Attack, Move, Record, Scenario, Shock, Walk
+from oracle_model.simulate.scenarios.settings import Settings, Tables, bounded
+from oracle_model.tables import Table, read_toml, shown, suggest
+
+VERSION = 1
+MAX_SAMPLES = 200_000
+MAX_MOVES = 20_000
+MAX_ORACLES = 32
+USUAL_ORACLES = ("gema", "tema", "hema", "spot", "ema", "twap", "median", "geo-twap")
+"""Those of a scenario that names none. The last is only for a pool that keeps ticks."""
+_KINDS = ("hold", "flash", "proposer")
+_BUILT_IN = Path(__file__).with_name("built_in")
+_KEYS = {
+    "price": ("start", "samples", "volatility", "jump_chance", "jump_size", "shocks", "file"),
+    "pool": ("reserve", "fee", "arbitrage", "block_time", "file", "base"),
+    "sampling": ("feed", "period", "interval", "max_age", "floor"),
+    "keeper": ("late", "outage"),
+    "market": (*NUMBER_KEYS, "positions"),
+    "attack": ("kind", "push", "at", "samples", "blocks", "moves", "capital"),
+}
+FILE_KEYS = (
+    *("column", "time_column", "source", "decimals", "date_order"),
+    *("asset", "token_decimals", "base_token"),
+)
+"""Keys of [price] that say how to read its file."""
+_TOP_KEYS = ("version", "description", "extends", "seed", "oracle", *_KEYS)
+
+
+def built_in() -> dict[str, str]:
+    """Each built-in scenario's description, by its name."""
+    return {path.stem: read_toml(path)["description"] for path in sorted(_BUILT_IN.glob("*.toml"))}
+
+
+def read_tables(name: str) -> tuple[Tables, Path]:
+    """A scenario's content, over that of the one it extends, and the folder of its paths."""
+    known = built_in()
+    if name not in known and not Path(name).is_file():
+        raise InputError(f"{shown(name)} is no file and no scenario; {suggest(name, known)}")
+    path = _BUILT_IN / f"{name}.toml" if name in known else Path(name)
+    tables = read_toml(path)
+    if not tables:
+        raise InputError(f"{path} is empty")
+    top = Table(tables, str(path), _TOP_KEYS)
+    if top.integer("version", VERSION, 1, 2**31) != VERSION:
+        raise InputError(f"{path} was written for a later oracle-model; upgrade the kit")
+    for key in _KEYS:
+        Table(tables.get(key, {}), f"[{key}]", _keys_of(key))
+    if isinstance(file := tables.get("pool", {}).get("file"), str):
+        tables["pool"]["file"] = str(path.absolute().parent / file)
+    if "extends" in top:
+        tables = overlaid(read_tables(top.choice("extends", "", known))[0], tables)
+    return tables, path.absolute().parent
+
+
+def overlaid(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> Tables:
+    if "file" in changes.get("pool", {}):  # a pool file has its own depth, fee and tokens
+        kept = {k: v for k, v in tables.get("pool", {}).items() if k in ("arbitrage", "block_time")}
+        tables = {**tables, "pool": kept}
+    if "book" in changes.get("market", {}) and "positions" not in changes["market"]:
+        tables = {
+            **tables,
+            "market": {k: v for k, v in tables.get("market", {}).items() if k != "positions"},
+        }
+    merged = {**tables, **changes}
+    # An attack is replaced whole, since one kind's keys do not suit another.
+    only_limits = set(changes.get("attack", {})) <= {"capital"}
+    sections = (key for key in _KEYS if key in merged and (key != "attack" or only_limits))
+    return merged | {key: {**tables.get(key, {}), **changes.get(key, {})} for key in sections}
+
+
+def parse_scenario(name: str, tables: Tables, folder: Path, series: Series | None) -> Scenario:
+    """`series` is the content of the scenario's price file, if it has one."""
+    top = Table(tables, "the scenario", None)
+    inputs: Tables = {"seed": top.integer("seed", 1, 0, 2**64)}
+    price, pool, sampling, keeper, market = (Settings(tables, k, inputs) for k in list(_KEYS)[:5])
+    block_time = pool.integer("block_time", 12, 1, 3_600)
+    file = _pool_file(pool)
+    outside: Walk | Record
+    if series is None:
+        interval = sample_time = sampling.integer("interval", 60, 1, MAX_DURATION // 20)
+        outside = _walk(price, file)
+    else:
+        outside = _record(series, sampling.table.integer("interval", 60, 1, MAX_DURATION // 20))
+        if file:  # the pool's liquidity lies around its own price, so the record starts there
+            prices = (max(each * file.price // outside.start, 1) for each in outside.prices)
+            outside = replace(outside, prices=tuple(prices))
+        gaps = [b - a for a, b in pairwise(outside.times)]
+        interval = sampling.integer("interval", min(*gaps, 86_400), 1, MAX_DURATION // 20)
+        sample_time = max(interval, int(statistics.median(gaps)))
+        price.used |= {"file": Path(price.table.text("file", "")).name, "rows": len(gaps) + 1}
+    block_time = pool.used["block_time"] = min(block_time, interval)
+    max_age = min(10 * sample_time, MAX_DURATION)
+    attack = Settings(tables, "attack", inputs) if "attack" in tables else None
+    usual_fee = str(Decimal(file.fee.numerator) * 100 / file.fee.denominator) if file else "0.3"
+    reserve = int(pool.number("reserve", 10_000_000, 1, "1e15") * WAD)
+    if file and "reserve" not in pool.table:
+        reserve, pool.used["reserve"] = file.reserve, Decimal(f"{file.reserve / WAD:.6g}")
+    fee = pool.percent("fee", usual_fee, 0, 50)
+    simulated: Pool = V2Pool(price=outside.start, reserve=reserve, fee=fee)
+    if file and not file.is_constant_product:
+        simulated = replace(file, fee=fee)
+    scenario = Scenario(
+        name=name,
+        description=top.text("description", name),
+        seed=inputs["seed"],
+        outside=outside,
+        pool=simulated,
+        arbitrage=float(pool.percent("arbitrage", 100, 0, 100)),
+        block_time=block_time,
+        interval=interval,
+        sample_time=sample_time,
+        max_age=sampling.integer("max_age", max_age, interval + 1, MAX_DURATION),
+        floor=int(sampling.number("floor", 0, 0, "1e15") * WAD),
+        late=keeper.integer("late", 0, 0, MAX_DURATION),
+        outage=_outage(keeper),
+        market=parse_market(market, outside.start),
+        oracles=_oracles(top, sampling, folder, sample_time, simulated),
+        attack=_attack(attack, block_time)
+        if attack and set(attack.table.values) != {"capital"}
+        else None,
+        capital=attack.limit("capital") if attack else None,
+        inputs=inputs,
+    )
+    inputs["oracle"] = [{"filter": each.label, "feed": each.feed} for each in scenario.oracles]
+    return scenario.with_reserve(reserve)
+
+
+def _pool_file(pool: Settings) -> Pool | None:
+    if "file" not in pool.table:
+        if "base" in pool.table:
+            raise InputError("base in [pool] names a token of a pool file; give file too")
+        return None
+    path = Path(pool.table.text("file", ""))
+    file = read_pool(path, pool.table.text("base", None))
+    pool.used |= {
+        "file": path.name,
+        "base": file.tokens.base_symbol,
+        "quote": file.tokens.quote_symbol,
+    }
+    return file
+
+
+def _walk(price: Settings, file: Pool | None) -> Walk:
+    samples = price.integer("samples", 120, 2, MAX_SAMPLES)
+    shocks = []
+    for values in price.table.items("shocks"):
+        table = Table(values, "a shock", ("at", "move", "over"))
+        table.require("at", "move")
+        move = bounded(table, "move", Decimal(0), "-99.9999", 10**6)
+        at, over = table.integer("at", 0, 0, samples - 1), table.integer("over", 1, 1, MAX_SAMPLES)
+        shocks.append(Shock(at, float(move) / 100, over))
+        price.used.setdefault("shocks", []).append({"at": at, "move": move, "over": over})
+    start = int(price.number("start", 2_000, "1e-9", "1e12") * WAD)
+    if file:
+        start, price.used["start"] = file.price, Decimal(f"{file.price / WAD:.9g}")
+    return Walk(
+        start,
+        samples,
+        float(price.percent("volatility", 0, 0, 100)),
+        float(price.percent("jump_chance", 0, 0, 100)),
+        float(price.percent("jump_size", 0, 0, 100)),
+        tuple(shocks),
+    )
+
+
+def _record(series: Series, spacing: int) -> Record:
+    count = len(series.prices)
+    if count > MAX_SAMPLES:
+        raise InputError(
+            f"the price file has {count:,} samples, and the limit for a simulation is "
+            f"{MAX_SAMPLES:,}; resample it with --interval"
+        )
+    times = series.seconds or range(0, count * spacing, spacing)
+    # Of several prices within a second, a block sees only the last.
+    rows = {time - times[0]: price for time, price in zip(times, series.prices, strict=True)}
+    if len(rows) < 2:
+        raise InputError("a simulation needs at least two prices, at different times")
+    return Record(tuple(rows), tuple(rows.values()))
+
+
+def _outage(keeper: Settings) -> tuple[int, int] | None:
+    if "outage" not in keeper.table:
+        return None
+    ends = keeper.used["outage"] = keeper.table.items("outage")
+    if [type(end) for end in ends] != [int, int] or not 0 <= ends[0] < ends[1]:
+        raise InputError("outage in [keeper] must be two sample numbers, as in [10, 45]")
+    return ends[0], ends[1]
+
+
+def _oracles(
+    top: Table, sampling: Settings, folder: Path, sample_time: int, pool: Pool
+) -> tuple[OracleSpec, ...]:
+    period = sampling.integer("period", 20, 1, MAX_PERIOD)
+    feed = sampling.choice("feed", FEEDS, "average")
+    usual = USUAL_ORACLES if pool.keeps_ticks else USUAL_ORACLES[:-1]
+    listed = top.items("oracle") or [{"filter": name} for name in usual]
+    if len(listed) > MAX_ORACLES:
+        raise InputError(f"a scenario may compare at most {MAX_ORACLES} oracles")
+    parsed = (parse_oracle(e, "[[oracle]]", folder, period, feed, sample_time) for e in listed)
+    specs = list(dict.fromkeys(parsed))
+    for label in {spec.label for spec in specs}:
+        same = [index for index, spec in enumerate(specs) if spec.label == label]
+        feeds = {specs[index].feed for index in same}
+        for number, index in enumerate(same if len(same) > 1 else (), 1):
+            tag = f" on {specs[index].feed}" if len(feeds) == len(same) else f" #{number}"
+            specs[index] = replace(specs[index], tag=tag)
+    return tuple(specs)
+
+
+def _attack(attack: Settings, block_time: int) -> Attack:
+    if "moves" in attack.table:
+        return Attack.of(_moves(attack, block_time), attack.integer("at", 10, 0, MAX_SAMPLES))
+    attack.table.require("push")
+    kind = attack.choice("kind", _KINDS, "hold")
+    units = {"hold": ("samples", "blocks"), "flash": ("samples",), "proposer": ("blocks",)}[kind]
+    given = [unit for unit in ("samples", "blocks") if unit in attack.table] or [units[0]]
+    if len(given) > 1 or given[0] not in units:
+        raise InputError(f"give the length of a {kind} attack once, in {' or '.join(units)}")
+    least = 2 if kind == "proposer" else 1
+    return Attack(
+        kind,
+        float(attack.percent("push", 0, "-99.9999999999", "1e80")),
+        attack.integer("at", 10, 0, MAX_SAMPLES),
+        attack.integer(given[0], least, least, 10_000),
+        given[0],
+    )
+
+
+def _moves(attack: Settings, block_time: int) -> list[Move]:
+    listed, moves, free_at = attack.table.items("moves"), [], 0
+    if not 1 <= len(listed) <= MAX_MOVES:
+        raise InputError(f"moves in [attack] must have from 1 to {MAX_MOVES:,} entries")
+    for number, values in enumerate(listed, 1):
+        table = Table(values, f"move {number} of [attack]", ("at", "price", "blocks", "kind"))
+        table.require("at", "price")
+        price = bounded(table, "price", Decimal(1), "1e-80", "1e80")
+        at, kind = table.integer("at", 0, 0, 2**40), table.choice("kind", "hold", _KINDS)
+        blocks = table.integer("blocks", 1, 1, 1 if kind == "flash" else 10**6)
+        if at < free_at:
+            raise InputError(f"{table.name} starts at {at} s, before the one before it has ended")
+        free_at = at + (1 if kind == "flash" else blocks * block_time)
+        moves.append(Move(at, float(price), blocks, kind))
+    attack.used["moves"] = [each._asdict() for each in moves]
+    return moves
+
+
+def _keys_of(table: str) -> tuple[str, ...]:
+    return (*_KEYS[table], *FILE_KEYS) if table == "price" else _KEYS[table]
