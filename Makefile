@@ -5,7 +5,7 @@ TOOLS := $(BIN)/python scripts/with_tools.py
 SOLHINT := $(TOOLS) solhint --disc --noPoster --max-warnings 0
 SOLIDITY := contracts examples scripts tests
 
-.PHONY: verify dev lint format test
+.PHONY: verify dev lint format test benchmarks
 
 verify: .venv/kit
 	$(BIN)/oracle-model verify
@@ -29,6 +29,9 @@ test: dev
 	$(TOOLS) ape compile --force
 	$(TOOLS) ape test -o addopts= -q tests/ape examples/python/test_with_ape.py
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+benchmarks: dev
+	$(BIN)/pytest -q tests/benchmarks.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -34,7 +34,7 @@ from oracle_model.chain.rpc import Rpc
 from oracle_model.chain.worlds import World
 from oracle_model.errors import ChainError
 
-_MOST_RUNNING, _MOST_RUNNING_BYTES = 24, 16_000_000
+_MOST_RUNNING, _MOST_RUNNING_BYTES = 8, 16_000_000
 """Of the requests under way. With less, a core would often be idle behind one large program."""
 _DRIVER_GAS = BLOCK_GAS // 2
 LEAST_HEAD_NUMBER = 20_000_000
@@ -270,7 +270,10 @@ class Anvil(Chain):
         for (time, bundles), block in zip(program.blocks, later, strict=True):
             for bundle, call in zip(bundles, block.calls, strict=True):
                 result.calls.extend(unpack(from_hex(call.return_data), len(bundle.messages)))
-                result.logs.extend([log_of(time, e.address, e.topics, e.data) for e in call.logs])
+                # As `log_of` gives them, without a call for each of millions.
+                result.logs.extend(
+                    [(time, e.address, "".join(e.topics) + e.data) for e in call.logs]
+                )
         return result
 
     def _transact(

@@ -9,7 +9,7 @@ from typing import Any
 from oracle_model.chain import tools
 from oracle_model.files import write_text
 
-_MOST_KEPT = 500
+_MOST_KEPT = 1_000
 
 
 def file_hash(path: Path) -> str | None:

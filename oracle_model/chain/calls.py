@@ -150,7 +150,10 @@ def log_of(time: int, address: str, topics: Iterable[str], data: str) -> Log:
 
 def pack(messages: Iterable[Message], *, logged: bool) -> bytes:
     """The input of contracts/testing/Driver.sol."""
-    return bytes([logged]) + b"".join([to + len(data).to_bytes(3) + data for to, data in messages])
+    parts = [bytes([logged])]
+    for to, data in messages:
+        parts += (to, len(data).to_bytes(3), data)
+    return b"".join(parts)
 
 
 def unpack(output: bytes, count: int) -> list[Outcome]:

@@ -1,14 +1,13 @@
 """Compiling Solidity with solc-js."""
 
 import codecs
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from oracle_model.chain import builds, tools
-from oracle_model.chain.process import run_tool
+from oracle_model.chain.solc import compile_json
 from oracle_model.chain.source_maps import (
     OUTLINE_VERSION,
     SourceMap,
@@ -16,9 +15,8 @@ from oracle_model.chain.source_maps import (
     source_file,
     spans_in,
 )
-from oracle_model.errors import InputError, SetupError
+from oracle_model.errors import InputError
 
-_COMPILE_SECONDS = 600
 _OUTPUTS = [
     "abi",
     "evm.bytecode.object",
@@ -125,10 +123,9 @@ def build_sources(
     if build is None or any(
         _import_hash(name, roots) != digest for name, digest in build["imports"].items()
     ):
-        flags = ["--list-imports", *(f"--include-path={root}" for root in roots)]
-        output, remarks = _solc(request, settings.version, flags)
+        output, imports = compile_json(request, settings.version, roots)
         output["sources"] = {name: outline(e) for name, e in output.get("sources", {}).items()}
-        build = {"output": output, "imports": json.loads(remarks.splitlines()[-1])}
+        build = {"output": output, "imports": imports}
         builds.keep(key, build)
     output = _without_errors(build["output"], settings.version)
     return Build(output.get("contracts", {}), output["sources"], sources, roots)
@@ -143,25 +140,13 @@ def compile_sources(
 
 def run_solc(request: Mapping[str, Any], version: str = tools.SOLC_VERSION) -> dict[str, Any]:
     """solc's standard JSON output, which has no errors."""
-    return _without_errors(_solc(request, version, ())[0], version)
+    return _without_errors(compile_json(request, version)[0], version)
 
 
 def _import_hash(name: str, roots: Sequence[Path]) -> str | None:
     """The hash of the file that solc.js would find for an import."""
     hashes = (builds.file_hash(root / name) for root in (*roots, Path()))
     return next(filter(None, hashes), None)
-
-
-def _solc(
-    request: Mapping[str, Any], version: str, flags: Sequence[str]
-) -> tuple[dict[str, Any], str]:
-    """The output, and what was printed on standard error."""
-    command = [*tools.solc_command(version), "--standard-json", *flags]
-    result = run_tool(command, "solc", _COMPILE_SECONDS, json.dumps(request))
-    try:
-        return json.loads(result.stdout), result.stderr
-    except ValueError:
-        raise SetupError(f"solc {version} failed: {result.stderr[-300:]}") from None
 
 
 def _without_errors(output: dict[str, Any], version: str) -> dict[str, Any]:

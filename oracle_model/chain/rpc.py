@@ -4,6 +4,7 @@ import http.client
 import os
 import selectors
 import time
+from functools import cache
 from typing import Any
 
 import msgspec
@@ -14,9 +15,11 @@ _DEFAULT_TIMEOUT = 120.0
 _LONGEST_IDLE = 1.0
 
 
-class _Reply(msgspec.Struct):
-    result: msgspec.Raw = msgspec.Raw(b"null")
-    error: dict[str, Any] | None = None
+@cache
+def _reply_decoder(shape: Any) -> msgspec.json.Decoder[Any]:
+    """It reads the result in the same pass as the reply, which may be many megabytes."""
+    fields = [("result", shape, None), ("error", dict[str, Any] | None, None)]
+    return msgspec.json.Decoder(msgspec.defstruct("Reply", fields))
 
 
 def timeout_seconds() -> float:
@@ -76,12 +79,14 @@ class Rpc:
 
     def decode(self, method: str, body: bytes, shape: Any) -> Any:
         try:
-            reply = msgspec.json.decode(body, type=_Reply)
-            if reply.error is None:
-                return msgspec.json.decode(reply.result, type=shape)
+            reply = _reply_decoder(shape).decode(body)
         except msgspec.DecodeError as error:
             raise ChainError(f"{self.name} garbled its answer to {method}: {error}") from None
-        raise ChainError(f"{self.name} refused {method}: {reply.error.get('message')}")
+        if reply.error is not None:
+            raise ChainError(f"{self.name} refused {method}: {reply.error.get('message')}")
+        if reply.result is None and shape is not Any:
+            raise ChainError(f"{self.name} garbled its answer to {method}: it has no result")
+        return reply.result
 
     def another(self) -> "Rpc":
         """A second connection to the same chain."""

@@ -1,12 +1,18 @@
-// Answers `--version` and `--standard-json` as native solc does, for this kit, Ape and forge.
+// Answers `--version` and `--standard-json` as native solc does, for Ape and forge.
 // Usage: node solc.js SOLC_PACKAGE_FOLDER [solc's arguments]
-// With --list-imports, standard error gets the SHA-256 of each imported file, as JSON by its name.
+// With `--serve`, it answers each line of standard input, which has a `request` and the `roots` of
+// its imports. The answer's line has solc's `output`, and the SHA-256 of each of the `imports`.
 "use strict";
 const { createHash } = require("crypto");
 const fs = require("fs");
 const path = require("path");
+const readline = require("readline");
+
+// By default V8 optimises much of the compiler that a small source never runs again.
+require("v8").setFlagsFromString("--wasm-tiering-budget=50000000");
 
 const [folder, ...args] = process.argv.slice(2);
+const solc = require(folder);
 
 function valuesOf(flag) {
   return args.flatMap((arg, index) => {
@@ -15,25 +21,23 @@ function valuesOf(flag) {
   });
 }
 
-const imported = {};
+function compile(request, roots) {
+  const imports = {};
 
-function readImport(name) {
-  imported[name] = null;
-  for (const root of [...valuesOf("--base-path"), ...valuesOf("--include-path"), "."]) {
-    const file = path.resolve(root, name);
-    if (fs.statSync(file, { throwIfNoEntry: false })?.isFile()) {
-      const content = fs.readFileSync(file);
-      imported[name] = createHash("sha256").update(content).digest("hex");
-      return { contents: content.toString("utf8").replace(/^\uFEFF/, "") };
+  function readImport(name) {
+    imports[name] = null;
+    for (const file of roots.map((root) => path.resolve(root, name))) {
+      if (fs.statSync(file, { throwIfNoEntry: false })?.isFile()) {
+        const content = fs.readFileSync(file);
+        imports[name] = createHash("sha256").update(content).digest("hex");
+        return { contents: content.toString("utf8").replace(/^\uFEFF/, "") };
+      }
     }
+    return { error: "File not found" };
   }
-  return { error: "File not found" };
-}
 
-// solc-js copies the request onto its stack, which a project of about a megabyte overflows.
-// What its callback hands over goes onto the heap, so the sources go that way.
-function compile(text) {
-  const request = JSON.parse(text);
+  // solc-js copies the request onto its stack, which a project of about a megabyte overflows.
+  // What its callback hands over goes onto the heap, so the sources go that way.
   const given = new Map();
   for (const [name, source] of Object.entries(request.sources ?? {})) {
     if (source.content) {
@@ -42,19 +46,23 @@ function compile(text) {
     }
   }
   const read = (name) => given.get(name) ?? readImport(name);
-  return solc.compile(JSON.stringify(request), { import: read });
+  return { output: solc.compile(JSON.stringify(request), { import: read }), imports };
 }
 
-const solc = require(folder);
 if (args.includes("--version")) {
   const version = solc.version().replace(".Emscripten.clang", ".Linux.g++");
   console.log(`solc, the solidity compiler commandline interface\nVersion: ${version}`);
 } else if (args.includes("--standard-json")) {
+  const roots = [...valuesOf("--base-path"), ...valuesOf("--include-path"), "."];
   const chunks = [];
   process.stdin.on("data", (chunk) => chunks.push(chunk));
   process.stdin.on("end", () => {
-    process.stdout.write(compile(Buffer.concat(chunks).toString()));
-    if (args.includes("--list-imports")) process.stderr.write(`\n${JSON.stringify(imported)}\n`);
+    process.stdout.write(compile(JSON.parse(Buffer.concat(chunks).toString()), roots).output);
+  });
+} else if (args.includes("--serve")) {
+  readline.createInterface({ input: process.stdin }).on("line", (line) => {
+    const { request, roots } = JSON.parse(line);
+    process.stdout.write(`${JSON.stringify(compile(request, roots))}\n`);
   });
 } else {
   console.error("this solc answers only --version and --standard-json");

@@ -59,13 +59,16 @@ def solc_command(version: str = SOLC_VERSION) -> list[str]:
 
 def solc_launcher(version: str = SOLC_VERSION) -> Path:
     """`solc_command` as one executable, under the name that Ape looks for."""
-    script = f'#!/bin/sh\nexec {shlex.join(solc_command(version))} "$@"\n'
+    script = f'exec {shlex.join(solc_command(version))} "$@"\n'
     folder = cache_folder() / "launchers" / hashlib.sha256(script.encode()).hexdigest()[:16]
     launcher = folder / f"solc-v{version}"
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / "lock"):
         if not os.access(launcher, os.X_OK):
-            write_text(launcher, script)
+            # forge asks for the version before each build, which would load the whole compiler.
+            said = run_tool([*solc_command(version), "--version"], "solc", 600).stdout
+            answer = f'[ "$1" = --version ] && exec printf %s {shlex.quote(said)}\n' if said else ""
+            write_text(launcher, f"#!/bin/sh\n{answer}{script}")
             launcher.chmod(0o755)
     return launcher
 

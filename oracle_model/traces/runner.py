@@ -165,7 +165,7 @@ class Batch:
                     watched=watched,
                 )
             )
-        if not failures:
+        if not failures and not all(map(_succeeded, outcomes)):
             self._require_inputs_were_set(outcomes, observations)
         return observations
 

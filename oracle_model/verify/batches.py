@@ -1,7 +1,7 @@
 """The batches of a round: drawn traces side by side, each with the referee that has followed it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, islice
 from random import Random
 
@@ -23,6 +23,10 @@ from oracle_model.verify.results import Coverage, Mismatch
 _LONG_TRACES = (1_100, 300, 4_200)
 """Each round after the first has one batch of such a length."""
 _MOST_BATCH_STEPS = 16_000
+_LARGE_ROUND, _LONGER_IN_A_LARGE_ROUND = 40_000, 4
+"""A new instance costs as much as ten steps, and the earlier rounds have started hundreds."""
+_SIDE_BY_SIDE = 48
+"""With fewer instances in a batch, its blocks would cost more than longer traces save."""
 _ROUNDS_PER_SWEEP = 2
 _LEAST_PLANS = 5
 _LEAST_PLAN_STEPS = 40
@@ -109,6 +113,10 @@ def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[Plan]:
         count=_LEAST_PLANS + 1 + round_.steps // _STEPS_PER_PLAN,
         key=chance.getrandbits(64),
     )
+    if round_.steps >= _LARGE_ROUND and not round_.vary:
+        most = min(longest, _MOST_BATCH_STEPS) // _SIDE_BY_SIDE
+        lengths = (max(min(e.length * _LONGER_IN_A_LARGE_ROUND, most), e.length) for e in plans)
+        plans = [replace(each, length=n) for each, n in zip(plans, lengths, strict=True)]
     if round_.number:
         # Hypothesis starts each run with its simplest example, and a long trace takes its place.
         length = min(_LONG_TRACES[(round_.number - 1) % len(_LONG_TRACES)], round_.steps // 4)

@@ -15,7 +15,7 @@ def answers_after(name, gap):
         now += wait
         oracle.update(now, price * WAD, now)
         try:
-            answers.append(oracle.read(now, price * WAD, now).value)
+            answers.append(oracle.read(now, price * WAD, now)[0])
         except Reverted:
             answers.append(None)
     return answers[40:]

@@ -25,14 +25,6 @@ class Timing(NamedTuple):
     max_age: int
 
 
-class Reading(NamedTuple):
-    """An oracle's answer, the time of its last sample, and the age mark of the data behind it."""
-
-    value: int
-    sampled_at: int
-    updated_at: int
-
-
 class Oracle(ABC):
     """Samples a Chainlink-style feed. Each call is given the time and the feed's latest round."""
 
@@ -95,8 +87,8 @@ class Oracle(ABC):
         self._sampled_at, self._observed_at = now, updated_at
         return price
 
-    def read(self, now: int, answer: int, updated_at: int) -> Reading:
-        """What `latestRoundData()` gives."""
+    def read(self, now: int, answer: int, updated_at: int) -> tuple[int, int, int]:
+        """Its answer, the time of its last sample, and the date of the data behind that."""
         value, observed_at = self.filter.value, self._observed_at
         if self._is_recovering and self._samples < self.samples_after_outage:
             raise Reverted("NotReady", self._samples, self.samples_after_outage)
@@ -105,11 +97,14 @@ class Oracle(ABC):
         if now - observed_at > self._max_age:
             raise Reverted("StaleValue", now - observed_at, self._max_age)
         if self.capped_by_feed:
-            value = min(value, self._feed_price(now, answer, updated_at))
-            observed_at = min(observed_at, updated_at)
+            price = self._feed_price(now, answer, updated_at)
+            if price < value:
+                value = price
+            if updated_at < observed_at:
+                observed_at = updated_at
         if value <= 0:
             raise Reverted("NonPositiveValue", value)
-        return Reading(value, self._sampled_at, observed_at)
+        return value, self._sampled_at, observed_at
 
     def _feed_price(self, now: int, answer: int, updated_at: int) -> int:
         if updated_at > now:

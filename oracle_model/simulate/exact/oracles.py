@@ -54,7 +54,7 @@ def _of_contract(
         if tick.sample and _is_valid(price):
             oracle.update(now, price, now)
         try:
-            yield oracle.read(now, price, now).value
+            yield oracle.read(now, price, now)[0]
         except Reverted:
             yield None
 

@@ -32,7 +32,7 @@ _TRAP_PASSES = 6
 _MOST_MINED_AGAIN = 100
 """Of a step that comes later, only the code that must follow its trap is counted."""
 _STEPS_PER_TRY, _LEAST_TRIES, _MOST_TRIES = 500, 10, 400
-_STEPS_PER_TRAPPED_STEP = 40
+_STEPS_PER_TRAPPED_STEP, _MOST_TRAPPED_STEPS = 40, 5_000
 _MOST_REPEATS = 70_000
 """More than a counter of 16 bits holds."""
 _AFTERWARDS = (1_004, 998, 1_000)
@@ -153,7 +153,7 @@ def _wavering(target: Target) -> Iterator[Step]:
 
 def _drawn(chain: Chain, more: Round, most_steps: int) -> Iterator[Sequence[Trace]]:
     """Traces as the run had them: many short and wild ones, and a long one."""
-    target, steps = more.target, most_steps // _STEPS_PER_TRAPPED_STEP
+    target, steps = more.target, min(most_steps // _STEPS_PER_TRAPPED_STEP, _MOST_TRAPPED_STEPS)
     bad_rounds = 0.1 if target.takes_bad_rounds else 0.0
     for plan in (
         Plan(targets=(target,), length=min(40, steps), rhythm="wild", bad_rounds=bad_rounds),
