@@ -123,7 +123,7 @@ def simulate(
     for figures, outcome in zip(result["oracles"], run.outcomes, strict=True):
         figures["values"] = np.array([np.nan if e is None else e / WAD for e in outcome.values])
     return result | {
-        "seconds": np.array([each.tick.time for each in moments]),
+        "seconds": np.array([each.slot.time for each in moments]),
         "outside_prices": np.array([each.outside / WAD for each in moments]),
         "pool_prices": np.array([each.spot / WAD for each in moments]),
     }

@@ -98,8 +98,8 @@ def gain_and_cost(scenario: Scenario, levels: Sequence[float]) -> tuple[float, f
     history = play(replace(scenario, outside=calm, attack=Attack.of(moves, at=1)))
     if scenario.capital is not None and history.capital > scenario.capital:
         return 0, history.capital / WAD
-    takings = losses(history, readings(spec, history, history.moments)).takings
-    return takings / WAD, history.cost / WAD
+    proceeds = losses(history, readings(spec, history, history.moments)).proceeds
+    return proceeds / WAD, history.cost / WAD
 
 
 def peers_best(scenario: Scenario, score: Callable[[float, float], float], seed: int) -> float:
@@ -123,7 +123,7 @@ def compare(number: int) -> tuple[str, float, float]:
     """The search's gain for each unit of cost, and its profit, each as a multiple of the peer's."""
     with tempfile.TemporaryDirectory() as folder:
         scenario = random_scenario(number, Path(folder))
-    found = Search(scenario).weakness(scenario.oracles[0]).alone
+    found = Search(scenario).run(scenario.oracles[0]).alone
     ratio = peers_best(scenario, lambda gain, cost: gain / cost if gain else -cost, number)
     profit = peers_best(scenario, lambda gain, cost: gain - cost, number)
     own_profit = found.best.profit / WAD if found.best else 0

@@ -19,7 +19,7 @@ class Swap(NamedTuple):
     stops: tuple[int, ...] = ()
     """On Uniswap V3, the sqrtPriceX96 at the end of each part that one transaction can hold."""
 
-    def worths(self, price: int) -> tuple[int, int]:
+    def values_at(self, price: int) -> tuple[int, int]:
         """Of what is paid and what is taken, in the quote token at a WAD price."""
         if self.buy:
             return self.paid, self.taken * price // WAD

@@ -42,3 +42,13 @@ def span(seconds: int) -> str:
 def finite(number: float) -> float | None:
     """JSON has no infinity."""
     return number if math.isfinite(number) else None
+
+
+def elapsed(seconds: int) -> str:
+    """As in "+304 days 5 h". Nothing is rounded, since a finding can turn on one second."""
+    if seconds < 600:
+        return f"+{seconds} s"
+    days, rest = divmod(seconds, 86_400)
+    parts = {"day" if days == 1 else "days": days, "h": rest // 3_600}
+    parts |= {"min": rest // 60 % 60, "s": rest % 60}
+    return "+" + " ".join(f"{count:,} {unit}" for unit, count in parts.items() if count)

@@ -82,7 +82,7 @@ def _draw_attack(axes: Axes, attack: PlayedAttack) -> None:
 def _lines_of(attack: PlayedAttack) -> _Lines:
     lines = _Lines([], [], [])
     for moment, value in zip(attack.history.moments, attack.values, strict=True):
-        lines.seconds.append(moment.tick.time)
+        lines.seconds.append(moment.slot.time)
         lines.pool.append(max(moment.spot, 1) / moment.outside)
         lines.oracle.append(math.nan if value is None else value / moment.outside)
     return lines

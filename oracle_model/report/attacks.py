@@ -7,7 +7,7 @@ from typing import Any
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.report.amounts import finite, listed, money, signed_percent, wad_money
 from oracle_model.report.text import Section
-from oracle_model.simulate.attacks.search import PRECISION, Exposure, Trial, Weakness
+from oracle_model.simulate.attacks.search import PRECISION, Exposure, SearchResult, Trial
 from oracle_model.simulate.scenarios.scenario import Attack, Scenario
 
 
@@ -38,28 +38,39 @@ def assumptions(scenario: Scenario) -> str:
     )
 
 
-def verdict(weaknesses: Sequence[Weakness], scenario: Scenario) -> list[str]:
-    lines, blocks = [], weaknesses[0].blocks
+def verdict(search_results: Sequence[SearchResult], scenario: Scenario) -> list[str]:
+    lines, blocks = [], search_results[0].blocks
     for condition, exposures in (
-        ("If the attacker never has two blocks in a row", [each.alone for each in weaknesses]),
-        (f"With {in_a_row(blocks)}", [each.consecutive for each in weaknesses]),
+        ("If the attacker never has two blocks in a row", [each.alone for each in search_results]),
+        (f"With {in_a_row(blocks)}", [each.consecutive for each in search_results]),
     ):
         pairs = [
             (each.spec.label, exposure)
-            for each, exposure in zip(weaknesses, exposures, strict=True)
+            for each, exposure in zip(search_results, exposures, strict=True)
         ]
         weak = [label for label, each in pairs if each.best]
         close = [label for label, each in pairs if each.may_pay and not each.best]
-        rest = [f"{label} (margin {margin_text(e.margin)})" for label, e in pairs if not e.may_pay]
+        gainless = [label for label, each in pairs if math.isinf(each.margin)]
+        rest = [
+            f"{label} (margin {margin_text(each.margin)})"
+            for label, each in pairs
+            if not each.may_pay and label not in gainless
+        ]
         parts = [f"an attack pays on {listed(weak)}"] if weak else []
         if close:
             parts.append(f"one comes within {PRECISION:.0%} of paying on {listed(close)}")
         if rest:
             parts.append(f"none that was found pays on {listed(rest)}")
+        if gainless:
+            parts.append(f"no attack on {listed(gainless)} was found that gains anything")
         lines.append(f"{condition}, {'; '.join(parts)}.")
     margin = "A margin is the best attack's cost over its gain, so below 1 it pays."
     trials = (
-        t for w in weaknesses for e in (w.alone, w.consecutive) for t in (e.best, e.nearest) if t
+        t
+        for w in search_results
+        for e in (w.alone, w.consecutive)
+        for t in (e.best, e.nearest)
+        if t
     )
     if not all(each.confirmed for each in trials):
         margin += " Some attacks were too long to play exactly, and were worked out in floats."
@@ -80,7 +91,7 @@ def margin_text(margin: float) -> str:
     return f"{math.floor(margin / unit * (1 + 1e-12)) * unit:,.6g}"
 
 
-def search_sections(weaknesses: Sequence[Weakness], scenario: Scenario) -> list[Section]:
+def search_sections(search_results: Sequence[SearchResult], scenario: Scenario) -> list[Section]:
     depth = "stops paying at a reserve of"
     if scenario.capital is not None:
         depth = "with any capital, " + depth
@@ -92,8 +103,11 @@ def search_sections(weaknesses: Sequence[Weakness], scenario: Scenario) -> list[
         return Section(f"The best attack found, with {condition}", rows, "<<>>>>><", paying)
 
     return [
-        section("no two blocks in a row", {each.spec.label: each.alone for each in weaknesses}),
-        section(in_a_row(weaknesses[0].blocks), {e.spec.label: e.consecutive for e in weaknesses}),
+        section("no two blocks in a row", {each.spec.label: each.alone for each in search_results}),
+        section(
+            in_a_row(search_results[0].blocks),
+            {e.spec.label: e.consecutive for e in search_results},
+        ),
     ]
 
 
@@ -128,11 +142,10 @@ def _rounded_up(amount: float) -> float:
     return math.ceil(amount / unit) * unit
 
 
-def weakness_json(weakness: Weakness) -> dict[str, Any]:
-    return _exposure_json(weakness.assumed) | {
-        "without_consecutive_blocks": _exposure_json(weakness.alone),
-        "with_consecutive_blocks": _exposure_json(weakness.consecutive)
-        | {"blocks": weakness.blocks},
+def search_result_json(result: SearchResult) -> dict[str, Any]:
+    return _exposure_json(result.assumed) | {
+        "without_consecutive_blocks": _exposure_json(result.alone),
+        "with_consecutive_blocks": _exposure_json(result.consecutive) | {"blocks": result.blocks},
     }
 
 

@@ -11,6 +11,7 @@ from oracle_model.audit.results import ProbeResult, ProbeStatus
 from oracle_model.audit.run import Audit
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.stranger import STRANGER
+from oracle_model.report.amounts import elapsed
 from oracle_model.report.identity import REMINDER, UNKNOWN, identity_json, identity_sentence
 from oracle_model.report.text import assumes_text, table
 from oracle_model.report.traces import folded, input_remarks, inputs_json, prices_text, reading
@@ -148,7 +149,7 @@ def hazard_rows(result: ProbeResult) -> list[tuple[str, ...]]:
     target, lines = result.run.trace.target, _lines(result)
     rows = [
         (
-            *(str(number), f"+{line.elapsed} s", prices_text(target, line.step)),
+            *(str(number), elapsed(line.elapsed), prices_text(target, line.step)),
             *(line.call, line.value, ", ".join(input_remarks(target, line.step))),
         )
         for number, line in enumerate(lines, 1)

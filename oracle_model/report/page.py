@@ -23,11 +23,13 @@ _LEFT_OUT = (
 
 def page(run: Simulation, curves: Curves) -> str:
     tables = [_table(each) for each in sections(run)]
-    searched = 2 if run.weaknesses else 0
+    searched = 2 if run.search_results else 0
     inputs = [("setting", "value"), *_flat(run.scenario.inputs, "")]
     costing = f"The cheapest schedule within {SAMPLES} samples, with one block held for each."
     periods = ", ".join(map(str, curves.periods))
-    pays = any(each.pays for each in run.outcomes) or any(e.assumed.may_pay for e in run.weaknesses)
+    pays = any(each.pays for each in run.outcomes) or any(
+        e.assumed.may_pay for e in run.search_results
+    )
     parts = [
         html.conclusion("Conclusion", conclusions(run), bad=pays),
         html.aside(f"{setting(run.scenario)} {_LEFT_OUT}"),

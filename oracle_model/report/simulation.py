@@ -47,8 +47,8 @@ def conclusions(run: Simulation) -> list[str]:
             lines[-1] += f" That is more than the attacker's capital of {wad_money(capital)}."
     else:
         lines.append(_harm_sentence(run))
-    if run.weaknesses:
-        lines += verdict(run.weaknesses, run.scenario)
+    if run.search_results:
+        lines += verdict(run.search_results, run.scenario)
     if run.unsearched:
         lines.append(
             f"No attack on {run.unsearched} was searched for, since its target has no [model]."
@@ -66,7 +66,7 @@ def _harm_sentence(run: Simulation) -> str:
 
 
 def sections(run: Simulation) -> list[Section]:
-    found = search_sections(run.weaknesses, run.scenario) if run.weaknesses else []
+    found = search_sections(run.search_results, run.scenario) if run.search_results else []
     return [*found, _outcomes(run), *(_study(run.study) if run.study else [])]
 
 
@@ -85,10 +85,10 @@ def _replay_sentences(replay: Replay, scenario: Scenario) -> list[str]:
         f"{replay.pool}, its state, the attacker's balances and {last} equal the simulation to "
         "the wei." + rest.get(replay.readings, "")
     ]
-    if replay.takings:
-        profits = [f"{wad_money(each.profit)} against {each.oracle}" for each in replay.takings]
+    if replay.proceeds:
+        profits = [f"{wad_money(each.profit)} against {each.oracle}" for each in replay.proceeds]
         base, quote = (
-            format_fixed(max(abs(each.simulated[n] - each.on_chain[n]) for each in replay.takings))
+            format_fixed(max(abs(each.simulated[n] - each.on_chain[n]) for each in replay.proceeds))
             for n in (0, 1)
         )
         lines.append(

@@ -34,8 +34,8 @@ def time_unit(seconds: float) -> tuple[str, int]:
 def readings_chart(run: Simulation, layout: Layout) -> Figure:
     """The pool, then each oracle on a scale that all oracles share."""
     moments = run.history.moments
-    unit, size = time_unit(moments[-1].tick.time)
-    times = np.array([moment.tick.time for moment in moments]) / size
+    unit, size = time_unit(moments[-1].slot.time)
+    times = np.array([moment.slot.time for moment in moments]) / size
     outside = in_units([moment.outside for moment in moments])
     lines = {"the pool": in_units([moment.spot for moment in moments])}
     lines |= {each.label: in_units(each.values) for each in run.outcomes}

@@ -6,11 +6,11 @@ from decimal import Decimal
 from typing import Any
 
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.report.attacks import weakness_json
+from oracle_model.report.attacks import search_result_json
 from oracle_model.report.simulation import conclusions
 from oracle_model.simulate.exact.outcomes import Outcome
 from oracle_model.simulate.floats.monte_carlo import Cell, Estimate
-from oracle_model.simulate.replays.morpho import Takings
+from oracle_model.simulate.replays.morpho import Proceeds
 from oracle_model.simulate.run import Simulation
 
 _FIGURES = {
@@ -26,12 +26,13 @@ _FIGURES = {
 
 def simulation_json(run: Simulation) -> dict[str, Any]:
     replay, study = run.replay, run.study
-    weaknesses = {each.spec.label: weakness_json(each) for each in run.weaknesses}
+    search_results = {each.spec.label: search_result_json(each) for each in run.search_results}
     return {
         "scenario": run.scenario.name,
         "conclusion": conclusions(run),
         "oracles": [
-            _outcome(run, each) | {"search": weaknesses.get(each.label)} for each in run.outcomes
+            _outcome(run, each) | {"search": search_results.get(each.label)}
+            for each in run.outcomes
         ],
         "on_chain": replay
         and {
@@ -41,7 +42,7 @@ def simulation_json(run: Simulation) -> dict[str, Any]:
             "swaps": replay.swaps,
             "comparisons": replay.comparisons,
             "contracts": list(replay.contracts),
-            "morpho": list(map(_takings, replay.takings)),
+            "morpho": list(map(_proceeds, replay.proceeds)),
             "difference": replay.difference and asdict(replay.difference),
         },
         "monte_carlo": study and {"paths": study.paths, "results": list(map(_cell, study.cells))},
@@ -66,17 +67,17 @@ def _outcome(run: Simulation, outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _takings(takings: Takings) -> dict[str, Any]:
+def _proceeds(proceeds: Proceeds) -> dict[str, Any]:
     """Balances are changes in WAD, as text."""
     balances = {
-        "simulated": takings.simulated,
-        "on_chain": takings.on_chain,
-        "allowed": takings.allowed,
+        "simulated": proceeds.simulated,
+        "on_chain": proceeds.on_chain,
+        "allowed": proceeds.allowed,
     }
     return {
-        "oracle": takings.oracle,
-        "calls": takings.calls,
-        "profit": takings.profit / WAD,
+        "oracle": proceeds.oracle,
+        "calls": proceeds.calls,
+        "profit": proceeds.profit / WAD,
         **{
             key: {"base": str(base), "quote": str(quote)} for key, (base, quote) in balances.items()
         },

@@ -7,6 +7,7 @@ from typing import Any
 from oracle_model.chain.calls import Outcome
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.stranger import Stranger
+from oracle_model.report.amounts import elapsed
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Step, call_text
 from oracle_model.verify.results import Finding, Kind, Role, Row
@@ -73,7 +74,7 @@ def trace_rows(finding: Finding) -> list[tuple[str, ...]]:
         if number <= lead_in:
             remarks, model = [*remarks, "lead-in"], ""
         cells = (prices_text(target, row.step), model, reading(target, row.contract))
-        rows.append((str(number), f"+{row.elapsed} s", *cells, ", ".join(remarks)))
+        rows.append((str(number), elapsed(row.elapsed), *cells, ", ".join(remarks)))
     return [HEADINGS, *folded(rows, [row.step for row in finding.rows])]
 
 

@@ -136,7 +136,7 @@ def covered(result: TargetResult) -> list[str]:
     if result.cause:
         lines.append(f"behaves bit for bit {result.cause}")
     lines.append(
-        f"{counts['steps']:,} steps in {counts['traces']:,} trace(s), {counts['mined']:,} of them "
+        f"{counts['steps']:,} steps in {counts['traces']:,} trace(s); {counts['mined']:,} steps "
         f"also mined; {counts['values']:,} values compared"
     )
     events = {

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from oracle_model.errors import InputError
-from oracle_model.simulate.attacks.search import PlayedAttack, Search, Weakness
+from oracle_model.simulate.attacks.search import PlayedAttack, Search, SearchResult
 from oracle_model.simulate.exact.outcomes import Outcome, compare, losses, outcome
 from oracle_model.simulate.exact.world import History, play
 from oracle_model.simulate.floats.monte_carlo import Study
@@ -25,7 +25,7 @@ class OnChain:
 class Simulation:
     history: History
     outcomes: tuple[Outcome, ...]
-    weaknesses: tuple[Weakness, ...]
+    search_results: tuple[SearchResult, ...]
     replay: Replay | None = None
     study: Study | None = None
     unsearched: str | None = None
@@ -59,7 +59,7 @@ def simulate(
             unsearched = label
         for spec, own in searches:
             progress(f"searching for the best attack on {spec.label}")
-            found.append(own.weakness(spec))
+            found.append(own.run(spec))
             played.append(own.played(found[-1]))
         if play_best:
             scenario = _with_best_attack(scenario, found[0], unsearched)
@@ -82,16 +82,16 @@ def simulate(
     )
 
 
-def _with_best_attack(scenario: Scenario, weakness: Weakness, unsearched: str | None) -> Scenario:
+def _with_best_attack(scenario: Scenario, result: SearchResult, unsearched: str | None) -> Scenario:
     """If none pays, it is the one that comes nearest."""
-    trial = weakness.assumed.best or weakness.assumed.nearest
+    trial = result.assumed.best or result.assumed.nearest
     if unsearched or trial is None:
         reason = "it has no [model]" if unsearched else "none gains anything"
         raise InputError(
-            f"there is no attack to play on {unsearched or weakness.spec.label}: {reason}"
+            f"there is no attack to play on {unsearched or result.spec.label}: {reason}"
         )
-    played = Search(scenario).with_attack(weakness.spec, replace(trial.attack, at=1))
-    description = f"The best attack that was found on {weakness.spec.label}, in a calm market"
+    played = Search(scenario).with_attack(result.spec, replace(trial.attack, at=1))
+    description = f"The best attack that was found on {result.spec.label}, in a calm market"
     return replace(played, description=description)
 
 
@@ -100,4 +100,4 @@ def _without_attack(scenario: Scenario, on_chain: OnChain) -> int:
     if scenario.attack is None:
         return 0
     calm = play(replace(scenario, attack=None))
-    return losses(calm, replay(calm, on_chain.target, on_chain.fork_url).target_values).takings
+    return losses(calm, replay(calm, on_chain.target, on_chain.fork_url).target_values).proceeds

@@ -43,7 +43,7 @@ def test_the_vector_path_agrees_with_the_exact_model(name, tmp_path):
                 "unanswered": exact.unanswered,
                 "wrongful": len(exact.losses.wrongful),
                 "bad_debt": exact.losses.bad_debt / WAD,
-                "takings": exact.losses.takings / WAD,
+                "proceeds": exact.losses.proceeds / WAD,
                 "cost": history.cost / WAD,
             }
             got = {key: figures[key][path] for key in expected}

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from oracle_model import WAD
 from oracle_model.pools.uniswap_v2.exact import Pair
-from oracle_model.simulate.exact.lending import Quote, settle
+from oracle_model.simulate.exact.lending import Reading, settle
 from oracle_model.simulate.scenarios import loader
 from oracle_model.simulate.scenarios.scenario import Market, Position
 from tests.support import COMMAND, EXAMPLES
@@ -31,8 +31,8 @@ def test_a_market_by_hand():
     market = Market(Fraction(3, 4), Fraction(4, 5), Fraction(1, 20), 1_000 * WAD, (position,))
 
     def losses(*pairs, attacked=False):
-        quotes = [Quote(int(v * WAD), p * WAD, attacked) for v, p in pairs]
-        lost = settle(market, quotes, quotes[-1].outside)
+        readings = [Reading(int(v * WAD), p * WAD, attacked) for v, p in pairs]
+        lost = settle(market, readings, readings[-1].outside)
         loan = lost.loan.gain if lost.loan else 0
         return loan / WAD, len(lost.wrongful), lost.wrongful_loss / WAD, lost.bad_debt / WAD
 

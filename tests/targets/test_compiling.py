@@ -82,7 +82,9 @@ def test_the_newest_version_within_the_pragmas(ranges, releases, newest):
 
 def test_a_result_is_kept_until_the_source_or_an_import_changes(tmp_path, monkeypatch):
     runs, compile_json = [], compiler.compile_json
-    monkeypatch.setattr(compiler, "compile_json", lambda *args: runs.append(1) or compile_json(*args))
+    monkeypatch.setattr(
+        compiler, "compile_json", lambda *args: runs.append(1) or compile_json(*args)
+    )
     (tmp_path / "K.sol").write_text(HEADER + "uint constant K = 1;")
     source = 'import "./K.sol";' + SPOT.replace("= p;", "= p * K;")
     target = source_target(tmp_path, source, contract=PUSH)

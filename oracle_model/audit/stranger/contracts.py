@@ -11,7 +11,7 @@ from oracle_model.chain.functions import ORACLE
 from oracle_model.inputs.token import Token
 from oracle_model.traces.inner_calls import CallsMade
 
-BALANCE_OF, TRANSFER = selector("balanceOf(address)"), selector("transfer(address,uint256)")
+BALANCE_OF = selector("balanceOf(address)")
 _TOTAL_SUPPLY = selector("totalSupply()")
 _MOST_TOKENS, _MOST_ROUTERS = 8, 12
 _MOST_MISSED_PARAMETERS = 4

@@ -49,7 +49,7 @@ class Variant(NamedTuple):
     model: Model
 
 
-class Dial(NamedTuple):
+class Fittable(NamedTuple):
     """A parameter that can be fitted: a variant for each whole number from `low` to `high`."""
 
     variant: Callable[[int], Variant]
@@ -234,10 +234,10 @@ class Model(ABC):
         """The model with its state passed through `alter` whenever it is stored."""
         return iter(())
 
-    def dials(self) -> Iterator[Dial]:
+    def fittables(self) -> Iterator[Fittable]:
         """The parameters that a contract may have other values for."""
         longest = MAX_SECONDS if self.period_in_seconds else MAX_PERIOD
-        yield Dial(self.with_other_period, self.shortest_period, longest)
+        yield Fittable(self.with_other_period, self.shortest_period, longest)
 
     def with_other_period(self, period: int) -> Variant:
         unit = " s" if self.period_in_seconds else ""

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Self
 from oracle_model.filters.base import Filter
 from oracle_model.filters.fixed_point import MAX_PERIOD, WAD, div_toward_zero
 from oracle_model.filters.gema import smoothing_in_wad
-from oracle_model.filters.models.base import Dial, Model, Variant
+from oracle_model.filters.models.base import Fittable, Model, Variant
 from oracle_model.filters.models.tracker import PerSample, Tracker
 from oracle_model.tables import Table
 
@@ -138,14 +138,14 @@ class Exponential(FilterModel):
         yield replace(self, stand_in=self.chain(store=alter))
         yield replace(self, stand_in=self.chain(store=alter, restarts_from_zero=True))
 
-    def dials(self) -> Iterator[Dial]:
-        yield from super().dials()
+    def fittables(self) -> Iterator[Fittable]:
+        yield from super().fittables()
         if "smoothing" not in self.keys:
             return
         for digits in (2, 4, 6, 9, 12):
-            yield Dial(partial(self._with_other_weight, digits), 1, 10**digits)
+            yield Fittable(partial(self._with_other_weight, digits), 1, 10**digits)
             most = (self.period + 1) * 10**digits
-            yield Dial(partial(self._with_other_smoothing, digits), 1, most)
+            yield Fittable(partial(self._with_other_smoothing, digits), 1, most)
 
     def _with_other_weight(self, digits: int, units: int) -> Variant:
         weight = Decimal(units).scaleb(-digits).normalize()

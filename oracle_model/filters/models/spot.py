@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
-from oracle_model.filters.models.base import Dial, Model, Shape
+from oracle_model.filters.models.base import Fittable, Model, Shape
 from oracle_model.filters.models.response import Response
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.tables import Table
@@ -60,7 +60,7 @@ class SpotModel(Model):
     def samples_to_forget(self, gap: int) -> int:
         return 1
 
-    def dials(self) -> Iterator[Dial]:
+    def fittables(self) -> Iterator[Fittable]:
         return iter(())
 
     @classmethod

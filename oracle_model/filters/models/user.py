@@ -14,7 +14,7 @@ from typing import Any, Self
 from oracle_model.errors import InputError
 from oracle_model.files import MEBIBYTE, read_text
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.filters.models.base import FORGETTING, Dial, Model
+from oracle_model.filters.models.base import FORGETTING, Fittable, Model
 from oracle_model.filters.models.tracker import SampleRefused, Tracker
 from oracle_model.tables import suggest
 
@@ -116,7 +116,7 @@ class UserModel(Model):
         """As much as the most wasteful of the built-in models."""
         return 60 * self.memory
 
-    def dials(self) -> Iterator[Dial]:
+    def fittables(self) -> Iterator[Fittable]:
         return iter(())
 
     def _class(self) -> Callable[..., Any]:

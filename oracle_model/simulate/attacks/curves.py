@@ -17,7 +17,7 @@ _HULL_ENDS = (0.1, 0.35, 1.1, 4, np.inf)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outlook:
+class CostAssumption:
     """What a block's cost depends on beyond its own level. A few of these are tried."""
 
     run_length: int = 1
@@ -112,13 +112,13 @@ def _levels_of_pool(depth: Depth) -> Floats:
     return levels
 
 
-def held_curve(depth: Depth, fee: float, arbitrage: float, outlook: Outlook) -> Curve:
+def held_curve(depth: Depth, fee: float, arbitrage: float, assumption: CostAssumption) -> Curve:
     """For a block after which arbitrage comes."""
     levels = _levels_of_pool(depth)
     left = np.log1p(np.expm1(levels) * (1 - arbitrage)) if arbitrage else levels
     # What arbitrage leaves is paid for once at the start of the run, and sold back at its end.
-    once = depth.round_trip(left, fee) / outlook.run_length
-    later = depth.deepening(levels - left, fee) * outlook.later_cost
+    once = depth.round_trip(left, fee) / assumption.run_length
+    later = depth.deepening(levels - left, fee) * assumption.later_cost
     return _curve(depth, levels, depth.trade(left, levels, fee)[1] + once + later, fee)
 
 

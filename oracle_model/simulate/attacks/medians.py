@@ -15,13 +15,13 @@ class Median(Mix):
     """
 
     def __init__(
-        self, terms: Terms, period: int, shelter: Curve | None = None, length: int = 0
+        self, terms: Terms, period: int, consecutive_curve: Curve | None = None, length: int = 0
     ) -> None:
-        """`length` samples in a row are on the curve `shelter`."""
-        self._terms, self._shelter, self._half = terms, shelter, period // 2
-        self._sheltered = min(length, self._half + period % 2)
+        """`length` samples in a row are on the curve `consecutive_curve`."""
+        self._terms, self._consecutive_curve, self._half = terms, consecutive_curve, period // 2
+        self._consecutive = min(length, self._half + period % 2)
         self._shares = np.ones(1) if period % 2 else np.linspace(0, 1, 41)
-        self._has_middle = self._sheltered <= self._half
+        self._has_middle = self._consecutive <= self._half
 
     def costs(self, levels: Floats) -> tuple[Floats, Floats]:
         costs, needs, _, _ = self._options(levels)
@@ -30,11 +30,11 @@ class Median(Mix):
 
     def runs(self, level: float) -> list[Run]:
         costs, _, near, far = (each[0] for each in self._options(np.array([level])))
-        best, plain = int(costs.argmin()), max(self._half - self._sheltered, 0)
+        best, plain = int(costs.argmin()), max(self._half - self._consecutive, 0)
         runs = (
             Run(0, plain, float(far[best])),
-            Run(plain, self._sheltered, float(far[best]), True),
-            Run(plain + self._sheltered, int(self._has_middle), float(near[best])),
+            Run(plain, self._consecutive, float(far[best]), True),
+            Run(plain + self._consecutive, int(self._has_middle), float(near[best])),
         )
         return [each for each in runs if each.length and each.level]
 
@@ -46,8 +46,8 @@ class Median(Mix):
         )
         costs, needs = np.zeros_like(near), np.zeros_like(near)
         parts = (
-            (curve, far, max(self._half - self._sheltered, 0)),
-            (self._shelter, far, int(self._sheltered > 0)),
+            (curve, far, max(self._half - self._consecutive, 0)),
+            (self._consecutive_curve, far, int(self._consecutive > 0)),
             (curve, near, int(self._has_middle)),
         )
         for own, level, times in parts:

@@ -21,7 +21,7 @@ _MOST_MARGINS, _MOST_BACKGROUNDS = 150, 36
 _LEAST_LEVEL = 1e-4
 _CLOSE = 1.3
 """Two mixes whose costs are within this factor can be blended."""
-_SHELTERED_LEVELS = 80
+_CONSECUTIVE_LEVELS = 80
 
 
 class Run(NamedTuple):
@@ -30,7 +30,7 @@ class Run(NamedTuple):
     start: int
     length: int
     level: float
-    sheltered: bool = False
+    consecutive: bool = False
     """Whether the attacker has the block after them, so that no arbitrage comes between."""
 
 
@@ -249,7 +249,7 @@ class _Leads:
     floats: Floats
 
 
-class Sheltered(Mix):
+class WithConsecutive(Mix):
     """Some units in a row have a curve of their own, since no arbitrage comes between them."""
 
     def __init__(
@@ -264,7 +264,7 @@ class Sheltered(Mix):
         self._others = Weighted(terms, others) if others.counts.sum() else None
         own = curve.levels[curve.levels * self._pull > 0]
         self._tried = (
-            own[np.linspace(0, len(own) - 1, _SHELTERED_LEVELS).astype(int)] if len(own) else own
+            own[np.linspace(0, len(own) - 1, _CONSECUTIVE_LEVELS).astype(int)] if len(own) else own
         )
 
     def costs(self, levels: Floats) -> tuple[Floats, Floats]:
@@ -330,7 +330,7 @@ class Cheapest(Mix):
         )
 
 
-def sheltered_mix(terms: Terms, weights: Weights, curve: Curve, length: int) -> Mix:
+def consecutive_mix(terms: Terms, weights: Weights, curve: Curve, length: int) -> Mix:
     """With negative weights, a push the other way may be the one to shelter."""
     sides = [side for side in (1, -1) if (side * weights.means > 0).any()]
-    return Cheapest([Sheltered(terms, weights, curve, length, side) for side in sides])
+    return Cheapest([WithConsecutive(terms, weights, curve, length, side) for side in sides])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from hashlib import blake2b
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from oracle_model.simulate.floats.oracles import vector_form
 from oracle_model.simulate.scenarios.oracles import OracleSpec
 
 _MEMORIES = 5
+_MOST_KNOWN_ROWS = 20_000
 _NUDGE = 1e-3
 """A level that few models limit."""
 _NEGLIGIBLE = 2e-3
@@ -40,6 +42,31 @@ class Response:
         if self.shape is Shape.OTHER:
             return self.run(levels)
         return self._by_weights(levels, self.shape is Shape.GEOMETRIC)
+
+    def extremes(self, levels: Floats, tail: int) -> tuple[Floats, Floats]:
+        """The highest and the lowest value of each row, with so many calm samples after it."""
+        if self.shape is not Shape.OTHER:
+            return self._extremes(levels, tail)
+        # Such a model is slow to run, and the same rows are tried on market after market.
+        known = self._known_extremes
+        if len(known) > _MOST_KNOWN_ROWS:
+            known.clear()
+        keys = [(blake2b(row.tobytes(), digest_size=16).digest(), tail) for row in levels]
+        new = [place for place, key in enumerate(keys) if key not in known]
+        if new:
+            for place, high, low in zip(new, *self._extremes(levels[new], tail), strict=True):
+                known[keys[place]] = high, low
+        highest, lowest = np.array([known[key] for key in keys]).T
+        return highest, lowest
+
+    @cached_property
+    def _known_extremes(self) -> dict[tuple[bytes, int], tuple[float, float]]:
+        return {}
+
+    def _extremes(self, levels: Floats, tail: int) -> tuple[Floats, Floats]:
+        first = int((levels != 0).any(axis=0).argmax())
+        values = self.values(np.c_[levels[:, first:], np.zeros((len(levels), tail))])
+        return values.max(axis=1, initial=1), np.where(values > 0, values, 1).min(axis=1, initial=1)
 
     def weights(self, side: int) -> Floats:
         """Of each sample in the last value, the oldest first, for a small move to one side."""

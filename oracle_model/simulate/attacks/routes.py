@@ -8,9 +8,9 @@ import numpy as np
 
 from oracle_model.filters.models.base import Shape
 from oracle_model.floats import Floats
-from oracle_model.simulate.attacks.curves import Outlook
+from oracle_model.simulate.attacks.curves import CostAssumption
 from oracle_model.simulate.attacks.medians import Median
-from oracle_model.simulate.attacks.mixes import Mix, Terms, Weighted, Weights, sheltered_mix
+from oracle_model.simulate.attacks.mixes import Mix, Terms, Weighted, Weights, consecutive_mix
 from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.units import Averages, Blocks, Flashes, Units
 from oracle_model.simulate.scenarios.oracles import OracleSpec
@@ -52,12 +52,16 @@ class Attacker:
     """What the pool lets an attacker do, with this much capital. The market plays no part here."""
 
     def __init__(
-        self, scenario: Scenario, capital: float, outlook: Outlook, consecutive: int
+        self, scenario: Scenario, capital: float, assumption: CostAssumption, consecutive: int
     ) -> None:
         """`consecutive` is the number of blocks in a row that the attacker may have, once."""
         self.scenario, self.capital = scenario, capital
-        shared: dict[str, Any] = {"scenario": scenario, "capital": capital, "outlook": outlook}
-        shared["sheltered_blocks"] = consecutive - 1
+        shared: dict[str, Any] = {
+            "scenario": scenario,
+            "capital": capital,
+            "assumption": assumption,
+        }
+        shared["consecutive_blocks_held"] = consecutive - 1
         self.blocks, self._flashes = Blocks(**shared), Flashes(**shared)
         self._averages = Averages(**shared, blocks=self.blocks)
         self._routes: dict[tuple[OracleSpec, int, bool], Route | None] = {}
@@ -73,15 +77,15 @@ class Attacker:
     def samples(self, spec: OracleSpec) -> Units:
         return self._flashes if spec.feed == "spot" else self._averages
 
-    def route(self, spec: OracleSpec, side: int, sheltered: bool) -> Route | None:
+    def route(self, spec: OracleSpec, side: int, consecutive: bool) -> Route | None:
         """None if it leads nowhere. For a model that is not linear, it is only a first guess."""
-        key = spec, side, sheltered
+        key = spec, side, consecutive
         if key not in self._routes:
-            route = self._find(spec, side, sheltered)
+            route = self._find(spec, side, consecutive)
             self._routes[key] = route if route and len(route.table[0]) else None
         return self._routes[key]
 
-    def _find(self, spec: OracleSpec, side: int, sheltered: bool) -> Route | None:
+    def _find(self, spec: OracleSpec, side: int, consecutive: bool) -> Route | None:
         units, logarithmic = self.samples(spec), False
         if spec.reads_ticks:
             window = spec.window(self.scenario.interval)
@@ -101,13 +105,13 @@ class Attacker:
             logarithmic = response.shape is Shape.GEOMETRIC
         terms = Terms(curve=units.curve, logarithmic=logarithmic, side=side, capital=self.capital)
         mix: Mix
-        if not sheltered:
+        if not consecutive:
             is_median = spec.shape is Shape.MEDIAN
             mix = Median(terms, spec.period) if is_median else Weighted(terms, weights)
-        elif units.shelter is None:
+        elif units.consecutive_cost is None:
             return None
         elif spec.shape is Shape.MEDIAN:
-            mix = Median(terms, spec.period, *units.shelter)
+            mix = Median(terms, spec.period, *units.consecutive_cost)
         else:
-            mix = sheltered_mix(terms, weights, *units.shelter)
+            mix = consecutive_mix(terms, weights, *units.consecutive_cost)
         return Route(units, mix, side, int(weights.counts.sum()))

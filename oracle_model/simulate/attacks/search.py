@@ -7,8 +7,8 @@ from itertools import product
 
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import Shape
-from oracle_model.simulate.attacks.breeding import memory_of
-from oracle_model.simulate.attacks.curves import Outlook
+from oracle_model.simulate.attacks.by_sample import memory_of
+from oracle_model.simulate.attacks.curves import CostAssumption
 from oracle_model.simulate.attacks.gains import Gains
 from oracle_model.simulate.attacks.planner import Planner
 from oracle_model.simulate.attacks.plans import (
@@ -83,7 +83,7 @@ class Exposure:
 
 
 @dataclass(frozen=True)
-class Weakness:
+class SearchResult:
     spec: OracleSpec
     alone: Exposure
     consecutive: Exposure
@@ -117,20 +117,20 @@ class Search:
         given = scenario.attack.consecutive_blocks if scenario.attack else 1
         self.blocks, self.assumes_consecutive = max(given, 2), given > 1
         self._capital = math.inf if scenario.capital is None else scenario.capital / WAD
-        self._attackers: dict[tuple[float, Outlook], Attacker] = {}
+        self._attackers: dict[tuple[float, CostAssumption], Attacker] = {}
         lengths = (1,) if scenario.arbitrage == 1 else _RUN_LENGTHS
-        self._outlooks = [Outlook(run_length=each) for each in lengths]
+        self._cost_assumptions = [CostAssumption(run_length=each) for each in lengths]
 
-    def weakness(self, spec: OracleSpec) -> Weakness:
+    def run(self, spec: OracleSpec) -> SearchResult:
         market = self.calm.market
         found: list[Trial] = []
         exposures = []
-        for sheltered in (False, True):
-            found += self._own_attack(spec, sheltered)
+        for consecutive in (False, True):
+            found += self._own_attack(spec, consecutive)
             for goal in (best_ratio, most_profit):
                 if goal is best_ratio or any(each.margin < 1 / _NEARLY_BEST for each in found):
-                    found += self.trials(spec, market, goal, sheltered)
-            depth = self._safe_reserve(spec, found, sheltered)
+                    found += self.trials(spec, market, goal, consecutive)
+            depth = self._safe_reserve(spec, found, consecutive)
             richest = max(found, key=lambda each: each.profit, default=None)
             gaining = [each for each in found if each.gain]
             nearest = min(gaining, key=lambda each: each.margin, default=None)
@@ -141,29 +141,31 @@ class Search:
                     depth,
                 )
             )
-        return Weakness(spec, exposures[0], exposures[1], self.blocks, self.assumes_consecutive)
+        return SearchResult(spec, exposures[0], exposures[1], self.blocks, self.assumes_consecutive)
 
-    def rough_margin(self, spec: OracleSpec, market: Market, sheltered: bool) -> float:
+    def rough_margin(self, spec: OracleSpec, market: Market, consecutive: bool) -> float:
         """By the routes alone, where they can be trusted. It is quick, and may be too high."""
         plans = (
-            self._best_plan(spec, market, best_ratio, each, self._capital, outlook, quick=True)
-            for each, outlook in product({False, sheltered}, self._outlooks)
+            self._best_plan(spec, market, best_ratio, each, self._capital, assumption, quick=True)
+            for each, assumption in product({False, consecutive}, self._cost_assumptions)
         )
         return min(
             (each.cost / each.gain for each in plans if each and each.gain), default=math.inf
         )
 
-    def margin(self, spec: OracleSpec, market: Market, sheltered: bool) -> float:
+    def margin(self, spec: OracleSpec, market: Market, consecutive: bool) -> float:
         found = [
-            t for each in {False, sheltered} for t in self.trials(spec, market, best_ratio, each)
+            t for each in {False, consecutive} for t in self.trials(spec, market, best_ratio, each)
         ]
         return min((each.margin for each in found), default=math.inf)
 
-    def trials(self, spec: OracleSpec, market: Market, goal: Goal, sheltered: bool) -> list[Trial]:
+    def trials(
+        self, spec: OracleSpec, market: Market, goal: Goal, consecutive: bool
+    ) -> list[Trial]:
         """The best attacks that use the consecutive blocks, or that do not, within the capital."""
         found = []
         for share in _CAPITAL_TO_SPARE:
-            trials = self._confirmed(spec, market, goal, sheltered, self._capital * share)
+            trials = self._confirmed(spec, market, goal, consecutive, self._capital * share)
             found += [each for each in trials if each.capital <= self._capital * WAD]
             if not trials or trials[0].capital <= self._capital * WAD:
                 break
@@ -179,34 +181,34 @@ class Search:
         tail = 0
         if spec.model.overshoots or (spec.shape is Shape.OTHER and not spec.reads_ticks):
             # Its extreme can come after the attack.
-            tail = memory_of(self._attacker(math.inf, Outlook()).response(spec))
+            tail = memory_of(self._attacker(math.inf, CostAssumption()).response(spec))
         times = range(0, (attack.at + tail + 3) * calm.interval + end, calm.interval)
         return replace(
             calm, outside=Record(tuple(times), (calm.outside.start,) * len(times)), attack=attack
         )
 
-    def played(self, weakness: Weakness) -> PlayedAttack | None:
+    def played(self, result: SearchResult) -> PlayedAttack | None:
         """The best attack, or else the one that comes nearest to paying, after one calm sample."""
-        spec, trial = weakness.spec, weakness.assumed.best or weakness.assumed.nearest
+        spec, trial = result.spec, result.assumed.best or result.assumed.nearest
         if trial is None or not trial.confirmed:
             return None
         history = play(self.with_attack(spec, replace(trial.attack, at=1)))
         values = readings(spec, history, history.moments)
-        return PlayedAttack(spec.label, weakness.assumed, history, values)
+        return PlayedAttack(spec.label, result.assumed, history, values)
 
-    def _own_attack(self, spec: OracleSpec, sheltered: bool) -> Iterator[Trial]:
+    def _own_attack(self, spec: OracleSpec, consecutive: bool) -> Iterator[Trial]:
         attack = self.calm.attack
-        if attack and (attack.consecutive_blocks > 1) == sheltered:
+        if attack and (attack.consecutive_blocks > 1) == consecutive:
             trial = self._played(spec, self.calm.market, replace(attack, at=0))
             if trial.capital <= self._capital * WAD:
                 yield trial
 
-    def _safe_reserve(self, spec: OracleSpec, found: Sequence[Trial], sheltered: bool) -> float:
+    def _safe_reserve(self, spec: OracleSpec, found: Sequence[Trial], consecutive: bool) -> float:
         """Cost grows in step with depth, and gain does not depend on it."""
         if self._capital < math.inf:
             unlimited = (
                 self._confirmed(spec, self.calm.market, best_ratio, e, math.inf)
-                for e in {False, sheltered}
+                for e in {False, consecutive}
             )
             found = [*found, *(trial for each in unlimited for trial in each)]
         nearest = min((each for each in found if each.gain), key=lambda e: e.margin, default=None)
@@ -219,12 +221,12 @@ class Search:
         )
 
     def _confirmed(
-        self, spec: OracleSpec, market: Market, goal: Goal, sheltered: bool, capital: float
+        self, spec: OracleSpec, market: Market, goal: Goal, consecutive: bool, capital: float
     ) -> list[Trial]:
-        """The best plan of each outlook, played exactly. The best trial comes first."""
+        """The best plan of each assumption, played exactly. The best trial comes first."""
         trials, plans = [], []
-        for outlook in self._outlooks:
-            plan = self._best_plan(spec, market, goal, sheltered, capital, outlook)
+        for assumption in self._cost_assumptions:
+            plan = self._best_plan(spec, market, goal, consecutive, capital, assumption)
             if plan is None:
                 continue
             plans.append(plan)
@@ -235,14 +237,14 @@ class Search:
             ):
                 # A power of four, so that other oracles can use the same curves.
                 later_cost = 4 ** round(math.log(plan.cost / 2, 4))
-                again = replace(outlook, later_cost=later_cost)
-                if plan := self._best_plan(spec, market, goal, sheltered, capital, again):
+                again = replace(assumption, later_cost=later_cost)
+                if plan := self._best_plan(spec, market, goal, consecutive, capital, again):
                     trials.append(self._trial(spec, market, plan))
-        if not sheltered and (capital < math.inf or self.calm.arbitrage < 1):
-            outlook, gains = self._outlooks[-1], Gains(market, self.calm.outside.start)
-            planner = Planner(self._attacker(capital, outlook), spec, gains, goal)
+        if not consecutive and (capital < math.inf or self.calm.arbitrage < 1):
+            assumption, gains = self._cost_assumptions[-1], Gains(market, self.calm.outside.start)
+            planner = Planner(self._attacker(capital, assumption), spec, gains, goal)
             best = max(plans, key=lambda each: each.score(goal), default=None)
-            if plan := planner.polished(best, self._attacker(math.inf, outlook)):
+            if plan := planner.optimised_by_block(best, self._attacker(math.inf, assumption)):
                 trials.append(self._trial(spec, market, plan))
         return sorted(trials, key=lambda each: -score(goal, each.gain / WAD, each.cost / WAD))
 
@@ -262,32 +264,34 @@ class Search:
     def _played(self, spec: OracleSpec, market: Market, attack: Attack) -> Trial:
         scenario = replace(self.with_attack(spec, attack), market=market)
         history = play(scenario)
-        takings = losses(history, readings(spec, history, history.moments)).takings
+        proceeds = losses(history, readings(spec, history, history.moments)).proceeds
         settled = play(
             replace(scenario, outside=Record((0, 1), (scenario.outside.start,) * 2), attack=None)
         )
-        anyway = losses(settled, readings(spec, settled, settled.moments)).takings
-        return Trial(attack, history.cost, history.capital, max(takings - anyway, 0))
+        anyway = losses(settled, readings(spec, settled, settled.moments)).proceeds
+        return Trial(attack, history.cost, history.capital, max(proceeds - anyway, 0))
 
-    def _attacker(self, capital: float, outlook: Outlook) -> Attacker:
-        if (capital, outlook) not in self._attackers:
-            self._attackers[capital, outlook] = Attacker(self.calm, capital, outlook, self.blocks)
-        return self._attackers[capital, outlook]
+    def _attacker(self, capital: float, assumption: CostAssumption) -> Attacker:
+        if (capital, assumption) not in self._attackers:
+            self._attackers[capital, assumption] = Attacker(
+                self.calm, capital, assumption, self.blocks
+            )
+        return self._attackers[capital, assumption]
 
     def _best_plan(
         self,
         spec: OracleSpec,
         market: Market,
         goal: Goal,
-        sheltered: bool,
+        consecutive: bool,
         capital: float,
-        outlook: Outlook,
+        assumption: CostAssumption,
         *,
         quick: bool = False,
     ) -> Plan | None:
         gains = Gains(market, self.calm.outside.start)
-        planner = Planner(self._attacker(capital, outlook), spec, gains, goal)
+        planner = Planner(self._attacker(capital, assumption), spec, gains, goal)
         plans = (
-            e for e in planner.plans(sheltered, quick=quick) if all(part.runs for part in e.parts)
+            e for e in planner.plans(consecutive, quick=quick) if all(part.runs for part in e.parts)
         )
         return max(plans, key=lambda each: each.score(goal), default=None)

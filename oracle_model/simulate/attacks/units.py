@@ -10,13 +10,13 @@ import numpy as np
 
 from oracle_model.filters.fixed_point import MAX_PRICE
 from oracle_model.simulate.attacks.curves import (
+    CostAssumption,
     Curve,
-    Outlook,
     held_curve,
     spread_levels,
     undone_curve,
 )
-from oracle_model.simulate.attacks.mixes import Mix, Run, Terms, Weighted, Weights, sheltered_mix
+from oracle_model.simulate.attacks.mixes import Mix, Run, Terms, Weighted, Weights, consecutive_mix
 from oracle_model.simulate.scenarios.scenario import Move, Scenario
 
 _LEAST_SAMPLE = 10**3
@@ -29,9 +29,9 @@ _MOST_EDGES = 400
 class Units(ABC):
     scenario: Scenario
     capital: float
-    sheltered_blocks: int
+    consecutive_blocks_held: int
     """With the block that follows them, so many in a row may be the attacker's."""
-    outlook: Outlook
+    assumption: CostAssumption
 
     @property
     @abstractmethod
@@ -43,8 +43,8 @@ class Units(ABC):
 
     @property
     @abstractmethod
-    def shelter(self) -> tuple[Curve, int] | None:
-        """The curve of the sheltered units together, and their number. None if none can be."""
+    def consecutive_cost(self) -> tuple[Curve, int] | None:
+        """The curve of the consecutive units together, and their number. None if none can be."""
 
     @abstractmethod
     def _moves(self, run: Run) -> Iterator[Move]: ...
@@ -74,15 +74,15 @@ class Blocks(Units):
     def curve(self) -> Curve:
         scenario = self.scenario
         return held_curve(
-            scenario.pool.depth, float(scenario.pool.fee), scenario.arbitrage, self.outlook
+            scenario.pool.depth, float(scenario.pool.fee), scenario.arbitrage, self.assumption
         )
 
     @property
-    def shelter(self) -> tuple[Curve, int]:
-        return self._undone, self.sheltered_blocks
+    def consecutive_cost(self) -> tuple[Curve, int]:
+        return self._undone, self.consecutive_blocks_held
 
     def _moves(self, run: Run) -> Iterator[Move]:
-        kind = "proposer" if run.sheltered else "hold"
+        kind = "proposer" if run.consecutive else "hold"
         yield Move(run.start * self.seconds, math.exp(run.level), run.length, kind)
 
 
@@ -98,7 +98,7 @@ class Flashes(Units):
         return self._valid_samples(self._undone)
 
     @property
-    def shelter(self) -> None:
+    def consecutive_cost(self) -> None:
         return None
 
     def _moves(self, run: Run) -> Iterator[Move]:
@@ -121,17 +121,17 @@ class Averages(Units):
         return self._curve_of(self._plain)
 
     @cached_property
-    def shelter(self) -> tuple[Curve, int]:
-        if self.sheltered_blocks >= self._count:
-            return self._valid_samples(self._undone), self.sheltered_blocks // self._count
-        return self._curve_of(self._with_shelter), 1
+    def consecutive_cost(self) -> tuple[Curve, int]:
+        if self.consecutive_blocks_held >= self._count:
+            return self._valid_samples(self._undone), self.consecutive_blocks_held // self._count
+        return self._curve_of(self._with_consecutive), 1
 
     def _moves(self, run: Run) -> Iterator[Move]:
         first = run.start * self._count
-        if run.sheltered and self.sheltered_blocks >= self._count:
+        if run.consecutive and self.consecutive_blocks_held >= self._count:
             yield from self.blocks.moves([Run(first, run.length * self._count, run.level, True)])
             return
-        mixes = self._with_shelter if run.sheltered else self._plain
+        mixes = self._with_consecutive if run.consecutive else self._plain
         within = mixes[1 if run.level > 0 else -1].runs(run.level)
         starts = range(first, first + run.length * self._count, self._count)
         yield from self.blocks.moves(e._replace(start=e.start + n) for n in starts for e in within)
@@ -153,9 +153,12 @@ class Averages(Units):
         return {side: Weighted(self._terms(side), weights) for side in (1, -1)}
 
     @cached_property
-    def _with_shelter(self) -> dict[int, Mix]:
+    def _with_consecutive(self) -> dict[int, Mix]:
         weights = Weights.even(self._count, 1 / self._count)
-        return {s: sheltered_mix(self._terms(s), weights, *self.blocks.shelter) for s in (1, -1)}
+        return {
+            s: consecutive_mix(self._terms(s), weights, *self.blocks.consecutive_cost)
+            for s in (1, -1)
+        }
 
     def _curve_of(self, mixes: dict[int, Mix]) -> Curve:
         ends = self.blocks.curve.levels[[0, -1]]

@@ -16,7 +16,7 @@ from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import Shape
 from oracle_model.floats import Floats
 from oracle_model.pools.base import Pool
-from oracle_model.simulate.attacks.curves import Outlook, held_curve
+from oracle_model.simulate.attacks.curves import CostAssumption, held_curve
 from oracle_model.simulate.attacks.medians import Median
 from oracle_model.simulate.attacks.mixes import Mix, Terms, Weighted, Weights
 from oracle_model.simulate.cost.pushes import LARGEST_MULTIPLE, cheapest_mix, least_of, total_cost
@@ -216,7 +216,7 @@ def _by_depth(plan: Plan, pool: Pool) -> Plan:
 
 def _schedules_by_depth(plan: Plan, pool: Pool) -> Iterator[Floats]:
     spec, level = plan.spec, math.log1p(plan.move)
-    curve = held_curve(pool.depth, float(plan.fee), 1, Outlook())
+    curve = held_curve(pool.depth, float(plan.fee), 1, CostAssumption())
     terms = Terms(
         curve=curve, logarithmic=spec.shape is Shape.GEOMETRIC, side=1 if level > 0 else -1
     )
@@ -248,7 +248,7 @@ def _swapped(plan: Plan, pool: Pool, multiples: Floats, values: Sequence[float])
     spent = capital = 0
     for multiple, value in zip(multiples, values, strict=True):
         swap = pool.exact().trade_to(price * Fraction(multiple))
-        paid, taken = swap.worths(price) if swap else (0, 0)
+        paid, taken = swap.values_at(price) if swap else (0, 0)
         capital, spent = max(capital, spent + paid), spent + paid - taken
         pushes.append(Push(float(multiple), paid / WAD, (paid - taken) / WAD, float(value)))
     return replace(plan, schedule=tuple(pushes), cost=spent / WAD, capital=capital / WAD)

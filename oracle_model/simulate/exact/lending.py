@@ -8,7 +8,7 @@ from oracle_model.filters.fixed_point import WAD
 from oracle_model.simulate.scenarios.scenario import Market, Position
 
 
-class Quote(NamedTuple):
+class Reading(NamedTuple):
     """An oracle's answer, the outside price then, and whether an attack has begun."""
 
     value: int
@@ -23,7 +23,7 @@ class Liquidation(NamedTuple):
     """What the collateral is worth at the outside price, less what was repaid."""
     repaid: int
     seized: int
-    quote: Quote
+    reading: Reading
 
 
 class Loan(NamedTuple):
@@ -31,7 +31,7 @@ class Loan(NamedTuple):
 
     gain: int
     position: Position
-    quote: Quote
+    reading: Reading
     liquidation: Liquidation | None = None
 
 
@@ -47,19 +47,19 @@ class Losses:
         return sum(each.profit for _, each in self.wrongful)
 
     @property
-    def takings(self) -> int:
+    def proceeds(self) -> int:
         return (self.loan.gain if self.loan else 0) + self.wrongful_loss
 
 
 def settle(
-    market: Market, quotes: Sequence[Quote], last_price: int, *, follows_sales: bool = False
+    market: Market, readings: Sequence[Reading], last_price: int, *, follows_sales: bool = False
 ) -> Losses:
     """With `follows_sales`, each sale of collateral lowers the oracle's value within its block."""
-    loans = filter(None, (_abandoned(market, quotes), _self_liquidated(market, quotes)))
+    loans = filter(None, (_abandoned(market, readings), _self_liquidated(market, readings)))
     loan = max((each for each in loans if each.gain > 0), key=lambda each: each.gain, default=None)
     book = _Book(market, follows_sales)
-    for quote in quotes:
-        book.liquidate(quote)
+    for reading in readings:
+        book.liquidate(reading)
     bad_debt, wrongful = loan.gain if loan else 0, []
     for index, position in enumerate(market.positions):
         liquidation = book.liquidations.get(index)
@@ -67,7 +67,7 @@ def settle(
             bad_debt += max(position.debt - position.collateral * last_price // WAD, 0)
             continue
         bad_debt += position.debt - liquidation.repaid
-        if liquidation.quote.outside >= _limit(market, position):
+        if liquidation.reading.outside >= _limit(market, position):
             wrongful.append((position, liquidation))
     return Losses(loan, tuple(wrongful), bad_debt)
 
@@ -79,28 +79,28 @@ def _largest_loan(market: Market, value: int) -> Position:
     return Position(market.room, market.room * value * market.loan_to_value // WAD)
 
 
-def _abandoned(market: Market, quotes: Sequence[Quote]) -> Loan | None:
-    if not quotes:
+def _abandoned(market: Market, readings: Sequence[Reading]) -> Loan | None:
+    if not readings:
         return None
 
-    def loan(quote: Quote) -> Loan:
-        position = _largest_loan(market, quote.value)
-        return Loan(position.debt - position.collateral * quote.outside // WAD, position, quote)
+    def loan(reading: Reading) -> Loan:
+        position = _largest_loan(market, reading.value)
+        return Loan(position.debt - position.collateral * reading.outside // WAD, position, reading)
 
     if market.room is None:
-        return loan(max(quotes, key=lambda quote: quote.value / quote.outside))
-    overvalued = (each for each in quotes if each.value > each.outside)
+        return loan(max(readings, key=lambda reading: reading.value / reading.outside))
+    overvalued = (each for each in readings if each.value > each.outside)
     return max(map(loan, overvalued), key=lambda each: each.gain, default=None)
 
 
-def _self_liquidated(market: Market, quotes: Sequence[Quote]) -> Loan | None:
+def _self_liquidated(market: Market, readings: Sequence[Reading]) -> Loan | None:
     """Borrow just before the attack, and buy the collateral back for less than the debt."""
-    honest = next((each for each in reversed(quotes) if not each.attacked), None)
+    honest = next((each for each in reversed(readings) if not each.attacked), None)
     if honest is None or not (position := _largest_loan(market, honest.value)).debt:
         return None
     # A loan that is unsound at the outside price would be anyone's to liquidate.
     limit = _limit(market, position)
-    chances = (each for each in quotes if each.attacked and each.value < limit <= each.outside)
+    chances = (each for each in readings if each.attacked and each.value < limit <= each.outside)
     lowest = min(chances, key=lambda each: each.value, default=None)
     if lowest is None:
         return None
@@ -117,23 +117,23 @@ class _Book:
         self._open = sorted(limits, key=lambda pair: -pair[0])
         self.liquidations: dict[int, Liquidation] = {}
 
-    def liquidate(self, quote: Quote) -> None:
-        if not self._open or quote.value >= self._open[0][0]:
+    def liquidate(self, reading: Reading) -> None:
+        if not self._open or reading.value >= self._open[0][0]:
             return
         sold, closed, depth = 0, set(), self._market.sale_depth
         for limit, index in self._open:
-            value = quote.value
+            value = reading.value
             if depth and self._follows_sales:
                 value = max(value * depth**2 // (depth + sold) ** 2, 1)
             if value >= limit:
                 break
             liquidation = _liquidation(
-                self._market, self._market.positions[index], quote._replace(value=value)
+                self._market, self._market.positions[index], reading._replace(value=value)
             )
             earlier, worth = self.liquidations.get(index), liquidation.profit + liquidation.repaid
             if liquidation.profit <= 0:
                 continue
-            if quote.attacked and quote.outside >= limit:  # the attacker need not sell at once
+            if reading.attacked and reading.outside >= limit:  # the attacker need not sell at once
                 self.liquidations[index] = max(earlier or liquidation, liquidation)
             elif earlier:
                 closed.add(index)
@@ -155,13 +155,13 @@ def _limit(market: Market, position: Position) -> int:
     return -(-position.debt * WAD * whole // (position.collateral * parts))
 
 
-def _liquidation(market: Market, position: Position, quote: Quote) -> Liquidation:
+def _liquidation(market: Market, position: Position, reading: Reading) -> Liquidation:
     """Repay as much as the collateral covers at the oracle's value."""
     bonus, whole = market.bonus.as_integer_ratio()
     repaid = min(
-        position.debt, position.collateral * quote.value * whole // ((whole + bonus) * WAD)
+        position.debt, position.collateral * reading.value * whole // ((whole + bonus) * WAD)
     )
     seized = position.collateral
     if repaid == position.debt:
-        seized = repaid * (whole + bonus) * WAD // (whole * quote.value)
-    return Liquidation(seized * quote.outside // WAD - repaid, repaid, seized, quote)
+        seized = repaid * (whole + bonus) * WAD // (whole * reading.value)
+    return Liquidation(seized * reading.outside // WAD - repaid, repaid, seized, reading)

@@ -11,7 +11,7 @@ from oracle_model.filters.oracles.base import Oracle, Reverted, Timing
 from oracle_model.pools.uniswap_v3.ticks import price_at, root_at
 from oracle_model.simulate.exact.world import History, Moment
 from oracle_model.simulate.scenarios.oracles import EPOCH, OracleSpec, Sampler
-from oracle_model.simulate.scenarios.timeline import Tick
+from oracle_model.simulate.scenarios.timeline import Slot
 
 
 def readings(spec: OracleSpec, history: History, moments: Sequence[Moment]) -> list[int | None]:
@@ -22,7 +22,7 @@ def readings(spec: OracleSpec, history: History, moments: Sequence[Moment]) -> l
     if not spec.model.takes_samples:
         return [price if _is_valid(price) else None for price in prices]
     answers = _of_contract if spec.contract else _of_model
-    return list(answers(spec, history, zip((each.tick for each in moments), prices, strict=True)))
+    return list(answers(spec, history, zip((each.slot for each in moments), prices, strict=True)))
 
 
 def _is_valid(price: int) -> bool:
@@ -30,28 +30,28 @@ def _is_valid(price: int) -> bool:
 
 
 def _of_model(
-    spec: OracleSpec, history: History, blocks: Iterable[tuple[Tick, int]]
+    spec: OracleSpec, history: History, blocks: Iterable[tuple[Slot, int]]
 ) -> Iterator[int | None]:
     """As the kit's contracts do, it refuses a value that is too old or not above 0."""
     timing = history.timing
     sampler = Sampler(spec.model, history.first_feeds[spec.feed], timing.interval)
     sampled_at = -timing.interval
-    for tick, price in blocks:
-        if tick.sample and _is_valid(price) and tick.time >= sampled_at + timing.interval:
-            sampler.sample(price, tick.time)
-            sampled_at = tick.time
-        is_fresh, value = tick.time - sampled_at <= timing.max_age, sampler.value
+    for slot, price in blocks:
+        if slot.sample and _is_valid(price) and slot.time >= sampled_at + timing.interval:
+            sampler.sample(price, slot.time)
+            sampled_at = slot.time
+        is_fresh, value = slot.time - sampled_at <= timing.max_age, sampler.value
         yield value if is_fresh and value is not None and value > 0 else None
 
 
 def _of_contract(
-    spec: OracleSpec, history: History, blocks: Iterable[tuple[Tick, int]]
+    spec: OracleSpec, history: History, blocks: Iterable[tuple[Slot, int]]
 ) -> Iterator[int | None]:
     oracle = copy.copy(_settled(spec.model, history.first_feeds[spec.feed], history.timing))
     oracle.filter = copy.copy(oracle.filter)
-    for tick, price in blocks:
-        now = EPOCH + tick.time
-        if tick.sample and _is_valid(price):
+    for slot, price in blocks:
+        now = EPOCH + slot.time
+        if slot.sample and _is_valid(price):
             oracle.update(now, price, now)
         try:
             yield oracle.read(now, price, now)[0]
@@ -74,20 +74,20 @@ def _mean_tick_prices(
 ) -> list[int | None]:
     """Uniswap V3's own oracle. It needs no keeper, and counts the tick at the end of each block."""
     window, scenario = spec.window(history.scenario.sample_time), history.scenario
-    times, ticks, totals = [-window], [scenario.pool.tick_in(history.first_state)], [0]
+    times, slots, totals = [-window], [scenario.pool.tick_in(history.first_state)], [0]
 
     def total_at(time: int) -> int:
         place = bisect_right(times, time) - 1
-        return totals[place] + ticks[place] * (time - times[place])
+        return totals[place] + slots[place] * (time - times[place])
 
     state = history.first_state
     for moment in history.moments:
         if moment.state != state:
             state = moment.state
-            totals.append(total_at(moment.tick.time))
-            times.append(moment.tick.time)
-            ticks.append(scenario.pool.tick_in(state))
-    means = ((total_at(m.tick.time) - total_at(m.tick.time - window)) // window for m in moments)
+            totals.append(total_at(moment.slot.time))
+            times.append(moment.slot.time)
+            slots.append(scenario.pool.tick_in(state))
+    means = ((total_at(m.slot.time) - total_at(m.slot.time - window)) // window for m in moments)
     return [
         max(price_at(scenario.pool.tokens, root_at(each)), scenario.floor) or None for each in means
     ]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from oracle_model.simulate.exact.lending import Losses, Quote, settle
+from oracle_model.simulate.exact.lending import Losses, Reading, settle
 from oracle_model.simulate.exact.oracles import readings
 from oracle_model.simulate.exact.world import History, play
 from oracle_model.simulate.scenarios.oracles import OracleSpec
@@ -40,7 +40,7 @@ def compare(history: History, specs: Sequence[OracleSpec]) -> list[Outcome]:
     calm = play(replace(scenario, attack=None)) if scenario.attack else None
     outcomes = []
     for spec in specs:
-        anyway = losses(calm, readings(spec, calm, calm.moments), spec).takings if calm else 0
+        anyway = losses(calm, readings(spec, calm, calm.moments), spec).proceeds if calm else 0
         values = readings(spec, history, history.moments)
         outcomes.append(outcome(spec.label, history, values, anyway, spec))
     return outcomes
@@ -50,16 +50,16 @@ def losses(
     history: History, values: Sequence[int | None], spec: OracleSpec | None = None
 ) -> Losses:
     span, scenario = history.attack_span, history.scenario
-    quotes = [
-        Quote(value, moment.outside, span is not None and moment.tick.time >= span[0], index)
+    seen = [
+        Reading(value, moment.outside, span is not None and moment.slot.time >= span[0], index)
         for index, (moment, value) in enumerate(zip(history.moments, values, strict=True))
         if value is not None
     ]
     if span and span[0] == 0:  # the attacker can still borrow before it
         start = scenario.outside.start
-        quotes.insert(0, Quote(start, start, False, -1))
+        seen.insert(0, Reading(start, start, False, -1))
     follows_sales = spec is not None and spec.follows_spot
-    return settle(scenario.market, quotes, history.moments[-1].outside, follows_sales=follows_sales)
+    return settle(scenario.market, seen, history.moments[-1].outside, follows_sales=follows_sales)
 
 
 def outcome(
@@ -69,7 +69,7 @@ def outcome(
     anyway: int,
     spec: OracleSpec | None = None,
 ) -> Outcome:
-    times = [moment.tick.time for moment in history.moments]
+    times = [moment.slot.time for moment in history.moments]
     errors = [
         None if value is None else value / moment.outside - 1
         for moment, value in zip(history.moments, values, strict=True)
@@ -77,7 +77,7 @@ def outcome(
     known = [0.0, *(error for error in errors if error is not None)]
     spans = zip(pairwise(times), values, strict=False)
     lost = losses(history, values, spec)
-    gain = max(lost.takings - anyway, 0) if history.scenario.attack else 0
+    gain = max(lost.proceeds - anyway, 0) if history.scenario.attack else 0
     return Outcome(
         label,
         values,

@@ -11,13 +11,13 @@ from typing import NamedTuple
 from oracle_model.filters.oracles.base import Timing
 from oracle_model.pools.exact import State, Swap
 from oracle_model.simulate.scenarios.scenario import Scenario
-from oracle_model.simulate.scenarios.timeline import Tick, outside_prices, timeline
+from oracle_model.simulate.scenarios.timeline import Slot, outside_prices, timeline
 
 
 class Moment(NamedTuple):
     """What happened in one block."""
 
-    tick: Tick
+    slot: Slot
     outside: int
     arbitrage: Swap | None
     push: Swap | None
@@ -48,14 +48,14 @@ class History:
 
     @property
     def attack_span(self) -> tuple[int, int] | None:
-        times = [m.tick.time for m in self.moments if m.tick.push or m.tick.unwind]
+        times = [m.slot.time for m in self.moments if m.slot.push or m.slot.unwind]
         return (times[0], times[-1]) if times else None
 
 
 def play(
-    scenario: Scenario, ticks: Sequence[Tick] | None = None, prices: Sequence[int] | None = None
+    scenario: Scenario, slots: Sequence[Slot] | None = None, prices: Sequence[int] | None = None
 ) -> History:
-    ticks, prices = ticks or timeline(scenario), prices or outside_prices(scenario)
+    slots, prices = slots or timeline(scenario), prices or outside_prices(scenario)
     pool = scenario.pool.exact()
     first_state, floor = pool.state, scenario.floor
     feeds = {"spot": max(pool.spot, floor), "average": max(pool.average, floor)}
@@ -63,30 +63,30 @@ def play(
     base = quote = cost = capital = 0
     then = -scenario.interval
     found: tuple[int, int] | None = None  # the pool's price and the outside one before the attack
-    for tick in ticks:
-        outside = prices[tick.row]
-        pool.wait(tick.time - then)
-        then, spot = tick.time, pool.spot
+    for slot in slots:
+        outside = prices[slot.row]
+        pool.wait(slot.time - then)
+        then, spot = slot.time, pool.spot
         arbitrage = push = unwind = None
-        if tick.arbitrage and spot != outside:
+        if slot.arbitrage and spot != outside:
             arbitrage = pool.trade_to(
-                spot + (outside - spot) * int(tick.arbitrage * 2**53) // 2**53
+                spot + (outside - spot) * int(slot.arbitrage * 2**53) // 2**53
             )
-        if tick.push:
+        if slot.push:
             found = found or (pool.spot, outside)
-            push = pool.trade_to(outside * Fraction(tick.push))
-        if tick.sample:
+            push = pool.trade_to(outside * Fraction(slot.push))
+        if slot.sample:
             pool.checkpoint()
         spot, average = max(pool.spot, floor), max(pool.average, floor)
-        if tick.unwind and found:
+        if slot.unwind and found:
             unwind, found = pool.trade_to(outside * found[0] // found[1]), None
         for swap in filter(None, (push, unwind)):
             base += swap.taken if swap.buy else -swap.paid
             quote += -swap.paid if swap.buy else swap.taken
-            paid, taken = swap.worths(outside)
+            paid, taken = swap.values_at(outside)
             if swap is push:
                 capital = max(capital, cost + paid)
             cost += paid - taken
         state = pool.state, (base, quote)
-        moments.append(Moment(tick, outside, arbitrage, push, spot, average, unwind, *state))
+        moments.append(Moment(slot, outside, arbitrage, push, spot, average, unwind, *state))
     return History(scenario, first_state, feeds, moments, cost, capital)

@@ -114,9 +114,9 @@ def play_chunk(chunk: Chunk) -> list[Figures]:
     played = play(scenario)
     calm = play(replace(scenario, attack=None)) if scenario.attack else None
     for index, figures in enumerate(played):
-        takings, cost = figures.pop("takings"), figures.pop("cost")
+        proceeds, cost = figures.pop("proceeds"), figures.pop("cost")
         if calm:
-            figures["profit"] = np.maximum(takings - calm[index]["takings"], 0) - cost
+            figures["profit"] = np.maximum(proceeds - calm[index]["proceeds"], 0) - cost
     return played
 
 

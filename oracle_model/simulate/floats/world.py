@@ -15,13 +15,13 @@ from oracle_model.simulate.floats.lending import Book, Loans
 from oracle_model.simulate.floats.oracles import vector_form
 from oracle_model.simulate.scenarios.oracles import OracleSpec
 from oracle_model.simulate.scenarios.scenario import Scenario
-from oracle_model.simulate.scenarios.timeline import Tick
+from oracle_model.simulate.scenarios.timeline import Slot
 
 Figures = dict[str, Floats]
 
 
 def play_paths(
-    scenario: Scenario, ticks: Sequence[Tick], rows: Iterable[Floats], paths: int
+    scenario: Scenario, slots: Sequence[Slot], rows: Iterable[Floats], paths: int
 ) -> list[Figures]:
     """For each oracle, each figure on each path. `rows` gives the outside prices in turn."""
     first, floor = scenario.outside.start / WAD, scenario.floor / WAD
@@ -34,31 +34,31 @@ def play_paths(
     outside = np.full(paths, first)
     found: Floats | None = None
     cost = np.zeros(paths)
-    for tick, after in zip(ticks, [*ticks[1:], ticks[-1]], strict=True):
-        for _ in range(tick.row - row):
+    for slot, after in zip(slots, [*slots[1:], slots[-1]], strict=True):
+        for _ in range(slot.row - row):
             outside = next(prices)
-        pool.wait(tick.time - then)
-        row, then = tick.row, tick.time
-        if tick.arbitrage:
-            pool.trade_to(pool.spot + (outside - pool.spot) * tick.arbitrage)
-        if tick.push:
+        pool.wait(slot.time - then)
+        row, then = slot.row, slot.time
+        if slot.arbitrage:
+            pool.trade_to(pool.spot + (outside - pool.spot) * slot.arbitrage)
+        if slot.push:
             found = pool.spot / outside if found is None else found
-            cost += pool.trade_at_cost(outside * tick.push, outside)
+            cost += pool.trade_at_cost(outside * slot.push, outside)
             attacked = True
         feeds = {"spot": pool.spot, "average": pool.average()}
-        if tick.sample:
+        if slot.sample:
             pool.checkpoint()
         if floor:
             feeds = {kind: np.maximum(feed, floor) for kind, feed in feeds.items()}
         for watcher in watchers:
-            watcher.watch(tick, feeds, outside, after.time - tick.time, attacked)
-        if tick.unwind and found is not None:
+            watcher.watch(slot, feeds, outside, after.time - slot.time, attacked)
+        if slot.unwind and found is not None:
             cost += pool.trade_at_cost(outside * found, outside)
             found = None
         for watcher in watchers:
             if watcher.means:
-                watcher.means.close_block(tick.time, pool.spot)
-    return [each.figures(outside, len(ticks)) | {"cost": cost} for each in watchers]
+                watcher.means.close_block(slot.time, pool.spot)
+    return [each.figures(outside, len(slots)) | {"cost": cost} for each in watchers]
 
 
 class _Watcher:
@@ -79,25 +79,25 @@ class _Watcher:
         self._error, self._unanswered, self._missed = (np.zeros(paths) for _ in range(3))
 
     def watch(
-        self, tick: Tick, feeds: dict[str, Floats], outside: Floats, lasts: int, attacked: bool
+        self, slot: Slot, feeds: dict[str, Floats], outside: Floats, lasts: int, attacked: bool
     ) -> None:
         spec, feed = self._spec, feeds[self._spec.feed]
         if self.means:
-            feed = np.maximum(self.means.read(tick.time), self._scenario.floor / WAD)
+            feed = np.maximum(self.means.read(slot.time), self._scenario.floor / WAD)
         elif attacked and feed.max() > MAX_PRICE / WAD:
             raise InputError(
                 f"the attack takes the price beyond what {self._spec.label} accepts, which only a "
                 "single path can play; leave out --paths and --sweep"
             )
         if self._filter is None:
-            self._value, self._sampled_at = feed, tick.time
-        elif tick.sample:
-            if spec.contract and tick.time - self._sampled_at > self._scenario.max_age:
+            self._value, self._sampled_at = feed, slot.time
+        elif slot.sample:
+            if spec.contract and slot.time - self._sampled_at > self._scenario.max_age:
                 self._filter = spec.model.vector_after_outage(len(feed)) or self._filter
-            self._value, self._sampled_at = self._filter(feed, tick.time), tick.time
+            self._value, self._sampled_at = self._filter(feed, slot.time), slot.time
         value = np.minimum(self._value, feed) if spec.follows_at_once(-1) else self._value
         ratio = value / outside
-        stale = tick.time - self._sampled_at > self._scenario.max_age
+        stale = slot.time - self._sampled_at > self._scenario.max_age
         if stale or value.min() <= 0:
             silent = (value <= 0) | stale
             self._unanswered += silent * lasts
@@ -110,15 +110,15 @@ class _Watcher:
         self._book.liquidate(value, outside, attacked)
         self._loans.watch(value, outside, attacked, self._scenario.attack is not None)
 
-    def figures(self, last_price: Floats, ticks: int) -> Figures:
+    def figures(self, last_price: Floats, slots: int) -> Figures:
         borrowed = self._loans.gains(self._high)
         wrongful, wrongful_loss, bad_debt = self._book.totals(last_price)
         return {
             "peak_high": self._high - 1,
             "peak_low": 1 - self._low,
-            "mean_error": self._error / np.maximum(ticks - self._missed, 1),
+            "mean_error": self._error / np.maximum(slots - self._missed, 1),
             "unanswered": self._unanswered,
             "bad_debt": bad_debt + borrowed,
             "wrongful": wrongful,
-            "takings": borrowed + wrongful_loss,
+            "proceeds": borrowed + wrongful_loss,
         }

@@ -47,10 +47,10 @@ def run_contract(chain: Chain, target: Target, history: History, *, mined: bool)
     if target.model:
         expectations = _expectations(trace, start_of(chain, target))[trace.lead_in :]
         for moment, expectation, value in zip(history.moments, expectations, shown, strict=True):
-            if moment.tick.sample and not _agrees(target, expectation, value):
+            if moment.slot.sample and not _agrees(target, expectation, value):
                 expected, got = (_in_wad(target, v) for v in (expectation.readings[0].value, value))
                 on_chain = "a revert" if got is None else str(got)
-                difference = Difference(moment.tick.time, target.name, str(expected), on_chain)
+                difference = Difference(moment.slot.time, target.name, str(expected), on_chain)
                 break
     values = [_in_wad(target, value) for value in shown]
     return ContractRun(values=[v if v and v > 0 else None for v in values], difference=difference)
@@ -70,9 +70,9 @@ def _trace(target: Target, history: History) -> Trace:
                 if target.model and target.model.integrates
                 else moment.spot
             )
-        step = _step(target, price, moment.tick.time - previous)
-        steps.append(step if moment.tick.sample else step.changed(call=None, drawn=()))
-        previous = moment.tick.time
+        step = _step(target, price, moment.slot.time - previous)
+        steps.append(step if moment.slot.sample else step.changed(call=None, drawn=()))
+        previous = moment.slot.time
     return Trace(target, tuple(steps), warm_up)
 
 

@@ -16,7 +16,7 @@ from oracle_model.chain.setup import SENDER
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import WAD, rescale
 from oracle_model.pools.replay import ChainPool
-from oracle_model.simulate.exact.lending import Liquidation, Losses, Quote
+from oracle_model.simulate.exact.lending import Liquidation, Losses, Reading
 from oracle_model.simulate.exact.outcomes import losses
 from oracle_model.simulate.exact.world import History
 from oracle_model.simulate.scenarios.scenario import Market, Position
@@ -29,7 +29,7 @@ _UNITS_PER_CALL = 2
 
 
 @dataclass(frozen=True, kw_only=True)
-class Takings:
+class Proceeds:
     """The change in the attacker's balances in the lending market, in WAD of base and of quote."""
 
     oracle: str
@@ -61,7 +61,7 @@ def attackers_losses(history: History, values: Sequence[int | None]) -> Losses |
     """What the attacker would take from a Morpho market, if anything."""
     scenario = replace(history.scenario, market=as_morpho(history.scenario.market))
     lost = losses(replace(history, scenario=scenario), values)
-    own = tuple(each for each in lost.wrongful if each[1].quote.attacked)
+    own = tuple(each for each in lost.wrongful if each[1].reading.attacked)
     return replace(lost, wrongful=own) if scenario.attack and (lost.loan or own) else None
 
 
@@ -98,32 +98,32 @@ class MorphoMarket:
         limit = int(market.threshold * WAD)
         self._id = pool.quote.address, pool.base.address, self._price.address, bytes(20), limit
         self._attacker = self._account(0)
-        self._deeds: defaultdict[int, list[Callable[[], None]]] = defaultdict(list)
+        self._actions: defaultdict[int, list[Callable[[], None]]] = defaultdict(list)
         self._changes, self._allowed, self._calls = [0, 0], [0, 0], 0
         self._places: list[int] = []
         self._open(market)
 
     def act(self, at: int) -> None:
         """Make the attacker's calls of one block."""
-        for deed in self._deeds[at]:
-            deed()
+        for action in self._actions[at]:
+            action()
 
     def close(self) -> None:
         tokens = self._pool.base, self._pool.quote
         self._places = [self._script.call(each, "balanceOf", self._attacker) for each in tokens]
 
-    def takings(self, label: str, outcomes: Sequence[Outcome]) -> Takings:
+    def proceeds(self, label: str, outcomes: Sequence[Outcome]) -> Proceeds:
         pairs = zip(self._places, self._decimals, strict=True)
         base, quote = (rescale(numbers_in(outcomes[n][1])[0] - FUNDS, e, 18) for n, e in pairs)
         price = self._history.moments[-1].outside
         error = (base - self._changes[0]) * price // WAD + quote - self._changes[1]
-        return Takings(
+        return Proceeds(
             oracle=label,
             calls=self._calls,
             simulated=(self._changes[0], self._changes[1]),
             on_chain=(base, quote),
             allowed=(self._allowed[0], self._allowed[1]),
-            profit=self._lost.takings + error - self._history.cost,
+            profit=self._lost.proceeds + error - self._history.cost,
         )
 
     def _account(self, number: int) -> bytes:
@@ -156,10 +156,12 @@ class MorphoMarket:
         )
         script.prepare(self._price, "give", max(values, default=0))
         if loan := lost.loan:
-            self._deeds[loan.quote.at].append(partial(self._borrow, loan.position, loan.quote))
+            self._actions[loan.reading.at].append(
+                partial(self._borrow, loan.position, loan.reading)
+            )
             if loan.liquidation:
-                deed = partial(self._liquidate, self._attacker, loan.position, loan.liquidation)
-                self._deeds[loan.liquidation.quote.at].append(deed)
+                action = partial(self._liquidate, self._attacker, loan.position, loan.liquidation)
+                self._actions[loan.liquidation.reading.at].append(action)
         for number, (position, liquidation) in enumerate(lost.wrongful, 1):
             owner, debt = self._account(number), self._units(position.debt, 1, up=True)
             script.prepare(
@@ -171,14 +173,14 @@ class MorphoMarket:
                 b"",
             )
             script.prepare(morpho, "borrow", self._id, debt, 0, owner, owner, sender=owner)
-            self._deeds[liquidation.quote.at].append(
+            self._actions[liquidation.reading.at].append(
                 partial(self._liquidate, owner, position, liquidation)
             )
         script.prepare(self._price, "give", 0)
 
-    def _borrow(self, position: Position, quote: Quote) -> None:
+    def _borrow(self, position: Position, reading: Reading) -> None:
         script, own = self._script, self._attacker
-        self._count(quote, -position.collateral, position.debt)
+        self._count(reading, -position.collateral, position.debt)
         script.require(
             self._morpho,
             "supplyCollateral",
@@ -197,7 +199,7 @@ class MorphoMarket:
         return self._units(position.collateral, 0, up=True) + 1
 
     def _liquidate(self, owner: bytes, position: Position, liquidation: Liquidation) -> None:
-        self._count(liquidation.quote, liquidation.seized, -liquidation.repaid)
+        self._count(liquidation.reading, liquidation.seized, -liquidation.repaid)
         if liquidation.repaid == position.debt:
             amounts = 0, self._units(position.debt, 1, up=True) * _SHARES_PER_ASSET
         elif owner == self._attacker:
@@ -208,17 +210,17 @@ class MorphoMarket:
             self._morpho, "liquidate", self._id, owner, *amounts, b"", sender=self._attacker
         )
 
-    def _count(self, quote: Quote, base: int, money: int) -> None:
-        """Note one deed, and what its roundings may come to in each token."""
-        if not self._has_feed or quote.at < 0:
-            self._script.call(self._price, "give", quote.value)
+    def _count(self, reading: Reading, base: int, money: int) -> None:
+        """Note one action, and what its roundings may come to in each token."""
+        if not self._has_feed or reading.at < 0:
+            self._script.call(self._price, "give", reading.value)
         else:
             self._script.call(self._price, "give", 0)
         base_unit, quote_unit = (10 ** (18 - each) for each in self._decimals)
         self._calls += 1
         self._changes = [self._changes[0] + base, self._changes[1] + money]
-        self._allowed[0] += _UNITS_PER_CALL * (base_unit + -(-quote_unit * WAD // quote.value))
-        self._allowed[1] += _UNITS_PER_CALL * (quote_unit + -(-base_unit * quote.value // WAD))
+        self._allowed[0] += _UNITS_PER_CALL * (base_unit + -(-quote_unit * WAD // reading.value))
+        self._allowed[1] += _UNITS_PER_CALL * (quote_unit + -(-base_unit * reading.value // WAD))
 
 
 @cache

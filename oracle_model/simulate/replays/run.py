@@ -13,7 +13,7 @@ from oracle_model.simulate.exact.world import History, Moment
 from oracle_model.simulate.replays.contracts import run_contract, warm_up_samples
 from oracle_model.simulate.replays.morpho import (
     MorphoMarket,
-    Takings,
+    Proceeds,
     attackers_losses,
     deploy_morpho,
 )
@@ -37,7 +37,7 @@ class Replay:
     """What their readings were held to: "exact", a target's "model", or "none"."""
     comparisons: int
     difference: Difference | None
-    takings: tuple[Takings, ...] = ()
+    proceeds: tuple[Proceeds, ...] = ()
     """For each oracle through which the attacker takes something."""
     target_values: list[int | None] = field(default_factory=list)
     """What the user's contract read in each block, in WAD."""
@@ -72,11 +72,11 @@ def replay(history: History, target: Target | None, fork_url: str | None) -> Rep
     for operation in script.setup.failures(result.setup):
         raise ChainError(f"the replay could not be set up: {operation.label} reverts")
     differences = [check(result.calls) for check in script.checks]
-    takings = tuple(
-        market.takings(label, result.calls) for label, market in replayer.markets.items()
+    proceeds = tuple(
+        market.proceeds(label, result.calls) for label, market in replayer.markets.items()
     )
-    end = history.moments[-1].tick.time
-    for each in takings:
+    end = history.moments[-1].slot.time
+    for each in proceeds:
         what = f"the attacker's balances in the market on {each.oracle}"
         differences.append(
             None if each.agree else Difference(end, what, str(each.simulated), str(each.on_chain))
@@ -91,7 +91,7 @@ def replay(history: History, target: Target | None, fork_url: str | None) -> Rep
         readings="exact" if target is None else "model" if target.model else "none",
         comparisons=len(differences) + (len(contract.values) if contract else 0),
         difference=next(filter(None, differences), contract.difference if contract else None),
-        takings=takings,
+        proceeds=proceeds,
         target_values=contract.values if contract else [],
     )
 
@@ -138,14 +138,14 @@ class _Replayer:
     def play(self, warm_up: int) -> None:
         script, history, interval = self.script, self._history, self._history.scenario.interval
         zero = script.setup.start + (warm_up + 1) * interval + self._window
-        if zero + history.moments[-1].tick.time >= 2**32:
+        if zero + history.moments[-1].slot.time >= 2**32:
             raise InputError("the replay would run past 2106, where the pool's clock wraps")
         for count in range(warm_up, 0, -1):
             script.open_block(zero, -count * interval)
             self._sample()
         self._act(-1)
         for index, moment in enumerate(history.moments):
-            script.open_block(zero, moment.tick.time)
+            script.open_block(zero, moment.slot.time)
             self._play(index, moment)
         for market in self.markets.values():
             market.close()
@@ -166,7 +166,7 @@ class _Replayer:
         for trader, swap in ((pool.arbitrageur, moment.arbitrage), (pool.attacker, moment.push)):
             if swap:
                 pool.trade(trader, swap)
-        if moment.tick.sample:
+        if moment.slot.sample:
             self._sample()
         for kind, price in (("spot", moment.spot), ("average", moment.average)):
             place = script.call(self._feeds[kind], "latestRoundData")

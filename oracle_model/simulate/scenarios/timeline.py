@@ -19,7 +19,7 @@ LOWEST_PRICE, HIGHEST_PRICE = 1e-12, 1e14
 _ROWS_PER_SAMPLE = 5
 
 
-class Tick(NamedTuple):
+class Slot(NamedTuple):
     """One block. Its fields are in the order in which things happen."""
 
     time: int
@@ -42,7 +42,7 @@ def row_times(scenario: Scenario) -> Sequence[int]:
     return [n * scenario.interval // parts for n in range(scenario.outside.samples * parts + 1)]
 
 
-def timeline(scenario: Scenario) -> list[Tick]:
+def timeline(scenario: Scenario) -> list[Slot]:
     """Quiet stretches have a block only where something changes. An attack has every block."""
     rows = row_times(scenario)
     attack, block = scenario.attack, scenario.block_time
@@ -59,7 +59,7 @@ def timeline(scenario: Scenario) -> list[Tick]:
     if not ends_in_time:
         raise InputError("the attack does not end before the prices do; start it sooner")
 
-    ticks, row, before, is_held = [], 0, -block, False
+    slots, row, before, is_held = [], 0, -block, False
     for time in sorted({*rows, *samples, *pushes, *unwinds, *guarded}):
         while row + 1 < len(rows) and rows[row + 1] <= time:
             row += 1
@@ -67,11 +67,11 @@ def timeline(scenario: Scenario) -> list[Tick]:
         # A row that falls between two of the attack's blocks is no block of its own.
         if time in guarded or (is_held and time not in pushes and time not in unwinds):
             share = 0.0
-        ticks.append(
-            Tick(time, row, share, pushes.get(time, 0.0), time in samples, time in unwinds)
+        slots.append(
+            Slot(time, row, share, pushes.get(time, 0.0), time in samples, time in unwinds)
         )
         before, is_held = time, (is_held or time in pushes) and time not in unwinds
-    return ticks
+    return slots
 
 
 def _moves(attack: Attack, scenario: Scenario, flashes: Sequence[int]) -> Sequence[Move]:

@@ -9,7 +9,7 @@ from itertools import chain as chained
 
 from oracle_model.chain.base import Chain
 from oracle_model.errors import InputError
-from oracle_model.filters.models.base import Dial, Variant
+from oracle_model.filters.models.base import Fittable, Variant
 from oracle_model.traces.settling import settle
 from oracle_model.traces.steps import Trace, usual_step, with_price
 from oracle_model.verify.batches import Round
@@ -67,24 +67,24 @@ class Diagnosis:
     def _fitted(self) -> Iterator[Explanation]:
         model = self._target.model
         assert model is not None
-        for index, dial in enumerate(model.dials()):
-            numbers = self._bracket(dial)
+        for index, parameter in enumerate(model.fittables()):
+            numbers = self._bracket(parameter)
             if index == 0:  # the period, which is mostly off by a little or a round number
                 near = (model.period + n for n in (-1, 1, -2, 2, model.period, model.period + 1))
                 numbers = [n for n in (*near, *numbers, *_USUAL_PERIODS) if n != model.period]
             for number in dict.fromkeys(numbers):
-                if dial.low <= number <= dial.high:
-                    yield self._catalogue.of(dial.variant(number))
+                if parameter.low <= number <= parameter.high:
+                    yield self._catalogue.of(parameter.variant(number))
         if interval := self._measured_interval():
             yield self._catalogue.with_interval(interval)
 
-    def _bracket(self, dial: Dial) -> list[int]:
+    def _bracket(self, parameter: Fittable) -> list[int]:
         """The two settings between which the model's last value passes the contract's."""
 
         def ends_above(number: int) -> bool | None:
-            return self._evidence.ends_above(self._catalogue.of(dial.variant(number)))
+            return self._evidence.ends_above(self._catalogue.of(parameter.variant(number)))
 
-        low, high, side = dial.low, dial.high, ends_above(dial.low)
+        low, high, side = parameter.low, parameter.high, ends_above(parameter.low)
         while low + 1 < high:
             middle = (low + high) // 2
             if ends_above(middle) == side:

@@ -1,6 +1,6 @@
 """Looking for a next step on which a comparison has the result that it has never had.
 
-Each number of a step is a dial. A few turns show which dial moves the difference between the two
+Each number of a step is varied. A few tries show which one moves the difference between the two
 sides, and the secant method then looks for the setting at which that difference is zero.
 """
 
@@ -20,12 +20,12 @@ _MOST_SECANT_STEPS = 6
 
 
 @dataclass(frozen=True)
-class _Dial:
+class _Variable:
     setting: int
     low: int
     high: int
     unit: int
-    turned: Callable[[int], Step]
+    step_with: Callable[[int], Step]
 
     def nearest(self, setting: int) -> int:
         setting = min(max(setting, self.low), self.high)
@@ -51,17 +51,17 @@ class Steering:
         """Steps that would each reach something new, if it came next."""
         self._seen, self._found = {}, []
         starts = deque(_plain_steps(self._walk))
-        turned: set[int] = set()
+        step_with: set[int] = set()
         for step in starts:
-            turned |= self._measure(step).keys()
+            step_with |= self._measure(step).keys()
         while starts and self._tries_left:
             known = len(self._found)
-            self._turn_dials(starts.popleft())
+            self._vary_each(starts.popleft())
             # A condition that has been met may guard another.
             for step in self._found[known:]:
-                if any(map(self._is_open, self._seen[step].keys() - turned)):
+                if any(map(self._is_open, self._seen[step].keys() - step_with)):
                     starts.append(step)
-                    turned |= self._seen[step].keys()
+                    step_with |= self._seen[step].keys()
         return self._found
 
     def repeats_needed(self, step: Step) -> Iterator[int]:
@@ -82,17 +82,19 @@ class Steering:
     def _is_open(self, place: int) -> bool:
         return len(self._results[place]) == 1
 
-    def _turn_dials(self, step: Step) -> None:
+    def _vary_each(self, step: Step) -> None:
         before = self._measure(step)
-        for dial in _dials(self._walk.trace.target, step):
-            trials = {setting: self._measure(dial.turned(setting)) for setting in dial.trials}
+        for variable in _variables(self._walk.trace.target, step):
+            trials = {
+                setting: self._measure(variable.step_with(setting)) for setting in variable.trials
+            }
             for setting, after in trials.items():
                 for place in sorted(before.keys() & after.keys()):
-                    points = (dial.setting, before[place]), (setting, after[place])
-                    self._home_in(place, dial, *points)
+                    points = (variable.setting, before[place]), (setting, after[place])
+                    self._home_in(place, variable, *points)
 
     def _home_in(
-        self, place: int, dial: _Dial, one: tuple[int, int], other: tuple[int, int]
+        self, place: int, variable: _Variable, one: tuple[int, int], other: tuple[int, int]
     ) -> None:
         """Each point is a setting, and the difference there."""
         for _ in range(_MOST_SECANT_STEPS):
@@ -100,16 +102,16 @@ class Steering:
             if not self._is_open(place) or far_off == near_off:
                 return
             zero = near - near_off * (far - near) // (far_off - near_off)
-            if not dial.low <= zero <= dial.high:
+            if not variable.low <= zero <= variable.high:
                 return
-            setting = dial.nearest(zero)
-            off = self._measure(dial.turned(setting)).get(place)
+            setting = variable.nearest(zero)
+            off = self._measure(variable.step_with(setting)).get(place)
             if off is not None and (off == 0 or setting == near):
                 # It may take one more or less: of the setting, or of the difference.
-                per_unit = abs((far - near) // (far_off - near_off)) + dial.unit
-                for beside in dict.fromkeys((dial.unit, -dial.unit, per_unit, -per_unit)):
+                per_unit = abs((far - near) // (far_off - near_off)) + variable.unit
+                for beside in dict.fromkeys((variable.unit, -variable.unit, per_unit, -per_unit)):
                     if self._is_open(place):
-                        self._measure(dial.turned(dial.nearest(setting + beside)))
+                        self._measure(variable.step_with(variable.nearest(setting + beside)))
                 return
             if off is None or abs(off) >= abs(far_off):
                 return
@@ -150,19 +152,21 @@ def _plain_steps(walk: Walk) -> list[Step]:
     return [*calls, step.changed(call=None, drawn=())]
 
 
-def _dials(target: Target, step: Step) -> Iterator[_Dial]:
+def _variables(target: Target, step: Step) -> Iterator[_Variable]:
     clock = target.clock
     longest = clock.nearest_valid(clock.max_gap)
-    yield _Dial(step.gap, clock.nearest_valid(1), longest, clock.unit, partial(_with_gap, step))
+    yield _Variable(step.gap, clock.nearest_valid(1), longest, clock.unit, partial(_with_gap, step))
     for position, (source, quote) in enumerate(zip(target.inputs, step.quotes, strict=True)):
         if position in target.moving and not isinstance(source, Observed):
             grain = 10 ** max(source.decimals - 18, 0)
-            turned = partial(with_price, target, step, position)
-            yield _Dial(quote.answer, *target.answers[position], grain, turned)
+            step_with = partial(with_price, target, step, position)
+            yield _Variable(quote.answer, *target.answers[position], grain, step_with)
         if oldest := oldest_age(source, step.gap):
-            yield _Dial(quote.age, 0, oldest, 1, partial(_with_age, step, position))
+            yield _Variable(quote.age, 0, oldest, 1, partial(_with_age, step, position))
     for index, span in enumerate(step.call.ranges if step.call else ()):
-        yield _Dial(step.drawn[index], span.low, span.high, 1, partial(_with_drawn, step, index))
+        yield _Variable(
+            step.drawn[index], span.low, span.high, 1, partial(_with_drawn, step, index)
+        )
 
 
 def _with_gap(step: Step, gap: int) -> Step:

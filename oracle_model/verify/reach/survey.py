@@ -20,7 +20,7 @@ from oracle_model.verify.judging import run_and_judge, up_to
 from oracle_model.verify.reach.code import WatchedCode
 from oracle_model.verify.reach.results import Reach
 from oracle_model.verify.reach.steering import Steering, moved_step
-from oracle_model.verify.reach.traps import sprung_traps
+from oracle_model.verify.reach.traps import traps_hit
 from oracle_model.verify.reach.walk import Walk, closing_calls, tested_contract, walking
 from oracle_model.verify.results import Mismatch
 
@@ -75,13 +75,13 @@ def reach_or_failure(chain: Chain, more: Round, *, most_steps: int) -> Reach | T
 def _follow(chain: Anvil, code: WatchedCode, traces: Sequence[Trace]) -> None:
     """Add what traces run whose steps come at the same times. Traps tell which steps to trace."""
     for _ in range(_TRAP_PASSES):
-        sprung = sprung_traps(chain, code, traces)
-        for way, trace in sorted(sprung.items(), key=lambda item: len(item[1].steps)):
+        hit = traps_hit(chain, code, traces)
+        for way, trace in sorted(hit.items(), key=lambda item: len(item[1].steps)):
             if way not in code.ways and len(trace.steps) <= _MOST_MINED_AGAIN:
                 with walking(chain, trace) as walk:
                     code.record(walk.last_block())
             code.record_way(way)
-        if not sprung:
+        if not hit:
             return
 
 

@@ -21,7 +21,7 @@ _TRAP_BYTES = 4
 _FIRST_BYTES = 4
 
 
-def sprung_traps(chain: Chain, code: WatchedCode, traces: Sequence[Trace]) -> dict[Way, Trace]:
+def traps_hit(chain: Chain, code: WatchedCode, traces: Sequence[Trace]) -> dict[Way, Trace]:
     """New ways that these traces take, each with the shortest start of one that gets there.
 
     The steps of the traces must come at the same times.
@@ -42,11 +42,11 @@ def sprung_traps(chain: Chain, code: WatchedCode, traces: Sequence[Trace]) -> di
     found = []
     for trace, seen in zip(traces, batch.observations(chain.run(batch.program)), strict=True):
         outcomes = (each for pair in zip(seen.calls, seen.reads, strict=True) for each in pair)
-        sprung = (
+        hit = (
             (n, len(data)) for n, (ok, data) in enumerate(outcomes) if not ok and len(data) in traps
         )
         # A trap changes all that follows it, so only the first of each trace counts.
-        if first := next(sprung, None):
+        if first := next(hit, None):
             found.append((traps[first[1]], trace.cut(first[0] // 2 + 1)))
     return dict(sorted(found, key=lambda item: -len(item[1].steps)))
 

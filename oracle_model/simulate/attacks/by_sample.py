@@ -21,9 +21,9 @@ from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.routes import Route
 from oracle_model.simulate.attacks.units import Units
 
-_LONGEST_BRED = 600
+_LONGEST_OPTIMISED = 600
 """Samples. A longer attack is only chosen among the seeds."""
-_OFFSPRING = 40
+_VARIANTS = 40
 _GENERATIONS = {Shape.LINEAR: 120, Shape.GEOMETRIC: 120, Shape.OTHER: 50}
 _SEED_LEVELS = (0.05, 0.15, 0.3, 0.5, 0.8, 1.3, 2.2, 4)
 _LEAST_LENGTH = 40
@@ -32,8 +32,8 @@ _MOST_SAMPLES_RUN = 400_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Breeder:
-    """A row of levels is an attack. In all of them the same samples are sheltered, if any are."""
+class SampleOptimiser:
+    """A row of levels is an attack. In all of them the same samples are consecutive, if any are."""
 
     units: Units
     response: Response
@@ -41,7 +41,9 @@ class Breeder:
     capital: float
     length: int
     """Of the filter's memory. A row is twice as long, and is followed for as long again."""
-    sheltered: range = range(0)
+    consecutive: range = range(0)
+    quick: bool = False
+    """Whether it only chooses among the seeds."""
 
     def best(self, seeds: Floats, goal: Goal) -> Plan | None:
         """From the best seed that pumps furthest, and the best that dumps furthest."""
@@ -50,7 +52,7 @@ class Breeder:
         is_pump = seeds.max(axis=1) > -seeds.min(axis=1)
         groups = (np.flatnonzero(each) for each in (is_pump, ~is_pump))
         starts = [each[scores[each].argmax()] for each in groups if len(each)]
-        rows = [self._bred(seeds[each], goal) for each in starts if scores[each] > -np.inf]
+        rows = [self._optimised(seeds[each], goal) for each in starts if scores[each] > -np.inf]
         plans = [self._plan(each) for each in rows]
         return max(plans, key=lambda each: each.score(goal), default=None)
 
@@ -63,25 +65,25 @@ class Breeder:
             )
         return row
 
-    def _bred(self, row: Floats, goal: Goal) -> Floats:
-        if len(row) > _LONGEST_BRED:
+    def _optimised(self, row: Floats, goal: Goal) -> Floats:
+        if self.quick or len(row) > _LONGEST_OPTIMISED:
             return row
         chance, score = np.random.default_rng(0), self._scores(row[None], goal)[0]
         shape = self.response.shape
         generations = _GENERATIONS[shape]
         if shape is Shape.OTHER:
-            generations = min(generations, _MOST_SAMPLES_RUN // (_OFFSPRING * 3 * self.length))
+            generations = min(generations, _MOST_SAMPLES_RUN // (_VARIANTS * 3 * self.length))
         for _ in range(generations):
-            offspring = varied(row, chance)
+            variants = varied(row, chance)
             if shape is not Shape.OTHER:
-                offspring[::2] = self._with_same_low(offspring[::2], row)
-            offspring = self._valid(offspring)
-            scores = self._scores(offspring, goal)
+                variants[::2] = self._with_same_low(variants[::2], row)
+            variants = self._valid(variants)
+            scores = self._scores(variants, goal)
             order = np.argsort(-scores)
             better = order[scores[order] > score][:6]
             if len(better):
                 # Changes that help alone mostly help together.
-                sums = row + np.cumsum(offspring[better] - row, axis=0)
+                sums = row + np.cumsum(variants[better] - row, axis=0)
                 if shape is not Shape.OTHER:
                     sums = np.r_[sums, self._with_same_low(sums, row)]
                 sums = self._valid(sums)
@@ -90,36 +92,35 @@ class Breeder:
         return row
 
     def _with_same_low(self, rows: Floats, parent: Floats) -> Floats:
-        """The best attack mostly just topples a position, and a change must not let go of it."""
+        """The best attack often only just liquidates a position, which a change must keep."""
         logarithmic = self.response.shape is Shape.GEOMETRIC
-        lows = moves_of(np.log(self._extremes(np.r_[parent[None], rows])[1]), logarithmic)
+        _, lowest = self.response.extremes(np.r_[parent[None], rows], self.length)
+        lows = moves_of(np.log(lowest), logarithmic)
         factors = np.divide(lows[0], lows[1:], out=np.ones(len(rows)), where=lows[1:] < -1e-9)
         return levels_of(moves_of(rows, logarithmic) * factors[:, None], logarithmic)
 
     def _valid(self, rows: Floats) -> Floats:
-        """Within reach, and with one level for the sheltered samples."""
+        """Within reach, and with one level for the consecutive samples."""
         ends = self.units.curve.levels[[0, -1]]
         valid = np.clip(rows, *ends)
-        if self.sheltered and self.units.shelter:
-            own = rows[:, self.sheltered.start, None]
-            valid[:, self.sheltered] = np.clip(own, *self.units.shelter[0].levels[[0, -1]])
+        if self.consecutive and self.units.consecutive_cost:
+            own = rows[:, self.consecutive.start, None]
+            valid[:, self.consecutive] = np.clip(
+                own, *self.units.consecutive_cost[0].levels[[0, -1]]
+            )
         return np.where(np.abs(valid) < 1e-6, 0, valid)
-
-    def _extremes(self, rows: Floats) -> tuple[Floats, Floats]:
-        first = int((rows != 0).any(axis=0).argmax())
-        values = self.response.values(np.c_[rows[:, first:], np.zeros((len(rows), self.length))])
-        return values.max(axis=1, initial=1), np.where(values > 0, values, 1).min(axis=1, initial=1)
 
     def _figures(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """The gain, the cost and the capital of each."""
         costs, floats = self.units.curve.cost_at(rows), self.units.curve.float_at(rows)
-        if self.sheltered and self.units.shelter:
-            curve, own = self.units.shelter[0], rows[:, self.sheltered.start]
-            costs[:, self.sheltered] = floats[:, self.sheltered] = 0
-            costs[:, self.sheltered.start] = curve.cost_at(own)
-            floats[:, self.sheltered.start] = curve.float_at(own)
+        if self.consecutive and self.units.consecutive_cost:
+            curve, own = self.units.consecutive_cost[0], rows[:, self.consecutive.start]
+            costs[:, self.consecutive] = floats[:, self.consecutive] = 0
+            costs[:, self.consecutive.start] = curve.cost_at(own)
+            floats[:, self.consecutive.start] = curve.float_at(own)
         spent = costs.cumsum(axis=1)
-        return self.gains.of(*self._extremes(rows)), spent[:, -1], (spent + floats).max(axis=1)
+        gains = self.gains.of(*self.response.extremes(rows, self.length))
+        return gains, spent[:, -1], (spent + floats).max(axis=1)
 
     def _scores(self, rows: Floats, goal: Goal) -> Floats:
         gains, costs, needs = self._figures(rows)
@@ -127,14 +128,16 @@ class Breeder:
 
     def _plan(self, row: Floats) -> Plan:
         runs = [
-            Run(n, 1, float(each)) for n, each in enumerate(row) if each and n not in self.sheltered
+            Run(n, 1, float(each))
+            for n, each in enumerate(row)
+            if each and n not in self.consecutive
         ]
-        if self.sheltered and row[self.sheltered.start]:
+        if self.consecutive and row[self.consecutive.start]:
             runs.append(
                 Run(
-                    self.sheltered.start,
-                    len(self.sheltered),
-                    float(row[self.sheltered.start]),
+                    self.consecutive.start,
+                    len(self.consecutive),
+                    float(row[self.consecutive.start]),
                     True,
                 )
             )
@@ -143,8 +146,8 @@ class Breeder:
 
 
 def varied(row: Floats, chance: np.random.Generator) -> Floats:
-    """Each offspring has a stretch of any width scaled, raised or lowered, or moved in time."""
-    places, count = np.arange(len(row)), _OFFSPRING
+    """Each variants has a stretch of any width scaled, raised or lowered, or moved in time."""
+    places, count = np.arange(len(row)), _VARIANTS
     active = np.flatnonzero(row) if row.any() else places
     near = chance.choice(active, count) + chance.integers(-2, 3, count)
     centres = np.where(chance.random(count) < 0.8, near, chance.choice(places, count))[:, None]
@@ -176,20 +179,22 @@ def runs_along(route: Route, length: int, found: Sequence[Plan]) -> list[list[Ru
 
 
 def pairs(
-    breeder: Breeder, ways: Sequence[Sequence[Run]], others: Sequence[Sequence[Run]]
+    optimiser: SampleOptimiser, ways: Sequence[Sequence[Run]], others: Sequence[Sequence[Run]]
 ) -> Iterator[Floats]:
     """One way that ends in the middle of the row, and another that ends before it or after."""
-    length = breeder.length
+    length = optimiser.length
     offsets = {round(side * length * share) for side in (1, -1) for share in (0.06, 0.15, 0.3, 0.5)}
     step = -(-len(ways) * len(others) * length // 8_000)
     for one, other in list(product(ways, others))[:: step | 1]:
-        first = breeder.row_of(one, length + length // 2)
-        yield from (first + breeder.row_of(other, length + length // 2 + each) for each in offsets)
+        first = optimiser.row_of(one, length + length // 2)
+        yield from (
+            first + optimiser.row_of(other, length + length // 2 + each) for each in offsets
+        )
 
 
-def shapes(breeder: Breeder, end: int) -> Iterator[Floats]:
+def shapes(optimiser: SampleOptimiser, end: int) -> Iterator[Floats]:
     """Holds, ramps and repeated spikes, for a model that may clamp, skip or outvote a sample."""
-    length, after = end, np.zeros(2 * breeder.length - end)
+    length, after = end, np.zeros(2 * optimiser.length - end)
     counts = np.unique(np.geomspace(1, length, 12).round().astype(int))
     sizes = np.geomspace(0.002, 12, max(min(_MOST_SAMPLES_RUN // (72 * length), 24), 4))
     for count, size, side in product(counts, sizes, (1, -1)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from oracle_model.filters.models.base import Shape
 from oracle_model.floats import Floats
-from oracle_model.simulate.attacks.breeding import memory_of, varied
+from oracle_model.simulate.attacks.by_sample import memory_of, varied
 from oracle_model.simulate.attacks.gains import Gains
 from oracle_model.simulate.attacks.mixes import Run
 from oracle_model.simulate.attacks.plans import Goal, Part, Plan
@@ -28,7 +28,7 @@ _SPARE_SAMPLES = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Polisher:
+class BlockOptimiser:
     """A row has a level for each block. It is for an oracle that takes the pool's time average."""
 
     blocks: Blocks
@@ -42,7 +42,7 @@ class Polisher:
         chance = np.random.default_rng(0)
         for kept, generations in _ROUNDS:
             rows.sort(key=lambda row: -self._scores(row[None])[0])
-            rows = [self._bred(row, generations, chance) for row in rows[:kept]]
+            rows = [self._optimised(row, generations, chance) for row in rows[:kept]]
         if not rows or self._scores(rows[0][None])[0] == -np.inf:
             return None
         runs = [Run(place, 1, float(level)) for place, level in enumerate(rows[0]) if level]
@@ -64,18 +64,18 @@ class Polisher:
             row[start : start + move.blocks] = np.log(move.price)
         return row
 
-    def _bred(self, row: Floats, generations: int, chance: np.random.Generator) -> Floats:
+    def _optimised(self, row: Floats, generations: int, chance: np.random.Generator) -> Floats:
         effort = min(_BLOCKS_AT_FULL_EFFORT / len(row), 1)
         if self.response.shape is Shape.OTHER and not self.response.spec.reads_ticks:
             effort /= 4
         for _ in range(max(round(generations * effort), 1)):
-            offspring = varied(row, chance)
-            offspring[::2] = self._with_same_reading(offspring[::2], row)
-            row = self._best_of(np.r_[row[None], offspring])
+            variants = varied(row, chance)
+            variants[::2] = self._with_same_reading(variants[::2], row)
+            row = self._best_of(np.r_[row[None], variants])
         return row
 
     def _with_same_reading(self, rows: Floats, parent: Floats) -> Floats:
-        """The best attack often just topples a position, and a change must not let go of it."""
+        """The best attack often only just liquidates a position, which a change must keep."""
         highest, lowest = np.log(self._extremes(np.r_[parent[None], rows]))
         sizes = -lowest if -parent.min() > parent.max() else highest
         factors = np.divide(sizes[0], sizes[1:], out=np.ones(len(rows)), where=sizes[1:] > 1e-9)
