@@ -9,10 +9,7 @@ what the feed used, and the 2,600 for first touching its address.
 from pathlib import Path
 
 from oracle_model import WAD
-from oracle_model.chain import bundled
-from oracle_model.chain.abi import word
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.calls import Block, Bundle, Message
 from oracle_model.chain.nodes import start_anvil
 from oracle_model.chain.setup import SENDER, Setup
@@ -20,6 +17,9 @@ from oracle_model.pools.uniswap_v2.contracts import v2_artifact
 from oracle_model.pools.uniswap_v3.contracts import pool_address, v3_artifact
 from oracle_model.report.text import table
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
+from oracle_model.toolchain import bundled
+from oracle_model.toolchain.abi import word
+from oracle_model.toolchain.artifacts import Artifact
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Trace, step_at
 

@@ -21,11 +21,11 @@ from _mutants import Fate, Mutant, mutants_of, tally
 
 from oracle_model.audit.results import ProbeStatus
 from oracle_model.audit.run import audit
-from oracle_model.chain import tools
 from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError, OracleModelError
 from oracle_model.targets.loader import parse_target
 from oracle_model.targets.target import Target
+from oracle_model.toolchain import tools
 from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.campaign import Options, verify

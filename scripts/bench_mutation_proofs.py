@@ -14,13 +14,13 @@ from collections.abc import Iterator, Mapping
 
 from _mutants import Fate, Mutant, mutants_of, tally
 
-from oracle_model.chain import bundled
 from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError
 from oracle_model.filters import gema, hema, tema
 from oracle_model.prove.results import ProofStatus
 from oracle_model.prove.run import all_sources, jobs
 from oracle_model.prove.symbolic.solver import WORK_PER_SECOND
+from oracle_model.toolchain import bundled
 from oracle_model.workers import core_count, map_in_order
 
 MODULES = {"gema": gema, "tema": tema, "hema": hema}

@@ -23,17 +23,17 @@ from eth_abi.abi import encode
 from web3 import HTTPProvider, Web3
 
 from oracle_model import WAD, Gema
-from oracle_model.chain import bundled, tools
-from oracle_model.chain.abi import word
 from oracle_model.chain.calls import from_hex, to_hex
 from oracle_model.chain.chains import open_chain
-from oracle_model.chain.compiler import compile_sources
 from oracle_model.chain.nodes import start_anvil
-from oracle_model.chain.process import run_tool
 from oracle_model.filters.models.gema import GemaModel
 from oracle_model.filters.oracles.base import Timing
 from oracle_model.report.text import table
 from oracle_model.targets.usual import kit_oracle
+from oracle_model.toolchain import bundled, tools
+from oracle_model.toolchain.abi import word
+from oracle_model.toolchain.compiler import compile_sources
+from oracle_model.toolchain.process import run_tool
 from oracle_model.verify.batches import Round, batches
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.results import Verdict

@@ -12,8 +12,8 @@ from ape import project
 from ape.cli import ConnectedProviderCommand, account_option
 from ape.exceptions import ApeException
 
-from oracle_model.chain.abi import Abi, selector
 from oracle_model.chain.calls import from_hex, to_hex
+from oracle_model.toolchain.abi import Abi, selector
 
 
 @click.command(cls=ConnectedProviderCommand)

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from with_tools import SOLHINT_VERSION
 
-from oracle_model.chain import npm, tools
 from oracle_model.inputs.erc4626 import OPENZEPPELIN_VERSION
 from oracle_model.pools.packages import UNISWAP_VERSION
 from oracle_model.simulate.replays.morpho import MORPHO_SOLC, MORPHO_VERSION
+from oracle_model.toolchain import npm, tools
 
 PACKAGES = (
     *(

@@ -8,8 +8,8 @@ import os
 import sys
 from pathlib import Path
 
-from oracle_model.chain import npm, tools
 from oracle_model.errors import OracleModelError
+from oracle_model.toolchain import npm, tools
 
 SOLHINT_VERSION = "6.2.4"
 

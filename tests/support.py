@@ -7,8 +7,8 @@ from collections import Counter
 from functools import cache
 from pathlib import Path
 
-from oracle_model.chain import tools
-from oracle_model.chain.compiler import Settings, compile_sources
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.compiler import Settings, compile_sources
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"

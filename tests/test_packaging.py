@@ -10,11 +10,11 @@ import time
 
 import pytest
 
-from oracle_model.chain import bundled, tools
-from oracle_model.chain.abi import selector
 from oracle_model.chain.calls import to_hex
 from oracle_model.chain.nodes import _serve
 from oracle_model.filters.models.registry import ORACLES
+from oracle_model.toolchain import bundled, tools
+from oracle_model.toolchain.abi import selector
 from tests.support import EXAMPLES, ROOT
 
 
@@ -112,7 +112,8 @@ def test_importing_the_package_loads_nothing_heavy():
 
 
 def test_imports_run_one_way():
-    layers = [["filters"], ["prices", "chain"], ["inputs"], ["pools"], ["targets"], ["traces"]]
+    layers = [["filters"], ["prices", "toolchain"], ["chain"], ["calls"], ["inputs"], ["pools"]]
+    layers += [["targets"], ["traces"]]
     layers += [["verify", "audit", "prove"], ["simulate"]]
     layers += [["drafting"], ["report"], ["scan"], ["cli", "live"]]
     rank = {name: i for i, names in enumerate(layers) for name in names}

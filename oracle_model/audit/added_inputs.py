@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from oracle_model.chain.abi import Parameter
-from oracle_model.chain.arguments import AddressOf
-from oracle_model.chain.functions import ORACLE
+from oracle_model.calls.arguments import AddressOf
+from oracle_model.calls.functions import ORACLE
 from oracle_model.inputs.base import Input, Quote
 from oracle_model.targets.target import Contract
+from oracle_model.toolchain.abi import Parameter
 from oracle_model.traces.baseline import Baseline
 
 

@@ -7,8 +7,8 @@ from itertools import cycle
 from eth_abi.exceptions import ParseError
 from eth_abi.grammar import ABIType, TupleType, parse
 
-from oracle_model.chain.abi import Entry, integer_range
-from oracle_model.chain.arguments import Time, leaves
+from oracle_model.calls.arguments import Time, leaves
+from oracle_model.toolchain.abi import Entry, integer_range
 
 _LONGEST_ARRAY = 256
 

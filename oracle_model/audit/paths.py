@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from oracle_model.chain.abi import Entry, integer_range
-from oracle_model.chain.arguments import Price, Time, with_leaves
-from oracle_model.chain.functions import Call
+from oracle_model.calls.arguments import Price, Time, with_leaves
+from oracle_model.calls.functions import Call
+from oracle_model.toolchain.abi import Entry, integer_range
 from oracle_model.traces.baseline import Baseline
 from oracle_model.traces.steps import Step
 

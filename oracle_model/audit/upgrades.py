@@ -2,15 +2,15 @@
 
 from oracle_model.audit.added_inputs import with_added_input
 from oracle_model.audit.results import AfterFix, ProbeResult, hazard, passed
-from oracle_model.chain.abi import Entry, selector
-from oracle_model.chain.arguments import AddressOf
-from oracle_model.chain.functions import Call
+from oracle_model.calls.arguments import AddressOf
+from oracle_model.calls.functions import Call
 from oracle_model.chain.worlds import IMPLEMENTATION_SLOT
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.inputs.stub import Stub
 from oracle_model.inputs.stub_answers import parse_answers
 from oracle_model.tables import Table
+from oracle_model.toolchain.abi import Entry, selector
 from oracle_model.traces.baseline import Baseline, Experiment
 
 _UPGRADES = (selector("upgradeTo(address)"), selector("upgradeToAndCall(address,bytes)"))

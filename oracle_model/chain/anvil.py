@@ -11,7 +11,6 @@ from typing import Any, Generic
 import msgspec
 
 from oracle_model.chain import signatures
-from oracle_model.chain.abi import word
 from oracle_model.chain.base import Chain, Tag
 from oracle_model.chain.calls import (
     RICH,
@@ -33,6 +32,7 @@ from oracle_model.chain.nodes import BLOCK_GAS
 from oracle_model.chain.rpc import Rpc
 from oracle_model.chain.worlds import World
 from oracle_model.errors import ChainError
+from oracle_model.toolchain.abi import word
 
 _MOST_RUNNING, _MOST_RUNNING_BYTES = 8, 16_000_000
 """Of the requests under way. With less, a core would often be idle behind one large program."""

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import TypeVar
 
-from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import (
     Outcome,
     Program,
@@ -19,6 +18,7 @@ from oracle_model.chain.calls import (
 from oracle_model.chain.rpc import Rpc
 from oracle_model.chain.worlds import World
 from oracle_model.errors import ChainError, ChainLost, InputError
+from oracle_model.toolchain.bundled import mock
 
 _DAY = 86_400
 Tag = TypeVar("Tag")

@@ -13,10 +13,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from urllib.parse import unquote
 
-from oracle_model.chain import npm, tools
-from oracle_model.chain.process import guarded
 from oracle_model.chain.rpc import Rpc, timeout_seconds
 from oracle_model.errors import ChainError, InputError, OracleModelError
+from oracle_model.toolchain import npm, tools
+from oracle_model.toolchain.process import guarded
 
 GENESIS_TIME = 1_700_000_000
 BLOCK_GAS = 2**50

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import Block, Bundle, Outcome
 from oracle_model.chain.setup import SENDER, Setup
+from oracle_model.toolchain.artifacts import Artifact
 
 FUNDS = 2**240
 """Of each token, for each account that trades or borrows."""

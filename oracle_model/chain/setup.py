@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from oracle_model.chain.abi import created_address
-from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import (
     USUAL_BLOCK_TIME,
@@ -17,6 +15,8 @@ from oracle_model.chain.calls import (
     SetupBlock,
     Transaction,
 )
+from oracle_model.toolchain.abi import created_address
+from oracle_model.toolchain.artifacts import Artifact
 
 SENDER = bytes.fromhex("5e4d" * 10)
 """The account that deploys and calls, unless a target names another."""

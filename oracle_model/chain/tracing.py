@@ -7,7 +7,6 @@ from typing import Any
 import msgspec
 
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import (
     Block,
     Bundle,
@@ -15,6 +14,7 @@ from oracle_model.chain.calls import (
     to_hex,
     transaction_json,
 )
+from oracle_model.toolchain.bundled import mock
 
 _MOST_GAS = 3_000_000
 """For one traced call. It bounds the size of a trace, which a longer call leaves unfinished."""

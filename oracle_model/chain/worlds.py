@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from oracle_model.chain.abi import Abi, word
 from oracle_model.chain.calls import from_hex, to_hex
 from oracle_model.errors import InputError
 from oracle_model.tables import read_json
+from oracle_model.toolchain.abi import Abi, word
 
 FORMAT = "oracle-model world"
 VERSION = 1

@@ -12,10 +12,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
-from oracle_model.chain.tools import cache_folder
 from oracle_model.cli.signals import ending_on_signals
 from oracle_model.errors import OracleModelError
 from oracle_model.report.text import printable
+from oracle_model.toolchain.tools import cache_folder
 
 _COMMANDS = {
     "scan": "find the oracles in a project or at an address, and audit them",

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from oracle_model.chain.arguments import to_address
+from oracle_model.calls.arguments import to_address
 from oracle_model.chain.nodes import require_fork_url
 from oracle_model.cli.common import add_json_flag, add_output_flags, emit, note, require_page_path
 from oracle_model.errors import InputError

@@ -4,7 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
-from oracle_model.chain.arguments import to_address
+from oracle_model.calls.arguments import to_address
 from oracle_model.cli.common import Progress, add_json_flag, emit, flag_type
 from oracle_model.errors import InputError
 from oracle_model.files import write_text

@@ -8,12 +8,12 @@ from keyword import iskeyword
 from pathlib import Path
 from typing import Any
 
-from oracle_model.chain.abi import Entry
 from oracle_model.drafting.names import words_of
-from oracle_model.targets.code import Code
 from oracle_model.targets.contracts import RESERVED_IDS
 from oracle_model.targets.input_kinds import INPUTS
 from oracle_model.targets.target import SIGNER_ID
+from oracle_model.toolchain.abi import Entry
+from oracle_model.toolchain.code import Code
 
 PRICE = "$price"
 

@@ -9,8 +9,7 @@ from fractions import Fraction
 from itertools import islice, permutations
 from typing import Any
 
-from oracle_model.chain.abi import checksummed
-from oracle_model.chain.functions import ValuePlace, result_words
+from oracle_model.calls.functions import ValuePlace, result_words
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import Draft, Use, guesses_in
 from oracle_model.drafting.following import failed_inputs, power_of, priced, settled, value_at
@@ -22,6 +21,7 @@ from oracle_model.drafting.trials import Stretch, Trial, Trials
 from oracle_model.drafting.trimming import without_its_world, without_unused
 from oracle_model.errors import InputError
 from oracle_model.inputs.stranger import STRANGER
+from oracle_model.toolchain.abi import checksummed
 from oracle_model.traces.baseline import HOUR
 
 _LEAST_POWER, _MOST_POWER = 0.15, 2.5

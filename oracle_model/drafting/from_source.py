@@ -15,7 +15,7 @@ from oracle_model.drafting.search import NotDrafted, Search, first_draft
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
 from oracle_model.tables import Table
-from oracle_model.targets.code import load_code
+from oracle_model.toolchain.code import load_code
 
 
 def subject_at(path: Path, folder: Path, name: str | None, solc: str | None = None) -> Subject:

@@ -8,11 +8,11 @@ from typing import Any
 
 from eth_abi.grammar import ABIType, TupleType, parse
 
-from oracle_model.chain.abi import Entry, Parameter, checksummed, integer_range
-from oracle_model.chain.functions import ROUND_DATA, result_words, value_place
+from oracle_model.calls.functions import ROUND_DATA, result_words, value_place
 from oracle_model.drafting.draft import PRICE, Draft, Guess, Use, guesses_in
 from oracle_model.drafting.names import words_of
 from oracle_model.errors import InputError
+from oracle_model.toolchain.abi import Entry, Parameter, checksummed, integer_range
 
 ZERO = "0x" + "00" * 20
 PYTH_UPDATE = "0x504e4155"

@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from oracle_model.chain.abi import Entry, checksummed, selector
-from oracle_model.chain.bytecode import count_mentions
 from oracle_model.chain.calls import InnerCall
 from oracle_model.drafting.draft import Draft, Guess
 from oracle_model.drafting.guesses import (
@@ -18,6 +16,8 @@ from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.stubs import decimals_of, usual_price
 from oracle_model.drafting.trials import Trial
 from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
+from oracle_model.toolchain.abi import Entry, checksummed, selector
+from oracle_model.toolchain.bytecode import count_mentions
 
 TOKEN_FUNCTIONS = ("decimals()", "symbol()", "name()")
 ERC20_VIEWS = ("balanceOf(address)", "totalSupply()", *TOKEN_FUNCTIONS)

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from oracle_model.chain.abi import UNNAMED, Entry, checksummed, selector
-from oracle_model.chain.arguments import LAST_PRECOMPILE
+from oracle_model.calls.arguments import LAST_PRECOMPILE
 from oracle_model.chain.calls import InnerCall
 from oracle_model.drafting.draft import Draft, Guess, Use, guesses_in
 from oracle_model.drafting.guesses import blank
@@ -16,6 +15,7 @@ from oracle_model.drafting.trials import Stretch, Trial, Trials
 from oracle_model.inputs.base import LACKS_FUNCTION
 from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
 from oracle_model.inputs.stranger import STRANGER
+from oracle_model.toolchain.abi import UNNAMED, Entry, checksummed, selector
 from oracle_model.traces.baseline import HOUR
 
 SHORT_RUN = (Stretch(2, HOUR),)

@@ -4,13 +4,13 @@ import re
 from decimal import Context, Decimal
 from fractions import Fraction
 
-from oracle_model.chain.abi import selector
 from oracle_model.drafting.draft import Draft
 from oracle_model.drafting.following import power_of, settled, value_at
 from oracle_model.drafting.trials import Trials
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.targets.formula import Formula, parse_formula
 from oracle_model.targets.target import Target
+from oracle_model.toolchain.abi import selector
 
 _FAR = (Fraction(10**4), Fraction(1, 10**4))
 _HALVINGS = 12

@@ -2,9 +2,9 @@
 
 import re
 
-from oracle_model.chain.abi import Abi, Entry, integer_range
-from oracle_model.chain.functions import value_place
+from oracle_model.calls.functions import value_place
 from oracle_model.errors import InputError
+from oracle_model.toolchain.abi import Abi, Entry, integer_range
 
 _CERTAIN_READS = ("latestrounddata", "consult", "price_oracle")
 _USUAL_READS = ("price", "latestanswer", "getprice", "getquote", "read", "value", "peek")

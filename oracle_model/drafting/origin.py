@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from oracle_model.chain.abi import Abi, selector
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import Transaction, from_hex, to_hex, transaction_json
 from oracle_model.chain.worlds import World
 from oracle_model.errors import ChainError, ChainLost
 from oracle_model.inputs.signatures import KIND_BY_SELECTOR
+from oracle_model.toolchain.abi import Abi, selector
 
 
 class SeenCall(NamedTuple):

@@ -7,8 +7,6 @@ from contextlib import suppress
 from itertools import count
 from typing import Any
 
-from oracle_model.chain.abi import Entry, checksummed, selector
-from oracle_model.chain.bytecode import constants
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import PRICE, Draft, Use, guesses_in, plain
 from oracle_model.drafting.following import followers
@@ -24,6 +22,8 @@ from oracle_model.drafting.learning import Learner
 from oracle_model.drafting.stubs import price_places, with_price_at
 from oracle_model.drafting.trials import Trial
 from oracle_model.errors import InputError
+from oracle_model.toolchain.abi import Entry, checksummed, selector
+from oracle_model.toolchain.bytecode import constants
 
 _MOST_TRIALS = 160
 _TRIALS_FOR_A_BETTER_READ = 40

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from oracle_model.calls.arguments import checked
+from oracle_model.calls.functions import Call, value_place
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.arguments import checked
 from oracle_model.chain.calls import Block, Bundle, InnerCall, Outcome, Program
-from oracle_model.chain.functions import Call, value_place
 from oracle_model.chain.setup import Setup
 from oracle_model.drafting.draft import Draft, Subject, Use, plain
 from oracle_model.inputs.base import Quote

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from oracle_model.chain.abi import checksummed, selector
+from oracle_model.calls.arguments import LAST_PRECOMPILE
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.arguments import LAST_PRECOMPILE
 from oracle_model.chain.calls import InnerCall
 from oracle_model.chain.chains import open_chain
 from oracle_model.drafting.draft import Draft, plain
@@ -14,6 +13,7 @@ from oracle_model.drafting.kinds import TOKEN_FUNCTIONS, placed_as
 from oracle_model.drafting.learning import Learner
 from oracle_model.drafting.trials import Trial, Trials
 from oracle_model.errors import InputError
+from oracle_model.toolchain.abi import checksummed, selector
 
 _TOKEN_SELECTORS = tuple(map(selector, TOKEN_FUNCTIONS))
 

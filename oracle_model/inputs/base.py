@@ -10,9 +10,6 @@ from typing import ClassVar, Self
 
 import msgspec
 
-from oracle_model.chain.abi import Abi, checksummed, selector
-from oracle_model.chain.artifacts import Artifact
-from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import Message
 from oracle_model.chain.setup import Setup, Stage
 from oracle_model.errors import ChainError, InputError
@@ -20,6 +17,9 @@ from oracle_model.filters.fixed_point import MAX_PRICE, WAD, rescale
 from oracle_model.filters.models.base import MAX_SECONDS
 from oracle_model.inputs.pairs import Pair
 from oracle_model.tables import Table
+from oracle_model.toolchain.abi import Abi, checksummed, selector
+from oracle_model.toolchain.artifacts import Artifact
+from oracle_model.toolchain.bundled import mock
 
 MARKET = bytes.fromhex("3a2e" * 10)
 """The account that sets the inputs up."""

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from oracle_model.chain.abi import selector
-from oracle_model.chain.arguments import account
-from oracle_model.chain.bundled import mock
+from oracle_model.calls.arguments import account
 from oracle_model.chain.calls import Message
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import (
@@ -24,6 +22,8 @@ from oracle_model.inputs.base import (
     heartbeat_of,
 )
 from oracle_model.tables import Table
+from oracle_model.toolchain.abi import selector
+from oracle_model.toolchain.bundled import mock
 
 NEW_PHASE = "new-phase"
 _PUBLISH, _HALT = selector("publish(int256,int256)"), selector("halt()")

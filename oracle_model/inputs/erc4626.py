@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Self
 
-from oracle_model.chain import tools
-from oracle_model.chain.abi import selector, word
-from oracle_model.chain.arguments import account
-from oracle_model.chain.artifacts import Artifact, from_entry
-from oracle_model.chain.bundled import mock
-from oracle_model.chain.compiler import Settings, compile_sources
+from oracle_model.calls.arguments import account
 from oracle_model.chain.setup import Stage
 from oracle_model.inputs.base import MARKET, Input, Scope, Show, Site, Traits
 from oracle_model.tables import Table
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.abi import selector, word
+from oracle_model.toolchain.artifacts import Artifact, from_entry
+from oracle_model.toolchain.bundled import mock
+from oracle_model.toolchain.compiler import Settings, compile_sources
 
 OPENZEPPELIN_VERSION = "4.9.6"
 _MOVE = selector("moveTo(uint256)")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from oracle_model.chain.arguments import checked
-from oracle_model.chain.functions import ORACLE, Call, ValuePlace, value_place
+from oracle_model.calls.arguments import checked
+from oracle_model.calls.functions import ORACLE, Call, ValuePlace, value_place
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import Input, Scope, Traits, decimals_of
 from oracle_model.tables import Table, shown, suggest

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from oracle_model.chain.abi import selector, word
-from oracle_model.chain.arguments import account
-from oracle_model.chain.bundled import mock
+from oracle_model.calls.arguments import account
 from oracle_model.chain.calls import Message
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.filters.models.base import MAX_SECONDS
@@ -23,6 +21,8 @@ from oracle_model.inputs.base import (
     heartbeat_of,
 )
 from oracle_model.tables import Table
+from oracle_model.toolchain.abi import selector, word
+from oracle_model.toolchain.bundled import mock
 
 _PUBLISH, _HALT = selector("publish(int64,uint64,int32,int256)"), selector("halt()")
 _OFFER = selector("offer(int64,uint64,int32,int256)")

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from oracle_model.chain.arguments import account
-from oracle_model.chain.bundled import mock
+from oracle_model.calls.arguments import account
 from oracle_model.chain.calls import Message
 from oracle_model.inputs.base import Input, Quote, Scope, Show, Site, Traits
 from oracle_model.tables import Table
+from oracle_model.toolchain.bundled import mock
 
 _UP_SINCE = 1_600_000_000
 """In 2020: years before any chain that the kit starts."""

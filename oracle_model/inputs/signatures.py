@@ -1,6 +1,6 @@
 """Functions that oracles often call or offer. A selector alone does not give its name."""
 
-from oracle_model.chain.abi import Entry, selector
+from oracle_model.toolchain.abi import Entry, selector
 
 _ROUND = "uint80,int256,uint256,uint256,uint80"
 _PYTH_PRICE = "(int64,uint64,int32,uint256)"

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from oracle_model.chain.bundled import mock
-from oracle_model.chain.functions import ORACLE
+from oracle_model.calls.functions import ORACLE
 from oracle_model.inputs.base import Input, Scope, Site, Traits
 from oracle_model.tables import Table
+from oracle_model.toolchain.bundled import mock
 
 STRANGER = bytes.fromhex("0bad" * 10)
 """The account that has no rights."""

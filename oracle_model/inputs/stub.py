@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from oracle_model.chain.abi import selector, word
-from oracle_model.chain.arguments import Number, Price, Time, account, numbers_in
-from oracle_model.chain.bundled import mock
+from oracle_model.calls.arguments import Number, Price, Time, account, numbers_in
+from oracle_model.calls.functions import Template, number_values
 from oracle_model.chain.calls import Message
-from oracle_model.chain.functions import Template, number_values
 from oracle_model.inputs.base import (
     INT256,
     REVERTING,
@@ -24,6 +22,8 @@ from oracle_model.inputs.base import (
 )
 from oracle_model.inputs.stub_answers import Answer, parse_answers
 from oracle_model.tables import Table
+from oracle_model.toolchain.abi import selector, word
+from oracle_model.toolchain.bundled import mock
 
 _SHOW, _HALT = selector("stubShow(int256,int256)"), selector("stubHalt()")
 

@@ -8,11 +8,11 @@ from typing import Any
 from eth_abi.exceptions import ParseError
 from eth_abi.grammar import TupleType, parse
 
-from oracle_model.chain.abi import Entry, canonical
-from oracle_model.chain.arguments import Drawn, checked, filled, numbers_in
-from oracle_model.chain.functions import head_words
+from oracle_model.calls.arguments import Drawn, checked, filled, numbers_in
+from oracle_model.calls.functions import head_words
 from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown
+from oracle_model.toolchain.abi import Entry, canonical
 
 _REVERT, _ANY = "$revert", "*"
 _KEY = re.compile(r"([A-Za-z_$][\w$]*)(\(.*?\))(?:(?:returns)?(\(.*\)))?")

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from oracle_model.chain.abi import selector, word
-from oracle_model.chain.arguments import account
-from oracle_model.chain.bundled import mock
+from oracle_model.calls.arguments import account
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import Input, Scope, Show, Site, Traits, decimals_of
 from oracle_model.tables import Table, shown
+from oracle_model.toolchain.abi import selector, word
+from oracle_model.toolchain.bundled import mock
 
 _SET_BALANCE = selector("setBalance(address,uint256)")
 _DEPTH = 10**9

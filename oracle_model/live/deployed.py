@@ -15,7 +15,7 @@ from web3.contract import Contract
 from web3.exceptions import ContractLogicError
 from web3.types import RPCEndpoint, RPCResponse
 
-from oracle_model.chain.abi import Abi, selector
+from oracle_model.calls.functions import ORACLE, Call
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import (
     Message,
@@ -26,7 +26,6 @@ from oracle_model.chain.calls import (
     transaction_json,
 )
 from oracle_model.chain.chains import open_chain
-from oracle_model.chain.functions import ORACLE, Call
 from oracle_model.chain.rpc import timeout_seconds
 from oracle_model.chain.setup import Setup
 from oracle_model.errors import ChainError, InputError
@@ -38,6 +37,7 @@ from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.loader import load_target
 from oracle_model.targets.target import Target
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
+from oracle_model.toolchain.abi import Abi, selector
 
 _POOL_OBSERVATIONS = 1_000
 _ETHER = 10**24

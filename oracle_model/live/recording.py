@@ -3,16 +3,16 @@
 import operator
 from collections.abc import Sequence
 
-from oracle_model.chain.abi import selector
+from oracle_model.calls.functions import Call
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import Outcome, from_hex, log_of, to_hex
-from oracle_model.chain.functions import Call
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import Quote
 from oracle_model.live.deployed import DeployedOracle
 from oracle_model.report.text import printable, table
 from oracle_model.report.traces import mismatch_sentence, trace_rows
 from oracle_model.targets.deployment import Deployment
+from oracle_model.toolchain.abi import selector
 from oracle_model.traces.runner import as_it_happened
 from oracle_model.traces.steps import NO_CALL, Observation, Step, Trace
 from oracle_model.verify.judging import referee_of

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from oracle_model.chain.abi import selector
-from oracle_model.chain.arguments import account
-from oracle_model.chain.artifacts import Artifact
-from oracle_model.chain.bundled import mock
+from oracle_model.calls.arguments import account
 from oracle_model.chain.setup import Stage
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import MARKET, SILENT, Input, Show, Site, Traits
 from oracle_model.tables import Table
+from oracle_model.toolchain.abi import selector
+from oracle_model.toolchain.artifacts import Artifact
+from oracle_model.toolchain.bundled import mock
 
 _NOTHING = selector("decimals()")
 _PAST = 30 * 86_400

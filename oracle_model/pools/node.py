@@ -11,10 +11,10 @@ from requests import HTTPError, RequestException
 from web3 import HTTPProvider, Web3
 from web3.exceptions import BlockNotFound, ContractLogicError, Web3Exception
 
-from oracle_model.chain.abi import selector
 from oracle_model.chain.calls import to_hex
 from oracle_model.chain.nodes import without_secrets
 from oracle_model.errors import ChainError, InputError
+from oracle_model.toolchain.abi import selector
 
 WAITS = (0.5, 1, 2, 4, 8)
 """Seconds before each further try."""

@@ -2,8 +2,8 @@
 
 from functools import cache
 
-from oracle_model.chain import tools
-from oracle_model.chain.artifacts import Artifact, read_artifact
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.artifacts import Artifact, read_artifact
 
 UNISWAP_VERSION = "1.0.1"
 

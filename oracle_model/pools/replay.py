@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 
-from oracle_model.chain.bundled import mock
 from oracle_model.chain.script import FUNDS, Deployed, Script
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.pools.exact import State, Swap
 from oracle_model.pools.packages import uniswap
 from oracle_model.pools.tokens import Tokens
+from oracle_model.toolchain.bundled import mock
 
 _ACCOUNTS = 2**12
 

@@ -7,9 +7,6 @@ on one input for each path.
 from collections.abc import Sequence
 from typing import Any
 
-from oracle_model.chain import bundled
-from oracle_model.chain.abi import word
-from oracle_model.chain.artifacts import Artifact
 from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import Block, Bundle
 from oracle_model.chain.setup import SENDER, Setup
@@ -17,6 +14,9 @@ from oracle_model.prove.checking import Checked, Witness
 from oracle_model.prove.code.subjects import Subject, flattened
 from oracle_model.prove.code.trees import parameters, type_name
 from oracle_model.prove.results import ProofStatus
+from oracle_model.toolchain import bundled
+from oracle_model.toolchain.abi import word
+from oracle_model.toolchain.artifacts import Artifact
 
 _CALLER = """
 contract {name}Caller {{

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from oracle_model.chain.abi import selector, word
 from oracle_model.chain.base import Chain
 from oracle_model.filters import hema, tema
 from oracle_model.filters.fixed_point import WAD, format_fixed
@@ -14,6 +13,7 @@ from oracle_model.prove.symbolic.paths import Path, paths
 from oracle_model.prove.symbolic.solver import Budget, OutOfWork
 from oracle_model.prove.symbolic.terms import Unsupported
 from oracle_model.targets.usual import kit_oracle
+from oracle_model.toolchain.abi import selector, word
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Trace, step_at
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from multiprocessing.pool import ThreadPool
 
-from oracle_model.chain import bundled
 from oracle_model.chain.base import Chain
 from oracle_model.chain.chains import open_chain
 from oracle_model.filters.models.registry import ORACLES
@@ -19,6 +18,7 @@ from oracle_model.prove.code.trees import Trees
 from oracle_model.prove.confirmation import callers, confirmed
 from oracle_model.prove.refutations import CAN_GO_NEGATIVE, refute
 from oracle_model.prove.results import Proof
+from oracle_model.toolchain import bundled
 from oracle_model.workers import core_count
 
 PARTS = ("gema", "tema", "hema", "oracle")

@@ -123,14 +123,14 @@ def _lines(result: ProbeResult) -> list[_Line]:
         return []
     target, lines = run.trace.target, []
     happened = as_it_happened(run.trace, run.seen).steps
-    for place, elapsed in enumerate(run.trace.times(0)[: result.length]):
+    for place, seconds in enumerate(run.trace.times(0)[: result.length]):
         step = run.trace.steps[place].changed(quotes=happened[place].quotes)
         (called, reason), (was_read, data) = run.seen.calls[place], run.seen.reads[place]
         call = _call(target, step)
         if not called:
             call += f" reverts: {target.describe_revert(reason)}"
         value = reading(target, run.values[place] if was_read else data)
-        lines.append(_Line(step=step, elapsed=elapsed, call=call, value=value))
+        lines.append(_Line(step=step, elapsed=seconds, call=call, value=value))
     return lines
 
 

@@ -10,7 +10,6 @@ from typing import Any
 
 from oracle_model.audit.probes.registry import PROBES
 from oracle_model.audit.results import ProbeResult
-from oracle_model.chain.abi import checksummed
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
 from oracle_model.report.audit import hazard_rows
@@ -20,6 +19,7 @@ from oracle_model.report.text import printable, table
 from oracle_model.report.traces import mismatch_sentence, trace_rows
 from oracle_model.report.verification import build_facts, cause_sentence, provenance
 from oracle_model.targets.target import Target
+from oracle_model.toolchain.abi import checksummed
 from oracle_model.traces.saved import failure_document, hazard_document
 from oracle_model.verify.results import Verification
 

@@ -5,9 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from oracle_model.chain.abi import Abi, Entry, checksummed, selector
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.bytecode import count_mentions
 from oracle_model.chain.calls import from_hex
 from oracle_model.chain.chains import open_chain
 from oracle_model.drafting import names
@@ -25,6 +23,8 @@ from oracle_model.scan.deployed import Instance, oracles_in
 from oracle_model.scan.examining import examine, write_new
 from oracle_model.scan.results import DRAFT, Oracle, Scan, Skipped
 from oracle_model.scan.worlds import Deployed
+from oracle_model.toolchain.abi import Abi, Entry, checksummed, selector
+from oracle_model.toolchain.bytecode import count_mentions
 
 OF_PRICES = "price|oracle|feed|twap|quote|median|answer|aggregator|consult|rate(?!g)"
 _MOST_INSTANCES, _MOST_QUESTIONS = 6, 60

@@ -10,12 +10,11 @@ from eth_abi.abi import decode
 from eth_abi.exceptions import DecodingError
 from eth_abi.grammar import parse
 
-from oracle_model.chain.abi import Entry, checksummed, integer_range
+from oracle_model.calls.arguments import checked
+from oracle_model.calls.functions import value_place
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.arguments import checked
 from oracle_model.chain.calls import Transaction, from_hex
 from oracle_model.chain.chains import open_chain
-from oracle_model.chain.functions import value_place
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import PRICE, Draft, Guess, Subject, Use, guesses_in, plain
 from oracle_model.drafting.finishing import finished
@@ -28,6 +27,7 @@ from oracle_model.errors import InputError
 from oracle_model.scan.examining import examine
 from oracle_model.scan.formula import on_real_contracts
 from oracle_model.scan.results import Dependence, Oracle, Scan, Skipped
+from oracle_model.toolchain.abi import Entry, checksummed, integer_range
 
 _MOST_READS_OF_ONE = 8
 _MOST_ADDRESSES = 6

@@ -10,18 +10,18 @@ from pathlib import Path
 from subprocess import CompletedProcess
 from typing import Any
 
-from oracle_model.chain import tools
-from oracle_model.chain.artifacts import Artifact, from_entry
-from oracle_model.chain.compiler import STACK_TOO_DEEP, WRONG_VERSION
 from oracle_model.chain.nodes import GENESIS_TIME
-from oracle_model.chain.process import run_tool
-from oracle_model.chain.versions import SOLC_RELEASES, evm_version_for, newest_within
 from oracle_model.errors import InputError
 from oracle_model.files import read_text, write_text
 from oracle_model.tables import read_json
-from oracle_model.targets.code import MAX_SOURCE_BYTES
-from oracle_model.targets.projects import forge_config
-from oracle_model.targets.solidity import pragmas_in
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.artifacts import Artifact, from_entry
+from oracle_model.toolchain.code import MAX_SOURCE_BYTES
+from oracle_model.toolchain.compiler import STACK_TOO_DEEP, WRONG_VERSION
+from oracle_model.toolchain.process import run_tool
+from oracle_model.toolchain.projects import forge_config
+from oracle_model.toolchain.solidity import pragmas_in
+from oracle_model.toolchain.versions import SOLC_RELEASES, evm_version_for, newest_within
 
 _SECONDS = 3_600
 _MOST_BUILDS = 32

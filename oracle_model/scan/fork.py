@@ -7,9 +7,7 @@ from typing import Any
 
 from eth_abi.grammar import ABIType, TupleType, parse
 
-from oracle_model.chain.abi import Entry, checksummed, selector
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.bytecode import constants, functions_in
 from oracle_model.chain.calls import from_hex
 from oracle_model.chain.chains import open_chain
 from oracle_model.drafting.from_source import subject_at
@@ -19,6 +17,8 @@ from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
 from oracle_model.scan.deployed import Instance, oracles_in
 from oracle_model.scan.examining import write_new
 from oracle_model.scan.results import Scan, Skipped
+from oracle_model.toolchain.abi import Entry, checksummed, selector
+from oracle_model.toolchain.bytecode import constants, functions_in
 
 _MOST_WORDS = 8
 _SLOTS_READ = 12

@@ -6,10 +6,8 @@ from typing import Any
 
 from eth_utils.crypto import keccak
 
-from oracle_model.chain.abi import checksummed, word
-from oracle_model.chain.bundled import mock
+from oracle_model.calls.functions import ValuePlace
 from oracle_model.chain.calls import Transaction, from_hex, to_hex, transaction_json
-from oracle_model.chain.functions import ValuePlace
 from oracle_model.drafting.draft import Draft
 from oracle_model.drafting.following import power_of, priced
 from oracle_model.drafting.origin import Origin, frames_in
@@ -17,6 +15,8 @@ from oracle_model.drafting.trials import Trials
 from oracle_model.errors import ChainError, ChainLost
 from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
 from oracle_model.scan.results import Dependence
+from oracle_model.toolchain.abi import checksummed, word
+from oracle_model.toolchain.bundled import mock
 from oracle_model.verify.diagnosis.fit import Identity
 
 _COPY = bytes.fromhex("7a9c" * 10)

@@ -15,9 +15,9 @@ from oracle_model.scan.contract import OF_PRICES, Job, examine_contract, may_be_
 from oracle_model.scan.forge import Built, Forge, solidity_files
 from oracle_model.scan.results import Scan, Skipped
 from oracle_model.scan.worlds import Deployed, is_mock, take_worlds
-from oracle_model.targets.code import MAX_SOURCE_BYTES
-from oracle_model.targets.projects import is_built_by_forge, project_settings
-from oracle_model.targets.solidity import without_comments
+from oracle_model.toolchain.code import MAX_SOURCE_BYTES
+from oracle_model.toolchain.projects import is_built_by_forge, project_settings
+from oracle_model.toolchain.solidity import without_comments
 from oracle_model.workers import core_count, map_in_order
 
 _CONTRACT = re.compile(

@@ -11,9 +11,6 @@ from typing import Any, NamedTuple
 from eth_abi.abi import decode
 from eth_utils.crypto import keccak
 
-from oracle_model.chain import tools
-from oracle_model.chain.abi import checksummed, selector
-from oracle_model.chain.bytecode import count_mentions
 from oracle_model.chain.calls import from_hex, to_hex
 from oracle_model.chain.worlds import IMPLEMENTATION_SLOT, World
 from oracle_model.drafting.origin import SeenCall
@@ -23,6 +20,9 @@ from oracle_model.report.foundry.syntax import string
 from oracle_model.scan.forge import Built, Forge
 from oracle_model.scan.results import Skipped
 from oracle_model.tables import read_json
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.abi import checksummed, selector
+from oracle_model.toolchain.bytecode import count_mentions
 
 _TEMPLATE = Path(__file__).with_name("Worlds.sol.template")
 _CHEATS = bytes.fromhex("7109709ecfa91a80626ff3989d68f67f5b1dd12d")

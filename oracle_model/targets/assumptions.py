@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from oracle_model.chain.abi import checksummed
-from oracle_model.chain.arguments import AddressOf
+from oracle_model.calls.arguments import AddressOf
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.base import Input
 from oracle_model.inputs.pyth import Pyth
 from oracle_model.inputs.sequencer import Sequencer
 from oracle_model.inputs.stub import Stub
 from oracle_model.targets.target import SIGNER_ID, Target
+from oracle_model.toolchain.abi import checksummed
 
 
 def assumptions(target: Target) -> list[str]:

@@ -1,19 +1,19 @@
 """Reading the contracts that a target deploys: its dependencies, and the one under test."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from oracle_model.chain.abi import Abi
-from oracle_model.chain.arguments import AddressOf, Drawn, checked, numbers_in
-from oracle_model.chain.functions import ORACLE
+from oracle_model.calls.arguments import AddressOf, Drawn, checked, numbers_in
+from oracle_model.calls.functions import ORACLE
+from oracle_model.calls.reader import CallReader, require_unsigned
 from oracle_model.errors import InputError
 from oracle_model.inputs.erc4626 import OPENZEPPELIN_VERSION
 from oracle_model.tables import Table, shown
-from oracle_model.targets.calls import CallReader, require_unsigned
-from oracle_model.targets.code import CODE_KEYS, Code, load_code
 from oracle_model.targets.target import SIGNER_ID, Contract
+from oracle_model.toolchain.abi import Abi
+from oracle_model.toolchain.code import CODE_KEYS, Code, load_code
 
 DEPLOYMENT_KEYS = (*CODE_KEYS, "args", "setup", "proxy")
 RESERVED_IDS = ("sender", "price", ORACLE)
@@ -29,6 +29,13 @@ def checked_id(table: Table, taken: Collection[str]) -> str:
     if id_ in (*RESERVED_IDS, *taken):
         raise InputError(f"the id {id_!r} is already taken")
     return id_
+
+
+def dependency_tables(listed: Sequence[object]) -> list[Table]:
+    tables = [Table(values, "[[dependency]]", ("id", *DEPLOYMENT_KEYS)) for values in listed]
+    for table in tables:
+        checked_id(table, ())  # before anything is compiled, which is slow
+    return tables
 
 
 class Deployments:
@@ -50,10 +57,9 @@ class Deployments:
     def calls(self) -> CallReader:
         return CallReader({**self.abis, **self._input_abis}, self.ids)
 
-    def add_dependency(self, values: object) -> None:
-        table = Table(values, "[[dependency]]", ("id", *DEPLOYMENT_KEYS))
+    def add_dependency(self, table: Table, code: Code) -> None:
         id_ = checked_id(table, [*self._input_ids, *self.abis])
-        self.add(id_, table, load_code(table, self._folder))
+        self.add(id_, table, code)
         self.contracts[id_] = replace(self.contracts[id_], setup=self.calls.setup(table, id_))
 
     def add(self, id_: str, table: Table, code: Code) -> None:

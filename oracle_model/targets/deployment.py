@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from oracle_model.chain.arguments import AddressOf, filled, numbers_in
+from oracle_model.calls.arguments import AddressOf, filled, numbers_in
+from oracle_model.calls.functions import ORACLE, Call, Template, number_values, signature_places
 from oracle_model.chain.calls import Bundle, Message, Outcome
-from oracle_model.chain.functions import ORACLE, Call, Template, number_values, signature_places
 from oracle_model.chain.setup import Operation, Setup
 from oracle_model.chain.signatures import SIGNER, SignaturePlaces, placeholder
 from oracle_model.inputs.base import Quote, Site

@@ -1,12 +1,11 @@
 """Reading a target's inputs, both those in [[input]] and those that its arguments imply."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from oracle_model.chain.abi import Abi
-from oracle_model.chain.arguments import account
-from oracle_model.chain.bundled import mock
+from oracle_model.calls.arguments import AddressOf, Price, PythUpdate, account, leaves
+from oracle_model.calls.functions import Call
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.base import MAX_DECIMALS, Input, Scope, heartbeat_of, scaled
@@ -14,10 +13,15 @@ from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.observed import Observed
 from oracle_model.inputs.pairs import pair_in
 from oracle_model.inputs.pushed import PUSHED_ID, Pushed
+from oracle_model.inputs.pyth import Pyth
+from oracle_model.inputs.stub import Stub
 from oracle_model.inputs.token import Token
 from oracle_model.tables import Table
 from oracle_model.targets.contracts import checked_id
 from oracle_model.targets.input_kinds import INPUTS
+from oracle_model.targets.target import Target
+from oracle_model.toolchain.abi import Abi
+from oracle_model.toolchain.bundled import mock
 
 FEED = "feed"
 """The id of the Chainlink input that a target has without declaring it."""
@@ -102,3 +106,107 @@ def _answer(source: Input, table: Table, key: str) -> int | None:
         high = format_fixed(source.sound.stop - 1, source.decimals)
         raise InputError(f"{key} in {table.name} must be a price from {low} to {high}")
     return answer
+
+
+def with_inputs(
+    target: Target, declared: Mapping[str, Table], scope: Scope, *, may_be_unused: bool
+) -> Target:
+    contract, updates = scope.contract, target.updates
+    sources = [declared_input(id_, table, scope) for id_, table in declared.items()]
+    sources = _with_implied(sources, target, contract, may_be_unused=may_be_unused)
+    target = _with_pyth_updates(replace(target, inputs=tuple(sources)))
+    if target.stated_trade and not updates:
+        raise InputError("trade in [contract] needs update")
+
+    starting = [each.args for each in target.contracts]
+    starting += [
+        each.args for each in (*(c for e in target.contracts for c in e.setup), *target.setup)
+    ]
+    given_price = any(isinstance(each, Price) for each in leaves(tuple(starting)))
+    lead = target.inputs[target.lead]
+    likely = given_price or not updates or target.observes or lead.traits.keeps_running_total
+    return replace(
+        target,
+        seeded=contract.flag("seeded", likely),
+        seeded_is_open="seeded" not in contract and bool(declared),
+    )
+
+
+def _with_pyth_updates(target: Target) -> Target:
+    """A payable call brings Pyth's fee for each item in its lists of bytes."""
+    pyths = {each.id: each for each in target.inputs if isinstance(each, Pyth)}
+    arguments = leaves(tuple(each.args for each in target.calls))
+    pulled = {each.id for each in arguments if isinstance(each, PythUpdate)}
+    for id_ in pulled - pyths.keys():
+        raise InputError(f'"${id_}.update" needs an input {id_} of the kind pyth')
+    if not pyths:
+        return target
+
+    def items(call: Call) -> int:
+        pairs = zip(call.function.inputs, call.args, strict=True)
+        listed = sum(len(each) for kind, each in pairs if kind == "bytes[]")
+        return listed or sum(isinstance(each, PythUpdate) for each in leaves(call.args))
+
+    def paying(call: Call) -> Call:
+        if call.value or not call.function.payable or isinstance(call.sender, AddressOf):
+            return call
+        return replace(call, value=items(call) * max(each.fee for each in pyths.values()))
+
+    # A contract that takes no ether would have to pay from its own, so updates are then free.
+    is_unpaid = any(items(each) and not paying(each).value for each in target.updates)
+
+    def adjusted(source: Input) -> Input:
+        if not isinstance(source, Pyth):
+            return source
+        fee = 0 if is_unpaid and not target.states_of(source, "fee") else source.fee
+        return replace(source, is_pulled=source.id in pulled, fee=fee)
+
+    return replace(
+        target,
+        inputs=tuple(map(adjusted, target.inputs)),
+        updates=tuple(map(paying, target.updates)),
+        actions=tuple(map(paying, target.actions)),
+        setup=tuple(map(paying, target.setup)),
+    )
+
+
+def _with_implied(
+    sources: list[Input], target: Target, contract: Table, *, may_be_unused: bool
+) -> list[Input]:
+    """The declared inputs, then "$feed" if it is named, then "$price" if nothing else moves."""
+    calls = target.calls
+    values = [each.args for each in target.contracts]
+    values += [(each.args, each.sender) for each in calls]
+    answers = [answer for each in sources if isinstance(each, Stub) for answer in each.answers]
+    values += [(each.values, each.asks and AddressOf(each.asks[0])) for each in answers]
+    named = {e.id.partition(".")[0] for e in leaves(tuple(values)) if isinstance(e, AddressOf)}
+    if FEED not in (each.id for each in sources) and (FEED in named or "feed" in contract):
+        sources.append(implied_feed(contract))
+    for source in () if may_be_unused else sources:
+        if source.traits.artifacts and source.id not in named and source.address is None:
+            raise InputError(
+                f'nothing leads to the input {source.id}: put "${source.id}" in args, '
+                "or give the input the address that the contract reads"
+            )
+    if not any(each.moves for each in sources):
+        has_price = any(each.traits.has_price for each in sources)
+        # An audit can still attack the contracts that it reads.
+        if not (target.pushed or sources or {"dependency", "input"} & {*target.tables}):
+            raise InputError(f"no price can reach {target.name}: {_way_in(target)}")
+        if target.pushed or not has_price:
+            sources.append(implied_push(contract))
+    places = [each.address for each in sources if each.address]
+    if len({*places, target.address, target.sender}) < len(places) + 2:
+        raise InputError("each input's address, the contract's and the sender's must all differ")
+    for call in calls:
+        if isinstance(call.sender, AddressOf):
+            senders = [each.id for each in sources if isinstance(each, Stub)]
+            if call.sender.id not in senders:
+                raise InputError(f'the sender "${call.sender.id}" must be an address, or a stub')
+    return sources
+
+
+def _way_in(target: Target) -> str:
+    if target.address:
+        return 'set feed = "0x..." to its feed\'s address, or name an update that takes the price'
+    return 'put "$feed" in args, or name an update that takes the price'

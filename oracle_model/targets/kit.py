@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
-from oracle_model.chain.arguments import AddressOf
+from oracle_model.calls.arguments import AddressOf
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE, rescale
 from oracle_model.filters.models.registry import MODELS, ORACLES
@@ -14,8 +14,8 @@ from oracle_model.inputs.base import INT256, Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.tables import Table
 from oracle_model.targets.clock import Clock
-from oracle_model.targets.code import KIT
 from oracle_model.targets.target import Answers, Check, Target
+from oracle_model.toolchain.code import KIT
 
 _SHORT_PERIODS = (1, 2, 3, 4, 5, 10, 20)
 

@@ -8,11 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self
 
-from oracle_model.chain import bytecode
-from oracle_model.chain.abi import Abi, selector
-from oracle_model.chain.arguments import Price, leaves
+from oracle_model.calls.arguments import Price, leaves
+from oracle_model.calls.functions import Call, ValuePlace
 from oracle_model.chain.calls import USUAL_BLOCK_TIME, Outcome
-from oracle_model.chain.functions import Call, ValuePlace
 from oracle_model.chain.nodes import GENESIS_TIME
 from oracle_model.chain.setup import SENDER
 from oracle_model.chain.worlds import World
@@ -23,9 +21,11 @@ from oracle_model.inputs.base import Input, Quote
 from oracle_model.inputs.observed import Observed
 from oracle_model.inputs.pairs import Pair
 from oracle_model.targets.clock import Clock
-from oracle_model.targets.code import Code
 from oracle_model.targets.formula import Formula, product_formula
 from oracle_model.targets.market import SPREAD, Market, Powers, Tie, implied_answer
+from oracle_model.toolchain import bytecode
+from oracle_model.toolchain.abi import Abi, selector
+from oracle_model.toolchain.code import Code
 
 SIGNER_ID = "signer"
 _TRADE_NAMES = ("swap", "trade", "exchange")

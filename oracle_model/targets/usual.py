@@ -8,9 +8,9 @@ from oracle_model.filters.models.hema import HemaModel
 from oracle_model.filters.models.registry import ORACLES
 from oracle_model.filters.models.tema import TemaModel
 from oracle_model.filters.oracles.base import Timing
-from oracle_model.targets.code import KIT
 from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.loader import parse_target
+from oracle_model.toolchain.code import KIT
 
 USUAL_MODELS = (GemaModel(period=20), TemaModel(period=10), HemaModel(period=10))
 USUAL_TIMING = Timing(interval=3_600, max_feed_age=7_200, max_age=14_400)

@@ -10,7 +10,7 @@ from typing import Self
 
 import msgspec
 
-from oracle_model.chain.arguments import filled
+from oracle_model.calls.arguments import filled
 from oracle_model.chain.calls import blocks_between
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.filters.models.allowances import Allowance

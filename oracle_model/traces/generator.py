@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from random import Random
 
-from oracle_model.chain.arguments import Drawn
-from oracle_model.chain.functions import Call
+from oracle_model.calls.arguments import Drawn
+from oracle_model.calls.functions import Call
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.base import INT256, Input, Quote
 from oracle_model.targets.kit import KitOracle

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from oracle_model.chain.abi import checksummed, selector
-from oracle_model.chain.arguments import LAST_PRECOMPILE
+from oracle_model.calls.arguments import LAST_PRECOMPILE
 from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import InnerCall
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Target
+from oracle_model.toolchain.abi import checksummed, selector
 from oracle_model.traces.runner import Run, run_trace
 from oracle_model.traces.steps import Trace, usual_step
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from oracle_model.chain.functions import Call
+from oracle_model.calls.functions import Call
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.base import INT256, MAX_DECIMALS, Quote

@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 
 import msgspec
 
-from oracle_model.chain.arguments import AddressOf, Number, PythUpdate, SignaturePart, Time
+from oracle_model.calls.arguments import AddressOf, Number, PythUpdate, SignaturePart, Time
+from oracle_model.calls.functions import Call
 from oracle_model.chain.calls import Outcome
-from oracle_model.chain.functions import Call
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.base import Quote
 from oracle_model.targets.target import Target

@@ -1,14 +1,14 @@
 """A first short run: can this chain test this target at all, and what should its user know?"""
 
-from oracle_model.chain import bytecode
-from oracle_model.chain.abi import checksummed, selector
+from oracle_model.calls.functions import ORACLE
 from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import InnerCall, Outcome
-from oracle_model.chain.functions import ORACLE
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import LACKS_FUNCTION
 from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
 from oracle_model.targets.target import Target
+from oracle_model.toolchain import bytecode
+from oracle_model.toolchain.abi import checksummed, selector
 from oracle_model.traces.runner import Run, run_trace, same_behaviour
 from oracle_model.traces.steps import Trace, usual_step
 

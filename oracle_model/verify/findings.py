@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from oracle_model.chain.base import Chain
-from oracle_model.chain.bytecode import reads_block_number
 from oracle_model.errors import ChainError, InputError
 from oracle_model.filters.fixed_point import rescale
+from oracle_model.toolchain.bytecode import reads_block_number
 from oracle_model.traces.plans import survey
 from oracle_model.traces.runner import run_trace, start_of
 from oracle_model.traces.shrink import Shrinker

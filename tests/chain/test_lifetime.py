@@ -11,8 +11,8 @@ import time
 import psutil
 import pytest
 
-from oracle_model.chain import tools
 from oracle_model.chain.chains import open_chain
+from oracle_model.toolchain import tools
 from tests.support import COMMAND
 
 pytestmark = pytest.mark.own_chains

@@ -2,12 +2,12 @@
 
 import pytest
 
-from oracle_model.chain import bundled
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.bytecode import reads_block_number
 from oracle_model.chain.chains import open_chain
 from oracle_model.filters.models.registry import ORACLES
 from oracle_model.targets.loader import load_target
+from oracle_model.toolchain import bundled
+from oracle_model.toolchain.bytecode import reads_block_number
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Trace, usual_step
 from tests.support import FEED, bug_target, forge_test, hazards, source_target

@@ -6,14 +6,14 @@ import sys
 
 import pytest
 
-from oracle_model.chain import npm, tools
-from oracle_model.chain.abi import created_address
 from oracle_model.errors import SetupError
 from oracle_model.inputs.erc4626 import OPENZEPPELIN_VERSION
 from oracle_model.pools.packages import UNISWAP_VERSION
+from oracle_model.toolchain import npm, tools
+from oracle_model.toolchain.abi import created_address
 from tests.support import COMMAND
 
-INSTALL = [sys.executable, "-c", "from oracle_model.chain.tools import anvil; print(anvil())"]
+INSTALL = [sys.executable, "-c", "from oracle_model.toolchain.tools import anvil; print(anvil())"]
 
 
 @pytest.fixture

@@ -5,13 +5,8 @@ from fractions import Fraction
 import pytest
 from eth_abi import decode
 
-from oracle_model.chain import tools
-from oracle_model.chain.abi import Entry, word
-from oracle_model.chain.artifacts import from_entry
-from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import Block, Bundle
 from oracle_model.chain.chains import open_chain
-from oracle_model.chain.compiler import Settings, compile_sources
 from oracle_model.chain.setup import SENDER, Setup
 from oracle_model.inputs.base import LACKS_FUNCTION, REVERTING, Quote, Site
 from oracle_model.inputs.chainlink import Chainlink
@@ -20,6 +15,11 @@ from oracle_model.inputs.pyth import Pyth
 from oracle_model.inputs.sequencer import Sequencer
 from oracle_model.pools.uniswap_v2.input import UniswapV2
 from oracle_model.pools.uniswap_v3.input import UniswapV3
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.abi import Entry, word
+from oracle_model.toolchain.artifacts import from_entry
+from oracle_model.toolchain.bundled import mock
+from oracle_model.toolchain.compiler import Settings, compile_sources
 
 WAD, PHASE = 10**18, 1 << 64
 CHAINLINK = ("@chainlink/contracts", "0.4.2")

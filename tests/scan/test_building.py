@@ -1,7 +1,7 @@
 """Whatever forge builds, the kit builds. What it cannot build takes only its importers along."""
 
-from oracle_model.chain.compiler import Settings, compile_sources
 from oracle_model.scan.forge import Forge
+from oracle_model.toolchain.compiler import Settings, compile_sources
 from tests.support import HEADER
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from oracle_model.chain.abi import checksummed
 from oracle_model.chain.chains import open_chain
 from oracle_model.targets.loader import load_target
+from oracle_model.toolchain.abi import checksummed
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Trace, usual_step
 from tests.support import FEED, hazards, probes, source_target

@@ -4,10 +4,10 @@ import json
 
 import pytest
 
-from oracle_model.chain import compiler, vyper
-from oracle_model.chain.compiler import Settings, compile_sources
-from oracle_model.chain.versions import SOLC_RELEASES, VYPER_RELEASES, newest_within
 from oracle_model.targets.loader import load_target
+from oracle_model.toolchain import compiler, vyper
+from oracle_model.toolchain.compiler import Settings, compile_sources
+from oracle_model.toolchain.versions import SOLC_RELEASES, VYPER_RELEASES, newest_within
 from tests.support import HEADER, edit, forge_test, source_target, write_toml
 
 SPOT = "contract O { uint public price; function push(uint p) external { price = p; } }"

@@ -4,8 +4,8 @@ import tomllib
 
 import pytest
 
-from oracle_model.chain.abi import Abi
 from oracle_model.drafting.names import reads_in_order, update_score, updates_in_order
+from oracle_model.toolchain.abi import Abi
 from tests.support import EXAMPLES, FEED, HEADER, hazards
 
 

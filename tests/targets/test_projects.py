@@ -3,7 +3,7 @@
 import pytest
 
 from oracle_model.errors import InputError
-from oracle_model.targets.projects import project_settings
+from oracle_model.toolchain.projects import project_settings
 
 HARDHAT = """
 // solidity: "0.8.1",

@@ -6,8 +6,8 @@ import tomllib
 
 import pytest
 
-from oracle_model.chain import tools
-from oracle_model.chain.compiler import Settings, compile_sources
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.compiler import Settings, compile_sources
 from tests.support import DATA, EXAMPLES, HEADER, bug_target, forge_test, write_toml
 
 PUSHED = """

@@ -9,9 +9,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from oracle_model.chain.abi import checksummed
 from oracle_model.chain.chains import open_chain
 from oracle_model.targets.loader import load_target
+from oracle_model.toolchain.abi import checksummed
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Trace, step_at
 from tests.support import EXAMPLES, bug_target, forge_test, write_toml

@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
-from oracle_model.chain.compiler import Settings, compile_sources
 from oracle_model.testing import assert_verified
+from oracle_model.toolchain.compiler import Settings, compile_sources
 from tests.support import DATA, EXAMPLES, HEADER, bug_target, forge_test, write_toml
 
 SWAPPED = "(gamma * price + (1e18 - gamma) * spot) / 1e18"

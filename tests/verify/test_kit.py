@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from oracle_model.chain import bundled
 from oracle_model.chain.anvil import Anvil
+from oracle_model.toolchain import bundled
 from oracle_model.verify import recorded
 from tests.support import COMMAND, forge_test
 

@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from oracle_model.chain.compiler import Settings, compile_sources
+from oracle_model.toolchain.compiler import Settings, compile_sources
 from tests.cases import FAULTY, SOUND
 from tests.support import HEADER, source_target, write_toml
 

@@ -17,10 +17,10 @@ from oracle_model.audit.results import (
     untested,
     value_text,
 )
-from oracle_model.chain.abi import selector
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.pairs import Pair
+from oracle_model.toolchain.abi import selector
 from oracle_model.traces.baseline import HOUR, Baseline, can_show, moved
 
 _OFF_PEG = Fraction(4, 5)

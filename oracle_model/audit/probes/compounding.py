@@ -17,7 +17,7 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
-from oracle_model.chain.functions import Call
+from oracle_model.calls.functions import Call
 from oracle_model.targets.target import oldest_age
 from oracle_model.traces.baseline import Baseline, is_in_range
 from oracle_model.traces.steps import Step

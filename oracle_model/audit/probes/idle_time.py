@@ -18,7 +18,7 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
-from oracle_model.chain.functions import Call
+from oracle_model.calls.functions import Call
 from oracle_model.traces.baseline import DAY, Baseline, Experiment
 
 _MARGIN = 1.2

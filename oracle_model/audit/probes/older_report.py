@@ -4,8 +4,8 @@ from fractions import Fraction
 
 from oracle_model.audit.paths import dated_by, unlisted_paths
 from oracle_model.audit.results import ProbeResult, Severity, departure, passed, probe, untested
-from oracle_model.chain.arguments import Time
-from oracle_model.chain.functions import Call
+from oracle_model.calls.arguments import Time
+from oracle_model.calls.functions import Call
 from oracle_model.traces.baseline import Baseline, Experiment
 from oracle_model.traces.sampling import Contrast
 

@@ -26,14 +26,14 @@ from oracle_model.audit.results import (
 )
 from oracle_model.audit.stranger.attacks import what_a_stranger_can_do
 from oracle_model.audit.upgrades import upgrade_by_a_stranger
-from oracle_model.chain.abi import Entry, selector
-from oracle_model.chain.arguments import AddressOf, Time, leaves
-from oracle_model.chain.functions import ORACLE, Call
+from oracle_model.calls.arguments import AddressOf, Time, leaves
+from oracle_model.calls.functions import ORACLE, Call
 from oracle_model.chain.signatures import forged
 from oracle_model.inputs.base import LACKS_FUNCTION, Input, Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.inputs.stub import Stub
+from oracle_model.toolchain.abi import Entry, selector
 from oracle_model.traces.baseline import Baseline, Experiment, NoEvidence
 from oracle_model.traces.inner_calls import calls_in
 from oracle_model.traces.runner import run_trace

@@ -13,8 +13,8 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
-from oracle_model.chain.abi import selector
 from oracle_model.targets.market import Powers
+from oracle_model.toolchain.abi import selector
 from oracle_model.traces.baseline import Baseline, Experiment, is_in_range, moved
 
 _MOVES = tuple(1 + Fraction(each, 1_000) for each in (1, -1, 10, -10, 30, -30))

@@ -13,7 +13,7 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
-from oracle_model.chain.functions import ROUND_DATA, UPDATED_AT
+from oracle_model.calls.functions import ROUND_DATA, UPDATED_AT
 from oracle_model.traces.baseline import DAY, YEAR, Baseline, Experiment, NoEvidence
 from oracle_model.traces.ties import failures
 

@@ -17,10 +17,10 @@ from oracle_model.audit.stranger.contracts import (
 from oracle_model.audit.stranger.operations import Actions, Operation, gifts, uniswap_swaps
 from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Reading, Sandbox, sandbox
 from oracle_model.audit.stranger.search import Search
-from oracle_model.chain.abi import Entry, selector
-from oracle_model.chain.arguments import AddressOf
-from oracle_model.chain.functions import ORACLE
+from oracle_model.calls.arguments import AddressOf
+from oracle_model.calls.functions import ORACLE
 from oracle_model.errors import InputError
+from oracle_model.toolchain.abi import Entry, selector
 from oracle_model.traces.baseline import Baseline, NoEvidence
 from oracle_model.traces.inner_calls import CallsMade
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from oracle_model.audit.stranger.sandbox import ETHER, Action, Sandbox
-from oracle_model.chain.abi import Entry, integer_range, selector, word
-from oracle_model.chain.bytecode import functions_in
-from oracle_model.chain.functions import ORACLE
+from oracle_model.calls.functions import ORACLE
 from oracle_model.inputs.token import Token
+from oracle_model.toolchain.abi import Entry, integer_range, selector, word
+from oracle_model.toolchain.bytecode import functions_in
 from oracle_model.traces.inner_calls import CallsMade
 
 BALANCE_OF = selector("balanceOf(address)")

@@ -6,8 +6,8 @@ from itertools import chain, permutations, product
 from eth_abi.exceptions import ParseError
 from eth_abi.grammar import ABIType, TupleType, parse
 
-from oracle_model.chain.abi import Entry, integer_range
-from oracle_model.chain.arguments import leaves, with_leaves
+from oracle_model.calls.arguments import leaves, with_leaves
+from oracle_model.toolchain.abi import Entry, integer_range
 
 AMOUNT = "the amount"
 """Stands in the arguments for the amount of money, which is filled in later."""

@@ -8,8 +8,8 @@ from eth_abi.abi import decode
 
 from oracle_model.audit.stranger.contracts import RealContract
 from oracle_model.audit.stranger.sandbox import ETHER, Action, Sandbox
-from oracle_model.chain.abi import Entry, selector
-from oracle_model.chain.bundled import mock
+from oracle_model.toolchain.abi import Entry, selector
+from oracle_model.toolchain.bundled import mock
 
 Actions = tuple[Action, ...]
 _TRANSFER = Entry("function", "transfer", ("address", "uint256"))

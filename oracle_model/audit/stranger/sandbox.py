@@ -9,16 +9,16 @@ from eth_abi.abi import decode
 
 from oracle_model.audit.added_inputs import with_added_input
 from oracle_model.audit.calls_made import briefly
-from oracle_model.chain.abi import Entry, word
+from oracle_model.calls.functions import Call
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import RICH, Outcome, Transaction, from_hex, to_hex, transaction_json
-from oracle_model.chain.functions import Call
 from oracle_model.chain.tracing import tracing
 from oracle_model.errors import ChainError, ChainLost
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.stranger import STRANGER, Balance, Stranger
 from oracle_model.targets.deployment import Deployment
+from oracle_model.toolchain.abi import Entry, word
+from oracle_model.toolchain.bundled import mock
 from oracle_model.traces.baseline import Baseline, Experiment
 from oracle_model.traces.runner import Batch
 from oracle_model.traces.steps import Step, Trace

@@ -8,9 +8,9 @@ from oracle_model.audit.stranger.contracts import FORTUNES, RealContract
 from oracle_model.audit.stranger.made_up_calls import AMOUNT, argument_patterns, with_amount
 from oracle_model.audit.stranger.operations import Actions, Operation, gift
 from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Sandbox
-from oracle_model.chain.abi import Entry, selector
-from oracle_model.chain.arguments import leaves
+from oracle_model.calls.arguments import leaves
 from oracle_model.errors import InputError
+from oracle_model.toolchain.abi import Entry, selector
 
 _PLAIN_TOKEN_FUNCTIONS = (
     selector("transfer(address,uint256)"),

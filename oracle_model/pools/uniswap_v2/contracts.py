@@ -4,9 +4,9 @@ from fractions import Fraction
 
 from eth_utils.crypto import keccak
 
-from oracle_model.chain.abi import created2_address
-from oracle_model.chain.artifacts import Artifact
 from oracle_model.pools.packages import uniswap
+from oracle_model.toolchain.abi import created2_address
+from oracle_model.toolchain.artifacts import Artifact
 
 FEE = Fraction(3, 1_000)
 

@@ -7,13 +7,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Self
 
-from oracle_model.chain.abi import selector, word
-from oracle_model.chain.bundled import mock
 from oracle_model.chain.setup import Stage
 from oracle_model.inputs.base import MARKET, Scope, Site, Traits
 from oracle_model.pools.input import PoolInput, fee_of, pool_settings
 from oracle_model.pools.uniswap_v2.contracts import pair_address, v2_artifact
 from oracle_model.tables import Table
+from oracle_model.toolchain.abi import selector, word
+from oracle_model.toolchain.bundled import mock
 
 _MOVE = selector("moveTo(uint256,uint256)")
 _LIQUIDITY = 10**24

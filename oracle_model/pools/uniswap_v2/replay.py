@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from oracle_model.chain.bundled import mock
 from oracle_model.chain.script import Deployed, Script
 from oracle_model.chain.setup import SENDER
 from oracle_model.errors import InputError
@@ -11,6 +10,7 @@ from oracle_model.pools.exact import State, Swap
 from oracle_model.pools.replay import ChainPool
 from oracle_model.pools.tokens import Tokens
 from oracle_model.pools.uniswap_v2.contracts import FEE, pair_address, v2_artifact
+from oracle_model.toolchain.bundled import mock
 
 
 class ChainPair(ChainPool):

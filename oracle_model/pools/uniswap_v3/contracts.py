@@ -2,9 +2,9 @@
 
 from eth_utils.crypto import keccak
 
-from oracle_model.chain.abi import created2_address, word
-from oracle_model.chain.artifacts import Artifact
 from oracle_model.pools.packages import uniswap
+from oracle_model.toolchain.abi import created2_address, word
+from oracle_model.toolchain.artifacts import Artifact
 
 USUAL_SPACINGS = {100: 1, 500: 10, 3_000: 60, 10_000: 200}
 """For each fee, in millionths."""

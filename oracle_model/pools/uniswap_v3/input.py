@@ -7,8 +7,6 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Self
 
-from oracle_model.chain.abi import selector, word
-from oracle_model.chain.bundled import mock
 from oracle_model.chain.setup import Stage
 from oracle_model.filters.fixed_point import MAX_PRICE
 from oracle_model.inputs.base import Scope, Site, Traits
@@ -23,6 +21,8 @@ from oracle_model.pools.uniswap_v3.contracts import (
 )
 from oracle_model.pools.uniswap_v3.ticks import LOG_OF_TICK, price_at
 from oracle_model.tables import Table
+from oracle_model.toolchain.abi import selector, word
+from oracle_model.toolchain.bundled import mock
 
 _MOVE = selector("moveTo(uint160)")
 _WITHIN_TICK = 1 + 1e-13

@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 
-from oracle_model.chain.bundled import mock
 from oracle_model.chain.script import Deployed, Script
 from oracle_model.errors import InputError
 from oracle_model.pools.exact import State, Swap
@@ -16,6 +15,7 @@ from oracle_model.pools.uniswap_v3.contracts import (
 )
 from oracle_model.pools.uniswap_v3.liquidity import Liquidity
 from oracle_model.pools.uniswap_v3.ticks import root_factors
+from oracle_model.toolchain.bundled import mock
 
 _MOST_RANGES = 5_000
 

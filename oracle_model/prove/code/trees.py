@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from oracle_model.chain import builds, tools
-from oracle_model.chain.abi import selector
-from oracle_model.chain.compiler import run_solc
 from oracle_model.prove.symbolic.terms import Unsupported
+from oracle_model.toolchain import builds, tools
+from oracle_model.toolchain.abi import selector
+from oracle_model.toolchain.compiler import run_solc
 
 Node = dict[str, Any]
 _INTEGER = re.compile(r"t_(u?)int(\d+)")

@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from oracle_model.chain import tools
-from oracle_model.chain.artifacts import Artifact
-from oracle_model.chain.bytecode import uses_transient_storage
 from oracle_model.chain.calls import to_hex
-from oracle_model.chain.vyper import VyperSource
 from oracle_model.report.foundry.syntax import identifier, string
 from oracle_model.targets.deployment import Deployment
-from oracle_model.targets.solidity import SoliditySource
 from oracle_model.targets.target import Contract
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.artifacts import Artifact
+from oracle_model.toolchain.bytecode import uses_transient_storage
+from oracle_model.toolchain.solidity import SoliditySource
+from oracle_model.toolchain.vyper import VyperSource
 
 
 class Project:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from oracle_model.chain import tools
 from oracle_model.chain.nodes import require_fork_url, without_secrets
-from oracle_model.chain.process import run_tool
 from oracle_model.errors import InputError
 from oracle_model.files import MEBIBYTE, read_text
 from oracle_model.tables import Table, read_toml, shown
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.process import run_tool
 
 _SECONDS = 1_800
 _VYPER_IN_TEST = re.compile(r"/vyper-(0\.\d{1,2}\.\d{1,3}(?:(?:a|b|rc)\d{1,2})?)-python")

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from eth_abi.abi import decode
 
-from oracle_model.chain.abi import UNNAMED, Entry, checksummed, selector
 from oracle_model.chain.calls import from_hex
+from oracle_model.toolchain.abi import UNNAMED, Entry, checksummed, selector
 
 
 def string(text: str) -> str:

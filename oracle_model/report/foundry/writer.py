@@ -9,17 +9,17 @@ from string import Template
 
 from eth_abi.abi import decode
 
-from oracle_model.chain.abi import Entry, checksummed, integer_range
+from oracle_model.calls.arguments import AddressOf, Drawn, Number, Price, Time, filled
+from oracle_model.calls.functions import ORACLE, Call
 from oracle_model.chain.anvil import LEAST_HEAD_NUMBER
-from oracle_model.chain.arguments import AddressOf, Drawn, Number, Price, Time, filled
 from oracle_model.chain.calls import GAS_PER_CALL, Message
-from oracle_model.chain.functions import ORACLE, Call
 from oracle_model.chain.setup import Operation, Stage
 from oracle_model.chain.signatures import SIGNER_KEY
 from oracle_model.inputs.base import MARKET
 from oracle_model.report.foundry import syntax
 from oracle_model.report.foundry.project import Project
 from oracle_model.targets.deployment import Deployment
+from oracle_model.toolchain.abi import Entry, checksummed, integer_range
 from oracle_model.traces.steps import Step, Trace
 from oracle_model.verify.results import Mismatch, Role
 

@@ -6,11 +6,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, partial
 
-from oracle_model.chain import tools
-from oracle_model.chain.artifacts import Artifact, from_entry
-from oracle_model.chain.bundled import mock
 from oracle_model.chain.calls import Outcome
-from oracle_model.chain.compiler import Settings, compile_sources
 from oracle_model.chain.script import FUNDS, Deployed, Script, numbers_in
 from oracle_model.chain.setup import SENDER
 from oracle_model.errors import InputError
@@ -20,6 +16,10 @@ from oracle_model.simulate.exact.lending import Liquidation, Losses, Reading
 from oracle_model.simulate.exact.outcomes import losses
 from oracle_model.simulate.exact.world import History
 from oracle_model.simulate.scenarios.scenario import Market, Position
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.artifacts import Artifact, from_entry
+from oracle_model.toolchain.bundled import mock
+from oracle_model.toolchain.compiler import Settings, compile_sources
 
 MORPHO_VERSION, MORPHO_SOLC = "1.0.0", "0.8.19"
 _SHARES_PER_ASSET = 10**6

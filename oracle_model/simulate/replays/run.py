@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from oracle_model.chain.base import Chain
-from oracle_model.chain.bundled import bundled
 from oracle_model.chain.chains import open_chain
 from oracle_model.chain.script import Deployed, Difference, Script
 from oracle_model.errors import ChainError, InputError
@@ -19,6 +18,7 @@ from oracle_model.simulate.replays.morpho import (
 )
 from oracle_model.simulate.scenarios.oracles import FEEDS, OracleSpec
 from oracle_model.targets.target import Target
+from oracle_model.toolchain.bundled import bundled
 
 MAX_BLOCKS = 40_000
 _MOST_MINED = 1_500

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from oracle_model.chain import bytecode
-from oracle_model.chain.bytecode import ENDS, JUMP, JUMPDEST, JUMPI, Instruction
-from oracle_model.chain.source_maps import SourceMap, Span
 from oracle_model.chain.tracing import Frame
+from oracle_model.toolchain import bytecode
+from oracle_model.toolchain.bytecode import ENDS, JUMP, JUMPDEST, JUMPI, Instruction
+from oracle_model.toolchain.source_maps import SourceMap, Span
 from oracle_model.verify.reach.results import FileReach, Reach, Share
 
 _NAMES = {

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import cycle, islice
 
-from oracle_model.chain.abi import selector
+from oracle_model.calls.functions import ORACLE
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.base import Chain
 from oracle_model.chain.chains import open_chain
-from oracle_model.chain.functions import ORACLE
 from oracle_model.targets.target import Target
+from oracle_model.toolchain.abi import selector
 from oracle_model.traces.plans import Plan
 from oracle_model.traces.runner import most_instances
 from oracle_model.traces.steps import Step, Trace

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+from oracle_model.calls.functions import ORACLE
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.base import Chain
-from oracle_model.chain.functions import ORACLE
 from oracle_model.chain.tracing import Frame, Tracer, tracing
 from oracle_model.chain.worlds import IMPLEMENTATION_SLOT
 from oracle_model.targets.target import Contract, Target

@@ -8,10 +8,10 @@ from typing import Any
 from eth_abi.exceptions import ParseError
 from eth_abi.grammar import ABIType, TupleType, parse
 
-from oracle_model.chain.abi import Entry, integer_range
 from oracle_model.chain.signatures import PLACEHOLDER
 from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown, suggest, to_decimal
+from oracle_model.toolchain.abi import Entry, integer_range
 
 _TIME = re.compile(r"\$time(?:\s*([+-])\s*(\d[\d_]{0,11}))?")
 LAST_PRECOMPILE = 0x1FF

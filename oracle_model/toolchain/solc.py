@@ -10,9 +10,9 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from oracle_model.chain import tools
-from oracle_model.chain.process import guarded
 from oracle_model.errors import SetupError
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.process import guarded
 
 _COMPILE_SECONDS = 600
 _MOST_KEPT = 2

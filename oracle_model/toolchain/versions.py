@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from semantic_version import NpmSpec, Version
 
-from oracle_model.chain.tools import SOLC_VERSION
+from oracle_model.toolchain.tools import SOLC_VERSION
 
 _LAST_SOLC_PATCH = {8: Version(SOLC_VERSION).patch, 7: 6, 6: 12}
 SOLC_RELEASES = tuple(

@@ -5,8 +5,8 @@ import subprocess
 from importlib.util import find_spec
 from pathlib import Path
 
-from oracle_model.chain.process import run_tool
 from oracle_model.errors import SetupError
+from oracle_model.toolchain.process import run_tool
 
 INSTALL_SECONDS = 900
 LOCKS = Path(__file__).with_name("locks")

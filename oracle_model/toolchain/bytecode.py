@@ -8,7 +8,7 @@ import evmole
 from eth_abi.exceptions import ParseError
 from eth_abi.grammar import TupleType, parse
 
-from oracle_model.chain.abi import UNNAMED, Entry, selector
+from oracle_model.toolchain.abi import UNNAMED, Entry, selector
 
 MAX_RUNTIME_BYTES = 24_576
 """Mainnet's limit on deployed code, from EIP-170."""

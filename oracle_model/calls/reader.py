@@ -3,11 +3,11 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from oracle_model.chain.abi import Abi, integer_range
-from oracle_model.chain.arguments import AddressOf, SignaturePart, account, checked, leaves
-from oracle_model.chain.functions import ORACLE, Call
+from oracle_model.calls.arguments import AddressOf, SignaturePart, account, checked, leaves
+from oracle_model.calls.functions import ORACLE, Call
 from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown, suggest
+from oracle_model.toolchain.abi import Abi, integer_range
 
 _CALL_KEYS = ("call", "args", "to", "sender", "value")
 _MOST_WEI = 10**30

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from oracle_model.chain import tools
 from oracle_model.files import write_text
+from oracle_model.toolchain import tools
 
 _MOST_KEPT = 1_000
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from oracle_model.chain.abi import Abi
-from oracle_model.chain.source_maps import SourceMap
 from oracle_model.errors import InputError
 from oracle_model.files import MEBIBYTE, read_text
 from oracle_model.tables import read_json, suggest
+from oracle_model.toolchain.abi import Abi
+from oracle_model.toolchain.source_maps import SourceMap
 
 MAX_BYTECODE_BYTES = 4 * MEBIBYTE
 _PLACEHOLDER = re.compile(r"__.{36}__")

@@ -7,8 +7,7 @@ from typing import Any
 
 from eth_abi.grammar import ABIType, TupleType, parse
 
-from oracle_model.chain.abi import Entry, integer_range, word
-from oracle_model.chain.arguments import (
+from oracle_model.calls.arguments import (
     AddressOf,
     Drawn,
     Number,
@@ -23,6 +22,7 @@ from oracle_model.chain.arguments import (
 from oracle_model.chain.calls import MAX_RETURNED, Outcome
 from oracle_model.chain.signatures import PLACEHOLDER, SignaturePlaces
 from oracle_model.errors import InputError
+from oracle_model.toolchain.abi import Entry, integer_range, word
 
 ORACLE = "oracle"
 """The id of the contract under test, as in "$oracle"."""

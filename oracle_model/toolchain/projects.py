@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from oracle_model.chain import tools
-from oracle_model.chain.process import run_tool
-from oracle_model.chain.versions import newest_within
 from oracle_model.errors import InputError
 from oracle_model.files import MEBIBYTE, read_text
+from oracle_model.toolchain import tools
+from oracle_model.toolchain.process import run_tool
+from oracle_model.toolchain.versions import newest_within
 
 _CONFIG_SCRIPTS = (
     *(f"hardhat.config.{each}" for each in ("js", "ts", "cjs", "mjs", "cts", "mts")),

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from oracle_model.chain import builds, tools
-from oracle_model.chain.solc import compile_json
-from oracle_model.chain.source_maps import (
+from oracle_model.errors import InputError
+from oracle_model.toolchain import builds, tools
+from oracle_model.toolchain.solc import compile_json
+from oracle_model.toolchain.source_maps import (
     OUTLINE_VERSION,
     SourceMap,
     outline,
     source_file,
     spans_in,
 )
-from oracle_model.errors import InputError
 
 _OUTPUTS = [
     "abi",

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from oracle_model.chain.artifacts import Artifact, from_entry
-from oracle_model.chain.compiler import Settings, build_sources
+from oracle_model.toolchain.artifacts import Artifact, from_entry
+from oracle_model.toolchain.compiler import Settings, build_sources
 
 # ape-config.yaml and foundry.toml hold the same settings.
 SETTINGS = Settings(evm_version="shanghai", via_ir=True, runs=1_000_000)

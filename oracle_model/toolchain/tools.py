@@ -13,10 +13,10 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from platformdirs import user_cache_path
 
-from oracle_model.chain import npm
-from oracle_model.chain.process import run_tool
 from oracle_model.errors import SetupError
 from oracle_model.files import write_text
+from oracle_model.toolchain import npm
+from oracle_model.toolchain.process import run_tool
 
 FOUNDRY_VERSION = "1.7.1"
 GANACHE_VERSION = "7.9.2"

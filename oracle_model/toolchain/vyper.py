@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from oracle_model.chain import builds, tools
-from oracle_model.chain.artifacts import Artifact, from_entry
-from oracle_model.chain.process import run_tool
-from oracle_model.chain.versions import VYPER_RELEASES, newest_within
 from oracle_model.errors import InputError
 from oracle_model.tables import shown
+from oracle_model.toolchain import builds, tools
+from oracle_model.toolchain.artifacts import Artifact, from_entry
+from oracle_model.toolchain.process import run_tool
+from oracle_model.toolchain.versions import VYPER_RELEASES, newest_within
 
 _COMPILE_SECONDS = 600
 _PRAGMA = re.compile(r"^\s*#\s*(?:@version|pragma\s+version)[ \t]*([^#\n]*)", re.MULTILINE)

@@ -6,9 +6,13 @@ import sysconfig
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from oracle_model.chain import bundled, tools
-from oracle_model.chain.abi import Abi
-from oracle_model.chain.artifacts import (
+from oracle_model.errors import InputError
+from oracle_model.files import MEBIBYTE, read_text
+from oracle_model.filters.models.registry import ORACLES
+from oracle_model.tables import Table, shown, suggest
+from oracle_model.toolchain import bundled, tools
+from oracle_model.toolchain.abi import Abi
+from oracle_model.toolchain.artifacts import (
     Artifact,
     bare_name,
     choose_contract,
@@ -16,14 +20,10 @@ from oracle_model.chain.artifacts import (
     read_artifact,
     read_bytecode,
 )
-from oracle_model.chain.bytecode import solc_version
-from oracle_model.chain.vyper import VyperSource, compile_vyper, version_of
-from oracle_model.errors import InputError
-from oracle_model.files import MEBIBYTE, read_text
-from oracle_model.filters.models.registry import ORACLES
-from oracle_model.tables import Table, shown, suggest
-from oracle_model.targets.projects import VYPER_MARKS, project_root
-from oracle_model.targets.solidity import SOLIDITY_KEYS, SoliditySource, compile_solidity
+from oracle_model.toolchain.bytecode import solc_version
+from oracle_model.toolchain.projects import VYPER_MARKS, project_root
+from oracle_model.toolchain.solidity import SOLIDITY_KEYS, SoliditySource, compile_solidity
+from oracle_model.toolchain.vyper import VyperSource, compile_vyper, version_of
 
 _VYPER_KEYS = ("vyper", "evm_version", "search_paths")
 _SOURCE_KEYS = tuple(dict.fromkeys((*SOLIDITY_KEYS, *_VYPER_KEYS)))

@@ -5,16 +5,21 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from oracle_model.chain import compiler, tools
-from oracle_model.chain.compiler import Build, CompileError, Settings, build_sources
-from oracle_model.chain.versions import NEWEST_EVM, SOLC_RELEASES, evm_version_for, newest_within
 from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown
-from oracle_model.targets.projects import (
+from oracle_model.toolchain import compiler, tools
+from oracle_model.toolchain.compiler import Build, CompileError, Settings, build_sources
+from oracle_model.toolchain.projects import (
     SOLIDITY_MARKS,
     ProjectSettings,
     project_root,
     project_settings,
+)
+from oracle_model.toolchain.versions import (
+    NEWEST_EVM,
+    SOLC_RELEASES,
+    evm_version_for,
+    newest_within,
 )
 
 SOLIDITY_KEYS = ("remappings", "solc", "evm_version", "via_ir", "optimizer", "optimizer_runs")
