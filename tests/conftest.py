@@ -1,6 +1,8 @@
 import json
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 from hypothesis import settings
@@ -8,6 +10,8 @@ from hypothesis import settings
 from oracle_model.chain import chains
 from oracle_model.cli.main import main
 from oracle_model.errors import InputError
+from oracle_model.toolchain import tools
+from tests.shared_solc import shared_launcher
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
@@ -65,11 +69,18 @@ def lend_chain():
         owner.close()
 
 
+@pytest.fixture(scope="session")
+def warm_solc_launcher():
+    with TemporaryDirectory() as folder, shared_launcher(Path(folder)) as launcher:
+        yield launcher
+
+
 @pytest.fixture(autouse=True)
-def shared_chains(request, lend_chain, monkeypatch):
-    """Tests share their chains, unless they are marked `own_chains`."""
+def shared_chains(request, lend_chain, warm_solc_launcher, monkeypatch):
+    """Tests share their chains and forge's compiler, unless they are marked `own_chains`."""
     if not request.node.get_closest_marker("own_chains"):
         monkeypatch.setattr(chains, "_start", lend_chain)
+        monkeypatch.setattr(tools, "solc_launcher", warm_solc_launcher)
 
 
 @pytest.fixture

@@ -1,10 +1,14 @@
+from random import Random
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from oracle_model import WAD
+from oracle_model.filters.models.geometric import Geometric
 from oracle_model.filters.models.time_ema import TimeEma
 from oracle_model.filters.models.twap import Twap
+from oracle_model.filters.models.windows import Window
 from oracle_model.filters.oracles.base import Reverted
 from oracle_model.filters.oracles.gema import GemaOracle
 from oracle_model.filters.oracles.tema import TemaOracle
@@ -70,3 +74,9 @@ def test_a_bad_round_is_never_sampled(answer, updated_at, error):
         oracle.update(1_000, answer, updated_at)
     assert revert.value.args == error
     assert oracle.update(1_000, 7, 900) == 7
+
+
+def test_the_geometric_mean_of_one_price_is_that_price():
+    chance = Random(0)
+    for price in (1, 2, 10**18, *(chance.randrange(1, 10**power) for power in range(1, 30))):
+        assert Geometric(Window(1, min)).sample(price, 0) == price

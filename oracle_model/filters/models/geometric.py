@@ -7,9 +7,13 @@ from oracle_model.filters.models.tracker import Wrapper
 from oracle_model.tables import Table
 
 MEANS = ("arithmetic", "geometric")
-_DIGITS = Context(prec=36)
+_DIGITS, _MORE_DIGITS = Context(prec=36), Context(prec=48)
 _LOG_DECIMALS = 30
 """The logarithm of the highest price, 76, then still fits where a price does."""
+_LOG_ONE: int = 10**_LOG_DECIMALS
+_STEP = _LOG_ONE // 200
+_FINER = 10**9
+"""The series is summed in units that are so many times finer than a wei."""
 
 
 def is_geometric(table: Table) -> bool:
@@ -34,6 +38,20 @@ def _to_log(price: int) -> int:
 
 
 def _from_log(log: int | None) -> int | None:
+    """Decimal's exp is slow, so it takes only whole steps, and a series takes the rest."""
     if log is None:
         return None
-    return round(_DIGITS.exp(Decimal(log - 1).scaleb(-_LOG_DECIMALS, _DIGITS)))
+    steps, rest = divmod(log - 1, _STEP)
+    total = term = _exp_of_steps(steps)
+    count = 0
+    while term:
+        count += 1
+        term = term * rest // (count * _LOG_ONE)
+        total += term
+    return (total + _FINER // 2) // _FINER
+
+
+@lru_cache(maxsize=1 << 14)
+def _exp_of_steps(steps: int) -> int:
+    power = Decimal(steps * _STEP).scaleb(-_LOG_DECIMALS, _MORE_DIGITS)
+    return int(_MORE_DIGITS.multiply(_MORE_DIGITS.exp(power), _FINER))
