@@ -56,7 +56,10 @@ def duration(text: str) -> int:
 
 @contextmanager
 def naming_flags(flags: Mapping[str, str]) -> Iterator[None]:
-    """Flags are checked as the keys that they stand for. `flags` has the words for each key."""
+    """Reword an InputError to name a flag in the place of the file key that it stands for.
+
+    `flags` maps the words for each key to those for its flag.
+    """
     try:
         yield
     except InputError as error:
@@ -77,7 +80,7 @@ def one_of(choices: Collection[str]) -> Callable[[str], str]:
 
 
 def option(parse: Callable[[str], object] = str, default: Any = None) -> Any:
-    """A field of `Options`. It is parsed from text, for which a list is joined by commas."""
+    """A field of `Options`. Its value is parsed as text, for which a list is joined by commas."""
 
     def from_any(value: object) -> object:
         return parse(",".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
@@ -93,7 +96,7 @@ def switch() -> Any:
 class Options:
     @classmethod
     def of(cls, values: Mapping[str, object]) -> Self:
-        """From those of the values that are its own. None and False leave an option out."""
+        """Parse the values that name fields of this class. None and False leave the default."""
         given = {}
         for each in fields(cls):
             value = values.get(each.name)

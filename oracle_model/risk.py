@@ -35,7 +35,7 @@ _File = str | os.PathLike[str]
 
 
 class _Changes(TypedDict, total=False):
-    """To the scenario, and to how its price file is read."""
+    """The keywords that change the scenario, or say how to read its price file."""
 
     filter: str | Sequence[str]
     period: int

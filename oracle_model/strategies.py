@@ -22,9 +22,9 @@ class Sample(NamedTuple):
 def prices(
     min_value: int = WAD // 10**6, max_value: int = 10**12 * WAD, *, decimals: int = 18
 ) -> st.SearchStrategy[int]:
-    """Prices of every magnitude, on powers of two, and at both ends.
+    """Prices of every magnitude, including those around powers of two and at both bounds.
 
-    Each has at most so many `decimals`, as a feed's has. They shrink toward a whole price near 100.
+    Each has at most `decimals` decimals, like a feed's. They shrink toward a whole price near 100.
     """
     if not 0 <= decimals <= 18:
         raise InvalidArgument(f"decimals must be from 0 to 18, not {decimals}")

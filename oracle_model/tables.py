@@ -94,7 +94,7 @@ class Table:
         return self._typed(key, [], list, "a list")
 
     def choice(self, key: str, default: str, choices: Collection[str]) -> str:
-        """In any letter case. It is returned as `choices` spells it."""
+        """The one of `choices` that the value names, in any letter case."""
         value = self.text(key, default)
         value = next((each for each in choices if each.lower() == value.lower()), value)
         if value not in choices:

@@ -1,4 +1,4 @@
-"""Worker processes that end when we do."""
+"""Worker processes that exit when their parent does."""
 
 import multiprocessing
 import os
@@ -26,7 +26,10 @@ def core_count() -> int:
 def map_in_order(
     work: Callable[[Job], Done], jobs: Iterable[Job], workers: int
 ) -> Generator[Done, None, None]:
-    """Results in the order of the jobs, of which only a few are taken ahead. Close it to stop."""
+    """Run `work` on the jobs in worker processes, and yield the results in the jobs' order.
+
+    Only a few jobs are started ahead. Close the generator to stop the workers.
+    """
     context = multiprocessing.get_context("spawn")
     lifeline, our_end = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(workers, context, _follow, (lifeline,))

@@ -1,1 +1,1 @@
-"""Tools, compilers, local chains, and the ways of running calls on them."""
+"""Local chains, and the ways of running calls on them."""

@@ -35,12 +35,15 @@ from oracle_model.errors import ChainError
 from oracle_model.toolchain.abi import word
 
 _MOST_RUNNING, _MOST_RUNNING_BYTES = 8, 16_000_000
-"""Of the requests under way. With less, a core would often be idle behind one large program."""
+"""Limits on the simulations in flight. With less, a core would often idle behind a large one."""
 _DRIVER_GAS = BLOCK_GAS // 2
 LEAST_HEAD_NUMBER = 20_000_000
-"""As on mainnet, so that a stored block number of zero lies far in the past."""
+"""The block number that a chain starts at, so that a stored zero is long ago, as on mainnet."""
 _MOST_NUMBERS_UNDONE = 1_000_000
-"""Anvil's revert visits each number above the snapshot's, at about 6 ns for each."""
+"""Beyond this many blocks, the block number is set back before reverting to a snapshot.
+
+Anvil's revert visits each number above the snapshot's, at about 6 ns for each.
+"""
 
 
 class _Event(msgspec.Struct, gc=False):
@@ -87,7 +90,7 @@ class Anvil(Chain):
         self._head_state: dict[str, Any] | None = None
         self.is_fork = forked
         if forked:
-            _ = self.id  # a finding is written once the chain has gone
+            _ = self.id  # cache it now, as a finding is written after the chain has stopped
         self._funded: set[bytes] = set()
         self._accepted_placeholders: set[bytes] = set()
         self._signatures: dict[tuple[bytes | None, bytes], signatures.Signature] = {}
@@ -147,7 +150,7 @@ class Anvil(Chain):
         self.rpc("evm_setNextBlockTimestamp", time)
 
     def signed(self, transaction: Transaction) -> Transaction:
-        """The transaction with a real signature for its placeholder, as the pending block needs."""
+        """The transaction with a real signature for its placeholder, valid in the next block."""
         places = transaction.unsigned
         if places is None:
             return transaction
@@ -159,7 +162,7 @@ class Anvil(Chain):
         return transaction._replace(data=places.fill(transaction.data, self._signatures[key]))
 
     def mine_pending(self, seconds: int, block_time: int) -> None:
-        """Within `set_up`, mine what has been sent, so many seconds after the head.
+        """Within `set_up`, mine the pending transactions in a block `seconds` after the head.
 
         The next block is then set to that same time, so that time passes only when it is asked to.
         """
@@ -270,7 +273,7 @@ class Anvil(Chain):
         for (time, bundles), block in zip(program.blocks, later, strict=True):
             for bundle, call in zip(bundles, block.calls, strict=True):
                 result.calls.extend(unpack(from_hex(call.return_data), len(bundle.messages)))
-                # As `log_of` gives them, without a call for each of millions.
+                # `log_of`, inlined for speed, as there are millions of events.
                 result.logs.extend(
                     [(time, e.address, "".join(e.topics) + e.data) for e in call.logs]
                 )
@@ -334,16 +337,16 @@ class Anvil(Chain):
             self._head_state = state
 
     def _set_number(self, state: dict[str, Any], number: int) -> None:
-        """No call sets the number, and mining empty blocks takes a millisecond for each.
+        """Set the head's block number, by loading a state with no accounts and one such block.
 
-        Loading a state does it: one with no accounts, and a last block of that number.
+        Anvil has no RPC method for it, and mining empty blocks takes a millisecond for each.
         """
         state["best_block_number"] = number
         state["block"]["number"] = state["blocks"][0]["header"]["number"] = hex(number)
         self.rpc("anvil_loadState", to_hex(msgspec.json.encode(state)))
 
     def _try_skipping_numbers(self) -> bool:
-        """Anvil 1.7.1 lets a simulation skip block numbers. Later ones fill the gap with blocks."""
+        """Whether a simulation can skip block numbers. Anvil 1.7.1 can; later ones fill the gap."""
         blocks = [
             {"blockOverrides": {"time": hex(self.start + 60 * n), "number": hex(number)}}
             for n, number in enumerate((self._head_number + 1, self._head_number + 4))

@@ -35,7 +35,7 @@ class Chain(ABC):
         self.start = (head_time // _DAY + 1) * _DAY
         """The first midnight after the chain's head, at which programs can start."""
         self.uses_driver = True
-        """Whether `run` packs calls through the driver. Clear it, and `run` is `mine`."""
+        """Whether `run` batches calls through the driver contract. If not, it mines each call."""
         self._driver = to_hex(mock("Driver").runtime)
         self._nonces: dict[bytes, int] = {}
         self._placed: dict[bytes, bytes] = {}
@@ -43,7 +43,7 @@ class Chain(ABC):
 
     @property
     def simulates(self) -> bool:
-        """Whether `run` leaves out mining."""
+        """Whether `run` only simulates, without mining blocks."""
         return False
 
     @property
@@ -132,7 +132,7 @@ class Chain(ABC):
 
     @contextmanager
     def set_up(self, program: Program) -> Iterator[Result]:
-        """Mine the set-up. It is undone, with all that follows it, when the block ends."""
+        """Mine the set-up. It is undone, with all that follows it, when the `with` block ends."""
         self._prepare(program)
         snapshot = self.rpc("evm_snapshot")
         result = Result([], [], [], [])
@@ -146,7 +146,7 @@ class Chain(ABC):
             yield result
         except ChainLost:
             raise
-        except Exception:  # whoever catches this may go on with the chain
+        except Exception:  # the caller may catch this and go on using the chain
             self._revert(snapshot)
             raise
         self._revert(snapshot)
@@ -166,7 +166,10 @@ class Chain(ABC):
 
 
 def with_spent_nonces(block: SetupBlock) -> tuple[list[Transaction], list[int]]:
-    """The block with an empty transaction before each creation, and where the originals are."""
+    """The block's transactions with an empty one before each creation, and the originals' indexes.
+
+    A creation then takes two nonces, as it does in a simulation, and gets the same address.
+    """
     transactions, places = [], []
     for transaction in block.transactions:
         if transaction.to is None:

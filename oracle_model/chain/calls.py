@@ -22,7 +22,7 @@ Outcome = tuple[bool, bytes]
 """Whether a call succeeded, and what it returned or reverted with. A creation returns nothing."""
 
 Log = tuple[int, str, str]
-"""An event's time, its address, and its topics and data run together as hex with each "0x"."""
+"""An event's time, its address, and its topics and data joined as hex, each with its "0x"."""
 
 _OUTCOMES = msgspec.msgpack.Decoder(list[Outcome])
 _MESSAGEPACK_ARRAY = b"\xdd"
@@ -54,7 +54,7 @@ class Bundle(NamedTuple):
     sender: bytes
     messages: list[Message]
     value: int = 0
-    """The ether that goes with each, in wei."""
+    """The ether that is sent with each call, in wei."""
     unsigned: SignaturePlaces | None = None
 
     @property
@@ -75,7 +75,7 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """Blocks of set-up, and then blocks of calls. Its state leaves no trace on the chain."""
+    """Blocks of set-up, and then blocks of calls. Its state changes are undone after it has run."""
 
     setup: Sequence[SetupBlock]
     blocks: Sequence[Block]
@@ -95,14 +95,14 @@ class InnerCall(NamedTuple):
 
     time: int
     origin: bytes | None
-    """Whom its transaction went to."""
+    """The `to` of the transaction that this call is part of (not `tx.origin`)."""
     sender: bytes
     to: bytes
     data: bytes
     ok: bool
     output: bytes
     is_delegated: bool
-    """Whether the code of `to` ran as the sender's own, as behind a proxy."""
+    """Whether it is a delegatecall or a callcode, as from a proxy."""
 
 
 class Result(NamedTuple):

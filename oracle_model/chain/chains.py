@@ -15,7 +15,7 @@ CHAINS = ("anvil", "ganache")
 def open_chain(
     name: str = "anvil", fork_url: str | None = None, genesis: int = nodes.GENESIS_TIME
 ) -> AbstractContextManager[Chain]:
-    """A chain that lives as long as the block. Unless it is a fork, its clock is at `genesis`."""
+    """A chain that runs for the `with` block. Unless forked, its clock starts at `genesis`."""
     if name not in CHAINS:
         raise InputError(f"the chain must be anvil or ganache, not {name!r}")
     if name == "ganache" and fork_url is not None:

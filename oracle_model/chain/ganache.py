@@ -25,7 +25,7 @@ _TOP_GAS_PRICE = 10**10
 
 
 class Ganache(Chain):
-    """Mines each bundle as one transaction, which the sender sends to the driver in its place."""
+    """Mines each bundle as one transaction to the driver, whose code is at the sender's address."""
 
     name = "ganache"
 
@@ -64,7 +64,10 @@ class Ganache(Chain):
         return outcomes
 
     def _receipts(self, time: int, transactions: list[dict[str, str]]) -> list[dict[str, Any]]:
-        """Ganache orders a block by price, so falling prices keep the order across senders."""
+        """Mine the transactions in this order, and return their receipts.
+
+        Ganache sorts a block by gas price, so each gets a lower price than the one before.
+        """
         priced = [
             fields | {"gasPrice": hex(_TOP_GAS_PRICE - index)}
             for index, fields in enumerate(transactions)
@@ -73,7 +76,7 @@ class Ganache(Chain):
         return [self.rpc("eth_getTransactionReceipt", each) for each in hashes]
 
     def _output(self, receipt: dict[str, Any]) -> str:
-        """Ganache reports it nowhere but in the memory of a trace's last instruction."""
+        """The return or revert data, which Ganache shows only in a trace's final memory."""
         options = {"disableStorage": True}
         trace = self.rpc("debug_traceTransaction", receipt["transactionHash"], options)
         steps = trace["structLogs"]

@@ -80,7 +80,7 @@ def _serve(name: str, command: Callable[[Path], list[str]]) -> Iterator[Rpc]:
 
     def listen(process: "subprocess.Popen[str]") -> None:
         assert process.stdout is not None
-        # A copy, so that closing the process's own end never waits for this thread.
+        # Read from a duplicate descriptor, so that closing the pipe never waits for this thread.
         with os.fdopen(os.dup(process.stdout.fileno()), errors="replace") as lines:
             for line in lines:
                 said.append(line.strip())
@@ -113,7 +113,10 @@ def require_fork_url(text: str) -> None:
 
 
 def without_secrets(message: str, fork_url: str) -> str:
-    """A provider's key may be in any part of its URL. Anvil and the provider both repeat those."""
+    """The message with the fork URL, and each part of it that may be an API key, masked.
+
+    Anvil and RPC providers both repeat such parts in their errors.
+    """
     message = re.sub(r"(https?|wss?)://[^\s)\"']+", "the fork URL", message)
     address, _, rest = fork_url.partition("://")[2].partition("/")
     login, _, host = address.rpartition("@")

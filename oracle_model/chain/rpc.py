@@ -17,7 +17,7 @@ _LONGEST_IDLE = 1.0
 
 @cache
 def _reply_decoder(shape: Any) -> msgspec.json.Decoder[Any]:
-    """It reads the result in the same pass as the reply, which may be many megabytes."""
+    """A decoder for a reply with a result of type `shape`, in one pass, as replies are large."""
     fields = [("result", shape, None), ("error", dict[str, Any] | None, None)]
     return msgspec.json.Decoder(msgspec.defstruct("Reply", fields))
 

@@ -1,4 +1,4 @@
-"""The calls of a replay, and for each call of interest a check of its outcome."""
+"""The calls that replay a simulation on chain, with checks of their outcomes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from oracle_model.chain.setup import SENDER, Setup
 from oracle_model.toolchain.artifacts import Artifact
 
 FUNDS = 2**240
-"""Of each token, for each account that trades or borrows."""
+"""The balance of each token that an account gets if it trades or borrows."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,12 @@ class Script:
         self.setup.send(sender, contract.message(name, *args), f"{contract.code.name}.{name}")
 
     def open_block(self, zero: int, time: int) -> None:
-        """`zero` is the chain's time at the scenario's time 0."""
+        """Start a block at the scenario's `time`. `zero` is the chain's time at its time 0."""
         self._time = time
         self.blocks.append(Block(zero + time, []))
 
     def call(self, contract: Deployed, name: str, *args: object, sender: bytes = SENDER) -> int:
-        """Returns its place among the outcomes."""
+        """Add a call to the current block, and return its index among the outcomes."""
         bundles = self.blocks[-1].bundles
         if not bundles or bundles[-1].sender != sender:
             bundles.append(Bundle(sender, []))
@@ -58,7 +58,7 @@ class Script:
         return self._count - 1
 
     def expect(self, what: str, place: int, words: slice, *numbers: int | None) -> None:
-        """These words of a call's result must be the numbers. None stands for a revert."""
+        """Check that `words` of the result of call `place` equal `numbers`. None means a revert."""
         time = self._time
 
         def check(outcomes: Sequence[Outcome]) -> Difference | None:

@@ -36,9 +36,9 @@ class Operation:
 
     transaction: Transaction
     label: str
-    """What it is, for a message that it failed."""
+    """Its name in the error message if it reverts."""
     artifact: Artifact | None = None
-    """For a creation, with the address and the nonce of what is created."""
+    """What a creation deploys, or None for a call. `address` and `nonce` are a creation's too."""
     address: bytes = b""
     nonce: int = 0
 
@@ -51,7 +51,7 @@ class Setup:
     placed: dict[bytes, Artifact] = field(default_factory=dict)
     """Contracts that have no constructor, whose code is simply put at an address."""
     storage: dict[bytes, dict[int, int]] = field(default_factory=dict)
-    """As in `Program`."""
+    """Storage words to write after the set-up, by address and slot."""
     stages: dict[Stage, list[Operation]] = field(default_factory=lambda: {s: [] for s in Stage})
     added: list[Operation] = field(default_factory=list)
     """Every operation, in the order in which it was added."""
@@ -69,7 +69,8 @@ class Setup:
         stage: Stage = Stage.CONTRACTS,
         value: int = 0,
     ) -> None:
-        # This stage runs after every instance's past, and nothing is created in it.
+        # Nonces are counted only to predict the addresses of creations. INPUTS creates nothing, and
+        # runs after the PAST stage of every instance, so it is not counted.
         if stage is not Stage.INPUTS:
             self._nonces[sender] = self._nonce(sender) + 1
         self._add(stage, Operation(transaction=Transaction(sender, *message, value), label=label))
@@ -83,7 +84,10 @@ class Setup:
         stage: Stage = Stage.CONTRACTS,
         code: bytes | None = None,
     ) -> bytes:
-        """Returns the address. A sender that creates must add its operations in their order.
+        """Add a contract creation, and return the address that it will have.
+
+        The address follows from the nonce, so a sender that creates must add its operations in the
+        order in which they run.
 
         `code` takes the place of the artifact's, once libraries have been linked into it.
         """

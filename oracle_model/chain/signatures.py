@@ -13,7 +13,7 @@ Signature = bytes
 """65 bytes: r, s and v."""
 
 SIGNER_KEY = keccak(b"oracle-model signer")
-"""Anyone can work it out, so it must never guard anything on a real chain."""
+"""The key that signs reports. It is public, so it must never guard anything on a real chain."""
 SIGNER = PrivateKey(SIGNER_KEY).public_key.to_canonical_address()
 PLACEHOLDER = b"\x51" * 32 + b"\x15" * 32 + bytes([27])
 _OTHER_KEY = keccak(b"oracle-model stranger")
@@ -21,7 +21,7 @@ _ECRECOVER = "0x" + "00" * 19 + "01"
 
 
 class SignaturePlaces(NamedTuple):
-    """Where each part of a signature begins within a call's data. A part may come again."""
+    """The offsets of r, s and v in a call's calldata. Each may occur more than once."""
 
     r: tuple[int, ...]
     s: tuple[int, ...]
@@ -40,12 +40,12 @@ class SignaturePlaces(NamedTuple):
 
 
 def placeholder(number: int) -> Signature:
-    """Each report has its own, since a contract may remember the signatures that it has seen."""
+    """A distinct placeholder for each `number`, as a contract may reject a replayed signature."""
     return PLACEHOLDER[:24] + number.to_bytes(8) + PLACEHOLDER[32:]
 
 
 def sign_for(trace: dict[str, Any]) -> Signature:
-    """The signer's signature of the first digest that a traced call recovers a placeholder for."""
+    """Sign the first digest that a traced call passes to `ecrecover` with a placeholder."""
     return _sign(SIGNER_KEY, next(_digests(trace), bytes(32)))
 
 

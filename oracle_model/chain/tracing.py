@@ -17,7 +17,7 @@ from oracle_model.chain.calls import (
 from oracle_model.toolchain.bundled import mock
 
 _MOST_GAS = 3_000_000
-"""For one traced call. It bounds the size of a trace, which a longer call leaves unfinished."""
+"""The gas limit of a traced call. It bounds the trace's size; a longer call is cut short."""
 _BARE = {"disableStorage": True, "enableMemory": False, "enableReturnData": False}
 
 
@@ -51,7 +51,7 @@ class Tracer:
         return self._chain.code(address)
 
     def mine(self, block: Block, untraced: Container[bytes] | None = None) -> list[Frame]:
-        """Mine a block. If `untraced` is given, trace each call that goes to any other address."""
+        """Mine a block. With `untraced`, return the frames of calls to all other addresses."""
         chain, frames = self._chain, []
         chain.open_block(block.time, self._block_time)
         for bundle in block.bundles:

@@ -13,7 +13,7 @@ from oracle_model.toolchain.abi import Abi, word
 FORMAT = "oracle-model world"
 VERSION = 1
 _LAST_TIME = 2**32 - 2**28
-"""It leaves some years before the time passes 32 bits."""
+"""The latest time that a world may have. It leaves 8 years before timestamps overflow a uint32."""
 
 IMPLEMENTATION_SLOT = "0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc"
 """Where a proxy of ERC-1967 keeps the address of its code."""
@@ -31,15 +31,15 @@ class World:
     time: int
     accounts: dict[bytes, Account]
     mocks: frozenset[bytes] = frozenset()
-    """The tests' own stand-ins. That anyone may set one is no hazard."""
+    """The addresses of the client's test mocks. That anyone can set their values is no hazard."""
     abis: dict[bytes, Abi] = field(default_factory=dict)
-    """Of the contracts whose source is known. A proxy has that of its code."""
+    """The ABIs of the contracts whose source is known. A proxy has its implementation's."""
 
     @classmethod
     def of(
         cls, time: int, allocs: dict[str, Any], mocks: frozenset[bytes], abis: dict[bytes, Abi]
     ) -> Self:
-        """`allocs` are as forge dumps them."""
+        """A world from `allocs`, the accounts in the JSON form that forge dumps."""
         accounts = {
             _address(address): Account(
                 from_hex(each.get("code") or "0x"),

@@ -19,14 +19,14 @@ def add_json_flag(parser: argparse.ArgumentParser) -> None:
 
 
 def add_output_flags(parser: argparse.ArgumentParser) -> None:
-    """For a command that hands its findings over."""
+    """Add --out and --report, for a command that saves findings."""
     add = parser.add_argument
     add("--out", type=Path, default=Path("findings"), metavar="FOLDER", help="default: findings")
     add("--report", type=Path, metavar="FILE", help="write one HTML page")
 
 
 def require_page_path(path: Path | None, inputs: Iterable[Path | None]) -> None:
-    """Refuse before the work what would fail after it, or would replace one of the user's files."""
+    """Check the --report path up front: its folder must exist, and it must not replace a source."""
     if path is None:
         return
     if path.is_dir() or not path.resolve().parent.is_dir():
@@ -78,7 +78,7 @@ class Progress:
 
 
 def flag_type(parse: Callable[[str], Value]) -> Callable[[str], Value]:
-    """So that argparse names the flag whose value is refused."""
+    """Wrap a parser as an argparse `type`, so that its error names the flag."""
 
     def checked(text: str) -> Value:
         try:

@@ -1,4 +1,4 @@
-"""Making Ctrl-C and SIGTERM end a command, wherever they strike."""
+"""Making Ctrl-C and SIGTERM end a command cleanly, whatever code is running."""
 
 import os
 import signal

@@ -61,7 +61,7 @@ def own_chain(target: Target, fork_url: str | None) -> Iterator[Anvil]:
 
 @contextmanager
 def installed(chain: Anvil, target: Target) -> Iterator[Deployment]:
-    """The target at its usual prices. The chain is as it was before when the block ends."""
+    """Deploy the target at its usual prices. The chain is reverted when the `with` block ends."""
     setup = Setup(chain, target.past)
     deployment = Deployment(target, setup, target.usual_quotes, _POOL_OBSERVATIONS)
     with chain.set_up(setup.program([], target.block_time)) as result:
@@ -95,7 +95,7 @@ class DeployedOracle:
     contract: Contract
     """The contract under test."""
     contracts: dict[str, Contract]
-    """It, its dependencies and its inputs, by the ids that they have in the target."""
+    """The contract under test, its dependencies and its inputs, by their ids in the target."""
 
     def __init__(self, chain: Anvil, deployment: Deployment) -> None:
         self._chain, self._deployment, self._target = chain, deployment, deployment.target
@@ -206,7 +206,10 @@ def _fields(transaction: Transaction) -> dict[str, str]:
 
 
 def _abis(chain: Anvil, deployment: Deployment) -> dict[str, Any]:
-    """An input may be several contracts. Each gets the ABI whose functions its code has."""
+    """The ABI of each contract, by id.
+
+    An input may be several contracts, so each gets the ABI with the most selectors in its code.
+    """
     target = deployment.target
     abis: dict[str, Abi] = {each.id: each.code.artifact.abi for each in target.contracts}
     for source in target.inputs:

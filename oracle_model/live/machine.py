@@ -24,18 +24,19 @@ from oracle_model.verify.preflight import Ready, preflight
 from oracle_model.verify.results import Coverage
 
 _LONGEST_GAP = 2**22
-"""With it, hundreds of steps still end before 2106."""
+"""The longest gap drawn. Hundreds of them still end before uint32 timestamps overflow in 2106."""
 _MOST_REPEATS = 12
 _PERCENTS = st.integers(-99, 400)
 _OPEN: dict[Anvil, ExitStack] = {}
-"""For each chain, what undoes the example that is on it."""
+"""For each chain, the cleanup that reverts the Hypothesis example now running on it."""
 
 
 @cache
 def _chain_for(name: str, folder: Path, fork_url: str | None) -> tuple[Anvil, Ready]:
-    """All examples of one target share a chain, which lives until the process ends.
+    """The chain that all examples of one target share. It runs until the process ends.
 
-    `folder` tells apart two files of one relative name.
+    `folder` is only part of the cache key, since a relative `name` depends on the working
+    directory.
     """
     target = target_named(name)
     with ExitStack() as stack:
@@ -120,7 +121,7 @@ class OracleMachine(RuleBasedStateMachine):
         self._coverage = self.oracle._judge()
 
     def teardown(self) -> None:
-        """A subclass that has its own must call this."""
+        """Revert the chain, and warn of any doubts. A subclass that overrides this must call it."""
         self._stack.close()
         if self._coverage and self._coverage.counts["loose"]:
             with suppress(InputError):  # one example may be too short for a verdict
@@ -128,7 +129,7 @@ class OracleMachine(RuleBasedStateMachine):
                     warnings.warn(doubt.sentence, stacklevel=1)
 
     def _valid_quotes(self, price: int, position: int | None = None) -> tuple[Quote, ...]:
-        """The present quotes, if none near this price are valid."""
+        """Valid quotes as near to `price` as possible, or the current ones if there are none."""
         target, before = self._target, self.oracle._quotes
         position = target.lead if position is None else position
         if target.formula and target.inputs[position].id in target.formula.ids:

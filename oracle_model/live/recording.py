@@ -1,4 +1,4 @@
-"""A deployed oracle that keeps the trace of all that is done to it, so that it can be judged."""
+"""A deployed oracle that records each action as a step, so that a referee can judge the trace."""
 
 import operator
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from oracle_model.verify.results import Coverage, Finding, Mismatch
 
 
 class RecordedOracle(DeployedOracle):
-    """It stays within what the target calls valid: the inputs go on publishing during a wait."""
+    """Keeps its steps valid for the target. For example, the inputs publish again after a wait."""
 
     def __init__(self, chain: Anvil, deployment: Deployment, lead_in: Sequence[Step]) -> None:
         super().__init__(chain, deployment)
@@ -49,7 +49,7 @@ class RecordedOracle(DeployedOracle):
         self._take(operator.index(seconds), self._quotes, ())
 
     def update(self) -> None:
-        """Whether it may revert is the model's to say."""
+        """Make the target's first update call. A revert is not raised: the referee judges it."""
         self._take(0, self._quotes, [self._first_update()])
 
     @property
@@ -63,7 +63,7 @@ class RecordedOracle(DeployedOracle):
         calls: Sequence[Call],
         drawn: tuple[int, ...] = (),
     ) -> None:
-        """One step, with the nearest valid gap, and an update if the keeper can wait no longer."""
+        """Run and record a step, at the nearest valid gap. It updates if `max_gap` runs out."""
         target, clock = self._target, self._target.clock
         # Each transaction has a block of its own, which a contract may tell from a shared one.
         gap = clock.nearest_valid(max(gap, 0 if target.takes_bad_rounds else 1))
@@ -82,7 +82,10 @@ class RecordedOracle(DeployedOracle):
         self._record(call, drawn if call else (), outcome)
 
     def _mine(self, transaction: str) -> None:
-        """The user's own transaction may update the oracle, as a vault does before it lends."""
+        """Mine a user's transaction, and record each update or action that it makes on the way.
+
+        A vault, for example, may update the oracle before it lends.
+        """
         super()._mine(transaction)
         target, deployment = self._target, self._deployment
         traces = self._chain.rpc("trace_transaction", transaction)
@@ -127,7 +130,7 @@ class RecordedOracle(DeployedOracle):
         return [self._view(each, self._target.sender) for each in self._deployment.watches]
 
     def _judge(self) -> Coverage:
-        """Raises AssertionError, with the trace, where the contract has left its model."""
+        """Judge the steps so far. Raises AssertionError, with the trace, on a mismatch."""
         __tracebackhide__ = True
         deployment = self._deployment
         referee = referee_of(self._trace, deployment.start)

@@ -40,12 +40,12 @@ def span(seconds: int) -> str:
 
 
 def finite(number: float) -> float | None:
-    """JSON has no infinity."""
+    """The number, or None if it is infinite or NaN, which JSON cannot hold."""
     return number if math.isfinite(number) else None
 
 
 def elapsed(seconds: int) -> str:
-    """As in "+304 days 5 h". Nothing is rounded, since a finding can turn on one second."""
+    """A time such as "+304 days 5 h". It is not rounded, since a finding can turn on one second."""
     if seconds < 600:
         return f"+{seconds} s"
     days, rest = divmod(seconds, 86_400)

@@ -31,7 +31,7 @@ class _Lines(NamedTuple):
 
 
 def liquidity_chart(scenario: Scenario, layout: Layout) -> Figure:
-    """The quote tokens that change hands in each step of 1%."""
+    """A chart of the quote tokens that it takes to move the pool's price through each 1% step."""
     count = round(_FURTHEST_SHOWN / _STEP)
     levels = np.arange(-count, count + 1) * _STEP
     amounts = np.diff(scenario.pool.depth.flows(levels)[0])

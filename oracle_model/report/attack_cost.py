@@ -11,7 +11,10 @@ from oracle_model.simulate.cost.schedules import Plan
 
 
 def plan_text(plan: Plan, longer: Plan | None, tokens: Tokens | None) -> str:
-    """`longer` is a far cheaper plan with more samples, and `tokens` are those of a pool file."""
+    """The cost and schedule of an attack, as text.
+
+    `longer` is a far cheaper plan with more samples, and `tokens` are those of a pool file.
+    """
     goal = f"{plan.spec.label} by {float(plan.move * 100):+g}% within {plan.samples} sample(s)"
     unit = f" {tokens.quote_symbol}" if tokens else ""
     hint = ""

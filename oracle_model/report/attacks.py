@@ -1,4 +1,4 @@
-"""What the search found, in words, tables and JSON. No verdict goes without its conditions."""
+"""The results of the attack search as text and JSON. Each verdict states its assumptions."""
 
 import math
 from collections.abc import Sequence
@@ -82,7 +82,7 @@ def in_a_row(blocks: int) -> str:
 
 
 def margin_text(margin: float) -> str:
-    """Rounded down, so that it never looks better than it is."""
+    """A margin to three digits, rounded down so that an oracle never looks safer than it is."""
     if math.isinf(margin):
         return "no gain"
     if margin < 1e-6:
@@ -126,7 +126,7 @@ def _push_text(price: float) -> str:
 
 
 def _row(label: str, exposure: Exposure) -> tuple[str, ...]:
-    """Where none pays, it has the attack that comes nearest."""
+    """An oracle's row: its best attack or, if none pays, the one that comes nearest to paying."""
     depth, trial = exposure.safe_reserve, exposure.best or exposure.nearest
     limit = "never" if math.isinf(depth) else money(_rounded_up(depth / WAD)) if depth else "-"
     start = label, verdict_word(exposure), margin_text(exposure.margin)
@@ -137,7 +137,7 @@ def _row(label: str, exposure: Exposure) -> tuple[str, ...]:
 
 
 def _rounded_up(amount: float) -> float:
-    """To three digits."""
+    """Round up to three significant digits."""
     unit = 10.0 ** (math.floor(math.log10(amount)) - 2)
     return math.ceil(amount / unit) * unit
 

@@ -28,7 +28,7 @@ class AuditReport:
     target: Target
     audit: Audit
     was_fitted: bool = False
-    """Whether the known models were tried on it, as they are if the target has none."""
+    """Whether the known models were fitted to the contract, as when the target has no [model]."""
     identity: Identity | None = None
     notes: list[str]
     saved: Mapping[str, Mapping[str, Path]] = field(default_factory=dict)

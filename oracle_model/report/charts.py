@@ -29,7 +29,7 @@ class Layout(NamedTuple):
     width: float
     """In inches."""
     panels: int
-    """The most that stand side by side."""
+    """The most panels that stand side by side."""
     legend_columns: int
 
 
@@ -70,7 +70,7 @@ def draw_line(axes: Axes, x: NDArray[Any], y: NDArray[np.float64], **style: Any)
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
-    """The same figure always gives the same bytes."""
+    """The figure as an image's bytes, with no date or random id, so that it is reproducible."""
     buffer = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "oracle-model"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -14,7 +14,11 @@ from oracle_model.verify.diagnosis.fit import Identity
 def draft_toml(
     subject: Subject, draft: Draft, identity: Identity | None = None, obstacle: str | None = None
 ) -> str:
-    """`identity` is what the contract turned out to be, and `obstacle` why it does not run."""
+    """The text of the target file.
+
+    `identity` is the model that the contract was found to match, and `obstacle` is why the draft
+    does not run yet.
+    """
     assert draft.read is not None
     lines = ["# Drafted by running the contract. Check each value against the real deployment."]
     if obstacle:
@@ -59,9 +63,9 @@ def _measured(identity: Identity | None) -> Iterator[str]:
     yield from ("", _comment(identity_sentence(identity)))
     yield f"# {REMINDER} Write here what it should be."
     target, model = identity.target, model_table(identity)
-    if sum(each.moves for each in target.inputs) > 1:  # the others check it, or back it up
+    if sum(each.moves for each in target.inputs) > 1:  # the others are cross-checks or fallbacks
         model.setdefault("price", target.inputs[target.lead].id)
-    if identity.conditions.price_range < 2:  # verify would hold it to that at all prices
+    if identity.conditions.price_range < 2:  # commented out, as it fits only near one price
         yield from (f"# {each}" for each in ("[model]", *_keys(model)))
         return
     yield from ("[model]", *_keys(model))

@@ -85,7 +85,7 @@ def _save(
     document: Callable[[Path], dict[str, Any]],
     parent: Path,
 ) -> dict[str, Path]:
-    # The name follows from the content, so another finding never takes this one's place.
+    # The folder's name has a hash of the content, so one finding never overwrites another.
     content = repr((document(parent), foundry_project(case, parent)))
     name = re.sub(r"[^\w-]", "_", title, flags=re.ASCII)[:90]
     folder = parent / f"{name}-{hashlib.sha256(content.encode()).hexdigest()[:8]}"
@@ -129,7 +129,7 @@ def _reproduction(needs_fork: bool) -> list[str]:
 
 
 def _code(text: str) -> str:
-    """Indented code cannot be ended by anything that it holds, unlike a fenced block."""
+    """A Markdown code block. It is indented, since the text could close a fenced one."""
     return "\n".join(f"    {line}" for line in printable(text).split("\n"))
 
 

@@ -1,4 +1,4 @@
-"""The parts of an HTML page that needs nothing else. All text that goes in is escaped here."""
+"""The parts of a self-contained HTML page. All text is escaped here."""
 
 import base64
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -47,7 +47,7 @@ def text(words: str) -> str:
 
 
 def document(title: str, parts: Iterable[str]) -> str:
-    """`parts` are HTML."""
+    """A whole page. `parts` are HTML already, and are not escaped."""
     return "\n".join(
         [
             '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -110,7 +110,7 @@ def table(rows: Sequence[Sequence[str]], align: str, pays: Mapping[str, bool] | 
 
 
 def chart(description: str, draw: Callable[[Layout], Figure]) -> str:
-    """It is drawn twice, since a wide chart's text is too small on a phone."""
+    """An inline chart, drawn wide and narrow, since a wide one's text is too small on a phone."""
     wide, narrow = (
         f"data:image/svg+xml;base64,{base64.b64encode(rendered(draw(each), 'svg')).decode()}"
         for each in (WIDE, NARROW)

@@ -39,7 +39,7 @@ def identity_json(identity: Identity) -> dict[str, Any]:
 
 
 def model_table(identity: Identity) -> dict[str, Any]:
-    """The [model] of a target for it."""
+    """The [model] table that describes the identified contract in a target file."""
     table = identity.model.table
     if identity.model.rules.calendar:
         table["clock"] = "calendar"

@@ -1,4 +1,4 @@
-"""A simulation as one HTML page that needs nothing else."""
+"""A simulation as one self-contained HTML page."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial

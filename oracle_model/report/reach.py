@@ -59,7 +59,7 @@ def _places(file: FileReach, numbers: frozenset[int]) -> list[dict[str, Any]]:
 
 
 def _share(share: Share, unit: str) -> str:
-    """Rounded down, so that 100% means all."""
+    """A count with its percentage, which is rounded down so that 100% means all."""
     percent = f" ({100 * share.ran // share.total}%)" if share.total else ""
     return f"{share.ran:,} of {share.total:,} {unit}{percent}"
 

@@ -144,7 +144,7 @@ def recommendation_json(found: Recommendation, sweep: Sweep) -> dict[str, Any]:
 
 
 def _advice_json(found: Recommendation) -> dict[str, Any]:
-    """A cap of 1e15, which is the most that a scenario may have, stands for any."""
+    """The advice for each oracle. An unlimited cap is written as 1e15, a scenario's maximum."""
 
     def cap(amount: float | None) -> float | None:
         return amount and min(amount, 1e15)

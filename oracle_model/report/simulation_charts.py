@@ -32,7 +32,7 @@ def time_unit(seconds: float) -> tuple[str, int]:
 
 
 def readings_chart(run: Simulation, layout: Layout) -> Figure:
-    """The pool, then each oracle on a scale that all oracles share."""
+    """A panel for the pool's price, and one for each oracle. Smoothed oracles share one scale."""
     moments = run.history.moments
     unit, size = time_unit(moments[-1].slot.time)
     times = np.array([moment.slot.time for moment in moments]) / size
@@ -43,7 +43,8 @@ def readings_chart(run: Simulation, layout: Layout) -> Figure:
     rows = math.ceil(len(lines) / columns)
     figure = new_figure(layout.width, 0.7 + (2.3 if columns > 1 else 1.5) * rows)
     panels = list(figure.subplots(rows, columns, sharex=True, squeeze=False).flat)
-    # An oracle that simply is the pool would flatten the others, so it keeps the pool's scale.
+    # An oracle that equals the pool's price is left out of the shared scale, since its range would
+    # flatten the other lines.
     pool = lines["the pool"]
     smooth = [y for y in lines.values() if not np.allclose(y, pool, 1e-6, 0)]
     known = np.concatenate([outside, *smooth])
@@ -130,7 +131,7 @@ def tradeoff_chart(curves: Curves, layout: Layout) -> Figure:
 
 
 def _style(index: int, label: str) -> dict[str, Any]:
-    """GEMA lies exactly under EMA on a rise and under spot on a fall, so it is drawn wider."""
+    """A line's style. GEMA's is wider, as it lies under EMA's on a rise and spot's on a fall."""
     width = 5 if label.startswith("GEMA") else 1.5
     colour = COLOURS[index % len(COLOURS)]
     return {"color": colour, "linewidth": width, "markersize": 3 * width + 2, "label": plain(label)}

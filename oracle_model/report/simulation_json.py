@@ -68,7 +68,7 @@ def _outcome(run: Simulation, outcome: Outcome) -> dict[str, Any]:
 
 
 def _proceeds(proceeds: Proceeds) -> dict[str, Any]:
-    """Balances are changes in WAD, as text."""
+    """The attacker's proceeds. Each balance is a change in WAD, written as a string."""
     balances = {
         "simulated": proceeds.simulated,
         "on_chain": proceeds.on_chain,

@@ -1,4 +1,4 @@
-"""A smoothed series as CSV. Every cell is ours: nothing of the input's text is repeated."""
+"""A smoothed series as CSV. No text is copied from the input file, so none can be injected."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, repeat
@@ -14,7 +14,10 @@ _CROSSINGS = {1: "up", 0: "", -1: "down"}
 def csv_chunks(
     series: Series, curves: Sequence[Curve], *, signals: bool, paired: bool
 ) -> Iterator[str]:
-    """With `paired`, the two curves are a fast and a slow one, and it is they that cross."""
+    """The CSV in pieces. With `paired`, a crossing is of a fast curve and a slow one.
+
+    Otherwise it is of the price and a curve.
+    """
     columns: dict[str, Iterable[str]] = {
         "time": repeat("") if series.times is None else map(_iso, series.times),
         "price": map(format_fixed, series.prices),
@@ -22,7 +25,7 @@ def csv_chunks(
     for curve in curves[:1] if paired else curves:
         alone = paired or len(curves) == 1
         name = f"{curve.model.name}_{curve.model.period}"
-        while name in columns:  # as for two classes of the user's
+        while name in columns:  # two of the user's classes can have the same name
             name += "_"
         columns["value" if alone else name] = map(_decimal, curve.values)
         if paired:

@@ -24,7 +24,7 @@ def reading(target: Target, value: int | bytes | None) -> str:
 
 
 def prices_text(target: Target, step: Step) -> str:
-    """The price of a lone moving input, or else of each that moves or has been moved, by its id."""
+    """A step's prices: a bare number if one input moves, or else each moved one with its id."""
     shown = {
         source.id: format_fixed(quote.answer, source.decimals)
         for source, quote, usual in zip(

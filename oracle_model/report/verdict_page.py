@@ -22,7 +22,7 @@ from oracle_model.verify.reach.results import FileReach, Reach
 from oracle_model.verify.results import TargetResult, Verdict, Verification
 
 _WIDE_RANGE = 100
-"""Values that span so large a factor get a logarithmic axis."""
+"""Values that span more than this factor get a logarithmic axis."""
 _FEW_STEPS = 60
 
 
@@ -87,7 +87,7 @@ def _chart(
     lines: Mapping[str, Sequence[int | bytes | None]],
     layout: Layout,
 ) -> Figure:
-    """A cross on the bottom edge is a step at which the contract gave no value."""
+    """The price and each of `lines` by step. A cross on the bottom edge marks a refused read."""
     figure = new_figure(min(layout.width, 6.5), 3)
     axes = tidy(figure.subplots())
     numbers = np.arange(1, len(steps) + 1)
@@ -126,7 +126,7 @@ def _source(reach: Reach) -> Iterator[str]:
 
 
 def _line(file: FileReach, number: int, line: str) -> str:
-    """The mark is a word as well as a colour."""
+    """One source line as a table row. Its coverage is shown by a word as well as by a colour."""
     marks = (("never", file.missed), ("one way", file.one_way), ("ran", file.ran))
     mark = next((word for word, numbers in marks if number in numbers), "")
     cells = f"<td>{number}</td><td>{mark}</td><td>{html.text(line.expandtabs(4))}</td>"

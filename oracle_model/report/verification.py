@@ -75,7 +75,7 @@ def provenance(finding: Finding) -> str:
 
 
 def build_facts(target: Target) -> list[str]:
-    """What exactly was tested."""
+    """Sentences on the constructor settings and the compiler of the contract that was tested."""
     facts = [target.settings_sentence] if target.settings_sentence else []
     if target.compiler:
         facts.append(f"Compiled with {target.compiler}.")

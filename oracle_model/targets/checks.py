@@ -47,7 +47,7 @@ def parse_waivers(check: Table) -> dict[str, str]:
 
 
 def require_prices(target: Target, limits: Table) -> None:
-    """Each moving input must have a range to move in."""
+    """Raise InputError unless the price limits are valid and leave each moving input a range."""
     if any(each.decimals > 60 for each in target.inputs):
         raise InputError("price_decimals in [contract] must be at most 60")
     unit, most = Fraction(1, WAD), Fraction(MAX_PRICE, WAD)

@@ -13,11 +13,11 @@ class Clock:
     unit: int = 1
     """Every gap is a multiple of this."""
     limits: tuple[int, ...]
-    """Durations that calls should fall on either side of."""
+    """Durations at which behaviour may change, so that gaps are drawn on either side of them."""
     horizon: int
     """No step comes after this time."""
     longest_without_outage: int | None = None
-    """If a longer gap between samples makes the contract start anew."""
+    """The longest gap between samples that does not restart the contract, if there is a limit."""
 
     def nearest_valid(self, gap: int) -> int:
         """The gap itself if it is valid. Otherwise the next longer one, or else the longest."""

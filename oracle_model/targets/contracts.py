@@ -44,7 +44,7 @@ class Deployments:
     def __init__(
         self, input_ids: Collection[str], input_abis: Mapping[str, Abi], folder: Path
     ) -> None:
-        """`input_abis` are of the inputs' contracts that a call may go to."""
+        """`input_abis` has the ABIs of the inputs' contracts that a target's calls may go to."""
         self.contracts: dict[str, Contract] = {}
         self.abis: dict[str, Abi] = {}
         self._input_ids, self._input_abis, self._folder = input_ids, input_abis, folder
@@ -90,7 +90,7 @@ class Deployments:
         self.abis[id_] = artifact.abi
 
     def add_deployed(self, table: Table, code: Code) -> None:
-        """The contract under test, when it has an address. Its code gives only the ABI."""
+        """Add the contract under test when it is already deployed. `code` gives only its ABI."""
         if "args" in table:
             raise InputError("a contract with an address is not deployed again; remove args")
         self.abis[ORACLE] = code.artifact.abi

@@ -17,7 +17,7 @@ class Deployment:
     def __init__(
         self, target: Target, setup: Setup, quotes: Sequence[Quote], steps: int, instance: int = 0
     ) -> None:
-        """The inputs first show `quotes`. `instance` is its number within the program."""
+        """Add instance number `instance` to `setup`, with its inputs showing `quotes`."""
         self.target = target
         self.start = setup.start
         self.first_answer = quotes[target.lead].answer
@@ -26,7 +26,7 @@ class Deployment:
         self._templates: dict[Call, Template] = {}
         self._signature_places: dict[Call, SignaturePlaces] = {}
         self.fixed: dict[Call, Message] = {}
-        """The calls so far that are the same at every step."""
+        """A cache of the encoded calls whose calldata is the same at every step."""
 
         first_operation = len(setup.added)
         sites = [Site(setup, instance, position) for position in range(len(target.inputs))]
@@ -43,13 +43,13 @@ class Deployment:
         self.fixed_read = None if target.read.numbers else self.message(target.read, 0, 0)
         shows = enumerate(source.show(self.addresses) for source in target.inputs)
         self.shows = [(position, show) for position, show in shows if show]
-        """What sets each input that can be set, with its position."""
+        """For each settable input: its position, and a function from a quote to its call."""
         self.watches = [
             self.message(e.call, 0, 0) for e in target.inputs if isinstance(e, Observed)
         ]
 
     def sender_of(self, call: Call) -> bytes:
-        """The account that sends it. A stub that is the sender is itself called by the target's."""
+        """The account that sends a call. For a stub's call, it is the target's sender."""
         return call.sender if isinstance(call.sender, bytes) else self.target.sender
 
     def message(self, call: Call, answer: int, time: int, drawn: Sequence[int] = ()) -> Message:
@@ -74,7 +74,7 @@ class Deployment:
     def whole_step(
         self, quotes: Sequence[Quote], call: Call | None, drawn: Sequence[int], time: int
     ) -> Bundle:
-        """All of a step's calls, from the sender of its own, for tracing them in one go."""
+        """All of a step's calls in one bundle, for tracing. The sender of `call` makes them all."""
         target = self.target
         messages = [show(quotes[position]) for position, show in self.shows]
         if call:
@@ -93,7 +93,7 @@ class Deployment:
         return self._signature_places[call]
 
     def relayed(self, call: Call, message: Message) -> Message:
-        """The message itself or, if the call's sender is an input, what makes that send it."""
+        """The message or, if its sender is a stub input, a call that makes the stub forward it."""
         if not isinstance(call.sender, AddressOf):
             return message
         stubs = {each.id: each for each in self.target.inputs if isinstance(each, Stub)}
@@ -105,7 +105,7 @@ class Deployment:
         return self._templates[call]
 
     def first_failure(self, failures: Mapping[Operation, Outcome]) -> tuple[str, Outcome] | None:
-        """The first of this instance's set-up that is among a program's failures."""
+        """The label and outcome of this instance's first set-up transaction that failed, if any."""
         own = (each for each in failures if each in self.operations)
         return next(((each.label, failures[each]) for each in own), None)
 

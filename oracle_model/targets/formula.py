@@ -19,7 +19,7 @@ _OPERATORS: dict[type, Callable[[int, int, int, int], Ratio]] = {
     ast.Mult: lambda a, b, c, d: (a * c, b * d),
     ast.Div: lambda a, b, c, d: (a * d, b * c if d else 0),
 }
-"""Each takes a / b and c / d."""
+"""Each takes the fractions a / b and c / d, and returns a `Ratio`."""
 _FUNCTIONS: dict[str, Callable[[list[Fraction]], Fraction]] = {
     "min": min,
     "max": max,
@@ -44,7 +44,7 @@ class Formula:
     _root: _Term
 
     def value(self, prices: Mapping[str, int]) -> int:
-        """From and in WAD, rounded down. A division by zero gives 0, which is no valid price."""
+        """The result, rounded down. All is in WAD. Division by zero gives 0, an invalid price."""
         try:
             numerator, denominator = _value(self._root, prices)
             return numerator * WAD // denominator
@@ -62,7 +62,7 @@ def product_formula(powers: Sequence[tuple[str, int]]) -> Formula:
 
 
 def parse_formula(text: str, ids: Collection[str]) -> Formula:
-    """`ids` are those of the inputs that have a price. The text is parsed, and never run."""
+    """Parse a formula without executing it. `ids` are those of the inputs that have a price."""
     source = text.replace("$", "").strip()
     advice = "it takes the inputs' ids, numbers, + - * /, brackets, min, max and median"
     if len(source) > _LONGEST:

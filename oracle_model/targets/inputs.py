@@ -133,7 +133,7 @@ def with_inputs(
 
 
 def _with_pyth_updates(target: Target) -> Target:
-    """A payable call brings Pyth's fee for each item in its lists of bytes."""
+    """The target with each payable call paying Pyth's fee for each update that it carries."""
     pyths = {each.id: each for each in target.inputs if isinstance(each, Pyth)}
     arguments = leaves(tuple(each.args for each in target.calls))
     pulled = {each.id for each in arguments if isinstance(each, PythUpdate)}
@@ -152,7 +152,8 @@ def _with_pyth_updates(target: Target) -> Target:
             return call
         return replace(call, value=items(call) * max(each.fee for each in pyths.values()))
 
-    # A contract that takes no ether would have to pay from its own, so updates are then free.
+    # A contract whose update takes no ether would pay Pyth from its own balance, so the fee is then
+    # 0 unless the target states one.
     is_unpaid = any(items(each) and not paying(each).value for each in target.updates)
 
     def adjusted(source: Input) -> Input:
@@ -190,7 +191,7 @@ def _with_implied(
             )
     if not any(each.moves for each in sources):
         has_price = any(each.traits.has_price for each in sources)
-        # An audit can still attack the contracts that it reads.
+        # A target with only dependencies is allowed, since an audit can still attack those.
         if not (target.pushed or sources or {"dependency", "input"} & {*target.tables}):
             raise InputError(f"no price can reach {target.name}: {_way_in(target)}")
         if target.pushed or not has_price:

@@ -22,10 +22,10 @@ _SHORT_PERIODS = (1, 2, 3, 4, 5, 10, 20)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class KitOracle(Target):
-    """It must equal the model in every return, revert and event, on sound and bad rounds."""
+    """A target that must match its model in every return, revert and event, on bad rounds too."""
 
     genesis: ClassVar[int] = 1_000
-    """In 1970, where an interval can exceed the time itself."""
+    """The chain starts in 1970, so that an interval can be larger than the timestamp."""
     takes_bad_rounds: ClassVar[bool] = True
 
     kind: str
@@ -113,7 +113,7 @@ class KitOracle(Target):
 
     @cached_property
     def constants(self) -> tuple[int, ...]:
-        """None are needed: its model knows each of its limits, and the traces aim at those."""
+        """Empty, since the model knows all the contract's limits, and traces aim at those."""
         return ()
 
     @property
@@ -122,7 +122,10 @@ class KitOracle(Target):
 
 
 def gap_without_outage(target: Target) -> int | None:
-    """For the kit's own TEMA and HEMA, whose start after an outage no filter's model knows of."""
+    """The longest gap that cannot restart the kit's TEMA or HEMA, or None for any other contract.
+
+    They start their warm-up again after an outage, which a model of the filter alone does not.
+    """
     sources = [f"{KIT}{each.name}.sol" for each in ORACLES.values() if each.starts_anew]
     if target.address or target.tables["contract"].get("source") not in sources:
         return None

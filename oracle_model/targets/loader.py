@@ -140,7 +140,7 @@ def _valid_index(contract: Table, read: Call) -> int | None:
 
 
 def _with_market(target: Target) -> Target:
-    """With no formula of its own, a model takes the price of the pair that the contract claims."""
+    """The target with its market and, if it has no formula, the one that its `pair` implies."""
     counted = target.formula.ids if target.formula else ()
     target = replace(target, market=market_of(target.inputs, target.pair, counted))
     route = target.market.route
@@ -152,7 +152,8 @@ def _with_market(target: Target) -> Target:
 def _model(table: Table, target: Target, folder: Path) -> tuple[Model | None, Formula | None]:
     values = dict(table.values)
     formula = None
-    # A user's class may have a key of this name too, but one that is no formula of inputs.
+    # A user's model class may have a parameter named price. It is taken as a formula only if the
+    # target declares inputs.
     is_users = ":" in table.text("filter", "") and "input" not in target.tables
     if "price" in values and not is_users:
         ids = [each.id for each in target.inputs if each.traits.has_price]

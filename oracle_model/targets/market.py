@@ -1,6 +1,7 @@
-"""The one market that a target's inputs show. Each asset has one price in it.
+"""How a target's inputs relate, given that each asset has just one price.
 
-Some inputs are free to move. Each of the others closes a circle of pairs, and so follows those.
+Some inputs move freely. The others are tied: their pair can be derived from those of the free ones,
+as BTC/USD from BTC/ETH and ETH/USD.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -34,15 +35,15 @@ class Tie(NamedTuple):
 class Market:
     ties: tuple[Tie, ...] = ()
     route: Powers | None = None
-    """What gives the price of the pair that the contract claims, if that can be told."""
+    """The product of inputs that gives the contract's own pair, if one is known."""
     pegs: tuple[Pair, ...] = ()
-    """The assets that the route takes as equal, for want of an input between them."""
+    """The pairs of assets that `route` assumes to be worth the same, as no input links them."""
 
     def follows(self, position: int) -> bool:
         return any(each.position == position for each in self.ties)
 
     def moved_with(self, position: int) -> Powers:
-        """An input, and each that must move when it does. A follower takes one free input along."""
+        """The input and all that must move with it. A tied input moves its first leader too."""
         free, sign = next((e.powers[0] for e in self.ties if e.position == position), (position, 1))
         powers = {free: 1} | {tie.position: dict(tie.powers).get(free, 0) for tie in self.ties}
         others = ((each, sign * power) for each, power in powers.items() if each != position)
@@ -50,7 +51,7 @@ class Market:
 
 
 def price_by(powers: Powers, inputs: Sequence[Input], quotes: Sequence[Quote]) -> Fraction:
-    """In whole units."""
+    """The product of the inputs' prices that `powers` describes, in whole units."""
     above = below = 1
     for position, power in powers:
         answer, unit = max(quotes[position].answer, 1), 10 ** inputs[position].decimals
@@ -66,7 +67,11 @@ def implied_answer(tie: Tie, inputs: Sequence[Input], quotes: Sequence[Quote]) -
 
 
 def market_of(inputs: Sequence[Input], claimed: Pair | None, counted: Collection[str]) -> Market:
-    """The inputs in `counted`, which the model names, are free rather than others of their pair."""
+    """Work out the ties and the route from the inputs' pairs, for a contract that prices `claimed`.
+
+    Of two like inputs with one pair, the one in `counted`, which the model's formula names, is
+    free.
+    """
 
     def rank(position: int) -> tuple[bool, ...]:
         source = inputs[position]

@@ -51,7 +51,7 @@ class Check:
 
     min_price: Fraction = USUAL_MIN_PRICE
     max_price: Fraction = USUAL_MAX_PRICE
-    """In whole units, of the price that the model takes."""
+    """The bounds of the price that the model takes, in whole units."""
     exact: bool = False
     tolerance: Fraction = Fraction(1, 10**9)
     allowance: int | None = None
@@ -60,7 +60,7 @@ class Check:
     ignore_warmup: bool = False
     current_reads: bool = False
     waivers: Mapping[str, str] = field(default_factory=dict, hash=False)
-    """The reason for which each of some probes does not count."""
+    """The reason for each waived probe, by the probe's name."""
 
 
 class Answers(NamedTuple):
@@ -88,7 +88,7 @@ class Target:
     """In the order of deployment. The one under test is absent if it has an `address`."""
     inputs: tuple[Input, ...]
     updates: tuple[Call, ...]
-    """None if it is only a view."""
+    """Empty if the contract is only read."""
     read: Call
     place: ValuePlace
     check: Check = Check()
@@ -111,7 +111,7 @@ class Target:
     model: Model | None = None
     formula: Formula | None = None
     pair: Pair | None = None
-    """What it claims to give."""
+    """The pair that the contract claims to price."""
     market: Market = field(default_factory=Market)
     l2: bool = False
     stated_trade: bool | None = None
@@ -134,7 +134,7 @@ class Target:
 
     @cached_property
     def lead(self) -> int:
-        """The position of the first moving input that counts. Its answer is "$price"."""
+        """The position of the first moving input that the model uses. Its answer is "$price"."""
         counted = [
             p for p in self.moving if not self.formula or self.inputs[p].id in self.formula.ids
         ]
@@ -168,7 +168,7 @@ class Target:
 
     @cached_property
     def calls(self) -> list[Call]:
-        """All that its file lists."""
+        """Every call that the target file lists: set-up, updates, actions and the read."""
         setup = [*(call for each in self.contracts for call in each.setup), *self.setup]
         return [*setup, *self.updates, *self.actions, self.read]
 
@@ -195,7 +195,7 @@ class Target:
         for follower, ((leader, power), *others) in self._moving_ties:
             if others or not self.inputs[leader].moves:
                 continue
-            # An input stays where another source of its pair can show its price.
+            # Narrow the leader's range to prices that the input tied to it can show too.
             units = (10 ** self.inputs[each].decimals for each in (leader, follower))
             unit, its_unit = units
             low, high = sorted(Fraction(e, its_unit) ** power * unit for e in answers[follower])
@@ -300,7 +300,10 @@ class Target:
         return quotes
 
     def _in_one_market(self, preferred: tuple[Quote, ...]) -> tuple[Quote, ...]:
-        """Where a follower cannot show what the others imply, one of those gives way."""
+        """The preferred quotes, made to agree with the ties.
+
+        If a tied input cannot show the price that its leaders imply, a leader is moved instead.
+        """
         quotes = self.aligned(preferred)
         for tie in self._moving_ties:
             for position, power in tie.powers:
@@ -351,7 +354,7 @@ class Target:
     # Its times.
 
     def assuming_heartbeat(self, seconds: int, position: int | None = None) -> Self:
-        """The target with rounds that get so old, on one input or on all, where none is stated."""
+        """The target with an assumed heartbeat on one input or on all. A stated one still wins."""
         inputs = (
             replace(each, assumed_heartbeat=seconds) if position in (None, place) else each
             for place, each in enumerate(self.inputs)
@@ -376,7 +379,7 @@ class Target:
         # What two updates in one block do is defined by an interval, or by a model of time.
         shares_blocks = self.interval is not None or (model is not None and model.timed)
         if model and model.rules.includes_multiple:
-            shares_blocks = False  # of two rounds on one multiple, either could be its sample
+            shares_blocks = False  # two rounds in one second make the sample ambiguous
         return Clock(
             interval=interval,
             calendar=model is not None and model.rules.calendar,
@@ -402,17 +405,17 @@ class Target:
 
     @property
     def model_label(self) -> str | None:
-        """What it is held to, if anything."""
+        """The name of the model that the contract is compared with, if it has one."""
         return self.model.label if self.model else None
 
     @property
     def settings_sentence(self) -> str | None:
-        """Its constructor's arguments, where a run draws them."""
+        """A sentence on the constructor's arguments, if a run can vary them."""
         return None
 
     @cached_property
     def sees_history(self) -> bool:
-        """Whether its model takes each price of the input, or only those at updates."""
+        """Whether the model takes every price of the input, and not just those at updates."""
         assert self.model is not None
         if self.model.rules.history is not None:
             return self.model.rules.history
@@ -450,16 +453,16 @@ class Target:
 
     @cached_property
     def window_steps(self) -> int | None:
-        """If the model has a window, so many steady samples replace all of it."""
+        """How many steady samples replace the model's whole window, if it has one."""
         return self.model.window_samples(self.steady_gap) if self.model else None
 
     def simpler_forms(self) -> Iterator["Target"]:
-        """The same target with plainer settings, where a run draws them."""
+        """Copies with simpler constructor arguments, for shrinking. Only kit oracles have any."""
         return iter(())
 
     @property
     def complexity(self) -> tuple[int, ...]:
-        """Lower for those of `simpler_forms` that are simpler."""
+        """A sort key for shrinking, which is lower for simpler constructor arguments."""
         return ()
 
     def states(self, key: str) -> bool:
@@ -487,7 +490,7 @@ class Target:
 
     @cached_property
     def abis(self) -> list[Abi]:
-        """Of every contract that takes part, its own first."""
+        """The ABIs of all its contracts and inputs, that of the contract under test first."""
         own = [self.abi, *(each.code.artifact.abi for each in self.contracts)]
         return [
             *own,
@@ -501,9 +504,9 @@ class Target:
 
 
 def oldest_age(source: Input, gap: int) -> int:
-    """The age that a sound round can have when it is first seen, `gap` seconds after a step.
+    """The greatest age that a valid round can have at a step `gap` seconds after the one before.
 
-    It is within the heartbeat. It is also dated after that step, or that step would have seen it.
+    The round is within the heartbeat, and is dated after the earlier step, which did not see it.
     """
     if not source.traits.dated:
         return 0

@@ -21,13 +21,13 @@ from oracle_model.traces.trial import refuse_if_input_lacks
 HOUR, DAY, YEAR = 3_600, 86_400, 365 * 86_400
 BLOCK = 12
 STEADY_PARTS = 10**6
-"""Reads are steady if they differ by less than one in so many parts."""
+"""Reads count as steady if they differ by at most 1/STEADY_PARTS of their value."""
 _ROUNDING = 1e-7
 """Two values that are closer than this share count as the same."""
 
 
 class NoEvidence(InputError):
-    """An experiment cannot reach what it is about, so it would show nothing either way."""
+    """An experiment cannot set up the situation that it tests, so it proves nothing either way."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,22 +35,22 @@ class PriceMove:
     """A move of some inputs that the value follows, and how long it takes to show."""
 
     powers: Powers = ()
-    """The inputs that move. Those with -1 fall when the value should rise. Empty if none works."""
+    """The inputs that move, with -1 for one that falls to raise the value. Empty if none works."""
     size: Fraction = Fraction(2)
     """A factor that the contract accepts, up or down."""
     falls: bool = False
     """Whether only a fall shows, as under a cap."""
     gap: int = BLOCK
     samples: int = 1
-    """So many samples, `gap` seconds apart, are enough to show in the value."""
+    """How many samples, `gap` seconds apart, the move needs to show in the value."""
     proportional: bool = True
     """Whether a new deployment's value changes by the same factor."""
     only_refused: bool = False
-    """Whether it shows only as a refusal, as a move of an input that checks another does."""
+    """Whether the move only makes the contract refuse, as when the input is just a cross-check."""
 
     @property
     def position(self) -> int:
-        """Of the input that leads it."""
+        """The position of the first input that moves. Raises NoEvidence if there is none."""
         if not self.powers:
             raise NoEvidence("no price that the kit can set moves its value")
         return self.powers[0][0]
@@ -61,7 +61,7 @@ class PriceMove:
 
     @property
     def factor(self) -> Fraction:
-        """The way that is known to show."""
+        """The factor of the move, in the direction that is known to change the value."""
         return 1 / self.size if self.falls else self.size
 
 
@@ -73,7 +73,7 @@ class Experiment(Run):
 
     @property
     def later_values(self) -> list[int | None]:
-        """Those after settling."""
+        """The values read after the settling steps."""
         return self.values[len(self.baseline.settling) :]
 
     @property
@@ -82,7 +82,7 @@ class Experiment(Run):
         return max(changes, key=abs, default=0)
 
     def differs_from(self, other: Run, last: int | None = None) -> bool:
-        """By more than rounding, after settling or in so many last reads."""
+        """Whether the reads after settling, or the `last` ones, differ by more than rounding."""
         start = len(self.baseline.settling) if last is None else -last
         return any(map(self.baseline.values_differ, self.values[start:], other.values[start:]))
 
@@ -97,9 +97,9 @@ class Baseline:
     interval: int = 0
     """The least seconds between two samples."""
     runs: dict[tuple[Target, tuple[Step, ...]], Run] = field(default_factory=dict)
-    """All that have been made. A baseline that is made from this one shares them."""
+    """A cache of every run so far, shared with the baselines that are derived from this one."""
 
-    # Where it stands.
+    # The settled state.
 
     @cached_property
     def value(self) -> int:
@@ -140,7 +140,7 @@ class Baseline:
         return [first, *[step.changed(gap=self.move.gap)] * (self.move.samples - 1)]
 
     def afterwards(self, factor: Fraction | int = 1) -> list[Step]:
-        """Two sound samples, since an average over time shows a price only once time has passed."""
+        """Two more samples, as a time-weighted average shows a price only after time passes."""
         return [self.step(self.move.gap, factor)] * 2
 
     def until_it_shows(self) -> list[Step]:
@@ -153,11 +153,12 @@ class Baseline:
     # Runs.
 
     def run(self, steps: Sequence[Step], target: Target | None = None) -> Experiment:
-        """The steps on a fresh instance, of its own target or of a changed one."""
+        """Run the steps on a fresh instance of the baseline's target, or of `target`."""
         key = (target or self.target, tuple(steps))
         if key not in self.runs:
             run = run_trace(self.chain, Trace(*key))
-            # After a call that a probe has made up, a lacking function is no fault of the target.
+            # A mock's missing function is a mistake in the target file only if ordinary updates and
+            # reads need it, and not if some other call does.
             if all(step.call is None or step.updates for step in steps):
                 for outcome in (*run.seen.calls, *run.seen.reads):
                     refuse_if_input_lacks(self.target, outcome)
@@ -166,7 +167,7 @@ class Baseline:
         return Experiment(run.trace, run.seen, run.batch, run.result, self)
 
     def then(self, *steps: Step) -> Experiment:
-        """The steps, after settling."""
+        """Run the settling steps and then these, on a fresh instance."""
         return self.run([*self.settling, *steps])
 
     # Values.
@@ -190,7 +191,7 @@ class Baseline:
         return float(sum(each.traits.resolution for each in self.target.inputs))
 
     def _trade(self, step: Step, factor: Fraction | int) -> Step:
-        """Where trades set the price: the one that raises it most or lowers it most, or none."""
+        """The trade that raises a pool's price most if `factor` > 1, or lowers it most if < 1."""
         if factor == 1:
             return step.changed(call=None, drawn=())
         lowering, raising = self._strongest_trades
@@ -223,7 +224,7 @@ def moved(quotes: Sequence[Quote], powers: Powers, factor: Fraction) -> tuple[Qu
 
 
 def can_show(target: Target, quotes: Sequence[Quote]) -> bool:
-    """Whether each price is one that a sound input can show, within the target's range or not."""
+    """Whether each input can validly show its price, even if that is outside the target's range."""
     return all(
         quote.answer in source.sound and quote.answer in target.showable(position)
         for position, (source, quote) in enumerate(zip(target.inputs, quotes, strict=True))

@@ -52,7 +52,7 @@ _DUTIES = {Refusal.SKIP: Duty.SUCCEED, Refusal.REVERT: Duty.REVERT, Refusal.EITH
 
 class Expectation(msgspec.Struct, gc=False):
     readings: tuple[Reading, ...]
-    """The first is the model's value. Between samples, others may be given too."""
+    """The acceptable reads: first the model's value, and between samples maybe others."""
     duty: Duty = Duty.NONE
     sampled: bool = False
     excuse: str | None = None
@@ -62,7 +62,10 @@ class Expectation(msgspec.Struct, gc=False):
 
 
 class _WithPast(Wrapper):
-    """A tracker that, until it has a value, gives that of a twin which knows the input's past."""
+    """A tracker that, during its warm-up, gives the value of a twin warmed up before deployment.
+
+    A contract that reads its input's history can have a value from the start.
+    """
 
     def __init__(self, inner: Tracker, twin: Tracker) -> None:
         super().__init__(inner)
@@ -86,7 +89,7 @@ class _WithPast(Wrapper):
 
 
 class Forecast:
-    """Follows one trace. docs/verify.md states the rules."""
+    """Runs the model along one trace. docs/verify.md states the rules."""
 
     def __init__(self, target: Target, start: int, quirks: Quirks | None = None) -> None:
         assert target.model is not None, "only a target with a model has a forecast"
@@ -172,7 +175,11 @@ class Forecast:
         return Expectation((self._held,), Duty.SUCCEED, not self._fills_in, excuse)
 
     def _between_samples(self, price: int, due: bool) -> tuple[Reading, ...]:
-        """The last value, or one that includes the time since. A check may demand the latter."""
+        """The reads that are acceptable at a step that takes no sample.
+
+        A view may give the stored value or an up-to-date one. `reads = "current"` in [check]
+        demands the latter when a sample is due or the model weights by time.
+        """
         if self._quirks.spot_between_samples:
             return self._held, Reading(rescale(price, 18, self._target.value_decimals), 1)
         current = self._latest if self._fills_in else self._if_sampled(price)
@@ -258,7 +265,10 @@ class Forecast:
                 self._sample_unless_refused(standing, multiple * interval)
 
     def _enough_of(self, multiples: range) -> Iterable[int]:
-        """Of a long run of one price, only its start and its end leave a mark."""
+        """The multiples worth sampling in a run of one price: the first, and enough of the last.
+
+        The model would have forgotten those in between.
+        """
         count = self._model.samples_to_forget(self._clock.interval) or 1
         return multiples if len(multiples) <= count + 1 else (multiples[0], *multiples[-count:])
 

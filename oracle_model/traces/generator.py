@@ -18,7 +18,7 @@ _IDLE_STEPS_THAT_ACT = 0.7
 _SIDE_RANGE = 16
 """An input that does not lead a trace stays within this factor of its usual price."""
 _PARTS_OF_LAGGING_MOVE = 400
-"""Where a pool's average must agree with other inputs, prices move by one in so many parts."""
+"""Prices stay within 1/this of the first, if a pool's average must agree with other inputs."""
 
 
 def draw_ages(target: Target, moments: Sequence[Moment], chance: Random) -> list[tuple[int, ...]]:
@@ -85,7 +85,7 @@ def _answers(target: Target, prices: Iterator[int], chance: Random) -> Iterator[
                 quotes = moved
             yield [each.answer for each in quotes]
         return
-    # One input makes the formula's result follow the market, while the others wander.
+    # One input is set so that the formula gives the path's price. The others move at random.
     counted = [each for each in target.moving if target.inputs[each].id in target.formula.ids]
     leader = chance.choice(counted)
     wanderers = () if target.lags_its_market else target.moving
@@ -101,7 +101,7 @@ def _answers(target: Target, prices: Iterator[int], chance: Random) -> Iterator[
 
 
 def _with_spread(target: Target, quotes: tuple[Quote, ...], chance: Random) -> Sequence[Quote]:
-    """Sources of one price differ a little, if the model says which of them counts."""
+    """The quotes with tied inputs slightly apart, if `price` in [model] says which counts."""
     if not target.market.ties or "price" not in target.tables.get("model", {}):
         return quotes
     apart = list(quotes)
@@ -130,7 +130,7 @@ def _call(target: Target, updates: bool, chance: Random) -> Call | None:
 
 
 def draw_number(span: Drawn, chance: Random) -> int:
-    """One of its ends, or any number within it, or one of any size within it."""
+    """A number in the range: one of its ends, a uniform draw, or one of a random magnitude."""
     kind = chance.random()
     if kind < 0.2:
         return chance.choice((span.low, span.high))

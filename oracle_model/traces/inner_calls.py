@@ -16,7 +16,7 @@ from oracle_model.traces.steps import Trace, usual_step
 class CallsMade:
     deployment: Deployment
     calls: list[InnerCall]
-    """Those of the contract under test, and of whatever it calls in turn."""
+    """The calls made by the contract under test, and by whatever it calls in turn."""
 
     def to_input(self, position: int, *signatures: str) -> bool:
         """Whether an input is called: at all, or through one of these functions."""
@@ -31,7 +31,7 @@ class CallsMade:
 
     @property
     def real_contracts(self) -> list[bytes]:
-        """Those that are called, less the kit's mocks, precompiles and what runs behind a proxy."""
+        """The addresses that it calls, less itself, mocks, precompiles and delegatecall targets."""
         deployment = self.deployment
         mocks = {*deployment.setup.placed, deployment.address}
         called = (each.to for each in self.calls if not each.is_delegated and each.to not in mocks)
@@ -46,7 +46,7 @@ class CallsMade:
 
 
 def calls_in(run: Run) -> CallsMade:
-    """Of a run that was mined. The trades that set a pool's price are left out."""
+    """The contract's calls in a mined run, less those within trades that set a pool's price."""
     deployment = run.deployment
     movers = {at for id_, at in deployment.addresses.items() if id_.endswith(".mover")}
     reached, calls = {deployment.address}, []
@@ -58,7 +58,7 @@ def calls_in(run: Run) -> CallsMade:
 
 
 def never_called(chain: Chain, target: Target) -> list[str]:
-    """The ids of the inputs with an address that it does not call at the usual prices."""
+    """The ids of the inputs at a fixed address that are never called at the usual prices."""
     placed = [position for position, each in enumerate(target.inputs) if each.address]
     if not placed or target.pushed or chain.name != "anvil":
         return []

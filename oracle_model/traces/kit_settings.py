@@ -18,7 +18,7 @@ _SMOOTHINGS = ("2", "1", "0.5", "1.999999999999999999", "1e-18")
 
 
 def draw_settings(draw: st.DrawFn, target: KitOracle, length: int) -> tuple[KitOracle, ...]:
-    """Four oracles of one timing. Three get well past their warm-up within `length` steps."""
+    """Four oracles that share their timing. Three get well past their warm-up in `length` steps."""
     interval, feed_age = draw(st.sampled_from(_DURATIONS)), draw(st.sampled_from(_DURATIONS))
     slack = draw(st.sampled_from((interval, 0, 1, 86_400)))
     timing = Timing(interval, feed_age, min(max(interval + 1, feed_age) + slack, MAX_DURATION))

@@ -24,13 +24,13 @@ _BAD_ROUNDS = (0.1, 0.0, 0.02, 0.3)
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     targets: tuple[Target, ...]
-    """Traces take these in turn. They share their timing and their feed's decimals."""
+    """The traces use these targets in turn. All have the same timing and feed decimals."""
     length: int
     """Steps in each trace, beyond the target's warm-up."""
     rhythm: str
     moves: tuple[str, ...] = MOVES
     gaps: tuple[int, ...] = ()
-    """If there are any, each of them comes once, in the place of the rhythm."""
+    """Gaps to try once each. If there are any, `rhythm` is not used."""
     bad_rounds: float = 0.0
     """The share of steps with a stale or invalid round."""
 

@@ -19,20 +19,20 @@ _WALK_WIDTHS = (1e-4, 1e-2, 0.05, 0.3)
 _CRASHES_IN_BASIS_POINTS = (1, 100, 500, 1_000, 7_000)
 _PUMPS_IN_PERCENT = (121, 200, 1_000, 100_000)
 _WHOLES = (10, 100, 1_000, 10_000, 10**6, 10**18)
-"""What a number in a contract may be a share of."""
+"""The denominators that a constant in a contract may go with, such as 10,000 for basis points."""
 _LONGEST_STREAK = 100
 _SHARES_OF_LIMIT = (0.2, 0.5, 0.9, 0.99, 1.01, 1.1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scale:
-    """The numbers that a path of prices is made of."""
+    """The unit and the range of the prices on a path."""
 
     decimals: int
     valid: Answers
     usual: int
     grain: int
-    """Each is a multiple of this."""
+    """Every price is a multiple of this."""
 
     @classmethod
     def of(cls, target: Target) -> "Scale":
@@ -41,14 +41,15 @@ class Scale:
             usual = target.price_of(target.usual_quotes)
             return cls(decimals=18, valid=target.prices, usual=usual, grain=1)
         decimals = target.price_decimals
-        # A filter is compared in WAD, so it gets no more digits. The kit's oracles must drop them.
+        # A filter is compared in WAD, so its prices have at most 18 decimals. The kit's oracles get
+        # more, to test that they truncate them.
         grain = 1 if target.takes_bad_rounds else rescale(1, 18, decimals) or 1
         valid = target.answers[target.lead]
         return cls(decimals=decimals, valid=valid, usual=target.usual_answer, grain=grain)
 
 
 class PricePath:
-    """Prices in runs of one move after another."""
+    """An endless series of prices, made of short runs that each have one kind of move."""
 
     def __init__(
         self,
@@ -133,7 +134,7 @@ class PricePath:
             yield from repeat(self._chance.choice(ends), self._chance.choice((1, 1, 30)))
 
     def _bits(self) -> Iterator[int]:
-        """Around the top of a packed field, whether that holds the answer, the value or WAD."""
+        """A price near 2^n, where a packed field of the answer, value or WAD would overflow."""
         tops = _field_tops(self._scale, self._target.value_decimals)
         top = self._chance.choice(tops)
         return repeat(top + self._chance.choice((-self._wei, 0, self._wei, top // 2)))
@@ -143,7 +144,7 @@ class PricePath:
             yield self._anywhere()
 
     def _constant(self) -> Iterator[int]:
-        """One of the code's numbers as a price, in any of the units that it may be in."""
+        """A constant from the contract's code as a price, in any unit that it may be in."""
         chance, constants, scale = self._chance, self._target.constants, self._scale
         while True:
             place = chance.randrange(len(constants))
@@ -153,7 +154,7 @@ class PricePath:
             yield price if self._low <= price <= self._high else self._price
 
     def _ratio(self) -> Iterator[int]:
-        """A move by one of the code's numbers, read as a share of 100 or another whole."""
+        """A move by a constant from the code, read as percent, basis points or the like."""
         chance, ratios = self._chance, _ratios(self._target.constants)
         while ratios:
             parts, whole = chance.choice(ratios)
@@ -161,14 +162,14 @@ class PricePath:
             yield base * parts // whole + chance.choice((-1, 0, 0, 1)) * self._wei
 
     def _streak(self) -> Iterator[int]:
-        """Rises, falls or one price, for as many steps as one of the code's numbers counts."""
+        """A run of rises, falls or equal prices, one step longer than a constant from the code."""
         counts = [each for each in self._target.constants if each <= _LONGEST_STREAK]
         thousandths = self._chance.choice((999, 1_000, 1_001))
         for _ in range(self._chance.choice(counts or [1]) + 1):
             yield self._price * thousandths // 1_000
 
     def _limit(self) -> Iterator[int]:
-        """From the model's value on, moves on either side of its `max_move`."""
+        """Moves just within and just beyond the model's `max_move`, starting from its value."""
         price = self._centre()
         while True:
             share = self._chance.choice(_SHARES_OF_LIMIT) * self._chance.choice((-1, 1))
@@ -180,7 +181,10 @@ class PricePath:
 
 @lru_cache(maxsize=16)
 def _ratios(constants: tuple[int, ...]) -> list[tuple[int, int]]:
-    """Each number and its neighbours as a factor, a rise and a fall, if of a likely size."""
+    """Price ratios (numerator, denominator) that the constants may stand for.
+
+    Each constant of a plausible size is read as a factor, a rise and a fall, and also one off.
+    """
     return [
         (parts + beside, whole)
         for number in constants

@@ -34,7 +34,7 @@ def most_instances(chain: Chain, target: Target) -> int:
 
 
 class _Script:
-    """A program's calls in one list, and the places at which its block or its sender changes."""
+    """A program's calls as one list, with the indexes at which the block or the sender changes."""
 
     def __init__(self, time: int) -> None:
         self.messages: list[Message] = []
@@ -42,7 +42,7 @@ class _Script:
         self._changes: list[tuple[int, int, Bundle]] = []
 
     def switch(self, sender: bytes, gap: int = 0) -> None:
-        """The calls that follow come from this sender, and so many seconds later."""
+        """Make the calls that follow come from `sender`, `gap` seconds later."""
         self.time += gap
         self._changes.append((len(self.messages), self.time, Bundle(sender, [])))
 
@@ -64,12 +64,12 @@ class _Script:
 
 @dataclass
 class _Instance:
-    """One trace's contract, and the places of its calls among the program's."""
+    """One trace's deployment, and the indexes of its calls in the program."""
 
     trace: Trace
     deployment: Deployment
     reads: list[int] = field(default_factory=list)
-    """A step's call comes just before its read, and the watches of observed inputs just after."""
+    """The index of each step's read. Its call is just before, and observed inputs just after."""
     first_watch: int = 0
     closing: slice = field(default_factory=lambda: slice(0))
 
@@ -83,7 +83,7 @@ class Batch:
     def __init__(
         self, chain: Chain, traces: Sequence[Trace], closing: Sequence[Sequence[bytes]] = ()
     ) -> None:
-        """`closing` has, for each trace, the data of calls to make after its last step."""
+        """`closing` has, for each trace, the calldata of the calls to make after its last step."""
         target = traces[0].target
         chain.load(target.world)
         self.setup = Setup(chain, target.past + traces[0].delay)
@@ -172,7 +172,10 @@ class Batch:
     def _require_inputs_were_set(
         self, outcomes: Sequence[Outcome], observations: Sequence[Observation]
     ) -> None:
-        """Any failure that no observation holds is an input's, and would make the rest untrue."""
+        """Raise ChainError if a call that sets an input reverted, which would void the comparison.
+
+        Those are the only calls whose outcomes are in no observation.
+        """
         observed = sum(
             _failures(part)
             for each in observations
@@ -261,7 +264,11 @@ def _observed(
 
 
 def same_behaviour(target: Target, one: Observation, other: Observation, length: int) -> bool:
-    """Whether two runs agree so far. Revert data is cut, as it may hold the instance's address."""
+    """Whether two runs agree on their first `length` steps.
+
+    Except for the kit's oracles, revert data is compared only by selector, since its arguments may
+    hold the instance's address.
+    """
 
     def gist(seen: Observation) -> list[object]:
         if target.takes_bad_rounds:

@@ -8,19 +8,22 @@ from oracle_model.traces.baseline import DAY, Baseline, Experiment
 from oracle_model.traces.steps import Step
 
 VISIBLE = 2e-4
-"""A change of the value that neither rounding nor one tick of Uniswap's can cause."""
+"""A relative change above this is real: neither rounding nor one Uniswap tick can cause it."""
 _LONGEST_INTERVAL = 31 * DAY
 
 
 class Contrast(NamedTuple):
-    """Two runs of one length that differ in one thing."""
+    """Two runs of equal length that differ in just one thing."""
 
     run: Experiment
     control: Experiment
 
 
 def update_counts(baseline: Baseline, before: Sequence[Step], gap: int) -> Contrast | None:
-    """The runs, if an update after `gap` leaves a mark that the same price alone does not."""
+    """Runs with and without an update after `gap`, if that update changes later values, else None.
+
+    Both runs show the same moved price at that step.
+    """
     after = [baseline.step(baseline.settling[0].gap)] * (baseline.move.samples + 1)
     for factor in baseline.move.both_ways:
         run = baseline.then(*before, baseline.step(gap, factor), *after)
@@ -31,7 +34,10 @@ def update_counts(baseline: Baseline, before: Sequence[Step], gap: int) -> Contr
 
 
 def steps_before_one_counts(baseline: Baseline) -> list[Step]:
-    """One sample leaves no mark on a median, but the one that tips it does. These lead up to it."""
+    """Steps at a moved price after which one more sample changes the value. Usually none.
+
+    A median ignores single samples, until enough of them have come to tip it.
+    """
     move = baseline.move
 
     def moved(count: int) -> list[Step]:
@@ -46,7 +52,7 @@ def steps_before_one_counts(baseline: Baseline) -> list[Step]:
 
 
 def find_interval(baseline: Baseline) -> int:
-    """The least wait after which an update has an effect, or 0 if it has none to be seen."""
+    """The shortest wait after which an update has an effect, or 0 if none is needed or found."""
     before = steps_before_one_counts(baseline)
 
     def counts(gap: int) -> bool:
@@ -62,7 +68,10 @@ def find_interval(baseline: Baseline) -> int:
 
 
 def history_interval(baseline: Baseline) -> int | None:
-    """If a price shows only from a multiple of some interval on, and with no update: that."""
+    """The interval of a contract that samples its input's history at fixed times, or else None.
+
+    Such a contract shows a new price from the next multiple of the interval, with no update.
+    """
     target = baseline.target
     if target.observes or not target.inputs[baseline.move.position].traits.dated:
         return None
@@ -72,7 +81,10 @@ def history_interval(baseline: Baseline) -> int | None:
 
 
 def _wait_to_show(baseline: Baseline, before: Sequence[Step]) -> int | None:
-    """After how long a price that comes a second after these steps shows, with no update."""
+    """Seconds until a price that is set just after `before` shows in the value, with no update.
+
+    None if it does not show within a day.
+    """
     moved = baseline.step(1, baseline.move.size, update=False)
 
     def shows_after(wait: int) -> bool:

@@ -31,7 +31,7 @@ _LATER_KEYS = ("inputs", "call", "drawn")
 class Saved:
     trace: Trace
     chain: str
-    """The one that it was found on."""
+    """The name of the chain that the failure was found on."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,10 @@ def failure_document(trace: Trace, chain: str, folder: Path) -> dict[str, Any]:
 
 
 def hazard_document(target: Target, probe: str, folder: Path) -> dict[str, Any]:
-    """A probe compares several runs, which change with a fix. So it is run again as a whole."""
+    """The JSON for a hazard. It names the probe and holds no steps.
+
+    A probe compares several runs, and a fix can change which, so `replay` runs the whole probe.
+    """
     return {"format": FORMAT, "version": 3, "target": _where(target, folder), "probe": probe}
 
 
@@ -97,7 +100,7 @@ def _call_names(target: Target) -> dict[Call, str]:
 
 
 def read_failure(path: Path, other_target: Path | None) -> Saved | SavedHazard:
-    """What was saved, on its target as that is now or on another."""
+    """Read a saved failure, for its target file as that is now, or for `other_target`."""
     document = read_json(path)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a failure that oracle-model saved")

@@ -28,17 +28,21 @@ from oracle_model.traces.steps import Step, usual_step
 from oracle_model.traces.ties import agreeing_ties, backup_ties, starting_quotes, with_ties
 
 _SETTLING_STEPS = (48, 200, 2_000, 31_000)
-"""The last is enough for the longest warm-up of the kit's filters, a TEMA of 10,000 samples."""
+"""Lengths of settling to try. The last covers the kit's longest warm-up, a TEMA(10000)."""
 _STEADY_READS = 20
 _SIZES = (Fraction(2), Fraction(11, 10), Fraction(101, 100), Fraction(1_001, 1_000))
-"""Of a move. A contract with a deviation band takes only the smaller ones."""
+"""The factors to try for a move. A contract with a deviation band accepts only small ones."""
 _SAMPLES_TO_SHOW = (1, 4, 16, 64, 256, 1_024)
 
 
 def settle(chain: Chain, target: Target) -> Baseline:
-    """Its target has the ties that were found between inputs with no pair."""
+    """Bring the target to a steady value, and find its interval and a price move that it follows.
+
+    The baseline's target also has the ties that were found between inputs that state no pair.
+    """
     for position, source in enumerate(target.inputs):
-        # A price that a probe has spoiled would live on in the average of later, sound ones.
+        # Make Pyth's average equal its price. Otherwise a bad price from a probe would linger in
+        # the average after the price has recovered.
         if isinstance(source, Pyth) and not target.states_of(source, "average"):
             target = target.with_input(position, average=0)
     baseline = _with_found_ties(_steady(Baseline(chain=chain, target=target, settling=())))
@@ -56,7 +60,10 @@ def is_steady(run: Experiment) -> bool:
 
 
 def with_working_move(baseline: Baseline, powers: Powers) -> Baseline | None:
-    """The baseline with a move of these inputs, at its own pace, if the value follows one."""
+    """The baseline with a move of the inputs in `powers`, or None if the value ignores them.
+
+    The gap and the number of samples are those of the baseline's present move.
+    """
     for size in move_sizes(baseline, powers):
         move = replace(baseline.move, powers=powers, size=size)
         tried = replace(baseline, move=move)
@@ -72,7 +79,7 @@ def with_working_move(baseline: Baseline, powers: Powers) -> Baseline | None:
 
 
 def move_sizes(baseline: Baseline, powers: Powers) -> list[Fraction]:
-    """The sizes of a move that keep these inputs valid, or else the largest that does."""
+    """Those of `_SIZES` that keep these inputs valid, or else the largest factor that does."""
     target, room = baseline.target, Fraction(2)
     for position, _ in powers:
         source, answer = target.inputs[position], baseline.quotes[position].answer
@@ -84,7 +91,7 @@ def move_sizes(baseline: Baseline, powers: Powers) -> list[Fraction]:
 
 
 def _steady(blank: Baseline) -> Baseline:
-    """At the usual prices, unless it refuses those, or is held there by a cap or a floor."""
+    """A baseline settled at the usual prices, or at others if those are refused or hit a cap."""
     target = blank.target
     usual, *others = starting_quotes(target)
     first = _steady_at(blank, usual, _SETTLING_STEPS[:2])
@@ -139,7 +146,10 @@ def _steady_at(
 def _quiet_steps(
     target: Target, quotes: tuple[Quote, ...], gap: int, count: int
 ) -> Iterator[list[Step]]:
-    """A pool that keeps its own average may need some trades before it has one."""
+    """Sequences of `count` steps to try for settling, each of which ends on a steady price.
+
+    A pool is tried idle, and then with trades first, which it may need before it has an average.
+    """
     step = usual_step(target, gap).changed(quotes=quotes)
     if not target.observes:
         yield [step] * count
@@ -151,7 +161,7 @@ def _quiet_steps(
 
 
 def _responds(baseline: Baseline) -> bool:
-    """Whether there is room to move, and a new deployment at nearby prices reads otherwise."""
+    """Whether the inputs have room to move, and prices 1% off change a fresh instance's value."""
     target = baseline.target
     if any(move_sizes(baseline, each) == [1] for each in _groups(target)):
         return False
@@ -187,7 +197,10 @@ def _with_found_ties(baseline: Baseline) -> Baseline:
 
 
 def _groups(target: Target) -> list[Powers]:
-    """Each moving input with its followers, then all of them, and likewise the steady ones."""
+    """The sets of inputs to try moving, each with the inputs that are tied to it.
+
+    In order: each moving input, all of those, each input that is not tied, and all untied mocks.
+    """
     if target.takes_no_price:
         return []
 
@@ -204,7 +217,7 @@ def _groups(target: Target) -> list[Powers]:
 
 
 def _with_move(baseline: Baseline, shortest_gap: int) -> Baseline:
-    """The best move that shows soonest. A pool's average goes before a steady feed beside it."""
+    """The baseline with the first move of `_tries` that the value follows, or an empty move."""
     target = baseline.target
     gaps = sorted({baseline.valid(max(shortest_gap, each)) for each in (0, 600, HOUR, DAY)})
     for powers, samples, gap in _tries(baseline, gaps):
@@ -216,7 +229,11 @@ def _with_move(baseline: Baseline, shortest_gap: int) -> Baseline:
 
 
 def _tries(baseline: Baseline, gaps: Sequence[int]) -> Iterator[tuple[Powers, int, int]]:
-    """Inputs that the value is in proportion to come first, and of those the ones it follows."""
+    """The moves to try, as (inputs, samples, gap), the most promising first.
+
+    Inputs that the value is proportional to come first. Among those, moving inputs come before
+    steady ones, and direct proportion before inverse.
+    """
     groups = _groups(baseline.target)
     if len(groups) > 1 and not baseline.target.observes:
         signs = {each: _proportion(baseline, each) for each in groups}

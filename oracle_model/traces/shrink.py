@@ -15,14 +15,14 @@ Reproduce = Callable[[Trace], Trace | None]
 """Gives a trace up to its failure if it is valid and fails in the wanted way, and else None."""
 
 _PLAIN_MOVES_IN_PERCENT = (121, 200, 50, 10)
-"""GEMA(20) takes 100 to exactly 102 on the first."""
+"""Round moves to try. 121 is first, since it takes GEMA(20) from 100 to exactly 102."""
 _TRIGGER_SECONDS = 3
 _MANY_STEPS, _HIGH_PRICE_FACTOR, _LONG_GAP_FACTOR = 50, 1_000, 4
 """Beyond these, a length, a price or a gap is worth pointing out."""
 
 
 class Trigger(NamedTuple):
-    """Something rare that a trace needs in order to fail, and its least answer or gap."""
+    """A rare condition that a failure needs, with the least price or gap that meets it."""
 
     words: str
     answer: int | None = None
@@ -34,7 +34,7 @@ class _OutOfTime(Exception):
 
 
 class Shrinker:
-    """`trace` is always the simplest failing trace so far."""
+    """Shrinks a failing trace within a time limit. `trace` is the simplest one so far."""
 
     def __init__(self, trace: Trace, reproduce: Reproduce, seconds: float) -> None:
         self.trace = trace
@@ -42,7 +42,7 @@ class Shrinker:
         self._deadline = time.monotonic() + seconds
 
     def shrink(self, guesses: Sequence[Trace] = ()) -> None:
-        """`guesses` are short traces that may fail alike."""
+        """Shrink until nothing helps or time is up. `guesses` are short traces to try first."""
         with suppress(_OutOfTime):
             any(map(self._try, guesses))
             self._try(replace(self.trace, delay=0))
@@ -111,7 +111,7 @@ class Shrinker:
         capped: Callable[[Step, int], Step],
         swapped: Callable[[Step, int, int], Step],
     ) -> str:
-        """In words, how far above the least number the trace goes on failing."""
+        """Words for how far above `least` the trace still fails: not at all, a little, or far."""
 
         def fails_at(number: int) -> bool:
             steps = [swapped(capped(step, least), least, min(number, most)) for step in self._steps]
@@ -152,7 +152,7 @@ class Shrinker:
         self._try([change(step) for step in self._steps])
 
     def _with_gap(self, step: Step, gap: int) -> Step:
-        """A shorter gap leaves less time for a sound round to have aged in."""
+        """The step with another gap, and with its rounds no older than that gap allows."""
         target = self.trace.target
         if target.takes_bad_rounds:
             return step.changed(gap=gap)
@@ -231,7 +231,7 @@ class Shrinker:
             self._try_each(place, self._with_simpler_call)
 
     def _try_each(self, place: int, candidates: Callable[[int], Iterator[Step]]) -> None:
-        """Put the first candidate that works in the place of one step, if that step still is."""
+        """Replace step `place`, if it still exists, by the first simpler candidate that fails."""
         steps = self._steps
         for step in candidates(place) if place < len(steps) else ():
             if self._try([*steps[:place], step, *steps[place + 1 :]]):

@@ -103,11 +103,11 @@ class Trace:
     target: Target
     steps: tuple[Step, ...]
     lead_in: int = 0
-    """So many first steps are not compared. They bring the contract to a known state."""
+    """How many first steps are not compared. They bring the contract to a known state."""
     opening: tuple[Quote, ...] | None = None
     """What the inputs showed at deployment, if that is not what they show at the first step."""
     delay: int = 0
-    """The deployment comes so many seconds later than usual."""
+    """By how many seconds the deployment is later than usual."""
 
     @property
     def opening_quotes(self) -> tuple[Quote, ...]:
@@ -129,7 +129,7 @@ class Trace:
         return replace(self, steps=(*self.steps[: self.lead_in], *steps))
 
     def cut(self, length: int) -> Self:
-        """Its first steps. One is always kept, since the set-up takes its prices from it."""
+        """The first `length` steps. One is always kept, since the deployment uses its prices."""
         steps = self.steps[: max(length, 1)]
         return replace(self, steps=steps, lead_in=min(self.lead_in, len(steps)))
 
@@ -141,7 +141,7 @@ class Observation(NamedTuple):
     calls: list[Outcome]
     reads: list[Outcome]
     closing: list[Outcome]
-    """Of the calls that were made after the last step."""
+    """The outcomes of the calls that were made after the last step."""
     logs: list[tuple[int, str]]
     watched: list[list[Outcome]]
     """For the observed inputs: what they showed before the first step, and after each."""

@@ -1,4 +1,4 @@
-"""Finding, by running it, which inputs a contract takes for sources of one price."""
+"""Finding by experiment which inputs a contract treats as sources of the same price."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ _APART = (Fraction(2), Fraction(1, 2))
 
 
 def starting_quotes(target: Target) -> list[tuple[Quote, ...]]:
-    """The usual prices, then all inputs at one round price, and then each alone at one."""
+    """Quotes to try settling on: the usual ones, all inputs at a round price, then each alone."""
     usual = target.usual_quotes
     if target.observes or target.takes_no_price:
         return [usual]
@@ -51,7 +51,7 @@ def with_ties(target: Target, ties: Sequence[Tie]) -> Target:
 
 
 def untied(target: Target) -> list[int]:
-    """The moving inputs of which the target does not say what they price, the lead first."""
+    """The positions of the moving inputs that state no pair, with the lead input first."""
     positions = (each for each in target.moving if target.inputs[each].pair is None)
     return sorted(positions, key=lambda position: position != target.lead)
 
@@ -59,7 +59,10 @@ def untied(target: Target) -> list[int]:
 def agreeing_ties(
     target: Target, quotes: tuple[Quote, ...], value_at: ValueAt, *, outvoted: bool = False
 ) -> list[Tie]:
-    """Inputs that it refuses apart and takes together. With `outvoted`, those of a median too."""
+    """Ties between inputs that the contract refuses to see move apart, but accepts together.
+
+    With `outvoted`, an input is also tied if moving it alone changes nothing, as in a median.
+    """
     prices = [
         source.price_of(each.answer) for source, each in zip(target.inputs, quotes, strict=True)
     ]
@@ -89,7 +92,7 @@ def agreeing_ties(
 
 
 def backup_ties(baseline: Baseline) -> list[Tie]:
-    """Inputs that count only while another has failed, and then in its place."""
+    """Ties from each fallback input to the input that it replaces when that one fails."""
     target, ties = baseline.target, []
     leaders = {position for tie in target.market.ties for position, _ in tie.powers}
 

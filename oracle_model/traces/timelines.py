@@ -7,12 +7,15 @@ from typing import NamedTuple
 from oracle_model.targets.clock import Clock
 
 RHYTHMS = {"steady": 0.0, "uneven": 0.05, "edges": 0.3, "wild": 0.8}
-"""The share of steps that leave the keeper's beat."""
+"""For each rhythm, the share of steps that are off the keeper's regular schedule."""
 _HOUR, _DAY, _WEEK = 3_600, 86_400, 7 * 86_400
 _USUAL_BEATS = (1, 2, 12, 12, 60, 600, 3_600)
 _ODD_STEPS_THAT_UPDATE = 0.65
 _TRACES_WITH_OUTAGES = 0.4
-"""Of a contract that starts anew after one. The others get past its warm-up."""
+"""The share of traces that may have an outage, for a contract that restarts after one.
+
+The other traces have none, so that they get past the warm-up.
+"""
 
 
 class Moment(NamedTuple):
@@ -23,7 +26,9 @@ class Moment(NamedTuple):
 def timeline(
     clock: Clock, chance: Random, *, start: int, beat: int | None, length: int, rhythm: str
 ) -> list[Moment]:
-    """The first step is an update that is due. There are fewer if the clock's horizon comes first.
+    """The timing of `length` steps, or of fewer if the clock's horizon comes first.
+
+    The first step is an update that is due.
 
     The keeper calls every `beat` seconds, or at some usual pace if that is None.
     """
@@ -57,7 +62,11 @@ def timeline(
 
 
 def deployment_delay(clock: Clock, chance: Random, *, start: int, span: int) -> int:
-    """Where no gap is long enough to get there, a delay that puts some midnight within `span`."""
+    """A delay of the deployment, such that a midnight comes `span` seconds after it.
+
+    This lets traces with short gaps cross the end of a day or a week. It is 0 if gaps can be a week
+    long, and for a quarter of the other traces.
+    """
     if clock.max_gap >= _WEEK or chance.random() < 0.25:
         return 0
     midnight = (start // _DAY + chance.randint(1, 7)) * _DAY
@@ -68,12 +77,12 @@ def deployment_delay(clock: Clock, chance: Random, *, start: int, span: int) -> 
 def sweep(
     clock: Clock, chance: Random, *, start: int, beat: int, warmup: int, gaps: Sequence[int]
 ) -> list[Moment]:
-    """Updates on the beat until the warm-up is over, and then one after each of these gaps."""
+    """Updates every `beat` seconds through the warm-up, and then one after each of `gaps`."""
     moments = [Moment(beat, True)] * (warmup + 2)
     now = start + beat * len(moments)
     for gap in chance.sample(gaps, len(gaps)):
         if now + gap + beat <= clock.horizon:
-            # The beat that follows is a sample, so that the next gap counts from one.
+            # A regular update follows each gap, so that the next gap starts at a sample.
             moments += [Moment(gap, True), Moment(beat, True)]
             now += gap + beat
     return moments

@@ -45,7 +45,10 @@ def try_out(chain: Chain, target: Target, *, must_deploy: bool = True) -> list[s
 
 
 def refuse_if_input_lacks(target: Target, outcome: Outcome) -> None:
-    """A revert that says so is a fault of the target file, and no finding."""
+    """Raise InputError if a mock input reverted because it lacks the function that was called.
+
+    That is a mistake in the target file, and not a finding.
+    """
     ok, data = outcome
     if not ok and data.startswith(LACKS_FUNCTION):
         raise InputError(
@@ -54,7 +57,10 @@ def refuse_if_input_lacks(target: Target, outcome: Outcome) -> None:
 
 
 def _lacking_functions(run: Run) -> list[str]:
-    """Notes of calls that an input has no function for. If nothing works then, it is an error."""
+    """A note for each function that the contract calls and its input lacks.
+
+    Raises InputError instead if the contract does not work without that function.
+    """
     target, seen = run.trace.target, run.seen
     failed = (each for each in run.result.inner_calls if not each.ok)
     sentences = dict.fromkeys(filter(None, (_lack(run, each) for each in failed)))
@@ -98,11 +104,16 @@ def _calls_lacking(target: Target, wanted: bytes, receiver: str) -> str:
 
 
 def _block_numbers(chain: Chain, target: Target, codes: dict[str, bytes]) -> list[str]:
-    """Where the number cannot follow the time, a contract that reads it must never pass."""
+    """Make sure that block numbers keep pace with time, if the contract may read them.
+
+    Switches to mining if that helps, with a note. Otherwise raises InputError, as a pass would mean
+    nothing.
+    """
     if chain.numbers_follow_time:
         return []
     created = [each.code.artifact.code for each in target.contracts]
-    # What a deployed contract calls, as its implementation, cannot be seen from here.
+    # A deployed contract may read the number in code that is not known here, such as its
+    # implementation, so it is assumed to.
     if not (target.address or target.world) and not any(
         map(bytecode.reads_block_number, (*codes.values(), *created))
     ):

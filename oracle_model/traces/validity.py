@@ -8,7 +8,7 @@ _LAST_TIME = 2**44
 
 def is_valid(trace: Trace, start: int) -> bool:
     target, steps = trace.target, trace.steps
-    if not steps:  # only the constructor is then tested, and only a whole model says what it does
+    if not steps:  # this tests only the constructor, which only a kit oracle's model covers
         return target.takes_bad_rounds
     clock, times = target.clock, trace.times(start + trace.delay)
     if steps[0].gap < 1 or any(step.gap < 0 for step in steps) or times[-1] >= _LAST_TIME:

@@ -1,4 +1,4 @@
-"""The batches of a round: drawn traces side by side, each with the referee that has followed it."""
+"""The batches of a round: generated traces that run side by side, each with its referee."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,12 +21,15 @@ from oracle_model.verify.referee import Referee
 from oracle_model.verify.results import Coverage, Mismatch
 
 _LONG_TRACES = (1_100, 300, 4_200)
-"""Each round after the first has one batch of such a length."""
+"""Each round after the first has a batch of long traces, with these lengths in turn."""
 _MOST_BATCH_STEPS = 16_000
 _LARGE_ROUND, _LONGER_IN_A_LARGE_ROUND = 40_000, 4
-"""A new instance costs as much as ten steps, and the earlier rounds have started hundreds."""
+"""A round of this many steps has traces that are up to this many times longer.
+
+Deploying an instance costs as much as ten steps, and earlier rounds have tested hundreds.
+"""
 _SIDE_BY_SIDE = 48
-"""With fewer instances in a batch, its blocks would cost more than longer traces save."""
+"""Traces are lengthened only while this many fit in a batch, to share the cost of its blocks."""
 _ROUNDS_PER_SWEEP = 2
 _LEAST_PLANS = 5
 _LEAST_PLAN_STEPS = 40
@@ -121,7 +124,8 @@ def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[Plan]:
         # Hypothesis starts each run with its simplest example, and a long trace takes its place.
         length = min(_LONG_TRACES[(round_.number - 1) % len(_LONG_TRACES)], round_.steps // 4)
         plans[0] = Plan(targets=plans[-1].targets, length=max(length, 1), rhythm="steady")
-        # The longest gaps are the likeliest to be a limit, where the round cannot hold them all.
+        # Try gaps around the constants in the code. If the round cannot hold them all, keep the
+        # longest, which are the likeliest to be time limits.
         gaps = gaps_around(round_.target.clock, round_.target.constants)[-longest // 16 :]
         if gaps and round_.number % _ROUNDS_PER_SWEEP == 1:
             targets, length = plans[-1].targets, 2 * len(gaps) + 2
@@ -149,7 +153,7 @@ def _moments(
     moments = timeline(
         clock, chance, start=start + delay, beat=beat, length=length, rhythm=plan.rhythm
     )
-    if target.genesis < GENESIS_TIME:  # a third of the traces stay in that early time
+    if target.genesis < GENESIS_TIME:  # a third of the traces stay in 1970
         moments[0] = Moment(chance.choice((1, GENESIS_TIME, GENESIS_TIME)), True)
     return moments, delay
 

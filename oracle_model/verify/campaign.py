@@ -31,7 +31,7 @@ from oracle_model.workers import map_in_order
 
 @dataclass(frozen=True, kw_only=True)
 class _Budget:
-    """Steps for each target."""
+    """Steps per target: in a whole run by default, in its first round, and in its largest."""
 
     default: int
     first_round: int
@@ -44,7 +44,7 @@ _MINED = _Budget(default=3_000, first_round=300, full_round=1_200)
 _GANACHE = _Budget(default=300, first_round=150, full_round=150)
 _MANY_INSTANCES = 32
 _GROWTH = 4
-"""Each round is so many times the one before, until it is full."""
+"""Each round has this many times the steps of the one before, up to `full_round`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +58,7 @@ class Options:
     mined: bool = False
     shrink_seconds: float = SHRINK_SECONDS
     marks_source: bool = False
-    """Whether a finding comes with the code that its trace ran."""
+    """Whether to measure the code coverage of a finding's trace, for the HTML report."""
 
 
 def verify(

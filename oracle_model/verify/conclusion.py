@@ -1,4 +1,4 @@
-"""After the rounds have agreed: the further tries that a pass must stand up to."""
+"""The last checks after all rounds have passed: missed branches, drift, and the way of rounding."""
 
 from dataclasses import replace
 
@@ -12,7 +12,10 @@ from oracle_model.verify.results import Role, TargetResult
 
 
 def concluded(chain: Chain, agreed: TargetResult, more: Round, seconds: float) -> TargetResult:
-    """`more` is a round of fresh traces, and `seconds` the time for shrinking a failure."""
+    """The final result for a target that has passed so far. It can still become a finding.
+
+    `more` is a round of fresh traces, and `seconds` the time for shrinking a failure.
+    """
     reach = reach_or_failure(chain, more, most_steps=agreed.coverage.counts["steps"])
     if isinstance(reach, Trace):
         return investigate(chain, reach, more, agreed.coverage, seconds)
@@ -20,13 +23,13 @@ def concluded(chain: Chain, agreed: TargetResult, more: Round, seconds: float) -
     if agreed.coverage.exact:
         return agreed
     if drifting := drifting_trace(chain, more):
-        # It shows only while its cycles stay alike, which no shrinking would keep.
+        # Drift shows only while the cycles are identical, so the trace is not shrunk.
         return investigate(chain, drifting, more, agreed.coverage, 0)
     return explain_rounding(chain, agreed, more, seconds)
 
 
 def with_finding_marked(chain: Chain, result: TargetResult) -> TargetResult:
-    """If the result has a finding, with the code that its trace ran."""
+    """The result, with the code coverage of its finding's trace if it has a finding."""
     if result.finding is None or result.finding.mismatch.role is Role.SETUP:
         return result
     return replace(result, reach=reach_of_traces(chain, [result.finding.trace]))

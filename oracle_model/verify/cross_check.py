@@ -12,9 +12,10 @@ MOST_MINED_WARMUP = 2_000
 
 
 def mine_again(chain: Chain, trace: Trace, seen: Observation, steps: int) -> int | Trace:
-    """Mine the start of a simulated trace, which must go the same way. Returns the steps mined.
+    """Mine the start of a simulated trace, and return the number of steps if the two agree.
 
-    If it goes another way that the model forbids, and does so again, this returns that trace.
+    If the mined run differs and has a mismatch that can be repeated, the failing trace is returned.
+    Any other difference raises ChainError.
     """
     start = trace.cut(trace.lead_in + steps)
     mined = run_and_judge(chain, start, mined=True)

@@ -1,4 +1,4 @@
-"""The verdict on a run without a mismatch. No excuse may swallow the test."""
+"""The verdict on a run with no mismatch, which is weakened if too little was really compared."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from oracle_model.targets.target import Target
 from oracle_model.verify.results import Coverage, Doubt, TargetResult, Verdict
 
 _ENOUGH_TRIES = 20
-"""A call that has failed so often, and never worked, has not been tested."""
+"""A call that has reverted this often, and never succeeded, counts as untested."""
 _LARGE_SHARE = 0.5
 _NOTABLE_SHARE = 0.25
 _ONE_IN_A_THOUSAND = 1e-3
@@ -29,7 +29,11 @@ _EXCUSES = {
 def agreement(
     target: Target, coverage: Coverage, advice: str, *, real_prices: bool = False
 ) -> TargetResult:
-    """`advice` is for a run that compared nothing. `real_prices` are those of a user's file."""
+    """The result of a run with no mismatch. Raises InputError if the run tested nothing.
+
+    `advice` ends the error for a run that compared no value. `real_prices` says that the prices
+    came from a user's file.
+    """
     _require_a_test(target, coverage, advice)
     doubts = (
         *_wide_allowance(target, coverage, real_prices),
@@ -75,7 +79,8 @@ def _wide_allowance(target: Target, coverage: Coverage, real_prices: bool) -> It
     if tolerates:
         yield Doubt(f"{facts} Lower {' and '.join(own_keys)} to have that reported.", False)
         return
-    # The default range goes far below most prices, so there a minority of reads is only a limit.
+    # The default price range goes far below real prices. If a minority of reads is imprecise there,
+    # that limits the pass but does not void it.
     bounded = any(target.inputs[position].lowest for position in target.moving)
     prices_occur = real_prices or bounded or target.states("min_price")
     matters = prices_occur and coverage.loosest_share > _ONE_IN_A_THOUSAND
@@ -90,7 +95,10 @@ def _wide_allowance(target: Target, coverage: Coverage, real_prices: bool) -> It
 
 
 def _short_life(target: Target, coverage: Coverage) -> Iterator[Doubt]:
-    """Without an interval, each read after the block of an update may be refused as overdue."""
+    """A doubt if reads were refused within a block of an update, and excused as overdue.
+
+    With no stated interval any later read has that excuse, so the doubt then voids the pass.
+    """
     if refused := coverage.counts["refused_next_block"]:
         yield Doubt(
             f"{refused:,} reads were refused within a block of an update, and excused as overdue. "
@@ -101,9 +109,12 @@ def _short_life(target: Target, coverage: Coverage) -> Iterator[Doubt]:
 
 
 def _excused(target: Target, coverage: Coverage) -> Iterator[Doubt]:
-    """A refusal during the warm-up is what the model demands, and so no excuse."""
+    """A doubt if a large share of the reads was excused and not compared.
+
+    Refusals during the warm-up do not count, since the model demands them.
+    """
     counts = {name: coverage.reverts[name] + coverage.counts[name] for name in _EXCUSES}
-    if target.updates:  # there it counts updates, and not reads
+    if target.updates:  # with updates, this counts reverted updates and not reads
         counts["sample refused"] = 0
     excused = sum(counts.values())
     share = excused / (excused + coverage.counts["values"])

@@ -1,7 +1,8 @@
-"""An error that grows without bound, though each read is still within its allowance.
+"""Detecting an error that grows without bound, though each read is still within its allowance.
 
-A window holds nothing of the past once one price has filled it. A running sum that keeps each
-sample's rounding does. Repeat one cycle of prices, and its error grows by equal strides.
+Once one price has filled a window, a correct average no longer depends on earlier prices. A running
+sum that keeps each sample's rounding error still does, so its error grows by the same amount each
+time that a cycle of prices is repeated.
 """
 
 from collections import defaultdict
@@ -13,7 +14,7 @@ from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Step
 
 PLATEAUS = 4
-"""An error that only jitters does not take so many equal strides."""
+"""How many steady stretches must show the error growing evenly, to rule out rounding noise."""
 
 
 class Drift(NamedTuple):
@@ -23,7 +24,11 @@ class Drift(NamedTuple):
 
 
 def find_drift(target: Target, steps: Sequence[Step], errors: Sequence[int | None]) -> Drift | None:
-    """`errors` has each step's read less the model's value, where it was a sample that has both."""
+    """The first step at which the error has grown evenly over `PLATEAUS` steady stretches, if any.
+
+    `errors` has each step's read less the model's value, or None if the step took no sample or
+    either value is missing.
+    """
     window = target.window_steps
     assert window is not None
     plateaus: defaultdict[Step, list[int]] = defaultdict(list)

@@ -1,4 +1,4 @@
-"""Traces on which a running sum shows that it drifts."""
+"""Traces that expose a running sum whose rounding errors pile up."""
 
 from oracle_model.chain.base import Chain
 from oracle_model.traces.runner import most_instances, start_of
@@ -10,11 +10,15 @@ from oracle_model.verify.judging import referee_of
 _MOST_STEPS = 60_000
 _MOST_TRACES = 16
 _PARTS = 1_000
-"""A cycle stays within one part in so many of the price, for a contract that limits a move."""
+"""Prices in a cycle rise by up to 1/_PARTS, so that a contract's deviation limit accepts them."""
 
 
 def drifting_trace(chain: Chain, more: Round) -> Trace | None:
-    """Repeat a cycle of prices, with a window of one steady price after each."""
+    """A trace that fails when one cycle of prices is repeated, or None if none is found.
+
+    After each cycle, a steady price fills the whole window, so any error left has been carried
+    over.
+    """
     target, window, chance = more.target, more.target.window_steps, more.chance()
     if window is None or target.observes or any(each.traits.resolution for each in target.inputs):
         return None

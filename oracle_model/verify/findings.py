@@ -53,7 +53,10 @@ def finding_on(chain: Chain, trace: Trace, *, mined: bool = True) -> Finding | C
 def investigate(
     chain: Chain, failing: Trace, more: Round, coverage: Coverage, seconds: float
 ) -> TargetResult:
-    """`more` is a round of fresh traces, on which an explanation must hold too."""
+    """Shrink a failing trace, confirm it with mined transactions, and look for its cause.
+
+    `more` is a round of fresh traces, which the cause must explain too.
+    """
     target = more.target
     shrunk, triggers = _shrunk(chain, failing, more, seconds)
     finding = finding_on(chain, shrunk, mined=len(shrunk.compared) <= _MOST_MINED_STEPS)
@@ -83,7 +86,7 @@ def investigate(
 def _shrunk(
     chain: Chain, failing: Trace, more: Round, seconds: float
 ) -> tuple[Trace, tuple[str, ...]]:
-    """The simplest failing trace that is found, and what it truly takes."""
+    """The simplest failing trace found, and in words the rare conditions that the failure needs."""
     shrinker = _shrinker(chain, failing, seconds)
     triggers = []
     for trigger in shrinker.triggers() if seconds else ():
@@ -98,7 +101,7 @@ def _shrunk(
 
 
 def _shrinker(chain: Chain, failing: Trace, seconds: float) -> Shrinker:
-    """One that has done its work."""
+    """A `Shrinker` that has already shrunk the failing trace."""
     alone = run_and_judge(chain, failing)
     if not isinstance(alone.outcome, Mismatch):
         raise ChainError(
@@ -113,7 +116,10 @@ def _shrinker(chain: Chain, failing: Trace, seconds: float) -> Shrinker:
 
 
 def _shortcuts(trace: Trace, rows: Sequence[Row]) -> list[Trace]:
-    """The last step, from a steady price in the place of all that led to the value before it."""
+    """Short traces that may fail alike: a warm-up at a steady price, and then the last step.
+
+    One warms up at the model's value before that step. The other is scaled to the usual price.
+    """
     target = trace.target
     value = rows[-2].model if len(rows) > 1 else None
     if target.model is None or target.observes or not isinstance(value, int) or value <= 0:
@@ -130,7 +136,10 @@ def _shortcuts(trace: Trace, rows: Sequence[Row]) -> list[Trace]:
 def explain_rounding(
     chain: Chain, agreed: TargetResult, more: Round, seconds: float
 ) -> TargetResult:
-    """Name a contract's way of rounding on fresh traces, which are judged like all the others."""
+    """For a pass that is not bit-exact, look for the way of rounding that the contract uses.
+
+    The fresh traces that this takes are judged too, so the result can be a finding.
+    """
     evidence = Evidence(start_of(chain, more.target))
     if failing := _add_survey(chain, more, evidence):
         return investigate(chain, failing, more, agreed.coverage, seconds)
@@ -139,7 +148,10 @@ def explain_rounding(
 
 
 def block_time_note(finding: Finding) -> str | None:
-    """A contract that counts blocks may be right on a chain where gaps are whole blocks."""
+    """A note if the finding may come only from gaps that are not whole blocks.
+
+    A contract that reads the block number may be right on a chain that has no such gaps.
+    """
     target = finding.trace.target
     uneven = any(step.gap % target.block_time for step in finding.trace.steps)
     codes = (each.code.artifact.code for each in target.contracts)
@@ -152,7 +164,7 @@ def block_time_note(finding: Finding) -> str | None:
 
 
 def _add_survey(chain: Chain, round_: Round, evidence: Evidence) -> Trace | None:
-    """Add traces of every rhythm. Returns the first on which the target's own model fails."""
+    """Add traces of every rhythm to `evidence`. Returns the first that has a mismatch, if any."""
     failing = None
     for batch in batches(chain, round_, survey(round_.target)):
         observations = batch.observations(chain.run(batch.program))

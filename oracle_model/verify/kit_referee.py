@@ -1,4 +1,4 @@
-"""Holds a contract to the model of a whole oracle: every byte returned, reverted with or logged."""
+"""The referee for the kit's own oracles. Return data, reverts and events must match exactly."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -35,7 +35,7 @@ _SAMPLED = f"0x{keccak(b'Sampled(uint256)').hex()}0x"
 _TRUE, _FALSE, _NOTHING = (True, word(1)), (True, word(0)), (True, b"")
 _NO_LOG = (2**64, "")
 _ANSWER = slice(32, 64)
-"""Within what latestRoundData() returns."""
+"""The bytes of `answer` in the return data of latestRoundData()."""
 
 
 class KitReferee(Referee):
@@ -122,7 +122,7 @@ class KitReferee(Referee):
         return _failure(name, *values)
 
     def _rest_of_interface(self, feed: bytes) -> list[tuple[str, bytes, Outcome]]:
-        """Each other function, its call's data, and how it should answer after the last step."""
+        """For each other getter: its signature, calldata and outcome after the last step."""
         if not self.steps:
             return []
         name = self.target.kind
@@ -152,7 +152,8 @@ class KitReferee(Referee):
             ):
                 if expected != observed:
                     return _mismatch(index, role, call, expected, observed)
-            # Events are known by their block, so they are judged at its last step.
+            # A log is identified only by its block's time, so it is judged at the block's last
+            # step.
             if time == log_time and times[index + 1 : index + 2] != [time]:
                 return Mismatch(
                     step=index,

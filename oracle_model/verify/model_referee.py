@@ -1,4 +1,4 @@
-"""Holds anyone's contract to a model of its filter. docs/verify.md states the rules."""
+"""The referee for any contract with a model of its filter. docs/verify.md states the rules."""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,12 +14,15 @@ from oracle_model.verify.referee import Referee
 from oracle_model.verify.results import Coverage, Expected, Kind, Mismatch, Role
 
 _Near = tuple[int, int, int, int]
-"""A reading within its allowance: its step, its error, the model's value, and that allowance."""
+"""An inexact read that passed: its step, its error, the model's value, and the allowance."""
 _WIDE = 1_000
-"""An allowance is wide if it is more than one part in so many of the value."""
+"""An allowance counts as wide if it is more than 1/_WIDE of the value."""
 _NEGLIGIBLE = 10**6
 _LEFT_BY_A_FALL = 10**12
-"""Weights of 18 decimals leave about so small a part of a far higher price behind."""
+"""An error of up to the highest sample / _LEFT_BY_A_FALL does not count as loose.
+
+After a deep fall, weights rounded to 18 decimals leave about that much of the old price.
+"""
 
 
 class ModelReferee(Referee):
@@ -29,7 +32,8 @@ class ModelReferee(Referee):
         super().__init__(target, start, lead_in, delay)
         assert target.model is not None, "a target without a model cannot be verified"
         self._model, self._quirks = target.model, quirks
-        # What the model must do can depend on what the calls did, and is then worked out later.
+        # If trades set the price or actions change the model, the expected values depend on what
+        # the calls did. They are then worked out in `judge`, after the run.
         self._waits = target.observes or any(each.model_method for each in target.actions)
         self._happened: Sequence[Step] = self.steps
         self._restart()
@@ -234,7 +238,10 @@ class ModelReferee(Referee):
         )
 
     def _ceiling(self, index: int, otherwise: int) -> int:
-        """The most that a GEMA may show after a sample: its price, rounded up twice."""
+        """The highest read allowed after a sample, for a model that never exceeds its price (GEMA).
+
+        That is the price plus a unit or two for rounding. Where no such cap applies, `otherwise`.
+        """
         target, model = self.target, self._model
         price_is_exact = target.formula is None and not target.inputs[target.lead].traits.resolution
         capped = model.never_above_price and model.rules.max_move is None and price_is_exact
@@ -267,7 +274,7 @@ class ModelReferee(Referee):
         )
 
     def _steps_as_they_happened(self) -> Sequence[Step]:
-        """With the prices that were observed, but with every call that was made."""
+        """The steps with the prices that were observed. Calls that reverted are kept."""
         pairs = zip(self.steps, self._happened, strict=True)
         return [step.changed(quotes=happened.quotes) for step, happened in pairs]
 

@@ -1,4 +1,4 @@
-"""Before a run: which of its inputs does the contract hold against each other?"""
+"""Before a run: finding the inputs that the contract cross-checks, and so must move together."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -15,7 +15,10 @@ from oracle_model.traces.ties import agreeing_ties, starting_quotes, untied, wit
 
 
 def as_one_market(chain: Chain, target: Target, notes: list[str]) -> Target:
-    """The target with its inputs tied as a sound cross-check needs. Each change adds a note."""
+    """The target, adjusted so that its inputs pass the contract's cross-checks between them.
+
+    Each adjustment is explained in `notes`.
+    """
     if target.observes:
         return target
     tied = _with_agreeing_inputs(chain, target)
@@ -46,7 +49,10 @@ def as_one_market(chain: Chain, target: Target, notes: list[str]) -> Target:
 
 
 def _with_agreeing_inputs(chain: Chain, target: Target) -> Target:
-    """Two inputs can be one price only if the model's price doubles when both do."""
+    """The target, with ties between the inputs that the contract refuses to see differ.
+
+    Inputs are tied only if the model's price stays in proportion when they move together.
+    """
     free = untied(target)
     if not any(_keeps_the_price(target, [Tie(b, ((a, 1),))]) for a in free for b in free if a != b):
         return target
@@ -59,7 +65,10 @@ def _with_agreeing_inputs(chain: Chain, target: Target) -> Target:
 
 
 def _keeps_the_price(target: Target, ties: list[Tie]) -> bool:
-    """Whether a formula of tied inputs is still in proportion to them, as their mean or min is."""
+    """Whether doubling each group of tied inputs doubles or halves the model's price.
+
+    That holds for their mean or minimum, but not for their product or ratio.
+    """
     for leader in {tie.powers[0][0] for tie in ties}:
         group = [leader, *(tie.position for tie in ties if tie.powers[0][0] == leader)]
         quotes = [Quote(10**source.decimals) for source in target.inputs]
@@ -71,7 +80,7 @@ def _keeps_the_price(target: Target, ties: list[Tie]) -> bool:
 
 
 def _value_at(chain: Chain, target: Target, *states: tuple[Quote, ...]) -> int | None:
-    """After a warm-up on the first quotes, and one step on each of the others."""
+    """The last read after a warm-up on the first of `states`, and one step on each of the rest."""
     step = usual_step(target, target.steady_gap)
     warm = [step.changed(quotes=states[0])] * (target.warmup_steps + 2)
     later = [step.changed(quotes=each, gap=target.usual_gap) for each in states[1:]]

@@ -1,4 +1,4 @@
-"""Before a run: does the target deploy, what has its file left open, and where does it start?"""
+"""Checks before a run: that the target deploys, what its file leaves open, and its lead-in."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ _TRIAL_STEPS = 30
 @dataclass(frozen=True)
 class Ready:
     target: Target
-    """With nothing left open."""
+    """The target, with the settings that its file leaves open filled in by trial."""
     lead_in: tuple[Step, ...]
     """The steps that each trace must start with."""
     notes: list[str]
@@ -82,7 +82,10 @@ def preflight(chain: Chain, target: Target) -> Ready:
 
 
 def _require_inputs_called(chain: Chain, target: Target) -> None:
-    """At a mistyped address, the model would be held to prices that the contract never sees."""
+    """Raise InputError if the contract never calls an input that the model's price depends on.
+
+    At a mistyped address, the model would follow prices that the contract never sees.
+    """
     counted = target.formula.ids if target.formula else [target.inputs[target.lead].id]
     for id_ in never_called(chain, target):
         if id_ in counted:
@@ -90,7 +93,10 @@ def _require_inputs_called(chain: Chain, target: Target) -> None:
 
 
 def _accepted_age(chain: Chain, target: Target, lead_in: tuple[Step, ...], position: int) -> int:
-    """The longest usual heartbeat that the contract takes. No real round is always brand new."""
+    """The longest common heartbeat at which the contract still follows its model, or else 1 s.
+
+    It is never 0, since a real feed's round is not always from the current block.
+    """
     for seconds in USUAL_HEARTBEATS:
         assumed = target.assuming_heartbeat(seconds, position)
         gap = target.clock.nearest_valid(max(seconds + 1, target.steady_gap))
@@ -123,7 +129,10 @@ def _require_valid_settings(target: KitOracle) -> None:
 
 
 def _readings(target: Target) -> Iterator[Target]:
-    """The sound designs that the file leaves open, the likeliest first."""
+    """Each valid interpretation of what the target file leaves open, the likeliest first.
+
+    They differ in when the first sample is taken, and in whether the input's history is sampled.
+    """
     model = target.model
     assert model is not None
     seedings = [target.seeded]
@@ -143,7 +152,7 @@ def _readings(target: Target) -> Iterator[Target]:
 
 
 def _best_reading(chain: Chain, target: Target, lead_in: tuple[Step, ...]) -> Target:
-    """The reading of the file that the contract follows furthest, on a few short traces."""
+    """The one of `_readings` that matches the contract for the most steps of a few traces."""
     readings = list(_readings(target))
     if len(readings) == 1:
         return target
@@ -171,7 +180,7 @@ def _best_reading(chain: Chain, target: Target, lead_in: tuple[Step, ...]) -> Ta
 
 
 def _lead_in(chain: Chain, target: Target) -> tuple[Step, ...]:
-    """One price, held until the model has forgotten what came before."""
+    """Steps that hold one price until the contract's unknown past no longer affects the model."""
     model, gap = target.model, target.usual_gap
     assert model is not None
     if target.observes:
@@ -191,7 +200,7 @@ def _lead_in(chain: Chain, target: Target) -> tuple[Step, ...]:
             f"{model.label} needs {count:,} samples to forget its past, and the limit for a "
             f"deployed contract is {MAX_LEAD_IN:,}; verify its source instead"
         )
-    # Its own value is the price that it has the least to forget at.
+    # Hold the price at the contract's current value, which leaves it the least to converge.
     look = Trace(target, (usual_step(target).changed(call=None, drawn=()),))
     value = run_trace(chain, look).last or 0
     step = step_at(target, rescale(value, target.value_decimals, 18), gap)

@@ -26,10 +26,10 @@ from oracle_model.verify.reach.survey import reach_of_traces
 from oracle_model.verify.results import Coverage, Mismatch, TargetResult, Verification
 
 WINDOW = 20_000
-"""Samples on one instance of the contract. A simulation's memory grows with its length."""
+"""The most samples on one instance of the contract, as a simulation's memory grows with each."""
 _MINED_STEPS = 250
 _SIMULATED_EVIDENCE, _MINED_EVIDENCE = 6_000, 200
-"""Generated steps on which a cause must hold too."""
+"""How many generated steps a cause must also explain, when simulating and when mining."""
 _DAY = 86_400
 
 
@@ -101,7 +101,7 @@ def _investigate(
 
 
 def _kit_oracles(gaps: Sequence[int] | None, length: int) -> list[Target]:
-    """The usual three, with times that let each row be a sample and no gap an outage."""
+    """GEMA, TEMA and HEMA, with timings at which each row is a sample and no gap is an outage."""
     interval = min(max(min(gaps or [3_600]), 1), _DAY)
     max_age = min(max(4 * interval, *gaps or [0]), MAX_DURATION)
     timing = Timing(interval=interval, max_feed_age=2 * interval, max_age=max_age)

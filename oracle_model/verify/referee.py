@@ -28,7 +28,7 @@ class Referee(ABC):
         """The first disagreement, or else what was covered."""
 
     def closing_calls(self) -> list[bytes]:
-        """The data of calls to make to the contract after the last step."""
+        """The calldata of the calls to make to the contract after the last step."""
         return []
 
     @property

@@ -40,32 +40,33 @@ class Role(Enum):
 
 @dataclass(frozen=True, kw_only=True)
 class Expected:
-    """What a call may do: give exactly `outcome`, or a value in one of `ranges`, or maybe fail.
+    """What a call is allowed to do: give exactly `outcome`, or a value in one of `ranges`.
 
-    With none of these it must merely succeed, or with `must_fail` merely revert.
+    With `may_fail` it may revert instead. With no outcome and no ranges it only has to succeed or,
+    with `must_fail`, to revert.
     """
 
     outcome: Outcome | None = None
     ranges: tuple[tuple[int, int], ...] = ()
     if_sampled: int | None = None
-    """Between samples, the value that one now would give, where that is another."""
+    """Between samples: the value that a sample now would give, if it differs from the held one."""
     may_fail: bool = False
     must_fail: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Mismatch:
-    """The first disagreement."""
+    """The first point of a trace at which the contract disagrees with the model."""
 
     step: int
-    """Its place in the trace, or -1 for the deployment."""
+    """The index of the step, or -1 for the deployment."""
     kind: Kind
     role: Role
     call: str
     expected: Expected
     observed: Outcome
     data: bytes = b""
-    """The data of a closing call."""
+    """The calldata, if the call is one of those made after the last step."""
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -86,19 +87,19 @@ class Row(NamedTuple):
 
 @dataclass
 class Coverage:
-    """What agreed, and how closely."""
+    """Counts of what was compared without a mismatch, and the size of the errors that passed."""
 
     counts: Counter[str] = field(default_factory=Counter)
     reverts: Counter[str] = field(default_factory=Counter)
     accepted: Counter[str] = field(default_factory=Counter)
     refused: dict[str, bytes] = field(default_factory=dict)
-    """Of the calls that may fail: how often each succeeded, and one of its reverts."""
+    """For each action or trade, by signature: how often it succeeded, and one of its reverts."""
     worst_share: float = 0.0
     worst_share_at: int = 0
     worst_units: int = 0
     loosest_share: float = 0.0
     loosest_value: int = 0
-    """Of the reads that only a wide allowance let pass: the worst error, and the highest value."""
+    """Among reads that passed only by a wide allowance: the worst relative error and top value."""
 
     def add(self, other: "Coverage") -> None:
         self.counts.update(other.counts)
@@ -148,7 +149,7 @@ class Verdict(StrEnum):
 
 
 class Doubt(NamedTuple):
-    """A reason why agreement says less than it seems to, with the key that settles it."""
+    """A reason why a pass proves less than it seems to, and the target key that would settle it."""
 
     sentence: str
     voids_the_pass: bool
@@ -161,7 +162,7 @@ class TargetResult:
     coverage: Coverage
     finding: Finding | None = None
     cause: str | None = None
-    """The known variant that explains every step of `cause_steps`, if any does."""
+    """The known variant of the model that matched on all `cause_steps` steps, if any."""
     cause_steps: int = 0
     diagnosed: bool = False
     """Whether a cause was looked for."""

@@ -1,4 +1,4 @@
-"""Playing rounds, here or in a worker process."""
+"""Running the rounds of a campaign, in this process or in a worker."""
 
 import gc
 from collections.abc import Generator, Iterable, Iterator
@@ -24,7 +24,7 @@ _workers_chains = ExitStack()
 @dataclass(frozen=True)
 class RoundResult:
     name: str
-    """The target's."""
+    """The target's name."""
     coverage: Coverage
     failing: Trace | None = None
     only_mined: bool = False
@@ -42,7 +42,7 @@ class Job:
 
 @contextmanager
 def _no_collections() -> Iterator[None]:
-    """A round makes millions of tuples and few cycles, so those are looked for only after it."""
+    """Pause the garbage collector. A round makes millions of tuples, and few reference cycles."""
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -60,9 +60,10 @@ def play_round(chain: Chain, round_: Round) -> RoundResult:
 def play_rounds(
     chain: Chain, rounds: Iterable[Round], miner: Chain
 ) -> Generator[RoundResult, None, None]:
-    """Judge each round's traces, and have `miner` mine the start of one of them again.
+    """Run and judge each round. As a cross-check, `miner` mines the start of one of its traces.
 
-    The next round is running by then, so for several rounds the miner must be a second chain.
+    `chain` is simulating the next round by then, so with several rounds `miner` must be another
+    chain.
     """
     programs = (((each, b), b.program) for each in rounds for b in batches(chain, each))
     with _no_collections(), closing(chain.stream(programs)) as results:
@@ -89,13 +90,13 @@ class _Chosen(NamedTuple):
     trace: Trace
     seen: Observation
     warmup: int = 0
-    """So many more steps are mined, for values to be compared."""
+    """The length of the warm-up, which is mined in addition so that values get compared."""
 
 
 def _judge(
     round_: Round, results: Iterable[tuple[RefereedBatch, Result]]
 ) -> tuple[RoundResult, _Chosen | None]:
-    """The round's result and, unless it fails, one of its traces."""
+    """The round's result and, if it passed, one of its traces to mine as a cross-check."""
     chance, name = round_.chance(), round_.target.name
     coverage, chosen, first_to_serve = Coverage(), None, None
     for number, (batch, result) in enumerate(results, 1):
@@ -104,7 +105,7 @@ def _judge(
             if isinstance(judged, Mismatch):
                 return RoundResult(name, coverage, up_to(referee.trace, judged)), None
             coverage.add(judged)
-        # Each batch ends up with the same chance of being the one.
+        # Reservoir sampling: each batch has the same chance to supply the trace that is mined.
         if batch.referees[0].steps and (chosen is None or chance.random() < 1 / number):
             index = chance.randrange(len(observations))
             chosen = _Chosen(batch.referees[index].trace, observations[index])

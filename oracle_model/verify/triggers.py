@@ -1,4 +1,4 @@
-"""What a fault takes. A limit is claimed only if fresh traces that stay below it pass."""
+"""Checking a claim that a fault needs a high price or a long gap, on fresh traces below it."""
 
 from dataclasses import replace
 

@@ -1,11 +1,11 @@
-"""A hazard as a test: what its probe demands, as a range that the faulty value lies outside."""
+"""A hazard as a test case, which asserts what its probe expects once the contract is fixed."""
 
 from oracle_model.audit.results import AfterFix, ProbeResult
 from oracle_model.report.foundry.writer import Case
 from oracle_model.verify.results import Expected, Kind, Mismatch, Role
 
 _SERVED_WITHIN = 2
-"""A value in the place of a refusal may be off by so large a factor."""
+"""If the hazard is a refusal, the value after a fix may be off by up to this factor."""
 
 
 def hazard_case(probe: str, result: ProbeResult) -> Case:
@@ -38,6 +38,7 @@ def _ranges(after_fix: AfterFix, faulty: int | None) -> tuple[tuple[int, int], .
     if faulty is None:
         return ((max(low // _SERVED_WITHIN, 1), high * _SERVED_WITHIN),)
     slack = max(low - faulty, faulty - high, 0) // 2
-    # Half way to a huge value would let almost anything pass.
+    # The range reaches half way to the faulty value. If that is huge, almost anything would pass,
+    # so the slack is capped.
     slack = min(slack, high // 2)
     return ((low - slack, high + slack),)

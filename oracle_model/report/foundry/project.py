@@ -1,4 +1,4 @@
-"""The project's files. The contract comes from the client's own, so a fix turns the test green."""
+"""The Foundry project's files. It builds the client's own source, so a fix makes the test pass."""
 
 import json
 import os
@@ -19,11 +19,11 @@ from oracle_model.toolchain.vyper import VyperSource
 
 
 class Project:
-    """Knows where each contract's code comes from, and collects the files that this takes."""
+    """Finds the source of each contract's code, and collects the files that the test needs."""
 
     def __init__(self, deployment: Deployment, folder: Path) -> None:
         self.files: dict[str, str] = {}
-        """Code that is handed over as it is, by its path within the folder."""
+        """Bytecode and state that are copied into the project, by their path within its folder."""
         self._folder, self._addresses = folder.resolve(), deployment.addresses
         self._contracts = deployment.target.contracts
         sources = {
@@ -33,7 +33,7 @@ class Project:
             and not origin.file.is_relative_to(tools.cache_folder())
         }
         self._main = list(sources.values())[-1] if sources else None
-        # One test has one compiler. A dependency that needs another is handed over as it is.
+        # A test has one solc version. A dependency that needs another is included as bytecode.
         self._sources = {
             id_: each
             for id_, each in sources.items()
@@ -52,14 +52,14 @@ class Project:
                 yield f"import {{{name}}} from {string(path)};\n"
 
     def kept_code(self, artifact: Artifact, code: bytes) -> str:
-        """An expression for code that no fix changes, which goes into a file of the project."""
+        """Save bytecode that no fix changes to a file, and return Solidity that loads it."""
         stem = re.sub(r"\W", "_", artifact.name, flags=re.ASCII)[:60]
         while self.files.setdefault(f"code/{stem}.hex", to_hex(code)) != to_hex(code):
             stem += "_"
         return f"codeIn({string(f'code/{stem}.hex')})"
 
     def creation_code(self, contract: Contract) -> str:
-        """An expression for a contract's code as it is when the test runs."""
+        """A Solidity expression for the creation code, which picks up a fix to the contract."""
         artifact, origin = contract.code.artifact, contract.code.origin
         if contract.id in self._sources:
             return f"type({_alias(contract.id)}).creationCode"
@@ -112,7 +112,7 @@ class Project:
         return f"vyper({string(compiler)}, {string(arguments)})"
 
     def _remappings(self) -> Iterator[str]:
-        """Forge resolves from this folder what the compiler resolved from the project's."""
+        """Remappings with which forge resolves imports here as the client's project does."""
         for id_, source in self._sources.items():
             # A relative import cannot leave the project's root, but a remapped one can.
             yield f"{_alias(id_)}/={self._relative(source.file.parent)}/"

@@ -27,12 +27,13 @@ class ForgeResult:
 
 
 def run_forge(folder: Path, fork_url: str | None) -> ForgeResult:
-    """The test runs inside forge. A fork's origin is only read."""
+    """Run the folder's test in forge's own EVM. The chain at `fork_url` is only read."""
     version = _solc_version(folder)
     environment = {
         key: e for key, e in os.environ.items() if not key.startswith(("FOUNDRY", "DAPP"))
     }
-    # The test names the Vyper of the machine that wrote it, by its path there.
+    # The test has the path of Vyper on the machine that wrote it, so point it at the same version
+    # here.
     if vyper := _VYPER_IN_TEST.search(read_text(folder / "Finding.t.sol", 64 * MEBIBYTE)):
         environment.setdefault("VYPER", "\n".join(tools.vyper_command(vyper[1])))
     with tempfile.TemporaryDirectory(prefix="oracle-model-") as scratch:

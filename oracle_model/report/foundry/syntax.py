@@ -1,4 +1,4 @@
-"""Values as Solidity source. Whatever text a user's files hold, it stays text."""
+"""Values as Solidity source, escaped so that text from a user's files cannot become code."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,7 @@ def comment(text: str) -> str:
 
 
 def identifier(id_: str) -> str:
-    """An id such as "pool.base" as part of a name. No id holds a $, so no two become one."""
+    """An id such as "pool.base" as part of a Solidity name. No id has a $, so none collide."""
     return re.sub(r"[^\w$]", "$", id_, flags=re.ASCII)
 
 
@@ -36,7 +36,7 @@ def is_plain(entry: Entry) -> bool:
 
 
 def literal(kind: str, value: object, names: Mapping[bytes, str]) -> str:
-    """`names` are the constants that stand for addresses."""
+    """A value as a Solidity literal. An address in `names` is written as that constant."""
     if kind == "address":
         address = value if isinstance(value, bytes) else from_hex(str(value))
         return names.get(address) or checksummed(address)
@@ -48,7 +48,7 @@ def literal(kind: str, value: object, names: Mapping[bytes, str]) -> str:
 
 
 def literals(entry: Entry, encoded: bytes, names: Mapping[bytes, str]) -> list[str]:
-    """The encoded arguments of a plain function."""
+    """ABI-encoded arguments as Solidity literals, for a function that `is_plain`."""
     pairs = zip(entry.inputs, decode(entry.inputs, encoded), strict=True)
     return [literal(kind, value, names) for kind, value in pairs]
 

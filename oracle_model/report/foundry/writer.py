@@ -1,4 +1,4 @@
-"""The test itself. It makes the very calls that the runner made, for any kind of input."""
+"""Writing Finding.t.sol. It repeats the runner's own calls, so it suits any kind of input."""
 
 import json
 from collections.abc import Iterator
@@ -37,7 +37,7 @@ class Case:
     mismatch: Mismatch
     summary: str
     message: str
-    """What the test fails with."""
+    """The revert message of the failing test."""
     may_reject: bool = False
     """Whether a fix may refuse these inputs from the start, as in its constructor."""
 
@@ -90,7 +90,7 @@ class _Writer:
         return syntax.literal("address", address, self._names)
 
     def _fork(self) -> Iterator[str]:
-        """Without its fork, the test would be red whatever the contract does."""
+        """A check for the fork that the test needs, if any. Without it, even a fix would fail."""
         chain = self._deployment.setup.chain
         if chain.is_fork:
             yield f'require(block.chainid == {chain.id} && block.number > 1, "{NEEDS_FORK}");'
@@ -122,7 +122,7 @@ class _Writer:
                 yield f"vm.store({self._name(address)}, {stored}); // the stranger's money"
 
     def _is_the_finding(self, operation: Operation) -> bool:
-        """Whether this is the creation of an oracle whose model says how its constructor ends."""
+        """Whether this deploys a kit oracle, and the finding is about its constructor's outcome."""
         mismatch = self._case.mismatch
         judged = mismatch.role is Role.SETUP and mismatch.expected.outcome is not None
         return judged and operation.address == self._deployment.address
@@ -157,7 +157,7 @@ class _Writer:
         return next(filter(None, (abi.called_by(data) for abi in self._target.abis)))
 
     def _steps(self) -> Iterator[str]:
-        """Each step reads too, since a read can change state."""
+        """A line of Solidity for each step. Each reads too, since a read can change state."""
         for step, run in groupby(self._case.trace.steps[: self._case.mismatch.step + 1]):
             calls = [f"wait({step.gap});"]
             calls += [
@@ -171,7 +171,7 @@ class _Writer:
             yield f"for (uint256 i = 0; i < {count}; i++) {{ {line} }}" if count > 1 else line
 
     def _show(self, message: Message) -> str:
-        """A call that sets an input. Its arguments are always integers or booleans."""
+        """Solidity for a call that sets an input. Its arguments are all integers or booleans."""
         to, data = message
         function, receiver = self._function_of(data), self._name(to)
         name = f"{receiver.removeprefix('ADDRESS_OF_').replace('FEED', 'feed')}_{function.name}"
@@ -184,7 +184,7 @@ class _Writer:
         return f"{name}({', '.join(values)});"
 
     def _step_call(self, step: Step, call: Call) -> str:
-        if call not in self._calls:  # one that a probe made up
+        if call not in self._calls:  # a probe's own call, which the target does not list
             self._calls.append(call)
         number = self._calls.index(call) + 1
         name = f"call{number}_{syntax.identifier(call.function.name)}"

@@ -31,7 +31,7 @@ class Catalogue:
         self._target, self._model = target, target.model
 
     def roundings(self) -> Iterator[Explanation]:
-        """Those that differ from the model only in their last digits."""
+        """The explanations that differ from the model only in rounding."""
         target, model = self._target, self._model
         units = {18, min(target.price_decimals, 18), min(target.value_decimals, 18)}
         for decimals in sorted(units, reverse=True):
@@ -45,7 +45,7 @@ class Catalogue:
                     yield Explanation(description, replace(coarse, model=rounded))
 
     def faults(self) -> Iterator[Explanation]:
-        """Those with a different structure."""
+        """The explanations that differ from the model in logic, and not just in rounding."""
         yield from self._scales()
         yield from self._other_prices()
         yield from map(self.of, self._model.faults())
@@ -79,7 +79,7 @@ class Catalogue:
             yield self._changed(f"scaled by 10^{power}", value_decimals=decimals)
 
     def _other_prices(self) -> Iterator[Explanation]:
-        """The wrong input, or one the wrong way up."""
+        """The explanations in which the price is the wrong input, or an inverse or a product."""
         target = self._target
         ids = [each.id for each in target.inputs if each.traits.has_price]
         moving = [each.id for each in target.inputs if each.moves]

@@ -17,7 +17,7 @@ _FEW_STEPS = 40
 
 @dataclass(frozen=True)
 class Explanation:
-    """Another target that the contract may behave as. `words` complete "It behaves ..."."""
+    """A changed target that the contract may match. `words` completes "It behaves ..."."""
 
     words: str
     target: Target
@@ -30,7 +30,7 @@ class Explanation:
 
 @dataclass
 class Evidence:
-    """The trace that rules most explanations out should come first."""
+    """Traces and what the contract did on them. Add first the one that rules out the most."""
 
     start: int
     runs: list[tuple[Trace, Observation]] = field(default_factory=list)
@@ -43,7 +43,10 @@ class Evidence:
         return sum(len(trace.compared) for trace, _ in self.runs)
 
     def fits(self, explanation: Explanation) -> bool:
-        """It must predict most values, and not merely leave them open as one still warming up."""
+        """Whether the explanation has no mismatch on any run, and predicts most of the values.
+
+        Without the second condition, a model that is still warming up would fit anything.
+        """
         total = Coverage()
         # A long trace is slow to follow, and its start alone rules most explanations out.
         for trace, seen in self._beginnings:
@@ -74,7 +77,10 @@ class Evidence:
         return beginnings
 
     def ends_above(self, explanation: Explanation) -> bool | None:
-        """Whether it ends the first trace above the contract, if both have a value there."""
+        """Whether the explanation's last value on the first trace is above the contract's.
+
+        None if either has no value there.
+        """
         trace, seen = self.runs[0]
         judged = self._judged(explanation, trace, seen)
         if judged is None or not trace.steps:

@@ -1,4 +1,4 @@
-"""Saying what a contract is, with no model given: the known model that it behaves as."""
+"""Identifying a contract that has no [model]: finding the known model that it behaves as."""
 
 import math
 from collections.abc import Iterator
@@ -26,12 +26,12 @@ from oracle_model.traces.timelines import timeline
 from oracle_model.verify.diagnosis.evidence import Evidence, Explanation
 
 _RESPONSE_SAMPLES = (160, 1_200)
-"""The longer one is for a window that shows nothing within the shorter."""
+"""How many samples a step response has. The longer is tried if the shorter shows no change."""
 _EVIDENCE_STEPS = 150
 _WIDE_RANGE = Fraction(4)
-"""The evidence moves by up to this factor either way, if the contract takes a doubling."""
+"""Test prices move by up to this factor either way, if the contract accepts a doubling."""
 _FAULTS_TRIED = 3
-"""Of each model's known faults, which come with the commonest first."""
+"""How many of each model's known faults are tried. They are listed with the commonest first."""
 _NARROW_RANGE = Fraction(101, 100)
 _TOLERANCE = Fraction(1, 10**8)
 """Looser than verify's, as a fitted weight has few digits and a contract's may have more."""
@@ -39,14 +39,14 @@ _TOLERANCE = Fraction(1, 10**8)
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions:
-    """What the traces kept to, on which a model fitted."""
+    """The restrictions on the traces on which a model fitted. Beyond them it may not hold."""
 
     price_range: Fraction
     """Prices stayed within this factor of the usual ones."""
     held: tuple[str, ...] = ()
-    """The steady inputs that count, and that were not moved."""
+    """The ids of the steady inputs that are in the price formula, but were not moved."""
     max_gap: int | None = None
-    """The most seconds between updates, if it needs one in each interval."""
+    """The longest gap between updates, if the model fits only when no interval is missed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,11 +54,11 @@ class Identity:
     """What a contract behaves as."""
 
     words: str
-    """They complete "It behaves ..."."""
+    """A phrase that completes "It behaves ..."."""
     model: Model
-    """The sound model that is nearest. The words name a fault of it, if the contract has one."""
+    """The nearest correct model. If the contract is a faulty variant of it, `words` says how."""
     target: Target
-    """With the interval, the formula and the decimals that were found."""
+    """The target, with the interval, price formula and decimals that were found."""
     steps: int
     conditions: Conditions
 
@@ -79,7 +79,8 @@ def identify(baseline: Baseline) -> Identity | None:
             first = next(found, None)
             if first is None:
                 continue
-            # How it starts tells apart those that fit once it has settled, but need not fit itself.
+            # Of the models that fit the settled contract, prefer one that also fits its first
+            # samples after deployment.
             best = next(filter(cold.fits, chain([first], found)), first)
             assert best.target.model is not None
             return Identity(
@@ -93,7 +94,7 @@ def identify(baseline: Baseline) -> Identity | None:
 
 
 def _conditions(baseline: Baseline, target: Target) -> Iterator[Conditions]:
-    """From the fewest conditions to the most."""
+    """The restrictions under which to try a fit, the loosest first."""
     counted = target.formula.ids if target.formula else ()
     steady = tuple(each.id for each in target.inputs if each.id in counted and not each.moves)
     narrow = min(baseline.move.size, _NARROW_RANGE)
@@ -132,9 +133,10 @@ def _is_possible(model: Model) -> bool:
 
 
 def _responses(baseline: Baseline) -> Iterator[Response]:
-    """At a short gap and a longer one, so that one of them suits an average over time.
+    """The contract's responses to a lasting price move, from which parameters are guessed.
 
-    A small move is tried too, since a contract may cut a large one short.
+    A short gap and a long one are tried, so that one suits a time-weighted average. So is a small
+    move, since a contract may clamp a large one.
     """
     price_move, shortest = baseline.move, history_interval(baseline) or baseline.gap
     gaps = dict.fromkeys((shortest, baseline.valid(max(50 * shortest, price_move.gap))))
@@ -150,7 +152,7 @@ def _responses(baseline: Baseline) -> Iterator[Response]:
 
 def _response(baseline: Baseline, gap: int, factor: Fraction) -> Response | None:
     target, moved = baseline.target, baseline.step(gap, factor)
-    # One trade moves a pool's price for good, and each further one would move it more.
+    # One trade moves a pool's price for good, so holding that price means no further trades.
     held = baseline.step(gap) if target.observes else moved
     for count in _RESPONSE_SAMPLES:
         if baseline.now + count * gap >= 2**32:
@@ -173,7 +175,10 @@ def _response(baseline: Baseline, gap: int, factor: Fraction) -> Response | None
 
 
 def _with_price_and_scale(baseline: Baseline) -> Target | None:
-    """The target with a formula of the inputs that count, and the decimals that its value has."""
+    """The target with the price formula and the decimals that its settled value implies.
+
+    None if no input moves the value, or the value is not the price times a power of ten.
+    """
     target = replace(baseline.target, check=replace(baseline.target.check, tolerance=_TOLERANCE))
     if not baseline.move.powers:
         return None
@@ -193,7 +198,10 @@ def _with_price_and_scale(baseline: Baseline) -> Target | None:
 
 
 def _clocks(baseline: Baseline, target: Target) -> Iterator[Target]:
-    """The ways in which it may choose when to sample, each in the rules of a stand-in model."""
+    """A copy of the target for each rule by which the contract may decide when to sample.
+
+    The rule is carried by a placeholder spot model, which each candidate model then replaces.
+    """
 
     def timed(interval: int, rules: Rules) -> Target:
         return replace(target, interval=interval or None, model=SpotModel(rules=rules))
@@ -209,10 +217,10 @@ def _clocks(baseline: Baseline, target: Target) -> Iterator[Target]:
 def _evidence(
     baseline: Baseline, target: Target, conditions: Conditions
 ) -> tuple[Evidence, Evidence]:
-    """Traces that start once the contract has settled, and one that starts at its deployment."""
+    """Two sets of runs: those that start on the settled contract, and one from its deployment."""
     beat = target.interval or baseline.move.gap
     narrowed = _narrowed(target, conditions, conditions.max_gap or max(3 * beat, HOUR))
-    if history_interval(baseline):  # of two rounds on one multiple, either could be its sample
+    if history_interval(baseline):  # two rounds in one second make the sample ambiguous
         narrowed = replace(
             narrowed, check=replace(narrowed.check, min_gap=max(target.check.min_gap, 1))
         )
@@ -236,7 +244,10 @@ def _evidence(
 
 
 def _narrowed(target: Target, conditions: Conditions, longest_gap: int) -> Target:
-    """The target with everyday prices and gaps, new rounds and no actions, to draw steps for."""
+    """A copy of the target for drawing steps: everyday prices and gaps, and no heartbeats.
+
+    Its actions are dropped too, unless trades set the price.
+    """
     factor, counted = conditions.price_range, target.formula.ids if target.formula else ()
     inputs = []
     for source, valid, usual in zip(

@@ -35,7 +35,8 @@ class Diagnosis:
         """Words that complete "It behaves ...", if anything known explains the evidence."""
         if kind is Kind.INEXACT:
             return self._rounding()
-        # A value just above the price is within tolerance of almost anything.
+        # A value just above the price is within tolerance of almost any explanation, so there the
+        # match must be within rounding.
         return self._fault(tolerant=kind is not Kind.ABOVE_PRICE)
 
     def _rounding(self) -> str | None:
@@ -69,7 +70,7 @@ class Diagnosis:
         assert model is not None
         for index, parameter in enumerate(model.fittables()):
             numbers = self._bracket(parameter)
-            if index == 0:  # the period, which is mostly off by a little or a round number
+            if index == 0:  # the period: a wrong one is usually nearly right, or a round number
                 near = (model.period + n for n in (-1, 1, -2, 2, model.period, model.period + 1))
                 numbers = [n for n in (*near, *numbers, *_USUAL_PERIODS) if n != model.period]
             for number in dict.fromkeys(numbers):
@@ -79,7 +80,7 @@ class Diagnosis:
             yield self._catalogue.with_interval(interval)
 
     def _bracket(self, parameter: Fittable) -> list[int]:
-        """The two settings between which the model's last value passes the contract's."""
+        """Bisect for two adjacent settings whose last values bracket the contract's."""
 
         def ends_above(number: int) -> bool | None:
             return self._evidence.ends_above(self._catalogue.of(parameter.variant(number)))

@@ -1,1 +1,1 @@
-"""What ran of a contract's code, and steering traces toward the rest."""
+"""Code coverage of a contract, and steering traces toward the branches that have not run."""

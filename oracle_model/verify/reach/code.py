@@ -1,4 +1,4 @@
-"""One contract's deployed code, and what has been seen to run of it."""
+"""One contract's runtime bytecode, and which of its instructions and branches have run."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -20,16 +20,19 @@ _NAMES = {
     "RETURN": 0xF3,
     "REVERT": 0xFD,
 }
-"""Enough instructions to tell one contract's frames from another's."""
+"""The opcodes that are matched against the bytecode, to tell which contract a frame ran."""
 _CARRYING = ("JUMP", "ISZERO", "PUSH", "DUP", "SWAP")
-"""These can take the result of one jump's test on to the next jump."""
+"""The opcodes that only carry one JUMPI's condition on to the next JUMPI."""
 _LOOK_BACK = 12
 _SHUFFLES = frozenset((JUMP, JUMPDEST, 0x50, *range(0x5F, 0xA0)))
-"""POP, PUSH, DUP and SWAP too. An optimizer moves these out of the statements that they are for."""
+"""Jumps, POP, PUSH, DUP and SWAP. The optimizer moves these between statements.
+
+So they are no evidence that the statement which the source map gives for them has run.
+"""
 
 
 class Way(NamedTuple):
-    """One of the two ways of a conditional jump."""
+    """One branch of a JUMPI: its program counter, and whether it jumped."""
 
     jump: int
     taken: bool
@@ -50,13 +53,16 @@ class WatchedCode:
         self.ran: set[int] = set()
         self.ways: set[Way] = set()
         self._decided: set[Way] = set()
-        """The ways, less those that only repeat the first half of an && or an ||."""
+        """`ways`, less the jumps that only pass on the result of a short-circuited && or ||."""
         files = source_map.files.values() if source_map else ()
         self._joins = {span for file in files for span in file.joins}
         self._conditions = self._find_conditions()
 
     def own(self, frames: Iterable[Frame]) -> Iterator[Frame]:
-        """The frames that ran this code. A trace does not say, but their jumps fit no other."""
+        """The frames that ran this bytecode.
+
+        An opcode trace names no address, so a frame counts if its jumps and exits match the code.
+        """
         code, size = self.code, len(self.code)
         for frame in frames:
             named = (each for each in frame if each.op in _NAMES)
@@ -64,7 +70,7 @@ class WatchedCode:
                 yield frame
 
     def record(self, frames: Iterable[Frame]) -> bool:
-        """Take note of what ran. Returns whether a jump went a new way."""
+        """Record the instructions and branches that ran. Returns whether any branch was new."""
         known = len(self.ways)
         for frame in self.own(frames):
             self.ran.update(each.pc for each in frame)
@@ -81,20 +87,23 @@ class WatchedCode:
         return len(self.ways) > known
 
     def record_way(self, way: Way) -> None:
-        """Take note of a way that was not traced, and of the code that must follow it."""
+        """Record a branch that a trap revealed, and the code that is certain to run after it."""
         if way not in self.ways:
             self._decided.add(way)
         self.ways.add(way)
         self.ran.update(each.place for each in self._sure_to_follow(way))
 
     def open_ways(self) -> list[Way]:
-        """The other way of each jump that has only gone one, the source's own conditions first."""
+        """The untaken branch of each JUMPI that has run, with the source's own conditions first."""
         others = {Way(jump, not taken) for jump, taken in self.ways} - self.ways
         own = {jump for jumps in self._conditions.values() for jump in jumps}
         return sorted(others, key=lambda way: (way.jump not in own, way))
 
     def entry_of(self, way: Way, size: int) -> range:
-        """The whole instructions that hold a way's first bytes, unless other code leads there."""
+        """Where a trap of `size` bytes can go: the offsets of the first instructions of a branch.
+
+        Empty if the destination is unknown or has run, or if other code can jump into those bytes.
+        """
         place = self._destination(way)
         if place is None or place in self.ran:
             return range(0)
@@ -125,7 +134,7 @@ class WatchedCode:
         return (Way(jump, True) in self._decided) + (Way(jump, False) in self._decided)
 
     def _find_conditions(self) -> dict[Span, list[int]]:
-        """The jumps of each condition. Inlining makes several of one."""
+        """The JUMPIs of each condition in the source. An inlined condition has several."""
         jumps = [each.place for each in self._instructions if each.opcode == JUMPI]
         if self._map is None:
             return {Span(place, 0, -1): [place] for place in jumps}
@@ -141,7 +150,7 @@ class WatchedCode:
         if file and span in file.branches:
             return span
         if file and any(each.holds(span) for each in file.statements):
-            # Through the IR, the jump of `a ? b : c` has the span of `a`.
+            # With via-IR, the source map gives the jump of `a ? b : c` the span of `a`.
             return next(
                 (
                     e
@@ -150,7 +159,8 @@ class WatchedCode:
                 ),
                 None,
             )
-        # And that of a require has the whole contract's, so the code before it must tell.
+        # With via-IR, the jump of a require has the span of the whole contract, so the instructions
+        # just before it must tell which require it is.
         index = self._index[jump]
         for earlier in reversed(self._instructions[max(index - _LOOK_BACK, 0) : index]):
             if earlier.opcode in ENDS:

@@ -1,4 +1,4 @@
-"""What each comparison in a call came to, and how far it was from the other result."""
+"""The result of each comparison in a traced call, and how far it was from flipping."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 from oracle_model.chain.tracing import Executed, Frame
 
 _OF_TWO = frozenset(("LT", "GT", "SLT", "SGT", "EQ", "XOR"))
-"""Vyper tests for equality with the last."""
+"""The opcodes that compare two words. XOR is one, as Vyper tests for equality with it."""
 _COMPARING = _OF_TWO | {"ISZERO", "JUMPI", "MOD"}
 
 
@@ -14,7 +14,7 @@ class Comparison(NamedTuple):
     place: int
     holds: bool
     difference: int
-    """Of its two sides. The result changes where this passes zero."""
+    """The left side less the right. The result flips where this crosses zero."""
 
 
 def comparisons(frames: Iterable[Frame]) -> Iterator[Comparison]:
@@ -23,7 +23,7 @@ def comparisons(frames: Iterable[Frame]) -> Iterator[Comparison]:
 
 def _compared(instruction: Executed) -> Comparison:
     name = instruction.op
-    if name == "MOD":  # a remainder is compared with its modulus, at which it starts again
+    if name == "MOD":  # measure how far the remainder is from wrapping around to zero
         number, modulus = instruction.top(2)
         remainder = number % (modulus or 1)
         return Comparison(instruction.pc, remainder == 0, remainder - modulus)

@@ -1,4 +1,4 @@
-"""What ran of a contract, in the terms of its source."""
+"""A contract's code coverage, by instruction, branch and source line."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,26 +11,26 @@ class Share(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class FileReach:
-    """Lines count from 1."""
+    """The coverage of one source file. Line numbers start at 1."""
 
     name: str
     lines: tuple[str, ...]
     ran: frozenset[int]
     missed: frozenset[int]
-    """Those on which a statement starts that never ran."""
+    """The lines on which a statement starts that never ran."""
     one_way: frozenset[int]
-    """Those with a condition that was met, but never went its other way."""
+    """The lines with a condition that was evaluated, but was not seen both true and false."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reach:
     instructions: Share
     branches: Share
-    """Each condition counts twice, once for each way."""
+    """Each condition counts as two branches: true and false."""
     lines: Share | None
-    """None without a source map. The branches are then all conditional jumps."""
+    """None without a source map. `branches` then counts every conditional jump in the bytecode."""
     files: tuple[FileReach, ...] = ()
     uncalled: tuple[str, ...] = ()
     """The functions of its ABI that no trace calls."""
     unmapped: int = 0
-    """So many conditions are not among the branches, as the optimizer has left no sign of them."""
+    """How many conditions `branches` leaves out, as the source map ties no jump to them."""

@@ -1,4 +1,4 @@
-"""Looking for a next step on which a comparison has the result that it has never had.
+"""Searching for a next step that flips a comparison which has so far always had one result.
 
 Each number of a step is varied. A few tries show which one moves the difference between the two
 sides, and the secant method then looks for the setting at which that difference is zero.
@@ -33,7 +33,10 @@ class _Variable:
 
     @property
     def trials(self) -> list[int]:
-        """The finest turn is for a remainder, and the others for a quotient."""
+        """The settings to try first: one unit more, an eighth more, and both ends of the range.
+
+        One unit shows how a remainder responds. A quotient would round that away, and needs more.
+        """
         settings = (self.setting + self.unit, self.setting + self.setting // 8, self.low, self.high)
         return [each for each in dict.fromkeys(map(self.nearest, settings)) if each != self.setting]
 
@@ -43,12 +46,12 @@ class Steering:
         self._walk, self._code = walk, code
         self._tries_left = most_tries
         self._results: defaultdict[int, set[bool]] = defaultdict(set)
-        """Of each comparison so far, by its place."""
+        """The results that each comparison has had so far, by its program counter."""
         self._seen: dict[Step, dict[int, int]] = {}
         self._found: list[Step] = []
 
     def next_steps(self) -> list[Step]:
-        """Steps that would each reach something new, if it came next."""
+        """Candidates for the next step, each of which takes a new branch or flips a comparison."""
         self._seen, self._found = {}, []
         starts = deque(_plain_steps(self._walk))
         step_with: set[int] = set()
@@ -65,7 +68,11 @@ class Steering:
         return self._found
 
     def repeats_needed(self, step: Step) -> Iterator[int]:
-        """Take a step twice. A count that nears its limit by it gives the repeats that are left."""
+        """For each counter that `step` advances, about how many repeats take it past its limit.
+
+        The step is mined twice. A counter shows as a comparison whose two sides get closer by the
+        same amount each time.
+        """
         if not self._walk.allows([step] * 3):
             return
         measured = [self._measure(step)]
@@ -96,7 +103,10 @@ class Steering:
     def _home_in(
         self, place: int, variable: _Variable, one: tuple[int, int], other: tuple[int, int]
     ) -> None:
-        """Each point is a setting, and the difference there."""
+        """Use the secant method to find a setting that flips the comparison at `place`.
+
+        `one` and `other` are each a setting, with the difference between the two sides at it.
+        """
         for _ in range(_MOST_SECANT_STEPS):
             (far, far_off), (near, near_off) = sorted((one, other), key=lambda p: -abs(p[1]))
             if not self._is_open(place) or far_off == near_off:
@@ -107,7 +117,8 @@ class Steering:
             setting = variable.nearest(zero)
             off = self._measure(variable.step_with(setting)).get(place)
             if off is not None and (off == 0 or setting == near):
-                # It may take one more or less: of the setting, or of the difference.
+                # The flip may lie just beside the zero, so move the setting by one unit each way,
+                # and then by enough to change the difference by one.
                 per_unit = abs((far - near) // (far_off - near_off)) + variable.unit
                 for beside in dict.fromkeys((variable.unit, -variable.unit, per_unit, -per_unit)):
                     if self._is_open(place):
@@ -118,7 +129,10 @@ class Steering:
             one, other = (near, near_off), (setting, off)
 
     def _measure(self, step: Step) -> dict[int, int]:
-        """The last difference of each comparison that the step makes, by its place."""
+        """Try the step without mining it, and keep it if it reaches something new.
+
+        Returns the last difference between the sides of each comparison, by program counter.
+        """
         if step not in self._seen:
             self._seen[step] = {}
             if self._tries_left and self._walk.allows([step]):
@@ -135,7 +149,7 @@ class Steering:
 
 
 def moved_step(target: Target, thousandths: int) -> Step:
-    """An update that is due, with its price a little off the usual one."""
+    """An update that is due, at `thousandths` / 1000 of the usual price if that is valid."""
     step, lead = usual_step(target, target.steady_gap), target.lead
     if target.observes:
         return step
@@ -145,7 +159,10 @@ def moved_step(target: Target, thousandths: int) -> Step:
 
 
 def _plain_steps(walk: Walk) -> list[Step]:
-    """One for each call, and a read alone. A wrong branch shows only if the price has moved."""
+    """The steps that the search starts from: one for each update and action, and one with no call.
+
+    Their price is a little off the usual one, since a wrong branch may not show at a steady price.
+    """
     target = walk.trace.target
     step = moved_step(target, 1_007)
     calls = [step.changed(call=c, drawn=c.least_drawn) for c in (*target.updates, *target.actions)]

@@ -1,4 +1,4 @@
-"""Tracing a sample, and trying toward the branches that it leaves out."""
+"""Measuring coverage on a sample of traces, and searching for steps that take missed branches."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -27,20 +27,27 @@ from oracle_model.verify.results import Mismatch
 _TRACED_STEPS = 12
 _TRACED_ROWS = 40
 _PASSES = 2
-"""Of steering. The steps that one finds may change the state, and so open the way for more."""
+"""How often steering is run. The steps of one pass may change the state, and so unlock more."""
 _TRAP_PASSES = 6
 _MOST_MINED_AGAIN = 100
-"""Of a step that comes later, only the code that must follow its trap is counted."""
+"""The longest trace that is mined again, to trace the step that hit a trap.
+
+For a longer one, only the code that is certain to follow the trapped branch counts as covered.
+"""
 _STEPS_PER_TRY, _LEAST_TRIES, _MOST_TRIES = 500, 10, 400
 _STEPS_PER_TRAPPED_STEP, _MOST_TRAPPED_STEPS = 40, 5_000
 _MOST_REPEATS = 70_000
-"""More than a counter of 16 bits holds."""
+"""The most repeats of a step to reach a counter's limit. It is enough to overflow a uint16."""
 _AFTERWARDS = (1_004, 998, 1_000)
-"""The prices that follow a step, in thousandths of the usual one."""
+"""The prices that follow a steered step, in thousandths of the usual price."""
 
 
 def reach_of_traces(chain: Chain, traces: Sequence[Trace]) -> Reach:
-    """What ran on given traces. The start of the first is traced, and of others the news."""
+    """The code coverage of the given traces.
+
+    The start of the first is traced in full. After that, traps find the steps that take new
+    branches.
+    """
     first = traces[0]
     with _anvil(chain, first.target) as anvil:
         skipped = min(first.lead_in + first.target.warmup_steps, MOST_MINED_WARMUP)
@@ -52,7 +59,7 @@ def reach_of_traces(chain: Chain, traces: Sequence[Trace]) -> Reach:
 
 
 def reach_or_failure(chain: Chain, more: Round, *, most_steps: int) -> Reach | Trace:
-    """What runs on traces like the round's and on steered ones, unless one of those fails.
+    """The coverage of traces like the round's and of steered ones, or a steered trace that fails.
 
     The effort is in proportion to `most_steps`, the steps of the run so far.
     """
@@ -73,7 +80,10 @@ def reach_or_failure(chain: Chain, more: Round, *, most_steps: int) -> Reach | T
 
 
 def _follow(chain: Anvil, code: WatchedCode, traces: Sequence[Trace]) -> None:
-    """Add what traces run whose steps come at the same times. Traps tell which steps to trace."""
+    """Record in `code` the new branches that the traces take, as found by traps.
+
+    The steps of all the traces must come at the same times.
+    """
     for _ in range(_TRAP_PASSES):
         hit = traps_hit(chain, code, traces)
         for way, trace in sorted(hit.items(), key=lambda item: len(item[1].steps)):
@@ -87,7 +97,7 @@ def _follow(chain: Anvil, code: WatchedCode, traces: Sequence[Trace]) -> None:
 
 @contextmanager
 def _anvil(chain: Chain, target: Target) -> Iterator[Anvil]:
-    """Only Anvil can trace a call without mining it. The code is the same on any chain."""
+    """`chain` if it is Anvil, or else a new Anvil, as only Anvil traces a call without mining."""
     if isinstance(chain, Anvil):
         yield chain
         return
@@ -105,7 +115,7 @@ def _started(walk: Walk, traced: int) -> WatchedCode:
 
 
 def _sample(more: Round) -> Trace:
-    """A warm-up, and then rises and falls, a second update in a block, and reads between."""
+    """A short trace: a warm-up, a rise and a fall, two updates in one block, and a bare read."""
     target, clock = more.target, more.target.clock
     steady, low = moved_step(target, 1_000), moved_step(target, 995)
     steps = [steady] * (min(target.warmup_steps, MOST_MINED_WARMUP) + 1)
@@ -119,10 +129,10 @@ def _sample(more: Round) -> Trace:
 def _steered(
     walk: Walk, code: WatchedCode, tries: int, most_repeats: int
 ) -> tuple[list[Trace], list[Trace]]:
-    """Short traces that have reached new ways, and long ones that should."""
+    """Short traces that took new branches, and long ones that should overrun a counter."""
     target = walk.trace.target
     steering, afterwards = Steering(walk, code, tries), _afterwards(target)
-    # Counts are measured first, while the state is still a plain one.
+    # Look for counters first, before steered steps put the contract in an unusual state.
     steady = moved_step(target, 1_000)
     counts = {count for count in steering.repeats_needed(steady) if count <= most_repeats}
     long_traces = []
@@ -142,7 +152,7 @@ def _steered(
 
 
 def _afterwards(target: Target) -> list[Step]:
-    """Enough samples for a wrong step to show, behind a window too."""
+    """Samples to append to a steered step, so that a wrong value shows even through a window."""
     length = len(_AFTERWARDS) + min(target.warmup_steps, MOST_MINED_WARMUP)
     return list(islice(_wavering(target), length))
 
@@ -152,7 +162,7 @@ def _wavering(target: Target) -> Iterator[Step]:
 
 
 def _drawn(chain: Chain, more: Round, most_steps: int) -> Iterator[Sequence[Trace]]:
-    """Traces as the run had them: many short and wild ones, and a long one."""
+    """Groups of traces like the campaign's: short ones with irregular timing, and long ones."""
     target, steps = more.target, min(most_steps // _STEPS_PER_TRAPPED_STEP, _MOST_TRAPPED_STEPS)
     bad_rounds = 0.1 if target.takes_bad_rounds else 0.0
     for plan in (

@@ -1,7 +1,7 @@
-"""Seeing which ways long or many traces take, without tracing them.
+"""Finding which branches long or numerous traces take, without the cost of an opcode trace.
 
-A copy of the contract gets a trap at the start of each way that has not been seen. The trap reverts
-with as many bytes as its own number, so a simulation tells which one a step has run into.
+In a copy of the contract, each branch that has not run starts with a trap: a REVERT whose data has
+a length of its own. That length tells which branch a simulated step took.
 """
 
 from collections import Counter
@@ -16,13 +16,13 @@ from oracle_model.verify.reach.walk import tested_contract
 
 _PUSH1, _CODESIZE, _REVERT = 0x60, 0x38, 0xFD
 _SIZES = [size for size in range(1, 256) if size % 32 not in (0, 4)]
-"""No encoded value or error has such a size."""
+"""The lengths of revert data that identify traps. No ABI-encoded value or error has one."""
 _TRAP_BYTES = 4
 _FIRST_BYTES = 4
 
 
 def traps_hit(chain: Chain, code: WatchedCode, traces: Sequence[Trace]) -> dict[Way, Trace]:
-    """New ways that these traces take, each with the shortest start of one that gets there.
+    """The new branches that these traces take, each with the shortest trace prefix that takes it.
 
     The steps of the traces must come at the same times.
     """
@@ -52,7 +52,7 @@ def traps_hit(chain: Chain, code: WatchedCode, traces: Sequence[Trace]) -> dict[
 
 
 def _with_traps(creation: bytes, offset: int, code: WatchedCode) -> tuple[bytes, dict[int, Way]]:
-    """The creation code with its traps, and the way that each size stands for."""
+    """The creation code with traps in it, and the branch that each length of revert data means."""
     entries = {way: code.entry_of(way, _TRAP_BYTES) for way in code.open_ways()}
     starts = Counter(entry.start for entry in entries.values() if entry)
 
@@ -72,7 +72,10 @@ def _with_traps(creation: bytes, offset: int, code: WatchedCode) -> tuple[bytes,
 
 
 def _offset(creation: bytes, deployed: bytes) -> int | None:
-    """The two differ only where the constructor has filled in zeros, or added to the end."""
+    """Where the runtime code starts within the creation code, or None if it is not found.
+
+    The two copies differ only where the constructor overwrote zeros (immutables) or appended data.
+    """
     offset = creation.find(deployed[:_FIRST_BYTES], 1)
     while offset > 0:
         pairs = zip(creation[offset:], deployed[: len(deployed) // 2], strict=False)

@@ -1,4 +1,4 @@
-"""One trace that is mined and traced as it grows, and on which a next step can be tried first."""
+"""A trace that is mined step by step under an opcode tracer, with dry runs of a next step."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,11 +16,14 @@ from oracle_model.traces.validity import is_valid, keeps_pace
 from oracle_model.verify.judging import referee_of
 
 _ALWAYS_TRACED = 3
-"""The first steps of a warm-up. The rest of it is mined without tracing."""
+"""How many blocks at the start are always traced. The rest of a warm-up is only mined."""
 
 
 def tested_contract(target: Target) -> Contract | None:
-    """The one whose code counts: behind a proxy, the implementation. None if it has an address."""
+    """The contract whose coverage is measured: behind a proxy, the implementation.
+
+    None if the target is already deployed at an address.
+    """
     contracts = {each.id: each for each in target.contracts}
     return contracts.get(f"{ORACLE}.implementation") or contracts.get(ORACLE)
 
@@ -46,14 +49,14 @@ class Walk:
         return self._tracer.code(bytes.fromhex(stored[-40:])) or self._tracer.code(address)
 
     def start(self, traced: int) -> Iterator[Frame]:
-        """Mine the trace, and give what its first steps and so many last ones ran."""
+        """Mine the trace, and yield the call frames of its first blocks and its last `traced`."""
         blocks = self._batch.program.blocks
         for number, block in enumerate(blocks):
             is_traced = number < _ALWAYS_TRACED or number >= len(blocks) - traced
             yield from self._tracer.mine(block, self._inputs if is_traced else None)
 
     def last_block(self) -> list[Frame]:
-        """Mine the trace, and give what its last block ran."""
+        """Mine the trace, and return the call frames of its last block."""
         *earlier, last = self._batch.program.blocks
         for block in earlier:
             self._tracer.mine(block)
@@ -69,14 +72,17 @@ class Walk:
         return in_time and keeps_pace(trace) and is_valid(trace, start)
 
     def peek(self, step: Step) -> list[Frame]:
-        """What a step would run if it came next. Its call's sender makes all of its calls."""
+        """The call frames that `step` would run if it came next. Nothing is mined.
+
+        One sender makes all of the step's calls, those that set the inputs included.
+        """
         time = self._now + step.gap
         return self._tracer.peek(
             time, self._deployment.whole_step(step.quotes, step.call, step.drawn, time)
         )
 
     def take(self, steps: Sequence[Step]) -> list[Frame]:
-        """Add steps, each in a block of its own, and give what they ran."""
+        """Append steps, each mined in a block of its own, and return their call frames."""
         self.trace = self.with_steps(steps)
         self._now += sum(step.gap for step in steps)
         blocks = Batch(self._chain, [self.trace]).program.blocks[-len(steps) :]
@@ -84,7 +90,10 @@ class Walk:
 
 
 def closing_calls(chain: Chain, trace: Trace) -> list[bytes]:
-    """The calls with which a whole oracle's model checks the rest of its interface."""
+    """Calldata for the other getters of a kit oracle, which are checked after the last step.
+
+    Empty for any other target.
+    """
     if not trace.target.takes_bad_rounds:
         return []
     return referee_of(trace, start_of(chain, trace.target)).closing_calls()
