@@ -295,11 +295,11 @@ class Anvil(Chain):
         outer = [each for each in traces if not each["traceAddress"]]
         if not len(hashes) == len(receipts) == len(outer):
             raise ChainError("Anvil lost a receipt or a trace")
-        origins = {hash_: each.to for hash_, each in zip(hashes, transactions, strict=True)}
+        receivers = {hash_: each.to for hash_, each in zip(hashes, transactions, strict=True)}
         for trace in traces:
             if trace["traceAddress"] and trace["type"] == "call":
-                origin = origins[trace["transactionHash"]]
-                result.inner_calls.append(_inner_call(time, origin, trace))
+                receiver = receivers[trace["transactionHash"]]
+                result.inner_calls.append(_inner_call(time, receiver, trace))
         outcomes = []
         for transaction, receipt, trace in zip(transactions, receipts, outer, strict=True):
             if transaction.to is None and receipt["status"] != "0x1":  # this trace lacks the reason
@@ -361,11 +361,11 @@ def slots_json(words: Mapping[int, int]) -> dict[str, str]:
     return {to_hex(word(slot)): to_hex(word(value)) for slot, value in words.items()}
 
 
-def _inner_call(time: int, origin: bytes | None, trace: dict[str, Any]) -> InnerCall:
+def _inner_call(time: int, transaction_to: bytes | None, trace: dict[str, Any]) -> InnerCall:
     action = trace["action"]
     return InnerCall(
         time=time,
-        origin=origin,
+        transaction_to=transaction_to,
         sender=from_hex(action["from"]),
         to=from_hex(action["to"]),
         data=from_hex(action["input"]),

@@ -94,8 +94,8 @@ class InnerCall(NamedTuple):
     """A call from one contract to another."""
 
     time: int
-    origin: bytes | None
-    """The `to` of the transaction that this call is part of (not `tx.origin`)."""
+    transaction_to: bytes | None
+    """The `to` of the transaction that this call is part of."""
     sender: bytes
     to: bytes
     data: bytes

@@ -32,7 +32,7 @@ def without_unused(trials: Trials, draft: Draft, seen: list[Trial]) -> Draft:
 
 def without_its_world(learner: Learner, draft: Draft, seen: list[Trial]) -> Draft:
     """If it reads only inputs and tokens, it needs no world, and its inputs need no addresses."""
-    origin, other = learner.origin, draft.copy()
+    origin, other = learner.transaction_to, draft.copy()
     assert origin is not None
     del other.keys["world"]
     placed = {
@@ -68,7 +68,7 @@ def _asked_in(trial: Trial) -> Iterator[str]:
     ids = {address: id_ for id_, address in deployment.addresses.items()}
     for call in trial.calls:
         is_its_own = (
-            call.origin == deployment.address and call.sender not in deployment.setup.placed
+            call.transaction_to == deployment.address and call.sender not in deployment.setup.placed
         )
         if (
             is_its_own

@@ -54,6 +54,7 @@ def target_named(name: str | os.PathLike[str]) -> Target:
 def own_chain(target: Target, fork_url: str | None) -> Iterator[Anvil]:
     with open_chain("anvil", fork_url, target.genesis) as chain:
         assert isinstance(chain, Anvil)
+        chain.load(target.world)
         if target.address and not chain.code(target.address):
             raise InputError(f"{target.name} has an address, so it needs the fork_url of its chain")
         yield chain

@@ -21,7 +21,7 @@ from oracle_model.traces.steps import Step
 
 
 @dataclass(frozen=True, kw_only=True)
-class Quirks:
+class Deviations:
     """Departures from how a target drives its model, for trying out an explanation."""
 
     always_due: bool = False
@@ -39,21 +39,25 @@ class Reading(msgspec.Struct, gc=False):
     allowed: int = 0
 
 
-class Duty(Enum):
+class CallMust(Enum):
     """What a step's call must do."""
 
-    NONE = "it may succeed or revert"
+    EITHER = "succeed or revert"
     SUCCEED = "succeed"
     REVERT = "revert"
 
 
-_DUTIES = {Refusal.SKIP: Duty.SUCCEED, Refusal.REVERT: Duty.REVERT, Refusal.EITHER: Duty.NONE}
+_CALL_MUST = {
+    Refusal.SKIP: CallMust.SUCCEED,
+    Refusal.REVERT: CallMust.REVERT,
+    Refusal.EITHER: CallMust.EITHER,
+}
 
 
 class Expectation(msgspec.Struct, gc=False):
     readings: tuple[Reading, ...]
     """The acceptable reads: first the model's value, and between samples maybe others."""
-    duty: Duty = Duty.NONE
+    call_must: CallMust = CallMust.EITHER
     sampled: bool = False
     excuse: str | None = None
     """Why the read may be refused though the model has a value, if it may."""
@@ -91,13 +95,17 @@ class _WithPast(Wrapper):
 class Forecast:
     """Runs the model along one trace. docs/verify.md states the rules."""
 
-    def __init__(self, target: Target, start: int, quirks: Quirks | None = None) -> None:
+    def __init__(self, target: Target, start: int, deviations: Deviations | None = None) -> None:
         assert target.model is not None, "only a target with a model has a forecast"
         self.value: int | None = None
         """The model's latest value in WAD."""
         self.samples: list[int] = []
         """The WAD prices that it has taken."""
-        self._target, self._model, self._quirks = target, target.model, quirks or Quirks()
+        self._target, self._model, self._deviations = (
+            target,
+            target.model,
+            deviations or Deviations(),
+        )
         self._clock = target.clock
         self._tracker = self._model.start()
         self._allowance = _allowance(target)
@@ -136,11 +144,11 @@ class Forecast:
         target, call = self._target, step.call
         price, before = target.price_of(step.quotes), self._time
         now = self._time = before + step.gap
-        if self._quirks.seconds_per_block is None:
+        if self._deviations.seconds_per_block is None:
             self._model_time += step.gap
         elif step.gap:
             blocks = blocks_between(before, now, target.block_time)
-            self._model_time += blocks * self._quirks.seconds_per_block
+            self._model_time += blocks * self._deviations.seconds_per_block
         if self._sees_history:
             age = step.quotes[target.lead].age
             if self._fills_in:
@@ -156,7 +164,7 @@ class Forecast:
         last = self._sampled_at
         if not target.updates:
             return self._update(price)
-        due = last is None or self._quirks.always_due or self._clock.is_due(last, now)
+        due = last is None or self._deviations.always_due or self._clock.is_due(last, now)
         if call and call.samples and due:
             return self._update(price)
         return Expectation(self._between_samples(price, due), excuse=self._excuse())
@@ -168,11 +176,13 @@ class Forecast:
             except SampleRefused as refused:
                 excuse = self._excuse() if self._target.updates else "sample refused"
                 readings = (self._held, *self._with_time_since())
-                return Expectation(readings, _DUTIES[refused.refusal], excuse=excuse, refused=True)
+                return Expectation(
+                    readings, _CALL_MUST[refused.refusal], excuse=excuse, refused=True
+                )
         self._sampled_at, self._held = self._time, self._latest
         self._unknown_since_action = False
         excuse = "warm-up" if self._sees_history and self._relies_on_past else None
-        return Expectation((self._held,), Duty.SUCCEED, not self._fills_in, excuse)
+        return Expectation((self._held,), CallMust.SUCCEED, not self._fills_in, excuse)
 
     def _between_samples(self, price: int, due: bool) -> tuple[Reading, ...]:
         """The reads that are acceptable at a step that takes no sample.
@@ -180,7 +190,7 @@ class Forecast:
         A view may give the stored value or an up-to-date one. `reads = "current"` in [check]
         demands the latter when a sample is due or the model weights by time.
         """
-        if self._quirks.spot_between_samples:
+        if self._deviations.spot_between_samples:
             return self._held, Reading(rescale(price, 18, self._target.value_decimals), 1)
         current = self._latest if self._fills_in else self._if_sampled(price)
         with_time_since = self._with_time_since()
@@ -236,7 +246,7 @@ class Forecast:
         allowed, decimals = allowance.after(price, value, time), self._target.value_decimals
         if decimals != 18:
             value, allowed = rescale(value, 18, decimals), rescale(allowed, 18, decimals)
-        output = self._quirks.output
+        output = self._deviations.output
         return Reading(output(value) if output else value, allowed)
 
     def _in_state_units(self, price: int) -> int:

@@ -51,7 +51,11 @@ def calls_in(run: Run) -> CallsMade:
     movers = {at for id_, at in deployment.addresses.items() if id_.endswith(".mover")}
     reached, calls = {deployment.address}, []
     for call in run.result.inner_calls:
-        if call.time > deployment.start and call.sender in reached and call.origin not in movers:
+        if (
+            call.time > deployment.start
+            and call.sender in reached
+            and call.transaction_to not in movers
+        ):
             reached.add(call.to)
             calls.append(call)
     return CallsMade(deployment, calls)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from oracle_model.chain.base import Chain
 from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.target import Target
-from oracle_model.traces.forecast import Quirks
+from oracle_model.traces.forecast import Deviations
 from oracle_model.traces.runner import Run, run_trace, start_of
 from oracle_model.traces.steps import Trace
 from oracle_model.verify.kit_referee import KitReferee
@@ -15,16 +15,23 @@ from oracle_model.verify.results import Coverage, Mismatch
 
 
 def new_referee(
-    target: Target, start: int, lead_in: int = 0, *, delay: int = 0, quirks: Quirks | None = None
+    target: Target,
+    start: int,
+    lead_in: int = 0,
+    *,
+    delay: int = 0,
+    deviations: Deviations | None = None,
 ) -> Referee:
     if isinstance(target, KitOracle):
         return KitReferee(target, start, delay)
-    return ModelReferee(target, start, lead_in, delay, quirks)
+    return ModelReferee(target, start, lead_in, delay, deviations)
 
 
-def referee_of(trace: Trace, start: int, quirks: Quirks | None = None) -> Referee:
+def referee_of(trace: Trace, start: int, deviations: Deviations | None = None) -> Referee:
     """A referee that has taken every step of a trace."""
-    referee = new_referee(trace.target, start, trace.lead_in, delay=trace.delay, quirks=quirks)
+    referee = new_referee(
+        trace.target, start, trace.lead_in, delay=trace.delay, deviations=deviations
+    )
     for step in trace.steps:
         referee.take(step)
     return referee

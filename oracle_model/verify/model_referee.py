@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from oracle_model.chain.calls import Outcome
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.targets.target import Target
-from oracle_model.traces.forecast import Duty, Expectation, Forecast, Quirks
+from oracle_model.traces.forecast import CallMust, Deviations, Expectation, Forecast
 from oracle_model.traces.runner import as_it_happened
 from oracle_model.traces.steps import Observation, Step, Trace
 from oracle_model.traces.trial import refuse_if_input_lacks
@@ -27,11 +27,11 @@ After a deep fall, weights rounded to 18 decimals leave about that much of the o
 
 class ModelReferee(Referee):
     def __init__(
-        self, target: Target, start: int, lead_in: int, delay: int, quirks: Quirks | None
+        self, target: Target, start: int, lead_in: int, delay: int, deviations: Deviations | None
     ) -> None:
         super().__init__(target, start, lead_in, delay)
         assert target.model is not None, "a target without a model cannot be verified"
-        self._model, self._quirks = target.model, quirks
+        self._model, self._deviations = target.model, deviations
         # If trades set the price or actions change the model, the expected values depend on what
         # the calls did. They are then worked out in `judge`, after the run.
         self._waits = target.observes or any(each.model_method for each in target.actions)
@@ -59,7 +59,7 @@ class ModelReferee(Referee):
         near: list[_Near] = []
         steps = zip(self.steps, self._expectations, seen.calls, seen.reads, strict=True)
         for index, (step, expectation, outcome, read) in enumerate(steps):
-            as_it_should = outcome[0] and expectation.duty is Duty.SUCCEED and not observes
+            as_it_should = outcome[0] and expectation.call_must is CallMust.SUCCEED and not observes
             if (
                 step.call
                 and not as_it_should
@@ -87,7 +87,7 @@ class ModelReferee(Referee):
         return coverage
 
     def _restart(self) -> None:
-        self._forecast = Forecast(self.target, self.start, self._quirks)
+        self._forecast = Forecast(self.target, self.start, self._deviations)
         self._expectations: list[Expectation] = []
         self._samples_before_compared = 0
 
@@ -106,7 +106,11 @@ class ModelReferee(Referee):
             self._samples_before_compared = max(len(forecast.samples) - 1, 0)
 
     def _judge_call(self, index: int, outcome: Outcome, coverage: Coverage) -> Mismatch | None:
-        call, duty, ok = self.steps[index].call, self._expectations[index].duty, outcome[0]
+        call, call_must, ok = (
+            self.steps[index].call,
+            self._expectations[index].call_must,
+            outcome[0],
+        )
         assert call is not None
         signature = call.function.signature
         if not call.samples or self.target.observes:  # an action or a trade, which may fail
@@ -116,9 +120,9 @@ class ModelReferee(Referee):
             else:
                 coverage.refused[signature] = outcome[1]
                 coverage.reverts[signature] += 1
-        elif duty is Duty.SUCCEED:
+        elif call_must is CallMust.SUCCEED:
             return self._mismatch(index, Kind.REVERT, Role.CALL, signature, Expected(), outcome)
-        elif duty is Duty.REVERT and ok:
+        elif call_must is CallMust.REVERT and ok:
             expected = Expected(must_fail=True)
             return self._mismatch(index, Kind.NO_REVERT, Role.CALL, signature, expected, outcome)
         elif self._expectations[index].refused:

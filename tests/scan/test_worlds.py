@@ -6,6 +6,7 @@ import pytest
 
 from oracle_model.chain.worlds import read_world
 from oracle_model.errors import InputError
+from tests.support import source_target
 
 MOCK = "0x" + "ab" * 20
 VERSION_1 = {
@@ -46,3 +47,18 @@ def test_a_damaged_world_is_refused(tmp_path, change, message):
     (tmp_path / "world.json").write_text(json.dumps(VERSION_1 | change))
     with pytest.raises(InputError, match=message):
         read_world(tmp_path / "world.json")
+
+
+@pytest.mark.own_chains
+def test_the_python_api_deploys_in_the_targets_world(tmp_path):
+    gives_seven = {"code": "0x60075f5260205ff3", "balance": "0x0", "nonce": "0x1", "storage": {}}
+    (tmp_path / "world.json").write_text(json.dumps(VERSION_1 | {"accounts": {MOCK: gives_seven}}))
+    source = f"""contract O {{
+        uint last = 1;
+        function push(uint p) external {{ last = p; }}
+        O other = O(address({int(MOCK, 16)}));
+        function price() external view returns (uint) {{ return other.price(); }}
+    }}"""
+    target = source_target(tmp_path, source, contract={"update": "push", "world": "world.json"})
+    with deployed(target) as oracle:
+        assert oracle.read() == 7

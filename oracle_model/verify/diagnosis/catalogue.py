@@ -14,7 +14,7 @@ from oracle_model.filters.models.faulty import Altered, Arrival, Late, Misfed, P
 from oracle_model.filters.models.registry import MODELS
 from oracle_model.targets.formula import parse_formula
 from oracle_model.targets.target import Target
-from oracle_model.traces.forecast import Quirks
+from oracle_model.traces.forecast import Deviations
 from oracle_model.traces.prices import Scale
 from oracle_model.verify.diagnosis.evidence import Explanation
 
@@ -61,9 +61,11 @@ class Catalogue:
     def with_interval(self, seconds: int) -> Explanation:
         return self._changed(f"that samples at most once in {seconds} s", interval=seconds)
 
-    def _changed(self, words: str, quirks: Quirks | None = None, **fields: Any) -> Explanation:
+    def _changed(
+        self, words: str, deviations: Deviations | None = None, **fields: Any
+    ) -> Explanation:
         return Explanation(
-            f"as {self._model.label} {words}", replace(self._target, **fields), quirks
+            f"as {self._model.label} {words}", replace(self._target, **fields), deviations
         )
 
     def _with_rules(self, words: str, **rules: Any) -> Explanation:
@@ -95,7 +97,7 @@ class Catalogue:
     def _clocks(self) -> Iterator[Explanation]:
         target, model, interval = self._target, self._model, self._target.interval
         if interval:
-            always = Quirks(always_due=True)
+            always = Deviations(always_due=True)
             yield self._changed("that samples on every call, so that updates compound", always)
             if model.rules.calendar:
                 words = "that counts its interval from the last sample, not by the calendar"
@@ -116,7 +118,7 @@ class Catalogue:
         if model.timed:
             for seconds in _ASSUMED_BLOCK_TIMES:
                 words = f"that counts each block as {seconds} s, whatever time has passed"
-                yield self._changed(words, Quirks(seconds_per_block=seconds))
+                yield self._changed(words, Deviations(seconds_per_block=seconds))
             for bits in _CLOCK_BITS:
                 words = f"whose elapsed time wraps at {bits} bits"
                 yield self._misfed(words, partial(_with_wrapped_gap, bits))
@@ -128,7 +130,7 @@ class Catalogue:
             yield self._changed(
                 "whose view leaves out the time since the last update", check=lagging
             )
-        undamped = Quirks(spot_between_samples=True)
+        undamped = Deviations(spot_between_samples=True)
         yield self._changed("whose view skips the damping between samples", undamped)
         yield self._misfed(
             "whose own average is fed into its input",
@@ -161,10 +163,12 @@ class Catalogue:
     def _fields(self) -> Iterator[Explanation]:
         target, model = self._target, self._model
         for bits in (256, 128):
-            cast = Quirks(output=partial(_wrap, 2**bits))
+            cast = Deviations(output=partial(_wrap, 2**bits))
             yield self._changed(f"whose negative value is cast to uint{bits}", cast)
-        yield self._changed("that drops the sign of a negative value", Quirks(output=abs))
-        yield self._changed("that shows a negative value as zero", Quirks(output=partial(max, 0)))
+        yield self._changed("that drops the sign of a negative value", Deviations(output=abs))
+        yield self._changed(
+            "that shows a negative value as zero", Deviations(output=partial(max, 0))
+        )
         scale = Scale.of(target)
         units = sorted({target.price_decimals, target.value_decimals, 18})
         for bits, decimals in product(_FIELD_BITS, units):
@@ -181,7 +185,7 @@ class Catalogue:
                 altered = partial(_altered, model, alter)
                 yield self.of(model.variant(f"whose price {verb} at {field}", altered))
             if decimals == target.value_decimals:
-                wrapped = Quirks(output=partial(_wrap, 2**bits))
+                wrapped = Deviations(output=partial(_wrap, 2**bits))
                 yield self._changed(f"whose result wraps at {field}", wrapped)
 
     def _other_models(self) -> Iterator[Explanation]:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from oracle_model.errors import InputError
 from oracle_model.targets.target import Target
-from oracle_model.traces.forecast import Quirks
+from oracle_model.traces.forecast import Deviations
 from oracle_model.traces.steps import Observation, Trace
 from oracle_model.verify.judging import referee_of
 from oracle_model.verify.referee import Referee
@@ -21,7 +21,7 @@ class Explanation:
 
     words: str
     target: Target
-    quirks: Quirks | None = None
+    deviations: Deviations | None = None
 
     def held_to(self, tolerance: Fraction, *, exact: bool = False) -> "Explanation":
         check = replace(self.target.check, exact=exact, tolerance=tolerance)
@@ -95,7 +95,7 @@ class Evidence:
     ) -> tuple[Referee, Mismatch | Coverage] | None:
         try:
             trace = replace(trace, target=explanation.target)
-            referee = referee_of(trace, self.start, explanation.quirks)
+            referee = referee_of(trace, self.start, explanation.deviations)
             return referee, referee.judge(seen, {})
         except InputError:  # its parameters, or the prices that it makes, are out of range
             return None

@@ -31,7 +31,7 @@ So they are no evidence that the statement which the source map gives for them h
 """
 
 
-class Way(NamedTuple):
+class Branch(NamedTuple):
     """One branch of a JUMPI: its program counter, and whether it jumped."""
 
     jump: int
@@ -51,9 +51,9 @@ class WatchedCode:
         self._instructions = instructions
         self._index = {each.place: index for index, each in enumerate(instructions)}
         self.ran: set[int] = set()
-        self.ways: set[Way] = set()
-        self._decided: set[Way] = set()
-        """`ways`, less the jumps that only pass on the result of a short-circuited && or ||."""
+        self.branches_taken: set[Branch] = set()
+        self._decided: set[Branch] = set()
+        """Those, less the jumps that only pass on the result of a short-circuited && or ||."""
         files = source_map.files.values() if source_map else ()
         self._joins = {span for file in files for span in file.joins}
         self._conditions = self._find_conditions()
@@ -71,40 +71,42 @@ class WatchedCode:
 
     def record(self, frames: Iterable[Frame]) -> bool:
         """Record the instructions and branches that ran. Returns whether any branch was new."""
-        known = len(self.ways)
+        known = len(self.branches_taken)
         for frame in self.own(frames):
             self.ran.update(each.pc for each in frame)
             is_settled = False
             for each, following in pairwise(frame):
                 if each.op == "JUMPI":
-                    way = Way(each.pc, following.pc != each.pc + 1)
-                    self.ways.add(way)
+                    branch = Branch(each.pc, following.pc != each.pc + 1)
+                    self.branches_taken.add(branch)
                     if not is_settled:
-                        self._decided.add(way)
+                        self._decided.add(branch)
                     is_settled = self._spans.get(each.pc) in self._joins
                 elif is_settled:
                     is_settled = each.op.startswith(_CARRYING)
-        return len(self.ways) > known
+        return len(self.branches_taken) > known
 
-    def record_way(self, way: Way) -> None:
+    def record_branch(self, branch: Branch) -> None:
         """Record a branch that a trap revealed, and the code that is certain to run after it."""
-        if way not in self.ways:
-            self._decided.add(way)
-        self.ways.add(way)
-        self.ran.update(each.place for each in self._sure_to_follow(way))
+        if branch not in self.branches_taken:
+            self._decided.add(branch)
+        self.branches_taken.add(branch)
+        self.ran.update(each.place for each in self._sure_to_follow(branch))
 
-    def open_ways(self) -> list[Way]:
+    def open_branches(self) -> list[Branch]:
         """The untaken branch of each JUMPI that has run, with the source's own conditions first."""
-        others = {Way(jump, not taken) for jump, taken in self.ways} - self.ways
+        others = {
+            Branch(jump, not taken) for jump, taken in self.branches_taken
+        } - self.branches_taken
         own = {jump for jumps in self._conditions.values() for jump in jumps}
-        return sorted(others, key=lambda way: (way.jump not in own, way))
+        return sorted(others, key=lambda branch: (branch.jump not in own, branch))
 
-    def entry_of(self, way: Way, size: int) -> range:
+    def entry_of(self, branch: Branch, size: int) -> range:
         """Where a trap of `size` bytes can go: the offsets of the first instructions of a branch.
 
         Empty if the destination is unknown or has run, or if other code can jump into those bytes.
         """
-        place = self._destination(way)
+        place = self._destination(branch)
         if place is None or place in self.ran:
             return range(0)
         start = place + (self.code[place] == JUMPDEST)
@@ -131,7 +133,7 @@ class WatchedCode:
         )
 
     def _ways_gone(self, jump: int) -> int:
-        return (Way(jump, True) in self._decided) + (Way(jump, False) in self._decided)
+        return (Branch(jump, True) in self._decided) + (Branch(jump, False) in self._decided)
 
     def _find_conditions(self) -> dict[Span, list[int]]:
         """The JUMPIs of each condition in the source. An inlined condition has several."""
@@ -179,15 +181,15 @@ class WatchedCode:
         branches = (each for file in self._map.files.values() for each in file.branches)
         return sum(e not in self._conditions and any(map(e.holds, spans)) for e in branches)
 
-    def _destination(self, way: Way) -> int | None:
-        place = way.jump + 1
-        if way.taken:
-            before = self._instructions[self._index.get(way.jump, 1) - 1]
+    def _destination(self, branch: Branch) -> int | None:
+        place = branch.jump + 1
+        if branch.taken:
+            before = self._instructions[self._index.get(branch.jump, 1) - 1]
             place = -1 if before.pushed is None else before.pushed
         return place if place in self._index else None
 
-    def _sure_to_follow(self, way: Way) -> Iterator[Instruction]:
-        place, seen = self._destination(way), set()
+    def _sure_to_follow(self, branch: Branch) -> Iterator[Instruction]:
+        place, seen = self._destination(branch), set()
         while place is not None and place not in seen:
             seen.add(place)
             index, place = self._index[place], None

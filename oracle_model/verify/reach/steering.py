@@ -98,9 +98,9 @@ class Steering:
             for setting, after in trials.items():
                 for place in sorted(before.keys() & after.keys()):
                     points = (variable.setting, before[place]), (setting, after[place])
-                    self._home_in(place, variable, *points)
+                    self._seek_flip(place, variable, *points)
 
-    def _home_in(
+    def _seek_flip(
         self, place: int, variable: _Variable, one: tuple[int, int], other: tuple[int, int]
     ) -> None:
         """Use the secant method to find a setting that flips the comparison at `place`.

@@ -86,11 +86,11 @@ def _follow(chain: Anvil, code: WatchedCode, traces: Sequence[Trace]) -> None:
     """
     for _ in range(_TRAP_PASSES):
         hit = traps_hit(chain, code, traces)
-        for way, trace in sorted(hit.items(), key=lambda item: len(item[1].steps)):
-            if way not in code.ways and len(trace.steps) <= _MOST_MINED_AGAIN:
+        for branch, trace in sorted(hit.items(), key=lambda item: len(item[1].steps)):
+            if branch not in code.branches_taken and len(trace.steps) <= _MOST_MINED_AGAIN:
                 with walking(chain, trace) as walk:
                     code.record(walk.last_block())
-            code.record_way(way)
+            code.record_branch(branch)
         if not hit:
             return
 
@@ -137,7 +137,7 @@ def _steered(
     counts = {count for count in steering.repeats_needed(steady) if count <= most_repeats}
     long_traces = []
     if counts:
-        repeats = list(islice(_wavering(target), max(counts)))
+        repeats = list(islice(_small_moves(target), max(counts)))
         long_traces = [walk.with_steps([*repeats, *afterwards])]
     traces = []
     for _ in range(_PASSES):
@@ -154,10 +154,10 @@ def _steered(
 def _afterwards(target: Target) -> list[Step]:
     """Samples to append to a steered step, so that a wrong value shows even through a window."""
     length = len(_AFTERWARDS) + min(target.warmup_steps, MOST_MINED_WARMUP)
-    return list(islice(_wavering(target), length))
+    return list(islice(_small_moves(target), length))
 
 
-def _wavering(target: Target) -> Iterator[Step]:
+def _small_moves(target: Target) -> Iterator[Step]:
     return cycle([moved_step(target, each) for each in _AFTERWARDS])
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from oracle_model.chain.base import Chain
 from oracle_model.traces.runner import Batch
 from oracle_model.traces.steps import Trace
-from oracle_model.verify.reach.code import WatchedCode, Way
+from oracle_model.verify.reach.code import Branch, WatchedCode
 from oracle_model.verify.reach.walk import tested_contract
 
 _PUSH1, _CODESIZE, _REVERT = 0x60, 0x38, 0xFD
@@ -21,7 +21,7 @@ _TRAP_BYTES = 4
 _FIRST_BYTES = 4
 
 
-def traps_hit(chain: Chain, code: WatchedCode, traces: Sequence[Trace]) -> dict[Way, Trace]:
+def traps_hit(chain: Chain, code: WatchedCode, traces: Sequence[Trace]) -> dict[Branch, Trace]:
     """The new branches that these traces take, each with the shortest trace prefix that takes it.
 
     The steps of the traces must come at the same times.
@@ -51,9 +51,9 @@ def traps_hit(chain: Chain, code: WatchedCode, traces: Sequence[Trace]) -> dict[
     return dict(sorted(found, key=lambda item: -len(item[1].steps)))
 
 
-def _with_traps(creation: bytes, offset: int, code: WatchedCode) -> tuple[bytes, dict[int, Way]]:
+def _with_traps(creation: bytes, offset: int, code: WatchedCode) -> tuple[bytes, dict[int, Branch]]:
     """The creation code with traps in it, and the branch that each length of revert data means."""
-    entries = {way: code.entry_of(way, _TRAP_BYTES) for way in code.open_ways()}
+    entries = {branch: code.entry_of(branch, _TRAP_BYTES) for branch in code.open_branches()}
     starts = Counter(entry.start for entry in entries.values() if entry)
 
     def is_usable(entry: range) -> bool:
@@ -63,11 +63,13 @@ def _with_traps(creation: bytes, offset: int, code: WatchedCode) -> tuple[bytes,
         )
         return bool(entry) and starts[entry.start] == 1 and is_fixed
 
-    traps = dict(zip(_SIZES, (way for way in entries if is_usable(entries[way])), strict=False))
+    traps = dict(
+        zip(_SIZES, (branch for branch in entries if is_usable(entries[branch])), strict=False)
+    )
     changed = bytearray(creation)
-    for size, way in traps.items():
-        trap = bytes((_PUSH1, size, _CODESIZE, _REVERT)).ljust(len(entries[way]), b"\0")
-        changed[offset + entries[way].start : offset + entries[way].stop] = trap
+    for size, branch in traps.items():
+        trap = bytes((_PUSH1, size, _CODESIZE, _REVERT)).ljust(len(entries[branch]), b"\0")
+        changed[offset + entries[branch].start : offset + entries[branch].stop] = trap
     return bytes(changed), traps
 
 
