@@ -32,7 +32,7 @@ def without_unused(trials: Trials, draft: Draft, seen: list[Trial]) -> Draft:
 
 def without_its_world(learner: Learner, draft: Draft, seen: list[Trial]) -> Draft:
     """If it reads only inputs and tokens, it needs no world, and its inputs need no addresses."""
-    origin, other = learner.transaction_to, draft.copy()
+    origin, other = learner.origin, draft.copy()
     assert origin is not None
     del other.keys["world"]
     placed = {

@@ -6,6 +6,7 @@ import pytest
 
 from oracle_model.chain.worlds import read_world
 from oracle_model.errors import InputError
+from oracle_model.testing import deployed
 from tests.support import source_target
 
 MOCK = "0x" + "ab" * 20

@@ -3,7 +3,10 @@
 import pytest
 
 from oracle_model import Hema
-from tests.support import bug_target
+from oracle_model.filters.models.base import Variant
+from oracle_model.filters.models.gema import GemaModel
+from oracle_model.filters.models.minimum import MinimumModel
+from tests.support import EXAMPLES, bug_target
 
 SEEDS = range(1, 6)
 GEMA = {"model": {"filter": "gema", "period": 20}}
@@ -160,3 +163,10 @@ def test_other_peoples_styles_pass_and_a_wrong_period_is_fitted(
     target = bug_target(tmp_path, name, model | {"period": other_period}, **contract)
     cause = cli_json("verify", target, "--seed", 1)[1]["results"][0]["cause"]
     assert cause.startswith(f"as period {model['period']}")
+
+
+def test_an_explanation_that_cannot_run_does_not_lose_the_finding(cli, monkeypatch):
+    monkeypatch.setattr(MinimumModel, "value_of", lambda *_: 1 // 0)
+    monkeypatch.setattr(GemaModel, "faults", lambda _: iter([Variant("low", MinimumModel())]))
+    status, out, _ = cli("verify", EXAMPLES / "audit/vault.toml", "--seed", 1)
+    assert (status, "diverges from GEMA(20)" in out) == (1, True)

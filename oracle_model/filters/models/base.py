@@ -64,7 +64,9 @@ class Model(ABC):
     name: ClassVar[str]
     """What `filter` is in a target."""
     keys: ClassVar[tuple[str, ...]] = ("period",)
+    """The keys of `[model]` that `parse` reads."""
     default_period: ClassVar[int | None] = None
+    """Without one, the user must state a period."""
     least_period: ClassVar[int] = 1
     overshoots: ClassVar[bool] = False
     """Whether its value can leave the range of its prices, and so pass through zero."""
@@ -90,7 +92,7 @@ class Model(ABC):
     def parse_period(cls, table: Table, longest: int) -> int:
         if cls.default_period is None:
             table.require("period")
-        return table.integer("period", cls.default_period or 1, 1, longest)
+        return table.integer("period", cls.default_period or 1, cls.least_period, longest)
 
     @abstractmethod
     def tracker(self) -> Tracker:

@@ -41,7 +41,7 @@ class Window(Tracker):
 class WindowModel(Model):
     @abstractmethod
     def value_of(self, prices: Sequence[int]) -> int:
-        """The value of a full window, whose oldest price comes first."""
+        """The value of a window, oldest price first. A faulty variant may pass a partial one."""
 
     @abstractmethod
     def values_of(self, windows: "Floats") -> "Floats":

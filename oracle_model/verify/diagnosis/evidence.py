@@ -97,5 +97,7 @@ class Evidence:
             trace = replace(trace, target=explanation.target)
             referee = referee_of(trace, self.start, explanation.deviations)
             return referee, referee.judge(seen, {})
-        except InputError:  # its parameters, or the prices that it makes, are out of range
+        # Its parameters are guesses, which its model may not be able to run with. That rules the
+        # explanation out, and must not lose the finding.
+        except (InputError, ArithmeticError, LookupError, ValueError):
             return None
