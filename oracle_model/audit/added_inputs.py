@@ -11,7 +11,7 @@ from oracle_model.traces.baseline import Baseline
 
 
 def with_added_input(baseline: Baseline, source: Input, quote: Quote) -> Baseline:
-    """It comes last, and its id gets a mark if another has it."""
+    """The baseline with `source` as its last input, whose id gets a "_" if it is already taken."""
     target = baseline.target
     while source.id in (*(e.id for e in target.inputs), *(e.id for e in target.contracts)):
         source = replace(source, id=f"{source.id}_")
@@ -23,9 +23,10 @@ def with_added_input(baseline: Baseline, source: Input, quote: Quote) -> Baselin
 
 
 def with_added_feed(baseline: Baseline, source: Input, quote: Quote) -> Baseline:
-    """A feed that the contract lacks, as one more argument of its constructor.
+    """The baseline with a feed that the contract lacks, passed as an extra constructor argument.
 
-    The contract ignores that as it is. A mended one can take it, and so pass the same test.
+    The contract as it stands ignores the argument. A fixed version can take it, and so pass the
+    same test.
     """
     added = with_added_input(baseline, source, quote)
     target = added.target

@@ -1,4 +1,4 @@
-"""What a settled target calls: while all is sound, and while its inputs fail."""
+"""The external calls that a settled target makes, with sound inputs and with failed ones."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,7 +21,7 @@ def calls_made(baseline: Baseline) -> CallsMade:
 
 
 def briefly(baseline: Baseline) -> tuple[Step, ...]:
-    """As few of its settling steps as bring it to its settled value for good."""
+    """The shortest prefix of the settling steps after which the value stays settled."""
     steps, values = baseline.settling, baseline.then().values
     count = len(steps)
     while count > 1 and steps[count - 2] == steps[-1]:
@@ -33,7 +33,7 @@ def briefly(baseline: Baseline) -> tuple[Step, ...]:
 
 @lru_cache(maxsize=4)
 def with_failed_inputs(baseline: Baseline) -> list[Baseline]:
-    """The states in which it still serves a price though one input has failed, or all but one."""
+    """Baselines in which the oracle still gives a price with one input, or all but one, failed."""
     target = baseline.target
     priced = [position for position, each in enumerate(target.inputs) if each.traits.has_price]
     if target.observes or not all(target.inputs[each].traits.artifacts for each in priced):

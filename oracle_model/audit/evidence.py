@@ -14,11 +14,14 @@ from oracle_model.traces.settling import is_steady, move_sizes, with_working_mov
 _NEAR = (Fraction(101, 100), Fraction(100, 101), Fraction(4), Fraction(1, 4))
 _FAR = tuple(Fraction(10) ** power for power in (1, -1, 2, -2, 3, -3, 4, -4, 6, -6))
 _MORE_SAMPLES = (1, 16)
-"""One input may take so many times longer to show than the one that leads."""
+"""Multiples of the baseline's sample count to try, as another input may be slower to show."""
 
 
 def where_it_matters(baseline: Baseline, position: int) -> Baseline:
-    """A baseline whose move is of this input alone. Raises NoEvidence if none is found."""
+    """A baseline whose move changes only this input, and affects the value.
+
+    Raises NoEvidence if none is found.
+    """
     found = _search(baseline, position)
     if found is not None:
         return found
@@ -48,13 +51,13 @@ def _search(baseline: Baseline, position: int) -> Baseline | None:
         raise NoEvidence("the target has no input that sets its price")
     if found := alone(baseline, position):
         return found
-    # As the losing side of a min, or behind a floor or a median, it shows at other prices.
+    # An input that loses a min, or lies behind a floor or a median, matters at other prices.
     for quotes in _other_prices(baseline, position):
         shifted = replace(baseline, settling=tuple(baseline.settled_on(quotes)))
         is_likely = is_steady(shifted.then()) and _may_follow(shifted, position)
         if is_likely and (found := _at_some_pace(shifted, position)):
             return found
-    # A check of another input matters more here than as that input's backup.
+    # If the input is both a cross-check of another and its backup, probe it as the check.
     if found := _as_a_check(baseline, position):
         return found
     backups = (_at_some_pace(each, position) for each in _failed_others(baseline, position))
@@ -76,7 +79,7 @@ def _other_prices(baseline: Baseline, position: int) -> Iterator[tuple[Quote, ..
 
 
 def _may_follow(baseline: Baseline, position: int) -> bool:
-    """Whether a new deployment reads otherwise with this input a little off."""
+    """Whether a fresh deployment reads another value when this input is 1% higher or lower."""
     shown = (moved(baseline.quotes, ((position, 1),), factor) for factor in _NEAR[:2])
     values = (baseline.run(baseline.settled_on(each)).last for each in shown)
     return any(each is not None and baseline.values_differ(each, baseline.value) for each in values)
@@ -93,7 +96,7 @@ def _at_some_pace(baseline: Baseline, position: int) -> Baseline | None:
 
 
 def _as_a_check(baseline: Baseline, position: int) -> Baseline | None:
-    """If a move of it makes the contract refuse, it vouches for the other inputs."""
+    """A baseline in which moving this input makes the contract refuse, as a cross-check does."""
     powers = ((position, 1),)
     move = replace(baseline.move, powers=powers, size=move_sizes(baseline, powers)[0])
     for falls in (False, True):

@@ -9,7 +9,7 @@ _MOST_IN_A_DAY = 0.01
 
 @lru_cache(maxsize=1)
 def daily_growth_cap(baseline: Baseline) -> float | None:
-    """The share by which its value can rise in a day, if that is small whatever the input does."""
+    """The fraction by which a cap lets the value rise in a day, or None if it has no tight cap."""
     day = baseline.valid(DAY)
     if baseline.target.observes or baseline.valid(10 * day) < 10 * day:
         return None

@@ -16,15 +16,15 @@ _LONGEST_ARRAY = 256
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
     numbers: Sequence[int | Time]
-    """The integers take these in turn."""
+    """The values for integer parameters, used in turn and repeated as needed."""
     address: object
     flag: bool
     known: Mapping[str, object] = field(default_factory=dict)
-    """By type, values that the contract is known to go by, such as the token that is read."""
+    """Values to use for parameters of a given type, such as the token that the read asks about."""
 
 
 def made_up_arguments(function: Entry, recipe: Recipe) -> tuple[object, ...] | None:
-    """None if it has a type that cannot be tried."""
+    """Arguments for `function` from the recipe, or None if a parameter's type is unsupported."""
     try:
         kinds = [parse(each) for each in function.inputs]
     except ParseError:

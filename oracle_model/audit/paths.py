@@ -1,4 +1,4 @@
-"""The ways in which a price gets into the contract, listed in the target or not."""
+"""The calls through which a price gets into the contract, whether the target lists them or not."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,7 +17,7 @@ def through(call: Call, step: Step) -> Step:
 
 
 def dated_by(call: Call, seconds: int) -> Call:
-    """The call with each "$time" in it so much later."""
+    """The call with each "$time" among its arguments shifted by `seconds`."""
 
     def shifted(leaf: object) -> object:
         return Time(leaf.offset + seconds) if isinstance(leaf, Time) else leaf
@@ -27,7 +27,7 @@ def dated_by(call: Call, seconds: int) -> Call:
 
 @lru_cache(maxsize=1)
 def unlisted_paths(baseline: Baseline) -> list[Call]:
-    """Other functions that take a price, and maybe its date, as an update would."""
+    """Calls that the target does not list, but that set a price as an update would."""
     if baseline.target.observes or not baseline.move.powers:
         return []
     listed = [each.function for each in baseline.target.updates]

@@ -23,7 +23,7 @@ _ALIKE = 1e-3
 class Usage:
     used: bool
     tried: Experiment
-    """With the input moved and bad."""
+    """The run in which the price has moved and the input is bad."""
     unmoved: Experiment
     sound: Experiment
 
@@ -39,9 +39,10 @@ class Usage:
 
 
 def usage(baseline: Baseline, spoil: Spoil, wait: int = 0) -> Usage:
-    """Whether a moved price shows in the value though `spoil` makes its steps unsound.
+    """Test whether a moved price reaches the value even though `spoil` makes each of its steps bad.
 
-    The first such step comes after `wait`. Raises NoEvidence if a sound price would not show then.
+    The first such step comes after `wait` seconds. Raises NoEvidence if a sound price would not
+    reach the value on that schedule either.
     """
     move = baseline.move
 
@@ -67,13 +68,13 @@ def usage(baseline: Baseline, spoil: Spoil, wait: int = 0) -> Usage:
 
 
 def with_bad_step(baseline: Baseline, bad: Step) -> Experiment:
-    """The step for as long as it takes to show, and then two sound ones at a moved price."""
+    """Run `bad` for as long as a price takes to show, and then two sound steps at a moved price."""
     factor = 1 if baseline.move.only_refused else baseline.move.factor
     return baseline.then(*baseline.lasting(bad), *baseline.afterwards(factor))
 
 
 def reaction(baseline: Baseline, position: int, bad: Step) -> str:
-    """In words, what it does at a step whose bad input it is known not to use."""
+    """Describe what the contract does at a step with a bad input that it is known not to use."""
     if backup := backup_for(baseline, position, bad):
         return f"it turns to a backup, {backup}"
     if halted := halt_after(baseline, bad):
@@ -91,7 +92,7 @@ def backup_for(baseline: Baseline, position: int, bad: Step) -> str | None:
     target, sound = baseline.target, baseline.step(bad.gap)
 
     def weights(step: Step, other: int, factor: Fraction) -> tuple[float, float]:
-        """How far it moves the value, and that as a share. A backup's both rise."""
+        """How far a nudge of `other` moves the value, absolutely and relatively."""
         nudged = step.changed(quotes=moved(step.quotes, ((other, 1),), factor))
         one, two = (with_bad_step(baseline, each).later_values for each in (step, nudged))
         moves = [(max(abs(a - b) - 2, 0), abs(a)) for a, b in zip(one, two, strict=True) if a and b]
@@ -108,13 +109,14 @@ def backup_for(baseline: Baseline, position: int, bad: Step) -> str | None:
 
 
 def halt_after(baseline: Baseline, bad: Step) -> Experiment | None:
-    """A run in which, after the bad step, sound and moved prices never reach the value again."""
+    """A run showing that the value ignores all sound prices after the bad step, or else None."""
     has_other_failure = baseline.settling[0].quotes != baseline.quotes
     if baseline.move.only_refused or has_other_failure:
         return None
     later = baseline.settled_on(baseline.step(0, baseline.move.factor).quotes)
     run = baseline.then(*baseline.lasting(bad), *later)
-    # One that cannot bear a missed sample has not halted because of the bad one.
+    # The control only skips the sample. If that stops the oracle too, the bad input is not the
+    # cause.
     control = baseline.then(*baseline.lasting(baseline.step(bad.gap, update=False)), *later)
     is_frozen = len(set(run.values[-len(later) :])) == 1 or set(run.values[-len(later) // 2 :]) == {
         None
@@ -125,9 +127,10 @@ def halt_after(baseline: Baseline, bad: Step) -> Experiment | None:
 
 
 def is_set_aside(baseline: Baseline, position: int, bad: Step) -> bool:
-    """Whether a bad answer that changes the value acts as a failure does, and not as a price.
+    """Whether the contract treats a bad answer that changes its value as a failure, not as a price.
 
-    A price would act as just one of the two extremes does, the very low or the very high.
+    An answer that is taken as a price acts like exactly one of the two extremes: a very low price
+    or a very high one.
     """
     run, sound = with_bad_step(baseline, bad), baseline.step(bad.gap)
     if any(each is not None and each <= 0 for each in run.later_values):
@@ -141,7 +144,7 @@ def is_set_aside(baseline: Baseline, position: int, bad: Step) -> bool:
     ways = [*failures(target, position)]
     if -usual in target.showable(position):
         ways += [{"answer": -usual}, {"answer": -2 * usual}]
-    # A cast of a negative answer changes so little with it that only the exact values tell.
+    # A negative answer cast to unsigned is huge and barely varies, so compare exact values.
     is_failure = any(
         step != bad and with_bad_step(baseline, step).later_values == run.later_values
         for step in (sound.with_quote(position, **each) for each in ways)
@@ -150,5 +153,5 @@ def is_set_aside(baseline: Baseline, position: int, bad: Step) -> bool:
     extremes = sum(acts_alike(sound.with_quote(position, answer=each)) for each in (1, highest))
     has_backup = backup_for(baseline, position, bad) is not None
     if has_backup and not target.inputs[position].traits.dated:
-        return True  # zero is a true exchange rate, and the higher of two rates is then served
+        return True  # a rate of zero can be real, and the higher of two rates is then served
     return (has_backup and is_failure) or ((has_backup or is_failure) and extremes != 1)

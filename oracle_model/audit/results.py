@@ -13,17 +13,17 @@ from oracle_model.traces.sampling import Contrast
 
 
 class ProbeStatus(StrEnum):
-    """The worst first."""
+    """The outcomes of a probe, the worst first."""
 
     HAZARD = "hazard"
     UNTESTED = "untested"
-    """The contract has the part, but the probe could not reach it."""
+    """The probe applies to the contract, but could not set up the situation that it tests."""
     WAIVED = "waived"
     PASSED = "passed"
-    """The input mattered, the control moved the value, and the harm did not."""
+    """A control run showed that the probe can move the value, and the harmful case did not."""
     MEASURED = "measured"
     NOT_APPLICABLE = "not applicable"
-    """The contract has no such part."""
+    """The contract has nothing that the probe is about."""
 
 
 class Severity(StrEnum):
@@ -37,17 +37,20 @@ class Severity(StrEnum):
 
 @dataclass(frozen=True)
 class AfterFix:
-    """What a mended contract does at the last step of a hazard. By default, it refuses."""
+    """What a fixed contract should do at the last step of a hazard. By default, it refuses."""
 
     value: int | None = None
-    """It gives a value that is nearer to this than to the faulty one."""
+    """The right value.
+
+    A fixed contract must give one that is nearer to this than to the faulty one.
+    """
     may_refuse: bool = True
     up_to: int | None = None
     """If given, any value from `value` up to this will do."""
     may_reject: bool = False
-    """Whether it may instead refuse such inputs from the start, as in its constructor."""
+    """Whether a fix may instead reject such inputs at set-up, as in the constructor."""
     call_succeeds: bool = False
-    """If so, that is all that is asked."""
+    """Whether the fix is only that the step's call no longer reverts, whatever the value."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +63,11 @@ class ProbeResult:
     figures: Mapping[str, float] = field(default_factory=dict)
     after_fix: AfterFix = AfterFix()
     assumes: tuple[str, ...] = ()
-    """What it took for granted, in words that complete "It assumes that ..."."""
+    """What the probe took for granted, in words that complete "It assumes that ..."."""
 
 
 Check = Callable[[Baseline], ProbeResult | None]
-"""It gives None if the target has no input that it is about, and is then not listed."""
+"""A probe's function. It returns None if the probe is irrelevant, and is then not reported."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,7 +98,7 @@ def hazard(
 
 
 def departure(summary: str, contrast: Contrast, *, may_refuse: bool = True) -> ProbeResult:
-    """A hazard that shows where a run first leaves its control, which is as it should be."""
+    """A hazard at the first step where a run differs from its control, whose value is right."""
     run, control = contrast
     baseline, pairs = run.baseline, list(zip(run.values, control.values, strict=True))
     later = range(len(baseline.settling), len(pairs))
@@ -105,7 +108,10 @@ def departure(summary: str, contrast: Contrast, *, may_refuse: bool = True) -> P
 
 
 def instead_of(value: int | None, right: int) -> AfterFix:
-    """To refuse mends a wrong value, but not a refusal."""
+    """The fix for reading `value` instead of `right`.
+
+    It may refuse, unless a refusal is the fault.
+    """
     return AfterFix(right, may_refuse=value is not None)
 
 
@@ -140,7 +146,7 @@ def worst_of(results: Iterable[ProbeResult]) -> ProbeResult:
 def for_each_input(
     target: Target, positions: Iterable[int], check: Callable[[int], ProbeResult]
 ) -> ProbeResult:
-    """One result from a probe of several inputs: the worst, with the inputs that it is true of."""
+    """Run `check` on several inputs, and merge the results under the worst status."""
     results = {}
     for position in positions:
         try:
@@ -152,7 +158,7 @@ def for_each_input(
         return worst
     ids_by_summary: dict[str, list[str]] = {}
     for id_, result in results.items():
-        # A hazard of one input says nothing of another that could not be probed.
+        # Beside a hazard, still list the inputs that could not be probed.
         is_news = result.status in (worst.status, ProbeStatus.UNTESTED)
         if is_news or worst.status is not ProbeStatus.HAZARD:
             ids_by_summary.setdefault(result.summary, []).append(id_)
@@ -175,13 +181,13 @@ def value_text(target: Target, value: int | None) -> str:
 
 
 def moved_price(baseline: Baseline) -> str:
-    """The move that is known to show, in words."""
+    """The baseline's move in words, in the direction that is known to change the value."""
     if not baseline.move.falls:
         return higher_price(baseline)
     return f"a price {float(1 - baseline.move.factor) * 100:.3g}% lower"
 
 
 def higher_price(baseline: Baseline) -> str:
-    """Its move upward, in words."""
+    """The baseline's upward move in words."""
     size = baseline.move.size
     return "twice the price" if size == 2 else f"a price {float(size - 1) * 100:.3g}% higher"

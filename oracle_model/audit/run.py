@@ -67,7 +67,7 @@ def _of_the_start(baseline: Baseline) -> list[str]:
 
 
 def _result_of(probe: Probe, baseline: Baseline, *, is_waived: bool) -> ProbeResult | None:
-    """Whatever goes wrong in one probe leaves that one untested, and the others go on."""
+    """Run one probe. An error makes its result untested, so that the other probes still run."""
     try:
         result = probe.check(baseline)
         if result and result.run and not is_waived:
@@ -83,7 +83,11 @@ def _result_of(probe: Probe, baseline: Baseline, *, is_waived: bool) -> ProbeRes
 
 
 def _require_real_feeds_replaced(baseline: Baseline, result: ProbeResult) -> None:
-    """A real feed that a mistyped address has left in place grows old as the probes wait."""
+    """Raise NoEvidence if a hazard on a fork is a refusal, and a mocked feed is never called.
+
+    A mistyped address leaves the real feed in place. That goes stale as the probe waits, which
+    would look like a hazard.
+    """
     assert result.run is not None
     if result.run.values[result.length - 1] is None and baseline.chain.is_fork:
         for position, source in enumerate(baseline.target.inputs):
@@ -92,7 +96,7 @@ def _require_real_feeds_replaced(baseline: Baseline, result: ProbeResult) -> Non
 
 
 def _confirmed(result: ProbeResult, run: Experiment) -> ProbeResult:
-    """The hazard with no more settling than it needs, once mined transactions show it too."""
+    """The hazard with its run shortened, or untested if mined transactions do not reproduce it."""
     chain, run = run.baseline.chain, _shortened(run, result.length)
     length = len(run.trace.steps)
     if chain.simulates:
@@ -105,7 +109,7 @@ def _confirmed(result: ProbeResult, run: Experiment) -> ProbeResult:
 
 
 def _shortened(run: Experiment, length: int) -> Experiment:
-    """Drop first steps that repeat, while it has still settled and all that follows is the same."""
+    """The run's first `length` steps, less repeated settling steps that change nothing later."""
     baseline, target, steps = run.baseline, run.trace.target, run.trace.steps[:length]
     repeats = len(list(takewhile(steps[0].__eq__, steps[: len(baseline.settling)])))
     for kept in (2**power for power in range(repeats.bit_length() - 1)):

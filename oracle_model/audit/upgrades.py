@@ -1,4 +1,4 @@
-"""May a stranger replace the code behind a proxy, as ERC-1822 lets the contract itself do?"""
+"""Can a stranger upgrade a UUPS (ERC-1822) proxy to other code?"""
 
 from oracle_model.audit.added_inputs import with_added_input
 from oracle_model.audit.results import AfterFix, ProbeResult, hazard, passed
@@ -17,10 +17,13 @@ _UPGRADES = (selector("upgradeTo(address)"), selector("upgradeToAndCall(address,
 
 
 def upgrade_by_a_stranger(baseline: Baseline, function: Entry) -> ProbeResult | None:
-    """None if the function is no upgrade, or if it works for nobody."""
+    """Try an upgrade as a stranger.
+
+    None if `function` is no upgrade, or fails for the sender too.
+    """
     if selector(function.signature) not in _UPGRADES:
         return None
-    # New code has to say that it can be upgraded in its turn.
+    # A UUPS upgrade requires the new implementation to answer proxiableUUID().
     returns = Table({"proxiableUUID()": IMPLEMENTATION_SLOT}, "the new code", None)
     other = with_added_input(
         baseline, Stub(id="other_code", answers=parse_answers(returns, ())), Quote(0)

@@ -1,1 +1,1 @@
-"""Drafting a target by running its contract, on made-up inputs or in a world."""
+"""Drafting a target by running its contract, on made-up inputs or where it is deployed."""

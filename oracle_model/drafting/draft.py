@@ -24,18 +24,18 @@ class Subject:
 
     code: Code
     keys: dict[str, str]
-    """Those that say where its code is."""
+    """The keys of [contract] that locate the code."""
     folder: Path
-    """That of the target file."""
+    """The folder of the target file."""
 
 
 @dataclass(eq=False)
 class Guess:
     value: Any
     others: Sequence[Any] = ()
-    """What to try if it does not work."""
+    """The alternatives to try if `value` does not work."""
     label: str = ""
-    """The parameter, for a comment."""
+    """The parameter's type and name, for a comment in the target file."""
     is_address: bool = False
 
 
@@ -47,7 +47,7 @@ class Use:
     args: list[Any] = field(default_factory=list)
     sender: str | None = None
     index: int | None = None
-    """For a read, which of its results."""
+    """For a read with several results, the index of the one that is the price."""
 
     @property
     def table(self) -> dict[str, Any]:
@@ -58,7 +58,7 @@ class Use:
 @dataclass(eq=False, kw_only=True)
 class Draft:
     inputs: dict[str, Guess] = field(default_factory=dict)
-    """By id. The value of each is its table."""
+    """The inputs by id. The value of each guess is the input's table."""
     args: list[Any] = field(default_factory=list)
     setup: list[Use] = field(default_factory=list)
     update: Use | None = None
@@ -74,7 +74,7 @@ class Draft:
         return table
 
     def add_input(self, name: str, table: dict[str, Any], others: Sequence[Any] = ()) -> str:
-        """Gives its id, which is made from the name."""
+        """Add an input, and return its id, which is made from `name`."""
         id_ = "_".join(each for each in words_of(name) if each != "address")[:40]
         if not re.fullmatch(r"[a-z]\w+", id_) or iskeyword(id_):
             id_ = "source"
@@ -91,7 +91,7 @@ class Draft:
 
     @property
     def addresses(self) -> list[str]:
-        """Of its inputs, and of their tokens and factories."""
+        """The references, such as "$pool.base", to the inputs and to their tokens and factories."""
         return [
             f"${id_}{part}"
             for id_ in self.inputs
@@ -134,7 +134,7 @@ class Draft:
 
 
 def plain(value: Any) -> Any:
-    """With each guess as its value."""
+    """The value with each Guess in it replaced by its current choice."""
     if isinstance(value, Guess):
         return plain(value.value)
     if isinstance(value, dict):

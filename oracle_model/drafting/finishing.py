@@ -1,4 +1,4 @@
-"""From a draft whose read follows to a whole one: its backups, its stubs' prices and its scale."""
+"""Finishing a draft whose read follows a price: finding its backups, stub prices and decimals."""
 
 import math
 from collections.abc import Iterator
@@ -25,7 +25,10 @@ from oracle_model.toolchain.abi import checksummed
 from oracle_model.traces.baseline import HOUR
 
 _LEAST_POWER, _MOST_POWER = 0.15, 2.5
-"""A number with less effect is a fee or a setting, and one with more is no price either."""
+"""A stub's number is a price only if the value varies as a power of it in this range.
+
+One with less effect is a fee or a setting.
+"""
 _MOST_WRITES, _MOST_PRICE_PLACES = 24, 10
 _USUAL_DECIMALS = (6, 8, 18, 36)
 
@@ -48,7 +51,7 @@ def finished(learner: Learner, draft: Draft) -> Draft:
 
 
 def _with_its_scale(trials: Trials, draft: Draft) -> Draft:
-    """With the keys that say how to take the result of its read."""
+    """The draft with value_decimals, and with valid_index if its read returns a validity flag."""
     words = result_words(_read(draft).function)
     if words.count("bool") == 1:
         place = words.index("bool")
@@ -64,7 +67,7 @@ def _read(draft: Draft) -> Use:
 
 
 def _explore(learner: Learner, draft: Draft) -> list[Trial]:
-    """Some calls are made only when an input fails or jumps."""
+    """Run the draft with each input failing or jumping, to find the calls made only then."""
     reads = [_read(draft)]
     seen = [learner.learn(draft, reads)]
     for spoiled in failed_inputs(seen[0].target):
@@ -75,7 +78,7 @@ def _explore(learner: Learner, draft: Draft) -> list[Trial]:
 
 
 def _with_stub_prices(trials: Trials, draft: Draft) -> Draft:
-    """A stub's price is the first of its numbers that the value follows, if only as a backup."""
+    """Make each stub's price the first of its numbers that the value follows, even as a backup."""
     for id_ in list(draft.inputs):
         for other in islice(_with_a_price(draft, id_), _MOST_PRICE_PLACES):
             with suppress(InputError):
@@ -89,7 +92,7 @@ def _with_stub_prices(trials: Trials, draft: Draft) -> Draft:
 
 
 def _with_a_price(draft: Draft, id_: str) -> Iterator[Draft]:
-    """Each of a stub's numbers as its price, and then with each other one as the date of that."""
+    """Drafts with each of a stub's numbers as its price, and then with another as its timestamp."""
     places = price_places(draft, id_)
     yield from (with_price_at(draft, id_, each) for each in places)
     for price, date in permutations(places, 2):
@@ -122,7 +125,10 @@ def _scaled_as_a_backup(trials: Trials, draft: Draft, id_: str, states: list[Any
 
 
 def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
-    """The audit calls each function as a stranger, so whatever those ask must have an answer."""
+    """Call the state-changing functions, so that the stubs learn to answer their access checks.
+
+    The audit calls each of them as a stranger, and every call that this leads to needs an answer.
+    """
     abi, calls = learner.trials.subject.code.artifact.abi, []
     for function in names.updates_in_order(abi)[:_MOST_WRITES]:
         scratch = Draft()
@@ -134,7 +140,7 @@ def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
             calls.append(use)
     is_stubbed = any(draft.table_of(each)["kind"] == "stub" for each in draft.inputs)
     seen = []
-    # The sender's first right may hide a second one that is asked only of a stranger.
+    # Call as a stranger too: a second role may be checked only when the first check fails.
     calls += [replace(each, sender=checksummed(STRANGER)) for each in calls]
     for use in calls if is_stubbed or learner.origin else ():
         with suppress(InputError):
@@ -152,7 +158,7 @@ def _kinds(draft: Draft) -> dict[str, str]:
 
 
 def _value_decimals(trials: Trials, draft: Draft) -> int:
-    """Those that it states, or else those at which it is nearest to the product of its inputs."""
+    """The value's decimals: from decimals(), or else those that best fit the inputs' product."""
     abi = trials.subject.code.artifact.abi
     trial = settled(trials, draft, {})
     stated = [Use(each) for each in abi.functions if each.signature == "decimals()"]
@@ -170,5 +176,5 @@ def _value_decimals(trials: Trials, draft: Draft) -> int:
     for each in (exact, rough):
         if abs(each - round(each)) <= 0.01:
             return min(max(round(each), 0), 60)
-    # Some other number is a factor of it.
+    # The value has some unknown factor, so take the nearest usual decimals, preferring 18.
     return min(_USUAL_DECIMALS, key=lambda each: abs(each - exact) - 4 * (each == 18))

@@ -18,7 +18,10 @@ from oracle_model.verify.diagnosis.fit import Identity, identify
 def fitted(
     trials: Trials, draft: Draft, *, has_other_factors: bool = False
 ) -> tuple[Draft, Identity | None]:
-    """If it smooths only one of its inputs, a model fits once the others are steady."""
+    """The draft and the model that it behaves as, if any.
+
+    If the oracle smooths only one of its inputs, the returned draft holds the others steady.
+    """
     for each in _with_one_moving(trials, draft):
         assert each.read is not None
         target = trials.target(each, each.read)
@@ -32,7 +35,7 @@ def fitted(
 
 
 def _with_its_limits(trials: Trials, draft: Draft, identity: Identity) -> tuple[Draft, Identity]:
-    """verify moves prices much further than the traces on which the model was fitted."""
+    """Add the oracle's bounds and caps, as verify moves prices much further than fitting did."""
     target = identity.target
     bounded = with_bounds(trials, draft, target)
     formula = formula_with_limits(trials, draft, target) if target.moving else None
@@ -43,7 +46,7 @@ def _with_its_limits(trials: Trials, draft: Draft, identity: Identity) -> tuple[
 
 
 def _with_a_fixed_factor(trials: Trials, draft: Draft) -> Identity | None:
-    """What real contracts add to the value stays as it is, since no trace moves them."""
+    """Fit the inputs' product times a constant, which stands for real contracts that never move."""
     assert draft.read is not None
     target = trials.target(draft, draft.read)
     powers = [(e, round(power_of(trials, draft, target.inputs[e].id), 2)) for e in target.moving]

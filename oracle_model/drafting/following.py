@@ -15,9 +15,12 @@ _GAPS = (HOUR, DAY, 600, BLOCK)
 _STEPS = 40
 _NUDGES = (Fraction(101, 100), Fraction(99, 100), Fraction(1, 2), Fraction(2))
 _STEADY_WITHIN = 0.25
-"""An average that starts from 0 is still rising, but a running total rises faster."""
+"""The drift allowed in a steady read.
+
+It admits an average that is warming up, but no accumulator.
+"""
 _POWERS = (0.02, 3.5)
-"""The least and the most by which a price may change, as a power of its input's change."""
+"""A read follows an input if it varies as a power of that input within this range."""
 
 
 def priced(target: Target) -> list[str]:
@@ -28,9 +31,10 @@ def followers(trials: Trials, draft: Draft, reads: Sequence[Use]) -> dict[Use, l
     """The reads that hold still while prices do and move when they move, each with its values."""
     ids = priced(trials.target(draft, reads[0]))
     if not draft.update and ids and ids[-1] not in draft.inputs:
-        ids.pop()  # a price that nothing hands over
+        ids.pop()  # a pushed price, which no update passes in
     found: dict[Use, list[int | None]] = {}
-    # A ratio hides a move of all, and a cross-check refuses a move of one.
+    # Move all inputs and then each alone: a ratio cancels a joint move, and a cross-check refuses a
+    # lone one.
     moves = [dict.fromkeys(ids, _NUDGES[0]), *({id_: _NUDGES[0]} for id_ in ids if len(ids) > 1)]
     for gap in _GAPS if draft.update else _GAPS[:1]:
         stretches = [Stretch(_STEPS, gap), Stretch(1, gap), Stretch(2, gap), Stretch(_STEPS, gap)]
@@ -55,7 +59,10 @@ def followers(trials: Trials, draft: Draft, reads: Sequence[Use]) -> dict[Use, l
 def power_of(
     trials: Trials, draft: Draft, id_: str, spoiled: Mapping[str, Mapping[str, Any]] | None = None
 ) -> float:
-    """How a new deployment's value goes with an input: 1 for a factor, -1 for a divisor, or 0."""
+    """The exponent of an input in a fresh deployment's value: 1 for a factor, -1 for a divisor.
+
+    It is 0 if the input has no effect.
+    """
     usual = value_at(trials, draft, {}, spoiled)
     for factor in _NUDGES if usual else ():
         if power := _power(usual, value_at(trials, draft, {id_: factor}, spoiled), factor):

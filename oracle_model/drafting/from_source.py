@@ -19,7 +19,7 @@ from oracle_model.toolchain.code import load_code
 
 
 def subject_at(path: Path, folder: Path, name: str | None, solc: str | None = None) -> Subject:
-    """For a target file that will lie in `folder`."""
+    """Load the contract at `path`, for a target file that will be written to `folder`."""
     place = Path(os.path.relpath(path, folder)).as_posix()
     keys = {"source" if path.suffix in (".sol", ".vy") else "artifact": place}
     if path.suffix == ".abi" and path.with_suffix(".bin").is_file():
@@ -32,7 +32,7 @@ def subject_at(path: Path, folder: Path, name: str | None, solc: str | None = No
 
 
 def draft_from_source(trials: Trials) -> Draft:
-    """Raises NotDrafted."""
+    """Draft the contract on made-up inputs. Raises NotDrafted if no read follows a price."""
     learner = Learner(trials)
     try:
         draft = Search(learner).run(first_draft(learner))
@@ -46,7 +46,7 @@ def draft_from_source(trials: Trials) -> Draft:
 
 
 def with_other_reads(trials: Trials, draft: Draft) -> Iterator[Draft]:
-    """One for each further function that is named as a price and follows one."""
+    """A draft for each further function that is named like a price and follows one."""
     assert draft.read is not None
     learner, taken = Learner(trials), {draft.read.function}
     for read in Search(learner).reads(draft):

@@ -1,4 +1,4 @@
-"""Values to try for a parameter or a result. Its name gives only their order."""
+"""Values to try for a parameter or a result. Its name decides only the order of trying them."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from oracle_model.toolchain.abi import Entry, Parameter, checksummed, integer_ra
 
 ZERO = "0x" + "00" * 20
 PYTH_UPDATE = "0x504e4155"
-"""What the Pyth mock takes for its latest price."""
+"""A placeholder for update data, which the Pyth mock takes to mean its latest price."""
 _TOKENS = "token|asset|coin|collateral|underlying|^base$|^quote$"
 _PEOPLE = (
     "owner|admin|operator|keeper|govern|guardian|receiver|recipient|sender|^to$|^usr$|user|account"
@@ -81,7 +81,10 @@ def written(kind: ABIType, value: Any) -> Any:
 
 
 def arguments(draft: Draft, function: Entry, *, shares_tokens: bool = True) -> list[Any]:
-    """Each address that may be a contract's gets an input of its own in the draft."""
+    """Guesses for a function's arguments.
+
+    Each likely contract address adds an input to the draft.
+    """
     return [
         _guess(draft, parse(kind), parameter, shares_tokens)
         for kind, parameter in zip(function.inputs, _parameters(function), strict=True)
@@ -89,7 +92,7 @@ def arguments(draft: Draft, function: Entry, *, shares_tokens: bool = True) -> l
 
 
 def update_with(draft: Draft, function: Entry) -> Use:
-    """If no number is named as a price, the first wide one is tried as that."""
+    """A guessed update call. If no number is named like a price, the first wide one takes it."""
     use = Use(function, arguments(draft, function))
     numbers = [each for each in guesses_in(use.args) if PRICE in (each.value, *each.others)]
     if numbers and all(each.value != PRICE for each in numbers):
@@ -98,7 +101,7 @@ def update_with(draft: Draft, function: Entry) -> Use:
 
 
 def reads_with(function: Entry, addresses: Sequence[str]) -> list[Use]:
-    """One for each likely choice of its addresses and its numbers."""
+    """Calls of a read function, one for each likely choice of its addresses and numbers."""
     scratch = Draft()
     args = arguments(scratch, function)
     leaves = list(guesses_in(args))
@@ -118,7 +121,10 @@ def reads_with(function: Entry, addresses: Sequence[str]) -> list[Use]:
 
 
 def read_index(function: Entry) -> int | None:
-    """Where it gives several numbers, the one named as a price, or else the first wide one."""
+    """The index of the price among several results, or None if no index is needed.
+
+    It is the number that is named like a price, or else the first wide one.
+    """
     try:
         value_place(function)
     except InputError:
@@ -195,7 +201,7 @@ def _guess(draft: Draft, kind: ABIType, parameter: Parameter, shares_tokens: boo
 def _address(draft: Draft, name: str, shares_tokens: bool) -> str:
     if is_named("signer", name):
         return "$signer"
-    # Maker's lists of readers and of signers take an `a`.
+    # Maker's functions that list readers and signers name their parameter `a`.
     is_person = is_named(_PEOPLE, name) or (shares_tokens and name == "a")
     if is_person or len(draft.inputs) >= _MOST_INPUTS:
         return "$sender"

@@ -32,13 +32,17 @@ _V3_FEES = (100, 500, 3_000, 10_000)
 @dataclass(frozen=True)
 class Kinds:
     code: bytes
-    """The contract's own."""
+    """The bytecode of the contract that is being drafted."""
     declared: Mapping[bytes, Sequence[Entry]]
-    """The functions that its source knows of, by selector."""
+    """The functions that are declared in its source or in the origin's ABIs, by selector."""
     origin: Origin | None
 
     def recognise(self, draft: Draft, id_: str, call: InnerCall, ids: dict[bytes, str]) -> bool:
-        """Give a stub the kind that has the function, unless it does what that kind lacks."""
+        """Turn a stub into the kind of input that has the called function.
+
+        Returns whether it did. A stub that already answers more than a token's views and sync()
+        stays a stub.
+        """
         table, wanted = draft.table_of(id_), call.data[:4]
         if not all(key.startswith((*ERC20_VIEWS, "sync()")) for key in table["returns"]):
             return False
@@ -63,7 +67,11 @@ class Kinds:
         return True
 
     def _expects_the_usual_result(self, wanted: bytes) -> bool:
-        """Another protocol's function may have the same selector. A number's sign may differ."""
+        """Whether the source expects the usual first result from this selector.
+
+        Another protocol's function may have the same selector. An integer's sign and width may
+        differ.
+        """
 
         def first(function: Entry) -> str:
             return re.sub(r"^u|\d+|(?<=\().*", "", "".join(function.outputs[:1]))
@@ -72,7 +80,7 @@ class Kinds:
         return not declared or first(KNOWN_FUNCTIONS[wanted]) in map(first, declared)
 
     def _pool_kind(self, address: bytes) -> str | None:
-        """By what the pool answers, or else by what the contract's code may ask it."""
+        """Uniswap V2 or V3, by what the pool answers or by the selectors in the contract's code."""
         for kind, signature in (("uniswap-v3", "slot0()"), ("uniswap-v2", "getReserves()")):
             others = (
                 KNOWN_FUNCTIONS[e].signature for e, own in KIND_BY_SELECTOR.items() if own == kind
@@ -84,7 +92,7 @@ class Kinds:
         return None
 
     def _as_real(self, draft: Draft, id_: str, kind: str) -> bool:
-        """The vendor's own contract cannot be put at a given address."""
+        """Make the input a real pool or vault, unless it must be at a fixed address."""
         if "address" in draft.table_of(id_):
             return False
         draft.inputs[id_] = Guess({"kind": kind})
@@ -134,7 +142,7 @@ def tokens_held(draft: Draft, trial: Trial) -> list[str]:
 
 
 def _merge(draft: Draft, id_: str, address: str) -> None:
-    """The input was only another name for this address."""
+    """Remove an input that turned out to be `address`, and point its references there."""
     del draft.inputs[id_]
     draft.replace_address(f"${id_}", address)
 
@@ -166,7 +174,11 @@ def _as_factory(draft: Draft, id_: str, call: InnerCall, ids: dict[bytes, str]) 
 
 
 def _as_pool(draft: Draft, id_: str, kind: str, origin: Origin, address: bytes) -> bool:
-    """Uniswap's own pool stays. A test's mock of one gives way to a real one, if it can."""
+    """Make the input a Uniswap pool, and return whether that was possible.
+
+    A real pool keeps its address. A test's mock is replaced with a real pool, if the draft passes
+    its address as an argument.
+    """
     tokens = [(origin.number(address, f"token{n}()") or 0).to_bytes(32)[12:] for n in (0, 1)]
     table: dict[str, Any] = {"kind": kind}
     for key, token in zip(("base_decimals", "quote_decimals"), tokens, strict=True):

@@ -24,7 +24,7 @@ _HOLDINGS = tuple(map(selector, ERC20_VIEWS))
 
 
 class Learner:
-    """With an origin, answers are the real ones there. With none, they are made up."""
+    """Adds inputs and stub answers to a draft: real ones from the origin, or else made-up ones."""
 
     def __init__(self, trials: Trials, origin: Origin | None = None) -> None:
         self.trials, self.origin = trials, origin
@@ -38,7 +38,7 @@ class Learner:
     def learn(
         self, draft: Draft, reads: Sequence[Use], stretches: Sequence[Stretch] = SHORT_RUN
     ) -> Trial:
-        """The trial is the last that ran. The draft is changed in place."""
+        """Run and extend the draft in place until it stops changing, and return the last trial."""
         for _ in range(_MOST_LESSONS):
             trial = self.trials.run(draft, reads, stretches, mined=True)
             if not self._learn_from_all(draft, trial) or _name_a_lost_input(draft, reads):
@@ -46,7 +46,7 @@ class Learner:
         return trial
 
     def _learn_from_all(self, draft: Draft, trial: Trial) -> bool:
-        """Whether the draft has changed."""
+        """Learn from each call in the trial, and return whether the draft has changed."""
         calls = {(each.to, each.data): each for each in trial.calls if not each.is_delegated}
         has_changed = False
         for call in calls.values():
@@ -71,7 +71,7 @@ class Learner:
         is_lacking = not call.ok and call.output.startswith(LACKS_FUNCTION)
         if table["kind"] != "stub":
             if is_lacking and table["kind"] in ("chainlink", "pyth", "token"):
-                # It is something more than that, so only a stub can stand for it.
+                # The kind's mock lacks this function, so only a stub can stand for the input.
                 draft.inputs[id_] = Guess(placed_as(table, blank()))
                 return self._answer(draft, id_, call, trial)
             return False
@@ -83,7 +83,7 @@ class Learner:
         return call.ok and self.origin is not None and self._answer(draft, id_, call, trial)
 
     def _meet(self, draft: Draft, call: InnerCall) -> bool:
-        """Make an input of an address that has no code, or that is a mock's or a vendor's."""
+        """Add an input for a called address that has no code, or is a mock, a feed or a pool."""
         address, origin = checksummed(call.to), self.origin
         is_placed = any(draft.table_of(each).get("address") == address for each in draft.inputs)
         if (
@@ -126,7 +126,7 @@ class Learner:
 
 
 def _send_from_a_stub(draft: Draft) -> bool:
-    """It calls back whoever initialises it, which must then be a contract, such as a factory."""
+    """Send the initializer from a stub, as the contract calls its sender, such as a factory."""
     for use in draft.setup:
         if is_initializer(use.function) and use.sender is None:
             use.sender = f"${draft.add_input('factory', blank())}"

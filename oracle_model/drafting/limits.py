@@ -1,4 +1,4 @@
-"""The caps, floors and bounds of an adapter, which lie beyond the prices that its model fits."""
+"""Finding an adapter's caps, floors and bounds, beyond the prices on which its model was fitted."""
 
 import re
 from decimal import Context, Decimal
@@ -18,7 +18,7 @@ _DIGITS = Context(prec=12)
 
 
 def formula_with_limits(trials: Trials, draft: Draft, target: Target) -> Formula | None:
-    """With `min` and `max` where the value stops following an input. None if it never does."""
+    """The formula with `min` and `max` where the value stops following an input, or else None."""
     sources = [target.inputs[each] for each in target.moving]
     plain = target.formula.text if target.formula else sources[0].id
     usual = value_at(trials, draft, {})
@@ -29,7 +29,7 @@ def formula_with_limits(trials: Trials, draft: Draft, target: Target) -> Formula
         if usual and re.search(rf"\b{source.id}\b", plain)
         if (value := value_at(trials, draft, {source.id: factor}))
         and value == value_at(trials, draft, {source.id: factor * Fraction(11, 10)})
-        and value > 10**4  # a few digits stand still by rounding alone
+        and value > 10**4  # a smaller value may stand still by rounding alone
     }
     text, shared = plain, [e for e in dict.fromkeys(ends.values()) if [*ends.values()].count(e) > 1]
     for (id_, factor), value in ends.items():
@@ -49,7 +49,7 @@ def formula_with_limits(trials: Trials, draft: Draft, target: Target) -> Formula
 
 
 def with_bounds(trials: Trials, draft: Draft, target: Target) -> Draft:
-    """Its one input keeps to the prices that it takes, if it refuses others on purpose."""
+    """The draft with min_price and max_price on its only input, where the contract refuses more."""
     source, other = target.inputs[target.lead], draft.copy()
     is_alone = sum(each.traits.has_price for each in target.inputs) == 1
     if not is_alone or source.id not in draft.inputs or source.traits.is_real:

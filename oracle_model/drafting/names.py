@@ -1,4 +1,4 @@
-"""The order in which a contract's functions are tried, by their names. Running them decides."""
+"""Ranking a contract's functions by name. That sets only the order in which they are tried."""
 
 import re
 
@@ -66,7 +66,7 @@ def updates_in_order(abi: Abi) -> list[Entry]:
 
 
 def setups_in_order(abi: Abi) -> list[Entry]:
-    """The functions that write and take something, those that take an address first."""
+    """The functions that may configure the contract, those that take an address first."""
 
     def order(function: Entry) -> tuple[bool, bool, int]:
         kinds, name = "".join(function.inputs), function.name.lower()
@@ -88,7 +88,7 @@ def is_initializer(function: Entry) -> bool:
 
 
 def spot_reads(abi: Abi) -> list[Entry]:
-    """What may give a pool's present price."""
+    """The views whose names suggest a pool's spot price."""
     views = (each for each in reads_in_order(abi) if not each.writes and not each.inputs)
     return [each for each in views if {"last", "spot", "current"} & {*words_of(each.name)}]
 

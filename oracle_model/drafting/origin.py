@@ -1,4 +1,4 @@
-"""The chain that a contract was found on, which says what its neighbours are and answer."""
+"""The chain on which a contract was found, used to look up the contracts that it calls."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class SeenCall(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Origin:
     chain: Anvil
-    """No input is ever put on it."""
+    """A chain in the original state. No mock input is ever placed on it."""
     time: int
     world: World | None = None
     mocked: tuple[SeenCall, ...] = ()
@@ -33,7 +33,7 @@ class Origin:
         return self.world.abis if self.world else {}
 
     def answer(self, to: bytes, data: bytes) -> bytes | None:
-        """None if the call reverts."""
+        """What a call returns, with vm.mockCall taken into account, or None if it reverts."""
         for each in reversed(self.mocked):
             if each.to == to and data.startswith(each.data):
                 return each.output

@@ -17,7 +17,7 @@ _MOST_READS = 6
 
 
 def with_trades(trials: Trials, nearest: Draft) -> Draft | None:
-    """With an observed input, if a trade is seen to move both its present price and its read."""
+    """A draft with an observed input, if some trade moves both the spot price and the read."""
     abi = trials.subject.code.artifact.abi
     trades = filter(names.is_trade, names.updates_in_order(abi))
     for trade, spot in product(trades, names.spot_reads(abi)):
@@ -35,9 +35,9 @@ def with_trades(trials: Trials, nearest: Draft) -> Draft | None:
 
 
 def with_reserves(learner: Learner, found: Draft) -> Draft | None:
-    """A pair such as Uniswap V2's, which takes its own two balances for its reserves.
+    """A draft for a pair like Uniswap V2's, whose reserves are its own two token balances, or None.
 
-    A change of those, and then the call that makes it look at them, stands for a trade.
+    A trade is simulated by changing a balance and then calling a function such as sync().
     """
     abi = learner.trials.subject.code.artifact.abi
     if sum(found.table_of(each)["kind"] == "stub" for each in found.inputs) < 2:
@@ -57,7 +57,10 @@ def with_reserves(learner: Learner, found: Draft) -> Draft | None:
 
 
 def _reads_their_ratio(learner: Learner, draft: Draft, tokens: list[str]) -> bool:
-    """The draft gets real tokens, and the first read that prices the one in the other."""
+    """Make the two stubs tokens, and return whether some read gives the ratio of their balances.
+
+    The draft is changed in place, and gets that read.
+    """
     trials = learner.trials
     for id_ in tokens:
         table = {"kind": "token", "held_by": "$oracle"}

@@ -1,4 +1,4 @@
-"""A made-up stub that stands for a share of a pool gets a real pool behind it, to be attacked."""
+"""Backing a stub of a pool's share token with a real pool, so that the audit can attack it."""
 
 from contextlib import suppress
 
@@ -16,9 +16,10 @@ _SUPPLY = "totalSupply()(uint256)"
 
 
 def with_a_pool_behind(trials: Trials, draft: Draft) -> Draft:
-    """Such a stub names two tokens, and the value rises with each of two amounts that it gives.
+    """The draft with a real Uniswap V2 pool behind a stub that looks like a share token.
 
-    With a pool of its own among its inputs, the contract may check the amounts against that.
+    Such a stub names two tokens, and returns two amounts that each raise the value. A draft that
+    has a pool already is left alone, as the contract may check the amounts against that pool.
     """
     if any(issubclass(INPUTS[draft.table_of(each)["kind"]], PoolInput) for each in draft.inputs):
         return draft

@@ -42,7 +42,7 @@ class NotDrafted(InputError):
 
 
 def first_draft(learner: Learner) -> Draft:
-    """With an input for each address that its constructor takes or that is built in."""
+    """The starting draft, with an input for each address in the constructor or the bytecode."""
     artifact, draft = learner.trials.subject.code.artifact, Draft()
     draft.args = arguments(draft, artifact.abi.constructor, shares_tokens=False)
     for function in filter(names.is_initializer, artifact.abi.functions):
@@ -54,7 +54,7 @@ def first_draft(learner: Learner) -> Draft:
         map(is_named_as_a_token, draft.inputs)
     ):
         draft.add_input("token", blank())
-    # Older compilers look for code before a call, so no trace would show these.
+    # Older compilers check for code before a call, so no trace would show a hard-coded address.
     built_in = (e.to_bytes(20) for e in sorted(constants(artifact.code)) if 2**136 < e < 2**160)
     for address in [each for each in built_in if 0xFF not in each[1:3] and any(each[10:])][
         :_MOST_BUILT_IN
@@ -72,13 +72,16 @@ class Search:
         writes: Sequence[Use] = (),
         only: Entry | None = None,
     ) -> None:
-        """The client was `seen` to make these reads and `writes`. A read may take `addresses`."""
+        """`seen` and `writes` are the reads and state-changing calls that the project made.
+
+        `addresses` are candidates for a read's address arguments.
+        """
         self._writes = {each.function: each for each in writes}
         self._learner, self._trials = learner, learner.trials
         self._seen, self._addresses = seen, addresses
         self._abi = self._trials.subject.code.artifact.abi
         self._functions = [only] if only else names.reads_in_order(self._abi)
-        # One that takes an address is tried as a part of the set-up.
+        # A function that takes an address and is not named like an update is tried as set-up.
         self._updates = [
             each
             for each in names.updates_in_order(self._abi)
@@ -90,7 +93,7 @@ class Search:
             )
 
     def run(self, first: Draft) -> Draft:
-        """The draft that gets furthest is varied first."""
+        """Search best-first for a draft whose read follows a price, or raise NotDrafted."""
         order = count()
         queue: list[tuple[Any, int, Iterator[Draft]]] = [((0, 0), 0, iter([first]))]
         known: set[object] = set()
@@ -150,7 +153,7 @@ class Search:
                 return trial
 
     def _with_a_read(self, draft: Draft) -> Draft | None:
-        """With the likeliest read that follows, and the update that it depends on, if any."""
+        """The draft with the likeliest read that follows a price, and any update it needs."""
         choices: list[tuple[Draft, list[int | None]]] = []
         for update in (None, *self._updates) if draft.update is None else (None,):
             tried = draft.copy()
@@ -159,7 +162,7 @@ class Search:
                     tried.update = self._update_with(tried, update)
                     is_pushed = PRICE in (each.value for each in guesses_in(tried.update.args))
                     if is_pushed and choices:
-                        continue  # it has inputs, so that number is a setting
+                        continue  # a read follows already, so this number is a setting and no price
                     self._look(tried)
                 choices += self._followed(tried)
         if not choices and draft.update is None:
@@ -199,7 +202,7 @@ class Search:
         return self._functions.index(draft.read.function)
 
     def _has_a_better_read(self, best: Draft, trial: Trial) -> bool:
-        """Whether one that is named more like a price may work after more set-up."""
+        """Whether a read named more like a price than `best`'s may work after more set-up."""
         assert best.read is not None
         own, earlier = names.read_score(best.read.function), self._functions[: self._rank(best)]
         if earlier and own <= 0 and not trial.values[0][-1]:
@@ -262,7 +265,10 @@ def _assets(draft: Draft) -> list[str]:
 
 
 def _with_setup(draft: Draft, function: Entry) -> Draft:
-    """If the update is signed, the call may be the one that names the signers."""
+    """The draft with one more set-up call.
+
+    If the update is signed, its addresses are the signer.
+    """
     other = draft.copy()
     other.setup.append(Use(function, arguments(other, function)))
     parts = {each.value for each in guesses_in(draft.update.args if draft.update else [])}
@@ -280,7 +286,7 @@ def _with_stub_prices(draft: Draft) -> Iterator[Draft]:
 
 
 def _other_guesses(draft: Draft, trial: Trial) -> Iterator[Draft]:
-    """The second choice of each guess, then the third of each, and so on."""
+    """Drafts with one guess changed: every guess's second choice, then every third, and so on."""
     guesses = draft.guesses
     if trial.failure and draft.setup and draft.setup[-1].function.signature in trial.failure[0]:
         guesses = [*guesses_in([draft.setup[-1].args, *draft.inputs.values()])]
@@ -314,7 +320,7 @@ def _other_guesses(draft: Draft, trial: Trial) -> Iterator[Draft]:
 
 
 def _how_it_ended(draft: Draft, trial: Trial) -> object:
-    """Drafts that end alike are varied only once."""
+    """A key for the trial's outcome, so that drafts which end alike are varied only once."""
     if trial.failure:
         return trial.failure[0], _reason(trial.failure[1][1])
     reads = frozenset((ok, any(data) if ok else _reason(data)) for ok, data in trial.reads[-1][:14])
@@ -323,12 +329,12 @@ def _how_it_ended(draft: Draft, trial: Trial) -> object:
 
 
 def _reason(revert: bytes) -> bytes:
-    """Without a custom error's values."""
+    """The revert data of an Error(string), or only the selector of any other error."""
     return revert if revert.startswith(selector("Error(string)")) else revert[:4]
 
 
 def _progress(trial: Trial) -> tuple[int, int]:
-    """The lower, the further it got."""
+    """A sort key that is lower the further the trial got."""
     if trial.failure:
         return 0, 0
     placed, start = trial.deployment.setup.placed, trial.deployment.start

@@ -1,4 +1,4 @@
-"""What a stub answers: what its origin does, or else something made up."""
+"""Filling in a stub's answers: copied from the origin chain, or else made up."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -27,7 +27,10 @@ _LEAST_PRICE = 10**4
 def add_answer(
     draft: Draft, id_: str, function: Entry, call: InnerCall, trial: Trial, origin: Origin | None
 ) -> bool:
-    """The first answer to a function is for any arguments. Whether one was added."""
+    """Add the answer to this call to a stub, and return whether one was added.
+
+    A function's first answer applies to any arguments, and later ones to particular arguments.
+    """
     returns, values = draft.table_of(id_)["returns"], None
     if origin:
         output = origin.answer(call.to, call.data)
@@ -42,7 +45,7 @@ def add_answer(
     outputs, words = f"({','.join(function.outputs)})", _argument_words(function, call.data, trial)
     key, callers = function.signature + outputs, {"$sender", checksummed(STRANGER)}
     if not origin and function.outputs == ("bool",) and {*words} & callers:
-        # It asks whether its caller has some right, which only the sender does.
+        # This looks like an access check on the caller, so only the target's sender passes it.
         returns[key], values = False, [True]
         words = ["$sender" if each in callers else "*" for each in words]
     if key in returns:
@@ -55,14 +58,17 @@ def add_answer(
 
 
 def _with_numbers(function: Entry, output: bytes) -> Entry:
-    """A first result of type bytes32 may be a price, as Maker's are, unless it is a hash."""
+    """The function with a first bytes32 result as uint256, unless it is a hash.
+
+    Maker's prices are bytes32.
+    """
     if function.outputs[:1] != ("bytes32",) or any(output[:16]):
         return function
     return replace(function, outputs=("uint256", *function.outputs[1:]))
 
 
 def price_places(draft: Draft, id_: str) -> list[int]:
-    """Among the guesses of a stub, those that may be its price."""
+    """The indices of the stub's guesses that may be its price. Empty if it has a price already."""
     guesses = list(guesses_in(draft.table_of(id_).get("returns", {})))
     if any(each.value == PRICE for each in guesses):
         return []
@@ -70,7 +76,7 @@ def price_places(draft: Draft, id_: str) -> list[int]:
 
 
 def with_price_at(draft: Draft, id_: str, place: int) -> Draft:
-    """With one of a stub's numbers as its price, which starts from the value that it had."""
+    """The draft with one of a stub's numbers as its price, starting from that number's value."""
     other = draft.copy()
     table = other.table_of(id_)
     guess = list(guesses_in(table["returns"]))[place]
@@ -94,7 +100,7 @@ def usual_price(answers: Sequence[int], decimals: int) -> dict[str, str]:
 
 
 def _recorded(function: Entry, output: bytes | None, now: int) -> list[Any]:
-    """The origin's answer. A time of its last day stands for the date of the price."""
+    """The origin's answer as a stub's values. A timestamp from the last day becomes "$time"."""
     if output is None:
         return ["$revert"]
 
@@ -118,7 +124,7 @@ def _recorded(function: Entry, output: bytes | None, now: int) -> list[Any]:
 
 
 def _argument_words(function: Entry, data: bytes, trial: Trial) -> list[str]:
-    """As a stub's key has them. It chooses by addresses and ids, and by no amount."""
+    """A call's arguments as in a stub's key: addresses and bytes32 ids, and "*" for the rest."""
     ids = {at: f"${id_}" for id_, at in trial.deployment.addresses.items()}
 
     def words() -> Iterator[str]:

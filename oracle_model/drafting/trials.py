@@ -18,14 +18,14 @@ from oracle_model.targets.target import Target
 
 
 class Stretch(NamedTuple):
-    """So many steps at the same prices. The reads come at the last."""
+    """Several steps at the same prices. The reads are made at the last of them."""
 
     steps: int
     gap: int
     factors: Mapping[str, Fraction] = {}
-    """By id, how far an input's price is from its usual one."""
+    """By input id, the factor by which its usual price is multiplied."""
     spoiled: Mapping[str, Mapping[str, Any]] = {}
-    """By id, the fields of a quote that is bad."""
+    """By input id, the fields of its quote to override, to make the input fail."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,14 +33,14 @@ class Trial:
     deployment: Deployment
     program: Program
     failure: tuple[str, Outcome] | None
-    """Of its set-up."""
+    """The label and outcome of the first set-up step that failed, if any."""
     updates: list[Outcome]
     reads: list[list[Outcome]]
     """For each stretch, how each read ended."""
     values: list[list[int | None]]
     """For each read, its value after each stretch, if that is above 0."""
     calls: list[InnerCall]
-    """Only if it was mined."""
+    """The calls between contracts. They are recorded only if the trial was mined."""
 
     @property
     def target(self) -> Target:
@@ -64,7 +64,7 @@ class Trials:
         *,
         mined: bool = False,
     ) -> Trial:
-        """Raises InputError if the draft is no valid target."""
+        """Run the draft on a fresh instance. Raises InputError if it is not a valid target."""
         target = self.target(draft, reads[0])
         self.chain.load(target.world)
         setup, first = (

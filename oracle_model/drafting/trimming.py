@@ -19,7 +19,7 @@ _TOKEN_SELECTORS = tuple(map(selector, TOKEN_FUNCTIONS))
 
 
 def without_unused(trials: Trials, draft: Draft, seen: list[Trial]) -> Draft:
-    """An input that was asked for no more than a token's facts is a token, or is dropped."""
+    """Drop, or make a plain token of, each input that is asked for no more than token metadata."""
     asked, value = {id_ for trial in seen for id_ in _asked_in(trial)}, value_at(trials, draft, {})
     for id_ in [each for each in reversed(draft.inputs) if each not in asked]:
         for other in _simpler(draft, id_):
@@ -31,7 +31,7 @@ def without_unused(trials: Trials, draft: Draft, seen: list[Trial]) -> Draft:
 
 
 def without_its_world(learner: Learner, draft: Draft, seen: list[Trial]) -> Draft:
-    """If it reads only inputs and tokens, it needs no world, and its inputs need no addresses."""
+    """Drop the draft's world and fixed addresses, if it reads only inputs and token metadata."""
     origin, other = learner.origin, draft.copy()
     assert origin is not None
     del other.keys["world"]
@@ -53,7 +53,7 @@ def without_its_world(learner: Learner, draft: Draft, seen: list[Trial]) -> Draf
             decimals = origin.number(call.to, "decimals()")
             table = {"kind": "token", "decimals": 18 if decimals is None else decimals}
             other.replace_address(address, f"${other.add_input('token', table)}")
-    # The world stays on the chain of the trials, so only a new chain can show that it is needless.
+    # The trials' chain keeps the world loaded, so only a new chain can show it is not needed.
     with open_chain() as chain, suppress(InputError):
         assert isinstance(chain, Anvil)
         alone = Trials(chain, learner.trials.subject)
@@ -63,7 +63,7 @@ def without_its_world(learner: Learner, draft: Draft, seen: list[Trial]) -> Draf
 
 
 def _asked_in(trial: Trial) -> Iterator[str]:
-    """The ids of what the contract's calls reach after its set-up, but for a token's facts."""
+    """The ids of what the contract calls after its set-up, other than for token metadata."""
     deployment = trial.deployment
     ids = {address: id_ for id_, address in deployment.addresses.items()}
     for call in trial.calls:
@@ -79,7 +79,7 @@ def _asked_in(trial: Trial) -> Iterator[str]:
 
 
 def _simpler(draft: Draft, id_: str) -> Iterator[Draft]:
-    """Without this input, and then with a token in its place."""
+    """Simpler drafts to try: without this input, and then with a plain token in its place."""
     table = draft.table_of(id_)
     answers = plain(table.get("returns", {}))
     if not answers and not draft.mentions(id_):

@@ -1,1 +1,1 @@
-"""What feeds a contract. Each kind is one file, and a line in registry.py."""
+"""The price sources that feed a contract. Each kind is listed in targets/input_kinds.py."""

@@ -1,4 +1,4 @@
-"""What every kind of input offers."""
+"""The base class of every kind of input, and the types that its methods take."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
@@ -38,7 +38,7 @@ class Quote(msgspec.Struct, frozen=True, gc=False):
     answer: int
     """The price, in the input's own decimals."""
     age: int = 0
-    """Seconds from its date to the block's time."""
+    """How many seconds the price's timestamp lies before the block's time."""
     condition: str = ""
     """Empty while the input is as usual, and otherwise one of its kind's `conditions`."""
 
@@ -49,11 +49,11 @@ Show = Callable[[Quote], Message]
 
 @dataclass(frozen=True, kw_only=True)
 class Scope:
-    """What an input's keys may refer to."""
+    """The ids and tables of a target file that an input's keys may refer to."""
 
     ids: Collection[str]
     abis: Mapping[str, Abi]
-    """Of the contract under test and its dependencies, by id."""
+    """The ABIs of the contract under test and its dependencies, by id."""
     contract: Table
 
 
@@ -62,26 +62,26 @@ class Traits:
     """What the rest of the kit must know of an input. The defaults suit a plain price source."""
 
     artifacts: tuple[Artifact, ...] = ()
-    """The contracts that it is made of."""
+    """The contracts that make up the input. Empty if it has no contract of its own."""
     has_price: bool = True
     dated: bool = False
-    """Whether it shows when its price was set."""
+    """Whether the input reports a timestamp with its price."""
     showable: range = INT256
-    """The answers that it can show at all, sound or not."""
+    """The answers that the input can return at all, valid or not."""
     bounds: range = range(1, INT256.stop)
-    """An answer outside these may stand for any price beyond them."""
+    """The answers that are real prices. A feed that is stuck at its floor or ceiling is outside."""
     resolution: Fraction = Fraction(0)
-    """The share of a price by which a correct reader of it may be off."""
+    """The relative error that a correct reader of the input may have, as from a pool's ticks."""
     usual_price: int = 100
-    """In whole units. Probes start from it, and traces shrink toward it."""
+    """The default price in whole units. Probes start from it, and traces shrink toward it."""
     keeps_running_total: bool = False
-    """Whether it adds up its price over time, as a pool does."""
+    """Whether the input keeps a cumulative price, as a Uniswap pool does."""
     is_real: bool = False
-    """Whether it is its vendor's own contract, which a stranger may call, and no mock."""
+    """Whether the input is the vendor's real contract, which a stranger may attack, and no mock."""
     past: int = 0
-    """For how many seconds it must have existed when the contract is deployed."""
+    """For how many seconds the input must have existed when the contract is deployed."""
     most_instances: int = 48
-    """How many are worth setting up in one program."""
+    """How many instances of the input are worth setting up in one program."""
 
 
 @dataclass
@@ -92,17 +92,17 @@ class Site:
     instance: int
     """The number of the contract's instance within its program."""
     position: int
-    """The input's place among the target's."""
+    """The input's index in the target's list of inputs."""
 
     def place(self, name: str, address: bytes | None = None, *, part: int = 0) -> bytes:
-        """Put a mock's code at an address, or at one that is this instance's own."""
+        """Put a mock's code at `address` or at one unique to this instance, and return where."""
         numbers = self.instance.to_bytes(2) + bytes([self.position, part])
         address = address or bytes.fromhex("feed" * 8) + numbers
         self.setup.placed[address] = mock(name)
         return address
 
     def ask(self, source: "Input", signature: str, what: str) -> bytes:
-        """An address that the real contract in an input's place gives."""
+        """The address that a getter of the deployed contract at `source.address` returns."""
         assert source.address is not None
         try:
             answer = self.setup.chain.view(source.address, selector(signature))
@@ -128,57 +128,63 @@ class Input(ABC):
 
     kind: ClassVar[str]
     keys: ClassVar[tuple[str, ...]]
-    """Its own keys. The loader reads id and kind, and those that name, bound or hold the price."""
+    """The keys of this kind.
+
+    The loader reads id, kind and those that name, bound or fix the price.
+    """
     parts: ClassVar[tuple[str, ...]] = ()
-    """Its other addresses, as in "$id.base"."""
+    """The names of the input's other addresses, such as "base" for "$id.base"."""
     conditions: ClassVar[Mapping[str, str]] = {}
-    """The special states that a quote can put it in, each with its words for a table."""
+    """The special states that a quote can put the input in, each with its wording in reports."""
 
     id: str
     decimals: int = 18
     pair: Pair | None = None
     steady: int | None = None
-    """The answer that it holds. Without one, it moves."""
+    """The fixed answer of an input that does not move, or None."""
     lowest: int | None = None
     highest: int | None = None
-    """The ends of the answers that it moves between, where the target gives them."""
+    """The lowest and highest answers that the input moves between, if the target gives them."""
     usual: int | None = None
     """The answer that probes start from, where the target gives one."""
     heartbeat: int | None = None
     assumed_heartbeat: int = 0
-    """How old its sound rounds get if the target gives no heartbeat."""
+    """How old a valid round may get, in seconds, if the target gives no heartbeat."""
     address: bytes | None = None
-    """Where it must be, in the place of the real contract."""
+    """The address of the deployed contract that the input stands for, if the target gives one."""
 
-    # What each kind defines.
+    # Methods that each kind overrides.
 
     @classmethod
     @abstractmethod
     def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
-        """The input from its `keys`."""
+        """Build the input from its table in the target file."""
 
     @cached_property
     def traits(self) -> Traits:
         return Traits()
 
     def deploy(self, site: Site) -> dict[str, bytes]:
-        """Put its contracts on the chain, and give their addresses by id."""
+        """Put the input's contracts on the chain, and return their addresses by id."""
         return {}
 
     def open(  # noqa: B027
         self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int
     ) -> None:
-        """Make it show its first answer, for a trace of so many steps. All addresses are known."""
+        """Set the input's first answer, for a trace of `steps` steps.
+
+        All addresses are known by now.
+        """
 
     def show(self, addresses: Mapping[str, bytes]) -> Show | None:
-        """None if there is nothing to do at a step."""
+        """The function that builds the call to set a quote, or None if a step needs no call."""
         return None
 
     def price_of(self, answer: int) -> int:
-        """The WAD price that it really shows when it is asked for this answer."""
+        """The WAD price that the input really shows when it is set to `answer`."""
         return answer * WAD // self._unit
 
-    # What follows from that.
+    # Properties derived from the above.
 
     @cached_property
     def moves(self) -> bool:
@@ -186,7 +192,7 @@ class Input(ABC):
 
     @cached_property
     def sound(self) -> range:
-        """The answers that a contract must take from it."""
+        """The valid answers, which a correct contract must accept from this input."""
         bounds, most = self.traits.bounds, rescale(MAX_PRICE, 18, self.decimals)
         return range(bounds.start, min(most + 1, bounds.stop, self.traits.showable.stop))
 
@@ -205,6 +211,6 @@ def heartbeat_of(table: Table) -> int | None:
 
 
 def scaled(price: Decimal, decimals: int) -> Fraction:
-    """A price in whole units as an answer, which may not be whole."""
+    """A price in whole units, scaled to `decimals` without rounding."""
     scale: int = 10**decimals
     return Fraction(price) * scale

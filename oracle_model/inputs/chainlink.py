@@ -30,7 +30,7 @@ _PUBLISH, _HALT = selector("publish(int256,int256)"), selector("halt()")
 _CHANGE_PHASE = selector("changePhase(int256,int256)")
 _NOTHING = selector("version()")
 _USUAL_MIN_ANSWER, _USUAL_MAX_ANSWER = 1, 2**176 - 1
-"""The bounds of mainnet's feeds that have none in effect."""
+"""The minAnswer and maxAnswer of mainnet feeds that in effect have no bounds."""
 _USUAL_SPACING = 3_600
 
 

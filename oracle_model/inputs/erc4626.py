@@ -38,7 +38,7 @@ def _vault() -> Artifact:
 
 @dataclass(frozen=True, kw_only=True)
 class Erc4626(Input):
-    """Its answer is what one whole share is worth, in the asset's smallest units."""
+    """A vault whose answer is the worth of one whole share, in the asset's smallest units."""
 
     kind = "erc4626"
     keys = ("decimals", "address")

@@ -1,4 +1,4 @@
-"""A pool that keeps its own average. Trades move it, and a function says what its price then is."""
+"""A pool that keeps its own average. Only trades move its price, which the kit then reads."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,7 @@ class Observed(Input):
     keys = ("read", "read_args", "read_index", "to", "decimals")
 
     call: Call
-    """It tells what the price is, since that cannot be set."""
+    """The call that reads the pool's spot price, which the kit cannot set."""
     place: ValuePlace
 
     @classmethod
@@ -30,7 +30,8 @@ class Observed(Input):
         function = scope.abis[to[1:]].function(table.text("read", ""))
         values = table.items("read_args")
         if "read_args" not in table and function.inputs:
-            # A pool's price and its average are mostly asked for alike, as by a coin's index.
+            # A pool's spot price and its average mostly take the same arguments, such as a coin's
+            # index.
             values = scope.contract.items("read_args")
         args = checked(function, values, scope.ids, f"read_args in {table.name}")
         call = Call(function=function, args=args, to=to[1:])

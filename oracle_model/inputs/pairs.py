@@ -1,4 +1,4 @@
-"""What a price is of, as in "ETH/USD"."""
+"""The pair of assets that a price refers to, such as ETH/USD."""
 
 import re
 from typing import NamedTuple

@@ -12,7 +12,7 @@ PUSHED_ID = "price"
 
 @dataclass(frozen=True, kw_only=True)
 class Pushed(Input):
-    """The loader adds one where nothing else moves, so it is not in the registry."""
+    """The loader adds this input if no other moves. A target file cannot name the kind."""
 
     kind = "pushed"
     keys = ()
@@ -23,5 +23,5 @@ class Pushed(Input):
 
     @cached_property
     def traits(self) -> Traits:
-        # The parameter that takes it narrows this.
+        # The type of the parameter that takes the price narrows these ranges further.
         return Traits(showable=range(-(2**255), 2**256), bounds=range(1, 2**256))

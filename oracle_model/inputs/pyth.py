@@ -1,4 +1,4 @@
-"""Pyth's interface, which gives one price for every id."""
+"""A mock of Pyth's contract, which returns the same price for every feed id."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ _OFFER = selector("offer(int64,uint64,int32,int256)")
 _MAINNET_VALID_SECONDS = 60
 _USUAL_AVERAGE_PERIOD = 3_600
 _SOUND_CONFIDENCE, _WIDE_CONFIDENCE = 5, 9_000
-"""In basis points of the price. The first is usual for a liquid asset."""
+"""Confidence intervals in basis points of the price. The first is usual for a liquid asset."""
 _MORE_DECIMALS = {"finer": 2, "coarser": -2}
 
 

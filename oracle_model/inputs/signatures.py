@@ -1,4 +1,4 @@
-"""Functions that oracles often call or offer. A selector alone does not give its name."""
+"""Functions that oracles often call or offer, to recover a name and types from a selector."""
 
 from oracle_model.toolchain.abi import Entry, selector
 
@@ -63,7 +63,7 @@ def _entry(signature: str, results: str) -> Entry:
 KIND_BY_SELECTOR = {
     selector(signature): kind for kind, results in _RESULTS_BY_KIND.items() for signature in results
 }
-"""The kind of input that has the function."""
+"""The kind of input that has each function, by the function's selector."""
 KNOWN_FUNCTIONS = {
     selector(signature): _entry(signature, results)
     for signature, results in (

@@ -11,12 +11,12 @@ from oracle_model.tables import Table
 from oracle_model.toolchain.bundled import mock
 
 STRANGER = bytes.fromhex("0bad" * 10)
-"""The account that has no rights."""
+"""The attacker's account, which has no privileges."""
 STRANGERS_CONTRACT = "_stranger"
 
 
 class Balance(NamedTuple):
-    """The word in a token's storage that gives the stranger's contract some of it."""
+    """A storage write that gives the stranger's contract a balance of a token."""
 
     token: bytes
     slot: int

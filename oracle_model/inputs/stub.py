@@ -1,4 +1,4 @@
-"""Any other contract: the target says what each of its functions returns."""
+"""A mock of any other contract. The target says what each of its functions returns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -35,9 +35,9 @@ class Stub(Input):
     conditions = {REVERTING: "reverts"}  # noqa: RUF012
 
     answers: tuple[Answer, ...] = ()
-    """Those for particular arguments come first."""
+    """What each function returns. Answers for particular arguments come before general ones."""
     answers_all: bool = False
-    """Whether it gives true for any other function, so that a probe can see what lies behind."""
+    """Whether unlisted functions return true, so that a probe can get past a call of one."""
 
     @classmethod
     def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
@@ -64,7 +64,7 @@ class Stub(Input):
             has_price=bool(prices),
             dated=any(isinstance(each, Time) for each in self._numbers),
             showable=range(max(each.start for each in ranges), min(each.stop for each in ranges)),
-            usual_price=1,  # it mostly stands for a vault or an exchange rate
+            usual_price=1,  # a stub mostly stands for a vault or an exchange rate
         )
 
     def deploy(self, site: Site) -> dict[str, bytes]:
@@ -109,5 +109,5 @@ class Stub(Input):
         return set_price if self._numbers else None
 
     def relay(self, addresses: Mapping[str, bytes], message: Message) -> Message:
-        """The call that makes it send this one."""
+        """The call that makes the stub send `message`, so that the stub is its msg.sender."""
         return addresses[self.id], mock("Stub").abi.function("stubRelay").encode(message)

@@ -1,4 +1,4 @@
-"""Reading what a stub returns: for a function, or for some of its arguments."""
+"""Parsing a stub's `returns` table: results for a function, or for particular arguments of it."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -24,13 +24,13 @@ _VALUE = re.compile(r"\*|true|false|\$[\w.]+|-?\d[\w.+]*")
 class Answer:
     signature: str
     encoding: Entry
-    """A constructor of the result's types, as that encodes them with no selector."""
+    """The result's types, as a constructor entry because that encodes values with no selector."""
     values: tuple[Any, ...]
     reverts: bool = False
     asks: tuple[str, str] | None = None
-    """The id of another contract and a function of it, whose result is passed on."""
+    """The id of another contract and one of its functions, whose result the stub forwards."""
     arguments: Mapping[int, tuple[str, Any]] = field(default_factory=dict, hash=False)
-    """The type and the value that a call must have, by the place of the argument's word."""
+    """The type and value that each argument must have, by the index of its calldata word."""
 
     def argument_words(self, addresses: Mapping[str, bytes]) -> tuple[bytes, ...]:
         return tuple(
@@ -42,7 +42,7 @@ class Answer:
 
 
 def parse_answers(returns: Table, ids: Collection[str]) -> tuple[Answer, ...]:
-    """Those for particular arguments come first, the ones with the most of them at the front."""
+    """The answers in a `returns` table, with those that match on the most arguments first."""
     matches = {key: _KEY.fullmatch(canonical(key)) for key in returns.values}
     functions = [
         Entry("function", match[1], kinds)
@@ -70,7 +70,7 @@ def parse_answers(returns: Table, ids: Collection[str]) -> tuple[Answer, ...]:
 
 
 def _answer(key: re.Match[str], value: object, where: str, ids: Collection[str]) -> Answer:
-    """The result's types may follow the key's arguments, as in "reserves()(uint256[])"."""
+    """Parse one entry. Its key may end in the result's types, as "reserves()(uint256[])" does."""
     signature, name = key[1] + key[2], f"the result of {key[1]}"
     if value == _REVERT:
         return Answer(
@@ -94,7 +94,11 @@ def _answer(key: re.Match[str], value: object, where: str, ids: Collection[str])
 
 
 def _function_for(name: str, texts: Sequence[str], functions: list[Entry], where: str) -> Entry:
-    """The stub's signature of that name. If it has none, the values tell their own types."""
+    """The function that a key with argument values, such as "get(1)", refers to.
+
+    That is the stub's signature of the same name. If there is none, the types are inferred from the
+    values.
+    """
     fitting = [each for each in functions if each.name == name and len(each.inputs) == len(texts)]
     if len(fitting) == 1:
         return fitting[0]

@@ -14,7 +14,7 @@ from oracle_model.toolchain.bundled import mock
 
 _SET_BALANCE = selector("setBalance(address,uint256)")
 _DEPTH = 10**9
-"""A pool holds so many tokens for each unit of the price, so a quote of one hardly moves it."""
+"""The pool's balance is the answer times this, so that pricing one token has almost no slippage."""
 _LARGEST_RESERVE = 2**112
 
 
@@ -24,7 +24,7 @@ class Token(Input):
     keys = ("decimals", "address", "held_by")
 
     holder: str | None = None
-    """The id of a pool, whose balance of it is set in proportion to its price."""
+    """The id of a pool whose balance of this token is set in proportion to the input's answer."""
 
     @classmethod
     def parse(cls, id_: str, table: Table, scope: Scope) -> Self:

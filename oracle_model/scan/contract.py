@@ -37,7 +37,7 @@ class Job:
     targets: Path
     """The folder for its target files."""
     abi: Abi | None = None
-    """If forge has built it."""
+    """The contract's ABI, if forge has built it."""
     instances: tuple[tuple[Deployed, bytes], ...] = ()
     likely: frozenset[str] = frozenset()
     """The names of the project's contracts that may be oracles, by their code or their names."""
@@ -46,7 +46,7 @@ class Job:
 
 
 def examine_contract(job: Job) -> Scan:
-    """Whatever goes wrong with one contract, the others go on."""
+    """Scan one contract. An error is reported as a skip, so that the other contracts still run."""
     is_unlikely = job.abi is not None and job.name not in job.likely
     try:
         if is_unlikely and not _reads_a_source_itself(job):
@@ -68,7 +68,7 @@ def examine_contract(job: Job) -> Scan:
 
 
 def _passes_on_a_setting(oracle: Oracle) -> bool:
-    """Such as a token that shows a mock's index: no feed or pool is behind it."""
+    """Whether the read is named like a setting, and depends on stubs but on no feed or pool."""
     read = Entry("function", oracle.read.partition("(")[0], ())
     return names.read_score(read) < 0 and all(each.kind == "stub" for each in oracle.depends_on)
 
@@ -102,7 +102,10 @@ def _origin(deployed: Deployed) -> Iterator[Origin]:
 
 
 def _in_its_worlds(job: Job, subject: Subject) -> Scan | None:
-    """None if no world has it working."""
+    """Audit each deployment of the contract in the project's worlds.
+
+    None if none gives an oracle.
+    """
     scan, failures = Scan(), []
     for deployed, address in job.instances[:_MOST_INSTANCES]:
         with _origin(deployed) as origin:
@@ -133,7 +136,7 @@ def _instance(job: Job, subject: Subject, deployed: Deployed, address: bytes) ->
     keys = {"world": write_new(job.targets, deployed.name, ".world.json", world.text).name}
     if creation.sender not in codes:
         keys["sender"] = checksummed(creation.sender)
-    # Only an account's calls can be made again.
+    # The deployment can be replayed only if all of its calls came from accounts with no code.
     senders = (creation.sender, *(each.sender for each in setup))
     can_deploy = not any(each in codes for each in senders)
     built = SeenCall(creation.sender, address, bytes(4) + creation.arguments)
@@ -157,7 +160,7 @@ def _instance(job: Job, subject: Subject, deployed: Deployed, address: bytes) ->
 
 
 def _addresses_in(calls: Sequence[SeenCall]) -> Iterator[bytes]:
-    """A test may name an asset by an address that has no code."""
+    """The calldata words that look like addresses, as a test's asset may have no code."""
     for data in (each.data for each in calls):
         for word in (data[start : start + 32] for start in range(4, len(data) - 31, 32)):
             is_first = word == data[4:36]
@@ -188,10 +191,11 @@ def _as_a_draft(job: Job, subject: Subject) -> Scan:
 
 
 def _only_consumes(job: Job, draft: Draft) -> bool:
-    """Such as a market, whose draft rests on made-up stubs alone, and on no feed or pool.
+    """Whether the contract only uses prices, as a lending market does, and is no oracle itself.
 
-    It gives no price where it is deployed, or it asks one of the project's oracles, or what was
-    seen to move is only a setting.
+    Its draft then has only made-up stubs and tokens, and its name does not suggest a price. Also,
+    it gave no price where it is deployed, or calls one of the project's oracles, or its read is not
+    named like a price.
     """
     tables = [draft.table_of(each) for each in draft.inputs]
     has_a_source = any(e["kind"] not in ("stub", "token") or "held_by" in e for e in tables)
@@ -204,7 +208,7 @@ def _only_consumes(job: Job, draft: Draft) -> bool:
 
 
 def may_be_an_oracle(abi: Abi, code: bytes) -> bool:
-    """It gives a number, and can call a feed or a pool, or has a name that speaks of prices."""
+    """Whether it returns a number, and either can call a feed or a pool or is named for prices."""
     reads = names.reads_in_order(abi)
     own = {selector(each.signature) for each in abi.functions}
     calls_a_source = any(

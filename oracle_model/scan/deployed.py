@@ -39,20 +39,23 @@ class Instance:
     address: bytes
     found_in: str
     keys: dict[str, Any] = field(default_factory=dict)
-    """For [contract], whether it is deployed again or not."""
+    """Keys for [contract], which apply whether or not the contract is redeployed."""
     arguments: bytes | None = None
-    """Of its constructor, if it can be deployed again."""
+    """The encoded constructor arguments, or None if the contract cannot be redeployed."""
     is_proxy: bool = False
     setup: Sequence[SeenCall] = ()
     calls: Sequence[SeenCall] = ()
-    """Those that were seen to go to it."""
+    """The calls that the project's tests and scripts made to the contract."""
     tokens: Sequence[bytes] = ()
-    """What a read may be asked about, if no call shows that."""
+    """Addresses to try as a read's argument, if no recorded call shows which it takes."""
     fork_url: str | None = None
 
 
 def oracles_in(instance: Instance, origin: Origin) -> Scan:
-    """One for each function that gives a price, and for each asset. May raise InputError."""
+    """Audit an oracle for each function that gives a price, and each asset.
+
+    May raise InputError.
+    """
     reads = _seen(instance, writes=False)
     oracle, first = _examined(instance, origin, reads)
     scan, name = Scan([oracle]), instance.subject.code.artifact.name
@@ -70,13 +73,13 @@ def oracles_in(instance: Instance, origin: Origin) -> Scan:
         try:
             scan.oracles.append(_examined(instance, origin, [read], only=read.function)[0])
         except InputError as error:
-            if not (isinstance(error, NotDrafted) and error.gave_a_value):  # a fixed number
+            if not (isinstance(error, NotDrafted) and error.gave_a_value):  # else just a constant
                 scan.skipped.append(Skipped(words, str(error)))
     return scan
 
 
 def _about_each_asset(instance: Instance, first: Use, seen: Sequence[Use]) -> Iterator[Use]:
-    """The tests may ask about only some of the assets that they have set up, or about none."""
+    """A call of each read for each known token, as the tests may ask about only some or none."""
     functions = names.reads_in_order(instance.subject.code.artifact.abi)
     for function in (each for each in functions if "address" in each.inputs and not each.writes):
         known = [each for each in (first, *seen) if each.function == function]
@@ -91,7 +94,11 @@ def _about_each_asset(instance: Instance, first: Use, seen: Sequence[Use]) -> It
 def _examined(
     instance: Instance, origin: Origin, reads: Sequence[Use], only: Entry | None = None
 ) -> tuple[Oracle, Use]:
-    """Deployed again, it is tested from its source and from its start. That is tried first."""
+    """Draft and audit one read, and return the oracle with that read.
+
+    A redeployment is tried first, since it tests the contract from its source and its initial
+    state. Failing that, the deployed instance is used.
+    """
     addresses = [checksummed(each) for each in instance.tokens[:_MOST_ADDRESSES]]
     failure: NotDrafted | None = None
     for first in _first_drafts(instance):
@@ -144,7 +151,10 @@ def _first_drafts(instance: Instance) -> Iterator[Draft]:
 
 
 def _is_a_sample(function: Entry) -> bool:
-    """The test's first samples are left out, so that the audit sees how the contract starts."""
+    """Whether a set-up call is an update.
+
+    Those are dropped, so the audit sees the initial state.
+    """
     return names.update_score(function) >= 3 and not any("address" in e for e in function.inputs)
 
 
@@ -171,7 +181,7 @@ def _seen(instance: Instance, *, writes: bool) -> list[Use]:
 
 
 def _hand_it_the_price(use: Use) -> None:
-    """In the place of its first wide number. One that is named as a time gets the block's."""
+    """Make a call's first wide number "$price", and each one that is named like a time "$time"."""
     wide = [
         e
         for e in guesses_in(use.args)
@@ -199,7 +209,7 @@ def _decoded(function: Entry, data: bytes) -> list[Any]:
 
 
 def _as_transaction(instance: Instance, read: Use) -> Transaction | None:
-    """None if it names an input, which the origin does not have."""
+    """The read as a transaction on the origin, or None if an argument refers to a mock input."""
     values = plain(read.args)
     if "$" in repr(values):
         return None
@@ -214,7 +224,10 @@ def _on_real_contracts(instance: Instance, origin: Origin, read: Use) -> list[De
 
 
 def _follows_real_contracts(instance: Instance, origin: Origin, draft: Draft) -> bool:
-    """A vault that counts its own tokens is no oracle, but one that reads a pool is."""
+    """Whether the value depends on real contracts, by more than calls about the contract itself.
+
+    A vault that counts its own tokens is no oracle, but one that reads a pool is.
+    """
     assert draft.read is not None
     call = _as_transaction(instance, draft.read)
     if call is None or not _on_real_contracts(instance, origin, draft.read):
@@ -225,9 +238,9 @@ def _follows_real_contracts(instance: Instance, origin: Origin, draft: Draft) ->
 
 
 def _reached(instance: Instance, origin: Origin, read: Use) -> object | None:
-    """What tells it from other reads: its function, its addresses and ids, and what it calls.
+    """A key that tells reads apart: the function, its address and id arguments, and what it calls.
 
-    None if it gives no value.
+    None if the read gives no value.
     """
     call = _as_transaction(instance, read)
     trace = origin.trace(call.sender, instance.address, call.data) if call else {"error": ""}
@@ -236,7 +249,7 @@ def _reached(instance: Instance, origin: Origin, read: Use) -> object | None:
     has_value = "error" not in trace and value_place(read.function, read.index).value_in(
         (True, output)
     )
-    # The origin lacks what vm.mockCall has set, so a read of that fails there.
+    # The origin's chain lacks vm.mockCall's answers, so a read that needs one may fail there.
     if not has_value and not any(each.to == to for each in origin.mocked for to, _ in frames):
         return None
     assets = [e.value for e in guesses_in(read.args) if e.label.startswith(("address", "bytes32"))]

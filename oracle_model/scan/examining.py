@@ -31,11 +31,11 @@ def examine(
     real: Sequence[Dependence] = (),
     fork_url: str | None = None,
 ) -> Oracle:
-    """The audit is that of the file as it was written, on a chain of its own."""
+    """Write the draft's target file, and audit that file as written, on a fresh chain."""
     assert draft.read is not None
     subject, identity = trials.subject, None
     parts = [*on_inputs(trials, draft), *real]
-    with suppress(InputError):  # the audit says why
+    with suppress(InputError):  # the audit below reports the cause
         draft, identity = fitted(trials, draft, has_other_factors=bool(real))
     path = write_new(subject.folder, stem, ".toml", draft_toml(subject, draft, identity))
     target = load_target(path)
@@ -65,7 +65,10 @@ def examine(
 
 
 def write_new(folder: Path, stem: str, suffix: str, text: str) -> Path:
-    """A file that says something else may have been edited, so it stays and this takes a number."""
+    """Write a file without overwriting one, and return its path.
+
+    An existing file with other contents may have been edited, so the new one gets a number.
+    """
     stem, number = re.sub(r"[^\w-]", "_", stem, flags=re.ASCII)[:90], 1
     folder.mkdir(parents=True, exist_ok=True)
     while True:

@@ -30,11 +30,11 @@ _KEPT_SETTINGS = (
     *("optimizer", "optimizer_runs", "via_ir", "bytecode_hash", "cbor_metadata", "revert_strings"),
     *("sender", "tx_origin", "initial_balance", "block_number", "gas_limit", "memory_limit"),
 )
-"""The others, such as ffi, a node's URL and the right to write files, are the kit's to set."""
+"""The settings kept from the project's foundry.toml. The kit sets others, such as ffi, itself."""
 _KEPT_VARIABLES = ("PATH", "TMPDIR", "LANG", "LD_LIBRARY_PATH")
-"""The client's code does not see the user's keys, or the URLs of their nodes."""
+"""The only environment variables passed on, so the client's code sees no keys or node URLs."""
 _ANY_KEY = "0x" + "11" * 32
-"""Most scripts ask for one."""
+"""A dummy PRIVATE_KEY, which most deployment scripts read."""
 _PLACE_OF_ERROR = re.compile(r"(?m)^(?:Error|\w+Error)\b.*\n\s*(?:--> )?([^\s:][^:\n]*\.sol):\d+")
 _LINE_OF_TREE = re.compile(r"(?m)^([|` -]*)(.+?\.sol)(?: |$)")
 
@@ -44,7 +44,7 @@ class Built:
     file: Path
     artifact: Artifact
     runtime: str
-    """In hex, with placeholders for its libraries."""
+    """The runtime bytecode in hex, with placeholders for its libraries."""
 
 
 class Forge:
@@ -52,7 +52,7 @@ class Forge:
         self.root, self.scratch = root, scratch
         self.config = forge_config(root)
         self.failures: dict[Path, str] = {}
-        """Why each file that does not compile does not."""
+        """The compiler's error for each file that does not compile."""
         self._builds_left = _MOST_BUILDS
 
     def files_in(self, key: str) -> list[Path]:
@@ -62,7 +62,10 @@ class Forge:
         )
 
     def build(self, files: Sequence[Path], progress: Callable[[str], None]) -> list[Built]:
-        """A file that does not compile is left out, and the rest go on."""
+        """Compile the files.
+
+        One that does not compile is noted in `failures`, and the rest go on.
+        """
         stated = re.fullmatch(r"(?:solc:)?(0\.\d+\.\d+)", str(self.config["solc"]))
         groups: dict[str, list[Path]] = {}
         ranges = {each: pragmas_in(read_text(each, MAX_SOURCE_BYTES)) for each in files}
@@ -101,7 +104,7 @@ class Forge:
         return self._forge([*words, "--offline", "--use", str(tools.solc_launcher(version))])
 
     def _forge(self, words: Sequence[str]) -> CompletedProcess[str]:
-        """With the settings that were written last."""
+        """Run forge in a clean environment, with the foundry.toml that `run` wrote last."""
         scratch = str(self.scratch)
         environment = {key: os.environ[key] for key in _KEPT_VARIABLES if key in os.environ}
         environment |= {"FOUNDRY_CONFIG": f"{scratch}/foundry.toml", "NO_COLOR": "1"}
@@ -174,7 +177,7 @@ class Forge:
 
 
 def solidity_files(folder: Path, libraries: Sequence[Path] = ()) -> list[Path]:
-    """Libraries that lie within it are left out, and so are the kit's own tests."""
+    """The Solidity files under a folder, without libraries and the tests that the kit wrote."""
     files = (
         each for each in folder.rglob("*.sol") if each.is_file() and each.name != "Finding.t.sol"
     )
@@ -197,7 +200,7 @@ def _is_open(ranges: Sequence[str]) -> bool:
 
 
 def _version_for(ranges: Sequence[str], chosen: dict[str, list[Path]]) -> str:
-    """One that other files need, if it fits, since each compiler costs a build."""
+    """A solc version for these pragmas: one already chosen if it fits, as each costs a build."""
     fitting = [each for each in chosen if newest_within(ranges, [each]) == each]
     newest = newest_within(ranges, SOLC_RELEASES) or tools.SOLC_VERSION
     return max(fitting, key=lambda each: len(chosen[each]), default=newest)

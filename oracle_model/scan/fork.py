@@ -49,7 +49,7 @@ def scan_address(fork_url: str, address: bytes, out: Path, progress: Callable[[s
 
 
 def _functions(origin: Origin, address: bytes) -> list[Entry]:
-    """Its own, and those of the code that it passes unknown calls on to."""
+    """The functions in the contract's bytecode, and in the implementation if it is a proxy."""
     trace = origin.trace(bytes(20), address, bytes.fromhex("fffffffe"))
     behind = [from_hex(each["to"]) for each in frames_in(trace) if each["type"] == "DELEGATECALL"]
     found = (
@@ -59,7 +59,7 @@ def _functions(origin: Origin, address: bytes) -> list[Entry]:
 
 
 def _with_results(origin: Origin, address: bytes, function: Entry) -> Entry:
-    """Code does not say what a function returns, but a call shows how many words."""
+    """The function with result types, which bytecode lacks: known ones, or guessed from a call."""
     known = KNOWN_FUNCTIONS.get(selector(function.signature))
     if known:
         return Entry("function", known.name, known.inputs, known.outputs, writes=function.writes)
@@ -79,7 +79,7 @@ def _with_results(origin: Origin, address: bytes, function: Entry) -> Entry:
 
 
 def _addresses(origin: Origin, address: bytes, functions: list[Entry]) -> Iterator[bytes]:
-    """The contracts that it knows of, and their tokens. A read may take any of them."""
+    """Candidates for a read's address argument: the contracts it refers to, and their tokens."""
     chain = origin.chain
     getters = (each for each in functions if each.outputs == ("address",) and not each.inputs)
     numbers = [origin.number(address, each.signature) or 0 for each in getters]

@@ -74,7 +74,7 @@ def in_words(parts: Sequence[Dependence], identity: Identity | None) -> str:
 
 
 def _is_a_mean(parts: Sequence[Dependence]) -> bool:
-    """At equal prices, a small move cannot tell a mean of two from the root of their product."""
+    """Whether every power is 1/2, which at equal prices fits a mean as well as a product's root."""
     return len(parts) > 1 and all(each.power == 0.5 for each in parts)
 
 
@@ -84,7 +84,7 @@ def _rounded(power: float) -> float:
 
 
 def _innermost(origin: Origin, trace: dict[str, Any]) -> Iterator[tuple[bytes, bytes, int]]:
-    """Each with the number of words in its answer."""
+    """The innermost calls to real contracts in a trace, as (address, calldata, words returned)."""
     for frame in trace.get("calls", ()):
         to, data = from_hex(frame.get("to", "0x")), from_hex(frame["input"])
         is_token = data[:4] in KNOWN_FUNCTIONS and KNOWN_FUNCTIONS[data[:4]].name in (
@@ -121,7 +121,10 @@ def _value(origin: Origin, read: Transaction, place: ValuePlace, codes: object) 
 
 
 def _name(origin: Origin, to: bytes, data: bytes) -> str:
-    """With its argument, if that is one small number."""
+    """A call's name, such as "Pool.reserves(1)".
+
+    The argument shows only if it is one small number.
+    """
     abi = origin.abis.get(to)
     function = (abi and abi.called_by(data)) or KNOWN_FUNCTIONS.get(data[:4])
     index = data[35] if len(data) == 36 and not any(data[4:35]) else ""

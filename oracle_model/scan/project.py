@@ -99,7 +99,7 @@ def _foundry_jobs(
             )
         elif abi.functions:
             scan.others.append(name)
-    # The kit's own build may still manage these, and otherwise says why not.
+    # The kit's own compiler set-up may build what forge could not, and otherwise says why not.
     unbuilt = [e for e in own if e in forge.failures and not is_mock(e, root)]
     unbuilt += sorted((root / forge.config["src"]).rglob("*.vy"))
     return [*jobs, *_unbuilt_jobs(unbuilt, targets, scan, tries_all=True)]
@@ -108,7 +108,10 @@ def _foundry_jobs(
 def _unbuilt_jobs(
     files: Sequence[Path], targets: Path, scan: Scan, *, tries_all: bool = False
 ) -> Iterator[Job]:
-    """Compiling takes seconds, so a file that never speaks of a price is not compiled."""
+    """A job for each contract in these files.
+
+    Compiling takes seconds, so a file that never mentions a price is skipped unless `tries_all`.
+    """
     for file in files:
         text = without_comments(read_text(file, MAX_SOURCE_BYTES))
         for name in [file.stem] if file.suffix == ".vy" else _contracts_in(file):
@@ -133,7 +136,10 @@ def _contracts_in(file: Path) -> list[str]:
 
 
 def _instances(built: Built, worlds: Sequence[Deployed]) -> Iterator[tuple[Deployed, bytes]]:
-    """Its addresses, with a proxy in the place of what is behind it. Like ones count once."""
+    """The contract's deployments, as (world, address), with a proxy for its implementation.
+
+    Deployments with the same constructor arguments and set-up calls count once.
+    """
     seen = set()
     for each in worlds:
         behind = each.proxies
@@ -149,7 +155,7 @@ def _instances(built: Built, worlds: Sequence[Deployed]) -> Iterator[tuple[Deplo
 
 
 def _with_names(deployed: Deployed, data: bytes) -> bytes:
-    """With each contract's name for its address, which differs from test to test."""
+    """The data with each contract's address, which differs between tests, replaced by its name."""
     for address, creation in deployed.creations.items():
         data = data.replace(address, creation.built.artifact.name.encode())
     return data

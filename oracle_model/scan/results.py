@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 DRAFT = "a draft"
-"""Where an oracle was found, if nothing deploys it."""
+"""The `found_in` of an oracle that no test or script deploys."""
 
 
 class Skipped(NamedTuple):
     contract: str
     reason: str
-    """With what to do about it."""
+    """Why it was skipped, and what to do about it."""
     may_be_an_oracle: bool = True
     """False for a test or a script, whose contracts are then drafted."""
 
@@ -55,7 +55,7 @@ class Scan:
 
     @property
     def status(self) -> int:
-        """The exit status, as that of `audit`."""
+        """The exit status, as for `audit`: 1 for a hazard, 2 for no verdict, and otherwise 0."""
         if any(each.probes("hazard") for each in self.oracles):
             return 1
         is_open = any(each.probes("untested") for each in self.oracles)

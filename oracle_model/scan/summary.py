@@ -49,7 +49,7 @@ def title(oracle: Oracle) -> str:
 
 
 def hazards(oracle: Oracle) -> list[dict[str, Any]]:
-    """The most severe first."""
+    """The oracle's hazards, the most severe first."""
     return sorted(oracle.probes("hazard"), key=lambda each: list(Severity).index(each["severity"]))
 
 

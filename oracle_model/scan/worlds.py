@@ -1,4 +1,4 @@
-"""The worlds that a project's tests set up and its scripts deploy, and how each came about."""
+"""Worlds: the chain states that a project's tests and scripts set up, with the calls they made."""
 
 import json
 import re
@@ -38,7 +38,7 @@ _NEEDS_A_NODE = (
 )
 _NEEDS_A_FORK = "it needs a fork, so scan what it tests with --fork-url and --address"
 _MOST_TESTS = 12
-"""Of each test contract, so many run, to show what the reads are called with."""
+"""How many tests of each test contract are run, to see which arguments the reads take."""
 _MOST_CALLS = 2_000
 
 
@@ -55,9 +55,9 @@ class Deployed:
     name: str
     world: World
     creations: dict[bytes, Creation]
-    """Of the contracts whose source is in the project, by address."""
+    """How each contract with source in the project was deployed, by address."""
     setup: list[SeenCall] = field(default_factory=list)
-    """The calls that may write, in their order."""
+    """The calls during set-up that may change state, in order."""
     calls: list[SeenCall] = field(default_factory=list)
     """Every call that succeeded, those of its tests too."""
     mocked: tuple[SeenCall, ...] = ()
@@ -66,7 +66,7 @@ class Deployed:
 
 
 def is_mock(file: Path, root: Path) -> bool:
-    """By the folder that it lies in."""
+    """Whether a file is a mock, a test or a script, judged by its folder and its suffix."""
     folders = (each.lower() for each in file.relative_to(root).parts[:-1])
     is_kept_apart = any(re.fullmatch(r"(test|mock)(s|ing)?|test[-_]?\w+", each) for each in folders)
     return is_kept_apart or file.name.endswith((".t.sol", ".s.sol"))
@@ -75,10 +75,14 @@ def is_mock(file: Path, root: Path) -> bool:
 def take_worlds(
     forge: Forge, built: Sequence[Built], own: Sequence[Path]
 ) -> tuple[list[Deployed], list[Skipped]]:
-    """`own` are the files of the project's source."""
+    """Run each setUp() and script, and return the worlds that they leave, and what was skipped.
+
+    `own` are the project's source files, as opposed to its tests and scripts.
+    """
     clients, skipped = [], []
     for each in (each for each in built if each.file not in own and _entry_points(each)):
-        # With no URL of its own it can reach no node, and it may not need one.
+        # Skip one that may fork only if it has a URL built in. Any other can reach no node, and may
+        # not need one.
         if _may_fork(each) and re.search(rb"(https?|wss?)://", each.artifact.code):
             skipped.append(Skipped(each.artifact.name, _NEEDS_A_FORK, False))
         else:
@@ -115,7 +119,10 @@ def _entry_points(built: Built) -> list[str]:
 
 
 def _run(forge: Forge, clients: Sequence[Built], built: Sequence[Built]) -> dict[str, Any]:
-    """Each client runs under a test of ours. Gives forge's results, by the name of that test."""
+    """Run each test contract or script in a wrapper test.
+
+    Returns forge's results by wrapper name.
+    """
     folder = forge.scratch / "worlds"
     folder.mkdir()
     libraries = {each.artifact.name: each for each in built}
@@ -255,7 +262,10 @@ def _call(trace: dict[str, Any]) -> SeenCall:
 
 
 def _writes(setup: Sequence[dict[str, Any]]) -> Iterator[SeenCall]:
-    """The initializer that a proxy runs as it is created counts as its creator's call."""
+    """The set-up's calls that may write.
+
+    A proxy constructor's initializer counts as the creator's.
+    """
     creation = None
     for each in setup:
         if each["kind"] == "CALL":
@@ -293,7 +303,10 @@ def _mocked(setup: Sequence[dict[str, Any]]) -> Iterator[SeenCall]:
 
 
 def _delegates(traces: Sequence[Any]) -> Iterator[tuple[bytes, bytes]]:
-    """A proxy passes its call on unchanged, or does so with its initializer as it is created."""
+    """Pairs of a proxy and its implementation, from the delegatecalls in the traces.
+
+    A proxy forwards its calldata unchanged, or its initializer's while it is being created.
+    """
     for _, each in traces:
         for node in each["arena"]:
             trace = node["trace"]

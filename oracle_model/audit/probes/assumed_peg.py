@@ -59,7 +59,7 @@ def _with_no_input(baseline: Baseline, claimed: Pair, peg: Pair) -> ProbeResult:
             f"no input gives {peg}, but {source} may; make that an input with its "
             "pair, or waive this"
         )
-    # The claimed asset is the one that loses its peg.
+    # Of the two assets, the one in the claimed pair loses its peg.
     divides = peg.quote == claimed.quote
     asset, other = (peg.quote, peg.base) if divides else peg
     feed = Chainlink(id="peg", decimals=8, heartbeat=HOUR, steady=10**8)
@@ -76,7 +76,7 @@ def _with_no_input(baseline: Baseline, claimed: Pair, peg: Pair) -> ProbeResult:
 
 
 def _source_of_a_rate(baseline: Baseline) -> str | None:
-    """A contract that is no priced input, and gives the read a number of its own."""
+    """The name of a contract, other than a priced input, that may supply the missing rate."""
     made, target = calls_made(baseline), baseline.target
     priced = {made.deployment.addresses.get(e.id) for e in target.inputs if e.traits.has_price}
     relays = {each.sender for each in made.calls if each.to in priced}
@@ -89,7 +89,7 @@ def _source_of_a_rate(baseline: Baseline) -> str | None:
 
 
 def _ignored(baseline: Baseline, position: int, power: int) -> ProbeResult:
-    """It may be handed the right feed, and take no notice of it."""
+    """Check that the value reacts to this input, as a contract may take a feed and ignore it."""
     target, source = baseline.target, baseline.target.inputs[position]
     runs = []
     for factor in (_OFF_PEG, *_SLIGHTLY_OFF):

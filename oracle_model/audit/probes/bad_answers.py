@@ -96,7 +96,7 @@ def _not_positive(baseline: Baseline, sign: int, words: str, position: int) -> P
         or with_bad_step(state, bad).values[-3] is None
     ):
         return result
-    # A cap may turn the bad answer into the very value that it had, so try from another price too.
+    # A cap may clamp the bad answer to the settled value and so hide it. Try another price too.
     quotes = state.step(0, state.move.factor).quotes
     elsewhere = replace(state, settling=tuple(state.settled_on(quotes)))
     if elsewhere.then().last is None:
@@ -109,7 +109,7 @@ def _taken(baseline: Baseline, position: int, answer: int, words: str) -> ProbeR
     sound = baseline.step(baseline.gap)
     bad = sound.with_quote(position, answer=answer)
     run, control = with_bad_step(baseline, bad), with_bad_step(baseline, sound)
-    # It may skip the sample, or take the last good price again.
+    # A correct oracle may skip the sample or reuse the last good price, so each is a control.
     controls = [control]
     if baseline.target.updates:
         controls.insert(0, with_bad_step(baseline, bad.changed(call=None, drawn=())))
@@ -131,7 +131,7 @@ def _taken(baseline: Baseline, position: int, answer: int, words: str) -> ProbeR
 
 
 def _skewed(summary: str, run: Experiment, control: Experiment) -> ProbeResult:
-    """Only the last two reads count, since it may refuse while the price is bad."""
+    """A hazard at one of the last two reads, as the oracle may refuse while the price is bad."""
     back = -1 if run.baseline.values_differ(run.last, control.last) else -2
     after_fix = AfterFix(control.values[back], may_refuse=run.values[back] is not None)
     return hazard(summary, run, after_fix, len(run.values) + back + 1)

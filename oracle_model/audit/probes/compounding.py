@@ -24,7 +24,7 @@ from oracle_model.traces.steps import Step
 
 _UPDATES, _RUNGS = 50, 10
 _MARGIN = 1.2
-"""Steps may lift it this much more than one update does before it counts."""
+"""A ladder of updates is a hazard only if it moves the value this many times as far as one."""
 
 
 @probe(
@@ -51,14 +51,14 @@ def compounding(baseline: Baseline) -> ProbeResult:
 
 
 def _bursts(baseline: Baseline, call: Call, count: int) -> Iterator[tuple[str, Step, Step]]:
-    """Each in words, with its first step and the one that is repeated."""
+    """The bursts of updates to try: a description, the first step, and the repeated step."""
     target = baseline.target
     first = through(call, baseline.step(baseline.gap, baseline.move.factor))
     again = first.changed(gap=0)
     yield "in one block", first, again
     if baseline.interval > count:
         yield "a second apart", first, first.changed(gap=1)
-    # It may count its interval from when a sample was due, or from the round's own date.
+    # The oracle may count its interval from when a sample was due, or from the round's timestamp.
     late = first.changed(gap=baseline.valid(count * baseline.gap))
     yield "in one block after a wait", late, again
     position = baseline.move.position
@@ -85,7 +85,7 @@ def _burst(baseline: Baseline, words: str, first: Step, others: list[Step]) -> P
 
 
 def _ratchet(baseline: Baseline) -> ProbeResult | None:
-    """A limit on each update's move is no limit, if the price can climb in steps within a block."""
+    """Test whether a ladder of rising prices in one block gets around a limit on each update."""
     rungs = [baseline.step(0, baseline.move.size**count) for count in range(1, _RUNGS + 1)]
     rungs = [step for step in rungs if is_in_range(baseline.target, step.quotes)]
     if len(rungs) < 2:

@@ -73,7 +73,7 @@ def top_price(baseline: Baseline) -> ProbeResult:
         step = baseline.step(gap, factor)
         start = baseline.settled_on(step.quotes)
         settled = baseline.run(start)
-        # A price that it refuses, caps or misreads from the start is not this probe's matter.
+        # Skip a price that even a fresh deployment refuses, caps or misreads.
         misread = abs((settled.last or 0) / (baseline.value * factor) - 1) > _AGREES_WITHIN
         if misread or not settled.seen.calls[-1][0]:
             continue
@@ -86,7 +86,7 @@ def top_price(baseline: Baseline) -> ProbeResult:
             summary = f"after {place + 1 - len(start)} {waits}, {words}"
             return hazard(summary, run, after_fix, place + 1)
         return passed(f"it still works after {count} {waits}")
-    _ = baseline.move.position  # it may be that no price reaches it at all
+    _ = baseline.move.position  # raises NoEvidence if no price moves the value at all
     return not_applicable("it takes no higher price")
 
 
@@ -103,9 +103,9 @@ def time_wrap(baseline: Baseline) -> ProbeResult:
     move = baseline.move
     moved = [*baseline.lasting(baseline.step(move.gap, move.size)), *baseline.afterwards(move.size)]
     crossing = [*baseline.settling, *moved, *baseline.settling]
-    # The limit falls between two steps, just before the price moves.
+    # 2^32 s falls between two steps, just before the price moves.
     wait = _WRAP - 1 - baseline.now - sum(step.gap for step in baseline.settling)
-    # The control is whole weeks earlier, so that a calendar sees no difference.
+    # The control is whole weeks earlier, so that its weekdays and times of day are the same.
     earlier = (sum(step.gap for step in crossing) // _WEEK + 1) * _WEEK
     if wait <= earlier or wait > _MOST_WAITS * baseline.target.clock.max_gap:
         return not_applicable("its max_gap does not let a trace reach 2^32 s")
@@ -123,7 +123,7 @@ def time_wrap(baseline: Baseline) -> ProbeResult:
 
 
 def _waits(baseline: Baseline, seconds: int) -> Sequence[Step]:
-    """Samples that span just so long, each within the longest gap."""
+    """Steps whose gaps add up to `seconds`, split so that none exceeds max_gap."""
     unit = baseline.target.clock.unit
     share, rest = divmod(seconds // unit, _MOST_WAITS)
     return [baseline.step((share + int(number < rest)) * unit) for number in range(_MOST_WAITS)]
@@ -132,7 +132,11 @@ def _waits(baseline: Baseline, seconds: int) -> Sequence[Step]:
 def _first_failure(
     run: Experiment, control: Experiment, last: int, scale: float = 1
 ) -> tuple[int, str, AfterFix] | None:
-    """The place among the last steps at which a run does worse than its control, and how."""
+    """The first of the `last` steps at which a run does worse than its control, or None.
+
+    Returns the step's index, a description, and what a fix should do. The run's values should be
+    `scale` times the control's.
+    """
     target = run.trace.target
     for back in range(-last, 0):
         place, value, expected = len(run.values) + back, run.values[back], control.values[back]

@@ -55,7 +55,10 @@ def fallback(baseline: Baseline) -> ProbeResult | None:
 
 
 def _when_it_reverts(baseline: Baseline, position: int) -> ProbeResult | None:
-    """None unless it has a fallback for this input's bad rounds."""
+    """Test that the fallback for this input's bad rounds also covers a revert.
+
+    None if it has none.
+    """
     if REVERTING not in baseline.target.inputs[position].conditions:
         return None
     state = alone(baseline, position)
@@ -74,7 +77,10 @@ def _when_it_reverts(baseline: Baseline, position: int) -> ProbeResult | None:
 
 
 def _on_its_fallback(baseline: Baseline, position: int) -> Experiment | None:
-    """A run in which it serves one value, whichever of two bad rounds the input shows."""
+    """A run in which the oracle is on its fallback, or None if it has none for this input.
+
+    The sign of a fallback is that two different bad rounds give the same value.
+    """
     target, usual = baseline.target, baseline.quotes[position].answer
     pairs: list[tuple[dict[str, int], dict[str, int]]] = []
     if target.inputs[position].traits.dated:
@@ -86,7 +92,8 @@ def _on_its_fallback(baseline: Baseline, position: int) -> Experiment | None:
         before = run.later_values[len(_outage_start(baseline)) - 1]
         if run.last is None or baseline.values_differ(run.last, twin.last):
             continue
-        # A value that has sunk far below any price that it saw has sampled the bad rounds.
+        # A value far below every sound price means that the bad rounds were sampled, unless a
+        # backup supplied it.
         has_sunk = run.last <= min(baseline.value, before or 0) * 0.9
         bad = baseline.step(baseline.gap).with_quote(position, **one)
         if not has_sunk or (run.last > 0 and backup_for(baseline, position, bad)):
@@ -95,7 +102,7 @@ def _on_its_fallback(baseline: Baseline, position: int) -> Experiment | None:
 
 
 def _outage_start(baseline: Baseline) -> list[Step]:
-    """The input moves first, so that a value which is held differs from the fallback's."""
+    """Steps that move the input before it fails, to tell a held value from the fallback's."""
     return [*baseline.lasting(baseline.step(baseline.move.gap, baseline.move.factor))] * 2
 
 
@@ -106,7 +113,7 @@ def _outage(baseline: Baseline, position: int, **fault: object) -> Experiment:
 
 
 def _when_a_second_fails(baseline: Baseline, position: int) -> ProbeResult | None:
-    """None unless this input is a backup, or is compared with another."""
+    """Test a failure of a backup or a cross-check. None if this input is neither."""
     target = baseline.target
     if sum(each.traits.has_price for each in target.inputs) < 2 or not any(
         failures(target, position)
@@ -134,7 +141,7 @@ def _when_a_second_fails(baseline: Baseline, position: int) -> ProbeResult | Non
                 run,
                 after_fix,
             )
-        # A zero that nothing has checked is just a price that differs.
+        # An unchecked zero fails the comparison as any distant price does, so it is not counted.
         if (
             run.last is None
             and "answer" not in fields
@@ -173,7 +180,7 @@ def _is_only_a_backup(baseline: Baseline, position: int) -> bool:
 
 
 def _fails_the_comparison(baseline: Baseline, bad: Step, far: Step, near: Step) -> bool:
-    """Whether a failed source loses the very comparison that one which is too far off loses.
+    """Whether a failed source is refused by the same comparison that refuses a deviating price.
 
     A contract that means to refuse without this source does so before it compares the two.
     """

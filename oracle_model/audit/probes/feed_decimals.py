@@ -50,7 +50,7 @@ def feed_decimals(baseline: Baseline) -> ProbeResult:
 def _try_decimals(baseline: Baseline, position: int) -> ProbeResult:
     baseline = where_it_matters(baseline, position)
     source, usual = baseline.target.inputs[position], baseline.quotes[position].answer
-    # A median hides one feed, so those that move with it may have to change too.
+    # A median hides a change of one feed, so also try changing all feeds that are like it.
     alike = [
         each
         for each, other in enumerate(baseline.target.inputs)
@@ -97,7 +97,10 @@ def _try_decimals(baseline: Baseline, position: int) -> ProbeResult:
 def _settle_with(
     baseline: Baseline, positions: list[int], decimals: int, answer: int
 ) -> Experiment:
-    """The feeds' bounds would mean other prices then, so they have none."""
+    """Settle with other decimals on these feeds.
+
+    Their bounds are dropped, as they would not scale.
+    """
     target, steps = baseline.target, baseline.settling
     for position in positions:
         target = target.with_input(position, decimals=decimals, min_answer=None, max_answer=None)

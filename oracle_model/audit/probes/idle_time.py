@@ -22,9 +22,9 @@ from oracle_model.calls.functions import Call
 from oracle_model.traces.baseline import DAY, Baseline, Experiment
 
 _MARGIN = 1.2
-"""A late sample may weigh this much more before it counts."""
+"""A late sample is a hazard only if it weighs this many times as much as a prompt one."""
 _LATER_MARGIN = 2
-"""For the reads that follow. A window may then end at another place, and so be shorter."""
+"""The margin for later reads. It is wider, as the wait may shift a window and so shorten it."""
 _LONGEST_WAIT = 2**30
 
 
@@ -57,7 +57,7 @@ def idle_time(baseline: Baseline) -> ProbeResult:
 
 
 def _probe(baseline: Baseline, call: Call | None, waits: list[int]) -> ProbeResult:
-    """`call` takes the place of the usual update."""
+    """Compare late samples with a prompt one, made through `call` or else the usual update."""
     # A median shows only a price that lasts.
     for count in dict.fromkeys((1, baseline.move.samples)):
         prompt = _after(baseline, call, baseline.gap, count)
@@ -73,7 +73,7 @@ def _probe(baseline: Baseline, call: Call | None, waits: list[int]) -> ProbeResu
 
 
 def _after(baseline: Baseline, call: Call | None, wait: int, count: int) -> Experiment:
-    """So many samples of a higher price, the first after this wait, and then the usual price."""
+    """Run `count` samples of a moved price, the first after `wait`, and then the usual price."""
     step = baseline.step(wait, baseline.move.factor)
     step = through(call, step) if call else step
     moved = [step, *[step.changed(gap=baseline.move.gap)] * (count - 1)]

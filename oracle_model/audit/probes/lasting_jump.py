@@ -22,7 +22,7 @@ from oracle_model.traces.steps import Step
 _JUMPS = tuple(Fraction(each, 100) for each in (130, 70, 200, 50, 1_000, 10, 10_000, 1))
 _STEPS_OF_EACH_GAP = 30
 _FOLLOWED = 1e-3
-"""A fresh instance reads the new price within this share."""
+"""A jump is tried only if a fresh instance reads the new price within this relative error."""
 _STUCK = 0.05
 """A value that has stopped with more than this share of a jump left has not followed it."""
 _NO_PROGRESS = 1e-4
@@ -59,7 +59,7 @@ def lasting_jump(baseline: Baseline) -> ProbeResult:
 
 
 def _largest_taken(baseline: Baseline, sign: int, widest: int) -> Fraction | None:
-    """The largest prompt move that leaves a mark, or None if no valid one is refused."""
+    """The largest sudden move that still changes the value, or None if no band is found."""
 
     def step(points: int) -> Step:
         return baseline.step(baseline.gap, 1 + Fraction(sign * points, _WHOLE))
@@ -103,7 +103,7 @@ def _follows(baseline: Baseline, beyond_its_band: list[Fraction]) -> ProbeResult
 
 
 def _failure(baseline: Baseline, run: Experiment, factor: Fraction) -> str | None:
-    """A value that is still on its way is no failure."""
+    """How the value failed to follow the jump, in words. None if it arrived or is on its way."""
     change = baseline.change(run.last)
     if change is None:
         return "gives no value"
@@ -117,12 +117,15 @@ def _failure(baseline: Baseline, run: Experiment, factor: Fraction) -> str | Non
 
 
 def _takes_from_the_start(baseline: Baseline, factor: Fraction) -> bool:
-    """A fixed bound or a cap is no band: it holds a fresh instance back too."""
+    """Whether a fresh instance accepts the moved price.
+
+    This tells a deviation band from a fixed bound or a cap, which holds a fresh instance back too.
+    """
     step = baseline.step(baseline.gap, factor)
     if not is_in_range(baseline.target, step.quotes):
         return False
     value = baseline.run(baseline.settled_on(step.quotes)).last
-    if not baseline.move.proportional:  # as a root of the price, or its sum with another
+    if not baseline.move.proportional:  # as for a root of the price, or a sum of two prices
         return value is not None and baseline.values_differ(value, baseline.value)
     return value is not None and abs(value / (baseline.value * factor) - 1) < _FOLLOWED
 

@@ -22,9 +22,9 @@ from oracle_model.audit.stranger.attacks import Attack, Findings, Outcomes, what
 from oracle_model.traces.baseline import Baseline
 
 _SMALL_SWAP, _SMALL_GIFT = 0.021, 0.05
-"""If no amount moves the value further than this, a band or a cap holds it, and it is measured."""
+"""If no amount moves the value further than this, the result is `measured` and not a hazard."""
 _KEPT_FOR_LATER = 0.05
-"""A swap that is undone leaves the pool's price off by its fees, which is less than this."""
+"""The least later move that counts. An undone swap shifts the pool by less, through its fees."""
 
 
 @probe(
@@ -113,7 +113,11 @@ def _figures(attack: Attack) -> dict[str, float]:
 
 
 def _moves(outcomes: Outcomes, small: float) -> Iterator[ProbeResult]:
-    """The first size that moves it far, of the operation that moves it furthest."""
+    """The result for the attacks that moved the value: a hazard if any move exceeds `small`.
+
+    Of each operation it takes the first size that does, and of those the one that leaves the value
+    highest. If none does, the largest move is `measured`.
+    """
     far = [
         found
         for sizes in outcomes.attacks
@@ -151,7 +155,7 @@ def _kept_for_later(findings: Findings) -> Iterator[ProbeResult]:
 
 
 def _own_trades(baseline: Baseline) -> Iterator[ProbeResult]:
-    """The contract may itself be a pool, whose trades the target describes."""
+    """If the contract is itself a pool, test whether one of its trades moves the value at once."""
     target = baseline.target
     if not target.trades:
         return

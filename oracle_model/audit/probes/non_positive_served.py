@@ -17,7 +17,7 @@ from oracle_model.traces.baseline import Baseline, can_show
 
 _FALLS = {10: "90%", 1_000: "99.9%"}
 _HUGE = 10**9
-"""A value that is not in proportion to the price may rise when that falls, but not so far."""
+"""A rise by this factor in a crash is a bad cast, even for a value not proportional to price."""
 _LEAST_SAMPLES = 300
 """An overshoot comes within a filter's warm-up, or within this many samples."""
 

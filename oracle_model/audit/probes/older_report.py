@@ -50,7 +50,7 @@ def _shows(baseline: Baseline, call: Call, factor: Fraction, *, direction: int) 
 def _reports(
     baseline: Baseline, call: Call, factor: Fraction | int, *, direction: int
 ) -> Experiment:
-    """A report as usual, and then some whose dates go on from its own, a second at a time."""
+    """Run a usual report, then ones dated a second apart, forward or backward from its date."""
     gap, drawn = baseline.move.gap, call.least_drawn
     steps = [baseline.step(gap).changed(call=call, drawn=drawn)]
     for count in range(1, baseline.move.samples + 1):

@@ -51,7 +51,7 @@ def one_sample(baseline: Baseline) -> ProbeResult:
     figures = {"up_percent": 100 * moves[0], "down_percent": 100 * moves[1]}
     # An adapter of a feed is not meant to damp anything, but anyone can move a pool.
     should_damp = target.model.smooths if target.model else from_pool
-    # One that refuses a doubled price is damped by that.
+    # An oracle that refuses a doubled price has a deviation band, which counts as damping.
     doubled = baseline.step(baseline.gap, 2)
     has_band = move.size < 2 and is_in_range(target, doubled.quotes)
     if all(in_full) and should_damp and not has_band:

@@ -40,11 +40,11 @@ from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Step, call_text, usual_step
 
 _DECOY = "false_feed"
-"""A second input like the first, whose price is ten times as high."""
+"""The id of an attacker's feed: a copy of the lead input, at ten times its price."""
 _MOVED = 1e-4
 _MOST_CONSTANTS = 100
 _SMALL_SETTING = 5
-"""Most windows and weights may be set to this."""
+"""A number that most setters of a window or a weight accept."""
 _MUCH_ETHER = 10**24
 
 
@@ -75,14 +75,14 @@ def open_price(baseline: Baseline) -> ProbeResult:
 
 
 class _Search:
-    """Calls of the contract's own functions. Each is judged by what it does, never by its name."""
+    """Tries the contract's own functions as a stranger, judging each by effect and not by name."""
 
     def __init__(self, baseline: Baseline) -> None:
         self._baseline, self._target = baseline, baseline.target
         self._is_open_to_trades = self._anyone_may_trade()
         self._meets_a_lacking_stub = False
         self._doubts: list[ProbeResult] = []
-        """What a stranger could do only since a stub let them."""
+        """Hazards that may be false, as a stub gives a stranger the same answer as the owner."""
 
     def result(self) -> ProbeResult:
         functions = list(_entry_points(self._baseline))
@@ -137,7 +137,7 @@ class _Search:
         )
 
     def _behind_lacking_stubs(self) -> ProbeResult | None:
-        """A call that asks a stub for what the target does not describe is tried with a yes."""
+        """Search again with stubs that return true, and do not revert, for functions they lack."""
         target = self._target
         stubs = [
             n for n, e in enumerate(target.inputs) if isinstance(e, Stub) and not e.answers_all
@@ -178,20 +178,20 @@ class _Search:
         return found
 
     def _schedule(self, call: Call | None, first: Call | None = None) -> list[Step]:
-        """The call at a steady price and at a moved one. Later samples show a changed weight."""
+        """Steps that make the call at steady and moved prices, with samples to show its effect."""
         baseline = self._baseline
         drawn = call.least_drawn if call else ()
         steps = [baseline.step(0).changed(call=first, drawn=first.least_drawn if first else ())]
         if (
             self._target.observes
-        ):  # any trade moves a pool's average in time, so only at once counts
+        ):  # any trade moves a pool's average in time, so only an instant move counts
             return [*steps, baseline.step(baseline.gap).changed(call=call, drawn=drawn)]
         factors: tuple[Fraction | int, ...] = (
             (1, *baseline.move.both_ways) if baseline.move.powers else (1,)
         )
         for factor in factors:
             step = baseline.step(baseline.gap, factor).changed(call=call, drawn=drawn)
-            # Again in the same block, for a second way of updating that ignores the interval.
+            # Repeat the call in the same block, to catch an update that ignores the interval.
             steps += [*baseline.lasting(step), *[step.changed(gap=0)] * baseline.move.samples]
             steps += [*baseline.afterwards(factor), *baseline.lasting(baseline.step(baseline.gap))]
         return steps
@@ -217,7 +217,7 @@ class _Search:
         return any(ok for step, (ok, _) in pairs if step.call is call)
 
     def _works_for_its_owner(self, function: Entry, calls: Sequence[Call]) -> bool:
-        """If so, the stranger was refused for who they are, and not for their arguments."""
+        """Whether a privileged sender can call it, so that access control stopped the stranger."""
         if any(
             each.function == function and each.to == ORACLE
             for each in (*self._target.setup, *self._target.updates)
@@ -232,7 +232,7 @@ class _Search:
         )
 
     def _departure(self, call: Call, run: Experiment) -> ProbeResult | None:
-        """A stranger may do nothing, or have it sample its inputs. Any other effect is a hazard."""
+        """A hazard if the call has any effect beyond that of an ordinary update, or else None."""
         baseline, target = self._baseline, self._target
         controls = [baseline.then(*self._schedule(None))]
         may_sample = bool(target.inputs[target.lead].traits.artifacts) and not call.takes_price
@@ -257,7 +257,7 @@ class _Search:
         return None
 
     def _stub_asked_about_the_stranger(self, call: Call, first: Call | None) -> str | None:
-        """The id of a stub that is handed the stranger's address, and has one answer for all."""
+        """The id of a stub that is asked about the stranger, and answers alike for everyone."""
         baseline = self._baseline
         stubs = [each for each in self._target.inputs if isinstance(each, Stub)]
         if not stubs:
@@ -280,7 +280,7 @@ class _Search:
         return None
 
     def _is_asked_anyway(self, call: Call, stub: Stub) -> bool:
-        """Whether the stub hears of the caller, and not only of an address in the arguments."""
+        """Whether the stub is asked about msg.sender, and not only about an address argument."""
         baseline, caller = self._baseline, bytes(reversed(STRANGER))
         step = through(replace(call, sender=caller), baseline.step(baseline.gap))
         made = calls_in(
@@ -293,7 +293,10 @@ class _Search:
     # Further searches.
 
     def _with_own_numbers(self, function: Entry) -> ProbeResult | None:
-        """A function may act only on a number that is in the code. One run tries them all."""
+        """Call the function with the constants in the code, as it may act only on a magic number.
+
+        One run tries them all, and a bisection then finds the one that had an effect.
+        """
         baseline, target = self._baseline, self._target
         if target.observes or function in (
             e.function for e in (*target.updates, *unlisted_paths(baseline))
@@ -322,7 +325,7 @@ class _Search:
         return self._judge(calls[bisect_left(range(1, len(calls)), True, key=departs)])
 
     def _in_two_calls(self, firsts: list[Call], seconds: list[Call]) -> ProbeResult | None:
-        """One call may only prepare another, as when a price is proposed and then accepted."""
+        """Try pairs of calls, as when a price is proposed by one and accepted by another."""
         updates = [each.function for each in self._target.updates]
         pairs = (
             e for e in product(firsts, seconds) if e[0].function not in (e[1].function, *updates)
@@ -387,7 +390,10 @@ class _Search:
             yield Recipe(numbers=numbers, address=STRANGER, flag=True, known=known)
 
     def _anyone_may_trade(self) -> bool:
-        """A pool's price is open by design. What counts is that nothing moves it faster."""
+        """Whether a stranger may trade.
+
+        If so, only a move beyond what a trade causes is a hazard.
+        """
         baseline, target = self._baseline, self._target
         if not target.trades:
             return False
@@ -396,7 +402,10 @@ class _Search:
 
 
 def _entry_points(baseline: Baseline) -> Iterator[Entry]:
-    """The functions that write. A fallback gets no data, a number, and a call of its own."""
+    """The functions that write, with `receive` and `fallback`.
+
+    A fallback is tried with no data, with a bare number, and with a selector and a number.
+    """
     abi = baseline.target.abi
     yield from (each for each in abi.functions if each.writes)
     for entry in abi.entries:

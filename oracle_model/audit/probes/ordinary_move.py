@@ -19,7 +19,7 @@ from oracle_model.traces.baseline import Baseline, Experiment, is_in_range, move
 
 _MOVES = tuple(1 + Fraction(each, 1_000) for each in (1, -1, 10, -10, 30, -30))
 _SURELY_ORDINARY = Fraction(1, 100)
-"""After a larger move, it may refuse for a while on purpose, as until an average has caught up."""
+"""After a larger move, an oracle may refuse on purpose, as until its average has caught up."""
 _PANIC = selector("Panic(uint256)")
 
 
@@ -75,7 +75,7 @@ def _fails(baseline: Baseline, powers: Powers, factor: Fraction) -> ProbeResult 
 
 
 def _after_trades(baseline: Baseline) -> ProbeResult:
-    """The size of their move is not the probe's to choose, so only a panic counts."""
+    """The probe for a pool. It cannot choose the size of a trade's move, so only a panic counts."""
     for factor in baseline.move.both_ways:
         run = baseline.then(baseline.step(baseline.gap, factor), *baseline.afterwards())
         for place in range(len(baseline.settling), len(run.values)):

@@ -1,4 +1,4 @@
-"""Does it work on when a Chainlink feed moves to a new aggregator, whose rounds count from 1?"""
+"""Does it keep working when a Chainlink feed gets a new aggregator, whose rounds count from 1?"""
 
 from functools import partial
 

@@ -143,7 +143,7 @@ def _rounding(baseline: Baseline, position: int) -> ProbeResult:
 
 
 def _on_a_tick(baseline: Baseline, position: int, sign: int) -> Baseline | None:
-    """The market moved, if it must be, so that the pool's tick has this sign."""
+    """A baseline in which the pool's tick has this sign, or None if the inputs cannot show that."""
     target, pool = baseline.target, baseline.target.inputs[position]
     assert isinstance(pool, UniswapV3)
     direction = sign if pool.base_is_token0 else -sign
@@ -157,7 +157,10 @@ def _on_a_tick(baseline: Baseline, position: int, sign: int) -> Baseline | None:
 
 
 def _rounded_up(baseline: Baseline, position: int) -> tuple[Experiment, int | None] | None:
-    """A run whose mean, just above a tick, reads as the next one, and the right value."""
+    """A run in which a mean just above a tick reads as the next tick, with the right value.
+
+    None if the mean is rounded down.
+    """
     pool = baseline.target.inputs[position]
     assert isinstance(pool, UniswapV3)
     on_the_tick = Quote(pool.price_of(baseline.quotes[position].answer))
@@ -165,10 +168,10 @@ def _rounded_up(baseline: Baseline, position: int) -> tuple[Experiment, int | No
     upper = moved(lower, ((position, 1),), _TICK if pool.base_is_token0 else 1 / _TICK)
 
     def ending_on(last: Quotes, history: Quotes, blip: Quotes) -> Experiment:
-        """After a long history, a price stands for a moment, and then the last one for no time."""
+        """Settle on `history`, hold `blip` for a moment, and read as soon as `last` is set."""
         step = baseline.step(baseline.gap).changed(quotes=blip)
         end = step.changed(quotes=last, gap=baseline.valid(1))
-        # An average that is kept between updates shows that moment only at the next one.
+        # An average that is stored between updates shows the blip only at the next update.
         kept = [end.changed(gap=baseline.gap)] if baseline.interval and last == lower else []
         return baseline.run([*baseline.settled_on(history), step, end, *kept])
 
@@ -180,7 +183,7 @@ def _rounded_up(baseline: Baseline, position: int) -> tuple[Experiment, int | No
             high = baseline.run(baseline.settled_on(upper)).last
         if low != high:
             run = ending_on(last, lower, upper)
-            # Some go a tick further yet. Where a band refuses, there is no further.
+            # Some oracles are off by more than one tick. That cannot be seen if a band refuses.
             is_further = bool(run.last and high and low and (run.last - high) * (high - low) > 0)
             return (run, low) if run.last == high or is_further else None
     raise NoEvidence("one tick of the pool's average has no effect on its value")
@@ -189,7 +192,11 @@ def _rounded_up(baseline: Baseline, position: int) -> tuple[Experiment, int | No
 def _telling_prices(
     baseline: Baseline, position: int, quotes: Quotes, value_at: Callable[[Quotes], int | None]
 ) -> Iterator[Quotes]:
-    """The pool's own, then those on the edge of a band, for an average that only checks."""
+    """Prices at which one tick of the average may change the result.
+
+    The given quotes come first. Then come those on the edge of a deviation band, for an oracle that
+    uses the average only as a check.
+    """
     yield quotes
     target = baseline.target
     others = (n for n, each in enumerate(target.inputs) if each.traits.has_price and n != position)

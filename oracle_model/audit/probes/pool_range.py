@@ -21,7 +21,7 @@ from oracle_model.traces.baseline import Baseline, Experiment
 
 _POWERS = sorted(range(-30, 31, 3), key=abs)
 _DECIMALS = 60
-"""Of the pool's answers here, so that the lowest price has digits too."""
+"""The decimals of the pool's answers in this probe, so that even the lowest price has digits."""
 _LEAST_VALUE = 10**4
 """A smaller value has too few digits to be judged."""
 _SAME_WITHIN = 0.02
@@ -82,7 +82,7 @@ def _over_its_range(baseline: Baseline, position: int) -> ProbeResult:
 
 
 def _is_capped(run: Experiment, sign: int, answer: Fraction) -> bool:
-    """A cap, or the other side of a min, gives one value for any price beyond it."""
+    """Whether twice the pool's price gives the same value, as under a cap or a min with another."""
     position = next(
         n for n, each in enumerate(run.trace.steps[-1].quotes) if each.condition == SILENT
     )

@@ -80,7 +80,7 @@ def _in_each_order(baseline: Baseline, position: int) -> ProbeResult:
         )
     if turned.seen.setup_failure:
         return passed(f"it refuses to be deployed if the base is {other}")
-    # It may be told the order by a flag, which a deployment would then set the other way.
+    # A boolean argument may state the token order, so try the swapped pool with it flipped.
     told = (baseline.run(steps, each) for each in _with_a_flag_turned(swapped))
     if (
         run.last is None
@@ -94,7 +94,11 @@ def _in_each_order(baseline: Baseline, position: int) -> ProbeResult:
 
 
 def _true_value(target: Target, pool: PoolInput, quotes: tuple[Quote, ...]) -> int | None:
-    """If the target says what it should read, or hands it only the base of its only input."""
+    """The value that the oracle should give, or None if that is unknown.
+
+    It is known if the target has a formula or a model, or passes the contract only the base token
+    of its only input.
+    """
     is_plain = len(target.free) == 1 and _parts_handed(target, pool) == ["base"]
     if target.formula or target.model or is_plain:
         return rescale(target.price_of(quotes), 18, target.value_decimals)
@@ -179,7 +183,7 @@ def _with_other_decimals(baseline: Baseline, position: int) -> ProbeResult:
 def _trials(
     baseline: Baseline, position: int
 ) -> Iterator[tuple[tuple[int, ...], Experiment, list[Fraction]]]:
-    """Other decimals than 18, the run with them, and the factors by which it may rightly differ."""
+    """Yields token decimals to try, the run with them, and the factors by which it may differ."""
     target, ten = baseline.target, Fraction(10)
     if isinstance(target.inputs[position], Erc4626):
         for decimals in (6, 8):
@@ -206,7 +210,10 @@ def _trials(
 
 
 def _as_amounts(target: Target, base: int, quote: int) -> list[Fraction]:
-    """It may answer in the quote's smallest units, and for a given amount of the base's."""
+    """The factors by which other decimals may rightly scale a value that is a token amount.
+
+    An oracle may answer in the quote token's smallest units, and for a given amount of the base's.
+    """
     ten = Fraction(10)
     scales = [ten ** (quote - 18)]
     stubbed = tuple(

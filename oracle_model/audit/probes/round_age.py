@@ -27,7 +27,7 @@ from oracle_model.traces.sampling import Contrast
 _USUAL_LIMITS = (60, 300, 900, *(n * HOUR for n in (1, 2, 3, 4, 25)), DAY, 2 * DAY, 7 * DAY)
 _STEPS_OF_OUTAGE = 12
 _MOST_HEARTBEATS = 4
-"""A limit of so many heartbeats, or of an hour more than one, leaves room for late rounds."""
+"""A staleness limit passes if it is at most this many heartbeats, or one heartbeat plus an hour."""
 
 
 @probe(
@@ -80,7 +80,7 @@ def heartbeat(baseline: Baseline) -> ProbeResult:
             return passed(f"{late} is still used")
         summary = f"{late} is refused, and sound feeds are often that late"
         contrast = Contrast(found.tried, found.sound)
-        if state.move.only_refused:  # there the moved price is refused anyway
+        if state.move.only_refused:  # a cross-check refuses the moved price anyway
             contrast = Contrast(found.unmoved, state.then(*state.until_it_shows()))
         return departure(summary, contrast, may_refuse=False)
 
@@ -90,7 +90,7 @@ def heartbeat(baseline: Baseline) -> ProbeResult:
 def _must_not_be_used(
     baseline: Baseline, position: int, age: int, words: str
 ) -> ProbeResult | None:
-    """None if a round of this age is indeed not used."""
+    """The probe's result if a round of this age is used, or None if it is not."""
     found = _usage(baseline, position, age)
     if not found.used:
         return None
@@ -104,7 +104,7 @@ def _reaction(baseline: Baseline, position: int, age: int) -> str:
 
 
 def _when_it_stops(baseline: Baseline, position: int) -> ProbeResult | None:
-    """A feed that stops shows one round again and again. That may skip a check of new rounds."""
+    """Test a feed that stops, as a contract may check a round's age only when the round is new."""
     if SILENT not in baseline.target.inputs[position].conditions:
         return None
     step = baseline.step(baseline.valid(YEAR // _STEPS_OF_OUTAGE))
@@ -136,7 +136,10 @@ def _judge_limit(baseline: Baseline, position: int) -> ProbeResult:
 
 
 def _oldest_used(baseline: Baseline, position: int) -> int:
-    """The usual limits are tried first, since a search of every second takes 25 tries."""
+    """The age in seconds of the oldest round that the oracle uses.
+
+    Common limits are tried first, since a plain bisection over a year takes 25 runs.
+    """
 
     def refused(age: int) -> bool:
         return not _usage(baseline, position, age, YEAR).used
@@ -147,7 +150,10 @@ def _oldest_used(baseline: Baseline, position: int) -> int:
 
 
 def _passes_the_date_on(baseline: Baseline, found: Usage, age: int) -> bool:
-    """A view that is itself a feed may leave the check to its reader, as Chainlink's own does."""
+    """Whether the read is itself a feed that reports the round's true updatedAt.
+
+    Such an adapter may leave the staleness check to its reader, as Chainlink's own feeds do.
+    """
     target, place = baseline.target, len(baseline.settling)
     if target.updates or target.read.function.outputs != ROUND_DATA:
         return False
@@ -156,7 +162,7 @@ def _passes_the_date_on(baseline: Baseline, found: Usage, age: int) -> bool:
 
 
 def _usage(baseline: Baseline, position: int, age: int, wait: int = 0) -> Usage:
-    # The round is newer than the last one sampled, so only its age can be held against it.
+    # Wait until the round is newer than the last one sampled, so that only its age is wrong.
     wait = baseline.valid(max(age, wait) + BLOCK)
     return usage(baseline, lambda step: step.with_quote(position, age=age), wait=wait)
 
@@ -164,7 +170,7 @@ def _usage(baseline: Baseline, position: int, age: int, wait: int = 0) -> Usage:
 def _for_each_dated_input(
     baseline: Baseline, check: Callable[[Baseline, int], ProbeResult]
 ) -> ProbeResult:
-    """`check` gets a baseline on which the input matters."""
+    """Run `check` on each input with a timestamp, on a baseline where it affects the value."""
     target = baseline.target
     dated = [
         n for n, each in enumerate(target.inputs) if each.traits.dated and each.traits.has_price

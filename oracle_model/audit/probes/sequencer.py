@@ -24,7 +24,7 @@ from oracle_model.traces.sampling import Contrast
 from oracle_model.traces.steps import Step
 
 _DOWN_FOR = 7 * DAY
-"""So long that a grace period alone does not pass for a check."""
+"""Longer than any grace period, so that one cannot be mistaken for a check of the status."""
 _JUST_NOW = 10
 _STALE_PRICES = (
     "The feeds stop with the sequencer, so whoever gets through first trades at old prices."

@@ -89,14 +89,20 @@ def _calls(baseline: Baseline, function: Entry) -> Iterator[Call]:
 
 
 def _is_meant_to_move_it(baseline: Baseline, step: Step) -> bool:
-    """A cap or a scale acts even if it is set before any sample. A stale sum needs samples."""
+    """Whether the setter also moves the value, or reverts, when called before any sample.
+
+    A cap or a scale does, by design. A stale sum, which is the hazard, needs earlier samples.
+    """
     run = baseline.run([step, *baseline.settling])
     moves = filter(None, map(baseline.change, run.values[1:]))
     return not run.seen.calls[0][0] or any(abs(each) > _STEADY_WITHIN for each in moves)
 
 
 def _may_be_a_setting(function: Entry) -> bool:
-    """An address would have to be that of a working contract, which the probe does not have."""
+    """Whether the function may set a window or a weight.
+
+    One that takes an address is skipped, as the probe has no working contract to pass to it.
+    """
     if not function.writes or any("address" in each for each in function.inputs):
         return False
     return _is_named(_TIMING, function) or not _is_named(_PRICE, function)

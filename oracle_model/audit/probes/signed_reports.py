@@ -1,4 +1,4 @@
-"""If it takes prices that someone has signed, what can their bearer choose?"""
+"""If it takes signed prices, can the caller replay an old one, or choose between two?"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -30,7 +30,7 @@ _PYTH_UPDATES = (
     "parsePriceFeedUpdates(bytes[],bytes32[],uint64,uint64)",
 )
 _LONGEST_REPLAY = 64
-"""In samples. Each is mined, since a simulation takes a signature for any digest."""
+"""The most samples before a replay. Each must be mined, as a simulation checks no signature."""
 
 
 @probe(
@@ -64,7 +64,10 @@ def replayed_report(baseline: Baseline) -> ProbeResult | None:
 
 
 def _replays(baseline: Baseline, first: Step) -> Iterator[tuple[str, list[Step], Step]]:
-    """Each in words, with the steps before it. None waits, since its age may be checked."""
+    """The replays to try: a description, the steps before the replay, and the replay itself.
+
+    The waits are kept short, since the contract may refuse a report for its age alone.
+    """
     call, gap = first.call, baseline.move.gap
     assert call is not None
     usual = first.changed(quotes=baseline.quotes)
@@ -74,7 +77,7 @@ def _replays(baseline: Baseline, first: Step) -> Iterator[tuple[str, list[Step],
         words = f"{call.function.name}, signed at {steps_ago} step(s) before"
         return step.changed(gap=wait, call=replace(dated, reuses_signature=steps_ago, words=words))
 
-    # A median shows a replayed report only if it is the one that tips it.
+    # A median shows a replayed report only if that report tips it, so try each count of samples.
     for count in dict.fromkeys((1, *range(2, min(baseline.move.samples, _LONGEST_REPLAY) + 1))):
         before = [*[first] * count, usual]
         yield "an old report again, after a newer one", before, again(first, 2, gap)
@@ -91,7 +94,7 @@ def _replays(baseline: Baseline, first: Step) -> Iterator[tuple[str, list[Step],
 
 
 def _lifetime(baseline: Baseline) -> int:
-    """About how long it serves a value after an update, or 0 if for ever."""
+    """Roughly how many seconds the oracle serves a value after an update, or 0 if for ever."""
     waits = (baseline.valid(2**power) for power in range(4, 22))
     served = [each for each in waits if baseline.then(baseline.step(each, update=False)).last]
     return served[-1] if 0 < len(served) < 18 else 0

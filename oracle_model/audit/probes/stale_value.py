@@ -19,7 +19,7 @@ from oracle_model.traces.ties import failures
 
 _FAILURES = {"condition": "a revert", "age": "a stale round", "answer": "a price of zero"}
 _LEAST_WAIT = 7 * DAY
-"""A sound limit on a value's age may be days."""
+"""The shortest wait that is judged, since a sound limit on a value's age may be days."""
 
 
 @probe(
@@ -73,11 +73,11 @@ def stale_value(baseline: Baseline) -> ProbeResult:
 
 
 def _kept_by_its_read(baseline: Baseline) -> ProbeResult:
-    """A read that writes may keep the last good price, and serve that while all inputs fail."""
+    """Test whether a read that writes caches the last good price, and serves it when all fail."""
     target, wait = baseline.target, baseline.valid(YEAR)
     priced = [position for position, each in enumerate(target.inputs) if each.traits.has_price]
     for ways in zip(*(failures(target, each) for each in priced), strict=False):
-        # At other prices, what it still serves can only have been kept.
+        # The prices move as the inputs fail, so the old value can only come from a cache.
         bad = baseline.step(wait, baseline.move.factor)
         for position, fields in zip(priced, ways, strict=True):
             bad = bad.with_quote(position, **fields)
@@ -94,7 +94,7 @@ def _kept_by_its_read(baseline: Baseline) -> ProbeResult:
 def _once_halted(baseline: Baseline) -> ProbeResult | None:
     target = baseline.target
     for position, source in enumerate(target.inputs):
-        with suppress(NoEvidence):  # the probes of that input say so
+        with suppress(NoEvidence):  # the probes of that input report this
             state = where_it_matters(baseline, position) if source.traits.has_price else baseline
             for fields in failures(target, position) if source.traits.has_price else ():
                 bad = state.step(state.gap).with_quote(position, **fields)

@@ -67,7 +67,7 @@ def steady_price(baseline: Baseline) -> ProbeResult:
 
 
 def _has_other_factors(baseline: Baseline) -> bool:
-    """A number from a real contract, or a stub's fixed one, may rightly scale the price."""
+    """Whether a real contract or a stub's constant supplies a number that may scale the price."""
     made, inputs = calls_made(baseline), baseline.target.inputs
     own = {made.deployment.addresses.get(each.id) for each in inputs}
     fixed = sum(len(e.answers) - e.traits.has_price for e in inputs if isinstance(e, Stub))
@@ -88,7 +88,7 @@ def _judged(run: Experiment, ratio: float) -> ProbeResult:
 
 
 def _at_the_usual_price(baseline: Baseline, truth: Target) -> ProbeResult | None:
-    """The probes start elsewhere if a cap or a floor holds it there, and that must be said."""
+    """Report a cap or a floor at the usual price, which made the baseline start elsewhere."""
     run = baseline.run(baseline.settled_on(baseline.target.usual_quotes))
     if not run.last or abs(_ratio(truth, run) / _ratio(truth, baseline.then()) - 1) <= SAME_WITHIN:
         return None
@@ -100,14 +100,14 @@ def _at_the_usual_price(baseline: Baseline, truth: Target) -> ProbeResult | None
 
 
 def _ratio(truth: Target, run: Experiment) -> float:
-    """Of a run's last value to the true price."""
+    """The ratio of a run's last value to the true price."""
     price = truth.price_of(as_it_happened(run.trace, run.seen).steps[-1].quotes)
     scale: int = 10**truth.value_decimals
     return (run.last or 0) * WAD / scale / max(price, 1)
 
 
 def _measured_powers(baseline: Baseline) -> Powers:
-    """With no formula, each input that counts is taken to multiply or to divide the price."""
+    """Whether each input multiplies or divides the value, as measured when there is no formula."""
     target = baseline.target
     if len(target.free) == 1:
         return baseline.move.powers[:1] or ((target.lead, 1),)
@@ -116,7 +116,7 @@ def _measured_powers(baseline: Baseline) -> Powers:
 
 
 def _upside_down(baseline: Baseline, truth: Target) -> ProbeResult | None:
-    """At a price of 1 it reads right either way up, so each input is moved."""
+    """Move each input to see if it is inverted, as a price of 1 reads the same either way up."""
     target, before = baseline.target, truth.price_of(baseline.quotes)
     for position in () if target.observes else target.free:
         for factor in _SHIFTS:

@@ -34,7 +34,7 @@ def undamped_view(baseline: Baseline) -> ProbeResult:
         return ONLY_A_VIEW
     feed = "a doubled feed" if size == 2 else f"a feed at {percent(size - 1)}"
     compared, slack = False, float(size - 1) / 100
-    # Some keep their damping by the day, and some give it up once their value is old.
+    # Some oracles reset their damping each day, and some drop it once their value is old.
     waits = (baseline.gap, 0, baseline.valid(DAY - baseline.now % DAY), baseline.valid(30 * DAY))
     for gap in dict.fromkeys(waits):
         run = baseline.then(baseline.step(gap, size, update=False))
@@ -64,10 +64,11 @@ def undamped_view(baseline: Baseline) -> ProbeResult:
 
 
 def _mixed_in(baseline: Baseline, feed: str, slack: float) -> ProbeResult | None:
-    """The read after a sample may be just as undamped, so this asks what that sample has left.
+    """Test whether the read blends in the spot price, by measuring what a sample leaves in storage.
 
-    A view that previews the next sample lifts a read by about that much. One that mixes the feed
-    in lifts it by far more, and unlike one with a cap, by more for a higher price.
+    The read right after a sample may be just as undamped, so it is no yardstick. A view that
+    previews the next sample lifts the read by about what the sample stores. One that blends the
+    feed in lifts it far more and, unlike a capped one, further for a higher price.
     """
     size = baseline.move.size
     later = baseline.step(baseline.gap, size, update=False)
@@ -93,7 +94,7 @@ def _mixed_in(baseline: Baseline, feed: str, slack: float) -> ProbeResult | None
 
 
 def _in_full(baseline: Baseline, feed: str) -> ProbeResult:
-    """The view is the feed itself. That is a hazard if its samples are there to damp it."""
+    """Judge a view that follows the feed in full. It is a hazard if the model says it smooths."""
     model, run = (
         baseline.target.model,
         baseline.then(baseline.step(0, baseline.move.size, update=False)),

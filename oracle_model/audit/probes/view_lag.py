@@ -1,4 +1,4 @@
-"""If it averages over time what it is told, does a read include the time since?"""
+"""If it is a pool's time-weighted average, does a read include the time since the last trade?"""
 
 from oracle_model.audit.results import (
     AfterFix,
@@ -15,7 +15,7 @@ from oracle_model.traces.steps import usual_step
 
 _WAIT = 30 * DAY
 _MATERIAL = 0.1
-"""Of the move, the share that a read may leave out."""
+"""The fraction of the move that a read may leave out."""
 
 
 @probe(
@@ -26,12 +26,12 @@ _MATERIAL = 0.1
     advice="Have the read add the time since the last trade, as the next trade would.",
 )
 def view_lag(baseline: Baseline) -> ProbeResult | None:
-    """A keeper's oracle that lags is a matter for stale-value. A pool has no keeper."""
+    """Applies only to pools. The lag of an oracle with a keeper is covered by stale-value."""
     target = baseline.target
     if not target.observes and not target.trades:
         return None
     moved, wait = baseline.step(baseline.gap, baseline.move.size), baseline.valid(_WAIT)
-    # Where trades set the price, the next one is the smallest, so that it moves little itself.
+    # Where trades set the price, the second trade is the smallest, so that it barely moves it.
     again = usual_step(target) if target.observes else moved
     run = baseline.then(moved, moved.changed(gap=wait, call=None, drawn=()))
     late = baseline.then(moved, again.changed(gap=wait))

@@ -48,13 +48,14 @@ def wrap_around(baseline: Baseline) -> ProbeResult:
         ):
             highest = run.last
             continue
-        # One that is not in proportion to the price must at least not fall.
+        # A value that is not proportional to the price must at least not fall.
         if not baseline.move.proportional and run.last >= highest:
             highest = run.last
             continue
         if number == 0 and target.address:
             return untested("it leaves its past too slowly to tell")
-        # No field is so narrow that an everyday price outgrows it.
+        # A value that stops rising at the first, small factor, or at another input, is capped and
+        # has not overflowed.
         if run.last >= baseline.value and (number == 0 or _is_a_min(baseline, factor, run.last)):
             return not_applicable(f"it does not follow a price of {price}, as when it has a cap")
         served = format_fixed(run.last, target.value_decimals)
@@ -79,7 +80,7 @@ def _is_a_min(baseline: Baseline, factor: Fraction, value: int) -> bool:
 
 
 def factors(baseline: Baseline) -> Iterator[Fraction]:
-    """Each power of ten that the value can rise by, and then as far as it can."""
+    """Factors to raise the value by: each power of ten in range, and then the largest in range."""
     target, move = baseline.target, baseline.move
     most = Fraction(10**80)
     for position, power in move.powers:

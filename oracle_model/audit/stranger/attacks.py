@@ -36,9 +36,9 @@ _GIFT_SIZES = (
     Fraction(4, 100),
     Fraction(1, 200),
 )
-"""As shares of what the contract holds. The small ones get past a check of the move."""
+"""Multiples of what the contract holds. The small sizes get past a deviation check."""
 _MOST_FEES = 0.015
-"""Of what is traded, the share that fees may add to a pool's worth."""
+"""The largest fraction of a trade that fees may add to a pool's worth."""
 _SWAPS_IN_A_ROW = 20
 _LEAST_CHANGE = 1e-4
 
@@ -67,7 +67,7 @@ class Attack:
 
 @dataclass
 class Outcomes:
-    """Of one kind of operation."""
+    """What was tried and found for one kind of operation, such as swaps."""
 
     tried: list[str] = field(default_factory=list)
     attacks: list[list[Attack]] = field(default_factory=list)
@@ -82,7 +82,7 @@ class Findings:
     gifts: Outcomes = field(default_factory=Outcomes)
     callbacks: Outcomes = field(default_factory=Outcomes)
     free_calls: Outcomes = field(default_factory=Outcomes)
-    """Those that take no money, on other contracts than the one under test."""
+    """Calls that take no money, on contracts other than the one under test."""
     sampled_swaps: list[Attack] = field(default_factory=list)
     """Swaps that are undone after an update, which may keep their price for later."""
     reaches_others: bool = False
@@ -91,7 +91,7 @@ class Findings:
 
 @lru_cache(maxsize=1)
 def what_a_stranger_can_do(baseline: Baseline) -> Findings:
-    """In the settled state, and wherever a failed input makes the read reach further."""
+    """Attack the contracts that a read calls, with those that it calls only when an input fails."""
     target, findings = baseline.target, Findings()
     for position, source in enumerate(target.inputs):
         try:
@@ -185,11 +185,14 @@ class _Attacker:
         self._note_what_was_not_reached(contract, operations, search)
 
     def _reads_ether(self, contract: RealContract) -> bool:
-        """No call shows that, so a gift is tried wherever there is code."""
+        """Whether the read may depend on this contract's ether balance.
+
+        No call trace shows that, so it is assumed of every contract that is not an input.
+        """
         return bool(self._box.baseline.chain.code(contract.address)) and not contract.is_input
 
     def _open_update(self) -> Actions:
-        """The target's update, if it samples an input and so may be the stranger's to call."""
+        """The call of the target's first update, if it takes no price and is open to anyone."""
         box = self._box
         for call in self._target.updates[:1]:
             is_relayed = isinstance(call.sender, AddressOf)
@@ -200,7 +203,7 @@ class _Attacker:
         return ()
 
     def _is_trusted(self, contract: RealContract, function: Entry) -> bool:
-        """A call that the target lists, or one of a test's mock, sets a price and is no attack."""
+        """Whether this is a listed price setter or a test mock's function, and so no attack."""
         addresses, world = self._box.deployment.addresses, self._target.world
         if world and contract.address in world.mocks:
             return True
@@ -238,7 +241,8 @@ class _Attacker:
             if found or (size == sizes[0] and undoing and self._update):
                 attack = self._with_cost(operation, attempt, found, undoing)
                 (attacks if found else self._findings.sampled_swaps).append(attack)
-            # If the largest changes nothing and is not refused, a smaller one will not either.
+            # If the largest size is accepted and changes nothing, the smaller ones need not be
+            # tried.
             if worked >= 2 and not attacks and attempt.after(len(actions)) is not None and size > 1:
                 break
         if attacks and operation.gets and worked < len(sizes):
@@ -252,7 +256,7 @@ class _Attacker:
             outcomes.attacks.append(attacks)
 
     def _repeated(self, operation: Operation, largest: Attack) -> list[Attack]:
-        """A limit on the size of one swap does not hold a row of them."""
+        """Repeat a swap in one transaction, which gets around a limit on the size of one swap."""
         count = largest.seen.action
         attempt = self._box.attempt(largest.actions[:count] * _SWAPS_IN_A_ROW)
         found = self._moved(attempt, count * _SWAPS_IN_A_ROW, _MOST_FEES) if attempt.works else None
@@ -262,7 +266,10 @@ class _Attacker:
         return [self._with_cost(in_a_row, attempt, found, ())]
 
     def _moved(self, attempt: Attempt, count: int, fees: float) -> tuple[Reading, int] | None:
-        """The reading that has moved, at once or after the update, and what it should be."""
+        """The reading that moved, at once or after the update, and its right value.
+
+        Or else None.
+        """
         least = fees + _LEAST_CHANGE + self._box.baseline.noise
         for action, right in ((count, self.before), (len(attempt.actions), self._updated)):
             value = attempt.after(action)
@@ -277,7 +284,10 @@ class _Attacker:
         found: tuple[Reading, int] | None,
         undoing: Sequence[Operation],
     ) -> Attack:
-        """A swap is undone in the same transaction, so that it costs only its fees."""
+        """The attack with its cost.
+
+        A swap is reversed in the same transaction, to cost only fees.
+        """
         seen, right = found or (Reading(0, 0, self.before), self.before or 1)
         actions = attempt.actions[: seen.action or None]
         words = f"{operation.words} with {self._amounts(attempt.gains, -1)}"

@@ -16,9 +16,9 @@ _TOTAL_SUPPLY = selector("totalSupply()")
 _MOST_TOKENS, _MOST_ROUTERS = 8, 12
 _MOST_MISSED_PARAMETERS = 4
 _MOST_COINS = 3
-"""Of a getter such as coins(i), so many are asked for."""
+"""How many indices of a getter such as coins(i) are tried."""
 FORTUNES = (2**210, 2**127, 2**95)
-"""Some tokens pack a balance into fewer bits."""
+"""Balances to give the stranger, largest first, as some tokens pack a balance into fewer bits."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,9 +26,9 @@ class RealContract:
     address: bytes
     name: str
     functions: tuple[Entry, ...]
-    """Those that write."""
+    """The contract's state-changing functions."""
     holdings: dict[bytes, int]
-    """How much it has of each token that the stranger has too."""
+    """The contract's balance of each token that the stranger has too."""
     is_input: bool
     """Whether it is one of the kit's own pools or vaults."""
 
@@ -37,7 +37,10 @@ class RealContract:
 
 
 def real_contracts(box: Sandbox, made: CallsMade) -> list[RealContract]:
-    """Those that the read reaches, and last the oracle. The stranger gets their tokens."""
+    """The contracts that the read calls, the oracle, and the holders whose balance it reads.
+
+    This also funds the stranger with their tokens.
+    """
     deployment = box.deployment
     addresses = [*made.real_contracts, deployment.address]
     functions = {each: _functions_of(box, made, each) for each in addresses}
@@ -58,7 +61,10 @@ def real_contracts(box: Sandbox, made: CallsMade) -> list[RealContract]:
 
 
 def routers_for(box: Sandbox, made: CallsMade, pool: RealContract) -> Iterator[RealContract]:
-    """The other contracts, which the read does not reach, each as if it held the pool's tokens."""
+    """Contracts that the read does not call, but that may route a swap to the pool.
+
+    Each is given the pool's holdings, so that the search tries amounts of the right size.
+    """
     target = box.baseline.target
     others = [box.deployment.addresses[each.id] for each in target.contracts]
     others += [e for e in target.world.abis if e not in target.world.mocks] if target.world else []
@@ -69,12 +75,12 @@ def routers_for(box: Sandbox, made: CallsMade, pool: RealContract) -> Iterator[R
 
 
 def asked_holders(made: CallsMade) -> list[bytes]:
-    """Those whose balance the read asks for."""
+    """The addresses that the read passes to balanceOf."""
     return [each.data[16:36] for each in made.calls if each.data.startswith(BALANCE_OF)]
 
 
 def _functions_of(box: Sandbox, made: CallsMade, address: bytes) -> list[Entry]:
-    """From its ABI, or else from its code and that of what it delegates to."""
+    """The functions of a contract and of what it delegates to, from an ABI or else the bytecode."""
     deployment, target = box.deployment, box.baseline.target
     abis = dict(target.world.abis) if target.world else {}
     abis |= {deployment.addresses[each.id]: each.code.artifact.abi for each in target.contracts}
@@ -96,7 +102,10 @@ def _functions_of(box: Sandbox, made: CallsMade, address: bytes) -> list[Entry]:
 
 
 def _completed(box: Sandbox, address: bytes, function: Entry) -> Entry:
-    """Reading the code may miss the last parameters. A call without them reverts with no data."""
+    """The function with any trailing parameters that the analysis of its bytecode missed.
+
+    They are found by trial, since calldata that is too short reverts with no data.
+    """
 
     def is_too_short(more: int) -> bool:
         data = selector(function.signature) + bytes(32 * (len(function.inputs) + more))
@@ -109,7 +118,7 @@ def _completed(box: Sandbox, address: bytes, function: Entry) -> Entry:
 
 
 def _tokens(box: Sandbox, made: CallsMade, functions: dict[bytes, list[Entry]]) -> list[bytes]:
-    """Those that the read asks about, that these contracts hold, and the contracts' own shares."""
+    """The tokens that the read asks about or these contracts hold, and the contracts' shares."""
     deployment = box.deployment
     asked = [
         each.to for each in made.calls if each.data.startswith(BALANCE_OF) and not each.is_delegated
@@ -136,7 +145,7 @@ def _tokens(box: Sandbox, made: CallsMade, functions: dict[bytes, list[Entry]]) 
 
 
 def _addresses_named(box: Sandbox, address: bytes, functions: Sequence[Entry]) -> Iterator[bytes]:
-    """What its getters give, as token0() or coins(1) do."""
+    """The addresses that a contract's getters return, such as token0() or coins(1)."""
     for function in functions:
         if function.writes or function.outputs not in ((), ("address",)):
             continue
@@ -149,14 +158,17 @@ def _addresses_named(box: Sandbox, address: bytes, functions: Sequence[Entry]) -
 
 
 def _counts_its_supply(made: CallsMade, token: bytes) -> bool:
-    """Whether the read asks it for more than a plain token's balances and decimals."""
+    """Whether the token is the oracle, or the read asks it for more than balances and metadata."""
     plain = (BALANCE_OF, selector("decimals()"), selector("symbol()"))
     asked = (each for each in made.calls if each.to == token)
     return token == made.deployment.address or any(not e.data.startswith(plain) for e in asked)
 
 
 def _fund(box: Sandbox, made: CallsMade, token: bytes, *, is_share: bool) -> None:
-    """Shares are worth what backs them, so the stranger can only have bought some that exist."""
+    """Give the stranger a huge balance, or for a share token half of the existing supply.
+
+    Shares are worth what backs them, so the stranger can only have bought some that exist.
+    """
     if not is_share:
         box.give(token, FORTUNES)
     elif supply := box.number(token, _TOTAL_SUPPLY):

@@ -18,7 +18,10 @@ _LONGEST_ARRAY = 8
 def argument_patterns(
     function: Entry, stranger: bytes, tokens: Sequence[bytes]
 ) -> list[tuple[object, ...]]:
-    """The likeliest first: one amount, no limit on the result, and the stranger as each address."""
+    """Argument lists to try for a function, the likeliest first.
+
+    The first has one amount, no slippage limit, and the stranger as each address.
+    """
     try:
         shape = tuple(_shape(parse(each), max(len(tokens), 1)) for each in function.inputs)
     except (ParseError, ValueError):
@@ -27,7 +30,7 @@ def argument_patterns(
     numbers = _numbers([allowed for each in kinds if (allowed := integer_range(each))])
     addresses = _addresses(kinds.count("address"), stranger, tokens)
     flags = (True, False) if "bool" in kinds else (True,)
-    # Going by the sum of the ranks tries a little of each kind of argument before all of one.
+    # Sorting by the sum of the ranks varies every kind of argument early, not one at a time.
     ranked = product(enumerate(numbers), enumerate(addresses), enumerate(flags))
     choices = sorted(ranked, key=lambda each: sum(rank for rank, _ in each))
     return [
@@ -53,7 +56,7 @@ def _shape(kind: ABIType, length: int) -> object:
 
 
 def _numbers(ranges: Sequence[range]) -> list[tuple[object, ...]]:
-    """Beside the amount, one of the first two may be a coin's index, and the last a deadline."""
+    """Patterns for the integer parameters: amounts, with maybe a coin's index and a deadline."""
     wide = [place for place, each in enumerate(ranges) if each.stop >= 2**_LEAST_AMOUNT_BITS]
     groups = [*([each] for each in wide), wide[:2], wide]
     patterns = []

@@ -25,17 +25,17 @@ class Operation:
     """Such as "swap() on $pool"."""
     contract: RealContract
     build: Callable[[int, Actions], Actions]
-    """Its calls for an amount, when they come after these others."""
+    """Builds the operation's calls from an amount and the transaction's earlier calls."""
     scale: int
-    """The amount that is as much as the contract holds."""
+    """The amount that matches the contract's holdings. Attack sizes are multiples of it."""
     pays: frozenset[bytes] = frozenset()
     gets: frozenset[bytes] = frozenset()
     functions: tuple[str, ...] = ()
-    """The names of those that it calls with made-up arguments."""
+    """The names of the functions that the operation calls with made-up arguments."""
     trades_a_deposit: bool = False
     """Whether it swaps within the contract's own books, so that nothing is paid out."""
     undo: Actions = ()
-    """What then takes the deposit back, as the closing of a position does."""
+    """The calls that take the deposit back afterwards, as by closing a position."""
 
     @property
     def is_swap(self) -> bool:
@@ -43,7 +43,7 @@ class Operation:
 
 
 def gifts(box: Sandbox, contract: RealContract, asked: Sequence[bytes]) -> Iterator[Operation]:
-    """Of each token that it holds, and of those that the read has `asked` about."""
+    """A donation of each token that the contract holds, or that the read has `asked` about."""
     for token in box.tokens:
         if token in contract.holdings or token in asked:
             yield Operation(
@@ -66,7 +66,7 @@ def gift(box: Sandbox, to: bytes, token: bytes, amount: int, before: Actions = (
 
 
 def uniswap_swaps(box: Sandbox, contract: RealContract) -> Iterator[Operation]:
-    """Uniswap's two ways of swapping, which its forks share, take arguments that no guess hits."""
+    """Swaps through the Uniswap V2 or V3 interface, whose arguments guessing would not find."""
     numbers = [box.number(contract.address, selector(f"token{n}()")) or 0 for n in (0, 1)]
     tokens = [each.to_bytes(32)[12:] for each in numbers]
     if not all(each in box.tokens[1:] for each in tokens):
@@ -104,7 +104,7 @@ def _v2_swap(
     amount: int,
     before: Actions,
 ) -> Actions:
-    """Pay first, and take the most that the pair allows."""
+    """A V2 swap: transfer the tokens in first, and then take the most that the pair allows."""
 
     def taking(out: int) -> Actions:
         data = _V2_SWAP.encode([out * paid, out * (1 - paid), box.stranger, b""])
@@ -130,7 +130,7 @@ def _v2_swap(
 def _v3_swap(
     box: Sandbox, pool: bytes, token: bytes, paid: int, root: int, amount: int, before: Actions
 ) -> Actions:
-    """Pay in the callback. Where the liquidity runs out, less is owed than was offered."""
+    """A V3 swap, paid in the callback. If the liquidity runs out, less is owed than was offered."""
     limit = (root * 1_000 or _V3_ROOTS[-1]) if paid else root // 1_000
     limit = min(max(limit, _V3_ROOTS[0]), _V3_ROOTS[-1])
     swap = Action(

@@ -24,7 +24,7 @@ from oracle_model.traces.runner import Batch
 from oracle_model.traces.steps import Step, Trace
 
 ETHER = bytes(20)
-"""In the place of a token's address."""
+"""Stands for ether where a token's address is expected."""
 _ETHER_AT_HAND = 10**33
 _APPROVE = Entry("function", "approve", ("address", "uint256"))
 _BALANCE_OF = Entry("function", "balanceOf", ("address",))
@@ -42,9 +42,9 @@ class Action(NamedTuple):
 
 class Reading(NamedTuple):
     action: int
-    """Counted from 1. With 0, it is from before the first."""
+    """The action's number, counted from 1, or 0 for the reading before the first action."""
     callback: int
-    """Counted from 1. With 0, it is from after the action."""
+    """The callback's number, counted from 1, or 0 for the reading after the action."""
     value: int | None
 
 
@@ -63,7 +63,7 @@ class Attempt:
         return bool(self.outcomes) and all(ok for ok, _ in self.outcomes)
 
     def after(self, action: int) -> int | None:
-        """The value after so many of its actions."""
+        """The oracle's value after this many actions."""
         return next((e.value for e in self.readings if (e.action, e.callback) == (action, 0)), None)
 
 
@@ -73,7 +73,7 @@ class Sandbox:
         self.stranger = deployment.addresses[baseline.target.inputs[-1].id]
         """The address of the stranger's contract."""
         self.tokens = [ETHER]
-        """Those that the stranger has."""
+        """The tokens that the stranger holds."""
         self._balances: list[Balance] = []
         self._rpc = baseline.chain.rpc
         self._rpc("anvil_setBalance", to_hex(STRANGER), hex(RICH))
@@ -87,7 +87,7 @@ class Sandbox:
         return int.from_bytes(answer[:32]) if len(answer) >= 32 else None
 
     def balance(self, token: bytes, owner: bytes) -> int | None:
-        """None if it is no token."""
+        """The owner's balance, or None if `token` does not answer balanceOf."""
         if token == ETHER:
             return int(self._rpc("eth_getBalance", to_hex(owner), "latest"), 16)
         return self.number(token, _BALANCE_OF.encode([owner]))
@@ -133,7 +133,10 @@ class Sandbox:
         )
 
     def reverts_after_a_callback(self, action: Action) -> bool:
-        """A revert takes the stranger's readings with it, so only a trace shows that."""
+        """Whether the action calls the stranger back and then reverts.
+
+        That takes a call trace, since the revert also discards the stranger's readings.
+        """
         call = transaction_json(Transaction(self.stranger, action.to, action.data))
         options = {"tracer": "callTracer", "blockOverrides": {"time": hex(self.time)}}
         trace = self._rpc("debug_traceCall", call | {"gasPrice": "0x0"}, "latest", options)
@@ -188,11 +191,14 @@ class Sandbox:
 
 @contextmanager
 def sandbox(settled: Baseline) -> Iterator[Sandbox]:
-    """In the block of a next sample, before any read. Nothing else may run while it is open."""
+    """Open a sandbox in the block of the next sample, with the inputs set and nothing read yet.
+
+    Nothing else may run on the chain while it is open.
+    """
     baseline = with_added_input(replace(settled, settling=briefly(settled)), Stranger(), Quote(0))
     target, chain = baseline.target, baseline.chain
     assert isinstance(chain, Anvil)
-    # Each read goes through the stranger's contract, which can then give one from within an attack.
+    # Reads go through the stranger's contract, so that it can return a value seen mid-attack.
     baseline = replace(
         baseline, target=replace(target, read=replace(target.read, to=target.inputs[-1].id))
     )

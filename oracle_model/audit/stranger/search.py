@@ -19,20 +19,20 @@ _PLAIN_TOKEN_FUNCTIONS = (
 )
 _TRIES_OF_A_FUNCTION, _TRIES_OF_AN_INPUTS_FUNCTION = 160, 12
 _LIKELIEST_PATTERNS = 3
-"""So many of a function's arguments are tried with each amount, and as a loan."""
+"""This many of a function's argument patterns are tried with every amount, and as a flash loan."""
 _ENOUGH_EFFECTS = 4
 _SLOTS_READ = 8
 
 
 class Search:
-    """Keeps one call of each function for each effect that it has."""
+    """Tries a contract's functions, and keeps one call of each for every distinct effect."""
 
     def __init__(self, box: Sandbox, contract: RealContract) -> None:
         self.operations: list[Operation] = []
         self.callbacks: list[tuple[str, Attempt]] = []
-        """The attempts in which the stranger was called back, each with its words."""
+        """The attempts in which the stranger was called back, each with its description."""
         self.without_effect: list[Entry] = []
-        """Those that reverted or did nothing on each try."""
+        """The functions that reverted or did nothing on each try."""
         self.pays_out = False
         """Whether some call has paid the stranger any of what the contract holds."""
         self._box, self._contract = box, contract
@@ -53,7 +53,7 @@ class Search:
         self.without_effect = left
 
     def calls_back_and_reverts(self, function: Entry) -> bool:
-        """As a flash loan does that is repaid in some way of its own."""
+        """Whether the function calls the stranger back and reverts, as an unpaid loan does."""
         for call, amount in islice(self._candidates(function, None), _LIKELIEST_PATTERNS**2):
             actions = call.actions_if_they_fit(amount) if call.takes_amount else ()
             if actions and self._box.reverts_after_a_callback(actions[-1]):
@@ -76,12 +76,12 @@ class Search:
     def _try_after(
         self, operations: Sequence[Operation], functions: Sequence[Entry]
     ) -> list[Entry]:
-        """Those that have no effect after any of the operations either."""
+        """Try each function after each operation, and return those that still do nothing."""
         earlier = operations[:_ENOUGH_EFFECTS]
         return [each for each in functions if not any(self._try(each, first) for first in earlier)]
 
     def _try(self, function: Entry, earlier: Operation | None) -> bool:
-        """Whether it ever had an effect, beyond that of the `earlier` operation."""
+        """Try made-up calls of a function. Returns whether any had an effect beyond `earlier`'s."""
         box = self._box
         effects: set[tuple[frozenset[bytes], frozenset[bytes], bool]] = set()
         most = _TRIES_OF_AN_INPUTS_FUNCTION if self._contract.is_input else _TRIES_OF_A_FUNCTION
@@ -133,7 +133,7 @@ class Search:
         elif earlier:
             is_trade = moves_value and tried.gains == gains_before
             self.operations.append(replace(operation, trades_a_deposit=is_trade))
-        # A swap that is paid too much beforehand is still that swap, and no gift.
+        # A swap with a surplus transfer beforehand is still that swap, and not a donation.
         elif operation.gets or not any(
             call.paid_first and each.is_swap and each.functions == operation.functions
             for each in self.operations
@@ -146,7 +146,7 @@ class Search:
         contract = self._contract
         for rank, pattern in enumerate(argument_patterns(function, self._box.stranger, self._held)):
             takes_amount, is_likely = AMOUNT in leaves(pattern), rank < _LIKELIEST_PATTERNS
-            # Some are paid beforehand, as a V2 pair's mint, burn and sync are.
+            # Some functions expect a transfer beforehand, as a V2 pair's mint, burn and sync do.
             payments: list[Sequence[bytes]] = [()]
             if not earlier and not takes_amount:
                 own = [contract.address] if contract.address in self._box.tokens else []
@@ -179,7 +179,7 @@ class _MadeUpCall:
     repaid: bytes | None
     """The token that it pays back in a callback, with a little more for the fee."""
     earlier: Operation | None
-    """It comes first, with twice the amount."""
+    """An operation that runs before this call, with twice the amount."""
 
     @property
     def takes_amount(self) -> bool:
@@ -204,7 +204,7 @@ class _MadeUpCall:
         )
 
     def actions_if_they_fit(self, amount: int) -> Actions:
-        """None at all, if the amount is too large for its parameter."""
+        """The calls for this amount, or none if the amount is too large for its parameter."""
         try:
             return self.actions(amount, ())
         except InputError:
@@ -213,7 +213,7 @@ class _MadeUpCall:
     def actions(self, amount: int, before: Actions) -> Actions:
         contract, held = self.contract, self.contract.holdings
         actions = list(self.earlier.build(2 * amount, before) if self.earlier else ())
-        for token in self.paid_first:  # in the ratio in which it holds them
+        for token in self.paid_first:  # in the ratio of the contract's holdings
             share = amount * held.get(token, 1) // held.get(self.paid_first[0], 1)
             actions += gift(self.box, contract.address, token, share)
         data = self.function.encode(with_amount(self.pattern, amount))
