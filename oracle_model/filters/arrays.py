@@ -1,4 +1,4 @@
-"""The bridge from arrays of floats to the integer filters."""
+"""Running an integer filter over a numpy array of float prices."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What every per-sample filter offers."""
+"""The base class of the filters that count samples and ignore time."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -44,4 +44,7 @@ class Filter(ABC):
 
     @abstractmethod
     def _advance(self, price: int) -> int | None:
-        """Apply a checked price. State is replaced, never mutated, so a shallow copy is a fork."""
+        """Apply a price that has been checked, and return the new value.
+
+        It must replace its state and never mutate it, so that a shallow copy is independent.
+        """

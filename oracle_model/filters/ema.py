@@ -6,7 +6,10 @@ from oracle_model.filters.gema import Smoothing, smoothing_in_wad
 
 
 class Ema(Filter):
-    """Moves by smoothing / (period + 1) of the way, from the first price or from a first mean."""
+    """Moves smoothing / (period + 1) of the way to each new price.
+
+    It starts at the first price, or with `mean_seed` at the mean of the first `period` prices.
+    """
 
     def __init__(self, period: int, smoothing: Smoothing = 2, *, mean_seed: bool = False) -> None:
         self._period = checked_period(period)

@@ -105,7 +105,7 @@ class Hema(Filter):
 
 
 class WeightedHema(Hema):
-    """A HEMA of any weights, as the contract takes them."""
+    """A HEMA built from its three weights, as the contract is, and not from a period."""
 
     def __init__(self, weights: Weights) -> None:
         self._period = period_for(weights.slow)

@@ -1,1 +1,1 @@
-"""Each kind of pool has one folder: as an input, in integers, in floats, and in a replay."""
+"""Pools. Each kind has a folder, with the pool as an input, in integers, in floats and on chain."""

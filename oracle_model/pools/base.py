@@ -20,14 +20,14 @@ class Pool(ABC):
 
     name: ClassVar[str]
     is_constant_product: ClassVar[bool] = False
-    """Whether the cost of a push has a closed form."""
+    """Whether it is an x * y = k pool, for which the cost of a push has a closed form."""
     keeps_ticks: ClassVar[bool] = False
-    """Whether its time average is that of its ticks, and so a geometric one."""
+    """Whether it accumulates ticks and not prices, which makes its time average geometric."""
 
     tokens: Tokens = field(default_factory=Tokens)
     price: int
     reserve: int
-    """Of the quote token."""
+    """The pool's reserve of the quote token."""
     fee: Fraction
 
     @property
@@ -35,7 +35,7 @@ class Pool(ABC):
     def depth(self) -> Depth: ...
 
     def with_reserve(self, reserve: int) -> Self:
-        """The same shape, at another depth."""
+        """The pool with all its liquidity scaled to this quote reserve."""
         return replace(self, reserve=reserve)
 
     @abstractmethod
@@ -46,11 +46,14 @@ class Pool(ABC):
 
     @abstractmethod
     def on_chain(self, script: Script, states: Sequence[State], slots: int) -> ChainPool:
-        """Its real contract, to go through these states. An average may need so many `slots`."""
+        """Deploy the real contract for a replay that passes through `states`.
+
+        `slots` is how many observations the pool must keep for an oracle's window.
+        """
 
     @abstractmethod
     def price_in(self, state: State) -> int: ...
 
     @abstractmethod
     def tick_in(self, state: State) -> int:
-        """The tick that a Uniswap V3 pool has at its price."""
+        """The pool's tick in this state, or the tick that Uniswap V3 would have at its price."""

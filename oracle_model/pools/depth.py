@@ -13,17 +13,20 @@ from oracle_model.floats import Floats
 @dataclass(frozen=True, eq=False)
 class Depth:
     edges: Floats
-    """The levels between which the liquidity is even. One is 0, and the ends bound the price."""
+    """The levels at which liquidity changes, rising. One is 0, and the two ends bound the price."""
     reserves: Floats
-    """For each stretch, the quote reserve of a constant product that is as deep."""
+    """For each range between edges, the quote reserve of a constant-product pool as deep as it."""
     keeps_fees: bool = False
-    """Whether fees stay among the reserves, as in a pair."""
+    """Whether fees are added to the reserves, as in Uniswap V2."""
 
     def flows(self, levels: Floats) -> tuple[Floats, Floats]:
-        """The quote and the base that come in on the way to each level, at the starting price."""
+        """The net quote and base that enter the pool as its price moves from level 0 to each.
+
+        Both are valued at the starting price, and exclude fees.
+        """
         flows = []
         for sign in (1, -1):
-            # The quote is linear in the price's root, and the base in one over that.
+            # The quote amount is linear in sqrt(price), and the base amount in 1 / sqrt(price).
             roots = np.expm1(sign * self.edges / 2)
             steps, zero = np.diff(roots) * self.reserves, int(np.searchsorted(self.edges, 0))
             totals = np.r_[-np.cumsum(steps[:zero][::-1])[::-1], 0, np.cumsum(steps[zero:])]
@@ -31,13 +34,13 @@ class Depth:
         return flows[0], flows[1]
 
     def trade(self, start: Floats, end: Floats, fee: float) -> tuple[Floats, Floats]:
-        """What a swap between two levels pays, and what it loses at the starting price."""
+        """What a swap from `start` to `end` pays in, and what it loses, at the starting price."""
         (quote, base), (later_quote, later_base) = self.flows(start), self.flows(end)
         paid = np.maximum(later_quote - quote, later_base - base) / (1 - fee)
         return paid, paid + np.minimum(later_quote - quote, later_base - base)
 
     def deepening(self, levels: Floats, fee: float) -> Floats:
-        """The share by which a swap to each level and one back make the pool deeper."""
+        """The share by which the fees of a swap to each level and back increase the reserves."""
         if not self.keeps_fees:
             return np.zeros_like(levels)
         sizes = swap_size(np.exp(np.abs(levels)), 1 - fee)
@@ -45,7 +48,11 @@ class Depth:
         return shares
 
     def round_trip(self, levels: Floats, fee: float) -> Floats:
-        """What those two swaps lose. A pair gives most of a large swap's fee back in the second."""
+        """What a swap to each level and back loses.
+
+        A V2 pair adds the first fee to its reserves, so after a large swap the second recovers most
+        of it.
+        """
         if self.keeps_fees:
             return 2 * float(self.reserves[0]) * self.deepening(levels, fee)
         quote, base = self.flows(levels)
@@ -54,7 +61,10 @@ class Depth:
 
 
 def swap_size(multiple: Floats, kept: float) -> Floats:
-    """What moves a pair's price by a factor, as a share of the reserve that it is paid into."""
+    """The input that multiplies a pair's price by `multiple`, as a share of that token's reserve.
+
+    `kept` is 1 - fee.
+    """
     rise = np.where(multiple >= 1, multiple - 1, (1 - multiple) / multiple)
     size: Floats = 2 * rise / (1 + kept + np.sqrt((1 + kept) ** 2 + 4 * kept * rise))
     return size

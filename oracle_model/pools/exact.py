@@ -7,7 +7,7 @@ from typing import NamedTuple
 from oracle_model.filters.fixed_point import WAD
 
 State = tuple[int, int]
-"""All that a swap changes, as the pool's contract shows it."""
+"""What a swap changes in the contract: the two reserves on V2, sqrtPriceX96 and the tick on V3."""
 
 
 class Swap(NamedTuple):
@@ -17,10 +17,10 @@ class Swap(NamedTuple):
     paid: int
     taken: int
     stops: tuple[int, ...] = ()
-    """On Uniswap V3, the sqrtPriceX96 at the end of each part that one transaction can hold."""
+    """On Uniswap V3, a long swap is split into transactions. Each ends at one such sqrtPriceX96."""
 
     def values_at(self, price: int) -> tuple[int, int]:
-        """Of what is paid and what is taken, in the quote token at a WAD price."""
+        """The values of what is paid and of what is taken, in the quote token at a WAD price."""
         if self.buy:
             return self.paid, self.taken * price // WAD
         return self.paid * price // WAD, self.taken
@@ -34,7 +34,7 @@ class ExactPool(ABC):
     @property
     @abstractmethod
     def average(self) -> int:
-        """The time average since the checkpoint, or the one before if no time has passed."""
+        """The time average since the checkpoint, or the previous average if no time has passed."""
 
     @property
     @abstractmethod
@@ -48,4 +48,4 @@ class ExactPool(ABC):
 
     @abstractmethod
     def trade_to(self, wanted: int | Fraction) -> Swap | None:
-        """The swap that brings the spot price there, unless it is there to 12 digits."""
+        """Swap until the spot price is `wanted`. None if it already is, to 12 digits."""

@@ -18,11 +18,11 @@ from oracle_model.toolchain.bundled import mock
 _NOTHING = selector("decimals()")
 _PAST = 30 * 86_400
 _MOST_RATIO = 10**18
-"""One token's smallest unit is worth at most so many of the other's. Beyond, it can only open."""
+"""The largest ratio between the values of the tokens' smallest units that a step may set."""
 
 
 def pool_settings(table: Table) -> dict[str, Any]:
-    """The fields that both pools have."""
+    """The settings that the V2 and V3 inputs share, read from the input's table."""
     return {
         "base_is_token0": table.choice("base", "token0", ("token0", "token1")) == "token0",
         "base_decimals": table.integer("base_decimals", 18, 0, 24),
@@ -32,7 +32,7 @@ def pool_settings(table: Table) -> dict[str, Any]:
 
 
 def fee_of(table: Table, allowed: tuple[int, ...]) -> int:
-    """In Uniswap's millionths. A fee of up to 1 is a percentage."""
+    """The table's fee in millionths, Uniswap's unit. A stated fee of up to 1 is a percentage."""
     fee = table.number("fee", 3_000)
     millionths = fee * 10_000 if fee <= 1 else fee
     if millionths not in allowed:
@@ -49,7 +49,7 @@ class PoolInput(Input):
     parts = ("base", "quote", "factory")
     conditions = {SILENT: "has no trade"}  # noqa: RUF012
     mover: ClassVar[str]
-    """The mock that trades with it."""
+    """The name of the mock contract that swaps the pool to each step's price."""
 
     base_is_token0: bool = True
     base_decimals: int = 18
@@ -60,7 +60,7 @@ class PoolInput(Input):
         """Deploy a factory and have it create the pool. Gives the addresses of the two."""
 
     def answer_at(self, raw_price: Fraction) -> Fraction:
-        """The answer at which one smallest unit of the base is worth so many of the quote's."""
+        """The answer at which the base's smallest unit is worth `raw_price` of the quote's."""
         scale: int = 10 ** (self.decimals + self.base_decimals)
         return raw_price * Fraction(scale, 10**self.quote_decimals)
 
@@ -71,7 +71,7 @@ class PoolInput(Input):
             showable=range(int(even / _MOST_RATIO) + 1, int(even * _MOST_RATIO) + 1),
             keeps_running_total=True,
             is_real=True,
-            # Longer than any oracle's window. A pool on a fork has a past of its own.
+            # A new pool gets a history longer than any oracle's window. A forked one has its own.
             past=0 if self.address else _PAST,
         )
 

@@ -42,7 +42,7 @@ class LiveNode:
     def call(
         self, to: ChecksumAddress, signature: str, outputs: Sequence[str], *args: int
     ) -> tuple[Any, ...] | None:
-        """None if the contract has no such function."""
+        """The decoded results, or None if the call reverts or its results cannot be decoded."""
         inputs = [each for each in signature.partition("(")[2][:-1].split(",") if each]
         data = HexStr(to_hex(selector(signature) + encode(inputs, args)))
 
@@ -80,7 +80,7 @@ class LiveNode:
             except BlockNotFound:
                 return None
 
-        # Behind one address there may be several nodes, of which some are a block behind.
+        # One URL may be served by several nodes, some of them a block behind.
         for wait in (*WAITS[:2], 0):
             if found := self._with_retries(ask):
                 return found

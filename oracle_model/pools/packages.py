@@ -1,4 +1,4 @@
-"""Uniswap's contracts as it built them. Their licence is why they are fetched, and not shipped."""
+"""Uniswap's own compiled contracts. They are fetched from npm, not shipped, for their licence."""
 
 from functools import cache
 

@@ -28,7 +28,11 @@ class ChainPool(ABC):
 
     @abstractmethod
     def feed(self, *, averages: bool, floor: int, window: int = 0) -> Deployed:
-        """Its spot price, or its average since a checkpoint or over a `window` of seconds."""
+        """Deploy a feed of the pool's price, which never answers below `floor`.
+
+        It gives the spot price, or with `averages` the mean since its last checkpoint or over
+        `window` seconds.
+        """
 
     @abstractmethod
     def trade(self, trader: Deployed, swap: Swap) -> None: ...
@@ -41,7 +45,7 @@ class ChainPool(ABC):
             self._script.prepare(token, "transfer", account, FUNDS)
 
     def expect_balances(self, changes: tuple[int, int]) -> None:
-        """The attacker's base and quote must have changed by so much."""
+        """Check that the attacker's base and quote balances have changed by these WAD amounts."""
         tokens = self._units
         pairs = zip(changes, (tokens.base_decimals, tokens.quote_decimals), strict=True)
         balances = [FUNDS + rescale(change, 18, decimals) for change, decimals in pairs]

@@ -16,7 +16,7 @@ from oracle_model.pools.uniswap_v3.snapshot import read_liquidity
 def snapshot(
     url: str, address: bytes, block: int | None, progress: Callable[[str], None]
 ) -> dict[str, Any]:
-    """The pool as a subgraph would give it, once it has passed the reader's own checks."""
+    """The pool in a subgraph's JSON format, checked to be one that `parse_pool` accepts."""
     if not url.startswith(("http://", "https://")):
         raise InputError("--rpc-url must start with http:// or https://")
     node = LiveNode(url, block)

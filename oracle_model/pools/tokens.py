@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Tokens:
-    """Which way a pool's price goes. Prices are of a whole base token, in whole quote tokens."""
+    """Which token is the base. Prices are of a whole base token, in whole quote tokens."""
 
     base_is_token0: bool = True
     base_decimals: int = 18

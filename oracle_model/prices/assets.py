@@ -16,12 +16,12 @@ _LEAST_JUMP, _TIMES_THE_USUAL = 0.03, 5
 
 
 def key(label: str) -> str:
-    """ETH-USD and eth/usd are one asset."""
+    """A label in a normal form, so that ETH-USD and eth/usd name the same asset."""
     return "".join(filter(str.isalnum, label)).upper()
 
 
 def require_one(labels: Mapping[str, list[str]], times: Sequence[int], prices: list[int]) -> None:
-    """`labels` has each row's cell in each column that could name its asset."""
+    """Refuse a table that mixes assets. `labels` has the cells of columns that may name them."""
     mixed = [cells for name, cells in labels.items() if _mixes(name, cells, times, prices)]
     if mixed:
         listed = " or ".join(sorted(set(map(",".join, zip(*mixed, strict=True))))[:6])
@@ -29,7 +29,10 @@ def require_one(labels: Mapping[str, list[str]], times: Sequence[int], prices: l
 
 
 def _mixes(name: str, cells: list[str], times: Sequence[int], prices: list[int]) -> bool:
-    """By the column's name, by cells that look like tickers, or by jumps where they change."""
+    """Whether a column tells several assets apart.
+
+    The signs are its name, cells that look like tickers, or price jumps where its cell changes.
+    """
     assets = {key(cell): cell for cell in set(cells) if key(cell)}.values()
     if len(assets) < 2:
         return False
@@ -41,6 +44,6 @@ def _mixes(name: str, cells: list[str], times: Sequence[int], prices: list[int])
     ]
     own = pairwise(sorted(order, key=cells.__getitem__))
     usual = [abs(math.log(prices[b] / prices[a])) for a, b in own if cells[a] == cells[b]]
-    # A month or a phase comes once, where an asset comes back.
+    # A label such as a month or a phase has one run of rows, whereas assets alternate.
     comes_back = len(changes) >= len(assets)
     return comes_back and fmean(changes) > max(_LEAST_JUMP, _TIMES_THE_USUAL * fmean(usual))

@@ -28,7 +28,7 @@ Columns = dict[str, list[int]]
 
 
 def in_order(times: list[int], columns: Columns, notes: list[str]) -> tuple[list[int], Columns]:
-    """Oldest first, with the later record of each repeated time."""
+    """Sort the rows oldest first. Of rows with the same time, the later record is kept."""
     rises = sum(map(int.__lt__, times, islice(times, 1, None)))
     falls = sum(map(int.__gt__, times, islice(times, 1, None)))
     if falls > rises:
@@ -55,7 +55,7 @@ def in_order(times: list[int], columns: Columns, notes: list[str]) -> tuple[list
 def resampled(
     times: list[int], columns: Columns, seconds: int, notes: list[str]
 ) -> tuple[list[int], Columns]:
-    """One bar for each interval, named by its start. An empty one repeats the last close."""
+    """One bar for each interval, dated at its start. An empty interval repeats the last close."""
     length = seconds * SECOND
     origin = _MONDAY if length % (7 * DAY) == 0 else 0
     first, last = ((time - origin) // length for time in (times[0], times[-1]))

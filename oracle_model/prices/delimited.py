@@ -22,7 +22,7 @@ Row = tuple[int, list[str]]
 
 
 def find_table(text: bytes, one_column: bool | None, notes: list[str]) -> Sheet:
-    """`one_column` settles whether lines such as 1,250 are one number or two."""
+    """Find the table in the text. `one_column` says whether a line like 1,250 is one number."""
     if long := _LONG_LINE.search(text):
         number = len(text[: long.start() + 1].splitlines())
         raise InputError(f"line {number} is longer than the limit of {MAX_LINE_BYTES // 1024} KiB")
@@ -90,7 +90,7 @@ def _split_lines(sample: list[str], delimiter: str) -> int:
 
 
 def _is_one_column(sample: list[str], numbers: list[str], chosen: bool | None) -> bool:
-    """For lines that each read both as one number with a comma and as two cells."""
+    """Whether lines such as 1,250, which could be one number or two cells, are one number."""
     above = sample[: sample.index(next(filter(is_number, sample)))]
     if above and (names.is_familiar(above[-1]) or "," in above[-1]):
         cells = above[-1].split(",")
@@ -145,13 +145,14 @@ def _header(rows: list[Row]) -> tuple[list[str] | None, int]:
     full = [
         (n, row) for n, row in above if len(row) == width and _filled(row) >= max(filled - 1, 1)
     ]
-    # One familiar word may be a title's, and then a full row of words just above the data wins.
+    # A row with only one known column name may be a title. A full row of words just above the data
+    # is then taken as the header instead.
     if familiar and (max(familiar)[1] > 1 or not full or width == 1):
         *_, number, header = max(familiar)
         return [header[0].lstrip("#/ ") or header[0], *header[1:]], number
     if full:
         return full[0][1], full[0][0]
-    # A full row with a value in it is data, however bad, so that it is reported.
+    # A mostly filled row with a value counts as data even if malformed, so that it is reported.
     start = next(n for n, row in valued if n == first or 2 * _filled(row) > filled)
     before = [(n, row) for n, row in plain if n < start and not all(map(is_null, row))]
     if before and len(before[-1][1]) == width and _filled(before[-1][1]) >= max(filled - 1, 1):

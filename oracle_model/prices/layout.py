@@ -14,13 +14,13 @@ from oracle_model.prices.numbers import NumberReader, decisive_mark, is_null, is
 from oracle_model.prices.source import SAMPLE_ROWS, Sheet
 from oracle_model.tables import shown, suggest
 
-# The orders in which exchanges send a bar that has no names.
+# The column orders in which exchanges export OHLC bars with no header.
 _BAR_ORDERS = (
     ("open", "high", "low", "close"),
     ("low", "high", "open", "close"),
     ("open", "close", "high", "low"),
 )
-# Whole numbers this large are more often scaled than not: 1 in 6 decimals is just above.
+# Whole numbers this large are usually scaled integers: a price of 1 in 6 decimals is just above.
 _SUSPICIOUSLY_LARGE = 900_000
 
 
@@ -38,7 +38,7 @@ class Layout:
         self.time = self._time_columns()
         self._named_for_asset = [i for i in range(self.width) if self._is_named_for_asset(i)]
         self.twins: list[int] = []
-        """Columns as likely as the price's, which must then hold the same prices."""
+        """Other columns whose names say price just as strongly. They must hold the same prices."""
         self.parts = self._price_columns()
         """The column of each of open, high, low and close that the file has."""
         self.unit = names.pool_unit(self._names[self.parts["close"]])
@@ -55,7 +55,7 @@ class Layout:
 
     @property
     def asset_columns(self) -> list[int]:
-        """Those that could say whose price a row has: words or whole numbers that repeat."""
+        """The columns that could name a row's asset: words or whole numbers that repeat."""
         if self._hints.asset == "all":
             return []
         others = set(range(self.width)) - {*self.time, *self.parts.values(), self.exponent}
@@ -63,7 +63,7 @@ class Layout:
 
     @property
     def wanted_assets(self) -> set[str]:
-        """What a row must have among its cells."""
+        """The labels from --asset that a row must all have to be read. Empty if any row will do."""
         if self._hints.asset in (None, "all") or self.parts["close"] in self._named_for_asset:
             return set()
         return set(map(assets.key, (self._hints.asset or "").split(",")))
@@ -140,7 +140,7 @@ class Layout:
         raise InputError(f"{flag} {shown(text)} is not a column; {hint}")
 
     def _time_columns(self) -> list[int]:
-        """None, one, or a date's and a time of day's."""
+        """The columns that hold the time: none, one, or a date and a time of day."""
         hints = self._hints
         columns = list(range(self.width))
         if hints.column:
@@ -211,13 +211,13 @@ class Layout:
         close, *self.twins = sorted(i for i, rank in usable.items() if rank == min(usable.values()))
         alike = (i for i in numeric if i in named and units.get(i) == units.get(close))
         bars = [(names.bar_part(named[index]), index) for index in alike]
-        if close in units and self._hints.base_token == "token1":  # it falls as the tick rises
+        if close in units and self._hints.base_token == "token1":  # its price falls as ticks rise
             bars = [({"high": "low", "low": "high"}.get(p or "", p), i) for p, i in bars]
         parts = [part for part, _ in bars]
         return {"close": close} | {p: i for p, i in bars if p and parts.count(p) == 1}
 
     def _exponent_column(self) -> int | None:
-        """Pyth's. Of several, it is the one in the same JSON object as the price."""
+        """The column of Pyth's exponent. Of several, the one in the price's own JSON object."""
         found = [i for i, n in enumerate(self._names) if {"expo", "exponent"} & {*names.words(n)}]
         parent = self._names[self.parts["close"]].rpartition(".")[0]
         return min(found, key=lambda i: self._names[i].rpartition(".")[0] != parent, default=None)
@@ -268,7 +268,8 @@ class Layout:
             return mark or "."
         others = [index for index in range(self.width) if index not in self.time]
         mark, _ = decisive_mark(cell for index in others for cell in self._cells(index))
-        # A point is the decimal mark unless something hints otherwise: semicolons, a currency
+        # A point is the decimal mark unless something hints that it groups thousands: semicolons as
+        # delimiters, a currency sign other than $, or prices such as 950 beside 1.050.
         # sign, or whole prices in the hundreds beside ones that would be a hundredth of them.
         hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in self._cells(columns[0]))
         if not mark and re.fullmatch(r"\$?\d{3}\.\d+" if hundreds else r"\$?\d+\.\d+", doubtful):
@@ -286,7 +287,7 @@ class Layout:
         if not prices or any(price % WAD for price in prices):
             return
         chainlink = "answer" in names.words(self._names[column])
-        # A currency sign or grouped digits show that a person is meant to read it as it stands.
+        # A number with a currency sign or grouped digits is formatted for people, so is not scaled.
         bare = self._mostly(
             column, lambda cell: bool(re.fullmatch(r"\s*\d+(\.\d+)?([eE].*)?\s*", cell))
         )

@@ -51,7 +51,10 @@ def words(name: str) -> list[str]:
 
 
 def _known(name: str) -> set[str]:
-    """Its words. A single letter counts only alone, and a compound gives its parts."""
+    """A name's words, and the parts of compounds such as "closetime".
+
+    A single letter counts only if it is the name's only word.
+    """
     found = words(name)
     known = {word for word in found if len(word) > 1 or len(found) == 1}
     for word in found:
@@ -66,7 +69,7 @@ def time_rank(name: str) -> int | None:
     """Lower for a likelier time column, and None if the name does not speak of time."""
     known = _known(name)
     ranks = [rank for rank, word in enumerate(_TIMES) if word in known]
-    # The time of a bar's high or low says little, and its end stands behind its start.
+    # Rank the time of a bar's high or low last, and its closing time after its opening time.
     behind = 100 * bool(known & {"high", "low"}) + 50 * bool(known & {"close", "end"})
     return ranks[0] + behind if ranks else None
 
@@ -84,14 +87,17 @@ def price_rank(name: str) -> int | None:
 
 
 def price_ranks(names: dict[int, str]) -> dict[int, int]:
-    """Of the columns whose names say price. Beside a transaction's hash, a value is no price."""
+    """The `price_rank` of each column that is named as a price.
+
+    In on-chain data, a column with a vague name such as "value" is not taken for a price.
+    """
     worst = 1 if any(_known(name) & _ON_CHAIN for name in names.values()) else 2
     ranks = {i: price_rank(name) for i, name in names.items() if time_rank(name) is None}
     return {i: rank for i, rank in ranks.items() if rank is not None and rank <= worst}
 
 
 def pool_unit(name: str) -> str | None:
-    """What a column of a Uniswap pool's state holds."""
+    """The unit of a column of Uniswap pool state: "sqrtPriceX96", "tick", or None for any other."""
     text = " ".join(words(name))
     if re.search("sqrt ?(price|ratio)(?! ?limit)", text):
         return "sqrtPriceX96"

@@ -54,7 +54,10 @@ def _split(digits: str, mark: str) -> tuple[str, str] | None:
 
 
 def decisive_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
-    """The decimal mark that the first telling cell shows, or else a cell such as 1,234."""
+    """(mark, None) from the first cell that can be read with only one decimal mark.
+
+    If there is none, (None, the first ambiguous cell such as 1,234), or (None, None).
+    """
     doubtful = None
     for cell in cells:
         match = None if cell.isdigit() else _match(cell)

@@ -89,7 +89,7 @@ def _wanted_columns(layout: Layout, hints: Hints) -> dict[str, int]:
 
 
 class _Rows:
-    """Turns rows into numbers. A row that is not read is either counted or refused."""
+    """Turns rows into numbers. A row with no usable price is skipped with a note, or refused."""
 
     def __init__(self, sheet: source.Sheet, layout: Layout, columns: list[int], hints: Hints):
         self._sheet, self._layout, self._hints = sheet, layout, hints
@@ -150,7 +150,7 @@ class _Rows:
                 raise _Fatal(layout.ambiguous([close, *self._twins]))
         if None in prices:
             if self._time and not all(map(is_null, row)) and not is_null(row[layout.time[0]]):
-                self._read_time(row)  # a row of words is no null row
+                self._read_time(row)  # raises if the row is text and not just a missing price
             return "empty or null row(s)"
         time = self._read_time(row) if self._time else None
         for index, price in zip(self.columns, prices, strict=True):
@@ -177,7 +177,7 @@ class _Rows:
         return pool_price(number, unit, hints.token_decimals, hints.base_token)
 
     def _check_length(self, row: list[str]) -> None:
-        """Extra cells shift the price, and a short row may have been cut in the middle of it."""
+        """Refuse a row whose extra cells may shift the price, or that may be cut off within it."""
         width = self._layout.width
         last_used = max(*self.columns, *self._layout.time, 0)
         unnamed_rest = self._sheet.header and not "".join(self._sheet.header[len(row) :]).strip()
@@ -205,7 +205,7 @@ class _Rows:
         return self._cell(self._time, row, first)
 
     def _excuse(self, line: int, row: list[str], error: InputError) -> str:
-        """Why a row that cannot be read may be passed over."""
+        """The reason for skipping a row that cannot be read. Raises if it may not be skipped."""
         if isinstance(error, _Fatal):
             raise InputError(str(error))
         if all(map(is_null, row)):

@@ -27,7 +27,7 @@ def smooth_series(model: Model, series: Series) -> Curve:
 
 
 def samples_to_first_value(model: Model) -> int | None:
-    """None if that depends on their times, or if it gives none at a steady price."""
+    """How many samples the model needs for a value. None if it goes by time, or never gives one."""
     values = () if model.timed else _values(model, repeat(WAD, _LONGEST_WARM_UP), repeat(0))
     return next((number for number, value in enumerate(values, 1) if value is not None), None)
 

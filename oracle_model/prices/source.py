@@ -1,4 +1,4 @@
-"""From a file's bytes to text, and the form in which tables of any format are handed on."""
+"""Reading a file's bytes as text, and the `Sheet` in which a table of any format is returned."""
 
 import codecs
 import csv
@@ -56,7 +56,7 @@ def load(name: str, encoding: str | None, notes: list[str]) -> bytes:
         raise InputError(f"cannot be read: {error.strerror}") from None
     try:
         raw = _unpacked(raw) if raw.startswith(_ARCHIVES) else raw
-    except Exception as error:  # each library has its own for a damaged file
+    except Exception as error:  # each library raises its own type for a damaged file
         raise InputError(f"it cannot be unpacked: {error}") from None
     for magic, what in _NOT_TEXT.items():
         if raw.startswith(magic):

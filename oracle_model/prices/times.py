@@ -86,7 +86,7 @@ def counting_style(cells: list[str], named_date: bool) -> str:
 
 
 def date_order(cells: Iterable[str]) -> tuple[str, str | None]:
-    """The order that the cells allow. If they allow more than one, also a cell that shows it."""
+    """The order of day, month and year that the cells allow, and an ambiguous cell if in doubt."""
     possible, doubtful = list(ORDERS), None
     for cell in cells:
         match = _MOMENT.fullmatch(_tidy(cell)[:80])
@@ -154,7 +154,7 @@ class TimeReader:
 
 
 def _unix(count: int | Decimal) -> int:
-    """Seconds, milliseconds, microseconds or nanoseconds: each reads as a time before 5138."""
+    """Microseconds from a Unix time in s, ms, us or ns: the first unit that puts it before 5138."""
     if count < 10**11:
         return int(count * SECOND)
     if count < 10**14:

@@ -1,1 +1,1 @@
-"""Proofs about the code that ships: the model by z3, the Solidity by solc's SMTChecker."""
+"""Proofs about the code that ships. The model and the Solidity are run symbolically, with z3."""

@@ -20,12 +20,12 @@ from oracle_model.prove.symbolic.terms import Unsupported
 _FIRST_WORK, _GROWTH = 30_000, 6
 _WITNESS_WORK = 200_000
 _LEAST_BUDGET = 5_000_000
-"""Twice what any true claim spends on tries that get no answer."""
+"""Twice the work that any true claim is known to spend on solver queries that get no answer."""
 _OUT_OF_WORK = "the solver ran out of work; a higher --timeout may settle it"
 
 
 class Witness(NamedTuple):
-    """Inputs that take a path."""
+    """Concrete inputs that make the code take a path."""
 
     path: Path
     values: dict[str, int]
@@ -40,13 +40,14 @@ class Checked:
     status: ProofStatus
     detail: str = ""
     witnesses: list[Witness] = field(default_factory=list)
-    """If it is refuted, the first is the counterexample."""
+    """If the claim is refuted, the first is the counterexample."""
 
 
 def check(claim: Callable[[Path], None], work: int, *, each_witness: bool = False) -> Checked:
-    """`work` limits each question, and all those together that get no answer.
+    """Prove or refute a claim on every path through the code.
 
-    With `each_witness`, inputs are sought for every path.
+    `work` limits each solver query, and also the total of those that get no answer. With
+    `each_witness`, inputs are sought for every path.
     """
     witnesses: list[Witness] = []
     doubt, budget = "", Budget(max(work, _LEAST_BUDGET))
@@ -90,7 +91,10 @@ def example(path: Path, formulas: Sequence[Formula], work: int) -> dict[str, int
 
 
 def _guarded(claim: Callable[[Path], None], path: Path) -> None:
-    """A path that ends early would meet any goal, so it must be one that no input takes."""
+    """Run the claim. If it ends early with an error, add the goal that no input takes this path.
+
+    Otherwise the path would pass without ever stating its goals.
+    """
     try:
         claim(path)
     except (Excluded, OutOfWork):
@@ -111,7 +115,7 @@ def _settle(path: Path, goal: Goal, most: int) -> Answer:
     if goal.fails.names:  # fewer facts can only make a proof harder to get, never wrong
         near, linked = path.facts_near(goal.facts, goal.fails), connected(goal.facts, goal.fails)
         slices = [[*near, goal.fails], [*linked, goal.fails]]
-    # Each way gets a short turn first, since what it can do at all it mostly does quickly.
+    # Each method gets a small budget first, since one that succeeds mostly does so quickly.
     for seed, work in enumerate(_turns(most)):
         for formulas in slices:
             for method in (Method.REALS, Method.INTEGERS):

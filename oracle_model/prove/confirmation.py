@@ -29,7 +29,7 @@ contract {name}Caller {{
 
 
 def callers(subject: Subject, functions: Sequence[str]) -> dict[str, Artifact]:
-    """For each function of the library, a contract that calls it with its own call's data."""
+    """For each function of the library, a contract that decodes its calldata and calls it."""
     library = subject.filter.title()
     unit = f"libraries/{library}.sol"
     text = f'// SPDX-License-Identifier: MIT\npragma solidity ^0.8.20;\nimport "{unit}";\n'

@@ -1,4 +1,4 @@
-"""Two false assumptions: z3 finds a trace against each, and a chain confirms it."""
+"""Refuting that TEMA and HEMA stay positive: z3 finds a trace, and a chain confirms it."""
 
 from collections.abc import Callable, Iterator
 from typing import Any

@@ -34,7 +34,7 @@ class Job:
     assumptions: str
     claim: Property
     function: str | None = None
-    """The one whose twins it compares."""
+    """The function whose Python and Solidity versions the claim compares, if it does."""
 
     def check(self, work: int) -> Checked:
         return check(

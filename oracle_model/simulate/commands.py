@@ -37,7 +37,7 @@ from oracle_model.verify.preflight import preflight
 from oracle_model.workers import core_count
 
 Sweep = Sequence[tuple[Mapping[str, float], Recommendation]]
-"""Each point's values, and the advice there."""
+"""For each point of a sweep, the swept values and the recommendation there."""
 _BLOCK_TIME = 12
 
 
@@ -74,7 +74,7 @@ class AdviceOptions(Options):
 
 
 def plans_of(options: CostOptions) -> tuple[Plan, Plan | None, Tokens | None]:
-    """The plan, a far cheaper one with more samples, and the pool's tokens."""
+    """The cheapest plan, one over more samples if that is far cheaper, and a pool file's tokens."""
     if abs(options.move) * 10_000 < 1:
         raise InputError("--move must be at least 0.0001 percent, up or down")
     if (options.reserve is None) == (options.pool is None):
@@ -122,7 +122,7 @@ def simulation_of(
     target = load_target(options.target) if options.target else None
     if target and target.model and target.model.rules.calendar:
         with open_chain("anvil", options.fork_url) as chain:
-            target = preflight(chain, target).target  # it tells which kind of calendar this is
+            target = preflight(chain, target).target  # detects its calendar's sampling rules
     usual = "history" if changes.prices else "volatile" if paths else "pump"
     # A contract's keeper can call no more often than it allows.
     interval = target.interval if target else None

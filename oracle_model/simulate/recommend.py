@@ -17,7 +17,7 @@ from oracle_model.simulate.scenarios.oracles import OracleSpec
 from oracle_model.simulate.scenarios.scenario import Market, Scenario, Shock, Walk
 
 CRASH, CRASH_SECONDS = -0.4, 1_200
-"""The fall that lag is priced in, if the scenario's own price never moves."""
+"""The fall in which the cost of lag is measured, if the scenario's own price never moves."""
 PERIODS = (*range(1, 51), *range(55, 101, 5), *range(110, 301, 10), *range(350, 1_001, 50))
 _MOST_MONEY = 10**15
 _CAPS = tuple(Decimal(n).scaleb(power) for power in range(-3, 14) for n in range(10, 100))
@@ -26,11 +26,11 @@ _CAPS = tuple(Decimal(n).scaleb(power) for power in range(-3, 14) for n in range
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
-    """Each limit is for the scenario as it is otherwise. None means that no value is enough."""
+    """The limits for one oracle. Each is enough alone, and None means that no value is enough."""
 
     spec: OracleSpec
     margin: float
-    """Of the market as it is."""
+    """The best attack's cost over its gain, with the market unchanged."""
     borrow_cap: float | None
     """Infinite if none is needed."""
     consecutive_borrow_cap: float | None
@@ -39,7 +39,7 @@ class Advice:
     threshold: Decimal | None
     period: int | None
     lag: Outcome
-    """At that period, or else at its own."""
+    """The oracle's outcome with no attack, at the recommended period or else at its own."""
 
     @property
     def lag_cost(self) -> int:
@@ -53,11 +53,11 @@ class Recommendation:
     wanted_margin: float
     advice: tuple[Advice, ...]
     own_prices: bool
-    """Whether lag was priced on the scenario's own prices, and not in the usual crash."""
+    """Whether the cost of lag was measured on the scenario's own prices, and not in `CRASH`."""
 
     @cached_property
     def consecutive_cap_of_choice(self) -> float | None:
-        """The borrow cap that the choice needs, at its period, against blocks in a row."""
+        """The borrow cap that the chosen oracle and period need against consecutive blocks."""
         choice = self.choice
         if choice is None:
             return None
@@ -66,7 +66,11 @@ class Recommendation:
 
     @property
     def choice(self) -> Advice | None:
-        """The cheapest lag among those that need no other change, or else the largest cap."""
+        """The recommended oracle.
+
+        Of those that a period alone makes safe, it is the one whose lag costs least. If there is
+        none, it is the one that allows the largest borrow cap.
+        """
         enough = [each for each in self.advice if each.period is not None]
         if enough:
             return min(
@@ -112,7 +116,7 @@ def recommend(
 
 
 def _falling(scenario: Scenario) -> Scenario | None:
-    """The usual crash, unless the scenario has prices of its own."""
+    """The scenario with `CRASH` in place of its still price. None if its own price moves."""
     walk = scenario.outside
     if not isinstance(walk, Walk) or walk.random or walk.shocks:
         return None
@@ -132,7 +136,7 @@ class _Limits:
     margin: float
 
     def borrow_cap(self, consecutive: bool) -> float | None:
-        """It must hold with the loans that are out, and with all of the cap free to borrow."""
+        """The largest cap that is safe both with the present loans and with no loans at all."""
 
         def trials(cap: Decimal) -> Trials:
             unlimited = {"borrow_cap": cap, "funds": _MOST_MONEY}
@@ -153,7 +157,7 @@ class _Limits:
         return self._first_enough(ratios, trials, self.search.assumes_consecutive)
 
     def period(self) -> int | None:
-        """One that has no period, as spot has none, is tried as it is."""
+        """The shortest safe period. An oracle with no period, such as spot, is tried as it is."""
         spec = self.spec
         periods = [each for each in PERIODS if each >= spec.model.shortest_period]
         if not spec.model.has_period:
@@ -167,7 +171,10 @@ class _Limits:
     def _first_enough(
         self, values: Sequence[Value], trials: Callable[[Value], Trials], consecutive: bool
     ) -> Value | None:
-        """The values get ever safer. The quick search finds where to start the whole one."""
+        """The first of `values`, which go from least safe to safest, that reaches the margin.
+
+        The quick estimate finds where the full search should start.
+        """
 
         def is_enough(find: Callable[[OracleSpec, Market, bool], float], place: int) -> bool:
             return all(find(*each, consecutive) >= self.margin for each in trials(values[place]))
@@ -178,7 +185,7 @@ class _Limits:
 
 
 def _first(is_enough: Callable[[int], bool], places: range) -> int:
-    """The first place that is enough, or the end. It goes in growing strides from the start."""
+    """The first index at which `is_enough` holds, or `places.stop`, by an exponential search."""
     stride = 1
     while places and not is_enough(places[:stride][-1]):
         places, stride = range(places[:stride].stop, places.stop), 2 * stride

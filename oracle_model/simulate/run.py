@@ -83,7 +83,7 @@ def simulate(
 
 
 def _with_best_attack(scenario: Scenario, result: SearchResult, unsearched: str | None) -> Scenario:
-    """If none pays, it is the one that comes nearest."""
+    """The calm scenario with the best attack, or with the nearest to paying if none pays."""
     trial = result.assumed.best or result.assumed.nearest
     if unsearched or trial is None:
         reason = "it has no [model]" if unsearched else "none gains anything"

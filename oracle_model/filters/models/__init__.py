@@ -1,1 +1,1 @@
-"""The models that a contract can be held to. Each is one file, and a line in registry.py."""
+"""The models that a contract can be checked against: one file each, listed in registry.py."""

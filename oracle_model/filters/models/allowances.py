@@ -8,11 +8,11 @@ decimals, which errs by a share of the prices that the filter still remembers.
 from fractions import Fraction
 
 _WEIGHT_PRECISION = 10**15
-"""A weight in 18 decimals errs by 10^-18. This leaves room for a thousand times that."""
+"""A weight in 18 decimals errs by 10^-18. One part in 10^15 allows a thousand times that."""
 
 
 class Allowance:
-    """Follows one trace. This one serves a model whose value stays among its prices."""
+    """The error allowed along one trace, for a model whose value stays within its prices' range."""
 
     def __init__(self, rounding: int, tolerance: Fraction, memory: int) -> None:
         """`rounding` is in WAD, `tolerance` a share of the value, and `memory` in samples."""
@@ -27,12 +27,12 @@ class Allowance:
 
 
 class OvershootAllowance(Allowance):
-    """A value that overshoots passes through zero, where a share of it means nothing."""
+    """For a model that overshoots. Its value may be near 0, so errors scale with recent highs."""
 
     _recent_high = 0
 
     def after(self, price: int, value: int, time: int) -> int:
-        # A high price is forgotten here four times more slowly than in the filter.
+        # The recent high decays four times more slowly than the filter forgets it.
         high = max(price, self._recent_high - self._recent_high // (4 * self._memory))
         self._recent_high = high
         from_weights = high * self._memory // _WEIGHT_PRECISION

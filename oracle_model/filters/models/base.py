@@ -1,4 +1,4 @@
-"""What every model offers."""
+"""The base class of every model."""
 
 from __future__ import annotations
 
@@ -21,15 +21,15 @@ if TYPE_CHECKING:  # numpy loads slowly
     from oracle_model.floats import Floats
 
     VectorForm = Callable[[Floats, int], Floats]
-    """Takes a sample on each of many paths and its time, and gives the values.
+    """A model in floats: takes one price for each path and the time, and returns the values.
 
-    It may reuse its array. A value of 0 stands for none.
+    The next call may overwrite the returned array. A value of 0 means that there is none.
     """
 
 MAX_SECONDS = 365 * 86_400
 _LEAST_SAMPLES_TO_SETTLE = 600
 FORGETTING = 60
-"""After this many times its memory, a filter holds less than a wei of a move of 10^26."""
+"""After this many times a filter's `memory` in samples, a move of 10^26 wei leaves under a wei."""
 
 
 class Shape(Enum):
@@ -50,7 +50,7 @@ class Variant(NamedTuple):
 
 
 class Fittable(NamedTuple):
-    """A parameter that can be fitted: a variant for each whole number from `low` to `high`."""
+    """A parameter to fit to a contract: `variant` is the model at each value, `low` to `high`."""
 
     variant: Callable[[int], Variant]
     low: int
@@ -59,10 +59,10 @@ class Fittable(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Model(ABC):
-    """A model and its parameters. It has no state: `start` gives a tracker that has."""
+    """A filter and its parameters. It has no state: `start` returns a tracker, which holds that."""
 
     name: ClassVar[str]
-    """What `filter` is in a target."""
+    """The value of the `filter` key that selects this model."""
     keys: ClassVar[tuple[str, ...]] = ("period",)
     """The keys of `[model]` that `parse` reads."""
     default_period: ClassVar[int | None] = None
@@ -71,7 +71,7 @@ class Model(ABC):
     overshoots: ClassVar[bool] = False
     """Whether its value can leave the range of its prices, and so pass through zero."""
     integrates: ClassVar[bool] = False
-    """Whether a contract could compute it from a pool's running total, with no samples."""
+    """Whether a contract could compute it from a pool's cumulative price or tick, unsampled."""
 
     takes_samples: ClassVar[bool] = True
     """False if its value is the price itself, so that it needs no keeper."""
@@ -81,11 +81,11 @@ class Model(ABC):
     period: int = 1
     rules: Rules = field(default_factory=Rules)
     stand_in: Callable[[], Tracker] | None = None
-    """In a faulty variant, what tracks in the place of the model's own definition."""
+    """In a faulty variant, builds the tracker that is used in place of `tracker()`."""
 
     @classmethod
     def parse(cls, table: Table) -> Self:
-        """The model from its `keys`."""
+        """Build the model from a table that holds its `keys`."""
         return cls(period=cls.parse_period(table, MAX_PERIOD))
 
     @classmethod
@@ -96,20 +96,20 @@ class Model(ABC):
 
     @abstractmethod
     def tracker(self) -> Tracker:
-        """The model's definition, without its rules."""
+        """A new tracker of the filter alone, without the model's `rules`."""
 
     def start(self) -> Tracker:
-        """A tracker for a new trace."""
+        """A tracker for a new trace, with the `max_move` rule applied."""
         tracker = (self.stand_in or self.tracker)()
         if self.rules.max_move is None:
             return tracker
         return Limited(tracker, self.rules.max_move, self.rules.excess)
 
-    # What makes a simulation quick or exact. The defaults suit any model.
+    # Override these to make a simulation quicker or more exact. The defaults suit any model.
 
     @property
     def shape(self) -> Shape:
-        """Of its definition, without its rules."""
+        """How the filter's value follows its samples, ignoring the model's `rules`."""
         return Shape.OTHER
 
     @property
@@ -119,17 +119,17 @@ class Model(ABC):
 
     @property
     def is_mean_tick(self) -> bool:
-        """Whether it is what Uniswap V3's own oracle gives."""
+        """Whether it is the mean tick over a sliding window, as Uniswap V3's own oracle gives."""
         return False
 
     def samples_to_settle(self, gap: int) -> int:
-        """After so many samples of one price, `gap` seconds apart, its state stands still."""
+        """How many samples of one price, `gap` seconds apart, bring a new tracker to rest."""
         return max(30 * min(self.period_in_samples(gap), MAX_PERIOD) + 2, _LEAST_SAMPLES_TO_SETTLE)
 
     def vector(self, price: float, paths: int, gap: int) -> VectorForm | None:
-        """The model in floats, whose last sample of a steady `price` came `gap` s before time 0.
+        """The model in floats, settled at `price`, with its last sample `gap` s before time 0.
 
-        Without one, each path gets a tracker, which is slow.
+        None if it has no such form. Each path then gets a tracker of its own, which is slow.
         """
         return None
 
@@ -146,7 +146,7 @@ class Model(ABC):
         return cls(period=cls.oracle.period_for(parameters))
 
     def vector_after_outage(self, paths: int) -> VectorForm | None:
-        """With no samples, if that contract starts anew."""
+        """The model in floats with no samples yet, if its contract restarts after an outage."""
         return None
 
     # How it is described.
@@ -167,10 +167,10 @@ class Model(ABC):
 
     @property
     def table(self) -> dict[str, Any]:
-        """The keys that give this model in a target, less its rules."""
+        """The `[model]` keys that select this model in a target, without those of its rules."""
         return {"filter": self.name, "period": self.period}
 
-    # How it goes by time, and how long it remembers.
+    # How it depends on time, and how long it remembers.
 
     @property
     def timed(self) -> bool:
@@ -190,15 +190,18 @@ class Model(ABC):
 
     @property
     def memory(self) -> int:
-        """About how many samples it remembers, or 0 if it goes by time."""
+        """About how many samples it remembers, or 0 if it weighs prices by time."""
         return self.period
 
     def samples_to_forget(self, gap: int) -> int | None:
-        """After so many samples of one price, `gap` seconds apart, its past no longer shows."""
+        """How many samples of one price, `gap` seconds apart, erase all effect of earlier prices.
+
+        None if earlier prices count for ever.
+        """
         return FORGETTING * self.memory
 
     def window_samples(self, gap: int) -> int | None:
-        """If its value rests on a window, so many samples of one price replace all of that."""
+        """How many samples, `gap` seconds apart, refill its window. None if it has no window."""
         return None
 
     @property
@@ -208,7 +211,7 @@ class Model(ABC):
 
     @property
     def never_above_price(self) -> bool:
-        """Whether it takes each fall at once, which also wipes its past."""
+        """Whether the value drops to any lower price at once, and so forgets the earlier ones."""
         return False
 
     # How far a correct contract may be from it.
@@ -222,7 +225,7 @@ class Model(ABC):
         kind = OvershootAllowance if self.overshoots else Allowance
         return kind(rounding, tolerance, self.memory)
 
-    # What a contract may do instead.
+    # Variants that a contract which diverges from this model may follow instead.
 
     def faults(self) -> Iterator[Variant]:
         """The known ways of getting this model wrong."""
@@ -233,7 +236,7 @@ class Model(ABC):
         return iter(())
 
     def storing(self, alter: Callable[[int], int]) -> Iterator[Model]:
-        """The model with its state passed through `alter` whenever it is stored."""
+        """Variants whose state passes through `alter`, such as a narrowing cast, when stored."""
         return iter(())
 
     def fittables(self) -> Iterator[Fittable]:
@@ -248,7 +251,7 @@ class Model(ABC):
 
     @property
     def shortest_period(self) -> int:
-        """That it can have with its other parameters as they are."""
+        """The shortest period that is valid with its other parameters unchanged."""
         return self.least_period
 
     def with_period(self, period: int) -> Self:
@@ -265,5 +268,5 @@ class Model(ABC):
 
     @classmethod
     def guesses(cls, response: Response) -> Iterator[Model]:
-        """Models of this kind that might respond so. Each is tested afterwards."""
+        """Models of this kind that might give this step response. The caller tests each one."""
         return iter(())

@@ -81,7 +81,8 @@ class EmaModel(Exponential):
     @classmethod
     def guesses(cls, response: Response) -> Iterator[Model]:
         for geometric in (False, True):
-            # A contract that samples the input's history shows a price one sample later.
+            # Use the first sample that moves the value, since a contract that samples its input's
+            # history shows a price one sample late.
             weight = response.shares(geometric=geometric)[(response.first_move or 1) - 1]
             for model in cls.with_weight(weight):
                 yield replace(model, geometric=geometric)

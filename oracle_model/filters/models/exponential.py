@@ -44,11 +44,11 @@ class FilterModel(Model):
 
     @classmethod
     def with_first_share(cls, share: float) -> Iterator[Self]:
-        """The two periods between which the first sample of a move makes this share of it."""
+        """The models of the two periods whose first response to a step is nearest to `share`."""
 
         def first_share(period: int) -> float:
             filter_ = cls(period=period).filter()
-            # By then a TEMA has a value, and a HEMA's warm-up has faded.
+            # After ten periods a TEMA has a value, and a HEMA's warm-up has faded.
             filter_.batch([WAD] * 10 * period)
             return (filter_.update(2 * WAD) or 0) / WAD - 1
 
@@ -73,7 +73,7 @@ class Exponential(FilterModel):
 
     @classmethod
     def with_weight(cls, weight: float) -> Iterator[Self]:
-        """The ways in which someone might have arrived at this weight."""
+        """Models with about this weight, from periods and smoothings that a developer may pick."""
         if not 1 / MAX_PERIOD < weight < 1:
             return
         yield cls(period=min(round(2 / weight - 1), MAX_PERIOD))
@@ -111,7 +111,7 @@ class Exponential(FilterModel):
         return 3 * self.memory + 2
 
     def chain(self, **changes: Any) -> Callable[[], Tracker]:
-        """The model as a `Chained`, with these things different."""
+        """A factory of `Chained` trackers that act as this model, except for the `changes`."""
         changes.setdefault("weight", self.weight)
         return partial(Chained, **changes)
 
@@ -160,19 +160,19 @@ class Exponential(FilterModel):
 
 @dataclass(kw_only=True)
 class Chained(Tracker):
-    """GEMA, EMA or TEMA, with room for one thing to be different."""
+    """A GEMA, EMA or TEMA whose details can each be changed, to imitate a faulty contract."""
 
     weight: Fraction
     mix: tuple[int, ...] = (1,)
-    """The value is this combination of the stages."""
+    """The coefficient of each stage in the value."""
     seed_length: int = 1
-    """How many inputs' mean starts a stage. With 0, a stage starts from zero."""
+    """A stage starts at the mean of this many inputs, or at zero if this is 0."""
     jumps: Callable[[int, int], bool] | None = None
     """Whether, for this price and value, the value becomes the price at once."""
     holds: Callable[[int, int], bool] | None = None
-    """Whether, for this price and value, nothing happens."""
+    """Whether, for this price and value, the sample is ignored."""
     restarts_from_zero: bool = False
-    """Whether a value of zero is taken for no value."""
+    """Whether a stored zero is read as "no value yet", so that the next price replaces it."""
     divide: Callable[[int, int], int] = div_toward_zero
     store: Callable[[int], int] = int
     _stages: tuple[tuple[int, int], ...] = ()
@@ -216,7 +216,7 @@ class FloatStages:
         self._move = np.empty(paths)
 
     def follow(self, index: int, samples: Floats) -> Floats:
-        """One stage after these samples. The work is done in place, as it is the hot path."""
+        """Move one stage toward the samples and return it. It works in place, for speed."""
         stage, move = self._stages[index], self._move
         move[:] = samples
         move -= stage

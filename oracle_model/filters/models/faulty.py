@@ -1,4 +1,4 @@
-"""Trackers that are wrong in ways that any model can be."""
+"""Faulty trackers that imitate bugs which a contract of any model can have."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from oracle_model.filters.models.tracker import Tracker, Wrapper
 
 @dataclass(frozen=True, kw_only=True)
 class Arrival:
-    """A sample after the first, and what went before it."""
+    """A new sample, other than the first, with the price and the value that came before it."""
 
     price: int
     gap: int
@@ -22,7 +22,7 @@ Samples = list[tuple[int, int]]
 
 
 class Misfed(Wrapper):
-    """A sound tracker that is given other samples in the place of each one but the first."""
+    """A correct tracker that is fed `samples(arrival)` in place of each sample after the first."""
 
     def __init__(self, inner: Tracker, samples: Callable[[Arrival], Samples]) -> None:
         super().__init__(inner)
@@ -44,14 +44,14 @@ class Misfed(Wrapper):
         return self._value
 
     def observe(self, price: int, time: int) -> None:
-        """It has a clock of its own, and knows nothing between samples."""
+        """Ignored: the inner tracker's clock follows the substituted samples, not real time."""
 
     def value_between(self, time: int) -> None:
         return None
 
 
 class Late(Wrapper):
-    """A sound tracker that is read one sample late."""
+    """A correct tracker whose value is reported one sample late."""
 
     _value: int | None = None
 
@@ -61,7 +61,7 @@ class Late(Wrapper):
 
 
 class Altered(Wrapper):
-    """A sound tracker whose every price is altered on the way in."""
+    """A correct tracker whose every price passes through `alter` first."""
 
     def __init__(self, inner: Tracker, alter: Callable[[int], int]) -> None:
         super().__init__(inner)

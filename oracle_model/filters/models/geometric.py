@@ -1,4 +1,4 @@
-"""Any average, taken of logarithms."""
+"""A geometric mean from any tracker, by running it on the logarithms of the prices."""
 
 from decimal import Context, Decimal
 from functools import lru_cache
@@ -9,11 +9,11 @@ from oracle_model.tables import Table
 MEANS = ("arithmetic", "geometric")
 _DIGITS, _MORE_DIGITS = Context(prec=36), Context(prec=48)
 _LOG_DECIMALS = 30
-"""The logarithm of the highest price, 76, then still fits where a price does."""
+"""With 30 decimals, the logarithm of the highest price (76) is itself a valid price."""
 _LOG_ONE: int = 10**_LOG_DECIMALS
 _STEP = _LOG_ONE // 200
 _FINER = 10**9
-"""The series is summed in units that are so many times finer than a wei."""
+"""The series for exp is summed in units this many times smaller than a wei."""
 
 
 def is_geometric(table: Table) -> bool:
@@ -33,12 +33,16 @@ class Geometric(Wrapper):
 
 @lru_cache(maxsize=1 << 12)
 def _to_log(price: int) -> int:
-    """One is added, since a filter takes no price of zero, which the logarithm of one wei is."""
+    """The scaled logarithm plus one, since ln(1 wei) is 0 and a filter refuses a price of 0."""
     return 1 + int(_DIGITS.ln(price).scaleb(_LOG_DECIMALS, _DIGITS))
 
 
 def _from_log(log: int | None) -> int | None:
-    """Decimal's exp is slow, so it takes only whole steps, and a series takes the rest."""
+    """The inverse of `_to_log`.
+
+    Decimal's exp is slow, so it is cached at multiples of `_STEP`, and a Taylor series covers the
+    remainder.
+    """
     if log is None:
         return None
     steps, rest = divmod(log - 1, _STEP)

@@ -105,7 +105,7 @@ class _OtherHema(Tracker):
 
     weights: Weights
     start: str = "compensated"
-    """Or "first" to start each stage at its first input, or "zero"."""
+    """"compensated" as in HEMA, "first" to start each stage at the first price, or "zero"."""
     ratio: int = RATIO
     _state: State | None = None
     _decays: tuple[int, ...] = (WAD, WAD, WAD)

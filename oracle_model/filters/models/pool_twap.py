@@ -1,6 +1,7 @@
-"""A pool's own mean price over the last `period` samples, which a scenario's `twap` stands for.
+"""A pool's own mean price over the last `period` samples: `twap` and `geo-twap` in a scenario.
 
-Each sample is the pool's average since the one before, so it counts for the time that led up to it.
+Each sample is the pool's average since the one before, so it is weighted by the time that led up to
+it.
 """
 
 import itertools
@@ -30,7 +31,7 @@ class _Backdated(Wrapper):
 
 @dataclass(frozen=True, kw_only=True)
 class PoolTwapModel(Model):
-    """As Uniswap V2 keeps it."""
+    """The arithmetic mean, as Uniswap V2's cumulative price gives it."""
 
     name = "twap"
     integrates = True
@@ -72,7 +73,7 @@ class PoolTwapModel(Model):
 
 @dataclass(frozen=True, kw_only=True)
 class GeometricPoolTwapModel(PoolTwapModel):
-    """As Uniswap V3 keeps it."""
+    """The geometric mean, as Uniswap V3's cumulative tick gives it."""
 
     name = "geo-twap"
 

@@ -37,17 +37,17 @@ _KINDS: tuple[type[Model], ...] = (
     TwapModel,
 )
 MODELS = {kind.name: kind for kind in _KINDS}
-"""Where two explain a contract equally well, the earlier one is named."""
+"""By name. If two models explain a contract equally well, the earlier one is reported."""
 POOL_MODELS = {kind.name: kind for kind in (PoolTwapModel, GeometricPoolTwapModel)}
-"""What these names mean for the oracle of a simulated pool, unless a `window` is stated."""
+"""The models that `twap` and `geo-twap` name in a scenario, unless it states a `window`."""
 ORACLES = {kind.name: kind.oracle for kind in _KINDS if kind.oracle}
 """The kit's own contracts, by the names of their models."""
 FILTER_FLAGS = {"smoothing in --filter": "--smoothing", "period in --filter": "the period"}
-"""For a model that flags describe, the words for its keys."""
+"""Replacements that make an error message name a flag, and not a key of the model's table."""
 
 
 def filter_tables(words: Sequence[str]) -> list[dict[str, Any]]:
-    """A table for each model in words such as "gema,tema:30,file.py:Class"."""
+    """A model's table of keys for each entry of a list such as "gema,tema:30,file.py:Class"."""
     tables = []
     for word in (each.strip() for text in words for each in text.split(",")):
         name, _, period = word.rpartition(":")

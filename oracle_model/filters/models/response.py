@@ -1,10 +1,10 @@
-"""How a contract's value follows one lasting move, from which a model guesses its parameters."""
+"""A contract's step response: its values after a lasting move, used to guess its model."""
 
 import math
 from dataclasses import dataclass
 
 _NOISE = 1e-3
-"""A share of the move that counts as nothing. A tick of Uniswap's is 1.4e-4 of a doubling."""
+"""A shortfall below this share of the move is ignored. A Uniswap tick is 1.4e-4 of a doubling."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,14 +33,17 @@ class Response:
         return next((n for n, share in enumerate(self.shares(), 1) if share > 1 - _NOISE), None)
 
     def last_partial(self, *, geometric: bool = False) -> tuple[int, float] | None:
-        """The last sample that is clearly on its way, which measures best, and its share."""
+        """The number and the share of the last sample that has made some of the move, under 90%.
+
+        A period is estimated most precisely from that sample.
+        """
         shares = enumerate(self.shares(geometric=geometric), 1)
         partial = [(number, share) for number, share in shares if 1e-9 < share < 0.9]
         return partial[-1] if partial else None
 
 
 def round_numbers(estimate: float) -> list[int]:
-    """Whole numbers near an estimate, those that someone would choose first."""
+    """Whole numbers near an estimate in seconds, with whole hours, minutes and tens first."""
     if not 0.5 <= estimate < 1e12:
         return []
     chosen = [round(estimate / unit) * unit for unit in (3_600, 60, 10)]

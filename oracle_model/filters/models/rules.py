@@ -17,15 +17,15 @@ _EXCESS_WORDS = {"clamp": "cut to", "skip": "skipped above", "revert": "refused 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
     initial: int | Literal["$price"] | None = None
-    """A WAD price that the model has settled on by deployment, or the price at deployment."""
+    """The WAD price that the model has settled at when deployed, or "$price" for the price then."""
     calendar: bool = False
-    """Whether samples go by the multiples of the interval, and not by the time since the last."""
+    """Whether a sample is due at each multiple of the interval, not an interval after the last."""
     history: bool | None = None
     """Whether it sees each price of the input, or only those at updates. None if not stated."""
     includes_multiple: bool = False
     """Whether a price dated exactly on a multiple of the interval is that multiple's sample."""
     max_move: Decimal | None = None
-    """In percent of the last price that was taken."""
+    """The largest move that is accepted, in percent of the last price that was taken."""
     excess: str = "clamp"
 
     @classmethod
@@ -78,7 +78,7 @@ class MoveReverted(SampleRefused):
 
 
 class Limited(Wrapper):
-    """Lets no sample be further than `max_move` from the last one that was taken."""
+    """Clamps, skips or refuses a sample that is over `max_move` percent from the last one taken."""
 
     def __init__(self, inner: Tracker, max_move: Decimal, excess: str) -> None:
         super().__init__(inner)

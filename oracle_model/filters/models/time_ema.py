@@ -1,4 +1,4 @@
-"""Curve's average over time: the value keeps exp(-dt / tau), and the last price gets the rest."""
+"""An EMA over time, as in Curve: the old value weighs exp(-dt / tau), the last price the rest."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _DIGITS = Context(prec=40)
 _LN_2 = 693_147_180_559_945_309
 _EXP_PRECISION = 10**17
-"""A contract's exp in 18 decimals errs by a few of their last digit."""
+"""A contract's exp in 18 decimals errs by a few units of the last digit. This allows ten."""
 
 
 @lru_cache(maxsize=1 << 14)
@@ -61,14 +61,14 @@ class TimeEma(Tracker):
         self.sample(price, time)
 
     def value_between(self, time: int) -> int | None:
-        """A view that does not look at the input cannot see a fall."""
+        """The value if the last price still held, since a view may not see that the input fell."""
         if not self.falls_at_once or self._time is None:
             return None
         return self.fork().sample(self._price, time)
 
 
 class _FadingAllowance(Allowance):
-    """Each sample adds its rounding, which then fades as the average does."""
+    """Each sample adds its rounding error, which then decays at the average's own rate."""
 
     def __init__(self, rounding: int, tolerance: Fraction, time_constant: int) -> None:
         super().__init__(rounding, tolerance, 1)

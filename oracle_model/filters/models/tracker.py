@@ -1,4 +1,4 @@
-"""A model at work: it takes the prices of one trace, and gives the values."""
+"""A tracker is a model's state on one trace: it takes the prices and returns the values."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -35,15 +35,21 @@ class Tracker(ABC):
         """Learn that the input's price changed, though no sample is taken."""
 
     def value_between(self, time: int) -> int | None:
-        """The value with the time since the last sample included, if a sample would not give it."""
+        """A second value that a view may return at `time`, counting time since the last sample.
+
+        None if the model has no such value beyond what `sample` would give.
+        """
         return None
 
     def act(self, method: str, args: Sequence[object], time: int) -> int | None:
-        """Mirror an action, and give the new value if that is known. Only a user's class can."""
+        """Apply one of the target's actions, and return the new value if it is known.
+
+        Only a model that the user wrote supports actions.
+        """
         raise InputError(f"only a class of your own can mirror an action, as {method} does")
 
     def fork(self) -> Self:
-        """An independent copy. This one serves if the state is replaced and never mutated."""
+        """An independent copy. Override this shallow one if the tracker mutates its state."""
         return copy.copy(self)
 
 
@@ -69,7 +75,7 @@ class Wrapper(Tracker):
 
 
 class PerSample(Tracker):
-    """A filter, which counts samples and ignores time."""
+    """The tracker for a `Filter`, which counts samples and ignores time."""
 
     def __init__(self, filter_: Filter) -> None:
         self._filter = filter_

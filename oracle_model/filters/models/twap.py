@@ -24,7 +24,7 @@ class _Point(NamedTuple):
     price: int
     """The price from this time on."""
     integral: int
-    """Of the price up to this time."""
+    """The cumulative price up to this time."""
 
     def integral_at(self, time: int) -> int:
         return self.integral + self.price * (time - self.time)
@@ -200,7 +200,8 @@ class TwapModel(Model):
                 if 1 <= round(samples) <= MAX_PERIOD:
                     yield cls(period=round(samples), window="samples", geometric=geometric)
             if arrival is not None:
-                # A window that was open at the move ends first, and the next one has all of it.
+                # The window that was open at the move holds only part of it, and the next window
+                # holds all of it.
                 for samples in dict.fromkeys((arrival - first, first - 1)):
                     if samples:
                         yield cls(period=samples * gap, window="fixed", geometric=geometric)

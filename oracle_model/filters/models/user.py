@@ -21,7 +21,7 @@ from oracle_model.tables import suggest
 _LEAST_MEMORY, _MOST_MEMORY = 20, 1_000
 _BLOCK = 12
 _STEADY, _RISEN = 100 * WAD, 101 * WAD + 1
-"""The prices that its response is measured on. Few models limit so small a move."""
+"""The step response is measured on this rise of 1%, which few models would clamp or refuse."""
 _NEAR = (_RISEN - _STEADY) // 100
 
 
@@ -39,7 +39,7 @@ class UserModel(Model):
         return UserTracker(self._class(), f"{self.path.name}:{self.class_name}", self.options)
 
     def takes(self, key: str) -> bool:
-        """Whether its constructor has a use for this key."""
+        """Whether the class's constructor accepts this keyword."""
         try:
             inspect.signature(self._class()).bind_partial(**{key: None})
         except (TypeError, ValueError):
@@ -76,14 +76,17 @@ class UserModel(Model):
 
     @cached_property
     def memory(self) -> int:
-        """It is measured, since a key of the class such as `period` may be in any unit."""
+        """Measured from its step response, since the class's own `period` may be in any unit."""
         return _memory_of(self._response(_BLOCK))
 
     def samples_to_forget(self, gap: int) -> int:
         return FORGETTING * _memory_of(self._response(gap))
 
     def window_samples(self, gap: int) -> int | None:
-        """An average that fades comes near a new price long before it equals it."""
+        """The window's length, if the step response ends abruptly as a window's does.
+
+        An exponential average comes near a new price long before it equals it, and gives None.
+        """
         response = self._response(gap)
         exact = _samples_until_within(response, 0)
         ends_at_once = exact <= 2 * _samples_until_within(response, _NEAR)
@@ -113,7 +116,7 @@ class UserModel(Model):
 
     @property
     def rounding_units(self) -> int:
-        """As much as the most wasteful of the built-in models."""
+        """Unknown for a user's class, so it is as large as that of any built-in model."""
         return 60 * self.memory
 
     def fittables(self) -> Iterator[Fittable]:
@@ -135,14 +138,14 @@ def _samples_until_within(response: Sequence[int | None], error: int) -> int:
 
 
 def _memory_of(response: Sequence[int | None]) -> int:
-    """An EMA takes a little over twice its period to come within 1%."""
+    """Half the samples it takes to come within 1% of a move, which is about an EMA's period."""
     if set(response) == {None}:
         return _LEAST_MEMORY
     return max(_samples_until_within(response, _NEAR) // 2, _LEAST_MEMORY)
 
 
 class UserTracker(Tracker):
-    """Runs the user's class, and turns each of its faults into a message that names it."""
+    """Runs the user's class, and turns its exceptions into an `InputError` that names the class."""
 
     def __init__(self, kind: Callable[..., Any], label: str, options: Mapping[str, Any]) -> None:
         self._label = label

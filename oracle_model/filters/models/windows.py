@@ -1,4 +1,4 @@
-"""What the models share whose value comes from their last few samples."""
+"""The base of the models whose value is a function of their last few samples."""
 
 import copy
 import itertools
@@ -53,7 +53,8 @@ class WindowModel(Model):
     def vector(self, price: float, paths: int, gap: int) -> "VectorForm":
         import numpy as np
 
-        # It slides along a buffer of twice its size, so that a sample moves no others.
+        # Each sample is written twice, `size` rows apart, so that the window is always one slice
+        # and nothing has to be shifted.
         size, buffer = self.size, np.full((2 * self.size, paths), price)
         count = itertools.count()
 

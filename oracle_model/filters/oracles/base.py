@@ -10,7 +10,7 @@ from oracle_model.filters.fixed_point import MAX_PERIOD, MAX_PRICE
 MAX_DURATION = 365 * 86_400
 MAX_FEED_DECIMALS = 76
 Limit = tuple[str, int, dict[str, int]]
-"""An argument, one of its limits, and what others must be for that limit alone to bind."""
+"""A constructor argument, a bound on it, and the values that others need to test that bound."""
 
 
 class Reverted(Exception):
@@ -29,7 +29,7 @@ class Oracle(ABC):
     """Samples a Chainlink-style feed. Each call is given the time and the feed's latest round."""
 
     name: ClassVar[str]
-    """That of its twin in Solidity."""
+    """The name of the Solidity contract that this class mirrors."""
     parameter_names: ClassVar[tuple[str, ...]]
     """The getters of the constructor's arguments that describe the filter."""
     capped_by_feed: ClassVar[bool] = False
@@ -38,7 +38,7 @@ class Oracle(ABC):
     """Whether it forgets its samples after an outage."""
 
     def __init__(self, settings: Sequence[int], feed_decimals: int = 18) -> None:
-        """`settings` are the constructor's arguments after the feed. It reverts as that does."""
+        """`settings` are the constructor's arguments after the feed. Bad ones raise `Reverted`."""
         *parameters, interval, max_feed_age, max_age = settings
         if not (0 < interval < max_age <= MAX_DURATION and 0 < max_feed_age <= max_age):
             raise Reverted("InvalidTiming", interval, max_feed_age, max_age)
@@ -53,7 +53,7 @@ class Oracle(ABC):
 
     @abstractmethod
     def new_filter(self, parameters: Sequence[int]) -> Filter:
-        """Raises `Reverted` where the constructor refuses these."""
+        """The filter for these parameters. Raises `Reverted` if the constructor refuses them."""
 
     @classmethod
     def setting_names(cls) -> tuple[str, ...]:
@@ -65,7 +65,7 @@ class Oracle(ABC):
 
     @classmethod
     def limits(cls, usual: Mapping[str, int]) -> Iterator[Limit]:
-        """Where its parameters stop being valid, if the other settings are the usual ones."""
+        """The bounds of the filter's parameters, given `usual` values of the other settings."""
         yield "period", 1, {}
         yield "period", MAX_PERIOD, {}
 
@@ -88,7 +88,10 @@ class Oracle(ABC):
         return price
 
     def read(self, now: int, answer: int, updated_at: int) -> tuple[int, int, int]:
-        """Its answer, the time of its last sample, and the date of the data behind that."""
+        """The answer, the time of the last sample, and the feed's `updatedAt` at that sample.
+
+        If the read also looks at the feed, the last is the older of the two rounds' dates.
+        """
         value, observed_at = self.filter.value, self._observed_at
         if self._is_recovering and self._samples < self.samples_after_outage:
             raise Reverted("NotReady", self._samples, self.samples_after_outage)

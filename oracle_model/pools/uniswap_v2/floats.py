@@ -15,7 +15,7 @@ _LEAST_PRICE = 10**3
 
 
 def pair_depth(reserve: int, price: int) -> Depth:
-    """Both are in WAD."""
+    """The depth of a pair with this quote reserve and price, both in WAD."""
     high = min(math.log(MAX_PRICE / price), 2 * math.log(_MOST_RESERVE / reserve))
     low = max(
         math.log(_LEAST_PRICE / price),
@@ -28,7 +28,7 @@ def pair_depth(reserve: int, price: int) -> Depth:
 
 class Pairs(FloatPools):
     def __init__(self, price: float, reserve: float | None, fee: float, paths: int) -> None:
-        """The reserve matters only to an attacker's cost, and it is quicker without."""
+        """The reserve is needed only to cost an attacker's trades. With None, it runs faster."""
         super().__init__(price, paths)
         self._kept = 1 - fee
         self._quote = None if reserve is None else np.full(paths, reserve)

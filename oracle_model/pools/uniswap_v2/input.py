@@ -17,7 +17,7 @@ from oracle_model.toolchain.bundled import mock
 
 _MOVE = selector("moveTo(uint256,uint256)")
 _LIQUIDITY = 10**24
-"""The root of the reserves' product, unless a reserve would then be too large."""
+"""sqrt(reserve0 * reserve1) of a new pair. It is lower if a reserve would be too large."""
 _LARGEST_RESERVE = 2**111
 
 
@@ -51,7 +51,7 @@ class UniswapV2(PoolInput):
         reserve0 = math.isqrt(product * amount0 // amount1)
         reserve1 = math.isqrt(product * amount1 // amount0)
         pair, mover = addresses[self.id], addresses[f"{self.id}.mover"]
-        # The second time, the pair adds its past to its running totals.
+        # The second call makes the pair add the time since the first to its cumulative prices.
         for stage in (Stage.PAST, Stage.INPUTS) if self.traits.past else (Stage.INPUTS,):
             site.call(mock(self.mover), mover, "open", pair, reserve0, reserve1, stage=stage)
 

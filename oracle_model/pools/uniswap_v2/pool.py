@@ -1,4 +1,4 @@
-"""A pair as a simulation takes it, and as a pool file gives it."""
+"""A Uniswap V2 pair for simulations, and reading one from a pool file."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -50,7 +50,7 @@ class V2Pool(Pool):
 
 
 def parse_pair(pool: Table, tokens: Tokens) -> V2Pool:
-    """Its reserves are in whole tokens."""
+    """A pair from a pool file, whose reserves are in whole tokens."""
     pool.require("reserve1")
     reserves = [Fraction(pool.number(key, Decimal(0))) for key in ("reserve0", "reserve1")]
     if not 0 < min(reserves) <= max(reserves) < 2**112:

@@ -7,7 +7,7 @@ from oracle_model.toolchain.abi import created2_address, word
 from oracle_model.toolchain.artifacts import Artifact
 
 USUAL_SPACINGS = {100: 1, 500: 10, 3_000: 60, 10_000: 200}
-"""For each fee, in millionths."""
+"""The tick spacing of each fee tier. Fees are in millionths."""
 MOST_SLOTS = 65_535
 _SLOTS_PER_CALL = 600
 """A slot for an observation takes 22,000 gas."""

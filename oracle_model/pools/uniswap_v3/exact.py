@@ -15,7 +15,11 @@ _STEPS_PER_TRANSACTION = 100
 
 
 class _Steps:
-    """A swap rounds at each tick with liquidity, and at the end of each word of its bitmap."""
+    """The steps of a swap in one direction, with the running totals paid and taken.
+
+    The pool rounds at each initialised tick and at the end of each word of its tick bitmap, so a
+    step ends at each of those.
+    """
 
     def __init__(self, liquidity: Liquidity, fee: Fraction, down: bool) -> None:
         self._down, self._fee = down, fee
@@ -34,7 +38,7 @@ class _Steps:
         self._taken = list(accumulate((taken for _, taken in whole), initial=0))
 
     def amounts(self, low: int, high: int) -> tuple[int, int]:
-        """What a swap across these roots pays, the fee included, and what it takes."""
+        """What a swap between two sqrtPriceX96 values pays, the fee included, and what it takes."""
         first, last = bisect_right(self.roots, low) - 1, bisect_left(self.roots, high) - 1
         if first == last:
             return self._within(first, low, high)
@@ -65,7 +69,7 @@ _steps = lru_cache(maxsize=8)(_Steps)
 
 
 class ConcentratedPool(ExactPool):
-    """Amounts are in WAD of a whole token, as a pair's are. Fees do not deepen it."""
+    """A Uniswap V3 pool. Amounts are in WAD, whatever the decimals. Fees add no liquidity."""
 
     def __init__(self, liquidity: Liquidity, fee: Fraction) -> None:
         self._liquidity, self._fee, self._tokens = liquidity, fee, liquidity.tokens
@@ -83,7 +87,7 @@ class ConcentratedPool(ExactPool):
 
     @property
     def average(self) -> int:
-        """The price at the mean tick since the checkpoint, which is all that such a pool keeps."""
+        """The price at the mean tick since the checkpoint. A V3 pool keeps no mean price."""
         if not self._elapsed:
             return self._last_average
         return price_at(self._tokens, root_at(self._cumulative // self._elapsed))

@@ -64,7 +64,11 @@ def _nets(pool: Table) -> dict[int, int]:
 
 
 def _require_whole(nets: dict[int, int], tick: int, liquidity: int) -> None:
-    """Each position adds at one tick what it takes away at a higher one."""
+    """Refuse a list of ticks that is incomplete.
+
+    Each position adds liquidity at one tick and removes it at a higher one. So the net amounts must
+    add up to the pool's liquidity at its tick, and to 0 in all.
+    """
     below = sum(net for each, net in nets.items() if each <= tick)
     totals = list(accumulate((nets[each] for each in sorted(nets)), initial=0))
     if below != liquidity:

@@ -15,7 +15,7 @@ from oracle_model.pools.uniswap_v3.liquidity import Liquidity
 from oracle_model.pools.uniswap_v3.ticks import LOG_OF_TICK, MAX_TICK, Q96
 
 _ON_A_TICK = 1e-7
-"""A price that is this share of a tick below one is on it, but for the floats' rounding."""
+"""A price within this fraction of a tick below a tick counts as on it, to absorb float rounding."""
 
 
 def _log_at_zero(tokens: Tokens) -> float:
@@ -30,7 +30,7 @@ def ticks_at(tokens: Tokens, prices: Floats) -> Floats:
 
 
 def prices_at(tokens: Tokens, ticks: Floats) -> Floats:
-    """A mean tick is rounded down."""
+    """The price at each tick. A fractional tick is rounded down, as a mean tick is."""
     prices: Floats = np.exp(tokens.direction * np.floor(ticks) * LOG_OF_TICK + _log_at_zero(tokens))
     return prices
 
@@ -69,7 +69,7 @@ class MeanTicks:
     def __init__(self, tokens: Tokens, window: int, prices: Floats) -> None:
         self._tokens, self._window = tokens, window
         self._changes = deque([(-window, ticks_at(tokens, prices), np.zeros(len(prices)))])
-        """Each time, the ticks from then on, and their totals up to then."""
+        """For each block: its time, the ticks from then on, and the cumulative ticks until then."""
 
     def close_block(self, time: int, prices: Floats) -> None:
         self._changes.append((time, ticks_at(self._tokens, prices), self._total_at(time, -1)))
@@ -94,7 +94,7 @@ def concentrated_depth(liquidity: Liquidity) -> Depth:
     amounts |= {each.lower: each.liquidity for each in liquidity.ranges} | {MAX_TICK: 0}
     ticks = sorted(amounts)
     edges = np.array(ticks) * LOG_OF_TICK - start
-    # The last price that a swap can reach lies just inside the last tick.
+    # A swap must stop strictly between the lowest tick and the highest.
     edges[[0, -1]] = min(edges[0] + 1e-9, -1e-9), max(edges[-1] - 1e-9, 1e-9)
     with_zero = np.unique(np.r_[edges, 0])
     stretches = np.searchsorted(edges, with_zero[:-1], side="right") - 1

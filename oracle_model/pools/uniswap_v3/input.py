@@ -28,9 +28,9 @@ _MOVE = selector("moveTo(uint160)")
 _WITHIN_TICK = 1 + 1e-13
 """Keeps a price just above its tick's edge, whatever the rounding here and in the pool."""
 _LEAST_SLOTS = 720
-"""Oracles ask for a slot for each block of their window, which is mostly below two hours."""
+"""Oracles may demand an observation slot per block of their window, which is mostly under 2 h."""
 _FINEST_FEE = 100
-"""The factory has this one only once its owner has added it."""
+"""The 0.01% fee tier, which a new factory lacks until its owner enables it."""
 
 
 @lru_cache(maxsize=1 << 16)
@@ -48,7 +48,7 @@ class UniswapV3(PoolInput):
 
     fee: int = 3_000
     slots: int | None = None
-    """How many observations it keeps. Without a number, it has enough for any trace."""
+    """How many observations the pool keeps. If None, it keeps enough for the whole trace."""
 
     @classmethod
     def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
@@ -70,7 +70,7 @@ class UniswapV3(PoolInput):
     @cached_property
     def traits(self) -> Traits:
         traits = self._pool_traits(v3_artifact("UniswapV3Pool"), v3_artifact("UniswapV3Factory"))
-        # A mean tick is rounded to a whole one. The rest is room for `_WITHIN_TICK`.
+        # A mean tick is rounded to a whole tick, or 0.01%. The 1e-12 allows for `_WITHIN_TICK`.
         resolution = Fraction(1, 10**4) + Fraction(1, 10**12)
         return replace(traits, resolution=resolution, most_instances=8)
 

@@ -18,14 +18,14 @@ class Range(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Liquidity:
-    """All that a pool holds."""
+    """A pool's price, and its liquidity in each range of ticks."""
 
     tokens: Tokens
     root: int
     """Its sqrtPriceX96."""
     spacing: int
     ranges: tuple[Range, ...]
-    """In order, each from one tick that changes the liquidity to the next. None is empty."""
+    """In rising order, each between two initialised ticks. Empty ranges are left out."""
 
     @property
     def price(self) -> int:
@@ -45,7 +45,7 @@ class Liquidity:
         return rescale(quote, self.tokens.quote_decimals, 18) or worth
 
     def with_reserve(self, reserve: int) -> Self:
-        """The same shape, at another depth."""
+        """The liquidity with every range scaled alike, to this quote reserve."""
         scaled = (
             each._replace(liquidity=each.liquidity * reserve // self.reserve)
             for each in self.ranges

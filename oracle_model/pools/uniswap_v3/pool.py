@@ -1,4 +1,4 @@
-"""A pool as a simulation takes it. Its state is its sqrtPriceX96 and its tick."""
+"""A Uniswap V3 pool for simulations. Its state is its sqrtPriceX96 and its tick."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

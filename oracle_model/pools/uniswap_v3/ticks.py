@@ -1,4 +1,7 @@
-"""Uniswap V3's prices: tick i is 1.0001^i of token 1 for token 0, kept as a root in Q64.96."""
+"""Uniswap V3's tick maths. At tick i, token 0 costs 1.0001^i of token 1.
+
+A "root" is a sqrtPriceX96: the square root of that price, in Q64.96.
+"""
 
 import math
 from decimal import Context, Decimal, localcontext
@@ -16,7 +19,7 @@ Q96 = 2**96
 
 @cache
 def root_factors() -> tuple[int, ...]:
-    """For each bit of a tick, one over the root of its price, to the nearest 2^-128."""
+    """TickMath's constants: 1 / sqrt(1.0001^(2^bit)) for each bit of a tick, in Q128."""
     with localcontext(Context(prec=80)):
         root = Decimal("1.0001").sqrt()
         return tuple(round(2**128 / root ** (2**bit)) for bit in range(MAX_TICK.bit_length()))
@@ -24,7 +27,7 @@ def root_factors() -> tuple[int, ...]:
 
 @lru_cache(maxsize=1 << 16)
 def root_at(tick: int) -> int:
-    """The pool's own sqrtPriceX96 for a tick, with each of its roundings."""
+    """The sqrtPriceX96 of a tick, rounded exactly as TickMath.getSqrtRatioAtTick rounds it."""
     ratio = 2**128
     for bit, factor in enumerate(root_factors()):
         if abs(tick) >> bit & 1:
@@ -41,19 +44,19 @@ def tick_at(root: int) -> int:
 
 
 def within_range(root: int) -> int:
-    """A swap must stop inside the two ends."""
+    """Clamp a sqrtPriceX96 to where a swap can stop: strictly inside the pool's two limits."""
     return min(max(root, root_at(-MAX_TICK) + 1), root_at(MAX_TICK) - 1)
 
 
 def price_at(tokens: Tokens, root: int) -> int:
-    """In WAD, rounded down."""
+    """The base token's price at a sqrtPriceX96, in WAD and rounded down."""
     quote, base = (root * root, Q96 * Q96) if tokens.base_is_token0 else (Q96 * Q96, root * root)
     price: int = WAD * quote * 10**tokens.base_decimals // (base * 10**tokens.quote_decimals)
     return price
 
 
 def root_for(tokens: Tokens, price: int | Fraction) -> int:
-    """The nearest to a WAD price that a pool can be at."""
+    """The sqrtPriceX96 of a WAD price, clamped to the range that a swap can reach."""
     ratio = Fraction(price * 10**tokens.quote_decimals, WAD * 10**tokens.base_decimals)
     if not tokens.base_is_token0:
         ratio = 1 / ratio if ratio else Fraction(2**256)

@@ -27,21 +27,21 @@ class States(ABC):
 
     @abstractmethod
     def storage(self, oracle: Any) -> dict[str, Any]:
-        """What the contract's variables then hold, but for its two times."""
+        """What the contract must store in the state of the model's `oracle`, except the times."""
 
 
 @dataclass(frozen=True)
 class FilterClaims:
     states: States
     errors: tuple[str, ...]
-    """Those that its constructor adds to the ones that all three contracts have."""
+    """The custom errors that its constructor adds to those that all three contracts have."""
     parameter_types: tuple[str, ...]
     getter_types: tuple[str, ...]
-    """Of the filter's parameters: as the constructor takes them, and as it gives them back."""
+    """The types of the filter's parameters in the constructor (above) and in the getters."""
     properties: dict[str, Property] = field(default_factory=dict)
     """Each is checked on the model and on the library."""
     functions: dict[str, Arguments] = field(default_factory=dict)
-    """Each function that has a twin, with any arguments in range."""
+    """For each function in both the model and the library, what draws any valid arguments."""
 
     def holds(self, text: str) -> Callable[[Property], Property]:
         return lambda check: self.properties.setdefault(text, check)

@@ -1,7 +1,7 @@
 """What is claimed of the public classes, beyond what their oracles' claims cover.
 
-An oracle of the model calls its filter's `update`, `value`, `reset` and `warmup_period`, so those
-are held to the contract there.
+The model's oracle calls its filter's `update`, `value`, `reset` and `warmup_period`, so the claims
+in oracles.py already compare those with the contract.
 """
 
 from functools import lru_cache
@@ -98,7 +98,11 @@ def _require_covered(subject: Subject, kind: type) -> None:
 
 @lru_cache(maxsize=16)
 def _first_odd_period(subject: Subject) -> int | None:
-    """The constructors take decimals and fractions, so they are run for every period."""
+    """The first period at which the public class differs from the filter of the model's oracle.
+
+    The constructors use Decimal and Fraction, which the prover cannot follow, so they are run for
+    every period.
+    """
     public, kind = getattr(oracle_model, subject.filter.title()), MODELS[subject.filter]
     for period in range(kind.least_period, MAX_PERIOD + 1):
         filter_ = public(period)

@@ -15,7 +15,7 @@ def prove_alike(
     in_contract: Callable[[], Any],
     when: str = "",
 ) -> bool:
-    """Both return the same, or revert with the same error. Returns whether both return."""
+    """Prove that both calls return the same or revert with the same error. True if both return."""
     result, error = None, ()
     try:
         result = in_model()

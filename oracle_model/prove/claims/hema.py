@@ -49,14 +49,14 @@ CLAIMS = FilterClaims(
 
 
 def _decay_ranges(weights: Any) -> list[tuple[Any, Any]]:
-    """Where the decays are from the first sample on. A weight above 1 makes its decay swing."""
+    """Each decay's range from the first sample on. A weight above 1 makes its sign alternate."""
     last = WAD - weights.last
     swing = (0, last) if last >= 0 else (last, -last)
     return [(0, WAD - weights.slow), (0, WAD - weights.fast), swing]
 
 
 def _any_decays(path: Path, subject: Subject, weights: Any) -> Any:
-    """After one sample or more."""
+    """Any decays that can occur after one sample or more."""
     ranges = zip(subject.module.Decays._fields, _decay_ranges(weights), strict=True)
     return subject.module.Decays(
         *(path.integer(f"{n}_decay", *ends, _EXAMPLE_DECAYS) for n, ends in ranges)

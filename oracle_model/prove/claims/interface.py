@@ -48,7 +48,7 @@ def has_its_interface(claims: FilterClaims, path: Path, subject: Subject) -> Non
 
 
 def only_update_writes(path: Path, subject: Subject) -> None:
-    """The induction over its state rests on this."""
+    """No function but `update()` can write. The induction over the contract's state needs this."""
     subject.settings(path)
     for entry in subject.trees.abi(subject.contract):
         writes = entry.get("stateMutability") in ("nonpayable", "payable")

@@ -30,7 +30,7 @@ def constructs(states: States, path: Path, subject: Subject) -> None:
 
 
 def takes_prices(states: States, path: Path, subject: Subject) -> None:
-    """For each of the feed's decimals, which must change nothing but the price that is taken."""
+    """For any feed decimals, the contract takes the model's price, and only its scaling differs."""
     arguments = subject.any_arguments(path)
     decimals = path.choice([*range(MAX_FEED_DECIMALS + 1), None])
     if decimals is None:
@@ -120,7 +120,7 @@ def reads(states: States, path: Path, subject: Subject) -> None:
 
 
 def answers_getters(states: States, path: Path, subject: Subject) -> None:
-    """With its storage withheld, so that they give the same in every state."""
+    """The getters return the settings. Storage is withheld, so this holds in every state."""
     arguments, feed = subject.any_arguments(path), Callee({"decimals": 18})
     contract = subject.accepted(arguments, feed)
     for name in (*contract.storage, *scaling_variables(subject)[0]):
@@ -140,7 +140,7 @@ def fails_closed(states: States, path: Path, subject: Subject) -> None:
     contract, before = twins.contract, twins.contract.state["_sampledAt"]
     if not (before > 0 and contract.now - before > contract.state["maxAge"]):
         raise Excluded
-    if not twins.model.filter.period > 1:  # that is no smoothing, and one sample is all it ever has
+    if not twins.model.filter.period > 1:  # with a period of 1, one sample is a full warm-up
         raise Excluded
     try:
         contract.call_from_outside("update()")

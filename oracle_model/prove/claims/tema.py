@@ -30,7 +30,7 @@ class _States(States):
         return {f"_{name}": value for name, value in oracle.filter._state._asdict().items()}
 
     def _counts_alike(self, oracle: Any) -> Any:
-        """The oracle goes on counting where the filter stops."""
+        """Both count the same samples, until the filter's count stops at 3 * period - 1."""
         own, most = oracle.filter._state.samples, 3 * oracle.filter._period - 1
         return (own == oracle._samples) | ((own == most) & (oracle._samples > most))
 
@@ -48,13 +48,13 @@ CLAIMS = FilterClaims(
 
 
 def _counts(samples: Any, period: Any) -> list[Any]:
-    """How many inputs each stage's state is the sum of: none, some, or 1 once it is an average."""
+    """For each stage, how many inputs its state sums: 0 at first, and 1 once it is an average."""
     taken = [samples - stage * (period - 1) for stage in range(3)]
     return [0 if count <= 0 else count if count < period else 1 for count in taken]
 
 
 def _any_state(path: Path, subject: Subject, period: Any) -> Any:
-    """One that meets the invariant."""
+    """Any state that meets the invariant."""
     samples = path.integer("samples", 0, 3 * period - 1)
     names = zip(subject.module.State._fields, _counts(samples, period), strict=False)
     first, second, third = (path.integer(name, n, n * MAX_PRICE) for name, n in names)

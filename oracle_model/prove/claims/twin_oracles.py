@@ -1,8 +1,9 @@
 """One oracle as the model and as the contract, in the same state.
 
-The feed's decimals take 77 values, which is too many to prove every claim for. So the function that
-takes a price has a claim of its own for each. In all other claims a stand-in for it gives any price
-or refuses, and the feed and whatever depends on its decimals are withheld.
+The feed's decimals take 77 values, which is too many to prove every claim for. So only the function
+that scales the feed's answer to a price is proved for each. In all other claims it is replaced by a
+stub that returns any price or reverts, and using the feed or anything that depends on its decimals
+leaves the claim unproved.
 """
 
 from collections.abc import Iterator
@@ -37,7 +38,7 @@ class Twins:
     contract: Machine
 
     def take_any_state(self) -> None:
-        """The first one, or any that meets the invariant."""
+        """Put both in the state after deployment, or in any state that meets the invariant."""
         path, model = self.path, self.model
         if path.choice(("new", "sampled")) == "sampled":
             model._sampled_at = path.integer("sampledAt", 1, self.contract.now)
@@ -47,7 +48,7 @@ class Twins:
         self.contract.state |= self._storage()
 
     def prove_invariant(self) -> None:
-        """After a sample."""
+        """Prove that the invariant holds after a sample."""
         path, model, now = self.path, self.model, self.contract.now
         sampled_at = model._sampled_at
         path.prove(within(sampled_at, 1, now) & within(model._observed_at, 0, sampled_at))
@@ -61,7 +62,7 @@ class Twins:
 
     @contextmanager
     def changing_only(self, *, its_state: bool) -> Iterator[None]:
-        """The model may keep nothing from call to call but what the invariant describes."""
+        """Check that the model changes no attribute, or with `its_state` only the invariant's."""
         objects = (self.model, _ORACLE_FIELDS), (self.model.filter, self.states.fields)
         before = [dict(vars(each)) for each, _ in objects]
         try:
@@ -77,13 +78,16 @@ class Twins:
                         raise Unsupported(f"the model changes {name}, which no claim covers")
 
     def withhold_its_state(self) -> None:
-        """For the claim on taking a price, which must hold in any state."""
+        """Forbid any use of the oracle's state, so that the claim holds in every state."""
         withheld = Withheld("the price that is taken depends on the oracle's state")
         self.contract.state |= dict.fromkeys(self.contract.storage, withheld)
         vars(self.model).update(dict.fromkeys((*_ORACLE_FIELDS, "filter"), withheld))
 
     def take_any_round(self) -> tuple[Any, Any, Any]:
-        """The arguments of the model's calls. The round is refused, or gives any price."""
+        """Stub the feed's round in both, so that it is refused or gives any valid price.
+
+        Returns the arguments for the model's `update` and `read`.
+        """
         path, now, contract = self.path, self.contract.now, self.contract
         for state, names in zip(self.variables, scaling_variables(self.subject), strict=True):
             for name in names:
@@ -113,7 +117,7 @@ class Twins:
 
     @property
     def variables(self) -> tuple[dict[str, Any], ...]:
-        """Those of the contract, of the model's oracle, and of its filter."""
+        """The variables of the contract, of the model's oracle, and of that oracle's filter."""
         return self.contract.state, vars(self.model), vars(self.model.filter)
 
     def _storage(self) -> dict[str, Any]:
@@ -127,7 +131,7 @@ class Twins:
 def deployed(
     path: Path, subject: Subject, states: States, arguments: list[Any], feed: Callee
 ) -> Twins | None:
-    """Both constructors accept the arguments, or both refuse them alike."""
+    """Deploy both, and prove that they accept or refuse the arguments alike. None if refused."""
     made, decimals = [], feed.answers["decimals"]
     when = f"at {decimals} decimals, " if isinstance(decimals, int) else ""
     if not prove_alike(
@@ -143,7 +147,7 @@ def deployed(
 
 
 def any_twins(path: Path, subject: Subject, states: States) -> Twins:
-    """With any settings that the contract accepts, at any time, and in any state."""
+    """The model and the contract with any valid settings, at any time, and in any state."""
     arguments = subject.any_arguments(path)
     contract = subject.accepted(arguments, Callee({"decimals": 18}))
     contract.now = path.integer("now", 1, LAST_TIME)
@@ -155,7 +159,7 @@ def any_twins(path: Path, subject: Subject, states: States) -> Twins:
 
 @lru_cache(maxsize=16)
 def scaling_variables(subject: Subject) -> tuple[frozenset[str], ...]:
-    """Of each of `Twins.variables`, those that the feed's decimals change at usual settings."""
+    """For each of `Twins.variables`, the names whose values depend on the feed's decimals."""
     arguments = [*(EXAMPLES[name][0] for name in subject.setting_names[:-3]), *USUAL_TIMING]
 
     def variables(decimals: int) -> tuple[dict[str, Any], ...]:

@@ -1,1 +1,1 @@
-"""Running the Solidity and the Python on unknown numbers."""
+"""Symbolic execution of the Solidity and of the Python."""

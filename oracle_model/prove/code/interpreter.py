@@ -66,7 +66,7 @@ class Machine:
         self.events: list[tuple[Any, ...]] = []
         self.now: Any = None
         self.stand_ins: dict[str, Callable[[], Any]] = {}
-        """By name, what runs in the place of a function that has a claim of its own."""
+        """Stubs, by name, for the functions that are proved by a claim of their own."""
         self._uninitialized: set[str] = set()
 
     @property
@@ -105,7 +105,7 @@ class Machine:
         return self._invoke(member, arguments)
 
     def call(self, name: str, *arguments: Any) -> Any:
-        """A function of any visibility."""
+        """Call a function by name, whatever its visibility."""
         function = self._trees.function(self._contract, name)
         pairs = zip(arguments, parameters(function), strict=True)
         return self._invoke(function, [self._fitting(value, each) for value, each in pairs])
@@ -291,7 +291,7 @@ class Machine:
         return self._fitting(quotient if symbol == "/" else left - quotient * right, node)
 
     def _call(self, node: Node, frame: Frame, *, may_write: bool) -> Any:
-        """Solidity leaves the order within an expression open, so only a statement may write."""
+        """Run a call. Solidity's evaluation order is open, so only a whole statement may write."""
         callee = node["expression"]
         kind = callee["typeDescriptions"]["typeIdentifier"]
         if kind.startswith(("t_function_require", "t_function_assert")):
@@ -320,7 +320,7 @@ class Machine:
         return self._invoke(function, [self._value(each, frame) for each in node["arguments"]])
 
     def _decoded(self, answer: Any, callee: Node) -> Any:
-        """An interface may declare fewer results than there are."""
+        """An external call's results, cut to those that the caller's interface declares."""
         results = parameters(self._trees[callee["referencedDeclaration"]], "returnParameters")
         words = answer if isinstance(answer, tuple) else (answer,)
         if len(results) > len(words) or not all(map(integer_range, results)):

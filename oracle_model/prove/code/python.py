@@ -34,7 +34,7 @@ _KNOWN_OUTSIDERS = (min, max, abs, super, int, bool, InputError, TypeError)
 
 @dataclass(frozen=True)
 class StandIn:
-    """What runs in the place of a method that has a claim of its own."""
+    """A stub for a method that is proved by a claim of its own."""
 
     run: Callable[..., Any]
 
@@ -51,7 +51,7 @@ def sources() -> dict[str, str]:
 
 class ModelCode:
     def __init__(self, texts: Mapping[str, str], *, is_guarded: bool = True) -> None:
-        """If it is not guarded, it is the model just as it is, for real integers."""
+        """Without `is_guarded` the code is loaded unchanged, to be run on concrete integers."""
         self._texts, self._is_guarded = texts, is_guarded
         self._modules: dict[str, ModuleType] = {}
 
@@ -96,7 +96,7 @@ def _refuse(what: str, place: str) -> NoReturn:
 
 
 def _as_real(value: Any) -> Any:
-    """Any value of the type that this one has when the model runs on real numbers."""
+    """A concrete value of the type that this symbolic one stands for: 0 or False."""
     if isinstance(value, Withheld):
         value.refuse()
     return 0 if isinstance(value, Term) else False if isinstance(value, Condition) else value
@@ -141,7 +141,7 @@ class _Guards(ast.NodeTransformer):
             refusal = self._refusal(problem, node)
             return ast.Expr(refusal) if isinstance(node, ast.stmt) else refusal
         if isinstance(node, ast.Raise) and ast.unparse(node).startswith("raise InputError("):
-            return ast.Raise(ast.Name("InputError", ast.Load()), None)  # its words do not matter
+            return ast.Raise(ast.Name("InputError", ast.Load()), None)  # drop the message
         if isinstance(node, ast.AnnAssign):
             node = ast.Assign([node.target], node.value) if node.value else ast.Pass()
         self.generic_visit(node)
@@ -171,7 +171,7 @@ def _problem_with(node: ast.stmt | ast.expr) -> str | None:
             return f"the {type(each).__name__}"
     if isinstance(node, ast.Attribute) and node.attr.startswith("__") and node.attr != "__init__":
         return node.attr
-    # State anywhere but on the object itself would outlast the state that a claim sets.
+    # Only locals and attributes of `self` may be written. Other state would escape the invariant.
     written = [each for each in ast.walk(node) if isinstance(getattr(each, "ctx", 0), ast.Store)]
     is_an_assignment = isinstance(node, ast.Assign | ast.AugAssign | ast.AnnAssign | ast.ListComp)
     for each in written if is_an_assignment else ():

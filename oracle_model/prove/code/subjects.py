@@ -28,7 +28,7 @@ class Subject:
     trees: Trees
     python: ModelCode
     plain_python: ModelCode
-    """For real integers."""
+    """The model without the prover's guards, to be run on concrete integers."""
     filter: str
     in_solidity: bool = False
 
@@ -42,7 +42,7 @@ class Subject:
 
     @property
     def module(self) -> Any:
-        """The filter's in the model."""
+        """The filter's module in the model."""
         return self.python.module(f"filters.{self.filter}")
 
     @property
@@ -60,12 +60,12 @@ class Subject:
         return self.python.module("filters.oracles.base").Reverted
 
     def new_oracle(self, settings: list[Any], feed_decimals: Any = 18) -> Any:
-        """The model's."""
+        """The model's oracle with these settings."""
         module = self.python.module(f"filters.oracles.{self.filter}")
         return getattr(module, self.contract)(settings, feed_decimals)
 
     def any_arguments(self, path: Path, timing: tuple[int, ...] = ()) -> list[Any]:
-        """For the constructor, after the feed. `timing` fixes the last three."""
+        """Symbolic arguments for the constructor, after the feed. `timing` fixes the last three."""
         functions = self.trees.members(self.trees.contract(self.contract), "FunctionDefinition")
         constructor = next(each for each in functions if each["kind"] == "constructor")
         pairs = list(zip(self.setting_names, parameters(constructor)[1:], strict=True))
@@ -82,7 +82,10 @@ class Subject:
         return contract
 
     def accepted(self, arguments: list[Any], feed: Callee) -> Machine:
-        """No bound is typed in here: a path on which the constructor reverts is left out."""
+        """Deploy the contract, and exclude the paths on which its constructor refuses.
+
+        So the valid settings come from the contract itself, and are not restated here.
+        """
         try:
             return self.deploy(arguments, feed)
         except Revert as revert:
@@ -91,7 +94,7 @@ class Subject:
             raise
 
     def settings(self, path: Path) -> list[Any]:
-        """The filter's, as the constructor stores them, for any arguments that it accepts."""
+        """The filter's settings as the constructor stores them, for any arguments it accepts."""
         contract = self.accepted(self.any_arguments(path, USUAL_TIMING), Callee({"decimals": 18}))
         return [contract.state[name] for name in self.setting_names[: -len(USUAL_TIMING)]]
 

@@ -40,12 +40,12 @@ class Trees:
         return found[0]
 
     def members(self, contract: Node, kind: str) -> list[Node]:
-        """Its own first, and then those that it inherits."""
+        """The contract's members of one node type: its own first, and then the inherited ones."""
         bases = (self[each] for each in contract["linearizedBaseContracts"])
         return [each for base in bases for each in base["nodes"] if each["nodeType"] == kind]
 
     def function(self, contract: Node, name: str) -> Node:
-        """The one that overrides all others of this name."""
+        """The most derived function of this name. Overloads are not supported."""
         found = [
             each for each in self.members(contract, "FunctionDefinition") if each["name"] == name
         ]
@@ -68,7 +68,7 @@ class Trees:
         raise Unsupported(f"{signature} cannot be called")
 
     def place(self, node: Node) -> str:
-        """As in Gema.sol:23."""
+        """A node's file and line, as in Gema.sol:23."""
         start, _, number = map(int, node["src"].split(":"))
         file = self._files[number]
         line = self.sources[file].encode()[:start].count(b"\n") + 1
@@ -93,7 +93,7 @@ def integer_range(node: Node) -> tuple[int, int] | None:
 
 
 def literal_value(node: Node) -> int | None:
-    """Of an expression of literals alone, which solc has worked out."""
+    """The value that solc computed for an integer expression of literals alone, or else None."""
     match = _WHOLE_CONSTANT.fullmatch(node["typeDescriptions"].get("typeIdentifier") or "")
     if match is None:
         return None

@@ -30,9 +30,9 @@ class Goal:
     facts: tuple[Formula, ...]
     fails: Formula
     failure: str
-    """What it means if the goal fails, where that is more than that the claim is false."""
+    """The message if the goal fails, or empty if there is no more to say than that it fails."""
     refutes: bool
-    """Otherwise its failure only leaves the claim unknown."""
+    """Whether a counterexample refutes the claim. If not, it only leaves the claim unknown."""
 
 
 class Path:
@@ -47,16 +47,16 @@ class Path:
         self.inputs: list[str] = []
         self.reals: set[str] = set()
         self.quotients: dict[str, frozenset[str]] = {}
-        """The variables that define each."""
+        """For each quotient's variable, the variables in its numerator and its denominator."""
         self.examples: dict[str, Sequence[int]] = {}
         """Usual values of some inputs. With them, a counterexample is far easier to find."""
         self.arguments: tuple[Any, ...] = ()
-        """Of the function that the claim is about, if it is about one."""
+        """The arguments of the function that the claim is about, if it is about one."""
         self.is_excluded = False
         self._bounds: dict[Polynomial, Bounds] = {}
 
     def integer(self, name: str, low: Any, high: Any, examples: Sequence[int] = ()) -> Any:
-        """An input. It is typed as anything, since the model's functions take it for an int."""
+        """A symbolic input from `low` to `high`. It is typed Any so that it can pass for an int."""
         assert name not in self.inputs, f"two inputs are called {name}"
         self.inputs.append(name)
         if examples:
@@ -72,7 +72,7 @@ class Path:
         return Term(self, Polynomial.variable(name))
 
     def exact_quotient(self, numerator: Term, denominator: Term) -> Any:
-        """For a claim's true values."""
+        """A quotient over the reals, for the unrounded values that a claim compares with."""
         result = self.real()
         self.prove(denominator > 0)
         self.assume(result * denominator == numerator)
@@ -117,7 +117,7 @@ class Path:
         return self.reals.isdisjoint(polynomial.names)
 
     def bounds(self, polynomial: Polynomial) -> Bounds:
-        """What plainly follows from the facts. It settles most comparisons without the solver."""
+        """Bounds by interval arithmetic. They settle most comparisons without the solver."""
         total = Bounds(0, 0)
         for monomial, coefficient in polynomial.varying.terms:
             factors = (self._bounds.get(Polynomial.variable(name), Bounds()) for name in monomial)
@@ -139,7 +139,7 @@ class Path:
         if name not in self.quotients:
             self.quotients[name] = above.names | below.names
             self.assume(within(numerator - result * denominator, 0, denominator - 1))
-            # Both follow for integers, and the reals need to be told.
+            # Both are implied for integers, but must be stated for the solver over the reals.
             self.assume((numerator < 0) | (result >= 0))
             self.assume((numerator != 0) | (result == 0))
             low, high = self.bounds(above)
@@ -170,7 +170,7 @@ class Path:
         return answer
 
     def facts_near(self, facts: Sequence[Formula], goal: Formula) -> list[Formula]:
-        """Without those about quotients on which the goal does not depend."""
+        """The facts connected to the goal, less those about quotients that it does not use."""
         needed = set(goal.names)
         for name, parts in reversed(self.quotients.items()):
             if name in needed:
@@ -187,7 +187,10 @@ class Path:
         return self._decisions[self._taken - 1]
 
     def _may_hold(self, formula: Formula) -> bool:
-        """A doubt only costs time: the path is then followed, and its goals hold trivially."""
+        """False only if the formula is proved impossible on this path.
+
+        A wrong True only costs time: the branch is followed, and its goals hold vacuously.
+        """
         facts = self.facts_near(self.facts, formula)
         if formula.is_linear:
             linear = connected([each for each in facts if each.is_linear], formula)
@@ -201,7 +204,7 @@ class Path:
         return self.bounds(self.term(number).polynomial)
 
     def _narrow(self, term: Term, low: int | float, high: int | float) -> None:
-        """`term` has no constant."""
+        """Record bounds for `term`, which must have no constant part."""
         for each, bounds in ((term, Bounds(low, high)), (-term, Bounds(-high, -low))):
             self._bounds[each.polynomial] = bounds.within(self._bounds.get(each.polynomial, bounds))
 

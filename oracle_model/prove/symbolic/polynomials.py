@@ -1,4 +1,4 @@
-"""Polynomials with whole coefficients, in a form that is the same for equal ones."""
+"""Polynomials with integer coefficients, in a canonical form so that equal ones compare equal."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -64,7 +64,7 @@ class Polynomial:
 
     @property
     def varying(self) -> "Polynomial":
-        """Without its constant."""
+        """The polynomial without its constant term."""
         return Polynomial(self.terms[1:]) if self.constant else self
 
     @cached_property

@@ -22,7 +22,7 @@ _TIMES_SLOWER, _LEAST_SECONDS = 3, 5
 
 
 class Method(Enum):
-    """z3's usual solver is none of these, since it switches between them by the clock."""
+    """Which solver to use. z3's default is avoided, since it switches between them by the clock."""
 
     INTEGERS = "exact, and often at a loss with products"
     REALS = "complete, but it admits more values, so only its proofs count"
@@ -31,7 +31,7 @@ class Method(Enum):
 class Answer(NamedTuple):
     impossible: bool = False
     values: dict[str, int] | None = None
-    """Of the whole variables, if the integers have a solution."""
+    """The integer variables' values, if a solution over the integers was found."""
     wasted: int = 0
     """The work that was spent, if it gave no answer."""
 

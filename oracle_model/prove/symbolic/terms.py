@@ -13,7 +13,7 @@ class Unsupported(Exception):
 
 
 class Facts(Protocol):
-    """What is known on one path through the code, which a term asks and adds to."""
+    """What is known on one path through the code. Terms query it and add to it."""
 
     def term(self, number: Term | int) -> Term: ...
     def condition(self, value: Condition | bool) -> Condition: ...
@@ -136,5 +136,5 @@ class Withheld:
 
 
 def within(number: Any, low: Any, high: Any) -> Any:
-    """Unlike a chain of comparisons, it does not fork the path."""
+    """low <= number <= high as one condition. Python's chained comparison would fork the path."""
     return (low <= number) & (number <= high)

@@ -1,7 +1,7 @@
 """Improving an attack block by block, where each block's cost depends on those before it.
 
-The routes price each block by itself. That is only nearly right if arbitrage leaves part of a push
-standing, or if the capital runs out, so that the order of the pushes matters.
+routes.py prices each block by itself. That is only approximate if arbitrage leaves part of a push
+standing, or if the capital runs out, since the order of the pushes then matters.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from oracle_model.simulate.scenarios.scenario import Move
 
 _MOST_BLOCKS = 1_500
 _ROUNDS = ((8, 20), (3, 50), (1, 150))
-"""How many of the best rows go on, and for how many generations."""
+"""For each round, how many of the best attacks are kept, and for how many generations they run."""
 _BLOCKS_AT_FULL_EFFORT = 150
 _SCALES = np.linspace(1, 0.5, 11)
 _SPARE_SAMPLES = 2
@@ -29,7 +29,10 @@ _SPARE_SAMPLES = 2
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BlockOptimiser:
-    """A row has a level for each block. It is for an oracle that takes the pool's time average."""
+    """Optimises attacks on an oracle that reads the pool's time average.
+
+    A row is one attack: an array with the level of each block.
+    """
 
     blocks: Blocks
     response: Response
@@ -54,7 +57,7 @@ class BlockOptimiser:
         return self.blocks.scenario.interval // self.blocks.seconds
 
     def _row_of(self, moves: Sequence[Move]) -> Floats:
-        """With spare samples at both ends, into which the attack can grow."""
+        """The moves as a row, with idle samples at both ends into which the attack can grow."""
         count, seconds = self._per_sample, self.blocks.seconds
         first = moves[0].at // seconds // count * count - _SPARE_SAMPLES * count
         end = moves[-1].at // seconds + moves[-1].blocks - first
@@ -75,11 +78,14 @@ class BlockOptimiser:
         return row
 
     def _with_same_reading(self, rows: Floats, parent: Floats) -> Floats:
-        """The best attack often only just liquidates a position, which a change must keep."""
+        """Rescale each row so that its extreme oracle reading is about that of `parent`.
+
+        The best attack often only just liquidates a position, so a weaker reading loses the gain.
+        """
         highest, lowest = np.log(self._extremes(np.r_[parent[None], rows]))
         sizes = -lowest if -parent.min() > parent.max() else highest
         factors = np.divide(sizes[0], sizes[1:], out=np.ones(len(rows)), where=sizes[1:] > 1e-9)
-        # The blocks that go furthest are those which the capital limits, so they stay.
+        # In every second row the largest pushes are left as they are, since capital limits them.
         stays = np.abs(rows) >= np.abs(rows).max(axis=1, keepdims=True)
         stays[::2] = False
         return np.where(stays, rows, rows * np.minimum(factors, 2)[:, None])
@@ -95,7 +101,7 @@ class BlockOptimiser:
         return np.where(needs <= self.blocks.capital, self.goal(gains, costs), -np.inf)
 
     def _figures(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
-        """The gain, the cost and the capital of each."""
+        """The gain, the cost and the capital needed of each row."""
         scenario, none = self.blocks.scenario, np.zeros((len(rows), 1))
         left = np.c_[none, rows]
         if scenario.arbitrage:
@@ -113,7 +119,7 @@ class BlockOptimiser:
             values = np.exp((totals[:, window:] - totals[:, :-window]) / window)
         else:
             samples = rows.reshape(len(rows), -1, self._per_sample)
-            if scenario.pool.keeps_ticks:  # it keeps only the mean of its ticks
+            if scenario.pool.keeps_ticks:  # a V3 pool averages ticks, not prices
                 levels = samples.mean(axis=2)
             else:
                 levels = np.log(np.exp(samples).mean(axis=2))

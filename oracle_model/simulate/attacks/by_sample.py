@@ -1,8 +1,8 @@
-"""Improving an attack by trial, where the routes alone can miss the best.
+"""Improving an attack by random search, where the cheapest route to a reading is not enough.
 
 That is so if a filter overshoots, since one push can then give a high reading and a low one; if a
 model is not linear; and if capital runs out. Each sample's level is varied, in an evolution
-strategy with a fixed seed.
+strategy with a fixed random seed. The "seeds" below are the attacks that it starts from.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,31 +22,32 @@ from oracle_model.simulate.attacks.routes import Route
 from oracle_model.simulate.attacks.units import Units
 
 _LONGEST_OPTIMISED = 600
-"""Samples. A longer attack is only chosen among the seeds."""
+"""In samples. For a longer attack, the best seed is taken as it is."""
 _VARIANTS = 40
 _GENERATIONS = {Shape.LINEAR: 120, Shape.GEOMETRIC: 120, Shape.OTHER: 50}
 _SEED_LEVELS = (0.05, 0.15, 0.3, 0.5, 0.8, 1.3, 2.2, 4)
 _LEAST_LENGTH = 40
-"""For a model that is not linear, whose weights may say little about its memory."""
+"""The least memory in samples assumed of a non-linear model, whose weights may understate it."""
 _MOST_SAMPLES_RUN = 400_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SampleOptimiser:
-    """A row of levels is an attack. In all of them the same samples are consecutive, if any are."""
+    """Optimises attacks sample by sample. A row is one attack: the level of each sample."""
 
     units: Units
     response: Response
     gains: Gains
     capital: float
     length: int
-    """Of the filter's memory. A row is twice as long, and is followed for as long again."""
+    """The filter's memory in samples. A row is twice as long, and `length` calm samples follow."""
     consecutive: range = range(0)
+    """The samples of every row that fall in the attacker's consecutive blocks."""
     quick: bool = False
-    """Whether it only chooses among the seeds."""
+    """Whether to take the best seed as it is, without optimising it."""
 
     def best(self, seeds: Floats, goal: Goal) -> Plan | None:
-        """From the best seed that pumps furthest, and the best that dumps furthest."""
+        """Optimise the best seed that mainly pumps and the best that mainly dumps, and pick one."""
         seeds = self._valid(seeds)
         scores = self._scores(seeds, goal)
         is_pump = seeds.max(axis=1) > -seeds.min(axis=1)
@@ -57,7 +58,7 @@ class SampleOptimiser:
         return max(plans, key=lambda each: each.score(goal), default=None)
 
     def row_of(self, runs: Sequence[Run], end: int) -> Floats:
-        """Runs whose route ends so many samples into the row."""
+        """The runs of a route `length` samples long as a row, with the route ending at `end`."""
         row = np.zeros(2 * self.length)
         for start, length, level, _ in runs:
             row[max(start + end - self.length, 0) : max(start + length + end - self.length, 0)] = (
@@ -92,7 +93,10 @@ class SampleOptimiser:
         return row
 
     def _with_same_low(self, rows: Floats, parent: Floats) -> Floats:
-        """The best attack often only just liquidates a position, which a change must keep."""
+        """Rescale each row so that its lowest oracle reading is that of `parent`.
+
+        The best attack often only just liquidates a position, so a higher reading loses the gain.
+        """
         logarithmic = self.response.shape is Shape.GEOMETRIC
         _, lowest = self.response.extremes(np.r_[parent[None], rows], self.length)
         lows = moves_of(np.log(lowest), logarithmic)
@@ -100,7 +104,7 @@ class SampleOptimiser:
         return levels_of(moves_of(rows, logarithmic) * factors[:, None], logarithmic)
 
     def _valid(self, rows: Floats) -> Floats:
-        """Within reach, and with one level for the consecutive samples."""
+        """The rows clipped to the levels in reach, with all consecutive samples at one level."""
         ends = self.units.curve.levels[[0, -1]]
         valid = np.clip(rows, *ends)
         if self.consecutive and self.units.consecutive_cost:
@@ -111,7 +115,7 @@ class SampleOptimiser:
         return np.where(np.abs(valid) < 1e-6, 0, valid)
 
     def _figures(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
-        """The gain, the cost and the capital of each."""
+        """The gain, the cost and the capital needed of each row."""
         costs, floats = self.units.curve.cost_at(rows), self.units.curve.float_at(rows)
         if self.consecutive and self.units.consecutive_cost:
             curve, own = self.units.consecutive_cost[0], rows[:, self.consecutive.start]
@@ -146,7 +150,7 @@ class SampleOptimiser:
 
 
 def varied(row: Floats, chance: np.random.Generator) -> Floats:
-    """Each variants has a stretch of any width scaled, raised or lowered, or moved in time."""
+    """Random variants of a row, each with a stretch scaled, raised, lowered, shifted or cleared."""
     places, count = np.arange(len(row)), _VARIANTS
     active = np.flatnonzero(row) if row.any() else places
     near = chance.choice(active, count) + chance.integers(-2, 3, count)
@@ -170,7 +174,10 @@ def memory_of(response: Response) -> int:
 
 
 def runs_along(route: Route, length: int, found: Sequence[Plan]) -> list[list[Run]]:
-    """The route's way to several readings, as if it were `length` samples long."""
+    """Seeds: the route's cheapest runs to several readings, and the runs of the `found` plans.
+
+    They are shifted in time, as if the route were `length` samples long.
+    """
     levels = route.table[0]
     wanted = {float(levels[np.abs(np.abs(levels) - each).argmin()]) for each in _SEED_LEVELS}
     ways = [route.mix.runs(each) for each in sorted(wanted)]
@@ -181,7 +188,7 @@ def runs_along(route: Route, length: int, found: Sequence[Plan]) -> list[list[Ru
 def pairs(
     optimiser: SampleOptimiser, ways: Sequence[Sequence[Run]], others: Sequence[Sequence[Run]]
 ) -> Iterator[Floats]:
-    """One way that ends in the middle of the row, and another that ends before it or after."""
+    """Seeds that add an attack from `ways` to one from `others` that ends earlier or later."""
     length = optimiser.length
     offsets = {round(side * length * share) for side in (1, -1) for share in (0.06, 0.15, 0.3, 0.5)}
     step = -(-len(ways) * len(others) * length // 8_000)
@@ -193,7 +200,7 @@ def pairs(
 
 
 def shapes(optimiser: SampleOptimiser, end: int) -> Iterator[Floats]:
-    """Holds, ramps and repeated spikes, for a model that may clamp, skip or outvote a sample."""
+    """Seeds of holds, ramps and spikes, for a model that may clamp, skip or outvote a sample."""
     length, after = end, np.zeros(2 * optimiser.length - end)
     counts = np.unique(np.geomspace(1, length, 12).round().astype(int))
     sizes = np.geomspace(0.002, 12, max(min(_MOST_SAMPLES_RUN // (72 * length), 24), 4))

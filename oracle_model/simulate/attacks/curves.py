@@ -1,4 +1,4 @@
-"""What it costs to have one block, or one sample, at each level."""
+"""What it costs to hold one block, or one sample, at each level."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,37 +12,37 @@ from oracle_model.pools.depth import Depth
 _SMALLEST_LEVEL, _GROWTH, _WIDEST_STEP = 1e-6, 1.025, 0.08
 _MOST_EDGES = 1_500
 _LEAST_COST = 1e-15
-"""Of the capital. Where pushes are free, it makes the smaller of two the cheaper."""
+"""A tiny cost per unit of capital, so that the smaller of two free pushes is the cheaper."""
 _HULL_ENDS = (0.1, 0.35, 1.1, 4, np.inf)
 
 
 @dataclass(frozen=True, kw_only=True)
 class CostAssumption:
-    """What a block's cost depends on beyond its own level. A few of these are tried."""
+    """Assumptions about the rest of the attack that affect a block's cost. A few are tried."""
 
     run_length: int = 1
     """How many blocks in a row are held. It matters only with partial arbitrage."""
     later_cost: float = 0
-    """What the attack has yet to spend. The block's fees deepen a pair, and so raise that."""
+    """What the rest of the attack costs. A block's fees deepen a V2 pair, and so raise that."""
 
 
 @dataclass(frozen=True)
 class Hull:
-    """The levels on one side that are the cheapest at some marginal cost, in rising order of it."""
+    """The lower convex hull of a cost curve on one side of level 0, from 0 outward."""
 
     places: list[int]
-    """Within the curve."""
+    """The indices of its points in the curve's arrays."""
     slopes: Floats
-    """From each of them to the next."""
+    """The marginal cost from each point to the next."""
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
     levels: Floats
-    """In rising order. One is 0, and none beyond the ends can be reached."""
+    """In rising order. One is 0, and levels beyond the two ends cannot be reached."""
     costs: Floats
     floats: Floats
-    """What must be paid in beyond the cost, and comes back."""
+    """The working capital at each level: what must be paid in beyond the cost, and comes back."""
 
     def cost_at(self, levels: Floats) -> Floats:
         return np.interp(levels, self.levels, self.costs, left=np.inf, right=np.inf)
@@ -51,7 +51,7 @@ class Curve:
         return np.interp(levels, self.levels, self.floats)
 
     def hulls(self, side: int, logarithmic: bool) -> list[Hull]:
-        """One for each of several stretches from 0 on, since a cost need not be convex."""
+        """The hulls from level 0 to each of `_HULL_ENDS`. They differ where cost is not convex."""
         key = side, logarithmic
         if key not in self._hulls:
             self._hulls[key] = list(self._find_hulls(side, logarithmic))
@@ -82,12 +82,12 @@ class Curve:
 
 
 def moves_of(levels: Floats, logarithmic: bool) -> Floats:
-    """What an average adds up: the levels themselves, or the prices less one."""
+    """What an average sums: the levels if it is geometric, or else the relative price changes."""
     return levels if logarithmic else np.expm1(levels)
 
 
 def levels_of(moves: Floats, logarithmic: bool) -> Floats:
-    """A fall of 100% or more has a level of minus infinity."""
+    """The inverse of `moves_of`. A fall of 100% or more has a level of minus infinity."""
     if logarithmic:
         return moves
     with np.errstate(divide="ignore"):
@@ -113,17 +113,18 @@ def _levels_of_pool(depth: Depth) -> Floats:
 
 
 def held_curve(depth: Depth, fee: float, arbitrage: float, assumption: CostAssumption) -> Curve:
-    """For a block after which arbitrage comes."""
+    """The cost of holding the pool at each level for one block, after which arbitrage trades."""
     levels = _levels_of_pool(depth)
     left = np.log1p(np.expm1(levels) * (1 - arbitrage)) if arbitrage else levels
-    # What arbitrage leaves is paid for once at the start of the run, and sold back at its end.
+    # The part of the push that arbitrage leaves standing is bought once and sold back at the end,
+    # so its cost is spread over the run.
     once = depth.round_trip(left, fee) / assumption.run_length
     later = depth.deepening(levels - left, fee) * assumption.later_cost
     return _curve(depth, levels, depth.trade(left, levels, fee)[1] + once + later, fee)
 
 
 def undone_curve(depth: Depth, fee: float) -> Curve:
-    """For a push that the attacker trades back before anyone else can. Only fees are lost."""
+    """The cost of a push that the attacker trades back before anyone else can: only the fees."""
     levels = _levels_of_pool(depth)
     return _curve(depth, levels, depth.round_trip(levels, fee), fee)
 

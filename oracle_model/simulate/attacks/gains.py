@@ -1,6 +1,7 @@
-"""What a calm market gives away at a high reading and at a low one, in floats.
+"""What an attacker can take from the lending market at a high oracle reading and at a low one.
 
-Readings are multiples of the outside price. `lending` has the same rules in integers.
+Readings are multiples of the outside price, which stays still. This is in floats, and
+exact/lending.py has the same rules in integers.
 """
 
 import numpy as np
@@ -25,12 +26,16 @@ class Gains:
 
     @property
     def thresholds(self) -> Floats:
-        """The levels at which one more position has just fallen."""
+        """For each position, the level just low enough to make it liquidatable."""
         levels: Floats = np.log(np.minimum(self._limits, 1) * _JUST)
         return levels
 
     def of(self, highest: Floats, lowest: Floats) -> Floats:
-        """The funds can be borrowed only once: to be abandoned, or to be liquidated."""
+        """The gain of an attack with these extreme readings.
+
+        The market's funds can be borrowed only once, so the attacker either abandons a loan or
+        liquidates their own. Liquidating other people's positions adds to that.
+        """
         gains: Floats = np.maximum(self.abandoned(highest), self.own_loan(lowest)) + self.others(
             lowest
         )

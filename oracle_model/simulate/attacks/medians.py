@@ -8,16 +8,16 @@ from oracle_model.simulate.attacks.mixes import Mix, Run, Terms
 
 
 class Median(Mix):
-    """Half of the samples go far, and the middle one at least near.
+    """Pushes `period // 2` samples to a far level, and one more, the middle one, to a near level.
 
-    An odd median is that middle one. An even median is its mean with the next, so it may stay back
-    if the others go further.
+    With an odd period, both levels are the wanted reading. With an even one the median is the mean
+    of the two, so the middle sample may fall short if the others go further.
     """
 
     def __init__(
         self, terms: Terms, period: int, consecutive_curve: Curve | None = None, length: int = 0
     ) -> None:
-        """`length` samples in a row are on the curve `consecutive_curve`."""
+        """Up to `length` consecutive samples together cost what `consecutive_curve` says."""
         self._terms, self._consecutive_curve, self._half = terms, consecutive_curve, period // 2
         self._consecutive = min(length, self._half + period % 2)
         self._shares = np.ones(1) if period % 2 else np.linspace(0, 1, 41)

@@ -1,7 +1,7 @@
-"""The cheapest levels for units that an average adds up, each with a weight of its own.
+"""The cheapest way to move a weighted average: a "mix" of levels for its blocks or samples.
 
-A unit is a block or a sample. Where cost is convex, every unit has the same marginal cost for its
-weight. Where it is not, the weightiest few go further together. Both kinds of mix are tried.
+Where cost is convex, every unit has the same marginal cost per unit of weight. Where it is not, it
+can be cheaper to push the few heaviest units, the "leads", further together. Both are tried.
 """
 
 from abc import ABC, abstractmethod
@@ -20,7 +20,7 @@ _MOST_GROUPS, _ALWAYS_ALONE = 160, 6
 _MOST_MARGINS, _MOST_BACKGROUNDS = 150, 36
 _LEAST_LEVEL = 1e-4
 _CLOSE = 1.3
-"""Two mixes whose costs are within this factor can be blended."""
+"""Two neighbouring mixes are interpolated only if their costs are within this factor."""
 _CONSECUTIVE_LEVELS = 80
 
 
@@ -31,12 +31,15 @@ class Run(NamedTuple):
     length: int
     level: float
     consecutive: bool = False
-    """Whether the attacker has the block after them, so that no arbitrage comes between."""
+    """Whether the attacker proposes these blocks and the next, so that arbitrage cannot trade."""
 
 
 @dataclass(frozen=True)
 class Weights:
-    """Groups of units in a row. All units of a group get one level, unless it is the only one."""
+    """The units' weights, in groups of adjacent units: each group's start, size and mean weight.
+
+    All units of a group are pushed to one level, unless there is only one group.
+    """
 
     starts: NDArray[np.intp]
     counts: NDArray[np.intp]
@@ -48,7 +51,7 @@ class Weights:
 
     @classmethod
     def of(cls, weights: Floats) -> Self:
-        """A long filter's samples are taken in groups, but for those that weigh most."""
+        """Group the weights. A long filter's samples share groups, except the most extreme."""
         if np.allclose(weights, weights[0], rtol=1e-6, atol=0):
             return cls.even(len(weights), float(weights.mean()))
         order = np.argsort(weights)
@@ -59,14 +62,14 @@ class Weights:
         return cls(starts, counts, np.add.reduceat(weights, starts) / counts)
 
     def without(self, run: Run) -> "Weights":
-        """A group loses its last units, or else all of them."""
+        """The weights without a run. A lone group shrinks; of several, those it overlaps go."""
         if len(self.counts) == 1:
             return Weights(self.starts, self.counts - run.length, self.means)
         kept = (self.starts + self.counts <= run.start) | (self.starts >= run.start + run.length)
         return Weights(self.starts[kept], self.counts[kept], self.means[kept])
 
     def weightiest(self, side: int, length: int) -> tuple[int, float]:
-        """Where so many units in a row weigh most on one side, and their weight."""
+        """The start and total weight of the `length` units in a row that weigh most on `side`."""
         if len(self.counts) == 1:
             return int(self.counts[0]) - length, length * float(self.means[0])
         sums = np.convolve(np.repeat(self.means, self.counts), np.ones(length), "valid")
@@ -83,16 +86,18 @@ class Mix(ABC):
 
     @abstractmethod
     def runs(self, level: float) -> list[Run]:
-        """The cheapest way to a level that is within reach."""
+        """The runs that bring the average to `level` most cheaply. It must be within reach."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Terms:
+    """What a mix is solved for: a unit's cost curve, the kind of mean, the side and the capital."""
+
     curve: Curve
     logarithmic: bool
     """Whether the average is of levels, and not of prices."""
     side: int
-    """1 to raise it, and -1 to lower it."""
+    """1 to raise the average, and -1 to lower it."""
     capital: float = np.inf
 
 
@@ -103,7 +108,7 @@ class Weighted(Mix):
         families = [self._at_even_margins(*pair) for pair in self._hull_pairs()]
         self._ends = np.cumsum([len(each) for each in families])
         places, curve = np.concatenate(families), terms.curve
-        # For each mix of even margins, and each group:
+        # These have a row for each mix of equal marginal costs, and a column for each group.
         self._levels = curve.levels[places]
         self._moved = moves_of(self._levels, terms.logarithmic) * self._pulls * weights.counts
         self._spent, self._floats = curve.costs[places] * weights.counts, curve.floats[places]
@@ -140,7 +145,7 @@ class Weighted(Mix):
         ]
 
     def _hull_pairs(self) -> list[tuple[Hull, Hull]]:
-        """For pumps and for dumps. A stretch that the next one only extends adds nothing."""
+        """The (pump, dump) hulls to try. A pair that the next one merely extends is left out."""
         curve, logarithmic = self._terms.curve, self._terms.logarithmic
         pairs = list(zip(curve.hulls(1, logarithmic), curve.hulls(-1, logarithmic), strict=True))
         used = [place for place, side in enumerate((1, -1)) if (side * self._pulls > 0).any()]
@@ -151,7 +156,7 @@ class Weighted(Mix):
         return [a for a, b in pairwise(pairs) if differs(a, b)] + pairs[-1:]
 
     def _at_even_margins(self, pumps: Hull, dumps: Hull) -> NDArray[np.intp]:
-        """For each of many marginal costs, each group's place on the curve."""
+        """A family of mixes: for each of many marginal costs, each group's index on the curve."""
         pulls, margins = self._pulls, [np.zeros(1)]
         for side, hull in ((1, pumps), (-1, dumps)):
             most = (side * pulls).max(initial=0)
@@ -159,14 +164,19 @@ class Weighted(Mix):
             if most > 0 and telling.any():
                 slopes = hull.slopes[telling]
                 slopes = slopes[:: len(slopes) // _MOST_MARGINS + 1] * (1 + 1e-9)
-                # Past the last, the lighter units catch up with the weightiest.
+                # Beyond the last slope the heaviest units are at their limit, and the lighter ones
+                # go on rising.
                 margins.append(np.r_[slopes, hull.slopes[-1] * np.geomspace(1.01, 1e3, 24)] / most)
         offers = np.outer(np.unique(np.concatenate(margins)), np.abs(pulls))
         up, down = (np.array(e.places)[np.searchsorted(e.slopes, offers)] for e in (pumps, dumps))
         return np.where(pulls > 0, up, down)
 
     def _blends(self, amounts: Floats) -> tuple[Floats, Floats, NDArray[np.intp], Floats]:
-        """For each family: the cost and capital between two neighbours, the lower, the share."""
+        """Reach each amount by interpolating between two neighbouring mixes of each family.
+
+        Returns the cost, the capital, the index of the lower mix, and the share of the way to the
+        upper one.
+        """
         moved, spent = self._moved.sum(axis=1), self._spent.sum(axis=1)
         floats = self._floats.max(axis=1, initial=0)
         lowers = [
@@ -184,7 +194,7 @@ class Weighted(Mix):
         return np.where(valid & (needs <= self._terms.capital), costs, np.inf), needs, lower, shares
 
     def _with_leads(self) -> "_Leads":
-        """Each way of choosing the weightiest units, over each of some mixes for the others."""
+        """The choices to try: which of the heaviest units lead, and which mix the rest follow."""
         counts, is_even = self._weights.counts, len(self._pulls) == 1
         rows = np.unique(np.linspace(0, len(self._levels) - 1, _MOST_BACKGROUNDS).astype(int))
         choices = []
@@ -210,14 +220,14 @@ class Weighted(Mix):
         )
 
     def _led(self, amounts: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each choice of leads: the cost, the capital, and the level that they need."""
+        """For each amount and choice of leads: the cost, the capital, and the leads' level."""
         terms, leads = self._terms, self._leads
         levels = levels_of(
             (amounts[:, None] - leads.moved) / (leads.taken @ self._pulls), terms.logarithmic
         )
         own = terms.curve.cost_at(levels) * leads.taken.sum(axis=1)
         costs = own + leads.spent
-        # Where all weigh the same the leads can go first, while nothing has been lost yet.
+        # With equal weights the leads can be pushed first, before any capital has been lost.
         before = own if len(self._pulls) == 1 else costs
         needs = np.maximum(before + terms.curve.float_at(levels), costs + leads.floats)
         return np.where(needs <= terms.capital, costs, np.inf), needs, levels
@@ -240,7 +250,11 @@ class Weighted(Mix):
 
 @dataclass(frozen=True, kw_only=True)
 class _Leads:
-    """For each choice: the others' mix, the units of each group that lead, and the others' sums."""
+    """Choices of the units that lead, with one entry in each array for each choice.
+
+    `taken` counts the leads in each group. `rows` is the index of the mix that the other units
+    follow, and the last three are how far those move the average, their cost and their capital.
+    """
 
     rows: NDArray[np.intp]
     taken: NDArray[np.intp]
@@ -250,12 +264,12 @@ class _Leads:
 
 
 class WithConsecutive(Mix):
-    """Some units in a row have a curve of their own, since no arbitrage comes between them."""
+    """A mix in which one run of units is in consecutive blocks, and so has a cheaper cost curve."""
 
     def __init__(
         self, terms: Terms, weights: Weights, curve: Curve, length: int, side: int
     ) -> None:
-        """`side` says whether they are those of the most positive weight, or the most negative."""
+        """The run is put where the weights are most positive (`side` 1) or most negative (-1)."""
         self._terms, self._curve = terms, curve
         length = min(length, int(weights.counts.sum()))
         start, weight = weights.weightiest(side, length)
@@ -276,7 +290,7 @@ class WithConsecutive(Mix):
         return [*others, self._run._replace(level=own)]
 
     def _best(self, levels: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """The cost, the capital, their own level, and the level that the others must bring."""
+        """The cost, the capital, the run's level, and the level that the other units must add."""
         terms, curve = self._terms, self._curve
         amounts = np.abs(moves_of(levels, terms.logarithmic))
         alone = levels_of(amounts / self._pull, terms.logarithmic)
@@ -312,7 +326,7 @@ class WithConsecutive(Mix):
 
 
 class Cheapest(Mix):
-    """Whichever of several is cheapest for each level."""
+    """Uses whichever of several mixes is cheapest for each level."""
 
     def __init__(self, mixes: list[Mix]) -> None:
         self._mixes = mixes
@@ -331,6 +345,9 @@ class Cheapest(Mix):
 
 
 def consecutive_mix(terms: Terms, weights: Weights, curve: Curve, length: int) -> Mix:
-    """With negative weights, a push the other way may be the one to shelter."""
+    """The cheapest mix that uses the consecutive blocks for `length` units.
+
+    If some weights are negative, the best use of those blocks may be a push the opposite way.
+    """
     sides = [side for side in (1, -1) if (side * weights.means > 0).any()]
     return Cheapest([WithConsecutive(terms, weights, curve, length, side) for side in sides])

@@ -25,7 +25,10 @@ class Planner:
     goal: Goal
 
     def plans(self, consecutive: bool, *, quick: bool) -> Iterator[Plan]:
-        """With `consecutive`, those that use the consecutive blocks. `quick` does not optimise."""
+        """Candidate attacks, which use the consecutive blocks if `consecutive` is set.
+
+        `quick` skips the evolution strategy.
+        """
         if (
             consecutive
             and not self.spec.reads_ticks
@@ -43,7 +46,11 @@ class Planner:
             yield from self._optimised(routes, found, consecutive, quick)
 
     def optimised_by_block(self, plan: Plan | None, unlimited: Attacker) -> Plan | None:
-        """From the best plan, and from the routes of this attacker and of one with any capital."""
+        """The best attack that the block optimiser finds, or None for an oracle on the spot feed.
+
+        It starts from `plan`, and from the routes of this attacker and of `unlimited`, who has no
+        limit on capital.
+        """
         if self.spec.feed == "spot":
             return None
         seeds = [plan.moves()] if plan else []
@@ -61,7 +68,7 @@ class Planner:
 
     @property
     def _shape(self) -> Shape | None:
-        """None where the routes are exact though the oracle is no plain mean of its samples."""
+        """The oracle's measured shape, or None if its routes are exact whatever that is."""
         if self._has_exact_routes or self.spec.shape is Shape.FALLS_AT_ONCE:
             return None
         return self.attacker.response(self.spec).shape
@@ -76,7 +83,7 @@ class Planner:
         return {side: route for side, route in routes.items() if route}
 
     def _two_sided(self, routes: dict[int, Route], consecutive: bool) -> Iterator[Plan]:
-        """Only one of the two parts can have the consecutive blocks."""
+        """Plans that pump and then dump. Only one of the two can use the consecutive blocks."""
         plain = self._routes(False)
         for pumps, dumps in ((routes, plain), (plain, routes))[: 1 + consecutive]:
             if 1 in pumps and -1 in dumps:
@@ -115,11 +122,13 @@ class Planner:
                 if route.units is units
             }
 
-        # Without the plans for this market, the seeds are the same for all, and are run once.
+        # A quick search leaves out this market's plans. Its seeds are then the same for every
+        # market, so a slow model's results for them are cached.
         ways = ways_of(routes, {} if quick else found)
         partners = ways_of(self._routes(False), {}) if consecutive else ways
         middle = length + length // 2
-        # The ways of one shelter are bred together, and a row has its route's end in the middle.
+        # Seeds whose consecutive blocks fall on the same samples are optimised together. Each is
+        # placed so that its route ends at sample `middle` of the row.
         groups: dict[range, list[tuple[int, list[Run]]]] = {}
         for side, some in ways.items():
             for way in some:

@@ -1,4 +1,4 @@
-"""An attack in floats, and the best that the routes to a high reading and to a low one give."""
+"""A plan is an attack in floats. This picks the best ones along the routes up and down."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ Goal = Callable[[Floats, Floats], Floats]
 _ONE = np.ones(1)
 _MOST_THRESHOLDS = 6
 _MOST_PRICED = 40
-"""Of the positions' thresholds. The cost of the others is read off between them."""
+"""At most this many liquidation thresholds are priced exactly. The others are interpolated."""
 
 
 def most_profit(gains: Floats, costs: Floats) -> Floats:
@@ -38,12 +38,12 @@ class Part:
     units: Units
     runs: Sequence[Run]
     length: int
-    """After so many units, the oracle has forgotten the first."""
+    """How many units the oracle remembers."""
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Each part starts once the oracle has settled after the one before."""
+    """An attack in one or two parts. The second starts once the oracle has settled again."""
 
     parts: tuple[Part, ...]
     gain: float
@@ -75,7 +75,7 @@ def one_sided(route: Route, gains: Gains, goal: Goal) -> Plan | None:
     scores = goal(gain_at(levels), costs)
     if scores.max() == -np.inf:
         return None
-    # The table is only near the truth, so its best few and their surroundings are priced again.
+    # The table is approximate, so its best few levels and those around them are priced again.
     best = np.argsort(-scores)[:_MOST_THRESHOLDS]
     levels = np.unique(np.r_[levels[best], _around(levels, best, 9)])
     best = goal(gain_at(levels), route.mix.costs(levels)[0]).argmax(keepdims=True)
@@ -89,14 +89,14 @@ def one_sided(route: Route, gains: Gains, goal: Goal) -> Plan | None:
 
 
 def _around(levels: Floats, places: NDArray[np.intp], count: int) -> Floats:
-    """So many levels between the two neighbours of each place."""
+    """`count` evenly spaced levels between the two neighbours of each index in `places`."""
     before, after = (levels[np.clip(places + step, 0, len(levels) - 1)] for step in (-1, 1))
     between: Floats = np.linspace(before, after, count).ravel()
     return between
 
 
 def two_sided(pump: Route, dump: Route, gains: Gains, capital: float) -> Iterator[Plan]:
-    """The most profitable pump for a loan, followed by a dump for the other people's positions."""
+    """The most profitable pump to over-borrow, followed by a dump to liquidate other people."""
     (ups, up_costs, up_needs), (downs, down_costs, down_needs) = (
         pump.table,
         _with_thresholds(dump, gains),
@@ -120,7 +120,7 @@ def two_sided(pump: Route, dump: Route, gains: Gains, capital: float) -> Iterato
 
 
 def _with_thresholds(route: Route, gains: Gains) -> tuple[Floats, Floats, Floats]:
-    """The route's table, with the levels at which the gain jumps."""
+    """The route's table, plus the levels at which a position becomes liquidatable."""
     levels, costs, needs = route.table
     if route.side > 0:
         return levels, costs, needs

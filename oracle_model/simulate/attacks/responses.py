@@ -1,4 +1,4 @@
-"""How an oracle's value follows its samples. That is measured, so any model will do."""
+"""How an oracle's value follows its samples. It is measured, so that any model can be searched."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,15 +16,15 @@ from oracle_model.simulate.scenarios.oracles import OracleSpec
 _MEMORIES = 5
 _MOST_KNOWN_ROWS = 20_000
 _NUDGE = 1e-3
-"""A level that few models limit."""
+"""The move on which the weights are measured. It is so small that few models clamp it."""
 _NEGLIGIBLE = 2e-3
-"""Of the greatest weight."""
+"""The oldest samples are ignored if they weigh less than this share of the greatest weight."""
 _PROBE_LEVELS = (1.5, -0.02, 0.3, -2.5, 0.001, -0.6, 6)
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Of an oracle that has settled at a WAD price, to samples so many seconds apart."""
+    """The response of an oracle that has settled at a WAD `price` to samples `seconds` apart."""
 
     spec: OracleSpec
     price: int
@@ -38,16 +38,16 @@ class Response:
         return np.array([sample(each, n * self.seconds) / price for n, each in samples]).T
 
     def values(self, levels: Floats) -> Floats:
-        """As `run`, but quicker where the weights say it all."""
+        """As `run`, but computed from the weights if the oracle is a weighted mean, for speed."""
         if self.shape is Shape.OTHER:
             return self.run(levels)
         return self._by_weights(levels, self.shape is Shape.GEOMETRIC)
 
     def extremes(self, levels: Floats, tail: int) -> tuple[Floats, Floats]:
-        """The highest and the lowest value of each row, with so many calm samples after it."""
+        """The highest and the lowest value during each row and `tail` calm samples after it."""
         if self.shape is not Shape.OTHER:
             return self._extremes(levels, tail)
-        # Such a model is slow to run, and the same rows are tried on market after market.
+        # Cached, since such a model is slow to run and the same rows are tried on many markets.
         known = self._known_extremes
         if len(known) > _MOST_KNOWN_ROWS:
             known.clear()
@@ -69,7 +69,7 @@ class Response:
         return values.max(axis=1, initial=1), np.where(values > 0, values, 1).min(axis=1, initial=1)
 
     def weights(self, side: int) -> Floats:
-        """Of each sample in the last value, the oldest first, for a small move to one side."""
+        """Each sample's weight in the latest value, oldest first, for a small move to one side."""
         weights = self._steps[0 if side > 0 else 1]
         telling = np.flatnonzero(np.abs(weights) > _NEGLIGIBLE * np.abs(weights).max())
         return weights[: telling[-1] + 1][::-1] if len(telling) else np.zeros(0)
@@ -96,7 +96,7 @@ class Response:
 
     @cached_property
     def _steps(self) -> Floats:
-        """What each sample of a lasting rise adds to the value, and each of a fall."""
+        """The share of a lasting move that each sample adds: one row for a rise, one for a fall."""
         spec = self.spec
         if spec.model.weighs_evenly and spec.shape is not Shape.OTHER:
             return np.full((2, spec.period), 1 / spec.period)
@@ -111,7 +111,7 @@ class Response:
     def _by_weights(self, levels: Floats, logarithmic: bool) -> Floats:
         length = levels.shape[1]
         steps, moves = self._steps[0][:length], moves_of(levels, logarithmic)
-        # A Fourier transform would be quicker, but a spike's rounding would drown the rest.
+        # An FFT would be quicker, but its rounding error on a huge spike would swamp the rest.
         sums = np.array([np.convolve(row, steps)[:length] for row in moves])
         values: Floats = np.exp(sums) if logarithmic else 1 + sums
         return values

@@ -17,20 +17,20 @@ from oracle_model.simulate.scenarios.oracles import OracleSpec
 from oracle_model.simulate.scenarios.scenario import Scenario
 
 _FURTHEST = {1: 80.0, -1: 16.0}
-"""Levels. Nothing more can be gained beyond them."""
+"""The furthest level that is tried on each side. Nothing more can be gained beyond it."""
 _LEVELS = 220
 _EDGE_ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """To readings on one side of the outside price."""
+    """The cheapest way to each oracle reading on one side of the outside price."""
 
     units: Units
     mix: Mix
     side: int
     length: int
-    """So many units count toward the reading."""
+    """How many units count toward the reading."""
 
     @cached_property
     def table(self) -> tuple[Floats, Floats, Floats]:
@@ -49,7 +49,7 @@ class Route:
 
 
 class Attacker:
-    """What the pool lets an attacker do, with this much capital. The market plays no part here."""
+    """The routes that the pool and the capital allow. They do not depend on the lending market."""
 
     def __init__(
         self, scenario: Scenario, capital: float, assumption: CostAssumption, consecutive: int
@@ -78,7 +78,7 @@ class Attacker:
         return self._flashes if spec.feed == "spot" else self._averages
 
     def route(self, spec: OracleSpec, side: int, consecutive: bool) -> Route | None:
-        """None if it leads nowhere. For a model that is not linear, it is only a first guess."""
+        """None if no reading on that side is in reach. For a non-linear model it is a guess."""
         key = spec, side, consecutive
         if key not in self._routes:
             route = self._find(spec, side, consecutive)
@@ -92,7 +92,7 @@ class Attacker:
             count, units, logarithmic = max(window // self.blocks.seconds, 1), self.blocks, True
             weights = Weights.even(count, min(units.seconds / window, 1))
         elif spec.follows_at_once(side):
-            # Just after a sample, one block is all that the average holds, and it is read live.
+            # The oracle reads its feed live, and just after a sample the average covers one block.
             units = self._flashes if spec.feed == "spot" else self.blocks
             weights, logarithmic = Weights.even(1, 1), True
         elif spec.shape is Shape.MEDIAN:

@@ -30,21 +30,30 @@ PRECISION = 0.02
 _MOST_CONFIRMED_BLOCKS = 60_000
 _RUN_LENGTHS = (1, 6, 100)
 _DEEPENED = 1.005
-"""An attack that costs so much more than its plan is planned again, with its fees in mind."""
+"""An attack is planned again if its exact cost is over this multiple of the planned one.
+
+The second plan allows for the fees that deepen a V2 pair.
+"""
 _AS_PLANNED = 0.998
 _NUDGES = ((1, 1.0001**-2), (0.9997, 1), (0.997, 1))
-"""A power and a factor for each price of a plan that gains less than it should. A tick's rounding
-can spare a position, or take a reading that was to be just above zero below it."""
+"""Adjustments, as price**power * factor, to try on an attack that gains less than planned.
+
+Rounding to a tick can leave a position just short of liquidation, or take a reading that was meant
+to be just above zero below it.
+"""
 _NEARLY_BEST = 0.9
 _CAPITAL_TO_SPARE = (1 - 1e-3, 0.98, 0.9)
-"""The floats leave out that fees deepen a pair. If an attack needs too much, less is tried."""
+"""The shares of the capital to plan with, in turn, until the exact attack fits within it.
+
+A plan understates the capital that it needs, since fees deepen a V2 pair.
+"""
 _FREE = 1e-10
-"""A share of the reserve."""
+"""An attack that costs less than this share of the reserve counts as free."""
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Money is in WAD."""
+    """An attack with its cost, capital and gain, in WAD."""
 
     attack: Attack
     cost: int
@@ -68,9 +77,12 @@ class Exposure:
     best: Trial | None
     """The most profitable attack, if any pays."""
     nearest: Trial | None
-    """The one with the lowest margin, if any gains."""
+    """The attack with the lowest margin, if any gains at all."""
     safe_reserve: float
-    """In WAD, for any capital: 0 if nothing can be gained, and infinite if a gain is free."""
+    """The quote reserve, in WAD, at which attacks stop paying even with unlimited capital.
+
+    It is 0 if nothing can be gained, and infinite if a gain costs nothing.
+    """
 
     @property
     def margin(self) -> float:
@@ -78,7 +90,7 @@ class Exposure:
 
     @property
     def may_pay(self) -> bool:
-        """Whether one pays, or comes so near that a slightly better one would."""
+        """Whether an attack pays, or comes within the search's `PRECISION` of paying."""
         return self.best is not None or self.margin < 1 + PRECISION
 
 
@@ -86,11 +98,12 @@ class Exposure:
 class SearchResult:
     spec: OracleSpec
     alone: Exposure
+    """Against an attacker who never has two blocks in a row."""
     consecutive: Exposure
-    """With so many `blocks` in a row, once."""
+    """Against an attacker who once has `blocks` blocks in a row."""
     blocks: int
     assumes_consecutive: bool
-    """Whether the scenario's own attacker has them."""
+    """Whether the scenario's own attacker has consecutive blocks."""
 
     @property
     def assumed(self) -> Exposure:
@@ -107,7 +120,10 @@ class PlayedAttack:
 
 
 class Search:
-    """Attacks are tried in a calm market with a punctual keeper, whose interval is whole blocks."""
+    """Finds the best attacks on a scenario's oracles.
+
+    It assumes a still outside price and a punctual keeper, whose interval is whole blocks.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         interval = scenario.interval // scenario.block_time * scenario.block_time
@@ -144,7 +160,7 @@ class Search:
         return SearchResult(spec, exposures[0], exposures[1], self.blocks, self.assumes_consecutive)
 
     def rough_margin(self, spec: OracleSpec, market: Market, consecutive: bool) -> float:
-        """By the routes alone, where they can be trusted. It is quick, and may be too high."""
+        """A quick estimate of `margin`, with no evolution or exact play. It may be too high."""
         plans = (
             self._best_plan(spec, market, best_ratio, each, self._capital, assumption, quick=True)
             for each, assumption in product({False, consecutive}, self._cost_assumptions)
@@ -162,7 +178,7 @@ class Search:
     def trials(
         self, spec: OracleSpec, market: Market, goal: Goal, consecutive: bool
     ) -> list[Trial]:
-        """The best attacks that use the consecutive blocks, or that do not, within the capital."""
+        """The best attacks within the capital, with the consecutive blocks or without them."""
         found = []
         for share in _CAPITAL_TO_SPARE:
             trials = self._confirmed(spec, market, goal, consecutive, self._capital * share)
@@ -172,7 +188,7 @@ class Search:
         return found
 
     def with_attack(self, spec: OracleSpec, attack: Attack) -> Scenario:
-        """The calm scenario, for as long as an attack and what follows from it take."""
+        """The calm scenario with this attack, long enough to show all its effect on the oracle."""
         calm = self.calm
         unit = calm.block_time if attack.unit == "blocks" else calm.interval
         end = attack.length * unit
@@ -180,7 +196,7 @@ class Search:
             end = attack.moves[-1].at + attack.moves[-1].blocks * calm.block_time
         tail = 0
         if spec.model.overshoots or (spec.shape is Shape.OTHER and not spec.reads_ticks):
-            # Its extreme can come after the attack.
+            # The oracle's extreme reading can come after the attack has ended.
             tail = memory_of(self._attacker(math.inf, CostAssumption()).response(spec))
         times = range(0, (attack.at + tail + 3) * calm.interval + end, calm.interval)
         return replace(
@@ -188,7 +204,7 @@ class Search:
         )
 
     def played(self, result: SearchResult) -> PlayedAttack | None:
-        """The best attack, or else the one that comes nearest to paying, after one calm sample."""
+        """Play the best attack, or else the one nearest to paying, after one calm sample."""
         spec, trial = result.spec, result.assumed.best or result.assumed.nearest
         if trial is None or not trial.confirmed:
             return None
@@ -204,7 +220,7 @@ class Search:
                 yield trial
 
     def _safe_reserve(self, spec: OracleSpec, found: Sequence[Trial], consecutive: bool) -> float:
-        """Cost grows in step with depth, and gain does not depend on it."""
+        """The reserve at which the margin is 1. Cost scales with it, and gain does not."""
         if self._capital < math.inf:
             unlimited = (
                 self._confirmed(spec, self.calm.market, best_ratio, e, math.inf)
@@ -223,7 +239,7 @@ class Search:
     def _confirmed(
         self, spec: OracleSpec, market: Market, goal: Goal, consecutive: bool, capital: float
     ) -> list[Trial]:
-        """The best plan of each assumption, played exactly. The best trial comes first."""
+        """The best plan under each cost assumption, played exactly. The best trial comes first."""
         trials, plans = [], []
         for assumption in self._cost_assumptions:
             plan = self._best_plan(spec, market, goal, consecutive, capital, assumption)
@@ -235,7 +251,7 @@ class Search:
                 self.calm.pool.depth.keeps_fees
                 and trials[-1].cost > _DEEPENED * plan.cost * WAD > 0
             ):
-                # A power of four, so that other oracles can use the same curves.
+                # Rounded to a power of four, so that other oracles can reuse the cached curves.
                 later_cost = 4 ** round(math.log(plan.cost / 2, 4))
                 again = replace(assumption, later_cost=later_cost)
                 if plan := self._best_plan(spec, market, goal, consecutive, capital, again):

@@ -1,4 +1,4 @@
-"""The units that an attack is made of, what each costs, and the moves in the pool behind it."""
+"""The units of an attack, blocks or samples: what each costs, and the pool moves that make it."""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,7 +20,7 @@ from oracle_model.simulate.attacks.mixes import Mix, Run, Terms, Weighted, Weigh
 from oracle_model.simulate.scenarios.scenario import Move, Scenario
 
 _LEAST_SAMPLE = 10**3
-"""In WAD. A lower one has too few digits for its level to be met."""
+"""The lowest sample that is tried, in WAD. A lower price has too few digits to be set precisely."""
 _SAMPLE_COARSENESS = 2
 _MOST_EDGES = 400
 
@@ -30,7 +30,7 @@ class Units(ABC):
     scenario: Scenario
     capital: float
     consecutive_blocks_held: int
-    """With the block that follows them, so many in a row may be the attacker's."""
+    """How many blocks a push can stand without arbitrage. The attacker also needs the next one."""
     assumption: CostAssumption
 
     @property
@@ -44,7 +44,10 @@ class Units(ABC):
     @property
     @abstractmethod
     def consecutive_cost(self) -> tuple[Curve, int] | None:
-        """The curve of the consecutive units together, and their number. None if none can be."""
+        """The cost curve of all the consecutive units together, and their number.
+
+        None if consecutive blocks are of no use for these units.
+        """
 
     @abstractmethod
     def _moves(self, run: Run) -> Iterator[Move]: ...
@@ -58,7 +61,7 @@ class Units(ABC):
         return undone_curve(self.scenario.pool.depth, float(self.scenario.pool.fee))
 
     def _valid_samples(self, curve: Curve) -> Curve:
-        """An oracle takes no sample outside its range of prices."""
+        """The curve without the levels that are out of reach or outside an oracle's price range."""
         start = self.scenario.outside.start
         low, high = math.log(_LEAST_SAMPLE / start), math.log(MAX_PRICE / start) - 1e-6
         valid = (curve.levels >= low) & (curve.levels <= high) & np.isfinite(curve.costs)
@@ -174,7 +177,7 @@ class Averages(Units):
 
 
 def _joined(moves: list[Move], block_time: int) -> Iterator[Move]:
-    """Holds that follow each other at one price are one."""
+    """Merge holds that follow each other at the same price."""
     pending = None
     for move in moves:
         if (

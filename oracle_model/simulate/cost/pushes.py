@@ -68,7 +68,10 @@ def least_of(cost: Callable[[float], float], low: float, high: float) -> float:
 
 
 class _Convex:
-    """The problem with no multiple beyond the bend. Positive weights pump, negative ones dump."""
+    """The cheapest mix within the convex part of the cost curve, where no multiple exceeds `bend`.
+
+    Samples of positive weight are pumped, and those of negative weight are dumped.
+    """
 
     def __init__(self, weights: Floats, kept: float) -> None:
         self._weights = weights
@@ -93,7 +96,7 @@ class _Convex:
         for _ in range(48):
             middle = (low * high) ** 0.5
             low, high = (middle, high) if self._moved(middle) < move else (low, middle)
-        # Scaling the pushes takes up what the table leaves over.
+        # Scale the pushes to remove the table's interpolation error.
         multiples: Floats = 1 + (self._at(high) - 1) * move / self._moved(high)
         return multiples
 

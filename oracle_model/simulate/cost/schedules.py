@@ -41,7 +41,7 @@ class Push:
 
 @dataclass(frozen=True)
 class Plan:
-    """`schedule` is empty if the move cannot be reached."""
+    """The cheapest schedule for a move. `schedule` is empty if the move cannot be reached."""
 
     spec: OracleSpec
     move: Decimal
@@ -52,7 +52,7 @@ class Plan:
     cost: float | None = None
     capital: float | None = None
     pool: Pool | None = None
-    """Without one, it is a constant product of this reserve."""
+    """None stands for a constant-product pool with this `reserve`."""
 
 
 def cheapest_attack(
@@ -63,7 +63,7 @@ def cheapest_attack(
     samples: int,
     pool: Pool | None = None,
 ) -> Plan:
-    """`move` and `fee` are shares of one."""
+    """The cheapest plan within `samples` samples. `move` and `fee` are fractions, not percent."""
     plan = Plan(spec, move, reserve, fee, samples, pool=pool)
     with localcontext(prec=50):
         if move <= -1:
@@ -86,7 +86,7 @@ def cheapest_attack(
 
 
 def with_more_samples(plan: Plan) -> Plan | None:
-    """The same move over three periods, if that is far cheaper, or the only way."""
+    """The plan for the same move over three periods, if it is far cheaper or the only one."""
     samples = min(
         _PERIODS_TO_SPREAD * max(plan.spec.period, 20 if plan.spec.shape is Shape.OTHER else 1),
         MAX_SAMPLES,
@@ -134,7 +134,7 @@ def _candidates(spec: OracleSpec, move: float, kept: float, samples: int) -> Ite
         yield from (each for each in (mix, *constants) if each is not None and each.min() > 0)
         return
     yield from [] if mix is None else [mix]
-    # It may be far from linear, so each schedule is scaled on the model itself.
+    # The model may be far from linear, so each schedule is scaled by running the model on it.
     lengths = {*range(1, min(samples, 40) + 1), *np.geomspace(1, samples, 20).round().astype(int)}
     shapes = [np.full(length, math.copysign(1, move)) for length in sorted(lengths)]
     for shape in shapes + ([] if mix is None else [np.log(mix) / np.abs(np.log(mix)).max()]):
@@ -143,9 +143,9 @@ def _candidates(spec: OracleSpec, move: float, kept: float, samples: int) -> Ite
 
 
 def _weights(spec: OracleSpec, move: float, samples: int) -> Floats:
-    """Each sample's weight, from the response to a lasting nudge.
+    """Each sample's weight, oldest first, measured on a lasting move of 50%.
 
-    GEMA's best schedule only ever rises, and on that it is as linear as the others.
+    This holds for a rise of GEMA too: its best schedule never falls, and it is linear on those.
     """
     nudge = math.copysign(0.5, move)
     followed = np.nan_to_num(np.array(response(spec, [1 + nudge] * samples)) - 1) / nudge
@@ -160,7 +160,7 @@ def _against_median(period: int, move: float, kept: float, samples: int) -> Iter
         return
 
     def split(share: float) -> Floats:
-        """The two middle samples average to the move."""
+        """The two middle samples average to the move, and the first makes `share` of it."""
         return np.array([1 + move * share] + [1 + move * (2 - share)] * half)
 
     least = max(2 + (1 - 1e-9) / move, 0) if move < 0 else 0
@@ -196,10 +196,10 @@ def _geometric(plan: Plan) -> Plan:
 
 
 def _by_depth(plan: Plan, pool: Pool) -> Plan:
-    """The levels are chosen in floats, and each swap is then made to the wei."""
+    """The plan on a V3 pool. Levels are chosen in floats, and swaps are priced to the wei."""
     spec, move = plan.spec, float(plan.move)
     schedules = list(_schedules_by_depth(plan, pool))
-    if spec.shape is Shape.OTHER:  # it may be far from linear
+    if spec.shape is Shape.OTHER:  # the model may be far from linear
         schedules += _candidates(spec, move, 1 - float(plan.fee), plan.samples)
     ends, plans = np.exp(pool.depth.edges[[0, -1]]), []
     for schedule in schedules:
@@ -207,7 +207,7 @@ def _by_depth(plan: Plan, pool: Pool) -> Plan:
         values = response(spec, list(multiples))
         if (
             spec.model.is_mean_tick and spec.model.weighs_evenly
-        ):  # its prices go far beyond those that a filter takes
+        ):  # a mean tick takes prices far outside a filter's range, so compute it directly
             values = list(np.exp(np.log(multiples).cumsum() / spec.period))
         if (values[-1] - 1) / move >= 1 - 1e-6 and values[-1] > 0:
             plans.append(_swapped(plan, pool, multiples, values))
@@ -255,7 +255,7 @@ def _swapped(plan: Plan, pool: Pool, multiples: Floats, values: Sequence[float])
 
 
 def _priced(plan: Plan, multiples: Sequence[Decimal], values: Sequence[float]) -> Plan:
-    """The formulas of `pushes` in decimals, since a cost can have more digits than a float."""
+    """Price a schedule with the formulas of pushes.py, in Decimal since floats lack the digits."""
     kept, pushes = 1 - plan.fee, []
     spent = capital = Decimal(0)
     for multiple, value in zip(multiples, values, strict=True):

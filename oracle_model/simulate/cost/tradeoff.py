@@ -1,4 +1,4 @@
-"""What smoothing buys and what it costs: the price of a move against the lag behind one."""
+"""The trade-off in smoothing: what it costs to fake a move, against the lag behind a real one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ def tradeoff(scenario: Scenario, spec: OracleSpec) -> Tradeoff:
 
 @dataclass(frozen=True)
 class Curves:
-    """For each oracle its cost against the move, and for each kind its trade-off by period."""
+    """Chart data: each oracle's cost by size of move, and each filter's trade-off by period."""
 
     costs: dict[str, dict[Decimal, float | None]]
     periods: tuple[int, ...]

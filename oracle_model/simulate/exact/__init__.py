@@ -1,1 +1,1 @@
-"""One path of prices, in the integers of the real contracts."""
+"""The simulation of one path of prices, in the integer arithmetic of the real contracts."""

@@ -1,4 +1,4 @@
-"""What a lending market loses, and what can be taken from it, when it trusts a run of readings."""
+"""What a lending market loses, and what an attacker takes, given an oracle's readings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ class Reading(NamedTuple):
     outside: int
     attacked: bool
     at: int = 0
-    """Its block's place in the history, or -1 for the time before."""
+    """The index of its block in the history, or -1 for a reading before the first block."""
 
 
 class Liquidation(NamedTuple):
@@ -27,7 +27,7 @@ class Liquidation(NamedTuple):
 
 
 class Loan(NamedTuple):
-    """The attacker's. It is abandoned, unless they liquidate it themselves."""
+    """The attacker's loan. They abandon it, unless `liquidation` shows them liquidating it."""
 
     gain: int
     position: Position
@@ -54,7 +54,10 @@ class Losses:
 def settle(
     market: Market, readings: Sequence[Reading], last_price: int, *, follows_sales: bool = False
 ) -> Losses:
-    """With `follows_sales`, each sale of collateral lowers the oracle's value within its block."""
+    """The market's losses over these readings. Open positions are valued at `last_price`.
+
+    With `follows_sales`, each sale of collateral lowers the oracle's value within its block.
+    """
     loans = filter(None, (_abandoned(market, readings), _self_liquidated(market, readings)))
     loan = max((each for each in loans if each.gain > 0), key=lambda each: each.gain, default=None)
     book = _Book(market, follows_sales)
@@ -109,7 +112,10 @@ def _self_liquidated(market: Market, readings: Sequence[Reading]) -> Loan | None
 
 
 class _Book:
-    """Liquidators act as soon as it pays. An attacker waits for the block in which it pays most."""
+    """The open positions and their liquidations.
+
+    Liquidators act as soon as it pays. An attacker waits for the block in which it pays most.
+    """
 
     def __init__(self, market: Market, follows_sales: bool) -> None:
         self._market, self._follows_sales = market, follows_sales
@@ -144,13 +150,13 @@ class _Book:
             self._open = [each for each in self._open if each[1] not in closed]
 
     def _proceeds(self, sold: int, worth: int) -> int:
-        """For collateral of this worth, after so much has been sold in the same block."""
+        """What selling collateral of this `worth` brings, after `sold` in the same block."""
         depth = self._market.sale_depth
         return worth * depth**2 // ((depth + sold) * (depth + sold + worth)) if depth else worth
 
 
 def _limit(market: Market, position: Position) -> int:
-    """The value below which a position can be liquidated."""
+    """The oracle value below which a position can be liquidated."""
     parts, whole = market.threshold.as_integer_ratio()
     return -(-position.debt * WAD * whole // (position.collateral * parts))
 

@@ -15,7 +15,7 @@ from oracle_model.simulate.scenarios.timeline import Slot
 
 
 def readings(spec: OracleSpec, history: History, moments: Sequence[Moment]) -> list[int | None]:
-    """The blocks must include every sample. None stands for a revert."""
+    """The oracle's answer in each of `moments`, or None for a revert. No sample may be missing."""
     if spec.reads_ticks:
         return _mean_tick_prices(spec, history, moments)
     prices = [each.average if spec.feed == "average" else each.spot for each in moments]
@@ -32,7 +32,7 @@ def _is_valid(price: int) -> bool:
 def _of_model(
     spec: OracleSpec, history: History, blocks: Iterable[tuple[Slot, int]]
 ) -> Iterator[int | None]:
-    """As the kit's contracts do, it refuses a value that is too old or not above 0."""
+    """The model's answers. Like the kit's contracts, it refuses a stale or non-positive value."""
     timing = history.timing
     sampler = Sampler(spec.model, history.first_feeds[spec.feed], timing.interval)
     sampled_at = -timing.interval

@@ -10,9 +10,9 @@ from oracle_model.simulate.exact.world import History, play
 from oracle_model.simulate.scenarios.oracles import OracleSpec
 
 BAND = 0.01
-"""An oracle has recovered once it stays this close to the outside price..."""
+"""An oracle has recovered once it stays within this share of the outside price."""
 STAY = 10
-"""...for this many samples, or to the end."""
+"""For how many samples it must stay within `BAND`, unless the history ends first."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Outcome:
     unanswered: int
     losses: Losses
     gain: int
-    """What the attack lets its author take, beyond what anyone could have taken without it."""
+    """What the attacker takes, beyond what anyone could have taken without the attack."""
     profit: int
 
     @property
@@ -55,7 +55,7 @@ def losses(
         for index, (moment, value) in enumerate(zip(history.moments, values, strict=True))
         if value is not None
     ]
-    if span and span[0] == 0:  # the attacker can still borrow before it
+    if span and span[0] == 0:  # let the attacker borrow before an attack in the first block
         start = scenario.outside.start
         seen.insert(0, Reading(start, start, False, -1))
     follows_sales = spec is not None and spec.follows_spot

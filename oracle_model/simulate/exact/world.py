@@ -23,12 +23,12 @@ class Moment(NamedTuple):
     push: Swap | None
     spot: int
     average: int
-    """What the two feeds say when the oracles are updated and read."""
+    """`spot` and `average` are the two feeds' answers when the oracles are updated and read."""
     unwind: Swap | None
     state: State
-    """Of the pool, when the block ends."""
+    """The pool's state at the end of the block."""
     balances: tuple[int, int]
-    """The change in the attacker's base and quote by then."""
+    """The total change in the attacker's base and quote by the end of the block."""
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The same world in floats, on many paths at once. A test holds it to the exact one."""
+"""The simulation in floats, on many paths at once. A test checks it against the exact one."""

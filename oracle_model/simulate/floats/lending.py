@@ -1,4 +1,4 @@
-"""The lending market. A value of infinity is no answer."""
+"""The lending market in floats. An oracle value of infinity means that it gave no answer."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +46,10 @@ class Loans:
 
 
 class Book:
-    """Only paths whose value is below the limit of an open position are looked at."""
+    """The open positions and their liquidations on every path.
+
+    For speed, a path is skipped unless its oracle value makes an open position liquidatable.
+    """
 
     def __init__(self, market: Market, paths: int, follows_sales: bool) -> None:
         positions = sorted(market.positions, key=lambda each: -each.debt / each.collateral)
@@ -86,7 +89,7 @@ class Book:
         sold: Floats,
         attacked: bool,
     ) -> Floats:
-        """Liquidate some positions on these paths. Returns the worth of what is sold for each."""
+        """Liquidate `some` positions on these paths. Returns the value of the collateral sold."""
         limits, best = self._limits[some], self._wrongful_profit[paths, some]
         repaid = np.minimum(self._debt[some], self._collateral[some] * value / self._bonus)
         worth = repaid * self._bonus * outside / value

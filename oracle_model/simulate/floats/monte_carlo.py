@@ -101,7 +101,7 @@ def study(
 
 
 def play_chunk(chunk: Chunk) -> list[Figures]:
-    """The paths follow from the seed and the chunk's number, whoever plays them."""
+    """Play one batch of paths. They depend on the seed and the batch's number, not the worker."""
     scenario, number, paths = chunk
 
     def play(which: Scenario) -> list[Figures]:
@@ -121,7 +121,7 @@ def play_chunk(chunk: Chunk) -> list[Figures]:
 
 
 def spread(values: Floats) -> Spread:
-    """The quantiles' intervals are order statistics, so they assume no distribution."""
+    """The mean and quantiles. Quantile intervals are order statistics, so fit any distribution."""
     count, ordered = len(values), np.sort(values)
     mean, margin = float(values.mean()), _Z * float(values.std(ddof=1)) / math.sqrt(count)
     quantiles = {}
@@ -154,9 +154,12 @@ def _grid(scenario: Scenario, sweeps: Mapping[str, Sequence[float]]) -> Iterator
 
 
 def _chunk_size(grid: Sequence[Scenario]) -> int:
-    """Fewer paths at a time where windows or books are long. It never depends on the workers."""
+    """Paths per batch: fewer with long windows or many positions, to bound the memory.
+
+    It must not depend on the number of workers, or the results would too.
+    """
     scenario = grid[0]
-    # V3's mean keeps two numbers for each of a sample's blocks, of which up to five are played.
+    # V3's mean tick stores two numbers per block, and up to five blocks are played per sample.
     windows = sum(
         s.period * (10 if s.reads_ticks else 1) for s in scenario.oracles if s.contract is None
     )

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 def vector_form(spec: OracleSpec, price: float, paths: int, gap: int) -> "VectorForm":
-    """Settled at `price`. A model with no such form, as a user's is, has a copy for each path."""
+    """The oracle in floats, settled at `price`.
+
+    A model with no vector form, such as a user's class, gets an integer tracker for each path.
+    """
     model = spec.model
     if model.rules.max_move is None and (form := model.vector(price, paths, gap)):
         return form

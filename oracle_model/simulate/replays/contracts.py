@@ -1,4 +1,4 @@
-"""A history's prices as a trace for the user's contract, which stands in the oracle's place."""
+"""Running the user's contract on a history's prices, in place of a simulated oracle."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from oracle_model.traces.trial import try_out
 
 _USUAL_WARM_UP = 600
 _FORMULA_PRECISION = 10**4
-"""With a formula, the inputs' decimals may keep the price off by one in so many parts."""
+"""A formula's price may miss the pool's by one part in this many, from its inputs' rounding."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +23,7 @@ class ContractRun:
     values: list[int | None]
     """What the contract read in each block of the history, in WAD."""
     difference: Difference | None
-    """The first sample at which it left its model."""
+    """The first sample at which the contract disagreed with its model."""
 
 
 def warm_up_samples(target: Target, interval: int) -> int:
@@ -57,7 +57,7 @@ def run_contract(chain: Chain, target: Target, history: History, *, mined: bool)
 
 
 def _trace(target: Target, history: History) -> Trace:
-    """The pool's price, which the replay checks beside this, is put on the target's own input."""
+    """A trace that warms the target up, then sets its input to the pool's price in each block."""
     feed, interval = history.scenario.inputs["sampling"]["feed"], history.scenario.interval
     warm_up = warm_up_samples(target, interval)
     steps = [_step(target, history.first_feeds[feed], interval)] * warm_up

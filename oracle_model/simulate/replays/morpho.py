@@ -25,7 +25,7 @@ MORPHO_VERSION, MORPHO_SOLC = "1.0.0", "0.8.19"
 _SHARES_PER_ASSET = 10**6
 _MOST_ASSETS = 2**128 // _SHARES_PER_ASSET
 _UNITS_PER_CALL = 2
-"""Morpho rounds each amount by so many of the smallest units of each token, at most."""
+"""In one call, Morpho's rounding is at most this many of each token's smallest units."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +38,7 @@ class Proceeds:
     on_chain: tuple[int, int]
     allowed: tuple[int, int]
     profit: int
-    """Of the whole attack on chain, with each token at the outside price of its block."""
+    """The whole attack's profit on chain, with tokens valued at their block's outside price."""
 
     @property
     def agree(self) -> bool:
@@ -47,7 +47,7 @@ class Proceeds:
 
 
 def as_morpho(market: Market) -> Market:
-    """Morpho derives its bonus from its one limit, which is the threshold here."""
+    """The market on Morpho's terms: its LLTV is the liquidation threshold, and sets the bonus."""
     limit = min(market.threshold * WAD // 1, WAD - 1)
     factor = min(WAD * WAD // (WAD - 3 * WAD // 10 * (WAD - limit) // WAD), 115 * WAD // 100)
     threshold = Fraction(limit, WAD)
@@ -75,7 +75,7 @@ def deploy_morpho(script: Script, pool: ChainPool, market: Market) -> Deployed:
 
 
 class MorphoMarket:
-    """One oracle's. It holds the positions that the attacker liquidates, and no others."""
+    """A Morpho market on one oracle, holding only the positions that the attacker liquidates."""
 
     def __init__(
         self,
@@ -86,7 +86,7 @@ class MorphoMarket:
         lost: Losses,
         feed: Deployed | None,
     ) -> None:
-        """Without a `feed`, the market is given each reading."""
+        """If `feed` is None, each simulated reading is written to the market's oracle directly."""
         self._script, self._morpho, self._pool, self._history = script, morpho, pool, history
         self._lost, self._has_feed = lost, feed is not None
         tokens, market = history.scenario.pool.tokens, as_morpho(history.scenario.market)
@@ -150,7 +150,8 @@ class MorphoMarket:
         self._pool.fund(self._attacker)
         for token in (self._pool.base, self._pool.quote):
             script.prepare(token, "approve", morpho.address, FUNDS, sender=self._attacker)
-        # The positions are opened before the oracle is ready, at a price that lets them be.
+        # The oracle is not ready yet, so the positions are opened at a fixed price high enough for
+        # all of them.
         values = (
             -(-2 * p.debt * WAD // (p.collateral * market.threshold)) for p, _ in lost.wrongful
         )
@@ -195,7 +196,7 @@ class MorphoMarket:
         )
 
     def _own_collateral(self, position: Position) -> int:
-        """With a unit to spare for Morpho's roundings, which are all against the borrower."""
+        """The attacker's collateral, plus one unit since Morpho rounds against the borrower."""
         return self._units(position.collateral, 0, up=True) + 1
 
     def _liquidate(self, owner: bytes, position: Position, liquidation: Liquidation) -> None:
@@ -211,7 +212,7 @@ class MorphoMarket:
         )
 
     def _count(self, reading: Reading, base: int, money: int) -> None:
-        """Note one action, and what its roundings may come to in each token."""
+        """Set the market's price for one action, and add up its amounts and allowed rounding."""
         if not self._has_feed or reading.at < 0:
             self._script.call(self._price, "give", reading.value)
         else:
@@ -225,7 +226,7 @@ class MorphoMarket:
 
 @cache
 def _morpho_artifact() -> Artifact:
-    """Its licence is why it is fetched, and not shipped."""
+    """Morpho Blue, compiled. Its source is fetched from npm, not shipped, for its licence."""
     root = tools.npm_package("@morpho-org/morpho-blue", MORPHO_VERSION)
     source = {"src/Morpho.sol": (root / "src/Morpho.sol").read_text(encoding="utf-8")}
     built = compile_sources(source, Settings(version=MORPHO_SOLC), [root])

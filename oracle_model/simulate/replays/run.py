@@ -34,7 +34,7 @@ class Replay:
     swaps: int
     contracts: tuple[str, ...]
     readings: str
-    """What their readings were held to: "exact", a target's "model", or "none"."""
+    """What the contracts' readings were checked against: "exact", a target's "model", or "none"."""
     comparisons: int
     difference: Difference | None
     proceeds: tuple[Proceeds, ...] = ()
@@ -51,7 +51,7 @@ def replay(history: History, target: Target | None, fork_url: str | None) -> Rep
             "--on-chain needs GEMA, TEMA or HEMA among the oracles, or spot, or geo-twap on a V3 "
             "pool, or a --target"
         )
-    # A mean of ticks needs only time to pass.
+    # Only contracts need samples to warm up. V3's mean tick needs only time to pass.
     warm_up = max([2, *(each.warm_up for each in specs if each.contract)])
     length = len(history.moments) + (
         warm_up_samples(target, scenario.interval) if target else warm_up
@@ -109,7 +109,7 @@ class _Replayer:
         specs: list[OracleSpec],
         theirs: dict[str, list[int | None]],
     ) -> None:
-        """`theirs` has the readings of a user's contract, which has run apart."""
+        """`theirs` has the readings of the user's contract, which was run separately."""
         self.script, self._history, scenario = Script(chain), history, history.scenario
         self._window = max(
             (e.window(scenario.sample_time) for e in specs if e.reads_ticks), default=0

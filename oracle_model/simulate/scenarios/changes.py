@@ -60,7 +60,7 @@ class Changes(Options):
 def scenario_of(
     name: str, given: Changes, hints: Hints, note: Note, interval: int | None = None
 ) -> Scenario:
-    """`interval` takes the place of the scenario's own."""
+    """Load a scenario by name or path, with the changes. `interval` overrides its own."""
     tables, folder = loader.read_tables(name)
     changes: dict[str, Any] = {} if given.seed is None else {"seed": given.seed}
     for key, section in _OVERRIDES.items():
@@ -95,7 +95,7 @@ def scenario_of(
 def _series(
     price: Table, folder: Path, file: str | None, hints: Hints, note: Note
 ) -> Series | None:
-    """`file` takes the place of the scenario's own."""
+    """The prices in the scenario's price file, or in `file` if given. None if there is no file."""
     if "file" not in price:
         if replace(hints, interval=None) != Hints():
             raise InputError("the flags for reading a price file need --prices")

@@ -26,7 +26,7 @@ MAX_SAMPLES = 200_000
 MAX_MOVES = 20_000
 MAX_ORACLES = 32
 USUAL_ORACLES = ("gema", "tema", "hema", "spot", "ema", "twap", "median", "geo-twap")
-"""Those of a scenario that names none. The last is only for a pool that keeps ticks."""
+"""The oracles of a scenario that names none. The last is used only on a Uniswap V3 pool."""
 _KINDS = ("hold", "flash", "proposer")
 _BUILT_IN = Path(__file__).with_name("built_in")
 _KEYS = {
@@ -51,7 +51,7 @@ def built_in() -> dict[str, str]:
 
 
 def read_tables(name: str) -> tuple[Tables, Path]:
-    """A scenario's content, over that of the one it extends, and the folder of its paths."""
+    """A scenario's tables, laid over those it extends, and the folder that its paths start from."""
     known = built_in()
     if name not in known and not Path(name).is_file():
         raise InputError(f"{shown(name)} is no file and no scenario; {suggest(name, known)}")
@@ -100,7 +100,7 @@ def parse_scenario(name: str, tables: Tables, folder: Path, series: Series | Non
         outside = _walk(price, file)
     else:
         outside = _record(series, sampling.table.integer("interval", 60, 1, MAX_DURATION // 20))
-        if file:  # the pool's liquidity lies around its own price, so the record starts there
+        if file:  # rescale the prices to start at the pool's own, around which its liquidity lies
             prices = (max(each * file.price // outside.start, 1) for each in outside.prices)
             outside = replace(outside, prices=tuple(prices))
         gaps = [b - a for a, b in pairwise(outside.times)]

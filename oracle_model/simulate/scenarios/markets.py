@@ -20,7 +20,7 @@ _BOOK_POSITIONS = 20
 
 
 def parse_market(market: Settings, price: int) -> Market:
-    """`price` is the first one, at which collateral is valued."""
+    """Read [market]. `price` is the starting price, at which collateral is valued."""
     loan_to_value = market.percent("loan_to_value", 75, 1, 100)
     threshold = market.percent("liquidation_threshold", 80, 1, 100)
     if threshold < loan_to_value:
@@ -46,7 +46,10 @@ def parse_market(market: Settings, price: int) -> Market:
 
 
 def with_market(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
-    """The scenario with other keys in [market]. The threshold keeps its distance from the limit."""
+    """The scenario with these keys of [market] changed.
+
+    Unless it is given too, the liquidation threshold keeps its distance from the loan-to-value.
+    """
     values = {**scenario.inputs["market"], **changes}
     if "book" in changes:
         values.pop("positions", None)
@@ -79,7 +82,7 @@ def _listed(market: Settings) -> list[tuple[Fraction, Fraction]]:
 def _book(
     market: Settings, loan_to_value: Fraction, borrow_cap: int | None, supply_cap: int | None
 ) -> list[tuple[Fraction, Fraction]]:
-    """Equal positions that have borrowed from half of their limit to all of it, within the caps."""
+    """Positions of equal collateral that borrow 50% to 100% of their limit, within the caps."""
     last = _BOOK_POSITIONS - 1
     shares = [loan_to_value * Fraction(last + n, 2 * last) for n in range(_BOOK_POSITIONS)]
     each = market.number("book", 10_000_000, 0, "1e15") * WAD / _BOOK_POSITIONS

@@ -16,7 +16,7 @@ from oracle_model.tables import Table
 
 FEEDS = ("spot", "average")
 EPOCH = 2_000_000_000
-"""The clock that the oracles see at a scenario's time 0."""
+"""The timestamp that the oracles see at a scenario's time 0."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,9 +26,9 @@ class OracleSpec:
     gap: int
     """The usual seconds between its samples."""
     reads_ticks: bool = False
-    """Whether it is Uniswap V3's own mean, which takes no samples."""
+    """Whether it is Uniswap V3's own mean tick, which needs no keeper to take samples."""
     tag: str = ""
-    """What tells it apart from another oracle of the same label."""
+    """A suffix that tells it apart from another oracle with the same label."""
     title: str | None = None
     """For a user's contract, its label."""
 
@@ -39,7 +39,7 @@ class OracleSpec:
 
     @property
     def period(self) -> int:
-        """In samples, whatever unit the model's own has."""
+        """The model's period in samples, even if the model counts it in seconds."""
         return min(self.model.period_in_samples(self.gap), MAX_PERIOD)
 
     @property
@@ -48,7 +48,7 @@ class OracleSpec:
 
     @property
     def contract(self) -> type[Oracle] | None:
-        """The kit's own, if it has one."""
+        """The kit's own contract for this model, if there is one."""
         return self.model.oracle if self.model.rules.max_move is None else None
 
     @property
@@ -56,7 +56,7 @@ class OracleSpec:
         return self.model.samples_to_settle(self.gap)
 
     def follows_at_once(self, side: float) -> bool:
-        """Whether a move of its feed, up if `side` is above 0, shows in full with no sample."""
+        """Whether a rise (`side` > 0) or a fall of its feed shows in full before any sample."""
         is_capped = self.contract is not None and self.contract.capped_by_feed
         return not self.model.takes_samples or (is_capped and side < 0)
 
@@ -70,19 +70,19 @@ class OracleSpec:
         return self.model.period * (1 if self.model.period_in_seconds else sample_time)
 
     def with_period(self, samples: int) -> Self:
-        """One that has no period stays as it is."""
+        """The oracle with a period of so many samples, or unchanged if it has no period."""
         model = self.model
         if not model.has_period:
             return self
         model = model.with_period(samples * self.gap if model.period_in_seconds else samples)
-        model.tracker()  # a period that it cannot have is refused here
+        model.tracker()  # raises if the period is not valid for this model
         return replace(self, model=model)
 
 
 def parse_oracle(
     values: object, where: str, folder: Path, period: int, feed: str, gap: int
 ) -> OracleSpec:
-    """`period`, in samples, and `feed` are the defaults."""
+    """Read one oracle's table. `period`, in samples, and `feed` apply if it states none."""
     table = Table(values, where, None)
     table.require("filter")
     kinds = POOL_MODELS | MODELS if "window" in table else MODELS | POOL_MODELS
@@ -94,7 +94,7 @@ def parse_oracle(
         table.integer("period", period, 1, MAX_PERIOD)
         keys.pop("period", None)
     model = parse_model(keys, where, folder, kinds=kinds)
-    # These take their prices as they do on Uniswap, whatever the others sample.
+    # By default spot reads the spot price and a TWAP the average, whatever the scenario's feed.
     if not model.takes_samples:
         feed = "spot"
     elif model.integrates:

@@ -64,7 +64,7 @@ class Market:
     room: int | None = None
     """The collateral that can still be supplied, in base tokens, if there is a supply cap."""
     sale_depth: int | None = None
-    """The quote reserve of the constant product in which liquidators sell, if that has a limit."""
+    """The quote reserve of the x * y = k pool where liquidators sell. None means no slippage."""
 
 
 class Move(NamedTuple):
@@ -74,7 +74,10 @@ class Move(NamedTuple):
     price: float
     blocks: int = 1
     kind: str = "hold"
-    """A flash is undone within its block. A proposer also has the block after the last of these."""
+    """"hold" pushes again in each block, against arbitrage, and "flash" is undone in its block.
+
+    With "proposer" the attacker has these blocks and the next, so no arbitrage comes between.
+    """
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ class Attack:
     at: int
     length: int
     unit: str = "samples"
-    """Or "blocks"."""
+    """The unit of `length`: "samples" or "blocks"."""
     moves: tuple[Move, ...] = ()
     """If there are any, they are the attack, and the other fields only sum it up."""
 
@@ -118,7 +121,7 @@ class Scenario:
     block_time: int
     interval: int
     sample_time: int
-    """The seconds that "a sample" stands for. For a record, that is its usual gap."""
+    """The length of one sample in seconds: `interval`, or a price file's median gap if longer."""
     max_age: int
     floor: int
     late: int

@@ -27,7 +27,7 @@ ALL_SWEEPS: dict[str, Callable[[str], int | Decimal]] = {
 
 
 def sweep_option(known: Mapping[str, Callable[[str], int | Decimal]]) -> Any:
-    """It takes a mapping from names to values, or words such as "period=10,20"."""
+    """The `sweep` option, which takes a mapping of names to values or words like "period=10,20"."""
 
     def parse(given: Mapping[str, Sequence[object]] | Sequence[str]) -> Sweeps:
         if isinstance(given, Mapping):
@@ -44,7 +44,7 @@ def sweep_option(known: Mapping[str, Callable[[str], int | Decimal]]) -> Any:
 
 
 def swept(scenario: Scenario, sweeps: Sweeps) -> Iterator[tuple[dict[str, float], Scenario]]:
-    """Each point's values, and the scenario there. Other keys are left to the caller."""
+    """Each point of the grid of depth and market keys, and its scenario. Other keys are ignored."""
     if math.prod(map(len, sweeps.values())) > MAX_POINTS:
         raise InputError(f"a sweep may have at most {MAX_POINTS} points")
     keys = [key for key in ("depth", *NUMBER_KEYS) if key in sweeps]

@@ -24,7 +24,7 @@ class Slot(NamedTuple):
 
     time: int
     row: int
-    """Which outside price holds."""
+    """The index of the outside price that holds in this block."""
     arbitrage: float
     """The share of the way to the outside price that arbitrage takes the pool."""
     push: float
@@ -43,7 +43,7 @@ def row_times(scenario: Scenario) -> Sequence[int]:
 
 
 def timeline(scenario: Scenario) -> list[Slot]:
-    """Quiet stretches have a block only where something changes. An attack has every block."""
+    """The blocks to play: all those of an attack, and otherwise those where something changes."""
     rows = row_times(scenario)
     attack, block = scenario.attack, scenario.block_time
     start = attack.at * scenario.sample_time if attack else 0
@@ -64,7 +64,8 @@ def timeline(scenario: Scenario) -> list[Slot]:
         while row + 1 < len(rows) and rows[row + 1] <= time:
             row += 1
         share = 1 - (1 - scenario.arbitrage) ** ((time - before) / block)
-        # A row that falls between two of the attack's blocks is no block of its own.
+        # No arbitrage in a block that the attacker proposes, or when the outside price changes
+        # between two blocks of an attack.
         if time in guarded or (is_held and time not in pushes and time not in unwinds):
             share = 0.0
         slots.append(
