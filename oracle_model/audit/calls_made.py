@@ -9,18 +9,18 @@ from oracle_model.traces.inner_calls import CallsMade, calls_in
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.settling import is_steady
 from oracle_model.traces.steps import Step, Trace
-from oracle_model.traces.ties import failures
+from oracle_model.traces.ties import failing_together
 
 _MOST_MINED_STEPS = 200
 
 
 @lru_cache(maxsize=32)
 def calls_made(baseline: Baseline) -> CallsMade:
-    steps = (*briefly(baseline)[-_MOST_MINED_STEPS:], baseline.step(baseline.move.gap))
+    steps = (*shortest_settling(baseline)[-_MOST_MINED_STEPS:], baseline.step(baseline.move.gap))
     return calls_in(run_trace(baseline.chain, Trace(baseline.target, steps), mined=True))
 
 
-def briefly(baseline: Baseline) -> tuple[Step, ...]:
+def shortest_settling(baseline: Baseline) -> tuple[Step, ...]:
     """The shortest prefix of the settling steps after which the value stays settled."""
     steps, values = baseline.settling, baseline.then().values
     count = len(steps)
@@ -45,12 +45,12 @@ def with_failed_inputs(baseline: Baseline) -> list[Baseline]:
 
 def _failing(baseline: Baseline, positions: tuple[int, ...]) -> Iterator[Baseline]:
     sound = baseline.settling[-1]
-    for ways in zip(*(failures(baseline.target, each) for each in positions), strict=False):
+    for ways in failing_together(baseline.target, positions):
         step = sound
-        for position, fields in zip(positions, ways, strict=True):
+        for position, fields in ways.items():
             step = step.with_quote(position, **fields)
         for times in (1, 4):  # an average takes a while to reach a backup's price
-            steps = (*briefly(baseline), *[step] * times * len(baseline.settling))
+            steps = (*shortest_settling(baseline), *[step] * times * len(baseline.settling))
             run = (failed := replace(baseline, settling=steps)).then()
             if not (run.last and run.seen.calls[-1][0]):
                 break

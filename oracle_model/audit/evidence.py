@@ -38,7 +38,7 @@ def require_called(baseline: Baseline, position: int) -> None:
         raise NoEvidence(f"the contract never calls {source.id}{advice}")
 
 
-def alone(baseline: Baseline, position: int) -> Baseline | None:
+def moving_only(baseline: Baseline, position: int) -> Baseline | None:
     """The baseline with a move of this input alone, if the value follows that at these prices."""
     if [place for place, _ in baseline.move.powers] == [position]:
         return baseline
@@ -49,7 +49,7 @@ def alone(baseline: Baseline, position: int) -> Baseline | None:
 def _search(baseline: Baseline, position: int) -> Baseline | None:
     if baseline.target.takes_no_price:
         raise NoEvidence("the target has no input that sets its price")
-    if found := alone(baseline, position):
+    if found := moving_only(baseline, position):
         return found
     # An input that loses a min, or lies behind a floor or a median, matters at other prices.
     for quotes in _other_prices(baseline, position):

@@ -11,7 +11,7 @@ from oracle_model.traces.baseline import Baseline
 from oracle_model.traces.steps import Step
 
 
-def through(call: Call, step: Step) -> Step:
+def with_call(call: Call, step: Step) -> Step:
     """The step with another call."""
     return step.changed(call=call, drawn=call.least_drawn)
 
@@ -53,7 +53,7 @@ def _guesses(baseline: Baseline, function: Entry) -> Iterator[Call]:
 def _is_a_path(baseline: Baseline, call: Call) -> bool:
     def effect(step: Step) -> bool:
         steps, after = baseline.lasting(step), baseline.afterwards()
-        called = baseline.then(*(through(call, each) for each in steps), *after)
+        called = baseline.then(*(with_call(call, each) for each in steps), *after)
         idle = baseline.then(*(each.changed(call=None, drawn=()) for each in steps), *after)
         pairs = zip(called.later_values, idle.later_values, strict=True)
         return any(

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from oracle_model.audit.results import AfterFix, ProbeResult, departure, hazard
+from oracle_model.audit.results import AfterFix, ProbeResult, hazard, hazard_against_control
 from oracle_model.traces.baseline import Baseline, Experiment, NoEvidence, moved
 from oracle_model.traces.sampling import Contrast
 from oracle_model.traces.steps import Step
 from oracle_model.traces.ties import failures
 
-Spoil = Callable[[Step], Step]
+MakeBad = Callable[[Step], Step]
 """Makes one input bad at a step."""
 _TIMES_LONGER = (1, 4, 16, 64)
 """After a long wait, a window may need many more samples than it usually does."""
@@ -35,10 +35,10 @@ class Usage:
             )
             length = len(baseline.settling) + place
             return hazard(f"{summary} to check the price", self.unmoved, AfterFix(), length)
-        return departure(summary, Contrast(self.tried, self.unmoved))
+        return hazard_against_control(summary, Contrast(self.tried, self.unmoved))
 
 
-def usage(baseline: Baseline, spoil: Spoil, wait: int = 0) -> Usage:
+def usage(baseline: Baseline, spoil: MakeBad, wait: int = 0) -> Usage:
     """Test whether a moved price reaches the value even though `spoil` makes each of its steps bad.
 
     The first such step comes after `wait` seconds. Raises NoEvidence if a sound price would not
@@ -46,12 +46,12 @@ def usage(baseline: Baseline, spoil: Spoil, wait: int = 0) -> Usage:
     """
     move = baseline.move
 
-    def run(samples: int, factor: Fraction | int, change: Spoil) -> Experiment:
+    def run(samples: int, factor: Fraction | int, change: MakeBad) -> Experiment:
         first = change(baseline.step(max(wait, move.gap), factor))
         rest = [first.changed(gap=move.gap)] * (samples - 1)
         return baseline.then(first, *rest, *baseline.afterwards())
 
-    def shows(samples: int, factor: Fraction, change: Spoil) -> bool:
+    def shows(samples: int, factor: Fraction, change: MakeBad) -> bool:
         return run(samples, factor, change).differs_from(run(samples, 1, change))
 
     def keep(step: Step) -> Step:
@@ -126,7 +126,7 @@ def halt_after(baseline: Baseline, bad: Step) -> Experiment | None:
     return run if is_frozen and has_followed and is_old else None
 
 
-def is_set_aside(baseline: Baseline, position: int, bad: Step) -> bool:
+def is_taken_as_failure(baseline: Baseline, position: int, bad: Step) -> bool:
     """Whether the contract treats a bad answer that changes its value as a failure, not as a price.
 
     An answer that is taken as a price acts like exactly one of the two extremes: a very low price

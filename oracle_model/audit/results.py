@@ -97,7 +97,9 @@ def hazard(
     return ProbeResult(ProbeStatus.HAZARD, summary, run, length, after_fix=after_fix)
 
 
-def departure(summary: str, contrast: Contrast, *, may_refuse: bool = True) -> ProbeResult:
+def hazard_against_control(
+    summary: str, contrast: Contrast, *, may_refuse: bool = True
+) -> ProbeResult:
     """A hazard at the first step where a run differs from its control, whose value is right."""
     run, control = contrast
     baseline, pairs = run.baseline, list(zip(run.values, control.values, strict=True))

@@ -19,7 +19,7 @@ from oracle_model.toolchain.abi import UNNAMED, Entry, checksummed, selector
 from oracle_model.traces.baseline import HOUR
 
 SHORT_RUN = (Stretch(2, HOUR),)
-_MOST_LESSONS, _MOST_INPUTS = 60, 30
+_MOST_CHANGES, _MOST_INPUTS = 60, 30
 _HOLDINGS = tuple(map(selector, ERC20_VIEWS))
 
 
@@ -39,7 +39,7 @@ class Learner:
         self, draft: Draft, reads: Sequence[Use], stretches: Sequence[Stretch] = SHORT_RUN
     ) -> Trial:
         """Run and extend the draft in place until it stops changing, and return the last trial."""
-        for _ in range(_MOST_LESSONS):
+        for _ in range(_MOST_CHANGES):
             trial = self.trials.run(draft, reads, stretches, mined=True)
             if not self._learn_from_all(draft, trial) or _name_a_lost_input(draft, reads):
                 break

@@ -33,8 +33,11 @@ def starting_quotes(target: Target) -> list[tuple[Quote, ...]]:
     return list(dict.fromkeys([usual, *(each for each in others if is_in_range(target, each))]))
 
 
-def failures(target: Target, position: int) -> Iterator[dict[str, object]]:
-    """The ways in which an input can fail, each as fields of its quote."""
+Failure = dict[str, object]
+"""One way in which an input can fail, as fields of its quote."""
+
+
+def failures(target: Target, position: int) -> Iterator[Failure]:
     source = target.inputs[position]
     if REVERTING in source.conditions:
         yield {"condition": REVERTING}
@@ -42,6 +45,19 @@ def failures(target: Target, position: int) -> Iterator[dict[str, object]]:
         yield {"age": YEAR}
     if 0 in target.showable(position):
         yield {"answer": 0}
+
+
+def failing_together(target: Target, positions: Sequence[int]) -> Iterator[dict[int, Failure]]:
+    """For each way in which one of these inputs can fail, a failure of each input that has any.
+
+    An input that cannot fail in that way takes the first way that it has.
+    """
+    own = {each: ways for each in positions if (ways := list(failures(target, each)))}
+    seen: list[Failure] = []
+    for way in (way for ways in own.values() for way in ways):
+        if way not in seen:
+            seen.append(way)
+            yield {position: way if way in ways else ways[0] for position, ways in own.items()}
 
 
 def with_ties(target: Target, ties: Sequence[Tie]) -> Target:

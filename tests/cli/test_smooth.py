@@ -86,7 +86,6 @@ def test_a_failed_run_leaves_the_old_output_whole(cli, prices, tmp_path, monkeyp
     [
         (["--filter", "tema"], "give --period"),
         (["--filter", "smaa"], "did you mean sma?"),
-        (["--filter", "twap:60"], "goes by time"),
         (["--filter", "hema", "--period", "2"], "from 3"),
         (["--filter", "gema", "--period", "0"], "--period"),
         (["--filter", "hema", "--smoothing", "1"], "--smoothing applies only"),
@@ -100,3 +99,8 @@ def test_a_failed_run_leaves_the_old_output_whole(cli, prices, tmp_path, monkeyp
 )
 def test_bad_flags_are_named(refusal, prices, flags, message):
     assert message in refusal("smooth", prices(1, 2), *flags)
+
+
+def test_a_model_that_goes_by_time_needs_times(refusal, tmp_path):
+    (tmp_path / "p.csv").write_text("price\n1\n2\n")
+    assert "goes by time" in refusal("smooth", "p.csv", "--filter", "twap:60")

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
+from oracle_model import testing
 from oracle_model.chain.worlds import read_world
 from oracle_model.errors import InputError
-from oracle_model.testing import deployed
 from tests.support import source_target
 
 MOCK = "0x" + "ab" * 20
@@ -61,5 +61,5 @@ def test_the_python_api_deploys_in_the_targets_world(tmp_path):
         function price() external view returns (uint) {{ return other.price(); }}
     }}"""
     target = source_target(tmp_path, source, contract={"update": "push", "world": "world.json"})
-    with deployed(target) as oracle:
+    with testing.deployed(target) as oracle:
         assert oracle.read() == 7

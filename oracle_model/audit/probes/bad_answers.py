@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from oracle_model.audit.evidence import where_it_matters
-from oracle_model.audit.reactions import halt_after, is_set_aside, reaction, with_bad_step
+from oracle_model.audit.reactions import halt_after, is_taken_as_failure, reaction, with_bad_step
 from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
@@ -118,7 +118,7 @@ def _taken(baseline: Baseline, position: int, answer: int, words: str) -> ProbeR
     # A view of past rounds may go on refusing while the bad one is among them.
     only_refuses = not baseline.target.updates and set(run.values[-2:]) == {None}
     is_skewed = not only_refuses and all(run.differs_from(each, last=2) for each in controls)
-    if not (is_moved or is_skewed) or is_set_aside(baseline, position, bad):
+    if not (is_moved or is_skewed) or is_taken_as_failure(baseline, position, bad):
         return passed(f"on {words} {reaction(baseline, position, bad)}")
     if is_moved:
         summary = f"{words} is used, and moves the value {percent((served or 0) / right - 1)}"

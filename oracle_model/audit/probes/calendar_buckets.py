@@ -4,7 +4,7 @@ from oracle_model.audit.results import (
     SET_BY_TRADES,
     ProbeResult,
     Severity,
-    departure,
+    hazard_against_control,
     not_applicable,
     passed,
     probe,
@@ -52,8 +52,8 @@ def calendar_buckets(baseline: Baseline) -> ProbeResult:
     if shown is None:
         return passed(f"its {interval:,} s count from the last sample")
     if all(marks):
-        return departure(f"its interval of {interval:,} s is not enforced", shown)
+        return hazard_against_control(f"its interval of {interval:,} s is not enforced", shown)
     summary = (
         f"two samples {_APART} s apart both count when a multiple of {interval:,} s is between"
     )
-    return departure(summary, shown)
+    return hazard_against_control(summary, shown)

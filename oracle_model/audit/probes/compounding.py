@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from oracle_model.audit.paths import through
+from oracle_model.audit.paths import with_call
 from oracle_model.audit.results import (
     ONLY_A_VIEW,
     SET_BY_TRADES,
@@ -41,7 +41,7 @@ def compounding(baseline: Baseline) -> ProbeResult:
         return ONLY_A_VIEW
     count = max(_UPDATES, baseline.move.samples)
     for call in baseline.target.updates:
-        spaced = [through(call, baseline.step(baseline.move.gap, baseline.move.factor))] * count
+        spaced = [with_call(call, baseline.step(baseline.move.gap, baseline.move.factor))] * count
         if abs(baseline.then(*spaced, *baseline.until_it_shows()).largest_change) <= baseline.noise:
             return untested(f"{count} updates leave no mark even when each is due")
         for words, first, again in _bursts(baseline, call, count):
@@ -53,7 +53,7 @@ def compounding(baseline: Baseline) -> ProbeResult:
 def _bursts(baseline: Baseline, call: Call, count: int) -> Iterator[tuple[str, Step, Step]]:
     """The bursts of updates to try: a description, the first step, and the repeated step."""
     target = baseline.target
-    first = through(call, baseline.step(baseline.gap, baseline.move.factor))
+    first = with_call(call, baseline.step(baseline.gap, baseline.move.factor))
     again = first.changed(gap=0)
     yield "in one block", first, again
     if baseline.interval > count:

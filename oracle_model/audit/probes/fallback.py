@@ -3,9 +3,9 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from oracle_model.audit.calls_made import briefly
-from oracle_model.audit.evidence import alone
-from oracle_model.audit.reactions import backup_for, is_set_aside, with_bad_step
+from oracle_model.audit.calls_made import shortest_settling
+from oracle_model.audit.evidence import moving_only
+from oracle_model.audit.reactions import backup_for, is_taken_as_failure, with_bad_step
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
@@ -61,7 +61,7 @@ def _when_it_reverts(baseline: Baseline, position: int) -> ProbeResult | None:
     """
     if REVERTING not in baseline.target.inputs[position].conditions:
         return None
-    state = alone(baseline, position)
+    state = moving_only(baseline, position)
     rescued = state and _on_its_fallback(state, position)
     if not state or not rescued:
         return None
@@ -167,14 +167,20 @@ def _stops(baseline: Baseline, step: Step) -> bool:
 
 def _is_only_a_backup(baseline: Baseline, position: int) -> bool:
     target, sound = baseline.target, baseline.step(baseline.gap)
-    if alone(baseline, position):
+    if moving_only(baseline, position):
         return False
     for first, source in enumerate(target.inputs):
-        state = alone(baseline, first) if first != position and source.traits.has_price else None
+        state = (
+            moving_only(baseline, first) if first != position and source.traits.has_price else None
+        )
         for fields in failures(target, first) if state else ():
             bad = sound.with_quote(first, **fields)
             is_next = backup_for(baseline, first, bad) == target.inputs[position].id
-            if is_next and state and ("answer" not in fields or is_set_aside(state, first, bad)):
+            if (
+                is_next
+                and state
+                and ("answer" not in fields or is_taken_as_failure(state, first, bad))
+            ):
                 return True
     return False
 
@@ -186,7 +192,7 @@ def _fails_the_comparison(baseline: Baseline, bad: Step, far: Step, near: Step) 
     """
     chain, target = baseline.chain, baseline.target
     assert isinstance(chain, Anvil)
-    trace = Trace(target, briefly(baseline))
+    trace = Trace(target, shortest_settling(baseline))
     batch = Batch(chain, [trace])
     deployment = batch.deployments[0]
     time = trace.times(deployment.start)[-1] + bad.gap

@@ -3,7 +3,7 @@
 import math
 
 from oracle_model.audit.growth_cap import daily_growth_cap
-from oracle_model.audit.paths import through, unlisted_paths
+from oracle_model.audit.paths import unlisted_paths, with_call
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
@@ -75,7 +75,7 @@ def _probe(baseline: Baseline, call: Call | None, waits: list[int]) -> ProbeResu
 def _after(baseline: Baseline, call: Call | None, wait: int, count: int) -> Experiment:
     """Run `count` samples of a moved price, the first after `wait`, and then the usual price."""
     step = baseline.step(wait, baseline.move.factor)
-    step = through(call, step) if call else step
+    step = with_call(call, step) if call else step
     moved = [step, *[step.changed(gap=baseline.move.gap)] * (count - 1)]
     return baseline.then(*moved, *baseline.until_it_shows())
 

@@ -3,7 +3,14 @@
 from fractions import Fraction
 
 from oracle_model.audit.paths import dated_by, unlisted_paths
-from oracle_model.audit.results import ProbeResult, Severity, departure, passed, probe, untested
+from oracle_model.audit.results import (
+    ProbeResult,
+    Severity,
+    hazard_against_control,
+    passed,
+    probe,
+    untested,
+)
 from oracle_model.calls.arguments import Time
 from oracle_model.calls.functions import Call
 from oracle_model.traces.baseline import Baseline, Experiment
@@ -38,7 +45,7 @@ def older_report(baseline: Baseline) -> ProbeResult | None:
                 moved, steady = (
                     _reports(baseline, call, each, direction=-1) for each in (factor, 1)
                 )
-                return departure(summary, Contrast(moved, steady))
+                return hazard_against_control(summary, Contrast(moved, steady))
     return passed("a report that is older than the last one is not used")
 
 

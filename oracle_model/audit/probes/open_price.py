@@ -7,9 +7,9 @@ from fractions import Fraction
 from itertools import product
 
 from oracle_model.audit.added_inputs import with_added_input
-from oracle_model.audit.calls_made import briefly
+from oracle_model.audit.calls_made import shortest_settling
 from oracle_model.audit.made_up import Recipe, made_up_arguments
-from oracle_model.audit.paths import through, unlisted_paths
+from oracle_model.audit.paths import unlisted_paths, with_call
 from oracle_model.audit.probes.manipulation import as_hazard
 from oracle_model.audit.results import (
     AfterFix,
@@ -262,8 +262,10 @@ class _Search:
         stubs = [each for each in self._target.inputs if isinstance(each, Stub)]
         if not stubs:
             return None
-        steps = [through(each, baseline.step(baseline.gap)) for each in (first, call) if each]
-        mined = run_trace(baseline.chain, self._run(steps, briefly(baseline)).trace, mined=True)
+        steps = [with_call(each, baseline.step(baseline.gap)) for each in (first, call) if each]
+        mined = run_trace(
+            baseline.chain, self._run(steps, shortest_settling(baseline)).trace, mined=True
+        )
         made = calls_in(mined)
         for asked, stub in product(made.calls, stubs):
             if (
@@ -282,9 +284,11 @@ class _Search:
     def _is_asked_anyway(self, call: Call, stub: Stub) -> bool:
         """Whether the stub is asked about msg.sender, and not only about an address argument."""
         baseline, caller = self._baseline, bytes(reversed(STRANGER))
-        step = through(replace(call, sender=caller), baseline.step(baseline.gap))
+        step = with_call(replace(call, sender=caller), baseline.step(baseline.gap))
         made = calls_in(
-            run_trace(baseline.chain, self._run([step], briefly(baseline)).trace, mined=True)
+            run_trace(
+                baseline.chain, self._run([step], shortest_settling(baseline)).trace, mined=True
+            )
         )
         return any(
             e.to == made.deployment.addresses[stub.id] and caller in e.data for e in made.calls
@@ -316,7 +320,7 @@ class _Search:
         after = [*baseline.lasting(moved), *baseline.afterwards()]
 
         def departs(count: int) -> bool:
-            steps = [through(each, baseline.step(0)) for each in calls[:count]]
+            steps = [with_call(each, baseline.step(0)) for each in calls[:count]]
             idle = [baseline.step(0, update=False)] * count
             return baseline.then(*steps, *after).differs_from(baseline.then(*idle, *after))
 
@@ -398,7 +402,7 @@ class _Search:
         if not target.trades:
             return False
         trade = replace(target.updates[0], sender=STRANGER)
-        return baseline.then(through(trade, baseline.step(baseline.gap))).seen.calls[-1][0]
+        return baseline.then(with_call(trade, baseline.step(baseline.gap))).seen.calls[-1][0]
 
 
 def _entry_points(baseline: Baseline) -> Iterator[Entry]:

@@ -6,9 +6,9 @@ from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.results import (
     ProbeResult,
     Severity,
-    departure,
     for_each_input,
     hazard,
+    hazard_against_control,
     instead_of,
     passed,
     percent,
@@ -49,7 +49,7 @@ def _across_the_change(baseline: Baseline, position: int) -> ProbeResult:
                 if value is None
                 else f"misreads a steady price by {percent(value / right - 1)}"
             )
-            return departure(
+            return hazard_against_control(
                 f"when the feed has a new aggregator, it {what}", Contrast(run, control)
             )
 

@@ -12,9 +12,9 @@ from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
     Severity,
-    departure,
     for_each_input,
     hazard,
+    hazard_against_control,
     not_applicable,
     passed,
     probe,
@@ -82,7 +82,7 @@ def heartbeat(baseline: Baseline) -> ProbeResult:
         contrast = Contrast(found.tried, found.sound)
         if state.move.only_refused:  # a cross-check refuses the moved price anyway
             contrast = Contrast(found.unmoved, state.then(*state.until_it_shows()))
-        return departure(summary, contrast, may_refuse=False)
+        return hazard_against_control(summary, contrast, may_refuse=False)
 
     return _for_each_dated_input(baseline, check)
 

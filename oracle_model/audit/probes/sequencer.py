@@ -11,9 +11,9 @@ from oracle_model.audit.results import (
     ProbeResult,
     ProbeStatus,
     Severity,
-    departure,
     for_each_input,
     hazard,
+    hazard_against_control,
     passed,
     probe,
 )
@@ -87,7 +87,7 @@ def sequencer_grace(baseline: Baseline) -> ProbeResult | None:
                 "it counts its grace period from updatedAt, so it refuses when the same "
                 "status is written again"
             )
-            return departure(summary, Contrast(run, control), may_refuse=False)
+            return hazard_against_control(summary, Contrast(run, control), may_refuse=False)
         return result
 
     return _for_each_sequencer(baseline, check)

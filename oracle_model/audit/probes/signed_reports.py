@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from oracle_model.audit.calls_made import briefly, calls_made
+from oracle_model.audit.calls_made import calls_made, shortest_settling
 from oracle_model.audit.paths import dated_by
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
     Severity,
-    departure,
     hazard,
+    hazard_against_control,
     passed,
     probe,
     untested,
@@ -45,7 +45,7 @@ def replayed_report(baseline: Baseline) -> ProbeResult | None:
     calls = [each for each in baseline.target.updates if each.is_signed]
     if not calls:
         return None
-    brief = replace(baseline, settling=briefly(baseline))
+    brief = replace(baseline, settling=shortest_settling(baseline))
     for call in calls:
         first = brief.step(brief.move.gap, brief.move.factor).changed(
             call=call, drawn=call.least_drawn
@@ -59,7 +59,9 @@ def replayed_report(baseline: Baseline) -> ProbeResult | None:
             idle = replayed.changed(call=None, drawn=())
             run, control = (_mined(brief, *before, each, *after) for each in (replayed, idle))
             if run.seen.calls[-len(after) - 1][0] and run.differs_from(control):
-                return departure(f"{call.function.signature} takes {words}", Contrast(run, control))
+                return hazard_against_control(
+                    f"{call.function.signature} takes {words}", Contrast(run, control)
+                )
     return passed("a signed report is taken only once, and only while it is the newest")
 
 

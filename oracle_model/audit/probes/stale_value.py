@@ -12,10 +12,11 @@ from oracle_model.audit.results import (
     not_applicable,
     passed,
     probe,
+    untested,
 )
 from oracle_model.calls.functions import ROUND_DATA, UPDATED_AT
 from oracle_model.traces.baseline import DAY, YEAR, Baseline, Experiment, NoEvidence
-from oracle_model.traces.ties import failures
+from oracle_model.traces.ties import failing_together, failures
 
 _FAILURES = {"condition": "a revert", "age": "a stale round", "answer": "a price of zero"}
 _LEAST_WAIT = 7 * DAY
@@ -76,15 +77,19 @@ def _kept_by_its_read(baseline: Baseline) -> ProbeResult:
     """Test whether a read that writes caches the last good price, and serves it when all fail."""
     target, wait = baseline.target, baseline.valid(YEAR)
     priced = [position for position, each in enumerate(target.inputs) if each.traits.has_price]
-    for ways in zip(*(failures(target, each) for each in priced), strict=False):
+    tries = list(failing_together(target, priced))
+    if not tries:
+        return untested("its read writes, but none of its inputs can be made to fail")
+    for ways in tries:
         # The prices move as the inputs fail, so the old value can only come from a cache.
         bad = baseline.step(wait, baseline.move.factor)
-        for position, fields in zip(priced, ways, strict=True):
+        for position, fields in ways.items():
             bad = bad.with_quote(position, **fields)
         run = baseline.then(bad)
         if run.last == baseline.value and not _tells_its_age(baseline, run):
+            causes = dict.fromkeys(_FAILURES[key] for fields in ways.values() for key in fields)
             summary = (
-                f"on {_FAILURES[next(iter(ways[0]))]} it serves its last price, "
+                f"on {' and '.join(causes)} it serves its last price, "
                 f"even when that is {wait // DAY} days old"
             )
             return hazard(summary, run, AfterFix())

@@ -160,7 +160,7 @@ class _Attacker:
             for e in self._made.calls
             if e.data == BALANCE_OF + contract.address.rjust(32, b"\0")
         ]
-        reads_ether = self._reads_ether(contract)
+        reads_ether = self._may_read_its_ether(contract)
         operations = [
             *uniswap_swaps(box, contract),
             *gifts(box, contract, [*asked, *[ETHER] * reads_ether]),
@@ -181,10 +181,10 @@ class _Attacker:
             elif not is_oracle:
                 self._measure_free_call(operation)
         for words, attempt in search.callbacks:
-            self._look_inside(words, attempt)
+            self._check_callback_reads(words, attempt)
         self._note_what_was_not_reached(contract, operations, search)
 
-    def _reads_ether(self, contract: RealContract) -> bool:
+    def _may_read_its_ether(self, contract: RealContract) -> bool:
         """Whether the read may depend on this contract's ether balance.
 
         No call trace shows that, so it is assumed of every contract that is not an input.
@@ -235,7 +235,7 @@ class _Attacker:
                 continue
             worked += 1
             if size == sizes[0] and not operation.functions:
-                self._look_inside(operation.words, attempt)
+                self._check_callback_reads(operation.words, attempt)
             fees = _MOST_FEES * size / (1 + size) if operation.is_swap else 0
             found = self._moved(attempt, len(actions), fees)
             if found or (size == sizes[0] and undoing and self._update):
@@ -335,7 +335,7 @@ class _Attacker:
                 ]
             )
 
-    def _look_inside(self, words: str, attempt: Attempt) -> None:
+    def _check_callback_reads(self, words: str, attempt: Attempt) -> None:
         outcomes, least = self._findings.callbacks, _LEAST_CHANGE + self._box.baseline.noise
         for seen in (each for each in attempt.readings if each.callback):
             outcomes.tried.append(words)

@@ -17,7 +17,7 @@ _MOST_TOKENS, _MOST_ROUTERS = 8, 12
 _MOST_MISSED_PARAMETERS = 4
 _MOST_COINS = 3
 """How many indices of a getter such as coins(i) are tried."""
-FORTUNES = (2**210, 2**127, 2**95)
+BALANCES = (2**210, 2**127, 2**95)
 """Balances to give the stranger, largest first, as some tokens pack a balance into fewer bits."""
 
 
@@ -46,7 +46,12 @@ def real_contracts(box: Sandbox, made: CallsMade) -> list[RealContract]:
     functions = {each: _functions_of(box, made, each) for each in addresses}
     holders = [*addresses, *asked_holders(made)]
     for token in _tokens(box, made, functions)[:_MOST_TOKENS]:
-        _fund(box, made, token, is_share=token in addresses and _counts_its_supply(made, token))
+        _fund(
+            box,
+            made,
+            token,
+            is_share=token in addresses and _is_asked_for_more_than_balances(made, token),
+        )
     inputs = {deployment.addresses.get(e.id) for e in box.baseline.target.inputs}
     return [
         RealContract(
@@ -157,7 +162,7 @@ def _addresses_named(box: Sandbox, address: bytes, functions: Sequence[Entry]) -
                 yield number.to_bytes(20)
 
 
-def _counts_its_supply(made: CallsMade, token: bytes) -> bool:
+def _is_asked_for_more_than_balances(made: CallsMade, token: bytes) -> bool:
     """Whether the token is the oracle, or the read asks it for more than balances and metadata."""
     plain = (BALANCE_OF, selector("decimals()"), selector("symbol()"))
     asked = (each for each in made.calls if each.to == token)
@@ -170,6 +175,6 @@ def _fund(box: Sandbox, made: CallsMade, token: bytes, *, is_share: bool) -> Non
     Shares are worth what backs them, so the stranger can only have bought some that exist.
     """
     if not is_share:
-        box.give(token, FORTUNES)
+        box.give(token, BALANCES)
     elif supply := box.number(token, _TOTAL_SUPPLY):
         box.give(token, [supply // 2])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from eth_abi.abi import decode
 
 from oracle_model.audit.added_inputs import with_added_input
-from oracle_model.audit.calls_made import briefly
+from oracle_model.audit.calls_made import shortest_settling
 from oracle_model.calls.functions import Call
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import RICH, Outcome, Transaction, from_hex, to_hex, transaction_json
@@ -195,7 +195,9 @@ def sandbox(settled: Baseline) -> Iterator[Sandbox]:
 
     Nothing else may run on the chain while it is open.
     """
-    baseline = with_added_input(replace(settled, settling=briefly(settled)), Stranger(), Quote(0))
+    baseline = with_added_input(
+        replace(settled, settling=shortest_settling(settled)), Stranger(), Quote(0)
+    )
     target, chain = baseline.target, baseline.chain
     assert isinstance(chain, Anvil)
     # Reads go through the stranger's contract, so that it can return a value seen mid-attack.

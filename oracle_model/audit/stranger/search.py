@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, product
 
-from oracle_model.audit.stranger.contracts import FORTUNES, RealContract
+from oracle_model.audit.stranger.contracts import BALANCES, RealContract
 from oracle_model.audit.stranger.made_up_calls import AMOUNT, argument_patterns, with_amount
 from oracle_model.audit.stranger.operations import Actions, Operation, gift
 from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Sandbox
@@ -66,7 +66,7 @@ class Search:
             box.balance(contract.address, box.stranger) if contract.address in box.tokens else 0
         )
         amounts = [each // 2 for each in contract.holdings.values() if each < 2**128]
-        amounts += [shares] if shares and shares not in FORTUNES else []
+        amounts += [shares] if shares and shares not in BALANCES else []
         if not amounts:  # it may keep its own books
             stored = (box.stored(contract.address, slot) for slot in range(_SLOTS_READ))
             amounts = [each // 2 for each in stored if 10**6 <= each < 2**100][:3]

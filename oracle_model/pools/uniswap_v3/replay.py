@@ -33,7 +33,12 @@ class ChainConcentratedPool(ChainPool):
             raise InputError(
                 "--on-chain needs a fee in whole millionths, and tokens of at most 18 decimals"
             )
-        if len(liquidity.ranges) > _MOST_RANGES or slots > MOST_SLOTS:
+        if slots > MOST_SLOTS:
+            raise InputError(
+                f"--on-chain would need {slots:,} observations of the pool, above the limit of "
+                f"{MOST_SLOTS:,}; shorten the period"
+            )
+        if len(liquidity.ranges) > _MOST_RANGES:
             raise InputError(f"--on-chain takes at most {_MOST_RANGES:,} ranges of liquidity")
         super().__init__(script, liquidity.tokens)
         factory, tokens = (

@@ -13,7 +13,7 @@ import numpy as np
 
 from oracle_model.filters.models.base import Shape
 from oracle_model.floats import Floats
-from oracle_model.simulate.attacks.curves import levels_of, moves_of
+from oracle_model.simulate.attacks.curves import changes_of, levels_of
 from oracle_model.simulate.attacks.gains import Gains
 from oracle_model.simulate.attacks.mixes import Run
 from oracle_model.simulate.attacks.plans import Goal, Part, Plan
@@ -99,9 +99,9 @@ class SampleOptimiser:
         """
         logarithmic = self.response.shape is Shape.GEOMETRIC
         _, lowest = self.response.extremes(np.r_[parent[None], rows], self.length)
-        lows = moves_of(np.log(lowest), logarithmic)
+        lows = changes_of(np.log(lowest), logarithmic)
         factors = np.divide(lows[0], lows[1:], out=np.ones(len(rows)), where=lows[1:] < -1e-9)
-        return levels_of(moves_of(rows, logarithmic) * factors[:, None], logarithmic)
+        return levels_of(changes_of(rows, logarithmic) * factors[:, None], logarithmic)
 
     def _valid(self, rows: Floats) -> Floats:
         """The rows clipped to the levels in reach, with all consecutive samples at one level."""
@@ -116,15 +116,15 @@ class SampleOptimiser:
 
     def _figures(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """The gain, the cost and the capital needed of each row."""
-        costs, floats = self.units.curve.cost_at(rows), self.units.curve.float_at(rows)
+        costs, working = self.units.curve.cost_at(rows), self.units.curve.working_capital_at(rows)
         if self.consecutive and self.units.consecutive_cost:
             curve, own = self.units.consecutive_cost[0], rows[:, self.consecutive.start]
-            costs[:, self.consecutive] = floats[:, self.consecutive] = 0
+            costs[:, self.consecutive] = working[:, self.consecutive] = 0
             costs[:, self.consecutive.start] = curve.cost_at(own)
-            floats[:, self.consecutive.start] = curve.float_at(own)
+            working[:, self.consecutive.start] = curve.working_capital_at(own)
         spent = costs.cumsum(axis=1)
         gains = self.gains.of(*self.response.extremes(rows, self.length))
-        return gains, spent[:, -1], (spent + floats).max(axis=1)
+        return gains, spent[:, -1], (spent + working).max(axis=1)
 
     def _scores(self, rows: Floats, goal: Goal) -> Floats:
         gains, costs, needs = self._figures(rows)

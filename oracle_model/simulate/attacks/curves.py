@@ -41,14 +41,14 @@ class Curve:
     levels: Floats
     """In rising order. One is 0, and levels beyond the two ends cannot be reached."""
     costs: Floats
-    floats: Floats
+    working_capital: Floats
     """The working capital at each level: what must be paid in beyond the cost, and comes back."""
 
     def cost_at(self, levels: Floats) -> Floats:
         return np.interp(levels, self.levels, self.costs, left=np.inf, right=np.inf)
 
-    def float_at(self, levels: Floats) -> Floats:
-        return np.interp(levels, self.levels, self.floats)
+    def working_capital_at(self, levels: Floats) -> Floats:
+        return np.interp(levels, self.levels, self.working_capital)
 
     def hulls(self, side: int, logarithmic: bool) -> list[Hull]:
         """The hulls from level 0 to each of `_HULL_ENDS`. They differ where cost is not convex."""
@@ -62,7 +62,7 @@ class Curve:
         return {}
 
     def _find_hulls(self, side: int, logarithmic: bool) -> Iterator[Hull]:
-        moves = np.abs(moves_of(self.levels, logarithmic))
+        moves = np.abs(changes_of(self.levels, logarithmic))
         xs, ys, sizes = moves.tolist(), self.costs.tolist(), np.abs(self.levels).tolist()
         zero = int(np.searchsorted(self.levels, 0))
         pending = list(range(zero + side, len(xs) if side > 0 else -1, side))[::-1]
@@ -81,13 +81,13 @@ class Curve:
             yield Hull(list(hull), np.diff(self.costs[hull]) / np.diff(moves[hull]))
 
 
-def moves_of(levels: Floats, logarithmic: bool) -> Floats:
+def changes_of(levels: Floats, logarithmic: bool) -> Floats:
     """What an average sums: the levels if it is geometric, or else the relative price changes."""
     return levels if logarithmic else np.expm1(levels)
 
 
 def levels_of(moves: Floats, logarithmic: bool) -> Floats:
-    """The inverse of `moves_of`. A fall of 100% or more has a level of minus infinity."""
+    """The inverse of `changes_of`. A fall of 100% or more has a level of minus infinity."""
     if logarithmic:
         return moves
     with np.errstate(divide="ignore"):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from oracle_model.floats import Floats
-from oracle_model.simulate.attacks.curves import Curve, levels_of, moves_of
+from oracle_model.simulate.attacks.curves import Curve, changes_of, levels_of
 from oracle_model.simulate.attacks.mixes import Mix, Run, Terms
 
 
@@ -39,7 +39,7 @@ class Median(Mix):
         return [each for each in runs if each.length and each.level]
 
     def _options(self, levels: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        curve, moves = self._terms.curve, moves_of(levels, False)[:, None]
+        curve, moves = self._terms.curve, changes_of(levels, False)[:, None]
         near, far = (
             levels_of(moves * self._shares, False),
             levels_of(moves * (2 - self._shares), False),
@@ -53,5 +53,5 @@ class Median(Mix):
         for own, level, times in parts:
             if own and times:
                 costs = costs + times * own.cost_at(level)
-                needs = np.maximum(needs, costs + own.float_at(level))
+                needs = np.maximum(needs, costs + own.working_capital_at(level))
         return np.where(needs <= self._terms.capital, costs, np.inf), needs, near, far

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oracle_model.floats import Floats
-from oracle_model.simulate.attacks.curves import Curve, Hull, levels_of, moves_of
+from oracle_model.simulate.attacks.curves import Curve, Hull, changes_of, levels_of
 
 _MOST_GROUPS, _ALWAYS_ALONE = 160, 6
-_MOST_MARGINS, _MOST_BACKGROUNDS = 150, 36
+_MOST_MARGINAL_COSTS, _MOST_BACKGROUNDS = 150, 36
 _LEAST_LEVEL = 1e-4
 _CLOSE = 1.3
 """Two neighbouring mixes are interpolated only if their costs are within this factor."""
@@ -105,17 +105,20 @@ class Weighted(Mix):
     def __init__(self, terms: Terms, weights: Weights) -> None:
         self._terms, self._weights = terms, weights
         self._pulls = terms.side * weights.means
-        families = [self._at_even_margins(*pair) for pair in self._hull_pairs()]
+        families = [self._at_even_marginal_costs(*pair) for pair in self._hull_pairs()]
         self._ends = np.cumsum([len(each) for each in families])
         places, curve = np.concatenate(families), terms.curve
         # These have a row for each mix of equal marginal costs, and a column for each group.
         self._levels = curve.levels[places]
-        self._moved = moves_of(self._levels, terms.logarithmic) * self._pulls * weights.counts
-        self._spent, self._floats = curve.costs[places] * weights.counts, curve.floats[places]
+        self._moved = changes_of(self._levels, terms.logarithmic) * self._pulls * weights.counts
+        self._spent, self._working_capital = (
+            curve.costs[places] * weights.counts,
+            curve.working_capital[places],
+        )
         self._leads = self._with_leads()
 
     def costs(self, levels: Floats) -> tuple[Floats, Floats]:
-        amounts = np.abs(moves_of(levels, self._terms.logarithmic))
+        amounts = np.abs(changes_of(levels, self._terms.logarithmic))
         options = [self._blends(amounts)[:2], self._led(amounts)[:2]]
         costs, needs = (np.concatenate(parts, axis=1) for parts in zip(*options, strict=True))
         best, rows = costs.argmin(axis=1), np.arange(len(levels))
@@ -123,11 +126,11 @@ class Weighted(Mix):
 
     def runs(self, level: float) -> list[Run]:
         terms, weights = self._terms, self._weights
-        amount = np.abs(moves_of(np.array([level]), terms.logarithmic))
+        amount = np.abs(changes_of(np.array([level]), terms.logarithmic))
         options = []
         costs, _, lower, shares = self._blends(amount)
         for family in np.flatnonzero(np.isfinite(costs[0])):
-            pair = moves_of(self._levels[lower[0, family] :][:2], terms.logarithmic)
+            pair = changes_of(self._levels[lower[0, family] :][:2], terms.logarithmic)
             blend = levels_of(pair[0] + shares[0, family] * (pair[1] - pair[0]), terms.logarithmic)
             options.append(list(map(Run, weights.starts, weights.counts, blend)))
         costs, _, lead_levels = self._led(amount)
@@ -155,19 +158,21 @@ class Weighted(Mix):
 
         return [a for a, b in pairwise(pairs) if differs(a, b)] + pairs[-1:]
 
-    def _at_even_margins(self, pumps: Hull, dumps: Hull) -> NDArray[np.intp]:
+    def _at_even_marginal_costs(self, pumps: Hull, dumps: Hull) -> NDArray[np.intp]:
         """A family of mixes: for each of many marginal costs, each group's index on the curve."""
-        pulls, margins = self._pulls, [np.zeros(1)]
+        pulls, marginal_costs = self._pulls, [np.zeros(1)]
         for side, hull in ((1, pumps), (-1, dumps)):
             most = (side * pulls).max(initial=0)
             telling = np.abs(self._terms.curve.levels[hull.places[1:]]) > _LEAST_LEVEL
             if most > 0 and telling.any():
                 slopes = hull.slopes[telling]
-                slopes = slopes[:: len(slopes) // _MOST_MARGINS + 1] * (1 + 1e-9)
+                slopes = slopes[:: len(slopes) // _MOST_MARGINAL_COSTS + 1] * (1 + 1e-9)
                 # Beyond the last slope the heaviest units are at their limit, and the lighter ones
                 # go on rising.
-                margins.append(np.r_[slopes, hull.slopes[-1] * np.geomspace(1.01, 1e3, 24)] / most)
-        offers = np.outer(np.unique(np.concatenate(margins)), np.abs(pulls))
+                marginal_costs.append(
+                    np.r_[slopes, hull.slopes[-1] * np.geomspace(1.01, 1e3, 24)] / most
+                )
+        offers = np.outer(np.unique(np.concatenate(marginal_costs)), np.abs(pulls))
         up, down = (np.array(e.places)[np.searchsorted(e.slopes, offers)] for e in (pumps, dumps))
         return np.where(pulls > 0, up, down)
 
@@ -178,7 +183,7 @@ class Weighted(Mix):
         upper one.
         """
         moved, spent = self._moved.sum(axis=1), self._spent.sum(axis=1)
-        floats = self._floats.max(axis=1, initial=0)
+        floats = self._working_capital.max(axis=1, initial=0)
         lowers = [
             start
             + np.clip(np.searchsorted(moved[start:end], amounts) - 1, 0, max(end - start - 2, 0))
@@ -210,13 +215,13 @@ class Weighted(Mix):
                 choices.append(taken)
         taken = np.array(choices).reshape(-1, len(counts))
         left = 1 - taken / np.maximum(counts, 1)
-        floats = (self._floats[rows, None, :] * (left > 0)).max(axis=2, initial=0)
+        floats = (self._working_capital[rows, None, :] * (left > 0)).max(axis=2, initial=0)
         return _Leads(
             rows=np.repeat(rows, len(taken)),
             taken=np.tile(taken, (len(rows), 1)),
             moved=(self._moved[rows] @ left.T).ravel(),
             spent=(self._spent[rows] @ left.T).ravel(),
-            floats=floats.ravel(),
+            working_capital=floats.ravel(),
         )
 
     def _led(self, amounts: Floats) -> tuple[Floats, Floats, Floats]:
@@ -229,7 +234,9 @@ class Weighted(Mix):
         costs = own + leads.spent
         # With equal weights the leads can be pushed first, before any capital has been lost.
         before = own if len(self._pulls) == 1 else costs
-        needs = np.maximum(before + terms.curve.float_at(levels), costs + leads.floats)
+        needs = np.maximum(
+            before + terms.curve.working_capital_at(levels), costs + leads.working_capital
+        )
         return np.where(needs <= terms.capital, costs, np.inf), needs, levels
 
     def _runs_with_lead(self, choice: int, level: float) -> list[Run]:
@@ -260,7 +267,7 @@ class _Leads:
     taken: NDArray[np.intp]
     moved: Floats
     spent: Floats
-    floats: Floats
+    working_capital: Floats
 
 
 class WithConsecutive(Mix):
@@ -292,15 +299,15 @@ class WithConsecutive(Mix):
     def _best(self, levels: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The cost, the capital, the run's level, and the level that the other units must add."""
         terms, curve = self._terms, self._curve
-        amounts = np.abs(moves_of(levels, terms.logarithmic))
+        amounts = np.abs(changes_of(levels, terms.logarithmic))
         alone = levels_of(amounts / self._pull, terms.logarithmic)
         own = np.c_[alone, np.broadcast_to(self._tried, (len(levels), len(self._tried)))]
-        left = amounts[:, None] - moves_of(self._tried, terms.logarithmic) * self._pull
+        left = amounts[:, None] - changes_of(self._tried, terms.logarithmic) * self._pull
         rests = np.c_[
             np.zeros(len(levels)), levels_of(terms.side * np.maximum(left, 0), terms.logarithmic)
         ]
         costs = curve.cost_at(own)
-        costs = np.where(costs + curve.float_at(own) <= terms.capital, costs, np.inf)
+        costs = np.where(costs + curve.working_capital_at(own) <= terms.capital, costs, np.inf)
         best = (costs + self._rough_costs(rests)).argmin(axis=1)
         own, rest, cost = (each[np.arange(len(levels)), best] for each in (own, rests, costs))
         more, needs = np.zeros(len(levels)), np.zeros(len(levels))
@@ -308,7 +315,7 @@ class WithConsecutive(Mix):
             more[rest != 0], needs[rest != 0] = (
                 self._others.costs(rest[rest != 0]) if self._others else (np.inf, 0)
             )
-        needs = np.maximum(needs, cost + more + curve.float_at(own))
+        needs = np.maximum(needs, cost + more + curve.working_capital_at(own))
         return np.where(needs <= terms.capital, cost + more, np.inf), needs, own, rest
 
     def _rough_costs(self, levels: Floats) -> Floats:

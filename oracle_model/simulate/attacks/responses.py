@@ -9,7 +9,7 @@ import numpy as np
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import FORGETTING, Shape
 from oracle_model.floats import Floats
-from oracle_model.simulate.attacks.curves import moves_of
+from oracle_model.simulate.attacks.curves import changes_of
 from oracle_model.simulate.floats.oracles import vector_form
 from oracle_model.simulate.scenarios.oracles import OracleSpec
 
@@ -110,7 +110,7 @@ class Response:
 
     def _by_weights(self, levels: Floats, logarithmic: bool) -> Floats:
         length = levels.shape[1]
-        steps, moves = self._steps[0][:length], moves_of(levels, logarithmic)
+        steps, moves = self._steps[0][:length], changes_of(levels, logarithmic)
         # An FFT would be quicker, but its rounding error on a huge spike would swamp the rest.
         sums = np.array([np.convolve(row, steps)[:length] for row in moves])
         values: Floats = np.exp(sums) if logarithmic else 1 + sums

@@ -284,8 +284,8 @@ class Search:
         settled = play(
             replace(scenario, outside=Record((0, 1), (scenario.outside.start,) * 2), attack=None)
         )
-        anyway = losses(settled, readings(spec, settled, settled.moments)).proceeds
-        return Trial(attack, history.cost, history.capital, max(proceeds - anyway, 0))
+        without_attack = losses(settled, readings(spec, settled, settled.moments)).proceeds
+        return Trial(attack, history.cost, history.capital, max(proceeds - without_attack, 0))
 
     def _attacker(self, capital: float, assumption: CostAssumption) -> Attacker:
         if (capital, assumption) not in self._attackers:

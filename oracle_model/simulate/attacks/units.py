@@ -65,7 +65,7 @@ class Units(ABC):
         start = self.scenario.outside.start
         low, high = math.log(_LEAST_SAMPLE / start), math.log(MAX_PRICE / start) - 1e-6
         valid = (curve.levels >= low) & (curve.levels <= high) & np.isfinite(curve.costs)
-        return Curve(curve.levels[valid], curve.costs[valid], curve.floats[valid])
+        return Curve(curve.levels[valid], curve.costs[valid], curve.working_capital[valid])
 
 
 class Blocks(Units):

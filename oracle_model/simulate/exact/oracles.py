@@ -74,11 +74,11 @@ def _mean_tick_prices(
 ) -> list[int | None]:
     """Uniswap V3's own oracle. It needs no keeper, and counts the tick at the end of each block."""
     window, scenario = spec.window(history.scenario.sample_time), history.scenario
-    times, slots, totals = [-window], [scenario.pool.tick_in(history.first_state)], [0]
+    times, ticks, totals = [-window], [scenario.pool.tick_in(history.first_state)], [0]
 
     def total_at(time: int) -> int:
         place = bisect_right(times, time) - 1
-        return totals[place] + slots[place] * (time - times[place])
+        return totals[place] + ticks[place] * (time - times[place])
 
     state = history.first_state
     for moment in history.moments:
@@ -86,7 +86,7 @@ def _mean_tick_prices(
             state = moment.state
             totals.append(total_at(moment.slot.time))
             times.append(moment.slot.time)
-            slots.append(scenario.pool.tick_in(state))
+            ticks.append(scenario.pool.tick_in(state))
     means = ((total_at(m.slot.time) - total_at(m.slot.time - window)) // window for m in moments)
     return [
         max(price_at(scenario.pool.tokens, root_at(each)), scenario.floor) or None for each in means
