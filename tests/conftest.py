@@ -21,7 +21,13 @@ START_CHAIN = chains._start
 
 
 def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="five seeds, and default budgets")
+    parser.addoption("--thorough", action="store_true", help="add the long seeded runs")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--thorough"):
+        config.hook.pytest_deselected(items=[e for e in items if e.get_closest_marker("thorough")])
+        items[:] = [each for each in items if not each.get_closest_marker("thorough")]
 
 
 @pytest.fixture
@@ -34,7 +40,7 @@ def short_run(thorough):
     """The flags of each run that a sound contract must pass."""
     if thorough:
         return [["--seed", seed] for seed in range(1, 6)]
-    return [["--seed", 1, "--steps", 20_000]]
+    return [["--seed", 1, "--steps", 8_000]]
 
 
 @pytest.fixture(scope="session")

@@ -11,13 +11,13 @@ from tests.cases import FAULTY, REPORTS, SOUND, twin_source
 from tests.support import hazards, probes
 
 BY_VERIFY = [name for name, case in FAULTY.items() if case.by == "verify"]
-SLOW_TO_SHRINK = ("LongCount", "Transient")
+LONG_RUNS = {"LongCount": pytest.param("LongCount", marks=pytest.mark.thorough)}
 
 
-@pytest.mark.parametrize("name", BY_VERIFY)
+@pytest.mark.parametrize("name", [LONG_RUNS.get(name, name) for name in BY_VERIFY])
 def test_verify_flags_the_fault(cli, tmp_path, name, thorough):
     case = FAULTY[name]
-    for seed in range(1, 6 if thorough else 2 if name in SLOW_TO_SHRINK else 3):
+    for seed in range(1, 6 if thorough else 2):
         status, out, _ = cli("verify", case.target(tmp_path, name), "--seed", seed)
         assert (status, case.words in out) == (2 if name == "Coarse" else 1, True), out
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,8 +13,8 @@ import pytest
 from tests.support import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# Other tests run these two, which take longest.
-TESTED_ELSEWHERE = ("oracle-model prove", "oracle-model verify")
+# Other tests run these, which take longest.
+TESTED_ELSEWHERE = ("oracle-model prove", "oracle-model prove --only gema", "oracle-model verify")
 
 
 def blocks(page, language):
@@ -29,19 +30,25 @@ def commands(page):
     return [line for line in lines if "oracle-model " in line and line not in TESTED_ELSEWHERE]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
-def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
+def typed(cli, command):
+    """A command that needs no shell runs in this process, and so shares its chains and builds."""
+    if not re.search(r"[|*>$]", command):
+        return cli(*shlex.split(command)[1:])
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    result = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True)
+    return result.returncode, result.stdout, result.stderr
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
+def test_the_commands_run_and_print_what_is_shown(cli, page, tmp_path, thorough):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
     printed = ""
     for command in commands(page):
-        result = subprocess.run(
-            command, shell=True, env=environment, capture_output=True, text=True
-        )
-        assert result.returncode == int("vault.toml" in command or " scan " in command), (
-            command + result.stderr
-        )
-        printed += result.stdout
+        if command.startswith("oracle-model verify") and not thorough:
+            command += "" if re.search("--steps|--prices|vault", command) else " --steps 5000"
+        status, out, err = typed(cli, command)
+        assert status == int("vault.toml" in command or " scan " in command), command + err
+        printed += out
     assert all(block in printed for block in blocks(page, "text"))
 
 

@@ -133,7 +133,9 @@ def test_a_target_with_no_model_is_said_to_be_unsearched(cli_json, tmp_path):
     source = "contract C { function price() external pure returns (uint) { return 2000e18; } \n"
     source += "constructor(address) {} }"
     target = source_target(tmp_path, source, contract={"args": ["$feed"]})
-    result = cli_json("simulate", "dump", "--target", target, "--filter", "twap:2")[1]
+    result = cli_json(
+        "simulate", "dump", "--target", target, "--filter", "twap:2", "--samples", 20
+    )[1]
     assert result["oracles"][0]["search"] is None
     assert "has no [model]" in result["conclusion"][-1]
 

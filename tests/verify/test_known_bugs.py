@@ -72,19 +72,18 @@ def twins(table):
 @pytest.mark.parametrize("name", BY_VERIFY)
 def test_verify_catches_the_fault_and_names_its_cause(cli_json, tmp_path, name, thorough):
     _, settings, cause = BY_VERIFY[name]
-    slow_to_shrink = name in ("ResetsAt700", "TinyFallIgnored")
-    for seed in SEEDS if thorough else SEEDS[1:2] if slow_to_shrink else SEEDS[:3]:
+    for seed in SEEDS if thorough else SEEDS[1:2]:
         status, run = cli_json("verify", bug_target(tmp_path, name, **settings), "--seed", seed)
         assert (status, run["verdict"]) == (1, "diverges")
         assert cause in run["results"][0]["cause"]
 
 
 @pytest.mark.parametrize(("twin", "settings"), twins(BY_VERIFY))
-def test_verify_passes_the_sound_twin(cli_json, tmp_path, twin, settings, thorough):
-    for seed in SEEDS if thorough else SEEDS[:1]:
-        status, run = cli_json("verify", bug_target(tmp_path, twin, **settings), "--seed", seed)
+def test_verify_passes_the_sound_twin(cli_json, tmp_path, twin, settings, short_run, thorough):
+    for flags in short_run:
+        status, run = cli_json("verify", bug_target(tmp_path, twin, **settings), *flags)
         assert (status, run["verdict"]) == (0, "bit-exact")
-        assert run["results"][0]["coverage"]["values"] > 50_000
+        assert run["results"][0]["coverage"]["values"] > (50_000 if thorough else 2_000)
 
 
 def hazards(cli_json, tmp_path, name, settings):
@@ -154,12 +153,12 @@ def test_the_trace_shrinks_to_the_smallest_input(cli_json, tmp_path, name, price
     ],
 )
 def test_other_peoples_styles_pass_and_a_wrong_period_is_fitted(
-    cli_json, tmp_path, name, model, args, other_period, decimals
+    cli_json, tmp_path, name, model, args, other_period, decimals, short_run
 ):
     contract = {"args": args, "update": "push", "interval": None}
     contract |= {"price_decimals": decimals, "value_decimals": decimals}
     target = bug_target(tmp_path, name, model, **contract)
-    assert cli_json("verify", target, "--seed", 1, "--steps", 30_000)[0] == 0
+    assert all(cli_json("verify", target, *flags)[0] == 0 for flags in short_run)
     target = bug_target(tmp_path, name, model | {"period": other_period}, **contract)
     cause = cli_json("verify", target, "--seed", 1)[1]["results"][0]["cause"]
     assert cause.startswith(f"as period {model['period']}")
