@@ -1,17 +1,12 @@
-"""Refuting that TEMA and HEMA stay positive: z3 finds a trace, and a chain confirms it."""
+"""Refuting that TEMA and HEMA stay positive: a search finds a trace, and a chain confirms it."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from oracle_model.chain.base import Chain
 from oracle_model.filters import hema, tema
 from oracle_model.filters.fixed_point import WAD, format_fixed
 from oracle_model.filters.models.registry import MODELS
-from oracle_model.prove.checking import example
 from oracle_model.prove.results import Proof, ProofStatus
-from oracle_model.prove.symbolic.paths import Path, paths
-from oracle_model.prove.symbolic.solver import Budget, OutOfWork
-from oracle_model.prove.symbolic.terms import Unsupported
 from oracle_model.targets.usual import kit_oracle
 from oracle_model.toolchain.abi import selector, word
 from oracle_model.traces.runner import run_trace
@@ -21,14 +16,14 @@ PERIOD = 10
 _HIGH, _SETTLED, _LONGEST_FALL = 100 * WAD, 3 * PERIOD, 12
 
 
-def _tema(prices: list[Any]) -> Iterator[Any]:
+def _tema(prices: list[int]) -> Iterator[int]:
     state = tema.State()
     for price in prices:
         state = tema.step(state, price, PERIOD)
         yield tema.combine(*state[:3])
 
 
-def _hema(prices: list[Any]) -> Iterator[Any]:
+def _hema(prices: list[int]) -> Iterator[int]:
     state, decays, weights = hema.State(), hema.Decays(), hema.weights_for(PERIOD)
     for price in prices:
         decays = hema.decay(decays, weights)
@@ -39,7 +34,7 @@ def _hema(prices: list[Any]) -> Iterator[Any]:
 CAN_GO_NEGATIVE = {"tema": _tema, "hema": _hema}
 
 
-def refute(name: str, chain: Chain, work: int) -> Proof:
+def refute(name: str, chain: Chain) -> Proof:
     """The shortest fall from 100, to a price of 1 or more, that takes the value below zero."""
     values = CAN_GO_NEGATIVE[name]
     facts = (
@@ -48,11 +43,7 @@ def refute(name: str, chain: Chain, work: int) -> Proof:
         f"period {PERIOD}",
     )
     for length in range(1, _LONGEST_FALL + 1):
-        try:
-            low = _low_price(values, length, work)
-        except (OutOfWork, Unsupported, ArithmeticError, TypeError) as error:
-            detail = f"the code cannot be followed, since {error}"
-            return Proof(ProofStatus.UNKNOWN, *facts, detail, ProofStatus.REFUTED)
+        low = _low_price(values, length)
         if low is None:
             continue
         trace = [_HIGH] * _SETTLED + [low] * length
@@ -67,15 +58,12 @@ def refute(name: str, chain: Chain, work: int) -> Proof:
     return Proof(ProofStatus.UNKNOWN, *facts, "no trace was found", ProofStatus.REFUTED)
 
 
-def _low_price(values: Callable[[list[Any]], Iterator[Any]], length: int, work: int) -> int | None:
-    def goes_negative(path: Path) -> None:
-        low = path.integer("low", 1, 50) * WAD
+def _low_price(values: Callable[[list[int]], Iterator[int]], length: int) -> int | None:
+    """The highest whole price that takes the value below zero within so many samples."""
+    for low in range(_HIGH // 2, 0, -WAD):
         *_, value = values([_HIGH] * _SETTLED + [low] * length)
-        path.assume(value < 0)
-
-    for path in paths(goes_negative, Budget(work)):
-        if found := example(path, path.facts, work):
-            return found["low"] * WAD
+        if value < 0:
+            return low
     return None
 
 

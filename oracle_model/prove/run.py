@@ -57,7 +57,7 @@ def prove(
     with ThreadPool(core_count()) as pool, open_chain() as chain:
         started = [pool.apply_async(job.check, (work,)) for job in reversed(chosen)][::-1]
         progress("looking for traces that go negative")
-        refuted = [refute(name, chain, work) for name in CAN_GO_NEGATIVE if name in parts]
+        refuted = [refute(name, chain) for name in CAN_GO_NEGATIVE if name in parts]
         proofs = []
         for job, result in zip(chosen, started, strict=True):
             progress(f"proving: {job.text}")

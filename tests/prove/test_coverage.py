@@ -171,7 +171,7 @@ def test_a_variable_that_is_written_before_its_initializer_is_unknown():
     found = changed(
         "HemaOracle accepts",
         (SHARED, "feed = feed_;", "feed = feed_; _start();"),
-        (SHARED, "function update()", "function _start() internal virtual {} function update()"),
+        (SHARED, "/// @notice Take a", "function _start() internal virtual {}\n/// @notice Take a"),
         (HEMA, "_slowDecay = 1e18;", "_slowDecay = 1;"),
         (
             HEMA,

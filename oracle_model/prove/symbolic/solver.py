@@ -18,7 +18,8 @@ from oracle_model.prove.symbolic.formulas import Formula
 
 WORK_PER_SECOND = 1_000_000
 """Roughly, in z3's own units."""
-_TIMES_SLOWER, _LEAST_SECONDS = 3, 5
+_TIMES_SLOWER, _LEAST_SECONDS = 3, 8
+"""No question about the kit's own code takes over a second, so a slow machine has room."""
 
 
 class Method(Enum):
