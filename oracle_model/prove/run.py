@@ -100,7 +100,10 @@ def _filter_jobs(model: Subject) -> Iterator[Job]:
         ("starts, and starts again, as its oracle's filter does", classes.starts_alike),
     ):
         claim = partial(of_class, claims.states)
-        yield Job(model, f"{title}'s class {text}", module, in_range, claim)
+        assumed = in_range
+        if of_class is classes.starts_alike and "smoothing" in model.setting_names:
+            assumed += ", and that smoothing_in_wad reads a decimal exactly, which is only tested"
+        yield Job(model, f"{title}'s class {text}", module, assumed, claim)
     text = f"{title} never reverts or overflows"
     yield Job(library, text, solidity, in_range, partial(twins.never_reverts, claims))
     for function in claims.functions:

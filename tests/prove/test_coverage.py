@@ -180,3 +180,16 @@ def test_a_variable_that_is_written_before_its_initializer_is_unknown():
         ),
     )
     assert (found.status, "before its initializer" in found.detail) == ("unknown", True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status"),
+    [
+        ("= smoothing_in_wad(smoothing, self._period)", "= CAPPED", "refuted"),
+        ("Smoothing = 2) -> None:", "Smoothing = 2, bias=0) -> None:", "unknown"),
+    ],
+)
+def test_the_public_constructor_is_covered_for_any_smoothing(old, new, status):
+    new = new.replace("CAPPED", "min(smoothing_in_wad(smoothing, self._period), 100 * WAD)")
+    words = "GEMA's class " + ("starts" if status == "refuted" else "samples")
+    assert changed(words, (STEP, old, new)).status == status

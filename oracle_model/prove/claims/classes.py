@@ -4,14 +4,16 @@ The model's oracle calls its filter's `update`, `value`, `reset` and `warmup_per
 in oracles.py already compare those with the contract.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
+from inspect import signature
 from itertools import count
 from types import FunctionType
 from typing import Any
 
 import oracle_model
 from oracle_model.errors import InputError
-from oracle_model.filters.fixed_point import MAX_PERIOD, MAX_PRICE, WAD
+from oracle_model.filters.fixed_point import MAX_PERIOD, MAX_PRICE, WAD, format_fixed
 from oracle_model.filters.models.registry import MODELS
 from oracle_model.prove.claims.base import States
 from oracle_model.prove.claims.comparing import prove_equal
@@ -19,9 +21,10 @@ from oracle_model.prove.claims.twin_oracles import any_twins
 from oracle_model.prove.code.python import StandIn
 from oracle_model.prove.code.subjects import USUAL_TIMING, Subject
 from oracle_model.prove.symbolic.paths import Path
-from oracle_model.prove.symbolic.terms import Unsupported, within
+from oracle_model.prove.symbolic.terms import Unsupported, Withheld, within
 
 _COVERED = {"update", "batch", "reset", "value", "period", "warmup_period", "weights"}
+_ARGUMENTS = {"period", "smoothing"}
 _LONGEST_BATCH = 3
 _ANY_INTEGER = -(2**256), 2**256
 _PRICES = [WAD * (7 * number % 23 + 1) for number in range(40)]
@@ -68,7 +71,9 @@ def takes_samples(states: States, path: Path, subject: Subject) -> None:
 def starts_alike(states: States, path: Path, subject: Subject) -> None:
     """`reset` gives a new filter, and the constructor gives the filter of the model's oracle."""
     if path.choice(("reset", "constructed")) == "constructed":
-        subject.settings(path)
+        settings = subject.settings(path)
+        if "smoothing" in subject.setting_names:
+            _takes_any_smoothing(path, subject, settings)
         path.prove(not (period := _first_odd_period(subject)), f"it starts otherwise at {period}")
         return
     twins = any_twins(path, subject, states)
@@ -84,6 +89,31 @@ def starts_alike(states: States, path: Path, subject: Subject) -> None:
         prove_equal(path, tuple(settings[:-3]), filter_.weights, "it gives other weights")
 
 
+def _takes_any_smoothing(path: Path, subject: Subject, settings: Sequence[Any]) -> None:
+    """The constructor gives the oracle's filter, for whatever `smoothing_in_wad` makes of its text.
+
+    That function uses Decimal and Fraction, so a stub takes its place here.
+    """
+    period, smoothing = settings[:2]
+    public, text = getattr(subject.module, subject.filter.title()), Withheld("the smoothing's text")
+
+    def in_wad(given: Any, its_period: Any) -> Any:
+        path.prove(given is text, "it reads another smoothing than it is given")
+        prove_equal(path, period, its_period, "it checks the smoothing against another period")
+        return smoothing
+
+    constructor = subject.python.known(public.__init__, "its class")
+    names = constructor.__globals__ | {"smoothing_in_wad": StandIn(in_wad)}
+    filter_ = object.__new__(public)
+    FunctionType(constructor.__code__, names, closure=constructor.__closure__)(
+        filter_, period, text
+    )
+    proved = vars(subject.new_oracle([period, smoothing, *USUAL_TIMING]).filter)
+    path.prove(proved.keys() == vars(filter_).keys(), "it starts with other attributes")
+    for name, value in proved.items():
+        prove_equal(path, value, getattr(filter_, name, None), f"it starts with another {name}")
+
+
 def _require_covered(subject: Subject, kind: type) -> None:
     """The oracle's filter may differ from the public class only in its constructor."""
     public = getattr(subject.module, subject.filter.title())
@@ -92,6 +122,7 @@ def _require_covered(subject: Subject, kind: type) -> None:
     odd = {name for name in odd if isinstance(getattr(kind, name), FunctionType | property)}
     odd.discard("__init__")
     odd |= {name for name in dir(public) if not name.startswith("_")} - _COVERED
+    odd |= {f"__init__({name})" for name in signature(public).parameters.keys() - _ARGUMENTS}
     if odd:
         raise Unsupported(f"no claim covers {public.__name__}.{min(odd)}")
 
@@ -101,7 +132,7 @@ def _first_odd_period(subject: Subject) -> int | None:
     """The first period at which the public class differs from the filter of the model's oracle.
 
     The constructors use Decimal and Fraction, which the prover cannot follow, so they are run for
-    every period.
+    every period, and with the least smoothing, the greatest and one between.
     """
     public, kind = getattr(oracle_model, subject.filter.title()), MODELS[subject.filter]
     for period in range(kind.least_period, MAX_PERIOD + 1):
@@ -109,6 +140,11 @@ def _first_odd_period(subject: Subject) -> int | None:
         proved = subject.new_oracle([*kind(period=period).oracle_parameters, *USUAL_TIMING]).filter
         if vars(filter_) != vars(proved) or filter_.period != period:
             return period
+        if "smoothing" in subject.setting_names:
+            for wad in (1, period * WAD * 5 // 7, (period + 1) * WAD):
+                other = subject.new_oracle([period, wad, *USUAL_TIMING]).filter
+                if vars(public(period, format_fixed(wad))) != vars(other):
+                    return period
         if period <= 10 and filter_.batch(_PRICES) != proved.batch(_PRICES):
             return period
     return None
