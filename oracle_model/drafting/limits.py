@@ -24,8 +24,9 @@ def formula_with_limits(trials: Trials, draft: Draft, target: Target) -> Formula
     usual = value_at(trials, draft, {})
     ends = {
         (source.id, factor): value
-        for source in sources
+        for position, source in zip(target.moving, sources, strict=True)
         for factor in _FAR
+        if int(2 * factor * target.usual_quotes[position].answer) in target.showable(position)
         if usual and re.search(rf"\b{source.id}\b", plain)
         if (value := value_at(trials, draft, {source.id: factor}))
         and value == value_at(trials, draft, {source.id: factor * Fraction(11, 10)})
@@ -57,7 +58,8 @@ def with_bounds(trials: Trials, draft: Draft, target: Target) -> Draft:
     usual = target.usual_quotes[target.lead].answer
     valid = (target.check.max_price, target.check.min_price)
     for key, end in zip(("max_price", "min_price"), valid, strict=True):
-        taken, refused = usual, max(int(end * 10**source.decimals), 1)
+        most = target.showable(target.lead).stop - 1
+        taken, refused = usual, min(max(int(end * 10**source.decimals), 1), most)
 
         def outcome(answer: int) -> tuple[bool, bytes]:
             return settled(trials, draft, {source.id: Fraction(answer, usual)}).reads[-1][0]

@@ -292,7 +292,7 @@ def test_audit_sees_that_anyone_may_push(cli_json, tmp_path, verify):
         ({"setup": [{"call": "price()"}]}, 'the setup call price() reverts: Error("not ready")'),
         ({"model": {"filter": "gemma"}}, "did you mean gema?"),
         ({"model": {"filter": "tema"}}, "needs the key 'period'"),
-        ({"model": {"filter": "hema", "period": 2}}, "the period must be from 3"),
+        ({"model": {"filter": "hema", "period": 2}}, "must be a whole number from 3"),
         ({"model": {"filter": "gema", "window": "all"}}, "unknown key 'window'"),
         ({"model": {"filter": "absent.py:M"}}, "absent.py"),
         ({"model": None}, "verify needs a [model]"),
