@@ -6,7 +6,9 @@ import pytest
 
 from oracle_model import OracleModelError
 from oracle_model.audit.probes.registry import PROBES
+from oracle_model.targets.loader import load_target
 from oracle_model.testing import assert_audited
+from oracle_model.traces.ties import failing_together
 from tests.support import FEED, ROOT, edit, hazards, probes, source_target
 
 HELPERS = f"""{FEED}
@@ -369,3 +371,18 @@ def test_who_may_upgrade_it_is_tried(cli_json, tmp_path, guard, status):
     contract = {"name": "O", "args": ["$a"], "proxy": True}
     path = source_target(tmp_path, source, input=[feed("a")], contract=contract)
     assert probes(cli_json("audit", path)[1])["open-price"]["status"] == status
+
+
+def test_inputs_that_fail_in_different_ways_are_failed_together_in_each(tmp_path):
+    """The stub has no date, so its second way of failing is the feed's third."""
+    source = f"""{HELPERS} contract O {{
+        Feed feed; Rate rate;
+        constructor(Feed f, Rate r) {{ (feed, rate) = (f, r); }}
+        function price() external view returns (uint) {{ return fresh(feed) * rate.rate() / 1e18; }}
+    }}"""
+    stub = {"id": "rate", "kind": "stub", "returns": {"rate()": "$price"}}
+    inputs = [{"id": "feed", "kind": "chainlink"}, stub]
+    path = source_target(tmp_path, source, contract={"args": ["$feed", "$rate"]}, input=inputs)
+    tries = list(failing_together(load_target(path), [0, 1]))
+    assert {0: {"answer": 0}, 1: {"answer": 0}} in tries
+    assert [each.keys() for each in tries] == [{0, 1}] * 3
