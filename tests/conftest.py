@@ -1,5 +1,7 @@
+import gc
 import json
-from collections import defaultdict
+import os
+from collections import Counter, defaultdict
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -7,7 +9,10 @@ from tempfile import TemporaryDirectory
 import pytest
 from hypothesis import settings
 
+from oracle_model.audit import run as auditing
+from oracle_model.audit.probes.registry import PROBES
 from oracle_model.chain import chains
+from oracle_model.cli import audit as audit_command
 from oracle_model.cli.main import main
 from oracle_model.errors import InputError
 from oracle_model.toolchain import tools
@@ -18,16 +23,28 @@ settings.load_profile("seeded")
 
 
 START_CHAIN = chains._start
+# Each worker has one core. Idle BLAS threads would spin on the other worker's.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)
 
 
 def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="add the long seeded runs")
+    parser.addoption("--thorough", action="store_true", help="add the long runs and every case")
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--thorough"):
-        config.hook.pytest_deselected(items=[e for e in items if e.get_closest_marker("thorough")])
-        items[:] = [each for each in items if not each.get_closest_marker("thorough")]
+    """Without --thorough, a `thorough` test is left out, but for one in `but_one_in` of its cases."""
+    if config.getoption("--thorough"):
+        return
+    seen, kept, left_out = Counter(), [], []
+    for item in items:
+        marker = item.get_closest_marker("thorough")
+        one_in = marker.kwargs.get("but_one_in") if marker else 1
+        is_kept = one_in and seen[item.function] % one_in == 0
+        (kept if is_kept else left_out).append(item)
+        seen[item.function] += 1
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = kept
 
 
 @pytest.fixture
@@ -41,6 +58,19 @@ def short_run(thorough):
     if thorough:
         return [["--seed", seed] for seed in range(1, 6)]
     return [["--seed", 1, "--steps", 8_000]]
+
+
+@pytest.fixture
+def only_probes(thorough, monkeypatch):
+    """Makes `audit` run only these probes, and fit no model. With --thorough it does it all."""
+
+    def narrow(*names, fit=False):
+        if not thorough:
+            monkeypatch.setattr(auditing, "PROBES", {each: PROBES[each] for each in names})
+            if not fit:
+                monkeypatch.setattr(audit_command, "identify", lambda baseline: None)
+
+    return narrow
 
 
 @pytest.fixture(scope="session")

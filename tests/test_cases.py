@@ -11,7 +11,10 @@ from tests.cases import FAULTY, REPORTS, SOUND, twin_source
 from tests.support import hazards, probes
 
 BY_VERIFY = [name for name, case in FAULTY.items() if case.by == "verify"]
-LONG_RUNS = {"LongCount": pytest.param("LongCount", marks=pytest.mark.thorough)}
+LONG_RUNS = {
+    each: pytest.param(each, marks=pytest.mark.thorough)
+    for each in ("LongCount", "Transient", "TwoAtOnce")
+}
 
 
 @pytest.mark.parametrize("name", [LONG_RUNS.get(name, name) for name in BY_VERIFY])
@@ -23,8 +26,9 @@ def test_verify_flags_the_fault(cli, tmp_path, name, thorough):
 
 
 @pytest.mark.parametrize("name", [name for name in FAULTY if name not in BY_VERIFY])
-def test_audit_flags_the_fault_and_saves_it(cli, cli_json, tmp_path, name):
+def test_audit_flags_the_fault_and_saves_it(cli, cli_json, tmp_path, name, only_probes):
     case = FAULTY[name]
+    only_probes(case.by)
     status, audit = cli_json("audit", case.target(tmp_path, name))
     found = probes(audit)[case.by]
     assert (status, found["status"]) == (1, "hazard"), found
@@ -32,6 +36,7 @@ def test_audit_flags_the_fault_and_saves_it(cli, cli_json, tmp_path, name):
     assert cli("replay", found["files"]["failure"])[0] == 1
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize("name", SOUND)
 def test_a_sound_contract_is_not_flagged(cli_json, tmp_path, name, short_run):
     target = SOUND[name].target(tmp_path, name)
@@ -42,9 +47,13 @@ def test_a_sound_contract_is_not_flagged(cli_json, tmp_path, name, short_run):
         assert (status, run["results"][0]["doubts"]) == (0, [])
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("name", [name for name, case in REPORTS.items() if case.by != "verify"])
-def test_a_hazards_foundry_test_is_red_until_it_is_mended(cli, cli_json, tmp_path, name):
+def test_a_hazards_foundry_test_is_red_until_it_is_mended(
+    cli, cli_json, tmp_path, name, only_probes
+):
     source, case = tmp_path / "Oracle.sol", REPORTS[name]
+    only_probes(case.by)
     source.write_text(twin_source(f"{name}Faulty"))
     target = replace(case, file=source).target(tmp_path, "Oracle")
     failure = probes(cli_json("audit", target)[1])[case.by]["files"]["failure"]

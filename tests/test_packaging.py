@@ -34,20 +34,21 @@ def checkout(tmp_path):
     return tmp_path / "checkout"
 
 
-def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path):
+def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path, thorough):
     run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, checkout)
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for words in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
         run("git", *words, cwd=checkout)
     run(sys.executable, "-m", "venv", tmp_path / "venv")
     pip, command = tmp_path / "venv/bin/pip", tmp_path / "venv/bin/oracle-model"
-    for source in (next(tmp_path.glob("*.whl")), f"git+file://{checkout}"):
+    sources = [next(tmp_path.glob("*.whl")), f"git+file://{checkout}"]
+    for source in sources if thorough else sources[:1]:
         run(pip, "install", "--no-compile", source, "numpy>=2", "web3")
         assert "eth-ape" not in run(pip, "freeze").replace("_", "-")
         assert "PASS: 3,000 steps" in run(command, "verify", "--steps", "3000")
         faulty = subprocess.run([command, "verify", EXAMPLES / "audit/vault.toml"])
         assert faulty.returncode == 1
-        if not isinstance(source, str):
+        if thorough and not isinstance(source, str):
             (folder,) = tmp_path.glob("findings/*")
             red = subprocess.run([command, "replay", folder, "--forge"], capture_output=True)
             assert (red.returncode, b"price(): wrong value" in red.stdout) == (1, True)
@@ -60,6 +61,7 @@ def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path)
         run(pip, "uninstall", "--yes", "oracle-model")
 
 
+@pytest.mark.thorough
 def test_the_deploy_and_keeper_scripts(checkout):
     with _serve("Anvil", lambda _: [str(tools.anvil()), "--port", "0"]) as rpc:
         mock = bundled.mock("MockFeed")

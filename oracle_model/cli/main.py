@@ -1,6 +1,7 @@
 """The `oracle-model` command: dispatch, exit status and the one place that prints errors."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -44,6 +45,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if sys.stdout is None:
         print("error: standard output is closed", file=sys.stderr)
         return 2
+    # A run keeps millions of small tuples. At Python's default of 700, scanning them again and
+    # again for cycles takes a third of its time.
+    gc.set_threshold(100_000)
     # Hypothesis would leave a folder in the user's working directory.
     os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", str(cache_folder() / "hypothesis"))
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))

@@ -447,7 +447,7 @@ class Target:
             return 0
         tracker, gap = (self.model.stand_in or self.model.tracker)(), self.steady_gap
         for count in range(_LONGEST_WARMUP):
-            if tracker.sample(100 * WAD + count, count * gap) is not None:
+            if tracker.sample(100 * WAD + count % 2, count * gap) is not None:
                 return count
         return 0
 

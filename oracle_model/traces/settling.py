@@ -35,7 +35,7 @@ _SIZES = (Fraction(2), Fraction(11, 10), Fraction(101, 100), Fraction(1_001, 1_0
 _SAMPLES_TO_SHOW = (1, 4, 16, 64, 256, 1_024)
 
 
-def settle(chain: Chain, target: Target) -> Baseline:
+def settle(chain: Chain, target: Target, most_steps: int = _SETTLING_STEPS[-1]) -> Baseline:
     """Bring the target to a steady value, and find its interval and a price move that it follows.
 
     The baseline's target also has the ties that were found between inputs that state no pair.
@@ -45,7 +45,8 @@ def settle(chain: Chain, target: Target) -> Baseline:
         # the average after the price has recovered.
         if isinstance(source, Pyth) and not target.states_of(source, "average"):
             target = target.with_input(position, average=0)
-    baseline = _with_found_ties(_steady(Baseline(chain=chain, target=target, settling=())))
+    blank = Baseline(chain=chain, target=target, settling=())
+    baseline = _with_found_ties(_steady(blank, most_steps))
     interval = target.interval or 0
     if target.interval is None and target.updates and not target.observes:
         baseline = _with_move(baseline, baseline.settling[0].gap)
@@ -90,7 +91,7 @@ def move_sizes(baseline: Baseline, powers: Powers) -> list[Fraction]:
     return [size for size in _SIZES if size <= room] or [room]
 
 
-def _steady(blank: Baseline) -> Baseline:
+def _steady(blank: Baseline, most_steps: int) -> Baseline:
     """A baseline settled at the usual prices, or at others if those are refused or hit a cap."""
     target = blank.target
     usual, *others = starting_quotes(target)
@@ -103,7 +104,8 @@ def _steady(blank: Baseline) -> Baseline:
         raise InputError(
             f"{target.name} gives no steady price, and never calls {missed[0]}; check its address"
         )
-    if best := best or _steady_at(blank, usual, _SETTLING_STEPS[2:]):
+    longer = [count for count in _SETTLING_STEPS[2:] if count <= most_steps]
+    if best := best or _steady_at(blank, usual, longer):
         return best
     run = next(run for key, run in reversed(blank.runs.items()) if key[1][0].quotes == usual)
     ok, data = run.seen.reads[-1]

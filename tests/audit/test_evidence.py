@@ -72,14 +72,16 @@ def oracle(folder, inputs, read, more="", model=None, check=None, **contract):
     ],
     ids=["min", "floor", "backup", "cross-check", "median"],
 )
-def test_a_masked_feed_is_probed_where_it_matters(cli_json, tmp_path, inputs, read):
+def test_a_masked_feed_is_probed_where_it_matters(cli_json, tmp_path, inputs, read, only_probes):
+    only_probes("stale-feed", "future-feed")
     audit = cli_json("audit", oracle(tmp_path, inputs, read))[1]
     assert probes(audit)["stale-feed"]["summary"].startswith("b: a feed round that is a year old")
     assert (hazards(audit), audit["untested"]) == ({"stale-feed", "future-feed"}, 0)
 
 
 @pytest.mark.parametrize("keys", [{}, {"steady": 1}])
-def test_a_backup_at_another_price_is_no_accepted_zero(cli_json, tmp_path, keys):
+def test_a_backup_at_another_price_is_no_accepted_zero(cli_json, tmp_path, keys, only_probes):
+    only_probes("zero-accepted", "negative-accepted")
     read = "p = orZero(a); if (p == 0) p = r.rate(); require(p > 0);"
     status, audit = cli_json("audit", oracle(tmp_path, [feed("a"), RATE | keys], read))
     assert (status, hazards(audit)) == (0, set())
@@ -94,7 +96,8 @@ def test_a_zero_that_is_averaged_in_is_no_backup(cli_json, tmp_path):
     assert found["summary"] == "a: a price of zero is used, and moves the value -50%"
 
 
-def test_a_failed_backup_must_not_stop_a_sound_source(cli_json, tmp_path):
+def test_a_failed_backup_must_not_stop_a_sound_source(cli_json, tmp_path, only_probes):
+    only_probes("fallback")
     path = oracle(
         tmp_path, [feed("a"), feed("b")], "uint q = fresh(b); p = orZero(a); if (p == 0) p = q;"
     )
@@ -124,7 +127,10 @@ def test_a_discount_of_up_to_a_quarter_is_measured(cli_json, tmp_path, percent, 
     assert ("it reads 5% under" in found["summary"]) == (percent == 95)
 
 
-def test_an_input_that_is_never_called_is_untested_unless_that_is_waived(cli, cli_json, tmp_path):
+def test_an_input_that_is_never_called_is_untested_unless_that_is_waived(
+    cli, cli_json, tmp_path, only_probes
+):
+    only_probes("stale-feed", "zero-accepted")
     inputs = [feed("a"), feed("b")]
     path = oracle(tmp_path, inputs, "return fresh(a);")
     status, audit = cli_json("audit", path)
@@ -159,7 +165,8 @@ ROLES = """function point(Feed f) external { require(Roles(address(r)).may(msg.s
         ({"may(address)": True, "may($sender)": False}, "hazard"),
     ],
 )
-def test_a_stub_that_lets_everyone_in_is_named(cli_json, tmp_path, returns, status):
+def test_a_stub_that_lets_everyone_in_is_named(cli_json, tmp_path, returns, status, only_probes):
+    only_probes("open-price")
     inputs = [feed("a"), RATE | {"returns": returns}]
     found = probes(cli_json("audit", oracle(tmp_path, inputs, "return fresh(a);", ROLES))[1])
     assert found["open-price"]["status"] == status
@@ -182,7 +189,8 @@ def test_a_call_that_a_stub_lacks_does_not_end_the_audit(cli_json, tmp_path):
         ("sell", True, False),
     ],
 )
-def test_only_a_trade_may_be_open(cli_json, tmp_path, name, trade, is_open):
+def test_only_a_trade_may_be_open(cli_json, tmp_path, name, trade, is_open, only_probes):
+    only_probes("open-price")
     source = f"""contract O {{
         uint last; uint mean; uint at;
         function {name}(uint p) external {{
@@ -216,6 +224,7 @@ def test_a_function_that_asks_for_ether_is_paid(cli_json, tmp_path):
     )
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize("keys", [{"pair": "ETH/USD"}, {}])
 def test_a_sound_cross_check_passes(cli_json, tmp_path, keys):
     read = "p = fresh(a); require(max(p, fresh(b)) * 1000 < min(p, fresh(b)) * 1005);"
@@ -231,7 +240,8 @@ def test_a_sound_cross_check_passes(cli_json, tmp_path, keys):
     assert cli_json("verify", path, "--steps", 3_000, "--seed", 1)[0] == 1
 
 
-def test_pairs_give_the_model_its_price_and_close_a_triangle(cli_json, tmp_path):
+def test_pairs_give_the_model_its_price_and_close_a_triangle(cli_json, tmp_path, only_probes):
+    only_probes("assumed-peg")
     inputs = [
         feed("a", pair="MKR/ETH"),
         feed("b", pair="eth/usd"),
@@ -280,7 +290,8 @@ def test_pairs_that_cannot_be_are_refused(refusal, tmp_path, a, b, words):
     )
 
 
-def test_each_report_says_what_it_assumes(cli, tmp_path):
+def test_each_report_says_what_it_assumes(cli, tmp_path, only_probes):
+    only_probes("stale-feed", "assumed-peg")
     inputs = [feed("a", pair="BTC/<b>")]
     path = oracle(tmp_path, inputs, "return fresh(a);", model={"filter": "spot"}, pair="WBTC/<b>")
     for command in (["audit"], ["verify", "--steps", 500]):
@@ -296,7 +307,8 @@ def test_the_manual_lists_each_probe_as_its_code_does():
     assert rows[1:] == [f"| `{e.name}` | {e.severity} | {e.hazard} |" for e in PROBES.values()]
 
 
-def test_a_negative_price_that_a_cap_hides_is_found(cli_json, tmp_path):
+def test_a_negative_price_that_a_cap_hides_is_found(cli_json, tmp_path, only_probes):
+    only_probes("negative-accepted")
     read = """(, int r,, uint t,) = b.latestRoundData();
         require(r != 0 && block.timestamp - t <= 4000);
         p = fresh(a) * min(uint(r), 1e8) / 1e8;"""

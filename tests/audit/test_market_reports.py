@@ -84,6 +84,8 @@ CASES = {
     ),
 }
 
+ALWAYS_IN_FORGE = ("flash-swap", "replayed-report")
+
 
 def target(folder, name, inputs, tables, contract):
     (folder / "Oracle.sol").write_text(twin_source(name, "Market.sol"))
@@ -93,9 +95,12 @@ def target(folder, name, inputs, tables, contract):
 
 
 @pytest.mark.parametrize("title", CASES)
-def test_the_fault_is_named_and_its_test_is_red_until_the_fix(cli, cli_json, tmp_path, title):
+def test_the_fault_is_named_and_its_test_is_red_until_the_fix(
+    cli_json, tmp_path, title, thorough, only_probes
+):
     name, words, inputs, fix_reads, tables, contract = CASES[title]
     probe = title.split()[0]
+    only_probes(probe, "non-positive-served")
     status, audit = cli_json("audit", target(tmp_path, f"{name}Faulty", inputs, tables, contract))
     found = probes(audit)[probe]
     assert (status, found["status"], audit["untested"]) == (1, "hazard", 0)
@@ -105,10 +110,13 @@ def test_the_fault_is_named_and_its_test_is_red_until_the_fix(cli, cli_json, tmp
     if probe in ("flash-swap", "donation"):
         assert found["figures"]["cost"] > 0
     failure = found["files"]["failure"]
-    assert cli_json("replay", failure, "--forge")[1]["reason"] == f"hazard: {probe}"
+    in_forge = thorough or title in ALWAYS_IN_FORGE
+    if in_forge:
+        assert cli_json("replay", failure, "--forge")[1]["reason"] == f"hazard: {probe}"
 
     target(tmp_path, f"{name}Sound", [*inputs, *filter(None, [fix_reads])], tables, contract)
-    assert cli_json("replay", failure, "--forge")[1]["reason"] is None
+    if in_forge:
+        assert cli_json("replay", failure, "--forge")[1]["reason"] is None
     status, again = cli_json("replay", failure)
     assert (status, again["probes"][0]["status"]) == (
         0,
@@ -116,7 +124,8 @@ def test_the_fault_is_named_and_its_test_is_red_until_the_fix(cli, cli_json, tmp
     )
 
 
-def test_a_stated_order_is_the_one_that_is_judged(cli_json, tmp_path):
+def test_a_stated_order_is_the_one_that_is_judged(cli_json, tmp_path, only_probes):
+    only_probes("token-order", "steady-price", "few-observations")
     contract = {"args": ["$pool", "$pool.base"]}
     model = {"model": {"filter": "twap", "period": 1800, "mean": "geometric"}}
     for base, wrong in (("token1", {"token-order", "steady-price"}), ("token0", set())):
@@ -126,7 +135,8 @@ def test_a_stated_order_is_the_one_that_is_judged(cli_json, tmp_path):
     assert {"the base of pool is its token0", "pool has 720 slots"} <= set(audit["assumes"])
 
 
-def test_a_cap_on_growth_is_no_hazard(cli_json, tmp_path):
+def test_a_cap_on_growth_is_no_hazard(cli_json, tmp_path, only_probes):
+    only_probes("idle-time", "lasting-jump")
     stub = {"id": "vault", "kind": "stub", "returns": {"convertToAssets(uint256)": "$price"}}
     path = target(tmp_path, "VaultRateSound", [stub, feed("feed", steady=1)], {}, {})
     status, audit = cli_json("audit", path)

@@ -41,8 +41,9 @@ def target(folder, name, *, faulty, check=None):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_fault_is_flagged_by_its_own_probe(cli_json, tmp_path, name):
+def test_a_fault_is_flagged_by_its_own_probe(cli_json, tmp_path, name, only_probes):
     probe, words, _ = CASES[name]
+    only_probes(probe)
     status, audit = cli_json("audit", target(tmp_path, name, faulty=True))
     assert (status, hazards(audit)) == (1, {probe})
     assert words in probes(audit)[probe]["summary"]
@@ -50,7 +51,8 @@ def test_a_fault_is_flagged_by_its_own_probe(cli_json, tmp_path, name):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_the_sound_twin_passes_that_probe_and_has_no_hazard(cli_json, tmp_path, name):
+def test_the_sound_twin_passes_that_probe_and_has_no_hazard(cli_json, tmp_path, name, only_probes):
+    only_probes(CASES[name][0], "zero-accepted")
     status, audit = cli_json("audit", target(tmp_path, name, faulty=False))
     assert (status, hazards(audit)) == (0, set())
     found = probes(audit)
@@ -63,7 +65,10 @@ def test_the_sound_twin_passes_that_probe_and_has_no_hazard(cli_json, tmp_path, 
         assert "it turns to a backup" in found["zero-accepted"]["summary"]
 
 
-def test_a_waived_hazard_is_shown_with_its_reason_and_does_not_count(cli, cli_json, tmp_path):
+def test_a_waived_hazard_is_shown_with_its_reason_and_does_not_count(
+    cli, cli_json, tmp_path, only_probes
+):
+    only_probes("stale-feed")
     check = {"waive": {"stale-feed": "the feed is weekly"}}
     path = target(tmp_path, "LaxLimit", faulty=True, check=check)
     status, audit = cli_json("audit", path)
@@ -134,7 +139,10 @@ SPACED = "require(idle >= 60);"
         (f"{SPACED} {STEP} if (idle > 2 days) average = p;", {"idle-time"}),
     ],
 )
-def test_a_value_that_lags_its_samples_hides_nothing(cli_json, tmp_path, sample, found):
+def test_a_value_that_lags_its_samples_hides_nothing(
+    cli_json, tmp_path, sample, found, only_probes
+):
+    only_probes("stale-value", "compounding", "idle-time")
     assert hazards(cli_json("audit", lagging(tmp_path, sample))[1]) == {"stale-value", *found}
 
 
@@ -143,8 +151,10 @@ def test_no_probe_waits_for_longer_than_max_gap(cli_json, tmp_path):
     assert hazards(cli_json("audit", lagging(tmp_path, sample, max_gap=600))[1]) == set()
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize("name", ["OpenSource", "OpenNested", "Ratchet", "Sequenced", "Resized"])
-def test_a_hazard_with_made_up_calls_is_handed_over(cli_json, tmp_path, name):
+def test_a_hazard_with_made_up_calls_is_handed_over(cli_json, tmp_path, name, only_probes):
+    only_probes(CASES[name][0])
     audit = cli_json("audit", target(tmp_path, name, faulty=True))[1]
     files = probes(audit)[CASES[name][0]]["files"]
     assert (

@@ -53,15 +53,16 @@ def reader(folder, dependencies, question):
     ],
 )
 def test_a_clients_own_contract_is_attacked(
-    cli_json, tmp_path, dependencies, question, probe, words
+    cli_json, tmp_path, dependencies, question, probe, words, only_probes, thorough
 ):
+    only_probes(probe)
     audit = cli_json("audit", reader(tmp_path, dependencies, question))[1]
     found = probes(audit)[probe]
     assert (hazards(audit), audit["untested"]) == ({probe}, 0)
     assert words in found["summary"]
-    assert (
-        cli_json("replay", found["files"]["failure"], "--forge")[1]["reason"] == f"hazard: {probe}"
-    )
+    if thorough or dependencies is QUEUED:
+        replayed = cli_json("replay", found["files"]["failure"], "--forge")[1]
+        assert replayed["reason"] == f"hazard: {probe}"
 
 
 def test_a_price_that_a_swap_cannot_reach_passes_on_evidence(cli_json, tmp_path):

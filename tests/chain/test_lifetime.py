@@ -101,6 +101,7 @@ def test_a_chain_listens_on_loopback_and_stops_after_an_error(name, monkeypatch)
     assert gone([owner])
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize("jobs", ["1", "2"])
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_nothing_outlives_a_signal(campaign, tmp_path, number, jobs):

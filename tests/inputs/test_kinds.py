@@ -47,12 +47,14 @@ def test_the_example_passes_and_has_no_hazard(cli_json, kind):
     assert (status, hazards(audit)) == (0, set())
 
 
+@pytest.mark.thorough(but_one_in=5)
 @pytest.mark.parametrize("kind", ["chainlink", "pyth", "stub", "observed", "uniswap-v2"])
 def test_the_example_passes_on_ganache(cli_json, kind):
     flags = ["--chain", "ganache", "--steps", 40, "--seed", 1]
     assert cli_json("verify", EXAMPLES / f"inputs/{kind}.toml", *flags)[0] == 0
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize(("kind", "name", "sound", "faulty", "cause"), FAULTS, ids=KINDS)
 def test_a_fault_is_found_replayed_and_handed_over(
     cli, cli_json, examples, tmp_path, kind, name, sound, faulty, cause
@@ -96,8 +98,9 @@ def test_a_fault_is_found_replayed_and_handed_over(
     ],
 )
 def test_audit_flags_a_missing_check_and_nothing_else(
-    cli_json, examples, kind, name, old, new, expected
+    cli_json, examples, kind, name, old, new, expected, only_probes
 ):
+    only_probes(*expected)
     edit(examples / f"{name}.sol", old, new)
     audit = cli_json("audit", examples / f"{kind}.toml")[1]
     assert hazards(audit) == expected

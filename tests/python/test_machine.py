@@ -26,6 +26,7 @@ def machine_of(name):
     return type("Machine", (OracleMachine,), {"target": name})
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize("name", ["gema", "tema", "hema"])
 def test_the_kits_oracles_follow_their_model(name):
     values = set()
@@ -43,6 +44,7 @@ def test_the_kits_oracles_follow_their_model(name):
     assert len(values) > 3
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize(
     "name", ["chainlink", "observed", "pyth", "stub", "uniswap-v2", "uniswap-v3"]
 )

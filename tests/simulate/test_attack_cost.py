@@ -78,6 +78,7 @@ def reaching(spec, earlier, move):
     return high
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize("move", [0.1, -0.1, 1.5, -0.6])
 @pytest.mark.parametrize(
     ("name", "period"),
@@ -101,6 +102,7 @@ def test_three_samples_match_brute_force(name, period, move):
     assert best == math.inf or best * 0.98 <= found <= best * (1 + 1e-6)
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize("move", [0.05, -0.05, 0.8, -0.4, 6])
 @pytest.mark.parametrize("name", ["gema", "tema", "hema", "ema", "twap", "median", "geo-twap"])
 def test_never_worse_than_a_constant_push_or_than_fewer_samples(name, move):

@@ -90,6 +90,7 @@ def test_a_seed_gives_the_same_result_on_any_workers(cli_json):
     )
 
 
+@pytest.mark.thorough
 def test_an_absent_scheduler_is_named(refusal):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

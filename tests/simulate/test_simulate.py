@@ -110,6 +110,7 @@ def test_the_examples_scenario(simulate):
     assert list(simulate(EXAMPLES / "scenarios/my_market.toml")) == ["GEMA", "TWAP", "Capped"]
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("name", sorted(set(loader.built_in()) - {"history"}))
 def test_every_scenario_is_the_same_on_uniswaps_bytecode(cli_json, name):
     flags = ["--on-chain", "--no-search", "--period", 4, "--samples", 50]
@@ -131,6 +132,7 @@ def test_a_pool_that_is_one_wei_off_is_caught_on_chain(cli, monkeypatch):
     assert (status, "MISMATCH" in out) == (1, True)
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize(("target", "status"), [("fixed", 0), ("vault", 1)])
 def test_someone_elses_contract_in_the_oracles_place(cli_json, target, status):
     flags = ["--target", EXAMPLES / f"audit/{target}.toml", "--filter", "gema", "--no-search"]

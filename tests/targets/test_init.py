@@ -9,6 +9,7 @@ from oracle_model.toolchain.abi import Abi
 from tests.support import EXAMPLES, FEED, HEADER, hazards
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize(
     ("name", "kinds", "model"),
     [

@@ -180,6 +180,7 @@ def test_a_rounded_weight_is_fitted(verify):
     assert "weight 0.0952" in run["results"][0]["cause"]
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("name", ["Gema", "Tema", "Hema"])
 @pytest.mark.parametrize("decimals", [8, 24])
 def test_the_kits_oracles_are_ordinary_targets(verify, cli_json, name, decimals):

@@ -58,6 +58,7 @@ def deployed(tmp_path, origin):
     return deploy
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize(
     ("name", "model", "more"),
     [
@@ -128,6 +129,7 @@ def test_a_key_that_the_provider_repeats_stays_secret(refusal, tmp_path, url):
     assert "se3cret" not in message.lower()
 
 
+@pytest.mark.thorough(but_one_in=5)
 @pytest.mark.parametrize("kind", ["chainlink", "pyth", "stub", "uniswap-v2", "uniswap-v3"])
 def test_each_kind_of_input_takes_the_place_of_a_deployed_one(cli_json, origin, tmp_path, kind):
     folder = shutil.copytree(EXAMPLES, tmp_path / "examples") / "inputs"

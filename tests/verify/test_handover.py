@@ -97,6 +97,7 @@ def test_the_foundry_test_reads_a_built_contract_afresh(cli_json, client, tmp_pa
     assert forge_test(folder) == "green"
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize(
     ("name", "twin", "model", "more", "failure"),
     [

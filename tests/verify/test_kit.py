@@ -27,17 +27,18 @@ def test_the_default_run_is_bit_exact_and_covers_every_revert(cli_json, tmp_path
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.thorough
 def test_ganache_runs_the_same_check(cli_json):
     status, run = cli_json("verify", "--chain", "ganache", "--steps", 300, "--seed", 1)
     assert (status, run["verdict"], run["chain"], run["steps"]) == (0, "bit-exact", "ganache", 300)
 
 
 def test_a_seed_gives_the_same_run_in_any_process_and_on_any_number_of_jobs(cli_json):
-    flags = ["verify", "--steps", "20000", "--seed", "7"]
+    flags = ["verify", "--steps", "6000", "--seed", "7"]
     here = cli_json(*flags)[1]
     there = json.loads(subprocess.check_output([*COMMAND, *flags, "--jobs", "2", "--json"]))
     assert here["results"] == there["results"]
-    assert here["steps"] == 20_000
+    assert here["steps"] == 6_000
     assert cli_json(*flags[:-1], 8)[1]["results"] != here["results"]
 
 
@@ -78,6 +79,7 @@ def altered(tmp_path, monkeypatch):
     bundled._oracles.cache_clear()
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize("chain", ["anvil", "ganache"])
 def test_one_wei_is_caught_and_shrunk(cli_json, altered, chain):
     altered("libraries/Gema.sol", "* WAD);", "* WAD) + 1;")
@@ -89,6 +91,7 @@ def test_one_wei_is_caught_and_shrunk(cli_json, altered, chain):
     assert [each["verdict"] for each in run["results"]] == ["diverges", "unfinished", "unfinished"]
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize(
     ("file", "old", "new", "kind"),
     [

@@ -95,8 +95,9 @@ def hazards(cli_json, tmp_path, name, settings):
 
 
 @pytest.mark.parametrize("name", BY_AUDIT)
-def test_audit_flags_the_fault_and_nothing_else(cli_json, tmp_path, name):
+def test_audit_flags_the_fault_and_nothing_else(cli_json, tmp_path, name, only_probes):
     _, settings, probes = BY_AUDIT[name]
+    only_probes(*probes)
     assert hazards(cli_json, tmp_path, name, settings) == probes
 
 
@@ -105,6 +106,7 @@ def test_audit_flags_nothing_in_the_sound_twin(cli_json, tmp_path, twin, setting
     assert hazards(cli_json, tmp_path, twin, settings) == set()
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize(
     ("name", "settings", "lean", "cause"),
     [
@@ -123,6 +125,7 @@ def test_other_rounding_is_within_tolerance(cli_json, tmp_path, name, settings, 
     assert 0 < result["worst_error"] < 1
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize(
     ("name", "prices", "trigger"),
     [
@@ -141,6 +144,7 @@ def test_the_trace_shrinks_to_the_smallest_input(cli_json, tmp_path, name, price
     assert trigger in finding["triggers"][0] if trigger else not finding["triggers"]
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize("decimals", [18, 8])
 @pytest.mark.parametrize(
     ("name", "model", "args", "other_period"),

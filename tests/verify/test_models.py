@@ -48,6 +48,7 @@ def target(folder, case, model="its own", **changes):
     return write_toml(folder / "t.toml", contract=contract, model=model, check=check)
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize("case", CASES)
 def test_the_contract_follows_its_model(cli_json, tmp_path, case):
     status, run = cli_json("verify", target(tmp_path, case), "--steps", 12_000, "--seed", 1)
@@ -56,8 +57,10 @@ def test_the_contract_follows_its_model(cli_json, tmp_path, case):
     assert coverage["values"] > 5_000 and min(coverage["rises"], coverage["falls"]) > 500
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize("case", CASES)
-def test_with_no_model_audit_says_what_it_is(cli_json, tmp_path, case):
+def test_with_no_model_audit_says_what_it_is(cli_json, tmp_path, case, only_probes):
+    only_probes(fit=True)
     audit = cli_json("audit", target(tmp_path, case, None, interval=None))[1]
     assert audit["behaves_as"]["summary"].startswith(f"It behaves as {CASES[case][4]}")
     assert audit["behaves_as"]["summary"].endswith("not its specification.")
@@ -133,7 +136,8 @@ class Band:
         ("uniswap-v3", "TWAP(1800 s, geometric)."),
     ],
 )
-def test_audit_says_what_it_is_on_each_kind_of_input(cli, tmp_path, kind, summary):
+def test_audit_says_what_it_is_on_each_kind_of_input(cli, tmp_path, kind, summary, only_probes):
+    only_probes(fit=True)
     tables = tomllib.loads((EXAMPLES / f"inputs/{kind}.toml").read_text())
     tables["contract"]["source"] = EXAMPLES / "inputs" / tables["contract"]["source"]
     path = write_toml(tmp_path / "t.toml", **tables | {"model": None})

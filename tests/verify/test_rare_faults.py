@@ -22,6 +22,7 @@ def skipping(folder, condition):
     return source_target(folder, source, EMA, contract=PUSHED)
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize("seed", [1, 2, 3])
 @pytest.mark.parametrize(
     "condition",
@@ -37,6 +38,7 @@ def test_a_fault_on_a_constant_is_found_in_two_steps(cli_json, tmp_path, conditi
     assert len(run["results"][0]["finding"]["trace"]) == 2
 
 
+@pytest.mark.thorough
 def test_a_fault_after_a_counted_streak_is_found(cli_json, tmp_path):
     status, run = cli_json("verify", skipping(tmp_path, "falls == 83"), "--seed", 1)
     assert (status, len(run["results"][0]["finding"]["trace"])) == (1, 84)
@@ -49,6 +51,7 @@ def test_a_price_is_not_called_necessary_if_lower_ones_fail_too(cli_json, tmp_pa
     assert (status, run["results"][0]["finding"]["triggers"]) == (1, [])
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize("flags", [["--seed", 1], ["--prices", "flat.csv"]])
 def test_a_value_that_no_later_transaction_can_read_is_a_finding(cli_json, tmp_path, flags):
     source = """contract O {

@@ -22,6 +22,8 @@ from oracle_model.verify.results import Coverage, Kind
 _SECONDS = 30
 _USUAL_PERIODS = (*range(1, 101), 300, 600, 900, 1_800, 3_600, 14_400, 21_600, 43_200, 86_400)
 _LONGEST_INTERVAL = 31 * 86_400
+_USUAL_SETTLING = 2_000
+"""The most steps to wait for a steady value, unless the target's own model warms up slowly."""
 
 
 class Diagnosis:
@@ -130,7 +132,8 @@ class Diagnosis:
         if own is None or not self._chain.simulates:  # measuring takes thousands of steps
             return
         try:
-            models = list(guessed_models(settle(self._chain, self._target)))
+            most_steps = max(_USUAL_SETTLING, 20 * self._target.warmup_steps)
+            models = list(guessed_models(settle(self._chain, self._target, most_steps)))
         except InputError:  # it never settles, or nothing moves it
             return
         for guess in models:
