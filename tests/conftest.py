@@ -33,7 +33,7 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    """Without --thorough, a `thorough` test is left out, but for one in `but_one_in` of its cases."""
+    """Without --thorough, leave out a `thorough` test, but for one case in `but_one_in`."""
     if config.getoption("--thorough"):
         return
     seen, kept, left_out = Counter(), [], []

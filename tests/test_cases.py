@@ -36,7 +36,7 @@ def test_audit_flags_the_fault_and_saves_it(cli, cli_json, tmp_path, name, only_
     assert cli("replay", found["files"]["failure"])[0] == 1
 
 
-@pytest.mark.thorough(but_one_in=2)
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("name", SOUND)
 def test_a_sound_contract_is_not_flagged(cli_json, tmp_path, name, short_run):
     target = SOUND[name].target(tmp_path, name)

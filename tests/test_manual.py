@@ -30,6 +30,15 @@ def commands(page):
     return [line for line in lines if "oracle-model " in line and line not in TESTED_ELSEWHERE]
 
 
+def shortened(command):
+    """The command with fewer steps, or with one oracle in the place of several."""
+    if command.startswith("oracle-model verify") and not re.search("--prices|vault", command):
+        return f"{command} --steps 2000"
+    if re.match("oracle-model (simulate|recommend)", command) and "--on-chain" not in command:
+        return f"{command} --filter twap"
+    return command
+
+
 def typed(cli, command):
     """A command that needs no shell runs in this process, and so shares its chains and builds."""
     if not re.search(r"[|*>$]", command):
@@ -44,9 +53,7 @@ def test_the_commands_run_and_print_what_is_shown(cli, page, tmp_path, thorough)
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     printed = ""
     for command in commands(page):
-        if command.startswith("oracle-model verify") and not thorough:
-            command += "" if re.search("--steps|--prices|vault", command) else " --steps 5000"
-        status, out, err = typed(cli, command)
+        status, out, err = typed(cli, command if thorough else shortened(command))
         assert status == int("vault.toml" in command or " scan " in command), command + err
         printed += out
     assert all(block in printed for block in blocks(page, "text"))

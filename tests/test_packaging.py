@@ -15,7 +15,7 @@ from oracle_model.chain.nodes import _serve
 from oracle_model.filters.models.registry import ORACLES
 from oracle_model.toolchain import bundled, tools
 from oracle_model.toolchain.abi import selector
-from tests.support import EXAMPLES, ROOT
+from tests.support import COMMAND, EXAMPLES, ROOT
 
 
 def run(*command, **options):
@@ -34,21 +34,31 @@ def checkout(tmp_path):
     return tmp_path / "checkout"
 
 
-def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path, thorough):
+def test_the_wheel_holds_all_that_it_needs(checkout, tmp_path):
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, checkout)
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
+    shutil.rmtree(checkout)
+    options = {"env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
+    where = "from oracle_model.toolchain import bundled; print(bundled.contracts_folder())"
+    assert run(sys.executable, "-c", where, **options).startswith(str(tmp_path / "site"))
+    assert "PASS: 3,000 steps" in run(*COMMAND, "verify", "--steps", "3000", **options)
+
+
+@pytest.mark.thorough
+def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, checkout)
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for words in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
         run("git", *words, cwd=checkout)
     run(sys.executable, "-m", "venv", tmp_path / "venv")
     pip, command = tmp_path / "venv/bin/pip", tmp_path / "venv/bin/oracle-model"
-    sources = [next(tmp_path.glob("*.whl")), f"git+file://{checkout}"]
-    for source in sources if thorough else sources[:1]:
+    for source in (next(tmp_path.glob("*.whl")), f"git+file://{checkout}"):
         run(pip, "install", "--no-compile", source, "numpy>=2", "web3")
         assert "eth-ape" not in run(pip, "freeze").replace("_", "-")
         assert "PASS: 3,000 steps" in run(command, "verify", "--steps", "3000")
         faulty = subprocess.run([command, "verify", EXAMPLES / "audit/vault.toml"])
         assert faulty.returncode == 1
-        if thorough and not isinstance(source, str):
+        if not isinstance(source, str):
             (folder,) = tmp_path.glob("findings/*")
             red = subprocess.run([command, "replay", folder, "--forge"], capture_output=True)
             assert (red.returncode, b"price(): wrong value" in red.stdout) == (1, True)
@@ -100,6 +110,7 @@ def test_the_deploy_and_keeper_scripts(checkout):
         assert runtime[:-53] == bundled.bundled(name).runtime[:-53]
 
 
+@pytest.mark.thorough
 def test_the_python_examples_run():
     folder = EXAMPLES / "python"
     assert "5 passed" in run(

@@ -14,7 +14,7 @@ from oracle_model.filters.models.registry import FILTER_FLAGS, MODELS, filter_ta
 from oracle_model.options import naming_flags, whole_number
 from oracle_model.prices.hints import Hints
 from oracle_model.prices.reader import read_series
-from oracle_model.prices.smoothing import Curve, samples_to_first_value, smooth_series
+from oracle_model.prices.smoothing import Smoothed, samples_to_first_value, smooth_series
 from oracle_model.report.smoothed import csv_chunks
 
 
@@ -91,7 +91,7 @@ def _model(table: dict[str, object]) -> Model:
         return parse_model(table, "--filter", Path())
 
 
-def _warn(curve: Curve) -> None:
+def _warn(curve: Smoothed) -> None:
     label, values = curve.model.label, curve.values
     if values[-1] is None:
         needed = samples_to_first_value(curve.model) or "more"

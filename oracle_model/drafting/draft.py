@@ -40,7 +40,7 @@ class Guess:
 
 
 @dataclass(eq=False)
-class Use:
+class DraftCall:
     """A function with its arguments."""
 
     function: Entry
@@ -60,9 +60,9 @@ class Draft:
     inputs: dict[str, Guess] = field(default_factory=dict)
     """The inputs by id. The value of each guess is the input's table."""
     args: list[Any] = field(default_factory=list)
-    setup: list[Use] = field(default_factory=list)
-    update: Use | None = None
-    read: Use | None = None
+    setup: list[DraftCall] = field(default_factory=list)
+    update: DraftCall | None = None
+    read: DraftCall | None = None
     keys: dict[str, Any] = field(default_factory=dict)
     """The other keys of [contract]."""
 
@@ -86,7 +86,7 @@ class Draft:
         return id_
 
     @property
-    def uses(self) -> list[Use]:
+    def uses(self) -> list[DraftCall]:
         return [*self.setup, *filter(None, (self.update, self.read))]
 
     @property
@@ -119,7 +119,7 @@ class Draft:
             if "returns" in table:
                 table["returns"] = _with_texts(table["returns"], changed)
 
-    def tables(self, subject: Subject, read: Use) -> dict[str, Any]:
+    def tables(self, subject: Subject, read: DraftCall) -> dict[str, Any]:
         contract: dict[str, Any] = {**subject.keys, **self.keys}
         if self.args:
             contract["args"] = plain(self.args)

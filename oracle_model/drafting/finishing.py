@@ -11,13 +11,13 @@ from typing import Any
 
 from oracle_model.calls.functions import ValuePlace, result_words
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import Draft, Use, guesses_in
+from oracle_model.drafting.draft import Draft, DraftCall, guesses_in
 from oracle_model.drafting.following import failed_inputs, power_of, priced, settled, value_at
 from oracle_model.drafting.guesses import arguments
 from oracle_model.drafting.learning import SHORT_RUN, Learner
 from oracle_model.drafting.pool_shares import with_a_pool_behind
 from oracle_model.drafting.stubs import price_places, with_price_at
-from oracle_model.drafting.trials import Stretch, Trial, Trials
+from oracle_model.drafting.trials import SteadySteps, Trial, Trials
 from oracle_model.drafting.trimming import without_its_world, without_unused
 from oracle_model.errors import InputError
 from oracle_model.inputs.stranger import STRANGER
@@ -61,7 +61,7 @@ def _with_its_scale(trials: Trials, draft: Draft) -> Draft:
     return draft
 
 
-def _read(draft: Draft) -> Use:
+def _read(draft: Draft) -> DraftCall:
     assert draft.read is not None
     return draft.read
 
@@ -71,9 +71,11 @@ def _explore(learner: Learner, draft: Draft) -> list[Trial]:
     reads = [_read(draft)]
     seen = [learner.learn(draft, reads)]
     for spoiled in failed_inputs(seen[0].target):
-        seen.append(learner.learn(draft, reads, [*SHORT_RUN, Stretch(2, HOUR, {}, spoiled)]))
+        seen.append(learner.learn(draft, reads, [*SHORT_RUN, SteadySteps(2, HOUR, {}, spoiled)]))
     for id_ in priced(seen[0].target):
-        seen.append(learner.learn(draft, reads, [*SHORT_RUN, Stretch(1, HOUR, {id_: Fraction(3)})]))
+        seen.append(
+            learner.learn(draft, reads, [*SHORT_RUN, SteadySteps(1, HOUR, {id_: Fraction(3)})])
+        )
     return seen
 
 
@@ -133,7 +135,7 @@ def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
     for function in names.updates_in_order(abi)[:_MOST_WRITES]:
         scratch = Draft()
         with suppress(InputError):
-            use = Use(function, arguments(scratch, function))
+            use = DraftCall(function, arguments(scratch, function))
             scratch.setup = [use]
             for id_ in list(scratch.inputs):
                 scratch.replace_address(f"${id_}", "$signer")
@@ -146,7 +148,7 @@ def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
         with suppress(InputError):
             tried = draft.copy()
             tried.update = use
-            trial = learner.learn(tried, [_read(draft)], [Stretch(1, HOUR)])
+            trial = learner.learn(tried, [_read(draft)], [SteadySteps(1, HOUR)])
             if _kinds(draft).items() <= _kinds(tried).items():
                 draft.inputs = tried.inputs
                 seen.append(trial)
@@ -161,7 +163,7 @@ def _value_decimals(trials: Trials, draft: Draft) -> int:
     """The value's decimals: from decimals(), or else those that best fit the inputs' product."""
     abi = trials.subject.code.artifact.abi
     trial = settled(trials, draft, {})
-    stated = [Use(each) for each in abi.functions if each.signature == "decimals()"]
+    stated = [DraftCall(each) for each in abi.functions if each.signature == "decimals()"]
     if stated and _read(draft).function.name in ("latestRoundData", "latestAnswer"):
         decimals = trials.run(draft, stated, SHORT_RUN).values[0][0]
         if decimals and decimals <= 60:

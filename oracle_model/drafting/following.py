@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from oracle_model.drafting.draft import Draft, Use
-from oracle_model.drafting.trials import Stretch, Trial, Trials
+from oracle_model.drafting.draft import Draft, DraftCall
+from oracle_model.drafting.trials import SteadySteps, Trial, Trials
 from oracle_model.targets.target import Target
 from oracle_model.traces.baseline import BLOCK, DAY, HOUR
 from oracle_model.traces.ties import failures
@@ -27,17 +27,24 @@ def priced(target: Target) -> list[str]:
     return [each.id for each in target.inputs if each.traits.has_price]
 
 
-def followers(trials: Trials, draft: Draft, reads: Sequence[Use]) -> dict[Use, list[int | None]]:
+def followers(
+    trials: Trials, draft: Draft, reads: Sequence[DraftCall]
+) -> dict[DraftCall, list[int | None]]:
     """The reads that hold still while prices do and move when they move, each with its values."""
     ids = priced(trials.target(draft, reads[0]))
     if not draft.update and ids and ids[-1] not in draft.inputs:
         ids.pop()  # a pushed price, which no update passes in
-    found: dict[Use, list[int | None]] = {}
+    found: dict[DraftCall, list[int | None]] = {}
     # Move all inputs and then each alone: a ratio cancels a joint move, and a cross-check refuses a
     # lone one.
     moves = [dict.fromkeys(ids, _NUDGES[0]), *({id_: _NUDGES[0]} for id_ in ids if len(ids) > 1)]
     for gap in _GAPS if draft.update else _GAPS[:1]:
-        stretches = [Stretch(_STEPS, gap), Stretch(1, gap), Stretch(2, gap), Stretch(_STEPS, gap)]
+        stretches = [
+            SteadySteps(_STEPS, gap),
+            SteadySteps(1, gap),
+            SteadySteps(2, gap),
+            SteadySteps(_STEPS, gap),
+        ]
         still = trials.run(draft, reads, stretches)
         if still.failure or (draft.update and sum(ok for ok, _ in still.updates) < 2):
             continue
@@ -88,7 +95,7 @@ def settled(
     assert draft.read is not None
     steps = 3 * _STEPS if draft.update else 2
     for gap in _GAPS:
-        stretches = [Stretch(steps, gap, factors), Stretch(3, gap, factors, spoiled or {})]
+        stretches = [SteadySteps(steps, gap, factors), SteadySteps(3, gap, factors, spoiled or {})]
         trial = trials.run(draft, [draft.read], stretches)
         if trial.values[0][0] or not draft.update:
             break

@@ -9,7 +9,7 @@ from typing import Any
 from eth_abi.grammar import ABIType, TupleType, parse
 
 from oracle_model.calls.functions import ROUND_DATA, result_words, value_place
-from oracle_model.drafting.draft import PRICE, Draft, Guess, Use, guesses_in
+from oracle_model.drafting.draft import PRICE, Draft, DraftCall, Guess, guesses_in
 from oracle_model.drafting.names import words_of
 from oracle_model.errors import InputError
 from oracle_model.toolchain.abi import Entry, Parameter, checksummed, integer_range
@@ -91,16 +91,16 @@ def arguments(draft: Draft, function: Entry, *, shares_tokens: bool = True) -> l
     ]
 
 
-def update_with(draft: Draft, function: Entry) -> Use:
+def update_with(draft: Draft, function: Entry) -> DraftCall:
     """A guessed update call. If no number is named like a price, the first wide one takes it."""
-    use = Use(function, arguments(draft, function))
+    use = DraftCall(function, arguments(draft, function))
     numbers = [each for each in guesses_in(use.args) if PRICE in (each.value, *each.others)]
     if numbers and all(each.value != PRICE for each in numbers):
         numbers[0].value, numbers[0].others = PRICE, (numbers[0].value, *numbers[0].others)
     return use
 
 
-def reads_with(function: Entry, addresses: Sequence[str]) -> list[Use]:
+def reads_with(function: Entry, addresses: Sequence[str]) -> list[DraftCall]:
     """Calls of a read function, one for each likely choice of its addresses and numbers."""
     scratch = Draft()
     args = arguments(scratch, function)
@@ -116,7 +116,7 @@ def reads_with(function: Entry, addresses: Sequence[str]) -> list[Use]:
     for values, chosen in product(patterns, choices[: _MOST_READ_PATTERNS // len(patterns)]):
         for guess, value in zip([*numbers, *places], [*values, *chosen], strict=True):
             guess.value = value
-        uses.append(Use(function, _frozen(args), index=read_index(function)))
+        uses.append(DraftCall(function, _frozen(args), index=read_index(function)))
     return uses
 
 

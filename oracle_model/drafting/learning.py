@@ -5,20 +5,20 @@ from collections.abc import Sequence
 
 from oracle_model.calls.arguments import LAST_PRECOMPILE
 from oracle_model.chain.calls import InnerCall
-from oracle_model.drafting.draft import Draft, Guess, Use, guesses_in
+from oracle_model.drafting.draft import Draft, DraftCall, Guess, guesses_in
 from oracle_model.drafting.guesses import blank
 from oracle_model.drafting.kinds import ERC20_VIEWS, Kinds, placed_as
 from oracle_model.drafting.names import is_initializer
 from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.stubs import add_answer
-from oracle_model.drafting.trials import Stretch, Trial, Trials
+from oracle_model.drafting.trials import SteadySteps, Trial, Trials
 from oracle_model.inputs.base import LACKS_FUNCTION
 from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.toolchain.abi import UNNAMED, Entry, checksummed, selector
 from oracle_model.traces.baseline import HOUR
 
-SHORT_RUN = (Stretch(2, HOUR),)
+SHORT_RUN = (SteadySteps(2, HOUR),)
 _MOST_CHANGES, _MOST_INPUTS = 60, 30
 _HOLDINGS = tuple(map(selector, ERC20_VIEWS))
 
@@ -36,7 +36,7 @@ class Learner:
         self._kinds = Kinds(code.artifact.code, self._declared, origin)
 
     def learn(
-        self, draft: Draft, reads: Sequence[Use], stretches: Sequence[Stretch] = SHORT_RUN
+        self, draft: Draft, reads: Sequence[DraftCall], stretches: Sequence[SteadySteps] = SHORT_RUN
     ) -> Trial:
         """Run and extend the draft in place until it stops changing, and return the last trial."""
         for _ in range(_MOST_CHANGES):
@@ -134,7 +134,7 @@ def _send_from_a_stub(draft: Draft) -> bool:
     return False
 
 
-def _name_a_lost_input(draft: Draft, reads: Sequence[Use]) -> bool:
+def _name_a_lost_input(draft: Draft, reads: Sequence[DraftCall]) -> bool:
     """Whether one of the reads names an input that has since become part of a pool."""
     named = (
         e.value for read in reads for e in guesses_in(read.args) if e.label.startswith("address")

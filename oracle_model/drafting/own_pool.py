@@ -4,12 +4,12 @@ from contextlib import suppress
 from itertools import product
 
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import PRICE, Draft, Guess, Use, guesses_in
+from oracle_model.drafting.draft import PRICE, Draft, DraftCall, Guess, guesses_in
 from oracle_model.drafting.following import followers, power_of
 from oracle_model.drafting.guesses import reads_with, update_with
 from oracle_model.drafting.kinds import placed_as, tokens_held
 from oracle_model.drafting.learning import Learner
-from oracle_model.drafting.trials import Stretch, Trials
+from oracle_model.drafting.trials import SteadySteps, Trials
 from oracle_model.errors import InputError
 from oracle_model.traces.baseline import HOUR
 
@@ -28,7 +28,9 @@ def with_trades(trials: Trials, nearest: Draft) -> Draft | None:
             draft.update = update_with(draft, trade)
             for guess in (each for each in guesses_in(draft.update.args) if each.value == PRICE):
                 guess.value = "1e18"
-            trial = trials.run(draft, [draft.read, Use(spot)], [Stretch(2, HOUR), Stretch(8, HOUR)])
+            trial = trials.run(
+                draft, [draft.read, DraftCall(spot)], [SteadySteps(2, HOUR), SteadySteps(8, HOUR)]
+            )
             if not trial.failure and all(all(e) and e[0] != e[1] for e in trial.values):
                 return draft
     return None
@@ -45,12 +47,12 @@ def with_reserves(learner: Learner, found: Draft) -> Draft | None:
     for update in (each for each in names.updates_in_order(abi) if not each.inputs):
         draft = found.copy()
         assert draft.read is not None
-        draft.update = Use(update)
+        draft.update = DraftCall(update)
         with suppress(InputError):
             tokens = tokens_held(draft, learner.learn(draft, [draft.read]))
             if len(tokens) == 2 and _reads_their_ratio(learner, draft, tokens):
                 draft.table_of(tokens[0])["steady"] = "1"
-                draft.setup.append(Use(update))  # it has its reserves from the start
+                draft.setup.append(DraftCall(update))  # it has its reserves from the start
                 draft.keys["trade"] = True
                 return draft
     return None
@@ -71,7 +73,7 @@ def _reads_their_ratio(learner: Learner, draft: Draft, tokens: list[str]) -> boo
     abi = trials.subject.code.artifact.abi
     views = [each for each in names.reads_in_order(abi) if not each.writes][:_MOST_READS]
     reads = [e for view in views for e in reads_with(view, [f"${each}" for each in tokens])]
-    learner.learn(draft, reads, [Stretch(8, HOUR)])
+    learner.learn(draft, reads, [SteadySteps(8, HOUR)])
     for read in followers(trials, draft, reads):
         draft.read = read
         if [round(power_of(trials, draft, each), 1) for each in tokens] == [-1, 1]:

@@ -8,7 +8,7 @@ from itertools import count
 from typing import Any
 
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import PRICE, Draft, Use, guesses_in, plain
+from oracle_model.drafting.draft import PRICE, Draft, DraftCall, guesses_in, plain
 from oracle_model.drafting.following import followers
 from oracle_model.drafting.guesses import (
     ZERO,
@@ -46,7 +46,7 @@ def first_draft(learner: Learner) -> Draft:
     artifact, draft = learner.trials.subject.code.artifact, Draft()
     draft.args = arguments(draft, artifact.abi.constructor, shares_tokens=False)
     for function in filter(names.is_initializer, artifact.abi.functions):
-        draft.setup = [Use(function, arguments(draft, function, shares_tokens=False))]
+        draft.setup = [DraftCall(function, arguments(draft, function, shares_tokens=False))]
     if any(each.name in _PROXY_FUNCTIONS for each in artifact.abi.functions):
         draft.keys["proxy"] = True
     reads = names.reads_in_order(artifact.abi)[:1]
@@ -67,9 +67,9 @@ class Search:
     def __init__(
         self,
         learner: Learner,
-        seen: Sequence[Use] = (),
+        seen: Sequence[DraftCall] = (),
         addresses: Sequence[str] = (),
-        writes: Sequence[Use] = (),
+        writes: Sequence[DraftCall] = (),
         only: Entry | None = None,
     ) -> None:
         """`seen` and `writes` are the reads and state-changing calls that the project made.
@@ -109,7 +109,7 @@ class Search:
                 trial = self._look(draft)
             except InputError as error:
                 if draft is first:  # as for a bare ABI
-                    first.read = next(iter(self.reads(first)), Use(self._functions[0]))
+                    first.read = next(iter(self.reads(first)), DraftCall(self._functions[0]))
                     raise NotDrafted(str(error), first) from None
                 continue
             if (ending := _how_it_ended(draft, trial)) in known:
@@ -130,7 +130,7 @@ class Search:
             raise self._not_drafted(*nearest[1:])
         return best
 
-    def reads(self, draft: Draft) -> list[Use]:
+    def reads(self, draft: Draft) -> list[DraftCall]:
         addresses = [*self._addresses, *_assets(draft)] or ["$sender"]
         views = [each for each in self._functions if not each.writes]
         uses = []
@@ -140,7 +140,7 @@ class Search:
                 uses += seen or reads_with(function, addresses)
         return uses
 
-    def _update_with(self, draft: Draft, function: Entry) -> Use:
+    def _update_with(self, draft: Draft, function: Entry) -> DraftCall:
         return copy.deepcopy(self._writes.get(function)) or update_with(draft, function)
 
     def _look(self, draft: Draft) -> Trial:
@@ -178,7 +178,7 @@ class Search:
         )
 
     def _followed(
-        self, draft: Draft, reads: Sequence[Use] = ()
+        self, draft: Draft, reads: Sequence[DraftCall] = ()
     ) -> list[tuple[Draft, list[int | None]]]:
         for tried in _with_stub_prices(draft):
             for read, values in followers(self._trials, tried, reads or self.reads(tried)).items():
@@ -270,7 +270,7 @@ def _with_setup(draft: Draft, function: Entry) -> Draft:
     If the update is signed, its addresses are the signer.
     """
     other = draft.copy()
-    other.setup.append(Use(function, arguments(other, function)))
+    other.setup.append(DraftCall(function, arguments(other, function)))
     parts = {each.value for each in guesses_in(draft.update.args if draft.update else [])}
     for guess in guesses_in(other.setup[-1].args) if parts & {"$v", "$signature"} else ():
         guess.value = "$signer" if guess.is_address else guess.value

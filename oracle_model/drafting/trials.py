@@ -10,14 +10,14 @@ from oracle_model.calls.functions import Call, value_place
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import Block, Bundle, InnerCall, Outcome, Program
 from oracle_model.chain.setup import Setup
-from oracle_model.drafting.draft import Draft, Subject, Use, plain
+from oracle_model.drafting.draft import Draft, DraftCall, Subject, plain
 from oracle_model.inputs.base import Quote
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.loader import parse_target
 from oracle_model.targets.target import Target
 
 
-class Stretch(NamedTuple):
+class SteadySteps(NamedTuple):
     """Several steps at the same prices. The reads are made at the last of them."""
 
     steps: int
@@ -52,15 +52,15 @@ class Trials:
     chain: Anvil
     subject: Subject
 
-    def target(self, draft: Draft, read: Use) -> Target:
+    def target(self, draft: Draft, read: DraftCall) -> Target:
         subject = self.subject
         return parse_target(draft.tables(subject, read), subject.folder, subject.code)
 
     def run(
         self,
         draft: Draft,
-        reads: Sequence[Use],
-        stretches: Sequence[Stretch],
+        reads: Sequence[DraftCall],
+        stretches: Sequence[SteadySteps],
         *,
         mined: bool = False,
     ) -> Trial:
@@ -121,7 +121,7 @@ def _positive(value: int | None) -> int | None:
     return value if value and value > 0 else None
 
 
-def _quotes(target: Target, stretch: Stretch) -> list[Quote]:
+def _quotes(target: Target, stretch: SteadySteps) -> list[Quote]:
     quotes = []
     for source, usual in zip(target.inputs, target.usual_quotes, strict=True):
         fields = {"answer": int(usual.answer * stretch.factors.get(source.id, 1))}

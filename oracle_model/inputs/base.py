@@ -85,7 +85,7 @@ class Traits:
 
 
 @dataclass
-class Site:
+class InputSetup:
     """Where one instance of an input is set up."""
 
     setup: Setup
@@ -164,12 +164,12 @@ class Input(ABC):
     def traits(self) -> Traits:
         return Traits()
 
-    def deploy(self, site: Site) -> dict[str, bytes]:
+    def deploy(self, site: InputSetup) -> dict[str, bytes]:
         """Put the input's contracts on the chain, and return their addresses by id."""
         return {}
 
     def open(  # noqa: B027
-        self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int
+        self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
     ) -> None:
         """Set the input's first answer, for a trace of `steps` steps.
 

@@ -13,10 +13,10 @@ from oracle_model.inputs.base import (
     REVERTING,
     SILENT,
     Input,
+    InputSetup,
     Quote,
     Scope,
     Show,
-    Site,
     Traits,
     decimals_of,
     heartbeat_of,
@@ -70,13 +70,15 @@ class Chainlink(Input):
             bounds=range((self.min_answer or 0) + 1, self.max_answer or INT256.stop),
         )
 
-    def deploy(self, site: Site) -> dict[str, bytes]:
+    def deploy(self, site: InputSetup) -> dict[str, bytes]:
         return {
             self.id: site.place("MockFeed", self.address),
             f"{self.id}.aggregator": site.place("MockAggregator", part=1),
         }
 
-    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+    def open(
+        self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
+    ) -> None:
         site.call(
             mock("MockFeed"),
             addresses[self.id],

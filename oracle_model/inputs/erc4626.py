@@ -7,7 +7,7 @@ from typing import Self
 
 from oracle_model.calls.arguments import account
 from oracle_model.chain.setup import Stage
-from oracle_model.inputs.base import MARKET, Input, Scope, Show, Site, Traits
+from oracle_model.inputs.base import MARKET, Input, InputSetup, Scope, Show, Traits
 from oracle_model.tables import Table
 from oracle_model.toolchain import tools
 from oracle_model.toolchain.abi import selector, word
@@ -60,7 +60,7 @@ class Erc4626(Input):
             most_instances=32,
         )
 
-    def deploy(self, site: Site) -> dict[str, bytes]:
+    def deploy(self, site: InputSetup) -> dict[str, bytes]:
         # A vault on a fork stays as it is, as a pool does. Only its token is replaced.
         real_asset = site.ask(self, "asset()", "vault") if self.address else None
         asset = site.place("MockToken", real_asset, part=1)
@@ -72,7 +72,9 @@ class Erc4626(Input):
             f"{self.id}.mover": site.place("VaultMover"),
         }
 
-    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+    def open(
+        self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
+    ) -> None:
         mover = addresses[f"{self.id}.mover"]
         site.call(mock("VaultMover"), mover, "open", addresses[self.id], answer)
 

@@ -12,10 +12,10 @@ from oracle_model.filters.models.base import MAX_SECONDS
 from oracle_model.inputs.base import (
     REVERTING,
     Input,
+    InputSetup,
     Quote,
     Scope,
     Show,
-    Site,
     Traits,
     decimals_of,
     heartbeat_of,
@@ -66,10 +66,12 @@ class Pyth(Input):
     def traits(self) -> Traits:
         return Traits(artifacts=(mock("MockPyth"),), dated=True, showable=range(-(2**63), 2**63))
 
-    def deploy(self, site: Site) -> dict[str, bytes]:
+    def deploy(self, site: InputSetup) -> dict[str, bytes]:
         return {self.id: site.place("MockPyth", self.address)}
 
-    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+    def open(
+        self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
+    ) -> None:
         code, pyth = mock("MockPyth"), addresses[self.id]
         valid_seconds = self.heartbeat or _MAINNET_VALID_SECONDS
         site.call(code, pyth, "open", valid_seconds, self.average, self.fee)

@@ -7,7 +7,7 @@ from typing import Self
 
 from oracle_model.calls.arguments import account
 from oracle_model.chain.calls import Message
-from oracle_model.inputs.base import Input, Quote, Scope, Show, Site, Traits
+from oracle_model.inputs.base import Input, InputSetup, Quote, Scope, Show, Traits
 from oracle_model.tables import Table
 from oracle_model.toolchain.bundled import mock
 
@@ -34,10 +34,12 @@ class Sequencer(Input):
     def traits(self) -> Traits:
         return Traits(artifacts=(mock("MockSequencer"),), has_price=False)
 
-    def deploy(self, site: Site) -> dict[str, bytes]:
+    def deploy(self, site: InputSetup) -> dict[str, bytes]:
         return {self.id: site.place("MockSequencer", self.address)}
 
-    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+    def open(
+        self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
+    ) -> None:
         site.call(mock("MockSequencer"), addresses[self.id], "reportUpSince", _UP_SINCE)
 
     def show(self, addresses: Mapping[str, bytes]) -> Show:

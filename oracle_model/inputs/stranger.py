@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from oracle_model.calls.functions import ORACLE
-from oracle_model.inputs.base import Input, Scope, Site, Traits
+from oracle_model.inputs.base import Input, InputSetup, Scope, Traits
 from oracle_model.tables import Table
 from oracle_model.toolchain.bundled import mock
 
@@ -39,10 +39,12 @@ class Stranger(Input):
     def traits(self) -> Traits:
         return Traits(artifacts=(mock("Stranger"),), has_price=False)
 
-    def deploy(self, site: Site) -> dict[str, bytes]:
+    def deploy(self, site: InputSetup) -> dict[str, bytes]:
         return {self.id: site.place("Stranger")}
 
-    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+    def open(
+        self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
+    ) -> None:
         site.call(mock("Stranger"), addresses[self.id], "strangerWatch", addresses[ORACLE])
         for token, slot, word in self.balances:
             site.setup.storage.setdefault(token, {})[slot] = word

@@ -12,10 +12,10 @@ from oracle_model.inputs.base import (
     INT256,
     REVERTING,
     Input,
+    InputSetup,
     Quote,
     Scope,
     Show,
-    Site,
     Traits,
     decimals_of,
     heartbeat_of,
@@ -67,10 +67,12 @@ class Stub(Input):
             usual_price=1,  # a stub mostly stands for a vault or an exchange rate
         )
 
-    def deploy(self, site: Site) -> dict[str, bytes]:
+    def deploy(self, site: InputSetup) -> dict[str, bytes]:
         return {self.id: site.place("Stub", self.address)}
 
-    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+    def open(
+        self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
+    ) -> None:
         code, stub = mock("Stub"), addresses[self.id]
         for each in self.answers:
             template, numbers = (

@@ -7,7 +7,7 @@ from typing import Self
 
 from oracle_model.calls.arguments import account
 from oracle_model.errors import InputError
-from oracle_model.inputs.base import Input, Scope, Show, Site, Traits, decimals_of
+from oracle_model.inputs.base import Input, InputSetup, Scope, Show, Traits, decimals_of
 from oracle_model.tables import Table, shown
 from oracle_model.toolchain.abi import selector, word
 from oracle_model.toolchain.bundled import mock
@@ -47,10 +47,12 @@ class Token(Input):
         showable = range(1, _LARGEST_RESERVE // _DEPTH)
         return Traits(artifacts=(mock("MockToken"),), showable=showable, usual_price=1)
 
-    def deploy(self, site: Site) -> dict[str, bytes]:
+    def deploy(self, site: InputSetup) -> dict[str, bytes]:
         return {self.id: site.place("MockToken", self.address)}
 
-    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+    def open(
+        self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
+    ) -> None:
         site.call(mock("MockToken"), addresses[self.id], "setDecimals", self.decimals)
         if self.holder:
             balance = addresses[self.holder], answer * _DEPTH

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from oracle_model.calls.arguments import account
 from oracle_model.chain.setup import Stage
 from oracle_model.errors import InputError
-from oracle_model.inputs.base import MARKET, SILENT, Input, Show, Site, Traits
+from oracle_model.inputs.base import MARKET, SILENT, Input, InputSetup, Show, Traits
 from oracle_model.tables import Table
 from oracle_model.toolchain.abi import selector
 from oracle_model.toolchain.artifacts import Artifact
@@ -56,7 +56,7 @@ class PoolInput(Input):
     quote_decimals: int = 18
 
     @abstractmethod
-    def create(self, site: Site, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
+    def create(self, site: InputSetup, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
         """Deploy a factory and have it create the pool. Gives the addresses of the two."""
 
     def answer_at(self, raw_price: Fraction) -> Fraction:
@@ -89,7 +89,7 @@ class PoolInput(Input):
         mover, nothing = addresses[f"{self.id}.mover"], (addresses[f"{self.id}.base"], _NOTHING)
         return lambda quote: nothing if quote.condition else (mover, self._swap_to(quote.answer))
 
-    def deploy(self, site: Site) -> dict[str, bytes]:
+    def deploy(self, site: InputSetup) -> dict[str, bytes]:
         if self.address:
             pool = self.address
             token0, token1, factory = (
@@ -109,9 +109,11 @@ class PoolInput(Input):
             f"{self.id}.mover": site.place(self.mover),
         }
 
-    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+    def open(
+        self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
+    ) -> None:
         for part, decimals in (("base", self.base_decimals), ("quote", self.quote_decimals)):
             site.call(mock("MockToken"), addresses[f"{self.id}.{part}"], "setDecimals", decimals)
 
-    def create_factory(self, site: Site, factory: Artifact, *args: object) -> bytes:
+    def create_factory(self, site: InputSetup, factory: Artifact, *args: object) -> bytes:
         return site.setup.create(MARKET, factory, args, stage=Stage.PAST)

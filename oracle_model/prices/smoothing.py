@@ -14,16 +14,16 @@ _LONGEST_WARM_UP = 3 * MAX_PERIOD
 
 
 @dataclass(frozen=True)
-class Curve:
+class Smoothed:
     model: Model
     values: list[int | None]
 
 
-def smooth_series(model: Model, series: Series) -> Curve:
+def smooth_series(model: Model, series: Series) -> Smoothed:
     if model.timed and series.times is None:
         raise InputError(f"{model.label} goes by time, and no column has any")
     times = series.seconds if model.timed else None
-    return Curve(model, list(_values(model, series.prices, times or repeat(0))))
+    return Smoothed(model, list(_values(model, series.prices, times or repeat(0))))
 
 
 def samples_to_first_value(model: Model) -> int | None:

@@ -7,10 +7,10 @@ from oracle_model.pools.tokens import Tokens
 from oracle_model.report.amounts import finite, money, signed_percent
 from oracle_model.report.text import table
 from oracle_model.report.traces import folded
-from oracle_model.simulate.cost.schedules import Plan
+from oracle_model.simulate.cost.schedules import Schedule
 
 
-def plan_text(plan: Plan, longer: Plan | None, tokens: Tokens | None) -> str:
+def plan_text(plan: Schedule, longer: Schedule | None, tokens: Tokens | None) -> str:
     """The cost and schedule of an attack, as text.
 
     `longer` is a far cheaper plan with more samples, and `tokens` are those of a pool file.
@@ -52,7 +52,7 @@ def plan_text(plan: Plan, longer: Plan | None, tokens: Tokens | None) -> str:
     )
 
 
-def plan_json(plan: Plan, longer: Plan | None, tokens: Tokens | None) -> dict[str, Any]:
+def plan_json(plan: Schedule, longer: Schedule | None, tokens: Tokens | None) -> dict[str, Any]:
     return {
         "oracle": plan.spec.label,
         "move": float(plan.move * 100),

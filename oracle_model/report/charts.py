@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from oracle_model.files import replacing
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.prices.reader import Series
-from oracle_model.prices.smoothing import Curve
+from oracle_model.prices.smoothing import Smoothed
 from oracle_model.report.text import printable
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
@@ -85,7 +85,7 @@ def save(figure: Figure, path: Path) -> None:
         file.write(content)
 
 
-def price_chart(series: Series, curves: Sequence[Curve], title: str) -> Figure:
+def price_chart(series: Series, curves: Sequence[Smoothed], title: str) -> Figure:
     figure = new_figure()
     axes = tidy(figure.subplots())
     x: NDArray[Any]

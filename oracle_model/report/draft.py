@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from oracle_model.drafting.draft import Draft, Guess, Subject, Use, guesses_in, plain
+from oracle_model.drafting.draft import Draft, DraftCall, Guess, Subject, guesses_in, plain
 from oracle_model.report.identity import REMINDER, UNKNOWN, identity_sentence, model_table
 from oracle_model.verify.diagnosis.fit import Identity
 
@@ -94,11 +94,11 @@ def _comment(text: str) -> str:
     return "# " + re.sub(r"[^ -~]+", " ", text)[:300].rstrip()
 
 
-def _use(key: str, use: Use) -> list[str]:
+def _use(key: str, use: DraftCall) -> list[str]:
     return [f"{key} = {_value(use.function.signature)}", *_arguments(f"{key}_args", use.args)]
 
 
-def _call(use: Use) -> str:
+def _call(use: DraftCall) -> str:
     return f"{_value(use.table)},  {_labels(use.args)}".rstrip(" #")
 
 

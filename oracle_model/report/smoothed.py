@@ -5,14 +5,14 @@ from itertools import islice, repeat
 
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.prices.reader import Series
-from oracle_model.prices.smoothing import Curve, crossings, slopes
+from oracle_model.prices.smoothing import Smoothed, crossings, slopes
 from oracle_model.prices.times import to_datetime
 
 _CROSSINGS = {1: "up", 0: "", -1: "down"}
 
 
 def csv_chunks(
-    series: Series, curves: Sequence[Curve], *, signals: bool, paired: bool
+    series: Series, curves: Sequence[Smoothed], *, signals: bool, paired: bool
 ) -> Iterator[str]:
     """The CSV in pieces. With `paired`, a crossing is of a fast curve and a slow one.
 

@@ -16,7 +16,7 @@ from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import Transaction, from_hex
 from oracle_model.chain.chains import open_chain
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import PRICE, Draft, Guess, Subject, Use, guesses_in, plain
+from oracle_model.drafting.draft import PRICE, Draft, DraftCall, Guess, Subject, guesses_in, plain
 from oracle_model.drafting.finishing import finished
 from oracle_model.drafting.guesses import ZERO, read_index, reads_with, written
 from oracle_model.drafting.learning import Learner
@@ -78,7 +78,9 @@ def oracles_in(instance: Instance, origin: Origin) -> Scan:
     return scan
 
 
-def _about_each_asset(instance: Instance, first: Use, seen: Sequence[Use]) -> Iterator[Use]:
+def _about_each_asset(
+    instance: Instance, first: DraftCall, seen: Sequence[DraftCall]
+) -> Iterator[DraftCall]:
     """A call of each read for each known token, as the tests may ask about only some or none."""
     functions = names.reads_in_order(instance.subject.code.artifact.abi)
     for function in (each for each in functions if "address" in each.inputs and not each.writes):
@@ -92,8 +94,8 @@ def _about_each_asset(instance: Instance, first: Use, seen: Sequence[Use]) -> It
 
 
 def _examined(
-    instance: Instance, origin: Origin, reads: Sequence[Use], only: Entry | None = None
-) -> tuple[Oracle, Use]:
+    instance: Instance, origin: Origin, reads: Sequence[DraftCall], only: Entry | None = None
+) -> tuple[Oracle, DraftCall]:
     """Draft and audit one read, and return the oracle with that read.
 
     A redeployment is tried first, since it tests the contract from its source and its initial
@@ -144,7 +146,7 @@ def _first_drafts(instance: Instance) -> Iterator[Draft]:
                 ):
                     sender = checksummed(call.sender)
                     own = None if sender == instance.keys.get("sender") else sender
-                    draft.setup.append(Use(function, _decoded(function, call.data[4:]), own))
+                    draft.setup.append(DraftCall(function, _decoded(function, call.data[4:]), own))
             draft.replace_address(checksummed(instance.address), "$oracle")
             yield draft
     yield Draft(keys=instance.keys | {"address": checksummed(instance.address)})
@@ -158,16 +160,16 @@ def _is_a_sample(function: Entry) -> bool:
     return names.update_score(function) >= 3 and not any("address" in e for e in function.inputs)
 
 
-def _seen(instance: Instance, *, writes: bool) -> list[Use]:
+def _seen(instance: Instance, *, writes: bool) -> list[DraftCall]:
     """The reads, or the calls that write, with the arguments that the client gave them."""
     abi = instance.subject.code.artifact.abi
-    uses: dict[tuple[Entry, bytes | None], Use] = {}
+    uses: dict[tuple[Entry, bytes | None], DraftCall] = {}
     wanted = names.updates_in_order(abi) if writes else names.reads_in_order(abi)
     for call in instance.calls:
         function = abi.called_by(call.data)
         if function in wanted and function and function.writes == writes:
             with suppress(DecodingError, OverflowError, UnicodeDecodeError):
-                use = Use(function, _decoded(function, call.data[4:]))
+                use = DraftCall(function, _decoded(function, call.data[4:]))
                 if writes:
                     sender = checksummed(call.sender)
                     use.sender = None if sender == instance.keys.get("sender") else sender
@@ -176,11 +178,13 @@ def _seen(instance: Instance, *, writes: bool) -> list[Use]:
                     use.index = read_index(function)
                 uses.setdefault((function, None if writes else call.data), use)
     for function in () if writes else (e for e in wanted if not e.inputs and not e.writes):
-        uses.setdefault((function, function.encode([])), Use(function, index=read_index(function)))
+        uses.setdefault(
+            (function, function.encode([])), DraftCall(function, index=read_index(function))
+        )
     return sorted(uses.values(), key=lambda each: wanted.index(each.function))
 
 
-def _hand_it_the_price(use: Use) -> None:
+def _hand_it_the_price(use: DraftCall) -> None:
     """Make a call's first wide number "$price", and each one that is named like a time "$time"."""
     wide = [
         e
@@ -208,7 +212,7 @@ def _decoded(function: Entry, data: bytes) -> list[Any]:
     return [marked(written(parse(kind), value), kind, name) for kind, value, name in triples]
 
 
-def _as_transaction(instance: Instance, read: Use) -> Transaction | None:
+def _as_transaction(instance: Instance, read: DraftCall) -> Transaction | None:
     """The read as a transaction on the origin, or None if an argument refers to a mock input."""
     values = plain(read.args)
     if "$" in repr(values):
@@ -218,7 +222,7 @@ def _as_transaction(instance: Instance, read: Use) -> Transaction | None:
     return Transaction(sender, instance.address, data)
 
 
-def _on_real_contracts(instance: Instance, origin: Origin, read: Use) -> list[Dependence]:
+def _on_real_contracts(instance: Instance, origin: Origin, read: DraftCall) -> list[Dependence]:
     call = _as_transaction(instance, read)
     return on_real_contracts(origin, call, value_place(read.function, read.index)) if call else []
 
@@ -237,7 +241,7 @@ def _follows_real_contracts(instance: Instance, origin: Origin, draft: Draft) ->
     return any(not each.endswith(instance.address.hex()) for each in asked)
 
 
-def _reached(instance: Instance, origin: Origin, read: Use) -> object | None:
+def _reached(instance: Instance, origin: Origin, read: DraftCall) -> object | None:
     """A key that tells reads apart: the function, its address and id arguments, and what it calls.
 
     None if the read gives no value.

@@ -16,7 +16,7 @@ from oracle_model.pools.tokens import Tokens
 from oracle_model.prices.hints import Hints
 from oracle_model.simulate.cost.schedules import (
     MAX_SAMPLES,
-    Plan,
+    Schedule,
     cheapest_attack,
     with_more_samples,
 )
@@ -73,7 +73,7 @@ class AdviceOptions(Options):
     sweep: Sweeps = sweep_option(MARKET_SWEEPS)
 
 
-def plans_of(options: CostOptions) -> tuple[Plan, Plan | None, Tokens | None]:
+def plans_of(options: CostOptions) -> tuple[Schedule, Schedule | None, Tokens | None]:
     """The cheapest plan, one over more samples if that is far cheaper, and a pool file's tokens."""
     if abs(options.move) * 10_000 < 1:
         raise InputError("--move must be at least 0.0001 percent, up or down")

@@ -7,7 +7,7 @@ from oracle_model.calls.functions import ORACLE, Call, Template, number_values, 
 from oracle_model.chain.calls import Bundle, Message, Outcome
 from oracle_model.chain.setup import Operation, Setup
 from oracle_model.chain.signatures import SIGNER, SignaturePlaces, placeholder
-from oracle_model.inputs.base import Quote, Site
+from oracle_model.inputs.base import InputSetup, Quote
 from oracle_model.inputs.observed import Observed
 from oracle_model.inputs.stub import Stub
 from oracle_model.targets.target import SIGNER_ID, Contract, Target
@@ -29,7 +29,7 @@ class Deployment:
         """A cache of the encoded calls whose calldata is the same at every step."""
 
         first_operation = len(setup.added)
-        sites = [Site(setup, instance, position) for position in range(len(target.inputs))]
+        sites = [InputSetup(setup, instance, position) for position in range(len(target.inputs))]
         for source, site in zip(target.inputs, sites, strict=True):
             self.addresses |= source.deploy(site)
         for contract in target.contracts:

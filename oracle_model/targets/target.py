@@ -445,7 +445,7 @@ class Target:
         """How many steady samples come before the model's first value, where that is known."""
         if self.model is None:
             return 0
-        tracker, gap = (self.model.stand_in or self.model.tracker)(), self.steady_gap
+        tracker, gap = (self.model.faulty_tracker or self.model.tracker)(), self.steady_gap
         for count in range(_LONGEST_WARMUP):
             if tracker.sample(100 * WAD + count % 2, count * gap) is not None:
                 return count

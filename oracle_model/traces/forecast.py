@@ -32,7 +32,7 @@ class Deviations:
     """What the model's clock advances by in each block, whatever time has passed."""
 
 
-class Reading(msgspec.Struct, gc=False):
+class AllowedValue(msgspec.Struct, gc=False):
     """A value that the contract may give, and the error allowed, in the contract's units."""
 
     value: int | None
@@ -55,7 +55,7 @@ _CALL_MUST = {
 
 
 class Expectation(msgspec.Struct, gc=False):
-    readings: tuple[Reading, ...]
+    readings: tuple[AllowedValue, ...]
     """The acceptable reads: first the model's value, and between samples maybe others."""
     call_must: CallMust = CallMust.EITHER
     sampled: bool = False
@@ -118,7 +118,7 @@ class Forecast:
         self._time = self._model_time = start
         self._sampled_at: int | None = None
         self._price = 0
-        self._latest = self._held = Reading(None)
+        self._latest = self._held = AllowedValue(None)
         """The model's value, and that value as of the last update."""
         self._unknown_since_action = False
 
@@ -184,14 +184,14 @@ class Forecast:
         excuse = "warm-up" if self._sees_history and self._relies_on_past else None
         return Expectation((self._held,), CallMust.SUCCEED, not self._fills_in, excuse)
 
-    def _between_samples(self, price: int, due: bool) -> tuple[Reading, ...]:
+    def _between_samples(self, price: int, due: bool) -> tuple[AllowedValue, ...]:
         """The reads that are acceptable at a step that takes no sample.
 
         A view may give the stored value or an up-to-date one. `reads = "current"` in [check]
         demands the latter when a sample is due or the model weights by time.
         """
         if self._deviations.spot_between_samples:
-            return self._held, Reading(rescale(price, 18, self._target.value_decimals), 1)
+            return self._held, AllowedValue(rescale(price, 18, self._target.value_decimals), 1)
         current = self._latest if self._fills_in else self._if_sampled(price)
         with_time_since = self._with_time_since()
         if not self._target.check.current_reads:
@@ -200,7 +200,7 @@ class Forecast:
             return current, *with_time_since
         return (self._held,)
 
-    def _if_sampled(self, price: int) -> Reading:
+    def _if_sampled(self, price: int) -> AllowedValue:
         tracker, allowance = self._tracker.fork(), copy.copy(self._allowance)
         try:
             value = tracker.sample(self._in_state_units(price), self._model_time)
@@ -208,7 +208,7 @@ class Forecast:
             return self._held
         return self._reading(value, price, self._model_time, allowance)
 
-    def _with_time_since(self) -> tuple[Reading, ...]:
+    def _with_time_since(self) -> tuple[AllowedValue, ...]:
         value = self._tracker.value_between(self._model_time)
         if value is None:
             return ()
@@ -237,22 +237,24 @@ class Forecast:
         with suppress(SampleRefused):
             self._sample(price, time)
 
-    def _reading(self, value: int | None, price: int, time: int, allowance: Allowance) -> Reading:
+    def _reading(
+        self, value: int | None, price: int, time: int, allowance: Allowance
+    ) -> AllowedValue:
         """A tracker's value as the contract should show it."""
         if value is None:
             allowance.after(price, price, time)
-            return Reading(None)
+            return AllowedValue(None)
         value *= self._state_unit
         allowed, decimals = allowance.after(price, value, time), self._target.value_decimals
         if decimals != 18:
             value, allowed = rescale(value, 18, decimals), rescale(allowed, 18, decimals)
         output = self._deviations.output
-        return Reading(output(value) if output else value, allowed)
+        return AllowedValue(output(value) if output else value, allowed)
 
     def _in_state_units(self, price: int) -> int:
         return price // self._state_unit or 1
 
-    def _settle(self, tracker: Tracker, price: int) -> tuple[int | None, Reading]:
+    def _settle(self, tracker: Tracker, price: int) -> tuple[int | None, AllowedValue]:
         """Give a tracker one price, up to the deployment, for as long as its warm-up takes."""
         value, gap = None, self._target.steady_gap
         for count in range(self._target.warmup_steps, -1, -1):

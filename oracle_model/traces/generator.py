@@ -12,7 +12,7 @@ from oracle_model.targets.market import SPREAD
 from oracle_model.targets.target import Target, oldest_age
 from oracle_model.traces.prices import PricePath
 from oracle_model.traces.steps import Step
-from oracle_model.traces.timelines import Moment
+from oracle_model.traces.timelines import TimedStep
 
 _IDLE_STEPS_THAT_ACT = 0.7
 _SIDE_RANGE = 16
@@ -21,7 +21,9 @@ _PARTS_OF_LAGGING_MOVE = 400
 """Prices stay within 1/this of the first, if a pool's average must agree with other inputs."""
 
 
-def draw_ages(target: Target, moments: Sequence[Moment], chance: Random) -> list[tuple[int, ...]]:
+def draw_ages(
+    target: Target, moments: Sequence[TimedStep], chance: Random
+) -> list[tuple[int, ...]]:
     """For each moment, the age of each input's round.
 
     A quarter of them are new, a quarter as old as they can be, and the rest lie between.
@@ -36,7 +38,7 @@ def draw_ages(target: Target, moments: Sequence[Moment], chance: Random) -> list
 
 def draw_steps(
     target: Target,
-    moments: Sequence[Moment],
+    moments: Sequence[TimedStep],
     ages: Sequence[tuple[int, ...]],
     chance: Random,
     *,

@@ -22,7 +22,7 @@ _BAD_ROUNDS = (0.1, 0.0, 0.02, 0.3)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class BatchPlan:
     targets: tuple[Target, ...]
     """The traces use these targets in turn. All have the same timing and feed decimals."""
     length: int
@@ -35,14 +35,16 @@ class Plan:
     """The share of steps with a stale or invalid round."""
 
 
-def survey(target: Target) -> list[Plan]:
+def survey(target: Target) -> list[BatchPlan]:
     """Plans that between them hold every rhythm and every move, whatever the seed."""
-    return [Plan(targets=(target,), length=60, rhythm=rhythm) for rhythm in RHYTHMS]
+    return [BatchPlan(targets=(target,), length=60, rhythm=rhythm) for rhythm in RHYTHMS]
 
 
-def draw_plans(target: Target, *, vary: bool, longest: int, count: int, key: int) -> list[Plan]:
+def draw_plans(
+    target: Target, *, vary: bool, longest: int, count: int, key: int
+) -> list[BatchPlan]:
     """Plans for one target. With `vary`, its constructor's arguments are drawn too."""
-    plans: list[Plan] = []
+    plans: list[BatchPlan] = []
 
     @seed(key)
     @settings(
@@ -56,16 +58,16 @@ def draw_plans(target: Target, *, vary: bool, longest: int, count: int, key: int
         suppress_health_check=[*HealthCheck],
     )
     @given(_plans(target, vary, longest))
-    def collect(plan: Plan) -> None:
+    def collect(plan: BatchPlan) -> None:
         plans.append(plan)
 
     collect()
     return plans
 
 
-def _plans(target: Target, vary: bool, longest: int) -> st.SearchStrategy[Plan]:
+def _plans(target: Target, vary: bool, longest: int) -> st.SearchStrategy[BatchPlan]:
     @st.composite
-    def plans(draw: st.DrawFn) -> Plan:
+    def plans(draw: st.DrawFn) -> BatchPlan:
         length = min(draw(st.sampled_from(_LENGTHS)), longest)
         moves = draw(st.just(MOVES) | st.lists(st.sampled_from(MOVES), min_size=2, max_size=4))
         bad_rounds = draw(st.sampled_from(_BAD_ROUNDS)) if target.takes_bad_rounds else 0.0
@@ -73,7 +75,7 @@ def _plans(target: Target, vary: bool, longest: int) -> st.SearchStrategy[Plan]:
         targets: tuple[Target, ...] = (target,)
         if vary and isinstance(target, KitOracle):
             targets = draw_settings(draw, target, length)
-        return Plan(
+        return BatchPlan(
             targets=targets, length=length, rhythm=rhythm, moves=tuple(moves), bad_rounds=bad_rounds
         )
 

@@ -18,14 +18,14 @@ The other traces have none, so that they get past the warm-up.
 """
 
 
-class Moment(NamedTuple):
+class TimedStep(NamedTuple):
     gap: int
     updates: bool
 
 
 def timeline(
     clock: Clock, chance: Random, *, start: int, beat: int | None, length: int, rhythm: str
-) -> list[Moment]:
+) -> list[TimedStep]:
     """The timing of `length` steps, or of fewer if the clock's horizon comes first.
 
     The first step is an update that is due.
@@ -34,7 +34,7 @@ def timeline(
     """
     beat = clock.nearest_valid(beat or chance.choice(_USUAL_BEATS))
     shortest = clock.nearest_valid(1)
-    moments = [Moment(beat, True)]
+    moments = [TimedStep(beat, True)]
     now = last_sample = last_update = start + beat
     longest_idle = clock.longest_without_outage
     if longest_idle and chance.random() < _TRACES_WITH_OUTAGES:
@@ -52,7 +52,7 @@ def timeline(
             time_left = longest_idle - idle
         gap = min(gap, time_left)
         updates = updates or time_left - gap < shortest
-        moments.append(Moment(gap, updates))
+        moments.append(TimedStep(gap, updates))
         now += gap
         if updates:
             last_update = now
@@ -76,14 +76,14 @@ def deployment_delay(clock: Clock, chance: Random, *, start: int, span: int) -> 
 
 def sweep(
     clock: Clock, chance: Random, *, start: int, beat: int, warmup: int, gaps: Sequence[int]
-) -> list[Moment]:
+) -> list[TimedStep]:
     """Updates every `beat` seconds through the warm-up, and then one after each of `gaps`."""
-    moments = [Moment(beat, True)] * (warmup + 2)
+    moments = [TimedStep(beat, True)] * (warmup + 2)
     now = start + beat * len(moments)
     for gap in chance.sample(gaps, len(gaps)):
         if now + gap + beat <= clock.horizon:
             # A regular update follows each gap, so that the next gap starts at a sample.
-            moments += [Moment(gap, True), Moment(beat, True)]
+            moments += [TimedStep(gap, True), TimedStep(beat, True)]
             now += gap + beat
     return moments
 

@@ -12,10 +12,10 @@ from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.target import Target
 from oracle_model.traces.generator import draw_ages, draw_steps, with_bad_round
 from oracle_model.traces.kit_settings import boundary_settings
-from oracle_model.traces.plans import Plan, draw_plans
+from oracle_model.traces.plans import BatchPlan, draw_plans
 from oracle_model.traces.runner import Batch, most_instances, start_of
 from oracle_model.traces.steps import Observation, Step, Trace
-from oracle_model.traces.timelines import Moment, deployment_delay, gaps_around, sweep, timeline
+from oracle_model.traces.timelines import TimedStep, deployment_delay, gaps_around, sweep, timeline
 from oracle_model.verify.judging import new_referee, up_to
 from oracle_model.verify.referee import Referee
 from oracle_model.verify.results import Coverage, Mismatch
@@ -69,7 +69,7 @@ class RefereedBatch:
 
 
 def batches(
-    chain: Chain, round_: Round, plans: list[Plan] | None = None
+    chain: Chain, round_: Round, plans: list[BatchPlan] | None = None
 ) -> Iterator[RefereedBatch]:
     """Batches that hold exactly the round's steps, by these plans or else by drawn ones."""
     target, chance, left = round_.target, round_.chance(), round_.steps
@@ -108,7 +108,7 @@ def first_failure(chain: Chain, many: Iterable[RefereedBatch]) -> Trace | None:
     return None
 
 
-def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[Plan]:
+def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[BatchPlan]:
     plans = draw_plans(
         round_.target,
         vary=round_.vary,
@@ -123,19 +123,21 @@ def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[Plan]:
     if round_.number:
         # Hypothesis starts each run with its simplest example, and a long trace takes its place.
         length = min(_LONG_TRACES[(round_.number - 1) % len(_LONG_TRACES)], round_.steps // 4)
-        plans[0] = Plan(targets=plans[-1].targets, length=max(length, 1), rhythm="steady")
+        plans[0] = BatchPlan(targets=plans[-1].targets, length=max(length, 1), rhythm="steady")
         # Try gaps around the constants in the code. If the round cannot hold them all, keep the
         # longest, which are the likeliest to be time limits.
         gaps = gaps_around(round_.target.clock, round_.target.constants)[-longest // 16 :]
         if gaps and round_.number % _ROUNDS_PER_SWEEP == 1:
             targets, length = plans[-1].targets, 2 * len(gaps) + 2
-            plans.insert(1, Plan(targets=targets, length=length, rhythm="steady", gaps=tuple(gaps)))
+            plans.insert(
+                1, BatchPlan(targets=targets, length=length, rhythm="steady", gaps=tuple(gaps))
+            )
     return plans
 
 
 def _moments(
-    chain: Chain, plan: Plan, length: int, lead_in: tuple[Step, ...], chance: Random
-) -> tuple[list[Moment], int]:
+    chain: Chain, plan: BatchPlan, length: int, lead_in: tuple[Step, ...], chance: Random
+) -> tuple[list[TimedStep], int]:
     """When the steps come, and the delay of the deployment."""
     target = plan.targets[0]
     clock, warmup = target.clock, target.warmup_steps
@@ -154,14 +156,14 @@ def _moments(
         clock, chance, start=start + delay, beat=beat, length=length, rhythm=plan.rhythm
     )
     if target.genesis < GENESIS_TIME:  # a third of the traces stay in 1970
-        moments[0] = Moment(chance.choice((1, GENESIS_TIME, GENESIS_TIME)), True)
+        moments[0] = TimedStep(chance.choice((1, GENESIS_TIME, GENESIS_TIME)), True)
     return moments, delay
 
 
 def _draw_trace(
     referee: Referee,
-    plan: Plan,
-    moments: Sequence[Moment],
+    plan: BatchPlan,
+    moments: Sequence[TimedStep],
     ages: Sequence[tuple[int, ...]],
     chance: Random,
 ) -> None:

@@ -10,7 +10,7 @@ from oracle_model.filters.oracles.base import Reverted
 from oracle_model.targets.kit import KitOracle, gap_without_outage
 from oracle_model.targets.target import Target, oldest_age
 from oracle_model.traces.inner_calls import never_called
-from oracle_model.traces.plans import Plan
+from oracle_model.traces.plans import BatchPlan
 from oracle_model.traces.runner import run_trace, start_of
 from oracle_model.traces.steps import Observation, Step, Trace, step_at, usual_step, with_price
 from oracle_model.traces.trial import try_out
@@ -157,7 +157,7 @@ def _best_reading(chain: Chain, target: Target, lead_in: tuple[Step, ...]) -> Ta
     if len(readings) == 1:
         return target
     plans = [
-        Plan(targets=(target,), length=_TRIAL_STEPS, rhythm=rhythm, moves=("walk",))
+        BatchPlan(targets=(target,), length=_TRIAL_STEPS, rhythm=rhythm, moves=("walk",))
         for rhythm in ("steady", "edges")
     ]
     traces = 8 if chain.simulates else 2

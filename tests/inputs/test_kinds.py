@@ -35,6 +35,7 @@ def examples(tmp_path):
     return shutil.copytree(EXAMPLES, tmp_path / "examples") / "inputs"
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_example_passes_and_has_no_hazard(cli_json, kind):
     target = EXAMPLES / f"inputs/{kind}.toml"

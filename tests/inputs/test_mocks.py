@@ -8,7 +8,7 @@ from eth_abi import decode
 from oracle_model.chain.calls import Block, Bundle
 from oracle_model.chain.chains import open_chain
 from oracle_model.chain.setup import SENDER, Setup
-from oracle_model.inputs.base import LACKS_FUNCTION, REVERTING, Quote, Site
+from oracle_model.inputs.base import LACKS_FUNCTION, REVERTING, InputSetup, Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.erc4626 import Erc4626
 from oracle_model.inputs.pyth import Pyth
@@ -48,7 +48,7 @@ class World:
 
     def __init__(self, chain, source, answer):
         self.chain, self.setup = chain, Setup(chain, source.traits.past)
-        site = Site(self.setup, 0, 0)
+        site = InputSetup(self.setup, 0, 0)
         self.addresses = source.deploy(site)
         source.open(site, self.addresses, answer, 10)
         self.show, self.address = source.show(self.addresses), self.addresses[source.id]

@@ -121,6 +121,7 @@ def test_bad_arguments_are_named(refusal, words, message):
     assert message in refusal("scan", *words)
 
 
+@pytest.mark.thorough
 def test_ctrl_c_leaves_no_process_behind(tmp_path):
     (tmp_path / "tmp").mkdir()
 

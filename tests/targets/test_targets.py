@@ -91,7 +91,7 @@ def test_remappings_in_the_target(verify, project, tmp_path):
 def test_an_artifact_that_real_forge_built(verify, project, tmp_path):
     command = [tools.forge(), "build", "--offline", "--use", tools.solc_launcher()]
     subprocess.run(command, cwd=project, check=True, capture_output=True)
-    library = [{"id": "Mix", "artifact": "p/out/Mix.sol/Mix.json"}]
+    library = [{"id": "Allocation", "artifact": "p/out/Mix.sol/Mix.json"}]
     run = verify({"artifact": "p/out/O.sol/O.json"}, dependency=library)
     assert run["results"][0]["cause"] == "as period 19, not 20"
     assert forge_test((tmp_path / run["files"]["test"]).parent) == "red: price(): wrong value"

@@ -15,12 +15,13 @@ REVERTS = {"NotReady", "StaleValue", "StaleFeed", "FutureFeed", "NonPositiveAnsw
 REVERTS |= {"AnswerOutOfRange", "InvalidTiming", "InvalidFeedDecimals"}
 
 
-def test_the_default_run_is_bit_exact_and_covers_every_revert(cli_json, tmp_path):
-    status, run = cli_json("verify", "--seed", 1)
+def test_the_default_run_is_bit_exact_and_covers_every_revert(cli_json, tmp_path, thorough):
+    status, run = cli_json("verify", "--seed", 1, *([] if thorough else ["--steps", 100_000]))
     assert (status, run["verdict"], run["seed"]) == (0, "bit-exact", 1)
     gema, tema, hema = run["results"]
     for result in run["results"]:
-        assert all(result["coverage"][key] > 100 for key in ("falls", "rises", "warmups", "mined"))
+        counts = [result["coverage"][key] for key in ("falls", "rises", "warmups", "mined")]
+        assert min(counts) > (100 if thorough else 20)
         assert set(result["reverts"]) >= REVERTS
     assert {"InvalidPeriod", "InvalidSmoothing"} <= set(gema["reverts"])
     assert tema["coverage"]["recoveries"] and hema["reverts"]["NonPositiveValue"]
@@ -91,7 +92,7 @@ def test_one_wei_is_caught_and_shrunk(cli_json, altered, chain):
     assert [each["verdict"] for each in run["results"]] == ["diverges", "unfinished", "unfinished"]
 
 
-@pytest.mark.thorough(but_one_in=3)
+@pytest.mark.thorough(but_one_in=7)
 @pytest.mark.parametrize(
     ("file", "old", "new", "kind"),
     [

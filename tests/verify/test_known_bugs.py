@@ -101,6 +101,7 @@ def test_audit_flags_the_fault_and_nothing_else(cli_json, tmp_path, name, only_p
     assert hazards(cli_json, tmp_path, name, settings) == probes
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize(("twin", "settings"), twins(BY_AUDIT))
 def test_audit_flags_nothing_in_the_sound_twin(cli_json, tmp_path, twin, settings):
     assert hazards(cli_json, tmp_path, twin, settings) == set()

@@ -48,7 +48,7 @@ def target(folder, case, model="its own", **changes):
     return write_toml(folder / "t.toml", contract=contract, model=model, check=check)
 
 
-@pytest.mark.thorough(but_one_in=2)
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize("case", CASES)
 def test_the_contract_follows_its_model(cli_json, tmp_path, case):
     status, run = cli_json("verify", target(tmp_path, case), "--steps", 12_000, "--seed", 1)

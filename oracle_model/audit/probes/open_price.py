@@ -8,7 +8,7 @@ from itertools import product
 
 from oracle_model.audit.added_inputs import with_added_input
 from oracle_model.audit.calls_made import shortest_settling
-from oracle_model.audit.made_up import Recipe, made_up_arguments
+from oracle_model.audit.made_up import ArgumentChoice, made_up_arguments
 from oracle_model.audit.paths import unlisted_paths, with_call
 from oracle_model.audit.probes.manipulation import as_hazard
 from oracle_model.audit.results import (
@@ -308,7 +308,7 @@ class _Search:
             return None
         price = 2 * baseline.quotes[target.lead].answer
         recipes = (
-            Recipe(numbers=numbers, address=STRANGER, flag=True)
+            ArgumentChoice(numbers=numbers, address=STRANGER, flag=True)
             for number in target.constants[-_MOST_CONSTANTS:]
             for numbers in ([number, price], [price, number])
         )
@@ -374,13 +374,13 @@ class _Search:
             if args is not None:
                 yield Call(function=function, args=args, sender=STRANGER, value=value)
 
-    def _recipes(self) -> Iterator[Recipe]:
+    def _recipes(self) -> Iterator[ArgumentChoice]:
         target, false_feed = self._target, AddressOf(self._decoy.id)
         answer, value = 2 * self._baseline.quotes[target.lead].answer, 2 * self._baseline.value
-        yield Recipe(numbers=[answer], address=false_feed, flag=True)
-        yield Recipe(numbers=[value], address=STRANGER, flag=True)
-        yield Recipe(numbers=[1], address=false_feed, flag=False)
-        yield Recipe(numbers=[_SMALL_SETTING], address=STRANGER, flag=False)
+        yield ArgumentChoice(numbers=[answer], address=false_feed, flag=True)
+        yield ArgumentChoice(numbers=[value], address=STRANGER, flag=True)
+        yield ArgumentChoice(numbers=[1], address=false_feed, flag=False)
+        yield ArgumentChoice(numbers=[_SMALL_SETTING], address=STRANGER, flag=False)
         # A price may go with its date, and be kept under the key that is read.
         pairs = zip(target.read.function.inputs, target.read.args, strict=True)
         known = {kind: each for kind, each in pairs if kind in ("address", "bytes32", "string")}
@@ -391,7 +391,7 @@ class _Search:
             [Time(), answer],
         )
         for numbers in orders:
-            yield Recipe(numbers=numbers, address=STRANGER, flag=True, known=known)
+            yield ArgumentChoice(numbers=numbers, address=STRANGER, flag=True, known=known)
 
     def _anyone_may_trade(self) -> bool:
         """Whether a stranger may trade.

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from oracle_model.audit.made_up import Recipe, made_up_arguments
+from oracle_model.audit.made_up import ArgumentChoice, made_up_arguments
 from oracle_model.audit.paths import unlisted_paths
 from oracle_model.audit.results import (
     AfterFix,
@@ -80,7 +80,7 @@ def _calls(baseline: Baseline, function: Entry) -> Iterator[Call]:
     target = baseline.target
     owners = dict.fromkeys([None, *(each.sender for each in (*target.setup, *target.actions))])
     recipes = (
-        Recipe(numbers=[number], address=None, flag=place % 2 == 0)
+        ArgumentChoice(numbers=[number], address=None, flag=place % 2 == 0)
         for place, number in enumerate(_SETTINGS)
     )
     for args in dict.fromkeys(made_up_arguments(function, each) for each in recipes):

@@ -15,7 +15,14 @@ from oracle_model.audit.stranger.contracts import (
     routers_for,
 )
 from oracle_model.audit.stranger.operations import Actions, Operation, gifts, uniswap_swaps
-from oracle_model.audit.stranger.sandbox import ETHER, Action, Attempt, Reading, Sandbox, sandbox
+from oracle_model.audit.stranger.sandbox import (
+    ETHER,
+    Action,
+    Attempt,
+    Sandbox,
+    SandboxRead,
+    sandbox,
+)
 from oracle_model.audit.stranger.search import Search
 from oracle_model.calls.arguments import AddressOf
 from oracle_model.calls.functions import ORACLE
@@ -56,7 +63,7 @@ class Attack:
     box: Sandbox
     words: str
     actions: Actions
-    seen: Reading
+    seen: SandboxRead
     right: int
     cost: Cost
 
@@ -265,7 +272,7 @@ class _Attacker:
         in_a_row = replace(operation, words=f"{_SWAPS_IN_A_ROW} times {operation.words}")
         return [self._with_cost(in_a_row, attempt, found, ())]
 
-    def _moved(self, attempt: Attempt, count: int, fees: float) -> tuple[Reading, int] | None:
+    def _moved(self, attempt: Attempt, count: int, fees: float) -> tuple[SandboxRead, int] | None:
         """The reading that moved, at once or after the update, and its right value.
 
         Or else None.
@@ -274,21 +281,21 @@ class _Attacker:
         for action, right in ((count, self.before), (len(attempt.actions), self._updated)):
             value = attempt.after(action)
             if value is not None and right and abs(value / right - 1) > least:
-                return Reading(action, 0, value), right
+                return SandboxRead(action, 0, value), right
         return None
 
     def _with_cost(
         self,
         operation: Operation,
         attempt: Attempt,
-        found: tuple[Reading, int] | None,
+        found: tuple[SandboxRead, int] | None,
         undoing: Sequence[Operation],
     ) -> Attack:
         """The attack with its cost.
 
         A swap is reversed in the same transaction, to cost only fees.
         """
-        seen, right = found or (Reading(0, 0, self.before), self.before or 1)
+        seen, right = found or (SandboxRead(0, 0, self.before), self.before or 1)
         actions = attempt.actions[: seen.action or None]
         words = f"{operation.words} with {self._amounts(attempt.gains, -1)}"
         if len(actions) == len(attempt.actions) and self._update:
@@ -313,7 +320,7 @@ class _Attacker:
         attempt = self._box.attempt((*actions, *self._update))
         outcomes.tried.append(operation.words)
         stopped = (
-            (Reading(len(actions), 0, None), before)
+            (SandboxRead(len(actions), 0, None), before)
             if attempt.after(len(actions)) is None
             else None
         )

@@ -40,7 +40,7 @@ class Action(NamedTuple):
     repay_amount: int = 0
 
 
-class Reading(NamedTuple):
+class SandboxRead(NamedTuple):
     action: int
     """The action's number, counted from 1, or 0 for the reading before the first action."""
     callback: int
@@ -54,7 +54,7 @@ class Attempt:
 
     actions: tuple[Action, ...]
     outcomes: Sequence[Outcome]
-    readings: Sequence[Reading]
+    readings: Sequence[SandboxRead]
     gains: dict[bytes, int]
     """By token, how much more the stranger has afterwards. What it has paid is negative."""
 
@@ -118,7 +118,7 @@ class Sandbox:
                 self._store(address, slot, 0)
 
     def attempt(self, actions: Sequence[Action]) -> Attempt:
-        call = self._attack(actions, Reading(0, 0, None))
+        call = self._attack(actions, SandboxRead(0, 0, None))
         data = call.function.encode(call.args)
         output = self._call(Transaction(STRANGER, self.stranger, data, call.value))
         if output is None:  # it ran out of gas
@@ -128,7 +128,7 @@ class Sandbox:
         return Attempt(
             tuple(actions),
             outcomes,
-            [Reading(action, callback, value_of(read)) for action, callback, read in readings],
+            [SandboxRead(action, callback, value_of(read)) for action, callback, read in readings],
             {token: gain for token, gain in zip(self.tokens, gains, strict=True) if gain},
         )
 
@@ -147,7 +147,7 @@ class Sandbox:
 
         return "error" in trace and reaches_stranger(trace)
 
-    def step(self, actions: Sequence[Action], kept: Reading, words: str) -> Step:
+    def step(self, actions: Sequence[Action], kept: SandboxRead, words: str) -> Step:
         """The transaction as a step for `play`, whose read then gives the kept reading."""
         call = replace(self._attack(actions, kept), words=words)
         return self.baseline.step(self.baseline.gap).changed(call=call, drawn=())
@@ -158,7 +158,7 @@ class Sandbox:
         funded = target.with_input(len(target.inputs) - 1, balances=tuple(self._balances))
         return self.baseline.run([*self.baseline.settling, *steps], funded)
 
-    def _attack(self, actions: Sequence[Action], kept: Reading) -> Call:
+    def _attack(self, actions: Sequence[Action], kept: SandboxRead) -> Call:
         deployment, target = self.deployment, self.baseline.target
         spenders = dict.fromkeys(each.to for each in actions)
         approvals = tuple(

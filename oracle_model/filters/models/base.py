@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from oracle_model.filters.fixed_point import MAX_PERIOD
 from oracle_model.filters.models.allowances import Allowance, OvershootAllowance
-from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.rules import Limited, Rules
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.filters.oracles.base import Oracle
@@ -80,7 +80,7 @@ class Model(ABC):
 
     period: int = 1
     rules: Rules = field(default_factory=Rules)
-    stand_in: Callable[[], Tracker] | None = None
+    faulty_tracker: Callable[[], Tracker] | None = None
     """In a faulty variant, builds the tracker that is used in place of `tracker()`."""
 
     @classmethod
@@ -100,7 +100,7 @@ class Model(ABC):
 
     def start(self) -> Tracker:
         """A tracker for a new trace, with the `max_move` rule applied."""
-        tracker = (self.stand_in or self.tracker)()
+        tracker = (self.faulty_tracker or self.tracker)()
         if self.rules.max_move is None:
             return tracker
         return Limited(tracker, self.rules.max_move, self.rules.excess)
@@ -257,8 +257,8 @@ class Model(ABC):
     def with_period(self, period: int) -> Self:
         return replace(self, period=period)
 
-    def variant(self, words: str, stand_in: Callable[[], Tracker]) -> Variant:
-        return Variant(f"as {self.label} {words}", replace(self, stand_in=stand_in))
+    def variant(self, words: str, faulty_tracker: Callable[[], Tracker]) -> Variant:
+        return Variant(f"as {self.label} {words}", replace(self, faulty_tracker=faulty_tracker))
 
     @classmethod
     def like(cls, other: Model) -> Iterator[Model]:
@@ -267,6 +267,6 @@ class Model(ABC):
             yield cls(period=other.period, rules=other.rules)
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         """Models of this kind that might give this step response. The caller tests each one."""
         return iter(())

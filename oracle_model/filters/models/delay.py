@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from oracle_model.filters.models.base import Model
-from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.windows import WindowModel
 
 if TYPE_CHECKING:
@@ -37,6 +37,6 @@ class DelayModel(WindowModel):
         return "delay"
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         if response.first_move and response.first_move > 1:
             yield cls(period=response.first_move - 1)

@@ -11,7 +11,7 @@ from oracle_model.filters.ema import Ema
 from oracle_model.filters.models.base import Model, Shape, Variant
 from oracle_model.filters.models.exponential import Exponential, FloatStages
 from oracle_model.filters.models.geometric import Geometric, is_geometric
-from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.tables import Table
 
@@ -79,7 +79,7 @@ class EmaModel(Exponential):
         yield Variant(f"as {other.label}", other)
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         for geometric in (False, True):
             # Use the first sample that moves the value, since a contract that samples its input's
             # history shows a price one sample late.

@@ -127,16 +127,16 @@ class Exponential(FilterModel):
 
     def roundings(self) -> Iterator[Variant]:
         for words, divide in _DIVISIONS.items():
-            yield Variant(words, replace(self, stand_in=self.chain(divide=divide)))
+            yield Variant(words, replace(self, faulty_tracker=self.chain(divide=divide)))
         cut, weight = "its weight cut to 18 decimals", Fraction(math.floor(self.weight * WAD), WAD)
-        yield Variant(cut, replace(self, stand_in=self.chain(weight=weight)))
+        yield Variant(cut, replace(self, faulty_tracker=self.chain(weight=weight)))
         for words, divide in _DIVISIONS.items():
-            stand_in = self.chain(weight=weight, divide=divide)
-            yield Variant(f"{cut} and {words}", replace(self, stand_in=stand_in))
+            faulty_tracker = self.chain(weight=weight, divide=divide)
+            yield Variant(f"{cut} and {words}", replace(self, faulty_tracker=faulty_tracker))
 
     def storing(self, alter: Callable[[int], int]) -> Iterator[Model]:
-        yield replace(self, stand_in=self.chain(store=alter))
-        yield replace(self, stand_in=self.chain(store=alter, restarts_from_zero=True))
+        yield replace(self, faulty_tracker=self.chain(store=alter))
+        yield replace(self, faulty_tracker=self.chain(store=alter, restarts_from_zero=True))
 
     def fittables(self) -> Iterator[Fittable]:
         yield from super().fittables()

@@ -21,7 +21,7 @@ Samples = list[tuple[int, int]]
 """Prices, each with the seconds since the one before."""
 
 
-class Misfed(Wrapper):
+class WronglySampled(Wrapper):
     """A correct tracker that is fed `samples(arrival)` in place of each sample after the first."""
 
     def __init__(self, inner: Tracker, samples: Callable[[Arrival], Samples]) -> None:

@@ -12,7 +12,7 @@ from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.gema import Gema, smoothing_in_wad
 from oracle_model.filters.models.base import Model, Shape, Variant
 from oracle_model.filters.models.exponential import Exponential, FloatStages
-from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.filters.oracles.gema import GemaOracle
 
@@ -76,7 +76,7 @@ class GemaModel(Exponential):
                 yield self.variant(f"that smooths {falls}", self.chain(jumps=large))
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         yield from cls.with_weight(response.shares()[0])
 
 

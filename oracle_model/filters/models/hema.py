@@ -13,7 +13,7 @@ from oracle_model.filters.fixed_point import WAD, div_toward_zero
 from oracle_model.filters.hema import MIN_PERIOD, RATIO, Hema, State, Weights, weights_for
 from oracle_model.filters.models.base import Model, Shape, Variant
 from oracle_model.filters.models.exponential import FilterModel, FloatStages
-from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.filters.oracles.hema import HemaOracle
 
@@ -94,7 +94,7 @@ class HemaModel(FilterModel):
         )
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         if max(response.shares()) > 1.001:
             yield from cls.with_first_share(response.shares()[0])
 

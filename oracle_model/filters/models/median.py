@@ -7,7 +7,7 @@ from statistics import median_high, median_low
 from typing import TYPE_CHECKING
 
 from oracle_model.filters.models.base import Model, Shape, Variant
-from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.windows import Window, WindowModel
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class MedianModel(WindowModel):
             yield self.variant(words, partial(Window, self.size, middle))
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         if response.first_move:
             yield cls(period=2 * response.first_move - 1)
             yield cls(period=2 * response.first_move)

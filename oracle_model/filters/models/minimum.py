@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from oracle_model.filters.models.base import Model, Variant
-from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.windows import Window, WindowModel
 
 if TYPE_CHECKING:
@@ -33,6 +33,6 @@ class MinimumModel(WindowModel):
         yield self.variant("that takes the highest sample", partial(Window, self.size, max))
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         if response.first_move:
             yield cls(period=response.first_move)

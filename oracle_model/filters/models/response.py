@@ -8,7 +8,7 @@ _NOISE = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Response:
+class StepResponse:
     gap: int
     """Seconds between the samples."""
     move: float

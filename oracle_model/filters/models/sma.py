@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from oracle_model.filters.fixed_point import MAX_PERIOD, div_toward_zero
 from oracle_model.filters.models.base import Model, Shape, Variant
-from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.filters.models.windows import WindowModel
 
@@ -45,10 +45,10 @@ class SmaModel(WindowModel):
 
     def roundings(self) -> Iterator[Variant]:
         words = "a running average, which drifts: each sample's rounding stays in it for good"
-        yield Variant(words, replace(self, stand_in=lambda: _Running(self.period)))
+        yield Variant(words, replace(self, faulty_tracker=lambda: _Running(self.period)))
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         if response.first_move:
             share = response.shares()[response.first_move - 1]
             if 1 / MAX_PERIOD < share < 1:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from oracle_model.filters.models.base import Fittable, Model, Shape
-from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.tables import Table
 
@@ -68,5 +68,5 @@ class SpotModel(Model):
         yield cls(rules=other.rules)
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         yield cls()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from oracle_model.filters.models.base import Model, Shape, Variant
 from oracle_model.filters.models.exponential import Exponential, FloatStages
-from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.filters.oracles.tema import TemaOracle
 from oracle_model.filters.tema import Tema, warmup_period
@@ -79,6 +79,6 @@ class TemaModel(Exponential):
             yield self.variant(f"that mixes its stages as {mix}", self.chain(mix=mix))
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         if max(response.shares()) > 1.001:
             yield from cls.with_first_share(response.shares()[0])

@@ -12,7 +12,7 @@ from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.allowances import Allowance
 from oracle_model.filters.models.base import FORGETTING, MAX_SECONDS, Model, Variant
 from oracle_model.filters.models.geometric import Geometric, is_geometric
-from oracle_model.filters.models.response import Response, round_numbers
+from oracle_model.filters.models.response import StepResponse, round_numbers
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.tables import Table
 
@@ -194,7 +194,7 @@ class TimeEmaModel(Model):
             yield cls(period=other.period, rules=other.rules)
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         for geometric in (False, True):
             partial_move = response.last_partial(geometric=geometric)
             if partial_move is None or response.first_move is None:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self
 
 from oracle_model.filters.fixed_point import MAX_PERIOD
 from oracle_model.filters.models.base import MAX_SECONDS, Model, Variant
-from oracle_model.filters.models.faulty import Arrival, Misfed, PlainMean, Samples
+from oracle_model.filters.models.faulty import Arrival, PlainMean, Samples, WronglySampled
 from oracle_model.filters.models.geometric import Geometric, is_geometric
-from oracle_model.filters.models.response import Response, round_numbers
+from oracle_model.filters.models.response import StepResponse, round_numbers
 from oracle_model.filters.models.tracker import Tracker
 from oracle_model.tables import Table
 
@@ -172,9 +172,11 @@ class TwapModel(Model):
         for with_latest, waits in product((True, False), repeat=2):
             mean = partial(PlainMean, with_latest=with_latest, waits=waits, **size)
             yield self.variant(by_count, mean)
-        yield self.variant(by_count, lambda: Misfed(self.tracker(), lambda new: [(new.price, 1)]))
+        yield self.variant(
+            by_count, lambda: WronglySampled(self.tracker(), lambda new: [(new.price, 1)])
+        )
         idle = "that credits idle time to the new sample"
-        yield self.variant(idle, lambda: Misfed(self.tracker(), self._backdated))
+        yield self.variant(idle, lambda: WronglySampled(self.tracker(), self._backdated))
 
     def _backdated(self, new: Arrival) -> Samples:
         if self.window == "samples":
@@ -187,7 +189,7 @@ class TwapModel(Model):
             yield cls(period=other.period, rules=other.rules)
 
     @classmethod
-    def guesses(cls, response: Response) -> Iterator[Model]:
+    def guesses(cls, response: StepResponse) -> Iterator[Model]:
         first, arrival, gap = response.first_move, response.arrival, response.gap
         if first is None:
             return

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Self
 
 from oracle_model.chain.setup import Stage
-from oracle_model.inputs.base import MARKET, Scope, Site, Traits
+from oracle_model.inputs.base import MARKET, InputSetup, Scope, Traits
 from oracle_model.pools.input import PoolInput, fee_of, pool_settings
 from oracle_model.pools.uniswap_v2.contracts import pair_address, v2_artifact
 from oracle_model.tables import Table
@@ -37,13 +37,15 @@ class UniswapV2(PoolInput):
         # The smaller reserve is at least 10^15, and a pair's price has 112 fractional bits.
         return replace(traits, resolution=Fraction(1, 10**14), most_instances=16)
 
-    def create(self, site: Site, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
+    def create(self, site: InputSetup, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
         code = v2_artifact("UniswapV2Factory")
         factory = self.create_factory(site, code, MARKET)
         site.call(code, factory, "createPair", token0, token1, stage=Stage.PAST)
         return factory, pair_address(factory, token0, token1)
 
-    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+    def open(
+        self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
+    ) -> None:
         super().open(site, addresses, answer, steps)
         amount0, amount1 = self._equal_amounts(answer)
         smaller, larger = sorted((amount0, amount1))

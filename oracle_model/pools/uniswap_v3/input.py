@@ -9,7 +9,7 @@ from typing import Self
 
 from oracle_model.chain.setup import Stage
 from oracle_model.filters.fixed_point import MAX_PRICE
-from oracle_model.inputs.base import Scope, Site, Traits
+from oracle_model.inputs.base import InputSetup, Scope, Traits
 from oracle_model.pools.input import PoolInput, fee_of, pool_settings
 from oracle_model.pools.tokens import Tokens
 from oracle_model.pools.uniswap_v3.contracts import (
@@ -74,7 +74,7 @@ class UniswapV3(PoolInput):
         resolution = Fraction(1, 10**4) + Fraction(1, 10**12)
         return replace(traits, resolution=resolution, most_instances=8)
 
-    def create(self, site: Site, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
+    def create(self, site: InputSetup, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
         code = v3_artifact("UniswapV3Factory")
         factory = self.create_factory(site, code)
         if self.fee == _FINEST_FEE:
@@ -82,7 +82,9 @@ class UniswapV3(PoolInput):
         site.call(code, factory, "createPool", token0, token1, self.fee, stage=Stage.PAST)
         return factory, pool_address(factory, token0, token1, self.fee)
 
-    def open(self, site: Site, addresses: Mapping[str, bytes], answer: int, steps: int) -> None:
+    def open(
+        self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
+    ) -> None:
         super().open(site, addresses, answer, steps)
         code, pool = v3_artifact("UniswapV3Pool"), addresses[self.id]
         trader, mover = mock(self.mover), addresses[f"{self.id}.mover"]

@@ -11,9 +11,9 @@ import numpy as np
 
 from oracle_model.filters.models.base import Shape
 from oracle_model.floats import Floats
+from oracle_model.simulate.attacks.allocations import Run
 from oracle_model.simulate.attacks.by_sample import memory_of, varied
 from oracle_model.simulate.attacks.gains import Gains
-from oracle_model.simulate.attacks.mixes import Run
 from oracle_model.simulate.attacks.plans import Goal, Part, Plan
 from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.units import Blocks

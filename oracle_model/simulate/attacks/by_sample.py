@@ -13,9 +13,9 @@ import numpy as np
 
 from oracle_model.filters.models.base import Shape
 from oracle_model.floats import Floats
+from oracle_model.simulate.attacks.allocations import Run
 from oracle_model.simulate.attacks.curves import changes_of, levels_of
 from oracle_model.simulate.attacks.gains import Gains
-from oracle_model.simulate.attacks.mixes import Run
 from oracle_model.simulate.attacks.plans import Goal, Part, Plan
 from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.routes import Route
@@ -180,7 +180,7 @@ def runs_along(route: Route, length: int, found: Sequence[Plan]) -> list[list[Ru
     """
     levels = route.table[0]
     wanted = {float(levels[np.abs(np.abs(levels) - each).argmin()]) for each in _SEED_LEVELS}
-    ways = [route.mix.runs(each) for each in sorted(wanted)]
+    ways = [route.allocation.runs(each) for each in sorted(wanted)]
     ways += [list(part.runs) for plan in found for part in plan.parts]
     return [[e._replace(start=e.start + length - route.length) for e in way] for way in ways if way]
 

@@ -37,7 +37,7 @@ class Hull:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class CostCurve:
     levels: Floats
     """In rising order. One is 0, and levels beyond the two ends cannot be reached."""
     costs: Floats
@@ -112,7 +112,7 @@ def _levels_of_pool(depth: Depth) -> Floats:
     return levels
 
 
-def held_curve(depth: Depth, fee: float, arbitrage: float, assumption: CostAssumption) -> Curve:
+def held_curve(depth: Depth, fee: float, arbitrage: float, assumption: CostAssumption) -> CostCurve:
     """The cost of holding the pool at each level for one block, after which arbitrage trades."""
     levels = _levels_of_pool(depth)
     left = np.log1p(np.expm1(levels) * (1 - arbitrage)) if arbitrage else levels
@@ -123,13 +123,13 @@ def held_curve(depth: Depth, fee: float, arbitrage: float, assumption: CostAssum
     return _curve(depth, levels, depth.trade(left, levels, fee)[1] + once + later, fee)
 
 
-def undone_curve(depth: Depth, fee: float) -> Curve:
+def undone_curve(depth: Depth, fee: float) -> CostCurve:
     """The cost of a push that the attacker trades back before anyone else can: only the fees."""
     levels = _levels_of_pool(depth)
     return _curve(depth, levels, depth.round_trip(levels, fee), fee)
 
 
-def _curve(depth: Depth, levels: Floats, costs: Floats, fee: float) -> Curve:
+def _curve(depth: Depth, levels: Floats, costs: Floats, fee: float) -> CostCurve:
     paid = depth.trade(np.zeros_like(levels), levels, fee)[0]
     costs = np.maximum(costs, 0) + _LEAST_COST * (paid + np.abs(levels))
-    return Curve(levels, costs, np.maximum(paid - costs, 0))
+    return CostCurve(levels, costs, np.maximum(paid - costs, 0))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from oracle_model.floats import Floats
-from oracle_model.simulate.attacks.curves import Curve, changes_of, levels_of
-from oracle_model.simulate.attacks.mixes import Mix, Run, Terms
+from oracle_model.simulate.attacks.allocations import Allocation, Problem, Run
+from oracle_model.simulate.attacks.curves import CostCurve, changes_of, levels_of
 
 
-class Median(Mix):
+class Median(Allocation):
     """Pushes `period // 2` samples to a far level, and one more, the middle one, to a near level.
 
     With an odd period, both levels are the wanted reading. With an even one the median is the mean
@@ -15,10 +15,14 @@ class Median(Mix):
     """
 
     def __init__(
-        self, terms: Terms, period: int, consecutive_curve: Curve | None = None, length: int = 0
+        self,
+        problem: Problem,
+        period: int,
+        consecutive_curve: CostCurve | None = None,
+        length: int = 0,
     ) -> None:
         """Up to `length` consecutive samples together cost what `consecutive_curve` says."""
-        self._terms, self._consecutive_curve, self._half = terms, consecutive_curve, period // 2
+        self._problem, self._consecutive_curve, self._half = problem, consecutive_curve, period // 2
         self._consecutive = min(length, self._half + period % 2)
         self._shares = np.ones(1) if period % 2 else np.linspace(0, 1, 41)
         self._has_middle = self._consecutive <= self._half
@@ -39,7 +43,7 @@ class Median(Mix):
         return [each for each in runs if each.length and each.level]
 
     def _options(self, levels: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        curve, moves = self._terms.curve, changes_of(levels, False)[:, None]
+        curve, moves = self._problem.curve, changes_of(levels, False)[:, None]
         near, far = (
             levels_of(moves * self._shares, False),
             levels_of(moves * (2 - self._shares), False),
@@ -54,4 +58,4 @@ class Median(Mix):
             if own and times:
                 costs = costs + times * own.cost_at(level)
                 needs = np.maximum(needs, costs + own.working_capital_at(level))
-        return np.where(needs <= self._terms.capital, costs, np.inf), needs, near, far
+        return np.where(needs <= self._problem.capital, costs, np.inf), needs, near, far

@@ -8,10 +8,10 @@ import numpy as np
 
 from oracle_model.filters.models.base import Shape
 from oracle_model.simulate.attacks import by_sample
+from oracle_model.simulate.attacks.allocations import Run
 from oracle_model.simulate.attacks.by_block import BlockOptimiser
 from oracle_model.simulate.attacks.by_sample import SampleOptimiser
 from oracle_model.simulate.attacks.gains import Gains
-from oracle_model.simulate.attacks.mixes import Run
 from oracle_model.simulate.attacks.plans import Goal, Plan, most_profit, one_sided, two_sided
 from oracle_model.simulate.attacks.routes import Attacker, Route
 from oracle_model.simulate.scenarios.oracles import OracleSpec

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oracle_model.floats import Floats
+from oracle_model.simulate.attacks.allocations import Run
 from oracle_model.simulate.attacks.gains import Gains
-from oracle_model.simulate.attacks.mixes import Run
 from oracle_model.simulate.attacks.routes import Route
 from oracle_model.simulate.attacks.units import Units
 from oracle_model.simulate.scenarios.scenario import Move
@@ -78,13 +78,13 @@ def one_sided(route: Route, gains: Gains, goal: Goal) -> Plan | None:
     # The table is approximate, so its best few levels and those around them are priced again.
     best = np.argsort(-scores)[:_MOST_THRESHOLDS]
     levels = np.unique(np.r_[levels[best], _around(levels, best, 9)])
-    best = goal(gain_at(levels), route.mix.costs(levels)[0]).argmax(keepdims=True)
+    best = goal(gain_at(levels), route.allocation.costs(levels)[0]).argmax(keepdims=True)
     levels = np.r_[levels[best], _around(levels, best, 15)]
-    costs, needs = route.mix.costs(levels)
+    costs, needs = route.allocation.costs(levels)
     place = int(goal(gain_at(levels), costs).argmax())
     if not np.isfinite(costs[place]):
         return None
-    part = Part(route.units, route.mix.runs(levels[place]), route.length)
+    part = Part(route.units, route.allocation.runs(levels[place]), route.length)
     return Plan((part,), gain_at(levels)[place], costs[place], needs[place])
 
 
@@ -110,7 +110,7 @@ def two_sided(pump: Route, dump: Route, gains: Gains, capital: float) -> Iterato
     row, column = np.unravel_index(np.where(needs <= capital, profits, 0).argmax(), needs.shape)
     up, down = rows[row], columns[column]
     parts = tuple(
-        Part(route.units, route.mix.runs(level), route.length)
+        Part(route.units, route.allocation.runs(level), route.length)
         for route, level in ((pump, ups[up]), (dump, downs[down]))
     )
     if needs[row, column] <= capital and all(each.runs for each in parts):
@@ -127,7 +127,7 @@ def _with_thresholds(route: Route, gains: Gains) -> tuple[Floats, Floats, Floats
     wanted = np.unique(gains.thresholds[gains.thresholds > levels[-1]])
     priced = wanted[:: len(wanted) // _MOST_PRICED + 1]
     if len(priced):
-        pairs = zip((levels, costs, needs), (priced, *route.mix.costs(priced)), strict=True)
+        pairs = zip((levels, costs, needs), (priced, *route.allocation.costs(priced)), strict=True)
         levels, costs, needs = (np.r_[old, new] for old, new in pairs)
     order = [each for each in np.argsort(-levels) if np.isfinite(costs[each])]
     known, sizes = np.r_[0, -levels[order]], np.unique(-np.r_[levels[order], wanted])

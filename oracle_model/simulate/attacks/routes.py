@@ -8,9 +8,15 @@ import numpy as np
 
 from oracle_model.filters.models.base import Shape
 from oracle_model.floats import Floats
+from oracle_model.simulate.attacks.allocations import (
+    Allocation,
+    Problem,
+    Weighted,
+    Weights,
+    with_consecutive,
+)
 from oracle_model.simulate.attacks.curves import CostAssumption
 from oracle_model.simulate.attacks.medians import Median
-from oracle_model.simulate.attacks.mixes import Mix, Terms, Weighted, Weights, consecutive_mix
 from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.units import Averages, Blocks, Flashes, Units
 from oracle_model.simulate.scenarios.oracles import OracleSpec
@@ -27,7 +33,7 @@ class Route:
     """The cheapest way to each oracle reading on one side of the outside price."""
 
     units: Units
-    mix: Mix
+    allocation: Allocation
     side: int
     length: int
     """How many units count toward the reading."""
@@ -36,13 +42,13 @@ class Route:
     def table(self) -> tuple[Floats, Floats, Floats]:
         """Levels from near 0 to the furthest within reach, with the cost and capital of each."""
         levels = self.side * np.geomspace(2e-4, _FURTHEST[self.side], _LEVELS)
-        costs, needs = self.mix.costs(levels)
+        costs, needs = self.allocation.costs(levels)
         for _ in range(_EDGE_ROUNDS):  # the best attack often goes as far as it can
             last = np.flatnonzero(np.isfinite(costs))[-1:]
             if not len(last) or last[0] + 1 == len(levels):
                 break
             more = np.linspace(levels[last[0]], levels[last[0] + 1], 12)[1:-1]
-            pairs = zip((levels, costs, needs), (more, *self.mix.costs(more)), strict=True)
+            pairs = zip((levels, costs, needs), (more, *self.allocation.costs(more)), strict=True)
             levels, costs, needs = (np.insert(old, last[0] + 1, new) for old, new in pairs)
         reached = np.isfinite(costs)
         return levels[reached], costs[reached], needs[reached]
@@ -103,15 +109,17 @@ class Attacker:
                 return None
             weights = Weights.of(response.weights(side))
             logarithmic = response.shape is Shape.GEOMETRIC
-        terms = Terms(curve=units.curve, logarithmic=logarithmic, side=side, capital=self.capital)
-        mix: Mix
+        problem = Problem(
+            curve=units.curve, logarithmic=logarithmic, side=side, capital=self.capital
+        )
+        allocation: Allocation
         if not consecutive:
             is_median = spec.shape is Shape.MEDIAN
-            mix = Median(terms, spec.period) if is_median else Weighted(terms, weights)
+            allocation = Median(problem, spec.period) if is_median else Weighted(problem, weights)
         elif units.consecutive_cost is None:
             return None
         elif spec.shape is Shape.MEDIAN:
-            mix = Median(terms, spec.period, *units.consecutive_cost)
+            allocation = Median(problem, spec.period, *units.consecutive_cost)
         else:
-            mix = consecutive_mix(terms, weights, *units.consecutive_cost)
-        return Route(units, mix, side, int(weights.counts.sum()))
+            allocation = with_consecutive(problem, weights, *units.consecutive_cost)
+        return Route(units, allocation, side, int(weights.counts.sum()))

@@ -9,14 +9,21 @@ from functools import cached_property
 import numpy as np
 
 from oracle_model.filters.fixed_point import MAX_PRICE
+from oracle_model.simulate.attacks.allocations import (
+    Allocation,
+    Problem,
+    Run,
+    Weighted,
+    Weights,
+    with_consecutive,
+)
 from oracle_model.simulate.attacks.curves import (
     CostAssumption,
-    Curve,
+    CostCurve,
     held_curve,
     spread_levels,
     undone_curve,
 )
-from oracle_model.simulate.attacks.mixes import Mix, Run, Terms, Weighted, Weights, consecutive_mix
 from oracle_model.simulate.scenarios.scenario import Move, Scenario
 
 _LEAST_SAMPLE = 10**3
@@ -39,11 +46,11 @@ class Units(ABC):
 
     @property
     @abstractmethod
-    def curve(self) -> Curve: ...
+    def curve(self) -> CostCurve: ...
 
     @property
     @abstractmethod
-    def consecutive_cost(self) -> tuple[Curve, int] | None:
+    def consecutive_cost(self) -> tuple[CostCurve, int] | None:
         """The cost curve of all the consecutive units together, and their number.
 
         None if consecutive blocks are of no use for these units.
@@ -57,15 +64,15 @@ class Units(ABC):
         return list(_joined(moves, self.scenario.block_time))
 
     @cached_property
-    def _undone(self) -> Curve:
+    def _undone(self) -> CostCurve:
         return undone_curve(self.scenario.pool.depth, float(self.scenario.pool.fee))
 
-    def _valid_samples(self, curve: Curve) -> Curve:
+    def _valid_samples(self, curve: CostCurve) -> CostCurve:
         """The curve without the levels that are out of reach or outside an oracle's price range."""
         start = self.scenario.outside.start
         low, high = math.log(_LEAST_SAMPLE / start), math.log(MAX_PRICE / start) - 1e-6
         valid = (curve.levels >= low) & (curve.levels <= high) & np.isfinite(curve.costs)
-        return Curve(curve.levels[valid], curve.costs[valid], curve.working_capital[valid])
+        return CostCurve(curve.levels[valid], curve.costs[valid], curve.working_capital[valid])
 
 
 class Blocks(Units):
@@ -74,14 +81,14 @@ class Blocks(Units):
         return self.scenario.block_time
 
     @cached_property
-    def curve(self) -> Curve:
+    def curve(self) -> CostCurve:
         scenario = self.scenario
         return held_curve(
             scenario.pool.depth, float(scenario.pool.fee), scenario.arbitrage, self.assumption
         )
 
     @property
-    def consecutive_cost(self) -> tuple[Curve, int]:
+    def consecutive_cost(self) -> tuple[CostCurve, int]:
         return self._undone, self.consecutive_blocks_held
 
     def _moves(self, run: Run) -> Iterator[Move]:
@@ -97,7 +104,7 @@ class Flashes(Units):
         return self.scenario.interval
 
     @cached_property
-    def curve(self) -> Curve:
+    def curve(self) -> CostCurve:
         return self._valid_samples(self._undone)
 
     @property
@@ -111,7 +118,7 @@ class Flashes(Units):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Averages(Units):
-    """Samples of the time average, each reached by the cheapest mix of its own blocks."""
+    """Samples of the time average, each reached by the cheapest allocation of its own blocks."""
 
     blocks: Blocks
 
@@ -120,11 +127,11 @@ class Averages(Units):
         return self.scenario.interval
 
     @cached_property
-    def curve(self) -> Curve:
+    def curve(self) -> CostCurve:
         return self._curve_of(self._plain)
 
     @cached_property
-    def consecutive_cost(self) -> tuple[Curve, int]:
+    def consecutive_cost(self) -> tuple[CostCurve, int]:
         if self.consecutive_blocks_held >= self._count:
             return self._valid_samples(self._undone), self.consecutive_blocks_held // self._count
         return self._curve_of(self._with_consecutive), 1
@@ -134,8 +141,8 @@ class Averages(Units):
         if run.consecutive and self.consecutive_blocks_held >= self._count:
             yield from self.blocks.moves([Run(first, run.length * self._count, run.level, True)])
             return
-        mixes = self._with_consecutive if run.consecutive else self._plain
-        within = mixes[1 if run.level > 0 else -1].runs(run.level)
+        allocations = self._with_consecutive if run.consecutive else self._plain
+        within = allocations[1 if run.level > 0 else -1].runs(run.level)
         starts = range(first, first + run.length * self._count, self._count)
         yield from self.blocks.moves(e._replace(start=e.start + n) for n in starts for e in within)
 
@@ -143,37 +150,37 @@ class Averages(Units):
     def _count(self) -> int:
         return self.scenario.interval // self.scenario.block_time
 
-    def _terms(self, side: int) -> Terms:
+    def _problem(self, side: int) -> Problem:
         # A V3 pool keeps only the mean of its ticks.
         logarithmic = self.scenario.pool.keeps_ticks
-        return Terms(
+        return Problem(
             curve=self.blocks.curve, logarithmic=logarithmic, side=side, capital=self.capital
         )
 
     @cached_property
-    def _plain(self) -> dict[int, Mix]:
+    def _plain(self) -> dict[int, Allocation]:
         weights = Weights.even(self._count, 1 / self._count)
-        return {side: Weighted(self._terms(side), weights) for side in (1, -1)}
+        return {side: Weighted(self._problem(side), weights) for side in (1, -1)}
 
     @cached_property
-    def _with_consecutive(self) -> dict[int, Mix]:
+    def _with_consecutive(self) -> dict[int, Allocation]:
         weights = Weights.even(self._count, 1 / self._count)
         return {
-            s: consecutive_mix(self._terms(s), weights, *self.blocks.consecutive_cost)
+            s: with_consecutive(self._problem(s), weights, *self.blocks.consecutive_cost)
             for s in (1, -1)
         }
 
-    def _curve_of(self, mixes: dict[int, Mix]) -> Curve:
+    def _curve_of(self, allocations: dict[int, Allocation]) -> CostCurve:
         ends = self.blocks.curve.levels[[0, -1]]
         edges = self.scenario.pool.depth.edges  # the cost bends at each
         edges = edges[np.argsort(np.abs(edges))[:_MOST_EDGES]]
         levels = np.union1d(spread_levels(ends[0], ends[1], _SAMPLE_COARSENESS), edges)
         costs, needs = np.zeros_like(levels), np.zeros_like(levels)
-        for side, mix in mixes.items():
+        for side, allocation in allocations.items():
             own = side * levels > 0
-            costs[own], needs[own] = mix.costs(levels[own])
+            costs[own], needs[own] = allocation.costs(levels[own])
         with np.errstate(invalid="ignore"):
-            return self._valid_samples(Curve(levels, costs, np.maximum(needs - costs, 0)))
+            return self._valid_samples(CostCurve(levels, costs, np.maximum(needs - costs, 0)))
 
 
 def _joined(moves: list[Move], block_time: int) -> Iterator[Move]:

@@ -16,9 +16,9 @@ from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import Shape
 from oracle_model.floats import Floats
 from oracle_model.pools.base import Pool
+from oracle_model.simulate.attacks.allocations import Allocation, Problem, Weighted, Weights
 from oracle_model.simulate.attacks.curves import CostAssumption, held_curve
 from oracle_model.simulate.attacks.medians import Median
-from oracle_model.simulate.attacks.mixes import Mix, Terms, Weighted, Weights
 from oracle_model.simulate.cost.pushes import LARGEST_MULTIPLE, cheapest_mix, least_of, total_cost
 from oracle_model.simulate.scenarios.oracles import OracleSpec, Sampler
 
@@ -40,7 +40,7 @@ class Push:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """The cheapest schedule for a move. `schedule` is empty if the move cannot be reached."""
 
     spec: OracleSpec
@@ -62,9 +62,9 @@ def cheapest_attack(
     fee: Decimal,
     samples: int,
     pool: Pool | None = None,
-) -> Plan:
+) -> Schedule:
     """The cheapest plan within `samples` samples. `move` and `fee` are fractions, not percent."""
-    plan = Plan(spec, move, reserve, fee, samples, pool=pool)
+    plan = Schedule(spec, move, reserve, fee, samples, pool=pool)
     with localcontext(prec=50):
         if move <= -1:
             return plan  # no oracle serves a value that is not positive
@@ -85,7 +85,7 @@ def cheapest_attack(
     return plan
 
 
-def with_more_samples(plan: Plan) -> Plan | None:
+def with_more_samples(plan: Schedule) -> Schedule | None:
     """The plan for the same move over three periods, if it is far cheaper or the only one."""
     samples = min(
         _PERIODS_TO_SPREAD * max(plan.spec.period, 20 if plan.spec.shape is Shape.OTHER else 1),
@@ -122,7 +122,7 @@ def _candidates(spec: OracleSpec, move: float, kept: float, samples: int) -> Ite
         yield from _against_median(spec.period, move, kept, samples)
         return
     weights = _weights(spec, move, samples)
-    mix = cheapest_mix(weights, move, kept) if weights.any() else None
+    allocation = cheapest_mix(weights, move, kept) if weights.any() else None
     if spec.shape is not Shape.OTHER:
         totals = np.cumsum(weights[::-1])
         best = int(np.abs(totals).argmax())
@@ -131,13 +131,17 @@ def _candidates(spec: OracleSpec, move: float, kept: float, samples: int) -> Ite
             for n in {0, best, samples - 1}
             if abs(totals[n]) > 1e-12
         ]
-        yield from (each for each in (mix, *constants) if each is not None and each.min() > 0)
+        yield from (
+            each for each in (allocation, *constants) if each is not None and each.min() > 0
+        )
         return
-    yield from [] if mix is None else [mix]
+    yield from [] if allocation is None else [allocation]
     # The model may be far from linear, so each schedule is scaled by running the model on it.
     lengths = {*range(1, min(samples, 40) + 1), *np.geomspace(1, samples, 20).round().astype(int)}
     shapes = [np.full(length, math.copysign(1, move)) for length in sorted(lengths)]
-    for shape in shapes + ([] if mix is None else [np.log(mix) / np.abs(np.log(mix)).max()]):
+    for shape in shapes + (
+        [] if allocation is None else [np.log(allocation) / np.abs(np.log(allocation)).max()]
+    ):
         if (scaled := _scaled(spec, shape, move)) is not None:
             yield scaled
 
@@ -185,7 +189,7 @@ def _scaled(spec: OracleSpec, shape: Floats, move: float) -> Floats | None:
     return scaled
 
 
-def _geometric(plan: Plan) -> Plan:
+def _geometric(plan: Schedule) -> Schedule:
     """Cost is convex in the price's logarithm, so an even push over the window is the cheapest."""
     count = min(plan.samples, plan.spec.period)
     log = (1 + plan.move).ln()
@@ -195,7 +199,7 @@ def _geometric(plan: Plan) -> Plan:
     return _priced(plan, [(log * plan.spec.period / count).exp()] * count, values)
 
 
-def _by_depth(plan: Plan, pool: Pool) -> Plan:
+def _by_depth(plan: Schedule, pool: Pool) -> Schedule:
     """The plan on a V3 pool. Levels are chosen in floats, and swaps are priced to the wei."""
     spec, move = plan.spec, float(plan.move)
     schedules = list(_schedules_by_depth(plan, pool))
@@ -214,36 +218,36 @@ def _by_depth(plan: Plan, pool: Pool) -> Plan:
     return min(plans, key=lambda each: each.cost or 0, default=plan)
 
 
-def _schedules_by_depth(plan: Plan, pool: Pool) -> Iterator[Floats]:
+def _schedules_by_depth(plan: Schedule, pool: Pool) -> Iterator[Floats]:
     spec, level = plan.spec, math.log1p(plan.move)
     curve = held_curve(pool.depth, float(plan.fee), 1, CostAssumption())
-    terms = Terms(
+    problem = Problem(
         curve=curve, logarithmic=spec.shape is Shape.GEOMETRIC, side=1 if level > 0 else -1
     )
     count = min(plan.samples, spec.period)
-    mix: Mix
+    allocation: Allocation
     if spec.follows_at_once(level):
-        count, mix = 1, Weighted(terms, Weights.even(1, 1))
+        count, allocation = 1, Weighted(problem, Weights.even(1, 1))
     elif spec.shape is Shape.MEDIAN:
         if plan.samples <= spec.period // 2:
             yield from _against_median(spec.period, float(plan.move), 1, plan.samples)
             return
-        count, mix = spec.period // 2 + 1, Median(terms, spec.period)
+        count, allocation = spec.period // 2 + 1, Median(problem, spec.period)
     elif spec.model.weighs_evenly:
-        mix = Weighted(terms, Weights.even(count, 1 / spec.period))
+        allocation = Weighted(problem, Weights.even(count, 1 / spec.period))
     else:
         count, weights = plan.samples, _weights(spec, level, plan.samples)
         if not weights.any():
             return
-        mix = Weighted(terms, Weights.of(weights))
-    if np.isfinite(mix.costs(np.array([level]))[0][0]):
+        allocation = Weighted(problem, Weights.of(weights))
+    if np.isfinite(allocation.costs(np.array([level]))[0][0]):
         levels = np.zeros(count)
-        for run in mix.runs(level):
+        for run in allocation.runs(level):
             levels[run.start : run.start + run.length] = run.level
         yield np.exp(levels)
 
 
-def _swapped(plan: Plan, pool: Pool, multiples: Floats, values: Sequence[float]) -> Plan:
+def _swapped(plan: Schedule, pool: Pool, multiples: Floats, values: Sequence[float]) -> Schedule:
     pushes, price = [], pool.price
     spent = capital = 0
     for multiple, value in zip(multiples, values, strict=True):
@@ -254,7 +258,7 @@ def _swapped(plan: Plan, pool: Pool, multiples: Floats, values: Sequence[float])
     return replace(plan, schedule=tuple(pushes), cost=spent / WAD, capital=capital / WAD)
 
 
-def _priced(plan: Plan, multiples: Sequence[Decimal], values: Sequence[float]) -> Plan:
+def _priced(plan: Schedule, multiples: Sequence[Decimal], values: Sequence[float]) -> Schedule:
     """Price a schedule with the formulas of pushes.py, in Decimal since floats lack the digits."""
     kept, pushes = 1 - plan.fee, []
     spent = capital = Decimal(0)

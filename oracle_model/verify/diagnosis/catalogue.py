@@ -10,7 +10,14 @@ from typing import Any
 
 from oracle_model.filters.fixed_point import WAD, rescale
 from oracle_model.filters.models.base import Model, Variant
-from oracle_model.filters.models.faulty import Altered, Arrival, Late, Misfed, PlainMean, Samples
+from oracle_model.filters.models.faulty import (
+    Altered,
+    Arrival,
+    Late,
+    PlainMean,
+    Samples,
+    WronglySampled,
+)
 from oracle_model.filters.models.registry import MODELS
 from oracle_model.targets.formula import parse_formula
 from oracle_model.targets.target import Target
@@ -73,7 +80,9 @@ class Catalogue:
         return self._changed(words, model=model)
 
     def _misfed(self, words: str, samples: Callable[[Arrival], Samples]) -> Explanation:
-        return self.of(self._model.variant(words, lambda: Misfed(self._model.tracker(), samples)))
+        return self.of(
+            self._model.variant(words, lambda: WronglySampled(self._model.tracker(), samples))
+        )
 
     def _scales(self) -> Iterator[Explanation]:
         for power in sorted(range(-36, 37), key=abs)[1:]:
@@ -197,7 +206,7 @@ class Catalogue:
                     words += ", with no damping at all"
                 yield self.of(Variant(words, other))
         if not model.period_in_seconds:
-            mean = replace(model, stand_in=partial(PlainMean, count=model.period))
+            mean = replace(model, faulty_tracker=partial(PlainMean, count=model.period))
             yield self.of(Variant(f"as the plain mean of up to {model.period} samples", mean))
 
 

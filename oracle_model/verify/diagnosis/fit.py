@@ -12,7 +12,7 @@ from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import Model, Variant
 from oracle_model.filters.models.registry import MODELS
-from oracle_model.filters.models.response import Response
+from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.rules import Rules
 from oracle_model.filters.models.spot import SpotModel
 from oracle_model.targets.target import Target
@@ -85,7 +85,7 @@ def identify(baseline: Baseline) -> Identity | None:
             assert best.target.model is not None
             return Identity(
                 words=best.words,
-                model=replace(best.target.model, stand_in=None),
+                model=replace(best.target.model, faulty_tracker=None),
                 target=best.target,
                 steps=warm.steps,
                 conditions=conditions,
@@ -132,7 +132,7 @@ def _is_possible(model: Model) -> bool:
     return True
 
 
-def _responses(baseline: Baseline) -> Iterator[Response]:
+def _responses(baseline: Baseline) -> Iterator[StepResponse]:
     """The contract's responses to a lasting price move, from which parameters are guessed.
 
     A short gap and a long one are tried, so that one suits a time-weighted average. So is a small
@@ -150,7 +150,7 @@ def _responses(baseline: Baseline) -> Iterator[Response]:
                 break
 
 
-def _response(baseline: Baseline, gap: int, factor: Fraction) -> Response | None:
+def _response(baseline: Baseline, gap: int, factor: Fraction) -> StepResponse | None:
     target, moved = baseline.target, baseline.step(gap, factor)
     # One trade moves a pool's price for good, so holding that price means no further trades.
     held = baseline.step(gap) if target.observes else moved
@@ -166,7 +166,7 @@ def _response(baseline: Baseline, gap: int, factor: Fraction) -> Response | None
             move = target.price_of(steps[-1].quotes) / target.price_of(before.quotes)
         if None in values or move == 1:
             break
-        response = Response(
+        response = StepResponse(
             gap=gap, move=move, values=tuple((v or 0) / baseline.value for v in values)
         )
         if response.first_move or len(baseline.settling) < count:

@@ -11,7 +11,7 @@ from oracle_model.chain.base import Chain
 from oracle_model.chain.chains import open_chain
 from oracle_model.targets.target import Target
 from oracle_model.toolchain.abi import selector
-from oracle_model.traces.plans import Plan
+from oracle_model.traces.plans import BatchPlan
 from oracle_model.traces.runner import most_instances
 from oracle_model.traces.steps import Step, Trace
 from oracle_model.verify.batches import Round, batches
@@ -166,8 +166,8 @@ def _drawn(chain: Chain, more: Round, most_steps: int) -> Iterator[Sequence[Trac
     target, steps = more.target, min(most_steps // _STEPS_PER_TRAPPED_STEP, _MOST_TRAPPED_STEPS)
     bad_rounds = 0.1 if target.takes_bad_rounds else 0.0
     for plan in (
-        Plan(targets=(target,), length=min(40, steps), rhythm="wild", bad_rounds=bad_rounds),
-        Plan(targets=(target,), length=steps // 4, rhythm="uneven"),
+        BatchPlan(targets=(target,), length=min(40, steps), rhythm="wild", bad_rounds=bad_rounds),
+        BatchPlan(targets=(target,), length=steps // 4, rhythm="uneven"),
     ):
         length = plan.length + target.warmup_steps
         if plan.length > 1:

@@ -1,4 +1,4 @@
-"""The cheapest way to move a weighted average: a "mix" of levels for its blocks or samples.
+"""The cheapest way to move a weighted average: a "allocation" of levels for its blocks or samples.
 
 Where cost is convex, every unit has the same marginal cost per unit of weight. Where it is not, it
 can be cheaper to push the few heaviest units, the "leads", further together. Both are tried.
@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oracle_model.floats import Floats
-from oracle_model.simulate.attacks.curves import Curve, Hull, changes_of, levels_of
+from oracle_model.simulate.attacks.curves import CostCurve, Hull, changes_of, levels_of
 
 _MOST_GROUPS, _ALWAYS_ALONE = 160, 6
 _MOST_MARGINAL_COSTS, _MOST_BACKGROUNDS = 150, 36
 _LEAST_LEVEL = 1e-4
 _CLOSE = 1.3
-"""Two neighbouring mixes are interpolated only if their costs are within this factor."""
+"""Two neighbouring allocations are interpolated only if their costs are within this factor."""
 _CONSECUTIVE_LEVELS = 80
 
 
@@ -77,7 +77,7 @@ class Weights:
         return start, float(sums[start])
 
 
-class Mix(ABC):
+class Allocation(ABC):
     """Ways to bring an average to any level on one side of 0."""
 
     @abstractmethod
@@ -90,10 +90,10 @@ class Mix(ABC):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Terms:
-    """What a mix is solved for: a unit's cost curve, the kind of mean, the side and the capital."""
+class Problem:
+    """A unit's cost curve, the kind of mean, the side to move it to, and the capital."""
 
-    curve: Curve
+    curve: CostCurve
     logarithmic: bool
     """Whether the average is of levels, and not of prices."""
     side: int
@@ -101,16 +101,16 @@ class Terms:
     capital: float = np.inf
 
 
-class Weighted(Mix):
-    def __init__(self, terms: Terms, weights: Weights) -> None:
-        self._terms, self._weights = terms, weights
-        self._pulls = terms.side * weights.means
+class Weighted(Allocation):
+    def __init__(self, problem: Problem, weights: Weights) -> None:
+        self._problem, self._weights = problem, weights
+        self._pulls = problem.side * weights.means
         families = [self._at_even_marginal_costs(*pair) for pair in self._hull_pairs()]
         self._ends = np.cumsum([len(each) for each in families])
-        places, curve = np.concatenate(families), terms.curve
-        # These have a row for each mix of equal marginal costs, and a column for each group.
+        places, curve = np.concatenate(families), problem.curve
+        # These have a row for each allocation of equal marginal costs, and a column for each group.
         self._levels = curve.levels[places]
-        self._moved = changes_of(self._levels, terms.logarithmic) * self._pulls * weights.counts
+        self._moved = changes_of(self._levels, problem.logarithmic) * self._pulls * weights.counts
         self._spent, self._working_capital = (
             curve.costs[places] * weights.counts,
             curve.working_capital[places],
@@ -118,20 +118,22 @@ class Weighted(Mix):
         self._leads = self._with_leads()
 
     def costs(self, levels: Floats) -> tuple[Floats, Floats]:
-        amounts = np.abs(changes_of(levels, self._terms.logarithmic))
+        amounts = np.abs(changes_of(levels, self._problem.logarithmic))
         options = [self._blends(amounts)[:2], self._led(amounts)[:2]]
         costs, needs = (np.concatenate(parts, axis=1) for parts in zip(*options, strict=True))
         best, rows = costs.argmin(axis=1), np.arange(len(levels))
         return costs[rows, best], needs[rows, best]
 
     def runs(self, level: float) -> list[Run]:
-        terms, weights = self._terms, self._weights
-        amount = np.abs(changes_of(np.array([level]), terms.logarithmic))
+        problem, weights = self._problem, self._weights
+        amount = np.abs(changes_of(np.array([level]), problem.logarithmic))
         options = []
         costs, _, lower, shares = self._blends(amount)
         for family in np.flatnonzero(np.isfinite(costs[0])):
-            pair = changes_of(self._levels[lower[0, family] :][:2], terms.logarithmic)
-            blend = levels_of(pair[0] + shares[0, family] * (pair[1] - pair[0]), terms.logarithmic)
+            pair = changes_of(self._levels[lower[0, family] :][:2], problem.logarithmic)
+            blend = levels_of(
+                pair[0] + shares[0, family] * (pair[1] - pair[0]), problem.logarithmic
+            )
             options.append(list(map(Run, weights.starts, weights.counts, blend)))
         costs, _, lead_levels = self._led(amount)
         if costs.size and np.isfinite(costs.min()):
@@ -140,7 +142,7 @@ class Weighted(Mix):
 
         def cost(runs: list[Run]) -> float:
             levels = np.array([each.level for each in runs])
-            return float(terms.curve.cost_at(levels) @ [each.length for each in runs])
+            return float(problem.curve.cost_at(levels) @ [each.length for each in runs])
 
         chosen = min(options, key=cost, default=[])
         return [
@@ -149,7 +151,7 @@ class Weighted(Mix):
 
     def _hull_pairs(self) -> list[tuple[Hull, Hull]]:
         """The (pump, dump) hulls to try. A pair that the next one merely extends is left out."""
-        curve, logarithmic = self._terms.curve, self._terms.logarithmic
+        curve, logarithmic = self._problem.curve, self._problem.logarithmic
         pairs = list(zip(curve.hulls(1, logarithmic), curve.hulls(-1, logarithmic), strict=True))
         used = [place for place, side in enumerate((1, -1)) if (side * self._pulls > 0).any()]
 
@@ -159,11 +161,11 @@ class Weighted(Mix):
         return [a for a, b in pairwise(pairs) if differs(a, b)] + pairs[-1:]
 
     def _at_even_marginal_costs(self, pumps: Hull, dumps: Hull) -> NDArray[np.intp]:
-        """A family of mixes: for each of many marginal costs, each group's index on the curve."""
+        """A family: for each of many marginal costs, each group's index on the curve."""
         pulls, marginal_costs = self._pulls, [np.zeros(1)]
         for side, hull in ((1, pumps), (-1, dumps)):
             most = (side * pulls).max(initial=0)
-            telling = np.abs(self._terms.curve.levels[hull.places[1:]]) > _LEAST_LEVEL
+            telling = np.abs(self._problem.curve.levels[hull.places[1:]]) > _LEAST_LEVEL
             if most > 0 and telling.any():
                 slopes = hull.slopes[telling]
                 slopes = slopes[:: len(slopes) // _MOST_MARGINAL_COSTS + 1] * (1 + 1e-9)
@@ -177,10 +179,10 @@ class Weighted(Mix):
         return np.where(pulls > 0, up, down)
 
     def _blends(self, amounts: Floats) -> tuple[Floats, Floats, NDArray[np.intp], Floats]:
-        """Reach each amount by interpolating between two neighbouring mixes of each family.
+        """Reach each amount by interpolating between two neighbouring allocations of each family.
 
-        Returns the cost, the capital, the index of the lower mix, and the share of the way to the
-        upper one.
+        Returns the cost, the capital, the index of the lower allocation, and the share of the way
+        to the upper one.
         """
         moved, spent = self._moved.sum(axis=1), self._spent.sum(axis=1)
         floats = self._working_capital.max(axis=1, initial=0)
@@ -196,10 +198,15 @@ class Weighted(Mix):
         shares = np.minimum(shares, 1)
         costs = spent[lower] + shares * (spent[upper] - spent[lower])
         needs = costs + floats[lower] + shares * (floats[upper] - floats[lower])
-        return np.where(valid & (needs <= self._terms.capital), costs, np.inf), needs, lower, shares
+        return (
+            np.where(valid & (needs <= self._problem.capital), costs, np.inf),
+            needs,
+            lower,
+            shares,
+        )
 
-    def _with_leads(self) -> "_Leads":
-        """The choices to try: which of the heaviest units lead, and which mix the rest follow."""
+    def _with_leads(self) -> "_LeadChoices":
+        """The choices: which of the heaviest units lead, and which allocation the rest follow."""
         counts, is_even = self._weights.counts, len(self._pulls) == 1
         rows = np.unique(np.linspace(0, len(self._levels) - 1, _MOST_BACKGROUNDS).astype(int))
         choices = []
@@ -216,7 +223,7 @@ class Weighted(Mix):
         taken = np.array(choices).reshape(-1, len(counts))
         left = 1 - taken / np.maximum(counts, 1)
         floats = (self._working_capital[rows, None, :] * (left > 0)).max(axis=2, initial=0)
-        return _Leads(
+        return _LeadChoices(
             rows=np.repeat(rows, len(taken)),
             taken=np.tile(taken, (len(rows), 1)),
             moved=(self._moved[rows] @ left.T).ravel(),
@@ -226,18 +233,18 @@ class Weighted(Mix):
 
     def _led(self, amounts: Floats) -> tuple[Floats, Floats, Floats]:
         """For each amount and choice of leads: the cost, the capital, and the leads' level."""
-        terms, leads = self._terms, self._leads
+        problem, leads = self._problem, self._leads
         levels = levels_of(
-            (amounts[:, None] - leads.moved) / (leads.taken @ self._pulls), terms.logarithmic
+            (amounts[:, None] - leads.moved) / (leads.taken @ self._pulls), problem.logarithmic
         )
-        own = terms.curve.cost_at(levels) * leads.taken.sum(axis=1)
+        own = problem.curve.cost_at(levels) * leads.taken.sum(axis=1)
         costs = own + leads.spent
         # With equal weights the leads can be pushed first, before any capital has been lost.
         before = own if len(self._pulls) == 1 else costs
         needs = np.maximum(
-            before + terms.curve.working_capital_at(levels), costs + leads.working_capital
+            before + problem.curve.working_capital_at(levels), costs + leads.working_capital
         )
-        return np.where(needs <= terms.capital, costs, np.inf), needs, levels
+        return np.where(needs <= problem.capital, costs, np.inf), needs, levels
 
     def _runs_with_lead(self, choice: int, level: float) -> list[Run]:
         weights, leads = self._weights, self._leads
@@ -256,11 +263,11 @@ class Weighted(Mix):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Leads:
+class _LeadChoices:
     """Choices of the units that lead, with one entry in each array for each choice.
 
-    `taken` counts the leads in each group. `rows` is the index of the mix that the other units
-    follow, and the last three are how far those move the average, their cost and their capital.
+    `taken` counts the leads in each group. `rows` is the index of the allocation that the other
+    units follow. The last three are how far those move the average, their cost and their capital.
     """
 
     rows: NDArray[np.intp]
@@ -270,19 +277,19 @@ class _Leads:
     working_capital: Floats
 
 
-class WithConsecutive(Mix):
-    """A mix in which one run of units is in consecutive blocks, and so has a cheaper cost curve."""
+class WithConsecutive(Allocation):
+    """An allocation in which one run of units is in consecutive blocks, and so is cheaper."""
 
     def __init__(
-        self, terms: Terms, weights: Weights, curve: Curve, length: int, side: int
+        self, problem: Problem, weights: Weights, curve: CostCurve, length: int, side: int
     ) -> None:
         """The run is put where the weights are most positive (`side` 1) or most negative (-1)."""
-        self._terms, self._curve = terms, curve
+        self._problem, self._curve = problem, curve
         length = min(length, int(weights.counts.sum()))
         start, weight = weights.weightiest(side, length)
-        self._run, self._pull = Run(start, length, 0, True), terms.side * weight
+        self._run, self._pull = Run(start, length, 0, True), problem.side * weight
         others = weights.without(self._run)
-        self._others = Weighted(terms, others) if others.counts.sum() else None
+        self._others = Weighted(problem, others) if others.counts.sum() else None
         own = curve.levels[curve.levels * self._pull > 0]
         self._tried = (
             own[np.linspace(0, len(own) - 1, _CONSECUTIVE_LEVELS).astype(int)] if len(own) else own
@@ -298,16 +305,17 @@ class WithConsecutive(Mix):
 
     def _best(self, levels: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The cost, the capital, the run's level, and the level that the other units must add."""
-        terms, curve = self._terms, self._curve
-        amounts = np.abs(changes_of(levels, terms.logarithmic))
-        alone = levels_of(amounts / self._pull, terms.logarithmic)
+        problem, curve = self._problem, self._curve
+        amounts = np.abs(changes_of(levels, problem.logarithmic))
+        alone = levels_of(amounts / self._pull, problem.logarithmic)
         own = np.c_[alone, np.broadcast_to(self._tried, (len(levels), len(self._tried)))]
-        left = amounts[:, None] - changes_of(self._tried, terms.logarithmic) * self._pull
+        left = amounts[:, None] - changes_of(self._tried, problem.logarithmic) * self._pull
         rests = np.c_[
-            np.zeros(len(levels)), levels_of(terms.side * np.maximum(left, 0), terms.logarithmic)
+            np.zeros(len(levels)),
+            levels_of(problem.side * np.maximum(left, 0), problem.logarithmic),
         ]
         costs = curve.cost_at(own)
-        costs = np.where(costs + curve.working_capital_at(own) <= terms.capital, costs, np.inf)
+        costs = np.where(costs + curve.working_capital_at(own) <= problem.capital, costs, np.inf)
         best = (costs + self._rough_costs(rests)).argmin(axis=1)
         own, rest, cost = (each[np.arange(len(levels)), best] for each in (own, rests, costs))
         more, needs = np.zeros(len(levels)), np.zeros(len(levels))
@@ -316,7 +324,7 @@ class WithConsecutive(Mix):
                 self._others.costs(rest[rest != 0]) if self._others else (np.inf, 0)
             )
         needs = np.maximum(needs, cost + more + curve.working_capital_at(own))
-        return np.where(needs <= terms.capital, cost + more, np.inf), needs, own, rest
+        return np.where(needs <= problem.capital, cost + more, np.inf), needs, own, rest
 
     def _rough_costs(self, levels: Floats) -> Floats:
         if self._others is None:
@@ -328,33 +336,36 @@ class WithConsecutive(Mix):
     def _table(self) -> tuple[Floats, Floats]:
         assert self._others is not None
         sizes = np.geomspace(1e-5, 100, 160)
-        costs = self._others.costs(self._terms.side * sizes)[0]
+        costs = self._others.costs(self._problem.side * sizes)[0]
         return np.r_[0, sizes[np.isfinite(costs)]], np.r_[0, costs[np.isfinite(costs)]]
 
 
-class Cheapest(Mix):
-    """Uses whichever of several mixes is cheapest for each level."""
+class Cheapest(Allocation):
+    """Uses whichever of several allocations is cheapest for each level."""
 
-    def __init__(self, mixes: list[Mix]) -> None:
-        self._mixes = mixes
+    def __init__(self, allocations: list[Allocation]) -> None:
+        self._allocations = allocations
 
     def costs(self, levels: Floats) -> tuple[Floats, Floats]:
         costs, needs = (
-            np.array(each) for each in zip(*(e.costs(levels) for e in self._mixes), strict=True)
+            np.array(each)
+            for each in zip(*(e.costs(levels) for e in self._allocations), strict=True)
         )
         best, columns = costs.argmin(axis=0), np.arange(len(levels))
         return costs[best, columns], needs[best, columns]
 
     def runs(self, level: float) -> list[Run]:
-        return min(self._mixes, key=lambda each: float(each.costs(np.array([level]))[0][0])).runs(
-            level
-        )
+        return min(
+            self._allocations, key=lambda each: float(each.costs(np.array([level]))[0][0])
+        ).runs(level)
 
 
-def consecutive_mix(terms: Terms, weights: Weights, curve: Curve, length: int) -> Mix:
-    """The cheapest mix that uses the consecutive blocks for `length` units.
+def with_consecutive(
+    problem: Problem, weights: Weights, curve: CostCurve, length: int
+) -> Allocation:
+    """The cheapest allocation that uses the consecutive blocks for `length` units.
 
     If some weights are negative, the best use of those blocks may be a push the opposite way.
     """
     sides = [side for side in (1, -1) if (side * weights.means > 0).any()]
-    return Cheapest([WithConsecutive(terms, weights, curve, length, side) for side in sides])
+    return Cheapest([WithConsecutive(problem, weights, curve, length, side) for side in sides])
