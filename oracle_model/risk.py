@@ -48,6 +48,7 @@ class _Changes(TypedDict, total=False):
     funds: float
     book: float
     capital: float
+    pairs: int
     volatility: float
     samples: int
     seed: int
@@ -130,11 +131,16 @@ def simulate(
 
 
 def recommend(
-    scenario: _File | None = None, *, margin: float = 2, **changes: Unpack[_Changes]
+    scenario: _File | None = None,
+    *,
+    margin: float = 2,
+    target: _File | None = None,
+    fork_url: str | None = None,
+    **changes: Unpack[_Changes],
 ) -> dict[str, Any]:
-    """For each oracle, the limits at which the best attack costs `margin` times its gain."""
+    """An oracle and a market's limits at which every attack costs `margin` times its gain."""
     require_known(changes, AdviceOptions, Changes, Hints)
-    options = {"margin": margin, **changes}
+    options = {"margin": margin, "target": target, "fork_url": fork_url, **changes}
     return recommendation_json(*advice_of(_name_of(scenario), options, _note, lambda _: None))
 
 

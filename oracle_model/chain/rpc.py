@@ -2,8 +2,10 @@
 
 import http.client
 import os
+import re
 import selectors
 import time
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -13,6 +15,8 @@ from oracle_model.errors import ChainError, ChainLost, SetupError
 
 _DEFAULT_TIMEOUT = 120.0
 _LONGEST_IDLE = 1.0
+_REVERT_CODE = 3
+_REVERT = re.compile(r"revert|invalid ?(fe)?opcode|invalid ?jump|VM execution error", re.IGNORECASE)
 
 
 @cache
@@ -103,3 +107,10 @@ class Rpc:
                 "(ORACLE_MODEL_TIMEOUT sets the wait)"
             )
         return ChainLost(f"{self.name} died during {self._method}: {error}")
+
+
+def is_revert(error: object) -> bool:
+    """Whether a JSON-RPC error says that the contract refused, and not that the node failed."""
+    if not isinstance(error, Mapping):
+        return False
+    return error.get("code") == _REVERT_CODE or bool(_REVERT.search(str(error.get("message"))))

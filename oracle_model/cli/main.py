@@ -28,7 +28,7 @@ _COMMANDS = {
     "simulate": "compare oracles under an attack or a crash",
     "attack-cost": "find the cheapest way to move an oracle",
     "recommend": "find the caps and periods at which no attack pays",
-    "snapshot": "save a live Uniswap pool as a pool file",
+    "snapshot": "save a live Uniswap or Curve pool as a pool file",
     "prove": "prove the filters' properties for all inputs",
 }
 _EXIT_STATUS = "exit status: 0 all holds, 1 a finding, 2 bad input, bad set-up or no verdict"

@@ -17,6 +17,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
     add("--funds", metavar="MONEY", help="what can be borrowed")
     add("--book", metavar="MONEY", help="the collateral of the loans that are out")
     add("--capital", metavar="MONEY", help="the attacker's (default: any)")
+    add("--pairs", metavar="N", help="how often the attacker has two blocks in a row")
     add("--volatility", metavar="PERCENT", help="for each sample")
     add("--samples", metavar="N", help="the length")
     add("--seed", metavar="N", help="default: 1")

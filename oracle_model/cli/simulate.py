@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("on chain").add_argument
     add("--on-chain", action="store_true", help="replay on Anvil, with Uniswap and Morpho Blue")
-    add("--target", metavar="TARGET.toml", help="replay with this contract as oracle")
+    add("--target", metavar="TARGET.toml", help="run and attack this contract too")
     add("--fork-url", metavar="URL", help="for a target with an address")
 
     add = parser.add_argument_group("many paths").add_argument
@@ -61,4 +61,4 @@ def run(arguments: argparse.Namespace) -> int:
     emit(simulation_json(result) if arguments.json else simulation_text(result))
     if arguments.report:
         note(f"Wrote {arguments.report}.")
-    return 1 if result.replay and result.replay.difference else 0
+    return int(result.has_mismatch)

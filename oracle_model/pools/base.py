@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import ClassVar, Self
 
 from oracle_model.chain.script import Script
+from oracle_model.errors import InputError
 from oracle_model.pools.depth import Depth
 from oracle_model.pools.exact import ExactPool, State
 from oracle_model.pools.floats import FloatPools
@@ -23,6 +24,8 @@ class Pool(ABC):
     """Whether it is an x * y = k pool, for which the cost of a push has a closed form."""
     keeps_ticks: ClassVar[bool] = False
     """Whether it accumulates ticks and not prices, which makes its time average geometric."""
+    has_contract: ClassVar[bool] = True
+    """Whether `on_chain` can deploy it."""
 
     tokens: Tokens = field(default_factory=Tokens)
     price: int
@@ -34,6 +37,15 @@ class Pool(ABC):
     @abstractmethod
     def depth(self) -> Depth: ...
 
+    @property
+    def has_two_tokens(self) -> bool:
+        """With more, a trade through a third can move the price for less than `depth` says."""
+        return True
+
+    def thinned(self) -> dict[str, Self]:
+        """The pool after its largest liquidity has left, by a phrase that says which that is."""
+        return {"half of the liquidity leaves": self.with_reserve(self.reserve // 2)}
+
     def with_reserve(self, reserve: int) -> Self:
         """The pool with all its liquidity scaled to this quote reserve."""
         return replace(self, reserve=reserve)
@@ -44,12 +56,12 @@ class Pool(ABC):
     @abstractmethod
     def in_floats(self, paths: int, *, is_attacked: bool) -> FloatPools: ...
 
-    @abstractmethod
     def on_chain(self, script: Script, states: Sequence[State], slots: int) -> ChainPool:
         """Deploy the real contract for a replay that passes through `states`.
 
         `slots` is how many observations the pool must keep for an oracle's window.
         """
+        raise InputError(f"--on-chain runs Uniswap's pools, and no {self.name} pool")
 
     @abstractmethod
     def price_in(self, state: State) -> int: ...

@@ -4,10 +4,19 @@ A level is the logarithm of a price over the starting one. Money is in whole quo
 """
 
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 
 from oracle_model.floats import Floats
+
+
+class Fees(Enum):
+    """How a pool takes its fee."""
+
+    KEPT = "from what is paid in, and added to the reserves, as in Uniswap V2"
+    ON_INPUT = "from what is paid in, and set aside, as in Uniswap V3"
+    ON_OUTPUT = "from what is paid out, and set aside"
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,8 +25,7 @@ class Depth:
     """The levels at which liquidity changes, rising. One is 0, and the two ends bound the price."""
     reserves: Floats
     """For each range between edges, the quote reserve of a constant-product pool as deep as it."""
-    keeps_fees: bool = False
-    """Whether fees are added to the reserves, as in Uniswap V2."""
+    fees: Fees = Fees.ON_INPUT
 
     def flows(self, levels: Floats) -> tuple[Floats, Floats]:
         """The net quote and base that enter the pool as its price moves from level 0 to each.
@@ -36,12 +44,15 @@ class Depth:
     def trade(self, start: Floats, end: Floats, fee: float) -> tuple[Floats, Floats]:
         """What a swap from `start` to `end` pays in, and what it loses, at the starting price."""
         (quote, base), (later_quote, later_base) = self.flows(start), self.flows(end)
-        paid = np.maximum(later_quote - quote, later_base - base) / (1 - fee)
-        return paid, paid + np.minimum(later_quote - quote, later_base - base)
+        paid = np.maximum(later_quote - quote, later_base - base)
+        taken = -np.minimum(later_quote - quote, later_base - base)
+        if self.fees is Fees.ON_OUTPUT:
+            return paid, paid - taken * (1 - fee)
+        return paid / (1 - fee), paid / (1 - fee) - taken
 
     def deepening(self, levels: Floats, fee: float) -> Floats:
         """The share by which the fees of a swap to each level and back increase the reserves."""
-        if not self.keeps_fees:
+        if self.fees is not Fees.KEPT:
             return np.zeros_like(levels)
         sizes = swap_size(np.exp(np.abs(levels)), 1 - fee)
         shares: Floats = fee * sizes / (1 + (1 - fee) * sizes)
@@ -53,11 +64,11 @@ class Depth:
         A V2 pair adds the first fee to its reserves, so after a large swap the second recovers most
         of it.
         """
-        if self.keeps_fees:
+        if self.fees is Fees.KEPT:
             return 2 * float(self.reserves[0]) * self.deepening(levels, fee)
         quote, base = self.flows(levels)
-        fees: Floats = (np.abs(quote) + np.abs(base)) * fee / (1 - fee)
-        return fees
+        fees: Floats = (np.abs(quote) + np.abs(base)) * fee
+        return fees if self.fees is Fees.ON_OUTPUT else fees / (1 - fee)
 
 
 def swap_size(multiple: Floats, kept: float) -> Floats:

@@ -1,4 +1,4 @@
-"""Reading a pool as Uniswap's subgraphs return it, and as `snapshot` writes it."""
+"""Reading a pool file: a Uniswap pool as its subgraph returns it, or a Curve pool."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,7 +7,8 @@ from typing import Any
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD
 from oracle_model.pools.base import Pool
-from oracle_model.pools.tokens import Tokens
+from oracle_model.pools.curve.pool import parse_curve
+from oracle_model.pools.tokens import Tokens, place_of
 from oracle_model.pools.uniswap_v2.pool import parse_pair
 from oracle_model.pools.uniswap_v3.file import parse_ticks
 from oracle_model.tables import Table, read_json, shown
@@ -27,9 +28,14 @@ def read_pool(path: Path, base: str | None) -> Pool:
 
 def parse_pool(document: Any, base: str | None) -> Pool:
     table = Table(_unwrapped(document), "the pool", None)
-    table.require("token0", "token1")
-    tokens = _tokens(table, base)
-    pool = parse_pair(table, tokens) if "reserve0" in table else parse_ticks(table, tokens)
+    pool: Pool
+    if "coins" in table:
+        pool = parse_curve(table, base)
+    else:
+        table.require("token0", "token1")
+        parse = parse_pair if "reserve0" in table else parse_ticks
+        pool = parse(table, _tokens(table, base))
+    tokens = pool.tokens
     if not _LEAST_PRICE <= pool.price <= MAX_PRICE // 1_000:
         raise InputError(
             f"{tokens.base_symbol} costs {pool.price / WAD:.3g} {tokens.quote_symbol}, and a price "
@@ -67,13 +73,8 @@ def _tokens(pool: Table, base: str | None) -> Tokens:
         table.require("decimals")
     symbols = [table.text("symbol", table.name)[:40] for table in tables]
     decimals = [table.integer("decimals", 18, 0, 36) for table in tables]
-    wanted = (base or "token0").lower()
-    places = [n for n in (0, 1) if wanted == names[n]]
-    places = places or [n for n in (0, 1) if wanted == symbols[n].lower()]
-    if len(places) != 1:
-        choices = names if symbols[0].lower() == symbols[1].lower() else symbols
-        raise InputError(f"the base cannot be {shown(base)}; choose {' or '.join(choices)}")
-    own, other = places[0], 1 - places[0]
+    own = place_of(base, symbols)
+    other = 1 - own
     return Tokens(
         base_is_token0=own == 0,
         base_decimals=decimals[own],

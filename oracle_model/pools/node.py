@@ -1,32 +1,49 @@
 """Reading a live chain at one block, with retries. It sends no transaction."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from eth_abi.abi import decode, encode
 from eth_abi.exceptions import DecodingError
-from eth_typing import ChecksumAddress, HexStr
 from requests import HTTPError, RequestException
 from web3 import HTTPProvider, Web3
-from web3.exceptions import BlockNotFound, ContractLogicError, Web3Exception
+from web3.exceptions import BlockNotFound, Web3Exception
+from web3.types import RPCEndpoint
 
-from oracle_model.chain.calls import to_hex
+from oracle_model.chain.calls import from_hex, to_hex
 from oracle_model.chain.nodes import without_secrets
+from oracle_model.chain.rpc import is_revert
 from oracle_model.errors import ChainError, InputError
-from oracle_model.toolchain.abi import selector
+from oracle_model.toolchain.abi import selector, word
+from oracle_model.toolchain.bundled import mock
 
 WAITS = (0.5, 1, 2, 4, 8)
 """Seconds before each further try."""
-
-
 _TIMEOUT = 30
-
-
 _REFUSALS = (401, 403, 404)
-
+_ETHER = "0x" + "ee" * 20
+"""Curve's address for ether itself."""
+_QUOTE_PARTS, _QUOTE_UNITS = 10**6, 3
+"""Two quotes agree if within one part in so many, and so many of the token's smallest units."""
 
 Answer = TypeVar("Answer")
+Overrides = Mapping[str, Mapping[str, Any]]
+"""Code and storage that one call sees at some addresses, in the place of what is there."""
+
+
+def with_balance(balance: int) -> dict[str, Any]:
+    """An override for a token, so that any account holds this much and each transfer succeeds."""
+    code = to_hex(mock("QuotedToken").runtime)
+    return {"code": code, "stateDiff": {to_hex(word(0)): to_hex(word(balance))}}
+
+
+def require_same_quote(pool: str, kind: str, theirs: int, ours: int) -> None:
+    if abs(theirs - ours) > ours // _QUOTE_PARTS + _QUOTE_UNITS:
+        raise InputError(
+            f"{pool} does not trade as {kind}: in a trial swap it comes to {theirs:,} units, "
+            f"and the kit's arithmetic to {ours:,}"
+        )
 
 
 class LiveNode:
@@ -40,32 +57,59 @@ class LiveNode:
         self._hash = self._block_hash()
 
     def call(
-        self, to: ChecksumAddress, signature: str, outputs: Sequence[str], *args: int
+        self,
+        to: str,
+        signature: str,
+        outputs: Sequence[str],
+        *args: object,
+        overrides: Overrides | None = None,
     ) -> tuple[Any, ...] | None:
         """The decoded results, or None if the call reverts or its results cannot be decoded."""
         inputs = [each for each in signature.partition("(")[2][:-1].split(",") if each]
-        data = HexStr(to_hex(selector(signature) + encode(inputs, args)))
-
-        def ask() -> bytes:
-            try:
-                return self._web3.eth.call(
-                    {"to": to, "data": data}, self.number, ccip_read_enabled=False
-                )
-            except ContractLogicError:
-                return b""
-
+        call = {"to": to, "data": to_hex(selector(signature) + encode(inputs, args))}
+        params = [call, hex(self.number), *([overrides] if overrides else [])]
+        answer = self._with_retries(lambda: self._bytes("eth_call", params))
         try:
-            return decode(outputs, self._with_retries(ask))
+            return None if answer is None else decode(outputs, answer)
         except (DecodingError, OverflowError, ValueError):
             return None
 
     def must_call(
-        self, to: ChecksumAddress, signature: str, outputs: Sequence[str], *args: int
+        self, to: str, signature: str, outputs: Sequence[str], *args: object
     ) -> tuple[Any, ...]:
         answer = self.call(to, signature, outputs, *args)
         if answer is None:
-            raise InputError(f"{to} does not answer {signature} as Uniswap's contracts do")
+            raise InputError(f"{to} does not answer {signature}")
         return answer
+
+    def token(self, address: str) -> dict[str, str]:
+        """Some old tokens give their symbol as bytes32, and some have none."""
+        if address.lower() == _ETHER:
+            return {"id": _ETHER, "symbol": "ETH", "decimals": "18"}
+        (symbol,) = self.call(address, "symbol()", ["string"]) or [None]
+        if symbol is None:
+            (padded,) = self.call(address, "symbol()", ["bytes32"]) or [b""]
+            symbol = padded.rstrip(b"\0").decode(errors="replace")
+        (decimals,) = self.must_call(address, "decimals()", ["uint8"])
+        return {"id": address.lower(), "symbol": symbol or address[:10], "decimals": str(decimals)}
+
+    def require_overrides(self, token: str) -> None:
+        overrides = {token: with_balance(1)}
+        if self.call(token, "balanceOf(address)", ["uint256"], _ETHER, overrides=overrides) != (1,):
+            raise ChainError(
+                "the node ignores eth_call's state overrides, with which the pool's own quote is "
+                "checked; use another node"
+            )
+
+    def _bytes(self, method: str, params: Sequence[object]) -> bytes | None:
+        """None for a revert. Any other error is the node's, and raises ValueError."""
+        reply = self._web3.provider.make_request(RPCEndpoint(method), params)
+        error = reply.get("error") if isinstance(reply, Mapping) else reply
+        if is_revert(error):
+            return None
+        if error or not isinstance(reply.get("result"), str):
+            raise ValueError(error or "its reply has no result")
+        return from_hex(reply["result"])
 
     def require_same_block(self) -> None:
         if self._block_hash() != self._hash:

@@ -1,6 +1,10 @@
 """A pool's two tokens."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+from oracle_model.errors import InputError
+from oracle_model.tables import shown
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,3 +21,15 @@ class Tokens:
     def direction(self) -> int:
         """1 if the price rises with that of token 0, and otherwise -1."""
         return 1 if self.base_is_token0 else -1
+
+
+def place_of(name: str | None, symbols: Sequence[str]) -> int:
+    """The place of the token with this symbol, or called "token1" and so on. None is the first."""
+    by_place, wanted = [f"token{n}" for n in range(len(symbols))], (name or "token0").lower()
+    places = [n for n, each in enumerate(by_place) if wanted == each]
+    places = places or [n for n, each in enumerate(symbols) if wanted == each.lower()]
+    if len(places) != 1:
+        are_distinct = len({each.lower() for each in symbols}) == len(symbols)
+        choices = " or ".join(symbols if are_distinct else by_place)
+        raise InputError(f"the base cannot be {shown(name)}; choose {choices}")
+    return places[0]

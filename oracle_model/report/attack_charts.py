@@ -11,10 +11,9 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, NullFormatter
 
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.report.amounts import wad_money
-from oracle_model.report.attacks import verdict_word
 from oracle_model.report.charts import COLOURS, GREY, Layout, draw_line, new_figure, plain, tidy
 from oracle_model.report.simulation_charts import time_unit
-from oracle_model.simulate.attacks.search import PlayedAttack
+from oracle_model.simulate.attacks.results import PlayedAttack
 from oracle_model.simulate.scenarios.scenario import Scenario
 
 _FURTHEST_SHOWN = math.log(4)
@@ -62,7 +61,7 @@ def attacks_chart(attacks: Sequence[PlayedAttack], layout: Layout) -> Figure:
 
 
 def _draw_attack(axes: Axes, attack: PlayedAttack) -> None:
-    lines, verdict = _lines_of(attack), verdict_word(attack.exposure)
+    lines, verdict = _lines_of(attack), str(attack.exposure.verdict)
     if best := attack.exposure.best:
         verdict += f" {wad_money(best.profit)}"
     colour = COLOURS[1] if attack.exposure.may_pay else "black"

@@ -1,20 +1,21 @@
 """The results of the attack search as text and JSON. Each verdict states its assumptions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.report.amounts import finite, listed, money, signed_percent, wad_money
+from oracle_model.report.amounts import finite, listed, money, wad_money
+from oracle_model.report.phases import phase_json, phase_text, price_text
 from oracle_model.report.text import Section
-from oracle_model.simulate.attacks.search import PRECISION, Exposure, SearchResult, Trial
-from oracle_model.simulate.scenarios.scenario import Attack, Scenario
-
-
-def verdict_word(exposure: Exposure) -> str:
-    if exposure.best:
-        return "pays"
-    return "too close" if exposure.may_pay else "none pays"
+from oracle_model.simulate.attacks.results import PRECISION, Exposure, SearchResult, Trial, Verdict
+from oracle_model.simulate.attacks.routes import largest_swap
+from oracle_model.simulate.attacks.search import calm_of
+from oracle_model.simulate.bound.margin import HIGHEST
+from oracle_model.simulate.contract.models import VERIFIED_STEPS
+from oracle_model.simulate.contract.search import ContractFindings
+from oracle_model.simulate.exact.lending import lost_to_noise
+from oracle_model.simulate.scenarios.scenario import NOISE, Attack, Consecutive, Scenario
 
 
 def assumptions(scenario: Scenario) -> str:
@@ -23,62 +24,101 @@ def assumptions(scenario: Scenario) -> str:
         arbitrage = (
             f"arbitrage takes the pool {scenario.arbitrage * 100:g}% of the way back in each block"
         )
-    capital = (
-        "any capital" if scenario.capital is None else f"a capital of {wad_money(scenario.capital)}"
-    )
-    interval = scenario.interval // scenario.block_time * scenario.block_time
-    keeper = "the keeper is punctual"
-    if interval != scenario.interval:
-        keeper = f"the keeper samples every {interval} s, which is whole blocks"
-    if scenario.floor:
-        keeper += ". The feed's floor is left out"
-    return (
+    interval = calm_of(scenario).interval
+    keeper = f"the keeper samples every {interval:,} s, with blocks of {scenario.block_time} s"
+    capital = f"any capital, though no swap above {wad_money(largest_swap(scenario))} was tried"
+    if scenario.capital is not None:
+        capital = f"a capital of {wad_money(scenario.capital)}"
+    sentences = [
         f"This assumes that the outside price stays still, the liquidity stays as it is, "
-        f"{arbitrage}, and {keeper}. The attacker has {capital}, pays no gas, and takes one loan."
-    )
+        f"{arbitrage}, and {keeper}.",
+        f"The attacker pays no gas, takes one loan, and has {capital}.",
+    ]
+    if scenario.floor:
+        sentences.append("The feed's floor is left out.")
+    if not scenario.pool.has_two_tokens:
+        sentences.append("Only two of the pool's coins are traded, so there is no bound.")
+    if lost_to_noise(scenario.market, scenario.outside.start):
+        sentences.append(
+            f"The bonus on loans within {float(NOISE):.1%} of their limit is not counted as gain, "
+            "since they are liquidated with no attack."
+        )
+    return " ".join(sentences)
 
 
 def verdict(search_results: Sequence[SearchResult], scenario: Scenario) -> list[str]:
-    lines, blocks = [], search_results[0].blocks
-    for condition, exposures in (
-        ("If the attacker never has two blocks in a row", [each.alone for each in search_results]),
-        (f"With {in_a_row(blocks)}", [each.consecutive for each in search_results]),
-    ):
-        pairs = [
-            (each.spec.label, exposure)
-            for each, exposure in zip(search_results, exposures, strict=True)
-        ]
-        weak = [label for label, each in pairs if each.best]
-        close = [label for label, each in pairs if each.may_pay and not each.best]
-        gainless = [label for label, each in pairs if math.isinf(each.margin)]
-        rest = [
-            f"{label} (margin {margin_text(each.margin)})"
-            for label, each in pairs
-            if not each.may_pay and label not in gainless
-        ]
-        parts = [f"an attack pays on {listed(weak)}"] if weak else []
-        if close:
-            parts.append(f"one comes within {PRECISION:.0%} of paying on {listed(close)}")
-        if rest:
-            parts.append(f"none that was found pays on {listed(rest)}")
-        if gainless:
-            parts.append(f"no attack on {listed(gainless)} was found that gains anything")
-        lines.append(f"{condition}, {'; '.join(parts)}.")
-    margin = "A margin is the best attack's cost over its gain, so below 1 it pays."
-    trials = (
-        t
-        for w in search_results
-        for e in (w.alone, w.consecutive)
-        for t in (e.best, e.nearest)
-        if t
+    alone = {each.spec.label: each.alone for each in search_results}
+    consecutive = {each.spec.label: each.consecutive for each in search_results}
+    lines = [
+        f"If the attacker never has two blocks in a row, {_verdicts(alone)}.",
+        f"With {in_a_row(search_results[0].in_a_row)}, {_verdicts(consecutive)}.",
+    ]
+    exposures = [*alone.values(), *consecutive.values()]
+    margin = (
+        'A margin is an attack\'s cost over its gain, so below 1 it pays. "None pays" is said only '
+        "where a bound on every attack is above 1."
     )
-    if not all(each.confirmed for each in trials):
+    if not all(t.confirmed for each in exposures for t in (each.best, each.nearest) if t):
         margin += " Some attacks were too long to play exactly, and were worked out in floats."
     return [*lines, f"{margin} {assumptions(scenario)}"]
 
 
-def in_a_row(blocks: int) -> str:
-    return f"{'two' if blocks == 2 else blocks} blocks in a row"
+def _verdicts(exposures: Mapping[str, Exposure]) -> str:
+    labels: dict[Verdict, list[str]] = {each: [] for each in Verdict}
+    for label, each in exposures.items():
+        if each.verdict is Verdict.NONE_PAYS:
+            label += f" (margin at least {bound_text(each.at_least)})"
+        labels[each.verdict].append(label)
+    phrases = {
+        Verdict.PAYS: "an attack pays on {}",
+        Verdict.TOO_CLOSE: f"one comes within {PRECISION:.0%} of paying on {{}}",
+        Verdict.NONE_FOUND: "none was found that pays on {}, but one may exist",
+        Verdict.NONE_PAYS: "none pays on {}",
+    }
+    return "; ".join(words.format(listed(labels[k])) for k, words in phrases.items() if labels[k])
+
+
+def contract_sentence(contract: ContractFindings) -> str:
+    behaviour, label = contract.behaviour, contract.label
+    sentences = [f"Each attack on {label} was played on the contract itself."]
+    if contract.pushed_ids:
+        sentences.append(f"The pool's price moves its input {listed(contract.pushed_ids)}.")
+    behaves = f": it behaves {behaviour.words}" if behaviour.words else ""
+    if behaviour.differs:
+        sentences.append(
+            f"It DIFFERS from its [model], {contract.stated}{behaves}. The figures are the "
+            "contract's, and verify shows the difference."
+        )
+    elif behaviour.words:
+        sentences.append(f"It behaves {behaviour.words}.")
+    if contract.doubt:
+        sentences.append(f"It has no bound, since {contract.doubt}.")
+    else:
+        sentences.append(
+            f"Its bound assumes that it always follows that model, as it did in {VERIFIED_STEPS:,} "
+            "steps of verify and in every attack."
+        )
+    return " ".join(sentences).replace("that model", "that model" if behaves else "its [model]")
+
+
+def contract_json(contract: ContractFindings) -> dict[str, Any]:
+    return {
+        "inputs": contract.pushed_ids,
+        "model": contract.stated,
+        "differs": contract.behaviour.differs,
+        "behaves": contract.behaviour.words,
+        "no_bound": contract.doubt,
+    }
+
+
+def in_a_row(consecutive: Consecutive) -> str:
+    blocks, times = consecutive
+    words = f"{'two' if blocks == 2 else blocks} blocks in a row"
+    return words if times == 1 else f"{words}, {times} times"
+
+
+def bound_text(at_least: float | None) -> str:
+    return "no bound" if at_least is None else margin_text(min(at_least, HIGHEST / 1e6))
 
 
 def margin_text(margin: float) -> str:
@@ -95,45 +135,60 @@ def search_sections(search_results: Sequence[SearchResult], scenario: Scenario) 
     depth = "stops paying at a reserve of"
     if scenario.capital is not None:
         depth = "with any capital, " + depth
-    heading = ("oracle", "verdict", "margin", "profit", "cost", "capital", depth, "attack")
+    heading = (
+        "oracle",
+        "verdict",
+        "profit",
+        "cost",
+        "capital",
+        "its margin",
+        "any is at least",
+        depth,
+    )
 
     def section(condition: str, exposures: dict[str, Exposure]) -> Section:
         rows = [heading, *(_row(label, each) for label, each in exposures.items())]
-        paying = {label: each.may_pay for label, each in exposures.items()}
-        return Section(f"The best attack found, with {condition}", rows, "<<>>>>><", paying)
+        steps = {label: phase_lines(each) for label, each in exposures.items()}
+        title = f"The best attack found, with {condition}"
+        return Section(title, rows, "<<>>>>>>", paying(exposures), steps)
 
     return [
         section("no two blocks in a row", {each.spec.label: each.alone for each in search_results}),
         section(
-            in_a_row(search_results[0].blocks),
+            in_a_row(search_results[0].in_a_row),
             {e.spec.label: e.consecutive for e in search_results},
         ),
     ]
 
 
+def paying(exposures: Mapping[str, Exposure]) -> dict[str, bool]:
+    """Whether an attack pays, for those of which it is known."""
+    return {k: e.may_pay for k, e in exposures.items() if e.verdict is not Verdict.NONE_FOUND}
+
+
+def phase_lines(exposure: Exposure) -> list[str]:
+    trial = exposure.best or exposure.nearest
+    return list(map(phase_text, trial.phases)) if trial else []
+
+
 def attack_words(attack: Attack) -> str:
+    if attack.moves:
+        return f"{len(attack.moves):,} move{'s' * (len(attack.moves) > 1)}"
     length = f"{attack.length:,} {attack.unit if attack.length > 1 else attack.unit[:-1]}"
-    prices = [each.price for each in attack.moves] or [1 + attack.push]
-    low, high = _push_text(min(prices)), _push_text(max(prices))
-    level = f"at {low}" if low == high else f"at {low} to {high}"
-    if attack.moves and len({each.kind for each in attack.moves}) > 1:
-        return f"hold {level} for {length}, {attack.consecutive_blocks} of them in a row"
-    return f"{attack.kind} {level} for {length}"
-
-
-def _push_text(price: float) -> str:
-    return signed_percent(price - 1) if 1e-3 < price < 1e4 else f"x{price:.3g}"
+    return f"{attack.kind} at {price_text(1 + attack.push)} for {length}"
 
 
 def _row(label: str, exposure: Exposure) -> tuple[str, ...]:
     """An oracle's row: its best attack or, if none pays, the one that comes nearest to paying."""
     depth, trial = exposure.safe_reserve, exposure.best or exposure.nearest
     limit = "never" if math.isinf(depth) else money(_rounded_up(depth / WAD)) if depth else "-"
-    start = label, verdict_word(exposure), margin_text(exposure.margin)
-    if trial is None:
-        return *start, "-", "-", "-", limit, "-"
-    amounts = map(wad_money, (trial.profit, trial.cost, trial.capital))
-    return *start, *amounts, limit, attack_words(trial.attack)
+    figures = ["-", "-", "-", "no gain"]
+    if trial:
+        figures = [
+            *map(wad_money, (trial.profit, trial.cost, trial.capital)),
+            margin_text(trial.margin),
+        ]
+    return label, exposure.verdict, *figures, bound_text(exposure.at_least), limit
 
 
 def _rounded_up(amount: float) -> float:
@@ -145,16 +200,18 @@ def _rounded_up(amount: float) -> float:
 def search_result_json(result: SearchResult) -> dict[str, Any]:
     return _exposure_json(result.assumed) | {
         "without_consecutive_blocks": _exposure_json(result.alone),
-        "with_consecutive_blocks": _exposure_json(result.consecutive) | {"blocks": result.blocks},
+        "with_consecutive_blocks": _exposure_json(result.consecutive) | result.in_a_row._asdict(),
+        "interval": result.interval,
     }
 
 
 def _exposure_json(exposure: Exposure) -> dict[str, Any]:
     return {
-        "verdict": verdict_word(exposure),
+        "verdict": str(exposure.verdict),
         "best_attack": exposure.best and _trial_json(exposure.best),
         "break_even_reserve": finite(exposure.safe_reserve / WAD),
         "margin": finite(exposure.margin),
+        "margin_at_least": exposure.at_least,
         "nearest_attack": exposure.nearest and _trial_json(exposure.nearest),
     }
 
@@ -170,5 +227,6 @@ def _trial_json(trial: Trial) -> dict[str, Any]:
         "cost": trial.cost / WAD,
         "gain": trial.gain / WAD,
         "profit": trial.profit / WAD,
+        "phases": list(map(phase_json, trial.phases)),
         "confirmed": trial.confirmed,
     }

@@ -7,7 +7,7 @@ from html import escape
 from matplotlib.figure import Figure
 
 from oracle_model.report.charts import NARROW, WIDE, Layout, rendered
-from oracle_model.report.text import printable
+from oracle_model.report.text import Section, printable
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
@@ -26,6 +26,7 @@ th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: left;
 .ran { background: #e8f5ee; } .one-way { background: #fff3cd; } .never { background: #fbd9cc; }
 tr.pays { background: #fdf1ea; } tr.holds { background: #e8f5ee; }
 tr.pays td:first-child { box-shadow: inset 4px 0 #d55e00; font-weight: 600; }
+.steps ol { margin: .1rem 0 .4rem; padding-left: 1.6rem; color: #444; }
 @media (max-width: 700px) {
   .cards, .cards tbody, .cards tr { display: block; } .cards tr:first-child { display: none; }
   .cards tr { border: 1px solid #ddd; margin-bottom: .6rem; padding-bottom: .3rem; }
@@ -34,6 +35,8 @@ tr.pays td:first-child { box-shadow: inset 4px 0 #d55e00; font-weight: 600; }
   .cards td::before { content: attr(data-label); color: #555; text-align: left; }
   .cards td:first-child { font-weight: 600; padding-top: .3rem; }
   .cards td:first-child::before { content: none; }
+  .cards tr.steps { margin-top: -.6rem; border-top: 0; }
+  .cards tr.steps td:first-child { font-weight: 400; text-align: left; }
   .cards tr.pays td:first-child { box-shadow: none; } .cards tr.pays { border-color: #d55e00; }
 }
 """
@@ -85,10 +88,20 @@ def aside(words: str) -> str:
     return f'<p class="aside">{text(words)}</p>'
 
 
-def table(rows: Sequence[Sequence[str]], align: str, pays: Mapping[str, bool] | None = None) -> str:
+def section(content: Section) -> str:
+    body = table(content.rows, content.align, content.pays, content.steps)
+    return f"{heading(content.title)}\n{body}"
+
+
+def table(
+    rows: Sequence[Sequence[str]],
+    align: str,
+    pays: Mapping[str, bool] | None = None,
+    steps: Mapping[str, Sequence[str]] | None = None,
+) -> str:
     """The first row has the headings. `align` has a "<" or a ">" for each column.
 
-    `pays` says of a row, by its first cell, whether an attack pays.
+    `pays` and `steps` are as in a `Section`.
     """
     headings, *body = rows
     is_wide = len(align) > _MOST_PLAIN_COLUMNS
@@ -101,7 +114,11 @@ def table(rows: Sequence[Sequence[str]], align: str, pays: Mapping[str, bool] | 
         for cell, title, kind in zip(cells, headings, kinds, strict=True):
             label = f' data-label="{text(title)}"' if is_wide else ""
             parts.append(f"<td{kind}{label}>{text(cell)}</td>")
-        return "".join([*parts, "</tr>"])
+        parts.append("</tr>")
+        if steps and steps.get(cells[0]):
+            items = "".join(f"<li>{text(each)}</li>" for each in steps[cells[0]])
+            parts.append(f'<tr class="steps"><td colspan="{len(align)}"><ol>{items}</ol></td></tr>')
+        return "".join(parts)
 
     titles = (f"<th{kind}>{text(each)}</th>" for each, kind in zip(headings, kinds, strict=True))
     lines = "\n".join([f"<tr>{''.join(titles)}</tr>", *map(row, body)])

@@ -1,4 +1,4 @@
-"""A simulation as one self-contained HTML page."""
+"""A simulation or a recommendation as one self-contained HTML page."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -6,25 +6,24 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from oracle_model.report import html
+from oracle_model.report import html, recommendation
 from oracle_model.report.attack_charts import attacks_chart, liquidity_chart
 from oracle_model.report.charts import Layout
 from oracle_model.report.simulation import conclusions, sections, setting
 from oracle_model.report.simulation_charts import cost_chart, readings_chart, tradeoff_chart
 from oracle_model.report.text import Section
+from oracle_model.simulate.advice.recommendation import Recommendation
+from oracle_model.simulate.commands import Sweep
 from oracle_model.simulate.cost.tradeoff import SAMPLES, Curves
 from oracle_model.simulate.run import Simulation
+from oracle_model.simulate.scenarios.scenario import Scenario
 
-_LEFT_OUT = (
-    "The model leaves out gas, interest, other pools, and liquidity that comes and goes. The "
-    "search is no proof that a better attack does not exist."
-)
+_LEFT_OUT = "The model leaves out gas, interest, other pools, and liquidity that comes and goes."
 
 
 def page(run: Simulation, curves: Curves) -> str:
-    tables = [_table(each) for each in sections(run)]
+    tables = [html.section(each) for each in sections(run)]
     searched = 2 if run.search_results else 0
-    inputs = [("setting", "value"), *_flat(run.scenario.inputs, "")]
     costing = f"The cheapest schedule within {SAMPLES} samples, with one block held for each."
     periods = ", ".join(map(str, curves.periods))
     pays = any(each.pays for each in run.outcomes) or any(
@@ -43,11 +42,7 @@ def page(run: Simulation, curves: Curves) -> str:
         draw = partial(attacks_chart, run.best_attacks)
         parts.append(_chart("The best attack on each oracle", caption, draw))
     parts += [
-        _chart(
-            "The pool's liquidity",
-            "Money is in the quote token.",
-            partial(liquidity_chart, run.scenario),
-        ),
+        _liquidity(run.scenario),
         tables[searched],
         _chart("The price and each oracle", "In this scenario.", partial(readings_chart, run)),
         _chart(
@@ -59,13 +54,34 @@ def page(run: Simulation, curves: Curves) -> str:
             partial(tradeoff_chart, curves),
         ),
         *tables[searched + 1 :],
-        _table(Section("Inputs", inputs, "<<")),
+        _inputs(run.scenario),
     ]
     return html.document(run.scenario.description, parts)
 
 
-def _table(section: Section) -> str:
-    return f"{html.heading(section.title)}\n{html.table(section.rows, section.align, section.pays)}"
+def recommendation_page(found: Recommendation, sweep: Sweep) -> str:
+    scenario = found.scenario
+    is_weak = found.choice is None or any(each.exposure.may_pay for each in found.stress)
+    parts = [
+        html.conclusion("Conclusion", recommendation.conclusions(found), bad=is_weak),
+        html.aside(f"{setting(scenario)} {_LEFT_OUT}"),
+        *map(html.section, recommendation.sections(found, sweep)),
+        html.aside(recommendation.legend(found)),
+        _liquidity(scenario),
+        _inputs(scenario),
+    ]
+    return html.document("Recommended oracle and limits", parts)
+
+
+def _liquidity(scenario: Scenario) -> str:
+    draw = partial(liquidity_chart, scenario)
+    return _chart("The pool's liquidity", "Money is in the quote token.", draw)
+
+
+def _inputs(scenario: Scenario) -> str:
+    return html.section(
+        Section("Inputs", [("setting", "value"), *_flat(scenario.inputs, "")], "<<")
+    )
 
 
 def _chart(title: str, caption: str, draw: Callable[[Layout], Figure]) -> str:

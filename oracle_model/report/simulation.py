@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.report.amounts import listed, money, signed_percent, span, wad_money
-from oracle_model.report.attacks import attack_words, search_sections, verdict
+from oracle_model.report.attacks import attack_words, contract_sentence, search_sections, verdict
 from oracle_model.report.text import Section
 from oracle_model.simulate.cost.tradeoff import MOVE, SAMPLES
 from oracle_model.simulate.floats.monte_carlo import Cell, Estimate, Study
@@ -49,15 +49,13 @@ def conclusions(run: Simulation) -> list[str]:
         lines.append(_harm_sentence(run))
     if run.search_results:
         lines += verdict(run.search_results, run.scenario)
-    if run.unsearched:
-        lines.append(
-            f"No attack on {run.unsearched} was searched for, since its target has no [model]."
-        )
+    if run.contract:
+        lines.append(contract_sentence(run.contract))
     return lines
 
 
 def _harm_sentence(run: Simulation) -> str:
-    harm = {o.label: o.losses.bad_debt + o.losses.wrongful_loss for o in run.outcomes}
+    harm = {o.label: o.harm for o in run.outcomes}
     least, most = (pick(harm, key=lambda label: harm[label]) for pick in (min, max))
     start = f"Bad debt and wrongful liquidations come to {wad_money(harm[most])} with"
     if wad_money(harm[least]) == wad_money(harm[most]):
@@ -79,7 +77,10 @@ def _replay_sentences(replay: Replay, scenario: Scenario) -> list[str]:
     how = "mined" if replay.mined else "simulated"
     names = listed(replay.contracts)
     last = f"every reading of {names}" if replay.readings == "exact" else "the feed"
-    rest = {"model": f" {names} follows its model.", "none": f" {names} has no model to follow."}
+    rest = {
+        "model": f" On these prices, {names} follows its model.",
+        "none": f" {names} has no model to follow.",
+    }
     lines = [
         f"On Anvil, over {replay.blocks:,} {how} blocks and {replay.swaps:,} swaps on "
         f"{replay.pool}, its state, the attacker's balances and {last} equal the simulation to "

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from oracle_model.filters.fixed_point import WAD
-from oracle_model.report.attacks import search_result_json
+from oracle_model.report.attacks import contract_json, search_result_json
 from oracle_model.report.simulation import conclusions
 from oracle_model.simulate.exact.outcomes import Outcome
 from oracle_model.simulate.floats.monte_carlo import Cell, Estimate
@@ -45,6 +45,7 @@ def simulation_json(run: Simulation) -> dict[str, Any]:
             "morpho": list(map(_proceeds, replay.proceeds)),
             "difference": replay.difference and asdict(replay.difference),
         },
+        "target": run.contract and contract_json(run.contract),
         "monte_carlo": study and {"paths": study.paths, "results": list(map(_cell, study.cells))},
         "inputs": plain_json(run.scenario.inputs),
     }

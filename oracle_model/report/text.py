@@ -34,6 +34,13 @@ class Section:
     align: str
     pays: Mapping[str, bool] = field(default_factory=dict)
     """Whether an attack pays, by a row's first cell."""
+    steps: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Numbered lines to put under a row, by its first cell."""
 
     def as_text(self) -> str:
-        return f"{self.title}\n{table(self.rows, self.align, '  ')}"
+        lines = [self.title]
+        texts = (table(self.rows, self.align, "  ")).split("\n", len(self.rows) - 1)
+        for row, text in zip(self.rows, texts, strict=True):
+            steps = enumerate(self.steps.get(row[0], ()), 1)
+            lines += [text, *(f"      {number}. {step}" for number, step in steps)]
+        return "\n".join(lines)

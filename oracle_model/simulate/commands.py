@@ -1,6 +1,7 @@
 """`attack-cost`, `simulate` and `recommend`, from their options to their results."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
@@ -14,6 +15,11 @@ from oracle_model.options import Note, Options, naming_flags, number, option, sw
 from oracle_model.pools.files import read_pool
 from oracle_model.pools.tokens import Tokens
 from oracle_model.prices.hints import Hints
+from oracle_model.simulate.advice.recommendation import Recommendation, recommend
+from oracle_model.simulate.advice.stress import with_stress
+from oracle_model.simulate.attacks.search import Search
+from oracle_model.simulate.contract.oracle import ContractOracle
+from oracle_model.simulate.contract.search import search_of
 from oracle_model.simulate.cost.schedules import (
     MAX_SAMPLES,
     Schedule,
@@ -21,7 +27,6 @@ from oracle_model.simulate.cost.schedules import (
     with_more_samples,
 )
 from oracle_model.simulate.floats.monte_carlo import MAX_PATHS, study
-from oracle_model.simulate.recommend import Recommendation, recommend
 from oracle_model.simulate.run import OnChain, Simulation, simulate
 from oracle_model.simulate.scenarios.changes import Changes, scenario_of
 from oracle_model.simulate.scenarios.oracles import OracleSpec, parse_oracle
@@ -33,6 +38,7 @@ from oracle_model.simulate.scenarios.sweeps import (
     swept,
 )
 from oracle_model.targets.loader import load_target
+from oracle_model.targets.target import Target
 from oracle_model.verify.preflight import preflight
 from oracle_model.workers import core_count
 
@@ -55,12 +61,16 @@ class CostOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimulationOptions(Options):
+class TargetOptions(Options):
+    target: Path | None = option(Path)
+    fork_url: str | None = option()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulationOptions(TargetOptions):
     no_search: bool = switch()
     play_best: bool = switch()
     on_chain: bool = switch()
-    target: Path | None = option(Path)
-    fork_url: str | None = option()
     paths: int | None = option(whole_number(2, MAX_PATHS))
     sweep: Sweeps = sweep_option(ALL_SWEEPS)
     jobs: int | None = option(whole_number(1, 1_024))
@@ -68,7 +78,7 @@ class SimulationOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AdviceOptions(Options):
+class AdviceOptions(TargetOptions):
     margin: Decimal = option(number("1", "1e6"), Decimal(2))
     sweep: Sweeps = sweep_option(MARKET_SWEEPS)
 
@@ -117,21 +127,20 @@ def simulation_of(
         raise InputError("--jobs and --scheduler are for many paths; give --paths or --sweep")
     if options.play_best and (options.no_search or paths):
         raise InputError("--play-best plays what the search finds, on one path")
-    if options.fork_url and not options.target:
-        raise InputError("--fork-url is for a --target with an address")
-    target = load_target(options.target) if options.target else None
-    if target and target.model and target.model.rules.calendar:
-        with open_chain("anvil", options.fork_url) as chain:
-            target = preflight(chain, target).target  # detects its calendar's sampling rules
+    target = _target_of(options)
     usual = "history" if changes.prices else "volatile" if paths else "pump"
     # A contract's keeper can call no more often than it allows.
-    interval = target.interval if target else None
-    scenario = scenario_of(name or usual, changes, hints, note, interval)
-    on_chain = OnChain(target, options.fork_url) if options.on_chain or target else None
+    scenario = scenario_of(name or usual, changes, hints, note, target.interval if target else None)
     workers = options.scheduler or options.jobs or core_count()
     studied = study(scenario, paths, options.sweep, workers, progress) if paths else None
     search, play_best = not options.no_search, options.play_best
-    result = simulate(scenario, on_chain, search=search, play_best=play_best, progress=progress)
+    with ExitStack() as chains:
+        on_chain = None
+        if options.on_chain or target:
+            chain = chains.enter_context(open_chain("anvil", options.fork_url))
+            contract = ContractOracle(chain, target, scenario) if target else None
+            on_chain = OnChain(chain, contract, options.fork_url)
+        result = simulate(scenario, on_chain, search=search, play_best=play_best, progress=progress)
     return replace(result, study=studied)
 
 
@@ -140,8 +149,28 @@ def advice_of(
 ) -> tuple[Recommendation, Sweep]:
     """`values` has the `AdviceOptions`, the scenario's `Changes`, and the `Hints`."""
     options, changes, hints = AdviceOptions.of(values), Changes.of(values), Hints.of(values)
-    scenario = scenario_of(name or ("history" if changes.prices else "pump"), changes, hints, note)
+    target = _target_of(options)
+    if target and changes.filter:
+        raise InputError("recommend gives the limits for a --target, or chooses among --filter")
+    usual = "history" if changes.prices else "pump"
+    scenario = scenario_of(name or usual, changes, hints, note, target.interval if target else None)
     points = list(swept(scenario, options.sweep)) if options.sweep else []
-    margin = float(options.margin)
-    found = recommend(scenario, margin, progress)
-    return found, [(point, recommend(each, margin, progress)) for point, each in points]
+    margin, search = float(options.margin), Search(scenario)
+    with ExitStack() as chains:
+        if target:
+            chain = chains.enter_context(open_chain("anvil", options.fork_url))
+            search = search_of(scenario, ContractOracle(chain, target, scenario), options.fork_url)
+        found = with_stress(recommend(scenario, search, margin, progress), progress)
+        return found, [(at, recommend(e, search.of(e), margin, progress)) for at, e in points]
+
+
+def _target_of(options: TargetOptions) -> Target | None:
+    if options.target is None:
+        if options.fork_url:
+            raise InputError("--fork-url is for a --target with an address")
+        return None
+    target = load_target(options.target)
+    if target.model and target.model.rules.calendar:
+        with open_chain("anvil", options.fork_url) as chain:
+            return preflight(chain, target).target  # detects its calendar's sampling rules
+    return target

@@ -3,21 +3,24 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from oracle_model.chain.base import Chain
 from oracle_model.errors import InputError
-from oracle_model.simulate.attacks.search import PlayedAttack, Search, SearchResult
+from oracle_model.simulate.attacks.results import PlayedAttack, SearchResult
+from oracle_model.simulate.attacks.search import Search
+from oracle_model.simulate.contract.oracle import ContractOracle
+from oracle_model.simulate.contract.search import ContractFindings, ContractSearch, search_of
 from oracle_model.simulate.exact.outcomes import Outcome, compare, losses, outcome
 from oracle_model.simulate.exact.world import History, play
 from oracle_model.simulate.floats.monte_carlo import Study
 from oracle_model.simulate.replays.run import Replay, replay
 from oracle_model.simulate.scenarios.scenario import Scenario
-from oracle_model.simulate.scenarios.stand_ins import stand_in
 from oracle_model.simulate.scenarios.timeline import timeline
-from oracle_model.targets.target import Target
 
 
 @dataclass(frozen=True)
 class OnChain:
-    target: Target | None = None
+    chain: Chain
+    contract: ContractOracle | None = None
     fork_url: str | None = None
 
 
@@ -28,13 +31,18 @@ class Simulation:
     search_results: tuple[SearchResult, ...]
     replay: Replay | None = None
     study: Study | None = None
-    unsearched: str | None = None
-    """The label of a user's contract that has no model, and so could not be searched."""
+    contract: ContractFindings | None = None
     best_attacks: tuple[PlayedAttack, ...] = ()
 
     @property
     def scenario(self) -> Scenario:
         return self.history.scenario
+
+    @property
+    def has_mismatch(self) -> bool:
+        """Whether the chain differs from the simulation, or the user's contract from its model."""
+        differs = self.contract is not None and self.contract.behaviour.differs
+        return differs or bool(self.replay and self.replay.difference)
 
 
 def simulate(
@@ -46,58 +54,54 @@ def simulate(
     progress: Callable[[str], None] = lambda _: None,
 ) -> Simulation:
     """With `play_best`, the best attack on the first oracle takes the place of the scenario's."""
-    target = on_chain.target if on_chain else None
-    label = f"{target.name} (on chain)" if target else ""
+    contract = on_chain.contract if on_chain else None
     timeline(scenario)  # a scenario that cannot be played is refused before the search
-    found, played, unsearched = [], [], None
+    found, played = [], []
+    theirs: ContractSearch | None = None
     if search:
         common = Search(scenario)
         searches = [(spec, common) for spec in scenario.oracles]
-        if target and (theirs := stand_in(target, label, scenario)):
-            searches.insert(0, (theirs[0], common if theirs[1] is scenario else Search(theirs[1])))
-        elif target:
-            unsearched = label
+        if on_chain and contract:
+            progress(f"finding out what {contract.label} follows")
+            theirs = search_of(scenario, contract, on_chain.fork_url)
+            searches.insert(0, (theirs.spec, theirs))
         for spec, own in searches:
             progress(f"searching for the best attack on {spec.label}")
             found.append(own.run(spec))
             played.append(own.played(found[-1]))
         if play_best:
-            scenario = _with_best_attack(scenario, found[0], unsearched)
+            scenario = _with_best_attack(searches[0][1], found[0])
     history = play(scenario)
     outcomes = compare(history, scenario.oracles)
     replayed = None
-    if on_chain:
+    if on_chain and (scenario.pool.has_contract or not contract):
         progress("replaying on Anvil")
-        replayed = replay(history, target, on_chain.fork_url)
-        if target:
-            anyway = _without_attack(scenario, on_chain)
-            outcomes.insert(0, outcome(label, history, replayed.target_values, anyway))
+        replayed = replay(on_chain.chain, history, contract)
+    if contract:
+        anyway = _without_attack(scenario, contract)
+        outcomes.insert(0, outcome(contract.label, history, contract.readings(history), anyway))
     return Simulation(
         history,
         tuple(outcomes),
         tuple(found),
         replayed,
-        unsearched=unsearched,
+        contract=theirs.findings if theirs else None,
         best_attacks=tuple(filter(None, played)),
     )
 
 
-def _with_best_attack(scenario: Scenario, result: SearchResult, unsearched: str | None) -> Scenario:
+def _with_best_attack(search: Search, result: SearchResult) -> Scenario:
     """The calm scenario with the best attack, or with the nearest to paying if none pays."""
-    trial = result.assumed.best or result.assumed.nearest
-    if unsearched or trial is None:
-        reason = "it has no [model]" if unsearched else "none gains anything"
-        raise InputError(
-            f"there is no attack to play on {unsearched or result.spec.label}: {reason}"
-        )
-    played = Search(scenario).with_attack(result.spec, replace(trial.attack, at=1))
-    description = f"The best attack that was found on {result.spec.label}, in a calm market"
-    return replace(played, description=description)
+    trial, label = result.assumed.best or result.assumed.nearest, result.spec.label
+    if trial is None:
+        raise InputError(f"there is no attack to play on {label}: none gains anything")
+    description = f"The best attack that was found on {label}, in a calm market"
+    return replace(search.with_attack(result.spec, trial.attack), description=description)
 
 
-def _without_attack(scenario: Scenario, on_chain: OnChain) -> int:
+def _without_attack(scenario: Scenario, contract: ContractOracle) -> int:
     """What could be taken through the user's contract if nobody attacked."""
     if scenario.attack is None:
         return 0
     calm = play(replace(scenario, attack=None))
-    return losses(calm, replay(calm, on_chain.target, on_chain.fork_url).target_values).proceeds
+    return losses(calm, contract.readings(calm)).proceeds

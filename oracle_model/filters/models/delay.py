@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from oracle_model.filters.models.base import Model
+from oracle_model.filters.models.base import Model, Shape
 from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.windows import WindowModel
 
@@ -20,6 +20,10 @@ class DelayModel(WindowModel):
     @property
     def smooths(self) -> bool:
         return False
+
+    @property
+    def shape(self) -> Shape:
+        return Shape.LINEAR
 
     @property
     def size(self) -> int:

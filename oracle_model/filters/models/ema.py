@@ -40,7 +40,7 @@ class EmaModel(Exponential):
 
     @property
     def shape(self) -> Shape:
-        return Shape.OTHER if self.geometric else Shape.LINEAR
+        return Shape.GEOMETRIC if self.geometric else Shape.LINEAR
 
     def vector(self, price: float, paths: int, gap: int) -> VectorForm:
         import numpy as np

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.allowances import Allowance
-from oracle_model.filters.models.base import FORGETTING, MAX_SECONDS, Model, Variant
+from oracle_model.filters.models.base import FORGETTING, MAX_SECONDS, Model, Shape, Variant
 from oracle_model.filters.models.geometric import Geometric, is_geometric
 from oracle_model.filters.models.response import StepResponse, round_numbers
 from oracle_model.filters.models.tracker import Tracker
@@ -128,6 +128,12 @@ class TimeEmaModel(Model):
             return shown
 
         return sample
+
+    @property
+    def shape(self) -> Shape:
+        if self.falls_at_once:
+            return Shape.OTHER
+        return Shape.GEOMETRIC if self.geometric else Shape.LINEAR
 
     def samples_to_settle(self, gap: int) -> int:
         return 3

@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any, NamedTuple, Self
 
 from oracle_model.filters.fixed_point import MAX_PERIOD
-from oracle_model.filters.models.base import MAX_SECONDS, Model, Variant
+from oracle_model.filters.models.base import MAX_SECONDS, Model, Shape, Variant
 from oracle_model.filters.models.faulty import Arrival, PlainMean, Samples, WronglySampled
 from oracle_model.filters.models.geometric import Geometric, is_geometric
 from oracle_model.filters.models.response import StepResponse, round_numbers
@@ -117,6 +117,12 @@ class TwapModel(Model):
     def tracker(self) -> Tracker:
         tracker = Twap(self.period, self.window)
         return Geometric(tracker) if self.geometric else tracker
+
+    @property
+    def shape(self) -> Shape:
+        if self.window not in ("sliding", "samples"):  # the weights of the others change with time
+            return Shape.OTHER
+        return Shape.GEOMETRIC if self.geometric else Shape.LINEAR
 
     @property
     def is_mean_tick(self) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD
 from oracle_model.floats import Floats
-from oracle_model.pools.depth import Depth, swap_size
+from oracle_model.pools.depth import Depth, Fees, swap_size
 from oracle_model.pools.floats import FloatPools
 
 _MOST_RESERVE = 2**111
@@ -21,9 +21,7 @@ def pair_depth(reserve: int, price: int) -> Depth:
         math.log(_LEAST_PRICE / price),
         -2 * math.log(_MOST_RESERVE * price / (reserve * WAD)),
     )
-    return Depth(
-        np.array([min(low, -1), 0, max(high, 1)]), np.full(2, reserve / WAD), keeps_fees=True
-    )
+    return Depth(np.array([min(low, -1), 0, max(high, 1)]), np.full(2, reserve / WAD), Fees.KEPT)
 
 
 class Pairs(FloatPools):

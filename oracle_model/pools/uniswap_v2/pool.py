@@ -56,4 +56,5 @@ def parse_pair(pool: Table, tokens: Tokens) -> V2Pool:
     if not 0 < min(reserves) <= max(reserves) < 2**112:
         raise InputError("reserve0 and reserve1 must be above 0, in whole tokens")
     base, quote = reserves[:: tokens.direction]
-    return V2Pool(tokens=tokens, price=int(quote / base * WAD), reserve=int(quote * WAD), fee=FEE)
+    fee = Fraction(pool.integer("feeTier", int(FEE * 10**6), 0, 500_000), 10**6)
+    return V2Pool(tokens=tokens, price=int(quote / base * WAD), reserve=int(quote * WAD), fee=fee)

@@ -30,6 +30,17 @@ class V3Pool(Pool):
     def with_reserve(self, reserve: int) -> Self:
         return replace(self, reserve=reserve, liquidity=self.liquidity.with_reserve(reserve))
 
+    def thinned(self) -> dict[str, Self]:
+        """A pool file lists no positions, so these are the largest that its ticks allow."""
+        liquidity, found = self.liquidity, {}
+        positions = {"largest": liquidity.largest_position(), "widest": liquidity.widest_position()}
+        for words, position in positions.items():
+            rest = liquidity.without(position)
+            if rest.reserve and (words == "largest" or position != positions["largest"]):
+                pool = replace(self, reserve=rest.reserve, liquidity=rest)
+                found[f"the {words} position leaves the pool"] = pool
+        return found or super().thinned()
+
     def exact(self) -> ConcentratedPool:
         return ConcentratedPool(self.liquidity, self.fee)
 

@@ -5,6 +5,7 @@ can be cheaper to push the few heaviest units, the "leads", further together. Bo
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -30,8 +31,17 @@ class Run(NamedTuple):
     start: int
     length: int
     level: float
-    consecutive: bool = False
-    """Whether the attacker proposes these blocks and the next, so that arbitrage cannot trade."""
+    undone: int = 0
+    """How many pushes in each unit are traded back in the attacker's own next block."""
+
+
+class InARow(NamedTuple):
+    """A use of the attacker's blocks in a row: for `length` units, which together cost `curve`."""
+
+    curve: CostCurve
+    length: int
+    undone: int = 1
+    """As in `Run`."""
 
 
 @dataclass(frozen=True)
@@ -280,14 +290,12 @@ class _LeadChoices:
 class WithConsecutive(Allocation):
     """An allocation in which one run of units is in consecutive blocks, and so is cheaper."""
 
-    def __init__(
-        self, problem: Problem, weights: Weights, curve: CostCurve, length: int, side: int
-    ) -> None:
+    def __init__(self, problem: Problem, weights: Weights, use: InARow, side: int) -> None:
         """The run is put where the weights are most positive (`side` 1) or most negative (-1)."""
-        self._problem, self._curve = problem, curve
-        length = min(length, int(weights.counts.sum()))
+        self._problem, self._curve = problem, (curve := use.curve)
+        length = min(use.length, int(weights.counts.sum()))
         start, weight = weights.weightiest(side, length)
-        self._run, self._pull = Run(start, length, 0, True), problem.side * weight
+        self._run, self._pull = Run(start, length, 0, use.undone), problem.side * weight
         others = weights.without(self._run)
         self._others = Weighted(problem, others) if others.counts.sum() else None
         own = curve.levels[curve.levels * self._pull > 0]
@@ -360,12 +368,10 @@ class Cheapest(Allocation):
         ).runs(level)
 
 
-def with_consecutive(
-    problem: Problem, weights: Weights, curve: CostCurve, length: int
-) -> Allocation:
-    """The cheapest allocation that uses the consecutive blocks for `length` units.
+def with_consecutive(problem: Problem, weights: Weights, uses: Sequence[InARow]) -> Allocation:
+    """The cheapest allocation that makes one of these uses of the blocks in a row.
 
     If some weights are negative, the best use of those blocks may be a push the opposite way.
     """
     sides = [side for side in (1, -1) if (side * weights.means > 0).any()]
-    return Cheapest([WithConsecutive(problem, weights, curve, length, side) for side in sides])
+    return Cheapest([WithConsecutive(problem, weights, use, s) for use in uses for s in sides])

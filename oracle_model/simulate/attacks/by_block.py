@@ -12,8 +12,8 @@ import numpy as np
 from oracle_model.filters.models.base import Shape
 from oracle_model.floats import Floats
 from oracle_model.simulate.attacks.allocations import Run
-from oracle_model.simulate.attacks.by_sample import memory_of, varied
-from oracle_model.simulate.attacks.gains import Gains
+from oracle_model.simulate.attacks.by_sample import varied
+from oracle_model.simulate.attacks.gains import Extremes, Gains
 from oracle_model.simulate.attacks.plans import Goal, Part, Plan
 from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.units import Blocks
@@ -82,8 +82,10 @@ class BlockOptimiser:
 
         The best attack often only just liquidates a position, so a weaker reading loses the gain.
         """
-        highest, lowest = np.log(self._extremes(np.r_[parent[None], rows]))
+        highest, lowest = np.log(self._extremes(np.r_[parent[None], rows])[:2])
         sizes = -lowest if -parent.min() > parent.max() else highest
+        if parent.min() < 0 < parent.max():
+            sizes = highest - lowest
         factors = np.divide(sizes[0], sizes[1:], out=np.ones(len(rows)), where=sizes[1:] > 1e-9)
         # In every second row the largest pushes are left as they are, since capital limits them.
         stays = np.abs(rows) >= np.abs(rows).max(axis=1, keepdims=True)
@@ -109,9 +111,9 @@ class BlockOptimiser:
         paid, lost = scenario.pool.depth.trade(left, np.c_[rows, none], float(scenario.pool.fee))
         spent = lost.cumsum(axis=1)
         needs = (spent - lost + paid).max(axis=1)
-        return self.gains.of(*self._extremes(rows)), np.maximum(spent[:, -1], 0), needs
+        return self.gains.of(self._extremes(rows)), np.maximum(spent[:, -1], 0), needs
 
-    def _extremes(self, rows: Floats) -> tuple[Floats, Floats]:
+    def _extremes(self, rows: Floats) -> Extremes:
         scenario, spec = self.blocks.scenario, self.response.spec
         if spec.reads_ticks:
             window = max(spec.window(scenario.interval) // self.blocks.seconds, 1)
@@ -123,6 +125,6 @@ class BlockOptimiser:
                 levels = samples.mean(axis=2)
             else:
                 levels = np.log(np.exp(samples).mean(axis=2))
-            tail = memory_of(self.response) if self.response.overshoots else 0
+            tail = self.response.memory if self.response.overshoots else 0
             values = self.response.values(np.pad(levels, ((0, 0), (0, tail))))
-        return values.max(axis=1, initial=1), np.where(values > 0, values, 1).min(axis=1, initial=1)
+        return Extremes.of(values)

@@ -26,8 +26,6 @@ _LONGEST_OPTIMISED = 600
 _VARIANTS = 40
 _GENERATIONS = {Shape.LINEAR: 120, Shape.GEOMETRIC: 120, Shape.OTHER: 50}
 _SEED_LEVELS = (0.05, 0.15, 0.3, 0.5, 0.8, 1.3, 2.2, 4)
-_LEAST_LENGTH = 40
-"""The least memory in samples assumed of a non-linear model, whose weights may understate it."""
 _MOST_SAMPLES_RUN = 400_000
 
 
@@ -98,7 +96,7 @@ class SampleOptimiser:
         The best attack often only just liquidates a position, so a higher reading loses the gain.
         """
         logarithmic = self.response.shape is Shape.GEOMETRIC
-        _, lowest = self.response.extremes(np.r_[parent[None], rows], self.length)
+        lowest = self.response.extremes(np.r_[parent[None], rows], self.length).lowest
         lows = changes_of(np.log(lowest), logarithmic)
         factors = np.divide(lows[0], lows[1:], out=np.ones(len(rows)), where=lows[1:] < -1e-9)
         return levels_of(changes_of(rows, logarithmic) * factors[:, None], logarithmic)
@@ -107,23 +105,21 @@ class SampleOptimiser:
         """The rows clipped to the levels in reach, with all consecutive samples at one level."""
         ends = self.units.curve.levels[[0, -1]]
         valid = np.clip(rows, *ends)
-        if self.consecutive and self.units.consecutive_cost:
+        if self.consecutive and (in_a_row := self.units.consecutive_costs(1)):
             own = rows[:, self.consecutive.start, None]
-            valid[:, self.consecutive] = np.clip(
-                own, *self.units.consecutive_cost[0].levels[[0, -1]]
-            )
+            valid[:, self.consecutive] = np.clip(own, *in_a_row[0].curve.levels[[0, -1]])
         return np.where(np.abs(valid) < 1e-6, 0, valid)
 
     def _figures(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """The gain, the cost and the capital needed of each row."""
         costs, working = self.units.curve.cost_at(rows), self.units.curve.working_capital_at(rows)
-        if self.consecutive and self.units.consecutive_cost:
-            curve, own = self.units.consecutive_cost[0], rows[:, self.consecutive.start]
+        if self.consecutive and (in_a_row := self.units.consecutive_costs(1)):
+            curve, own = in_a_row[0].curve, rows[:, self.consecutive.start]
             costs[:, self.consecutive] = working[:, self.consecutive] = 0
             costs[:, self.consecutive.start] = curve.cost_at(own)
             working[:, self.consecutive.start] = curve.working_capital_at(own)
         spent = costs.cumsum(axis=1)
-        gains = self.gains.of(*self.response.extremes(rows, self.length))
+        gains = self.gains.of(self.response.extremes(rows, self.length))
         return gains, spent[:, -1], (spent + working).max(axis=1)
 
     def _scores(self, rows: Floats, goal: Goal) -> Floats:
@@ -142,7 +138,7 @@ class SampleOptimiser:
                     self.consecutive.start,
                     len(self.consecutive),
                     float(row[self.consecutive.start]),
-                    True,
+                    1,
                 )
             )
         gain, cost, capital = (float(each[0]) for each in self._figures(row[None]))
@@ -166,11 +162,6 @@ def varied(row: Floats, chance: np.random.Generator) -> Floats:
     )
     cleared = row * (stretch < 0.5)
     return np.select([kinds < 0.45, kinds < 0.85, kinds < 0.93], [scaled, raised, shifted], cleared)
-
-
-def memory_of(response: Response) -> int:
-    least = _LEAST_LENGTH if response.shape is Shape.OTHER else 1
-    return max(len(response.weights(1)), len(response.weights(-1)), least)
 
 
 def runs_along(route: Route, length: int, found: Sequence[Plan]) -> list[list[Run]]:
@@ -197,13 +188,3 @@ def pairs(
         yield from (
             first + optimiser.row_of(other, length + length // 2 + each) for each in offsets
         )
-
-
-def shapes(optimiser: SampleOptimiser, end: int) -> Iterator[Floats]:
-    """Seeds of holds, ramps and spikes, for a model that may clamp, skip or outvote a sample."""
-    length, after = end, np.zeros(2 * optimiser.length - end)
-    counts = np.unique(np.geomspace(1, length, 12).round().astype(int))
-    sizes = np.geomspace(0.002, 12, max(min(_MOST_SAMPLES_RUN // (72 * length), 24), 4))
-    for count, size, side in product(counts, sizes, (1, -1)):
-        for levels in (np.ones(count), np.arange(1, count + 1), np.arange(count) % 2 == 0):
-            yield np.r_[np.zeros(length - count), side * size * levels, after]

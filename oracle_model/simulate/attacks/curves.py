@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oracle_model.floats import Floats
 from oracle_model.pools.depth import Depth
@@ -49,6 +50,13 @@ class CostCurve:
 
     def working_capital_at(self, levels: Floats) -> Floats:
         return np.interp(levels, self.levels, self.working_capital)
+
+    def times(self, count: int) -> "CostCurve":
+        """The curve of so many pushes to one level, one after the other."""
+        return CostCurve(self.levels, self.costs * count, self.working_capital)
+
+    def only(self, kept: NDArray[np.bool_]) -> "CostCurve":
+        return CostCurve(self.levels[kept], self.costs[kept], self.working_capital[kept])
 
     def hulls(self, side: int, logarithmic: bool) -> list[Hull]:
         """The hulls from level 0 to each of `_HULL_ENDS`. They differ where cost is not convex."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from oracle_model.floats import Floats
-from oracle_model.simulate.attacks.allocations import Allocation, Problem, Run
-from oracle_model.simulate.attacks.curves import CostCurve, changes_of, levels_of
+from oracle_model.simulate.attacks.allocations import Allocation, InARow, Problem, Run
+from oracle_model.simulate.attacks.curves import changes_of, levels_of
 
 
 class Median(Allocation):
@@ -14,16 +14,9 @@ class Median(Allocation):
     of the two, so the middle sample may fall short if the others go further.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        period: int,
-        consecutive_curve: CostCurve | None = None,
-        length: int = 0,
-    ) -> None:
-        """Up to `length` consecutive samples together cost what `consecutive_curve` says."""
-        self._problem, self._consecutive_curve, self._half = problem, consecutive_curve, period // 2
-        self._consecutive = min(length, self._half + period % 2)
+    def __init__(self, problem: Problem, period: int, use: InARow | None = None) -> None:
+        self._problem, self._use, self._half = problem, use, period // 2
+        self._consecutive = min(use.length if use else 0, self._half + period % 2)
         self._shares = np.ones(1) if period % 2 else np.linspace(0, 1, 41)
         self._has_middle = self._consecutive <= self._half
 
@@ -37,7 +30,7 @@ class Median(Allocation):
         best, plain = int(costs.argmin()), max(self._half - self._consecutive, 0)
         runs = (
             Run(0, plain, float(far[best])),
-            Run(plain, self._consecutive, float(far[best]), True),
+            Run(plain, self._consecutive, float(far[best]), self._use.undone if self._use else 0),
             Run(plain + self._consecutive, int(self._has_middle), float(near[best])),
         )
         return [each for each in runs if each.length and each.level]
@@ -51,7 +44,7 @@ class Median(Allocation):
         costs, needs = np.zeros_like(near), np.zeros_like(near)
         parts = (
             (curve, far, max(self._half - self._consecutive, 0)),
-            (self._consecutive_curve, far, int(self._consecutive > 0)),
+            (self._use.curve if self._use else None, far, int(self._consecutive > 0)),
             (curve, near, int(self._has_middle)),
         )
         for own, level, times in parts:

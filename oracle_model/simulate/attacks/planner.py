@@ -12,7 +12,7 @@ from oracle_model.simulate.attacks.allocations import Run
 from oracle_model.simulate.attacks.by_block import BlockOptimiser
 from oracle_model.simulate.attacks.by_sample import SampleOptimiser
 from oracle_model.simulate.attacks.gains import Gains
-from oracle_model.simulate.attacks.plans import Goal, Plan, most_profit, one_sided, two_sided
+from oracle_model.simulate.attacks.plans import Goal, Plan, one_sided, two_sided
 from oracle_model.simulate.attacks.routes import Attacker, Route
 from oracle_model.simulate.scenarios.oracles import OracleSpec
 
@@ -29,21 +29,21 @@ class Planner:
 
         `quick` skips the evolution strategy.
         """
-        if (
-            consecutive
-            and not self.spec.reads_ticks
-            and self.attacker.samples(self.spec).consecutive_cost is None
-        ):
+        attacker = self.attacker
+        times = attacker.times if consecutive else 0
+        if consecutive and not self._routes(times):
             return
-        routes = self._routes(consecutive)
-        found = {side: one_sided(route, self.gains, self.goal) for side, route in routes.items()}
         is_trusted = self._shape is not Shape.OTHER
-        if is_trusted:
-            yield from filter(None, found.values())
-            if self.goal is most_profit:
-                yield from self._two_sided(routes, consecutive)
-        if not is_trusted or (not quick and self._gains_by_optimising):
-            yield from self._optimised(routes, found, consecutive, quick)
+        is_slow = attacker.response(self.spec).is_slow
+        if is_trusted or is_slow:  # on a contract, even a guess is worth playing
+            yield from self._along(self._routes(times))
+            for pumps in {0, times // 2, times - times // 2, times}:
+                yield from self._both_ways(self._routes(pumps), self._routes(times - pumps))
+        if (not is_trusted or is_slow) and not consecutive:
+            yield from self._along(self._tried_routes)
+            yield from self._both_ways(self._tried_routes, self._tried_routes)
+        if not is_slow and (not is_trusted or (not quick and self._gains_by_optimising)):
+            yield from self._optimised(consecutive, quick)
 
     def optimised_by_block(self, plan: Plan | None, unlimited: Attacker) -> Plan | None:
         """The best attack that the block optimiser finds, or None for an oracle on the spot feed.
@@ -55,7 +55,7 @@ class Planner:
             return None
         seeds = [plan.moves()] if plan else []
         for attacker, side in product(dict.fromkeys((self.attacker, unlimited)), (1, -1)):
-            if route := attacker.route(self.spec, side, False):
+            if route := attacker.route(self.spec, side, 0):
                 ways = by_sample.runs_along(route, route.length, [])
                 seeds += filter(None, map(route.units.moves, ways))
         optimiser = BlockOptimiser(
@@ -78,16 +78,24 @@ class Planner:
         spec = self.spec
         return spec.reads_ticks or not spec.model.takes_samples or spec.shape is Shape.MEDIAN
 
-    def _routes(self, consecutive: bool) -> dict[int, Route]:
-        routes = {side: self.attacker.route(self.spec, side, consecutive) for side in (1, -1)}
+    def _routes(self, times: int) -> dict[int, Route]:
+        routes = {side: self.attacker.route(self.spec, side, times) for side in (1, -1)}
         return {side: route for side, route in routes.items() if route}
 
-    def _two_sided(self, routes: dict[int, Route], consecutive: bool) -> Iterator[Plan]:
-        """Plans that pump and then dump. Only one of the two can use the consecutive blocks."""
-        plain = self._routes(False)
-        for pumps, dumps in ((routes, plain), (plain, routes))[: 1 + consecutive]:
-            if 1 in pumps and -1 in dumps:
-                yield from two_sided(pumps[1], dumps[-1], self.gains, self.attacker.capital)
+    @property
+    def _tried_routes(self) -> dict[int, Route]:
+        routes = {side: self.attacker.tried_route(self.spec, side) for side in (1, -1)}
+        return {side: route for side, route in routes.items() if route}
+
+    def _along(self, routes: dict[int, Route]) -> Iterator[Plan]:
+        return filter(None, (one_sided(each, self.gains, self.goal) for each in routes.values()))
+
+    def _both_ways(self, pumps: dict[int, Route], dumps: dict[int, Route]) -> Iterator[Plan]:
+        if 1 in pumps and -1 in dumps:
+            capital = self.attacker.capital
+            yield from filter(
+                None, [two_sided(pumps[1], dumps[-1], self.gains, self.goal, capital)]
+            )
 
     @property
     def _gains_by_optimising(self) -> bool:
@@ -95,15 +103,9 @@ class Planner:
             return False
         return self.attacker.capital < np.inf or self.attacker.response(self.spec).overshoots
 
-    def _optimised(
-        self,
-        routes: dict[int, Route],
-        found: dict[int, Plan | None],
-        consecutive: bool,
-        quick: bool,
-    ) -> Iterator[Plan]:
+    def _optimised(self, consecutive: bool, quick: bool) -> Iterator[Plan]:
         attacker, response = self.attacker, self.attacker.response(self.spec)
-        units, length = attacker.samples(self.spec), by_sample.memory_of(response)
+        units, length = attacker.samples(self.spec), response.memory
         optimiser = SampleOptimiser(
             units=units,
             response=response,
@@ -113,30 +115,32 @@ class Planner:
             quick=quick,
         )
 
-        def ways_of(
-            routes: dict[int, Route], found: dict[int, Plan | None]
-        ) -> dict[int, list[list[Run]]]:
+        def ways_of(routes: dict[int, Route]) -> dict[int, list[list[Run]]]:
+            # A quick search leaves out this market's plans. Its seeds are then the same for every
+            # market, so a slow model's results for them are cached.
             return {
-                side: by_sample.runs_along(route, length, list(filter(None, [found.get(side)])))
+                side: by_sample.runs_along(
+                    route, length, [] if quick else list(self._along({side: route}))
+                )
                 for side, route in routes.items()
                 if route.units is units
             }
 
-        # A quick search leaves out this market's plans. Its seeds are then the same for every
-        # market, so a slow model's results for them are cached.
-        ways = ways_of(routes, {} if quick else found)
-        partners = ways_of(self._routes(False), {}) if consecutive else ways
+        ways = ways_of(self._routes(int(consecutive)))
+        if self._shape is Shape.OTHER and not consecutive:
+            for side, tried in ways_of(self._tried_routes).items():
+                short = [way for way in tried if way[-1].start < length]
+                ways[side] = ways.get(side, []) + short
+        partners = ways_of(self._routes(0)) if consecutive else ways
         middle = length + length // 2
         # Seeds whose consecutive blocks fall on the same samples are optimised together. Each is
         # placed so that its route ends at sample `middle` of the row.
         groups: dict[range, list[tuple[int, list[Run]]]] = {}
         for side, some in ways.items():
             for way in some:
-                run = next((each for each in way if each.consecutive), Run(0, 0, 0))
+                run = next((each for each in way if each.undone), Run(0, 0, 0))
                 start = run.start + middle - length
                 groups.setdefault(range(start, start + run.length), []).append((side, way))
-        if not groups and not consecutive:
-            groups[range(0)] = []
         for places, members in groups.items():
             own = replace(optimiser, consecutive=places)
             seeds = [own.row_of(way, middle) for _, way in members]
@@ -144,7 +148,5 @@ class Planner:
                 seeds += by_sample.pairs(
                     own, [w for s, w in members if s == side], partners.get(-side, [])
                 )
-            if response.shape is Shape.OTHER and self._shape:
-                seeds += by_sample.shapes(own, middle)
             if seeds and (plan := own.best(np.array(seeds), self.goal)):
                 yield plan

@@ -1,6 +1,6 @@
 """A plan is an attack in floats. This picks the best ones along the routes up and down."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +15,13 @@ from oracle_model.simulate.scenarios.scenario import Move
 
 Goal = Callable[[Floats, Floats], Floats]
 """The score of attacks, from their gains and their costs."""
+Table = tuple[Floats, Floats, Floats]
+"""Levels, with the cost and the capital of each."""
 _ONE = np.ones(1)
 _MOST_THRESHOLDS = 6
+_NEARLY_ALL = 0.996
+"""A push goes no further than it must to make this share of the most that any could make."""
+_ZOOMS, _ZOOM_WIDTH, _ZOOM_LEVELS = 3, 3, 31
 _MOST_PRICED = 40
 """At most this many liquidation thresholds are priced exactly. The others are interpolated."""
 
@@ -60,7 +65,8 @@ class Plan:
             interval, own = part.units.scenario.interval, part.units.moves(part.runs)
             skipped = own[0].at // interval * interval if own else 0
             moves += [each._replace(at=each.at - skipped + start) for each in own]
-            start += -(-(2 * part.length + 1) * part.units.seconds // interval) * interval
+            length = max(part.length, *(each.start + each.length for each in part.runs))
+            start += -(-(2 * length + 1) * part.units.seconds // interval) * interval
         return moves
 
 
@@ -69,12 +75,14 @@ def one_sided(route: Route, gains: Gains, goal: Goal) -> Plan | None:
 
     def gain_at(levels: Floats) -> Floats:
         readings = np.exp(levels)
-        return gains.of(readings, _ONE) if route.side > 0 else gains.of(_ONE, readings)
+        return gains.between(readings, _ONE) if route.side > 0 else gains.between(_ONE, readings)
 
     levels, costs, _ = _with_thresholds(route, gains)
     scores = goal(gain_at(levels), costs)
     if scores.max() == -np.inf:
         return None
+    enough = _needed(scores, goal)
+    levels, scores = levels[:enough], scores[:enough]
     # The table is approximate, so its best few levels and those around them are priced again.
     best = np.argsort(-scores)[:_MOST_THRESHOLDS]
     levels = np.unique(np.r_[levels[best], _around(levels, best, 9)])
@@ -95,31 +103,45 @@ def _around(levels: Floats, places: NDArray[np.intp], count: int) -> Floats:
     return between
 
 
-def two_sided(pump: Route, dump: Route, gains: Gains, capital: float) -> Iterator[Plan]:
-    """The most profitable pump to over-borrow, followed by a dump to liquidate other people."""
-    (ups, up_costs, up_needs), (downs, down_costs, down_needs) = (
-        pump.table,
-        _with_thresholds(dump, gains),
-    )
-    loans, others = gains.abandoned(np.exp(ups)), gains.others(np.exp(downs))
-    rows, columns = np.flatnonzero(loans > up_costs), np.flatnonzero(others > down_costs)
-    if not len(rows) or not len(columns):
-        return
-    needs = np.maximum(up_needs[rows, None], up_costs[rows, None] + down_needs[columns])
-    profits = (loans - up_costs)[rows, None] + (others - down_costs)[columns]
-    row, column = np.unravel_index(np.where(needs <= capital, profits, 0).argmax(), needs.shape)
-    up, down = rows[row], columns[column]
+def _needed(scores: Floats, goal: Goal) -> int | None:
+    """How many of a table's levels it takes to make nearly all of the highest profit."""
+    if goal is not most_profit or scores.max() <= 0:
+        return None
+    return int((scores >= _NEARLY_ALL * scores.max()).argmax()) + 2
+
+
+def two_sided(pump: Route, dump: Route, gains: Gains, goal: Goal, capital: float) -> Plan | None:
+    """The best pump to borrow at, followed by a dump to liquidate that loan and other people's."""
+
+    def scores_of(ups: Table, downs: Table) -> tuple[Floats, Floats, Floats, Floats]:
+        gain = gains.between(np.exp(ups[0])[:, None], np.exp(downs[0]))
+        cost = ups[1][:, None] + downs[1]
+        need = np.maximum(ups[2][:, None], ups[1][:, None] + downs[2])
+        return np.where(need <= capital, goal(gain, cost), -np.inf), gain, cost, need
+
+    def zoomed(route: Route, levels: Floats, place: int) -> Table:
+        ends = levels[np.clip([place - _ZOOM_WIDTH, place + _ZOOM_WIDTH], 0, len(levels) - 1)]
+        closer = np.unique(np.r_[np.linspace(ends[0], ends[1], _ZOOM_LEVELS), levels[place]])
+        return closer, *route.allocation.costs(closer)
+
+    ups, downs = pump.table, _with_thresholds(dump, gains)
+    scores = scores_of(ups, downs)[0]
+    scores = scores[: _needed(scores.max(axis=1), goal), : _needed(scores.max(axis=0), goal)]
+    for _ in range(_ZOOMS):
+        row, column = divmod(int(scores.argmax()), scores.shape[1])
+        ups, downs = zoomed(pump, ups[0], row), zoomed(dump, downs[0], column)
+        scores, *figures = scores_of(ups, downs)
+    if scores.max() == -np.inf:
+        return None
+    row, column = divmod(int(scores.argmax()), scores.shape[1])
     parts = tuple(
         Part(route.units, route.allocation.runs(level), route.length)
-        for route, level in ((pump, ups[up]), (dump, downs[down]))
+        for route, level in ((pump, ups[0][row]), (dump, downs[0][column]))
     )
-    if needs[row, column] <= capital and all(each.runs for each in parts):
-        yield Plan(
-            parts, loans[up] + others[down], up_costs[up] + down_costs[down], needs[row, column]
-        )
+    return Plan(parts, *(float(each[row, column]) for each in figures))
 
 
-def _with_thresholds(route: Route, gains: Gains) -> tuple[Floats, Floats, Floats]:
+def _with_thresholds(route: Route, gains: Gains) -> Table:
     """The route's table, plus the levels at which a position becomes liquidatable."""
     levels, costs, needs = route.table
     if route.side > 0:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import blake2b
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import FORGETTING, Shape
 from oracle_model.floats import Floats
 from oracle_model.simulate.attacks.curves import changes_of
+from oracle_model.simulate.attacks.gains import Extremes
 from oracle_model.simulate.floats.oracles import vector_form
 from oracle_model.simulate.scenarios.oracles import OracleSpec
 
 _MEMORIES = 5
+_LEAST_MEMORY = 40
+"""Assumed of a model that is not linear, whose weights may understate it."""
 _MOST_KNOWN_ROWS = 20_000
 _NUDGE = 1e-3
 """The move on which the weights are measured. It is so small that few models clamp it."""
@@ -29,6 +33,8 @@ class Response:
     spec: OracleSpec
     price: int
     seconds: int
+    is_slow: ClassVar[bool] = False
+    """Whether only a few hundred rows can be tried on it."""
 
     def run(self, levels: Floats) -> Floats:
         """For each row of sampled levels, the value after each, as a multiple of the price."""
@@ -43,8 +49,8 @@ class Response:
             return self.run(levels)
         return self._by_weights(levels, self.shape is Shape.GEOMETRIC)
 
-    def extremes(self, levels: Floats, tail: int) -> tuple[Floats, Floats]:
-        """The highest and the lowest value during each row and `tail` calm samples after it."""
+    def extremes(self, levels: Floats, tail: int) -> Extremes:
+        """Of the values during each row and `tail` calm samples after it."""
         if self.shape is not Shape.OTHER:
             return self._extremes(levels, tail)
         # Cached, since such a model is slow to run and the same rows are tried on many markets.
@@ -54,25 +60,29 @@ class Response:
         keys = [(blake2b(row.tobytes(), digest_size=16).digest(), tail) for row in levels]
         new = [place for place, key in enumerate(keys) if key not in known]
         if new:
-            for place, high, low in zip(new, *self._extremes(levels[new], tail), strict=True):
-                known[keys[place]] = high, low
-        highest, lowest = np.array([known[key] for key in keys]).T
-        return highest, lowest
+            for place, *found in zip(new, *self._extremes(levels[new], tail), strict=True):
+                known[keys[place]] = found
+        return Extremes(*np.array([known[key] for key in keys]).T)
 
     @cached_property
-    def _known_extremes(self) -> dict[tuple[bytes, int], tuple[float, float]]:
+    def _known_extremes(self) -> dict[tuple[bytes, int], list[float]]:
         return {}
 
-    def _extremes(self, levels: Floats, tail: int) -> tuple[Floats, Floats]:
+    def _extremes(self, levels: Floats, tail: int) -> Extremes:
         first = int((levels != 0).any(axis=0).argmax())
-        values = self.values(np.c_[levels[:, first:], np.zeros((len(levels), tail))])
-        return values.max(axis=1, initial=1), np.where(values > 0, values, 1).min(axis=1, initial=1)
+        return Extremes.of(self.values(np.c_[levels[:, first:], np.zeros((len(levels), tail))]))
 
     def weights(self, side: int) -> Floats:
         """Each sample's weight in the latest value, oldest first, for a small move to one side."""
         weights = self._steps[0 if side > 0 else 1]
         telling = np.flatnonzero(np.abs(weights) > _NEGLIGIBLE * np.abs(weights).max())
         return weights[: telling[-1] + 1][::-1] if len(telling) else np.zeros(0)
+
+    @property
+    def memory(self) -> int:
+        """How many samples count toward its value."""
+        least = _LEAST_MEMORY if self.shape is Shape.OTHER else 1
+        return max(len(self.weights(1)), len(self.weights(-1)), least)
 
     @property
     def overshoots(self) -> bool:

@@ -1,15 +1,18 @@
 """For one oracle: the least cost of each reading, and the moves that give it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
+from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import Shape
 from oracle_model.floats import Floats
 from oracle_model.simulate.attacks.allocations import (
     Allocation,
+    Cheapest,
     Problem,
     Weighted,
     Weights,
@@ -17,15 +20,18 @@ from oracle_model.simulate.attacks.allocations import (
 )
 from oracle_model.simulate.attacks.curves import CostAssumption
 from oracle_model.simulate.attacks.medians import Median
+from oracle_model.simulate.attacks.patterns import Patterns
 from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.units import Averages, Blocks, Flashes, Units
 from oracle_model.simulate.scenarios.oracles import OracleSpec
-from oracle_model.simulate.scenarios.scenario import Scenario
+from oracle_model.simulate.scenarios.scenario import Consecutive, Scenario
 
 _FURTHEST = {1: 80.0, -1: 16.0}
 """The furthest level that is tried on each side. Nothing more can be gained beyond it."""
 _LEVELS = 220
 _EDGE_ROUNDS = 3
+_MOST_RESERVES, _MOST_MARKETS = 1_000, 100
+"""A swap above both these multiples of the reserve and of the market needs money nobody has."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,44 +60,58 @@ class Route:
         return levels[reached], costs[reached], needs[reached]
 
 
+@dataclass(frozen=True, eq=False)
+class _TriedRoute(Route):
+    allocation: Patterns
+
+    @cached_property
+    def table(self) -> tuple[Floats, Floats, Floats]:
+        levels = self.allocation.levels
+        levels = np.unique(np.r_[levels[:: len(levels) // (4 * _LEVELS) + 1], levels[-1:]])
+        return levels[:: self.side], *self.allocation.costs(levels[:: self.side])
+
+
 class Attacker:
     """The routes that the pool and the capital allow. They do not depend on the lending market."""
 
     def __init__(
-        self, scenario: Scenario, capital: float, assumption: CostAssumption, consecutive: int
+        self,
+        scenario: Scenario,
+        capital: float,
+        assumption: CostAssumption,
+        consecutive: Consecutive,
+        response: Callable[[OracleSpec], Response],
     ) -> None:
-        """`consecutive` is the number of blocks in a row that the attacker may have, once."""
-        self.scenario, self.capital = scenario, capital
+        """`consecutive` are the blocks in a row that the attacker may have."""
+        self.scenario, self.capital, self.response = scenario, capital, response
+        self.times = consecutive.times
         shared: dict[str, Any] = {
             "scenario": scenario,
             "capital": capital,
+            "largest_swap": largest_swap(scenario) / WAD,
             "assumption": assumption,
+            "consecutive_blocks_held": consecutive.blocks - 1,
         }
-        shared["consecutive_blocks_held"] = consecutive - 1
         self.blocks, self._flashes = Blocks(**shared), Flashes(**shared)
         self._averages = Averages(**shared, blocks=self.blocks)
-        self._routes: dict[tuple[OracleSpec, int, bool], Route | None] = {}
-        self._responses: dict[OracleSpec, Response] = {}
-
-    def response(self, spec: OracleSpec) -> Response:
-        if spec not in self._responses:
-            self._responses[spec] = Response(
-                spec, self.scenario.outside.start, self.scenario.interval
-            )
-        return self._responses[spec]
+        self.route = cache(self._route)
+        self.tried_route = cache(self._tried_route)
 
     def samples(self, spec: OracleSpec) -> Units:
         return self._flashes if spec.feed == "spot" else self._averages
 
-    def route(self, spec: OracleSpec, side: int, consecutive: bool) -> Route | None:
-        """None if no reading on that side is in reach. For a non-linear model it is a guess."""
-        key = spec, side, consecutive
-        if key not in self._routes:
-            route = self._find(spec, side, consecutive)
-            self._routes[key] = route if route and len(route.table[0]) else None
-        return self._routes[key]
+    def _tried_route(self, spec: OracleSpec, side: int) -> Route | None:
+        """The best of the patterns that were run on the oracle. None if none moves it."""
+        units, response = self.samples(spec), self.response(spec)
+        problem = Problem(curve=units.curve, logarithmic=True, side=side, capital=self.capital)
+        route = _TriedRoute(units, Patterns(problem, response), side, response.memory)
+        return route if len(route.table[0]) else None
 
-    def _find(self, spec: OracleSpec, side: int, consecutive: bool) -> Route | None:
+    def _route(self, spec: OracleSpec, side: int, times: int) -> Route | None:
+        """The route that has blocks in a row so many times. For a non-linear model it is a guess.
+
+        None if no reading on that side is in reach, or if blocks in a row are of no use.
+        """
         units, logarithmic = self.samples(spec), False
         if spec.reads_ticks:
             window = spec.window(self.scenario.interval)
@@ -112,14 +132,26 @@ class Attacker:
         problem = Problem(
             curve=units.curve, logarithmic=logarithmic, side=side, capital=self.capital
         )
+        length = int(weights.counts.sum())
+        uses = units.consecutive_costs(times) if times else []
+        uses = uses[:1] + [each for each in uses[1:] if each.length <= length]
         allocation: Allocation
-        if not consecutive:
-            is_median = spec.shape is Shape.MEDIAN
-            allocation = Median(problem, spec.period) if is_median else Weighted(problem, weights)
-        elif units.consecutive_cost is None:
+        if times and not uses:
             return None
-        elif spec.shape is Shape.MEDIAN:
-            allocation = Median(problem, spec.period, *units.consecutive_cost)
+        if spec.shape is Shape.MEDIAN:
+            medians = [Median(problem, spec.period, use) for use in uses]
+            allocation = Cheapest([*medians]) if uses else Median(problem, spec.period)
+        elif uses:
+            allocation = with_consecutive(problem, weights, uses)
         else:
-            allocation = with_consecutive(problem, weights, *units.consecutive_cost)
-        return Route(units, allocation, side, int(weights.counts.sum()))
+            allocation = Weighted(problem, weights)
+        route = Route(units, allocation, side, length)
+        return route if len(route.table[0]) else None
+
+
+def largest_swap(scenario: Scenario) -> int:
+    """The most that the search pays into the pool at once, in WAD, unless given more capital."""
+    market = scenario.market
+    at_stake = market.funds + sum(each.debt for each in market.positions)
+    usual = max(_MOST_RESERVES * scenario.pool.reserve, _MOST_MARKETS * at_stake)
+    return max(usual, scenario.capital or 0)

@@ -2,31 +2,38 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import replace
+from functools import cache, lru_cache
+from itertools import chain, product
 
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import Shape
-from oracle_model.simulate.attacks.by_sample import memory_of
+from oracle_model.pools.depth import Fees
 from oracle_model.simulate.attacks.curves import CostAssumption
 from oracle_model.simulate.attacks.gains import Gains
+from oracle_model.simulate.attacks.phases import phases_of
 from oracle_model.simulate.attacks.planner import Planner
-from oracle_model.simulate.attacks.plans import (
-    Goal,
-    Plan,
-    best_ratio,
-    most_profit,
-    score,
-)
+from oracle_model.simulate.attacks.plans import Goal, Plan, best_ratio, most_profit, score
+from oracle_model.simulate.attacks.responses import Response
+from oracle_model.simulate.attacks.results import Exposure, PlayedAttack, SearchResult, Trial
 from oracle_model.simulate.attacks.routes import Attacker
+from oracle_model.simulate.bound.margin import Bound
 from oracle_model.simulate.exact.oracles import readings
-from oracle_model.simulate.exact.outcomes import losses
+from oracle_model.simulate.exact.outcomes import gain_of, losses
 from oracle_model.simulate.exact.world import History, play
 from oracle_model.simulate.scenarios.oracles import OracleSpec
-from oracle_model.simulate.scenarios.scenario import Attack, Market, Record, Scenario
+from oracle_model.simulate.scenarios.scenario import (
+    NEVER,
+    Attack,
+    Consecutive,
+    Market,
+    Record,
+    Scenario,
+)
+from oracle_model.simulate.scenarios.timeline import moves_of
 
-PRECISION = 0.02
-"""The share by which the search may fall short of the best attack."""
+_MOST_PLAYED = 4
+_NOT_WORTH_IT = 0.003
 _MOST_CONFIRMED_BLOCKS = 60_000
 _RUN_LENGTHS = (1, 6, 100)
 _DEEPENED = 1.005
@@ -51,89 +58,33 @@ _FREE = 1e-10
 """An attack that costs less than this share of the reserve counts as free."""
 
 
-@dataclass(frozen=True)
-class Trial:
-    """An attack with its cost, capital and gain, in WAD."""
-
-    attack: Attack
-    cost: int
-    capital: int
-    gain: int
-    confirmed: bool = True
-    """False if it has too many blocks to be played exactly."""
-
-    @property
-    def profit(self) -> int:
-        return self.gain - self.cost
-
-    @property
-    def margin(self) -> float:
-        """Its cost over its gain."""
-        return max(self.cost, 0) / self.gain if self.gain else math.inf
-
-
-@dataclass(frozen=True)
-class Exposure:
-    best: Trial | None
-    """The most profitable attack, if any pays."""
-    nearest: Trial | None
-    """The attack with the lowest margin, if any gains at all."""
-    safe_reserve: float
-    """The quote reserve, in WAD, at which attacks stop paying even with unlimited capital.
-
-    It is 0 if nothing can be gained, and infinite if a gain costs nothing.
-    """
-
-    @property
-    def margin(self) -> float:
-        return self.nearest.margin if self.nearest else math.inf
-
-    @property
-    def may_pay(self) -> bool:
-        """Whether an attack pays, or comes within the search's `PRECISION` of paying."""
-        return self.best is not None or self.margin < 1 + PRECISION
-
-
-@dataclass(frozen=True)
-class SearchResult:
-    spec: OracleSpec
-    alone: Exposure
-    """Against an attacker who never has two blocks in a row."""
-    consecutive: Exposure
-    """Against an attacker who once has `blocks` blocks in a row."""
-    blocks: int
-    assumes_consecutive: bool
-    """Whether the scenario's own attacker has consecutive blocks."""
-
-    @property
-    def assumed(self) -> Exposure:
-        return self.consecutive if self.assumes_consecutive else self.alone
-
-
-@dataclass(frozen=True)
-class PlayedAttack:
-    label: str
-    exposure: Exposure
-    history: History
-    values: list[int | None]
-    """What the oracle read in each block."""
+def calm_of(scenario: Scenario) -> Scenario:
+    """The scenario as the search takes it: with a punctual keeper, every so many whole blocks."""
+    interval = scenario.clock // scenario.block_time * scenario.block_time
+    return replace(
+        scenario,
+        late=0,
+        outage=None,
+        floor=0,
+        interval=interval,
+        clock=interval,
+        sample_time=interval,
+        max_age=max(scenario.max_age, interval + 1),
+    )
 
 
 class Search:
-    """Finds the best attacks on a scenario's oracles.
-
-    It assumes a still outside price and a punctual keeper, whose interval is whole blocks.
-    """
+    """Finds the best attacks on a scenario's oracles, while the outside price stays still."""
 
     def __init__(self, scenario: Scenario) -> None:
-        interval = scenario.interval // scenario.block_time * scenario.block_time
-        self.calm = replace(
-            scenario, late=0, outage=None, floor=0, interval=interval, sample_time=interval
-        )
-        given = scenario.attack.consecutive_blocks if scenario.attack else 1
-        self.blocks, self.assumes_consecutive = max(given, 2), given > 1
+        self.calm = calm_of(scenario)
+        self.assumed = scenario.consecutive
+        """The blocks in a row that the scenario's own attacker has."""
+        self.in_a_row = self.assumed if self.assumed.times else Consecutive(2, 1)
+        self._bound = Bound(self.calm)
         self._capital = math.inf if scenario.capital is None else scenario.capital / WAD
-        self._attackers: dict[tuple[float, CostAssumption], Attacker] = {}
+        self._attacker, self._response = cache(self._new_attacker), cache(self._new_response)
+        self._at_rest = lru_cache(maxsize=64)(self._played_at_rest)
         lengths = (1,) if scenario.arbitrage == 1 else _RUN_LENGTHS
         self._cost_assumptions = [CostAssumption(run_length=each) for each in lengths]
 
@@ -143,37 +94,41 @@ class Search:
         exposures = []
         for consecutive in (False, True):
             found += self._own_attack(spec, consecutive)
-            for goal in (best_ratio, most_profit):
-                if goal is best_ratio or any(each.margin < 1 / _NEARLY_BEST for each in found):
-                    found += self.trials(spec, market, goal, consecutive)
-            depth = self._safe_reserve(spec, found, consecutive)
-            richest = max(found, key=lambda each: each.profit, default=None)
-            gaining = [each for each in found if each.gain]
-            nearest = min(gaining, key=lambda each: each.margin, default=None)
-            exposures.append(
-                Exposure(
-                    richest if richest and richest.gain and richest.profit > 0 else None,
-                    nearest,
-                    depth,
-                )
-            )
-        return SearchResult(spec, exposures[0], exposures[1], self.blocks, self.assumes_consecutive)
+            found += self.trials(spec, market, best_ratio, consecutive)
+            if any(each.margin < 1 / _NEARLY_BEST for each in found):
+                found += self.trials(spec, market, most_profit, consecutive)
+            exposure = self._exposure(spec, market, found, consecutive)
+            reserve = self._safe_reserve(spec, found, consecutive)
+            exposures.append(replace(exposure, safe_reserve=reserve))
+        return SearchResult(
+            spec=spec,
+            interval=self.calm.interval,
+            alone=exposures[0],
+            consecutive=exposures[1],
+            in_a_row=self.in_a_row,
+            assumes_consecutive=self.assumed.times > 0,
+        )
+
+    def of(self, scenario: Scenario) -> "Search":
+        """The same search in another scenario."""
+        return Search(scenario)
+
+    def exposure(self, spec: OracleSpec, market: Market, consecutive: bool) -> Exposure:
+        """The margin and the verdict alone. Its `best` attack need not be the most profitable."""
+        found = (self.trials(spec, market, best_ratio, each) for each in {False, consecutive})
+        return self._exposure(spec, market, list(chain(*found)), consecutive)
+
+    def at_least(self, spec: OracleSpec, market: Market, consecutive: bool) -> float | None:
+        """The bound on the margin, if the oracle has one."""
+        return self._bound.margin(spec, market, self.in_a_row if consecutive else NEVER)
 
     def rough_margin(self, spec: OracleSpec, market: Market, consecutive: bool) -> float:
-        """A quick estimate of `margin`, with no evolution or exact play. It may be too high."""
+        """A quick estimate of the margin, with no evolution or exact play. It may be too high."""
         plans = (
-            self._best_plan(spec, market, best_ratio, each, self._capital, assumption, quick=True)
+            self._plans(spec, market, best_ratio, each, self._capital, assumption, quick=True)
             for each, assumption in product({False, consecutive}, self._cost_assumptions)
         )
-        return min(
-            (each.cost / each.gain for each in plans if each and each.gain), default=math.inf
-        )
-
-    def margin(self, spec: OracleSpec, market: Market, consecutive: bool) -> float:
-        found = [
-            t for each in {False, consecutive} for t in self.trials(spec, market, best_ratio, each)
-        ]
-        return min((each.margin for each in found), default=math.inf)
+        return min((e.cost / e.gain for e in chain(*plans) if e.gain), default=math.inf)
 
     def trials(
         self, spec: OracleSpec, market: Market, goal: Goal, consecutive: bool
@@ -188,34 +143,44 @@ class Search:
         return found
 
     def with_attack(self, spec: OracleSpec, attack: Attack) -> Scenario:
-        """The calm scenario with this attack, long enough to show all its effect on the oracle."""
+        """The calm scenario with this attack after one sample, until the oracle is back at rest."""
         calm = self.calm
         unit = calm.block_time if attack.unit == "blocks" else calm.interval
         end = attack.length * unit
         if attack.moves:
             end = attack.moves[-1].at + attack.moves[-1].blocks * calm.block_time
-        tail = 0
-        if spec.model.overshoots or (spec.shape is Shape.OTHER and not spec.reads_ticks):
-            # The oracle's extreme reading can come after the attack has ended.
-            tail = memory_of(self._attacker(math.inf, CostAssumption()).response(spec))
-        times = range(0, (attack.at + tail + 3) * calm.interval + end, calm.interval)
-        return replace(
-            calm, outside=Record(tuple(times), (calm.outside.start,) * len(times)), attack=attack
-        )
+        tail = self._samples_to_rest(spec, end // calm.interval)
+        times = range(0, (tail + 4) * calm.interval + end, calm.interval)
+        still = Record(tuple(times), (calm.outside.start,) * len(times))
+        market = replace(calm.market, renews=False)
+        return replace(calm, outside=still, attack=replace(attack, at=1), market=market)
 
     def played(self, result: SearchResult) -> PlayedAttack | None:
-        """Play the best attack, or else the one nearest to paying, after one calm sample."""
+        """Play the best attack, or else the one nearest to paying."""
         spec, trial = result.spec, result.assumed.best or result.assumed.nearest
         if trial is None or not trial.confirmed:
             return None
-        history = play(self.with_attack(spec, replace(trial.attack, at=1)))
-        values = readings(spec, history, history.moments)
-        return PlayedAttack(spec.label, result.assumed, history, values)
+        history = play(self.with_attack(spec, trial.attack))
+        return PlayedAttack(spec.label, result.assumed, history, self.readings(spec, history))
+
+    def _exposure(
+        self, spec: OracleSpec, market: Market, found: Sequence[Trial], consecutive: bool
+    ) -> Exposure:
+        gaining = [each for each in found if each.gain]
+        nearest = min(gaining, key=lambda each: each.margin, default=None)
+        most = max((each.profit for each in gaining), default=0)
+        richest = (each for each in gaining if each.profit >= _AS_PLANNED * most > 0)
+        at_least = self.at_least(spec, market, consecutive)
+        if at_least and nearest and nearest.confirmed and nearest.margin < at_least:
+            # The scenario's own attack may break an assumption, as by a push between two blocks.
+            at_least = None
+        best = min(richest, key=lambda each: each.capital, default=None)
+        return Exposure(best=best, nearest=nearest, at_least=at_least, safe_reserve=0)
 
     def _own_attack(self, spec: OracleSpec, consecutive: bool) -> Iterator[Trial]:
         attack = self.calm.attack
         if attack and (attack.consecutive_blocks > 1) == consecutive:
-            trial = self._played(spec, self.calm.market, replace(attack, at=0))
+            trial = self._played(spec, self.calm.market, attack)
             if trial.capital <= self._capital * WAD:
                 yield trial
 
@@ -239,62 +204,71 @@ class Search:
     def _confirmed(
         self, spec: OracleSpec, market: Market, goal: Goal, consecutive: bool, capital: float
     ) -> list[Trial]:
-        """The best plan under each cost assumption, played exactly. The best trial comes first."""
-        trials, plans = [], []
+        """The best plans under each cost assumption, played exactly. The best trial comes first."""
+        trials, bests = [], []
         for assumption in self._cost_assumptions:
-            plan = self._best_plan(spec, market, goal, consecutive, capital, assumption)
-            if plan is None:
+            plans = self._plans(spec, market, goal, consecutive, capital, assumption)
+            if not plans:
                 continue
-            plans.append(plan)
-            trials.append(self._trial(spec, market, plan))
-            if (
-                self.calm.pool.depth.keeps_fees
-                and trials[-1].cost > _DEEPENED * plan.cost * WAD > 0
-            ):
+            bests.append(plans[0])
+            own = self._best_played(spec, market, goal, plans)
+            trials += own
+            keeps_fees = self.calm.pool.depth.fees is Fees.KEPT
+            if keeps_fees and own[0].cost > _DEEPENED * plans[0].cost * WAD > 0:
                 # Rounded to a power of four, so that other oracles can reuse the cached curves.
-                later_cost = 4 ** round(math.log(plan.cost / 2, 4))
+                later_cost = 4 ** round(math.log(plans[0].cost / 2, 4))
                 again = replace(assumption, later_cost=later_cost)
-                if plan := self._best_plan(spec, market, goal, consecutive, capital, again):
-                    trials.append(self._trial(spec, market, plan))
-        if not consecutive and (capital < math.inf or self.calm.arbitrage < 1):
-            assumption, gains = self._cost_assumptions[-1], Gains(market, self.calm.outside.start)
-            planner = Planner(self._attacker(capital, assumption), spec, gains, goal)
-            best = max(plans, key=lambda each: each.score(goal), default=None)
+                plans = self._plans(spec, market, goal, consecutive, capital, again)
+                trials += self._best_played(spec, market, goal, plans)
+        is_inexact = capital < math.inf or self.calm.arbitrage < 1
+        if is_inexact and not consecutive and not self._response(spec).is_slow:
+            assumption = self._cost_assumptions[-1]
+            attacker = self._attacker(capital, assumption)
+            planner = Planner(attacker, spec, self._gains(spec, market), goal)
+            best = max(bests, key=lambda each: each.score(goal), default=None)
             if plan := planner.optimised_by_block(best, self._attacker(math.inf, assumption)):
                 trials.append(self._trial(spec, market, plan))
-        return sorted(trials, key=lambda each: -score(goal, each.gain / WAD, each.cost / WAD))
+        return sorted(trials, key=lambda each: -score_of(goal, each))
+
+    def _best_played(
+        self, spec: OracleSpec, market: Market, goal: Goal, plans: Sequence[Plan]
+    ) -> list[Trial]:
+        """Play the plans in turn, until none of the rest promises more than one has made."""
+        trials: list[Trial] = []
+        for plan in plans[:_MOST_PLAYED]:
+            if any(score_of(goal, each) >= _lessened(plan.score(goal), 1) for each in trials):
+                break
+            trials.append(self._trial(spec, market, plan))
+        return trials
 
     def _trial(self, spec: OracleSpec, market: Market, plan: Plan) -> Trial:
         attack = Attack.of(plan.moves())
         cost, capital, gain = (int(each * WAD) for each in (plan.cost, plan.capital, plan.gain))
         if attack.length > _MOST_CONFIRMED_BLOCKS:
-            return Trial(attack, cost, capital, gain, confirmed=False)
+            phases = phases_of(attack.moves, self.calm)
+            return Trial(attack, cost, capital, gain, phases, confirmed=False)
         trials = [self._played(spec, market, attack)]
         for power, factor in _NUDGES:
             if trials[-1].gain >= _AS_PLANNED * gain:
                 break
-            moves = [each._replace(price=each.price**power * factor) for each in attack.moves]
+            moves = [
+                each._replace(price=each.price**power * (factor if each.price < 1 else 1))
+                for each in attack.moves
+            ]
             trials.append(self._played(spec, market, Attack.of(moves)))
         return min(trials, key=lambda each: each.margin)
 
     def _played(self, spec: OracleSpec, market: Market, attack: Attack) -> Trial:
+        market = replace(market, renews=False)
         scenario = replace(self.with_attack(spec, attack), market=market)
         history = play(scenario)
-        proceeds = losses(history, readings(spec, history, history.moments)).proceeds
-        settled = play(
-            replace(scenario, outside=Record((0, 1), (scenario.outside.start,) * 2), attack=None)
-        )
-        without_attack = losses(settled, readings(spec, settled, settled.moments)).proceeds
-        return Trial(attack, history.cost, history.capital, max(proceeds - without_attack, 0))
+        lost = losses(history, self.readings(spec, history))
+        at_rest, values = self._at_rest(spec)
+        anyway = losses(replace(at_rest, scenario=replace(scenario, attack=None)), values).proceeds
+        phases = phases_of(moves_of(scenario), scenario, lost)
+        return Trial(attack, history.cost, history.capital, gain_of(lost, anyway, scenario), phases)
 
-    def _attacker(self, capital: float, assumption: CostAssumption) -> Attacker:
-        if (capital, assumption) not in self._attackers:
-            self._attackers[capital, assumption] = Attacker(
-                self.calm, capital, assumption, self.blocks
-            )
-        return self._attackers[capital, assumption]
-
-    def _best_plan(
+    def _plans(
         self,
         spec: OracleSpec,
         market: Market,
@@ -304,10 +278,51 @@ class Search:
         assumption: CostAssumption,
         *,
         quick: bool = False,
-    ) -> Plan | None:
-        gains = Gains(market, self.calm.outside.start)
-        planner = Planner(self._attacker(capital, assumption), spec, gains, goal)
-        plans = (
-            e for e in planner.plans(consecutive, quick=quick) if all(part.runs for part in e.parts)
+    ) -> list[Plan]:
+        """The most promising plan comes first."""
+        attacker = self._attacker(capital, assumption)
+        plans = Planner(attacker, spec, self._gains(spec, market), goal).plans(
+            consecutive, quick=quick
         )
-        return max(plans, key=lambda each: each.score(goal), default=None)
+        whole = (each for each in plans if all(part.runs for part in each.parts))
+        # Of two that are about as good, the one with fewer parts is the easier to read.
+        return sorted(whole, key=lambda e: -_lessened(e.score(goal), len(e.parts)))
+
+    def _gains(self, spec: OracleSpec, market: Market) -> Gains:
+        start, rest = self.calm.outside.start, self._at_rest(spec)[1][-1]
+        return Gains(market, start, rest / start if rest else 1)
+
+    def _played_at_rest(self, spec: OracleSpec) -> tuple[History, list[int | None]]:
+        still = Record((0, self.calm.interval), (self.calm.outside.start,) * 2)
+        history = play(replace(self.calm, outside=still, attack=None))
+        return history, self.readings(spec, history)
+
+    def readings(self, spec: OracleSpec, history: History) -> list[int | None]:
+        """What the oracle reads in each block."""
+        return readings(spec, history, history.moments)
+
+    def _samples_to_rest(self, spec: OracleSpec, attack_samples: int) -> int:
+        if not spec.model.takes_samples:
+            return 0
+        if spec.reads_ticks:
+            return spec.window(self.calm.interval) // self.calm.interval + 1
+        if spec.shape is Shape.MEDIAN:
+            return spec.period
+        response = self._response(spec)
+        # A limit on each move holds the oracle back for as long as the ramp took.
+        return 2 * response.memory + (attack_samples if response.shape is Shape.OTHER else 0)
+
+    def _new_attacker(self, capital: float, assumption: CostAssumption) -> Attacker:
+        return Attacker(self.calm, capital, assumption, self.in_a_row, self._response)
+
+    def _new_response(self, spec: OracleSpec) -> Response:
+        return Response(spec, self.calm.outside.start, self.calm.interval)
+
+
+def _lessened(planned: float, times: int) -> float:
+    """A score, less so many times the share that is not worth a longer attack."""
+    return planned - abs(planned) * _NOT_WORTH_IT * times
+
+
+def score_of(goal: Goal, trial: Trial) -> float:
+    return score(goal, trial.gain / WAD, trial.cost / WAD)

@@ -123,7 +123,7 @@ def _candidates(spec: OracleSpec, move: float, kept: float, samples: int) -> Ite
         return
     weights = _weights(spec, move, samples)
     allocation = cheapest_mix(weights, move, kept) if weights.any() else None
-    if spec.shape is not Shape.OTHER:
+    if not _is_measured(spec):
         totals = np.cumsum(weights[::-1])
         best = int(np.abs(totals).argmax())
         constants = [
@@ -144,6 +144,12 @@ def _candidates(spec: OracleSpec, move: float, kept: float, samples: int) -> Ite
     ):
         if (scaled := _scaled(spec, shape, move)) is not None:
             yield scaled
+
+
+def _is_measured(spec: OracleSpec) -> bool:
+    """Whether the model may be far from linear, with no closed form for its cheapest schedule."""
+    is_uneven = spec.shape is Shape.GEOMETRIC and not spec.model.weighs_evenly
+    return is_uneven or spec.shape is Shape.OTHER
 
 
 def _weights(spec: OracleSpec, move: float, samples: int) -> Floats:
@@ -203,7 +209,7 @@ def _by_depth(plan: Schedule, pool: Pool) -> Schedule:
     """The plan on a V3 pool. Levels are chosen in floats, and swaps are priced to the wei."""
     spec, move = plan.spec, float(plan.move)
     schedules = list(_schedules_by_depth(plan, pool))
-    if spec.shape is Shape.OTHER:  # the model may be far from linear
+    if _is_measured(spec):
         schedules += _candidates(spec, move, 1 - float(plan.fee), plan.samples)
     ends, plans = np.exp(pool.depth.edges[[0, -1]]), []
     for schedule in schedules:

@@ -1,13 +1,15 @@
 """Each oracle's figures for one history."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from oracle_model.simulate.exact.lending import Losses, Reading, settle
+from oracle_model.simulate.exact.lending import Losses, Reading, lost_to_noise, settle
 from oracle_model.simulate.exact.oracles import readings
 from oracle_model.simulate.exact.world import History, play
 from oracle_model.simulate.scenarios.oracles import OracleSpec
+from oracle_model.simulate.scenarios.scenario import Scenario
 
 BAND = 0.01
 """An oracle has recovered once it stays within this share of the outside price."""
@@ -31,6 +33,11 @@ class Outcome:
     profit: int
 
     @property
+    def harm(self) -> int:
+        """Bad debt and wrongful liquidations."""
+        return self.losses.bad_debt + self.losses.wrongful_loss
+
+    @property
     def pays(self) -> bool:
         return self.gain > 0 and self.profit > 0
 
@@ -50,16 +57,28 @@ def losses(
     history: History, values: Sequence[int | None], spec: OracleSpec | None = None
 ) -> Losses:
     span, scenario = history.attack_span, history.scenario
+    began = span[0] if span else math.inf
     seen = [
-        Reading(value, moment.outside, span is not None and moment.slot.time >= span[0], index)
+        Reading(value, moment.outside, moment.slot.time >= began, index, moment.slot.time)
         for index, (moment, value) in enumerate(zip(history.moments, values, strict=True))
         if value is not None
     ]
     if span and span[0] == 0:  # let the attacker borrow before an attack in the first block
         start = scenario.outside.start
         seen.insert(0, Reading(start, start, False, -1))
-    follows_sales = spec is not None and spec.follows_spot
-    return settle(scenario.market, seen, history.moments[-1].outside, follows_sales=follows_sales)
+    return settle(
+        scenario.market,
+        seen,
+        (scenario.outside.start, history.moments[-1].outside),
+        follows_sales=spec is not None and spec.follows_spot,
+        walks_away=scenario.attack is not None and scenario.attack.walks_away,
+    )
+
+
+def gain_of(lost: Losses, anyway: int, scenario: Scenario) -> int:
+    """What an attack takes beyond `anyway`, which could be had with no attack, and beyond noise."""
+    by_noise = min(lost_to_noise(scenario.market, scenario.outside.start), lost.wrongful_loss)
+    return max(lost.proceeds - max(anyway, by_noise), 0)
 
 
 def outcome(
@@ -77,7 +96,7 @@ def outcome(
     known = [0.0, *(error for error in errors if error is not None)]
     spans = zip(pairwise(times), values, strict=False)
     lost = losses(history, values, spec)
-    gain = max(lost.proceeds - anyway, 0) if history.scenario.attack else 0
+    gain = gain_of(lost, anyway, history.scenario) if history.scenario.attack else 0
     return Outcome(
         label,
         values,

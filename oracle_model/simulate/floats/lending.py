@@ -5,7 +5,19 @@ from numpy.typing import NDArray
 
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.floats import Floats
-from oracle_model.simulate.scenarios.scenario import Market
+from oracle_model.simulate.scenarios.scenario import (
+    NOISE,
+    RENEWAL_RISE,
+    RENEWAL_WAIT,
+    Attack,
+    Market,
+)
+
+_Index = NDArray[np.intp] | tuple[NDArray[np.intp], NDArray[np.intp]]
+"""Paths, or paths and one borrower on each."""
+_RISE = float(RENEWAL_RISE)
+_JUST = 1 - 1e-13
+"""Keeps a loan that is exactly at its limit sound, whatever the rounding of floats."""
 
 
 def largest_loans(market: Market, values: Floats) -> tuple[Floats, Floats]:
@@ -20,23 +32,30 @@ def largest_loans(market: Market, values: Floats) -> tuple[Floats, Floats]:
 class Loans:
     """The attacker's best loan: one that is abandoned, or one that they liquidate themselves."""
 
-    def __init__(self, market: Market, first: Floats) -> None:
-        self._market, self._honest = market, first.copy()
+    def __init__(self, market: Market, first: Floats, attack: Attack | None) -> None:
+        self._market, self._attack = market, attack
+        # The reading at which the attacker would borrow, and the outside price then.
+        self._value, self._price = first.copy(), first.copy()
         self._gains = np.zeros(len(first))
 
-    def watch(self, values: Floats, prices: Floats, attacked: bool, may_be_attacked: bool) -> None:
+    def watch(self, values: Floats, prices: Floats, attacked: bool) -> None:
         market = self._market
         if market.room is not None:  # otherwise the highest reading is all that counts
             collateral, debt = largest_loans(market, np.where(np.isinf(values), prices, values))
             np.maximum(self._gains, debt - collateral * prices, out=self._gains)
-        if attacked and market.funds and market.room != 0:
-            collateral, debt = largest_loans(market, self._honest)
-            limits = debt / (collateral * float(market.threshold))
-            gains = debt - collateral * values / (1 + float(market.bonus))
-            possible = (values < limits) & (limits <= prices)
+        if self._attack is None or not market.funds or market.room == 0:
+            return
+        is_better = np.isfinite(values)
+        if attacked:
+            collateral, debt = largest_loans(market, self._value)
+            repaid = collateral * values / (1 + float(market.bonus))
+            gains = debt - repaid + collateral * (prices - self._price)
+            possible = (values < debt / (collateral * float(market.threshold))) & (repaid < debt)
             np.maximum(self._gains, np.where(possible, gains, 0), out=self._gains)
-        elif may_be_attacked:
-            self._honest = np.where(np.isinf(values), self._honest, values)
+            is_better &= values / prices > self._value / self._price
+        if not (attacked and self._attack.walks_away):
+            self._value = np.where(is_better, values, self._value)
+            self._price = np.where(is_better, prices, self._price)
 
     def gains(self, highest_ratios: Floats) -> Floats:
         if self._market.room is not None:
@@ -51,61 +70,101 @@ class Book:
     For speed, a path is skipped unless its oracle value makes an open position liquidatable.
     """
 
-    def __init__(self, market: Market, paths: int, follows_sales: bool) -> None:
+    def __init__(self, market: Market, first: float, paths: int, follows_sales: bool) -> None:
         positions = sorted(market.positions, key=lambda each: -each.debt / each.collateral)
-        self._collateral = np.array([each.collateral / WAD for each in positions])
-        self._debt = np.array([each.debt / WAD for each in positions])
-        self._limits = self._debt / (self._collateral * float(market.threshold))
+        collateral = np.array([each.collateral / WAD for each in positions])
+        debt = np.array([each.debt / WAD for each in positions])
+        self._market, self._worth = market, collateral * first
+        self._renewed_debt = np.minimum(debt, self._worth * float(market.loan_to_value))
         self._bonus, self._follows_sales = 1 + float(market.bonus), follows_sales
         self._depth = market.sale_depth and market.sale_depth / WAD
+        # These have a row for each path, and a column for each borrower.
         shape = paths, len(positions)
-        self._open = np.ones(shape, bool)
+        self._collateral, self._debt = np.tile(collateral, (paths, 1)), np.tile(debt, (paths, 1))
+        self._limits = self._debt / (self._collateral * float(market.threshold))
+        self._opened_at, self._closed_at = np.full(shape, first), np.full(shape, np.inf)
         self._wrongful_profit, self._repaid = np.zeros(shape), np.full(shape, np.nan)
-        self._highest_limit = np.full(paths, self._limits.max(initial=0))
+        self._earlier = np.zeros((3, paths))
+        """The totals of the liquidated positions that have been opened anew."""
+        self._highest_limit = self._limits.max(axis=1, initial=0)
+        self._next_price = np.full(paths, first * _RISE if positions else np.inf)
+        self._next_time = np.full(paths, np.inf)
 
-    def liquidate(self, values: Floats, prices: Floats, attacked: bool) -> None:
+    def renew(self, values: Floats, prices: Floats, time: int) -> None:
+        if not self._market.renews:
+            return
+        lower = np.minimum(values, prices)
+        paths = np.flatnonzero((lower >= self._next_price) | (time >= self._next_time))
+        paths = paths[np.isfinite(values[paths])]
+        if not len(paths):
+            return
+        price = lower[paths, None]
+        is_due = self._closed_at[paths] + RENEWAL_WAIT <= time
+        if is_due.any():
+            self._earlier[:, paths] += self._totals(paths, price, is_due)
+            self._wrongful_profit[paths] *= ~is_due
+            self._repaid[paths] = np.where(is_due, np.nan, self._repaid[paths])
+            self._closed_at[paths] = np.where(is_due, np.inf, self._closed_at[paths])
+        is_due |= np.isnan(self._repaid[paths]) & (price >= self._opened_at[paths] * _RISE)
+        rows, borrowers = np.nonzero(is_due)
+        where, price = (paths[rows], borrowers), lower[paths[rows]]
+        self._collateral[where] = self._worth[borrowers] / price
+        self._debt[where], self._opened_at[where] = self._renewed_debt[borrowers], price
+        limits = self._renewed_debt / (self._worth * float(self._market.threshold))
+        self._limits[where] = limits[borrowers] * price
+        self._take_stock(paths)
+
+    def liquidate(self, values: Floats, prices: Floats, time: int, attacked: bool) -> None:
         paths = np.flatnonzero(values < self._highest_limit)
         paths = paths[values[paths] < prices[paths] * self._bonus]  # otherwise it cannot pay
         if not len(paths):
             return
         value, outside, sold = values[paths, None], prices[paths, None], np.zeros((len(paths), 1))
         if self._depth:  # each sale lowers the price for the next
-            for index in range(len(self._debt)):
+            for borrower in np.argsort(-self._limits[paths], axis=1, kind="stable").T:
                 if self._follows_sales:
                     value = values[paths, None] * (self._depth / (self._depth + sold)) ** 2
-                sold = sold + self._take(
-                    paths, slice(index, index + 1), value, outside, sold, attacked
-                )
+                where = paths[:, None], borrower[:, None]
+                sold = sold + self._take(where, value, outside, sold, time, attacked)
         else:
-            self._take(paths, slice(None), value, outside, sold, attacked)
-        self._highest_limit[paths] = (self._open[paths] * self._limits).max(axis=1)
+            self._take(paths, value, outside, sold, time, attacked)
+        self._take_stock(paths)
+
+    def totals(self, last_price: Floats) -> Floats:
+        """For each path: the number of wrongful liquidations, their profit, and the bad debt."""
+        paths, every = np.arange(len(last_price)), np.ones(self._debt.shape, bool)
+        return self._earlier + self._totals(paths, last_price[:, None], every)
 
     def _take(
-        self,
-        paths: NDArray[np.intp],
-        some: slice,
-        value: Floats,
-        outside: Floats,
-        sold: Floats,
-        attacked: bool,
+        self, where: _Index, value: Floats, outside: Floats, sold: Floats, time: int, attacked: bool
     ) -> Floats:
-        """Liquidate `some` positions on these paths. Returns the value of the collateral sold."""
-        limits, best = self._limits[some], self._wrongful_profit[paths, some]
-        repaid = np.minimum(self._debt[some], self._collateral[some] * value / self._bonus)
-        worth = repaid * self._bonus * outside / value
-        possible, sound = self._open[paths, some] & (value < limits), outside >= limits
+        """Liquidate these positions. Returns the value of the collateral that is sold."""
+        limits, best = self._limits[where], self._wrongful_profit[where]
+        repaid = np.minimum(self._debt[where], self._collateral[where] * value / self._bonus)
+        worth, sound = repaid * self._bonus * outside / value, outside >= limits * _JUST
+        if not attacked:
+            limits = np.where(sound, limits * (1 - float(NOISE)), limits)
+        possible = np.isinf(self._closed_at[where]) & (value < limits * _JUST)
         awaited = sound & attacked
         selling = possible & ~awaited & (best == 0)
         if depth := self._depth:
             selling &= worth * depth**2 / ((depth + sold) * (depth + sold + worth)) > repaid
         taken = selling | (possible & awaited & (worth - repaid > best))
-        self._repaid[paths, some] = np.where(taken, repaid, self._repaid[paths, some])
-        self._wrongful_profit[paths, some] = np.where(taken & sound, worth - repaid, best)
-        self._open[paths, some] &= ~(selling | (possible & ~awaited & (best > 0)))
+        self._repaid[where] = np.where(taken, repaid, self._repaid[where])
+        self._wrongful_profit[where] = np.where(taken & sound, worth - repaid, best)
+        closes = selling | (possible & ~awaited & (best > 0))
+        self._closed_at[where] = np.where(closes, time, self._closed_at[where])
         return np.where(selling, worth, 0)
 
-    def totals(self, last_price: Floats) -> tuple[Floats, Floats, Floats]:
-        short = np.maximum(self._debt - self._collateral * last_price[:, None], 0)
-        bad_debt = np.where(np.isnan(self._repaid), short, self._debt - self._repaid)
-        profits = self._wrongful_profit
-        return (profits > 0).sum(axis=1).astype(float), profits.sum(axis=1), bad_debt.sum(axis=1)
+    def _take_stock(self, paths: NDArray[np.intp]) -> None:
+        closed_at = self._closed_at[paths]
+        self._highest_limit[paths] = (np.isinf(closed_at) * self._limits[paths]).max(axis=1)
+        opened_at = np.where(np.isnan(self._repaid[paths]), self._opened_at[paths], np.inf)
+        self._next_price[paths] = opened_at.min(axis=1) * _RISE
+        self._next_time[paths] = closed_at.min(axis=1) + RENEWAL_WAIT
+
+    def _totals(self, paths: NDArray[np.intp], price: Floats, counted: NDArray[np.bool_]) -> Floats:
+        debt, repaid, profits = self._debt[paths], self._repaid[paths], self._wrongful_profit[paths]
+        short = np.maximum(debt - self._collateral[paths] * price, 0)
+        bad_debt = np.where(np.isnan(repaid), short, debt - repaid)
+        return np.array([(each * counted).sum(axis=1) for each in (profits > 0, profits, bad_debt)])

@@ -13,6 +13,7 @@ from oracle_model.errors import InputError, SetupError
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.floats import Floats
 from oracle_model.simulate.cost.tradeoff import Tradeoff, tradeoff
+from oracle_model.simulate.exact.lending import lost_to_noise
 from oracle_model.simulate.floats.world import Figures, play_paths
 from oracle_model.simulate.scenarios.markets import NUMBER_KEYS
 from oracle_model.simulate.scenarios.scenario import Scenario, Walk
@@ -113,10 +114,13 @@ def play_chunk(chunk: Chunk) -> list[Figures]:
 
     played = play(scenario)
     calm = play(replace(scenario, attack=None)) if scenario.attack else None
+    noise = lost_to_noise(scenario.market, scenario.outside.start) / WAD
     for index, figures in enumerate(played):
         proceeds, cost = figures.pop("proceeds"), figures.pop("cost")
+        by_noise = np.minimum(figures.pop("wrongful_loss"), noise)
         if calm:
-            figures["profit"] = np.maximum(proceeds - calm[index]["proceeds"], 0) - cost
+            anyway = np.maximum(calm[index]["proceeds"], by_noise)
+            figures["profit"] = np.maximum(proceeds - anyway, 0) - cost
     return played
 
 

@@ -73,8 +73,8 @@ class _Watcher:
         elif spec.model.takes_samples:
             self._filter = vector_form(spec, first, paths, scenario.interval)
         self._value, self._sampled_at = np.full(paths, first), -scenario.interval
-        self._book = Book(scenario.market, paths, spec.follows_spot)
-        self._loans = Loans(scenario.market, start)
+        self._book = Book(scenario.market, scenario.outside.start / WAD, paths, spec.follows_spot)
+        self._loans = Loans(scenario.market, start, scenario.attack)
         self._high, self._low = np.ones(paths), np.ones(paths)
         self._error, self._unanswered, self._missed = (np.zeros(paths) for _ in range(3))
 
@@ -107,8 +107,9 @@ class _Watcher:
         np.minimum(self._low, ratio, out=self._low)
         ratio -= 1
         self._error += np.abs(ratio, out=ratio)
-        self._book.liquidate(value, outside, attacked)
-        self._loans.watch(value, outside, attacked, self._scenario.attack is not None)
+        self._book.liquidate(value, outside, slot.time, attacked)
+        self._book.renew(value, outside, slot.time)
+        self._loans.watch(value, outside, attacked)
 
     def figures(self, last_price: Floats, slots: int) -> Figures:
         borrowed = self._loans.gains(self._high)
@@ -121,4 +122,5 @@ class _Watcher:
             "bad_debt": bad_debt + borrowed,
             "wrongful": wrongful,
             "proceeds": borrowed + wrongful_loss,
+            "wrongful_loss": wrongful_loss,
         }

@@ -1,15 +1,14 @@
 """A whole replay: the pool's trades, each oracle that has a contract, and the attacker's loans."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from oracle_model.chain.base import Chain
-from oracle_model.chain.chains import open_chain
 from oracle_model.chain.script import Deployed, Difference, Script
 from oracle_model.errors import ChainError, InputError
+from oracle_model.simulate.contract.oracle import ContractOracle
 from oracle_model.simulate.exact.oracles import readings
 from oracle_model.simulate.exact.world import History, Moment
-from oracle_model.simulate.replays.contracts import run_contract, warm_up_samples
 from oracle_model.simulate.replays.morpho import (
     MorphoMarket,
     Proceeds,
@@ -17,7 +16,6 @@ from oracle_model.simulate.replays.morpho import (
     deploy_morpho,
 )
 from oracle_model.simulate.scenarios.oracles import FEEDS, OracleSpec
-from oracle_model.targets.target import Target
 from oracle_model.toolchain.bundled import bundled
 
 MAX_BLOCKS = 40_000
@@ -39,36 +37,30 @@ class Replay:
     difference: Difference | None
     proceeds: tuple[Proceeds, ...] = ()
     """For each oracle through which the attacker takes something."""
-    target_values: list[int | None] = field(default_factory=list)
-    """What the user's contract read in each block, in WAD."""
 
 
-def replay(history: History, target: Target | None, fork_url: str | None) -> Replay:
+def replay(chain: Chain, history: History, contract: ContractOracle | None) -> Replay:
     scenario = history.scenario
-    specs = [] if target else [each for each in scenario.oracles if _has_contract(each, history)]
-    if not specs and not target:
+    specs = [] if contract else [each for each in scenario.oracles if _has_contract(each, history)]
+    if not specs and not contract:
         raise InputError(
             "--on-chain needs GEMA, TEMA or HEMA among the oracles, or spot, or geo-twap on a V3 "
             "pool, or a --target"
         )
     # Only contracts need samples to warm up. V3's mean tick needs only time to pass.
     warm_up = max([2, *(each.warm_up for each in specs if each.contract)])
-    length = len(history.moments) + (
-        warm_up_samples(target, scenario.interval) if target else warm_up
-    )
+    length = len(history.moments) + warm_up
     if length > MAX_BLOCKS:
         raise InputError(
             f"with its warm-up the replay has {length:,} blocks; the limit is {MAX_BLOCKS:,}"
         )
     mined = length <= _MOST_MINED
-    with open_chain("anvil", fork_url) as chain:
-        contract = run_contract(chain, target, history, mined=mined) if target else None
-        theirs = {target.name: contract.values} if target and contract else {}
-        replayer = _Replayer(chain, history, specs, theirs)
-        replayer.play(warm_up)
-        script = replayer.script
-        program = script.setup.program(script.blocks)
-        result = chain.mine(program) if mined else chain.run(program)
+    theirs = {contract.target.name: contract.readings(history)} if contract else {}
+    replayer = _Replayer(chain, history, specs, theirs)
+    replayer.play(warm_up)
+    script = replayer.script
+    program = script.setup.program(script.blocks)
+    result = chain.mine(program) if mined else chain.run(program)
     for operation in script.setup.failures(result.setup):
         raise ChainError(f"the replay could not be set up: {operation.label} reverts")
     differences = [check(result.calls) for check in script.checks]
@@ -81,6 +73,7 @@ def replay(history: History, target: Target | None, fork_url: str | None) -> Rep
         differences.append(
             None if each.agree else Difference(end, what, str(each.simulated), str(each.on_chain))
         )
+    from_model = contract.difference(history) if contract else None
     swaps = (swap for each in history.moments for swap in (each.arbitrage, each.push, each.unwind))
     return Replay(
         pool=replayer.pool.name,
@@ -88,11 +81,10 @@ def replay(history: History, target: Target | None, fork_url: str | None) -> Rep
         mined=mined,
         swaps=sum(swap is not None for swap in swaps),
         contracts=tuple(theirs) or tuple(spec.label for spec in specs),
-        readings="exact" if target is None else "model" if target.model else "none",
-        comparisons=len(differences) + (len(contract.values) if contract else 0),
-        difference=next(filter(None, differences), contract.difference if contract else None),
+        readings="exact" if contract is None else "model" if contract.target.model else "none",
+        comparisons=len(differences) + sum(map(len, theirs.values())),
+        difference=next(filter(None, differences), from_model),
         proceeds=proceeds,
-        target_values=contract.values if contract else [],
     )
 
 

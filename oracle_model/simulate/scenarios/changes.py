@@ -35,6 +35,7 @@ _OVERRIDES = {
     "funds": "market",
     "book": "market",
     "capital": "attack",
+    "pairs": "attack",
 }
 """Each option that stands for a key of the scenario, and that key's table."""
 
@@ -51,6 +52,7 @@ class Changes(Options):
     funds: Decimal | None = option(MONEY)
     book: Decimal | None = option(MONEY)
     capital: Decimal | None = option(MONEY)
+    pairs: int | None = option(whole_number(0, loader.MAX_PAIRS))
     volatility: Decimal | None = option(VOLATILITY)
     samples: int | None = option(whole_number(2, loader.MAX_SAMPLES))
     seed: int | None = option(whole_number(0, 2**64))

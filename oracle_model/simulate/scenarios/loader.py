@@ -1,7 +1,7 @@
 """Reading a scenario file. docs/scenarios.md describes every key."""
 
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
@@ -27,15 +27,21 @@ MAX_MOVES = 20_000
 MAX_ORACLES = 32
 USUAL_ORACLES = ("gema", "tema", "hema", "spot", "ema", "twap", "median", "geo-twap")
 """The oracles of a scenario that names none. The last is used only on a Uniswap V3 pool."""
+MAX_PAIRS = 20
+_LIMITS = ("capital", "pairs")
+"""Keys of [attack] that say what the attacker has, and may stand without an attack."""
 _KINDS = ("hold", "flash", "proposer")
+_ROUND_COUNTS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 24, 30)
+_JITTER = 1.02
+"""A gap that is short of a round one by less than this factor counts as that."""
 _BUILT_IN = Path(__file__).with_name("built_in")
 _KEYS = {
     "price": ("start", "samples", "volatility", "jump_chance", "jump_size", "shocks", "file"),
     "pool": ("reserve", "fee", "arbitrage", "block_time", "file", "base"),
     "sampling": ("feed", "period", "interval", "max_age", "floor"),
     "keeper": ("late", "outage"),
-    "market": (*NUMBER_KEYS, "positions"),
-    "attack": ("kind", "push", "at", "samples", "blocks", "moves", "capital"),
+    "market": (*NUMBER_KEYS, "positions", "renew_loans"),
+    "attack": ("kind", "push", "at", "samples", "blocks", "moves", *_LIMITS),
 }
 FILE_KEYS = (
     *("column", "time_column", "source", "decimals", "date_order"),
@@ -82,7 +88,7 @@ def overlaid(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> Tables:
         }
     merged = {**tables, **changes}
     # An attack is replaced whole, since one kind's keys do not suit another.
-    only_limits = set(changes.get("attack", {})) <= {"capital"}
+    only_limits = set(changes.get("attack", {})) <= set(_LIMITS)
     sections = (key for key in _KEYS if key in merged and (key != "attack" or only_limits))
     return merged | {key: {**tables.get(key, {}), **changes.get(key, {})} for key in sections}
 
@@ -96,7 +102,7 @@ def parse_scenario(name: str, tables: Tables, folder: Path, series: Series | Non
     file = _pool_file(pool)
     outside: Walk | Record
     if series is None:
-        interval = sample_time = sampling.integer("interval", 60, 1, MAX_DURATION // 20)
+        interval = sample_time = clock = sampling.integer("interval", 60, 1, MAX_DURATION // 20)
         outside = _walk(price, file)
     else:
         outside = _record(series, sampling.table.integer("interval", 60, 1, MAX_DURATION // 20))
@@ -104,10 +110,11 @@ def parse_scenario(name: str, tables: Tables, folder: Path, series: Series | Non
             prices = (max(each * file.price // outside.start, 1) for each in outside.prices)
             outside = replace(outside, prices=tuple(prices))
         gaps = [b - a for a, b in pairwise(outside.times)]
-        interval = sampling.integer("interval", min(*gaps, 86_400), 1, MAX_DURATION // 20)
-        sample_time = max(interval, int(statistics.median(gaps)))
+        clock = sampling.integer("interval", min(_usual_gap(gaps), 86_400), 1, MAX_DURATION // 20)
+        interval = clock if "interval" in sampling.table else min(*gaps, clock)
+        sample_time = max(clock, _usual_gap(gaps))
         price.used |= {"file": Path(price.table.text("file", "")).name, "rows": len(gaps) + 1}
-    block_time = pool.used["block_time"] = min(block_time, interval)
+    block_time = pool.used["block_time"] = min(block_time, clock)
     max_age = min(10 * sample_time, MAX_DURATION)
     attack = Settings(tables, "attack", inputs) if "attack" in tables else None
     usual_fee = str(Decimal(file.fee.numerator) * 100 / file.fee.denominator) if file else "0.3"
@@ -127,17 +134,19 @@ def parse_scenario(name: str, tables: Tables, folder: Path, series: Series | Non
         arbitrage=float(pool.percent("arbitrage", 100, 0, 100)),
         block_time=block_time,
         interval=interval,
+        clock=clock,
         sample_time=sample_time,
-        max_age=sampling.integer("max_age", max_age, interval + 1, MAX_DURATION),
+        max_age=sampling.integer("max_age", max_age, clock + 1, MAX_DURATION),
         floor=int(sampling.number("floor", 0, 0, "1e15") * WAD),
         late=keeper.integer("late", 0, 0, MAX_DURATION),
         outage=_outage(keeper),
         market=parse_market(market, outside.start),
         oracles=_oracles(top, sampling, folder, sample_time, simulated),
         attack=_attack(attack, block_time)
-        if attack and set(attack.table.values) != {"capital"}
+        if attack and not (attack.table.values and set(attack.table.values) <= set(_LIMITS))
         else None,
         capital=attack.limit("capital") if attack else None,
+        pairs=attack.integer("pairs", 0, 0, MAX_PAIRS) if attack and "pairs" in attack.table else 0,
         inputs=inputs,
     )
     inputs["oracle"] = [{"filter": each.label, "feed": each.feed} for each in scenario.oracles]
@@ -195,6 +204,15 @@ def _record(series: Series, spacing: int) -> Record:
     if len(rows) < 2:
         raise InputError("a simulation needs at least two prices, at different times")
     return Record(tuple(rows), tuple(rows.values()))
+
+
+def _usual_gap(gaps: Sequence[int]) -> int:
+    """The gap of most rows, or else the median rounded down, which one row seldom moves."""
+    median = statistics.median_low(gaps)
+    if 2 * gaps.count(median) > len(gaps):
+        return median
+    unit = max(each for each in (1, 60, 3_600, 86_400) if each <= median)
+    return unit * max(each for each in _ROUND_COUNTS if each * unit <= median * _JITTER)
 
 
 def _outage(keeper: Settings) -> tuple[int, int] | None:

@@ -1,5 +1,6 @@
 """Reading a scenario's lending market, and varying it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
@@ -30,7 +31,7 @@ def parse_market(market: Settings, price: int) -> Market:
         pairs = _listed(market)
     else:
         pairs = _book(market, loan_to_value, borrow_cap, supply_cap)
-    positions = tuple(Position(max(held * WAD // price, 1), int(owed)) for held, owed in pairs)
+    positions = tuple(Position(math.ceil(held * WAD / price), int(owed)) for held, owed in pairs)
     bonus, funds = (
         market.percent("bonus", 5, 0, 100),
         int(market.number("funds", 5_000_000, 0, "1e15") * WAD),
@@ -40,9 +41,9 @@ def parse_market(market: Settings, price: int) -> Market:
     room = None
     if supply_cap is not None:
         room = max(supply_cap * WAD // price - sum(each.collateral for each in positions), 0)
-    return Market(
-        loan_to_value, threshold, bonus, funds, positions, room, market.limit("sale_depth", 1)
-    )
+    sale_depth = market.limit("sale_depth", 1)
+    renews = market.used["renew_loans"] = market.table.flag("renew_loans", True)
+    return Market(loan_to_value, threshold, bonus, funds, positions, room, sale_depth, renews)
 
 
 def with_market(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:

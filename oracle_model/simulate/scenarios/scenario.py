@@ -9,6 +9,11 @@ from typing import Any, NamedTuple, Self
 from oracle_model.pools.base import Pool
 from oracle_model.simulate.scenarios.oracles import OracleSpec
 
+NOISE = Fraction(1, 1_000)
+"""An oracle's everyday error. A loan this near to its limit is soon lost with no attack."""
+RENEWAL_RISE, RENEWAL_WAIT = Fraction(101, 100), 86_400
+"""A loan is opened anew once the price has risen by this factor, or so long after a liquidation."""
+
 
 @dataclass(frozen=True)
 class Shock:
@@ -65,6 +70,18 @@ class Market:
     """The collateral that can still be supplied, in base tokens, if there is a supply cap."""
     sale_depth: int | None = None
     """The quote reserve of the x * y = k pool where liquidators sell. None means no slippage."""
+    renews: bool = True
+    """Whether loans are closed and opened along the prices."""
+
+
+class Consecutive(NamedTuple):
+    """The attacker proposes so many blocks in a row, so many times."""
+
+    blocks: int
+    times: int
+
+
+NEVER = Consecutive(1, 0)
 
 
 class Move(NamedTuple):
@@ -109,6 +126,11 @@ class Attack:
             return max((e.blocks + 1 for e in self.moves if e.kind == "proposer"), default=1)
         return self.length if self.kind == "proposer" else 1
 
+    @property
+    def walks_away(self) -> bool:
+        """Whether it is a plain pump, whose loan is abandoned and left for others to liquidate."""
+        return not self.moves and self.push > 0
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -120,6 +142,9 @@ class Scenario:
     arbitrage: float
     block_time: int
     interval: int
+    """The least seconds between two samples."""
+    clock: int
+    """The seconds between samples for the search: as stated, or else a price file's usual gap."""
     sample_time: int
     """The length of one sample in seconds: `interval`, or a price file's median gap if longer."""
     max_age: int
@@ -131,8 +156,18 @@ class Scenario:
     attack: Attack | None
     capital: int | None
     """The most that the attacker can have paid in and not got back."""
+    pairs: int
+    """How many times the attacker is stated to have two blocks in a row."""
     inputs: Mapping[str, Any]
     """Every setting as a file would write it, defaults included."""
+
+    @property
+    def consecutive(self) -> Consecutive:
+        """The blocks in a row that its own attacker has."""
+        blocks = self.attack.consecutive_blocks if self.attack else 1
+        moves = self.attack.moves if self.attack else ()
+        times = max(self.pairs, sum(each.kind == "proposer" for each in moves), int(blocks > 1))
+        return Consecutive(max(blocks, 2), times) if times else NEVER
 
     def with_reserve(self, reserve: int) -> Self:
         if reserve == self.pool.reserve:

@@ -75,6 +75,13 @@ def timeline(scenario: Scenario) -> list[Slot]:
     return slots
 
 
+def moves_of(scenario: Scenario) -> Sequence[Move]:
+    """The moves of its attack, which it must have, with a punctual keeper."""
+    attack = scenario.attack
+    assert attack is not None
+    return _moves(attack, scenario, range(0, attack.length * scenario.interval, scenario.interval))
+
+
 def _moves(attack: Attack, scenario: Scenario, flashes: Sequence[int]) -> Sequence[Move]:
     if attack.moves:
         return attack.moves

@@ -1,0 +1,43 @@
+"""The recommended parameters, where one assumption at a time does not hold."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from oracle_model.simulate.advice.limits import Limits
+from oracle_model.simulate.advice.recommendation import Recommendation, Stress, weakest
+from oracle_model.simulate.scenarios.scenario import Scenario
+
+_WEAK_ARBITRAGE = (0.5, 0.1)
+_PAIRS = (1, 5)
+_BLOCK_TIMES = (2, 12, 24)
+
+
+def with_stress(found: Recommendation, progress: Callable[[str], None]) -> Recommendation:
+    choice, rows = found.choice, []
+    if choice is None:
+        return found
+    for words, scenario in _stressed(choice.scenario):
+        progress(f"stress: {words}")
+        search, consecutive = found.search.of(scenario), scenario.consecutive.times > 0
+        exposure = weakest(search, scenario, choice.spec, choice.borrow_cap, consecutive)
+        cap = None
+        if exposure.at_least is not None:
+            cap = Limits(search, scenario, choice.spec, found.wanted_margin).borrow_cap(consecutive)
+        rows.append(Stress(words=words, exposure=exposure, borrow_cap=cap))
+    return replace(found, stress=tuple(rows))
+
+
+def _stressed(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
+    for share in _WEAK_ARBITRAGE:
+        if share < scenario.arbitrage:
+            words = f"arbitrage undoes {share:.0%} of a push in each block"
+            yield words, replace(scenario, arbitrage=share)
+    for words, pool in scenario.pool.thinned().items():
+        yield words, replace(scenario, pool=pool)
+    for pairs in _PAIRS:
+        if pairs > scenario.consecutive.times:
+            times = "once" if pairs == 1 else f"{pairs} times"
+            yield f"two blocks in a row, {times}", replace(scenario, pairs=pairs)
+    for seconds in _BLOCK_TIMES:
+        if seconds != scenario.block_time and seconds <= scenario.clock:
+            yield f"blocks of {seconds} s", replace(scenario, block_time=seconds)

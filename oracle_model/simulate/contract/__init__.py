@@ -1,0 +1,1 @@
+"""A user's contract in the oracle's place: running it, what it follows, and attacking it."""
