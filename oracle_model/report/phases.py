@@ -51,7 +51,7 @@ def _action_text(action: Action) -> str:
         is_honest = abs(action.reading - 1) < 5e-4
         return f"borrow {amount} {'at the true price' if is_honest else reading}"
     if action.kind == "liquidate own loan":
-        is_honest = abs(action.reading - 1) < 5e-3
+        is_honest = -1.1e-4 < action.reading - 1 < 5e-3
         when = "once the oracle is back" if is_honest else reading
         return f"liquidate that loan for {amount}, {when}"
     loans = "one sound loan" if action.count == 1 else f"{action.count:,} sound loans"

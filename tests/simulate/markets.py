@@ -1,4 +1,4 @@
-"""Random small markets, and what any moves gain in one. The benchmark of the search uses them too."""
+"""Random small markets, and what any moves gain in one. The search's benchmark uses them."""
 
 import json
 from dataclasses import replace

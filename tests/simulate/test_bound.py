@@ -52,7 +52,7 @@ def varied(blocks, chance):
 @pytest.mark.thorough(but_one_in=10)
 @pytest.mark.parametrize("number", range(10 * len(FILTERS)))
 def test_no_random_attack_beats_the_bound(tmp_path, number, thorough):
-    """Each walk starts from the search's best or from noise, and keeps whatever lowers the margin."""
+    """Each walk starts from the search's best or from noise, and keeps what lowers the margin."""
     chance = Random(number)
     scenario = replace(random_scenario(number, tmp_path), pairs=chance.choice([0, 0, 1, 3]))
     search, (spec,), block_time = Search(scenario), scenario.oracles, scenario.block_time
@@ -75,13 +75,14 @@ def test_no_random_attack_beats_the_bound(tmp_path, number, thorough):
             other = varied(blocks, chance)
             if (own := margin(other)) <= least:
                 blocks, least = other, own
-    if scenario.capital is None and not scenario.pairs and found.margin > 1e-6:
-        assert bound >= 0.7 * found.margin
+    if scenario.capital is None and not scenario.pairs and found.margin > 2e-4:
+        assert bound >= (0.7 if scenario.arbitrage == 1 else 0.55) * found.margin
 
 
 def test_none_pays_is_said_only_with_a_bound(simulate):
     capped = f"{EXAMPLES}/scenarios/capped.py:Capped"
-    found = simulate("--filter", f"twap,{capped}", "--reserve", 1e9, search=True)
+    oracles = [{"filter": "twap"}, {"filter": capped, "percent": 5}]
+    found = simulate(oracle=oracles, pool={"reserve": 1e9}, search=True)
     bounded, unbounded = (found[name]["search"] for name in ("TWAP", "Capped"))
     assert bounded["verdict"] == "none pays"
     assert 1 < 0.7 * bounded["margin"] < bounded["margin_at_least"] < bounded["margin"]

@@ -89,9 +89,15 @@ class PoolCosts:
         whole = self._round_trips(has_consecutive)
         if self.arbitrage == 1:
             return LeastCosts.alike(whole)
-        standing = blocks_between * least_from_there_on(self._taken_back(self._loss - self._back))
-        trip = self._fee_out + self._back
-        each = self._by_cell(trip + np.minimum.accumulate(standing - trip))
+        fee_out, back = self._fee_out, self._back
+        if self.trips_apart:
+            # A flash pays its own fees in full, less what one standing block can save it.
+            fee_out, back = self._trip(may_cross=False)
+            blocks_between = 1
+        standing = blocks_between * least_from_there_on(self._taken_back(self._loss - back))
+        each = self._by_cell(fee_out + back + np.minimum.accumulate(standing - fee_out - back))
+        if self.trips_apart:
+            return LeastCosts(each=each, once=_FREE, in_all=whole)
         once = np.maximum(whole - np.where(np.isinf(each), 0, each), 0)
         return LeastCosts(each=each, once=once, in_all=whole)
 
@@ -149,29 +155,30 @@ class PoolCosts:
         """What a swap to each level loses at the outside price, with no fee."""
         return np.maximum.accumulate(np.maximum(self._flows[0] - self._flows[1], 0))
 
-    @property
+    @cached_property
     def _fee_out(self) -> Floats:
-        return self._fees[0]
+        return self._trip(may_cross=self.arbitrage < 1)[0]
 
     @cached_property
     def _back(self) -> Floats:
-        """The cheapest way back: over each stretch, pay the fee or leave it to arbitrage."""
-        back: Floats = np.r_[0, np.minimum(np.diff(self._fees[1]), np.diff(self._loss)).cumsum()]
-        return back
+        return self._trip(may_cross=self.arbitrage < 1)[1]
 
-    @cached_property
-    def _fees(self) -> tuple[Floats, Floats]:
-        """What the fee costs on the way out, and on the way back."""
+    def _trip(self, *, may_cross: bool) -> tuple[Floats, Floats]:
+        """The fee on the way out, and the cheapest way back.
+
+        Over each stretch of the way back, the attacker pays the fee or leaves it to arbitrage.
+        `may_cross` is whether one swap may start on the other side of the outside price.
+        """
         paid, taken = self._flows
         if self.depth.fees is Fees.ON_INPUT:
-            return paid * self.fee / (1 - self.fee), taken * self.fee / (1 - self.fee)
-        if self.depth.fees is Fees.ON_OUTPUT:
-            return taken * self.fee, paid * self.fee
-        # A pair keeps its fee, and the attacker loses only what that adds to the pair's value. One
-        # long swap adds less than two short ones. So if arbitrage leaves a push standing, each side
-        # is charged half of a swap that crosses from the same level on the other side.
-        sides = 1 if self.arbitrage == 1 else 2
-        size = swap_size(np.exp(sides * self._sizes), 1 - self.fee)
-        growth = np.expm1(np.log1p(self.fee * size / (1 + (1 - self.fee) * size)) / 2)
-        either_way = np.maximum.accumulate(2 * float(self.depth.reserves[0]) * growth / sides)
-        return either_way, either_way
+            out, back = paid * self.fee / (1 - self.fee), taken * self.fee / (1 - self.fee)
+        elif self.depth.fees is Fees.ON_OUTPUT:
+            out, back = taken * self.fee, paid * self.fee
+        else:
+            # A pair keeps its fee, and the attacker loses only what that adds to the pair's value.
+            # One long swap adds less than two short ones, so each side may pay only half of it.
+            sides = 2 if may_cross else 1
+            size = swap_size(np.exp(sides * self._sizes), 1 - self.fee)
+            growth = np.expm1(np.log1p(self.fee * size / (1 + (1 - self.fee) * size)) / 2)
+            out = back = np.maximum.accumulate(2 * float(self.depth.reserves[0]) * growth / sides)
+        return out, np.r_[0, np.minimum(np.diff(back), np.diff(self._loss)).cumsum()]

@@ -3,12 +3,13 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import Shape
 from oracle_model.floats import Floats
 from oracle_model.pools.uniswap_v3.ticks import LOG_OF_TICK
-from oracle_model.simulate.bound.losses import most_lost
+from oracle_model.simulate.bound.losses import MarketLosses
 from oracle_model.simulate.bound.reach import Budgets
 from oracle_model.simulate.bound.sides import Side, is_logarithmic
 from oracle_model.simulate.floats.oracles import vector_form
@@ -21,6 +22,7 @@ _MEASURED_SHARE = 4
 """The weights are measured over 1/this of the samples that the filter takes to forget a price."""
 _UNMEASURED = 1.001
 """Allows for the weights beyond those."""
+_STRETCH = 24
 _ROUNDING = 1e-9
 _ENDLESS = 1e6
 """A higher reading than this is taken to be as high as any."""
@@ -45,7 +47,7 @@ class Bound:
         if not self._calm.arbitrage:
             consecutive = NEVER  # blocks in a row only keep arbitrage out
         ways = [False]
-        if spec.feed == "average" and (consecutive.times or self._calm.arbitrage < 1):
+        if self._calm.arbitrage < 1 or (consecutive.times and spec.feed == "average"):
             ways.append(True)
         return min(
             max(self._least_margin(market, *self._readings(spec, *sides, way)) for way in ways)
@@ -55,11 +57,21 @@ class Bound:
     def _least_margin(self, market: Market, highs: Floats, lows: Floats) -> float:
         # An attack that costs between two budgets pays at least the lower, and gets the higher.
         costs, capital = np.r_[0, self._budgets.amounts], self._calm.capital
-        lost = most_lost(market, self._calm.outside.start, highs, lows).max(axis=1)
-        is_possible = lost > 0
+        count = len(costs)
         if capital is not None:
-            is_possible &= costs * (1 - float(self._calm.pool.fee)) <= capital / WAD
-        return float((costs[is_possible] / lost[is_possible]).min(initial=HIGHEST))
+            count = int((costs * (1 - float(self._calm.pool.fee)) <= capital / WAD).sum())
+        most_lost = MarketLosses(market, self._calm.outside.start).at_most
+
+        def margins(paid: NDArray[np.intp], got: NDArray[np.intp]) -> Floats:
+            lost = most_lost(highs[got], lows[got]).max(axis=1)
+            return np.divide(costs[paid], lost, out=np.full(len(lost), HIGHEST), where=lost > 0)
+
+        # A first look at wide stretches of budgets rules most of them out.
+        firsts = np.arange(0, count, _STRETCH)
+        lasts = np.minimum(firsts + _STRETCH, count) - 1
+        is_open = margins(firsts, lasts) < margins(lasts, lasts).min()
+        rows = np.r_[lasts, np.flatnonzero(np.repeat(is_open, _STRETCH)[:count])]
+        return min(float(margins(rows, rows).min()), HIGHEST)
 
     def _find_readings(
         self, spec: OracleSpec, pumps: Consecutive, dumps: Consecutive, trips_apart: bool

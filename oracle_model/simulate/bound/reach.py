@@ -78,20 +78,27 @@ class Budgets:
         own = costs.each + costs.once
         entry = np.maximum(costs.in_all, own)
         affordable = scale.changes[self._cells_within(entry, self.amounts)]
-        for case, start in enumerate(range(0, len(entry), _CELLS_PER_CASE)):
-            cells = slice(start, start + _CELLS_PER_CASE)
-            first = int(np.searchsorted(self.amounts, entry[cells].min()))
-            if first == _BUDGETS:
-                continue
-            left = np.maximum(self.amounts[first:] - own[cells].min(), 0)
-            # Any rate gives a bound. These are the budgets at which the next one becomes better.
-            turns = least_from_there_on(np.diff(surpluses[:, case]) / np.diff(rates))
-            best = np.searchsorted(turns, -left)
-            furthest = np.minimum(scale.changes[1:][cells][-1], affordable[first:])
+        starts = np.arange(0, len(entry), _CELLS_PER_CASE)
+        ends = np.maximum.reduceat(scale.changes[1:], starts)
+        least = np.minimum.reduceat(own, starts)
+        # From this budget on, every one of them can go as far as the case allows.
+        dearest = np.maximum.reduceat(np.where(np.isinf(entry), 0, entry), starts)
+        enough = np.maximum.accumulate(dearest) * float(weights.counts.sum())
+        firsts = np.searchsorted(self.amounts, np.minimum.reduceat(entry, starts))
+        lasts = np.maximum(np.searchsorted(self.amounts, enough), firsts)
+        # Any rate gives a bound. The next one is better once less than this is left to spend.
+        turns = least_from_there_on(np.diff(surpluses, axis=0) / np.diff(rates)[:, None])
+        in_all = float(weights.values @ weights.counts)
+        for case in np.flatnonzero(firsts < _BUDGETS):
+            some = slice(firsts[case], lasts[case])
+            left = np.maximum(self.amounts[some] - least[case], 0)
+            best = np.searchsorted(turns[:, case], -left)
+            furthest = np.minimum(ends[case], affordable[some])
             total = top * furthest + rates[best] * left + surpluses[best, case]
-            np.maximum(reach[first:], total, out=reach[first:])
-        most = affordable * float(weights.values @ weights.counts)
-        return np.maximum.accumulate(np.minimum(reach, most))
+            reach[some] = np.maximum(reach[some], total)
+            rest = slice(lasts[case], lasts[case] + 1)
+            reach[rest] = np.maximum(reach[rest], in_all * ends[case])
+        return np.minimum(np.maximum.accumulate(reach), affordable * in_all)
 
     def of_median(
         self, costs: LeastCosts, cheap: LeastCosts, scale: Scale, period: int, cheap_count: int
@@ -152,7 +159,8 @@ class Budgets:
 
     def _find_surpluses(self, costs: LeastCosts, scale: Scale) -> Floats:
         """For each rate and case: the most that a push's change exceeds its cost at the rate."""
-        surplus = scale.changes[1:] - self._rates[:, None] * costs.each
+        surplus = self._rates[:, None] * -costs.each
+        surplus += scale.changes[1:]
         by_case = np.maximum.reduceat(surplus, range(0, len(costs.each), _CELLS_PER_CASE), axis=1)
         return np.maximum(np.maximum.accumulate(by_case, axis=1), 0)
 
