@@ -88,7 +88,7 @@ def main() -> int:
     for row in map_in_order(compare, numbers, core_count()):
         print(
             f"{row.name}: gain for its cost x{row.ratio:.3f}, profit x{row.profit:.3f}; the bound "
-            f"is {row.bound_to_search:.3f} of its margin, and {row.bound_to_peer:.3f} of the peer's",
+            f"is {row.bound_to_search:.3f} of its margin, {row.bound_to_peer:.3f} of the peer's",
             flush=True,
         )
         rows.append(row)

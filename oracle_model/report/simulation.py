@@ -80,6 +80,7 @@ def _replay_sentences(replay: Replay, scenario: Scenario) -> list[str]:
     rest = {
         "model": f" On these prices, {names} follows its model.",
         "none": f" {names} has no model to follow.",
+        "told": f" The kit has no contract for {names}, so the market was told its readings.",
     }
     lines = [
         f"On Anvil, over {replay.blocks:,} {how} blocks and {replay.swaps:,} swaps on "

@@ -30,7 +30,7 @@ def test_it_smooths_a_file(cli, tmp_path, name):
 
 
 @pytest.mark.thorough(but_one_in=6)
-def test_it_is_priced_searched_and_advised_on(name):
+def test_it_is_priced_searched_and_advised_on(name, without_stress):
     plan = risk.attack_cost(name, 10, reserve=1e7, period=3, samples=8)
     assert plan["reachable"] and plan["oracle_values"][-1] >= 1.1 - 1e-9
     (oracle,) = risk.simulate("pump", filter=name, period=3, reserve=1e5)["oracles"]

@@ -72,7 +72,12 @@ def test_the_attack_pays_as_said_and_stops_at_the_depth_given(simulate, search, 
     tables = {"pool": {"reserve": 200_000}, "attack": {"moves": best["moves"]}}
     (again,) = simulate("--filter", name, **tables).values()
     assert again["profit"] == pytest.approx(best["profit"], rel=1e-4)
-    for share, verdict in ((0.97, "pays"), (1.01, "too close"), (1.03, "none pays")):
+    for share, verdict in (
+        (0.97, "pays"),
+        (1.01, "too close"),
+        (1.03, "none found"),
+        (1.3, "none pays"),
+    ):
         assert search("dump", "--filter", name, "--reserve", depth * share)["verdict"] == verdict
 
 
@@ -121,7 +126,7 @@ def test_a_class_that_limits_each_move_is_attacked_by_a_ramp(search, tmp_path):
     assert best["profit"] > 3e6 and best["blocks"] > 40
 
 
-def test_a_target_is_searched_through_its_model(cli_json):
+def test_a_sound_target_has_the_margin_of_its_model(cli_json):
     flags = ["--target", EXAMPLES / "audit/fixed.toml", "--filter", "gema", "--samples", 20]
     status, result = cli_json("simulate", "flash", *flags, "--play-best")
     theirs, ours = result["oracles"]
@@ -129,15 +134,15 @@ def test_a_target_is_searched_through_its_model(cli_json):
     assert theirs["profit"] == pytest.approx(theirs["search"]["best_attack"]["profit"], rel=1e-4)
 
 
-def test_a_target_with_no_model_is_said_to_be_unsearched(cli_json, tmp_path):
+def test_a_target_that_no_price_moves_is_not_called_safe(cli_json, tmp_path):
     source = "contract C { function price() external pure returns (uint) { return 2000e18; } \n"
     source += "constructor(address) {} }"
     target = source_target(tmp_path, source, contract={"args": ["$feed"]})
     result = cli_json(
         "simulate", "dump", "--target", target, "--filter", "twap:2", "--samples", 20
     )[1]
-    assert result["oracles"][0]["search"] is None
-    assert "has no [model]" in result["conclusion"][-1]
+    assert result["oracles"][0]["search"]["verdict"] == "none found"
+    assert "no bound, since it follows no known model" in result["conclusion"][-1]
 
 
 def test_the_verdict_says_that_a_floor_is_left_out(cli):

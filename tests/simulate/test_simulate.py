@@ -28,18 +28,22 @@ def test_a_trade_reaches_its_price_and_never_lowers_the_product(price, permille,
 
 def test_a_market_by_hand():
     position = Position(10 * WAD, 700 * WAD)  # falls below a price of 87.5
-    market = Market(Fraction(3, 4), Fraction(4, 5), Fraction(1, 20), 1_000 * WAD, (position,))
+    market = Market(
+        Fraction(3, 4), Fraction(4, 5), Fraction(1, 20), 1_000 * WAD, (position,), renews=False
+    )
 
     def losses(*pairs, attacked=False):
         readings = [Reading(int(v * WAD), p * WAD, attacked) for v, p in pairs]
-        lost = settle(market, readings, readings[-1].outside)
+        lost = settle(market, readings, (100 * WAD, readings[-1].outside))
         loan = lost.loan.gain if lost.loan else 0
         return loan / WAD, len(lost.wrongful), lost.wrongful_loss / WAD, lost.bad_debt / WAD
 
     assert losses((87.5, 100), (130, 100)) == (0, 0, 0, 0)
     assert losses((200, 100)) == pytest.approx((1000 / 3, 0, 0, 1000 / 3))
     assert losses((84, 100), (42, 100)) == (0, 1, 175, 0)
-    assert losses((84, 100), (42, 100), (84, 100), attacked=True) == (0, 1, 600, 300)
+    assert losses((84, 100), (42, 100), (84, 100), attacked=True) == pytest.approx(
+        (1000 * (1 - 42 / 84 / 0.75 / 1.05), 1, 600, 300 + 1000 * (1 - 42 / 84 / 0.75 / 1.05))
+    )
     assert losses((63, 63)) == (0, 0, 0, 100)
     assert losses((80, 60)) == (0, 0, 0, 100)  # liquidating would not pay
 
@@ -176,7 +180,6 @@ def test_the_report_is_one_page_with_the_conclusion_first(cli, tmp_path):
         ("[keeper]\noutage = [5]", [], "outage in [keeper]"),
         ('[[oracle]]\nfilter = "twop"', [], "did you mean twap?"),
         ("seed = 1", ["--fee", 1, "--on-chain"], "fee of 0.3%"),
-        ("seed = 1", ["--filter", "ema", "--on-chain"], "needs GEMA, TEMA or HEMA"),
         ("seed = 1", ["--paths", 10], "--volatility"),
         ("seed = 1", ["--sweep", "speed=1"], "not one of period"),
         ("seed = 1", ["--report", "absent/r.html"], "cannot write"),

@@ -13,7 +13,12 @@ from oracle_model.chain.script import Script
 from oracle_model.pools import node
 from oracle_model.simulate.exact.world import play
 from oracle_model.simulate.scenarios import loader
-from tests.support import pool_document
+from oracle_model.toolchain import bundled
+from oracle_model.toolchain.abi import selector
+from oracle_model.toolchain.compiler import Settings
+from tests.support import DATA, pool_document
+
+OTHERS = [("OtherPair", 2_500, False), ("OtherPair", 500, True), ("Stable", 100), ("Stable", 103)]
 
 
 class Proxy(ThreadingHTTPServer):
@@ -21,6 +26,7 @@ class Proxy(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Forwarder)
         self.node, self.asked, self.fails_every, self.status = url, [], 7, 429
         self.url = f"http://127.0.0.1:{self.server_port}/v2/SECRETKEY123456"
+        self.alter = lambda request: None
 
 
 class Forwarder(BaseHTTPRequestHandler):
@@ -32,6 +38,8 @@ class Forwarder(BaseHTTPRequestHandler):
         server.asked.append(request)
         fails = len(server.asked) % server.fails_every == 0
         body = b"" if fails else requests.post(server.node, json=request, timeout=60).content
+        if request["method"] == "eth_call" and (reply := server.alter(request)):
+            body = json.dumps({"jsonrpc": "2.0", "id": request["id"]} | reply).encode()
         self.send_response(server.status if fails else 200)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
@@ -53,7 +61,10 @@ def live(monkeypatch, pool_file):
         script = Script(chain)
         ticks, pair = (e.scenario.pool.on_chain(script, [e.first_state], 2) for e in (v3, v2))
         addresses = ticks._pool, pair._pair
+        built = bundled.build({"Pools.sol": (DATA / "Pools.sol").read_text()}, Settings())
+        others = {key: script.create(built[key[0]], *key[1:]) for key in OTHERS}
         with chain.set_up(script.setup.program([])), Proxy(chain.rpc.url) as proxy:
+            proxy.others = {key: f"0x{each.address.hex()}" for key, each in others.items()}
             threading.Thread(target=proxy.serve_forever, daemon=True).start()
             yield proxy, *(f"0x{each.address.hex()}" for each in addresses)
             proxy.shutdown()
@@ -86,3 +97,40 @@ def test_a_failure_is_named_without_the_key_and_spares_the_file(refusal, live, t
     message = refusal(*words, pool)
     assert "429" in message and "SECRETKEY" not in message
     assert (tmp_path / "p.json").read_text() == "old"
+
+
+def test_each_pool_is_checked_against_its_own_quote(cli_json, refusal, live, tmp_path):
+    proxy, pool, _ = live
+    words = ["snapshot", "--rpc-url", proxy.url, "-o", "p.json", "--address"]
+    other_fee, stable_pair, curve, with_rate = proxy.others.values()
+    assert cli_json(*words, other_fee)[1]["fee"] == 0.25
+    assert "not those of x * y = k" in refusal(*words, stable_pair)
+    assert "does not trade as a plain StableSwap pool" in refusal(*words, with_rate)
+
+    assert cli_json(*words, curve)[1]["kind"] == "Curve StableSwap"
+    written = json.loads((tmp_path / "p.json").read_text())
+    assert (written["A"], written["fee"]) == (150, 0.04)
+    assert list(map(float, written["balances"])) == [4e6, 6e6]
+
+    def other_fee_tier(request):
+        is_fee = request["params"][0]["data"] == "0x" + selector("fee()").hex()
+        return is_fee and {"result": f"0x{10_000:064x}"}
+
+    proxy.alter = other_fee_tier
+    assert "does not trade as a Uniswap V3 pool" in refusal(*words, pool)
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        {"error": {"code": -32000, "message": "missing trie node 0xabc", "data": "0x"}},
+        {"error": {"code": -32005, "message": "daily limit exceeded"}},
+        {"error": "upstream is down"},
+        {"result": None},
+    ],
+)
+def test_a_nodes_error_is_no_verdict_on_the_pool(refusal, live, reply):
+    proxy, pool, _ = live
+    proxy.alter = lambda request: reply
+    message = refusal("snapshot", "--rpc-url", proxy.url, "-o", "p.json", "--address", pool)
+    assert "the node did not answer" in message and "no Uniswap pool" not in message

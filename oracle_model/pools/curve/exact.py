@@ -42,7 +42,7 @@ class StableSwap(ExactPool):
         self._cumulative = self._elapsed = 0
 
     def swap(self, buy: bool, paid: int) -> Swap | None:
-        held, owed = self.state[::-1] if buy else self.state
+        held, owed = (self._quote, self._base) if buy else (self._base, self._quote)
         left = self._invariant.other_balance(held + paid)
         if paid <= 0 or left >= owed:
             return None
@@ -54,10 +54,11 @@ class StableSwap(ExactPool):
         return Swap(buy, paid, int((owed - left) * (1 - self._fee)))
 
     def trade_to(self, wanted: int | Fraction) -> Swap | None:
-        if abs(wanted - self._spot) <= self._spot // 10**12:
+        price = max(int(wanted), 1)
+        if abs(price - self._spot) <= self._spot // 10**12:
             return None
-        level = math.log(max(wanted, 1) / self._first)
+        level = math.log(price / self._first)
         base = max(int(float_curve(self._invariant).base_at(level) * WAD), 1)
-        if wanted < self._spot:
+        if price < self._spot:
             return self.swap(False, base - self._base)
         return self.swap(True, self._invariant.other_balance(base) - self._quote)

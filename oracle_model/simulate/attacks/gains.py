@@ -46,9 +46,6 @@ class Gains:
         self._collateral, self._debt = collateral[is_open], debt[is_open]
         self._limits = limits[is_open]
         self._by_noise = self._liquidated(np.array([1 - float(NOISE)]))
-        self._abandoned_at_rest = self._collateral_for(np.array([rest])) * max(
-            rest * self._ratio - 1, 0
-        )
 
     @property
     def thresholds(self) -> Floats:
@@ -73,15 +70,13 @@ class Gains:
         """The gain of a high reading that a low one follows."""
         return self._own(high, low) + self._others(low)
 
-    def _collateral_for(self, readings: Floats) -> Floats:
-        return np.minimum(self._funds / (readings * self._ratio), self._room)
-
     def _own(self, high: Floats, low: Floats) -> Floats:
         """Borrow at the high reading, and buy the collateral back by liquidating at the low one."""
         high, low = high * self._rest, low * self._rest
+        collateral = np.minimum(self._funds / (high * self._ratio), self._room)
         paid = np.where(low * self._threshold < high * self._ratio, low / self._bonus, np.inf)
-        kept = self._collateral_for(high) * (high * self._ratio - np.minimum(paid, 1))
-        gains: Floats = np.maximum(kept - self._abandoned_at_rest, 0)
+        kept = collateral * (high * self._ratio - np.minimum(paid, 1))
+        gains: Floats = np.maximum(kept, 0)
         return gains
 
     def _others(self, lowest: Floats) -> Floats:

@@ -16,7 +16,7 @@ from oracle_model.simulate.attacks.planner import Planner
 from oracle_model.simulate.attacks.plans import Goal, Plan, best_ratio, most_profit, score
 from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.results import Exposure, PlayedAttack, SearchResult, Trial
-from oracle_model.simulate.attacks.routes import Attacker
+from oracle_model.simulate.attacks.routes import Attacker, largest_swap
 from oracle_model.simulate.bound.margin import Bound
 from oracle_model.simulate.exact.oracles import readings
 from oracle_model.simulate.exact.outcomes import gain_of, losses
@@ -33,6 +33,9 @@ from oracle_model.simulate.scenarios.scenario import (
 from oracle_model.simulate.scenarios.timeline import moves_of
 
 _MOST_PLAYED = 4
+_FEW_BLOCKS, _MOST_STRETCHED_BLOCKS = 24, 2_000
+_STRETCHES = (1.03, 1.012, 1.005)
+"""The factors, up and down, by which the levels of the best attack are varied in turn."""
 _NOT_WORTH_IT = 0.003
 _MOST_CONFIRMED_BLOCKS = 60_000
 _RUN_LENGTHS = (1, 6, 100)
@@ -169,12 +172,15 @@ class Search:
         gaining = [each for each in found if each.gain]
         nearest = min(gaining, key=lambda each: each.margin, default=None)
         most = max((each.profit for each in gaining), default=0)
-        richest = (each for each in gaining if each.profit >= _AS_PLANNED * most > 0)
+        # An attack is not worth much more capital for a little more profit.
+        nearly = [each for each in gaining if each.profit >= _AS_PLANNED * most > 0]
+        least = min((each.capital for each in nearly), default=0)
+        richest = (each for each in nearly if each.capital <= 2 * least)
         at_least = self.at_least(spec, market, consecutive)
         if at_least and nearest and nearest.confirmed and nearest.margin < at_least:
             # The scenario's own attack may break an assumption, as by a push between two blocks.
             at_least = None
-        best = min(richest, key=lambda each: each.capital, default=None)
+        best = max(richest, key=lambda each: each.profit, default=None)
         return Exposure(best=best, nearest=nearest, at_least=at_least, safe_reserve=0)
 
     def _own_attack(self, spec: OracleSpec, consecutive: bool) -> Iterator[Trial]:
@@ -220,7 +226,10 @@ class Search:
                 again = replace(assumption, later_cost=later_cost)
                 plans = self._plans(spec, market, goal, consecutive, capital, again)
                 trials += self._best_played(spec, market, goal, plans)
+        # Where a V3 pool's cost is far from convex, a few blocks are best chosen one by one.
+        is_short = bool(trials) and trials[0].attack.length <= _FEW_BLOCKS
         is_inexact = capital < math.inf or self.calm.arbitrage < 1
+        is_inexact |= is_short and self.calm.pool.keeps_ticks
         if is_inexact and not consecutive and not self._response(spec).is_slow:
             assumption = self._cost_assumptions[-1]
             attacker = self._attacker(capital, assumption)
@@ -228,7 +237,38 @@ class Search:
             best = max(bests, key=lambda each: each.score(goal), default=None)
             if plan := planner.optimised_by_block(best, self._attacker(math.inf, assumption)):
                 trials.append(self._trial(spec, market, plan))
-        return sorted(trials, key=lambda each: -score_of(goal, each))
+        # The plans leave out most of what fees add to a pair, which counts if little is left over.
+        is_close = goal is most_profit and any(0 < each.profit < each.cost for each in trials)
+        stretches = _STRETCHES if is_close and self.calm.pool.is_constant_product else ()
+        return self._with_stretched(spec, market, goal, capital, trials, stretches)
+
+    def _with_stretched(
+        self,
+        spec: OracleSpec,
+        market: Market,
+        goal: Goal,
+        capital: float,
+        trials: Sequence[Trial],
+        stretches: Sequence[float],
+    ) -> list[Trial]:
+        """The trials, the best first, and that one with its pushes scaled if that improves it."""
+        ordered = sorted(trials, key=lambda each: -_score_of(goal, each))
+        if not ordered or not ordered[0].gain or ordered[0].attack.length > _MOST_STRETCHED_BLOCKS:
+            return ordered
+        best = ordered[0]
+        sides = sorted({each.price > 1 for each in best.attack.moves})
+        for stretch, is_pump in product(stretches, sides):
+            for power in (stretch, 1 / stretch):
+                moves = [
+                    each._replace(price=each.price**power) if (each.price > 1) == is_pump else each
+                    for each in best.attack.moves
+                ]
+                trial = self._played(spec, market, Attack.of(moves))
+                most = min(capital * WAD, max(largest_swap(self.calm), ordered[0].capital))
+                if _score_of(goal, trial) > _score_of(goal, best) and trial.capital <= most:
+                    best = trial
+                    break
+        return ordered if best is ordered[0] else [best, *ordered]
 
     def _best_played(
         self, spec: OracleSpec, market: Market, goal: Goal, plans: Sequence[Plan]
@@ -236,7 +276,7 @@ class Search:
         """Play the plans in turn, until none of the rest promises more than one has made."""
         trials: list[Trial] = []
         for plan in plans[:_MOST_PLAYED]:
-            if any(score_of(goal, each) >= _lessened(plan.score(goal), 1) for each in trials):
+            if any(_score_of(goal, each) >= _lessened(plan.score(goal), 1) for each in trials):
                 break
             trials.append(self._trial(spec, market, plan))
         return trials
@@ -264,7 +304,9 @@ class Search:
         history = play(scenario)
         lost = losses(history, self.readings(spec, history))
         at_rest, values = self._at_rest(spec)
-        anyway = losses(replace(at_rest, scenario=replace(scenario, attack=None)), values).proceeds
+        # A loan that pays at rest is an attack that costs nothing, so that is not taken off.
+        at_rest = replace(at_rest, scenario=replace(scenario, attack=None))
+        anyway = losses(at_rest, values).wrongful_loss
         phases = phases_of(moves_of(scenario), scenario, lost)
         return Trial(attack, history.cost, history.capital, gain_of(lost, anyway, scenario), phases)
 
@@ -324,5 +366,5 @@ def _lessened(planned: float, times: int) -> float:
     return planned - abs(planned) * _NOT_WORTH_IT * times
 
 
-def score_of(goal: Goal, trial: Trial) -> float:
+def _score_of(goal: Goal, trial: Trial) -> float:
     return score(goal, trial.gain / WAD, trial.cost / WAD)

@@ -43,7 +43,7 @@ def behaviour_of(contract: ContractOracle, fork_url: str | None) -> Behaviour:
     if result:
         return Behaviour(
             model=identity.model if identity else stated,
-            words=identity.words if identity else result.cause,
+            words=identity.words if identity and identity.model != stated else result.cause,
             differs=True,
             doubt="it differs from its [model]",
         )

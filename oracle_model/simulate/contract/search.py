@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import Model, Shape
 from oracle_model.filters.models.spot import SpotModel
 from oracle_model.filters.models.tracker import Tracker
@@ -14,7 +13,7 @@ from oracle_model.floats import Floats
 from oracle_model.simulate.attacks.plans import Goal
 from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.results import SearchResult, Trial
-from oracle_model.simulate.attacks.search import Search, score_of
+from oracle_model.simulate.attacks.search import Search
 from oracle_model.simulate.contract.models import Behaviour, as_simulated, behaviour_of
 from oracle_model.simulate.contract.oracle import ContractOracle
 from oracle_model.simulate.exact.oracles import readings
@@ -28,7 +27,7 @@ _RESPONSE_LENGTHS = (60, 600)
 _AGREEMENT = 1e-3
 """It agrees with a simulated oracle if within this share, of the reading or else of the price."""
 _STRETCHES = (1.25, 1.08, 1.02)
-"""The factors, up and down, by which the pushes of the best attack are varied in turn."""
+"""Wider than for a model, since a plan for a contract is only a guess."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,28 +168,7 @@ class ContractSearch(Search):
             return trials
         for source in (*self._measured, self._live):
             trials += super()._confirmed(source, market, goal, consecutive, capital)
-        trials.sort(key=lambda each: -score_of(goal, each))
-        if trials and trials[0].gain and trials[0].confirmed:
-            trials.insert(0, self._stretched(trials[0], market, goal, capital))
-        return trials
-
-    def _stretched(self, best: Trial, market: Market, goal: Goal, capital: float) -> Trial:
-        """The attack with its pumps and its dumps scaled, as far as that improves it."""
-        for stretch in _STRETCHES:
-            for is_pump in {each.price > 1 for each in best.attack.moves}:
-                for power in (stretch, 1 / stretch):
-                    moves = [
-                        each._replace(price=each.price**power)
-                        if (each.price > 1) == is_pump
-                        else each
-                        for each in best.attack.moves
-                    ]
-                    trial = self._played(self.spec, market, Attack.of(moves))
-                    is_better = score_of(goal, trial) > score_of(goal, best)
-                    if is_better and trial.capital <= min(capital * WAD, 4 * best.capital):
-                        best = trial
-                        break
-        return best
+        return self._with_stretched(spec, market, goal, capital, trials, _STRETCHES)
 
     def readings(self, spec: OracleSpec, history: History) -> list[int | None]:
         values = self.contract.readings(history)

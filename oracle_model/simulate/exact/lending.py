@@ -121,22 +121,37 @@ def _self_liquidated(
 ) -> Iterator[Loan]:
     """Borrow at the highest reading so far, and buy the collateral back for less than the debt."""
     highest: Reading | None = None
-    lowest: Reading | None = None
+    later: list[Reading] = []
     for reading in (*readings, None):
         is_later = reading and highest and (walks_away or not _is_above(reading, highest))
         if reading and reading.attacked and is_later:
-            lowest = reading if lowest is None or _is_above(lowest, reading) else lowest
+            later.append(reading)
             continue
-        if highest and lowest:
-            position = _largest_loan(market, highest.value)
-            if position.debt and lowest.value < _limit(market, position):
-                liquidation = _liquidation(market, position, lowest)
-                # What is not seized is the attacker's to withdraw.
-                back = position.collateral * lowest.outside // WAD - liquidation.repaid
-                gain = position.debt - position.collateral * highest.outside // WAD + back
-                if liquidation.repaid < position.debt:
-                    yield Loan(gain, position, highest, liquidation)
-        highest, lowest = reading, None
+        if highest and later and (loan := _bought_back(market, highest, later)):
+            yield loan
+        highest, later = reading, []
+
+
+def _bought_back(market: Market, borrowed: Reading, later: Sequence[Reading]) -> Loan | None:
+    """The largest loan at one reading, liquidated at the later one at which that pays most."""
+    position = _largest_loan(market, borrowed.value)
+    if not position.debt:
+        return None
+    # Above the second of these, the whole debt would be repaid.
+    limit = min(
+        _limit(market, position), position.debt * WAD * (1 + market.bonus) // position.collateral
+    )
+    bonus, whole = market.bonus.as_integer_ratio()
+    best = max(
+        (each for each in later if each.value < limit),
+        key=lambda each: each.outside * (whole + bonus) - each.value * whole,
+        default=None,
+    )
+    if best is None:
+        return None
+    liquidation = _liquidation(market, position, best)
+    abandoned = position.debt - position.collateral * borrowed.outside // WAD
+    return Loan(abandoned + liquidation.profit, position, borrowed, liquidation)
 
 
 def _is_above(one: Reading, other: Reading) -> bool:

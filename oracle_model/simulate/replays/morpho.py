@@ -181,30 +181,35 @@ class MorphoMarket:
 
     def _borrow(self, position: Position, reading: Reading) -> None:
         script, own = self._script, self._attacker
+        borrowed = max(self._units(position.debt, 1) - 1, 1)
         self._count(reading, -position.collateral, position.debt)
         script.require(
             self._morpho,
             "supplyCollateral",
             self._id,
-            self._own_collateral(position),
+            self._own_collateral(),
             own,
             b"",
             sender=own,
         )
-        script.require(
-            self._morpho, "borrow", self._id, self._units(position.debt, 1), 0, own, own, sender=own
-        )
+        script.require(self._morpho, "borrow", self._id, borrowed, 0, own, own, sender=own)
 
-    def _own_collateral(self, position: Position) -> int:
-        """The attacker's collateral, plus one unit since Morpho rounds against the borrower."""
-        return self._units(position.collateral, 0, up=True) + 1
+    def _own_collateral(self) -> int:
+        """The attacker's collateral, and a unit more of each token, for Morpho's rounding.
+
+        It rounds against the borrower, so they also borrow a unit less.
+        """
+        loan = self._lost.loan
+        assert loan is not None
+        unit_of_quote = 10 ** (18 - self._decimals[1]) * WAD // loan.reading.value
+        return self._units(loan.position.collateral + unit_of_quote, 0, up=True) + 1
 
     def _liquidate(self, owner: bytes, position: Position, liquidation: Liquidation) -> None:
         self._count(liquidation.reading, liquidation.seized, -liquidation.repaid)
         if liquidation.repaid == position.debt:
             amounts = 0, self._units(position.debt, 1, up=True) * _SHARES_PER_ASSET
         elif owner == self._attacker:
-            amounts = self._own_collateral(position), 0
+            amounts = self._own_collateral(), 0
         else:
             amounts = self._units(position.collateral, 0), 0
         self._script.require(

@@ -32,7 +32,10 @@ class Replay:
     swaps: int
     contracts: tuple[str, ...]
     readings: str
-    """What the contracts' readings were checked against: "exact", a target's "model", or "none"."""
+    """What the contracts' readings were checked against: "exact", a target's "model", or "none".
+
+    It is "told" if no oracle has a contract, so that the market was told the simulated readings.
+    """
     comparisons: int
     difference: Difference | None
     proceeds: tuple[Proceeds, ...] = ()
@@ -42,11 +45,6 @@ class Replay:
 def replay(chain: Chain, history: History, contract: ContractOracle | None) -> Replay:
     scenario = history.scenario
     specs = [] if contract else [each for each in scenario.oracles if _has_contract(each, history)]
-    if not specs and not contract:
-        raise InputError(
-            "--on-chain needs GEMA, TEMA or HEMA among the oracles, or spot, or geo-twap on a V3 "
-            "pool, or a --target"
-        )
     # Only contracts need samples to warm up. V3's mean tick needs only time to pass.
     warm_up = max([2, *(each.warm_up for each in specs if each.contract)])
     length = len(history.moments) + warm_up
@@ -56,6 +54,8 @@ def replay(chain: Chain, history: History, contract: ContractOracle | None) -> R
         )
     mined = length <= _MOST_MINED
     theirs = {contract.target.name: contract.readings(history)} if contract else {}
+    if not specs and not contract:  # none has a contract, so the market is told their readings
+        theirs = {e.label: readings(e, history, history.moments) for e in scenario.oracles}
     replayer = _Replayer(chain, history, specs, theirs)
     replayer.play(warm_up)
     script = replayer.script
@@ -73,6 +73,9 @@ def replay(chain: Chain, history: History, contract: ContractOracle | None) -> R
         differences.append(
             None if each.agree else Difference(end, what, str(each.simulated), str(each.on_chain))
         )
+    checked = "exact" if specs else "told"
+    if contract:
+        checked = "model" if contract.target.model else "none"
     from_model = contract.difference(history) if contract else None
     swaps = (swap for each in history.moments for swap in (each.arbitrage, each.push, each.unwind))
     return Replay(
@@ -81,7 +84,7 @@ def replay(chain: Chain, history: History, contract: ContractOracle | None) -> R
         mined=mined,
         swaps=sum(swap is not None for swap in swaps),
         contracts=tuple(theirs) or tuple(spec.label for spec in specs),
-        readings="exact" if contract is None else "model" if contract.target.model else "none",
+        readings=checked,
         comparisons=len(differences) + sum(map(len, theirs.values())),
         difference=next(filter(None, differences), from_model),
         proceeds=proceeds,
@@ -101,7 +104,7 @@ class _Replayer:
         specs: list[OracleSpec],
         theirs: dict[str, list[int | None]],
     ) -> None:
-        """`theirs` has the readings of the user's contract, which was run separately."""
+        """`theirs` has the readings of oracles that are not deployed here."""
         self.script, self._history, scenario = Script(chain), history, history.scenario
         self._window = max(
             (e.window(scenario.sample_time) for e in specs if e.reads_ticks), default=0

@@ -1,0 +1,111 @@
+"""`--target`: the search runs on the contract itself, whatever its target file says of it."""
+
+import shutil
+
+import pytest
+
+from tests.support import EXAMPLES, FEED, source_target, write_toml
+
+ON_CHAIN = ["--filter", "spot", "--samples", 14]
+WINDOW = """
+interface Pool { function observe(uint32[] calldata) external view returns (int56[] memory); }
+contract Window {
+    Pool pool; uint32 window;
+    constructor(Pool p, uint32 w) { (pool, window) = (p, w); }
+    function price() external view returns (uint result) {
+        uint32[] memory ago = new uint32[](2);
+        ago[0] = window;
+        int56[] memory totals = pool.observe(ago);
+        int tick = (totals[1] - totals[0]) / int56(uint56(window));
+        result = 1e27;
+        uint factor = 1.0001e27;
+        for (uint left = uint(tick < 0 ? -tick : tick); left > 0; left >>= 1) {
+            if (left & 1 == 1) result = result * factor / 1e27;
+            if (left > 1) factor = factor * factor / 1e27;
+        }
+        return tick < 0 ? 1e45 / result : result / 1e9;
+    }
+}"""
+# A mean of eight samples, unless the price is far from that. Then it believes the price.
+GIVES_WAY = f"""{FEED}
+contract GivesWay {{
+    Feed feed; uint[8] ring; uint count; uint at;
+    constructor(Feed f) {{ feed = f; }}
+    function poke() external {{
+        if (block.timestamp < at + 60) return;
+        (, int answer,,,) = feed.latestRoundData();
+        (ring[count++ % 8], at) = (uint(answer), block.timestamp);
+    }}
+    function price() external view returns (uint mean) {{
+        for (uint n; n < 8; n++) mean += ring[n] / 8;
+        uint last = ring[(count - 1) % 8];
+        require(count >= 8);
+        return last * 100 < mean * LIMIT ? last : mean;
+    }}
+}}"""
+
+
+def averaging(folder, limit, model):
+    contract = {"args": ["$feed"], "update": "poke", "interval": 60}
+    return source_target(folder, GIVES_WAY.replace("LIMIT", str(limit)), model, contract=contract)
+
+
+def test_a_contract_that_differs_from_its_model_is_believed(cli_json, tmp_path):
+    model = {"filter": "twap", "period": 1800, "mean": "geometric"}
+    tables = {"input": [{"id": "pool", "kind": "uniswap-v3"}], "contract": {"args": ["$pool", 30]}}
+    target = source_target(tmp_path, WINDOW, model, **tables)
+    calm = write_toml(tmp_path / "calm.toml", price={"samples": 5})
+    status, result = cli_json("simulate", calm, "--target", target, "--filter", "spot")
+    found = result["oracles"][0]["search"]
+    assert (status, found["verdict"], found["margin_at_least"]) == (1, "pays", None)
+    assert found["margin"] <= 0.451 * 1.02
+    assert result["target"]["differs"] and "TWAP(30 s" in result["target"]["behaves"]
+    assert "DIFFERS from its [model]" in result["conclusion"][-1]
+
+
+def test_a_contract_that_follows_its_model_gets_its_bound_and_its_limits(
+    cli_json, tmp_path, without_stress
+):
+    target = averaging(tmp_path, 0, {"filter": "sma", "period": 8})
+    status, result = cli_json("recommend", "dump", "--target", target)
+    theirs, ours = result["recommended"], cli_json("recommend", "dump", "--filter", "sma:8")[1]
+    assert (status, theirs["verdict"], theirs["period"]) == (0, "none pays", None)
+    assert theirs["borrow_cap"] == ours["oracles"][0]["borrow_cap"]
+    assert result["target"] == {
+        "inputs": ["feed"],
+        "model": "SMA(8)",
+        "differs": False,
+        "behaves": None,
+        "no_bound": None,
+    }
+
+
+@pytest.mark.thorough(but_one_in=2)
+@pytest.mark.parametrize("model", [None, {"filter": "sma", "period": 8}])
+def test_a_contract_that_gives_way_to_a_large_push_is_attacked_by_one(cli_json, tmp_path, model):
+    result = cli_json("simulate", "dump", "--target", averaging(tmp_path, 55, model), *ON_CHAIN)[1]
+    found = result["oracles"][0]["search"]
+    assert (found["verdict"], found["margin_at_least"]) == ("pays", None)
+
+
+@pytest.mark.thorough
+def test_the_target_that_scan_wrote_is_searched(cli_json, tmp_path):
+    project = shutil.copytree(EXAMPLES / "project", tmp_path / "client")
+    for oracle in cli_json("scan", project)[1]["oracles"]:
+        status, result = cli_json("simulate", "flash", "--target", oracle["target"], *ON_CHAIN)
+        theirs, spot = (each["search"] for each in result["oracles"])
+        assert (status, theirs["margin"]) == (0, pytest.approx(spot["margin"], rel=0.02))
+
+
+def test_a_price_out_of_its_range_is_followed_by_the_same_factors(cli_json, tmp_path):
+    source = f"""{FEED} contract Stable {{
+        Feed feed; constructor(Feed f) {{ feed = f; }}
+        function price() external view returns (uint) {{
+            (, int answer,,,) = feed.latestRoundData();
+            require(answer > 0 && answer < 10e18);
+            return uint(answer) * 1e18;
+        }}
+    }}"""
+    target = source_target(tmp_path, source, contract={"args": ["$feed"]}, check={"max_price": 9})
+    result = cli_json("simulate", "dump", "--target", target, "--no-search", *ON_CHAIN)[1]
+    assert result["oracles"][0]["peak_error_down"] == pytest.approx(20, rel=1e-4)

@@ -1,0 +1,62 @@
+"""Loans along a history's prices, and the clock that a price file gives the search."""
+
+from random import Random
+
+import pytest
+
+
+@pytest.fixture
+def prices(tmp_path):
+    def write(rows, name="p.csv"):
+        lines = (f"{1_700_000_000 + time},{price}" for time, price in sorted(rows))
+        (tmp_path / name).write_text("\n".join(["timestamp,price", *lines]))
+        return ["--prices", name, "--filter", "twap:5"]
+
+    return write
+
+
+def hourly(values):
+    return [(3_600 * n, each) for n, each in enumerate(values)]
+
+
+def test_a_long_rise_does_not_hide_a_crash(simulate, prices):
+    def lost(values, **market):
+        return simulate(*prices(hourly(values)), market=market | {"funds": 0})["TWAP"]["bad_debt"]
+
+    rise = [100 * 1.02**n for n in range(100)] + [100 * 1.02**99] * 10
+    crash = [rise[-1] * 0.4] * 20
+    at_once = lost([rise[-1]] * 10 + crash)
+    assert at_once > 5e5
+    assert lost(rise + crash) == pytest.approx(at_once, rel=0.05)
+    assert lost(rise + crash, renew_loans=False) == 0
+
+
+def test_a_second_crash_finds_new_loans(simulate, prices):
+    once, twice = (
+        simulate("history", *prices(hourly([100] * 10 + [40] * 60 + [last] * 10)), "--funds", 0)[
+            "TWAP"
+        ]
+        for last in (40, 16)
+    )
+    assert twice["bad_debt"] == pytest.approx(2 * once["bad_debt"], rel=0.01)
+
+
+def test_an_oracle_that_lags_a_rise_liquidates_nobody(simulate, prices):
+    found = simulate("history", *prices(hourly([100 * 1.1**n for n in range(40)])))["TWAP"]
+    assert (found["wrongful_liquidations"], found["bad_debt"]) == (0, 0)
+
+
+@pytest.mark.parametrize("jitter", [0, 40])
+def test_one_odd_row_changes_no_limit(cli_json, prices, jitter, without_stress):
+    chance = Random(1)
+    rows = [(3_600 * n + chance.randint(0, jitter), 2_000 - n) for n in range(60)]
+    even, odd = (
+        cli_json("recommend", *prices(each))[1]
+        for each in (rows, [*rows, (rows[30][0] + 1, 1_970)])
+    )
+    for result in (even, odd):
+        assert result["interval"] == 3_600 and "samples every 3,600 s" in result["conclusion"][1]
+        for each in (result["recommended"], result["oracles"][0]):
+            del each["lag"]
+        del result["oracles"][0]["together"]
+    assert (even["recommended"], even["oracles"]) == (odd["recommended"], odd["oracles"])
