@@ -1,8 +1,9 @@
-"""The kit in a test suite: its two checks, and a target as web3 objects or as a state machine."""
+"""The kit in a test suite: its checks, and a target as web3 objects or as a state machine."""
 
 import os
 import warnings
 from pathlib import Path
+from typing import Any
 
 from oracle_model.audit.results import ProbeStatus
 from oracle_model.audit.run import audit
@@ -10,16 +11,28 @@ from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError
 from oracle_model.live.deployed import DeployedOracle, deployed
 from oracle_model.live.machine import OracleMachine
-from oracle_model.report.audit import AuditReport, audit_text
+from oracle_model.report import verification
+from oracle_model.report.audit import audit_text, report_of
+from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import printable
 from oracle_model.report.verification import verification_text
+from oracle_model.scan.project import scan_project
+from oracle_model.scan.summary import scan_json, scan_text
 from oracle_model.targets.loader import load_target
 from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.results import Verdict
 
-__all__ = ["DeployedOracle", "OracleMachine", "assert_audited", "assert_verified", "deployed"]
+__all__ = [
+    "DeployedOracle",
+    "OracleMachine",
+    "assert_audited",
+    "assert_scanned",
+    "assert_verified",
+    "deployed",
+    "scan",
+]
 
 
 def assert_verified(
@@ -43,10 +56,11 @@ def assert_verified(
     result = verify([load_target(Path(target))], options)
     if result.interrupted:
         raise KeyboardInterrupt
+    text = printable(verification_text(verification.report_of(result, Provenance(), fork_url)))
     if result.verdict is Verdict.DIVERGES:
-        raise AssertionError(printable(verification_text(result)))
+        raise AssertionError(text)
     if result.verdict is Verdict.INCONCLUSIVE:
-        raise InputError(printable(verification_text(result)))
+        raise InputError(text)
     for doubt in result.results[0].doubts:
         warnings.warn(doubt.sentence, stacklevel=2)
     return result.verdict.value
@@ -66,9 +80,31 @@ def assert_audited(
     with open_chain("anvil", fork_url) as chain:
         notes = try_out(chain, loaded)
         found = audit(settle(chain, loaded))
-    text = printable(audit_text(AuditReport(target=loaded, audit=found, notes=notes)))
+        text = printable(audit_text(report_of(loaded, found, notes, Provenance())))
     if found.count(ProbeStatus.HAZARD):
         raise AssertionError(text)
     if found.count(ProbeStatus.UNTESTED):
         raise InputError(text)
     return {name: result.status.value for name, result in found.results.items()}
+
+
+def scan(
+    project: str | os.PathLike[str] = ".", *, out: str | os.PathLike[str] = "findings"
+) -> dict[str, Any]:
+    """Find and audit a project's oracles, and return the command's JSON.
+
+    Targets and hazards are written into `out`. The added `status` is the command's exit status.
+    """
+    found = scan_project(Path(project), Path(out), lambda _: None, most_workers=1)
+    return scan_json(found, found.provenance(None)) | {"status": found.status()}
+
+
+def assert_scanned(
+    project: str | os.PathLike[str] = ".", *, out: str | os.PathLike[str] = "findings"
+) -> None:
+    """As `scan`, but raises AssertionError for a hazard, and OracleModelError for no verdict."""
+    __tracebackhide__ = True
+    found = scan_project(Path(project), Path(out), lambda _: None, most_workers=1)
+    if status := found.status():
+        text = printable(scan_text(found, found.provenance(None)))
+        raise AssertionError(text) if status == 1 else InputError(text)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
+from enum import Enum, StrEnum
 from fractions import Fraction
 
+from oracle_model.audit.severity import Severity
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.targets.target import Target
@@ -26,13 +27,12 @@ class ProbeStatus(StrEnum):
     """The contract has nothing that the probe is about."""
 
 
-class Severity(StrEnum):
-    HIGH = "high"
-    """Anyone can cause it at will, or the value is wrong in everyday use."""
-    MEDIUM = "medium"
-    """It takes a fault of an input, the keeper or the owner, or a large move of the market."""
-    LOW = "low"
-    """It takes prices or times that are far from today's, or the error is tiny."""
+class Line(Enum):
+    """Which line of the contract a hazard is reported on. A revert is reported where it happens."""
+
+    SERVES = "the last statement of the read"
+    TAKES = "the call that fetches the bad input"
+    STORES = "the write that keeps the bad value"
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,9 @@ Check = Callable[[Baseline], ProbeResult | None]
 class Probe:
     name: str
     severity: Severity
+    title: str
+    """Follows the contract's name, in a finding's title."""
+    line: Line
     hazard: str
     """Completes "A hazard if ...", in the manual."""
     impact: str
@@ -82,11 +85,25 @@ class Probe:
 
 
 def probe(
-    name: str, severity: Severity, *, hazard: str, impact: str, advice: str
+    name: str,
+    severity: Severity,
+    *,
+    title: str,
+    hazard: str,
+    impact: str,
+    advice: str,
+    line: Line = Line.SERVES,
 ) -> Callable[[Check], Probe]:
     """Makes a probe of a function."""
     return lambda check: Probe(
-        name=name, severity=severity, hazard=hazard, impact=impact, advice=advice, check=check
+        name=name,
+        severity=severity,
+        title=title,
+        line=line,
+        hazard=hazard,
+        impact=impact,
+        advice=advice,
+        check=check,
     )
 
 

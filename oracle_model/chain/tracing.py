@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -11,6 +11,7 @@ from oracle_model.chain.calls import (
     Block,
     Bundle,
     Program,
+    Transaction,
     to_hex,
     transaction_json,
 )
@@ -43,12 +44,16 @@ Frame = list[Executed]
 """What one contract ran in one call, without the calls that it made."""
 
 
+class TracedCall(NamedTuple):
+    transaction: Transaction
+    instructions: list[Executed]
+    tree: dict[str, Any]
+    """Its calls, as Anvil's `callTracer` gives them."""
+
+
 class Tracer:
     def __init__(self, chain: Anvil, program: Program) -> None:
         self._chain, self._block_time = chain, program.block_time
-
-    def code(self, address: bytes) -> bytes:
-        return self._chain.code(address)
 
     def mine(self, block: Block, untraced: Container[bytes] | None = None) -> list[Frame]:
         """Mine a block. With `untraced`, return the frames of calls to all other addresses."""
@@ -66,6 +71,18 @@ class Tracer:
         chain.rpc("evm_mine", {"timestamp": block.time})
         return frames
 
+    def trace_block(self, block: Block) -> Iterator[TracedCall]:
+        """Mine a block, and give each of its transactions with the stack at each instruction."""
+        chain = self._chain
+        chain.open_block(block.time, self._block_time)
+        for unsigned in (each for bundle in block.bundles for each in bundle.transactions):
+            transaction = chain.signed(unsigned)
+            call = transaction_json(transaction, _MOST_GAS)
+            tree = chain.rpc("debug_traceCall", call, "pending", {"tracer": "callTracer"})
+            yield TracedCall(transaction, self._instructions(call, "pending", {}), tree)
+            chain.rpc("eth_sendTransaction", transaction_json(transaction) | {"gasPrice": "0x0"})
+        chain.rpc("evm_mine", {"timestamp": block.time})
+
     def peek(self, time: int, bundle: Bundle) -> list[Frame]:
         """What these calls would run in a next block, with the stack at each instruction."""
         sender, packed = bundle.sender, bundle.packed(logged=False)
@@ -77,9 +94,15 @@ class Tracer:
         return self._frames(transaction_json(packed, _MOST_GAS), "latest", options)
 
     def _frames(self, call: dict[str, str], block: str, options: dict[str, Any]) -> list[Frame]:
+        return by_frame(self._instructions(call, block, options))
+
+    def _instructions(
+        self, call: dict[str, str], block: str, options: dict[str, Any]
+    ) -> list[Executed]:
         rpc, method = self._chain.rpc, "debug_traceCall"
         rpc.send(method, rpc.encode(method, call, block, _BARE | options))
-        return _by_frame(rpc.decode(method, rpc.receive(), _Trace).struct_logs)
+        trace: _Trace = rpc.decode(method, rpc.receive(), _Trace)
+        return trace.struct_logs
 
 
 @contextmanager
@@ -89,7 +112,7 @@ def tracing(chain: Anvil, program: Program) -> Iterator[Tracer]:
         yield Tracer(chain, program)
 
 
-def _by_frame(instructions: Sequence[Executed]) -> list[Frame]:
+def by_frame(instructions: Sequence[Executed]) -> list[Frame]:
     frames: list[Frame] = []
     open_frames: list[Frame] = []
     for each in instructions:

@@ -4,43 +4,82 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from oracle_model.audit.results import ProbeStatus
 from oracle_model.audit.run import audit
+from oracle_model.audit.severity import Severity
 from oracle_model.chain.chains import open_chain
 from oracle_model.cli.common import (
     Progress,
+    add_gate_flags,
     add_json_flag,
     add_output_flags,
     emit,
     note,
-    require_page_path,
+    require_output_path,
+    write_json,
 )
-from oracle_model.errors import InputError
+from oracle_model.errors import InputError, OracleModelError
 from oracle_model.files import write_text
-from oracle_model.report.audit import AuditReport, audit_json, audit_text
+from oracle_model.report.audit import AuditReport, audit_json, audit_text, report_of
 from oracle_model.report.handover import hand_over_hazard
+from oracle_model.report.hazards import exit_status
+from oracle_model.report.provenance import Provenance
+from oracle_model.report.sarif import sarif
 from oracle_model.targets.loader import load_target
 from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.diagnosis.fit import identify
+from oracle_model.verify.reach.results import Reach
 from oracle_model.verify.reach.survey import reach_of_traces
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("target", type=Path, metavar="TARGET.toml", help="it needs no [model]")
-    parser.add_argument("--fork-url", metavar="URL", help="run on a local fork of this chain")
+    add = parser.add_argument
+    add("targets", nargs="+", type=Path, metavar="TARGET.toml", help="each needs no [model]")
+    add("--fork-url", metavar="URL", help="run on a local fork of this chain")
     add_output_flags(parser)
+    add_gate_flags(parser)
     add_json_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    require_page_path(arguments.report, [arguments.target])
-    target = load_target(arguments.target)
+    paths: list[Path] = list(dict.fromkeys(arguments.targets))
+    require_output_path("--report", arguments.report, paths)
+    require_output_path("--sarif", arguments.sarif, [*paths, arguments.report])
+    reports, reaches, errors = {}, {}, {}
+    for path in paths:
+        try:
+            reports[path], reaches[path] = _audited(path, arguments)
+        except OracleModelError as error:  # one target must not hide the hazards of the others
+            errors[path] = error
+    made = Provenance(command=arguments.command).joined(e.provenance for e in reports.values())
+    failures = [f"{path}: {error}" for path, error in errors.items()]
+    hazards = [(each, path) for path, report in reports.items() for each in report.hazards.values()]
+    untested = [f"{path}: {each}" for path, report in reports.items() for each in report.untested]
+    if arguments.sarif:
+        write_json(arguments.sarif, sarif(hazards, [*failures, *untested], made))
+    if len(paths) == 1 and errors:
+        raise errors[paths[0]]
+    if arguments.report:
+        from oracle_model.report.verdict_page import audit_page  # matplotlib loads slowly
+
+        audits = [(reports[path], reach) for path, reach in reaches.items() if reach]
+        write_text(arguments.report, audit_page(audits, failures, made))
+        note(f"Wrote {arguments.report}")
+    if len(arguments.targets) == 1:
+        emit((audit_json if arguments.json else audit_text)(reports[paths[0]]))
+    else:
+        _emit_several(reports, errors, as_json=arguments.json)
+    found, is_complete = (each for each, _ in hazards), not failures and not untested
+    return exit_status(found, Severity(arguments.fail_on), is_complete=is_complete)
+
+
+def _audited(path: Path, arguments: argparse.Namespace) -> tuple[AuditReport, Reach | None]:
+    target = load_target(path)
     with Progress() as progress, open_chain("anvil", arguments.fork_url) as chain:
         notes = try_out(chain, target)
         progress("settling on a steady price")
-        baseline = settle(chain, target)
-        report = AuditReport(target=target, audit=audit(baseline, progress), notes=notes)
+        baseline, made = settle(chain, target), Provenance(command=arguments.command)
+        report = report_of(target, audit(baseline, progress), notes, made)
         traces = [
             baseline.then().trace,
             *(e.trace for e in baseline.runs.values() if e.trace.target is baseline.target),
@@ -49,28 +88,30 @@ def run(arguments: argparse.Namespace) -> int:
         if target.model_label is None:
             progress("fitting the known models")
             report = replace(report, was_fitted=True, identity=identify(baseline))
-    status = conclude(_with_hazards_saved(report, arguments.out), as_json=arguments.json)
-    if reach:
-        from oracle_model.report.verdict_page import audit_page  # matplotlib loads slowly
-
-        write_text(arguments.report, audit_page(report, reach))
-        note(f"Wrote {arguments.report}")
-    return status
-
-
-def conclude(report: AuditReport, *, as_json: bool) -> int:
-    emit(audit_json(report) if as_json else audit_text(report))
-    if report.audit.count(ProbeStatus.HAZARD):
-        return 1
-    return 2 if report.audit.count(ProbeStatus.UNTESTED) else 0
-
-
-def _with_hazards_saved(report: AuditReport, parent: Path) -> AuditReport:
     saved = {}
     try:
-        for name, result in report.audit.results.items():
-            if result.status is ProbeStatus.HAZARD:
-                saved[name] = hand_over_hazard(report.target, name, result, parent)
+        for name in report.hazards:
+            saved[name] = hand_over_hazard(report, name, arguments.out)
     except InputError as error:  # the hazards still stand, and are printed
         note(f"warning: a hazard was not saved: {error}")
-    return replace(report, saved=saved)
+    return replace(report, saved=saved), reach
+
+
+def _emit_several(
+    reports: dict[Path, AuditReport], errors: dict[Path, OracleModelError], *, as_json: bool
+) -> None:
+    for path, error in errors.items():
+        note(f"error: {path}: {error}")
+    count = sum(len(each.hazards) for each in reports.values())
+    untested = sum(len(each.untested) for each in reports.values())
+    if as_json:
+        targets = [{"target": str(path), **audit_json(each)} for path, each in reports.items()]
+        targets += [{"target": str(path), "error": str(each)} for path, each in errors.items()]
+        emit({"targets": targets, "hazards": count, "untested": untested, "errors": len(errors)})
+        return
+    parts = [f"== {path}\n\n{audit_text(each)}" for path, each in reports.items()]
+    parts.append(
+        f"{len(reports) + len(errors)} target(s): {count} hazard(s), {untested} probe(s) untested, "
+        f"{len(errors)} not audited."
+    )
+    emit("\n\n".join(parts))

@@ -2,16 +2,21 @@
 
 import argparse
 import json
+import shlex
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
+from oracle_model.audit.severity import Severity
 from oracle_model.errors import InputError
+from oracle_model.files import write_text
 from oracle_model.options import Value
 from oracle_model.report.text import printable
+
+_URL_FLAGS = ("--fork-url", "--rpc-url")
 
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
@@ -25,15 +30,43 @@ def add_output_flags(parser: argparse.ArgumentParser) -> None:
     add("--report", type=Path, metavar="FILE", help="write one HTML page")
 
 
-def require_page_path(path: Path | None, inputs: Iterable[Path | None]) -> None:
-    """Check the --report path up front: its folder must exist, and it must not replace a source."""
+def add_gate_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--sarif", type=Path, metavar="FILE", help="write the hazards for GitHub's code scanning")
+    least = "the least severity that gives exit status 1 (default: low)"
+    add("--fail-on", choices=[each.value for each in Severity], default="low", help=least)
+
+
+def command_text(words: Sequence[str]) -> str:
+    """The command as it can be typed again, without a node's URL, which may hold a key."""
+    shown = ["oracle-model"]
+    for word in words:
+        flag, equals, _ = word.partition("=")
+        if shown[-1] in _URL_FLAGS:
+            word = "URL"
+        elif equals and flag in _URL_FLAGS:
+            word = f"{flag}=URL"
+        shown.append(word)
+    return shlex.join(shown)
+
+
+def write_json(path: Path, document: object) -> None:
+    write_text(path, json.dumps(document, indent=2) + "\n")
+    note(f"Wrote {path}")
+
+
+def require_output_path(flag: str, path: Path | None, inputs: Iterable[Path | None]) -> None:
+    """Check a path up front: its folder must exist, and it must not replace a source."""
     if path is None:
         return
     if path.is_dir() or not path.resolve().parent.is_dir():
-        raise InputError(f"--report cannot write {path}: give a file in a folder that exists")
+        raise InputError(f"{flag} cannot write {path}: give a file in a folder that exists")
     is_source = path.is_file() and path.suffix in (".sol", ".vy", ".py", ".toml", ".json")
+    if is_source and flag == "--sarif" and path.suffix == ".json":
+        with path.open("rb") as file:
+            is_source = b"sarif" not in file.read(200)
     if is_source or path.resolve() in (each.resolve() for each in inputs if each):
-        raise InputError(f"--report would replace {path}; give another file, such as report.html")
+        raise InputError(f"{flag} would replace {path}; give another file")
 
 
 def note(message: str) -> None:

@@ -4,6 +4,7 @@ import argparse
 import gc
 import importlib
 import io
+import json
 import os
 import signal
 import sys
@@ -13,8 +14,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
+from oracle_model.cli.common import command_text
 from oracle_model.cli.signals import ending_on_signals
-from oracle_model.errors import OracleModelError
+from oracle_model.errors import InputError, OracleModelError
 from oracle_model.report.text import printable
 from oracle_model.toolchain.tools import cache_folder
 
@@ -36,7 +38,7 @@ _EXIT_STATUS = "exit status: 0 all holds, 1 a finding, 2 bad input, bad set-up o
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"error: {printable(message)} (see {self.prog} --help)\n")
+        raise InputError(f"{message} (see {self.prog} --help)")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -50,10 +52,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(100_000)
     # Hypothesis would leave a folder in the user's working directory.
     os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", str(cache_folder() / "hypothesis"))
-    arguments = _parse(list(sys.argv[1:] if argv is None else argv))
+    words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a user's text may not fit the locale
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        arguments = _parse(words)
         with ending_on_signals():
             status: int = arguments.run(arguments)
         sys.stdout.flush()
@@ -62,17 +65,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
     except (OracleModelError, OSError) as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
-        return 2
+        return _failed(str(error), words)
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 128 + signal.SIGINT
     except Exception:
         # Python's own status for a crash is 1, which would read as a finding.
         traceback.print_exc()
-        print("error: this is a bug in oracle-model, not a verdict", file=sys.stderr)
-        return 2
+        return _failed("this is a bug in oracle-model, not a verdict", words)
     return status
+
+
+def _failed(message: str, words: Sequence[str]) -> int:
+    print(f"error: {printable(message)}", file=sys.stderr)
+    if "--json" in words:
+        print(json.dumps({"error": message}))
+    return 2
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
@@ -91,5 +99,5 @@ def _parse(words: list[str]) -> argparse.Namespace:
         if words[:1] == [name]:  # only the chosen command's libraries are loaded
             module = importlib.import_module(f"oracle_model.cli.{name.replace('-', '_')}")
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, command=command_text(words))
     return parser.parse_args(words)

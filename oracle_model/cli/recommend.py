@@ -3,11 +3,12 @@
 import argparse
 from pathlib import Path
 
-from oracle_model.cli.common import Progress, add_json_flag, emit, note, require_page_path
+from oracle_model.cli.common import Progress, add_json_flag, emit, note, require_output_path
 from oracle_model.cli.price_options import add_price_flags
 from oracle_model.cli.scenario_options import add_scenario_flags
 from oracle_model.files import write_text
 from oracle_model.report.recommendation import recommendation_json, recommendation_text
+from oracle_model.report.simulation import provenance_of
 from oracle_model.simulate.commands import advice_of
 
 
@@ -27,13 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    require_page_path(arguments.report, [])
+    require_output_path("--report", arguments.report, [])
     with Progress() as progress:
         advice = advice_of(arguments.scenario, vars(arguments), note, progress)
-    emit(recommendation_json(*advice) if arguments.json else recommendation_text(*advice))
+    made = provenance_of(advice[0].scenario, advice[0].target, arguments.command)
     if arguments.report:
         from oracle_model.report.page import recommendation_page  # matplotlib loads slowly
 
-        write_text(arguments.report, recommendation_page(*advice))
+        write_text(arguments.report, recommendation_page(*advice, made))
         note(f"Wrote {arguments.report}.")
+    emit(recommendation_json(*advice) if arguments.json else recommendation_text(*advice, made))
     return 0

@@ -2,27 +2,36 @@
 
 import argparse
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from oracle_model.audit.run import audit
+from oracle_model.audit.severity import Severity
 from oracle_model.chain.chains import CHAINS, open_chain
-from oracle_model.cli import audit as audit_command
-from oracle_model.cli import verify as verify_command
 from oracle_model.cli.common import add_json_flag, emit
+from oracle_model.cli.verify import EXIT_STATUS
 from oracle_model.errors import InputError
-from oracle_model.report.audit import AuditReport
+from oracle_model.report import verification
+from oracle_model.report.audit import audit_json, audit_text, report_of
 from oracle_model.report.foundry.running import run_forge
 from oracle_model.report.foundry.writer import NEEDS_FORK
+from oracle_model.report.hazards import exit_status
+from oracle_model.report.provenance import Provenance
 from oracle_model.traces.saved import SavedHazard, read_failure
 from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.replay import replay
 
 
+class _Result(NamedTuple):
+    status: int
+    text: str
+    json: dict[str, Any]
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "failure", type=Path, metavar="FAILURE.json", help="saved by verify or audit; or its folder"
-    )
+    saved = "saved by verify or audit, or its folder"
+    add("failures", nargs="+", type=Path, metavar="FAILURE.json", help=saved)
     add("--target", type=Path, metavar="TARGET.toml", help="run it on this target instead")
     add("--chain", choices=CHAINS, help="default: the chain that it was found on")
     add("--fork-url", metavar="URL", help="for a target with an address")
@@ -31,31 +40,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path: Path = arguments.failure
-    if path.is_dir():
-        path /= "failure.json"
-    if arguments.forge:
-        return _run_test(path, arguments)
-    saved = read_failure(path, arguments.target)
+    paths = [each / "failure.json" if each.is_dir() else each for each in arguments.failures]
+    results = [(_run_test if arguments.forge else _replayed)(each, arguments) for each in paths]
+    if len(results) == 1:
+        emit(results[0].json if arguments.json else results[0].text)
+    elif arguments.json:
+        emit(
+            {
+                "replays": [
+                    {"failure": str(p), **e.json} for p, e in zip(paths, results, strict=True)
+                ]
+            }
+        )
+    else:
+        emit("\n\n".join(f"== {p}\n\n{e.text}" for p, e in zip(paths, results, strict=True)))
+    statuses = [each.status for each in results]
+    return 1 if 1 in statuses else max(statuses)
+
+
+def _replayed(path: Path, arguments: argparse.Namespace) -> _Result:
+    saved, made = read_failure(path, arguments.target), Provenance(command=arguments.command)
     if isinstance(saved, SavedHazard):
-        return _probe_again(saved, arguments)
+        return _probed_again(saved, arguments, made)
     result = replay(saved, path, arguments.chain, arguments.fork_url)
-    return verify_command.conclude(result, {}, as_json=arguments.json)
+    report = verification.report_of(result, made, arguments.fork_url)
+    text, json = verification.verification_text(report), verification.verification_json(report)
+    return _Result(EXIT_STATUS[result.verdict], text, json)
 
 
-def _probe_again(saved: SavedHazard, arguments: argparse.Namespace) -> int:
+def _probed_again(saved: SavedHazard, arguments: argparse.Namespace, made: Provenance) -> _Result:
     if arguments.chain == "ganache":
         raise InputError("a probe runs on Anvil only; leave out --chain")
     with open_chain("anvil", arguments.fork_url) as chain:
         notes = try_out(chain, saved.target)
         found = audit(settle(chain, saved.target), only=saved.probe)
-    if not found.results:
-        notes.append(f"The target no longer has what {saved.probe} is about.")
-    report = AuditReport(target=saved.target, audit=found, notes=notes)
-    return audit_command.conclude(report, as_json=arguments.json)
+        if not found.results:
+            notes.append(f"The target no longer has what {saved.probe} is about.")
+        report = report_of(saved.target, found, notes, made)
+    status = exit_status(report.hazards.values(), Severity.LOW, is_complete=not report.untested)
+    return _Result(status, audit_text(report), audit_json(report))
 
 
-def _run_test(path: Path, arguments: argparse.Namespace) -> int:
+def _run_test(path: Path, arguments: argparse.Namespace) -> _Result:
     if arguments.target or arguments.chain:
         raise InputError("--forge runs the test as it was written, with no --target or --chain")
     if not path.exists():
@@ -63,10 +89,8 @@ def _run_test(path: Path, arguments: argparse.Namespace) -> int:
     result = run_forge(path.parent, arguments.fork_url)
     if result.reason == NEEDS_FORK:
         raise InputError(NEEDS_FORK)
-    if arguments.json:
-        emit({"passed": result.passed, "reason": result.reason, "solc": result.solc})
-    elif result.passed:
-        emit(f"PASS: the Foundry test is green, with solc {result.solc}.")
-    else:
-        emit(f"FAIL: the Foundry test is red, with solc {result.solc}: {result.reason}")
-    return 0 if result.passed else 1
+    json = {"passed": result.passed, "reason": result.reason, "solc": result.solc}
+    if result.passed:
+        return _Result(0, f"PASS: the Foundry test is green, with solc {result.solc}.", json)
+    red = f"FAIL: the Foundry test is red, with solc {result.solc}: {result.reason}"
+    return _Result(1, red, json)

@@ -3,11 +3,21 @@
 import argparse
 from pathlib import Path
 
+from oracle_model.audit.severity import Severity
 from oracle_model.calls.arguments import to_address
 from oracle_model.chain.nodes import require_fork_url
-from oracle_model.cli.common import add_json_flag, add_output_flags, emit, note, require_page_path
+from oracle_model.cli.common import (
+    add_gate_flags,
+    add_json_flag,
+    add_output_flags,
+    emit,
+    note,
+    require_output_path,
+    write_json,
+)
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
+from oracle_model.report.sarif import sarif
 from oracle_model.scan.fork import scan_address
 from oracle_model.scan.project import scan_project
 from oracle_model.scan.results import Scan
@@ -20,23 +30,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--fork-url", metavar="URL", help="with --address: the chain, which is only read")
     add("--address", metavar="ADDRESS", help="a deployed contract, in the place of a project")
     add_output_flags(parser)
+    add_gate_flags(parser)
     add_json_flag(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    require_page_path(arguments.report, [])
+    require_output_path("--report", arguments.report, [])
+    require_output_path("--sarif", arguments.sarif, [arguments.report])
     name, scan = (
         _on_a_fork(arguments)
         if arguments.fork_url or arguments.address
         else _of_a_project(arguments)
     )
-    emit(scan_json(scan) if arguments.json else scan_text(scan))
+    made = scan.provenance(arguments.command)
+    if arguments.sarif:
+        hazards = [(each, oracle.target) for oracle in scan.oracles for each in oracle.hazards]
+        write_json(arguments.sarif, sarif(hazards, scan.unreached, made))
     if arguments.report:
         from oracle_model.scan.page import scan_page  # matplotlib loads slowly
 
-        write_text(arguments.report, scan_page(name, scan))
+        write_text(arguments.report, scan_page(name, scan, made))
         note(f"Wrote {arguments.report}")
-    return scan.status
+    emit(scan_json(scan, made) if arguments.json else scan_text(scan, made))
+    return scan.status(Severity(arguments.fail_on))
 
 
 def _on_a_fork(arguments: argparse.Namespace) -> tuple[str, Scan]:
@@ -49,10 +65,4 @@ def _on_a_fork(arguments: argparse.Namespace) -> tuple[str, Scan]:
 
 def _of_a_project(arguments: argparse.Namespace) -> tuple[str, Scan]:
     root: Path = arguments.project or Path()
-    if root.is_file():
-        raise InputError(
-            f"{root} is a file; scan takes a project's folder, and init takes one file"
-        )
-    if not root.is_dir():
-        raise InputError(f"there is no folder {root}")
-    return root.resolve().name, scan_project(root.resolve(), arguments.out, note)
+    return root.resolve().name, scan_project(root, arguments.out, note)

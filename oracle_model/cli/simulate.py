@@ -3,12 +3,14 @@
 import argparse
 from pathlib import Path
 
-from oracle_model.cli.common import Progress, add_json_flag, emit, note
+from oracle_model.cli.common import Progress, add_json_flag, emit, flag_type, note
 from oracle_model.cli.price_options import add_price_flags
 from oracle_model.cli.scenario_options import add_scenario_flags
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
-from oracle_model.report.simulation import simulation_text
+from oracle_model.options import number
+from oracle_model.report.gate import gate_of
+from oracle_model.report.simulation import provenance_of, simulation_text
 from oracle_model.report.simulation_json import simulation_json
 from oracle_model.report.text import table
 from oracle_model.simulate.commands import SimulationOptions, simulation_of
@@ -23,6 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--report", type=Path, metavar="FILE.html", help="also write one self-contained page")
     add("--no-search", action="store_true", help="do not search for the most profitable attack")
     add("--play-best", action="store_true", help="play the best attack on the first oracle")
+    gate = "exit 1 if an attack has a lower margin, and 2 unless the bound rules that out"
+    add("--fail-below", type=flag_type(number("0", "1e6")), metavar="MARGIN", help=gate)
     add_json_flag(parser)
 
     add_scenario_flags(parser)
@@ -50,15 +54,24 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"cannot write {arguments.report}: its folder does not exist")
     if arguments.report and arguments.report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report {arguments.report} must end in .html")
+    if arguments.fail_below is not None and arguments.no_search:
+        raise InputError("--fail-below needs the search; leave out --no-search")
     with Progress() as progress:
         result = simulation_of(arguments.scenario, vars(arguments), note, progress)
+    made = provenance_of(result.scenario, result.target, arguments.command)
     if arguments.report:
         from oracle_model.report.page import page  # matplotlib loads slowly
 
         sweeps = SimulationOptions.of(vars(arguments)).sweep
         periods = [int(each) for each in sweeps.get("period", ())]
-        write_text(arguments.report, page(result, curves(result.scenario, periods)))
-    emit(simulation_json(result) if arguments.json else simulation_text(result))
-    if arguments.report:
+        write_text(arguments.report, page(result, curves(result.scenario, periods), made))
         note(f"Wrote {arguments.report}.")
-    return int(result.has_mismatch)
+    if arguments.fail_below is None:
+        emit(simulation_json(result) if arguments.json else simulation_text(result, made))
+        return int(result.has_mismatch)
+    gate = gate_of(result, float(arguments.fail_below))
+    if arguments.json:
+        emit(simulation_json(result) | {"gate": vars(gate)})
+    else:
+        emit(f"{simulation_text(result, made)}\n\n{gate.sentence}")
+    return 1 if result.has_mismatch else gate.status

@@ -1,6 +1,7 @@
 """`oracle-model verify`."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from oracle_model.chain.chains import CHAINS
@@ -11,7 +12,7 @@ from oracle_model.cli.common import (
     emit,
     flag_type,
     note,
-    require_page_path,
+    require_output_path,
 )
 from oracle_model.cli.price_options import add_price_flags
 from oracle_model.errors import InputError
@@ -20,14 +21,15 @@ from oracle_model.options import duration, whole_number
 from oracle_model.prices.hints import Hints
 from oracle_model.prices.reader import read_series
 from oracle_model.report.handover import hand_over
-from oracle_model.report.verification import verification_json, verification_text
+from oracle_model.report.provenance import Provenance
+from oracle_model.report.verification import report_of, verification_json, verification_text
 from oracle_model.targets.loader import load_target
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.recorded import verify_series
-from oracle_model.verify.results import Verdict, Verification
+from oracle_model.verify.results import Verdict
 
-_STATUS = {
+EXIT_STATUS = {
     Verdict.EXACT: 0,
     Verdict.CLOSE: 0,
     Verdict.DIVERGES: 1,
@@ -74,8 +76,10 @@ def run(arguments: argparse.Namespace) -> int:
         mined=arguments.mined,
         marks_source=arguments.report is not None,
     )
-    require_page_path(
-        arguments.report, [arguments.target, arguments.prices and Path(arguments.prices)]
+    require_output_path(
+        "--report",
+        arguments.report,
+        [arguments.target, arguments.prices and Path(arguments.prices)],
     )
     hints = Hints.of(vars(arguments))
     if arguments.prices is None and hints != Hints():
@@ -92,20 +96,20 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             targets = [target] if target else [kit_oracle(each) for each in USUAL_MODELS]
             result = verify(targets, options, vary=target is None, progress=progress)
+    command = arguments.command
+    if arguments.seed is None and result.seed is not None:
+        command += f" --seed {result.seed}"
+    made = Provenance(command=command).of_files([arguments.prices and Path(arguments.prices)])
+    report = report_of(result, made, arguments.fork_url)
     try:
-        saved = hand_over(result, arguments.out)
+        saved = hand_over(result, arguments.out, report.provenance, report.location)
+        report = replace(report, saved=saved)
     except InputError as error:  # the finding still stands, and is printed
         note(f"warning: the finding was not saved: {error}")
-        saved = {}
-    status = conclude(result, saved, as_json=arguments.json)
     if arguments.report:
         from oracle_model.report.verdict_page import verification_page  # matplotlib loads slowly
 
-        write_text(arguments.report, verification_page(result))
+        write_text(arguments.report, verification_page(report))
         note(f"Wrote {arguments.report}")
-    return status
-
-
-def conclude(result: Verification, saved: dict[str, Path], *, as_json: bool) -> int:
-    emit(verification_json(result, saved) if as_json else verification_text(result, saved))
-    return _STATUS[result.verdict]
+    emit(verification_json(report) if arguments.json else verification_text(report))
+    return EXIT_STATUS[result.verdict]

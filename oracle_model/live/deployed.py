@@ -2,6 +2,7 @@
 
 import operator
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -26,7 +27,8 @@ from oracle_model.chain.calls import (
     transaction_json,
 )
 from oracle_model.chain.chains import open_chain
-from oracle_model.chain.rpc import timeout_seconds
+from oracle_model.chain.nodes import without_secrets
+from oracle_model.chain.rpc import is_revert, timeout_seconds
 from oracle_model.chain.setup import Setup
 from oracle_model.errors import ChainError, InputError
 from oracle_model.filters.fixed_point import rescale
@@ -42,6 +44,8 @@ from oracle_model.toolchain.abi import Abi, selector
 _POOL_OBSERVATIONS = 1_000
 _ETHER = 10**24
 _LONGEST_WAIT = 2**40
+_HALTED = re.compile(r"EVM error|out ?of ?gas", re.IGNORECASE)
+"""How Anvil says that the code itself failed, other than by a revert."""
 
 
 def target_named(name: str | os.PathLike[str]) -> Target:
@@ -199,7 +203,11 @@ class DeployedOracle:
         response: Any = self.web3.provider.make_request(RPCEndpoint("eth_call"), request)
         if "result" in response:
             return True, from_hex(response["result"])
-        return False, from_hex(response["error"].get("data") or "0x")
+        error = response.get("error") or {}
+        if not is_revert(error) and not _HALTED.search(str(error.get("message"))):
+            reason = without_secrets(str(error.get("message")), "")
+            raise ChainError(f"Anvil could not make a call to {self._target.name}: {reason}")
+        return False, from_hex(error.get("data") or "0x")
 
 
 def _fields(transaction: Transaction) -> dict[str, str]:

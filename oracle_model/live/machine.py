@@ -3,10 +3,10 @@
 import atexit
 import os
 import warnings
-from contextlib import ExitStack, suppress
-from functools import cache
+from contextlib import ExitStack
+from functools import cache, wraps
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
@@ -18,32 +18,53 @@ from oracle_model.filters.fixed_point import WAD
 from oracle_model.inputs.base import Quote
 from oracle_model.live.deployed import installed, own_chain, target_named
 from oracle_model.live.recording import RecordedOracle
+from oracle_model.report.provenance import Provenance
+from oracle_model.report.text import printable
+from oracle_model.report.verification import report_of, verification_text
 from oracle_model.strategies import prices
-from oracle_model.verify.doubts import agreement
+from oracle_model.targets.target import Target
+from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.preflight import Ready, preflight
-from oracle_model.verify.results import Coverage
+from oracle_model.verify.results import Verdict
 
 _LONGEST_GAP = 2**22
 """The longest gap drawn. Hundreds of them still end before uint32 timestamps overflow in 2106."""
 _MOST_REPEATS = 12
+_VERIFIED_STEPS = 3_000
 _PERCENTS = st.integers(-99, 400)
 _OPEN: dict[Anvil, ExitStack] = {}
 """For each chain, the cleanup that reverts the Hypothesis example now running on it."""
 
 
 @cache
-def _chain_for(name: str, folder: Path, fork_url: str | None) -> tuple[Anvil, Ready]:
-    """The chain that all examples of one target share. It runs until the process ends.
+def _prepared(name: str, folder: Path, fork_url: str | None) -> tuple[Anvil, Ready, str | None]:
+    """The chain that all examples of one target share, and `verify`'s report if it diverges.
 
-    `folder` is only part of the cache key, since a relative `name` depends on the working
-    directory.
+    The chain runs until the process ends. `folder` is only part of the cache key, since a relative
+    `name` depends on the working directory.
     """
     target = target_named(name)
     with ExitStack() as stack:
         chain = stack.enter_context(own_chain(target, fork_url))
-        ready = preflight(chain, target)
+        ready, finding = preflight(chain, target), _verified(target, fork_url)
         atexit.register(stack.pop_all().close)
-    return chain, ready
+    return chain, ready, finding
+
+
+def _verified(target: Target, fork_url: str | None) -> str | None:
+    """Raise InputError if a short `verify` has no verdict, which one example cannot show."""
+    if target.takes_bad_rounds:  # every outcome of the kit's own oracles is compared
+        return None
+    steps = _VERIFIED_STEPS + 4 * target.warmup_steps
+    result = verify([target], Options(steps=steps, seed=1, fork_url=fork_url))
+    if result.interrupted:
+        raise KeyboardInterrupt
+    text = printable(verification_text(report_of(result, Provenance(), fork_url)))
+    if result.verdict is Verdict.INCONCLUSIVE:
+        raise InputError(text)
+    for doubt in result.results[0].doubts:
+        warnings.warn(doubt.sentence, stacklevel=1)
+    return text if result.verdict is Verdict.DIVERGES else None
 
 
 class OracleMachine(RuleBasedStateMachine):
@@ -63,14 +84,24 @@ class OracleMachine(RuleBasedStateMachine):
         cls.TestCase.settings = settings(
             max_examples=20, deadline=None, suppress_health_check=list(HealthCheck)
         )
+        run_examples = cls.TestCase.runTest
+
+        @wraps(run_examples)
+        def run_test(case: Any) -> None:
+            """The examples go first, since what they find shows the user's own rules too."""
+            __tracebackhide__ = True
+            run_examples(case)
+            if finding := _prepared(os.fspath(cls.target), Path.cwd(), cls.fork_url)[2]:
+                raise AssertionError(finding)
+
+        cls.TestCase.runTest = run_test  # type: ignore[method-assign,assignment]
 
     def __init__(self) -> None:
         super().__init__()
         if not hasattr(self, "target"):
             raise InputError("a subclass of OracleMachine must set target to a target file")
-        chain, ready = _chain_for(os.fspath(self.target), Path.cwd(), self.fork_url)
+        chain, ready, _ = _prepared(os.fspath(self.target), Path.cwd(), self.fork_url)
         self._target, self._stack = ready.target, ExitStack()
-        self._coverage: Coverage | None = None
         # An example whose __init__ failed has had no teardown, and still holds the chain.
         _OPEN.pop(chain, self._stack).close()
         _OPEN[chain] = self._stack
@@ -117,16 +148,11 @@ class OracleMachine(RuleBasedStateMachine):
     @invariant()
     def follows_its_model(self) -> None:
         __tracebackhide__ = True
-        self._coverage = None
-        self._coverage = self.oracle._judge()
+        self.oracle._judge()
 
     def teardown(self) -> None:
-        """Revert the chain, and warn of any doubts. A subclass that overrides this must call it."""
+        """Revert the chain. A subclass that overrides this must call it."""
         self._stack.close()
-        if self._coverage and self._coverage.counts["loose"]:
-            with suppress(InputError):  # one example may be too short for a verdict
-                for doubt in agreement(self._target, self._coverage, "").doubts:
-                    warnings.warn(doubt.sentence, stacklevel=1)
 
     def _valid_quotes(self, price: int, position: int | None = None) -> tuple[Quote, ...]:
         """Valid quotes as near to `price` as possible, or the current ones if there are none."""

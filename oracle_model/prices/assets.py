@@ -3,14 +3,18 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from statistics import fmean
 
 from oracle_model.errors import InputError
 from oracle_model.prices.names import words
+from oracle_model.prices.numbers import is_number
 
 _NAMES = {"symbol", "ticker", "pair", "asset", "coin", "instrument", "token", "market", "pool"}
 _NAMES |= {"feed", "contract", "currency", "mint", "product"}
+_IDENTIFIERS = _NAMES | {"id", "address", "name", "slug", "code", "key", "index"}
+_FIELD = re.compile(r"""(\w+)['"]?\s*[:=]\s*(['"]?)([^'",{}]+)\2""")
 _TICKER = re.compile(r"(?!(BUY|SELL|BID|ASK|TRUE|FALSE|[A-Z][a-z]+)$)[a-z]*[A-Z]{3}[-/\w]{0,12}")
 _LEAST_JUMP, _TIMES_THE_USUAL = 0.03, 5
 
@@ -18,6 +22,27 @@ _LEAST_JUMP, _TIMES_THE_USUAL = 0.03, 5
 def key(label: str) -> str:
     """A label in a normal form, so that ETH-USD and eth/usd name the same asset."""
     return "".join(filter(str.isalnum, label)).upper()
+
+
+@lru_cache(maxsize=1_024)
+def label(cell: str) -> str:
+    """What names the thing in a cell that holds an object, as JSON or Python writes one.
+
+    That is its id, symbol or the like, or else its words. Its figures change from row to row.
+    """
+    if not cell.startswith("{"):
+        return cell
+    fields = [(words(name), value) for name, _, value in _FIELD.findall(cell)]
+    names = [value for name, value in fields if _IDENTIFIERS.intersection(name[-1:])]
+    return ",".join(
+        names or (value for _, value in fields if value[:1].isalpha() or value[:2] == "0x")
+    )
+
+
+def keys_in(row: Sequence[str]) -> set[str]:
+    """The `key` of each cell, and of each name within a cell that holds an object."""
+    nested = (each for cell in row if cell[:1] == "{" for each in label(cell).split(","))
+    return {*map(key, row), *map(key, nested)}
 
 
 def require_one(labels: Mapping[str, list[str]], times: Sequence[int], prices: list[int]) -> None:
@@ -36,7 +61,10 @@ def _mixes(name: str, cells: list[str], times: Sequence[int], prices: list[int])
     assets = {key(cell): cell for cell in set(cells) if key(cell)}.values()
     if len(assets) < 2:
         return False
-    if not _NAMES.isdisjoint(words(name)) or all(map(_TICKER.fullmatch, assets)):
+    # Numbers in a column such as pool.tvl are figures of the pool, and do not name it.
+    named = words(name.removeprefix("column "))
+    is_figure = all(map(is_number, assets)) and _IDENTIFIERS.isdisjoint(named[-1:])
+    if (not _NAMES.isdisjoint(named) and not is_figure) or all(map(_TICKER.fullmatch, assets)):
         return True
     order = sorted(range(len(times)), key=times.__getitem__) or range(len(prices))
     changes = [

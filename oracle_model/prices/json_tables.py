@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -12,7 +12,8 @@ import msgspec
 from msgspec import Raw
 
 from oracle_model.errors import InputError
-from oracle_model.prices import names
+from oracle_model.prices import assets, names
+from oracle_model.prices.hints import Hints
 from oracle_model.prices.numbers import is_number
 from oracle_model.prices.source import SAMPLE_ROWS, Sheet
 from oracle_model.prices.times import is_date, is_recent_count
@@ -20,9 +21,25 @@ from oracle_model.tables import suggest
 
 _MAX_DEPTH = 8
 _MAX_KEYS = 1_000
+_ITEMS_LOOKED_AT = 5
+_LONGEST_LABELS = 2_000
+"""In bytes."""
 _decode = msgspec.json.Decoder(float_hook=str).decode
 _NAN = re.compile(rb"NaN(\s*[,\]}])")
 _START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|NaN|-?[0-9][0-9.eE+-]*\s*[,\]]))')
+
+
+@dataclass(frozen=True)
+class _Owner:
+    """What a series belongs to, in a file that may hold one for each of several assets."""
+
+    item: str = ""
+    """Its place, if it is within an item of a list."""
+    labels: tuple[str, ...] = ()
+    """The keys that lead to it, and the words that stand beside it."""
+
+    def is_named(self, asset: str) -> bool:
+        return set(map(assets.key, asset.split(","))) <= set(map(assets.key, self.labels))
 
 
 @dataclass(frozen=True)
@@ -32,22 +49,23 @@ class _Found:
     keys: Sequence[str] | None = None
     """The time of each record, where records are the values of an object."""
     header: list[str] | None = None
+    owner: _Owner = _Owner()
 
 
 def is_json(text: bytes) -> bool:
     return _START.match(text) is not None
 
 
-def find_table(text: bytes, key: str | None, notes: list[str]) -> Sheet:
+def find_table(text: bytes, hints: Hints, notes: list[str]) -> Sheet:
     try:
-        return _find(_NAN.sub(rb"null\1", text) if b"NaN" in text else text, key, notes)
+        return _find(_NAN.sub(rb"null\1", text) if b"NaN" in text else text, hints, notes)
     except (msgspec.DecodeError, RecursionError) as error:
         place = re.search(r"\(byte (\d+)\)", str(error))
         line = text.count(b"\n", 0, int(place[1]) if place else len(text.rstrip())) + 1
         raise InputError(f"line {line}: not valid JSON: {error}") from None
 
 
-def _find(text: bytes, key: str | None, notes: list[str]) -> Sheet:
+def _find(text: bytes, hints: Hints, notes: list[str]) -> Sheet:
     try:
         root = msgspec.json.decode(text, type=Raw)
     except msgspec.DecodeError as error:
@@ -56,7 +74,14 @@ def _find(text: bytes, key: str | None, notes: list[str]) -> Sheet:
         return _records(_Found("", [line for line in text.splitlines() if line.strip()]))
     tables: list[_Found] = []
     columns: list[_Found] = []
-    _walk(root, "", tables, columns)
+    _walk(root, "", _Owner(), tables, columns)
+    is_of_asset = False
+    if hints.asset:
+        own = [[e for e in each if e.owner.is_named(hints.asset)] for each in (tables, columns)]
+        # A lone column that is named for the asset needs its neighbour, which has the times.
+        if is_of_asset := bool(own[0] or len(own[1]) > 1 or any(e.owner.item for e in own[1])):
+            tables, columns = own
+    _require_one_item([*tables, *columns])
     sheets: dict[str, Callable[[], Sheet]] = {
         found.path: partial(_records, found) for found in tables
     }
@@ -68,10 +93,19 @@ def _find(text: bytes, key: str | None, notes: list[str]) -> Sheet:
             sheets["+".join(column.path for column in group)] = partial(_columns, group)
     if not sheets:
         raise InputError("it is JSON, but holds no list of prices")
-    path = _choose(list(sheets), key)
+    path = _choose(list(sheets), hints.json_key)
     if path:
         notes.append(f"read from the JSON key {path}")
-    return sheets[path]()
+    return replace(sheets[path](), is_of_asset=is_of_asset)
+
+
+def _require_one_item(found: Sequence[_Found]) -> None:
+    owners = {each.owner.item: each.owner.labels for each in found if each.owner.item}
+    if len(owners) > 1:
+        shared = set.intersection(*map(set, owners.values()))
+        names = (next((e for e in each if e not in shared), "") for each in owners.values())
+        listed = " or ".join(islice(filter(None, names), 6)) or "with its name"
+        raise InputError(f"it has a series for each of several assets; give --asset {listed}")
 
 
 def _choose(paths: list[str], key: str | None) -> str:
@@ -84,7 +118,9 @@ def _choose(paths: list[str], key: str | None) -> str:
         ranks = {path: names.price_rank(path.rpartition(".")[2]) for path in paths}
         paths = [p for p in paths if ranks[p] == 0] or [p for p in paths if ranks[p]] or paths
     if len(paths) > 1:
-        raise InputError(f"it has several lists ({', '.join(paths[:8])}); pick one with --json-key")
+        raise InputError(
+            f"it has several lists ({', '.join(paths[:8])}); pick one with --json-key or --asset"
+        )
     return paths[0]
 
 
@@ -92,7 +128,7 @@ def _opener(raw: Raw | bytes) -> bytes:
     return bytes(memoryview(raw)[:1])
 
 
-def _walk(raw: Raw, path: str, tables: list[_Found], columns: list[_Found]) -> None:
+def _walk(raw: Raw, path: str, owner: _Owner, tables: list[_Found], columns: list[_Found]) -> None:
     if path.count(".") >= _MAX_DEPTH:
         return
     if _opener(raw) == b"[":
@@ -100,24 +136,56 @@ def _walk(raw: Raw, path: str, tables: list[_Found], columns: list[_Found]) -> N
         nested = [item for item in items[:SAMPLE_ROWS] if _opener(item) in b"[{"]
         if not nested:
             if items:
-                columns.append(_Found(path, items))
+                columns.append(_Found(path, items, owner=owner))
         elif len(items) == 1 and b"[" in bytes(items[0])[1:]:  # a wrapper, not one record
-            _walk(items[0], path, tables, columns)
+            _walk(items[0], path, owner, tables, columns)
+        elif any(map(_holds_a_series, nested[:_ITEMS_LOOKED_AT])):
+            for number, item in enumerate(items):
+                _walk(item, path, replace(owner, item=f"{owner.item}.{number}"), tables, columns)
         else:
-            tables.append(_Found(path, items))
+            tables.append(_Found(path, items, owner=owner))
     elif _opener(raw) == b"{":
         fields = msgspec.json.decode(raw, type=dict[str, Raw])
         if fields and all(is_date(key) or is_recent_count(key) for key in islice(fields, 20)):
-            tables.append(_Found(path, list(fields.values()), list(fields)))
+            tables.append(_Found(path, list(fields.values()), list(fields), owner=owner))
         elif {"columns", "data"} <= fields.keys() and _opener(fields["columns"]) == b"[":
             header = [_cell(name) for name in _decode(fields["columns"])]
             index = [_cell(each) for each in _decode(fields.get("index", b"[]")) or ()]
             timed = index and (is_date(index[0]) or is_recent_count(index[0]))
             records = msgspec.json.decode(fields["data"], type=list[Raw])
-            tables.append(_Found(path, records, index if timed else None, header))
+            tables.append(_Found(path, records, index if timed else None, header, owner))
         else:
+            beside = list(_words_in(fields)) if path or owner.item else []
             for key, value in islice(fields.items(), _MAX_KEYS):
-                _walk(value, f"{path}.{key}" if path else key, tables, columns)
+                inner = replace(owner, labels=(*owner.labels, *beside, key))
+                _walk(value, f"{path}.{key}" if path else key, inner, tables, columns)
+
+
+def _holds_a_series(item: Raw) -> bool:
+    """Whether an item of a list is an asset with a list of prices, and not one dated record."""
+    if _opener(item) != b"{" or b"[" not in bytes(item):
+        return False
+    fields = _flat(_decode(item))
+    lists = [each for each in fields.values() if type(each) is list and len(each) > 1]
+    if any(map(_is_dated, (each[0] for each in lists))):
+        return True
+    has_numbers = any(is_number(_cell(each[0])) for each in lists)
+    return has_numbers and not _is_dated(list(fields.values()))
+
+
+def _is_dated(record: Any) -> bool:
+    values = _flat(record).values() if type(record) is dict else record
+    cells = map(_cell, values if type(record) in (dict, list) else [record])
+    return any(is_date(each) or is_recent_count(each) for each in cells)
+
+
+def _words_in(fields: dict[str, Raw]) -> Iterator[str]:
+    """The strings of an object and of the small objects within it, which may name an asset."""
+    for raw in islice(fields.values(), _MAX_KEYS):
+        if len(memoryview(raw)) < _LONGEST_LABELS and _opener(raw) != b"[":
+            value = _decode(raw)
+            values = _flat(value).values() if type(value) is dict else [value]
+            yield from (str(each) for each in values if type(each) in (str, int))
 
 
 def _cell(value: object) -> str:

@@ -203,6 +203,7 @@ class Layout:
         # A likely column is used even with bad cells, so that they are reported.
         usable = {i: r for i, r in ranks.items() if i in numeric}
         usable = usable or {i: r for i, r in ranks.items() if r == 0 and self._cells(i)}
+        usable = usable or self._only_other_column(numeric)
         if not usable:
             raise InputError(
                 "it holds no prices in a column that is named as a price. It has the columns "
@@ -216,6 +217,18 @@ class Layout:
         parts = [part for part, _ in bars]
         return {"close": close} | {p: i for p, i in bars if p and parts.count(p) == 1}
 
+    def _only_other_column(self, numeric: list[int]) -> dict[int, int]:
+        """With no column named as a price: the only one that is not named as something else."""
+        left = [i for i in numeric if names.may_be_a_price(self._names[i], self._names)]
+        left = [i for i in left if not self._is_row_number(i)] or left
+        if len(left) != 1:
+            return {}
+        self._notes.append(
+            f"no column is named as a price, and {self.label(left[0])} is the only one with "
+            "numbers that are no block, time or other known figure; --column takes another"
+        )
+        return {left[0]: 3}
+
     def _exponent_column(self) -> int | None:
         """The column of Pyth's exponent. Of several, the one in the price's own JSON object."""
         found = [i for i, n in enumerate(self._names) if {"expo", "exponent"} & {*names.words(n)}]
@@ -228,7 +241,7 @@ class Layout:
         return bool(wanted) and f" {wanted} " in f" {name} "
 
     def _may_name_assets(self, index: int) -> bool:
-        cells = self._cells(index)
+        cells = list(map(assets.label, self._cells(index)))
         repeats = 2 * len(set(cells)) <= len(cells)
         if self._mostly(index, is_number):
             return repeats and self._mostly(index, str.isdigit)

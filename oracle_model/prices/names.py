@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 BARS = {
     "open": {"open", "opening", "o", "eroffnung", "apertura", "ouverture", "abertura"},
@@ -30,6 +31,8 @@ _NOT_PRICES |= {
 }
 _NOT_PRICES |= {"tick", "sqrt", "impact", "cumulative", "conf", "confidence", "expo", "exponent"}
 _NOT_PRICES |= {"slot", "nonce", "tx", "hash", "limit", "strike", "liquidation", "diff", "delta"}
+_OTHER_FIGURES = {"height", "number", "liquidity", "tvl", "reserve", "balance", "gwei", "basefee"}
+_OTHER_FIGURES |= {"gasprice", "gasused", "blocknumber", "fees", "apy", "apr", "quantity"}
 _SECOND_BEST = {"adj", "adjusted", "adjclose", "prev", "previous", "avg", "average", "ema"}
 _SECOND_BEST |= {"weighted"}
 # The earlier a word stands, the likelier its column is the time of the price.
@@ -94,6 +97,16 @@ def price_ranks(names: dict[int, str]) -> dict[int, int]:
     worst = 1 if any(_known(name) & _ON_CHAIN for name in names.values()) else 2
     ranks = {i: price_rank(name) for i, name in names.items() if time_rank(name) is None}
     return {i: rank for i, rank in ranks.items() if rank is not None and rank <= worst}
+
+
+def may_be_a_price(name: str, others: Sequence[str]) -> bool:
+    """Whether a name, such as an asset's, says nothing against its column being the price."""
+    known = _known(name)
+    if known & (_NOT_PRICES | _OTHER_FIGURES) or time_rank(name) is not None:
+        return False
+    # Beside a transaction's hash, an unknown number is more likely an amount.
+    is_of_transactions = any(_known(each) & (_ON_CHAIN - {"block"}) for each in others)
+    return not ("%" in name or bar_part(name) or pool_unit(name) or is_of_transactions)
 
 
 def pool_unit(name: str) -> str | None:

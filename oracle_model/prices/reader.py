@@ -3,12 +3,13 @@
 import sys
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE
 from oracle_model.options import Note
-from oracle_model.prices import assets, bars, delimited, json_tables, source
+from oracle_model.prices import assets, bars, delimited, json_tables, parquet, source
 from oracle_model.prices.hints import Hints
 from oracle_model.prices.layout import Layout
 from oracle_model.prices.numbers import is_null, is_number, pool_price
@@ -53,12 +54,23 @@ def read_prices(name: str, hints: Hints) -> Series:
 def _read_columns(
     name: str, hints: Hints, notes: list[str]
 ) -> tuple[list[int] | None, bars.Columns]:
-    text = source.load(name, hints.encoding, notes)
-    if json_tables.is_json(text):
-        sheet = json_tables.find_table(text, hints.json_key, notes)
-    else:
-        one_column = False if hints.column == "2" else True if hints.decimal_mark else None
-        sheet = delimited.find_table(text, one_column, notes)
+    with ExitStack() as stack:
+        sheet = _sheet_of(source.load(name, hints.encoding, notes), hints, notes, stack)
+        return _columns_of(sheet, replace(hints, asset=None) if sheet.is_of_asset else hints, notes)
+
+
+def _sheet_of(content: bytes, hints: Hints, notes: list[str], stack: ExitStack) -> source.Sheet:
+    if content.startswith(source.PARQUET):
+        return parquet.find_table(content, stack)
+    if json_tables.is_json(content):
+        return json_tables.find_table(content, hints, notes)
+    one_column = False if hints.column == "2" else True if hints.decimal_mark else None
+    return delimited.find_table(content, one_column, notes)
+
+
+def _columns_of(
+    sheet: source.Sheet, hints: Hints, notes: list[str]
+) -> tuple[list[int] | None, bars.Columns]:
     layout = Layout(sheet, hints, notes)
     wanted = _wanted_columns(layout, hints)
     rows = _Rows(sheet, layout, list(dict.fromkeys(wanted.values())), hints)
@@ -141,7 +153,7 @@ class _Rows:
             return "comment(s)"
         if len(row) != layout.width:
             self._check_length(row)
-        if self._wanted and not self._wanted <= set(map(assets.key, row)):
+        if self._wanted and not self._wanted <= assets.keys_in(row):
             return "row(s) of other assets"
         prices = [self._price(row, index) for index in self.columns]
         for index in self._twins:
@@ -164,7 +176,8 @@ class _Rows:
         if time is not None:
             self.times.append(time)
         for index, labels in self._labels.items():
-            labels.append(sys.intern(row[index]) if index < len(row) else "")
+            cell = row[index] if index < len(row) else ""
+            labels.append(sys.intern(assets.label(cell) if cell[:1] == "{" else cell))
         return None
 
     def _price(self, row: list[str], index: int) -> int | None:

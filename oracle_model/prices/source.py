@@ -26,10 +26,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _ARCHIVES = _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+PARQUET = b"PAR1"
 _NOT_TEXT: dict[bytes | tuple[bytes, ...], str] = {
     _ARCHIVES: "an archive within an archive; unpack it",
     b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx or CSV",
-    b"PAR1": "a Parquet file; save it as CSV",
     b"%PDF": "a PDF",
 }
 
@@ -42,10 +42,15 @@ class Sheet:
     rows: Callable[[], Iterator[tuple[int, list[str]]]]
     unit: str = "line"
     delimiter: str = ""
+    is_of_asset: bool = False
+    """Whether --asset chose it among several, so that all its rows are of that asset."""
 
 
 def load(name: str, encoding: str | None, notes: list[str]) -> bytes:
-    """The content of a file, or of standard input for "-", as UTF-8 without a byte-order mark."""
+    """The content of a file, or of standard input for "-", as UTF-8 without a byte-order mark.
+
+    A Parquet file comes as it is.
+    """
     if name == "-" and sys.stdin is None:
         raise InputError("it is closed")
     try:
@@ -58,6 +63,8 @@ def load(name: str, encoding: str | None, notes: list[str]) -> bytes:
         raw = _unpacked(raw) if raw.startswith(_ARCHIVES) else raw
     except Exception as error:  # each library raises its own type for a damaged file
         raise InputError(f"it cannot be unpacked: {error}") from None
+    if raw.startswith(PARQUET):
+        return raw
     for magic, what in _NOT_TEXT.items():
         if raw.startswith(magic):
             raise InputError(f"it is {what}")

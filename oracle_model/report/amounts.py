@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from oracle_model.durations import in_days_and_hours
 from oracle_model.filters.fixed_point import WAD
 
 
@@ -31,12 +32,11 @@ def signed_percent(share: float) -> str:
 
 
 def span(seconds: int) -> str:
-    for unit, size in (("d", 86_400), ("h", 3_600), ("min", 60)):
-        if seconds >= 2 * size:
-            return (
-                f"{seconds / size:.3g} {unit}" if seconds < 999 * size else f"{seconds // size} d"
-            )
-    return f"{seconds} s"
+    """A length of time, to its two largest units."""
+    if seconds < 120:
+        return f"{seconds} s"
+    unit = 3_600 if seconds >= 86_400 else 60 if seconds >= 600 else 1
+    return in_days_and_hours(round(seconds / unit) * unit)
 
 
 def finite(number: float) -> float | None:
@@ -45,10 +45,5 @@ def finite(number: float) -> float | None:
 
 
 def elapsed(seconds: int) -> str:
-    """A time such as "+304 days 5 h". It is not rounded, since a finding can turn on one second."""
-    if seconds < 600:
-        return f"+{seconds} s"
-    days, rest = divmod(seconds, 86_400)
-    parts = {"day" if days == 1 else "days": days, "h": rest // 3_600}
-    parts |= {"min": rest // 60 % 60, "s": rest % 60}
-    return "+" + " ".join(f"{count:,} {unit}" for unit, count in parts.items() if count)
+    """A time such as "+304 days 5 h"."""
+    return f"+{seconds} s" if seconds < 600 else f"+{in_days_and_hours(seconds)}"

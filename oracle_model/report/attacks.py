@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from oracle_model.durations import duration_text
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.report.amounts import finite, listed, money, wad_money
 from oracle_model.report.phases import phase_json, phase_text, price_text
@@ -24,8 +25,8 @@ def assumptions(scenario: Scenario) -> str:
         arbitrage = (
             f"arbitrage takes the pool {scenario.arbitrage * 100:g}% of the way back in each block"
         )
-    interval = calm_of(scenario).interval
-    keeper = f"the keeper samples every {interval:,} s, with blocks of {scenario.block_time} s"
+    interval = duration_text(calm_of(scenario).interval)
+    keeper = f"the keeper samples every {interval}, with blocks of {scenario.block_time} s"
     capital = f"any capital, though no swap above {wad_money(largest_swap(scenario))} was tried"
     if scenario.capital is not None:
         capital = f"a capital of {wad_money(scenario.capital)}"

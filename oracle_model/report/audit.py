@@ -12,7 +12,10 @@ from oracle_model.audit.run import Audit
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.report.amounts import elapsed
+from oracle_model.report.hazards import Hazard
 from oracle_model.report.identity import REMINDER, UNKNOWN, identity_json, identity_sentence
+from oracle_model.report.locations import locate, location_json
+from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import assumes_text, table
 from oracle_model.report.traces import folded, input_remarks, inputs_json, prices_text, reading
 from oracle_model.targets.target import Target
@@ -33,6 +36,36 @@ class AuditReport:
     notes: list[str]
     saved: Mapping[str, Mapping[str, Path]] = field(default_factory=dict)
     """For each hazard that was saved, its files by kind."""
+    provenance: Provenance
+    hazards: Mapping[str, Hazard]
+
+    @property
+    def untested(self) -> list[str]:
+        results = self.audit.results.items()
+        return [f"{name}: {e.summary}" for name, e in results if e.status is ProbeStatus.UNTESTED]
+
+
+def report_of(
+    target: Target, audit: Audit, notes: list[str], provenance: Provenance
+) -> AuditReport:
+    """The chain must still be running, since each hazard is traced to its line."""
+    hazards = {
+        name: Hazard(
+            probe=name,
+            contract=target.name,
+            read=target.read.function.signature,
+            summary=result.summary,
+            steps=_hazard_rows(result),
+            location=locate(run.baseline.chain, run.trace.cut(result.length), PROBES[name].line),
+        )
+        for name, result in audit.results.items()
+        if (run := result.run)
+    }
+    provenance = provenance.of_targets([target])
+    provenance = provenance.of_files(e.location.file for e in hazards.values() if e.location)
+    return AuditReport(
+        target=target, audit=audit, notes=notes, provenance=provenance, hazards=hazards
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,19 +80,18 @@ class _Line:
 
 def audit_text(report: AuditReport) -> str:
     parts = []
-    for name, result in report.audit.results.items():
-        if result.run:
-            lines = [f"HAZARD {name}: {result.summary} [{PROBES[name].severity}]"]
-            lines.append(table(hazard_rows(result), ">>><><", "  "))
-            lines += [f"  Impact: {PROBES[name].impact}", f"  Advice: {PROBES[name].advice}"]
-            if files := report.saved.get(name):
-                lines.append(f"  Saved in {files['failure'].parent}")
-            parts.append("\n".join(lines))
+    for name, hazard in report.hazards.items():
+        lines = [f"HAZARD {name}: {hazard.summary} [{hazard.severity}]"]
+        lines.append(f"  {hazard.title}{f', at {hazard.line}' if hazard.line else '.'}")
+        lines.append(table(hazard.steps, ">>><><", "  "))
+        lines += [f"  Impact: {hazard.impact}", f"  Advice: {hazard.advice}"]
+        if files := report.saved.get(name):
+            lines.append(f"  Saved in {files['failure'].parent}")
+        parts.append("\n".join(lines))
     if others := other_probes(report.audit):
         parts.append(table(others, "<<<"))
-    return "\n\n".join(
-        [*parts, *remarks(report), assumes_text(report.audit.assumes), closing_line(report.audit)]
-    )
+    parts += [*remarks(report), report.provenance.text, assumes_text(report.audit.assumes)]
+    return "\n\n".join([*parts, closing_line(report.audit)])
 
 
 def other_probes(audit: Audit) -> list[tuple[str, ...]]:
@@ -104,6 +136,8 @@ def audit_json(report: AuditReport) -> dict[str, Any]:
                 "name": name,
                 "status": result.status,
                 "severity": PROBES[name].severity if result.run else None,
+                "title": report.hazards[name].title if result.run else None,
+                "location": location_json(report.hazards[name].location) if result.run else None,
                 "summary": result.summary,
                 "impact": PROBES[name].impact if result.run else None,
                 "advice": PROBES[name].advice if result.run else None,
@@ -114,6 +148,7 @@ def audit_json(report: AuditReport) -> dict[str, Any]:
             for name, result in audit.results.items()
         ],
         "assumes": audit.assumes,
+        "provenance": report.provenance.json,
     }
 
 
@@ -144,7 +179,7 @@ def _call(target: Target, step: Step) -> str:
     return step.call.function.signature
 
 
-def hazard_rows(result: ProbeResult) -> list[tuple[str, ...]]:
+def _hazard_rows(result: ProbeResult) -> list[tuple[str, ...]]:
     assert result.run is not None
     target, lines = result.run.trace.target, _lines(result)
     rows = [

@@ -8,16 +8,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from oracle_model.audit.probes.registry import PROBES
-from oracle_model.audit.results import ProbeResult
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
-from oracle_model.report.audit import hazard_rows
+from oracle_model.report.audit import AuditReport
+from oracle_model.report.divergence import judgement_of
 from oracle_model.report.foundry.hazards import hazard_case
 from oracle_model.report.foundry.writer import Case, foundry_project
-from oracle_model.report.text import printable, table
+from oracle_model.report.locations import Location, line_text
+from oracle_model.report.markdown import code, escaped, hazard_sections, location_sections
+from oracle_model.report.provenance import Provenance
+from oracle_model.report.text import table
 from oracle_model.report.traces import mismatch_sentence, trace_rows
-from oracle_model.report.verification import build_facts, cause_sentence, provenance
+from oracle_model.report.verification import build_facts, cause_sentence, how_confirmed
 from oracle_model.targets.target import Target
 from oracle_model.toolchain.abi import checksummed
 from oracle_model.traces.saved import failure_document, hazard_document
@@ -26,7 +28,9 @@ from oracle_model.verify.results import Verification
 _FILES = {"failure": "failure.json", "write-up": "finding.md", "test": "Finding.t.sol"}
 
 
-def hand_over(run: Verification, parent: Path) -> dict[str, Path]:
+def hand_over(
+    run: Verification, parent: Path, made: Provenance, location: Location | None
+) -> dict[str, Path]:
     """Write a run's first finding into a folder of its own, and return the files by kind."""
     result = next((each for each in run.results if each.finding), None)
     if result is None or result.finding is None:
@@ -40,42 +44,35 @@ def hand_over(run: Verification, parent: Path) -> dict[str, Path]:
         summary=summary,
         message=f"{mismatch.call}: {mismatch.kind}",
     )
-    facts = [provenance(finding), *_facts(target), f"Chain: {run.chain.title()}."]
-    if run.seed is not None:
-        facts.append(f"Seed: {run.seed}.")
+    judgement = judgement_of(result, finding)
+    facts = [how_confirmed(finding), *_facts(target), f"Chain: {run.chain.title()}."]
     sections = [
-        f"# {_escaped(target.name)} diverges from {_escaped(target.model_label or '')}",
-        _escaped(summary),
+        f"# {escaped(target.name)} diverges from {escaped(target.model_label or '')}",
+        f"Severity: {judgement.severity}, by the size of the error and the input that it takes.",
+        "## Description",
+        escaped(summary),
+        *location_sections(location and line_text(location)),
         "## Cause",
-        _escaped(cause_sentence(result)),
-        "## Smallest input found",
-        _code(table(trace_rows(finding), ">>>>><")),
-        _escaped(" ".join(facts)),
+        escaped(cause_sentence(result)),
+        "## Impact",
+        escaped(judgement.impact),
+        "## Steps",
+        code(table(trace_rows(finding), ">>>>><")),
+        escaped(" ".join(facts)),
+        "## Usual fix",
+        escaped(judgement.advice),
     ]
     document = partial(failure_document, finding.trace, run.chain)
-    return _save(case, target.name, sections, document, parent)
+    return _save(case, target.name, sections, document, parent, made)
 
 
-def hand_over_hazard(
-    target: Target, probe: str, result: ProbeResult, parent: Path
-) -> dict[str, Path]:
+def hand_over_hazard(report: AuditReport, probe: str, parent: Path) -> dict[str, Path]:
     """Write a hazard into a folder of its own, and return the files by kind."""
-    sections = [
-        f"# {_escaped(target.name)}: {probe}",
-        _escaped(f"{result.summary[0].upper()}{result.summary[1:]}."),
-        f"Severity of this kind of hazard: {PROBES[probe].severity}.",
-        "## Impact",
-        _escaped(PROBES[probe].impact),
-        "## Advice",
-        _escaped(PROBES[probe].advice),
-        "## Calls that show it",
-        _code(table(hazard_rows(result), ">>><><")),
-        _escaped(" ".join(["Confirmed with mined transactions.", *_facts(target)])),
-    ]
-    document = partial(hazard_document, target, probe)
-    return _save(
-        hazard_case(probe, result), f"{target.name[:60]}-{probe}", sections, document, parent
-    )
+    target, case = report.target, hazard_case(probe, report.audit.results[probe])
+    sections = hazard_sections(report.hazards[probe])
+    sections.insert(-2, escaped(" ".join(["Confirmed with mined transactions.", *_facts(target)])))
+    document, title = partial(hazard_document, target, probe), f"{target.name[:60]}-{probe}"
+    return _save(case, title, sections, document, parent, report.provenance)
 
 
 def _save(
@@ -84,7 +81,9 @@ def _save(
     sections: list[str],
     document: Callable[[Path], dict[str, Any]],
     parent: Path,
+    made: Provenance,
 ) -> dict[str, Path]:
+    sections = [*sections, *_reproduction(case.deployment.setup.chain.is_fork, made)]
     # The folder's name has a hash of the content, so one finding never overwrites another.
     content = repr((document(parent), foundry_project(case, parent)))
     name = re.sub(r"[^\w-]", "_", title, flags=re.ASCII)[:90]
@@ -95,8 +94,7 @@ def _save(
         raise InputError(f"cannot make {folder}: {error.strerror}") from None
     texts = {
         "failure.json": json.dumps(document(folder), indent=1) + "\n",
-        "finding.md": "\n\n".join([*sections, *_reproduction(case.deployment.setup.chain.is_fork)])
-        + "\n",
+        "finding.md": "\n\n".join(sections) + "\n",
         **foundry_project(case, folder),
     }
     for file, text in texts.items():
@@ -113,7 +111,7 @@ def _facts(target: Target) -> list[str]:
     return facts
 
 
-def _reproduction(needs_fork: bool) -> list[str]:
+def _reproduction(needs_fork: bool, made: Provenance) -> list[str]:
     fork = " --fork-url URL" if needs_fork else ""
     commands = (
         "oracle-model replay failure.json",
@@ -124,14 +122,7 @@ def _reproduction(needs_fork: bool) -> list[str]:
         "## Reproduce",
         "In this folder, each of these fails until the contract is fixed. The second runs the "
         "Foundry test with the kit's own forge and solc.",
-        _code("\n".join(each + fork for each in commands)),
+        code("\n".join(each + fork for each in commands)),
+        "It was found by this run:",
+        code(made.text),
     ]
-
-
-def _code(text: str) -> str:
-    """A Markdown code block. It is indented, since the text could close a fenced one."""
-    return "\n".join(f"    {line}" for line in printable(text).split("\n"))
-
-
-def _escaped(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>#|&!~$])", r"\\\1", printable(text).replace("\n", " "))

@@ -7,6 +7,7 @@ from html import escape
 from matplotlib.figure import Figure
 
 from oracle_model.report.charts import NARROW, WIDE, Layout, rendered
+from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import Section, printable
 
 _STYLE = """
@@ -26,6 +27,7 @@ th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: left;
 .ran { background: #e8f5ee; } .one-way { background: #fff3cd; } .never { background: #fbd9cc; }
 tr.pays { background: #fdf1ea; } tr.holds { background: #e8f5ee; }
 tr.pays td:first-child { box-shadow: inset 4px 0 #d55e00; font-weight: 600; }
+pre { font: 13px/1.45 ui-monospace, monospace; white-space: pre-wrap; overflow-wrap: anywhere; }
 .steps ol { margin: .1rem 0 .4rem; padding-left: 1.6rem; color: #444; }
 @media (max-width: 700px) {
   .cards, .cards tbody, .cards tr { display: block; } .cards tr:first-child { display: none; }
@@ -49,7 +51,7 @@ def text(words: str) -> str:
     return escape(printable(words))
 
 
-def document(title: str, parts: Iterable[str]) -> str:
+def document(title: str, parts: Iterable[str], provenance: Provenance) -> str:
     """A whole page. `parts` are HTML already, and are not escaped."""
     return "\n".join(
         [
@@ -59,6 +61,8 @@ def document(title: str, parts: Iterable[str]) -> str:
             f"<title>{text(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
             f"<h1>{text(title)}</h1>",
             *parts,
+            heading("To repeat this"),
+            code(provenance.text),
             "</body>\n</html>\n",
         ]
     )
@@ -82,6 +86,10 @@ def paragraph(words: str) -> str:
 def assumes(assumptions: Sequence[str]) -> str:
     items = "".join(f"<li>{text(each)}</li>" for each in assumptions)
     return f"{heading('It assumes that')}\n<ul>{items}</ul>"
+
+
+def code(words: str) -> str:
+    return f"<pre>{text(words)}</pre>"
 
 
 def aside(words: str) -> str:

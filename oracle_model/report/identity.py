@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from oracle_model.durations import duration_text
 from oracle_model.verify.diagnosis.fit import Identity
 
 REMINDER = "This describes the code, not its specification."
@@ -14,7 +15,9 @@ def identity_sentence(identity: Identity) -> str:
     if target.formula:
         words += f" of {target.formula.text}"
     if target.interval and target.interval > 1:
-        words += f", sampled {_PACES.get(target.interval, f'every {target.interval:,} s')}"
+        words += (
+            f", sampled {_PACES.get(target.interval, f'every {duration_text(target.interval)}')}"
+        )
     rules = identity.model.rules
     if rules.calendar:
         words += " from the input's history" if rules.history else " by the calendar"

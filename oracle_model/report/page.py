@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from oracle_model.report import html, recommendation
 from oracle_model.report.attack_charts import attacks_chart, liquidity_chart
 from oracle_model.report.charts import Layout
+from oracle_model.report.provenance import Provenance
 from oracle_model.report.simulation import conclusions, sections, setting
 from oracle_model.report.simulation_charts import cost_chart, readings_chart, tradeoff_chart
 from oracle_model.report.text import Section
@@ -21,7 +22,7 @@ from oracle_model.simulate.scenarios.scenario import Scenario
 _LEFT_OUT = "The model leaves out gas, interest, other pools, and liquidity that comes and goes."
 
 
-def page(run: Simulation, curves: Curves) -> str:
+def page(run: Simulation, curves: Curves, made: Provenance) -> str:
     tables = [html.section(each) for each in sections(run)]
     searched = 2 if run.search_results else 0
     costing = f"The cheapest schedule within {SAMPLES} samples, with one block held for each."
@@ -56,10 +57,10 @@ def page(run: Simulation, curves: Curves) -> str:
         *tables[searched + 1 :],
         _inputs(run.scenario),
     ]
-    return html.document(run.scenario.description, parts)
+    return html.document(run.scenario.description, parts, made)
 
 
-def recommendation_page(found: Recommendation, sweep: Sweep) -> str:
+def recommendation_page(found: Recommendation, sweep: Sweep, made: Provenance) -> str:
     scenario = found.scenario
     is_weak = found.choice is None or any(each.exposure.may_pay for each in found.stress)
     parts = [
@@ -70,7 +71,7 @@ def recommendation_page(found: Recommendation, sweep: Sweep) -> str:
         _liquidity(scenario),
         _inputs(scenario),
     ]
-    return html.document("Recommended oracle and limits", parts)
+    return html.document("Recommended oracle and limits", parts, made)
 
 
 def _liquidity(scenario: Scenario) -> str:

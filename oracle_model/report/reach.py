@@ -25,7 +25,10 @@ def reach_lines(reach: Reach) -> Iterator[str]:
     yield reach_sentence(reach)
     missed = [(file, file.missed) for file in reach.files]
     one_way = [(file, file.one_way - file.missed) for file in reach.files]
-    for heading, marked in (("never ran", missed), ("went only one way", one_way)):
+    for heading, marked in (
+        ("never ran in it", missed),
+        ("a condition went only one way in it", one_way),
+    ):
         places = [(file, number) for file, numbers in marked for number in sorted(numbers)]
         if places:
             yield f"{heading}:"

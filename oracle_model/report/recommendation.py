@@ -15,7 +15,8 @@ from oracle_model.report.attacks import (
     margin_text,
     paying,
 )
-from oracle_model.report.simulation import setting
+from oracle_model.report.provenance import Provenance
+from oracle_model.report.simulation import provenance_of, setting
 from oracle_model.report.simulation_json import plain_json
 from oracle_model.report.text import Section
 from oracle_model.simulate.advice.limits import MOST_MONEY, PERIODS
@@ -42,10 +43,10 @@ _PARAMETERS = (
 )
 
 
-def recommendation_text(found: Recommendation, sweep: Sweep) -> str:
+def recommendation_text(found: Recommendation, sweep: Sweep, made: Provenance) -> str:
     tables = (each.as_text() for each in sections(found, sweep))
     parts = [setting(found.scenario), "\n".join(conclusions(found)), *tables, legend(found)]
-    return "\n\n".join(parts)
+    return "\n\n".join([*parts, made.text])
 
 
 def conclusions(found: Recommendation) -> list[str]:
@@ -186,6 +187,7 @@ def recommendation_json(found: Recommendation, sweep: Sweep) -> dict[str, Any]:
         "target": found.contract and contract_json(found.contract),
         "sweep": [{**point, **_advice_json(each)} for point, each in sweep],
         "inputs": plain_json(found.scenario.inputs),
+        "provenance": provenance_of(found.scenario, found.target).json,
     }
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.report.amounts import listed, money, signed_percent, span, wad_money
 from oracle_model.report.attacks import attack_words, contract_sentence, search_sections, verdict
+from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import Section
 from oracle_model.simulate.cost.tradeoff import MOVE, SAMPLES
 from oracle_model.simulate.floats.monte_carlo import Cell, Estimate, Study
@@ -12,11 +13,19 @@ from oracle_model.simulate.replays.morpho import as_morpho
 from oracle_model.simulate.replays.run import Replay
 from oracle_model.simulate.run import Simulation
 from oracle_model.simulate.scenarios.scenario import Scenario
+from oracle_model.targets.target import Target
 
 
-def simulation_text(run: Simulation) -> str:
+def provenance_of(
+    scenario: Scenario, target: Target | None, command: str | None = None
+) -> Provenance:
+    made = Provenance(command=command, seed=scenario.seed).of_files(scenario.files)
+    return made.of_targets([target] if target else [])
+
+
+def simulation_text(run: Simulation, made: Provenance) -> str:
     parts = [f"{run.scenario.description}.\n{setting(run.scenario)}", "\n".join(conclusions(run))]
-    return "\n\n".join([*parts, *(each.as_text() for each in sections(run))])
+    return "\n\n".join([*parts, *(each.as_text() for each in sections(run)), made.text])
 
 
 def setting(scenario: Scenario) -> str:

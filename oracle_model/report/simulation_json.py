@@ -7,7 +7,7 @@ from typing import Any
 
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.report.attacks import contract_json, search_result_json
-from oracle_model.report.simulation import conclusions
+from oracle_model.report.simulation import conclusions, provenance_of
 from oracle_model.simulate.exact.outcomes import Outcome
 from oracle_model.simulate.floats.monte_carlo import Cell, Estimate
 from oracle_model.simulate.replays.morpho import Proceeds
@@ -48,6 +48,7 @@ def simulation_json(run: Simulation) -> dict[str, Any]:
         "target": run.contract and contract_json(run.contract),
         "monte_carlo": study and {"paths": study.paths, "results": list(map(_cell, study.cells))},
         "inputs": plain_json(run.scenario.inputs),
+        "provenance": provenance_of(run.scenario, run.target).json,
     }
 
 

@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from oracle_model.chain.calls import Outcome
+from oracle_model.durations import duration_text
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.stranger import Stranger
 from oracle_model.report.amounts import elapsed
@@ -44,9 +45,9 @@ def input_remarks(target: Target, step: Step) -> list[str]:
         if quote.condition:
             remarks.append(f"{source.id} {source.conditions[quote.condition]}")
         elif quote.age > 0:
-            remarks.append(f"{source.id} {quote.age} s old")
+            remarks.append(f"{source.id} {duration_text(quote.age)} old")
         elif quote.age < 0:
-            remarks.append(f"{source.id} dated {-quote.age} s ahead")
+            remarks.append(f"{source.id} dated {duration_text(-quote.age)} ahead")
     return remarks
 
 

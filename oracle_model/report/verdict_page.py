@@ -9,58 +9,77 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from oracle_model.audit.probes.registry import PROBES
-from oracle_model.audit.results import ProbeResult, ProbeStatus, Severity
+from oracle_model.audit.results import ProbeResult
 from oracle_model.report import audit, html, verification
 from oracle_model.report.charts import COLOURS, GREY, Layout, draw_line, new_figure, tidy
+from oracle_model.report.hazards import Hazard, most_severe_first
+from oracle_model.report.locations import Location
+from oracle_model.report.provenance import Provenance
 from oracle_model.report.reach import reach_sentence
 from oracle_model.report.traces import trace_rows
 from oracle_model.targets.target import Target
 from oracle_model.traces.runner import as_it_happened
 from oracle_model.traces.steps import Step
 from oracle_model.verify.reach.results import FileReach, Reach
-from oracle_model.verify.results import TargetResult, Verdict, Verification
+from oracle_model.verify.results import TargetResult, Verdict
 
 _WIDE_RANGE = 100
 """Values that span more than this factor get a logarithmic axis."""
 _FEW_STEPS = 60
 
 
-def verification_page(run: Verification) -> str:
+def verification_page(report: verification.VerificationReport) -> str:
+    run = report.run
     sentences = [verification.headline(each) + "." for each in run.results]
     sentences += [doubt.sentence for each in run.results for doubt in each.doubts]
     sentences += [f"Note: {note}" for note in run.notes]
     bad = run.verdict not in (Verdict.EXACT, Verdict.CLOSE)
     parts = [html.conclusion(verification.closing_line(run), sentences, bad=bad)]
-    parts += [part for each in run.results for part in _result(each)]
+    parts += [part for each in run.results for part in _result(each, report.location)]
     parts.append(html.assumes(verification.assumes(run)))
-    return html.document(f"verify: {', '.join(each.target.name for each in run.results)}", parts)
+    names = ", ".join(each.target.name for each in run.results)
+    return html.document(f"verify: {names}", parts, report.provenance)
 
 
-def audit_page(report: audit.AuditReport, reach: Reach) -> str:
-    results = report.audit.results.items()
-    hazards = [(name, each) for name, each in results if each.status is ProbeStatus.HAZARD]
-    hazards.sort(key=lambda item: list(Severity).index(PROBES[item[0]].severity))
-    sentences = [f"{name} ({PROBES[name].severity}): {each.summary}." for name, each in hazards]
+def audit_page(
+    audits: Sequence[tuple[audit.AuditReport, Reach]], errors: Sequence[str], made: Provenance
+) -> str:
+    """`errors` are of the targets that could not be audited."""
+    parts = [html.conclusion("No verdict", errors, bad=True)] if errors else []
+    parts += [part for report, reach in audits for part in _audit(report, reach)]
+    names = ", ".join(dict.fromkeys(report.target.name for report, _ in audits))
+    return html.document(f"audit: {names}", parts, made)
+
+
+def hazard_parts(hazard: Hazard) -> Iterator[str]:
+    yield html.heading(f"{hazard.title} ({hazard.severity})")
+    yield html.paragraph(f"{hazard.probe}: {hazard.summary}.")
+    if hazard.line:
+        yield html.code(hazard.line)
+    yield html.paragraph(f"Impact: {hazard.impact}")
+    yield html.paragraph(f"Advice: {hazard.advice}")
+    yield html.table(hazard.steps, ">>><><")
+
+
+def _audit(report: audit.AuditReport, reach: Reach) -> Iterator[str]:
+    hazards = most_severe_first(report.hazards.values())
+    sentences = [f"{each.probe} ({each.severity}): {each.summary}." for each in hazards]
     sentences += [*audit.remarks(report), *verification.build_facts(report.target)]
-    bad = bool(hazards or report.audit.count(ProbeStatus.UNTESTED))
-    parts = [html.conclusion(audit.closing_line(report.audit), sentences, bad=bad)]
-    for name, result in hazards:
-        parts += [html.heading(f"{name} ({PROBES[name].severity})"), html.paragraph(result.summary)]
-        parts.append(html.paragraph(f"Impact: {PROBES[name].impact}"))
-        parts.append(html.paragraph(f"Advice: {PROBES[name].advice}"))
-        parts.append(html.chart(f"The steps of {name}", partial(_hazard_chart, result)))
-        parts.append(html.table(audit.hazard_rows(result), ">>><><"))
+    bad = bool(hazards or report.untested)
+    yield html.conclusion(audit.closing_line(report.audit), sentences, bad=bad)
+    for hazard in hazards:
+        yield from hazard_parts(hazard)
+        draw = partial(_hazard_chart, report.audit.results[hazard.probe])
+        yield html.chart(f"The steps of {hazard.probe}", draw)
     others = [("result", "probe", "what it found"), *audit.other_probes(report.audit)]
-    parts += [html.heading("The other probes"), html.table(others, "<<<"), *_source(reach)]
-    parts.append(html.assumes(report.audit.assumes))
-    return html.document(f"audit: {report.target.name}", parts)
+    yield from (html.heading("The other probes"), html.table(others, "<<<"), *_source(reach))
+    yield html.assumes(report.audit.assumes)
 
 
-def _result(result: TargetResult) -> Iterator[str]:
+def _result(result: TargetResult, location: Location | None) -> Iterator[str]:
     yield html.heading(verification.headline(result))
     if finding := result.finding:
-        yield from map(html.paragraph, verification.finding_sentences(result, finding))
+        yield from map(html.paragraph, verification.finding_sentences(result, finding, location))
         if rows := finding.rows:
             lines = {
                 "model": [row.model for row in rows],

@@ -1,11 +1,15 @@
 """A verification as text and as JSON."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.report.divergence import judgement_of, location_of
+from oracle_model.report.locations import Location, line_text, location_json
+from oracle_model.report.provenance import Provenance
 from oracle_model.report.reach import reach_json, reach_lines
 from oracle_model.report.text import assumes_text, table
 from oracle_model.report.traces import inputs_json, mismatch_sentence, reading, trace_rows
@@ -30,12 +34,29 @@ _CAVEATS = {
 }
 
 
-def verification_text(run: Verification, saved: Mapping[str, Path] | None = None) -> str:
-    parts = [_result_text(result) for result in run.results]
+@dataclass(frozen=True)
+class VerificationReport:
+    run: Verification
+    provenance: Provenance
+    location: Location | None = None
+    """Of its first finding."""
+    saved: Mapping[str, Path] = field(default_factory=dict)
+
+
+def report_of(run: Verification, made: Provenance, fork_url: str | None) -> VerificationReport:
+    made = replace(made, seed=run.seed).of_targets([each.target for each in run.results])
+    return VerificationReport(run, made, location_of(run, fork_url))
+
+
+def verification_text(report: VerificationReport) -> str:
+    run, saved = report.run, report.saved
+    parts = [_result_text(result, report.location) for result in run.results]
     parts += [f"Note: {note}" for note in run.notes]
     if saved:
         parts.append("\n".join(f"Saved {kind}: {path}" for kind, path in saved.items()))
-    return "\n\n".join([*parts, assumes_text(assumes(run)), closing_line(run)])
+    return "\n\n".join(
+        [*parts, report.provenance.text, assumes_text(assumes(run)), closing_line(run)]
+    )
 
 
 def assumes(run: Verification) -> list[str]:
@@ -58,7 +79,7 @@ def cause_sentence(result: TargetResult) -> str:
     return f"It behaves {result.cause}. That explains all {result.cause_steps:,} steps tried."
 
 
-def provenance(finding: Finding) -> str:
+def how_confirmed(finding: Finding) -> str:
     length = len(finding.trace.compared)
     sentence = "Confirmed with mined transactions."
     if length < finding.shrunk_from:
@@ -82,22 +103,29 @@ def build_facts(target: Target) -> list[str]:
     return facts
 
 
-def _finding_text(result: TargetResult, finding: Finding) -> str:
+def _finding_text(result: TargetResult, finding: Finding, location: Location | None) -> str:
     lines = [headline(result), ""]
     if finding.rows:
         lines += [table(trace_rows(finding), ">>>>><", "  "), ""]
-    return "\n".join([*lines, *(f"  {each}" for each in finding_sentences(result, finding))])
+    return "\n".join(
+        [*lines, *(f"  {each}" for each in finding_sentences(result, finding, location))]
+    )
 
 
-def finding_sentences(result: TargetResult, finding: Finding) -> list[str]:
+def finding_sentences(
+    result: TargetResult, finding: Finding, location: Location | None
+) -> list[str]:
     sentences = [
         mismatch_sentence(finding),
-        provenance(finding),
+        how_confirmed(finding),
         *build_facts(finding.trace.target),
     ]
     if result.diagnosed:
         sentences.append(f"Cause: {cause_sentence(result)}")
-    return sentences
+    if location:
+        sentences.append(f"Line: {line_text(location)}")
+    severity, impact, _ = judgement_of(result, finding)
+    return [*sentences, f"Impact ({severity}): {impact}"]
 
 
 def headline(result: TargetResult) -> str:
@@ -114,9 +142,9 @@ def headline(result: TargetResult) -> str:
     return f"{name} {verdict} {model}, with a limit" if is_limited else f"{name} {verdict} {model}"
 
 
-def _result_text(result: TargetResult) -> str:
+def _result_text(result: TargetResult, location: Location | None) -> str:
     if result.finding:
-        return _finding_text(result, result.finding)
+        return _finding_text(result, result.finding, location)
     lines = [*(each.sentence for each in result.doubts), *covered(result)]
     if result.reach:
         lines += reach_lines(result.reach)
@@ -155,7 +183,8 @@ def covered(result: TargetResult) -> list[str]:
     ]
 
 
-def verification_json(run: Verification, saved: Mapping[str, Path]) -> dict[str, Any]:
+def verification_json(report: VerificationReport) -> dict[str, Any]:
+    run, saved = report.run, report.saved
     return {
         "verdict": run.verdict,
         "chain": run.chain,
@@ -163,14 +192,15 @@ def verification_json(run: Verification, saved: Mapping[str, Path]) -> dict[str,
         "steps": run.steps,
         "seconds": round(run.seconds, 3),
         "interrupted": run.interrupted,
-        "results": [_result_json(result) for result in run.results],
+        "results": [_result_json(result, report.location) for result in run.results],
         "files": {kind: str(path) for kind, path in saved.items()},
         "notes": list(run.notes),
         "assumes": assumes(run),
+        "provenance": report.provenance.json,
     }
 
 
-def _result_json(result: TargetResult) -> dict[str, Any]:
+def _result_json(result: TargetResult, location: Location | None) -> dict[str, Any]:
     coverage = result.coverage
     return {
         "contract": result.target.name,
@@ -185,12 +215,16 @@ def _result_json(result: TargetResult) -> dict[str, Any]:
         "doubts": [each.sentence for each in result.doubts],
         "reach": result.reach and reach_json(result.reach),
         "cause": result.cause or ("unexplained" if result.finding and result.diagnosed else None),
-        "finding": result.finding and _finding_json(result.finding),
+        "finding": result.finding and _finding_json(result, result.finding, location),
     }
 
 
-def _finding_json(finding: Finding) -> dict[str, Any]:
+def _finding_json(
+    result: TargetResult, finding: Finding, location: Location | None
+) -> dict[str, Any]:
     return {
+        **judgement_of(result, finding)._asdict(),
+        "location": location_json(location),
         "kind": finding.mismatch.kind,
         "step": finding.mismatch.step + 1,
         "summary": mismatch_sentence(finding),

@@ -1,8 +1,11 @@
 """From a finished draft to its target file and its audit."""
 
+import os
 import re
+import shlex
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from oracle_model.audit.run import audit
@@ -12,9 +15,11 @@ from oracle_model.drafting.fitting import fitted
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
-from oracle_model.report.audit import AuditReport, audit_json, hazard_rows
+from oracle_model.report.audit import audit_json, report_of
 from oracle_model.report.draft import draft_toml
 from oracle_model.report.handover import hand_over_hazard
+from oracle_model.report.hazards import most_severe_first
+from oracle_model.report.provenance import Provenance
 from oracle_model.scan.formula import in_words, on_inputs
 from oracle_model.scan.results import Dependence, Oracle
 from oracle_model.targets.loader import load_target
@@ -42,15 +47,19 @@ def examine(
     try:
         with open_chain("anvil", fork_url) as chain:
             notes = try_out(chain, target)
-            results = audit(settle(chain, target))
+            # The scan's own command is not known here, and this one finds the same.
+            words = [
+                "oracle-model",
+                "audit",
+                os.path.relpath(path),
+                *["--fork-url", "URL"] * bool(fork_url),
+            ]
+            made = Provenance(command=shlex.join(words))
+            report = report_of(target, audit(settle(chain, target)), notes, made)
     except InputError as error:
         raise InputError(f"{error}; its draft is in {path}") from None
-    hazards = {name: each for name, each in results.results.items() if each.run}
-    saved = {
-        name: hand_over_hazard(target, name, e, subject.folder.parent)
-        for name, e in hazards.items()
-    }
-    report = AuditReport(target=target, audit=results, identity=identity, notes=notes, saved=saved)
+    saved = {name: hand_over_hazard(report, name, subject.folder.parent) for name in report.hazards}
+    report = replace(report, identity=identity, saved=saved)
     return Oracle(
         contract=target.name,
         read=target.read.function.signature,
@@ -60,7 +69,8 @@ def examine(
         + (f", in {target.value_decimals} decimals" if target.value_decimals != 18 else ""),
         depends_on=parts,
         audit=audit_json(report),
-        tables={name: hazard_rows(each) for name, each in hazards.items()},
+        hazards=most_severe_first(report.hazards.values()),
+        provenance=report.provenance,
     )
 
 

@@ -3,19 +3,21 @@
 from collections.abc import Iterator
 
 from oracle_model.report import html
+from oracle_model.report.provenance import Provenance
+from oracle_model.report.verdict_page import hazard_parts
 from oracle_model.scan.results import Oracle, Scan
-from oracle_model.scan.summary import closing_line, hazards, oracle_rows, others_sentence, title
+from oracle_model.scan.summary import closing_line, oracle_rows, others_sentence, title
 
 
-def scan_page(name: str, scan: Scan) -> str:
+def scan_page(name: str, scan: Scan, made: Provenance) -> str:
     sentences = [f"Skipped {each.contract}: {each.reason}" for each in scan.skipped]
-    parts = [html.conclusion(closing_line(scan), sentences, bad=scan.status != 0)]
+    parts = [html.conclusion(closing_line(scan), sentences, bad=scan.status() != 0)]
     if scan.oracles:
         parts.append(html.table([each[:3] for each in oracle_rows(scan)], "<<<"))
     if scan.others:
         parts.append(html.aside(others_sentence(scan)))
     parts += [part for each in scan.oracles for part in _oracle(each)]
-    return html.document(f"scan: {name}", parts)
+    return html.document(f"scan: {name}", parts, made)
 
 
 def _oracle(oracle: Oracle) -> Iterator[str]:
@@ -24,14 +26,9 @@ def _oracle(oracle: Oracle) -> Iterator[str]:
         f"It gives {oracle.formula}. It comes from {oracle.found_in}, "
         f"and its target is {oracle.target.name}."
     )
-    for each in hazards(oracle):
-        sentences = (
-            f"{each['summary']}.",
-            f"Impact: {each['impact']}",
-            f"Advice: {each['advice']}",
-        )
-        yield html.conclusion(f"{each['name']} ({each['severity']})", sentences, bad=True)
-        yield html.table(oracle.tables[each["name"]], ">>><><")
+    for hazard in oracle.hazards:
+        yield from hazard_parts(hazard)
+    yield html.heading(f"The other probes of {oracle.contract}")
     others = [
         (e["status"], e["name"], e["summary"])
         for e in oracle.audit["probes"]

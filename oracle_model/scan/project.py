@@ -9,7 +9,7 @@ from pathlib import Path
 
 from oracle_model.drafting.guesses import is_named
 from oracle_model.drafting.names import reads_in_order
-from oracle_model.errors import OracleModelError
+from oracle_model.errors import InputError, OracleModelError
 from oracle_model.files import read_text
 from oracle_model.scan.contract import OF_PRICES, Job, examine_contract, may_be_an_oracle
 from oracle_model.scan.forge import Built, Forge, solidity_files
@@ -25,7 +25,16 @@ _CONTRACT = re.compile(
 )
 
 
-def scan_project(root: Path, out: Path, progress: Callable[[str], None]) -> Scan:
+def scan_project(
+    root: Path, out: Path, progress: Callable[[str], None], most_workers: int = 8
+) -> Scan:
+    if root.is_file():
+        raise InputError(
+            f"{root} is a file; scan takes a project's folder, and init takes one file"
+        )
+    if not root.is_dir():
+        raise InputError(f"there is no folder {root}")
+    root = root.resolve()
     scan, targets = Scan(), out.absolute() / "targets"
     if is_built_by_forge(root):
         jobs = _foundry_jobs(root, targets, scan, progress)
@@ -36,7 +45,7 @@ def scan_project(root: Path, out: Path, progress: Callable[[str], None]) -> Scan
         jobs = list(_unbuilt_jobs([e for e in files if not is_mock(e, root)], targets, scan))
     oracles_reads = frozenset(name for each in jobs for name in _price_functions(each))
     jobs = [replace(each, oracles_reads=oracles_reads) for each in jobs]
-    workers = min(core_count(), len(jobs), 8)
+    workers = min(core_count(), len(jobs), most_workers)
     results = (
         map_in_order(examine_contract, jobs, workers)
         if workers > 1

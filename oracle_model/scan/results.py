@@ -4,6 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from oracle_model.audit.severity import Severity
+from oracle_model.report.hazards import Hazard, exit_status
+from oracle_model.report.provenance import Provenance
+
 DRAFT = "a draft"
 """The `found_in` of an oracle that no test or script deploys."""
 
@@ -34,8 +38,9 @@ class Oracle:
     depends_on: list[Dependence]
     audit: dict[str, Any]
     """As `audit --json` gives it."""
-    tables: dict[str, list[tuple[str, ...]]]
-    """The calls that show each hazard."""
+    hazards: list[Hazard]
+    """The most severe first."""
+    provenance: Provenance
 
     def probes(self, status: str) -> list[dict[str, Any]]:
         return [each for each in self.audit["probes"] if each["status"] == status]
@@ -54,10 +59,19 @@ class Scan:
         self.others += other.others
 
     @property
-    def status(self) -> int:
-        """The exit status, as for `audit`: 1 for a hazard, 2 for no verdict, and otherwise 0."""
-        if any(each.probes("hazard") for each in self.oracles):
-            return 1
-        is_open = any(each.probes("untested") for each in self.oracles)
-        is_open |= any(each.may_be_an_oracle for each in self.skipped)
-        return 2 if is_open or not self.oracles else 0
+    def unreached(self) -> list[str]:
+        """What has no verdict."""
+        found = [
+            f"{oracle.contract}: {each['name']}: {each['summary']}"
+            for oracle in self.oracles
+            for each in oracle.probes("untested")
+        ]
+        found += [f"{e.contract}: {e.reason}" for e in self.skipped if e.may_be_an_oracle]
+        return found if self.oracles else [*found, "no oracle was found"]
+
+    def status(self, fail_on: Severity = Severity.LOW) -> int:
+        hazards = (each for oracle in self.oracles for each in oracle.hazards)
+        return exit_status(hazards, fail_on, is_complete=not self.unreached)
+
+    def provenance(self, command: str | None) -> Provenance:
+        return Provenance(command=command).joined(each.provenance for each in self.oracles)

@@ -4,19 +4,19 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-from oracle_model.audit.results import Severity
+from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import table
 from oracle_model.scan.results import DRAFT, Oracle, Scan
 
 
-def scan_text(scan: Scan) -> str:
+def scan_text(scan: Scan, made: Provenance) -> str:
     parts = [table(oracle_rows(scan), "<<<<")] if scan.oracles else []
     for oracle in scan.oracles:
         lines = [f"  {line}" for line in findings(oracle)]
         if lines:
             parts.append("\n".join([f"{title(oracle)}, in {oracle.target.name}:", *lines]))
     parts.append("\n".join(_skipped_lines(scan)))
-    return "\n\n".join(filter(None, [*parts, others_sentence(scan), closing_line(scan)]))
+    return "\n\n".join(filter(None, [*parts, others_sentence(scan), made.text, closing_line(scan)]))
 
 
 def _skipped_lines(scan: Scan) -> Iterator[str]:
@@ -30,7 +30,7 @@ def _skipped_lines(scan: Scan) -> Iterator[str]:
 def oracle_rows(scan: Scan) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = [("oracle", "formula", "hazards", "target")]
     for oracle in scan.oracles:
-        found = [each["name"] for each in hazards(oracle)]
+        found = [each.probe for each in oracle.hazards]
         if untested := len(oracle.probes("untested")):
             found.append(f"{untested} untested")
         rows.append(
@@ -48,14 +48,11 @@ def title(oracle: Oracle) -> str:
     return f"{oracle.contract}.{oracle.read}"
 
 
-def hazards(oracle: Oracle) -> list[dict[str, Any]]:
-    """The oracle's hazards, the most severe first."""
-    return sorted(oracle.probes("hazard"), key=lambda each: list(Severity).index(each["severity"]))
-
-
 def findings(oracle: Oracle) -> Iterator[str]:
-    for each in hazards(oracle):
-        yield f"HAZARD {each['name']}: {each['summary']} [{each['severity']}]"
+    for hazard in oracle.hazards:
+        yield f"HAZARD {hazard.probe}: {hazard.summary} [{hazard.severity}]"
+        if hazard.line:
+            yield f"  {hazard.line}"
     by_reason: dict[str, list[str]] = {}
     for each in oracle.probes("untested"):
         by_reason.setdefault(each["summary"], []).append(each["name"])
@@ -84,12 +81,12 @@ def closing_line(scan: Scan) -> str:
         f"{len(scan.oracles)} oracle(s): {count} hazard(s), "
         f"{untested} probe(s) untested, {skipped}."
     )
-    if scan.status == 2:
+    if scan.status() == 2:
         return f"{line} There is no verdict until what was skipped or untested is reached."
     return f"{line} Only these reads were audited, and each target's audit lists what it assumes."
 
 
-def scan_json(scan: Scan) -> dict[str, Any]:
+def scan_json(scan: Scan, made: Provenance) -> dict[str, Any]:
     return {
         "oracles": [
             each.audit
@@ -104,4 +101,5 @@ def scan_json(scan: Scan) -> dict[str, Any]:
         ],
         "skipped": [{"contract": each.contract, "reason": each.reason} for each in scan.skipped],
         "others": sorted(set(scan.others)),
+        "provenance": made.json,
     }

@@ -15,6 +15,7 @@ from oracle_model.simulate.floats.monte_carlo import Study
 from oracle_model.simulate.replays.run import Replay, replay
 from oracle_model.simulate.scenarios.scenario import Scenario
 from oracle_model.simulate.scenarios.timeline import timeline
+from oracle_model.targets.target import Target
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Simulation:
     search_results: tuple[SearchResult, ...]
     replay: Replay | None = None
     study: Study | None = None
+    target: Target | None = None
     contract: ContractFindings | None = None
     best_attacks: tuple[PlayedAttack, ...] = ()
 
@@ -85,6 +87,7 @@ def simulate(
         tuple(outcomes),
         tuple(found),
         replayed,
+        target=contract.target if contract else None,
         contract=theirs.findings if theirs else None,
         best_attacks=tuple(filter(None, played)),
     )

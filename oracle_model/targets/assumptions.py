@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from oracle_model.calls.arguments import AddressOf
+from oracle_model.durations import duration_text
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.base import Input
 from oracle_model.inputs.pyth import Pyth
@@ -32,7 +33,7 @@ def _of_input(source: Input) -> Iterator[str]:
         yield f"{source.id} stays at {format_fixed(source.steady, source.decimals)}"
     if source.traits.dated and source.traits.has_price:
         if source.heartbeat:
-            yield f"{source.id} has a new price at least every {source.heartbeat:,} s"
+            yield f"{source.id} has a new price at least every {duration_text(source.heartbeat)}"
         else:
             yield (
                 f"its limit on the age of {source.id} suits that feed, which has no heartbeat here"

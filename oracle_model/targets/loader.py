@@ -107,6 +107,7 @@ def _with_calls(
         name=code.artifact.name,
         abi=code.artifact.abi,
         compiler=None if address else code.compiler,
+        code=code,
         contracts=tuple(deployments.contracts.values()),
         inputs=(),
         setup=calls.setup(contract),

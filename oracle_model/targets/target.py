@@ -84,6 +84,8 @@ class Target:
     abi: Abi
     compiler: str | None = None
     """What built the code that is tested, where that is known."""
+    code: Code | None = None
+    """Of the contract under test. If that has an `address`, the chain's code may be another."""
     contracts: tuple[Contract, ...]
     """In the order of deployment. The one under test is absent if it has an `address`."""
     inputs: tuple[Input, ...]

@@ -48,6 +48,15 @@ class Code:
     """Of all that was compiled with it, the interfaces that it calls included."""
 
     @property
+    def file(self) -> Path | None:
+        """Its source, or its built file."""
+        return (
+            self.origin.file
+            if isinstance(self.origin, SoliditySource | VyperSource)
+            else self.origin
+        )
+
+    @property
     def compiler(self) -> str | None:
         if isinstance(self.origin, SoliditySource | VyperSource):
             return self.origin.description

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from oracle_model.durations import duration_text
 from oracle_model.filters.fixed_point import format_fixed, rescale
 from oracle_model.inputs.base import Quote
 from oracle_model.targets.target import oldest_age
@@ -101,7 +102,9 @@ class Shrinker:
             if least > _LONG_GAP_FACTOR * usual:
                 longest = clock.nearest_valid(clock.max_gap)
                 extent = self._extent(least, longest, clock.unit, capped, with_gap)
-                yield Trigger(f"a gap of {least} s{_power_of_two([least])}{extent}", gap=least)
+                yield Trigger(
+                    f"a gap of {duration_text(least)}{_power_of_two([least])}{extent}", gap=least
+                )
 
     def _extent(
         self,

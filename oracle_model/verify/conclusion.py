@@ -16,7 +16,7 @@ def concluded(chain: Chain, agreed: TargetResult, more: Round, seconds: float) -
 
     `more` is a round of fresh traces, and `seconds` the time for shrinking a failure.
     """
-    reach = reach_or_failure(chain, more, most_steps=agreed.coverage.counts["steps"])
+    reach = reach_or_failure(chain, more, agreed.coverage)
     if isinstance(reach, Trace):
         return investigate(chain, reach, more, agreed.coverage, seconds)
     agreed = replace(agreed, reach=reach)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from oracle_model.chain.base import Chain
+from oracle_model.durations import duration_text
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.filters.oracles.base import Reverted
@@ -51,8 +52,9 @@ def preflight(chain: Chain, target: Target) -> Ready:
     if not target.states("max_gap") and (gap := gap_without_outage(target)):
         target = replace(target, check=replace(target.check, max_gap=gap))
         notes.append(
-            f"{target.name} starts anew after an outage, so no gap was over {gap:,} s. To check "
-            "outages too, give [model] the key oracle in the place of filter."
+            f"{target.name} starts anew after an outage, so no gap was over "
+            f"{duration_text(gap)}. To check outages too, give [model] the key oracle in the "
+            "place of filter."
         )
     lead_in: tuple[Step, ...] = ()
     if target.has_unknown_past:
@@ -76,7 +78,7 @@ def preflight(chain: Chain, target: Target) -> Ready:
             chosen = chosen.assuming_heartbeat(seconds, position)
             notes.append(
                 f"The target gives no heartbeat for {source.id}, so its rounds were up to "
-                f"{seconds:,} s old. Set heartbeat to try the real feed's."
+                f"{duration_text(seconds)} old. Set heartbeat to try the real feed's."
             )
     return Ready(chosen, lead_in, notes)
 

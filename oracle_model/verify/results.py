@@ -94,6 +94,8 @@ class Coverage:
     accepted: Counter[str] = field(default_factory=Counter)
     refused: dict[str, bytes] = field(default_factory=dict)
     """For each action or trade, by signature: how often it succeeded, and one of its reverts."""
+    first_reverts: dict[str, Trace] = field(default_factory=dict)
+    """For each of the contract's errors, by its name or message, a short trace that ends in it."""
     worst_share: float = 0.0
     worst_share_at: int = 0
     worst_units: int = 0
@@ -106,6 +108,9 @@ class Coverage:
         self.reverts.update(other.reverts)
         self.accepted.update(other.accepted)
         self.refused |= other.refused
+        for name, trace in other.first_reverts.items():
+            known = self.first_reverts.get(name, trace)
+            self.first_reverts[name] = min(known, trace, key=lambda each: len(each.steps))
         self.worst_units = max(self.worst_units, other.worst_units)
         self.loosest_share = max(self.loosest_share, other.loosest_share)
         self.loosest_value = max(self.loosest_value, other.loosest_value)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import Result
 from oracle_model.chain.chains import open_chain
+from oracle_model.toolchain.abi import selector
 from oracle_model.traces.steps import Observation, Trace
 from oracle_model.verify.batches import RefereedBatch, Round, batches
 from oracle_model.verify.cross_check import MOST_MINED_WARMUP, mine_again, steps_before_a_value
@@ -18,6 +19,7 @@ from oracle_model.verify.judging import up_to
 from oracle_model.verify.results import Coverage, Mismatch
 
 _MINED_STEPS = 40
+_MESSAGE = selector("Error(string)")
 _workers_chains = ExitStack()
 
 
@@ -101,9 +103,13 @@ def _judge(
     coverage, chosen, first_to_serve = Coverage(), None, None
     for number, (batch, result) in enumerate(results, 1):
         observations = batch.observations(result)
-        for referee, judged in zip(batch.referees, batch.judge(observations), strict=True):
+        for referee, seen, judged in zip(
+            batch.referees, observations, batch.judge(observations), strict=True
+        ):
             if isinstance(judged, Mismatch):
                 return RoundResult(name, coverage, up_to(referee.trace, judged)), None
+            if judged.reverts.keys() - coverage.reverts.keys():
+                judged.first_reverts = _first_reverts(referee.trace, seen)
             coverage.add(judged)
         # Reservoir sampling: each batch has the same chance to supply the trace that is mined.
         if batch.referees[0].steps and (chosen is None or chance.random() < 1 / number):
@@ -112,6 +118,18 @@ def _judge(
         if round_.number == 0 and first_to_serve is None:
             first_to_serve = _serving(batch.referees[0].trace, observations[0])
     return RoundResult(name, coverage), first_to_serve or chosen
+
+
+def _first_reverts(trace: Trace, seen: Observation) -> dict[str, Trace]:
+    steps: dict[bytes, tuple[int, bytes]] = {}
+    for number, outcomes in enumerate(zip(seen.calls, seen.reads, strict=True), 1):
+        for data in (data for ok, data in outcomes if data and not ok):
+            steps.setdefault(data if data[:4] == _MESSAGE else data[:4], (number, data))
+    found = {}
+    for number, data in steps.values():
+        name, _, rest = trace.target.describe_revert(data).partition("(")
+        found[rest[:-1] if data[:4] == _MESSAGE else name] = trace.cut(number)
+    return found
 
 
 def _serving(trace: Trace, seen: Observation) -> _Chosen | None:

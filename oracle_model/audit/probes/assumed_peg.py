@@ -8,7 +8,6 @@ from oracle_model.audit.evidence import require_called
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
-    Severity,
     for_each_input,
     hazard,
     not_applicable,
@@ -17,6 +16,7 @@ from oracle_model.audit.results import (
     untested,
     value_text,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.pairs import Pair
@@ -32,6 +32,7 @@ _RATES = range(10**5, 2**128)
 @probe(
     "assumed-peg",
     Severity.MEDIUM,
+    title="assumes that two assets are pegged",
     hazard="the inputs do not lead to the claimed `pair` unless two assets are taken as equal",
     impact="When the peg breaks, the cheap asset is borrowed against or redeemed at its old worth.",
     advice="Read a feed for the missing pair too, and multiply or divide by it.",

@@ -8,9 +8,9 @@ from oracle_model.audit.reactions import halt_after, is_taken_as_failure, reacti
 from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
+    Line,
     ProbeResult,
     ProbeStatus,
-    Severity,
     for_each_input,
     hazard,
     not_applicable,
@@ -19,6 +19,7 @@ from oracle_model.audit.results import (
     probe,
     worst_of,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.traces.baseline import Baseline, Experiment
 
@@ -26,6 +27,8 @@ from oracle_model.traces.baseline import Baseline, Experiment
 @probe(
     "zero-accepted",
     Severity.MEDIUM,
+    title="accepts a price of zero",
+    line=Line.TAKES,
     hazard="a price of zero is sampled or served",
     impact="One broken round makes collateral worthless or debt free, "
     "and sound loans are liquidated.",
@@ -38,6 +41,8 @@ def zero_accepted(baseline: Baseline) -> ProbeResult:
 @probe(
     "negative-accepted",
     Severity.MEDIUM,
+    title="accepts a negative price",
+    line=Line.TAKES,
     hazard="a negative price is sampled or served",
     impact="A cast makes a negative answer a huge price, against which anything can be borrowed.",
     advice="Check that the signed answer is above zero before it is cast.",
@@ -49,6 +54,8 @@ def negative_accepted(baseline: Baseline) -> ProbeResult:
 @probe(
     "feed-bound",
     Severity.MEDIUM,
+    title="uses a feed that is stuck at its limit",
+    line=Line.TAKES,
     hazard="it uses a feed that is stuck at its `min_answer` or `max_answer`",
     impact="In a crash the feed stops at its floor, and a worthless token still backs loans.",
     advice="Refuse an answer that is on the aggregator's minAnswer or maxAnswer.",

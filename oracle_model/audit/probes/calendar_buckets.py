@@ -2,14 +2,16 @@
 
 from oracle_model.audit.results import (
     SET_BY_TRADES,
+    Line,
     ProbeResult,
-    Severity,
     hazard_against_control,
     not_applicable,
     passed,
     probe,
     untested,
 )
+from oracle_model.audit.severity import Severity
+from oracle_model.durations import duration_text
 from oracle_model.traces.baseline import Baseline
 from oracle_model.traces.runner import start_of
 from oracle_model.traces.sampling import history_interval, steps_before_one_counts, update_counts
@@ -21,6 +23,8 @@ _LEAST_INTERVAL = 4 * _APART
 @probe(
     "calendar-buckets",
     Severity.MEDIUM,
+    title="takes two samples within its interval",
+    line=Line.STORES,
     hazard="two samples 2 s apart both count, though there is an interval",
     impact="A price that is held for moments counts twice, so moving the value costs half as much.",
     advice="Count the interval from the last sample, and not by the clock's multiples.",
@@ -32,8 +36,8 @@ def calendar_buckets(baseline: Baseline) -> ProbeResult:
     history = history_interval(baseline) if baseline.move.powers else None
     if history and not update_counts(baseline, [], history):
         return passed(
-            f"its {history:,} s are enforced: it samples the input's history at their multiples, "
-            "whenever it is called"
+            f"its {duration_text(history)} are enforced: it samples the input's history at their "
+            "multiples, whenever it is called"
         )
     if interval < _LEAST_INTERVAL or not baseline.target.updates:
         return not_applicable("it has no interval between samples to get around")
@@ -50,10 +54,13 @@ def calendar_buckets(baseline: Baseline) -> ProbeResult:
             marks.append(update_counts(baseline, [*before, last.changed(gap=time - now)], _APART))
     shown = next(filter(None, marks), None)
     if shown is None:
-        return passed(f"its {interval:,} s count from the last sample")
+        return passed(f"its {duration_text(interval)} count from the last sample")
     if all(marks):
-        return hazard_against_control(f"its interval of {interval:,} s is not enforced", shown)
+        return hazard_against_control(
+            f"its interval of {duration_text(interval)} is not enforced", shown
+        )
     summary = (
-        f"two samples {_APART} s apart both count when a multiple of {interval:,} s is between"
+        f"two samples {_APART} s apart both count when a multiple of {duration_text(interval)} "
+        "is between"
     )
     return hazard_against_control(summary, shown)

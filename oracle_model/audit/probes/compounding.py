@@ -7,8 +7,8 @@ from oracle_model.audit.results import (
     ONLY_A_VIEW,
     SET_BY_TRADES,
     AfterFix,
+    Line,
     ProbeResult,
-    Severity,
     hazard,
     higher_price,
     moved_price,
@@ -17,7 +17,9 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.calls.functions import Call
+from oracle_model.durations import duration_text
 from oracle_model.targets.target import oldest_age
 from oracle_model.traces.baseline import Baseline, is_in_range
 from oracle_model.traces.steps import Step
@@ -30,6 +32,8 @@ _MARGIN = 1.2
 @probe(
     "compounding",
     Severity.HIGH,
+    title="moves further when its update is repeated",
+    line=Line.STORES,
     hazard="repeating the update moves it further than one update does",
     impact="Anyone can undo the smoothing in one block, so it guards against nothing.",
     advice="Take at most one sample in each interval, or weigh each by the time since the last.",
@@ -64,7 +68,7 @@ def _bursts(baseline: Baseline, call: Call, count: int) -> Iterator[tuple[str, S
     position = baseline.move.position
     if age := oldest_age(target.inputs[position], late.gap):
         aged = late.with_quote(position, age=age)
-        yield f"in one block on a round {age:,} s old", aged, aged.changed(gap=0)
+        yield f"in one block on a round {duration_text(age)} old", aged, aged.changed(gap=0)
 
 
 def _burst(baseline: Baseline, words: str, first: Step, others: list[Step]) -> ProbeResult | None:

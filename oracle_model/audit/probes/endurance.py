@@ -7,8 +7,8 @@ from oracle_model.audit.results import (
     ONLY_A_VIEW,
     SET_BY_TRADES,
     AfterFix,
+    Line,
     ProbeResult,
-    Severity,
     hazard,
     instead_of,
     not_applicable,
@@ -17,6 +17,8 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
+from oracle_model.audit.severity import Severity
+from oracle_model.durations import duration_text
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.traces.baseline import DAY, Baseline, Experiment
 from oracle_model.traces.steps import Step
@@ -32,6 +34,8 @@ _AGREES_WITHIN = 0.01
 @probe(
     "flood",
     Severity.HIGH,
+    title="can be moved or stopped by a flood of updates",
+    line=Line.STORES,
     hazard="up to 4,200 updates in one block move or stop a steady price",
     impact="For the cost of gas, anyone can push the real history out of the window.",
     advice="Write at most one observation in each block or interval.",
@@ -56,6 +60,7 @@ def flood(baseline: Baseline) -> ProbeResult:
 @probe(
     "top-price",
     Severity.LOW,
+    title="fails at its highest price",
     hazard="it fails at the highest price that it takes, over gaps of `max_gap`",
     impact="A running total overflows, and the oracle stops for good.",
     advice="Widen the total, or let it wrap on purpose in an unchecked block.",
@@ -80,7 +85,7 @@ def top_price(baseline: Baseline) -> ProbeResult:
         position = baseline.move.position
         price = format_fixed(step.quotes[position].answer, target.inputs[position].decimals)
         run = baseline.run([*start, *[step] * count])
-        waits = f"gap(s) of {gap:,} s at a price of {price}"
+        waits = f"gap(s) of {duration_text(gap)} at a price of {price}"
         if failure := _first_failure(run, control, count, float(factor)):
             place, words, after_fix = failure
             summary = f"after {place + 1 - len(start)} {waits}, {words}"
@@ -93,6 +98,7 @@ def top_price(baseline: Baseline) -> ProbeResult:
 @probe(
     "time-wrap",
     Severity.LOW,
+    title="fails when a timestamp passes 32 bits",
     hazard="it fails once the time passes 2^32 s, in 2106",
     impact="The oracle stops or misreads its window when a 32-bit time wraps.",
     advice="Subtract 32-bit times in an unchecked block, or keep 40 bits.",

@@ -8,14 +8,15 @@ from oracle_model.audit.evidence import moving_only
 from oracle_model.audit.reactions import backup_for, is_taken_as_failure, with_bad_step
 from oracle_model.audit.results import (
     AfterFix,
+    Line,
     ProbeResult,
-    Severity,
     for_each_input,
     hazard,
     passed,
     probe,
     worst_of,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.tracing import Frame, tracing
 from oracle_model.inputs.base import REVERTING
@@ -36,6 +37,8 @@ class _Comparison(NamedTuple):
 @probe(
     "fallback",
     Severity.MEDIUM,
+    title="fails where its fallback should take over",
+    line=Line.TAKES,
     hazard="its fallback for a bad round fails when the input reverts, or a failed backup stops a "
     "sound first source",
     impact="The oracle stops, and liquidations with it, though a sound price is at hand.",

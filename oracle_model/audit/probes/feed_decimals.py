@@ -7,8 +7,8 @@ from oracle_model.audit.calls_made import calls_made
 from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.results import (
     SET_BY_TRADES,
+    Line,
     ProbeResult,
-    Severity,
     assuming,
     for_each_input,
     hazard,
@@ -17,6 +17,7 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.traces.baseline import Baseline, Experiment
@@ -27,6 +28,8 @@ _USUAL_DECIMALS = (6, 8, 18, 24)
 @probe(
     "feed-decimals",
     Severity.MEDIUM,
+    title="is wrong for a feed with other decimals",
+    line=Line.TAKES,
     hazard="it asks for the feed's decimals, and fails on 6, 8, 18 or 24",
     impact="On some feeds it stops, or is off by a power of ten.",
     advice="Scale up or down by the feed's decimals, or refuse others in the constructor.",

@@ -6,9 +6,9 @@ from oracle_model.audit.growth_cap import daily_growth_cap
 from oracle_model.audit.paths import unlisted_paths, with_call
 from oracle_model.audit.results import (
     AfterFix,
+    Line,
     ProbeResult,
     ProbeStatus,
-    Severity,
     hazard,
     measured,
     moved_price,
@@ -18,7 +18,9 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.calls.functions import Call
+from oracle_model.durations import duration_text
 from oracle_model.traces.baseline import DAY, Baseline, Experiment
 
 _MARGIN = 1.2
@@ -31,6 +33,8 @@ _LONGEST_WAIT = 2**30
 @probe(
     "idle-time",
     Severity.MEDIUM,
+    title="gives idle time to the next sample",
+    line=Line.STORES,
     hazard="a sample after a long wait weighs more than a prompt one, through any function that "
     "takes a price. A cap on growth of up to 1% a day is `measured`",
     impact="After a quiet spell, one moved price takes the value over.",
@@ -94,8 +98,8 @@ def _outweighs(
             usual, margin, when = prompt.largest_change, _LATER_MARGIN, "in the end"
         if change is not None and abs(change) > margin * abs(usual) + baseline.noise:
             summary = (
-                f"after {idle:,} s idle, one {sample} moves it {percent(change)} {when}, "
-                f"against {percent(usual)} after {baseline.gap:,} s"
+                f"after {duration_text(idle)} idle, one {sample} moves it {percent(change)} "
+                f"{when}, against {percent(usual)} after {duration_text(baseline.gap)}"
             )
             up_to = round(baseline.value * (1 + math.copysign(margin * usual, change)))
             return hazard(summary, late, AfterFix(baseline.value, up_to=up_to), place + 1)

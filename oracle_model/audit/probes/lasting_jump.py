@@ -9,13 +9,13 @@ from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
     ProbeResult,
-    Severity,
     hazard,
     not_applicable,
     passed,
     percent,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.traces.baseline import DAY, HOUR, Baseline, Experiment, is_in_range
 from oracle_model.traces.steps import Step
 
@@ -34,6 +34,7 @@ _WIDEST_RISE, _WIDEST_FALL = 9 * _WHOLE, 9_000
 @probe(
     "lasting-jump",
     Severity.MEDIUM,
+    title="never follows a lasting jump",
     hazard="the price jumps and stays, and the oracle never follows, though a new deployment "
     "would take that price",
     impact="After a real crash it keeps the old price or stops, and bad debt builds up.",

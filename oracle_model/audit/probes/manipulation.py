@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from oracle_model.audit.results import (
     AfterFix,
+    Line,
     ProbeResult,
-    Severity,
     assuming,
     hazard,
     measured,
@@ -18,6 +18,7 @@ from oracle_model.audit.results import (
     value_text,
     worst_of,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.audit.stranger.attacks import Attack, Findings, Outcomes, what_a_stranger_can_do
 from oracle_model.traces.baseline import Baseline
 
@@ -30,6 +31,8 @@ _KEPT_FOR_LATER = 0.05
 @probe(
     "flash-swap",
     Severity.HIGH,
+    title="can be moved by a flash swap",
+    line=Line.TAKES,
     hazard="a swap moves the value within its own transaction, by more than fees explain, or an "
     "update within it keeps that price for later. A move that a band keeps within 2% is `measured`",
     impact="With a flash loan, anyone can borrow against an inflated price, "
@@ -52,6 +55,8 @@ def flash_swap(baseline: Baseline) -> ProbeResult | None:
 @probe(
     "donation",
     Severity.HIGH,
+    title="can be moved by a donation",
+    line=Line.TAKES,
     hazard="a gift of tokens or ether moves the value within its own transaction. A move that a "
     "cap on growth keeps within 5% is `measured`",
     impact="Whoever holds most of the shares gets the gift back, "
@@ -71,6 +76,8 @@ def donation(baseline: Baseline) -> ProbeResult | None:
 @probe(
     "reentrant-read",
     Severity.HIGH,
+    title="can be read in the middle of a callback",
+    line=Line.TAKES,
     hazard="a read from inside a callback differs from the reads before and after it",
     impact="In the middle of their own withdrawal, "
     "anyone can borrow or liquidate at a false price.",

@@ -6,12 +6,12 @@ from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
     ProbeResult,
-    Severity,
     hazard,
     not_applicable,
     passed,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.inputs.base import REVERTING
 from oracle_model.traces.baseline import Baseline, can_show
 
@@ -25,6 +25,7 @@ _LEAST_SAMPLES = 300
 @probe(
     "non-positive-served",
     Severity.HIGH,
+    title="serves a price that is not positive",
     hazard="after a crash it serves zero, a negative value or a wrapped one, "
     "or it serves zero when an input reverts",
     impact="A filter that overshoots values everything at nothing, or at a fortune.",

@@ -4,13 +4,14 @@ from fractions import Fraction
 
 from oracle_model.audit.paths import dated_by, unlisted_paths
 from oracle_model.audit.results import (
+    Line,
     ProbeResult,
-    Severity,
     hazard_against_control,
     passed,
     probe,
     untested,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.calls.arguments import Time
 from oracle_model.calls.functions import Call
 from oracle_model.traces.baseline import Baseline, Experiment
@@ -20,6 +21,8 @@ from oracle_model.traces.sampling import Contrast
 @probe(
     "older-report",
     Severity.MEDIUM,
+    title="takes an older report over a newer one",
+    line=Line.STORES,
     hazard="a function that is handed a price and its date takes a report that is older than the"
     " last",
     impact="A late or reordered report puts an old price back.",

@@ -5,13 +5,14 @@ from dataclasses import replace
 from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
+    Line,
     ProbeResult,
     ProbeStatus,
-    Severity,
     hazard,
     percent,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.traces.baseline import BLOCK, Baseline, is_in_range
 
 _FOLLOWED_FOR = 29
@@ -21,6 +22,8 @@ _IN_FULL = 0.99
 @probe(
     "one-sample",
     Severity.HIGH,
+    title="follows a single sample all the way",
+    line=Line.STORES,
     hazard="one sample moves it all the way, up and down, though it should smooth. With no "
     "`[model]`, that counts only if it reads a pool. Otherwise the two moves are "
     "`measured`",

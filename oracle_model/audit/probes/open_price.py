@@ -13,9 +13,9 @@ from oracle_model.audit.paths import unlisted_paths, with_call
 from oracle_model.audit.probes.manipulation import as_hazard
 from oracle_model.audit.results import (
     AfterFix,
+    Line,
     ProbeResult,
     ProbeStatus,
-    Severity,
     assuming,
     hazard,
     passed,
@@ -24,6 +24,7 @@ from oracle_model.audit.results import (
     untested,
     worst_of,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.audit.stranger.attacks import what_a_stranger_can_do
 from oracle_model.audit.upgrades import upgrade_by_a_stranger
 from oracle_model.calls.arguments import AddressOf, Time, leaves
@@ -51,6 +52,8 @@ _MUCH_ETHER = 10**24
 @probe(
     "open-price",
     Severity.HIGH,
+    title="lets anyone move or stop its price",
+    line=Line.STORES,
     hazard="a stranger moves or stops it through one or two functions that write, or `fallback()`, "
     "or through a function of a contract that it reads",
     impact="Anyone can set the price, and then take whatever the protocol holds.",

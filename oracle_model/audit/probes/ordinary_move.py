@@ -6,13 +6,13 @@ from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
     ProbeResult,
-    Severity,
     hazard,
     passed,
     percent,
     probe,
     untested,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.targets.market import Powers
 from oracle_model.toolchain.abi import selector
 from oracle_model.traces.baseline import Baseline, Experiment, is_in_range, moved
@@ -26,6 +26,7 @@ _PANIC = selector("Panic(uint256)")
 @probe(
     "ordinary-move",
     Severity.HIGH,
+    title="fails on an ordinary move of the price",
     hazard="a rise or a fall of 0.1% or 1% makes the read fail, or one of 3% makes it panic or "
     "fail for good",
     impact="The protocol stops on an ordinary day, and nobody can be liquidated while it does.",

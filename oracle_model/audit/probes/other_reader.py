@@ -5,12 +5,12 @@ from dataclasses import replace
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
-    Severity,
     hazard,
     not_applicable,
     passed,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.traces.baseline import Baseline
@@ -19,6 +19,7 @@ from oracle_model.traces.baseline import Baseline
 @probe(
     "other-reader",
     Severity.HIGH,
+    title="shows different callers different prices",
     hazard="a stranger reads another value than the sender",
     impact="The protocol reads another price than its tests and monitors do.",
     advice="Give every caller that may read the same value.",

@@ -1,19 +1,22 @@
 """Does it work again after a long time without updates?"""
 
-from oracle_model.audit.results import AfterFix, ProbeResult, Severity, hazard, passed, probe
+from oracle_model.audit.results import AfterFix, ProbeResult, hazard, passed, probe
+from oracle_model.audit.severity import Severity
+from oracle_model.durations import duration_text
 from oracle_model.traces.baseline import YEAR, Baseline
 
 
 @probe(
     "outage",
     Severity.MEDIUM,
+    title="does not recover from an outage",
     hazard="it does not recover after a year without updates",
     impact="One outage of the keeper ends the oracle for good.",
     advice="Start anew from the next sample once the last one is too old.",
 )
 def outage(baseline: Baseline) -> ProbeResult:
     wait = baseline.valid(YEAR)
-    words = "a year" if wait >= YEAR else f"its max_gap of {wait:,} s"
+    words = "a year" if wait >= YEAR else f"its max_gap of {duration_text(wait)}"
     run = baseline.then(baseline.step(wait), *baseline.settling)
     change = baseline.change(run.last)
     if change is None or abs(change) > 0.01:

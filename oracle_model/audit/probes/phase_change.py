@@ -5,7 +5,6 @@ from functools import partial
 from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.results import (
     ProbeResult,
-    Severity,
     for_each_input,
     hazard,
     hazard_against_control,
@@ -14,6 +13,7 @@ from oracle_model.audit.results import (
     percent,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.inputs.chainlink import NEW_PHASE, Chainlink
 from oracle_model.traces.baseline import Baseline, moved
 from oracle_model.traces.sampling import Contrast
@@ -24,6 +24,7 @@ _SAME_WITHIN = 1e-3
 @probe(
     "phase-change",
     Severity.MEDIUM,
+    title="fails when a feed changes its aggregator",
     hazard="it fails, or misreads history, when a feed moves to a new aggregator",
     impact="At an upgrade that Chainlink makes without notice, "
     "the oracle stops or gives a wrong value.",

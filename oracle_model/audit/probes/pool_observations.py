@@ -11,8 +11,8 @@ from oracle_model.audit.calls_made import calls_made, with_failed_inputs
 from oracle_model.audit.evidence import require_called
 from oracle_model.audit.results import (
     AfterFix,
+    Line,
     ProbeResult,
-    Severity,
     assuming,
     for_each_input,
     hazard,
@@ -20,6 +20,7 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.inputs.base import Quote
 from oracle_model.pools.uniswap_v3.input import UniswapV3
 from oracle_model.targets.market import Powers
@@ -41,6 +42,8 @@ _TICK = Fraction(10_001, 10_000)
 @probe(
     "few-observations",
     Severity.MEDIUM,
+    title="accepts a pool with too few observations",
+    line=Line.TAKES,
     hazard="it accepts a V3 pool with too few slots for its window, and trades then stop it",
     impact="Anyone can stop the oracle with a small trade in each block, "
     "and hold off liquidations.",
@@ -53,6 +56,8 @@ def few_observations(baseline: Baseline) -> ProbeResult | None:
 @probe(
     "tick-rounding",
     Severity.LOW,
+    title="rounds a negative mean tick the wrong way",
+    line=Line.TAKES,
     hazard="a negative mean tick is rounded towards zero",
     impact="The price is up to 0.01% too high, and differs from what Uniswap's own library gives.",
     advice="Take one off a negative mean that leaves a remainder, as OracleLibrary.consult does.",

@@ -6,7 +6,6 @@ from functools import partial
 from oracle_model.audit.evidence import require_called
 from oracle_model.audit.results import (
     ProbeResult,
-    Severity,
     for_each_input,
     hazard,
     instead_of,
@@ -15,6 +14,7 @@ from oracle_model.audit.results import (
     probe,
     value_text,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.inputs.base import SILENT, Quote
 from oracle_model.pools.input import PoolInput
 from oracle_model.traces.baseline import Baseline, Experiment
@@ -30,6 +30,7 @@ _SAME_WITHIN = 0.02
 @probe(
     "pool-range",
     Severity.MEDIUM,
+    title="fails at some of a pool's prices",
     hazard="it fails or wraps at a raw pool price from 1e-30 to 1e30 whose value it could show",
     impact="For tokens that differ much in worth or in decimals, it stops or gives a wrong value.",
     advice="Multiply in 512 bits, as mulDiv does, and do not square sqrtPriceX96 in 256.",

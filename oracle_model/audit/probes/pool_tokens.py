@@ -12,7 +12,6 @@ from oracle_model.audit.evidence import require_called
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
-    Severity,
     assuming,
     for_each_input,
     hazard,
@@ -21,6 +20,7 @@ from oracle_model.audit.results import (
     probe,
     value_text,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.calls.arguments import AddressOf, leaves, with_leaves
 from oracle_model.filters.fixed_point import WAD, rescale
 from oracle_model.inputs.base import Quote
@@ -38,6 +38,7 @@ _OFF_ONE = Fraction(5, 4)
 @probe(
     "token-order",
     Severity.HIGH,
+    title="is wrong for the pool's other token",
     hazard="it is handed a token, and is wrong when that is the pool's other one",
     impact="For half of all pairs, by the order of their addresses, the price is upside down.",
     advice="Compare the token with the pool's token0, and invert the price if it is token1.",
@@ -129,6 +130,7 @@ def _with_a_flag_turned(target: Target) -> Iterator[Target]:
 @probe(
     "token-decimals",
     Severity.HIGH,
+    title="is wrong for tokens with other decimals",
     hazard="it accepts a pool or a vault with tokens of 6, 8 or 18 decimals, and is wrong for them",
     impact="For a token such as USDC or WBTC, the price is off by a factor of 10^10 or more.",
     advice="Scale by both tokens' decimals, or refuse tokens whose decimals it was not made for.",

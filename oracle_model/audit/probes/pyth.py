@@ -7,13 +7,14 @@ from oracle_model.audit.reactions import reaction, usage
 from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
+    Line,
     ProbeResult,
-    Severity,
     for_each_input,
     hazard,
     passed,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.inputs.pyth import Pyth
 from oracle_model.traces.baseline import Baseline
 from oracle_model.traces.steps import Step
@@ -24,6 +25,8 @@ _EXPONENTS = {"finer": "lower by two", "coarser": "higher by two"}
 @probe(
     "pyth-confidence",
     Severity.MEDIUM,
+    title="ignores Pyth's confidence interval",
+    line=Line.TAKES,
     hazard="it uses a price whose confidence interval is 90% of it",
     impact="When Pyth's publishers disagree, loans and trades are settled at a guess.",
     advice="Refuse a price whose conf is more than a few percent of it.",
@@ -46,6 +49,8 @@ def pyth_confidence(baseline: Baseline) -> ProbeResult | None:
 @probe(
     "pyth-exponent",
     Severity.MEDIUM,
+    title="misreads Pyth's exponent",
+    line=Line.TAKES,
     hazard="it misreads the same price with another exponent",
     impact="If Pyth changes a feed's exponent, the value is off by a power of ten.",
     advice="Scale each price by the expo that comes with it.",

@@ -10,8 +10,8 @@ from oracle_model.audit.reactions import Usage, reaction, usage
 from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
+    Line,
     ProbeResult,
-    Severity,
     for_each_input,
     hazard,
     hazard_against_control,
@@ -19,7 +19,9 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.calls.functions import ROUND_DATA, UPDATED_AT
+from oracle_model.durations import duration_text
 from oracle_model.inputs.base import SILENT
 from oracle_model.traces.baseline import BLOCK, DAY, HOUR, YEAR, Baseline
 from oracle_model.traces.sampling import Contrast
@@ -33,6 +35,8 @@ _MOST_HEARTBEATS = 4
 @probe(
     "stale-feed",
     Severity.MEDIUM,
+    title="uses stale feed rounds",
+    line=Line.TAKES,
     hazard="it uses a round that is too old, or a feed that has stopped. Up to four heartbeats "
     "pass, and so does one heartbeat plus an hour",
     impact="When a feed stops, anyone can trade or borrow at its last price.",
@@ -49,6 +53,8 @@ def stale_feed(baseline: Baseline) -> ProbeResult:
 @probe(
     "future-feed",
     Severity.LOW,
+    title="uses feed rounds that are dated in the future",
+    line=Line.TAKES,
     hazard="it uses a round that is dated a year ahead",
     impact="A round with a wrong date passes for fresh until that date.",
     advice="Refuse a round whose updatedAt is later than the block's time.",
@@ -65,6 +71,7 @@ def future_feed(baseline: Baseline) -> ProbeResult:
 @probe(
     "heartbeat",
     Severity.MEDIUM,
+    title="refuses rounds that are on time",
     hazard="it refuses a round 12 s past the heartbeat",
     impact="It stops for a while whenever a sound feed is a block late.",
     advice="Allow some minutes more than the heartbeat.",
@@ -75,7 +82,7 @@ def heartbeat(baseline: Baseline) -> ProbeResult:
         if seconds is None:
             return not_applicable("give the feed's heartbeat")
         found = _usage(state, position, seconds + BLOCK)
-        late = f"a round {BLOCK} s past the heartbeat of {seconds:,} s"
+        late = f"a round {BLOCK} s past the heartbeat of {duration_text(seconds)}"
         if found.used:
             return passed(f"{late} is still used")
         summary = f"{late} is refused, and sound feeds are often that late"
@@ -113,13 +120,14 @@ def _when_it_stops(baseline: Baseline, position: int) -> ProbeResult | None:
     repeated = baseline.then(*(step.with_quote(position, age=age) for age in ages))
     if stopped.last is None or repeated.last is not None:
         return None
-    summary = f"it goes on using a feed that has stopped, {step.gap * _STEPS_OF_OUTAGE:,} s later"
+    outage = duration_text(step.gap * _STEPS_OF_OUTAGE)
+    summary = f"it goes on using a feed that has stopped, {outage} later"
     return hazard(summary, stopped, AfterFix())
 
 
 def _judge_limit(baseline: Baseline, position: int) -> ProbeResult:
     oldest = _oldest_used(baseline, position)
-    summary = f"rounds up to {oldest:,} s old are used"
+    summary = f"rounds up to {duration_text(oldest)} old are used"
     seconds = baseline.target.inputs[position].heartbeat
     longest = baseline.valid(YEAR)
     if longest < YEAR and abs(oldest - longest) <= 1:
@@ -131,7 +139,7 @@ def _judge_limit(baseline: Baseline, position: int) -> ProbeResult:
         result = passed(f"{result.summary}; give the heartbeat to have that judged")
     if seconds and oldest > max(_MOST_HEARTBEATS * seconds, seconds + HOUR):
         found = _usage(baseline, position, oldest, YEAR)
-        result = found.as_hazard(f"{summary}, though the heartbeat is {seconds:,} s")
+        result = found.as_hazard(f"{summary}, though the heartbeat is {duration_text(seconds)}")
     return replace(result, figures={"oldest_seconds": oldest})
 
 

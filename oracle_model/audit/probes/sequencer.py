@@ -8,15 +8,16 @@ from oracle_model.audit.reactions import reaction, usage
 from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
+    Line,
     ProbeResult,
     ProbeStatus,
-    Severity,
     for_each_input,
     hazard,
     hazard_against_control,
     passed,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.sequencer import Sequencer
 from oracle_model.traces.baseline import DAY, Baseline
@@ -34,6 +35,7 @@ _STALE_PRICES = (
 @probe(
     "no-sequencer",
     Severity.MEDIUM,
+    title="does not check the sequencer",
     hazard="`l2` is true, and it serves a price while the sequencer is down",
     impact=_STALE_PRICES,
     advice="Read Chainlink's uptime feed, and refuse while it is down and for a while after.",
@@ -59,6 +61,8 @@ def no_sequencer(baseline: Baseline) -> ProbeResult | None:
 @probe(
     "sequencer-down",
     Severity.MEDIUM,
+    title="uses prices while the sequencer is down",
+    line=Line.TAKES,
     hazard="it uses a price while the sequencer is down",
     impact=_STALE_PRICES,
     advice="Refuse unless the uptime feed's answer is 0.",
@@ -71,6 +75,8 @@ def sequencer_down(baseline: Baseline) -> ProbeResult | None:
 @probe(
     "sequencer-grace",
     Severity.MEDIUM,
+    title="has no grace period after the sequencer is back",
+    line=Line.TAKES,
     hazard="it uses a price 10 s after the sequencer is back, or counts its grace from `updatedAt`",
     impact="Borrowers are liquidated before they have had a chance to add collateral.",
     advice="Refuse until a grace period, such as an hour, has passed since the feed's startedAt.",
@@ -96,6 +102,8 @@ def sequencer_grace(baseline: Baseline) -> ProbeResult | None:
 @probe(
     "sequencer-not-started",
     Severity.MEDIUM,
+    title="trusts an uptime feed that has not started",
+    line=Line.TAKES,
     hazard="it uses a price while the uptime feed has no start time",
     impact="Until Arbitrum's uptime feed is set up, the grace period counts from 1970.",
     advice="Refuse if the uptime feed's startedAt is 0.",

@@ -7,8 +7,8 @@ from oracle_model.audit.made_up import ArgumentChoice, made_up_arguments
 from oracle_model.audit.paths import unlisted_paths
 from oracle_model.audit.results import (
     AfterFix,
+    Line,
     ProbeResult,
-    Severity,
     hazard,
     not_applicable,
     passed,
@@ -16,6 +16,7 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.calls.functions import Call
 from oracle_model.toolchain.abi import Entry
 from oracle_model.traces.baseline import DAY, HOUR, Baseline
@@ -36,6 +37,8 @@ _STEADY_WITHIN = 0.001
 @probe(
     "setters",
     Severity.MEDIUM,
+    title="jumps when a setting is changed",
+    line=Line.STORES,
     hazard="a steady price moves after the owner calls a setter",
     impact="A routine change of a window or a weight gives a false price for a while.",
     advice="Rebuild or clear the stored sums whenever such a setting changes.",

@@ -8,8 +8,8 @@ from oracle_model.audit.calls_made import calls_made, shortest_settling
 from oracle_model.audit.paths import dated_by
 from oracle_model.audit.results import (
     AfterFix,
+    Line,
     ProbeResult,
-    Severity,
     hazard,
     hazard_against_control,
     passed,
@@ -17,6 +17,7 @@ from oracle_model.audit.results import (
     untested,
     value_text,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.calls.functions import Call
 from oracle_model.inputs.pyth import Pyth
 from oracle_model.traces.baseline import Baseline, Experiment
@@ -36,6 +37,8 @@ _LONGEST_REPLAY = 64
 @probe(
     "replayed-report",
     Severity.HIGH,
+    title="takes a signed report again",
+    line=Line.STORES,
     hazard="a signed report that was used, or an older one, is taken again",
     impact="Anyone can bring back whichever past price suits them, or keep an old one alive.",
     advice="Sign the price together with its time, and take only a report that is "
@@ -112,6 +115,8 @@ def _mined(baseline: Baseline, *steps: Step) -> Experiment:
 @probe(
     "two-prices",
     Severity.LOW,
+    title="lets a caller choose between two prices",
+    line=Line.STORES,
     hazard="a caller who brings Pyth's updates or signed reports can choose between two valid "
     "prices in one block",
     impact="They open a trade at one price and close it at the other, with no risk.",

@@ -7,14 +7,15 @@ from oracle_model.audit.reactions import backup_for, halt_after
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
-    Severity,
     hazard,
     not_applicable,
     passed,
     probe,
     untested,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.calls.functions import ROUND_DATA, UPDATED_AT
+from oracle_model.durations import duration_text
 from oracle_model.traces.baseline import DAY, YEAR, Baseline, Experiment, NoEvidence
 from oracle_model.traces.ties import failing_together, failures
 
@@ -26,6 +27,7 @@ _LEAST_WAIT = 7 * DAY
 @probe(
     "stale-value",
     Severity.MEDIUM,
+    title="serves a stale value",
     hazard="it serves a year-old value, or halts and serves its last price for good, and does "
     "not show the age in `updatedAt`",
     impact="The protocol goes on at an old price, and nothing tells it so.",
@@ -46,8 +48,10 @@ def stale_value(baseline: Baseline) -> ProbeResult:
         return not_applicable("it is only a view, so it keeps no value that could grow old")
     wait = baseline.valid(YEAR)
     if wait < _LEAST_WAIT:
-        return not_applicable(f"its max_gap says that updates never stop for more than {wait:,} s")
-    words = "a year" if wait >= YEAR else f"{wait:,} s"
+        return not_applicable(
+            f"its max_gap says that updates never stop for more than {duration_text(wait)}"
+        )
+    words = "a year" if wait >= YEAR else f"{duration_text(wait)}"
     # The market moves on, or the input stops together with the keeper.
     moved = baseline.step(wait - 2 * (wait // 12), move.factor, update=False)
     followed = baseline.run(baseline.settled_on(moved.quotes)).last or int(

@@ -5,14 +5,15 @@ from fractions import Fraction
 from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
+    Line,
     ProbeResult,
-    Severity,
     hazard,
     not_applicable,
     passed,
     percent,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.traces.baseline import Baseline, Experiment
 from oracle_model.traces.steps import Step
@@ -25,6 +26,8 @@ _QUICK_SAMPLES, _LONG_SAMPLES = 200, 1_000
 @probe(
     "stall",
     Severity.LOW,
+    title="never follows a small rise",
+    line=Line.STORES,
     hazard="a lasting rise of a millionth never moves it, at a price of 1 or at the target's "
     "`min_price`",
     impact="Rounding leaves the value short of the price for good.",

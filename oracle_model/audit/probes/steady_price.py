@@ -8,7 +8,6 @@ from oracle_model.audit.calls_made import calls_made
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
-    Severity,
     assuming,
     hazard,
     measured,
@@ -17,6 +16,7 @@ from oracle_model.audit.results import (
     untested,
     value_text,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.inputs.stub import Stub
 from oracle_model.targets.market import Powers
@@ -33,6 +33,7 @@ _SHIFTS = (Fraction(5, 4), Fraction(4, 5), Fraction(101, 100))
 @probe(
     "steady-price",
     Severity.HIGH,
+    title="misreads a steady price",
     hazard="a steady price does not read as itself, or is upside down against its `pair` or its "
     "model. A constant discount of up to a quarter is `measured`",
     impact="Every loan and trade is valued wrongly, from the first day.",

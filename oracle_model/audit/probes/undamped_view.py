@@ -5,13 +5,14 @@ from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
     ProbeResult,
-    Severity,
     hazard,
     not_applicable,
     passed,
     percent,
     probe,
 )
+from oracle_model.audit.severity import Severity
+from oracle_model.durations import duration_text
 from oracle_model.traces.baseline import DAY, Baseline
 
 _MARGIN = 1.2
@@ -20,6 +21,7 @@ _MARGIN = 1.2
 @probe(
     "undamped-view",
     Severity.HIGH,
+    title="serves a jump undamped",
     hazard="a jump of an input lifts a read more than an update would have",
     impact="A read takes the spot price, so the smoothing can be passed by.",
     advice="Serve the stored average, or what the next sample would make of it.",
@@ -49,7 +51,9 @@ def undamped_view(baseline: Baseline) -> ProbeResult:
                 f"but only {percent(sampled)} with one"
             )
             if gap > baseline.gap:
-                summary = f"{'on a new day' if gap <= DAY else f'after {gap:,} s'}, {summary}"
+                summary = (
+                    f"{'on a new day' if gap <= DAY else f'after {duration_text(gap)}'}, {summary}"
+                )
             up_to = round(baseline.value * (1 + max(sampled, 0)))
             return hazard(summary, run, AfterFix(baseline.value, up_to=up_to))
     if not compared:

@@ -4,12 +4,12 @@ from oracle_model.audit.probes.steady_price import LARGEST_DISCOUNT
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
-    Severity,
     hazard,
     not_applicable,
     passed,
     probe,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.filters.fixed_point import format_fixed, rescale
 from oracle_model.traces.baseline import Baseline
 
@@ -17,6 +17,7 @@ from oracle_model.traces.baseline import Baseline
 @probe(
     "unset-value",
     Severity.MEDIUM,
+    title="serves a price before it has one",
     hazard="it serves zero, or a value that starts from zero",
     impact="Just after deployment, everything is valued far too low.",
     advice="Start from the first sample, and refuse to answer before it.",

@@ -3,13 +3,14 @@
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
-    Severity,
     hazard,
     not_applicable,
     passed,
     percent,
     probe,
 )
+from oracle_model.audit.severity import Severity
+from oracle_model.durations import duration_text
 from oracle_model.traces.baseline import DAY, Baseline
 from oracle_model.traces.steps import usual_step
 
@@ -21,6 +22,7 @@ _MATERIAL = 0.1
 @probe(
     "view-lag",
     Severity.HIGH,
+    title="ignores the time since the last trade",
     hazard="it is a pool's own average, and a read ignores the time since the last trade",
     impact="In a quiet pool the value stays old, and then jumps at the next trade.",
     advice="Have the read add the time since the last trade, as the next trade would.",
@@ -38,13 +40,13 @@ def view_lag(baseline: Baseline) -> ProbeResult | None:
     prompt = baseline.then(moved, again.changed(gap=baseline.gap))
     viewed, written, soon = (baseline.change(each.last) for each in (run, late, prompt))
     if viewed is None:
-        return passed(f"it gives no value {wait:,} s after a trade")
+        return passed(f"it gives no value {duration_text(wait)} after a trade")
     if written is None or soon is None or abs(written - soon) <= baseline.noise:
         return not_applicable("the time between two trades leaves no mark on its value")
     if abs(written - viewed) <= _MATERIAL * abs(written - soon):
         return passed("a read includes the time since the last trade")
     summary = (
-        f"{wait:,} s after a trade a read has moved {percent(viewed)}, but another trade then "
-        f"takes it to {percent(written)} at once"
+        f"{duration_text(wait)} after a trade a read has moved {percent(viewed)}, but another "
+        f"trade then takes it to {percent(written)} at once"
     )
     return hazard(summary, run, AfterFix(late.last))

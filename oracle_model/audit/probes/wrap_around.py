@@ -6,14 +6,15 @@ from fractions import Fraction
 from oracle_model.audit.results import (
     SET_BY_TRADES,
     AfterFix,
+    Line,
     ProbeResult,
-    Severity,
     hazard,
     not_applicable,
     passed,
     probe,
     untested,
 )
+from oracle_model.audit.severity import Severity
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.traces.baseline import Baseline, moved
 
@@ -21,6 +22,8 @@ from oracle_model.traces.baseline import Baseline, moved
 @probe(
     "wrap-around",
     Severity.MEDIUM,
+    title="misreads a high price",
+    line=Line.STORES,
     hazard="a high price is misread, as when it overflows a packed field",
     impact="Past some price, the value wraps round to a low one.",
     advice="Use a checked cast, or a wider field.",

@@ -19,6 +19,7 @@ from oracle_model.simulate.exact.world import History, play
 from oracle_model.simulate.scenarios.markets import with_market
 from oracle_model.simulate.scenarios.oracles import OracleSpec
 from oracle_model.simulate.scenarios.scenario import Scenario, Shock, Walk
+from oracle_model.targets.target import Target
 
 CRASH, CRASH_SECONDS = -0.4, 1_200
 """The fall in which the cost of lag is measured, if the scenario's own price never moves."""
@@ -90,6 +91,10 @@ class Recommendation:
     own_prices: bool
     """Whether the cost of lag was measured on the scenario's own prices, and not in `CRASH`."""
     stress: tuple[Stress, ...] = ()
+
+    @property
+    def target(self) -> Target | None:
+        return self.search.contract.target if isinstance(self.search, ContractSearch) else None
 
     @property
     def contract(self) -> ContractFindings | None:

@@ -91,7 +91,13 @@ def scenario_of(
     flags |= {"[[oracle]]": "--filter"} if given.filter else {}
     flags |= {"interval in [sampling]": "--interval"} if hints.interval else {}
     with naming_flags(flags):
-        return loader.parse_scenario(Path(name).stem, tables, folder, series)
+        scenario = loader.parse_scenario(Path(name).stem, tables, folder, series)
+    files = [] if name in loader.built_in() else [Path(name)]
+    if "file" in tables.get("pool", {}):
+        files.append(Path(tables["pool"]["file"]))
+    if series:
+        files.append(Path(given.prices) if given.prices else folder / price.text("file", ""))
+    return replace(scenario, files=tuple(files))
 
 
 def _series(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from oracle_model.pools.base import Pool
@@ -160,6 +161,8 @@ class Scenario:
     """How many times the attacker is stated to have two blocks in a row."""
     inputs: Mapping[str, Any]
     """Every setting as a file would write it, defaults included."""
+    files: tuple[Path, ...] = ()
+    """The user's files that it was read from."""
 
     @property
     def consecutive(self) -> Consecutive:

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from oracle_model.chain.tracing import Frame
+from oracle_model.chain.tracing import Executed, Frame
 from oracle_model.toolchain import bytecode
 from oracle_model.toolchain.bytecode import ENDS, JUMP, JUMPDEST, JUMPI, Instruction
-from oracle_model.toolchain.source_maps import SourceMap, Span
+from oracle_model.toolchain.source_maps import SourceFile, SourceMap, Span
 from oracle_model.verify.reach.results import FileReach, Reach, Share
 
 _NAMES = {
@@ -68,6 +68,15 @@ class WatchedCode:
             named = (each for each in frame if each.op in _NAMES)
             if all(each.pc < size and code[each.pc] == _NAMES[each.op] for each in named):
                 yield frame
+
+    def statement_at(self, instruction: Executed) -> tuple[SourceFile, int] | None:
+        """The file and the line of the innermost statement that an instruction is surely of."""
+        span = self._spans.get(instruction.pc)
+        file = self._map.files.get(span.file) if self._map and span else None
+        if file is None or span is None or self.code[instruction.pc] in _SHUFFLES:
+            return None
+        around = [each for each in file.statements if each.holds(span)]
+        return (file, file.line_of(min(around, key=lambda e: e.length))) if around else None
 
     def record(self, frames: Iterable[Frame]) -> bool:
         """Record the instructions and branches that ran. Returns whether any branch was new."""

@@ -1,6 +1,6 @@
 """Measuring coverage on a sample of traces, and searching for steps that take missed branches."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import cycle, islice
@@ -22,7 +22,7 @@ from oracle_model.verify.reach.results import Reach
 from oracle_model.verify.reach.steering import Steering, moved_step
 from oracle_model.verify.reach.traps import traps_hit
 from oracle_model.verify.reach.walk import Walk, closing_calls, tested_contract, walking
-from oracle_model.verify.results import Mismatch
+from oracle_model.verify.results import Coverage, Mismatch
 
 _TRACED_STEPS = 12
 _TRACED_ROWS = 40
@@ -58,12 +58,12 @@ def reach_of_traces(chain: Chain, traces: Sequence[Trace]) -> Reach:
         return code.reach(_uncalled(anvil, traces))
 
 
-def reach_or_failure(chain: Chain, more: Round, *, most_steps: int) -> Reach | Trace:
+def reach_or_failure(chain: Chain, more: Round, covered: Coverage) -> Reach | Trace:
     """The coverage of traces like the round's and of steered ones, or a steered trace that fails.
 
-    The effort is in proportion to `most_steps`, the steps of the run so far.
+    The effort is in proportion to what the run has `covered` so far.
     """
-    target = more.target
+    target, most_steps = more.target, covered.counts["steps"]
     with _anvil(chain, target) as anvil:
         with walking(anvil, _sample(more)) as walk:
             code = _started(walk, _TRACED_STEPS)
@@ -76,7 +76,17 @@ def reach_or_failure(chain: Chain, more: Round, *, most_steps: int) -> Reach | T
         if anvil.simulates:
             for group in (*_drawn(anvil, more, most_steps), *([each] for each in long_traces)):
                 _follow(anvil, code, group)
+        _follow_reverts(anvil, code, covered.first_reverts)
         return code.reach(_uncalled(anvil, [walk.trace]))
+
+
+def _follow_reverts(chain: Anvil, code: WatchedCode, reverts: Mapping[str, Trace]) -> None:
+    """Trace each error that the run met, if the sample has missed a line that names it."""
+    for name, trace in reverts.items():
+        missed = (file.lines[n - 1] for file in code.reach(()).files for n in file.missed)
+        if any(name in line for line in missed):
+            with walking(chain, trace) as walk:
+                code.record(walk.last_block())
 
 
 def _follow(chain: Anvil, code: WatchedCode, traces: Sequence[Trace]) -> None:

@@ -9,6 +9,7 @@ from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.base import Chain
 from oracle_model.chain.tracing import Frame, Tracer, tracing
 from oracle_model.chain.worlds import IMPLEMENTATION_SLOT
+from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Contract, Target
 from oracle_model.traces.runner import Batch, start_of
 from oracle_model.traces.steps import Step, Trace
@@ -28,6 +29,15 @@ def tested_contract(target: Target) -> Contract | None:
     return contracts.get(f"{ORACLE}.implementation") or contracts.get(ORACLE)
 
 
+def deployed_code(chain: Chain, deployment: Deployment) -> bytes:
+    """The code of the contract under test, or of its implementation, once it has been set up."""
+    if contract := tested_contract(deployment.target):
+        return chain.code(deployment.addresses[contract.id])
+    address = deployment.address
+    stored = chain.rpc("eth_getStorageAt", f"0x{address.hex()}", IMPLEMENTATION_SLOT, "latest")
+    return chain.code(bytes.fromhex(stored[-40:])) or chain.code(address)
+
+
 class Walk:
     def __init__(self, chain: Anvil, tracer: Tracer, batch: Batch, trace: Trace) -> None:
         self._chain, self._tracer, self._batch = chain, tracer, batch
@@ -39,14 +49,7 @@ class Walk:
 
     def code(self) -> bytes:
         """The deployed code of the contract under test."""
-        contract = tested_contract(self.trace.target)
-        if contract:
-            return self._tracer.code(self._deployment.addresses[contract.id])
-        address = self._deployment.address
-        stored = self._chain.rpc(
-            "eth_getStorageAt", f"0x{address.hex()}", IMPLEMENTATION_SLOT, "latest"
-        )
-        return self._tracer.code(bytes.fromhex(stored[-40:])) or self._tracer.code(address)
+        return deployed_code(self._chain, self._deployment)
 
     def start(self, traced: int) -> Iterator[Frame]:
         """Mine the trace, and yield the call frames of its first blocks and its last `traced`."""

@@ -1,0 +1,52 @@
+"""How severe a difference from the model is, what follows from it, and which line it is on."""
+
+from typing import NamedTuple
+
+from oracle_model.audit.results import Line
+from oracle_model.audit.severity import Severity
+from oracle_model.chain.chains import open_chain
+from oracle_model.report.locations import Location, locate
+from oracle_model.verify.results import Finding, Kind, Role, TargetResult, Verification
+
+_LARGE_ERROR = 1_000
+"""An error of more than one part in so many can move money."""
+_OF_THE_INTERFACE = (Kind.RETURN, Kind.EVENT, Kind.WRONG_REVERT, Kind.INEXACT)
+
+
+class Judgement(NamedTuple):
+    severity: Severity
+    impact: str
+    advice: str
+
+
+def judgement_of(result: TargetResult, finding: Finding) -> Judgement:
+    """A large error or a refusal is high, or medium if it takes a special input. Others are low."""
+    kind, last = finding.mismatch.kind, finding.rows[-1] if finding.rows else None
+    is_small = kind in _OF_THE_INTERFACE
+    if (
+        last
+        and isinstance(last.model, int)
+        and isinstance(last.contract, int)
+        and kind is Kind.VALUE
+    ):
+        is_small = abs(last.contract - last.model) * _LARGE_ERROR < abs(last.model)
+    severity = Severity.MEDIUM if finding.triggers or kind is Kind.DRIFT else Severity.HIGH
+    impact = "Loans, liquidations and trades that rely on it use a price that it should not give."
+    if kind is Kind.REVERT:
+        impact = "Whatever needs its price stops, liquidations too, though the input is valid."
+    elif is_small:
+        impact = "The error is small, but a caller who relies on the specification is misled."
+    advice = "Compare the line with the specification, at the values of the last step."
+    if result.cause:
+        advice = f"Make it follow {result.target.model_label}. Today it behaves {result.cause}."
+    return Judgement(Severity.LOW if is_small else severity, impact, advice)
+
+
+def location_of(run: Verification, fork_url: str | None) -> Location | None:
+    """Of the run's first finding: where the wrong value is kept, or else served or refused."""
+    finding = next((each.finding for each in run.results if each.finding), None)
+    if finding is None:
+        return None
+    is_kept = finding.mismatch.kind is Kind.VALUE or finding.mismatch.role is Role.EVENT
+    with open_chain("anvil", fork_url, finding.trace.target.genesis) as chain:
+        return locate(chain, finding.trace, Line.STORES if is_kept else Line.SERVES)

@@ -1,0 +1,60 @@
+"""What it takes to repeat a report: the kit's version, the seed, the sources and the command."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+from oracle_model.report.locations import relative_path
+from oracle_model.targets.target import Target
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    command: str | None = None
+    seed: int | None = None
+    compilers: tuple[str, ...] = ()
+    hashes: tuple[tuple[str, str], ...] = ()
+    """The path and the SHA-256 of each source."""
+    date: str = field(default_factory=lambda: datetime.now(UTC).date().isoformat())
+    version: str = field(default_factory=lambda: version("oracle-model"))
+
+    def of_targets(self, targets: Sequence[Target]) -> Self:
+        """With the compilers of these targets, and the hashes of their contracts' own files."""
+        compilers = (*self.compilers, *(each.compiler for each in targets if each.compiler))
+        files = (each.code.file for each in targets if each.code)
+        return replace(self, compilers=tuple(dict.fromkeys(compilers))).of_files(files)
+
+    def of_files(self, files: Iterable[Path | None]) -> Self:
+        hashes = dict(self.hashes)
+        for path in (each for each in files if each and each.is_file()):
+            with path.open("rb") as file:
+                hashes[relative_path(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+        return replace(self, hashes=tuple(hashes.items()))
+
+    def joined(self, others: Iterable["Provenance"]) -> Self:
+        every: list[Provenance] = [self, *others]
+        compilers = dict.fromkeys(each for one in every for each in one.compilers)
+        hashes = dict.fromkeys(each for one in every for each in one.hashes)
+        return replace(self, compilers=tuple(compilers), hashes=tuple(hashes))
+
+    @property
+    def rows(self) -> list[tuple[str, str]]:
+        seed = "none is needed" if self.seed is None else str(self.seed)
+        rows = [("Date", self.date), ("Version", f"oracle-model {self.version}"), ("Seed", seed)]
+        rows += [("Compiler", each) for each in self.compilers]
+        rows += [("SHA-256", f"{digest}  {path}") for path, digest in self.hashes]
+        return [*rows, ("Command", self.command)] if self.command else rows
+
+    @property
+    def text(self) -> str:
+        return "\n".join(f"{name + ':':<10}{value}" for name, value in self.rows)
+
+    @property
+    def json(self) -> dict[str, Any]:
+        facts = {"date": self.date, "version": self.version, "seed": self.seed}
+        facts |= {"command": self.command} if self.command else {}
+        return {**facts, "compilers": list(self.compilers), "sha256": dict(self.hashes)}
