@@ -12,7 +12,7 @@ from oracle_model.report.text import Section
 from oracle_model.simulate.attacks.results import PRECISION, Exposure, SearchResult, Trial, Verdict
 from oracle_model.simulate.attacks.routes import largest_swap
 from oracle_model.simulate.attacks.search import calm_of
-from oracle_model.simulate.bound.margin import HIGHEST
+from oracle_model.simulate.bound.margin import HIGHEST, why_no_bound
 from oracle_model.simulate.contract.models import VERIFIED_STEPS
 from oracle_model.simulate.contract.search import ContractFindings
 from oracle_model.simulate.exact.lending import lost_to_noise
@@ -35,10 +35,15 @@ def assumptions(scenario: Scenario) -> str:
         f"{arbitrage}, and {keeper}.",
         f"The attacker pays no gas, takes one loan, and has {capital}.",
     ]
-    if scenario.floor:
-        sentences.append("The feed's floor is left out.")
-    if not scenario.pool.has_two_tokens:
-        sentences.append("Only two of the pool's coins are traded, so there is no bound.")
+    if calm_of(scenario).interval != scenario.clock:
+        sentences.append(
+            f"The interval of {duration_text(scenario.clock)} was cut to whole blocks, and an "
+            "attack's moves are for that shorter one."
+        )
+    if reason := why_no_bound(scenario):
+        sentences.append(f"There is no bound, since {reason}.")
+    elif scenario.floor:
+        sentences.append("In the bound, the feed's floor is left out, which helps the attacker.")
     if lost_to_noise(scenario.market, scenario.outside.start):
         sentences.append(
             f"The bonus on loans within {float(NOISE):.1%} of their limit is not counted as gain, "

@@ -96,7 +96,8 @@ def _stress_sentences(found: Recommendation) -> str:
         lowest = min(filter(None, caps))
         sentences.append(f"A cap of {money(lowest)} keeps the margin under each stress.")
     elif len(paid) < len(weak):
-        sentences.append(f"Under {len(weak) - len(paid)} of the stresses, one may exist.")
+        count = len(weak) - len(paid)
+        sentences.append(f"Under {count} of the stresses, no bound rules out an attack that pays.")
     return " ".join(sentences)
 
 

@@ -109,3 +109,24 @@ def test_a_price_out_of_its_range_is_followed_by_the_same_factors(cli_json, tmp_
     target = source_target(tmp_path, source, contract={"args": ["$feed"]}, check={"max_price": 9})
     result = cli_json("simulate", "dump", "--target", target, "--no-search", *ON_CHAIN)[1]
     assert result["oracles"][0]["peak_error_down"] == pytest.approx(20, rel=1e-4)
+
+
+def test_a_pools_price_within_a_band_around_a_feed_is_pushed_to_the_edge(cli_json, tmp_path):
+    source = f"""{FEED}
+    interface Pair {{ function getReserves() external view returns (uint, uint); }}
+    contract Banded {{
+        Feed feed; Pair pair;
+        constructor(Feed f, Pair p) {{ (feed, pair) = (f, p); }}
+        function price() external view returns (uint) {{
+            (, int answer,,,) = feed.latestRoundData();
+            (uint base, uint quote) = pair.getReserves();
+            (uint spot, uint anchor) = (quote * 1e18 / base, uint(answer) * 1e10);
+            return spot * 100 > anchor * 106 || spot * 100 < anchor * 94 ? anchor : spot;
+        }}
+    }}"""
+    inputs = [{"id": "feed", "kind": "chainlink"}, {"id": "pair", "kind": "uniswap-v2"}]
+    target = source_target(tmp_path, source, contract={"args": ["$feed", "$pair"]}, input=inputs)
+    market = write_toml(tmp_path / "m.toml", market={"loan_to_value": 78})
+    search = cli_json("simulate", market, "--target", target, *ON_CHAIN)[1]["oracles"][0]["search"]
+    assert search["verdict"] == "pays"
+    assert 0.94 <= min(each["price"] for each in search["moves"]) < 0.945

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support import EXAMPLES, source_target
+from tests.support import EXAMPLES, source_target, write_toml
 
 NO_BOOK = {"pool": {"reserve": 2_000_000}, "market": {"funds": 30_000_000, "book": 0}}
 
@@ -145,5 +145,18 @@ def test_a_target_that_no_price_moves_is_not_called_safe(cli_json, tmp_path):
     assert "no bound, since it follows no known model" in result["conclusion"][-1]
 
 
-def test_the_verdict_says_that_a_floor_is_left_out(cli):
-    assert "floor is left out" in cli("simulate", "floor", "--filter", "twap:2")[1]
+def test_a_dump_that_the_feeds_floor_stops_does_not_pay(simulate):
+    def search(floor):
+        tables = {"sampling": {"floor": floor}, "oracle": [{"filter": "gema"}]}
+        return simulate(search=True, **tables)["GEMA"]["search"]
+
+    assert search(0)["verdict"] == "pays"
+    assert search(1_990)["verdict"] == "none found"
+
+
+def test_samples_that_come_faster_than_blocks_leave_no_bound(cli, tmp_path):
+    tables = {"pool": {"reserve": 1e9, "block_time": 24}, "oracle": [{"filter": "twap"}]}
+    for interval, words in ((24, "none pays on"), (12, "no bound, since blocks take 24 s")):
+        scenario = write_toml(tmp_path / "s.toml", sampling={"interval": interval}, **tables)
+        out = cli("simulate", scenario)[1]
+        assert words in out and ("none pays on" in out) == (interval == 24)

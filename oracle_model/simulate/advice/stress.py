@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from oracle_model.durations import duration_text
 from oracle_model.simulate.advice.limits import Limits
 from oracle_model.simulate.advice.recommendation import Recommendation, Stress, weakest
+from oracle_model.simulate.attacks.search import calm_of
 from oracle_model.simulate.scenarios.scenario import Scenario
 
 _WEAK_ARBITRAGE = (0.5, 0.1)
@@ -40,4 +42,8 @@ def _stressed(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
             yield f"two blocks in a row, {times}", replace(scenario, pairs=pairs)
     for seconds in _BLOCK_TIMES:
         if seconds != scenario.block_time and seconds <= scenario.clock:
-            yield f"blocks of {seconds} s", replace(scenario, block_time=seconds)
+            other = replace(scenario, block_time=seconds, chain_block_time=seconds)
+            words, interval = f"blocks of {seconds} s", calm_of(other).interval
+            if interval != scenario.clock:
+                words += f", and so a sample every {duration_text(interval)}"
+            yield words, other

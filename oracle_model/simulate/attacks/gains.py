@@ -33,8 +33,9 @@ class Extremes(NamedTuple):
 
 
 class Gains:
-    def __init__(self, market: Market, price: int, rest: float = 1) -> None:
-        """`rest` is what the oracle reads at rest, as a multiple of the outside `price`."""
+    def __init__(self, market: Market, price: int, rest: float = 1, floor: float = 0) -> None:
+        """What the oracle reads at `rest`, and at least, are multiples of the outside `price`."""
+        self._floor = min(floor, rest)
         self._ratio, self._threshold = float(market.loan_to_value), float(market.threshold)
         self._bonus, self._rest = 1 + float(market.bonus), rest
         self._funds = market.funds / WAD
@@ -72,7 +73,7 @@ class Gains:
 
     def _own(self, high: Floats, low: Floats) -> Floats:
         """Borrow at the high reading, and buy the collateral back by liquidating at the low one."""
-        high, low = high * self._rest, low * self._rest
+        high, low = high * self._rest, np.maximum(low * self._rest, self._floor)
         collateral = np.minimum(self._funds / (high * self._ratio), self._room)
         paid = np.where(low * self._threshold < high * self._ratio, low / self._bonus, np.inf)
         kept = collateral * (high * self._ratio - np.minimum(paid, 1))
@@ -80,7 +81,8 @@ class Gains:
         return gains
 
     def _others(self, lowest: Floats) -> Floats:
-        return np.maximum(self._liquidated(lowest * self._rest) - self._by_noise, 0)
+        readings = np.maximum(lowest * self._rest, self._floor)
+        return np.maximum(self._liquidated(readings) - self._by_noise, 0)
 
     def _liquidated(self, lowest: Floats) -> Floats:
         readings = lowest[..., None]

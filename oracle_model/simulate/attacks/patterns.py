@@ -1,7 +1,7 @@
 """The cheapest way to each reading of an oracle that is not linear, found by trying patterns.
 
 Holds and spikes get past a filter that outvotes or delays a sample. Ramps get past one that limits
-each move, however many hours that takes.
+each move, however many hours that takes. A band around another price is pushed to its edge.
 """
 
 from collections.abc import Iterator
@@ -21,6 +21,8 @@ _LONGEST_RAMP, _LONGEST_SLOW_RAMP = 20_000, 3_000
 _LIMITED = 0.7
 """A move that is less than this share of what a small one suggests has met a limit."""
 _LEAD_SHARES = (1, 0.6, 0.3)
+_EDGE_ROUNDS = 4
+_TREND = 1e-3
 
 
 class Patterns(Allocation):
@@ -61,9 +63,24 @@ class Patterns(Allocation):
         yield np.array([size * shape for size, shape in product(sizes, shapes)])
         if self._is_slow:
             yield np.outer(sizes / len(places), places + 1)
+            # A contract may believe a spike that a steady trend leads up to.
+            trend = np.tile(_TREND * (places[: memory // 2] + 1), (len(sizes), 1))
+            yield np.c_[trend, trend[:, -1] + sizes]
         else:
             yield np.array([s * (places + 1) / n * (places < n) for s, n in product(sizes, counts)])
+        yield from self._edges()
         yield from self._ramps()
+
+    def _edges(self) -> Iterator[Floats]:
+        """The largest hold that the oracle still follows, if it ignores or refuses a larger one."""
+        sizes, ones = np.geomspace(_SMALLEST, 2, 14), np.ones(self._response.memory)
+        for _ in range(_EDGE_ROUNDS):
+            peaks = self._moved(np.outer(sizes, ones)).max(axis=1)
+            drops = np.flatnonzero((peaks[1:] < _LIMITED * peaks[:-1]) & (peaks[:-1] > _SMALLEST))
+            if not len(drops):
+                return
+            sizes = np.linspace(sizes[drops[-1]], sizes[drops[-1] + 1], 9)
+        yield np.outer(sizes[:1], ones)
 
     def _ramps(self) -> Iterator[Floats]:
         """Ramps that keep as far ahead of the oracle as its limit lets it follow."""

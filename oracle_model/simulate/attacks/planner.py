@@ -35,7 +35,7 @@ class Planner:
             return
         is_trusted = self._shape is not Shape.OTHER
         is_slow = attacker.response(self.spec).is_slow
-        if is_trusted or is_slow:  # on a contract, even a guess is worth playing
+        if is_trusted or (is_slow and not quick):  # on a contract, even a guess is worth playing
             yield from self._along(self._routes(times))
             for pumps in {0, times // 2, times - times // 2, times}:
                 yield from self._both_ways(self._routes(pumps), self._routes(times - pumps))

@@ -27,6 +27,7 @@ from oracle_model.simulate.scenarios.scenario import (
     Attack,
     Consecutive,
     Market,
+    Move,
     Record,
     Scenario,
 )
@@ -57,6 +58,7 @@ _CAPITAL_TO_SPARE = (1 - 1e-3, 0.98, 0.9)
 
 A plan understates the capital that it needs, since fees deepen a V2 pair.
 """
+_SLIGHT = 2e-4
 _FREE = 1e-10
 """An attack that costs less than this share of the reserve counts as free."""
 
@@ -68,7 +70,6 @@ def calm_of(scenario: Scenario) -> Scenario:
         scenario,
         late=0,
         outage=None,
-        floor=0,
         interval=interval,
         clock=interval,
         sample_time=interval,
@@ -79,6 +80,8 @@ def calm_of(scenario: Scenario) -> Scenario:
 class Search:
     """Finds the best attacks on a scenario's oracles, while the outside price stays still."""
 
+    _KEPT_HISTORIES = 0
+
     def __init__(self, scenario: Scenario) -> None:
         self.calm = calm_of(scenario)
         self.assumed = scenario.consecutive
@@ -88,6 +91,7 @@ class Search:
         self._capital = math.inf if scenario.capital is None else scenario.capital / WAD
         self._attacker, self._response = cache(self._new_attacker), cache(self._new_response)
         self._at_rest = lru_cache(maxsize=64)(self._played_at_rest)
+        self._read = lru_cache(maxsize=self._KEPT_HISTORIES)(self._played_and_read)
         lengths = (1,) if scenario.arbitrage == 1 else _RUN_LENGTHS
         self._cost_assumptions = [CostAssumption(run_length=each) for each in lengths]
 
@@ -282,7 +286,7 @@ class Search:
         return trials
 
     def _trial(self, spec: OracleSpec, market: Market, plan: Plan) -> Trial:
-        attack = Attack.of(plan.moves())
+        attack = Attack.of(self._without_slight(plan.moves()))
         cost, capital, gain = (int(each * WAD) for each in (plan.cost, plan.capital, plan.gain))
         if attack.length > _MOST_CONFIRMED_BLOCKS:
             phases = phases_of(attack.moves, self.calm)
@@ -298,17 +302,31 @@ class Search:
             trials.append(self._played(spec, market, Attack.of(moves)))
         return min(trials, key=lambda each: each.margin)
 
+    def _without_slight(self, moves: Sequence[Move]) -> Sequence[Move]:
+        """The moves, less the holds that are only an optimiser's noise."""
+        if self.calm.arbitrage < 1:  # a hold at the outside price then trades the pool back
+            return moves
+        least = _SLIGHT * min(max(abs(math.log(each.price)) for each in moves), 1)
+        return [e for e in moves if e.kind != "hold" or abs(math.log(e.price)) >= least]
+
     def _played(self, spec: OracleSpec, market: Market, attack: Attack) -> Trial:
         market = replace(market, renews=False)
-        scenario = replace(self.with_attack(spec, attack), market=market)
-        history = play(scenario)
-        lost = losses(history, self.readings(spec, history))
+        history, values = self._read(spec, attack)
+        scenario = replace(history.scenario, market=market)
+        lost = losses(replace(history, scenario=scenario), values)
         at_rest, values = self._at_rest(spec)
         # A loan that pays at rest is an attack that costs nothing, so that is not taken off.
         at_rest = replace(at_rest, scenario=replace(scenario, attack=None))
         anyway = losses(at_rest, values).wrongful_loss
         phases = phases_of(moves_of(scenario), scenario, lost)
         return Trial(attack, history.cost, history.capital, gain_of(lost, anyway, scenario), phases)
+
+    def _played_and_read(
+        self, spec: OracleSpec, attack: Attack
+    ) -> tuple[History, list[int | None]]:
+        """It is the same on every market."""
+        history = play(self.with_attack(spec, attack))
+        return history, self.readings(spec, history)
 
     def _plans(
         self,
@@ -332,7 +350,10 @@ class Search:
 
     def _gains(self, spec: OracleSpec, market: Market) -> Gains:
         start, rest = self.calm.outside.start, self._at_rest(spec)[1][-1]
-        return Gains(market, start, rest / start if rest else 1)
+        floor = self.calm.floor
+        if floor and spec.model.takes_samples and self._response(spec).overshoots:
+            floor = 0  # it can swing below its feed
+        return Gains(market, start, rest / start if rest else 1, floor / start)
 
     def _played_at_rest(self, spec: OracleSpec) -> tuple[History, list[int | None]]:
         still = Record((0, self.calm.interval), (self.calm.outside.start,) * 2)

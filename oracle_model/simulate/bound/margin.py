@@ -28,6 +28,21 @@ _ENDLESS = 1e6
 """A higher reading than this is taken to be as high as any."""
 
 
+def why_no_bound(scenario: Scenario) -> str | None:
+    """What leaves every oracle of this scenario without a bound, if anything does."""
+    if not scenario.pool.has_two_tokens:
+        return "only two of the pool's coins are traded"
+    if scenario.chain_block_time > scenario.block_time:
+        return (
+            f"blocks take {scenario.chain_block_time} s, and samples cannot come more often. They "
+            "were shortened, so attacks cost too much here: state a longer interval or a shorter "
+            "block_time"
+        )
+    if scenario.floor > scenario.outside.start:
+        return "the feed's floor is above the price"
+    return None
+
+
 class Bound:
     """For a calm scenario: the outside price is still, and the keeper's interval whole blocks."""
 
@@ -38,7 +53,7 @@ class Bound:
 
     def covers(self, spec: OracleSpec) -> bool:
         is_known = spec.reads_ticks or spec.shape is not Shape.OTHER
-        return is_known and self._calm.pool.has_two_tokens
+        return is_known and not why_no_bound(self._calm)
 
     def margin(self, spec: OracleSpec, market: Market, consecutive: Consecutive) -> float | None:
         """No attack costs less than this many times its gain. None if there is no bound."""

@@ -1,5 +1,6 @@
 """Running the user's contract on a pool's prices, in place of a simulated oracle."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -21,6 +22,7 @@ from oracle_model.traces.steps import Step, Trace, usual_step
 from oracle_model.traces.trial import try_out
 
 _USUAL_WARM_UP, _LEAST_WARM_UP = 300, 50
+_FEW_STEPS = 10
 _MOST_SETTLING = 2_000
 _MOST_BATCH_STEPS = 20_000
 _SAME_UNITS = 2
@@ -129,10 +131,12 @@ class ContractOracle:
 
     @cached_property
     def _warm_up(self) -> list[Step]:
-        model, count = self.target.model, _USUAL_WARM_UP
+        model, count, gap = self.target.model, _USUAL_WARM_UP, self._interval
         if model:
-            count = _LEAST_WARM_UP + 3 * model.period_in_samples(self._interval)
-        idle = self._step(self._interval, Fraction(1), Fraction(1))
+            count = _LEAST_WARM_UP + 3 * model.period_in_samples(gap)
+        if not self.target.updates and self.reads_pool:  # only the time that passes counts
+            count, gap = _FEW_STEPS, math.ceil(count * gap / _FEW_STEPS)
+        idle = self._step(gap, Fraction(1), Fraction(1))
         return [*self.baseline.settled_on(self._rest), *[idle] * count]
 
     def _trace(self, history: History) -> tuple[Trace, list[int]]:

@@ -14,6 +14,7 @@ from oracle_model.simulate.attacks.plans import Goal
 from oracle_model.simulate.attacks.responses import Response
 from oracle_model.simulate.attacks.results import SearchResult, Trial
 from oracle_model.simulate.attacks.search import Search
+from oracle_model.simulate.bound.margin import why_no_bound
 from oracle_model.simulate.contract.models import Behaviour, as_simulated, behaviour_of
 from oracle_model.simulate.contract.oracle import ContractOracle
 from oracle_model.simulate.exact.oracles import readings
@@ -47,10 +48,18 @@ class _ContractResponse(Response):
     is_slow: ClassVar[bool] = True
 
     def run(self, levels: Floats) -> Floats:
-        rows = np.c_[np.zeros(len(levels)), levels]
-        values = self.contract.respond(np.exp(rows).tolist(), self.spec.feed, self.seconds)
-        at_rest = values[0][0] or self.price
-        return np.array([[each / at_rest for each in row[1:]] for row in values])
+        key = levels.shape, levels.tobytes()
+        if key not in self._known:
+            rows = np.c_[np.zeros(len(levels)), levels]
+            values = self.contract.respond(np.exp(rows).tolist(), self.spec.feed, self.seconds)
+            at_rest = values[0][0] or self.price
+            self._known[key] = np.array([[each / at_rest for each in row[1:]] for row in values])
+        return self._known[key]
+
+    @cached_property
+    def _known(self) -> dict[tuple[tuple[int, ...], bytes], Floats]:
+        """The same patterns are tried under each assumption, and the chain is slow."""
+        return {}
 
     @cached_property
     def shape(self) -> Shape:
@@ -89,12 +98,13 @@ def search_of(
 class ContractSearch(Search):
     """Its methods take `spec`, which stands for the contract."""
 
+    _KEPT_HISTORIES = 64
+    """`recommend` tries the same attacks on many markets, and the chain is slow."""
+
     def __init__(self, scenario: Scenario, contract: ContractOracle, behaviour: Behaviour) -> None:
         super().__init__(scenario)
         self.contract, self.behaviour, gap = contract, behaviour, self.calm.interval
-        feeds = [contract.feed]
-        if contract.reads_pool:
-            feeds = ["average", "spot"] if contract.target.updates else ["average"]
+        feeds = ["average", "spot"] if contract.reads_pool else [contract.feed]
         self._measured = [
             OracleSpec(model=_Unknown(), feed=feed, gap=gap, title=contract.label) for feed in feeds
         ]
@@ -122,7 +132,7 @@ class ContractSearch(Search):
         if self.behaviour.doubt or self._modelled is None:
             return self.behaviour.doubt
         if not self._bound.covers(self._modelled):
-            return "there is none yet for its model on this pool"
+            return why_no_bound(self.calm) or "there is none yet for its model"
         return None if self._agrees else "under attack it does not read as its model does"
 
     def of(self, scenario: Scenario) -> "ContractSearch":
@@ -141,6 +151,9 @@ class ContractSearch(Search):
         if self._doubt or self._modelled is None:
             return None
         return super().at_least(self._modelled, market, consecutive)
+
+    def rough_margin(self, spec: OracleSpec, market: Market, consecutive: bool) -> float:
+        return min(Search.rough_margin(self, e, market, consecutive) for e in self._measured)
 
     def _test_agreement(self) -> None:
         """Play pushes of every size and length, since a contract may give way only to some."""

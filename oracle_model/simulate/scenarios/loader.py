@@ -114,6 +114,7 @@ def parse_scenario(name: str, tables: Tables, folder: Path, series: Series | Non
         interval = clock if "interval" in sampling.table else min(*gaps, clock)
         sample_time = max(clock, _usual_gap(gaps))
         price.used |= {"file": Path(price.table.text("file", "")).name, "rows": len(gaps) + 1}
+    chain_block_time = block_time
     block_time = pool.used["block_time"] = min(block_time, clock)
     max_age = min(10 * sample_time, MAX_DURATION)
     attack = Settings(tables, "attack", inputs) if "attack" in tables else None
@@ -133,6 +134,7 @@ def parse_scenario(name: str, tables: Tables, folder: Path, series: Series | Non
         pool=simulated,
         arbitrage=float(pool.percent("arbitrage", 100, 0, 100)),
         block_time=block_time,
+        chain_block_time=chain_block_time,
         interval=interval,
         clock=clock,
         sample_time=sample_time,

@@ -142,6 +142,9 @@ class Scenario:
     pool: Pool
     arbitrage: float
     block_time: int
+    """Of the simulated blocks, which are no longer than `clock`."""
+    chain_block_time: int
+    """As stated. If it is longer than `block_time`, a push is cheaper than it is simulated."""
     interval: int
     """The least seconds between two samples."""
     clock: int

@@ -57,7 +57,9 @@ def timeline(scenario: Scenario) -> list[Slot]:
     else:
         ends_in_time = max(unwinds, default=0) < rows[-1]
     if not ends_in_time:
-        raise InputError("the attack does not end before the prices do; start it sooner")
+        raise InputError(
+            "the attack does not end before the prices do; start it sooner, or give more samples"
+        )
 
     slots, row, before, is_held = [], 0, -block, False
     for time in sorted({*rows, *samples, *pushes, *unwinds, *guarded}):
