@@ -9,8 +9,10 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
-from tests.support import EXAMPLES, ROOT
+from tests.sarif import valid_run
+from tests.support import EXAMPLES, ROOT, edit
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Other tests run these, which take longest.
@@ -39,10 +41,15 @@ def shortened(command):
     return command
 
 
+def expanded(word):
+    return sorted(Path().glob(word)) if "*" in word else [word]
+
+
 def typed(cli, command):
     """A command that needs no shell runs in this process, and so shares its chains and builds."""
-    if not re.search(r"[|*>$]", command):
-        return cli(*shlex.split(command)[1:])
+    if not re.search(r"[|>$]", command):
+        words = shlex.split(command)[1:]
+        return cli(*(each for word in words for each in expanded(word)))
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     result = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True)
     return result.returncode, result.stdout, result.stderr
@@ -57,6 +64,24 @@ def test_the_commands_run_and_print_what_is_shown(cli, page, tmp_path, thorough)
         assert status == int("vault.toml" in command or " scan " in command), command + err
         printed += out
     assert all(block in printed for block in blocks(page, "text"))
+
+
+def test_the_workflow_passes_sound_oracles_and_stops_faulty_ones(cli, tmp_path):
+    (workflow,) = blocks(ROOT / "docs/ci.md", "yaml")
+    steps = yaml.safe_load(workflow)["jobs"]["oracles"]["steps"]
+    shutil.copytree(EXAMPLES / "audit", tmp_path / "oracles")
+    (tmp_path / "oracles/vault.toml").rename(tmp_path / "vault.toml")
+    (tmp_path / "market.toml").write_text('[pool]\nreserve = 1e9\n[[oracle]]\nfilter = "twap"\n')
+    runs = [each["run"] for each in steps if each.get("run", "").startswith("oracle-model ")]
+    assert [typed(cli, each)[0] for each in runs] == [0, 0]
+    (upload,) = (each for each in steps if "upload-sarif" in each.get("uses", ""))
+    assert valid_run(upload["with"]["sarif_file"])["results"] == []
+
+    (tmp_path / "vault.toml").rename(tmp_path / "oracles/vault.toml")
+    (tmp_path / "oracles/fixed.toml").unlink()
+    edit(tmp_path / "market.toml", "1e9", "1e4")
+    assert [typed(cli, each)[0] for each in runs] == [1, 1]
+    assert valid_run(upload["with"]["sarif_file"])["results"]
 
 
 def test_the_recipes_show_the_examples_as_they_are():

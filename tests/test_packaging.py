@@ -15,6 +15,7 @@ from oracle_model.chain.nodes import _serve
 from oracle_model.filters.models.registry import ORACLES
 from oracle_model.toolchain import bundled, tools
 from oracle_model.toolchain.abi import selector
+from tests.sarif import valid_run
 from tests.support import COMMAND, EXAMPLES, ROOT
 
 
@@ -34,6 +35,17 @@ def checkout(tmp_path):
     return tmp_path / "checkout"
 
 
+def scans_audits_and_recommends(command, folder, **options):
+    shutil.copytree(EXAMPLES / "project", folder / "client")
+    scan = subprocess.run([*command, "scan", "client"], capture_output=True, text=True, **options)
+    assert (scan.returncode, "HAZARD flash-swap" in scan.stdout) == (1, True), scan.stderr
+    gate = ["--sarif", "a.sarif", "--fail-on", "high"]
+    run(*command, "audit", "findings/targets/StakedOracle.toml", *gate, **options)
+    assert [each["ruleId"] for each in valid_run("a.sarif")["results"]] == ["stale-feed"]
+    assert "Choose" in run(*command, "recommend", "--filter", "spot", **options)
+    shutil.rmtree(folder / "findings")
+
+
 def test_the_wheel_holds_all_that_it_needs(checkout, tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, checkout)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
@@ -42,6 +54,7 @@ def test_the_wheel_holds_all_that_it_needs(checkout, tmp_path):
     where = "from oracle_model.toolchain import bundled; print(bundled.contracts_folder())"
     assert run(sys.executable, "-c", where, **options).startswith(str(tmp_path / "site"))
     assert "PASS: 3,000 steps" in run(*COMMAND, "verify", "--steps", "3000", **options)
+    scans_audits_and_recommends(COMMAND, tmp_path, **options)
 
 
 @pytest.mark.thorough
@@ -56,6 +69,8 @@ def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path)
         run(pip, "install", "--no-compile", source, "numpy>=2", "web3")
         assert "eth-ape" not in run(pip, "freeze").replace("_", "-")
         assert "PASS: 3,000 steps" in run(command, "verify", "--steps", "3000")
+        if not isinstance(source, str):
+            scans_audits_and_recommends([command], tmp_path)
         faulty = subprocess.run([command, "verify", EXAMPLES / "audit/vault.toml"])
         assert faulty.returncode == 1
         if not isinstance(source, str):

@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
         except OracleModelError as error:  # one target must not hide the hazards of the others
             errors[path] = error
     made = Provenance(command=arguments.command).joined(e.provenance for e in reports.values())
-    failures = [f"{path}: {error}" for path, error in errors.items()]
+    failures = [_named(path, error) for path, error in errors.items()]
     hazards = [(each, path) for path, report in reports.items() for each in report.hazards.values()]
     untested = [f"{path}: {each}" for path, report in reports.items() for each in report.untested]
     if arguments.sarif:
@@ -97,11 +97,15 @@ def _audited(path: Path, arguments: argparse.Namespace) -> tuple[AuditReport, Re
     return replace(report, saved=saved), reach
 
 
+def _named(path: Path, error: OracleModelError) -> str:
+    return str(error) if str(path) in str(error) else f"{path}: {error}"
+
+
 def _emit_several(
     reports: dict[Path, AuditReport], errors: dict[Path, OracleModelError], *, as_json: bool
 ) -> None:
     for path, error in errors.items():
-        note(f"error: {path}: {error}")
+        note(f"error: {_named(path, error)}")
     count = sum(len(each.hazards) for each in reports.values())
     untested = sum(len(each.untested) for each in reports.values())
     if as_json:

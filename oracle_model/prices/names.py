@@ -14,6 +14,9 @@ _PRICES |= {"schluss", "schlusskurs", "zuletzt", "kurs", "preis", "prix", "derni
 _PRICES |= {"cierre", "ultimo", "precio", "preco", "prezzo", "fechamento"}
 _PRICES |= {"\u0446\u0435\u043d\u0430", "\u4ef7\u683c", "\u6536\u76d8", "\u7d42\u5024"}
 _MAYBE_PRICES = {"value", "rate", "mid", "usd", "usdc", "usdt", "eur", "y", "spot", "vwap"}
+_CURRENCIES = {"usd", "usdc", "usdt", "eur", "eth", "btc"}
+_RATES = {"rate", "ratio", "mid", "spot", "vwap", "twap", "bid", "ask", "mark", "nav", "peg"}
+_RATES |= {"oracle", "median", "cours"}
 _NOT_PRICES = {"volume", "volumes", "vol", "cap", "caps", "marketcap", "change", "pct", "supply"}
 _NOT_PRICES |= {"count", "trades", "tradecount", "id", "index", "round", "block", "qty", "size"}
 _NOT_PRICES |= {
@@ -33,6 +36,7 @@ _NOT_PRICES |= {"tick", "sqrt", "impact", "cumulative", "conf", "confidence", "e
 _NOT_PRICES |= {"slot", "nonce", "tx", "hash", "limit", "strike", "liquidation", "diff", "delta"}
 _OTHER_FIGURES = {"height", "number", "liquidity", "tvl", "reserve", "balance", "gwei", "basefee"}
 _OTHER_FIGURES |= {"gasprice", "gasused", "blocknumber", "fees", "apy", "apr", "quantity"}
+_OTHER_FIGURES |= {"funding", "interest", "borrow", "utilization", "yield"}
 _SECOND_BEST = {"adj", "adjusted", "adjclose", "prev", "previous", "avg", "average", "ema"}
 _SECOND_BEST |= {"weighted"}
 # The earlier a word stands, the likelier its column is the time of the price.
@@ -86,7 +90,9 @@ def price_rank(name: str) -> int | None:
         return None
     if known & _PRICES or "adjclose" in known:
         return 1 if known & _SECOND_BEST else 0
-    return 2 if known and known <= _MAYBE_PRICES | {"exchange", "eth", "btc"} else None
+    if not known or not known <= _MAYBE_PRICES | _CURRENCIES | {"exchange"}:
+        return None
+    return 2 if known & _MAYBE_PRICES else 3
 
 
 def price_ranks(names: dict[int, str]) -> dict[int, int]:
@@ -94,7 +100,7 @@ def price_ranks(names: dict[int, str]) -> dict[int, int]:
 
     In on-chain data, a column with a vague name such as "value" is not taken for a price.
     """
-    worst = 1 if any(_known(name) & _ON_CHAIN for name in names.values()) else 2
+    worst = 1 if any(_known(name) & _ON_CHAIN for name in names.values()) else 3
     ranks = {i: price_rank(name) for i, name in names.items() if time_rank(name) is None}
     return {i: rank for i, rank in ranks.items() if rank is not None and rank <= worst}
 
@@ -102,11 +108,14 @@ def price_ranks(names: dict[int, str]) -> dict[int, int]:
 def may_be_a_price(name: str, others: Sequence[str]) -> bool:
     """Whether a name, such as an asset's, says nothing against its column being the price."""
     known = _known(name)
-    if known & (_NOT_PRICES | _OTHER_FIGURES) or time_rank(name) is not None:
+    is_time = time_rank(name) is not None and known != {"data"}  # a date only in some languages
+    if (known - _RATES) & (_NOT_PRICES | _OTHER_FIGURES) or is_time:
         return False
-    # Beside a transaction's hash, an unknown number is more likely an amount.
-    is_of_transactions = any(_known(each) & (_ON_CHAIN - {"block"}) for each in others)
-    return not ("%" in name or bar_part(name) or pool_unit(name) or is_of_transactions)
+    if "%" in name or bar_part(name) or pool_unit(name):
+        return False
+    # Beside a transaction's hash, a number is more likely an amount, unless it is named as a rate.
+    is_rate = bool(known & _RATES) or "/" in name or len(known & _CURRENCIES) > 1
+    return is_rate or not any(_known(each) & (_ON_CHAIN - {"block"}) for each in others)
 
 
 def pool_unit(name: str) -> str | None:

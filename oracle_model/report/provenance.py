@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from oracle_model.report.locations import relative_path
 from oracle_model.targets.target import Target
+from oracle_model.toolchain.code import Code
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,10 +24,14 @@ class Provenance:
     version: str = field(default_factory=lambda: version("oracle-model"))
 
     def of_targets(self, targets: Sequence[Target]) -> Self:
-        """With the compilers of these targets, and the hashes of their contracts' own files."""
+        """With the compilers of these targets, and the hashes of their contracts' sources."""
         compilers = (*self.compilers, *(each.compiler for each in targets if each.compiler))
-        files = (each.code.file for each in targets if each.code)
-        return replace(self, compilers=tuple(dict.fromkeys(compilers))).of_files(files)
+        codes = [each.code for each in targets if each.code]
+        made = self.of_files(each.file for each in codes)
+        hashes = dict(made.hashes) | dict(filter(None, map(_hash_with_imports, codes)))
+        return replace(
+            made, compilers=tuple(dict.fromkeys(compilers)), hashes=tuple(hashes.items())
+        )
 
     def of_files(self, files: Iterable[Path | None]) -> Self:
         hashes = dict(self.hashes)
@@ -58,3 +63,13 @@ class Provenance:
         facts = {"date": self.date, "version": self.version, "seed": self.seed}
         facts |= {"command": self.command} if self.command else {}
         return {**facts, "compilers": list(self.compilers), "sha256": dict(self.hashes)}
+
+
+def _hash_with_imports(code: Code) -> tuple[str, str] | None:
+    """The hash of the sorted hashes of all the files that were compiled into it."""
+    source_map = code.artifact.source_map
+    if code.file is None or source_map is None or len(source_map.files) < 2:
+        return None
+    digests = sorted(hashlib.sha256(each.text).hexdigest() for each in source_map.files.values())
+    digest = hashlib.sha256("".join(digests).encode()).hexdigest()
+    return f"{relative_path(code.file)} with its imports", digest

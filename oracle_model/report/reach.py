@@ -1,6 +1,7 @@
 """What ran of a contract's code, as text and as JSON."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -21,7 +22,8 @@ def reach_sentence(reach: Reach) -> str:
     return sentence
 
 
-def reach_lines(reach: Reach) -> Iterator[str]:
+def reach_lines(reach: Reach, met: Collection[str]) -> Iterator[str]:
+    """`met` has the names of the errors that the whole run counted."""
     yield reach_sentence(reach)
     missed = [(file, file.missed) for file in reach.files]
     one_way = [(file, file.one_way - file.missed) for file in reach.files]
@@ -33,7 +35,11 @@ def reach_lines(reach: Reach) -> Iterator[str]:
         if places:
             yield f"{heading}:"
         for file, number in places[:_MOST_LINES]:
-            yield f"  {PurePosixPath(file.name).name}:{number}  {_cut(file.lines[number - 1])}"
+            line = file.lines[number - 1]
+            remark = ""
+            if number in file.missed and set(re.findall(r"\w+", line)) & set(met):
+                remark = "  (the run met this error, perhaps on another line)"
+            yield f"  {PurePosixPath(file.name).name}:{number}  {_cut(line)}{remark}"
         if len(places) > _MOST_LINES:
             yield f"  and {len(places) - _MOST_LINES:,} more, which --report and --json list"
     if reach.uncalled:

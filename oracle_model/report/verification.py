@@ -147,7 +147,7 @@ def _result_text(result: TargetResult, location: Location | None) -> str:
         return _finding_text(result, result.finding, location)
     lines = [*(each.sentence for each in result.doubts), *covered(result)]
     if result.reach:
-        lines += reach_lines(result.reach)
+        lines += reach_lines(result.reach, result.coverage.reverts)
     return "\n".join([headline(result), *(f"  {line}" for line in lines)])
 
 

@@ -57,6 +57,8 @@ def _require_a_test(target: Target, coverage: Coverage, advice: str) -> None:
     if not counts["values"]:
         if counts["too_coarse"] or coverage.reverts["value not positive"]:
             advice = "the allowed error is larger than every value, so raise max_price"
+        elif counts["uncompared"] > target.warmup_steps and counts["uncompared"] >= _ENOUGH_TRIES:
+            advice = f"the model had no value at any of the contract's {counts['uncompared']:,}"
         raise InputError(f"no value of {target.name} was compared with its model; {advice}")
     if target.observes and not counts["rises"] and not counts["falls"]:
         raise InputError(

@@ -11,7 +11,7 @@ REPORTS = {"update": "report", "update_args": ["$price", "$time"]}
 PULLS = {"update": "pull", "update_args": ["$feed"]}
 # The contract, its probe, what that says, and other keys.
 CASES = {
-    "LaxLimit": ("stale-feed", "rounds up to 123,456 s old are used", {}),
+    "LaxLimit": ("stale-feed", "rounds up to 1 day 10 h 17 min 36 s old are used", {}),
     "Band": ("lasting-jump", "after a lasting jump of +30%", {}),
     "Backup": ("fallback", "gives no value if the input reverts", {"other": BACKUP}),
     "Sequenced": ("sequencer-not-started", "has no start time", {"other": UPTIME}),
@@ -74,7 +74,9 @@ def test_a_waived_hazard_is_shown_with_its_reason_and_does_not_count(
     status, audit = cli_json("audit", path)
     waived = probes(audit)["stale-feed"]
     assert (status, audit["hazards"], audit["waived"], waived["status"]) == (0, 0, 1, "waived")
-    assert waived["summary"].startswith("the feed is weekly (hazard: rounds up to 123,456 s")
+    assert waived["summary"].startswith(
+        "the feed is weekly (hazard: rounds up to 1 day 10 h 17 min 36 s"
+    )
     assert "0 hazard(s), 1 waived, " in cli("audit", path)[1]
 
 

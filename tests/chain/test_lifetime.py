@@ -149,7 +149,7 @@ def test_a_chain_that_dies_or_hangs_is_no_verdict(campaign, number, word):
     anvils = [anvil for anvil, _ in listeners(process)]
     for anvil in anvils:
         anvil.send_signal(number)
-    assert process.communicate(timeout=60)[0] == b""
+    assert list(json.loads(process.communicate(timeout=60)[0])) == ["error"]
     assert process.returncode == 2
     assert f"error: Anvil {word}" in rest_of_screen(process)
     assert gone(anvils)

@@ -269,7 +269,7 @@ def test_a_failure_is_saved_in_the_lowest_version_that_holds_it(cli, cli_json, e
 
 def test_failures_of_format_version_2_still_replay(cli, examples):
     for name, (kind, source, sound, faulty, _) in (("inputs", FAULTS[0]), ("calls", FAULTS[3])):
-        saved = DATA / f"failure-v2-{name}.json"
+        saved = DATA / f"releases/2/findings/v2-{name}"
         assert cli("replay", saved)[0] == 0
         edit(examples / f"{source}.sol", sound, faulty)
         assert cli("replay", saved, "--target", examples / f"{kind}.toml")[0] == 1

@@ -47,3 +47,13 @@ def test_each_kind_of_input_takes_a_price(name):
 def test_assert_audited_shows_the_hazards():
     with pytest.raises(AssertionError, match="stale-feed"):
         assert_audited(EXAMPLES / "audit/vault.toml")
+
+
+def test_a_nodes_error_is_not_taken_for_a_refusal(monkeypatch):
+    with deployed("gema") as oracle:
+        assert oracle.read() is None
+        answer = {"error": {"code": -32603, "message": "failed to get storage: too many requests"}}
+        with monkeypatch.context() as patch:
+            patch.setattr(oracle.web3.provider, "make_request", lambda *_: answer)
+            with pytest.raises(OracleModelError, match="too many requests"):
+                oracle.read()

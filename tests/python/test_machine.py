@@ -7,10 +7,10 @@ from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import invariant, rule, run_state_machine_as_test
 
-from oracle_model import WAD
+from oracle_model import WAD, OracleModelError
 from oracle_model.live.machine import OracleMachine
 from oracle_model.strategies import Sample, prices, traces
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, source_target
 
 pytestmark = pytest.mark.own_chains
 
@@ -84,3 +84,55 @@ def test_they_shrink_to_what_a_person_would_write():
     found = find(traces(), halves, settings=seeded)
     assert len(found) == 2 and Sample(3_600, 100 * WAD) in found
     assert all(each.price % WAD == 0 for each in found)
+
+
+MEAN = """
+class Mean:
+    def __init__(self, period):
+        self.period, self.last = period, []
+
+    def update(self, price):
+        self.last = [*self.last, price][-self.period :]
+        return sum(self.last) // self.period if len(self.last) > self.period else None
+"""
+
+
+def pushed(folder, read, model, **check):
+    source = f"""contract O {{
+        uint last;
+        function push(uint p) external {{ last = p; }}
+        function price() external view returns (uint) {{ {read} }}
+    }}"""
+    return source_target(folder, source, model, contract={"update": "push"}, check=check or None)
+
+
+def test_a_model_that_never_has_a_value_is_no_pass(tmp_path):
+    (tmp_path / "mean.py").write_text(MEAN)
+    model = {"filter": "mean.py:Mean", "period": 4}
+    with pytest.raises(OracleModelError, match="the model had no value"):
+        run(machine_of(pushed(tmp_path, "return last;", model, warmup="ignore")))
+
+
+def test_what_makes_verify_inconclusive_fails_the_machine(cli, tmp_path):
+    source = """contract O {
+        uint last; uint at;
+        function push(uint p) external { (last, at) = (p, block.timestamp); }
+        function price() external view returns (uint) {
+            require(at == block.timestamp);
+            return last;
+        }
+    }"""
+    target = source_target(tmp_path, source, {"filter": "spot"}, contract={"update": "push"})
+    assert "NO VERDICT" in cli("verify", target, "--steps", 2_000, "--seed", 1)[1]
+    with pytest.raises(OracleModelError, match="NO VERDICT"):
+        run(machine_of(target))
+
+
+def test_a_fault_that_the_examples_miss_still_fails_the_test_case(tmp_path):
+    read = "return last == 123_456_789e15 ? 1 : last;"
+    machine = machine_of(pushed(tmp_path, read, {"filter": "spot"}))
+    machine.TestCase.settings = settings(
+        machine.TestCase.settings, max_examples=1, stateful_step_count=1
+    )
+    with pytest.raises(AssertionError, match="diverges"):
+        machine.TestCase().runTest()

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from oracle_model import OracleModelError, testing
+from tests.sarif import valid_run
 from tests.support import EXAMPLES, FEED, HEADER, edit, hazards, probes
 
 pytestmark = pytest.mark.own_chains
@@ -28,7 +30,7 @@ def command(*words):
 def test_the_example_is_scanned_and_its_targets_go_on(cli, cli_json, tmp_path):
     project = shutil.copytree(EXAMPLES / "project", tmp_path / "client")
     before = contents(project)
-    status, scan = cli_json("scan", project, "--report", "scan.html")
+    status, scan = cli_json("scan", project, "--report", "scan.html", "--sarif", "scan.sarif")
     oracles = {each["contract"]: each for each in scan["oracles"]}
     assert (status, scan["skipped"], scan["others"]) == (1, [], ["Pool"])
     assert {name: (each["formula"], hazards(each)) for name, each in oracles.items()} == {
@@ -37,6 +39,11 @@ def test_the_example_is_scanned_and_its_targets_go_on(cli, cli_json, tmp_path):
         "CoinOracle": ("feed x Pool.reserves(1) / Pool.reserves(0)", {"flash-swap"}),
     }
     assert contents(project) == before
+    results = valid_run("scan.sarif")["results"]
+    places = {each["ruleId"]: each["locations"][0]["physicalLocation"] for each in results}
+    assert places["stale-feed"]["artifactLocation"]["uri"] == "client/src/Oracles.sol"
+    assert "rateFeed.latestRoundData()" in places["stale-feed"]["region"]["snippet"]["text"]
+    assert "pool.reserves(1)" in places["flash-swap"]["region"]["snippet"]["text"]
     assert "swap() on Pool" in (tmp_path / "scan.html").read_text()
     for each in oracles.values():
         assert cli("verify", each["target"], "--steps", 300)[0] == 0
@@ -168,3 +175,28 @@ def test_a_consumer_and_a_setting_are_not_taken_for_oracles(cli_json, tmp_path):
     scan = cli_json("scan")[1]
     assert [each["contract"] for each in scan["oracles"]] == ["EtherOracle"]
     assert scan["others"] == ["Liquidator", "Viewer"]
+
+
+def test_scan_from_python_and_at_a_level(cli, tmp_path, only_probes):
+    only_probes("stale-feed")
+    (tmp_path / "p/src").mkdir(parents=True)
+    (tmp_path / "p/foundry.toml").write_text("[profile.default]\n")
+    source = tmp_path / "p/src/O.sol"
+    source.write_text(HEADER + "contract Counter { uint public count; }")
+    with pytest.raises(OracleModelError, match=r"(?i)no oracle"):
+        testing.assert_scanned("p")
+    source.write_text(f"""{HEADER}{FEED}
+    contract Oracle {{
+        Feed feed;
+        constructor(Feed f) {{ feed = f; }}
+        function price() external view returns (uint) {{
+            (, int answer,,,) = feed.latestRoundData();
+            require(answer > 0);
+            return uint(answer) * 1e10;
+        }}
+    }}""")
+    found = testing.scan("p")
+    assert (found["status"], "stale-feed" in hazards(found["oracles"][0])) == (1, True)
+    with pytest.raises(AssertionError, match="HAZARD stale-feed"):
+        testing.assert_scanned("p")
+    assert cli("scan", "p", "--fail-on", "high")[0] == 0

@@ -91,7 +91,7 @@ def test_remappings_in_the_target(verify, project, tmp_path):
 def test_an_artifact_that_real_forge_built(verify, project, tmp_path):
     command = [tools.forge(), "build", "--offline", "--use", tools.solc_launcher()]
     subprocess.run(command, cwd=project, check=True, capture_output=True)
-    library = [{"id": "Allocation", "artifact": "p/out/Mix.sol/Mix.json"}]
+    library = [{"id": "Mix", "artifact": "p/out/Mix.sol/Mix.json"}]
     run = verify({"artifact": "p/out/O.sol/O.json"}, dependency=library)
     assert run["results"][0]["cause"] == "as period 19, not 20"
     assert forge_test((tmp_path / run["files"]["test"]).parent) == "red: price(): wrong value"
@@ -234,7 +234,9 @@ class Mine:
 
 
 def test_uniswaps_real_pair_agrees_with_the_twap_model(cli_json):
-    status, run = cli_json("verify", DATA / "v1/twap.toml", "--steps", 20_000, "--seed", 1)
+    status, run = cli_json(
+        "verify", DATA / "releases/1/examples/uniswap/twap.toml", "--steps", 20_000, "--seed", 1
+    )
     assert (status, run["results"][0]["worst_error_units"]) == (0, "1")
     assert run["results"][0]["coverage"]["values"] > 10_000
 
@@ -253,7 +255,7 @@ def test_audit_is_not_fooled_by_a_window_or_a_median_that_hides_one_sample(cli_j
     contract = {"source": "O.sol", "update": "push", "read": "price"}
     for target in (
         write_toml(tmp_path / "t.toml", contract=contract),
-        DATA / "v1/twap.toml",
+        DATA / "releases/1/examples/uniswap/twap.toml",
     ):
         statuses = {p["name"]: p["status"] for p in cli_json("audit", target)[1]["probes"]}
         assert statuses["zero-accepted"] == "hazard"

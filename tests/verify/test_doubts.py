@@ -31,7 +31,7 @@ def test_a_wide_allowance_is_said_first(cli, tmp_path, check, status, word, key)
     got, out, _ = cli("verify", target, *FLAGS)
     assert (got, out.splitlines()[-1].partition(":")[0]) == (status, word)
     second = out.splitlines()[1]
-    assert key in second and "more than 0.1%" in second if key else "allowance" not in out
+    assert key in second and "more than 0.1%" in second if key else "an allowance" not in out
 
 
 def test_a_test_suite_gets_no_plain_pass_either(tmp_path):

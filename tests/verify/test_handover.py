@@ -43,13 +43,6 @@ def test_the_manuals_audit_from_start_to_finish(cli, client, tmp_path):
     assert forge_test(folder) == "green"
 
 
-def test_a_failure_of_format_version_1_still_replays(cli):
-    assert cli("replay", DATA / "failure-v1.json")[0] == 1
-    assert (
-        cli("replay", DATA / "failure-v1.json", "--target", EXAMPLES / "audit/fixed.toml")[0] == 0
-    )
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -62,7 +55,7 @@ def test_a_failure_of_format_version_1_still_replays(cli):
     ],
 )
 def test_a_damaged_failure_is_refused(refusal, tmp_path, change, message):
-    saved = json.loads((DATA / "failure-v1.json").read_text())
+    saved = json.loads((DATA / "releases/1/findings/v1/failure.json").read_text())
     saved["target"] = str(EXAMPLES / "audit/vault.toml")
     (tmp_path / "f.json").write_text(json.dumps(saved | change))
     assert message in refusal("replay", "f.json")
@@ -144,9 +137,3 @@ def test_one_call_runs_the_check_in_a_test_suite(client):
     assert assert_verified(client / "fixed.toml", steps=5_000, seed=1) == "within tolerance"
     with pytest.raises(AssertionError, match=r"(?s)weights swapped.*seed 5"):
         assert_verified(str(client / "vault.toml"), seed=5)
-
-
-@pytest.mark.parametrize("name", ["failure-v3-hazard.json", "failure-v3-delay.json"])
-def test_a_failure_of_format_version_3_still_replays(cli, name):
-    assert cli("replay", DATA / name)[0] == 1
-    assert cli("replay", DATA / name, "--target", EXAMPLES / "audit/fixed.toml")[0] == 0

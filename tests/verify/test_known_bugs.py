@@ -134,7 +134,7 @@ def test_other_rounding_is_within_tolerance(cli_json, tmp_path, name, settings, 
         ("UnsetFirstState", ["100"], None),
         ("NarrowField", ["100000000000"], "79228162514.264337593543950336 (2^96 units)"),
         ("RevertsPast64Bits", ["200000000000"], "184467440737.09551616 (2^64 units)"),
-        ("ShortClock", None, "a gap of 16777216 s (2^24 units)"),
+        ("ShortClock", None, "a gap of 194 days 4 h 20 min 16 s (2^24 units)"),
         ("ResetsAt700", None, "701 steps"),
     ],
 )

@@ -67,7 +67,7 @@ def test_an_imported_file_with_other_line_ends_is_marked_too(cli, tmp_path):
     out = cli("verify", source_target(tmp_path, source, SPOT, contract={"update": "push"}), *FLAGS)[
         1
     ]
-    assert "never ran:\n    L.sol:6  revert();\n" in out
+    assert "never ran in it:\n    L.sol:6  revert();\n" in out
 
 
 def test_an_artifact_is_counted_by_its_instructions(cli, tmp_path):
@@ -126,3 +126,22 @@ def test_the_page_of_a_finding_has_its_chart(cli, tmp_path, command, name, words
 )
 def test_a_page_that_cannot_be_written_is_refused_at_once(refusal, tmp_path, command, path, words):
     assert words in refusal(command, SOUND["Plain"].target(tmp_path, "Plain"), "--report", path)
+
+
+def test_a_revert_that_is_counted_is_not_said_never_to_have_run(cli_json, tmp_path):
+    source = """contract O {
+        error Overdue();
+        uint last; uint at;
+        function push(uint p) external { (last, at) = (p, block.timestamp); }
+        function price() external view returns (uint) {
+            if (block.timestamp - at > 20 days) {
+                revert Overdue();
+            }
+            return last;
+        }
+    }"""
+    target = source_target(tmp_path, source, SPOT, contract={"update": "push", "interval": 0})
+    status, run = cli_json("verify", target, "--steps", 6_000, "--seed", 1)
+    (result,) = run["results"]
+    assert (status, result["reach"]["never_ran"]) == (0, [])
+    assert sum(result["reverts"].values()) > 0
