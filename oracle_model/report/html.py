@@ -35,14 +35,18 @@ pre { font: 13px/1.45 ui-monospace, monospace; white-space: pre-wrap; overflow-w
   .cards td { display: flex; justify-content: space-between; gap: 1rem; border: 0;
               padding: .05rem .7rem; text-align: right; white-space: normal; }
   .cards td::before { content: attr(data-label); color: #555; text-align: left; }
-  .cards td:first-child { font-weight: 600; padding-top: .3rem; }
+  .cards td:first-child { font-weight: 600; padding-top: .3rem; text-align: left; }
   .cards td:first-child::before { content: none; }
   .cards tr.steps { margin-top: -.6rem; border-top: 0; }
-  .cards tr.steps td:first-child { font-weight: 400; text-align: left; }
+  .cards tr.steps td:first-child { font-weight: 400; }
   .cards tr.pays td:first-child { box-shadow: none; } .cards tr.pays { border-color: #d55e00; }
+  .words, .words tbody, .words tr { display: block; } .words tr:first-child { display: none; }
+  .words tr { border-bottom: 1px solid #ddd; padding: .3rem 0; }
+  .words td { display: inline; border: 0; padding: 0 .6rem 0 0; overflow-wrap: anywhere; }
+  .words td:first-child { font-weight: 600; } .words td:last-child { display: block; }
 }
 """
-_MOST_PLAIN_COLUMNS = 5
+_MOST_PLAIN_COLUMNS = 3
 """On a narrow screen, each row of a wider table becomes a card."""
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -131,6 +135,8 @@ def table(
     titles = (f"<th{kind}>{text(each)}</th>" for each, kind in zip(headings, kinds, strict=True))
     lines = "\n".join([f"<tr>{''.join(titles)}</tr>", *map(row, body)])
     opening = '<table class="cards">' if is_wide else "<table>"
+    if align == "<<<":  # three columns of words do not fit side by side on a phone
+        opening = '<table class="words">'
     return f'<div class="scroll">{opening}\n{lines}\n</table></div>'
 
 

@@ -124,8 +124,8 @@ def finding_sentences(
         sentences.append(f"Cause: {cause_sentence(result)}")
     if location:
         sentences.append(f"Line: {line_text(location)}")
-    severity, impact, _ = judgement_of(result, finding)
-    return [*sentences, f"Impact ({severity}): {impact}"]
+    severity, impact, advice = judgement_of(result, finding)
+    return [*sentences, f"Impact ({severity}): {impact}", f"Advice: {advice}"]
 
 
 def headline(result: TargetResult) -> str:

@@ -129,4 +129,4 @@ def test_a_pools_price_within_a_band_around_a_feed_is_pushed_to_the_edge(cli_jso
     market = write_toml(tmp_path / "m.toml", market={"loan_to_value": 78})
     search = cli_json("simulate", market, "--target", target, *ON_CHAIN)[1]["oracles"][0]["search"]
     assert search["verdict"] == "pays"
-    assert 0.94 <= min(each["price"] for each in search["moves"]) < 0.945
+    assert 0.94 <= min(each["price"] for each in search["best_attack"]["moves"]) < 0.945
