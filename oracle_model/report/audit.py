@@ -14,7 +14,8 @@ from oracle_model.inputs.stranger import STRANGER
 from oracle_model.report.amounts import elapsed
 from oracle_model.report.hazards import Hazard
 from oracle_model.report.identity import REMINDER, UNKNOWN, identity_json, identity_sentence
-from oracle_model.report.locations import locate, location_json
+from oracle_model.report.locating import locate
+from oracle_model.report.locations import location_json
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import assumes_text, table
 from oracle_model.report.traces import folded, input_remarks, inputs_json, prices_text, reading

@@ -5,7 +5,8 @@ from typing import NamedTuple
 from oracle_model.audit.results import Line
 from oracle_model.audit.severity import Severity
 from oracle_model.chain.chains import open_chain
-from oracle_model.report.locations import Location, locate
+from oracle_model.report.locating import locate
+from oracle_model.report.locations import Location
 from oracle_model.verify.results import Finding, Kind, Role, TargetResult, Verification
 
 _LARGE_ERROR = 1_000

@@ -9,7 +9,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 from tests.sarif import valid_run
-from tests.support import EXAMPLES, FEED, edit, source_target, write_toml
+from tests.support import EXAMPLES, FEED, edit, probes, source_target, write_toml
 
 VAULT, FIXED = "client/vault.toml", "client/fixed.toml"
 MARKET = ["--filter", "twap", "--samples", 14]
@@ -58,7 +58,7 @@ def test_of_two_feeds_the_line_is_that_of_the_one_which_is_not_checked(
     }}"""
     inputs = [{"id": each, "kind": "chainlink"} for each in "ab"]
     target = source_target(tmp_path, source, contract={"args": ["$a", "$b"]}, input=inputs)
-    (found,) = (e for e in cli_json("audit", target)[1]["probes"] if e["name"] == "stale-feed")
+    found = probes(cli_json("audit", target)[1])["stale-feed"]
     assert found["location"]["text"] == "(, int first,,,) = a.latestRoundData();"
 
 
@@ -166,3 +166,60 @@ def test_users_text_stays_text_in_sarif_and_markdown(cli, client, only_probes):
         page = MarkdownIt().render(text)
         assert "&lt;img src=x&gt;" in page
         assert not any(tag in page for tag in ("<img", "<a ", "<b>", "<em>"))
+
+
+def test_the_line_may_be_in_a_base_contract_or_within_a_long_statement(
+    cli_json, tmp_path, only_probes
+):
+    only_probes("stale-feed", "stale-value")
+    (tmp_path / "Base.sol").write_text(f"""{FEED}
+    interface Priced {{
+        function price() external view returns (uint);
+    }}
+    abstract contract Base is Priced {{
+        uint public price;
+        function take(Feed feed) internal {{
+            (
+                ,
+                int answer,,,
+            ) = feed.latestRoundData();
+            price = uint(answer) * 1e18 / 10 ** feed.decimals();
+        }}
+    }}""")
+    source = """import "./Base.sol";
+    contract O is Base {
+        Feed feed;
+        constructor(Feed f) { feed = f; }
+        function poke() external { take(feed); }
+    }"""
+    target = source_target(tmp_path, source, contract={"args": ["$feed"], "update": "poke"})
+    found = probes(cli_json("audit", target)[1])
+    places = [found[each]["location"] for each in ("stale-feed", "stale-value")]
+    assert [(each["file"], each["text"]) for each in places] == [
+        ("Base.sol", ") = feed.latestRoundData();"),
+        ("Base.sol", "uint public price;"),
+    ]
+
+
+def test_with_no_source_map_the_line_is_the_one_that_makes_the_call(cli_json, only_probes):
+    only_probes("stale-feed")
+    Path("O.vy").write_text("""# pragma version 0.3.10
+interface Feed:
+    def latestAnswer() -> int256: view
+
+feed: Feed
+
+@external
+def __init__(feed: Feed):
+    self.feed = feed
+
+@external
+@view
+def price() -> uint256:
+    # self.feed.latestAnswer() has 8 decimals
+    answer: int256 = self.feed.latestAnswer()
+    return convert(answer, uint256) * 10**10
+""")
+    contract = {"source": "O.vy", "args": ["$feed"], "read": "price"}
+    found = probes(cli_json("audit", write_toml(Path("t.toml"), contract=contract))[1])
+    assert found["stale-feed"]["location"]["line"] == 15

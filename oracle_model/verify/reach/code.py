@@ -70,13 +70,12 @@ class WatchedCode:
                 yield frame
 
     def statement_at(self, instruction: Executed) -> tuple[SourceFile, int] | None:
-        """The file and the line of the innermost statement that an instruction is surely of."""
+        """The file and the line of an instruction, if it is surely part of a statement."""
         span = self._spans.get(instruction.pc)
         file = self._map.files.get(span.file) if self._map and span else None
         if file is None or span is None or self.code[instruction.pc] in _SHUFFLES:
             return None
-        around = [each for each in file.statements if each.holds(span)]
-        return (file, file.line_of(min(around, key=lambda e: e.length))) if around else None
+        return (file, file.line_of(span)) if any(e.holds(span) for e in file.statements) else None
 
     def record(self, frames: Iterable[Frame]) -> bool:
         """Record the instructions and branches that ran. Returns whether any branch was new."""

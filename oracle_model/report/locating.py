@@ -1,0 +1,165 @@
+"""The line of the client's source that a hazard or a finding is on, found by tracing its steps."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from oracle_model.audit.results import Line
+from oracle_model.calls.arguments import LAST_PRECOMPILE
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.base import Chain
+from oracle_model.chain.calls import from_hex
+from oracle_model.chain.tracing import Frame, TracedCall, by_frame, tracing
+from oracle_model.errors import ChainError, ChainLost, InputError
+from oracle_model.report.locations import Location, declaration, only_call, own_files
+from oracle_model.targets.deployment import Deployment
+from oracle_model.targets.target import Target
+from oracle_model.toolchain import bytecode
+from oracle_model.toolchain.abi import selector
+from oracle_model.traces.runner import Batch
+from oracle_model.traces.steps import Trace
+from oracle_model.verify.reach.code import WatchedCode
+from oracle_model.verify.reach.walk import deployed_code
+
+_MOST_MINED, _MOST_TRACED = 400, 6
+"""Of a longer trace only the end is run, and of any trace only the last blocks are traced."""
+_CALLS = ("CALL", "STATICCALL")
+_SETTINGS = (
+    *("decimals()", "decimals(address,address)", "totalSupply()", "token0()", "token1()"),
+    *("asset()", "aggregator()", "fee()", "factory()"),
+)
+"""A call of one of these is the last that is taken for the one that fetches a price."""
+
+
+def locate(chain: Chain, trace: Trace, kind: Line) -> Location | None:
+    """Where tracing cannot tell, it is the line that declares the function. None with no source."""
+    calls = [step.call for step in reversed(trace.steps) if step.call and kind is not Line.SERVES]
+    functions = [each.function.name for each in (*calls[:1], trace.target.read)]
+    declared = declaration(trace.target, functions)
+    if declared is None or not trace.steps or not isinstance(chain, Anvil):
+        return declared
+    try:
+        end = replace(trace, steps=trace.steps[-_MOST_MINED:])
+        return _traced(chain, end, kind, declared) or declared
+    except ChainLost:
+        raise
+    except (ChainError, InputError):  # the finding stands without its exact line
+        return declared
+
+
+def _traced(chain: Anvil, trace: Trace, kind: Line, declared: Location) -> Location | None:
+    target, batch = trace.target, Batch(chain, [trace])
+    assert target.code is not None
+    deployment, blocks = batch.deployments[0], batch.program.blocks
+    with tracing(chain, batch.program) as tracer:
+        deployed, built = deployed_code(chain, deployment), target.code.artifact
+        # A contract of a world or a fork may have been compiled in another way.
+        is_mapped = built.source_map is not None and _opcodes(deployed) == _opcodes(built.runtime)
+        code = WatchedCode(deployed, built.source_map if is_mapped else None)
+        for block in blocks[:-_MOST_TRACED]:
+            tracer.mine(block)
+        calls = [each for block in blocks[-_MOST_TRACED:] for each in tracer.trace_block(block)]
+    calls = [each for each in calls if any(code.own(by_frame(each.instructions)))]
+    if not calls:
+        return None
+    lines, found = _Lines(target, code), None
+    if kind is Line.TAKES:
+        fetches = lines.fetches_from(calls, _suspects(trace, deployment, calls))
+        if not is_mapped:
+            return only_call(target, fetches[0][0], declared) if fetches else None
+        found = next(filter(None, (lines.at(ran) for _, ran in fetches)), None)
+    elif kind is Line.STORES:
+        found = lines.storing(calls)
+    return found or lines.ending(calls)
+
+
+def _opcodes(code: bytes) -> list[int]:
+    return [each.opcode for each in bytecode.runnable(code)]
+
+
+def _suspects(
+    trace: Trace, deployment: Deployment, calls: Sequence[TracedCall]
+) -> list[set[bytes]]:
+    """The addresses that may have given the bad input, the likeliest first."""
+    target, first = trace.target, trace.steps[0].quotes
+
+    def inputs(positions: set[int]) -> set[bytes]:
+        ids = {target.inputs[each].id for each in positions}
+        return {at for id_, at in deployment.addresses.items() if id_.partition(".")[0] in ids}
+
+    quotes = [(n, quote) for step in trace.steps for n, quote in enumerate(step.quotes)]
+    odd = {n for n, quote in quotes if quote.age or quote.condition or quote.answer <= 0}
+    moved = {n for n, quote in quotes if quote.answer != first[n].answer}
+    every = {to for each in calls for to, _ in _calls_in(each.tree)} - {deployment.address}
+    real = {
+        each
+        for each in every - set(deployment.setup.placed)
+        if int.from_bytes(each) > LAST_PRECOMPILE
+    }
+    return [inputs(odd), inputs(moved), real, inputs({target.lead}), every]
+
+
+def _calls_in(tree: dict[str, Any]) -> Iterator[tuple[bytes, bytes]]:
+    """The receiver and the selector of each inner call, in the order in which they are made."""
+    for call in tree.get("calls", ()):
+        if call["type"] in _CALLS:
+            yield from_hex(call["to"]), from_hex(call["input"])[:4]
+        yield from _calls_in(call)
+
+
+@dataclass(frozen=True)
+class _Lines:
+    target: Target
+    code: WatchedCode
+
+    def fetches_from(
+        self, calls: Sequence[TracedCall], suspects: list[set[bytes]]
+    ) -> list[tuple[bytes, Frame]]:
+        """The selector of each call to a suspect and what ran before it, the likeliest first."""
+        settings = set(map(selector, _SETTINGS))
+        fetches = [each for call in reversed(calls) for each in self._fetches(call)]
+        fetches.sort(key=lambda each: each[1] in settings)
+        return [(called, ran) for some in suspects for to, called, ran in fetches if to in some]
+
+    def storing(self, calls: Sequence[TracedCall]) -> Location | None:
+        """The last write of the largest number, since a count or a time is small beside a price."""
+        unusual = [each for each in calls if each.transaction.sender != self.target.sender]
+        for call in [*reversed(unusual), *reversed(calls)]:
+            writes = [
+                (each.top(2)[1].bit_length(), place, frame)
+                for frame in self.code.own(by_frame(call.instructions))
+                for place, each in enumerate(frame)
+                if each.op == "SSTORE"
+            ]
+            if writes:
+                _, place, frame = max(writes, key=lambda each: each[:2])
+                return self.at(frame[: place + 1])
+        return None
+
+    def ending(self, calls: Sequence[TracedCall]) -> Location | None:
+        """The last statement of the last read, or of the update before it if that reverted."""
+        reverted = [each for each in calls[-2:] if each.tree.get("error")]
+        frame = next(self.code.own(by_frame((reverted or calls[-1:])[0].instructions)))
+        return self.at(frame)
+
+    def _fetches(self, call: TracedCall) -> Iterator[tuple[bytes, bytes, Frame]]:
+        """Each call that the contract makes: its receiver, its selector, and what ran before it."""
+        made, seen, selectors = list(_calls_in(call.tree)), Counter[bytes](), {}
+        for each in (each for each in call.instructions if each.op in _CALLS):
+            to = each.top(2)[1].to_bytes(32)[12:]
+            own = [data for receiver, data in made if receiver == to]
+            selectors[id(each)] = to, own[seen[to]] if seen[to] < len(own) else b""
+            seen[to] += 1
+        for frame in self.code.own(by_frame(call.instructions)):
+            for place, each in enumerate(frame):
+                if each.op in _CALLS:
+                    yield *selectors[id(each)], frame[: place + 1]
+
+    def at(self, ran: Frame) -> Location | None:
+        """The latest statement of these instructions that is in the client's own files."""
+        own = own_files(self.target)
+        for source, line in filter(None, map(self.code.statement_at, reversed(ran))):
+            if file := own.get(source.name):
+                return Location(file, line, source.text.decode().split("\n")[line - 1].strip())
+        return None
