@@ -398,3 +398,16 @@ def test_inputs_that_fail_in_different_ways_are_failed_together_in_each(tmp_path
     tries = list(failing_together(load_target(path), [0, 1]))
     assert {0: {"answer": 0}, 1: {"answer": 0}} in tries
     assert [each.keys() for each in tries] == [{0, 1}] * 3
+
+
+@pytest.mark.parametrize("is_smoothed", [False, True])
+def test_a_negative_price_whose_sign_is_dropped_is_found(
+    cli_json, tmp_path, only_probes, is_smoothed
+):
+    only_probes("negative-accepted")
+    take = "(, int x,,,) = a.latestRoundData(); uint s = uint(x < 0 ? -x : x) * 1e10;"
+    target = oracle(tmp_path, [feed("a")], f"{take} return s;")
+    if is_smoothed:
+        poke = f"uint v; function poke() external {{ {take} v = v == 0 ? s : (9 * v + s) / 10; }}"
+        target = oracle(tmp_path, [feed("a")], "return v;", poke, update="poke")
+    assert hazards(cli_json("audit", target)[1]) == {"negative-accepted"}

@@ -96,15 +96,17 @@ def _not_positive(baseline: Baseline, sign: int, words: str, position: int) -> P
         return not_applicable(f"{words} cannot be shown to it")
     state = where_it_matters(baseline, position)
     result = _taken(state, position, sign * state.quotes[position].answer, words)
+    if result.status is ProbeStatus.HAZARD:
+        return result
+    quotes = state.step(0, state.move.factor).quotes
+    if sign:  # a contract that drops the sign takes minus the settled price for that price
+        unsigned = _taken(state, position, sign * quotes[position].answer, words)
+        if unsigned.status is ProbeStatus.HAZARD:
+            return unsigned
     bad = state.step(state.gap).with_quote(position, answer=sign * state.quotes[position].answer)
-    if (
-        result.status is ProbeStatus.HAZARD
-        or state.move.only_refused
-        or with_bad_step(state, bad).values[-3] is None
-    ):
+    if state.move.only_refused or with_bad_step(state, bad).values[-3] is None:
         return result
     # A cap may clamp the bad answer to the settled value and so hide it. Try another price too.
-    quotes = state.step(0, state.move.factor).quotes
     elsewhere = replace(state, settling=tuple(state.settled_on(quotes)))
     if elsewhere.then().last is None:
         return result
