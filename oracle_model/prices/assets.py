@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from statistics import fmean
@@ -13,8 +13,9 @@ from oracle_model.prices.numbers import is_number
 
 _NAMES = {"symbol", "ticker", "pair", "asset", "coin", "instrument", "token", "market", "pool"}
 _NAMES |= {"feed", "contract", "currency", "mint", "product"}
-_IDENTIFIERS = _NAMES | {"id", "address", "name", "slug", "code", "key", "index"}
-_FIELD = re.compile(r"""(\w+)['"]?\s*[:=]\s*(['"]?)([^'",{}]+)\2""")
+_IDENTIFIERS = _NAMES | {"id", "address", "name", "slug", "code", "key", "index", "tier"}
+_FIELD = re.compile(r"""(\w+)['"]?\s*[:=]\s*(['"]?)([^'",{}\[\s][^'",{}]*)\2""")
+_ITEM = re.compile(r"""[^'",\[\]\s][^'",\[\]]*""")
 _TICKER = re.compile(r"(?!(BUY|SELL|BID|ASK|TRUE|FALSE|[A-Z][a-z]+)$)[a-z]*[A-Z]{3}[-/\w]{0,12}")
 _LEAST_JUMP, _TIMES_THE_USUAL = 0.03, 5
 
@@ -26,12 +27,15 @@ def key(label: str) -> str:
 
 @lru_cache(maxsize=1_024)
 def label(cell: str) -> str:
-    """What names the thing in a cell that holds an object, as JSON or Python writes one.
+    """What names the thing in a cell that holds an object or a list, as JSON or Python writes it.
 
     That is its id, symbol or the like, or else its words. Its figures change from row to row.
     """
-    if not cell.startswith("{"):
+    text = cell.lstrip()
+    if not text.startswith(("{", "[")):
         return cell
+    if "{" not in text:
+        return ",".join(each for each in _ITEM.findall(text) if not is_number(each))
     fields = [(words(name), value) for name, _, value in _FIELD.findall(cell)]
     names = [value for name, value in fields if _IDENTIFIERS.intersection(name[-1:])]
     return ",".join(
@@ -39,9 +43,18 @@ def label(cell: str) -> str:
     )
 
 
+def is_nested(cell: str) -> bool:
+    return "{" in cell or "[" in cell
+
+
+def has_a_name(fields: Iterable[str]) -> bool:
+    """Whether one of a record's fields is an id, a symbol or the like."""
+    return any(_IDENTIFIERS.intersection(words(each)[-1:]) for each in fields)
+
+
 def keys_in(row: Sequence[str]) -> set[str]:
     """The `key` of each cell, and of each name within a cell that holds an object."""
-    nested = (each for cell in row if cell[:1] == "{" for each in label(cell).split(","))
+    nested = (each for cell in row if is_nested(cell) for each in label(cell).split(","))
     return {*map(key, row), *map(key, nested)}
 
 
@@ -62,8 +75,8 @@ def _mixes(name: str, cells: list[str], times: Sequence[int], prices: list[int])
     if len(assets) < 2:
         return False
     # Numbers in a column such as pool.tvl are figures of the pool, and do not name it.
-    named = words(name.removeprefix("column "))
-    is_figure = all(map(is_number, assets)) and _IDENTIFIERS.isdisjoint(named[-1:])
+    named = [each.removesuffix("s") if each[:-1] in _NAMES else each for each in words(name)]
+    is_figure = all(map(is_number, assets)) and not has_a_name([name])
     if (not _NAMES.isdisjoint(named) and not is_figure) or all(map(_TICKER.fullmatch, assets)):
         return True
     order = sorted(range(len(times)), key=times.__getitem__) or range(len(prices))

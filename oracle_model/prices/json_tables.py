@@ -75,6 +75,7 @@ def _find(text: bytes, hints: Hints, notes: list[str]) -> Sheet:
     tables: list[_Found] = []
     columns: list[_Found] = []
     _walk(root, "", _Owner(), tables, columns)
+    tables = _with_pages_joined(tables)
     is_of_asset = False
     if hints.asset:
         own = [[e for e in each if e.owner.is_named(hints.asset)] for each in (tables, columns)]
@@ -99,12 +100,24 @@ def _find(text: bytes, hints: Hints, notes: list[str]) -> Sheet:
     return replace(sheets[path](), is_of_asset=is_of_asset)
 
 
+def _with_pages_joined(tables: list[_Found]) -> list[_Found]:
+    """One table for the items of a list that are alike, if each record names its own asset."""
+    if len(tables) < 2 or len({(each.path, each.owner.labels) for each in tables}) > 1:
+        return tables
+    first = _decode(tables[0].records[0]) if tables[0].records else None
+    if tables[0].keys or type(first) is not dict or not assets.has_a_name(_flat(first)):
+        return tables
+    return [_Found(tables[0].path, [record for each in tables for record in each.records])]
+
+
 def _require_one_item(found: Sequence[_Found]) -> None:
     owners = {each.owner.item: each.owner.labels for each in found if each.owner.item}
     if len(owners) > 1:
         shared = set.intersection(*map(set, owners.values()))
         names = (next((e for e in each if e not in shared), "") for each in owners.values())
-        listed = " or ".join(islice(filter(None, names), 6)) or "with its name"
+        listed = " or ".join(islice(filter(None, names), 6))
+        if not listed:
+            raise InputError("it has several series that nothing tells apart; save one by itself")
         raise InputError(f"it has a series for each of several assets; give --asset {listed}")
 
 
@@ -163,9 +176,16 @@ def _walk(raw: Raw, path: str, owner: _Owner, tables: list[_Found], columns: lis
 
 def _holds_a_series(item: Raw) -> bool:
     """Whether an item of a list is an asset with a list of prices, and not one dated record."""
-    if _opener(item) != b"{" or b"[" not in bytes(item):
-        return False
-    fields = _flat(_decode(item))
+    return _opener(item) == b"{" and _has_a_series(_decode(item))
+
+
+def _has_a_series(item: dict[str, Any]) -> bool:
+    fields = _flat(item)
+    if sum(_is_dated(key.rpartition(".")[2]) for key in islice(fields, _MAX_KEYS)) > 1:
+        return True
+    wrapped = (each[0] for each in fields.values() if type(each) is list and len(each) == 1)
+    if any(type(each) is dict and _has_a_series(each) for each in wrapped):
+        return True
     lists = [each for each in fields.values() if type(each) is list and len(each) > 1]
     if any(map(_is_dated, (each[0] for each in lists))):
         return True
@@ -182,7 +202,8 @@ def _is_dated(record: Any) -> bool:
 def _words_in(fields: dict[str, Raw]) -> Iterator[str]:
     """The strings of an object and of the small objects within it, which may name an asset."""
     for raw in islice(fields.values(), _MAX_KEYS):
-        if len(memoryview(raw)) < _LONGEST_LABELS and _opener(raw) != b"[":
+        is_small = len(memoryview(raw)) < _LONGEST_LABELS
+        if is_small and _opener(raw) != b"[" and not _holds_a_series(raw):
             value = _decode(raw)
             values = _flat(value).values() if type(value) is dict else [value]
             yield from (str(each) for each in values if type(each) in (str, int))

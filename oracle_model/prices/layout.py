@@ -210,12 +210,26 @@ class Layout:
                 f"{', '.join(map(shown, self._names[:20]))}; --column takes one by any name"
             )
         close, *self.twins = sorted(i for i, rank in usable.items() if rank == min(usable.values()))
+        if not self._named_for_asset:
+            self._mind_other_assets(close, numeric)
         alike = (i for i in numeric if i in named and units.get(i) == units.get(close))
         bars = [(names.bar_part(named[index]), index) for index in alike]
         if close in units and self._hints.base_token == "token1":  # its price falls as ticks rise
             bars = [({"high": "low", "low": "high"}.get(p or "", p), i) for p, i in bars]
         parts = [part for part, _ in bars]
         return {"close": close} | {p: i for p, i in bars if p and parts.count(p) == 1}
+
+    def _mind_other_assets(self, chosen: int, numeric: list[int]) -> None:
+        """A column named for a currency may be one of a table with a column for each asset."""
+        tickers = [i for i in numeric if names.is_a_ticker(self._names[i])]
+        if chosen not in tickers or len(tickers) == 1 or self.twins:
+            return
+        if len(tickers) > 2:
+            raise self.ambiguous(tickers)
+        tickers.remove(chosen)
+        self._notes.append(
+            f"warning: {self.label(tickers[0])} may be the price too; --column or --asset takes it"
+        )
 
     def _only_other_column(self, numeric: list[int]) -> dict[int, int]:
         """With no column named as a price: the only one that is not named as something else."""

@@ -118,6 +118,13 @@ def may_be_a_price(name: str, others: Sequence[str]) -> bool:
     return is_rate or not any(_known(each) & (_ON_CHAIN - {"block"}) for each in others)
 
 
+def is_a_ticker(name: str) -> bool:
+    """Whether it is a bare symbol, such as USD or stETH, and no other known figure."""
+    known = _known(name)
+    is_other = known & (_NOT_PRICES | _OTHER_FIGURES | _PRICES | _RATES) or bar_part(name)
+    return not is_other and bool(re.fullmatch("[a-z]{0,3}[A-Z]{3,5}", name.rpartition(".")[2]))
+
+
 def pool_unit(name: str) -> str | None:
     """The unit of a column of Uniswap pool state: "sqrtPriceX96", "tick", or None for any other."""
     text = " ".join(words(name))

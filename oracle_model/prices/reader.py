@@ -177,7 +177,7 @@ class _Rows:
             self.times.append(time)
         for index, labels in self._labels.items():
             cell = row[index] if index < len(row) else ""
-            labels.append(sys.intern(assets.label(cell) if cell[:1] == "{" else cell))
+            labels.append(sys.intern(assets.label(cell) if assets.is_nested(cell) else cell))
         return None
 
     def _price(self, row: list[str], index: int) -> int | None:

@@ -39,8 +39,19 @@ def parquet(query):
         {"coins": {k: {"decimals": 18, "prices": points(v)} for k, v in SERIES.items()}},
         {k: pairs(v) for k, v in SERIES.items()},
         [{"name": k, "t": [T0, T0 + 60, T0 + 120], "c": v} for k, v in SERIES.items()],
+        {
+            "data": {
+                f"{n}": {"symbol": k, "quotes": points(SERIES[k])} for n, k in enumerate(SERIES)
+            }
+        },
+        [
+            {"symbol": k, "response": [{"t": [T0, T0 + 1, T0 + 2], "c": v}]}
+            for k, v in SERIES.items()
+        ],
+        [{"symbol": k, "prices": {str(t): p for t, p in pairs(v)}} for k, v in SERIES.items()],
+        [{"parsed": [{"id": k, **points(v)[n]} for k, v in SERIES.items()]} for n in range(3)],
     ],
-    ids=range(5),
+    ids=range(9),
 )
 def test_of_a_series_for_each_asset_one_must_be_named(document):
     for name, prices in SERIES.items():
@@ -126,3 +137,30 @@ def test_the_only_column_that_can_be_the_price_is_read(other, name):
 def test_a_column_that_may_be_something_else_is_not(other, name):
     with pytest.raises(OracleModelError):
         read(beside(other, name))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "name"),
+    [
+        ({"tokens": ["USDC", "USDT"]}, {"tokens": ["DAI", "USDT"]}, "DAI"),
+        ({"pool": {"name": "A", "feeTier": 100}}, {"pool": {"name": "A", "feeTier": 500}}, "500"),
+        ({"pool": "{'a': {'id': 'USDC'}}"}, {"pool": " {'a': {'id': 'DAI'}}"}, "DAI"),
+    ],
+)
+def test_pools_of_nearly_one_price_are_told_apart_by_what_is_nested(first, second, name):
+    rows = [each | [first, second][n % 2] for n, each in enumerate(points([1.0001, 0.9999] * 3))]
+    with pytest.raises(OracleModelError, match=f"give --asset [^ ]*( or [^ ]*)?{name}"):
+        read(rows)
+    assert read(rows, asset=name) == [0.9999] * 3
+
+
+def test_series_that_nothing_tells_apart_are_not_joined():
+    with pytest.raises(OracleModelError, match="nothing tells apart"):
+        read([{"prices": points(each)} for each in SERIES.values()])
+
+
+def test_a_currency_among_other_assets_is_not_taken_in_silence():
+    with pytest.raises(OracleModelError, match="--asset"):
+        read("date,BTC,ETH,USD\n2024-01-01,40000.5,2000.5,1.1")
+    assert read("date,EUR,GBP\n2024-01-01,0.9,0.8") == [0.9]
+    assert any("'GBP' may be the price too" in each for each in read_prices("prices").notes)
