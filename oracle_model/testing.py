@@ -107,4 +107,4 @@ def assert_scanned(
     found = scan_project(Path(project), Path(out), lambda _: None, most_workers=1)
     if status := found.status():
         text = printable(scan_text(found, found.provenance(None)))
-        raise AssertionError(text) if status == 1 else InputError(text)
+        raise AssertionError(text) if status == 1 else InputError(f"{found.unreached[0]}\n\n{text}")

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import shlex
 import sys
 import time
@@ -47,7 +48,8 @@ def command_text(words: Sequence[str]) -> str:
         elif equals and flag in _URL_FLAGS:
             word = f"{flag}=URL"
         shown.append(word)
-    return shlex.join(shown)
+    profile = os.environ.get("FOUNDRY_PROFILE")  # it can change how the source is compiled
+    return (f"FOUNDRY_PROFILE={shlex.quote(profile)} " if profile else "") + shlex.join(shown)
 
 
 def write_json(path: Path, document: object) -> None:

@@ -46,6 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.fail_below is not None and (arguments.no_search or arguments.list):
+        raise InputError("--fail-below needs the search; leave out --no-search and --list")
     if arguments.list:
         known = loader.built_in()
         emit(known if arguments.json else table(list(known.items()), "<<"))
@@ -54,8 +56,6 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"cannot write {arguments.report}: its folder does not exist")
     if arguments.report and arguments.report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report {arguments.report} must end in .html")
-    if arguments.fail_below is not None and arguments.no_search:
-        raise InputError("--fail-below needs the search; leave out --no-search")
     with Progress() as progress:
         result = simulation_of(arguments.scenario, vars(arguments), note, progress)
     made = provenance_of(result.scenario, result.target, arguments.command)
@@ -74,4 +74,4 @@ def run(arguments: argparse.Namespace) -> int:
         emit(simulation_json(result) | {"gate": vars(gate)})
     else:
         emit(f"{simulation_text(result, made)}\n\n{gate.sentence}")
-    return 1 if result.has_mismatch else gate.status
+    return gate.status

@@ -13,15 +13,19 @@ class Gate:
     """The oracles on which an attack with a lower margin was found."""
     unknown: list[str]
     """The others whose bound does not rule one out."""
+    differs: bool
+    """Whether a contract has left its model, or a replay the simulation."""
 
     @property
     def status(self) -> int:
-        return 1 if self.below else 2 if self.unknown else 0
+        return 1 if self.below or self.differs else 2 if self.unknown else 0
 
     @property
     def sentence(self) -> str:
         if self.below:
             return f"FAIL: an attack on {listed(self.below)} has a margin below {self.margin:g}."
+        if self.differs:
+            return "FAIL: the chain does not give what the model does, as is said above."
         if self.unknown:
             return (
                 f"NO VERDICT: no bound shows a margin of {self.margin:g} on {listed(self.unknown)}."
@@ -39,4 +43,4 @@ def gate_of(run: Simulation, margin: float) -> Gate:
         for label, each in exposures.items()
         if label not in below and (each.at_least is None or each.at_least < margin)
     ]
-    return Gate(margin, below, unknown)
+    return Gate(margin, below, unknown, run.has_mismatch)

@@ -1,6 +1,7 @@
 """The line of the client's source that a hazard or a finding is on, found by tracing its steps."""
 
-from collections import Counter
+import re
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,7 +25,8 @@ from oracle_model.verify.reach.walk import deployed_code
 
 _MOST_MINED, _MOST_TRACED = 400, 6
 """Of a longer trace only the end is run, and of any trace only the last blocks are traced."""
-_CALLS = ("CALL", "STATICCALL")
+_CALLS = ("CALL", "STATICCALL", "DELEGATECALL")
+_DROPS_THE_ANSWER = re.compile(r"\([^,()]*,\s*,.*latestRoundData")
 _SETTINGS = (
     *("decimals()", "decimals(address,address)", "totalSupply()", "token0()", "token1()"),
     *("asset()", "aggregator()", "fee()", "factory()"),
@@ -68,7 +70,8 @@ def _traced(chain: Anvil, trace: Trace, kind: Line, declared: Location) -> Locat
         fetches = lines.fetches_from(calls, _suspects(trace, deployment, calls))
         if not is_mapped:
             return only_call(target, fetches[0][0], declared) if fetches else None
-        found = next(filter(None, (lines.at(ran) for _, ran in fetches)), None)
+        places = list(filter(None, (lines.at(ran) for _, ran in fetches)))
+        found = min(places, key=lambda e: bool(_DROPS_THE_ANSWER.match(e.text)), default=None)
     elif kind is Line.STORES:
         found = lines.storing(calls)
     return found or lines.ending(calls)
@@ -91,7 +94,7 @@ def _suspects(
     quotes = [(n, quote) for step in trace.steps for n, quote in enumerate(step.quotes)]
     odd = {n for n, quote in quotes if quote.age or quote.condition or quote.answer <= 0}
     moved = {n for n, quote in quotes if quote.answer != first[n].answer}
-    every = {to for each in calls for to, _ in _calls_in(each.tree)} - {deployment.address}
+    every = {to for each in calls for to, _ in _all_calls(each.tree)} - {deployment.address}
     real = {
         each
         for each in every - set(deployment.setup.placed)
@@ -100,12 +103,17 @@ def _suspects(
     return [inputs(odd), inputs(moved), real, inputs({target.lead}), every]
 
 
-def _calls_in(tree: dict[str, Any]) -> Iterator[tuple[bytes, bytes]]:
-    """The receiver and the selector of each inner call, in the order in which they are made."""
+def _inner(tree: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Each call below this one, in the order in which they are made."""
     for call in tree.get("calls", ()):
         if call["type"] in _CALLS:
-            yield from_hex(call["to"]), from_hex(call["input"])[:4]
-        yield from _calls_in(call)
+            yield call
+        yield from _inner(call)
+
+
+def _all_calls(tree: dict[str, Any]) -> list[tuple[bytes, bytes]]:
+    """The receiver and the selector of each call below this one."""
+    return [(from_hex(each["to"]), from_hex(each["input"])[:4]) for each in _inner(tree)]
 
 
 @dataclass(frozen=True)
@@ -116,11 +124,12 @@ class _Lines:
     def fetches_from(
         self, calls: Sequence[TracedCall], suspects: list[set[bytes]]
     ) -> list[tuple[bytes, Frame]]:
-        """The selector of each call to a suspect and what ran before it, the likeliest first."""
+        """The selector of each call to the likeliest suspects, and what ran before it."""
         settings = set(map(selector, _SETTINGS))
         fetches = [each for call in reversed(calls) for each in self._fetches(call)]
         fetches.sort(key=lambda each: each[1] in settings)
-        return [(called, ran) for some in suspects for to, called, ran in fetches if to in some]
+        found = ([(called, ran) for to, called, ran in fetches if to in each] for each in suspects)
+        return next(filter(None, found), [])
 
     def storing(self, calls: Sequence[TracedCall]) -> Location | None:
         """The last write of the largest number, since a count or a time is small beside a price."""
@@ -144,17 +153,20 @@ class _Lines:
         return self.at(frame)
 
     def _fetches(self, call: TracedCall) -> Iterator[tuple[bytes, bytes, Frame]]:
-        """Each call that the contract makes: its receiver, its selector, and what ran before it."""
-        made, seen, selectors = list(_calls_in(call.tree)), Counter[bytes](), {}
+        """Each call that the contract makes, itself or through a library or another contract.
+
+        It gives the receiver, the selector, and what ran of the contract's own code before it.
+        """
+        waiting, made = defaultdict[bytes, deque[dict[str, Any]]](deque), {}
+        for inner in _inner(call.tree):
+            waiting[from_hex(inner["to"])].append(inner)
         for each in (each for each in call.instructions if each.op in _CALLS):
-            to = each.top(2)[1].to_bytes(32)[12:]
-            own = [data for receiver, data in made if receiver == to]
-            selectors[id(each)] = to, own[seen[to]] if seen[to] < len(own) else b""
-            seen[to] += 1
+            if own := waiting[each.top(2)[1].to_bytes(32)[12:]]:
+                made[id(each)] = _all_calls({"calls": [own.popleft()]})
         for frame in self.code.own(by_frame(call.instructions)):
             for place, each in enumerate(frame):
-                if each.op in _CALLS:
-                    yield *selectors[id(each)], frame[: place + 1]
+                for to, called in made.get(id(each), ()):
+                    yield to, called, frame[: place + 1]
 
     def at(self, ran: Frame) -> Location | None:
         """The latest statement of these instructions that is in the client's own files."""

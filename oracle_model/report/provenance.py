@@ -52,7 +52,10 @@ class Provenance:
         rows = [("Date", self.date), ("Version", f"oracle-model {self.version}"), ("Seed", seed)]
         rows += [("Compiler", each) for each in self.compilers]
         rows += [("SHA-256", f"{digest}  {path}") for path, digest in self.hashes]
-        return [*rows, ("Command", self.command)] if self.command else rows
+        if not self.command:
+            return rows
+        folder = relative_path(Path.cwd())
+        return [*rows, *([("Run in", folder)] if folder != "." else []), ("Command", self.command)]
 
     @property
     def text(self) -> str:

@@ -39,7 +39,7 @@ def parse_check(table: Table, target: Target) -> Check:
 
 def parse_waivers(check: Table) -> dict[str, str]:
     table = Table(check.values.get("waive", {}), "waive in [check]", None)
-    reasons = {name: table.text(name, "").strip() for name in table.values}
+    reasons = {name: " ".join(table.text(name, "").split()) for name in table.values}
     for name, reason in reasons.items():
         if not reason:
             raise InputError(f"waive in [check] needs a reason for {shown(name)}")

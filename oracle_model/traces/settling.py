@@ -112,6 +112,8 @@ def _steady(blank: Baseline, most_steps: int) -> Baseline:
     state = f"reverts: {target.describe_revert(data)}"
     if ok:
         state = f"reads {target.place.value_in((ok, data))}"
+        if target.value_of((ok, data)) is None:
+            state += ", which valid_index or invalid marks as no price"
     if not any(ok for ok, _ in run.seen.calls):
         reason = target.describe_revert(run.seen.calls[0][1])
         raise InputError(f"{target.updates[0].function.signature} always reverts: {reason}")

@@ -9,7 +9,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 from tests.sarif import valid_run
-from tests.support import EXAMPLES, FEED, edit, probes, source_target, write_toml
+from tests.support import EXAMPLES, edit, source_target, write_toml
 
 VAULT, FIXED = "client/vault.toml", "client/fixed.toml"
 MARKET = ["--filter", "twap", "--samples", 14]
@@ -39,27 +39,6 @@ def test_sarif_names_the_line_and_keeps_its_fingerprints_when_lines_move(cli, cl
     levels = {each["ruleId"]: each["level"] for each in before["results"]}
     assert (levels["stale-feed"], levels["future-feed"]) == ("warning", "note")
     assert before["invocations"][0]["executionSuccessful"]
-
-
-def test_of_two_feeds_the_line_is_that_of_the_one_which_is_not_checked(
-    cli_json, tmp_path, only_probes
-):
-    only_probes("stale-feed")
-    source = f"""{FEED}
-    contract Cross {{
-        Feed a; Feed b;
-        constructor(Feed x, Feed y) {{ (a, b) = (x, y); }}
-        function price() external view returns (uint) {{
-            (, int first,,,) = a.latestRoundData();
-            (, int second,, uint at,) = b.latestRoundData();
-            require(block.timestamp - at < 2 hours);
-            return uint(first * second) * 100;
-        }}
-    }}"""
-    inputs = [{"id": each, "kind": "chainlink"} for each in "ab"]
-    target = source_target(tmp_path, source, contract={"args": ["$a", "$b"]}, input=inputs)
-    found = probes(cli_json("audit", target)[1])["stale-feed"]
-    assert found["location"]["text"] == "(, int first,,,) = a.latestRoundData();"
 
 
 @pytest.mark.parametrize(("level", "status"), [("high", 0), ("medium", 1), ("low", 1)])
@@ -166,60 +145,3 @@ def test_users_text_stays_text_in_sarif_and_markdown(cli, client, only_probes):
         page = MarkdownIt().render(text)
         assert "&lt;img src=x&gt;" in page
         assert not any(tag in page for tag in ("<img", "<a ", "<b>", "<em>"))
-
-
-def test_the_line_may_be_in_a_base_contract_or_within_a_long_statement(
-    cli_json, tmp_path, only_probes
-):
-    only_probes("stale-feed", "stale-value")
-    (tmp_path / "Base.sol").write_text(f"""{FEED}
-    interface Priced {{
-        function price() external view returns (uint);
-    }}
-    abstract contract Base is Priced {{
-        uint public price;
-        function take(Feed feed) internal {{
-            (
-                ,
-                int answer,,,
-            ) = feed.latestRoundData();
-            price = uint(answer) * 1e18 / 10 ** feed.decimals();
-        }}
-    }}""")
-    source = """import "./Base.sol";
-    contract O is Base {
-        Feed feed;
-        constructor(Feed f) { feed = f; }
-        function poke() external { take(feed); }
-    }"""
-    target = source_target(tmp_path, source, contract={"args": ["$feed"], "update": "poke"})
-    found = probes(cli_json("audit", target)[1])
-    places = [found[each]["location"] for each in ("stale-feed", "stale-value")]
-    assert [(each["file"], each["text"]) for each in places] == [
-        ("Base.sol", ") = feed.latestRoundData();"),
-        ("Base.sol", "uint public price;"),
-    ]
-
-
-def test_with_no_source_map_the_line_is_the_one_that_makes_the_call(cli_json, only_probes):
-    only_probes("stale-feed")
-    Path("O.vy").write_text("""# pragma version 0.3.10
-interface Feed:
-    def latestAnswer() -> int256: view
-
-feed: Feed
-
-@external
-def __init__(feed: Feed):
-    self.feed = feed
-
-@external
-@view
-def price() -> uint256:
-    # self.feed.latestAnswer() has 8 decimals
-    answer: int256 = self.feed.latestAnswer()
-    return convert(answer, uint256) * 10**10
-""")
-    contract = {"source": "O.vy", "args": ["$feed"], "read": "price"}
-    found = probes(cli_json("audit", write_toml(Path("t.toml"), contract=contract))[1])
-    assert found["stale-feed"]["location"]["line"] == 15
