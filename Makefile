@@ -26,6 +26,7 @@ format: dev
 	$(TOOLS) forge fmt $(SOLIDITY)
 
 test: dev
+	$(BIN)/python -m compileall -q oracle_model
 	$(TOOLS) ape compile --force
 	$(TOOLS) ape test -o addopts= -q tests/ape examples/python/test_with_ape.py
 	$(BIN)/pytest -q -n 2 --dist worksteal

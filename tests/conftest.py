@@ -15,6 +15,7 @@ from oracle_model.chain import chains
 from oracle_model.cli import audit as audit_command
 from oracle_model.cli.main import main
 from oracle_model.errors import InputError
+from oracle_model.simulate.advice import stress
 from oracle_model.toolchain import tools
 from tests.shared_solc import shared_launcher
 
@@ -162,3 +163,10 @@ def refusal(cli):
 @pytest.fixture(autouse=True)
 def own_working_directory(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def without_stress(monkeypatch, thorough):
+    """`recommend` leaves out its stress table, which takes longest, unless --thorough is given."""
+    if not thorough:
+        monkeypatch.setattr(stress, "_stressed", lambda scenario: ())

@@ -37,7 +37,7 @@ def shortened(command):
     if command.startswith("oracle-model verify") and not re.search("--prices|vault", command):
         return f"{command} --steps 2000"
     if re.match("oracle-model (simulate|recommend)", command) and "--on-chain" not in command:
-        return f"{command} --filter twap"
+        return re.sub(r"--paths \d+", "--paths 200 --jobs 1", f"{command} --filter twap")
     return command
 
 
@@ -56,7 +56,7 @@ def typed(cli, command):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
-def test_the_commands_run_and_print_what_is_shown(cli, page, tmp_path, thorough):
+def test_the_commands_run_and_print_what_is_shown(cli, page, tmp_path, thorough, without_stress):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     printed = ""
     for command in commands(page):

@@ -17,6 +17,7 @@ from oracle_model.chain.calls import (
 )
 from oracle_model.toolchain.bundled import mock
 
+_MOST_TRACED_IN_A_BLOCK = 8
 _MOST_GAS = 3_000_000
 """The gas limit of a traced call. It bounds the trace's size; a longer call is cut short."""
 _BARE = {"disableStorage": True, "enableMemory": False, "enableReturnData": False}
@@ -71,15 +72,18 @@ class Tracer:
         chain.rpc("evm_mine", {"timestamp": block.time})
         return frames
 
-    def trace_block(self, block: Block) -> Iterator[TracedCall]:
-        """Mine a block, and give each of its transactions with the stack at each instruction."""
+    def trace_block(self, block: Block, address: bytes) -> Iterator[TracedCall]:
+        """Mine a block, and trace with the stack its last transactions that reach this address."""
         chain = self._chain
         chain.open_block(block.time, self._block_time)
-        for unsigned in (each for bundle in block.bundles for each in bundle.transactions):
+        transactions = [each for bundle in block.bundles for each in bundle.transactions]
+        for place, unsigned in enumerate(transactions):
             transaction = chain.signed(unsigned)
-            call = transaction_json(transaction, _MOST_GAS)
-            tree = chain.rpc("debug_traceCall", call, "pending", {"tracer": "callTracer"})
-            yield TracedCall(transaction, self._instructions(call, "pending", {}), tree)
+            if place >= len(transactions) - _MOST_TRACED_IN_A_BLOCK:
+                call = transaction_json(transaction, _MOST_GAS)
+                tree = chain.rpc("debug_traceCall", call, "pending", {"tracer": "callTracer"})
+                if _reaches(tree, to_hex(address)):
+                    yield TracedCall(transaction, self._instructions(call, "pending", {}), tree)
             chain.rpc("eth_sendTransaction", transaction_json(transaction) | {"gasPrice": "0x0"})
         chain.rpc("evm_mine", {"timestamp": block.time})
 
@@ -103,6 +107,11 @@ class Tracer:
         rpc.send(method, rpc.encode(method, call, block, _BARE | options))
         trace: _Trace = rpc.decode(method, rpc.receive(), _Trace)
         return trace.struct_logs
+
+
+def _reaches(tree: dict[str, Any], address: str) -> bool:
+    inner = (_reaches(each, address) for each in tree.get("calls", ()))
+    return str(tree.get("to")).lower() == address or any(inner)
 
 
 @contextmanager

@@ -61,7 +61,8 @@ def _traced(chain: Anvil, trace: Trace, kind: Line, declared: Location) -> Locat
         code = WatchedCode(deployed, built.source_map if is_mapped else None)
         for block in blocks[:-_MOST_TRACED]:
             tracer.mine(block)
-        calls = [each for block in blocks[-_MOST_TRACED:] for each in tracer.trace_block(block)]
+        last = blocks[-_MOST_TRACED:]
+        calls = [each for block in last for each in tracer.trace_block(block, deployment.address)]
     calls = [each for each in calls if any(code.own(by_frame(each.instructions)))]
     if not calls:
         return None

@@ -14,7 +14,6 @@ from oracle_model.simulate.exact.world import History, play
 from oracle_model.simulate.floats.monte_carlo import Study
 from oracle_model.simulate.replays.run import Replay, replay
 from oracle_model.simulate.scenarios.scenario import Scenario
-from oracle_model.simulate.scenarios.timeline import timeline
 from oracle_model.targets.target import Target
 
 
@@ -57,7 +56,9 @@ def simulate(
 ) -> Simulation:
     """With `play_best`, the best attack on the first oracle takes the place of the scenario's."""
     contract = on_chain.contract if on_chain else None
-    timeline(scenario)  # a scenario that cannot be played is refused before the search
+    # A scenario that cannot be played or replayed is refused before the search.
+    history = play(scenario)
+    replayed = None if play_best and search else _replayed(history, on_chain, progress)
     found, played = [], []
     theirs: ContractSearch | None = None
     if search:
@@ -73,12 +74,9 @@ def simulate(
             played.append(own.played(found[-1]))
         if play_best:
             scenario = _with_best_attack(searches[0][1], found[0])
-    history = play(scenario)
+            history = play(scenario)
+            replayed = _replayed(history, on_chain, progress)
     outcomes = compare(history, scenario.oracles)
-    replayed = None
-    if on_chain and (scenario.pool.has_contract or not contract):
-        progress("replaying on Anvil")
-        replayed = replay(on_chain.chain, history, contract)
     if contract:
         anyway = _without_attack(scenario, contract)
         outcomes.insert(0, outcome(contract.label, history, contract.readings(history), anyway))
@@ -91,6 +89,15 @@ def simulate(
         contract=theirs.findings if theirs else None,
         best_attacks=tuple(filter(None, played)),
     )
+
+
+def _replayed(
+    history: History, on_chain: OnChain | None, progress: Callable[[str], None]
+) -> Replay | None:
+    if on_chain is None or (on_chain.contract and not history.scenario.pool.has_contract):
+        return None
+    progress("replaying on Anvil")
+    return replay(on_chain.chain, history, on_chain.contract)
 
 
 def _with_best_attack(search: Search, result: SearchResult) -> Scenario:

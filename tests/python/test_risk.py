@@ -11,7 +11,7 @@ def without_arrays(value):
     return list(map(without_arrays, value)) if isinstance(value, list) else value
 
 
-def test_the_figures_are_the_commands(cli_json):
+def test_the_figures_are_the_commands(cli_json, without_stress):
     plan = risk.attack_cost("tema", -10, reserve=1e7, period=20, fee=0.3, samples=3)
     flags = ["--filter", "tema", "--move", -10, "--reserve", 1e7, "--period", 20, "--fee", 0.3]
     assert without_arrays(plan) == cli_json("attack-cost", *flags, "--samples", 3)[1]

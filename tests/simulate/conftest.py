@@ -2,7 +2,6 @@ import json
 
 import pytest
 
-from oracle_model.simulate.advice import stress
 from tests.support import pool_document, write_toml
 
 
@@ -29,10 +28,3 @@ def pool_file(tmp_path):
         return name
 
     return write
-
-
-@pytest.fixture
-def without_stress(monkeypatch, thorough):
-    """`recommend` leaves out its stress table, which takes longest, unless --thorough is given."""
-    if not thorough:
-        monkeypatch.setattr(stress, "_stressed", lambda scenario: ())

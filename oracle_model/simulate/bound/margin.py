@@ -28,6 +28,12 @@ _ENDLESS = 1e6
 """A higher reading than this is taken to be as high as any."""
 
 
+@lru_cache(maxsize=4)
+def _budgets_for(reserve: float) -> Budgets:
+    """The rows of a sweep or of a stress table share what has been worked out."""
+    return Budgets(reserve)
+
+
 def why_no_bound(scenario: Scenario) -> str | None:
     """What leaves every oracle of this scenario without a bound, if anything does."""
     if not scenario.pool.has_two_tokens:
@@ -47,7 +53,7 @@ class Bound:
     """For a calm scenario: the outside price is still, and the keeper's interval whole blocks."""
 
     def __init__(self, calm: Scenario) -> None:
-        self._calm, self._budgets = calm, Budgets(calm.pool.reserve / WAD)
+        self._calm, self._budgets = calm, _budgets_for(calm.pool.reserve / WAD)
         self._side = lru_cache(maxsize=None)(self._new_side)
         self._readings = lru_cache(maxsize=16)(self._find_readings)
 

@@ -1,7 +1,8 @@
 """How far each budget can move a weighted mean or a median, at most."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from hashlib import blake2b
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ _RATE_STEP, _RATES = 1.2, 410
 _LEAST_RATE = 1e-12
 _WEIGHT_CLASSES = 120
 _CELLS_PER_CASE = 5
+_MOST_KNOWN = 500
 _ENDLESS = 1e15
 """A larger multiple of the price is cut to this, which already takes all that there is."""
 
@@ -61,12 +63,21 @@ class Budgets:
     def __init__(self, reserve: float) -> None:
         self.amounts: Floats = reserve * _LEAST_BUDGET * np.exp(_STEP * np.arange(_BUDGETS))
         self._rates = _LEAST_RATE / reserve * _RATE_STEP ** np.arange(_RATES)
-        self._surpluses = lru_cache(maxsize=32)(self._find_surpluses)
+        self._known: dict[tuple[Scale, bytes], Floats] = {}
 
     def of_mean(self, costs: LeastCosts, scale: Scale, weights: Weights) -> Floats:
-        """The reach of a weighted mean.
+        """The reach of a weighted mean. It is kept, since most assumptions leave it as it is."""
+        numbers = np.r_[costs.each, costs.once, costs.in_all, weights.values, weights.counts]
+        key = scale, blake2b(numbers.tobytes()).digest()
+        if key not in self._known:
+            if len(self._known) >= _MOST_KNOWN:
+                self._known.clear()
+            self._known[key] = self._of_mean(costs, scale, weights)
+        return self._known[key]
 
-        The furthest push does most where the weight is greatest, and each place of it is a case.
+    def _of_mean(self, costs: LeastCosts, scale: Scale, weights: Weights) -> Floats:
+        """The furthest push does most where the weight is greatest, and each place of it is a case.
+
         For the others, take any rate of change for money. They add no more than their budget at
         that rate, plus the most that each could add beyond what it costs at that rate.
         """
@@ -88,16 +99,16 @@ class Budgets:
         lasts = np.maximum(np.searchsorted(self.amounts, enough), firsts)
         # Any rate gives a bound. The next one is better once less than this is left to spend.
         turns = least_from_there_on(np.diff(surpluses, axis=0) / np.diff(rates)[:, None])
-        in_all = float(weights.values @ weights.counts)
-        for case in np.flatnonzero(firsts < _BUDGETS):
+        in_all, is_within = float(weights.values @ weights.counts), lasts < _BUDGETS
+        np.maximum.at(reach, lasts[is_within], in_all * ends[is_within])
+        turns, surpluses, affordable_top = turns.T.copy(), surpluses.T.copy(), top * affordable
+        for case in np.flatnonzero(firsts < lasts).tolist():
             some = slice(firsts[case], lasts[case])
             left = np.maximum(self.amounts[some] - least[case], 0)
-            best = np.searchsorted(turns[:, case], -left)
-            furthest = np.minimum(ends[case], affordable[some])
-            total = top * furthest + rates[best] * left + surpluses[best, case]
-            reach[some] = np.maximum(reach[some], total)
-            rest = slice(lasts[case], lasts[case] + 1)
-            reach[rest] = np.maximum(reach[rest], in_all * ends[case])
+            best = turns[case].searchsorted(-left)
+            total = np.minimum(top * ends[case], affordable_top[some])
+            total += rates.take(best) * left + surpluses[case].take(best)
+            np.maximum(reach[some], total, out=reach[some])
         return np.minimum(np.maximum.accumulate(reach), affordable * in_all)
 
     def of_median(
@@ -157,12 +168,15 @@ class Budgets:
         """For each budget, the index of the far edge of the last cell that it can pay for."""
         return np.searchsorted(least_from_there_on(costs), budgets, side="right")
 
-    def _find_surpluses(self, costs: LeastCosts, scale: Scale) -> Floats:
+    def _surpluses(self, costs: LeastCosts, scale: Scale) -> Floats:
         """For each rate and case: the most that a push's change exceeds its cost at the rate."""
-        surplus = self._rates[:, None] * -costs.each
-        surplus += scale.changes[1:]
-        by_case = np.maximum.reduceat(surplus, range(0, len(costs.each), _CELLS_PER_CASE), axis=1)
-        return np.maximum(np.maximum.accumulate(by_case, axis=1), 0)
+        by_case = np.zeros((_RATES, len(costs.each) // _CELLS_PER_CASE))
+        for place in range(_CELLS_PER_CASE):
+            cells = slice(place, None, _CELLS_PER_CASE)
+            surplus = np.multiply.outer(self._rates, -costs.each[cells])
+            surplus += scale.changes[1:][cells]
+            np.maximum(by_case, surplus, out=by_case)
+        return np.maximum.accumulate(by_case, axis=1)
 
     @staticmethod
     def _by_class(weights: Weights) -> Floats:
