@@ -25,6 +25,7 @@ contract SwapQuoter {
 
     /// @dev Forks of the pool have other names for its callback.
     // solhint-disable-next-line payable-fallback
+    // solhint-disable-next-line no-complex-fallback
     fallback() external {
         (int256 amount0, int256 amount1) = abi.decode(msg.data[4:], (int256, int256));
         revert Amounts(amount0, amount1);
