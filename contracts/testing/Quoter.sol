@@ -24,8 +24,7 @@ contract SwapQuoter {
     error NoQuote();
 
     /// @dev Forks of the pool have other names for its callback.
-    // solhint-disable-next-line payable-fallback
-    // solhint-disable-next-line no-complex-fallback
+    // solhint-disable-next-line no-complex-fallback, payable-fallback
     fallback() external {
         (int256 amount0, int256 amount1) = abi.decode(msg.data[4:], (int256, int256));
         revert Amounts(amount0, amount1);
