@@ -4,6 +4,8 @@ BIN := .venv/bin
 TOOLS := $(BIN)/python scripts/with_tools.py
 SOLHINT := $(TOOLS) solhint --disc --noPoster --max-warnings 0
 SOLIDITY := contracts examples scripts tests
+# Python compiles only the modules that are imported, and keeps them for the next process.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: verify dev lint format test benchmarks
 
@@ -26,9 +28,6 @@ format: dev
 	$(TOOLS) forge fmt $(SOLIDITY)
 
 test: dev
-	$(BIN)/python -m compileall -q oracle_model
-	$(TOOLS) ape compile --force
-	$(TOOLS) ape test -o addopts= -q tests/ape examples/python/test_with_ape.py
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 benchmarks: dev
@@ -42,5 +41,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/kit

@@ -86,6 +86,12 @@ def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path)
         run(pip, "uninstall", "--yes", "oracle-model")
 
 
+def test_the_tests_for_ape_pass(checkout):
+    tests = ["tests/ape", "examples/python/test_with_ape.py"]
+    ape = [sys.executable, "scripts/with_tools.py", "ape", "test", "-o", "addopts=", "-q"]
+    assert re.search(r"^\d+ passed", run(*ape, *tests, cwd=checkout), re.MULTILINE)
+
+
 @pytest.mark.thorough
 def test_the_deploy_and_keeper_scripts(checkout):
     with _serve("Anvil", lambda _: [str(tools.anvil()), "--port", "0"]) as rpc:
