@@ -14,7 +14,8 @@ import yaml
 from tests.sarif import valid_run
 from tests.support import EXAMPLES, ROOT, edit
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 # Other tests run these, which take longest.
 TESTED_ELSEWHERE = ("oracle-model prove", "oracle-model prove --only gema", "oracle-model verify")
 
@@ -55,15 +56,25 @@ def typed(cli, command):
     return result.returncode, result.stdout, result.stderr
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
-def test_the_commands_run_and_print_what_is_shown(cli, page, tmp_path, thorough, without_stress):
+def page_groups():
+    """The pages of each run. The README shares the audit's, whose slow commands it repeats."""
+    audit = ROOT / "docs/audit.md"
+    return [[page, README] if page == audit else [page] for page in PAGES[1:] if commands(page)]
+
+
+@pytest.mark.parametrize("pages", page_groups(), ids=lambda pages: pages[0].name)
+def test_the_commands_run_and_print_what_is_shown(cli, pages, tmp_path, thorough, without_stress):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
-    printed = ""
-    for command in commands(page):
-        status, out, err = typed(cli, command if thorough else shortened(command))
-        assert status == int("vault.toml" in command or " scan " in command), command + err
-        printed += out
-    assert all(block in printed for block in blocks(page, "text"))
+    printed, earlier = "", []
+    for page in pages:
+        for command in commands(page):
+            if not thorough and any(each.startswith(command) for each in earlier):
+                continue
+            status, out, err = typed(cli, command if thorough else shortened(command))
+            assert status == int("vault.toml" in command or " scan " in command), command + err
+            printed += out
+        earlier += commands(page)
+        assert all(block in printed for block in blocks(page, "text"))
 
 
 def test_the_workflow_passes_sound_oracles_and_stops_faulty_ones(cli, tmp_path):

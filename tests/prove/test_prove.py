@@ -27,6 +27,7 @@ def test_every_claim_is_proved_and_both_myths_are_refuted(cli_json):
         assert filter_.batch(map(int, claim["trace"]))[-1] < 0
 
 
+@pytest.mark.thorough
 def test_only_runs_one_part(cli_json):
     status, result = cli_json("prove", "--only", "gema")
     assert status == 0 and {each["claim"][:4].lower() for each in result["claims"]} == {"gema"}
@@ -241,8 +242,9 @@ def test_the_same_arithmetic_in_other_words_is_still_proved():
     assert {each.status for each in proofs(GEMA, GEMA, old, new)} == {"proved"}
 
 
-def test_running_out_of_work_is_unknown_and_never_proved(cli):
-    assert cli("prove", "--only", "gema", "--timeout", "0.001")[0] == 2
+def test_running_out_of_work_is_unknown_and_never_proved(cli_json):
+    status, result = cli_json("prove", "--only", "gema", "--timeout", "0.001")
+    assert status == 2 and {each["claim"][:4].lower() for each in result["claims"]} == {"gema"}
 
     def no_two_cubes_make_a_cube(path):
         a, b, c = (path.integer(name, 1, 10**30) for name in "abc")

@@ -17,8 +17,8 @@ def test_the_figures_are_the_commands(cli_json, without_stress):
     assert without_arrays(plan) == cli_json("attack-cost", *flags, "--samples", 3)[1]
     assert plan["oracle_values"][-1] == pytest.approx(0.9)
 
-    run = risk.simulate("dump", filter=["gema", "twap:5"], capital=2e6)
-    flags = ["dump", "--filter", "gema,twap:5", "--capital", 2e6]
+    run = risk.simulate("dump", filter=["gema", "twap:5"], funds=2e6)
+    flags = ["dump", "--filter", "gema,twap:5", "--funds", 2e6]
     assert without_arrays(run) == cli_json("simulate", *flags)[1]
     assert np.min(run["oracles"][0]["values"] / run["outside_prices"]) == pytest.approx(0.8)
 

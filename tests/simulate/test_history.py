@@ -46,6 +46,7 @@ def test_an_oracle_that_lags_a_rise_liquidates_nobody(simulate, prices):
     assert (found["wrongful_liquidations"], found["bad_debt"]) == (0, 0)
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize("jitter", [0, 40])
 def test_one_odd_row_changes_no_limit(cli_json, prices, jitter, without_stress):
     chance = Random(1)

@@ -50,6 +50,7 @@ def test_lag_is_priced_on_a_price_file(recommend, tmp_path):
     assert "on the price file" in result["conclusion"][0]
 
 
+@pytest.mark.thorough
 def test_a_sweep_takes_the_markets_keys(recommend, cli, cli_json):
     few, many = recommend("--filter", "twap", "--sweep", "funds=1e6,2e7")["sweep"]
     assert few["oracles"][0]["period"] < many["oracles"][0]["period"]

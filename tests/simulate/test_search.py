@@ -14,6 +14,7 @@ def search(simulate):
     return run
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize(
     ("words", "tables", "least"),
     [
@@ -65,6 +66,7 @@ def test_the_verdict_has_both_figures_and_its_conditions(cli_json):
     assert "safe" not in text
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize("name", ["gema:5", "median:4", "geo-twap:5"])
 def test_the_attack_pays_as_said_and_stops_at_the_depth_given(simulate, search, name):
     found = search("dump", "--filter", name, "--reserve", 200_000)
@@ -86,6 +88,7 @@ def test_an_attacker_liquidates_their_own_loan(simulate):
     assert found["gain"] == pytest.approx(30e6 - 40e6 * 0.65 / 1.05)
 
 
+@pytest.mark.thorough
 def test_less_capital_gains_less_and_is_never_exceeded(search):
     profits = []
     for capital in (1.5e6, 1e7):
@@ -114,6 +117,7 @@ def test_liquidators_sales_hurt_spot_in_a_crash(simulate):
     assert min(limited["bad_debt"], limited["wrongful_loss"]) > 1e6
 
 
+@pytest.mark.thorough
 def test_a_class_that_limits_each_move_is_attacked_by_a_ramp(search, tmp_path):
     (tmp_path / "m.py").write_text(
         "class Slow:\n    value = None\n"
@@ -126,6 +130,7 @@ def test_a_class_that_limits_each_move_is_attacked_by_a_ramp(search, tmp_path):
     assert best["profit"] > 3e6 and best["blocks"] > 40
 
 
+@pytest.mark.thorough
 def test_a_sound_target_has_the_margin_of_its_model(cli_json):
     flags = ["--target", EXAMPLES / "audit/fixed.toml", "--filter", "gema", "--samples", 20]
     status, result = cli_json("simulate", "flash", *flags, "--play-best")

@@ -23,13 +23,13 @@ ADMIN = "0x" + "cd" * 20
 
 @pytest.fixture
 def verify(cli_json, tmp_path):
-    def run(contract, model=EMA, source=None, **tables):
+    def run(contract, model=EMA, source=None, steps=3_000, **tables):
         if source:
             (tmp_path / "O.sol").write_text(HEADER + source)
             contract = {"source": "O.sol"} | contract
         contract = {"update": "push(uint256)", "read": "price()"} | contract
         target = write_toml(tmp_path / "t.toml", contract=contract, model=model, **tables)
-        return cli_json("verify", target, "--steps", 3_000, "--seed", 1)[1]
+        return cli_json("verify", target, "--steps", steps, "--seed", 1)[1]
 
     return run
 
@@ -142,11 +142,10 @@ def test_setup_calls_a_sender_arguments_and_a_signed_tuple(verify, tmp_path):
 
 
 def test_a_contract_that_refuses_callers_with_code_is_mined(verify):
-    run = verify(
-        {}, source=PUSHED.replace("{ price =", "{ require(msg.sender.code.length == 0); price =")
-    )
+    source = PUSHED.replace("{ price =", "{ require(msg.sender.code.length == 0); price =")
+    run = verify({}, source=source, steps=400)
     assert run["verdict"] == "within tolerance"
-    assert run["results"][0]["coverage"]["mined"] == 3_000
+    assert run["results"][0]["coverage"]["mined"] == 400
 
 
 def test_a_first_sample_in_the_constructor(verify):

@@ -98,6 +98,7 @@ OWN_SMA = """class Sma:
 """
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize("model", [SMA, {"filter": "m.py:Sma"}])
 @pytest.mark.parametrize("change", ["(p - old) / 5", "(p - old + (p > old ? int(2) : -2)) / 5"])
 def test_a_running_average_that_drifts_is_a_finding(cli, cli_json, tmp_path, change, model):

@@ -22,6 +22,7 @@ def fix(source):
     source.write_text(source.read_text().replace(SWAPPED, RIGHT))
 
 
+@pytest.mark.thorough
 def test_the_manuals_audit_from_start_to_finish(cli, client, tmp_path):
     status, out, _ = cli("verify", client / "vault.toml", "--seed", 1)
     assert status == 1

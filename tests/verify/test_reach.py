@@ -37,6 +37,7 @@ def texts(places):
     return [each["text"] for each in places]
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize(
     "more", [{}, {"optimizer": False}, {"via_ir": True}, {"proxy": True}], ids=str
 )
