@@ -58,8 +58,12 @@ UNISWAP: dict[str, dict[str, Any]] = {
         "check": {"max_gap": 3_600},
     },
 }
-TRUE_HAZARDS = {"ExampleOracleSimple": {"unset-value", "stale-value"}}
-"""It does serve 0 until its first update, and its last average for ever."""
+TRUE_HAZARDS = {
+    "ExampleOracleSimple": {"pool-range", "unset-value", "stale-value"},
+    "ExampleSlidingWindowOracle": {"pool-range"},
+}
+"""Both multiply a 112-bit fraction by the amount in 256 bits, which overflows at a raw price of
+1e27. The first also serves 0 until its first update, and its last average for ever."""
 
 
 @dataclass(frozen=True)
