@@ -13,7 +13,7 @@ from oracle_model.report.provenance import Provenance
 from oracle_model.report.reach import reach_json, reach_lines
 from oracle_model.report.text import assumes_text, table
 from oracle_model.report.traces import inputs_json, mismatch_sentence, reading, trace_rows
-from oracle_model.targets.assumptions import assumptions
+from oracle_model.targets.assumptions import verify_assumptions
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import call_text
 from oracle_model.verify.results import Finding, Row, TargetResult, Verdict, Verification
@@ -60,7 +60,8 @@ def verification_text(report: VerificationReport) -> str:
 
 
 def assumes(run: Verification) -> list[str]:
-    return list(dict.fromkeys(words for each in run.results for words in assumptions(each.target)))
+    stated = (words for each in run.results for words in verify_assumptions(each.target))
+    return list(dict.fromkeys(stated))
 
 
 def closing_line(run: Verification) -> str:

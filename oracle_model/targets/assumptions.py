@@ -18,6 +18,15 @@ def assumptions(target: Target) -> list[str]:
     return [*_of_market(target), *of_inputs, *_of_callers(target), _of_chain(target)]
 
 
+def verify_assumptions(target: Target) -> list[str]:
+    """`verify` takes more for granted than `audit`, since each of its steps publishes a round."""
+    if target.takes_bad_rounds:  # it is shown stale rounds, as from a quiet feed
+        return assumptions(target)
+    feeds = [each for each in target.inputs if each.traits.dated and each.traits.has_price]
+    of_rounds = [f"{e.id} has a new round at each step; a quiet feed is not tried" for e in feeds]
+    return [*assumptions(target), *of_rounds]
+
+
 def _of_market(target: Target) -> Iterator[str]:
     market, ids = target.market, [each.id for each in target.inputs]
     for peg in market.pegs:
