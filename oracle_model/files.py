@@ -3,6 +3,7 @@
 import codecs
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -63,6 +64,16 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def require_writable(folder: Path, name: str) -> None:
+    """Raise InputError unless files can be made in this folder, which need not exist yet."""
+    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
+    try:
+        with tempfile.NamedTemporaryFile(dir=nearest, prefix=".", suffix=".part"):
+            pass
+    except OSError as error:
+        raise InputError(f"cannot write to {name}: {error.strerror}") from None
 
 
 def write_text(path: Path, text: str) -> None:

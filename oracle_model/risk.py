@@ -99,6 +99,7 @@ def simulate(
     on_chain: bool = False,
     target: _File | None = None,
     fork_url: str | None = None,
+    fork_block: int | None = None,
     paths: int | None = None,
     jobs: int = 1,
     **changes: Unpack[_Changes],
@@ -116,6 +117,7 @@ def simulate(
         "paths": paths,
         "target": target,
         "fork_url": fork_url,
+        "fork_block": fork_block,
         "jobs": jobs if paths or "sweep" in changes else None,
     }
     require_known(changes, SimulationOptions, Changes, Hints)
@@ -136,12 +138,14 @@ def recommend(
     margin: float = 2,
     target: _File | None = None,
     fork_url: str | None = None,
+    fork_block: int | None = None,
     **changes: Unpack[_Changes],
 ) -> dict[str, Any]:
     """An oracle and a market's limits at which every attack costs `margin` times its gain."""
     require_known(changes, AdviceOptions, Changes, Hints)
-    options = {"margin": margin, "target": target, "fork_url": fork_url, **changes}
-    return recommendation_json(*advice_of(_name_of(scenario), options, _note, lambda _: None))
+    options = {"margin": margin, "target": target, "fork_url": fork_url, "fork_block": fork_block}
+    advice = advice_of(_name_of(scenario), {**options, **changes}, _note, lambda _: None)
+    return recommendation_json(*advice)
 
 
 def _name_of(scenario: _File | None) -> str | None:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,10 @@ from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import printable
 from oracle_model.report.verification import verification_text
 from oracle_model.scan.project import scan_project
+from oracle_model.scan.results import Scan
 from oracle_model.scan.summary import scan_json, scan_text
-from oracle_model.targets.loader import load_target
+from oracle_model.scan.time_limit import DEFAULT_SECONDS, TimeLimit
+from oracle_model.targets.loader import load_target, on_fork
 from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.campaign import Options, verify
@@ -42,6 +45,7 @@ def assert_verified(
     seed: int | None = None,
     chain: str = "anvil",
     fork_url: str | None = None,
+    fork_block: int | None = None,
 ) -> str:
     """Compare a target file's contract with its model, on a chain that this call starts and stops.
 
@@ -52,11 +56,11 @@ def assert_verified(
     __tracebackhide__ = True
     if steps is not None and steps < 1:
         raise InputError(f"steps must be at least 1, not {steps}")
-    options = Options(chain=chain, fork_url=fork_url, steps=steps, seed=seed)
-    result = verify([load_target(Path(target))], options)
+    options = Options(chain=chain, steps=steps, seed=seed)
+    result = verify([on_fork(load_target(Path(target)), fork_url, fork_block)], options)
     if result.interrupted:
         raise KeyboardInterrupt
-    text = printable(verification_text(verification.report_of(result, Provenance(), fork_url)))
+    text = printable(verification_text(verification.report_of(result, Provenance())))
     if result.verdict is Verdict.DIVERGES:
         raise AssertionError(text)
     if result.verdict is Verdict.INCONCLUSIVE:
@@ -67,7 +71,7 @@ def assert_verified(
 
 
 def assert_audited(
-    target: str | os.PathLike[str], *, fork_url: str | None = None
+    target: str | os.PathLike[str], *, fork_url: str | None = None, fork_block: int | None = None
 ) -> dict[str, str]:
     """Probe a target file's contract, on a chain that this call starts and stops.
 
@@ -76,8 +80,8 @@ def assert_audited(
     untested.
     """
     __tracebackhide__ = True
-    loaded = load_target(Path(target))
-    with open_chain("anvil", fork_url) as chain:
+    loaded = on_fork(load_target(Path(target)), fork_url, fork_block)
+    with open_chain("anvil", loaded.fork) as chain:
         notes = try_out(chain, loaded)
         found = audit(settle(chain, loaded))
         text = printable(audit_text(report_of(loaded, found, notes, Provenance())))
@@ -89,22 +93,48 @@ def assert_audited(
 
 
 def scan(
-    project: str | os.PathLike[str] = ".", *, out: str | os.PathLike[str] = "findings"
+    project: str | os.PathLike[str] = ".",
+    *,
+    out: str | os.PathLike[str] = "findings",
+    only: Sequence[str | os.PathLike[str]] = (),
+    time_limit: int = DEFAULT_SECONDS,
 ) -> dict[str, Any]:
     """Find and audit a project's oracles, and return the command's JSON.
 
     Targets and hazards are written into `out`. The added `status` is the command's exit status.
+    `only` and `time_limit`, which is in seconds, are as the command's flags.
     """
-    found = scan_project(Path(project), Path(out), lambda _: None, most_workers=1)
+    found = _scanned(project, out, only, time_limit)
     return scan_json(found, found.provenance(None)) | {"status": found.status()}
 
 
 def assert_scanned(
-    project: str | os.PathLike[str] = ".", *, out: str | os.PathLike[str] = "findings"
+    project: str | os.PathLike[str] = ".",
+    *,
+    out: str | os.PathLike[str] = "findings",
+    only: Sequence[str | os.PathLike[str]] = (),
+    time_limit: int = DEFAULT_SECONDS,
 ) -> None:
     """As `scan`, but raises AssertionError for a hazard, and OracleModelError for no verdict."""
     __tracebackhide__ = True
-    found = scan_project(Path(project), Path(out), lambda _: None, most_workers=1)
+    found = _scanned(project, out, only, time_limit)
     if status := found.status():
         text = printable(scan_text(found, found.provenance(None)))
-        raise AssertionError(text) if status == 1 else InputError(f"{found.unreached[0]}\n\n{text}")
+        raise (
+            AssertionError(text)
+            if status == 1
+            else InputError(f"{found.unreached[0].text}\n\n{text}")
+        )
+
+
+def _scanned(
+    project: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    only: Sequence[str | os.PathLike[str]],
+    seconds: int,
+) -> Scan:
+    paths = [Path(only)] if isinstance(only, str) else [Path(each) for each in only]
+    found = scan_project(Path(project), Path(out), TimeLimit(seconds), only=paths, most_workers=1)
+    if found.interrupted:
+        raise KeyboardInterrupt
+    return found

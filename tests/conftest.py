@@ -16,7 +16,7 @@ from oracle_model.cli import audit as audit_command
 from oracle_model.cli.main import main
 from oracle_model.errors import InputError
 from oracle_model.simulate.advice import stress
-from oracle_model.toolchain import tools
+from oracle_model.toolchain import native_solc, tools
 from tests.shared_solc import shared_launcher
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
@@ -80,10 +80,10 @@ def lend_chain():
     idle, owners = defaultdict(list), {}
 
     @contextmanager
-    def lend(name, fork_url, genesis):
-        if fork_url:
-            with START_CHAIN(name, fork_url, genesis) as fork:
-                yield fork
+    def lend(name, fork, genesis):
+        if fork:
+            with START_CHAIN(name, fork, genesis) as chain:
+                yield chain
             return
         if not idle[name, genesis]:
             owner = ExitStack()
@@ -118,6 +118,19 @@ def shared_chains(request, lend_chain, warm_solc_launcher, monkeypatch):
     if not request.node.get_closest_marker("own_chains"):
         monkeypatch.setattr(chains, "_start", lend_chain)
         monkeypatch.setattr(tools, "solc_launcher", warm_solc_launcher)
+
+
+@pytest.fixture
+def own_compilers():
+    """For a test that sets up native compilers of its own."""
+
+
+@pytest.fixture(autouse=True)
+def no_native_compilers(request, monkeypatch):
+    """The developer's own compilers would change which version an open pragma gets."""
+    monkeypatch.delenv(native_solc.VARIABLE, raising=False)
+    if "own_compilers" not in request.fixturenames:
+        monkeypatch.setattr(native_solc, "_HOMES", ())
 
 
 @pytest.fixture

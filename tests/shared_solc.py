@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from oracle_model.toolchain import solc, tools
+from oracle_model.toolchain.compiler import completed
 
 CLIENT = """
 import os, socket, sys
@@ -28,8 +29,8 @@ class Compiling(socketserver.StreamRequestHandler):
         folder, *words = self.rfile.readline().decode().rstrip("\n").split("\0")
         flags = ("--base-path", "--include-path")
         roots = [Path(folder, words[n + 1]) for n, word in enumerate(words) if word in flags]
-        request = json.load(self.rfile)
-        output, _ = solc.compile_json(request, tools.SOLC_VERSION, [*roots, Path(folder)])
+        request = completed(json.load(self.rfile), [Path(folder), *roots])
+        output = solc.compile_json(request, tools.SOLC_VERSION, None)
         self.wfile.write(json.dumps(output).encode())
 
 

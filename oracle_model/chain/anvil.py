@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Collection, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic
 
 import msgspec
@@ -13,7 +14,9 @@ import msgspec
 from oracle_model.chain import signatures
 from oracle_model.chain.base import Chain, Tag
 from oracle_model.chain.calls import (
+    GAS_PER_CALL,
     RICH,
+    Bundle,
     InnerCall,
     Outcome,
     Program,
@@ -28,7 +31,7 @@ from oracle_model.chain.calls import (
     transaction_json,
     unpack,
 )
-from oracle_model.chain.nodes import BLOCK_GAS
+from oracle_model.chain.gas import DRIVER_STOPPED, MOST_EXHAUSTED, OutOfGas, exhausted_calls
 from oracle_model.chain.rpc import Rpc
 from oracle_model.chain.worlds import World
 from oracle_model.errors import ChainError
@@ -36,7 +39,6 @@ from oracle_model.toolchain.abi import word
 
 _MOST_RUNNING, _MOST_RUNNING_BYTES = 8, 16_000_000
 """Limits on the simulations in flight. With less, a core would often idle behind a large one."""
-_DRIVER_GAS = BLOCK_GAS // 2
 LEAST_HEAD_NUMBER = 20_000_000
 """The block number that a chain starts at, so that a stored zero is long ago, as on mainnet."""
 _MOST_NUMBERS_UNDONE = 1_000_000
@@ -70,6 +72,14 @@ class _Running(Generic[Tag]):
     program: Program
     size: int
 
+    @cached_property
+    def body(self) -> bytes:
+        return self.rpc.receive()
+
+    @property
+    def has_ended(self) -> bool:
+        return "body" in vars(self) or self.rpc.has_answer()
+
 
 def _is_enough(running: Collection[_Running[Tag]]) -> bool:
     return len(running) >= _MOST_RUNNING or sum(each.size for each in running) > _MOST_RUNNING_BYTES
@@ -89,8 +99,8 @@ class Anvil(Chain):
         super().__init__(rpc, self._head_time)
         self._head_state: dict[str, Any] | None = None
         self.is_fork = forked
-        if forked:
-            _ = self.id  # cache it now, as a finding is written after the chain has stopped
+        self._exhausted: list[int] = []
+        """The indexes of the calls that ran out of gas, in the program that is mined."""
         self._funded: set[bytes] = set()
         self._accepted_placeholders: set[bytes] = set()
         self._signatures: dict[tuple[bytes | None, bytes], signatures.Signature] = {}
@@ -123,7 +133,12 @@ class Anvil(Chain):
         def oldest() -> tuple[Tag, Result]:
             finished = running.popleft()
             with closing(finished.rpc):
-                return finished.tag, self._result(finished.program, finished.rpc.receive())
+                result = self._result(finished.program, finished.body)
+            if isinstance(result, int):
+                for other in running:
+                    _ = other.body  # nothing may be mined while a simulation runs
+                result = self._after_a_stop(finished.program, result)
+            return finished.tag, result
 
         try:
             for tag, program in programs:
@@ -132,7 +147,7 @@ class Anvil(Chain):
                 running[-1].rpc.send("eth_simulateV1", request)
                 # Results are taken in order, so that a seed gives one run. Those that are ready
                 # are taken at once, and one is waited for only when Anvil has enough to do.
-                while running and (running[0].rpc.has_answer() or _is_enough(running)):
+                while running and (running[0].has_ended or _is_enough(running)):
                     yield oldest()
             while running:
                 yield oldest()
@@ -181,6 +196,7 @@ class Anvil(Chain):
     def _prepare(self, program: Program) -> None:
         super()._prepare(program)
         self._signatures.clear()
+        self._exhausted.clear()
         payers = {each.sender for each in program.bundles if each.value}
         payers |= {e.sender for block in program.setup for e in block.transactions if e.value}
         for payer in payers - self._funded:
@@ -211,27 +227,45 @@ class Anvil(Chain):
 
     def _drive(self, program: Program) -> Result:
         self.rpc.send("eth_simulateV1", self._request(program))
-        return self._result(program, self.rpc.receive())
+        result = self._result(program, self.rpc.receive())
+        return self._after_a_stop(program, result) if isinstance(result, int) else result
+
+    def _after_a_stop(self, program: Program, blocks: int) -> Result:
+        """Raise OutOfGas, or else run the program to its end, if its calls failed in another way.
+
+        A simulation does not tell which it is, so the blocks up to the stop are mined and traced.
+        """
+        place = 0
+        with self.set_up(program):
+            for sender in {each.sender for each in program.bundles}:
+                self._set_code(sender, self._driver)
+            for time, bundles in program.blocks[:blocks]:
+                self._advance(time, program.block_time)
+                calls = (self._driver_call(each) | {"gasPrice": "0x0"} for each in bundles)
+                self._mine_block(time, calls)
+                for index in exhausted_calls(self.rpc("trace_block", "latest"), depth=1):
+                    raise OutOfGas(program, place + index)
+                place += sum(len(each.messages) for each in bundles)
+        self.stops_at_exhaustion = False
+        return self._drive(program)
+
+    def _driver_call(self, bundle: Bundle) -> dict[str, str]:
+        sender, gas = to_hex(bundle.sender), 2 * GAS_PER_CALL * (len(bundle.messages) + 1)
+        data = pack(bundle.messages, logged=False, guarded=self.stops_at_exhaustion)
+        call = {"from": sender, "to": sender, "gas": hex(gas), "data": to_hex(data)}
+        return call | {"value": hex(bundle.value)} if bundle.value else call
 
     def _request(self, program: Program) -> bytes:
         self._prepare(program)
         drivers = {bundle.sender for bundle in program.bundles}
         for block in program.setup:
             drivers |= {each.sender for each in block.transactions if each.to is None}
-        driver_calls = {
-            driver: {"from": to_hex(driver), "to": to_hex(driver), "gas": hex(_DRIVER_GAS)}
-            for driver in drivers
-        }
         timed_calls = [
             (time, [transaction_json(_through_driver(each)) for each in transactions])
             for time, transactions in program.setup
         ]
         for time, bundles in program.blocks:
-            calls = []
-            for sender, messages, value, _ in bundles:
-                call = driver_calls[sender] | {"data": to_hex(pack(messages, logged=False))}
-                calls.append(call | {"value": hex(value)} if value else call)
-            timed_calls.append((time, calls))
+            timed_calls.append((time, list(map(self._driver_call, bundles))))
 
         blocks: list[dict[str, Any]] = []
         previous, number = self._head_time, self._head_number
@@ -252,7 +286,8 @@ class Anvil(Chain):
             }
         return self.rpc.encode("eth_simulateV1", {"blockStateCalls": blocks}, "latest")
 
-    def _result(self, program: Program, body: bytes) -> Result:
+    def _result(self, program: Program, body: bytes) -> Result | int:
+        """The result or, if the driver stopped, how many blocks it began."""
         answered: list[_SimulatedBlock] = self.rpc.decode(
             "eth_simulateV1", body, list[_SimulatedBlock]
         )
@@ -270,8 +305,12 @@ class Anvil(Chain):
                 else:
                     result.setup.append(outcome_of(transaction, call.status, call.return_data))
         later = answered[len(program.setup) :]
-        for (time, bundles), block in zip(program.blocks, later, strict=True):
+        for count, ((time, bundles), block) in enumerate(
+            zip(program.blocks, later, strict=True), 1
+        ):
             for bundle, call in zip(bundles, block.calls, strict=True):
+                if call.return_data == DRIVER_STOPPED:
+                    return count
                 result.calls.extend(unpack(from_hex(call.return_data), len(bundle.messages)))
                 # `log_of`, inlined for speed, as there are millions of events.
                 result.logs.extend(
@@ -295,6 +334,10 @@ class Anvil(Chain):
         outer = [each for each in traces if not each["traceAddress"]]
         if not len(hashes) == len(receipts) == len(outer):
             raise ChainError("Anvil lost a receipt or a trace")
+        if len(result.setup) == sum(len(each.transactions) for each in program.setup):
+            self._exhausted += (len(result.calls) + e for e in exhausted_calls(traces, depth=0))
+            if len(self._exhausted) >= MOST_EXHAUSTED:
+                raise OutOfGas(program, self._exhausted[0])
         receivers = {hash_: each.to for hash_, each in zip(hashes, transactions, strict=True)}
         for trace in traces:
             if trace["traceAddress"] and trace["type"] == "call":

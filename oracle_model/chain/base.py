@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 from typing import TypeVar
 
 from oracle_model.chain.calls import (
@@ -36,6 +35,8 @@ class Chain(ABC):
         """The first midnight after the chain's head, at which programs can start."""
         self.uses_driver = True
         """Whether `run` batches calls through the driver contract. If not, it mines each call."""
+        self.stops_at_exhaustion = True
+        """Whether the driver stops once a few calls have used all of their gas."""
         self._driver = to_hex(mock("Driver").runtime)
         self._nonces: dict[bytes, int] = {}
         self._placed: dict[bytes, bytes] = {}
@@ -50,10 +51,6 @@ class Chain(ABC):
     def numbers_follow_time(self) -> bool:
         """Whether `run` and `mine` give each block the number that its time calls for."""
         return False
-
-    @cached_property
-    def id(self) -> int:
-        return int(self.rpc("eth_chainId"), 16)
 
     def load(self, world: World | None) -> None:
         """Put a world's accounts in place for good, before any program has run."""

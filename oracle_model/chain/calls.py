@@ -148,9 +148,9 @@ def log_of(time: int, address: str, topics: Iterable[str], data: str) -> Log:
     return time, address, "".join(topics) + data
 
 
-def pack(messages: Iterable[Message], *, logged: bool) -> bytes:
+def pack(messages: Iterable[Message], *, logged: bool, guarded: bool = False) -> bytes:
     """The input of contracts/testing/Driver.sol."""
-    parts = [bytes([logged])]
+    parts = [bytes([logged + 2 * guarded])]
     for to, data in messages:
         parts += (to, len(data).to_bytes(3), data)
     return b"".join(parts)

@@ -5,12 +5,13 @@ import os
 import re
 import selectors
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
 import msgspec
 
+from oracle_model.deadline import require_time, seconds_to_wait
 from oracle_model.errors import ChainError, ChainLost, SetupError
 
 _DEFAULT_TIMEOUT = 120.0
@@ -41,8 +42,9 @@ def timeout_seconds() -> float:
 class Rpc:
     """One connection. `send` and `receive` are apart so that we can work while the chain does."""
 
-    def __init__(self, name: str, port: int) -> None:
-        self.name = name
+    def __init__(self, name: str, port: int, is_busy: Callable[[], bool] = lambda: False) -> None:
+        """A silent chain is not hung while it `is_busy`, as a fork is that waits for its node."""
+        self.name, self._is_busy = name, is_busy
         self.url = f"http://127.0.0.1:{port}"
         self._timeout = timeout_seconds()
         self._connection = http.client.HTTPConnection("127.0.0.1", port, timeout=self._timeout)
@@ -67,14 +69,18 @@ class Rpc:
         except (OSError, http.client.HTTPException) as error:
             raise self._lost(error) from None
 
-    def has_answer(self) -> bool:
-        """Whether `receive` would find the start of an answer without waiting."""
-        with selectors.DefaultSelector() as selector:
+    def has_answer(self, seconds: float = 0) -> bool:
+        """Whether an answer starts to come within so long."""
+        with selectors.PollSelector() as selector:
             selector.register(self._connection.sock, selectors.EVENT_READ)
-            return bool(selector.select(0))
+            return bool(selector.select(seconds))
 
     def receive(self) -> bytes:
         try:
+            while not self.has_answer(seconds_to_wait(self._timeout)):
+                require_time()
+                if not self._is_busy():
+                    raise TimeoutError
             body = self._connection.getresponse().read()
         except (OSError, http.client.HTTPException) as error:
             raise self._lost(error) from None
@@ -94,7 +100,7 @@ class Rpc:
 
     def another(self) -> "Rpc":
         """A second connection to the same chain."""
-        return Rpc(self.name, self._connection.port)
+        return Rpc(self.name, self._connection.port, self._is_busy)
 
     def close(self) -> None:
         self._connection.close()

@@ -2,18 +2,22 @@
 
 import argparse
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 from oracle_model.audit.run import audit
 from oracle_model.audit.severity import Severity
 from oracle_model.chain.chains import open_chain
+from oracle_model.chain.forks import fork_of
 from oracle_model.cli.common import (
     Progress,
+    add_fork_flags,
     add_gate_flags,
     add_json_flag,
     add_output_flags,
     emit,
     note,
+    require_output_folder,
     require_output_path,
     write_json,
 )
@@ -21,10 +25,11 @@ from oracle_model.errors import InputError, OracleModelError
 from oracle_model.files import write_text
 from oracle_model.report.audit import AuditReport, audit_json, audit_text, report_of
 from oracle_model.report.handover import hand_over_hazard
-from oracle_model.report.hazards import exit_status
+from oracle_model.report.hazards import Unreached, exit_status
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.sarif import sarif
 from oracle_model.targets.loader import load_target
+from oracle_model.targets.target import Target
 from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.diagnosis.fit import identify
@@ -35,7 +40,7 @@ from oracle_model.verify.reach.survey import reach_of_traces
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("targets", nargs="+", type=Path, metavar="TARGET.toml", help="each needs no [model]")
-    add("--fork-url", metavar="URL", help="run on a local fork of this chain")
+    add_fork_flags(add, "run on a local fork of this chain")
     add_output_flags(parser)
     add_gate_flags(parser)
     add_json_flag(parser)
@@ -45,18 +50,24 @@ def run(arguments: argparse.Namespace) -> int:
     paths: list[Path] = list(dict.fromkeys(arguments.targets))
     require_output_path("--report", arguments.report, paths)
     require_output_path("--sarif", arguments.sarif, [*paths, arguments.report])
+    require_output_folder(arguments.out, is_needed=False)
+    # Targets that state no block share the one that is the latest now.
+    fork_at = cache(partial(fork_of, arguments.fork_url, arguments.fork_block))
     reports, reaches, errors = {}, {}, {}
     for path in paths:
         try:
-            reports[path], reaches[path] = _audited(path, arguments)
+            target = load_target(path)
+            target = replace(target, fork=fork_at(target.fork_block))
+            reports[path], reaches[path] = _audited(target, arguments)
         except OracleModelError as error:  # one target must not hide the hazards of the others
             errors[path] = error
     made = Provenance(command=arguments.command).joined(e.provenance for e in reports.values())
     failures = [_named(path, error) for path, error in errors.items()]
     hazards = [(each, path) for path, report in reports.items() for each in report.hazards.values()]
-    untested = [f"{path}: {each}" for path, report in reports.items() for each in report.untested]
+    untested = [each for report in reports.values() for each in report.untested]
     if arguments.sarif:
-        write_json(arguments.sarif, sarif(hazards, [*failures, *untested], made))
+        lost = [Unreached(str(path), str(error), path) for path, error in errors.items()]
+        write_json(arguments.sarif, sarif(hazards, [*lost, *untested], made))
     if len(paths) == 1 and errors:
         raise errors[paths[0]]
     if arguments.report:
@@ -73,9 +84,8 @@ def run(arguments: argparse.Namespace) -> int:
     return exit_status(found, Severity(arguments.fail_on), is_complete=is_complete)
 
 
-def _audited(path: Path, arguments: argparse.Namespace) -> tuple[AuditReport, Reach | None]:
-    target = load_target(path)
-    with Progress() as progress, open_chain("anvil", arguments.fork_url) as chain:
+def _audited(target: Target, arguments: argparse.Namespace) -> tuple[AuditReport, Reach | None]:
+    with Progress() as progress, open_chain("anvil", target.fork) as chain:
         notes = try_out(chain, target)
         progress("settling on a steady price")
         baseline, made = settle(chain, target), Provenance(command=arguments.command)

@@ -12,11 +12,15 @@ from types import TracebackType
 from typing import Self
 
 from oracle_model.audit.severity import Severity
+from oracle_model.chain.forks import block_choice
+from oracle_model.chain.secrets import URL
 from oracle_model.errors import InputError
-from oracle_model.files import write_text
+from oracle_model.files import require_writable, write_text
 from oracle_model.options import Value
 from oracle_model.report.text import printable
+from oracle_model.toolchain.client_files import require_no_link_out
 
+USUAL_OUT = Path("findings")
 _URL_FLAGS = ("--fork-url", "--rpc-url")
 
 
@@ -27,7 +31,7 @@ def add_json_flag(parser: argparse.ArgumentParser) -> None:
 def add_output_flags(parser: argparse.ArgumentParser) -> None:
     """Add --out and --report, for a command that saves findings."""
     add = parser.add_argument
-    add("--out", type=Path, default=Path("findings"), metavar="FOLDER", help="default: findings")
+    add("--out", type=Path, default=USUAL_OUT, metavar="FOLDER", help="default: findings")
     add("--report", type=Path, metavar="FILE", help="write one HTML page")
 
 
@@ -36,6 +40,12 @@ def add_gate_flags(parser: argparse.ArgumentParser) -> None:
     add("--sarif", type=Path, metavar="FILE", help="write the hazards for GitHub's code scanning")
     least = "the least severity that gives exit status 1 (default: low)"
     add("--fail-on", choices=[each.value for each in Severity], default="low", help=least)
+
+
+def add_fork_flags(add: Callable[..., object], purpose: str) -> None:
+    add("--fork-url", metavar="URL", help=purpose)
+    block = "a number, or latest (default: the target's fork_block, or else the latest)"
+    add("--fork-block", type=flag_type(block_choice), metavar="N", help=block)
 
 
 def command_text(words: Sequence[str]) -> str:
@@ -47,7 +57,7 @@ def command_text(words: Sequence[str]) -> str:
             word = "URL"
         elif equals and flag in _URL_FLAGS:
             word = f"{flag}=URL"
-        shown.append(word)
+        shown.append(URL.sub("URL", word))
     profile = os.environ.get("FOUNDRY_PROFILE")  # it can change how the source is compiled
     return (f"FOUNDRY_PROFILE={shlex.quote(profile)} " if profile else "") + shlex.join(shown)
 
@@ -69,6 +79,16 @@ def require_output_path(flag: str, path: Path | None, inputs: Iterable[Path | No
             is_source = b"sarif" not in file.read(200)
     if is_source or path.resolve() in (each.resolve() for each in inputs if each):
         raise InputError(f"{flag} would replace {path}; give another file")
+    if path.is_file() or not path.exists():  # a device or a pipe needs no right to its folder
+        require_writable(path.resolve().parent, f"{flag} {path}")
+    require_no_link_out(path, flag)
+
+
+def require_output_folder(out: Path, *, is_needed: bool) -> None:
+    """Check --out up front. A run that may find nothing goes on without the usual folder."""
+    require_no_link_out(out, "--out")
+    if is_needed or out is not USUAL_OUT:
+        require_writable(out, f"--out {out}")
 
 
 def note(message: str) -> None:
@@ -79,7 +99,7 @@ def note(message: str) -> None:
 def emit(result: object) -> None:
     """Print a result: text as it is, anything else as JSON."""
     if isinstance(result, str):
-        print(printable(result))
+        print(printable(result), flush=True)
     else:
         print(json.dumps(result, indent=2, allow_nan=False))
 

@@ -10,15 +10,17 @@ import signal
 import sys
 import traceback
 from collections.abc import Sequence
+from contextlib import chdir
 from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
+from oracle_model.chain.secrets import URL, without_secrets
 from oracle_model.cli.common import command_text
 from oracle_model.cli.signals import ending_on_signals
 from oracle_model.errors import InputError, OracleModelError
 from oracle_model.report.text import printable
-from oracle_model.toolchain.tools import cache_folder
+from oracle_model.toolchain.cache import cache_folder
 
 _COMMANDS = {
     "scan": "find the oracles in a project or at an address, and audit them",
@@ -50,12 +52,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A run keeps millions of small tuples. At Python's default of 700, scanning them again and
     # again for cycles takes a third of its time.
     gc.set_threshold(100_000)
-    # Hypothesis would leave a folder in the user's working directory.
-    os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", str(cache_folder() / "hypothesis"))
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a user's text may not fit the locale
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        _keep_libraries_out_of_the_working_folder()
         arguments = _parse(words)
         with ending_on_signals():
             status: int = arguments.run(arguments)
@@ -71,12 +72,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 128 + signal.SIGINT
     except Exception:
         # Python's own status for a crash is 1, which would read as a finding.
-        traceback.print_exc()
+        print(_without_keys(traceback.format_exc(), words), end="", file=sys.stderr)
         return _failed("this is a bug in oracle-model, not a verdict", words)
     return status
 
 
+def _keep_libraries_out_of_the_working_folder() -> None:
+    """It may be a client's. Hypothesis would write there, and matplotlib read its settings."""
+    os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", str(cache_folder() / "hypothesis"))
+    if os.path.lexists("matplotlibrc"):
+        with chdir(cache_folder()):
+            importlib.import_module("matplotlib")
+
+
+def _without_keys(message: str, words: Sequence[str]) -> str:
+    """A URL may stand anywhere among the words, as it does after a mistyped flag."""
+    for url in (url for word in words for url in URL.findall(word)):
+        message = without_secrets(message, url)
+    return message
+
+
 def _failed(message: str, words: Sequence[str]) -> int:
+    message = _without_keys(message, words)
     print(f"error: {printable(message)}", file=sys.stderr)
     if "--json" in words:
         print(json.dumps({"error": message}))
@@ -100,4 +117,8 @@ def _parse(words: list[str]) -> argparse.Namespace:
             module = importlib.import_module(f"oracle_model.cli.{name.replace('-', '_')}")
             module.add_arguments(command)
             command.set_defaults(run=module.run, command=command_text(words))
-    return parser.parse_args(words)
+    arguments, unknown = parser.parse_known_args(words)
+    if unknown:  # the value of a mistyped flag may be a URL with no scheme, or a bare key
+        flags = [each.partition("=")[0] for each in unknown if each.startswith("-")]
+        parser.error(f"unrecognized arguments: {' '.join(flags or unknown)}")
+    return arguments

@@ -3,7 +3,14 @@
 import argparse
 from pathlib import Path
 
-from oracle_model.cli.common import Progress, add_json_flag, emit, note, require_output_path
+from oracle_model.cli.common import (
+    Progress,
+    add_fork_flags,
+    add_json_flag,
+    emit,
+    note,
+    require_output_path,
+)
 from oracle_model.cli.price_options import add_price_flags
 from oracle_model.cli.scenario_options import add_scenario_flags
 from oracle_model.files import write_text
@@ -20,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     sweep = "depth or a key of [market], as in funds=1e6,1e7; may be repeated"
     add("--sweep", action="append", metavar="NAME=A,B", help=sweep)
     add("--target", metavar="TARGET.toml", help="find the limits for this contract")
-    add("--fork-url", metavar="URL", help="for a target with an address")
+    add_fork_flags(add, "for a target with an address")
     add("--report", type=Path, metavar="FILE.html", help="also write one self-contained page")
     add_json_flag(parser)
     add_scenario_flags(parser)

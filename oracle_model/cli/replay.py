@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from oracle_model.audit.run import audit
 from oracle_model.audit.severity import Severity
 from oracle_model.chain.chains import CHAINS, open_chain
-from oracle_model.cli.common import add_json_flag, emit
+from oracle_model.chain.forks import fork_of
+from oracle_model.cli.common import add_fork_flags, add_json_flag, emit
 from oracle_model.cli.verify import EXIT_STATUS
 from oracle_model.errors import InputError
 from oracle_model.report import verification
@@ -16,7 +17,7 @@ from oracle_model.report.foundry.running import run_forge
 from oracle_model.report.foundry.writer import NEEDS_FORK
 from oracle_model.report.hazards import exit_status
 from oracle_model.report.provenance import Provenance
-from oracle_model.traces.saved import SavedHazard, read_failure
+from oracle_model.traces.saved import SavedHazard, fork_block_of, read_failure
 from oracle_model.traces.settling import settle
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.replay import replay
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("failures", nargs="+", type=Path, metavar="FAILURE.json", help=saved)
     add("--target", type=Path, metavar="TARGET.toml", help="run it on this target instead")
     add("--chain", choices=CHAINS, help="default: the chain that it was found on")
-    add("--fork-url", metavar="URL", help="for a target with an address")
+    add_fork_flags(add, "for a target with an address")
     add("--forge", action="store_true", help="run its Foundry test, with the kit's forge and solc")
     add_json_flag(parser)
 
@@ -59,11 +60,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _replayed(path: Path, arguments: argparse.Namespace) -> _Result:
-    saved, made = read_failure(path, arguments.target), Provenance(command=arguments.command)
+    saved = read_failure(path, arguments.target, arguments.fork_url, arguments.fork_block)
+    made = Provenance(command=arguments.command)
     if isinstance(saved, SavedHazard):
         return _probed_again(saved, arguments, made)
-    result = replay(saved, path, arguments.chain, arguments.fork_url)
-    report = verification.report_of(result, made, arguments.fork_url)
+    result = replay(saved, path, arguments.chain)
+    report = verification.report_of(result, made)
     text, json = verification.verification_text(report), verification.verification_json(report)
     return _Result(EXIT_STATUS[result.verdict], text, json)
 
@@ -71,7 +73,7 @@ def _replayed(path: Path, arguments: argparse.Namespace) -> _Result:
 def _probed_again(saved: SavedHazard, arguments: argparse.Namespace, made: Provenance) -> _Result:
     if arguments.chain == "ganache":
         raise InputError("a probe runs on Anvil only; leave out --chain")
-    with open_chain("anvil", arguments.fork_url) as chain:
+    with open_chain("anvil", saved.target.fork) as chain:
         notes = try_out(chain, saved.target)
         found = audit(settle(chain, saved.target), only=saved.probe)
         if not found.results:
@@ -86,7 +88,8 @@ def _run_test(path: Path, arguments: argparse.Namespace) -> _Result:
         raise InputError("--forge runs the test as it was written, with no --target or --chain")
     if not path.exists():
         raise InputError(f"cannot read {path}: there is no such file")
-    result = run_forge(path.parent, arguments.fork_url)
+    stated = fork_block_of(path) if arguments.fork_url else None
+    result = run_forge(path.parent, fork_of(arguments.fork_url, arguments.fork_block, stated))
     if result.reason == NEEDS_FORK:
         raise InputError(NEEDS_FORK)
     json = {"passed": result.passed, "reason": result.reason, "solc": result.solc}

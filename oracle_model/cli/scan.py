@@ -1,33 +1,44 @@
 """`oracle-model scan`."""
 
 import argparse
+import signal
 from pathlib import Path
 
 from oracle_model.audit.severity import Severity
 from oracle_model.calls.arguments import to_address
-from oracle_model.chain.nodes import require_fork_url
+from oracle_model.chain.forks import fork_of
 from oracle_model.cli.common import (
+    add_fork_flags,
     add_gate_flags,
     add_json_flag,
     add_output_flags,
     emit,
+    flag_type,
     note,
+    require_output_folder,
     require_output_path,
     write_json,
 )
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
+from oracle_model.options import duration
 from oracle_model.report.sarif import sarif
 from oracle_model.scan.fork import scan_address
 from oracle_model.scan.project import scan_project
 from oracle_model.scan.results import Scan
-from oracle_model.scan.summary import scan_json, scan_text
+from oracle_model.scan.summary import closing_text, part_text, scan_json
+from oracle_model.scan.time_limit import DEFAULT_SECONDS, TimeLimit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("project", nargs="?", type=Path, metavar="PROJECT", help="a folder; default: this one")
-    add("--fork-url", metavar="URL", help="with --address: the chain, which is only read")
+    add("--only", nargs="+", action="extend", type=Path, metavar="PATH", help="files or folders")
+    limit = "what is left then is listed as not reached (default: 10m)"
+    add(
+        "--time-limit", type=flag_type(duration), default=DEFAULT_SECONDS, metavar="10m", help=limit
+    )
+    add_fork_flags(add, "with --address: the chain, which is only read")
     add("--address", metavar="ADDRESS", help="a deployed contract, in the place of a project")
     add_output_flags(parser)
     add_gate_flags(parser)
@@ -35,34 +46,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    limit = TimeLimit(arguments.time_limit)
     require_output_path("--report", arguments.report, [])
     require_output_path("--sarif", arguments.sarif, [arguments.report])
-    name, scan = (
-        _on_a_fork(arguments)
-        if arguments.fork_url or arguments.address
-        else _of_a_project(arguments)
-    )
-    made = scan.provenance(arguments.command)
+    require_output_folder(arguments.out, is_needed=True)
+
+    def found(part: Scan) -> None:
+        """With --json, standard output holds one document, so this goes beside the progress."""
+        if text := part_text(part):
+            (note if arguments.json else emit)(f"{text}\n")
+
+    fork, out = None, arguments.out
+    if arguments.fork_url or arguments.address or arguments.fork_block is not None:
+        if arguments.project or arguments.only or not (arguments.fork_url and arguments.address):
+            raise InputError("give either a project's folder, or both --fork-url and --address")
+        name, address = arguments.address, to_address(arguments.address, "--address")
+        fork = fork_of(arguments.fork_url, arguments.fork_block)
+        assert fork is not None
+        scan = scan_address(fork, address, out, limit, note, found)
+    else:
+        root: Path = arguments.project or Path()
+        name, only = root.resolve().name, arguments.only or ()
+        scan = scan_project(root, out, limit, only=only, progress=note, found=found)
+    made = scan.provenance(arguments.command, fork)
+    emit(scan_json(scan, made) if arguments.json else closing_text(scan, made))
     if arguments.sarif:
         hazards = [(each, oracle.target) for oracle in scan.oracles for each in oracle.hazards]
-        write_json(arguments.sarif, sarif(hazards, scan.unreached, made))
+        document = sarif(hazards, scan.unreached, made, has_ended=not scan.interrupted)
+        write_json(arguments.sarif, document)
     if arguments.report:
         from oracle_model.scan.page import scan_page  # matplotlib loads slowly
 
         write_text(arguments.report, scan_page(name, scan, made))
         note(f"Wrote {arguments.report}")
-    emit(scan_json(scan, made) if arguments.json else scan_text(scan, made))
-    return scan.status(Severity(arguments.fail_on))
-
-
-def _on_a_fork(arguments: argparse.Namespace) -> tuple[str, Scan]:
-    if arguments.project or not (arguments.fork_url and arguments.address):
-        raise InputError("give either a project's folder, or both --fork-url and --address")
-    require_fork_url(arguments.fork_url)
-    address = to_address(arguments.address, "--address")
-    return arguments.address, scan_address(arguments.fork_url, address, arguments.out, note)
-
-
-def _of_a_project(arguments: argparse.Namespace) -> tuple[str, Scan]:
-    root: Path = arguments.project or Path()
-    return root.resolve().name, scan_project(root, arguments.out, note)
+    return 128 + signal.SIGINT if scan.interrupted else scan.status(Severity(arguments.fail_on))

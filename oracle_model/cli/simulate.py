@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from oracle_model.cli.common import Progress, add_json_flag, emit, flag_type, note
+from oracle_model.cli.common import Progress, add_fork_flags, add_json_flag, emit, flag_type, note
 from oracle_model.cli.price_options import add_price_flags
 from oracle_model.cli.scenario_options import add_scenario_flags
 from oracle_model.errors import InputError
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("on chain").add_argument
     add("--on-chain", action="store_true", help="replay on Anvil, with Uniswap and Morpho Blue")
     add("--target", metavar="TARGET.toml", help="run and attack this contract too")
-    add("--fork-url", metavar="URL", help="for a target with an address")
+    add_fork_flags(add, "for a target with an address")
 
     add = parser.add_argument_group("many paths").add_argument
     add("--paths", metavar="N", help="random paths to play")

@@ -5,13 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from oracle_model.chain.chains import CHAINS
+from oracle_model.chain.forks import fork_of
 from oracle_model.cli.common import (
     Progress,
+    add_fork_flags,
     add_json_flag,
     add_output_flags,
     emit,
     flag_type,
     note,
+    require_output_folder,
     require_output_path,
 )
 from oracle_model.cli.price_options import add_price_flags
@@ -58,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="chains to run at once",
     )
-    add("--fork-url", metavar="URL", help="run on a local fork of this chain, which is only read")
+    add_fork_flags(add, "run on a local fork of this chain, which is only read")
     add("--mined", action="store_true", help="mine every call instead of simulating")
     add_output_flags(parser)
     add_json_flag(parser)
@@ -68,7 +71,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     options = Options(
         chain=arguments.chain,
-        fork_url=arguments.fork_url,
         steps=arguments.steps,
         seconds=arguments.duration,
         seed=arguments.seed,
@@ -81,6 +83,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.report,
         [arguments.target, arguments.prices and Path(arguments.prices)],
     )
+    require_output_folder(arguments.out, is_needed=False)
     hints = Hints.of(vars(arguments))
     if arguments.prices is None and hints != Hints():
         raise InputError("the flags for reading a price file need --prices")
@@ -90,17 +93,19 @@ def run(arguments: argparse.Namespace) -> int:
         )
     series = None if arguments.prices is None else read_series(arguments.prices, hints, note)
     target = load_target(arguments.target) if arguments.target else None
+    fork = fork_of(arguments.fork_url, arguments.fork_block, target.fork_block if target else None)
     with Progress() as progress:
         if series:
-            result = verify_series(target, series.seconds, series.prices, options, progress)
+            result = verify_series(target, series.seconds, series.prices, options, fork, progress)
         else:
             targets = [target] if target else [kit_oracle(each) for each in USUAL_MODELS]
+            targets = [replace(each, fork=fork) for each in targets]
             result = verify(targets, options, vary=target is None, progress=progress)
     command = arguments.command
     if arguments.seed is None and result.seed is not None:
         command += f" --seed {result.seed}"
     made = Provenance(command=command).of_files([arguments.prices and Path(arguments.prices)])
-    report = report_of(result, made, arguments.fork_url)
+    report = report_of(result, made)
     try:
         saved = hand_over(result, arguments.out, report.provenance, report.location)
         report = replace(report, saved=saved)

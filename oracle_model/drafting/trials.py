@@ -9,12 +9,14 @@ from oracle_model.calls.arguments import checked
 from oracle_model.calls.functions import Call, value_place
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import Block, Bundle, InnerCall, Outcome, Program
+from oracle_model.chain.gas import OutOfGas
 from oracle_model.chain.setup import Setup
 from oracle_model.drafting.draft import Draft, DraftCall, Subject, plain
 from oracle_model.inputs.base import Quote
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.loader import parse_target
 from oracle_model.targets.target import Target
+from oracle_model.traces.runner import with_its_name
 
 
 class SteadySteps(NamedTuple):
@@ -100,7 +102,10 @@ class Trials:
                     count += len(messages)
                 blocks.append(Block(time, bundles))
         program = setup.program([each for each in blocks if each.bundles], target.block_time)
-        result = self.chain.mine(program) if mined else self.chain.run(program)
+        try:
+            result = self.chain.mine(program) if mined else self.chain.run(program)
+        except OutOfGas as error:
+            raise with_its_name(error, target) from None
         outcomes = [result.calls[start : start + len(asked)] for start in starts]
         places = [value_place(each.function, each.index) for each in reads]
         return Trial(

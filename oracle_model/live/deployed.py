@@ -27,7 +27,6 @@ from oracle_model.chain.calls import (
     transaction_json,
 )
 from oracle_model.chain.chains import open_chain
-from oracle_model.chain.nodes import without_secrets
 from oracle_model.chain.rpc import is_revert, timeout_seconds
 from oracle_model.chain.setup import Setup
 from oracle_model.errors import ChainError, InputError
@@ -36,7 +35,7 @@ from oracle_model.inputs.base import MARKET, Quote
 from oracle_model.inputs.observed import Observed
 from oracle_model.tables import shown, suggest
 from oracle_model.targets.deployment import Deployment
-from oracle_model.targets.loader import load_target
+from oracle_model.targets.loader import load_target, on_fork
 from oracle_model.targets.target import Target
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
 from oracle_model.toolchain.abi import Abi, selector
@@ -55,8 +54,8 @@ def target_named(name: str | os.PathLike[str]) -> Target:
 
 
 @contextmanager
-def own_chain(target: Target, fork_url: str | None) -> Iterator[Anvil]:
-    with open_chain("anvil", fork_url, target.genesis) as chain:
+def own_chain(target: Target) -> Iterator[Anvil]:
+    with open_chain("anvil", target.fork, target.genesis) as chain:
         assert isinstance(chain, Anvil)
         chain.load(target.world)
         if target.address and not chain.code(target.address):
@@ -205,7 +204,7 @@ class DeployedOracle:
             return True, from_hex(response["result"])
         error = response.get("error") or {}
         if not is_revert(error) and not _HALTED.search(str(error.get("message"))):
-            reason = without_secrets(str(error.get("message")), "")
+            reason = error.get("message")
             raise ChainError(f"Anvil could not make a call to {self._target.name}: {reason}")
         return False, from_hex(error.get("data") or "0x")
 
@@ -237,9 +236,9 @@ def _count_in(code: bytes, abi: Abi) -> int:
 
 @contextmanager
 def deployed(
-    target: str | os.PathLike[str], *, fork_url: str | None = None
+    target: str | os.PathLike[str], *, fork_url: str | None = None, fork_block: int | None = None
 ) -> Iterator[DeployedOracle]:
     """Deploy a target file, or "gema", "tema" or "hema", on an Anvil that lives for the block."""
-    loaded = target_named(target)
-    with own_chain(loaded, fork_url) as chain, installed(chain, loaded) as deployment:
+    loaded = on_fork(target_named(target), fork_url, fork_block)
+    with own_chain(loaded) as chain, installed(chain, loaded) as deployment:
         yield DeployedOracle(chain, deployment)

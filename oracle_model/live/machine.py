@@ -22,6 +22,7 @@ from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import printable
 from oracle_model.report.verification import report_of, verification_text
 from oracle_model.strategies import prices
+from oracle_model.targets.loader import on_fork
 from oracle_model.targets.target import Target
 from oracle_model.verify.campaign import Options, verify
 from oracle_model.verify.preflight import Ready, preflight
@@ -43,23 +44,23 @@ def _prepared(name: str, folder: Path, fork_url: str | None) -> tuple[Anvil, Rea
     The chain runs until the process ends. `folder` is only part of the cache key, since a relative
     `name` depends on the working directory.
     """
-    target = target_named(name)
+    target = on_fork(target_named(name), fork_url)
     with ExitStack() as stack:
-        chain = stack.enter_context(own_chain(target, fork_url))
-        ready, finding = preflight(chain, target), _verified(target, fork_url)
+        chain = stack.enter_context(own_chain(target))
+        ready, finding = preflight(chain, target), _verified(target)
         atexit.register(stack.pop_all().close)
     return chain, ready, finding
 
 
-def _verified(target: Target, fork_url: str | None) -> str | None:
+def _verified(target: Target) -> str | None:
     """Raise InputError if a short `verify` has no verdict, which one example cannot show."""
     if target.takes_bad_rounds:  # every outcome of the kit's own oracles is compared
         return None
     steps = _VERIFIED_STEPS + 4 * target.warmup_steps
-    result = verify([target], Options(steps=steps, seed=1, fork_url=fork_url))
+    result = verify([target], Options(steps=steps, seed=1))
     if result.interrupted:
         raise KeyboardInterrupt
-    text = printable(verification_text(report_of(result, Provenance(), fork_url)))
+    text = printable(verification_text(report_of(result, Provenance())))
     if result.verdict is Verdict.INCONCLUSIVE:
         raise InputError(text)
     for doubt in result.results[0].doubts:

@@ -12,7 +12,7 @@ from oracle_model.audit.run import Audit
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.report.amounts import elapsed
-from oracle_model.report.hazards import Hazard
+from oracle_model.report.hazards import Hazard, Unreached
 from oracle_model.report.identity import REMINDER, UNKNOWN, identity_json, identity_sentence
 from oracle_model.report.locating import locate
 from oracle_model.report.locations import location_json
@@ -41,9 +41,12 @@ class AuditReport:
     hazards: Mapping[str, Hazard]
 
     @property
-    def untested(self) -> list[str]:
-        results = self.audit.results.items()
-        return [f"{name}: {e.summary}" for name, e in results if e.status is ProbeStatus.UNTESTED]
+    def untested(self) -> list[Unreached]:
+        return [
+            Unreached(f"{self.target.name}: {name}", result.summary, self.target.path)
+            for name, result in self.audit.results.items()
+            if result.status is ProbeStatus.UNTESTED
+        ]
 
 
 def report_of(

@@ -43,11 +43,11 @@ def judgement_of(result: TargetResult, finding: Finding) -> Judgement:
     return Judgement(Severity.LOW if is_small else severity, impact, advice)
 
 
-def location_of(run: Verification, fork_url: str | None) -> Location | None:
+def location_of(run: Verification) -> Location | None:
     """Of the run's first finding: where the wrong value is kept, or else served or refused."""
     finding = next((each.finding for each in run.results if each.finding), None)
     if finding is None:
         return None
     is_kept = finding.mismatch.kind is Kind.VALUE or finding.mismatch.role is Role.EVENT
-    with open_chain("anvil", fork_url, finding.trace.target.genesis) as chain:
+    with open_chain("anvil", finding.trace.target.fork, finding.trace.target.genesis) as chain:
         return locate(chain, finding.trace, Line.STORES if is_kept else Line.SERVES)

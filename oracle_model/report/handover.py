@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from oracle_model.chain.forks import Fork
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
 from oracle_model.report.audit import AuditReport
@@ -83,7 +84,7 @@ def _save(
     parent: Path,
     made: Provenance,
 ) -> dict[str, Path]:
-    sections = [*sections, *_reproduction(case.deployment.setup.chain.is_fork, made)]
+    sections = [*sections, *_reproduction(case.trace.target.fork, made)]
     # The folder's name has a hash of the content, so one finding never overwrites another.
     content = repr((document(parent), foundry_project(case, parent)))
     name = re.sub(r"[^\w-]", "_", title, flags=re.ASCII)[:90]
@@ -111,8 +112,8 @@ def _facts(target: Target) -> list[str]:
     return facts
 
 
-def _reproduction(needs_fork: bool, made: Provenance) -> list[str]:
-    fork = " --fork-url URL" if needs_fork else ""
+def _reproduction(fork: Fork | None, made: Provenance) -> list[str]:
+    flag = " --fork-url URL" if fork else ""
     commands = (
         "oracle-model replay failure.json",
         "oracle-model replay failure.json --forge",
@@ -122,7 +123,7 @@ def _reproduction(needs_fork: bool, made: Provenance) -> list[str]:
         "## Reproduce",
         "In this folder, each of these fails until the contract is fixed. The second runs the "
         "Foundry test with the kit's own forge and solc.",
-        code("\n".join(each + fork for each in commands)),
+        code("\n".join(each + flag for each in commands)),
         "It was found by this run:",
         code(made.text),
     ]

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
 
 from oracle_model.audit.probes.registry import PROBES
 from oracle_model.audit.severity import Severity
@@ -37,6 +39,18 @@ class Hazard:
     @property
     def line(self) -> str | None:
         return line_text(self.location) if self.location else None
+
+
+class Unreached(NamedTuple):
+    """Something that has no verdict."""
+
+    subject: str
+    reason: str
+    file: Path | None
+
+    @property
+    def text(self) -> str:
+        return f"{self.subject}: {self.reason}"
 
 
 def most_severe_first(hazards: Iterable[Hazard]) -> list[Hazard]:

@@ -12,7 +12,7 @@ from oracle_model.errors import InputError
 from oracle_model.files import read_text
 from oracle_model.targets.target import Target
 from oracle_model.toolchain.abi import selector
-from oracle_model.toolchain.code import MAX_SOURCE_BYTES
+from oracle_model.toolchain.imports import MAX_SOURCE_BYTES
 from oracle_model.toolchain.projects import SOLIDITY_MARKS
 from oracle_model.toolchain.solidity import SoliditySource
 

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
+from oracle_model.chain.forks import ARBITRUM_DIFFERS, Fork
 from oracle_model.report.locations import relative_path
 from oracle_model.targets.target import Target
 from oracle_model.toolchain.code import Code
@@ -18,6 +19,7 @@ class Provenance:
     command: str | None = None
     seed: int | None = None
     compilers: tuple[str, ...] = ()
+    forks: tuple[Fork, ...] = ()
     hashes: tuple[tuple[str, str], ...] = ()
     """The path and the SHA-256 of each source."""
     date: str = field(default_factory=lambda: datetime.now(UTC).date().isoformat())
@@ -29,8 +31,12 @@ class Provenance:
         codes = [each.code for each in targets if each.code]
         made = self.of_files(each.file for each in codes)
         hashes = dict(made.hashes) | dict(filter(None, map(_hash_with_imports, codes)))
+        forks = (*self.forks, *(each.fork for each in targets if each.fork))
         return replace(
-            made, compilers=tuple(dict.fromkeys(compilers)), hashes=tuple(hashes.items())
+            made,
+            compilers=tuple(dict.fromkeys(compilers)),
+            forks=tuple(dict.fromkeys(forks)),
+            hashes=tuple(hashes.items()),
         )
 
     def of_files(self, files: Iterable[Path | None]) -> Self:
@@ -44,13 +50,15 @@ class Provenance:
         every: list[Provenance] = [self, *others]
         compilers = dict.fromkeys(each for one in every for each in one.compilers)
         hashes = dict.fromkeys(each for one in every for each in one.hashes)
-        return replace(self, compilers=tuple(compilers), hashes=tuple(hashes))
+        forks = dict.fromkeys(each for one in every for each in one.forks)
+        return replace(self, compilers=tuple(compilers), forks=tuple(forks), hashes=tuple(hashes))
 
     @property
     def rows(self) -> list[tuple[str, str]]:
         seed = "none is needed" if self.seed is None else str(self.seed)
         rows = [("Date", self.date), ("Version", f"oracle-model {self.version}"), ("Seed", seed)]
         rows += [("Compiler", each) for each in self.compilers]
+        rows += [("Fork", each.description) for each in self.forks]
         rows += [("SHA-256", f"{digest}  {path}") for path, digest in self.hashes]
         if not self.command:
             return rows
@@ -65,7 +73,16 @@ class Provenance:
     def json(self) -> dict[str, Any]:
         facts = {"date": self.date, "version": self.version, "seed": self.seed}
         facts |= {"command": self.command} if self.command else {}
-        return {**facts, "compilers": list(self.compilers), "sha256": dict(self.hashes)}
+        forks = [
+            {
+                "chain_id": e.chain_id,
+                "block": e.block,
+                "note": ARBITRUM_DIFFERS if e.is_arbitrum else None,
+            }
+            for e in self.forks
+        ]
+        made: dict[str, Any] = {**facts, **({"forks": forks} if forks else {})}
+        return {**made, "compilers": list(self.compilers), "sha256": dict(self.hashes)}
 
 
 def _hash_with_imports(code: Code) -> tuple[str, str] | None:

@@ -11,7 +11,7 @@ from oracle_model.audit.probes.registry import PROBES
 from oracle_model.audit.results import Probe
 from oracle_model.audit.severity import Severity
 from oracle_model.report import markdown
-from oracle_model.report.hazards import Hazard
+from oracle_model.report.hazards import Hazard, Unreached
 from oracle_model.report.locations import relative_path
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import printable
@@ -20,32 +20,45 @@ _SCHEMA = "https://json.schemastore.org/sarif-2.1.0.json"
 _LEVELS = {Severity.HIGH: "error", Severity.MEDIUM: "warning", Severity.LOW: "note"}
 _SCORES = {Severity.HIGH: "8.0", Severity.MEDIUM: "5.0", Severity.LOW: "2.0"}
 """The numbers that GitHub shows as these severities."""
+_NO_VERDICT = {
+    "id": "no-verdict",
+    "shortDescription": {"text": "Something that may hide a hazard was not reached"},
+    "fullDescription": {"text": "A probe is untested, or a contract or a test was skipped."},
+    "help": {"text": "It is neither safe nor a hazard. The message says how to reach it."},
+    "defaultConfiguration": {"level": "warning"},
+}
 
 
 def sarif(
-    hazards: Sequence[tuple[Hazard, Path]], unreached: Sequence[str], provenance: Provenance
+    hazards: Sequence[tuple[Hazard, Path]],
+    unreached: Sequence[Unreached],
+    provenance: Provenance,
+    *,
+    has_ended: bool = True,
 ) -> dict[str, Any]:
     """Each hazard comes with its target file, which is its place if it has no source.
 
-    `unreached` says what has no verdict. A run with any is marked as not successful.
+    What has no verdict is a result too, since GitHub drops a run that is not successful.
     """
     seen = Counter[str]()
+    results = [_result(hazard, target, seen) for hazard, target in hazards]
+    results += [_no_verdict(each, seen) for each in unreached]
     invocation = {
-        "executionSuccessful": not unreached,
+        "executionSuccessful": has_ended,
         "commandLine": provenance.command,
         "toolExecutionNotifications": [
-            {"level": "error", "message": {"text": _plain(each)}} for each in unreached
+            {"level": "warning", "message": {"text": _plain(each.text)}} for each in unreached
         ],
     }
     driver = {
         "name": "oracle-model",
         "semanticVersion": provenance.version,
-        "rules": list(map(_rule, PROBES.values())),
+        "rules": [*map(_rule, PROBES.values()), _NO_VERDICT],
     }
     run = {
         "tool": {"driver": driver},
         "invocations": [invocation],
-        "results": [_result(hazard, target, seen) for hazard, target in hazards],
+        "results": results,
         "properties": provenance.json,
     }
     return {"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}
@@ -68,11 +81,6 @@ def _result(hazard: Hazard, target: Path, seen: Counter[str]) -> dict[str, Any]:
     region: dict[str, Any] = {"startLine": place.line if place else 1}
     if place:
         region["snippet"] = {"text": printable(place.text)}
-    # It leaves the line out, and is numbered in case one contract is deployed in several ways.
-    identity = "\0".join((hazard.probe, path, hazard.contract, hazard.read))
-    seen[identity] += 1
-    fingerprint = f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}:{seen[identity]}"
-    physical = {"artifactLocation": {"uri": quote(path, errors="replace")}, "region": region}
     return {
         "ruleId": hazard.probe,
         "ruleIndex": list(PROBES).index(hazard.probe),
@@ -81,9 +89,37 @@ def _result(hazard: Hazard, target: Path, seen: Counter[str]) -> dict[str, Any]:
             "text": _plain(f"{hazard.title}: {hazard.summary}."),
             "markdown": _with_plain_braces("\n\n".join(markdown.hazard_sections(hazard))),
         },
-        "locations": [{"physicalLocation": physical}],
-        "partialFingerprints": {"primaryLocationLineHash": fingerprint},
+        "locations": _locations(path, region),
+        "partialFingerprints": _fingerprints(
+            seen, hazard.probe, path, hazard.contract, hazard.read
+        ),
     }
+
+
+def _no_verdict(unreached: Unreached, seen: Counter[str]) -> dict[str, Any]:
+    """GitHub refuses a result with no place, so one about the whole run is put on the folder."""
+    path = relative_path(unreached.file or Path())
+    return {
+        "ruleId": _NO_VERDICT["id"],
+        "ruleIndex": len(PROBES),
+        "level": "warning",
+        "message": {"text": _plain(unreached.text)},
+        "locations": _locations(path, {"startLine": 1}),
+        "partialFingerprints": _fingerprints(seen, path, unreached.subject),
+    }
+
+
+def _locations(path: str, region: dict[str, Any]) -> list[dict[str, Any]]:
+    file = {"uri": quote(path, errors="replace")}
+    return [{"physicalLocation": {"artifactLocation": file, "region": region}}]
+
+
+def _fingerprints(seen: Counter[str], *parts: str) -> dict[str, str]:
+    """It leaves the line out, and is numbered in case one contract is deployed in several ways."""
+    identity = "\0".join(parts)
+    seen[identity] += 1
+    digest = hashlib.sha256(identity.encode(errors="replace")).hexdigest()[:32]
+    return {"oracleModel/v1": f"{digest}:{seen[identity]}"}
 
 
 def _plain(text: str) -> str:

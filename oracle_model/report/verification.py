@@ -43,9 +43,9 @@ class VerificationReport:
     saved: Mapping[str, Path] = field(default_factory=dict)
 
 
-def report_of(run: Verification, made: Provenance, fork_url: str | None) -> VerificationReport:
+def report_of(run: Verification, made: Provenance) -> VerificationReport:
     made = replace(made, seed=run.seed).of_targets([each.target for each in run.results])
-    return VerificationReport(run, made, location_of(run, fork_url))
+    return VerificationReport(run, made, location_of(run))
 
 
 def verification_text(report: VerificationReport) -> str:
@@ -77,6 +77,8 @@ def closing_line(run: Verification) -> str:
 def cause_sentence(result: TargetResult) -> str:
     if result.cause is None:
         return "It is unexplained: no known variant or fitted parameter matches every step."
+    if not result.cause_steps:  # it was seen, and not fitted
+        return f"It behaves {result.cause}."
     return f"It behaves {result.cause}. That explains all {result.cause_steps:,} steps tried."
 
 

@@ -1,6 +1,7 @@
 """Scanning one contract of a project: in each world that deploys it, or else as a draft."""
 
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import from_hex
 from oracle_model.chain.chains import open_chain
+from oracle_model.deadline import OutOfTime, until
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import Draft, Subject
 from oracle_model.drafting.from_source import draft_from_source, subject_at, with_other_reads
@@ -17,54 +19,80 @@ from oracle_model.drafting.origin import Origin, SeenCall, frames_in
 from oracle_model.drafting.search import NotDrafted
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError, OracleModelError
-from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
 from oracle_model.report.draft import draft_toml
+from oracle_model.scan.candidates import OF_PRICES, Candidate, is_named_for_prices, may_be_an_oracle
 from oracle_model.scan.deployed import Instance, oracles_in
 from oracle_model.scan.examining import examine, write_new
 from oracle_model.scan.results import DRAFT, Oracle, Scan, Skipped
+from oracle_model.scan.time_limit import MORE_TIME, TimeLimit
 from oracle_model.scan.worlds import Deployed
-from oracle_model.toolchain.abi import Abi, Entry, checksummed, selector
+from oracle_model.toolchain.abi import Entry, checksummed, selector
 from oracle_model.toolchain.bytecode import count_mentions
 
-OF_PRICES = "price|oracle|feed|twap|quote|median|answer|aggregator|consult|rate(?!g)"
 _MOST_INSTANCES, _MOST_QUESTIONS = 6, 60
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    file: Path
-    name: str
+    candidate: Candidate
     targets: Path
     """The folder for its target files."""
-    abi: Abi | None = None
-    """The contract's ABI, if forge has built it."""
-    instances: tuple[tuple[Deployed, bytes], ...] = ()
-    likely: frozenset[str] = frozenset()
+    instances: tuple[tuple[Deployed, bytes], ...]
+    likely: frozenset[str]
     """The names of the project's contracts that may be oracles, by their code or their names."""
-    oracles_reads: frozenset[str] = frozenset()
+    oracles_reads: frozenset[str]
     """The names of the functions through which the project's oracles give a price."""
+    limit: TimeLimit
+    rivals: float
+    """How many contracts its worker must still get through, with this one."""
+
+    @property
+    def name(self) -> str:
+        return self.candidate.name
 
 
-def examine_contract(job: Job) -> Scan:
-    """Scan one contract. An error is reported as a skip, so that the other contracts still run."""
-    is_unlikely = job.abi is not None and job.name not in job.likely
+def examine_contract(job: Job, report: Callable[[Scan], None]) -> None:
+    """Report each result when it is known. An error is a skip, so that the rest still run."""
+    share, has_oracles = job.limit.share(job.rivals), False
     try:
-        if is_unlikely and not _reads_a_source_itself(job):
-            return Scan(others=[job.name])
-        subject = subject_at(job.file, job.targets, None if job.file.suffix == ".vy" else job.name)
-        artifact = subject.code.artifact
-        if job.abi is None and not may_be_an_oracle(artifact.abi, artifact.code):
-            return Scan(others=[job.name])
-        job.targets.mkdir(parents=True, exist_ok=True)
-        found = _in_its_worlds(job, subject)
-        if found and is_unlikely and all(map(_passes_on_a_setting, found.oracles)):
-            found = None
-        return found or (Scan(others=[job.name]) if is_unlikely else _as_a_draft(job, subject))
+        with until(min(time.monotonic() + share, job.limit.end)):
+            for found in _results(job):
+                has_oracles |= bool(found.oracles)
+                report(found)
+        return
+    except OutOfTime:
+        what = "the rest of it was not reached" if has_oracles else "it was not reached"
+        reason = f"{what} within its share of the time, {share:.0f} s; {MORE_TIME}"
+        if job.limit.is_over:
+            reason = job.limit.not_reached
     except OracleModelError as error:
-        return Scan(skipped=[Skipped(job.name, " ".join(str(error).split())[:500])])
+        reason = " ".join(str(error).split())[:500]
     except Exception as error:
         reason = f"the scan failed with {type(error).__name__}: {error}; write its target by hand"
-        return Scan(skipped=[Skipped(job.name, reason)])
+    report(Scan(skipped=[Skipped(job.name, reason)]))
+
+
+def _results(job: Job) -> Iterator[Scan]:
+    candidate, no_oracle = job.candidate, Scan(others=[job.name])
+    if not candidate.is_likely and not _reads_a_source_itself(job):
+        yield no_oracle
+        return
+    subject = subject_at(candidate.file, job.targets, job.name if candidate.outline else None)
+    artifact = subject.code.artifact
+    if candidate.outline is None and not may_be_an_oracle(artifact.abi, artifact.code):
+        yield no_oracle
+        return
+    job.targets.mkdir(parents=True, exist_ok=True)
+    in_worlds = _in_its_worlds(job, subject)
+    if not candidate.is_likely:
+        results = list(in_worlds)
+        oracles = (oracle for each in results for oracle in each.oracles)
+        yield from [no_oracle] if all(map(_passes_on_a_setting, oracles)) else results
+    elif first := next(in_worlds, None):
+        yield first
+        yield from in_worlds
+    else:
+        yield from _as_a_draft(job, subject)
 
 
 def _passes_on_a_setting(oracle: Oracle) -> bool:
@@ -75,12 +103,14 @@ def _passes_on_a_setting(oracle: Oracle) -> bool:
 
 def _reads_a_source_itself(job: Job) -> bool:
     """Whether a view asks another contract for more than a balance, and not through an oracle."""
-    assert job.abi is not None
+    own_abi = job.candidate.abi
+    if own_abi is None or not job.instances:
+        return False
     deployed, address = job.instances[0]
-    views = [each for each in names.reads_in_order(job.abi) if not each.writes]
+    views = [each for each in names.reads_in_order(own_abi) if not each.writes]
     questions = [each.encode([]) for each in views if not each.inputs]
     questions += [
-        e.data for e in deployed.calls if e.to == address and job.abi.called_by(e.data) in views
+        e.data for e in deployed.calls if e.to == address and own_abi.called_by(e.data) in views
     ]
     with _origin(deployed) as origin:
         traces = [origin.trace(bytes(20), address, each) for each in questions[:_MOST_QUESTIONS]]
@@ -101,28 +131,26 @@ def _origin(deployed: Deployed) -> Iterator[Origin]:
         yield Origin(chain=chain, time=world.time, world=world, mocked=deployed.mocked)
 
 
-def _in_its_worlds(job: Job, subject: Subject) -> Scan | None:
+def _in_its_worlds(job: Job, subject: Subject) -> Iterator[Scan]:
     """Audit each deployment of the contract in the project's worlds.
 
-    None if none gives an oracle.
+    Nothing comes if none gives an oracle.
     """
-    scan, failures = Scan(), []
+    skipped, has_oracles = [], False
     for deployed, address in job.instances[:_MOST_INSTANCES]:
         with _origin(deployed) as origin:
             try:
-                scan.add(oracles_in(_instance(job, subject, deployed, address), origin))
+                for found in oracles_in(_instance(job, subject, deployed, address), origin):
+                    has_oracles = True
+                    yield found
             except InputError as error:
-                failures.append((deployed.name, error))
-    if not scan.oracles:
-        return None
-    for world, failure in failures:
-        scan.skipped.append(
-            Skipped(f"{job.name} in {world}", f"{failure}; its other deployments were audited")
-        )
+                reason = f"{error}; its other deployments were audited"
+                skipped.append(Skipped(f"{job.name} in {deployed.name}", reason))
     if len(job.instances) > _MOST_INSTANCES:
         reason = f"only {_MOST_INSTANCES} of its {len(job.instances)} deployments were audited"
-        scan.skipped.append(Skipped(job.name, f"{reason}; copy a target for each other"))
-    return scan
+        skipped.append(Skipped(job.name, f"{reason}; copy a target for each other"))
+    if has_oracles:
+        yield Scan(skipped=skipped)
 
 
 def _instance(job: Job, subject: Subject, deployed: Deployed, address: bytes) -> Instance:
@@ -168,26 +196,29 @@ def _addresses_in(calls: Sequence[SeenCall]) -> Iterator[bytes]:
                 yield word[12:]
 
 
-def _as_a_draft(job: Job, subject: Subject) -> Scan:
+def _as_a_draft(job: Job, subject: Subject) -> Iterator[Scan]:
     with open_chain() as chain:
         assert isinstance(chain, Anvil)
         trials = Trials(chain, subject)
         try:
             draft = draft_from_source(trials)
         except NotDrafted as error:
-            abi = subject.code.artifact.abi
-            if not is_named(OF_PRICES, abi.owner) and (
-                error.gave_a_value or not _is_named_for_prices(abi)
-            ):
-                return Scan(others=[job.name])
-            path = write_new(
-                job.targets, job.name, ".toml", draft_toml(subject, error.draft, None, str(error))
-            )
-            return Scan(skipped=[Skipped(job.name, f"{error}; finish the draft in {path}")])
+            yield _not_drafted(job, subject, error)
+            return
         if _only_consumes(job, draft):
-            return Scan(others=[job.name])
-        drafts = [draft, *with_other_reads(trials, draft)]
-        return Scan([examine(trials, each, stem=job.name, found_in=DRAFT) for each in drafts])
+            yield Scan(others=[job.name])
+            return
+        for each in [draft, *with_other_reads(trials, draft)]:
+            yield Scan([examine(trials, each, stem=job.name, found_in=DRAFT)])
+
+
+def _not_drafted(job: Job, subject: Subject, error: NotDrafted) -> Scan:
+    abi = subject.code.artifact.abi
+    if not is_named(OF_PRICES, abi.owner) and (error.gave_a_value or not is_named_for_prices(abi)):
+        return Scan(others=[job.name])
+    text = draft_toml(subject, error.draft, None, str(error))
+    path = write_new(job.targets, job.name, ".toml", text)
+    return Scan(skipped=[Skipped(job.name, f"{error}; finish the draft in {path}")])
 
 
 def _only_consumes(job: Job, draft: Draft) -> bool:
@@ -205,19 +236,3 @@ def _only_consumes(job: Job, draft: Draft) -> bool:
     asked = {key.partition("(")[0] for each in tables for key in each.get("returns", ())}
     is_a_setting = names.read_score(draft.read.function) <= 0
     return bool(job.instances or asked & job.oracles_reads) or is_a_setting
-
-
-def may_be_an_oracle(abi: Abi, code: bytes) -> bool:
-    """Whether it returns a number, and either can call a feed or a pool or is named for prices."""
-    reads = names.reads_in_order(abi)
-    own = {selector(each.signature) for each in abi.functions}
-    calls_a_source = any(
-        count_mentions(code, KNOWN_FUNCTIONS[e].signature) for e in KIND_BY_SELECTOR.keys() - own
-    )
-    return bool(reads) and (calls_a_source or _is_named_for_prices(abi))
-
-
-def _is_named_for_prices(abi: Abi) -> bool:
-    return is_named(OF_PRICES, abi.owner) or any(
-        names.read_score(e) > 0 for e in names.reads_in_order(abi)
-    )

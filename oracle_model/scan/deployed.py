@@ -15,6 +15,7 @@ from oracle_model.calls.functions import value_place
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import Transaction, from_hex
 from oracle_model.chain.chains import open_chain
+from oracle_model.chain.forks import Fork
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import PRICE, Draft, DraftCall, Guess, Subject, guesses_in, plain
 from oracle_model.drafting.finishing import finished
@@ -48,17 +49,18 @@ class Instance:
     """The calls that the project's tests and scripts made to the contract."""
     tokens: Sequence[bytes] = ()
     """Addresses to try as a read's argument, if no recorded call shows which it takes."""
-    fork_url: str | None = None
+    fork: Fork | None = None
 
 
-def oracles_in(instance: Instance, origin: Origin) -> Scan:
+def oracles_in(instance: Instance, origin: Origin) -> Iterator[Scan]:
     """Audit an oracle for each function that gives a price, and each asset.
 
-    May raise InputError.
+    Raises InputError if there is none.
     """
     reads = _seen(instance, writes=False)
     oracle, first = _examined(instance, origin, reads)
-    scan, name = Scan([oracle]), instance.subject.code.artifact.name
+    yield Scan([oracle])
+    count, name = 1, instance.subject.code.artifact.name
     done = {_reached(instance, origin, first)}
     for read in (*reads, *_about_each_asset(instance, first, reads)):
         own = _reached(instance, origin, read)
@@ -67,15 +69,19 @@ def oracles_in(instance: Instance, origin: Origin) -> Scan:
             continue
         done.add(own)
         words = f"{name}.{read.function.name}({', '.join(map(str, plain(read.args)))})"
-        if len(scan.oracles) >= _MOST_READS_OF_ONE:
-            scan.skipped.append(Skipped(words, "it has too many reads; copy a target for this one"))
+        if count >= _MOST_READS_OF_ONE:
+            yield Scan(
+                skipped=[Skipped(words, "it has too many reads; copy a target for this one")]
+            )
             continue
         try:
-            scan.oracles.append(_examined(instance, origin, [read], only=read.function)[0])
+            oracle, _ = _examined(instance, origin, [read], only=read.function)
         except InputError as error:
             if not (isinstance(error, NotDrafted) and error.gave_a_value):  # else just a constant
-                scan.skipped.append(Skipped(words, str(error)))
-    return scan
+                yield Scan(skipped=[Skipped(words, str(error))])
+        else:
+            count += 1
+            yield Scan([oracle])
 
 
 def _about_each_asset(
@@ -104,7 +110,7 @@ def _examined(
     addresses = [checksummed(each) for each in instance.tokens[:_MOST_ADDRESSES]]
     failure: NotDrafted | None = None
     for first in _first_drafts(instance):
-        with open_chain("anvil", instance.fork_url) as chain:
+        with open_chain("anvil", instance.fork) as chain:
             assert isinstance(chain, Anvil)
             learner = Learner(Trials(chain, instance.subject), origin)
             search = Search(learner, reads, addresses, _seen(instance, writes=True), only)
@@ -123,7 +129,7 @@ def _examined(
                 stem=instance.subject.code.artifact.name,
                 found_in=instance.found_in,
                 real=real,
-                fork_url=instance.fork_url,
+                fork=instance.fork,
             )
             return oracle, read
     assert failure is not None

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from oracle_model.audit.run import audit
 from oracle_model.chain.chains import open_chain
+from oracle_model.chain.forks import Fork
 from oracle_model.drafting.draft import Draft
 from oracle_model.drafting.fitting import fitted
 from oracle_model.drafting.trials import Trials
@@ -34,7 +35,7 @@ def examine(
     stem: str,
     found_in: str,
     real: Sequence[Dependence] = (),
-    fork_url: str | None = None,
+    fork: Fork | None = None,
 ) -> Oracle:
     """Write the draft's target file, and audit that file as written, on a fresh chain."""
     assert draft.read is not None
@@ -43,16 +44,16 @@ def examine(
     with suppress(InputError):  # the audit below reports the cause
         draft, identity = fitted(trials, draft, has_other_factors=bool(real))
     path = write_new(subject.folder, stem, ".toml", draft_toml(subject, draft, identity))
-    target = load_target(path)
+    target = replace(load_target(path), fork=fork)
     try:
-        with open_chain("anvil", fork_url) as chain:
+        with open_chain("anvil", fork) as chain:
             notes = try_out(chain, target)
             # The scan's own command is not known here, and this one finds the same.
             words = [
                 "oracle-model",
                 "audit",
                 os.path.relpath(path),
-                *["--fork-url", "URL"] * bool(fork_url),
+                *["--fork-url", "URL"] * bool(fork),
             ]
             made = Provenance(command=shlex.join(words))
             report = report_of(target, audit(settle(chain, target)), notes, made)

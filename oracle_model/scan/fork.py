@@ -10,13 +10,16 @@ from eth_abi.grammar import ABIType, TupleType, parse
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import from_hex
 from oracle_model.chain.chains import open_chain
+from oracle_model.chain.forks import Fork
+from oracle_model.deadline import OutOfTime, until
 from oracle_model.drafting.from_source import subject_at
 from oracle_model.drafting.origin import Origin, frames_in
 from oracle_model.errors import InputError
 from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
 from oracle_model.scan.deployed import Instance, oracles_in
 from oracle_model.scan.examining import write_new
-from oracle_model.scan.results import Scan, Skipped
+from oracle_model.scan.results import INTERRUPTED, Scan, Skipped
+from oracle_model.scan.time_limit import TimeLimit
 from oracle_model.toolchain.abi import Entry, checksummed, selector
 from oracle_model.toolchain.bytecode import constants, functions_in
 
@@ -24,28 +27,56 @@ _MOST_WORDS = 8
 _SLOTS_READ = 12
 
 
-def scan_address(fork_url: str, address: bytes, out: Path, progress: Callable[[str], None]) -> Scan:
-    name, targets = checksummed(address), out.absolute() / "targets"
-    with open_chain("anvil", fork_url) as chain:
+def scan_address(
+    fork: Fork,
+    address: bytes,
+    out: Path,
+    limit: TimeLimit,
+    progress: Callable[[str], None],
+    found: Callable[[Scan], None],
+) -> Scan:
+    """Each part of the result goes to `found` when it is known."""
+    scan, name = Scan(), checksummed(address)
+    try:
+        with until(limit.end):
+            for part in _results(fork, address, out.absolute() / "targets", progress):
+                scan.add(part)
+                found(part)
+    except OutOfTime:
+        scan.skipped.append(Skipped(name, limit.not_reached))
+    except KeyboardInterrupt:
+        scan.interrupted = True
+        scan.skipped.append(Skipped(name, INTERRUPTED))
+    return scan
+
+
+def _results(
+    fork: Fork, address: bytes, targets: Path, progress: Callable[[str], None]
+) -> Iterator[Scan]:
+    name = checksummed(address)
+    with open_chain("anvil", fork) as chain:
         assert isinstance(chain, Anvil)
         if not chain.code(address):
-            raise InputError(f"there is no contract at {name} on that chain")
-        progress("reading its code")
+            raise InputError(f"there is no contract at {name} on that chain, at block {fork.block}")
+        progress(f"reading its code at block {fork.block}")
         head = chain.rpc("eth_getBlockByNumber", "latest", False)
         origin = Origin(chain=chain, time=int(head["timestamp"], 16))
         functions = [_with_results(origin, address, each) for each in _functions(origin, address)]
         abi = json.dumps([_abi_item(each) for each in functions], indent=1) + "\n"
-        subject = subject_at(write_new(targets, name, ".abi.json", abi), targets, name)
-        tokens = list(dict.fromkeys(_addresses(origin, address, functions)))
         instance = Instance(
-            subject=subject, address=address, found_in="the fork", tokens=tokens, fork_url=fork_url
+            subject=subject_at(write_new(targets, name, ".abi.json", abi), targets, name),
+            address=address,
+            found_in="the fork",
+            keys={"fork_block": fork.block},
+            tokens=list(dict.fromkeys(_addresses(origin, address, functions))),
+            fork=fork,
         )
         progress("finding its inputs, and auditing it")
         try:
-            return oracles_in(instance, origin)
+            yield from oracles_in(instance, origin)
         except InputError as error:
             advice = "if its read takes arguments, give them in a target of your own"
-            return Scan(skipped=[Skipped(name, f"{error}; {advice}")])
+            yield Scan(skipped=[Skipped(name, f"{error}; {advice}")])
 
 
 def _functions(origin: Origin, address: bytes) -> list[Entry]:

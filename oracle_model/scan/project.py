@@ -1,33 +1,60 @@
-"""Scanning a project: building it, taking its worlds, and choosing the contracts to try."""
+"""Scanning a project, from cheap work to dear: parse it, take its worlds, and audit its oracles."""
 
-import re
-import tempfile
+import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import replace
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from oracle_model.deadline import OutOfTime, until
 from oracle_model.drafting.guesses import is_named
-from oracle_model.drafting.names import reads_in_order
-from oracle_model.errors import InputError, OracleModelError
-from oracle_model.files import read_text
-from oracle_model.scan.contract import OF_PRICES, Job, examine_contract, may_be_an_oracle
-from oracle_model.scan.forge import Built, Forge, solidity_files
-from oracle_model.scan.results import Scan, Skipped
-from oracle_model.scan.worlds import Deployed, is_mock, take_worlds
-from oracle_model.toolchain.code import MAX_SOURCE_BYTES
-from oracle_model.toolchain.projects import is_built_by_forge, project_settings
-from oracle_model.toolchain.solidity import without_comments
-from oracle_model.workers import core_count, map_in_order
+from oracle_model.errors import InputError, SetupError
+from oracle_model.scan.building import batches_of
+from oracle_model.scan.candidates import OF_PRICES, Candidate, Candidates, candidates_in
+from oracle_model.scan.clients import Client, clients_of
+from oracle_model.scan.contract import Job, examine_contract
+from oracle_model.scan.layout import Layout, Scope, layouts_in
+from oracle_model.scan.results import INTERRUPTED, Scan, Skipped
+from oracle_model.scan.running import Batch, Outcome, take_worlds
+from oracle_model.scan.time_limit import MORE_TIME, TimeLimit
+from oracle_model.scan.worlds import Deployed, instances_of
+from oracle_model.toolchain.client_files import Bounds
+from oracle_model.toolchain.solidity import ProjectBuilder
+from oracle_model.workers import Workers, core_count
 
-_CONTRACT = re.compile(
-    r"(?<![\w$])(abstract\s+)?contract\s+([A-Za-z_$][\w$]*)\s*(?:is\b|\{|layout)"
+_SLOW_SECONDS = 30
+_GET_A_NATIVE_SOLC = (
+    "note: solc-js is slow, and a native solc is several times as quick. Install solc {version} "
+    "with svm or solc-select, or name it in ORACLE_MODEL_SOLC. What is built now is kept."
 )
 
 
+@dataclass
+class _Parsed:
+    """One project, as far as its source shows."""
+
+    layout: Layout
+    candidates: Candidates
+    clients: list[Client]
+    worlds: dict[str, Deployed] = field(default_factory=dict)
+    """By the client's full name."""
+
+
 def scan_project(
-    root: Path, out: Path, progress: Callable[[str], None], most_workers: int = 8
+    root: Path,
+    out: Path,
+    limit: TimeLimit,
+    *,
+    only: Sequence[Path] = (),
+    progress: Callable[[str], None] = lambda _: None,
+    found: Callable[[Scan], None] = lambda _: None,
+    most_workers: int = 8,
 ) -> Scan:
+    """Each part of the result goes to `found` when it is known.
+
+    At the limit, or after Ctrl-C, the result lists what is left as skipped.
+    """
     if root.is_file():
         raise InputError(
             f"{root} is a file; scan takes a project's folder, and init takes one file"
@@ -35,136 +62,181 @@ def scan_project(
     if not root.is_dir():
         raise InputError(f"there is no folder {root}")
     root = root.resolve()
-    scan, targets = Scan(), out.absolute() / "targets"
-    if is_built_by_forge(root):
-        jobs = _foundry_jobs(root, targets, scan, progress)
-    else:
-        folder = root / project_settings(root, None, ()).sources
-        files = solidity_files(folder if folder.is_dir() else root, [root / "lib"])
-        files += [e for e in sorted(folder.rglob("*.vy")) if "node_modules" not in e.parts]
-        jobs = list(_unbuilt_jobs([e for e in files if not is_mock(e, root)], targets, scan))
-    oracles_reads = frozenset(name for each in jobs for name in _price_functions(each))
-    jobs = [replace(each, oracles_reads=oracles_reads) for each in jobs]
-    workers = min(core_count(), len(jobs), most_workers)
-    results = (
-        map_in_order(examine_contract, jobs, workers)
-        if workers > 1
-        else (examine_contract(each) for each in jobs)
-    )
-    with closing(results):
-        for number, job in enumerate(jobs, 1):
-            progress(f"contract {number} of {len(jobs)}: {job.name}")
-            scan.add(next(results))
-    return scan
+    run, reason = _Run(root, limit, progress, found), limit.not_reached
+    try:
+        with until(limit.end), Workers(min(core_count(), most_workers)) as workers:
+            projects = run.parse(Scope.of(only, root))
+            run.take_worlds(projects, workers)
+            run.examine(projects, out.absolute() / "targets", workers)
+    except OutOfTime:
+        pass
+    except KeyboardInterrupt:
+        run.scan.interrupted, reason = True, INTERRUPTED
+    except SetupError as error:
+        if not run.has_parsed:
+            raise
+        reason = f"it was not reached, as {error}"
+    return run.result(reason)
 
 
-def _foundry_jobs(
-    root: Path, targets: Path, scan: Scan, progress: Callable[[str], None]
-) -> list[Job]:
-    with tempfile.TemporaryDirectory(prefix="oracle-model-") as scratch:
-        forge = Forge(root, Path(scratch).resolve())
-        clients = [*forge.files_in("test"), *forge.files_in("script")]
-        own = [e for e in forge.files_in("src") if not e.name.endswith((".t.sol", ".s.sol"))]
-        if forge.config["test"] != forge.config["src"]:
-            own = [each for each in own if each not in clients]
-        built = forge.build(list(dict.fromkeys([*forge.files_in("src"), *clients])), progress)
-        progress("running each setUp() and each script")
-        try:
-            worlds, skipped = take_worlds(forge, built, own)
-        except OracleModelError as error:
-            worlds, skipped = [], [Skipped("the tests", str(error), False)]
-    scan.skipped += skipped
-    for file, reason in forge.failures.items():
-        if file not in own:
-            name = file.relative_to(root).as_posix()
-            scan.skipped.append(Skipped(name, f"it does not compile: {reason}; mend that", False))
-    contracts = [
-        each
-        for each in built
-        if each.file in own
-        and not is_mock(each.file, root)
-        and each.artifact.name in _contracts_in(each.file)
-    ]
-    likely = frozenset(
-        e.artifact.name for e in contracts if may_be_an_oracle(e.artifact.abi, e.artifact.code)
-    )
-    jobs = []
-    for each in contracts:
-        name, abi, instances = (
-            each.artifact.name,
-            each.artifact.abi,
-            tuple(_instances(each, worlds)),
-        )
-        if name in likely or (instances and reads_in_order(abi)):
-            jobs.append(
-                Job(
-                    file=each.file,
-                    name=name,
-                    targets=targets,
-                    abi=abi,
-                    instances=instances,
-                    likely=likely,
-                )
-            )
-        elif abi.functions:
-            scan.others.append(name)
-    # The kit's own compiler set-up may build what forge could not, and otherwise says why not.
-    unbuilt = [e for e in own if e in forge.failures and not is_mock(e, root)]
-    unbuilt += sorted((root / forge.config["src"]).rglob("*.vy"))
-    return [*jobs, *_unbuilt_jobs(unbuilt, targets, scan, tries_all=True)]
+class _Run:
+    def __init__(
+        self,
+        root: Path,
+        limit: TimeLimit,
+        progress: Callable[[str], None],
+        found: Callable[[Scan], None],
+    ) -> None:
+        self._root, self._limit, self._progress, self._found = root, limit, progress, found
+        self.scan, self.has_parsed = Scan(), False
+        self._known: dict[Candidate | Client, Scan] = {}
+        """What has been found so far, for each contract and each test."""
+        self._ended: set[Candidate | Client] = set()
 
+    def result(self, why_left: str) -> Scan:
+        """In the same order however the workers took turns."""
+        if not self.has_parsed:
+            self.scan.skipped.append(Skipped("the project", why_left, True, self._root))
+        for each, known in self._known.items():
+            self.scan.add(known)
+            if each not in self._ended:
+                self.scan.skipped.append(Skipped(each.name, why_left, True, each.file))
+        return self.scan
 
-def _unbuilt_jobs(
-    files: Sequence[Path], targets: Path, scan: Scan, *, tries_all: bool = False
-) -> Iterator[Job]:
-    """A job for each contract in these files.
+    def _add(self, part: Scan, subject: Candidate | Client | None = None) -> None:
+        if subject:
+            part.skipped = [each._replace(file=subject.file) for each in part.skipped]
+        (self._known[subject] if subject else self.scan).add(part)
+        self._found(part)
 
-    Compiling takes seconds, so a file that never mentions a price is skipped unless `tries_all`.
-    """
-    for file in files:
-        text = without_comments(read_text(file, MAX_SOURCE_BYTES))
-        for name in [file.stem] if file.suffix == ".vy" else _contracts_in(file):
-            if tries_all or re.search(
-                OF_PRICES + "|latestRound|getReserves|slot0|observe", text, re.IGNORECASE
-            ):
-                yield Job(file=file, name=name, targets=targets)
-            else:
-                scan.others.append(name)
-
-
-def _price_functions(job: Job) -> list[str]:
-    if not is_named(OF_PRICES, job.name):
-        return []
-    text = without_comments(read_text(job.file, MAX_SOURCE_BYTES))
-    return [each for each in re.findall(r"function\s+(\w+)", text) if is_named(OF_PRICES, each)]
-
-
-def _contracts_in(file: Path) -> list[str]:
-    text = without_comments(read_text(file, MAX_SOURCE_BYTES))
-    return [name for is_abstract, name in _CONTRACT.findall(text) if not is_abstract]
-
-
-def _instances(built: Built, worlds: Sequence[Deployed]) -> Iterator[tuple[Deployed, bytes]]:
-    """The contract's deployments, as (world, address), with a proxy for its implementation.
-
-    Deployments with the same constructor arguments and set-up calls count once.
-    """
-    seen = set()
-    for each in worlds:
-        behind = each.proxies
-        for address in (*each.creations, *behind):
-            creation = each.creations.get(behind.get(address, address))
-            if creation is None or creation.built != built or address in behind.values():
+    def parse(self, scope: Scope) -> list[_Parsed]:
+        projects = []
+        for layout in layouts_in(self._root, scope):
+            self._add(Scan(skipped=layout.skipped))
+            if not layout.sources:
                 continue
-            calls = (call.data for call in each.setup if call.to == address)
-            likeness = _with_names(each, b"".join([creation.arguments, *calls]))
-            if likeness not in seen:
-                seen.add(likeness)
-                yield each, address
+            self._progress(f"parsing {len(layout.sources)} file(s) of {self._name_of(layout)}")
+            builder = ProjectBuilder(layout.project)
+            candidates = candidates_in(layout, builder, scope)
+            self._add(candidates.rest)
+            self._known |= {each: Scan() for each in candidates.in_scope}
+            clients, skipped = clients_of(layout, builder, candidates.in_scope)
+            self._add(Scan(skipped=skipped))
+            self._known |= {each: Scan() for each in clients}
+            self._note_outside(builder)
+            projects.append(_Parsed(layout, candidates, clients))
+        self.has_parsed = True
+        return projects
+
+    def _name_of(self, layout: Layout) -> str:
+        root = layout.project.root
+        return root.name if root.is_relative_to(self._root) else self._root.name
+
+    def _note_outside(self, builder: ProjectBuilder) -> None:
+        project = builder.project
+        bounds = Bounds.around(self._root) if project.is_loose else project.bounds
+        outside = [each.resolve().parent for each in builder.files if not bounds.is_within(each)]
+        if outside:
+            place = os.path.commonpath(outside)
+            self._progress(f"note: the project links to Solidity outside of it, under {place}")
+
+    def take_worlds(self, projects: list[_Parsed], workers: Workers) -> None:
+        homes, batches, deadline = [], [], self._limit.end_of_worlds
+        for each in projects:
+            project, sources = (
+                each.layout.project,
+                frozenset(map(Path.resolve, each.layout.sources)),
+            )
+            for clients in batches_of(each.clients):
+                homes.append(each)
+                batches.append(
+                    Batch(project=project, clients=clients, sources=sources, deadline=deadline)
+                )
+        if batches:
+            count = sum(len(each.clients) for each in batches)
+            self._progress(f"building and running {count} test(s) and script(s)")
+
+        def receive(number: int, outcome: Outcome | None) -> None:
+            if outcome is None:
+                self._lose_the_rest(batches[number])
+                return
+            name, world = outcome
+            client = next(e for e in batches[number].clients if e.outline.full_name == name)
+            self._ended.add(client)
+            if isinstance(world, Skipped):
+                self._add(Scan(skipped=[world]), client)
+                self._progress(f"{client.name} leaves no world: {world.reason[:100]}")
+            else:
+                homes[number].worlds[name] = world
+                self._progress(f"{client.name} has set up its world")
+
+        with _after(_SLOW_SECONDS, lambda: self._note_slow_solc(batches)):
+            workers.run(take_worlds, batches, receive)
+
+    def _lose_the_rest(self, batch: Batch) -> None:
+        reason = f"it was not reached in the half of the time that tests may take; {MORE_TIME}"
+        for client in (each for each in batch.clients if each not in self._ended):
+            self._ended.add(client)
+            self._add(Scan(skipped=[Skipped(client.name, reason)]), client)
+
+    def _note_slow_solc(self, batches: Sequence[Batch]) -> None:
+        settings = batches[0].clients[0].choices.settings()
+        if settings.native is None:
+            self._progress(_GET_A_NATIVE_SOLC.format(version=settings.version))
+
+    def examine(self, projects: list[_Parsed], targets: Path, workers: Workers) -> None:
+        chosen = [(each, one) for one in projects for each in one.candidates.in_scope]
+        chosen.sort(key=lambda pair: (not pair[0].calls_a_vendor, not pair[0].is_likely))
+        likely = sum(candidate.is_likely for candidate, _ in chosen)
+        jobs = [
+            _job(candidate, project, targets, self._limit, (likely - number) / workers.count)
+            for number, (candidate, project) in enumerate(chosen)
+        ]
+        if jobs:
+            self._progress(f"examining {len(jobs)} contract(s)")
+
+        def receive(number: int, part: Scan | None) -> None:
+            candidate = jobs[number].candidate
+            if part is None:
+                self._ended.add(candidate)
+                done = sum(each.candidate in self._ended for each in jobs)
+                self._progress(f"contract {done} of {len(jobs)}: {candidate.name}")
+            else:
+                self._add(part, candidate)
+
+        workers.run(examine_contract, jobs, receive)
 
 
-def _with_names(deployed: Deployed, data: bytes) -> bytes:
-    """The data with each contract's address, which differs between tests, replaced by its name."""
-    for address, creation in deployed.creations.items():
-        data = data.replace(address, creation.built.artifact.name.encode())
-    return data
+def _job(
+    candidate: Candidate, project: _Parsed, targets: Path, limit: TimeLimit, rivals: float
+) -> Job:
+    names = (each.outline.full_name for each in project.clients)
+    worlds = [project.worlds[each] for each in names if each in project.worlds]
+    likely = project.candidates.likely
+    return Job(
+        candidate=candidate,
+        targets=targets,
+        instances=tuple(instances_of(candidate.file, candidate.name, worlds)),
+        likely=frozenset(each.name for each in likely),
+        oracles_reads=frozenset(_price_functions(likely)),
+        limit=limit,
+        rivals=rivals,
+    )
+
+
+def _price_functions(candidates: Sequence[Candidate]) -> Iterator[str]:
+    for abi in (each.abi for each in candidates if is_named(OF_PRICES, each.name)):
+        functions = abi.functions if abi else []
+        yield from (each.name for each in functions if is_named(OF_PRICES, each.name))
+
+
+@contextmanager
+def _after(seconds: float, action: Callable[[], None]) -> Iterator[None]:
+    """Do this if the block takes so long."""
+    timer = threading.Timer(seconds, action)
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

@@ -5,19 +5,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from oracle_model.audit.severity import Severity
-from oracle_model.report.hazards import Hazard, exit_status
+from oracle_model.chain.forks import Fork
+from oracle_model.report.hazards import Hazard, Unreached, exit_status
 from oracle_model.report.provenance import Provenance
 
 DRAFT = "a draft"
 """The `found_in` of an oracle that no test or script deploys."""
+INTERRUPTED = "it was not reached, as the scan was interrupted"
 
 
 class Skipped(NamedTuple):
     contract: str
     reason: str
     """Why it was skipped, and what to do about it."""
-    may_be_an_oracle: bool = True
-    """False for a test or a script, whose contracts are then drafted."""
+    may_hide_a_hazard: bool = True
+    """If so, the scan cannot pass."""
+    file: Path | None = None
 
 
 class Dependence(NamedTuple):
@@ -52,6 +55,7 @@ class Scan:
     skipped: list[Skipped] = field(default_factory=list)
     others: list[str] = field(default_factory=list)
     """The contracts that were not taken for oracles."""
+    interrupted: bool = False
 
     def add(self, other: "Scan") -> None:
         self.oracles += other.oracles
@@ -59,19 +63,24 @@ class Scan:
         self.others += other.others
 
     @property
-    def unreached(self) -> list[str]:
+    def unreached(self) -> list[Unreached]:
         """What has no verdict."""
         found = [
-            f"{oracle.contract}: {each['name']}: {each['summary']}"
+            Unreached(f"{oracle.contract}: {each['name']}", each["summary"], oracle.target)
             for oracle in self.oracles
             for each in oracle.probes("untested")
         ]
-        found += [f"{e.contract}: {e.reason}" for e in self.skipped if e.may_be_an_oracle]
-        return found if self.oracles else [*found, "no oracle was found"]
+        found += [
+            Unreached(e.contract, e.reason, e.file) for e in self.skipped if e.may_hide_a_hazard
+        ]
+        return (
+            found if self.oracles else [*found, Unreached("the scan", "no oracle was found", None)]
+        )
 
     def status(self, fail_on: Severity = Severity.LOW) -> int:
         hazards = (each for oracle in self.oracles for each in oracle.hazards)
         return exit_status(hazards, fail_on, is_complete=not self.unreached)
 
-    def provenance(self, command: str | None) -> Provenance:
-        return Provenance(command=command).joined(each.provenance for each in self.oracles)
+    def provenance(self, command: str | None, fork: Fork | None = None) -> Provenance:
+        made = Provenance(command=command, forks=(fork,) if fork else ())
+        return made.joined(each.provenance for each in self.oracles)

@@ -10,13 +10,23 @@ from oracle_model.scan.results import DRAFT, Oracle, Scan
 
 
 def scan_text(scan: Scan, made: Provenance) -> str:
-    parts = [table(oracle_rows(scan), "<<<<")] if scan.oracles else []
+    return "\n\n".join(filter(None, [part_text(scan), closing_text(scan, made)]))
+
+
+def part_text(scan: Scan) -> str:
+    """Each oracle with what was found, to be printed as soon as it is known."""
+    parts = []
     for oracle in scan.oracles:
-        lines = [f"  {line}" for line in findings(oracle)]
-        if lines:
-            parts.append("\n".join([f"{title(oracle)}, in {oracle.target.name}:", *lines]))
-    parts.append("\n".join(_skipped_lines(scan)))
-    return "\n\n".join(filter(None, [*parts, others_sentence(scan), made.text, closing_line(scan)]))
+        lines = [f"  {line}" for line in findings(oracle)] or ["  no hazard was found"]
+        parts.append("\n".join([f"{title(oracle)}, in {oracle.target.name}:", *lines]))
+    return "\n\n".join(parts)
+
+
+def closing_text(scan: Scan, made: Provenance) -> str:
+    """What follows those parts: the table of all oracles, and what was not audited."""
+    parts = [table(oracle_rows(scan), "<<<<")] if scan.oracles else []
+    parts += ["\n".join(_skipped_lines(scan)), others_sentence(scan), made.text, closing_line(scan)]
+    return "\n\n".join(filter(None, parts))
 
 
 def _skipped_lines(scan: Scan) -> Iterator[str]:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from oracle_model.chain.chains import open_chain
+from oracle_model.chain.forks import BlockChoice, block_choice
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import MAX_SECONDS
@@ -37,7 +38,7 @@ from oracle_model.simulate.scenarios.sweeps import (
     sweep_option,
     swept,
 )
-from oracle_model.targets.loader import load_target
+from oracle_model.targets.loader import load_target, on_fork
 from oracle_model.targets.target import Target
 from oracle_model.verify.preflight import preflight
 from oracle_model.workers import core_count
@@ -64,6 +65,7 @@ class CostOptions(Options):
 class TargetOptions(Options):
     target: Path | None = option(Path)
     fork_url: str | None = option()
+    fork_block: BlockChoice = option(block_choice)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,9 +139,9 @@ def simulation_of(
     with ExitStack() as chains:
         on_chain = None
         if options.on_chain or target:
-            chain = chains.enter_context(open_chain("anvil", options.fork_url))
+            chain = chains.enter_context(open_chain("anvil", target.fork if target else None))
             contract = ContractOracle(chain, target, scenario) if target else None
-            on_chain = OnChain(chain, contract, options.fork_url)
+            on_chain = OnChain(chain, contract)
         result = simulate(scenario, on_chain, search=search, play_best=play_best, progress=progress)
     return replace(result, study=studied)
 
@@ -158,19 +160,19 @@ def advice_of(
     margin, search = float(options.margin), Search(scenario)
     with ExitStack() as chains:
         if target:
-            chain = chains.enter_context(open_chain("anvil", options.fork_url))
-            search = search_of(scenario, ContractOracle(chain, target, scenario), options.fork_url)
+            chain = chains.enter_context(open_chain("anvil", target.fork))
+            search = search_of(scenario, ContractOracle(chain, target, scenario))
         found = with_stress(recommend(scenario, search, margin, progress), progress)
         return found, [(at, recommend(e, search.of(e), margin, progress)) for at, e in points]
 
 
 def _target_of(options: TargetOptions) -> Target | None:
     if options.target is None:
-        if options.fork_url:
+        if options.fork_url or options.fork_block is not None:
             raise InputError("--fork-url is for a --target with an address")
         return None
-    target = load_target(options.target)
+    target = on_fork(load_target(options.target), options.fork_url, options.fork_block)
     if target.model and target.model.rules.calendar:
-        with open_chain("anvil", options.fork_url) as chain:
+        with open_chain("anvil", target.fork) as chain:
             return preflight(chain, target).target  # detects its calendar's sampling rules
     return target

@@ -21,7 +21,6 @@ from oracle_model.targets.target import Target
 class OnChain:
     chain: Chain
     contract: ContractOracle | None = None
-    fork_url: str | None = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ def simulate(
         searches = [(spec, common) for spec in scenario.oracles]
         if on_chain and contract:
             progress(f"finding out what {contract.label} follows")
-            theirs = search_of(scenario, contract, on_chain.fork_url)
+            theirs = search_of(scenario, contract)
             searches.insert(0, (theirs.spec, theirs))
         for spec, own in searches:
             progress(f"searching for the best attack on {spec.label}")

@@ -7,6 +7,7 @@ from typing import Any
 
 from oracle_model.calls.arguments import account
 from oracle_model.calls.functions import ORACLE, Call, result_words, value_place
+from oracle_model.chain.forks import MAX_BLOCK, BlockChoice, fork_of
 from oracle_model.chain.setup import SENDER
 from oracle_model.chain.worlds import read_world
 from oracle_model.errors import InputError
@@ -32,7 +33,7 @@ _CONTRACT_KEYS = (
     *("address", "feed", "sender", "seeded", "interval", "heartbeat", "block_time"),
     *("update", "update_args", "read", "read_args", "read_index", "invalid", "valid_index"),
     *("price_decimals", "value_decimals", "state_decimals"),
-    *("pair", "l2", "trade", "world"),
+    *("pair", "l2", "trade", "world", "fork_block"),
 )
 
 
@@ -45,6 +46,11 @@ def load_target(path: Path) -> Target:
         return replace(parse_target(tables, path.absolute().parent), path=path.absolute())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def on_fork(target: Target, url: str | None, block: BlockChoice = None) -> Target:
+    """The target on the chain at `url`, if any: at this block, at its own, or at the latest."""
+    return replace(target, fork=fork_of(url, block, target.fork_block))
 
 
 def parse_target(tables: Mapping[str, Any], folder: Path, drafted: Code | None = None) -> Target:
@@ -116,6 +122,7 @@ def _with_calls(
         read=read,
         place=value_place(read.function, contract.values.get("read_index")),
         address=address,
+        fork_block=contract.integer("fork_block", None, 0, MAX_BLOCK),
         world=None if world is None else read_world(locate(world, folder)),
         sender=account(contract, "sender") or SENDER,
         value_decimals=contract.integer("value_decimals", 18, 0, 60),

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from oracle_model.calls.arguments import Price, leaves
 from oracle_model.calls.functions import Call, ValuePlace
 from oracle_model.chain.calls import USUAL_BLOCK_TIME, Outcome
+from oracle_model.chain.forks import Fork
 from oracle_model.chain.nodes import GENESIS_TIME
 from oracle_model.chain.setup import SENDER
 from oracle_model.chain.worlds import World
@@ -97,6 +98,10 @@ class Target:
     actions: tuple[Call, ...] = ()
     setup: tuple[Call, ...] = ()
     address: bytes | None = None
+    fork_block: int | None = None
+    """The block that its file pins a fork to."""
+    fork: Fork | None = None
+    """The live chain that it runs on, which `on_fork` sets."""
     world: World | None = None
     sender: bytes = SENDER
     value_decimals: int = 18

@@ -2,14 +2,17 @@
 
 import hashlib
 import json
+import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from oracle_model.files import write_text
-from oracle_model.toolchain import tools
+from oracle_model.errors import InputError
+from oracle_model.files import replacing
+from oracle_model.toolchain.cache import cache_part, drop_oldest
 
-_MOST_KEPT = 1_000
+_MOST_KEPT = 2_000
 
 
 def file_hash(path: Path) -> str | None:
@@ -20,25 +23,21 @@ def file_hash(path: Path) -> str | None:
         return None
 
 
-def recall(request: object) -> Any:
-    """What was kept for this request, or None."""
-    try:
-        return json.loads(_place(request).read_bytes())
-    except (OSError, ValueError):
-        return None
+def kept(request: object, build: Callable[[], Any]) -> Any:
+    """The result that was kept for this request, or else a new one, which is then kept.
 
-
-def keep(request: object, result: object) -> None:
-    """Keep a result, and drop the oldest ones beyond the limit."""
-    place = _place(request)
-    place.parent.mkdir(exist_ok=True)
-    write_text(place, json.dumps(result))
-    with suppress(OSError):  # another run may be dropping them too
-        kept = sorted(place.parent.glob("*.json"), key=lambda path: path.stat().st_mtime)
-        for path in kept[:-_MOST_KEPT]:
-            path.unlink()
-
-
-def _place(request: object) -> Path:
+    The files are compressed, so their checksum tells one that is damaged.
+    """
     digest = hashlib.sha256(json.dumps(request).encode()).hexdigest()
-    return tools.cache_folder() / "builds" / f"{digest[:32]}.json"
+    place = cache_part("builds") / f"{digest[:32]}.z"
+    with suppress(OSError, ValueError, zlib.error):
+        kept_digest, result = json.loads(zlib.decompress(place.read_bytes()))
+        if kept_digest == digest:
+            with suppress(OSError):
+                place.touch()
+            return result
+    result = build()
+    with suppress(InputError), replacing(place) as file:  # a full cache only costs time
+        file.write(zlib.compress(json.dumps([digest, result]).encode(), level=1))
+    drop_oldest(place.parent, _MOST_KEPT)
+    return result

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from oracle_model.errors import InputError
-from oracle_model.files import MEBIBYTE, read_text
 from oracle_model.filters.models.registry import ORACLES
 from oracle_model.tables import Table, shown, suggest
 from oracle_model.toolchain import bundled, tools
@@ -21,6 +20,8 @@ from oracle_model.toolchain.artifacts import (
     read_bytecode,
 )
 from oracle_model.toolchain.bytecode import solc_version
+from oracle_model.toolchain.client_files import Bounds
+from oracle_model.toolchain.imports import MAX_SOURCE_BYTES
 from oracle_model.toolchain.projects import VYPER_MARKS, project_root
 from oracle_model.toolchain.solidity import SOLIDITY_KEYS, SoliditySource, compile_solidity
 from oracle_model.toolchain.vyper import VyperSource, compile_vyper, version_of
@@ -29,7 +30,6 @@ _VYPER_KEYS = ("vyper", "evm_version", "search_paths")
 _SOURCE_KEYS = tuple(dict.fromkeys((*SOLIDITY_KEYS, *_VYPER_KEYS)))
 CODE_KEYS = ("source", "artifact", "abi", "bytecode", "name", *_SOURCE_KEYS)
 KIT = "oracle-model:"
-MAX_SOURCE_BYTES = 4 * MEBIBYTE
 _NPM_FILE = re.compile(
     r"npm:((?:@\w[\w.-]*/)?\w[\w.-]*)@(\d+\.\d+\.\d+(?:-[\w.]+)?)/(.+)", re.ASCII
 )
@@ -116,24 +116,26 @@ def _kit_code(unit: str) -> Code:
 
 
 def _vyper_code(file: Path, table: Table, folder: Path) -> Code:
-    text = read_text(file, MAX_SOURCE_BYTES)
+    own = [locate(str(each), folder) for each in table.items("search_paths")]
+    root = project_root(file, VYPER_MARKS) or file.parent
+    users_packages = Path(sysconfig.get_path("purelib"))
+    bounds = Bounds.around(root, [*own, users_packages])
+    text = bounds.read(file, MAX_SOURCE_BYTES)
     version = table.text("vyper", None) or version_of(text, file)
     if not re.fullmatch(r"0\.\d{1,2}\.\d{1,3}((a|b|rc)\d{1,2})?", version):
         raise InputError(f'vyper in {table.name} must look like "0.4.3", not {shown(version)}')
-    own = [locate(str(each), folder) for each in table.items("search_paths")]
-    root = project_root(file, VYPER_MARKS) or file.parent
     # Vyper's libraries are Python packages, in the project's environment or in the user's.
     packages = [*sorted(root.glob("*venv/lib/python*/site-packages")), *root.glob("lib/pypi")]
-    packages.append(Path(sysconfig.get_path("purelib")))
+    packages.append(users_packages)
     for path in own:
         if not path.is_dir():
             raise InputError(f"search_paths in {table.name} has {path}, which is no folder")
     source = VyperSource(file, version, (root, *own, *packages), table.text("evm_version", None))
-    return Code(compile_vyper(source), source)
+    return Code(compile_vyper(source, bounds), source)
 
 
 def _solidity_code(file: Path, name: str | None, table: Table, folder: Path) -> Code:
-    source, build = compile_solidity(file, read_text(file, MAX_SOURCE_BYTES), table, folder)
+    source, build = compile_solidity(file, name, table, folder)
     output = build.contracts
     artifacts = {
         f"{unit}:{contract}": from_entry(contract, entry)

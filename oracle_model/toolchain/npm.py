@@ -6,9 +6,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from oracle_model.errors import SetupError
+from oracle_model.toolchain.cache import INSTALL_SECONDS
 from oracle_model.toolchain.process import run_tool
 
-INSTALL_SECONDS = 900
 LOCKS = Path(__file__).with_name("locks")
 """scripts/pin_tools.py writes them."""
 _FLAGS = (
@@ -52,7 +52,7 @@ def install(name: str, version: str, folder: Path) -> str | None:
 def run(words: list[str], folder: Path) -> "subprocess.CompletedProcess[str]":
     script = _node_home() / "lib/node_modules/npm/bin/npm-cli.js"
     command = [str(node()), str(script), *words, "--prefix", str(folder), *_FLAGS]
-    return run_tool(command, "npm", INSTALL_SECONDS)
+    return run_tool(command, "npm", INSTALL_SECONDS, cwd=folder)  # away from a client's .npmrc
 
 
 def _node_home() -> Path:

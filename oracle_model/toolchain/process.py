@@ -8,7 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from oracle_model.deadline import require_time, seconds_to_wait
 from oracle_model.errors import SetupError
+
+
+class ToolTimeout(SetupError):
+    """A program was stopped, as it took longer than it may."""
 
 
 @contextmanager
@@ -43,10 +48,11 @@ def run_tool(
     command: Sequence[str], name: str, seconds: float, stdin: str = "", **options: Any
 ) -> "subprocess.CompletedProcess[str]":
     """Run a program to its end, and capture what it prints."""
-    pipe = subprocess.PIPE
-    with guarded(command, stdin=pipe, stdout=pipe, stderr=pipe, **options) as process:
+    options = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | options
+    with guarded(command, **options) as process:
         try:
-            output, errors = process.communicate(stdin, timeout=seconds)
+            output, errors = process.communicate(stdin, timeout=seconds_to_wait(seconds))
         except subprocess.TimeoutExpired:
-            raise SetupError(f"{name} did not finish in {seconds:g} s") from None
+            require_time()
+            raise ToolTimeout(f"{name} did not finish in {seconds:g} s") from None
         return subprocess.CompletedProcess(command, process.returncode, output, errors)

@@ -1,50 +1,133 @@
-"""The client's project: where its root is, and how its own tools compile it."""
+"""The client's project: where its root and its folders are, and which tool builds it."""
 
-import json
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from oracle_model.errors import InputError
-from oracle_model.files import MEBIBYTE, read_text
-from oracle_model.toolchain import tools
-from oracle_model.toolchain.process import run_tool
-from oracle_model.toolchain.versions import newest_within
+from oracle_model.files import MEBIBYTE
+from oracle_model.toolchain.client_files import Bounds
+from oracle_model.toolchain.forge_config import forge_config
+from oracle_model.toolchain.project_settings import (
+    ConfigScript,
+    ProjectSettings,
+    forge_settings_for,
+)
 
 _CONFIG_SCRIPTS = (
     *(f"hardhat.config.{each}" for each in ("js", "ts", "cjs", "mjs", "cts", "mts")),
     *("truffle-config.js", "truffle.js", "ape-config.yaml"),
 )
-SOLIDITY_MARKS = ("foundry.toml", "remappings.txt", ".gitmodules", *_CONFIG_SCRIPTS)
-VYPER_MARKS = (
-    "foundry.toml",
-    "remappings.txt",
-    *_CONFIG_SCRIPTS,
-    "pyproject.toml",
-    "moccasin.toml",
-    "brownie-config.yaml",
-)
-_FORGE_SECONDS = 120
-_COMMENT = re.compile(r"(?m)(?:^|\s)(?://|# ).*|(?:^|\s)/\*(?s:.*?)\*/")
-_VERSION = re.compile(r"""(?:version|solidity)["']?\s*:\s*["']?[v^]?(0\.\d+\.\d+)""")
+BUILD_FILES = ("foundry.toml", "remappings.txt", *_CONFIG_SCRIPTS)
+SOLIDITY_MARKS = (*BUILD_FILES, ".gitmodules")
+VYPER_MARKS = (*BUILD_FILES, "pyproject.toml", "moccasin.toml", "brownie-config.yaml")
+FETCH_SUBMODULES = "if you trust its address, run git submodule update --init --recursive"
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProjectSettings:
-    """None stands for what the project leaves open."""
+class Project:
+    root: Path
+    bounds: Bounds
+    forge: Mapping[str, Any] = field(default_factory=dict)
+    """forge's settings, if the project has any file or folder of forge's."""
+    script: ConfigScript | None = None
+    """The settings of Hardhat, Truffle or Ape, if there is no foundry.toml."""
+    is_loose: bool = False
+    """Whether it is only a file in no project. Its root is then the top of the disk."""
+    home: Path
+    """The folder from which packages are looked for."""
 
-    solc: str | None = None
-    evm_version: str | None = None
-    via_ir: bool = False
-    optimizer: bool | None = None
-    runs: int | None = None
-    remappings: dict[str, str] = field(default_factory=dict)
-    include_paths: tuple[str, ...] = ()
-    sources: str = "contracts"
-    """The folder of its own contracts."""
+    @property
+    def is_built_by_forge(self) -> bool:
+        """forge needs no file of settings, and also builds a project of dapptools."""
+        return bool(self.forge) and self.script is None
+
+    @property
+    def source_folders(self) -> list[Path]:
+        if self.script:
+            return self._places(self.script.source_folders)
+        return self._places([self.forge.get("src", "src")])
+
+    @property
+    def test_folders(self) -> list[Path]:
+        """Those of the tests and the scripts that forge runs."""
+        if not self.is_built_by_forge:
+            return []
+        return self._places([self.forge["test"], self.forge["script"]])
+
+    @property
+    def library_folders(self) -> list[Path]:
+        return self._places(self.forge.get("libs", ["lib"]))
+
+    @property
+    def include_paths(self) -> list[Path]:
+        """The other folders that an import may start from."""
+        packages = (each / "node_modules" for each in (self.home, *self.home.parents))
+        stated = self._places([*self.forge.get("include_paths", ()), *self.forge.get("libs", ())])
+        return list(dict.fromkeys(each for each in (*packages, *stated) if each.is_dir()))
+
+    @property
+    def remappings(self) -> dict[str, str]:
+        remappings: dict[str, str] = {}
+        for line in self.forge.get("remappings", ()):
+            prefix, _, place = line.partition("=")
+            remappings.setdefault(prefix, place.removeprefix("./"))
+        return remappings | (self.script.remappings if self.script else {})
+
+    def settings_for(
+        self, unit: str, needed: Collection[str], pragmas: Sequence[str]
+    ) -> ProjectSettings:
+        """For a file, with the units that it needs and the pragmas of those."""
+        if self.script:
+            return self.script.settings_for(unit, pragmas)
+        if self.forge and (self.root / "foundry.toml").is_file():
+            return forge_settings_for(self.forge, needed)
+        return ProjectSettings(optimizer=True)
+
+    @cached_property
+    def missing_submodules(self) -> list[Path]:
+        """The folders that a .gitmodules names, and that are empty or not there."""
+        top = self.bounds.repository
+        homes = list(dict.fromkeys([self.root, top or self.root]))
+        missing: list[Path] = []
+        for home in homes:  # it grows, since a submodule may have its own
+            listing = home / ".gitmodules"
+            if not listing.is_file() or self.bounds.refusal(listing):
+                continue
+            for name in re.findall(
+                r"(?m)^\s*path\s*=\s*(.*\S)", self.bounds.read(listing, MEBIBYTE)
+            ):
+                folder = Path(os.path.normpath(home / name.strip('"').replace("\0", "")))
+                if folder in homes or not folder.is_relative_to(self.root) or folder.is_symlink():
+                    continue
+                (homes if any(folder.glob("[!.]*")) else missing).append(folder)
+        return list(dict.fromkeys(missing))
+
+    def why_missing(self, file: Path) -> str | None:
+        """Which submodule or folder is missing, if that is why an imported file is."""
+        for folder in self.missing_submodules:
+            if file.is_relative_to(folder):
+                return f"The submodule {self.name_of(folder)} is missing; {FETCH_SUBMODULES}"
+        name = self.name_of(file)
+        is_a_package = name.startswith(("@", "node_modules/"))
+        if is_a_package and (self.root / "package.json").is_file():
+            package = re.match(r"(?:node_modules/)?(@[^/]*/[^/]*|[^/]*)", name)
+            if package and not any((each / package[1]).is_dir() for each in self.include_paths):
+                return f"The package {package[1]} is missing; run npm ci --ignore-scripts"
+        lacking = [each for each in file.parents if not any(each.glob("*"))]
+        if lacking and any(map(file.is_relative_to, self.library_folders)):
+            return f"The folder {self.name_of(lacking[-1])} is missing or empty"
+        return None
+
+    def name_of(self, path: Path) -> str:
+        return Path(os.path.relpath(path, self.root)).as_posix()
+
+    def _places(self, names: Sequence[str]) -> list[Path]:
+        places = (os.path.normpath(self.root / each.replace("\0", "")) for each in names)
+        return list(dict.fromkeys(map(Path, places)))
 
 
 def project_root(file: Path, marks: tuple[str, ...]) -> Path | None:
@@ -52,100 +135,36 @@ def project_root(file: Path, marks: tuple[str, ...]) -> Path | None:
     return next((p for p in file.parents if any((p / mark).is_file() for mark in marks)), None)
 
 
-def is_built_by_forge(root: Path) -> bool:
-    """Forge needs no file of settings, and also builds a project of dapptools."""
-    has_other_tool = any((root / each).is_file() for each in _CONFIG_SCRIPTS)
-    return (root / "foundry.toml").is_file() or ((root / "lib").is_dir() and not has_other_tool)
+def solidity_root(file: Path) -> Path | None:
+    """The root of a file's project. One of dapptools is known only by its src/ and lib/."""
+    for folder in file.parents:
+        if any((folder / mark).is_file() for mark in SOLIDITY_MARKS):
+            return folder
+        if (folder / "src").is_dir() and any(folder.glob("lib/*/src/*.sol")):
+            return folder
+    return None
 
 
-def project_settings(root: Path, file: Path | None, pragmas: Sequence[str]) -> ProjectSettings:
-    """For one of its files, if it has several compilers."""
-    if (root / "foundry.toml").is_file():
-        return _from_forge(forge_config(root))
-    remappings = {}
-    if (root / "remappings.txt").is_file() or (root / "lib").is_dir():
-        remappings = _from_forge(forge_config(root)).remappings
-    for name in _CONFIG_SCRIPTS:
-        if (root / name).is_file():
-            text = _COMMENT.sub("", read_text(root / name, MEBIBYTE))
-            unit = file.relative_to(root).as_posix() if file else None
-            found = _from_script(text, unit, pragmas, is_ape=name.startswith("ape"))
-            return replace(found, remappings=remappings | found.remappings)
-    return ProjectSettings(optimizer=True, remappings=remappings, sources="src")
+def project_of(file: Path) -> Project:
+    root = solidity_root(file)
+    return open_project(root, file.parent) if root else loose_files(file.parent)
 
 
-def forge_config(root: Path) -> dict[str, Any]:
-    """All of its settings as forge sees them, in the profile that FOUNDRY_PROFILE names."""
-    command = [str(tools.forge()), "config", "--json"]
-    result = run_tool(
-        command, "forge", _FORGE_SECONDS, cwd=root, env=os.environ | {"NO_COLOR": "1"}
+def loose_files(folder: Path) -> Project:
+    """With the top of the disk as its root, "../" imports stay within it."""
+    top = Path(folder.anchor)
+    return Project(root=top, bounds=Bounds.around(folder), is_loose=True, home=folder)
+
+
+def open_project(root: Path, home: Path | None = None) -> Project:
+    bounds, script = Bounds.around(root), None
+    if not (root / "foundry.toml").is_file():
+        for name in _CONFIG_SCRIPTS:
+            if script is None and (root / name).is_file():
+                text = bounds.read(root / name, MEBIBYTE)
+                script = ConfigScript(text, is_ape=name.startswith("ape"))
+    has_forge = any(
+        map(os.path.exists, (root / e for e in ("foundry.toml", "remappings.txt", "lib")))
     )
-    try:
-        config: dict[str, Any] = json.loads(result.stdout)
-    except ValueError:
-        said = " ".join(result.stderr.split())[-400:]
-        raise InputError(f"forge cannot read {root / 'foundry.toml'}: {said}") from None
-    return config
-
-
-def _from_forge(config: dict[str, Any]) -> ProjectSettings:
-    # Foundry also takes a path to a compiler, which says nothing of its version.
-    version = re.fullmatch(r"(?:solc:)?(0\.\d+\.\d+)", str(config["solc"]))
-    remappings: dict[str, str] = {}
-    for line in config["remappings"]:
-        prefix, _, place = line.partition("=")
-        remappings.setdefault(prefix, place.removeprefix("./"))
-    return ProjectSettings(
-        solc=version[1] if version else None,
-        evm_version=config["evm_version"],
-        via_ir=config["via_ir"],
-        optimizer=config["optimizer"] or None,
-        runs=config["optimizer_runs"],
-        remappings=remappings,
-        include_paths=tuple(config["include_paths"]),
-        sources=config["src"],
-    )
-
-
-def _from_script(
-    text: str, unit: str | None, pragmas: Sequence[str], *, is_ape: bool
-) -> ProjectSettings:
-    """Hardhat's and Truffle's files are programs. They are read as text, and never run."""
-    usual, _, overrides = text.partition("overrides")
-    own = overrides.partition(unit)[2] if unit and overrides else ""
-    compilers = _compilers(usual)
-    fitting = [each for each in compilers if newest_within(pragmas, [each]) == each]
-    version = next(iter(_compilers(own)), None) or max(fitting, key=_as_numbers, default=None)
-    part = (_compilers(own) or compilers).get(version or "", usual)
-
-    def setting(pattern: str) -> str | None:
-        """Unless a compiler has settings of its own, they may stand anywhere."""
-        has_own = len(compilers) > 1 and re.search(r"settings[\"']?\s*:\s*\{", part)
-        found = re.search(pattern, part if own or has_own else usual)
-        return found[1] if found else None
-
-    runs = setting(r"""runs["']?\s*:\s*(\d[\d_]{0,11})\b""")
-    is_on = setting(r"""(?:optimizer["']?\s*:\s*\{[^{}]*?enabled|optimize)["']?\s*:\s*(\w+)""")
-    folder = re.search(
-        r"""(?:sources|contracts_directory|contracts_folder)["']?\s*:\s*["']?([\w./-]+)""", text
-    )
-    listed = re.findall(r"""(?m)^\s*-\s*["']?([@\w./-]+)=([@\w./-]+)""", text) if is_ape else []
-    return ProjectSettings(
-        solc=version,
-        evm_version=setting(r"""evm_?[vV]ersion["']?\s*:\s*["']?(\w+)["'\n]"""),
-        via_ir=(setting(r"""via_?(?:IR|ir)["']?\s*:\s*(\w+)""") or "").lower() == "true",
-        optimizer=(is_ape or None) if is_on is None else is_on.lower() != "false",
-        runs=min(int(runs.replace("_", "")), 2**32 - 1) if runs else None,
-        remappings=dict(listed),
-        sources=folder[1] if folder else "contracts",
-    )
-
-
-def _compilers(text: str) -> dict[str, str]:
-    """Each version that is named, with the text up to the next."""
-    _, *parts = _VERSION.split(text)
-    return dict(zip(parts[0::2], parts[1::2], strict=True))
-
-
-def _as_numbers(version: str) -> list[int]:
-    return [int(each) for each in version.split(".")]
+    forge = forge_config(root, bounds) if has_forge else {}
+    return Project(root=root, bounds=bounds, forge=forge, script=script, home=home or root)

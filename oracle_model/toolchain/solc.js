@@ -1,9 +1,7 @@
 // Answers `--version` and `--standard-json` as native solc does, for Ape and forge.
 // Usage: node solc.js SOLC_PACKAGE_FOLDER [solc's arguments]
-// With `--serve`, it answers each line of standard input, which has a `request` and the `roots` of
-// its imports. The answer's line has solc's `output`, and the SHA-256 of each of the `imports`.
+// With `--serve`, it answers each line of standard input with a line, and reads no file.
 "use strict";
-const { createHash } = require("crypto");
 const fs = require("fs");
 const path = require("path");
 const readline = require("readline");
@@ -22,15 +20,10 @@ function valuesOf(flag) {
 }
 
 function compile(request, roots) {
-  const imports = {};
-
   function readImport(name) {
-    imports[name] = null;
     for (const file of roots.map((root) => path.resolve(root, name))) {
       if (fs.statSync(file, { throwIfNoEntry: false })?.isFile()) {
-        const content = fs.readFileSync(file);
-        imports[name] = createHash("sha256").update(content).digest("hex");
-        return { contents: content.toString("utf8").replace(/^\uFEFF/, "") };
+        return { contents: fs.readFileSync(file, "utf8").replace(/^\uFEFF/, "") };
       }
     }
     return { error: "File not found" };
@@ -46,7 +39,7 @@ function compile(request, roots) {
     }
   }
   const read = (name) => given.get(name) ?? readImport(name);
-  return { output: solc.compile(JSON.stringify(request), { import: read }), imports };
+  return solc.compile(JSON.stringify(request), { import: read });
 }
 
 if (args.includes("--version")) {
@@ -57,12 +50,11 @@ if (args.includes("--version")) {
   const chunks = [];
   process.stdin.on("data", (chunk) => chunks.push(chunk));
   process.stdin.on("end", () => {
-    process.stdout.write(compile(JSON.parse(Buffer.concat(chunks).toString()), roots).output);
+    process.stdout.write(compile(JSON.parse(Buffer.concat(chunks).toString()), roots));
   });
 } else if (args.includes("--serve")) {
   readline.createInterface({ input: process.stdin }).on("line", (line) => {
-    const { request, roots } = JSON.parse(line);
-    process.stdout.write(`${JSON.stringify(compile(request, roots))}\n`);
+    process.stdout.write(`${compile(JSON.parse(line), []).replaceAll("\n", "")}\n`);
   });
 } else {
   console.error("this solc answers only --version and --standard-json");

@@ -2,19 +2,19 @@
 
 import os
 import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown
 from oracle_model.toolchain import compiler, tools
 from oracle_model.toolchain.compiler import Build, CompileError, Settings, build_sources
-from oracle_model.toolchain.projects import (
-    SOLIDITY_MARKS,
-    ProjectSettings,
-    project_root,
-    project_settings,
-)
+from oracle_model.toolchain.imports import MissingImport, Source, SourceFiles
+from oracle_model.toolchain.native_solc import native_solc, native_versions
+from oracle_model.toolchain.project_settings import ProjectSettings
+from oracle_model.toolchain.projects import Project, project_of
 from oracle_model.toolchain.versions import (
     NEWEST_EVM,
     SOLC_RELEASES,
@@ -23,10 +23,12 @@ from oracle_model.toolchain.versions import (
 )
 
 SOLIDITY_KEYS = ("remappings", "solc", "evm_version", "via_ir", "optimizer", "optimizer_runs")
-_PRAGMA = re.compile(r"pragma\s+solidity\s*([^;]*);")
-_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _VERSION = re.compile(r"0\.([6-9]|[1-9]\d)\.\d{1,3}")
+TOO_OLD = "give 0.6.0 or later, or a built artifact"
 _MOST_RUNS = 2**32 - 1
+_NO_KEYS = Table({}, "[contract]", None)
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -50,59 +52,84 @@ class SoliditySource:
         return self.settings.description
 
 
-def compile_solidity(
-    path: Path, text: str, table: Table, folder: Path
-) -> tuple[SoliditySource, Build]:
-    """A setting comes from the target, or else from the project, or else from the source."""
-    root, pragmas = project_root(path, SOLIDITY_MARKS), pragmas_in(text)
-    project = project_settings(root, path, pragmas) if root else ProjectSettings(optimizer=True)
-    choices = _Choices(table, project, pragmas)
-    # Without a project, the root is the top of the disk, so that "../" imports stay within it.
-    base = root or Path(path.anchor)
-    remappings = dict(project.remappings)
-    remappings |= _own_remappings(table, folder, base)
-    packages = [p / "node_modules" for p in path.parents if (p / "node_modules").is_dir()]
-    packages += [base / each for each in project.include_paths]
-    include = (*packages, folder)
-    unit = path.relative_to(base).as_posix()
-    errors: list[CompileError] = []
-    while True:
-        lines = tuple(f"{prefix}={place}" for prefix, place in remappings.items())
-        settings = replace(choices.settings(), remappings=lines)
+class ProjectBuilder:
+    """Compiles the files of one project.
+
+    A setting comes from the target's `table`, or else from the project, or else from the source.
+    """
+
+    def __init__(
+        self, project: Project, table: Table = _NO_KEYS, folder: Path | None = None
+    ) -> None:
+        """The table's paths are relative to `folder`."""
+        self.project, self._table = project, table
+        own = _own_remappings(table, folder, project.root) if folder else {}
+        self._remappings = tuple(f"{a}={b}" for a, b in (project.remappings | own).items())
+        self.include = (*project.include_paths, *([folder] if folder else []))
+        named = (project.root / each for each in own.values())
+        bounds = replace(
+            project.bounds, allowed=(*project.bounds.allowed, *map(Path.resolve, named))
+        )
+        self.files = SourceFiles([project.root, *self.include], self._remappings, bounds)
+
+    def needed_by(self, units: Iterable[str]) -> dict[str, Source]:
+        """These files and all that they import. The error for one that is missing says why."""
         try:
-            build = build_sources({unit: text}, settings, [base, *include])
-            break
-        except CompileError as error:
-            errors.append(error)
-            if not choices.learn_from(error):
-                raise _most_telling(errors) from None
-    tops = {name.partition("/")[0] for name in build.contracts if "/" in name}
-    if root is None:  # the first folder of a file's own path is then no package
-        tops.discard(unit.partition("/")[0])
-    return SoliditySource(base, unit, settings, include, tuple(sorted(tops))), build
+            return self.files.needed_by(units)
+        except MissingImport as error:
+            advice = self.project.why_missing(error.place)
+            advice = advice or 'Set remappings = ["prefix/=folder/"] in [contract]'
+            raise InputError(f"{error}. {advice}") from None
+
+    def choices_for(self, unit: str) -> "Choices":
+        needed = self.needed_by([unit])
+        pragmas = [pragma for each in needed.values() for pragma in each.pragmas]
+        project = self.project.settings_for(unit, needed, pragmas)
+        client = self.project.bounds.repository or self.project.bounds.root
+        return Choices(self._table, project, pragmas, self._remappings, client)
+
+    def build(self, unit: str, name: str | None) -> tuple[SoliditySource, Build]:
+        """Compile the contract of this name, or else all of the file's own."""
+        texts = {each: source.text for each, source in self.needed_by([unit]).items()}
+        wanted = {f"{unit}:*"} if name is None else {name if ":" in name else f"*:{name}"}
+        settings, build = self.choices_for(unit).attempt(
+            lambda settings: build_sources(texts, settings, wanted)
+        )
+        tops = {each.partition("/")[0] for each in build.contracts if "/" in each}
+        if self.project.is_loose:  # the first folder of a file's own path is then no package
+            tops.discard(unit.partition("/")[0])
+        root = self.project.root
+        return SoliditySource(root, unit, settings, self.include, tuple(sorted(tops))), build
+
+
+def compile_solidity(
+    file: Path, name: str | None, table: Table, folder: Path
+) -> tuple[SoliditySource, Build]:
+    builder = ProjectBuilder(project_of(file), table, folder)
+    return builder.build(builder.files.add(file), name)
 
 
 def _most_telling(errors: list[CompileError]) -> CompileError:
     """The newest compiler's, unless a setting was then corrected."""
-    corrected = (compiler.WRONG_VERSION, compiler.NEEDS_OPTIMIZER_OFF, compiler.STACK_TOO_DEEP)
+    corrected = (compiler.NEEDS_OPTIMIZER_OFF, compiler.STACK_TOO_DEEP)
     lasting = (each for each in errors if not any(words in str(each) for words in corrected))
     return next(lasting, errors[-1])
 
 
-def pragmas_in(text: str) -> list[str]:
-    """The ranges of compilers that a source allows."""
-    return _PRAGMA.findall(without_comments(text))
-
-
-def without_comments(text: str) -> str:
-    return _COMMENT.sub("", text)
-
-
-class _Choices:
+class Choices:
     """The compiler's settings. Those that nobody has stated are corrected when solc complains."""
 
-    def __init__(self, table: Table, project: ProjectSettings, ranges: list[str]) -> None:
-        self._ranges = ranges
+    def __init__(
+        self,
+        table: Table,
+        project: ProjectSettings,
+        pragmas: Sequence[str],
+        remappings: tuple[str, ...],
+        client: Path,
+    ) -> None:
+        self._ranges = list(dict.fromkeys([*pragmas, *project.ranges]))
+        self._remappings, self._client = remappings, client
+        self._optimizer_details = project.optimizer_details
         self._version = table.text("solc", project.solc)
         self._evm_version = table.text("evm_version", None)
         self._project_evm_version = project.evm_version
@@ -119,11 +146,10 @@ class _Choices:
         self._optimizer = usual if stated is None else stated
 
     def settings(self) -> Settings:
-        version = self._version or newest_within(self._ranges, SOLC_RELEASES) or tools.SOLC_VERSION
+        version = self._version or self._open_version()
+        version = version or newest_within(self._ranges, ["0.5.17", "0.4.26"]) or tools.SOLC_VERSION
         if not _VERSION.fullmatch(version):
-            raise InputError(
-                f"solc {shown(version)} cannot be used: give 0.6.0 or later, or a built artifact"
-            )
+            raise InputError(f"solc {shown(version)} cannot be used: {TOO_OLD}")
         evm_version = self._evm_version
         if evm_version is None and self._project_evm_version:
             evm_version = evm_version_for(version, self._project_evm_version.lower())
@@ -135,21 +161,42 @@ class _Choices:
             via_ir=self._via_ir,
             optimizer=self._optimizer,
             runs=200 if self._runs is None else self._runs,
+            optimizer_details=self._optimizer_details,
+            remappings=self._remappings,
+            native=native_solc(version, self._client),
         )
+
+    def _open_version(self) -> str | None:
+        """The newest that the ranges allow, of the user's native compilers if one will do."""
+        for versions in native_versions(self._client):
+            usable = [each for each in versions if _VERSION.fullmatch(each)]
+            if (newest := newest_within(self._ranges, usable)) in usable:
+                return newest
+        return newest_within(self._ranges, SOLC_RELEASES)
+
+    def attempt(self, compile_: Callable[[Settings], Result]) -> tuple[Settings, Result]:
+        """Compile, and again for as long as a complaint can be met. Raises CompileError."""
+        errors: list[CompileError] = []
+        while True:
+            settings = self.settings()
+            try:
+                return settings, compile_(settings)
+            except CompileError as error:
+                errors.append(error)
+                if not self.learn_from(error):
+                    raise _most_telling(errors) from None
 
     def learn_from(self, error: CompileError) -> bool:
         """Whether the settings have changed, so that another try may succeed."""
         before, text = self.settings(), "\n".join(error.complaints)
-        if compiler.WRONG_VERSION in text:  # an imported file has a narrower pragma
-            self._ranges = [*self._ranges, *_PRAGMA.findall(text)]
-        elif self._optimizer_is_open and compiler.NEEDS_OPTIMIZER_OFF in text:
+        if self._optimizer_is_open and compiler.NEEDS_OPTIMIZER_OFF in text:
             self._optimizer, self._optimizer_is_open = False, False
         elif self._optimizer_is_open and compiler.STACK_TOO_DEEP in text:
             self._optimizer, self._optimizer_is_open = True, False
-        elif self._ranges and compiler.NOT_FOUND not in text:
+        elif self._ranges:
             # A pragma with no upper end allows compilers that the source was not written for.
             self._ranges = [*self._ranges, f"<{before.version.rpartition('.')[0]}.0"]
-        if self._version is None and newest_within(self._ranges, SOLC_RELEASES) is None:
+        if self._version is None and self._open_version() is None:
             return False
         return self.settings() != before
 

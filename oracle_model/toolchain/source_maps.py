@@ -75,7 +75,7 @@ def spans_in(compressed: str) -> list[Span]:
 
 def outline(source: Mapping[str, Any]) -> dict[str, Any]:
     """What is kept of solc's output for one file, in the place of its whole syntax tree."""
-    nodes = list(_nodes(source.get("ast")))
+    nodes = list(nodes_in(source.get("ast")))
     return {
         "id": source["id"],
         "statements": [each["src"] for each in nodes if each["nodeType"] in _STATEMENTS],
@@ -90,7 +90,8 @@ def source_file(name: str, text: bytes, outlined: Mapping[str, Any]) -> SourceFi
     return SourceFile(name, text, *(tuple(spans_in(";".join(outlined[key]))) for key in keys))
 
 
-def _nodes(tree: object) -> Iterator[dict[str, Any]]:
+def nodes_in(tree: object) -> Iterator[dict[str, Any]]:
+    """Each node of a syntax tree, in no order."""
     pending = [tree]
     while pending:
         item = pending.pop()

@@ -6,35 +6,20 @@ import platform
 import shlex
 import shutil
 import sys
-import tempfile
-from collections.abc import Callable
 from pathlib import Path
-
-from filelock import FileLock, Timeout
-from platformdirs import user_cache_path
 
 from oracle_model.errors import SetupError
 from oracle_model.files import write_text
 from oracle_model.toolchain import npm
+from oracle_model.toolchain.cache import INSTALL_SECONDS, cache_folder, cache_part, provide
 from oracle_model.toolchain.process import run_tool
 
 FOUNDRY_VERSION = "1.7.1"
 GANACHE_VERSION = "7.9.2"
 SOLC_VERSION = "0.8.39"
+_BROKEN_ON_NPM = ("0.8.7", "0.8.14")
+"""Releases of solc-js that hold another compiler, or crash."""
 _PROCESSORS = {"x86_64": "amd64", "amd64": "amd64", "aarch64": "arm64", "arm64": "arm64"}
-
-
-def cache_folder() -> Path:
-    chosen = os.environ.get("ORACLE_MODEL_CACHE")
-    folder = Path(chosen).expanduser().resolve() if chosen else user_cache_path("oracle-model")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise SetupError(
-            f"cannot make the cache {folder}: {error.strerror}; "
-            "set ORACLE_MODEL_CACHE to a folder that you can write to"
-        ) from None
-    return folder
 
 
 def anvil() -> Path:
@@ -52,70 +37,46 @@ def forge() -> Path:
 
 
 def solc_command(version: str = SOLC_VERSION) -> list[str]:
-    """The start of a command line that behaves as native solc."""
+    """The start of a command line for solc-js, which then behaves as native solc."""
     script = Path(__file__).with_name("solc.js")
-    return [str(npm.node()), str(script), str(npm_package("solc", version))]
+    release = f"{version}-fixed" if version in _BROKEN_ON_NPM else version
+    return [str(npm.node()), str(script), str(npm_package("solc", release))]
 
 
 def solc_launcher(version: str = SOLC_VERSION) -> Path:
     """`solc_command` as one executable, under the name that Ape looks for."""
     script = f'exec {shlex.join(solc_command(version))} "$@"\n'
-    folder = cache_folder() / "launchers" / hashlib.sha256(script.encode()).hexdigest()[:16]
-    launcher = folder / f"solc-v{version}"
-    folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / "lock"):
-        if not os.access(launcher, os.X_OK):
-            # forge asks for the version before each build, which would load the whole compiler.
-            said = run_tool([*solc_command(version), "--version"], "solc", 600).stdout
-            answer = f'[ "$1" = --version ] && exec printf %s {shlex.quote(said)}\n' if said else ""
-            write_text(launcher, f"#!/bin/sh\n{answer}{script}")
-            launcher.chmod(0o755)
-    return launcher
+    home = cache_part("launchers") / hashlib.sha256(script.encode()).hexdigest()[:16]
+
+    def install(folder: Path) -> None:
+        # forge asks for the version before each build, which would load the whole compiler.
+        said = run_tool([*solc_command(version), "--version"], "solc", 600).stdout
+        answer = f'[ "$1" = --version ] && exec printf %s {shlex.quote(said)}\n' if said else ""
+        write_text(folder / f"solc-v{version}", f"#!/bin/sh\n{answer}{script}")
+        (folder / f"solc-v{version}").chmod(0o755)
+
+    provide("solc", home, install)
+    return home / f"solc-v{version}"
 
 
 def npm_package(name: str, version: str) -> Path:
     """The folder of an installed package."""
-    home = cache_folder() / "npm" / npm.folder_name(name, version)
-    package = home / "node_modules" / name
-    _provide(name, home, package, lambda draft: _install_from_npm(name, version, draft))
-    return package
+    home = cache_part("npm") / npm.folder_name(name, version)
+    provide(name, home, lambda draft: _install_from_npm(name, version, draft))
+    return home / "node_modules" / name
 
 
 def vyper_command(version: str) -> list[str]:
     """The start of a command line for one version of Vyper, in an environment of its own."""
     python = f"python{sys.version_info.major}.{sys.version_info.minor}"
-    home = cache_folder() / "pypi" / f"vyper-{version}-{python}"
-    _provide("vyper", home, home / "bin/python", lambda draft: _install_vyper(version, draft))
+    home = cache_part("pypi") / f"vyper-{version}-{python}"
+    provide("vyper", home, lambda draft: _install_vyper(version, draft))
     return [str(home / "bin/python"), "-I", "-m", "vyper"]
-
-
-def _provide(name: str, home: Path, needed: Path, install: Callable[[Path], None]) -> None:
-    """Install into `home` unless `needed` is there.
-
-    It is built aside under a lock and then renamed, so a folder that exists is complete.
-    """
-    if needed.exists():
-        return
-    home.parent.mkdir(exist_ok=True)
-    prefix = f".{home.name}.draft-"
-    try:
-        with FileLock(f"{home}.lock", timeout=npm.INSTALL_SECONDS):
-            if needed.exists():
-                return
-            for leftover in [home, *home.parent.glob(f"{prefix}*")]:
-                shutil.rmtree(leftover, ignore_errors=True)
-            with tempfile.TemporaryDirectory(prefix=prefix, dir=home.parent) as scratch:
-                draft = Path(scratch, "home")
-                draft.mkdir()
-                install(draft)
-                draft.rename(home)
-    except Timeout:
-        raise SetupError(f"another run is still installing {name}; try again later") from None
 
 
 def _announce(package: str, registry: str) -> None:
     where = cache_folder()
-    print(f"Installing {package} from {registry} into {where} (first use only)", file=sys.stderr)
+    print(f"Installing {package} from {registry} into {where}", file=sys.stderr)
 
 
 def _install_from_npm(name: str, version: str, folder: Path) -> None:
@@ -132,10 +93,10 @@ def _install_vyper(version: str, folder: Path) -> None:
     _announce(f"vyper {version}", "PyPI")
     pip = [str(folder / "bin/python"), "-I", "-m", "pip", "--disable-pip-version-check"]
     for command in (
-        [sys.executable, "-m", "venv", str(folder)],
+        [sys.executable, "-I", "-m", "venv", str(folder)],
         [*pip, "install", "--quiet", "--retries=1", f"vyper=={version}"],
     ):
-        result = run_tool(command, "pip", npm.INSTALL_SECONDS)
+        result = run_tool(command, "pip", INSTALL_SECONDS, cwd=folder)
         if result.returncode != 0:
             complaint = (result.stderr.strip() or "it said nothing").splitlines()[-1]
             raise SetupError(

@@ -28,6 +28,8 @@ _FIRST_SOLC_FOR = {
     "berlin": "0.8.5",
     "istanbul": "0.5.14",
 }
+EVM_VERSIONS = tuple(_FIRST_SOLC_FOR)
+"""The newest first."""
 
 
 def newest_within(ranges: Sequence[str], releases: Sequence[str]) -> str | None:
@@ -51,8 +53,7 @@ def _as_npm_range(text: str) -> str:
 
 def evm_version_for(solc: str, wanted: str) -> str:
     """The wanted EVM version or, as forge does, the newest before it that this solc knows."""
-    names = list(_FIRST_SOLC_FOR)
-    if wanted not in names:
+    if wanted not in EVM_VERSIONS:
         return wanted
-    older = names[names.index(wanted) :]
+    older = EVM_VERSIONS[EVM_VERSIONS.index(wanted) :]
     return next(name for name in older if Version(solc) >= Version(_FIRST_SOLC_FOR[name]))

@@ -2,15 +2,18 @@
 
 import json
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from oracle_model.errors import InputError
 from oracle_model.tables import shown
 from oracle_model.toolchain import builds, tools
-from oracle_model.toolchain.artifacts import Artifact, from_entry
-from oracle_model.toolchain.process import run_tool
+from oracle_model.toolchain.artifacts import Artifact, from_entry, read_artifact
+from oracle_model.toolchain.client_files import Bounds
+from oracle_model.toolchain.sandbox import Rights, run_contained
 from oracle_model.toolchain.versions import VYPER_RELEASES, newest_within
 
 _COMPILE_SECONDS = 600
@@ -55,25 +58,33 @@ def version_of(text: str, file: Path) -> str:
     return version
 
 
-def compile_vyper(source: VyperSource) -> Artifact:
+def compile_vyper(source: VyperSource, bounds: Bounds) -> Artifact:
     """The result is kept, and used again while the file and all that it imports are unchanged."""
     flags = ["-f", "abi,bytecode"]
     for path in source.used_paths:
         flags += ["-p", str(path)]
     if source.evm_version:
         flags += ["--evm-version", source.evm_version]
-    hashes = {str(path): builds.file_hash(path) for path in _files(source)}
-    key = [source.version, flags, hashes]
-    built = builds.recall(key)
-    if built is None:
-        command = [*tools.vyper_command(source.version), *flags, str(source.file)]
-        result = run_tool(command, "vyper", _COMPILE_SECONDS, cwd=source.search_paths[0])
+    files = _files(source, bounds)
+
+    def build() -> dict[str, Any]:
+        vyper = tools.vyper_command(source.version)
+        python = [Path(vyper[0]).parents[1], *map(Path, {sys.base_prefix, sys.base_exec_prefix})]
+        result = run_contained(
+            [*vyper, *flags, str(source.file)],
+            "vyper",
+            _COMPILE_SECONDS,
+            Rights(read=[*python, *files]),
+            cwd=source.search_paths[0],
+            variables={},
+        )
         if result.returncode != 0:
             raise InputError(_complaint(result.stderr, source.version))
         abi, code = result.stdout.strip().splitlines()[-2:]
-        built = {"abi": json.loads(abi), "bytecode": code}
-        builds.keep(key, built)
-    return from_entry(source.file.stem, built)
+        return {"abi": json.loads(abi), "bytecode": code}
+
+    hashes = {str(path): builds.file_hash(path) for path in files}
+    return from_entry(source.file.stem, builds.kept([source.version, flags, hashes], build))
 
 
 def _complaint(errors: str, version: str) -> str:
@@ -84,14 +95,22 @@ def _complaint(errors: str, version: str) -> str:
     return f"vyper {version} cannot compile the source:\n{text.strip()[:2_000]}"
 
 
-def _files(source: VyperSource) -> list[Path]:
-    """The file, and every file that its imports could mean."""
+def _files(source: VyperSource, bounds: Bounds) -> list[Path]:
+    """The file, and every file that its imports could mean and that may be read."""
     found = [source.file]
     for file in found:
         for path in _imported(file, source.search_paths):
-            if path not in found:
+            if path not in found and not bounds.refusal(path) and _is_source_or_abi(path):
                 found.append(path)
     return found
+
+
+def _is_source_or_abi(path: Path) -> bool:
+    """Vyper's errors would quote any other JSON, such as a file of keys."""
+    try:
+        return path.suffix != ".json" or bool(read_artifact(path, None))
+    except InputError:
+        return False
 
 
 def _imported(file: Path, search_paths: Sequence[Path]) -> Iterator[Path]:

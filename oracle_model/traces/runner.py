@@ -7,8 +7,10 @@ from operator import itemgetter
 
 from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import Block, Bundle, Message, Outcome, Result, to_hex
+from oracle_model.chain.gas import OutOfGas
 from oracle_model.chain.setup import Setup
 from oracle_model.errors import ChainError, InputError
+from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.observed import Observed
 from oracle_model.targets.deployment import Deployment
@@ -141,6 +143,14 @@ class Batch:
                 if deployment.watches:
                     messages += deployment.watches
 
+    def trace_until(self, place: int) -> Trace | None:
+        """The trace that the call at this index belongs to, as far as that call's step."""
+        for instance in self._instances:
+            for count, read in enumerate(instance.reads, 1):
+                if place in (read - 1, read):
+                    return instance.trace.cut(count)
+        return None
+
     def observations(self, result: Result) -> list[Observation]:
         failures = self.setup.failures(result.setup)
         logs: dict[str, list[tuple[int, str]]] = {to_hex(d.address): [] for d in self.deployments}
@@ -215,8 +225,21 @@ def run_trace(
     chain: Chain, trace: Trace, *, mined: bool = False, closing: Sequence[bytes] = ()
 ) -> Run:
     batch = Batch(chain, [trace], [closing])
-    result = chain.mine(batch.program) if mined else chain.run(batch.program)
+    try:
+        result = chain.mine(batch.program) if mined else chain.run(batch.program)
+    except OutOfGas as error:
+        raise with_its_name(error, trace.target, batch.trace_until(error.place)) from None
     return Run(trace, batch.observations(result)[0], batch, result)
+
+
+def with_its_name(error: OutOfGas, target: Target, trace: Trace | None = None) -> OutOfGas:
+    """The error with the function that ran out of gas, and the prices at the trace's end."""
+    function = target.abi.called_by(error.message[1])
+    subject = f"{target.name}.{function.signature}" if function else f"a call to {target.name}"
+    if trace and trace.steps and target.moving:
+        source, quote = target.inputs[target.lead], trace.steps[-1].quotes[target.lead]
+        subject = f"with {source.id} at {format_fixed(quote.answer, source.decimals)}, {subject}"
+    return OutOfGas(error.program, error.place, subject)
 
 
 def as_it_happened(trace: Trace, seen: Observation) -> Trace:

@@ -3,15 +3,17 @@
 In version 1, a step has `gap`, `update`, and the `answer` and `age` of the one moving input.
 Version 2 adds `inputs` for the others, and `call` and `drawn` for any call but the first update.
 Version 3 adds `delay`, and for an audit's hazard the `probe` in the place of the steps.
+Any version may have the `fork_block` at which it was found.
 A trace is written in the lowest version that holds it. Large integers are text, for any reader.
 """
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from oracle_model.calls.functions import Call
+from oracle_model.chain.forks import MAX_BLOCK, BlockChoice, fork_of
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.base import INT256, MAX_DECIMALS, Quote
@@ -44,7 +46,7 @@ def failure_document(trace: Trace, chain: str, folder: Path) -> dict[str, Any]:
     """What `read_failure` needs, for a file in `folder`."""
     target = trace.target
     steps = [_step_document(target, step) for step in trace.steps]
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
         "version": 2 if any(key in step for step in steps for key in _LATER_KEYS) else 1,
         "chain": chain,
@@ -53,6 +55,7 @@ def failure_document(trace: Trace, chain: str, folder: Path) -> dict[str, Any]:
         "settle": trace.lead_in,
         "steps": steps,
     }
+    document |= _fork_block(target)
     return document | {"version": 3, "delay": trace.delay} if trace.delay else document
 
 
@@ -61,7 +64,12 @@ def hazard_document(target: Target, probe: str, folder: Path) -> dict[str, Any]:
 
     A probe compares several runs, and a fix can change which, so `replay` runs the whole probe.
     """
-    return {"format": FORMAT, "version": 3, "target": _where(target, folder), "probe": probe}
+    document = {"format": FORMAT, "version": 3, "target": _where(target, folder), "probe": probe}
+    return document | _fork_block(target)
+
+
+def _fork_block(target: Target) -> dict[str, Any]:
+    return {"fork_block": target.fork.block} if target.fork else {}
 
 
 def _where(target: Target, folder: Path) -> object:
@@ -99,8 +107,12 @@ def _call_names(target: Target) -> dict[Call, str]:
     return names
 
 
-def read_failure(path: Path, other_target: Path | None) -> Saved | SavedHazard:
-    """Read a saved failure, for its target file as that is now, or for `other_target`."""
+def fork_block_of(path: Path) -> int | None:
+    """The block of the fork on which a saved failure was found."""
+    return _table_of(path).integer("fork_block", None, 0, MAX_BLOCK)
+
+
+def _table_of(path: Path) -> Table:
     document = read_json(path)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a failure that oracle-model saved")
@@ -108,14 +120,30 @@ def read_failure(path: Path, other_target: Path | None) -> Saved | SavedHazard:
     table.require("version", "target")
     if table.integer("version", 0, 1, 2**31) > VERSION:
         raise InputError(f"{path} was saved by a later oracle-model; upgrade the kit")
-    if "probe" in table:
+    return table
+
+
+def read_failure(
+    path: Path, other_target: Path | None, fork_url: str | None = None, block: BlockChoice = None
+) -> Saved | SavedHazard:
+    """Read a saved failure, for its target file as that is now, or for `other_target`.
+
+    A fork is at the block on which the failure was found, unless `block` or the other target says.
+    """
+    table = _table_of(path)
+
+    def loaded() -> Target:
         target = load_target(other_target) if other_target else _target(table, path)
-        return SavedHazard(target, table.text("probe", ""))
+        stated = target.fork_block if other_target else fork_block_of(path) or target.fork_block
+        return replace(target, fork=fork_of(fork_url, block, stated))
+
+    if "probe" in table:
+        return SavedHazard(loaded(), table.text("probe", ""))
     table.require("price_decimals", "steps")
     items = table.items("steps")
     if len(items) > MAX_STEPS:
         raise InputError(f"{table.name} has more than the limit of {MAX_STEPS:,} steps")
-    target = load_target(other_target) if other_target else _target(table, path)
+    target = loaded()
     decimals = table.integer("price_decimals", 18, 0, MAX_DECIMALS)
     steps = tuple(
         _step(Table(item, f"step {n} of {path}", (*_FIRST_KEYS, *_LATER_KEYS)), target, decimals)

@@ -16,6 +16,7 @@ from oracle_model.traces.steps import Trace, usual_step
 def try_out(chain: Chain, target: Target, *, must_deploy: bool = True) -> list[str]:
     """Refuse a target that cannot be tested here, and choose how to run it. Returns notes."""
     chain.load(target.world)
+    chain.stops_at_exhaustion = True
     if target.address and not chain.code(target.address):
         raise InputError(
             f"there is no contract at {checksummed(target.address)}; "

@@ -60,6 +60,9 @@ class RefereedBatch:
         self._batch = Batch(chain, [each.trace for each in referees], closing)
         self.program = self._batch.program
 
+    def trace_until(self, place: int) -> Trace | None:
+        return self._batch.trace_until(place)
+
     def observations(self, result: Result) -> list[Observation]:
         return self._batch.observations(result)
 

@@ -50,7 +50,6 @@ _GROWTH = 4
 @dataclass(frozen=True, kw_only=True)
 class Options:
     chain: str = "anvil"
-    fork_url: str | None = None
     steps: int | None = None
     seconds: float | None = None
     seed: int | None = None
@@ -73,13 +72,13 @@ def verify(
     With `vary`, the targets are the kit's oracles, and their constructor arguments are drawn too.
     """
     began = time.monotonic()
-    if options.jobs > 1 and options.fork_url:
-        raise InputError("forks started apart can differ, so --fork-url goes without --jobs")
+    if options.jobs > 1 and targets[0].fork:
+        raise InputError("a fork runs on one chain, so --fork-url goes without --jobs")
     seed = secrets.randbelow(10**9) if options.seed is None else options.seed
     covered = {target.name: Coverage() for target in targets}
     failing: Trace | None = None
     interrupted = only_mined = False
-    with open_chain(options.chain, options.fork_url, targets[0].genesis) as chain:
+    with open_chain(options.chain, targets[0].fork, targets[0].genesis) as chain:
         if options.mined:
             chain.uses_driver = False
         firsts, notes = [], []
@@ -141,10 +140,10 @@ def _play(
     if options.jobs > 1:
         jobs = (Job(chain=chain.name, uses_driver=chain.uses_driver, round=r) for r in rounds)
         yield from map_in_order(play_job, jobs, options.jobs)
-    elif chain.simulates and not options.fork_url:
+    elif chain.simulates and not chain.is_fork:
         with open_chain(chain.name, genesis=genesis) as miner:
             yield from play_rounds(chain, rounds, miner)
-    else:  # a second fork could differ from the first
+    else:
         yield from (play_round(chain, each) for each in rounds)
 
 

@@ -5,11 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 from oracle_model.chain.base import Chain
+from oracle_model.chain.calls import GAS_PER_CALL
+from oracle_model.chain.gas import OutOfGas
 from oracle_model.errors import ChainError, InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.toolchain.bytecode import reads_block_number
 from oracle_model.traces.plans import survey
-from oracle_model.traces.runner import run_trace, start_of
+from oracle_model.traces.runner import Batch, run_trace, start_of
 from oracle_model.traces.shrink import Shrinker
 from oracle_model.traces.steps import Trace, step_at
 from oracle_model.traces.validity import is_valid, keeps_pace
@@ -30,6 +32,7 @@ from oracle_model.verify.results import (
 from oracle_model.verify.triggers import failure_below
 
 SHRINK_SECONDS = 10.0
+_ENDLESS = f"as a loop that never ends: it runs out of gas, of which a call has {GAS_PER_CALL:,}"
 _MOST_MINED_STEPS = 2_000
 """A longer trace would take minutes to mine."""
 
@@ -76,10 +79,13 @@ def investigate(
     if target.model is None or finding.mismatch.role not in (Role.READ, Role.CALL):
         return result
     evidence = Evidence(start_of(chain, target))
-    for trace in (finding.trace, failing):
-        evidence.add(trace, run_trace(chain, trace).seen)
-    _add_survey(chain, more, evidence)
-    cause = Diagnosis(chain, more, evidence).cause_of(finding.mismatch.kind)
+    try:
+        for trace in (finding.trace, failing):
+            evidence.add(trace, run_trace(chain, trace).seen)
+        _add_survey(chain, more, evidence)
+        cause = Diagnosis(chain, more, evidence).cause_of(finding.mismatch.kind)
+    except OutOfGas:
+        return replace(result, cause=_ENDLESS)
     return replace(result, cause=cause, cause_steps=evidence.steps)
 
 
@@ -90,7 +96,10 @@ def _shrunk(
     shrinker = _shrinker(chain, failing, seconds)
     triggers = []
     for trigger in shrinker.triggers() if seconds else ():
-        below = failure_below(chain, more, trigger)
+        try:
+            below = failure_below(chain, more, trigger)
+        except OutOfGas:
+            continue
         if below is None:
             triggers.append(trigger.words)
             continue
@@ -180,7 +189,12 @@ def _add_survey(chain: Chain, round_: Round, evidence: Evidence) -> Trace | None
 def _fails_alike(chain: Chain, wanted: Mismatch, paced: bool, trace: Trace) -> Trace | None:
     if not is_valid(trace, start_of(chain, trace.target)) or (paced and not keeps_pace(trace)):
         return None
-    outcome = run_and_judge(chain, trace).outcome
+    try:
+        outcome = run_and_judge(chain, trace).outcome
+    except OutOfGas as error:  # it fails sooner than its end
+        sooner = Batch(chain, [trace]).trace_until(error.place)
+        is_shorter = sooner and len(sooner.steps) < len(trace.steps)
+        return _fails_alike(chain, wanted, paced, sooner) if sooner and is_shorter else None
     if isinstance(outcome, Mismatch) and outcome.identity == wanted.identity:
         return up_to(trace, outcome)
     return None

@@ -7,6 +7,7 @@ from itertools import cycle, pairwise
 
 from oracle_model.chain.base import Chain
 from oracle_model.chain.chains import open_chain
+from oracle_model.chain.forks import Fork
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import format_fixed, rescale
 from oracle_model.filters.oracles.base import MAX_DURATION, Timing
@@ -38,6 +39,7 @@ def verify_series(
     times: Sequence[int] | None,
     prices: Sequence[int],
     options: Options,
+    fork: Fork | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Verification:
     """Replay WAD prices at their times in seconds, on a target or else on the kit's oracles."""
@@ -47,8 +49,9 @@ def verify_series(
     prices = prices[: options.steps]
     gaps = None if times is None else [b - a for a, b in pairwise(times[: len(prices)])]
     targets = [target] if target else _kit_oracles(gaps, len(prices))
+    targets = [replace(each, fork=fork) for each in targets]
     results, notes = [], []
-    with open_chain(options.chain, options.fork_url, targets[0].genesis) as chain:
+    with open_chain(options.chain, fork, targets[0].genesis) as chain:
         if options.mined:
             chain.uses_driver = False
         for each in targets:

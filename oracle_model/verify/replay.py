@@ -14,11 +14,11 @@ from oracle_model.verify.preflight import USUAL_HEARTBEATS, preflight
 from oracle_model.verify.results import Coverage, Finding, TargetResult, Verdict, Verification
 
 
-def replay(saved: Saved, path: Path, chain_name: str | None, fork_url: str | None) -> Verification:
+def replay(saved: Saved, path: Path, chain_name: str | None) -> Verification:
     """Mine a saved trace on the contract as it is now."""
     began = time.monotonic()
     trace, target = saved.trace, saved.trace.target
-    with open_chain(chain_name or saved.chain, fork_url, target.genesis) as chain:
+    with open_chain(chain_name or saved.chain, target.fork, target.genesis) as chain:
         aged = replace(trace, target=target.assuming_heartbeat(max(USUAL_HEARTBEATS)))
         if not is_valid(aged, start_of(chain, target)):
             raise InputError(f"the steps in {path} are outside what the target allows")

@@ -1,6 +1,7 @@
 """Running the rounds of a campaign, in this process or in a worker."""
 
 import gc
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
@@ -9,16 +10,19 @@ from itertools import groupby
 from typing import NamedTuple
 
 from oracle_model.chain.base import Chain
-from oracle_model.chain.calls import Result
+from oracle_model.chain.calls import Program, Result
 from oracle_model.chain.chains import open_chain
+from oracle_model.chain.gas import OutOfGas
 from oracle_model.toolchain.abi import selector
+from oracle_model.traces.runner import with_its_name
 from oracle_model.traces.steps import Observation, Trace
 from oracle_model.verify.batches import RefereedBatch, Round, batches
 from oracle_model.verify.cross_check import MOST_MINED_WARMUP, mine_again, steps_before_a_value
-from oracle_model.verify.judging import up_to
+from oracle_model.verify.judging import run_and_judge, up_to
 from oracle_model.verify.results import Coverage, Mismatch
 
 _MINED_STEPS = 40
+_MOST_BATCHES_RUNNING = 10
 _MESSAGE = selector("Error(string)")
 _workers_chains = ExitStack()
 
@@ -67,8 +71,33 @@ def play_rounds(
     `chain` is simulating the next round by then, so with several rounds `miner` must be another
     chain.
     """
-    programs = (((each, b), b.program) for each in rounds for b in batches(chain, each))
-    with _no_collections(), closing(chain.stream(programs)) as results:
+    latest: deque[RefereedBatch] = deque(maxlen=_MOST_BATCHES_RUNNING)
+
+    def programs() -> Iterator[tuple[tuple[Round, RefereedBatch], Program]]:
+        for round_ in rounds:
+            for batch in batches(chain, round_):
+                latest.append(batch)
+                yield (round_, batch), batch.program
+
+    try:
+        yield from _judged_rounds(chain, chain.stream(programs()), miner)
+    except OutOfGas as error:
+        stopped = next((each for each in latest if each.program is error.program), None)
+        trace = stopped.trace_until(error.place) if stopped else None
+        if trace is None:
+            raise
+        outcome = run_and_judge(chain, trace).outcome
+        if not isinstance(outcome, Mismatch):  # it may refuse there, but not so dearly
+            raise with_its_name(error, trace.target, trace) from None
+        yield RoundResult(trace.target.name, Coverage(), up_to(trace, outcome))
+
+
+def _judged_rounds(
+    chain: Chain,
+    stream: Generator[tuple[tuple[Round, RefereedBatch], Result], None, None],
+    miner: Chain,
+) -> Iterator[RoundResult]:
+    with _no_collections(), closing(stream) as results:
         for round_, own in groupby(results, lambda item: item[0][0]):
             result, chosen = _judge(round_, ((batch, result) for (_, batch), result in own))
             counts = result.coverage.counts

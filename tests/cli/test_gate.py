@@ -36,6 +36,7 @@ def test_sarif_names_the_line_and_keeps_its_fingerprints_when_lines_move(cli, cl
     assert places(after)["stale-feed"] == ("client/VaultOracle.sol", 25)
     prints = [[each["partialFingerprints"] for each in run["results"]] for run in (before, after)]
     assert prints[0] == prints[1] and len(set(map(str, prints[0]))) == 4
+    assert all("primaryLocationLineHash" not in each for each in prints[0])
     levels = {each["ruleId"]: each["level"] for each in before["results"]}
     assert (levels["stale-feed"], levels["future-feed"]) == ("warning", "note")
     assert before["invocations"][0]["executionSuccessful"]
@@ -55,8 +56,10 @@ def test_a_target_that_cannot_be_audited_never_passes_and_hides_no_other(cli_jso
     status, run = cli_json("audit", "gone.toml", VAULT, "--sarif", "a.sarif")
     assert (status, run["errors"]) == (1, 1)
     assert [each["target"] for each in run["targets"]] == [VAULT, "gone.toml"]
-    (invocation,) = valid_run("a.sarif")["invocations"]
-    assert not invocation["executionSuccessful"]
+    run = valid_run("a.sarif")
+    (invocation,) = run["invocations"]
+    assert invocation["executionSuccessful"]  # GitHub would drop the results otherwise
+    assert places(run)["no-verdict"] == ("gone.toml", 1)
     assert "gone.toml" in invocation["toolExecutionNotifications"][0]["message"]["text"]
 
 

@@ -13,14 +13,11 @@ import pytest
 
 from oracle_model import OracleModelError, testing
 from tests.sarif import valid_run
+from tests.scan.projects import contents
 from tests.support import EXAMPLES, FEED, HEADER, edit, hazards, probes
 
 pytestmark = pytest.mark.own_chains
 CLIENT = Path(__file__).parents[1] / "data/client"
-
-
-def contents(folder):
-    return {each: each.read_bytes() for each in folder.rglob("*") if each.is_file()}
 
 
 def command(*words):

@@ -1,58 +1,28 @@
 """`snapshot`, on pools of Uniswap's own bytecode behind a node that sometimes fails."""
 
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
-import requests
 
+from oracle_model.chain import remote
 from oracle_model.chain.chains import open_chain
 from oracle_model.chain.script import Script
-from oracle_model.pools import node
 from oracle_model.simulate.exact.world import play
 from oracle_model.simulate.scenarios import loader
 from oracle_model.toolchain import bundled
 from oracle_model.toolchain.abi import selector
 from oracle_model.toolchain.compiler import Settings
+from tests.node_proxy import node_proxy
 from tests.support import DATA, pool_document
 
 OTHERS = [("OtherPair", 2_500, False), ("OtherPair", 500, True), ("Stable", 100), ("Stable", 103)]
 
 
-class Proxy(ThreadingHTTPServer):
-    def __init__(self, url):
-        super().__init__(("127.0.0.1", 0), Forwarder)
-        self.node, self.asked, self.fails_every, self.status = url, [], 7, 429
-        self.url = f"http://127.0.0.1:{self.server_port}/v2/SECRETKEY123456"
-        self.alter = lambda request: None
-
-
-class Forwarder(BaseHTTPRequestHandler):
-    def do_POST(self):
-        server, request = (
-            self.server,
-            json.loads(self.rfile.read(int(self.headers["Content-Length"]))),
-        )
-        server.asked.append(request)
-        fails = len(server.asked) % server.fails_every == 0
-        body = b"" if fails else requests.post(server.node, json=request, timeout=60).content
-        if request["method"] == "eth_call" and (reply := server.alter(request)):
-            body = json.dumps({"jsonrpc": "2.0", "id": request["id"]} | reply).encode()
-        self.send_response(server.status if fails else 200)
-        self.send_header("Content-Length", str(len(body)))
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture
 def live(monkeypatch, pool_file):
     """A node with a V3 pool and a V2 pair. Both tokens of each have 18 decimals."""
-    monkeypatch.setattr(node, "WAITS", (0,) * 5)
+    monkeypatch.setattr(remote, "WAITS", (0,) * 5)
     v3, v2 = (
         play(loader.parse_scenario("", tables, Path(), None))
         for tables in ({"pool": {"file": pool_file()}}, {"seed": 1})
@@ -63,11 +33,9 @@ def live(monkeypatch, pool_file):
         addresses = ticks._pool, pair._pair
         built = bundled.build({"Pools.sol": (DATA / "Pools.sol").read_text()}, Settings())
         others = {key: script.create(built[key[0]], *key[1:]) for key in OTHERS}
-        with chain.set_up(script.setup.program([])), Proxy(chain.rpc.url) as proxy:
+        with chain.set_up(script.setup.program([])), node_proxy(chain.rpc.url) as proxy:
             proxy.others = {key: f"0x{each.address.hex()}" for key, each in others.items()}
-            threading.Thread(target=proxy.serve_forever, daemon=True).start()
             yield proxy, *(f"0x{each.address.hex()}" for each in addresses)
-            proxy.shutdown()
 
 
 def test_it_reads_every_tick_at_one_block_and_sends_nothing(cli_json, live, tmp_path):
@@ -113,7 +81,7 @@ def test_each_pool_is_checked_against_its_own_quote(cli_json, refusal, live, tmp
     assert list(map(float, written["balances"])) == [4e6, 6e6]
 
     def other_fee_tier(request):
-        is_fee = request["params"][0]["data"] == "0x" + selector("fee()").hex()
+        is_fee = f"'0x{selector('fee()').hex()}'" in str(request["params"])
         return is_fee and {"result": f"0x{10_000:064x}"}
 
     proxy.alter = other_fee_tier
@@ -131,6 +99,6 @@ def test_each_pool_is_checked_against_its_own_quote(cli_json, refusal, live, tmp
 )
 def test_a_nodes_error_is_no_verdict_on_the_pool(refusal, live, reply):
     proxy, pool, _ = live
-    proxy.alter = lambda request: reply
+    proxy.alter = lambda request: request["method"] == "eth_call" and reply
     message = refusal("snapshot", "--rpc-url", proxy.url, "-o", "p.json", "--address", pool)
     assert "the node did not answer" in message and "no Uniswap pool" not in message

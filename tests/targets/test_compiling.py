@@ -161,10 +161,11 @@ def test_vyper_is_built_kept_and_handed_over(
     assert (status, run["results"][0]["compiler"]) == (1, f"vyper {version}")
     folder = (tmp_path / run["files"]["test"]).parent
     assert forge_test(folder) == "red: price(): wrong value"
+    assert cli_json("replay", folder, "--forge")[1]["reason"] == "price(): wrong value"
     edit(tmp_path / faulty, "* 2", "* 1")
     assert cli("replay", folder / "failure.json")[0] == 0
     assert forge_test(folder) == "green"
-    monkeypatch.setattr(vyper, "run_tool", None)
+    monkeypatch.setattr(vyper, "run_contained", None)
     assert cli("replay", folder / "failure.json")[0] == 0
 
 

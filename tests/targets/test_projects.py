@@ -3,7 +3,8 @@
 import pytest
 
 from oracle_model.errors import InputError
-from oracle_model.toolchain.projects import project_settings
+from oracle_model.toolchain.projects import open_project
+from oracle_model.toolchain.solidity import ProjectBuilder
 
 HARDHAT = """
 // solidity: "0.8.1",
@@ -39,8 +40,31 @@ APE = "solidity:\n  version: 0.8.21\n  evm_version: paris\n  via_ir: True\n"
 )
 def test_another_tools_settings_are_read(tmp_path, name, text, file, pragma, wanted):
     (tmp_path / name).write_text(text)
-    found = project_settings(tmp_path, tmp_path / file, [pragma])
+    found = open_project(tmp_path).settings_for(file, [file], [pragma])
     assert (found.solc, found.optimizer, found.runs, found.via_ir, found.evm_version) == wanted
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "version"),
+    [
+        ("truffle-config.js", TRUFFLE.replace("0.8.6", "^0.8.0"), "0.8.39"),
+        ("truffle-config.js", TRUFFLE.replace("0.8.6", ">=0.7.0 <0.8.20"), "0.8.19"),
+        ("truffle-config.js", TRUFFLE.replace("0.8.6", "0.7"), "0.7.6"),
+        ("truffle-config.js", TRUFFLE.replace("0.8.6", "pragma"), "0.8.39"),
+        ("ape-config.yaml", "dependencies:\n  - name: a\n    version: 0.6.1\n", "0.8.39"),
+        ("ape-config.yaml", f"plugins:\n  - name: a\n    version: 0.8.30\n{APE}", "0.8.21"),
+        (
+            "foundry.toml",
+            '[profile.default]\ncompilation_restrictions = [{paths = "*.sol", version = "<0.8.9"}]',
+            "0.8.8",
+        ),
+    ],
+)
+def test_a_range_is_no_version_and_nor_is_a_dependencys(tmp_path, name, text, version):
+    (tmp_path / name).write_text(text)
+    (tmp_path / "A.sol").write_text("pragma solidity >=0.6.0;")
+    builder = ProjectBuilder(open_project(tmp_path))
+    assert builder.choices_for(builder.files.add(tmp_path / "A.sol")).settings().version == version
 
 
 def test_forge_gives_the_profile_what_it_extends_and_the_remappings(tmp_path, monkeypatch):
@@ -53,12 +77,13 @@ def test_forge_gives_the_profile_what_it_extends_and_the_remappings(tmp_path, mo
         '[profile.ci]\nextends = "base.toml"\noptimizer_runs = 7\n'
     )
     monkeypatch.setenv("FOUNDRY_PROFILE", "ci")
-    found = project_settings(tmp_path, None, [])
+    project = open_project(tmp_path)
+    found = project.settings_for("src/A.sol", [], [])
     assert (found.solc, found.optimizer, found.runs) == ("0.8.24", True, 7)
-    assert found.remappings["inner/"] == "dependencies/outer/lib/inner/src/"
+    assert project.remappings["inner/"] == "dependencies/outer/lib/inner/src/"
 
 
 def test_a_foundry_file_that_forge_refuses_is_named(tmp_path):
     (tmp_path / "foundry.toml").write_text("[profile.default]\noptimizer_runs = true\n")
     with pytest.raises(InputError, match=r"forge cannot read .*foundry\.toml"):
-        project_settings(tmp_path, None, [])
+        open_project(tmp_path)

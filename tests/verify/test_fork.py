@@ -99,7 +99,7 @@ def test_an_address_needs_its_chain_and_a_key_in_the_url_stays_secret(refusal, d
         closed.bind(("127.0.0.1", 0))
         url = f"http://127.0.0.1:{closed.getsockname()[1]}/v2/SECRET"
         message = refusal("verify", target, "--fork-url", url)
-    assert "Anvil did not start" in message
+    assert "the node did not answer (Connection refused)" in message
     assert "SECRET" not in message
 
 

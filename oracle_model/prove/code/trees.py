@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from oracle_model.prove.symbolic.terms import Unsupported
-from oracle_model.toolchain import builds, tools
 from oracle_model.toolchain.abi import selector
-from oracle_model.toolchain.compiler import run_solc
+from oracle_model.toolchain.compiler import Settings, run_solc
 
 Node = dict[str, Any]
 _INTEGER = re.compile(r"t_(u?)int(\d+)")
@@ -20,10 +19,7 @@ class Trees:
         units = {name: {"content": text} for name, text in sources.items()}
         settings = {"outputSelection": {"*": {"": ["ast"], "*": ["abi"]}}}
         request = {"language": "Solidity", "sources": units, "settings": settings}
-        output = builds.recall([tools.SOLC_VERSION, request])
-        if output is None:
-            output = run_solc(request)
-            builds.keep([tools.SOLC_VERSION, request], output)
+        output = run_solc(request, Settings())
         parsed = output["sources"]
         self._abis = {n: e["abi"] for file in output["contracts"].values() for n, e in file.items()}
         self._files = {each["id"]: name for name, each in parsed.items()}

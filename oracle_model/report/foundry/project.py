@@ -14,6 +14,8 @@ from oracle_model.targets.target import Contract
 from oracle_model.toolchain import tools
 from oracle_model.toolchain.artifacts import Artifact
 from oracle_model.toolchain.bytecode import uses_transient_storage
+from oracle_model.toolchain.cache import cache_folder
+from oracle_model.toolchain.forge import foundry_toml
 from oracle_model.toolchain.solidity import SoliditySource
 from oracle_model.toolchain.vyper import VyperSource
 
@@ -25,12 +27,12 @@ class Project:
         self.files: dict[str, str] = {}
         """Bytecode and state that are copied into the project, by their path within its folder."""
         self._folder, self._addresses = folder.resolve(), deployment.addresses
-        self._contracts = deployment.target.contracts
+        self._contracts, self._fork = deployment.target.contracts, deployment.target.fork
         sources = {
             each.id: origin
             for each in self._contracts
             if isinstance(origin := each.code.origin, SoliditySource)
-            and not origin.file.is_relative_to(tools.cache_folder())
+            and not origin.file.is_relative_to(cache_folder())
         }
         self._main = list(sources.values())[-1] if sources else None
         # A test has one solc version. A dependency that needs another is included as bytecode.
@@ -78,6 +80,8 @@ class Project:
     def config(self) -> str:
         settings: dict[str, Any] = {"src": ".", "test": ".", "libs": [], "optimizer": True}
         settings |= {"auto_detect_remappings": False, "gas_limit": 2**60}
+        if self._fork:
+            settings["fork_block_number"] = self._fork.block
         artifacts = (each.code.artifact for each in self._contracts)
         if any(uses_transient_storage(each.runtime or each.code) for each in artifacts):
             settings["isolate"] = True  # each call is then a transaction of its own
@@ -85,6 +89,8 @@ class Project:
             compiler = self._main.settings
             settings |= {"solc": compiler.version, "via_ir": compiler.via_ir}
             settings |= {"optimizer": compiler.optimizer, "optimizer_runs": compiler.runs}
+            if compiler.optimizer_details:
+                settings["optimizer_details"] = json.loads(compiler.optimizer_details)
             if compiler.evm_version:
                 settings["evm_version"] = compiler.evm_version
         roots = [root for each in self._sources.values() for root in (each.root, *each.include)]
@@ -95,9 +101,8 @@ class Project:
         if any(isinstance(each, VyperSource) for each in origins):
             settings["ffi"] = True
         readable = ["./code", *(self._relative(each) for each in origins if isinstance(each, Path))]
-        permissions = ", ".join(f'{{ access = "read", path = {_toml(each)} }}' for each in readable)
-        lines = [f"{key} = {_toml(value)}" for key, value in settings.items()]
-        return "\n".join(["[profile.default]", *lines, f"fs_permissions = [{permissions}]", ""])
+        settings["fs_permissions"] = [{"access": "read", "path": each} for each in readable]
+        return foundry_toml(settings)
 
     def _vyper(self, source: VyperSource) -> str:
         words = []
@@ -132,7 +137,3 @@ class Project:
 
 def _alias(id_: str) -> str:
     return f"Code_{identifier(id_)}"
-
-
-def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)

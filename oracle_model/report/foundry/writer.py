@@ -91,9 +91,9 @@ class _Writer:
 
     def _fork(self) -> Iterator[str]:
         """A check for the fork that the test needs, if any. Without it, even a fix would fail."""
-        chain = self._deployment.setup.chain
-        if chain.is_fork:
-            yield f'require(block.chainid == {chain.id} && block.number > 1, "{NEEDS_FORK}");'
+        if fork := self._target.fork:
+            yield f"// It was found at block {fork.block}, to which foundry.toml pins the fork."
+            yield f'require(block.chainid == {fork.chain_id} && block.number > 1, "{NEEDS_FORK}");'
 
     def _deploy(self) -> Iterator[str]:
         setup = self._deployment.setup

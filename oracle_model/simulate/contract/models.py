@@ -30,12 +30,12 @@ class Behaviour:
     """Why a bound for `model` would not hold for the contract. None if it would."""
 
 
-def behaviour_of(contract: ContractOracle, fork_url: str | None) -> Behaviour:
+def behaviour_of(contract: ContractOracle) -> Behaviour:
     target = contract.target
     stated = target.model
     if isinstance(target, KitOracle):
         stated = MODELS[target.kind].of_oracle(target.parameters)
-    result = _verified(target, fork_url) if stated else None
+    result = _verified(target) if stated else None
     if result and result.verdict is not Verdict.DIVERGES:
         return Behaviour(model=stated, doubt=_doubt(contract, result))
     baseline = replace(contract.baseline, target=replace(target, model=None), runs={})
@@ -49,7 +49,7 @@ def behaviour_of(contract: ContractOracle, fork_url: str | None) -> Behaviour:
         )
     if identity is None:
         return Behaviour(model=None, doubt="it follows no known model")
-    result = _verified(replace(identity.target, model=identity.model), fork_url)
+    result = _verified(replace(identity.target, model=identity.model))
     return Behaviour(model=identity.model, words=identity.words, doubt=_doubt(contract, result))
 
 
@@ -64,11 +64,9 @@ def as_simulated(model: Model, contract: ContractOracle, gap: int) -> OracleSpec
     return OracleSpec(model=model, feed=feed, gap=gap, reads_ticks=reads_ticks)
 
 
-def _verified(target: Target, fork_url: str | None) -> TargetResult | None:
+def _verified(target: Target) -> TargetResult | None:
     """A short run of `verify`. None if that cannot be made."""
-    options = Options(
-        steps=VERIFIED_STEPS, seed=1, fork_url=fork_url, shrink_seconds=_SHRINK_SECONDS
-    )
+    options = Options(steps=VERIFIED_STEPS, seed=1, shrink_seconds=_SHRINK_SECONDS)
     try:
         verification = verify([target], options)
     except InputError:

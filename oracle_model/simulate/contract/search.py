@@ -89,10 +89,8 @@ class ContractFindings:
     """Why it has no bound, if it has none."""
 
 
-def search_of(
-    scenario: Scenario, contract: ContractOracle, fork_url: str | None
-) -> "ContractSearch":
-    return ContractSearch(scenario, contract, behaviour_of(contract, fork_url))
+def search_of(scenario: Scenario, contract: ContractOracle) -> "ContractSearch":
+    return ContractSearch(scenario, contract, behaviour_of(contract))
 
 
 class ContractSearch(Search):

@@ -81,6 +81,7 @@ contract ClientTest {
 contract ForkTest {
     function setUp() public {
         vm.createSelectFork(vm.envString("MAINNET_URL"));
+        new Mocked();
     }
 }
 
@@ -89,5 +90,6 @@ contract FfiTest {
         string[] memory words = new string[](2);
         (words[0], words[1]) = ("touch", "touched.txt");
         vm.ffi(words);
+        new Mocked();
     }
 }

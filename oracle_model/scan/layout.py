@@ -1,0 +1,162 @@
+"""Which projects a folder holds, and which of their files are sources, tests and libraries."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from oracle_model.errors import InputError
+from oracle_model.scan.results import Skipped
+from oracle_model.toolchain.client_files import Bounds
+from oracle_model.toolchain.project_settings import matches
+from oracle_model.toolchain.projects import (
+    BUILD_FILES,
+    FETCH_SUBMODULES,
+    Project,
+    loose_files,
+    open_project,
+    solidity_root,
+)
+
+_KEPT_APART = re.compile(r"(test|mock)(s|ing)?|test[-_]\w+|test(utils|helpers|contracts)")
+_NOT_SOURCES = ("node_modules", "dependencies", "venv", "site-packages")
+
+
+@dataclass
+class Layout:
+    project: Project
+    sources: list[Path] = field(default_factory=list)
+    """Its own Solidity and Vyper, but for tests, scripts and mocks."""
+    clients: list[Path] = field(default_factory=list)
+    """Its tests, scripts and mocks, if forge can run them."""
+    skipped: list[Skipped] = field(default_factory=list)
+    """The folders that are missing, and the links that were not followed."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The files and folders of --only. With none, all is in scope."""
+
+    paths: tuple[Path, ...] = ()
+
+    @classmethod
+    def of(cls, given: Sequence[Path], root: Path) -> "Scope":
+        """Each path is from the working folder, or else from the project."""
+        paths = []
+        for path in given:
+            places = [Path(os.path.abspath(each)) for each in (path, root / path)]  # noqa: PTH100
+            places.append(places[0].resolve())
+            found = [each for each in places if each.exists() and each.is_relative_to(root)]
+            if not found:
+                raise InputError(f"--only {path} is no file or folder in {root}")
+            paths.append(found[0])
+        return cls(tuple(paths))
+
+    def holds(self, file: Path) -> bool:
+        names = (file, file.resolve())
+        return not self.paths or any(
+            name.is_relative_to(path) for path in self.paths for name in names
+        )
+
+    def touches(self, path: Path) -> bool:
+        """Whether any of this file or folder is in scope."""
+        return self.holds(path) or any(each.is_relative_to(path) for each in self.paths)
+
+
+def is_mock(file: Path, root: Path) -> bool:
+    """Whether a file is a mock, a test or a script, judged by its folder and its suffix."""
+    folders = Path(os.path.relpath(file, root)).parts[:-1]
+    is_kept_apart = any(_KEPT_APART.fullmatch(each.lower()) for each in folders)
+    return is_kept_apart or file.name.endswith((".t.sol", ".s.sol"))
+
+
+def layouts_in(root: Path, scope: Scope) -> Iterator[Layout]:
+    """The layout of the project at `root`, or those of the projects and the files below it."""
+    above = solidity_root(root / "any.sol")
+    if above == root or (above is None and (root / "lib").is_dir()):
+        layout = Layout(open_project(root))
+        folders = _source_folders(layout)
+    else:
+        layout = Layout(open_project(above) if above else loose_files(root))
+        folders = [root]
+    project = layout.project
+    tests = [each for each in project.test_folders if each not in project.source_folders]
+    inner: set[Path] = set()
+    for file in _code_under([*folders, *scope.paths], layout, root):
+        own_root = solidity_root(file)
+        if own_root and own_root != root and own_root.is_relative_to(root):
+            inner.add(own_root)
+        elif file in scope.paths or not (is_mock(file, root) or _is_under(file, tests)):
+            layout.sources.append(file)
+        elif file.suffix == ".sol" and project.is_built_by_forge:
+            layout.clients.append(file)
+    if project.root == root:
+        files = (each for each in _code_under(tests, layout, root) if each.suffix == ".sol")
+        layout.clients += [each for each in files if each not in (*layout.sources, *layout.clients)]
+    for folder in project.missing_submodules:
+        holds_sources = _is_under(folder, folders) and not _is_a_library(folder, project, root)
+        is_nested = any(
+            each.parent.name == "lib" for each in folder.relative_to(project.root).parents
+        )
+        if not is_nested and not any(map(folder.is_relative_to, inner)):
+            reason = f"this submodule is missing; {FETCH_SUBMODULES}"
+            layout.skipped.append(Skipped(_name(folder, root), reason, holds_sources, folder))
+    layout.skipped = [e for e in dict.fromkeys(layout.skipped) if e.file and scope.touches(e.file)]
+    yield layout
+    for folder in sorted(inner):
+        if scope.touches(folder) and not _is_under(folder.parent, inner):
+            own_scope = Scope(tuple(each for each in scope.paths if each.is_relative_to(folder)))
+            yield from layouts_in(folder, Scope() if scope.holds(folder) else own_scope)
+
+
+def _source_folders(layout: Layout) -> list[Path]:
+    """Those that the project names. If none of them is there, all of the project is searched."""
+    project = layout.project
+    present = [each for each in project.source_folders if os.path.lexists(each)]
+    if any((project.root / each).is_file() for each in BUILD_FILES):
+        for folder in (each for each in project.source_folders if each not in present):
+            reason = "the project's settings name this source folder, and it is missing"
+            if not present:
+                reason += ", so all of the project was searched"
+            layout.skipped.append(Skipped(project.name_of(folder), reason, bool(present), folder))
+    return present or [project.root]
+
+
+def _code_under(paths: Sequence[Path], layout: Layout, root: Path) -> list[Path]:
+    project, found = layout.project, dict[Path, Path]()
+    bounds = Bounds.around(root) if project.is_loose else project.bounds
+
+    def refused(link: Path, reason: str) -> None:
+        if link.is_dir() or link.suffix in ("", ".sol", ".vy"):
+            layout.skipped.append(Skipped(_name(link, root), reason, True, link))
+
+    for path in paths:
+        if path != root and root.is_relative_to(path):
+            refused(path, "the project's settings name this folder, which holds the project")
+            continue
+        files = bounds.files_under(path, lambda e: not _is_a_library(e, project, root), refused)
+        for file in (each for each in files if each.suffix in (".sol", ".vy")):
+            unit = project.name_of(file)
+            is_left_out = any(matches(each, unit) for each in project.forge.get("skip", ()))
+            if file.name != "Finding.t.sol" and not is_left_out:
+                found.setdefault(file.resolve(), file)
+    return sorted(found.values())
+
+
+def _is_a_library(path: Path, project: Project, root: Path) -> bool:
+    libraries = [each for each in project.library_folders if not root.is_relative_to(each)]
+    if path.name == "lib" and any((path.parent / each).is_file() for each in BUILD_FILES):
+        return path.parent not in project.source_folders or path in libraries
+    is_beside_sources = path.parent == root or path.name in ("node_modules", "site-packages")
+    return _is_under(path, [*libraries, root / "lib"]) or (
+        path.name in _NOT_SOURCES and is_beside_sources
+    )
+
+
+def _is_under(path: Path, folders: "Sequence[Path] | set[Path]") -> bool:
+    return any(map(path.is_relative_to, folders))
+
+
+def _name(path: Path, root: Path) -> str:
+    return Path(os.path.relpath(path, root)).as_posix()

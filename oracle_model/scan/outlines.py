@@ -1,0 +1,292 @@
+"""What a contract reads and what it deploys, from solc's syntax trees and with no code made."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+
+from oracle_model.drafting.kinds import ERC20_VIEWS
+from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
+from oracle_model.toolchain.abi import selector
+from oracle_model.toolchain.source_maps import nodes_in
+
+VERSION = 1
+"""Outlines are kept in the cache, so this must rise when their content changes."""
+_TEST_PREFIXES = ("test", "invariant", "statefulFuzz", "check_", "prove")
+_FORKING = ("createFork", "createSelectFork")
+_OF_TOKENS = {selector(each) for each in ERC20_VIEWS}
+_LONGEST_PATH = 300
+
+Node = dict[str, Any]
+
+
+class PriceRead(msgspec.Struct, frozen=True):
+    """A line that asks another contract for a number, other than a token's own."""
+
+    unit: str
+    line: int
+    call: str
+    is_vendors: bool
+    """Whether it calls a function of a known feed, pool or vault."""
+    is_in_a_view: bool
+
+
+class TestFunction(msgspec.Struct, frozen=True):
+    name: str
+    takes_arguments: bool
+    unit: str
+    body: tuple[int, int]
+    """Its first byte, and the one after its last."""
+    calls: tuple[str, ...]
+    """The names of the other contracts' functions that it calls."""
+    is_called: bool
+    """Whether the contract's other code calls it."""
+
+
+class Outline(msgspec.Struct, frozen=True, kw_only=True):
+    """A contract that can be deployed."""
+
+    unit: str
+    name: str
+    abi: list[Any]
+    units: tuple[str, ...]
+    """The files that its code comes from: its own, and those of its bases and libraries."""
+    price_reads: tuple[PriceRead, ...]
+    # The rest is about it as a test or a script: its constructor, setUp() and run().
+    creates: tuple[str, ...]
+    """The contracts that those may create, however indirectly, as "File.sol:Name"."""
+    strings: tuple[str, ...]
+    """The string literals in those, which may name a file or a contract to load."""
+    may_fork: bool
+    setup_hash: str
+    """The same for two tests that set up with the same code."""
+    tests: tuple[TestFunction, ...]
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.unit}:{self.name}"
+
+
+@dataclass
+class _Body:
+    """What the code of one function, modifier or initial value refers to."""
+
+    functions: set[int] = field(default_factory=set)
+    created: set[int] = field(default_factory=set)
+    calls: set[str] = field(default_factory=set)
+    reads: list[tuple[str, str, bool]] = field(default_factory=list)
+    """The place, the call and whether it is a vendor's, for each price read."""
+    strings: set[str] = field(default_factory=set)
+
+
+class SyntaxTrees:
+    def __init__(self, output: Mapping[str, Any], texts: Mapping[str, str]) -> None:
+        """From solc's output, with every file's tree and the ABIs of the contracts to outline."""
+        self._abis, self._texts = output.get("contracts", {}), texts
+        self._units = {each["id"]: unit for unit, each in output["sources"].items()}
+        self._declarations: dict[int, Node] = {}
+        self._owners: dict[int, Node] = {}
+        self._bodies: dict[int, _Body] = {}
+        self._deployed_code: dict[int, list[Node]] = {}
+        for source in output["sources"].values():
+            for top in source["ast"]["nodes"]:
+                self._declarations[top["id"]] = top
+                for member in top.get("nodes", ()):
+                    self._declarations[member["id"]], self._owners[member["id"]] = member, top
+
+    def outlines(self) -> Iterator[Outline]:
+        for node in self._declarations.values():
+            if node.get("contractKind") == "contract" and not node.get("abstract"):
+                entry = self._abis.get(self._unit_of(node), {}).get(node["name"])
+                if entry is not None:
+                    yield self._outline(node, entry["abi"])
+
+    def _outline(self, contract: Node, abi: list[Any]) -> Outline:
+        members = self._members(contract)
+        code = self._code_of(contract)
+        views = [each for each in members if _is_public(each) and _is_a_view(each)]
+        in_views = {each["id"] for each in self._reached(contract, views)}
+        steps = [each for each in members if each.get("name") in ("setUp", "run")]
+        setup = self._reached(contract, [*self._construction(contract), *steps])
+        created = self._created_by(setup)
+        deploying = [*setup, *(node for each in created for node in self._code_of(each))]
+        bodies = [self._body(each) for each in deploying]
+        places = sorted((self._unit_of(each), each["src"].partition(":")[0]) for each in setup)
+        return Outline(
+            unit=self._unit_of(contract),
+            name=contract["name"],
+            abi=abi,
+            units=tuple(sorted({self._unit_of(each) for each in (*self._bases(contract), *code)})),
+            price_reads=tuple(
+                PriceRead(*self._line_of(place), call, is_vendors, node["id"] in in_views)
+                for node in code
+                for place, call, is_vendors in self._body(node).reads
+            ),
+            creates=tuple(sorted(f"{self._unit_of(each)}:{each['name']}" for each in created)),
+            strings=tuple(sorted({string for each in bodies for string in each.strings})),
+            may_fork=any(name in each.calls for each in bodies for name in _FORKING),
+            setup_hash=hashlib.sha256(repr(places).encode()).hexdigest(),
+            tests=tuple(self._tests(contract, members)),
+        )
+
+    def _tests(self, contract: Node, members: list[Node]) -> Iterator[TestFunction]:
+        tests = [each for each in members if _is_a_test(each)]
+        called = {id_ for each in members if tests for id_ in self._body(each).functions}
+        called_names = {self._declarations[each]["name"] for each in called}
+        for test in tests:
+            start, length, _ = map(int, test["body"]["src"].split(":"))
+            bodies = map(self._body, self._reached(contract, [test]))
+            yield TestFunction(
+                name=test["name"],
+                takes_arguments=bool(test["parameters"]["parameters"]),
+                unit=self._unit_of(test),
+                body=(start, start + length),
+                calls=tuple(sorted({name for each in bodies for name in each.calls})),
+                is_called=test["name"] in called_names,
+            )
+
+    def _bases(self, contract: Node) -> list[Node]:
+        return [self._declarations[each] for each in contract["linearizedBaseContracts"]]
+
+    def _members(self, contract: Node) -> list[Node]:
+        return [member for base in self._bases(contract) for member in base["nodes"]]
+
+    def _construction(self, contract: Node) -> list[Node]:
+        """The constructors, their arguments, and the initial values that do something."""
+        parts = [each for base in self._bases(contract) for each in base["baseContracts"]]
+        parts = [each for each in parts if each.get("arguments")]
+        for member in self._members(contract):
+            is_initialised = member.get("value") and self._body(member) != _Body()
+            if member.get("kind") == "constructor" or is_initialised:
+                parts.append(member)
+        return parts
+
+    def _code_of(self, contract: Node) -> list[Node]:
+        """All that can run in the contract, but for its tests."""
+        if contract["id"] not in self._deployed_code:
+            entries = [e for e in self._members(contract) if _is_public(e) and not _is_a_test(e)]
+            code = self._reached(contract, [*self._construction(contract), *entries])
+            self._deployed_code[contract["id"]] = code
+        return self._deployed_code[contract["id"]]
+
+    def _reached(self, contract: Node, entries: Iterable[Node]) -> list[Node]:
+        """These, and each function that they may call within the contract."""
+        bases = set(contract["linearizedBaseContracts"])
+        by_name: dict[str, list[Node]] = {}
+        for member in self._members(contract):
+            by_name.setdefault(member.get("name", ""), []).append(member)
+        reached = {each["id"]: each for each in entries}
+        pending = list(reached.values())
+        while pending:
+            for id_ in sorted(self._body(pending.pop()).functions):
+                called = [self._declarations[id_]]
+                if id_ in self._owners and self._owners[id_]["id"] in bases:
+                    called = by_name[called[0]["name"]]  # it may be overridden
+                pending += [each for each in called if each["id"] not in reached]
+                reached |= {each["id"]: each for each in called}
+        return list(reached.values())
+
+    def _created_by(self, code: list[Node]) -> list[Node]:
+        created: dict[int, Node] = {}
+        pending = list(code)
+        while pending:
+            for id_ in self._body(pending.pop()).created - created.keys():
+                created[id_] = self._declarations[id_]
+                pending += self._code_of(created[id_])
+        return list(created.values())
+
+    def _body(self, declaration: Node) -> _Body:
+        if declaration["id"] not in self._bodies:
+            body = self._bodies[declaration["id"]] = _Body()
+            for node in nodes_in(declaration):
+                self._take_in(node, body)
+        return self._bodies[declaration["id"]]
+
+    def _take_in(self, node: Node, body: _Body) -> None:
+        kind = node["nodeType"]
+        referred = self._declarations.get(node.get("referencedDeclaration") or -1, {})
+        if kind == "NewExpression":
+            created = self._declarations.get(node["typeName"].get("referencedDeclaration"), {})
+            if created.get("contractKind"):
+                body.created.add(created["id"])
+        elif kind == "MemberAccess" and node["memberName"] in ("creationCode", "runtimeCode"):
+            for argument in node["expression"].get("arguments", ()):
+                if argument.get("referencedDeclaration") in self._declarations:
+                    body.created.add(argument["referencedDeclaration"])
+        elif kind == "MemberAccess" and self._is_external(node, referred):
+            body.calls.add(referred["name"])
+            called = bytes.fromhex(referred["functionSelector"])
+            if called in KIND_BY_SELECTOR or (
+                _gives_a_number(referred) and called not in _OF_TOKENS
+            ):
+                body.reads.append(
+                    (node["src"], f"{referred['name']}()", called in KIND_BY_SELECTOR)
+                )
+        elif referred.get("nodeType") in (
+            "FunctionDefinition",
+            "ModifierDefinition",
+        ) or referred.get("constant"):
+            body.functions.add(referred["id"])
+        elif kind in ("Literal", "YulLiteral"):
+            _take_in_literal(node, body)
+        elif "staticcall" in (node.get("memberName"), kind == "YulIdentifier" and node["name"]):
+            body.reads.append((node["src"], "staticcall()", False))
+
+    def _is_external(self, access: Node, referred: Node) -> bool:
+        """Whether it names a function of another contract, to call it or for its selector."""
+        if "functionSelector" not in referred or referred["id"] not in self._owners:
+            return False
+        owner, subject = self._owners[referred["id"]], access["expression"]
+        if owner["contractKind"] == "library" or subject.get("name") in ("this", "super"):
+            return False
+        is_a_type = (subject["typeDescriptions"].get("typeIdentifier") or "").startswith("t_type")
+        calls_a_base = "t_function_internal" in access["typeDescriptions"]["typeIdentifier"]
+        return not (is_a_type and calls_a_base)
+
+    def _unit_of(self, node: Node) -> str:
+        return str(self._units[int(node["src"].split(":")[2])])
+
+    def _line_of(self, place: str) -> tuple[str, int]:
+        start, _, file = map(int, place.split(":"))
+        unit = self._units[file]
+        return unit, self._texts[unit].encode().count(b"\n", 0, start) + 1
+
+
+def _take_in_literal(node: Node, body: _Body) -> None:
+    """A low-level call has its function as a signature in text, or as a selector in hex."""
+    value = str(node.get("value") or "")
+    if node.get("kind") == "string" and 0 < len(value) <= _LONGEST_PATH:
+        body.strings.add(value)
+        called = selector(value)
+    elif digits := re.fullmatch(r"(?:0x)?([0-9a-fA-F]{8})0*", value or node.get("hexValue") or ""):
+        called = bytes.fromhex(digits[1])
+    else:
+        return
+    if called in KIND_BY_SELECTOR:
+        body.reads.append((node["src"], f"{KNOWN_FUNCTIONS[called].name}()", True))
+
+
+def _is_public(member: Node) -> bool:
+    is_a_function = member["nodeType"] == "FunctionDefinition"
+    return is_a_function and member["visibility"] in ("public", "external")
+
+
+def _is_a_view(function: Node) -> bool:
+    return function["stateMutability"] in ("view", "pure")
+
+
+def _is_a_test(member: Node) -> bool:
+    has_code = _is_public(member) and bool(member.get("body"))
+    return has_code and member["name"].startswith(_TEST_PREFIXES)
+
+
+def _gives_a_number(function: Node) -> bool:
+    """Of a function or a public variable. A struct, bytes or a type of one's own may hold one."""
+    results = [function]
+    if "returnParameters" in function:
+        results = function["returnParameters"]["parameters"]
+    kinds = (each["typeDescriptions"]["typeString"].rpartition("=> ")[2] for each in results)
+    return any(not re.match(r"address|bool|string|bytes\d|contract |enum ", each) for each in kinds)

@@ -1,0 +1,155 @@
+"""Running a project's tests and scripts in forge, each by itself, for their worlds."""
+
+import json
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from eth_abi.abi import encode
+
+from oracle_model.chain.calls import from_hex
+from oracle_model.chain.nodes import GENESIS_TIME
+from oracle_model.deadline import OutOfTime, until
+from oracle_model.errors import InputError, OracleModelError
+from oracle_model.scan.building import Built, build_clients
+from oracle_model.scan.clients import Client
+from oracle_model.scan.parsing import first_line
+from oracle_model.scan.results import Skipped
+from oracle_model.scan.surroundings import copy_data, example_variables
+from oracle_model.scan.worlds import Deployed, deployed_by, library_address
+from oracle_model.tables import read_json
+from oracle_model.toolchain.abi import selector
+from oracle_model.toolchain.compiler import CompileError, Settings
+from oracle_model.toolchain.forge import ScratchForge, scratch_forge
+from oracle_model.toolchain.projects import Project
+from oracle_model.toolchain.sandbox import can_block_connections
+
+_WRAPPER = Path(__file__).with_name("World.t.sol.template")
+_PLAN = "(address[],bytes[],bytes,bytes4[],bytes4[])"
+_KEPT_SETTINGS = ("sender", "tx_origin", "initial_balance", "block_number")
+"""The settings kept from the project's foundry.toml. The kit sets the others."""
+_MOST_GAS = 2**30
+_SECONDS = 30
+"""For one world. Gas ends most loops sooner, but a test can switch its meter off, or sleep."""
+_NEEDS_A_FORK = "it needs a fork, so scan what it tests with --fork-url and --address"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    project: Project
+    clients: Sequence[Client]
+    sources: frozenset[Path]
+    """The project's own contracts, as opposed to its tests, scripts and mocks."""
+    deadline: float
+
+
+Outcome = tuple[str, Deployed | Skipped]
+"""A client's full name, with its world or the reason why it has none."""
+
+
+def take_worlds(batch: Batch, report: Callable[[Outcome], None]) -> None:
+    """Report each client's outcome when it is known, until the deadline."""
+    try:
+        with until(batch.deadline):
+            _take(batch, report)
+    except OutOfTime:
+        return
+
+
+def _take(batch: Batch, report: Callable[[Outcome], None]) -> None:
+    def lose(client: Client, reason: str) -> None:
+        report((client.outline.full_name, Skipped(client.name, reason[:600], True, client.file)))
+
+    try:
+        built = build_clients(batch.project, batch.clients)
+    except OracleModelError as error:
+        if len(batch.clients) > 1:
+            for client in batch.clients:
+                _take(replace(batch, clients=[client]), report)
+        elif isinstance(error, CompileError):
+            lose(batch.clients[0], f"it does not compile: {first_line(error.complaints[0])}")
+        else:
+            lose(batch.clients[0], str(error))
+        return
+    for client in batch.clients:
+        try:
+            report((client.outline.full_name, _world_of(client, batch, built)))
+        except OracleModelError as error:
+            lose(client, str(error))
+        except (OSError, ValueError, LookupError, TypeError, StopIteration) as error:
+            lose(client, f"what it left cannot be read ({type(error).__name__}: {error})")
+
+
+def _world_of(client: Client, batch: Batch, built: Sequence[Built]) -> Deployed:
+    if client.outline.may_fork and not can_block_connections():
+        raise InputError(_NEEDS_A_FORK)
+    with scratch_forge() as forge:
+        _prepare(forge, client, batch.project, built)
+        # A higher verbosity also records each instruction, which can fill any memory.
+        results = forge.test(["-vvv"], _SECONDS, dotenv=example_variables(batch.project))
+        if failed := results.get("setUp()"):
+            raise InputError(_why_it_failed(failed, client))
+        folder = forge.copy / ".world"
+        state, time = read_json(folder / "state.json"), int((folder / "time").read_text())
+    own = [e for e in built if e.file in batch.sources or not _is_a_library(e.file, batch.project)]
+    return deployed_by(client.name, results["test()"], state, time, own, batch.sources)
+
+
+def _is_a_library(file: Path, project: Project) -> bool:
+    folders = (each for each in project.library_folders if not project.root.is_relative_to(each))
+    return "node_modules" in file.parts or any(file.is_relative_to(e.resolve()) for e in folders)
+
+
+def _prepare(forge: ScratchForge, client: Client, project: Project, built: Sequence[Built]) -> None:
+    copy_data(project, client.outline.strings, forge.copy)
+    out = project.forge["out"] if re.fullmatch(r"\w[\w-]*", project.forge["out"]) else "out"
+    for each in built:
+        place = forge.copy / out / each.file.name / f"{each.artifact.name}.json"
+        codes = {"bytecode": _creation_code(each), "deployedBytecode": _runtime_code(each)}
+        artifact = {key: {"object": f"0x{code.hex()}"} for key, code in codes.items()}
+        forge.write(place, json.dumps({"abi": each.artifact.abi.document, **artifact}))
+    own = next(
+        e for e in built if (e.file, e.artifact.name) == (client.file.resolve(), client.name)
+    )
+    by_name = {each.artifact.name: each for each in built}
+    libraries = sorted({name for each in built for name in each.artifact.links})
+    plan = (
+        [library_address(each) for each in libraries],
+        [_runtime_code(by_name[each]) for each in libraries],
+        _creation_code(own),
+        [selector(each) for each in client.steps],
+        [selector(f"{each}()") for each in client.tests],
+    )
+    forge.write(forge.copy / ".world/plan", encode([_PLAN], [plan]))
+    forge.write(forge.copy / ".world/src/World.t.sol", _WRAPPER.read_text())
+    settings = {key: project.forge[key] for key in _KEPT_SETTINGS}
+    settings |= dict.fromkeys(("src", "test", "script"), ".world/src")
+    settings |= {"out": out, "cache_path": ".world/cache", "unchecked_cheatcode_artifacts": True}
+    settings |= {"block_timestamp": GENESIS_TIME, "gas_limit": _MOST_GAS}
+    settings["fs_permissions"] = [{"access": "read-write", "path": "./"}]
+    forge.build(forge.copy, settings, Settings())
+
+
+def _creation_code(built: Built) -> bytes:
+    return built.artifact.linked({each: library_address(each) for each in built.artifact.links})
+
+
+def _runtime_code(built: Built) -> bytes:
+    code = built.runtime
+    for name, placeholder in built.artifact.placeholders.items():
+        code = code.replace(placeholder, library_address(name).hex())
+    return from_hex(f"0x{code}")
+
+
+def _why_it_failed(result: dict[str, object], client: Client) -> str:
+    reason = re.sub(r": (\\x\w\w| )+.*", "", str(result["reason"]))[:300]  # an error's raw data
+    if re.search(r'"status": "\w*(OutOfGas|OOG)"', json.dumps(result["traces"])):
+        return f"its set-up runs out of gas, after {_MOST_GAS:,}, as a loop that never ends does"
+    reason = re.sub(r"/\S*/oracle-model-\w+/copy/", "", reason)
+    advice = "it runs here with no ffi, no node and only a copy of the project's data files"
+    if "environment variable" in reason:
+        advice = "give the variable a value in .env.example"
+    if client.outline.may_fork:
+        advice = _NEEDS_A_FORK
+    return f"it fails to set up: {reason}; {advice}"
