@@ -16,6 +16,11 @@ def test_the_benchmark_of_the_inputs_has_a_row_for_each():
     assert len(script("bench_inputs.py", "--steps", "300").splitlines()) == 1 + 7
 
 
+def test_a_second_scan_compiles_nothing():
+    first, _, second = script("bench_scan.py", "--turns", "1").splitlines()
+    assert " 0 runs" not in first and second.endswith(" 0 runs of the compiler")
+
+
 def test_the_search_is_as_good_as_a_global_optimiser():
     assert len(script("bench_search.py", "--markets", "2", "--first", "9").splitlines()) == 3
 

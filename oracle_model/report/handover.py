@@ -100,7 +100,8 @@ def _save(
     }
     for file, text in texts.items():
         # The same finding may have been saved before, and its write-up or test edited since.
-        if not (folder / file).exists():
+        # A failure can name Python to run, so one that a project brought along is not kept.
+        if file == _FILES["failure"] or not (folder / file).exists():
             write_text(folder / file, text)
     return {kind: folder / file for kind, file in _FILES.items()}
 

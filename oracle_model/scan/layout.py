@@ -107,7 +107,12 @@ def layouts_in(root: Path, scope: Scope) -> Iterator[Layout]:
     for folder in sorted(inner):
         if scope.touches(folder) and not _is_under(folder.parent, inner):
             own_scope = Scope(tuple(each for each in scope.paths if each.is_relative_to(folder)))
-            yield from layouts_in(folder, Scope() if scope.holds(folder) else own_scope)
+            for each in layouts_in(folder, Scope() if scope.holds(folder) else own_scope):
+                each.skipped = [
+                    skip._replace(contract=f"{_name(folder, root)}/{skip.contract}")
+                    for skip in each.skipped
+                ]
+                yield each
 
 
 def _source_folders(layout: Layout) -> list[Path]:

@@ -86,8 +86,9 @@ def _world_of(client: Client, batch: Batch, built: Sequence[Built]) -> Deployed:
         raise InputError(_NEEDS_A_FORK)
     with scratch_forge() as forge:
         _prepare(forge, client, batch.project, built)
+        dotenv = example_variables(batch.project, client.outline.strings)
         # A higher verbosity also records each instruction, which can fill any memory.
-        results = forge.test(["-vvv"], _SECONDS, dotenv=example_variables(batch.project))
+        results = forge.test(["-vvv"], _SECONDS, dotenv=dotenv)
         if failed := results.get("setUp()"):
             raise InputError(_why_it_failed(failed, client))
         folder = forge.copy / ".world"

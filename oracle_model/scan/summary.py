@@ -34,7 +34,7 @@ def _skipped_lines(scan: Scan) -> Iterator[str]:
     for each in scan.skipped:
         by_reason.setdefault(each.reason, []).append(each.contract)
     for reason, names in by_reason.items():
-        yield f"Skipped {', '.join(names)}: {reason}"
+        yield f"Skipped {', '.join(dict.fromkeys(names))}: {reason}"
 
 
 def oracle_rows(scan: Scan) -> list[tuple[str, ...]]:

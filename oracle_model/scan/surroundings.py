@@ -17,7 +17,7 @@ _ASSIGNMENT = re.compile(
 )
 _SETS_FORGE = re.compile("foundry|dapp|forge|rust|svm", re.IGNORECASE)
 _ANY_KEY = "0x" + "11" * 32
-"""A dummy PRIVATE_KEY, which most deployment scripts read."""
+_NAMES_A_KEY = re.compile(r"\w*(PRIVATE_?KEY|(?<![A-Z])PK(?![A-Z]))\w*", re.ASCII)
 _DATA = (".json", ".toml", ".yaml", ".yml", ".csv", ".txt", ".hex", ".bin", ".bytecode", ".abi")
 _NAMED_AS_A_SECRET = re.compile(
     r"secret|mnemonic|keystore|credential|password|private|(\b|_)(keys?|env|wallets?|seed)(\b|_)",
@@ -27,16 +27,20 @@ _BUILT = ("node_modules", "out", "cache", "artifacts", "build", "typechain-types
 _LARGEST_FILE, _MOST_BYTES = 16 * MEBIBYTE, 128 * MEBIBYTE
 
 
-def example_variables(project: Project) -> str:
-    """A .env with the values of the project's .env.example, but for those that set forge up."""
+def example_variables(project: Project, strings: Iterable[str]) -> str:
+    """A .env with the values of the project's .env.example, but for those that set forge up.
+
+    Each private key that it or one of the test's `strings` names gets a made-up value, if need be.
+    """
     values: dict[str, str] = {}
     for file in (project.root / each for each in _EXAMPLES):
         if not values and file.is_file() and not project.bounds.refusal(file):
             for name, *forms in _ASSIGNMENT.findall(project.bounds.read(file, MEBIBYTE)):
                 if not _SETS_FORGE.match(name):
                     values[name] = "".join(forms)
-    if not re.fullmatch(r"(0x)?0*[1-9a-fA-F][0-9a-fA-F]*", values.get("PRIVATE_KEY", "")):
-        values["PRIVATE_KEY"] = _ANY_KEY
+    for name in filter(_NAMES_A_KEY.fullmatch, [*values, *strings]):
+        if not re.fullmatch(r"0x0*[1-9a-fA-F][0-9a-fA-F]*|[1-9]\d*", values.get(name, "")):
+            values[name] = _ANY_KEY
     escaped = {name: re.sub(r'["\\]|\$(?!\{)', r"\\\g<0>", each) for name, each in values.items()}
     return "".join(f'{name}="{each}"\n' for name, each in escaped.items() if "\0" not in each)
 

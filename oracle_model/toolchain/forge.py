@@ -65,15 +65,17 @@ class ScratchForge:
         words: Sequence[str],
         seconds: float,
         *,
-        dotenv: str = "",
+        dotenv: str | None = None,
         port: int | None = None,
     ) -> dict[str, Any]:
         """The results of each test, by its signature. Raises InputError if forge gives none.
 
         forge itself loads the variables in `dotenv`, so they cannot change how it is started.
         """
-        self.write(self._own / ".env", dotenv)
-        folder = self._own if dotenv else self._root  # it takes that from where it runs
+        folder = self._root
+        if dotenv is not None:  # it takes them from where it runs, which is then not the copy
+            folder = self._own
+            self.write(folder / ".env", dotenv)
         rights = Rights(read=[self._own, _CERTIFICATES], write=[self.copy], port=port)
         # Its output goes to a file, which cannot grow beyond the sandbox's limit.
         with tempfile.TemporaryFile() as output:
