@@ -19,7 +19,7 @@ from oracle_model.chain.calls import (
     unpack,
 )
 from oracle_model.chain.rpc import Rpc
-from oracle_model.errors import InputError
+from oracle_model.errors import ChainLost, InputError
 
 _TOP_GAS_PRICE = 10**10
 
@@ -72,7 +72,11 @@ class Ganache(Chain):
             fields | {"gasPrice": hex(_TOP_GAS_PRICE - index)}
             for index, fields in enumerate(transactions)
         ]
-        hashes = self._mine_block(time, priced)
+        try:
+            hashes = self._mine_block(time, priced)
+        except ChainLost as error:
+            advice = "A call that never ends takes it minutes, and Anvil names one in seconds"
+            raise ChainLost(f"{error}. {advice}") from None
         return [self.rpc("eth_getTransactionReceipt", each) for each in hashes]
 
     def _output(self, receipt: dict[str, Any]) -> str:

@@ -21,7 +21,7 @@ from oracle_model.toolchain.solidity import TOO_OLD, ProjectBuilder
 
 OF_PRICES = "price|oracle|feed|twap|quote|median|answer|aggregator|consult|rate(?!g)"
 _MENTIONS_PRICES = re.compile(f"{OF_PRICES}|latestRound|getReserves|slot0|observe", re.IGNORECASE)
-_CONTRACT = re.compile(
+CONTRACT = re.compile(
     r"(?<![\w$])(abstract\s+)?contract\s+([A-Za-z_$][\w$]*)\s*(?:is\b|\{|layout)"
 )
 
@@ -93,7 +93,7 @@ def _not_parsed(file: Path, reason: str, builder: ProjectBuilder) -> Scan:
         text = without_comments(builder.files[builder.files.add(file)].text)
     except InputError:
         return Scan(skipped=[Skipped(file.name, reason, True, file)])
-    contracts = [name for is_abstract, name in _CONTRACT.findall(text) if not is_abstract]
+    contracts = [name for is_abstract, name in CONTRACT.findall(text) if not is_abstract]
     if TOO_OLD in reason and "import" not in text and not _MENTIONS_PRICES.search(text):
         return Scan(others=contracts)  # such as a copy of WETH9
     if not contracts and not re.search(r"\b(interface|library|abstract|struct|function)\b", text):

@@ -1,12 +1,12 @@
 """Choosing the tests and scripts to build: those that deploy a contract that may be an oracle."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from oracle_model.errors import InputError
-from oracle_model.scan.candidates import Candidate
+from oracle_model.scan.candidates import CONTRACT, Candidate
 from oracle_model.scan.layout import Layout
 from oracle_model.scan.outlines import Outline
 from oracle_model.scan.parsing import parse
@@ -15,7 +15,7 @@ from oracle_model.toolchain.abi import Abi
 from oracle_model.toolchain.imports import without_comments
 from oracle_model.toolchain.solidity import Choices, ProjectBuilder
 
-DEPLOYS_NO_ORACLE = "it deploys nothing that reads a price, so it was not run"
+DEPLOYS_NO_ORACLE = "it deploys none of the project's oracles, so it was not run"
 _MOST_TESTS = 12
 """How many tests of each test contract are run, to see which arguments the reads take."""
 
@@ -95,9 +95,10 @@ def _may_deploy(file: Path, builder: ProjectBuilder, candidates: Sequence[Candid
 
 
 def _with_a_setup(text: str) -> Iterator[str]:
-    for part in re.split(r"(?<![\w$])contract\s+", without_comments(text))[1:]:
-        if re.search(r"function\s+(setUp|run)\s*\(", part) and (name := re.match(r"[\w$]+", part)):
-            yield name[0]
+    _, *parts = CONTRACT.split(without_comments(text))
+    for is_abstract, name, body in zip(parts[0::3], parts[1::3], parts[2::3], strict=True):
+        if not is_abstract and re.search(r"function\s+(setUp|run)\s*\(\s*\)", body):
+            yield name
 
 
 def _parts_of(string: str) -> list[str]:
@@ -122,7 +123,7 @@ def _steps(outline: Outline) -> tuple[str, ...] | None:
     return tuple(steps) if (steps or outline.tests) and not abi.constructor.inputs else None
 
 
-def _functions_of(candidates: "frozenset[Candidate] | set[Candidate]") -> set[str]:
+def _functions_of(candidates: Iterable[Candidate]) -> set[str]:
     abis = (each.abi for each in candidates if each.is_likely)
     return {function.name for abi in abis if abi for function in abi.functions}
 

@@ -2,14 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from oracle_model.errors import InputError
 from oracle_model.scan.results import Skipped
-from oracle_model.toolchain.client_files import Bounds
-from oracle_model.toolchain.project_settings import matches
+from oracle_model.toolchain.client_files import Bounds, is_visible
 from oracle_model.toolchain.projects import (
     BUILD_FILES,
     FETCH_SUBMODULES,
@@ -20,7 +19,9 @@ from oracle_model.toolchain.projects import (
 )
 
 _KEPT_APART = re.compile(r"(test|mock)(s|ing)?|test[-_]\w+|test(utils|helpers|contracts)")
-_NOT_SOURCES = ("node_modules", "dependencies", "venv", "site-packages")
+_NEVER_SOURCES = ("node_modules", "site-packages", ".git", ".cache")
+_NOT_SOURCES = ("lib", "dependencies", "venv")
+"""At the top of a project."""
 
 
 @dataclass
@@ -32,6 +33,15 @@ class Layout:
     """Its tests, scripts and mocks, if forge can run them."""
     skipped: list[Skipped] = field(default_factory=list)
     """The folders that are missing, and the links that were not followed."""
+
+    def excusing(self, skipped: Iterable[Skipped]) -> list[Skipped]:
+        """A file that forge skips is scanned all the same, but it need not compile."""
+        return [
+            each._replace(may_hide_a_hazard=False)
+            if each.file and self.project.is_skipped(each.file)
+            else each
+            for each in skipped
+        ]
 
 
 @dataclass(frozen=True)
@@ -81,7 +91,7 @@ def layouts_in(root: Path, scope: Scope) -> Iterator[Layout]:
         layout = Layout(open_project(above) if above else loose_files(root))
         folders = [root]
     project = layout.project
-    tests = [each for each in project.test_folders if each not in project.source_folders]
+    tests = [e for e in project.test_folders if not any(f.is_relative_to(e) for f in folders)]
     inner: set[Path] = set()
     for file in _code_under([*folders, *scope.paths], layout, root):
         own_root = solidity_root(file)
@@ -92,7 +102,8 @@ def layouts_in(root: Path, scope: Scope) -> Iterator[Layout]:
         elif file.suffix == ".sol" and project.is_built_by_forge:
             layout.clients.append(file)
     if project.root == root:
-        files = (each for each in _code_under(tests, layout, root) if each.suffix == ".sol")
+        found = _code_under(project.test_folders, layout, root)
+        files = (each for each in found if each.suffix == ".sol")
         layout.clients += [each for each in files if each not in (*layout.sources, *layout.clients)]
     for folder in project.missing_submodules:
         holds_sources = _is_under(folder, folders) and not _is_a_library(folder, project, root)
@@ -142,24 +153,26 @@ def _code_under(paths: Sequence[Path], layout: Layout, root: Path) -> list[Path]
             continue
         files = bounds.files_under(path, lambda e: not _is_a_library(e, project, root), refused)
         for file in (each for each in files if each.suffix in (".sol", ".vy")):
-            unit = project.name_of(file)
-            is_left_out = any(matches(each, unit) for each in project.forge.get("skip", ()))
-            if file.name != "Finding.t.sol" and not is_left_out:
+            # macOS leaves a "._" file beside each one that it copies.
+            if file.name != "Finding.t.sol" and not file.name.startswith("._"):
                 found.setdefault(file.resolve(), file)
     return sorted(found.values())
 
 
 def _is_a_library(path: Path, project: Project, root: Path) -> bool:
+    """Whether it is a folder of others' code, or of some tool's own files."""
+    if path.name in _NEVER_SOURCES:
+        return True
+    if path.parent == root and (path.name in _NOT_SOURCES or not is_visible(path)):
+        return True
+    has_its_own_project = any((path.parent / each).is_file() for each in BUILD_FILES)
+    if path.name == "lib" and has_its_own_project and path.parent != project.root:
+        return True
     libraries = [each for each in project.library_folders if not root.is_relative_to(each)]
-    if path.name == "lib" and any((path.parent / each).is_file() for each in BUILD_FILES):
-        return path.parent not in project.source_folders or path in libraries
-    is_beside_sources = path.parent == root or path.name in ("node_modules", "site-packages")
-    return _is_under(path, [*libraries, root / "lib"]) or (
-        path.name in _NOT_SOURCES and is_beside_sources
-    )
+    return _is_under(path, libraries)
 
 
-def _is_under(path: Path, folders: "Sequence[Path] | set[Path]") -> bool:
+def _is_under(path: Path, folders: Iterable[Path]) -> bool:
     return any(map(path.is_relative_to, folders))
 
 

@@ -118,10 +118,10 @@ class _Run:
             self._progress(f"parsing {len(layout.sources)} file(s) of {self._name_of(layout)}")
             builder = ProjectBuilder(layout.project)
             candidates = candidates_in(layout, builder, scope)
-            self._add(candidates.rest)
+            self._add(Scan([], layout.excusing(candidates.rest.skipped), candidates.rest.others))
             self._known |= {each: Scan() for each in candidates.in_scope}
             clients, skipped = clients_of(layout, builder, candidates.in_scope)
-            self._add(Scan(skipped=skipped))
+            self._add(Scan(skipped=layout.excusing(skipped)))
             self._known |= {each: Scan() for each in clients}
             self._note_outside(builder)
             projects.append(_Parsed(layout, candidates, clients))

@@ -98,8 +98,8 @@ def _world_of(client: Client, batch: Batch, built: Sequence[Built]) -> Deployed:
 
 
 def _is_a_library(file: Path, project: Project) -> bool:
-    folders = (each for each in project.library_folders if not project.root.is_relative_to(each))
-    return "node_modules" in file.parts or any(file.is_relative_to(e.resolve()) for e in folders)
+    folders = map(Path.resolve, project.library_folders)
+    return "node_modules" in file.parts or any(map(file.is_relative_to, folders))
 
 
 def _prepare(forge: ScratchForge, client: Client, project: Project, built: Sequence[Built]) -> None:

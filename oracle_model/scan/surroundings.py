@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from oracle_model.files import MEBIBYTE
+from oracle_model.toolchain.client_files import is_visible
 from oracle_model.toolchain.projects import Project
 
 _EXAMPLES = (".env.example", ".env.sample", ".env.template")
@@ -58,7 +59,7 @@ def copy_data(project: Project, strings: Iterable[str], copy: Path) -> None:
 
 def _own_files(project: Project) -> Iterator[Path]:
     def enters(path: Path) -> bool:
-        return path.name not in _BUILT and path not in project.library_folders
+        return is_visible(path) and path.name not in _BUILT and path not in project.library_folders
 
     return project.bounds.files_under(project.root, enters)
 

@@ -15,6 +15,10 @@ ALLOW_PATHS = "ORACLE_MODEL_ALLOW_PATHS"
 _MOST_NAMES = 4
 
 
+def is_visible(path: Path) -> bool:
+    return not path.name.startswith(".")
+
+
 @dataclass(frozen=True)
 class Bounds:
     """Where the files of one project may really lie."""
@@ -70,12 +74,12 @@ class Bounds:
     def files_under(
         self,
         folder: Path,
-        enters: Callable[[Path], bool] = lambda _: True,
+        enters: Callable[[Path], bool] = is_visible,
         refused: Callable[[Path, str], None] = lambda *_: None,
         *,
         each_once: bool = True,
     ) -> Iterator[Path]:
-        """The files in a folder and below it, but for hidden ones. Linked folders are followed.
+        """The files in a folder and in each below it that it `enters`, linked ones too.
 
         A link that may not be followed goes to `refused`, with the reason. Unless `each_once`,
         a folder comes under each name that it has, as a library does that two others link to.
@@ -123,10 +127,9 @@ def require_no_link_out(output: Path, flag: str) -> None:
 def _entries(folder: Path) -> list[os.DirEntry[str]]:
     try:
         with os.scandir(folder) as entries:
-            visible = [each for each in entries if not each.name.startswith(".")]
+            return sorted(entries, key=lambda each: each.name)
     except OSError as error:
         raise InputError(f"cannot read {folder}: {error.strerror}") from None
-    return sorted(visible, key=lambda each: each.name)
 
 
 def _real(path: Path) -> Path:

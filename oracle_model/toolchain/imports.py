@@ -116,7 +116,7 @@ class SourceFiles:
         above = self._sources[importer].path.parents
         homes = [*self._roots, *(each for each in above if each.is_relative_to(self._roots[0]))]
         places = [Path(os.path.normpath(home / unit)) for home in homes]
-        file = next(filter(os.path.isfile, places), None)
+        file = next(filter(os.path.isfile, places), None) or _in_another_case(places[0])
         if file is None:
             raise MissingImport(f"{fault}: File not found", places[0])
         reason = self._bounds.refusal(file)
@@ -156,6 +156,12 @@ def _joined(importer: str, written: str) -> str:
         elif part not in (".", ""):
             parts.append(part)
     return "/".join(parts)
+
+
+def _in_another_case(place: Path) -> Path | None:
+    """A project that was written on macOS builds there with "a.sol" for "A.sol"."""
+    siblings = place.parent.glob("*.sol")
+    return next((each for each in siblings if each.name.lower() == place.name.lower()), None)
 
 
 def _text_of_import(file: Path) -> str:

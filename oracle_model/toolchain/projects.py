@@ -15,6 +15,7 @@ from oracle_model.toolchain.project_settings import (
     ConfigScript,
     ProjectSettings,
     forge_settings_for,
+    matches,
 )
 
 _CONFIG_SCRIPTS = (
@@ -60,7 +61,10 @@ class Project:
 
     @property
     def library_folders(self) -> list[Path]:
-        return self._places(self.forge.get("libs", ["lib"]))
+        """One that holds the project's own source is none."""
+        own = [self.root, *self.source_folders]
+        folders = self._places(self.forge.get("libs", ["lib"]))
+        return [each for each in folders if not any(e.is_relative_to(each) for e in own)]
 
     @property
     def include_paths(self) -> list[Path]:
@@ -121,6 +125,10 @@ class Project:
         if lacking and any(map(file.is_relative_to, self.library_folders)):
             return f"The folder {self.name_of(lacking[-1])} is missing or empty"
         return None
+
+    def is_skipped(self, file: Path) -> bool:
+        """Whether forge's settings leave this file out of a build."""
+        return any(matches(each, self.name_of(file)) for each in self.forge.get("skip", ()))
 
     def name_of(self, path: Path) -> str:
         return Path(os.path.relpath(path, self.root)).as_posix()

@@ -95,6 +95,8 @@ class _SolcJs:
             process.stdin.write(json.dumps(request) + "\n")
             process.stdin.flush()
             output: dict[str, Any] = json.loads(process.stdout.readline())
+        except RecursionError:
+            raise SetupError("the source is nested too deeply to be read") from None
         except (OSError, ValueError):
             require_time()
             if timer.finished.is_set():

@@ -111,6 +111,14 @@ def test_with_no_source_folder_the_oracle_that_a_test_deploys_is_scanned(cli_jso
     assert "is missing" in reasons(scan)["contracts"]
 
 
+@pytest.mark.parametrize("setting", ['skip = ["src/x/**"]', 'libs = ["src"]', 'test = "."', ""])
+def test_no_setting_and_no_hidden_folder_keeps_an_oracle_out(tmp_path, setting):
+    files = {"src/x/A.sol": oracle("A"), "src/.y/B.sol": oracle("B"), "test/T.t.sol": client("T")}
+    foundry_project(tmp_path, files | {"src/testnet/C.sol": oracle("C")})
+    names, (test,), _ = planned(write(tmp_path, {"foundry.toml": FOUNDRY + setting}))
+    assert (set(names), test.name) == ({"Plain", "A", "B", "C"}, "T")
+
+
 def test_linked_folders_and_projects_below_the_top_are_found(tmp_path, monkeypatch):
     foundry_project(tmp_path / "top/one", {"test/T.t.sol": client("T")})
     write(tmp_path, {"top/two/hardhat.config.js": "", "top/two/contracts/B.sol": oracle("B")})
