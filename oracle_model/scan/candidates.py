@@ -21,9 +21,7 @@ from oracle_model.toolchain.solidity import TOO_OLD, ProjectBuilder
 
 OF_PRICES = "price|oracle|feed|twap|quote|median|answer|aggregator|consult|rate(?!g)"
 _MENTIONS_PRICES = re.compile(f"{OF_PRICES}|latestRound|getReserves|slot0|observe", re.IGNORECASE)
-CONTRACT = re.compile(
-    r"(?<![\w$])(abstract\s+)?contract\s+([A-Za-z_$][\w$]*)\s*(?:is\b|\{|layout)"
-)
+CONTRACT = re.compile(r"(?<![\w$])(abstract\s+)?contract\s+([A-Za-z_$][\w$]*)\s*(?:is\b|\{|layout)")
 
 
 @dataclass(frozen=True, eq=False)

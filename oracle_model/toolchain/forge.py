@@ -147,7 +147,8 @@ def foundry_toml(settings: Mapping[str, Any]) -> str:
 
 def _toml(value: object) -> str:
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
+        pairs = (f"{k if k.isidentifier() else _toml(k)} = {_toml(e)}" for k, e in value.items())
+        return "{ " + ", ".join(pairs) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(_toml, value)) + "]"
     return json.dumps(value, ensure_ascii=False)
