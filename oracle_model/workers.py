@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 from oracle_model.deadline import seconds_to_wait
 from oracle_model.errors import SetupError
+from oracle_model.toolchain.process import scratch_folder
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")
@@ -93,13 +94,10 @@ def _report_parts(
 @contextmanager
 def _pool(workers: int) -> Iterator[tuple[ProcessPoolExecutor, "multiprocessing.Queue[Any]"]]:
     context = multiprocessing.get_context("spawn")
-    with (
-        _safe_path(),
-        tempfile.TemporaryDirectory(prefix="oracle-model-", ignore_cleanup_errors=True) as scratch,
-    ):
+    with _safe_path(), scratch_folder() as scratch:
         lifeline, our_end = context.Pipe(duplex=False)
         reports = context.Queue()
-        pool = ProcessPoolExecutor(workers, context, _follow, (lifeline, reports, scratch))
+        pool = ProcessPoolExecutor(workers, context, _follow, (lifeline, reports, str(scratch)))
         try:
             yield pool, reports
         except BrokenProcessPool:

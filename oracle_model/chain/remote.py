@@ -12,7 +12,7 @@ import requests
 
 from oracle_model.chain.rpc import is_revert
 from oracle_model.chain.secrets import without_secrets
-from oracle_model.deadline import seconds_to_wait
+from oracle_model.deadline import require_time, seconds_to_wait
 from oracle_model.errors import ChainError
 
 WAITS = (0.25, 0.5, 1, 2, 4, 8, 15, 30, 30, 30, 30, 30)
@@ -79,6 +79,7 @@ class RemoteNode:
                 return self._send_by_websocket(request)
             return self._send_by_http(request)
         except (requests.Timeout, TimeoutError):
+            require_time()
             raise _Failure(f"it was silent for {_TIMEOUT} s", tries=2) from None
         except (OSError, ValueError) as error:
             said = re.search(r"\[Errno -?\d+\] ([\w ]+)", str(error))

@@ -14,6 +14,7 @@ from oracle_model.errors import InputError
 from oracle_model.files import write_text
 from oracle_model.report.draft import draft_toml
 from oracle_model.report.identity import REMINDER, identity_json, identity_sentence
+from oracle_model.toolchain.client_files import require_no_link_out
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
     output: Path | None = arguments.output
     if output and output.is_file():
         raise InputError(f"{output} exists already; remove it or choose another name")
+    if output:
+        require_no_link_out(output, "--output")
     folder = output.parent if output else Path()
     subject = subject_at(arguments.contract, folder, arguments.name, arguments.solc)
     identity, obstacle = None, None

@@ -19,7 +19,8 @@ from oracle_model.cli.common import (
     require_output_path,
     write_json,
 )
-from oracle_model.errors import InputError
+from oracle_model.deadline import OutOfTime, until
+from oracle_model.errors import ChainError, InputError
 from oracle_model.files import write_text
 from oracle_model.options import duration
 from oracle_model.report.sarif import sarif
@@ -61,7 +62,12 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.project or arguments.only or not (arguments.fork_url and arguments.address):
             raise InputError("give either a project's folder, or both --fork-url and --address")
         name, address = arguments.address, to_address(arguments.address, "--address")
-        fork = fork_of(arguments.fork_url, arguments.fork_block)
+        note("asking the node for its block")
+        try:
+            with until(limit.end):
+                fork = fork_of(arguments.fork_url, arguments.fork_block)
+        except OutOfTime:
+            raise ChainError("the node did not answer within the time limit") from None
         assert fork is not None
         scan = scan_address(fork, address, out, limit, note, found)
     else:

@@ -1,4 +1,4 @@
-"""Making Ctrl-C and SIGTERM end a command cleanly, whatever code is running."""
+"""Making Ctrl-C, SIGTERM and SIGHUP end a command cleanly, whatever code is running."""
 
 import os
 import signal
@@ -43,7 +43,10 @@ def ending_on_signals() -> Iterator[None]:
         terminated = True
         raise _Terminated(128 + number)
 
-    usual_handler = signal.signal(signal.SIGTERM, terminate)
+    ending = [signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:  # under nohup it is ignored
+        ending.append(signal.SIGHUP)
+    usual_handlers = {number: signal.signal(number, terminate) for number in ending}
     sys.unraisablehook = send_again
     try:
         yield
@@ -53,4 +56,5 @@ def ending_on_signals() -> Iterator[None]:
         raise
     finally:
         sys.unraisablehook = usual_hook
-        signal.signal(signal.SIGTERM, usual_handler)
+        for number, handler in usual_handlers.items():
+            signal.signal(number, handler)

@@ -16,6 +16,7 @@ from oracle_model.report.text import table
 from oracle_model.simulate.commands import SimulationOptions, simulation_of
 from oracle_model.simulate.cost.tradeoff import curves
 from oracle_model.simulate.scenarios import loader
+from oracle_model.toolchain.client_files import require_no_link_out
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,6 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"cannot write {arguments.report}: its folder does not exist")
     if arguments.report and arguments.report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report {arguments.report} must end in .html")
+    if arguments.report:
+        require_no_link_out(arguments.report, "--report")
     with Progress() as progress:
         result = simulation_of(arguments.scenario, vars(arguments), note, progress)
     made = provenance_of(result.scenario, result.target, arguments.command)

@@ -15,7 +15,7 @@ from oracle_model.toolchain.abi import Abi
 from oracle_model.toolchain.imports import without_comments
 from oracle_model.toolchain.solidity import Choices, ProjectBuilder
 
-DEPLOYS_NO_ORACLE = "it deploys none of the project's oracles, so it was not run"
+_DEPLOYS_NO_ORACLE = "it deploys none of the project's oracles, so it was not run"
 _MOST_TESTS = 12
 """How many tests of each test contract are run, to see which arguments the reads take."""
 
@@ -46,7 +46,7 @@ def clients_of(
     wanted = {each.outline.full_name: each for each in candidates if each.outline}
     near = [each for each in layout.clients if _may_deploy(each, builder, candidates)]
     skipped = [
-        Skipped(name, DEPLOYS_NO_ORACLE, False, file)
+        Skipped(name, _DEPLOYS_NO_ORACLE, False, file)
         for file in layout.clients
         if file not in near
         for name in _with_a_setup(builder.files[builder.files.add(file)].text)
@@ -57,12 +57,14 @@ def clients_of(
     by_setup: dict[str, Client] = {}
     for outline in sorted(parsed.outlines, key=lambda each: each.full_name):
         file, steps = builder.files[outline.unit].path, _steps(outline)
-        if steps is None:
-            continue
         deploys = {wanted[each] for each in outline.creates if each in wanted}
         deploys |= {each for each in candidates if _is_named_in(outline.strings, each)}
-        if not deploys:
-            skipped += [Skipped(outline.name, DEPLOYS_NO_ORACLE, False, file)] if steps else []
+        if steps is None or not deploys:
+            is_a_helper = any(outline.full_name in each.ever_creates for each in parsed.outlines)
+            if not is_a_helper:
+                skipped += _not_run(
+                    outline, file, not wanted.keys().isdisjoint(outline.ever_creates)
+                )
             continue
         named = {part for string in outline.strings for part in _parts_of(string)}
         loads = (e for e in (*layout.sources, *layout.clients) if {e.name, e.stem} & named)
@@ -80,6 +82,17 @@ def clients_of(
         if _count_asking(client) > _count_asking(same):
             by_setup[outline.setup_hash] = client
     return _most_useful_first(list(by_setup.values())), skipped
+
+
+def _not_run(outline: Outline, file: Path, ever_deploys: bool) -> list[Skipped]:
+    """For a contract whose set-up, if it has one, deploys no oracle."""
+    if ever_deploys and file.name.endswith(".s.sol"):
+        reason = "it deploys an oracle, but not in a run() that takes no arguments; add one"
+        return [Skipped(outline.name, reason, True, file)]
+    if ever_deploys and outline.tests:
+        reason = "it deploys an oracle only within its tests, which leave no world"
+        return [Skipped(outline.name, reason, False, file)]
+    return [Skipped(outline.name, _DEPLOYS_NO_ORACLE, False, file)] if _steps(outline) else []
 
 
 def _may_deploy(file: Path, builder: ProjectBuilder, candidates: Sequence[Candidate]) -> bool:

@@ -53,15 +53,18 @@ class Job:
 
 def examine_contract(job: Job, report: Callable[[Scan], None]) -> None:
     """Report each result when it is known. An error is a skip, so that the rest still run."""
-    share, has_oracles = job.limit.share(job.rivals), False
+    share, known = job.limit.share(job.rivals), Scan()
     try:
         with until(min(time.monotonic() + share, job.limit.end)):
             for found in _results(job):
-                has_oracles |= bool(found.oracles)
+                known.add(found)
                 report(found)
+        if known.oracles or not known.skipped:
+            audited = {name for each in known.oracles for name in each.functions}
+            report(Scan(skipped=job.candidate.unreached_reads(audited)))
         return
     except OutOfTime:
-        what = "the rest of it was not reached" if has_oracles else "it was not reached"
+        what = "the rest of it was not reached" if known.oracles else "it was not reached"
         reason = f"{what} within its share of the time, {share:.0f} s; {MORE_TIME}"
         if job.limit.is_over:
             reason = job.limit.not_reached

@@ -72,6 +72,7 @@ def examine(
         audit=audit_json(report),
         hazards=most_severe_first(report.hazards.values()),
         provenance=report.provenance,
+        functions=frozenset(each.function.name for each in (target.read, *target.updates)),
     )
 
 

@@ -19,6 +19,7 @@ from oracle_model.toolchain.projects import (
 )
 
 _KEPT_APART = re.compile(r"(test|mock)(s|ing)?|test[-_]\w+|test(utils|helpers|contracts)")
+_ODD_NAME = "its name has a control character; rename it"
 _NEVER_SOURCES = ("node_modules", "site-packages", ".git", ".cache")
 _NOT_SOURCES = ("lib", "dependencies", "venv")
 """At the top of a project."""
@@ -31,6 +32,8 @@ class Layout:
     """Its own Solidity and Vyper, but for tests, scripts and mocks."""
     clients: list[Path] = field(default_factory=list)
     """Its tests, scripts and mocks, if forge can run them."""
+    strays: list[Path] = field(default_factory=list)
+    """The files of its own that lie outside the folders that its settings name."""
     skipped: list[Skipped] = field(default_factory=list)
     """The folders that are missing, and the links that were not followed."""
 
@@ -82,7 +85,7 @@ def is_mock(file: Path, root: Path) -> bool:
 
 
 def layouts_in(root: Path, scope: Scope) -> Iterator[Layout]:
-    """The layout of the project at `root`, or those of the projects and the files below it."""
+    """The layout of the project or the files at `root`, and then those of the projects below it."""
     above = solidity_root(root / "any.sol")
     if above == root or (above is None and (root / "lib").is_dir()):
         layout = Layout(open_project(root))
@@ -90,40 +93,46 @@ def layouts_in(root: Path, scope: Scope) -> Iterator[Layout]:
     else:
         layout = Layout(open_project(above) if above else loose_files(root))
         folders = [root]
-    project = layout.project
-    tests = [e for e in project.test_folders if not any(f.is_relative_to(e) for f in folders)]
-    inner: set[Path] = set()
-    for file in _code_under([*folders, *scope.paths], layout, root):
+    project, inner = layout.project, set[Path]()
+    tests = project.test_folders if project.root == root else []
+    only_tests = [each for each in tests if not any(e.is_relative_to(each) for e in folders)]
+    named = [*folders, *scope.paths, *tests]
+    for file in _code_under([*named, root], layout, root):
         own_root = solidity_root(file)
+        is_a_client = is_mock(file, root) or _is_under(file, only_tests)
         if own_root and own_root != root and own_root.is_relative_to(root):
             inner.add(own_root)
-        elif file in scope.paths or not (is_mock(file, root) or _is_under(file, tests)):
+        elif file in scope.paths or (not is_a_client and _is_under(file, [*folders, *scope.paths])):
             layout.sources.append(file)
+        elif not is_a_client:
+            layout.strays.append(file)
         elif file.suffix == ".sol" and project.is_built_by_forge:
             layout.clients.append(file)
-    if project.root == root:
-        found = _code_under(project.test_folders, layout, root)
-        files = (each for each in found if each.suffix == ".sol")
-        layout.clients += [each for each in files if each not in (*layout.sources, *layout.clients)]
-    for folder in project.missing_submodules:
-        holds_sources = _is_under(folder, folders) and not _is_a_library(folder, project, root)
-        is_nested = any(
-            each.parent.name == "lib" for each in folder.relative_to(project.root).parents
-        )
-        if not is_nested and not any(map(folder.is_relative_to, inner)):
-            reason = f"this submodule is missing; {FETCH_SUBMODULES}"
-            layout.skipped.append(Skipped(_name(folder, root), reason, holds_sources, folder))
+    layout.skipped += _missing_submodules(project, root, folders, inner)
     layout.skipped = [e for e in dict.fromkeys(layout.skipped) if e.file and scope.touches(e.file)]
     yield layout
     for folder in sorted(inner):
         if scope.touches(folder) and not _is_under(folder.parent, inner):
-            own_scope = Scope(tuple(each for each in scope.paths if each.is_relative_to(folder)))
-            for each in layouts_in(folder, Scope() if scope.holds(folder) else own_scope):
-                each.skipped = [
-                    skip._replace(contract=f"{_name(folder, root)}/{skip.contract}")
-                    for skip in each.skipped
-                ]
-                yield each
+            yield from _inner_layouts(folder, _name(folder, root), scope)
+
+
+def _inner_layouts(root: Path, name: str, scope: Scope) -> Iterator[Layout]:
+    own_paths = tuple(each for each in scope.paths if each.is_relative_to(root))
+    for layout in layouts_in(root, Scope() if scope.holds(root) else Scope(own_paths)):
+        layout.skipped = [e._replace(contract=f"{name}/{e.contract}") for e in layout.skipped]
+        yield layout
+
+
+def _missing_submodules(
+    project: Project, root: Path, sources: Sequence[Path], inner: Iterable[Path]
+) -> Iterator[Skipped]:
+    """A library's own are left out. If one of those is needed, the import that needs it says so."""
+    for folder in project.missing_submodules:
+        above = folder.relative_to(project.root).parents
+        if not any(each.parent.name == "lib" for each in above) and not _is_under(folder, inner):
+            holds_sources = _is_under(folder, sources) and not _is_a_library(folder, project, root)
+            reason = f"this submodule is missing; {FETCH_SUBMODULES}"
+            yield Skipped(_name(folder, root), reason, holds_sources, folder)
 
 
 def _source_folders(layout: Layout) -> list[Path]:
@@ -140,21 +149,30 @@ def _source_folders(layout: Layout) -> list[Path]:
 
 
 def _code_under(paths: Sequence[Path], layout: Layout, root: Path) -> list[Path]:
+    """The Solidity and Vyper in the folders that are named for them, and last in the root."""
     project, found = layout.project, dict[Path, Path]()
     bounds = Bounds.around(root) if project.is_loose else project.bounds
 
     def refused(link: Path, reason: str) -> None:
-        if link.is_dir() or link.suffix in ("", ".sol", ".vy"):
+        is_for_code = _is_under(link, paths[:-1]) or link.suffix in (".sol", ".vy")
+        if is_for_code and (link.is_dir() or link.suffix in ("", ".sol", ".vy")):
             layout.skipped.append(Skipped(_name(link, root), reason, True, link))
+
+    def enters(path: Path) -> bool:
+        """A link to far away is followed only from a folder that is named for code."""
+        is_near = not path.is_symlink() or _is_under(path, paths[:-1]) or bounds.is_within(path)
+        return is_near and not _is_a_library(path, project, root)
 
     for path in paths:
         if path != root and root.is_relative_to(path):
             refused(path, "the project's settings name this folder, which holds the project")
             continue
-        files = bounds.files_under(path, lambda e: not _is_a_library(e, project, root), refused)
+        files = bounds.files_under(path, enters, refused)
         for file in (each for each in files if each.suffix in (".sol", ".vy")):
+            if not _name(file, root).isprintable():  # it could forge lines of a report
+                layout.skipped.append(Skipped(ascii(_name(file, root)), _ODD_NAME, True, root))
             # macOS leaves a "._" file beside each one that it copies.
-            if file.name != "Finding.t.sol" and not file.name.startswith("._"):
+            elif file.name != "Finding.t.sol" and not file.name.startswith("._"):
                 found.setdefault(file.resolve(), file)
     return sorted(found.values())
 

@@ -13,7 +13,7 @@ from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
 from oracle_model.toolchain.abi import selector
 from oracle_model.toolchain.source_maps import nodes_in
 
-VERSION = 1
+VERSION = 2
 """Outlines are kept in the cache, so this must rise when their content changes."""
 _TEST_PREFIXES = ("test", "invariant", "statefulFuzz", "check_", "prove")
 _FORKING = ("createFork", "createSelectFork")
@@ -31,7 +31,8 @@ class PriceRead(msgspec.Struct, frozen=True):
     call: str
     is_vendors: bool
     """Whether it calls a function of a known feed, pool or vault."""
-    is_in_a_view: bool
+    entries: tuple[str, ...]
+    """The names of the public functions that may lead to it."""
 
 
 class TestFunction(msgspec.Struct, frozen=True):
@@ -55,11 +56,13 @@ class Outline(msgspec.Struct, frozen=True, kw_only=True):
     units: tuple[str, ...]
     """The files that its code comes from: its own, and those of its bases and libraries."""
     price_reads: tuple[PriceRead, ...]
+    ever_creates: tuple[str, ...]
+    """The contracts that any of its code may create, however indirectly, as "File.sol:Name"."""
     # The rest is about it as a test or a script: its constructor, setUp() and run().
     creates: tuple[str, ...]
-    """The contracts that those may create, however indirectly, as "File.sol:Name"."""
+    """Of those contracts, the ones that these may create."""
     strings: tuple[str, ...]
-    """The string literals in those, which may name a file or a contract to load."""
+    """The string literals in these, which may name a file or a contract to load."""
     may_fork: bool
     setup_hash: str
     """The same for two tests that set up with the same code."""
@@ -106,9 +109,12 @@ class SyntaxTrees:
 
     def _outline(self, contract: Node, abi: list[Any]) -> Outline:
         members = self._members(contract)
-        code = self._code_of(contract)
-        views = [each for each in members if _is_public(each) and _is_a_view(each)]
-        in_views = {each["id"] for each in self._reached(contract, views)}
+        code, public = self._code_of(contract), list(filter(_is_public, members))
+        entries: dict[int, list[str]] = {}
+        if any(self._body(each).reads for each in code):
+            for entry in (each for each in public if not _is_a_test(each)):
+                for node in self._reached(contract, [entry]):
+                    entries.setdefault(node["id"], []).append(entry["name"])
         steps = [each for each in members if each.get("name") in ("setUp", "run")]
         setup = self._reached(contract, [*self._construction(contract), *steps])
         created = self._created_by(setup)
@@ -121,16 +127,22 @@ class SyntaxTrees:
             abi=abi,
             units=tuple(sorted({self._unit_of(each) for each in (*self._bases(contract), *code)})),
             price_reads=tuple(
-                PriceRead(*self._line_of(place), call, is_vendors, node["id"] in in_views)
+                PriceRead(
+                    *self._line_of(place), call, is_vendors, tuple(entries.get(node["id"], ()))
+                )
                 for node in code
                 for place, call, is_vendors in self._body(node).reads
             ),
-            creates=tuple(sorted(f"{self._unit_of(each)}:{each['name']}" for each in created)),
+            ever_creates=self._full_names(self._created_by(self._reached(contract, public))),
+            creates=self._full_names(created),
             strings=tuple(sorted({string for each in bodies for string in each.strings})),
             may_fork=any(name in each.calls for each in bodies for name in _FORKING),
             setup_hash=hashlib.sha256(repr(places).encode()).hexdigest(),
             tests=tuple(self._tests(contract, members)),
         )
+
+    def _full_names(self, contracts: list[Node]) -> tuple[str, ...]:
+        return tuple(sorted(f"{self._unit_of(each)}:{each['name']}" for each in contracts))
 
     def _tests(self, contract: Node, members: list[Node]) -> Iterator[TestFunction]:
         tests = [each for each in members if _is_a_test(each)]
@@ -272,10 +284,6 @@ def _take_in_literal(node: Node, body: _Body) -> None:
 def _is_public(member: Node) -> bool:
     is_a_function = member["nodeType"] == "FunctionDefinition"
     return is_a_function and member["visibility"] in ("public", "external")
-
-
-def _is_a_view(function: Node) -> bool:
-    return function["stateMutability"] in ("view", "pure")
 
 
 def _is_a_test(member: Node) -> bool:

@@ -10,7 +10,7 @@ from oracle_model.scan.summary import closing_line, oracle_rows, others_sentence
 
 
 def scan_page(name: str, scan: Scan, made: Provenance) -> str:
-    sentences = [f"Skipped {each.contract}: {each.reason}" for each in scan.skipped]
+    sentences = [f"{each.word} {each.contract}: {each.reason}" for each in scan.skipped]
     parts = [html.conclusion(closing_line(scan), sentences, bad=scan.status() != 0)]
     if scan.oracles:
         parts.append(html.table([each[:3] for each in oracle_rows(scan)], "<<<"))

@@ -113,7 +113,7 @@ class _Run:
         projects = []
         for layout in layouts_in(self._root, scope):
             self._add(Scan(skipped=layout.skipped))
-            if not layout.sources:
+            if not layout.sources and not layout.strays:
                 continue
             self._progress(f"parsing {len(layout.sources)} file(s) of {self._name_of(layout)}")
             builder = ProjectBuilder(layout.project)

@@ -22,6 +22,10 @@ class Skipped(NamedTuple):
     """If so, the scan cannot pass."""
     file: Path | None = None
 
+    @property
+    def word(self) -> str:
+        return "Skipped" if self.may_hide_a_hazard else "Left out"
+
 
 class Dependence(NamedTuple):
     name: str
@@ -44,6 +48,8 @@ class Oracle:
     hazards: list[Hazard]
     """The most severe first."""
     provenance: Provenance
+    functions: frozenset[str]
+    """The names of those that the audit called: its read and its updates."""
 
     def probes(self, status: str) -> list[dict[str, Any]]:
         return [each for each in self.audit["probes"] if each["status"] == status]

@@ -59,7 +59,12 @@ def take_worlds(batch: Batch, report: Callable[[Outcome], None]) -> None:
 
 def _take(batch: Batch, report: Callable[[Outcome], None]) -> None:
     def lose(client: Client, reason: str) -> None:
-        report((client.outline.full_name, Skipped(client.name, reason[:600], True, client.file)))
+        report(
+            (
+                client.outline.full_name,
+                Skipped(client.name, " ".join(reason.split())[:600], True, client.file),
+            )
+        )
 
     try:
         built = build_clients(batch.project, batch.clients)
@@ -148,9 +153,12 @@ def _why_it_failed(result: dict[str, object], client: Client) -> str:
     if re.search(r'"status": "\w*(OutOfGas|OOG)"', json.dumps(result["traces"])):
         return f"its set-up runs out of gas, after {_MOST_GAS:,}, as a loop that never ends does"
     reason = re.sub(r"/\S*/oracle-model-\w+/copy/", "", reason)
-    advice = "it runs here with no ffi, no node and only a copy of the project's data files"
-    if "environment variable" in reason:
-        advice = "give the variable a value in .env.example"
     if client.outline.may_fork:
-        advice = _NEEDS_A_FORK
-    return f"it fails to set up: {reason}; {advice}"
+        reason += f"; {_NEEDS_A_FORK}"
+    elif "environment variable" in reason:
+        reason += "; give the variable a value in .env.example"
+    elif "`skip`" in reason:
+        reason = "it skips itself here"
+    elif reason.startswith("vm."):
+        reason += "; it runs here with no ffi, no node and only a copy of the project's data files"
+    return f"it fails to set up: {reason}"

@@ -30,11 +30,12 @@ def closing_text(scan: Scan, made: Provenance) -> str:
 
 
 def _skipped_lines(scan: Scan) -> Iterator[str]:
-    by_reason: dict[str, list[str]] = {}
-    for each in scan.skipped:
-        by_reason.setdefault(each.reason, []).append(each.contract)
-    for reason, names in by_reason.items():
-        yield f"Skipped {', '.join(dict.fromkeys(names))}: {reason}"
+    """What is skipped withholds a pass, and what is left out does not."""
+    by_reason: dict[tuple[str, str], list[str]] = {}
+    for each in sorted(scan.skipped, key=lambda each: not each.may_hide_a_hazard):
+        by_reason.setdefault((each.word, each.reason), []).append(each.contract)
+    for (word, reason), names in by_reason.items():
+        yield f"{word} {', '.join(dict.fromkeys(names))}: {reason}"
 
 
 def oracle_rows(scan: Scan) -> list[tuple[str, ...]]:
@@ -81,9 +82,10 @@ def others_sentence(scan: Scan) -> str:
 
 
 def closing_line(scan: Scan) -> str:
-    skipped = f"{len(scan.skipped)} skipped"
+    skipped = f"{sum(each.may_hide_a_hazard for each in scan.skipped)} skipped"
     if not scan.oracles:
-        return f"No oracle was found ({skipped}), so there is no verdict."
+        done = "audited" if any(each.may_hide_a_hazard for each in scan.skipped) else "found"
+        return f"No oracle was {done} ({skipped}), so there is no verdict."
     count, untested = (
         sum(len(e.probes(status)) for e in scan.oracles) for status in ("hazard", "untested")
     )
@@ -109,7 +111,10 @@ def scan_json(scan: Scan, made: Provenance) -> dict[str, Any]:
             }
             for each in scan.oracles
         ],
-        "skipped": [{"contract": each.contract, "reason": each.reason} for each in scan.skipped],
+        "skipped": [
+            {"contract": e.contract, "reason": e.reason, "may_hide_a_hazard": e.may_hide_a_hazard}
+            for e in scan.skipped
+        ],
         "others": sorted(set(scan.others)),
         "provenance": made.json,
     }

@@ -57,6 +57,8 @@ class Bounds:
             holds_the_project = real != self.root and self.root.is_relative_to(real)
             if path.is_symlink() and (holds_the_project or _real(path.parent).is_relative_to(real)):
                 return "it is a link to a folder above it"
+        elif path.is_symlink() and not real.exists():
+            return f"it is a link to {path.readlink()}, which is missing"
         elif real.exists() and not real.is_file():
             return "it is not a plain file"
         elif real.name != path.name:
@@ -90,13 +92,9 @@ class Bounds:
         while folders or links:
             require_time()
             current = folders.pop() if folders else links.pop(0)
-            if current == folder or current.is_symlink():
-                reason = self.refusal(current)
-                if reason is None and not current.exists() and current.is_symlink():
-                    reason = f"it is a link to {current.readlink()}, which is missing"
-                if reason:
-                    refused(current, reason)
-                    continue
+            if (current == folder or current.is_symlink()) and (reason := self.refusal(current)):
+                refused(current, reason)
+                continue
             if current.is_file():
                 yield current
             elif current.is_dir() and visits[real := _real(current)] < most_visits:

@@ -16,7 +16,7 @@ import msgspec
 from oracle_model.errors import InputError
 from oracle_model.toolchain import tools
 from oracle_model.toolchain.compiler import Settings, completed, run_solc
-from oracle_model.toolchain.process import ToolTimeout
+from oracle_model.toolchain.process import ToolTimeout, scratch_folder
 from oracle_model.toolchain.sandbox import MOST_MEMORY, Rights, run_contained
 
 _BUILD_SECONDS = 600
@@ -130,8 +130,8 @@ class ScratchForge:
 
 @contextmanager
 def scratch_forge() -> Iterator[ScratchForge]:
-    with tempfile.TemporaryDirectory(prefix="oracle-model-", ignore_cleanup_errors=True) as scratch:
-        yield ScratchForge(Path(scratch).resolve())
+    with scratch_folder() as scratch:
+        yield ScratchForge(scratch)
 
 
 def _short(result: CompletedProcess[str]) -> str:

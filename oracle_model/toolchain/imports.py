@@ -40,9 +40,22 @@ class Source:
 def parse_source(path: Path, text: str) -> Source:
     code = without_comments(text)
     found = _STRING_OR_IMPORT.findall(code)
-    imports = tuple(imported[1:-1] for _, imported in found if imported)
+    imports = tuple(text_of(imported) for _, imported in found if imported)
     strings = frozenset(string[1:-1] for string, _ in found if string)
     return Source(path, text, tuple(_PRAGMA.findall(code)), imports, strings)
+
+
+def text_of(literal: str) -> str:
+    """The text that a string literal of Solidity stands for."""
+
+    def unescaped(escape: re.Match[bytes]) -> bytes:
+        if escape[1]:
+            return bytes.fromhex(escape[1].decode())
+        return {b"n": b"\n", b"t": b"\t", b"r": b"\r"}.get(escape[2], escape[2])
+
+    return re.sub(rb"\\(?:x([0-9a-fA-F]{2})|(.))", unescaped, literal[1:-1].encode()).decode(
+        errors="replace"
+    )
 
 
 def without_comments(text: str) -> str:
@@ -109,7 +122,8 @@ class SourceFiles:
         unit = self._remapped(importer, named)
         if unit in self._sources:
             return unit
-        fault = f'{importer} imports "{written[:200]}"'
+        printable_name = written[:200].encode("unicode_escape").decode()
+        fault = f'{importer} imports "{printable_name}"'
         if "\0" in unit or not unit.endswith(".sol"):
             raise InputError(f"{fault}, which is not read: only a .sol file may be imported")
         # forge also finds a library's own "src/A.sol", from the folders above the importer.

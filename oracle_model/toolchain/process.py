@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -42,6 +43,15 @@ def guarded(
             finally:
                 held.close()
                 process.terminate()  # a forked copy of us may still hold the lifeline open
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder that goes when the block ends, or this process does, even by SIGKILL."""
+    with tempfile.TemporaryDirectory(prefix="oracle-model-", ignore_cleanup_errors=True) as name:
+        folder = Path(name).resolve()
+        with guarded(["/bin/sh", "-c", "read _"], folder, stdin=subprocess.PIPE):
+            yield folder
 
 
 def run_tool(

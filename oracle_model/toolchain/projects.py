@@ -1,13 +1,16 @@
 """The client's project: where its root and its folders are, and which tool builds it."""
 
+import json
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from oracle_model.errors import InputError
 from oracle_model.files import MEBIBYTE
 from oracle_model.toolchain.client_files import Bounds
 from oracle_model.toolchain.forge_config import forge_config
@@ -79,7 +82,26 @@ class Project:
         for line in self.forge.get("remappings", ()):
             prefix, _, place = line.partition("=")
             remappings.setdefault(prefix, place.removeprefix("./"))
-        return remappings | (self.script.remappings if self.script else {})
+        if self.script is None:
+            return remappings
+        return dict(self._exported()) | remappings | self.script.remappings
+
+    def _exported(self) -> Iterator[tuple[str, str]]:
+        """A remapping for each package whose `exports` move its Solidity, as in Hardhat 3."""
+        own = self._package(self.root)
+        for name in (*own.get("dependencies", ()), *own.get("devDependencies", ())):
+            exports = self._package(self.root / "node_modules" / name).get("exports")
+            for alias, place in exports.items() if isinstance(exports, dict) else ():
+                if isinstance(place, str) and place.endswith(".sol") and place != alias:
+                    prefix, folder = (each[1:].partition("*")[0] for each in (alias, place))
+                    yield f"{name}{prefix}", f"node_modules/{name}{folder}"
+
+    def _package(self, folder: Path) -> dict[str, Any]:
+        with suppress(InputError, ValueError, RecursionError):
+            document = json.loads(self.bounds.read(folder / "package.json", MEBIBYTE))
+            if isinstance(document, dict):
+                return {key: each for key, each in document.items() if isinstance(each, dict)}
+        return {}
 
     def settings_for(
         self, unit: str, needed: Collection[str], pragmas: Sequence[str]

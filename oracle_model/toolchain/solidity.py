@@ -25,6 +25,7 @@ from oracle_model.toolchain.versions import (
 SOLIDITY_KEYS = ("remappings", "solc", "evm_version", "via_ir", "optimizer", "optimizer_runs")
 _VERSION = re.compile(r"0\.([6-9]|[1-9]\d)\.\d{1,3}")
 TOO_OLD = "give 0.6.0 or later, or a built artifact"
+_REMAP = 'Remap it in remappings.txt, or set remappings = ["prefix/=folder/"] in [contract]'
 _MOST_RUNS = 2**32 - 1
 _NO_KEYS = Table({}, "[contract]", None)
 
@@ -78,7 +79,7 @@ class ProjectBuilder:
             return self.files.needed_by(units)
         except MissingImport as error:
             advice = self.project.why_missing(error.place)
-            advice = advice or 'Set remappings = ["prefix/=folder/"] in [contract]'
+            advice = advice or _REMAP
             raise InputError(f"{error}. {advice}") from None
 
     def choices_for(self, unit: str) -> "Choices":

@@ -90,6 +90,8 @@ def compile_vyper(source: VyperSource, bounds: Bounds) -> Artifact:
 def _complaint(errors: str, version: str) -> str:
     start = errors.rfind("vyper.exceptions.")
     text = errors[start:].removeprefix("vyper.exceptions.") if start >= 0 else errors[-600:]
+    if denied := re.search(r"Permission denied: (.*)", errors):
+        text = f"It imports {denied[1]}, which is not read: it is no source or ABI of the project"
     if "ModuleNotFound" in text:
         text = text.strip() + '\nSet search_paths = ["folder"] to where the module is.'
     return f"vyper {version} cannot compile the source:\n{text.strip()[:2_000]}"

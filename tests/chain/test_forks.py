@@ -70,6 +70,14 @@ def test_a_rate_limit_is_waited_out_and_one_that_lasts_is_named(node):
     assert "SECRETKEY" not in str(raised.value)
 
 
+def test_a_busy_node_is_not_waited_for_beyond_the_time_limit(cli, node, monkeypatch):
+    monkeypatch.setattr(remote, "WAITS", (100_000,) * 2)
+    node.fails_every = 1
+    words = ["scan", "--fork-url", node.url, "--address", SOMEONE, "--time-limit", "1s"]
+    status, _, err = cli(*words)
+    assert status == 2 and "within the time limit" in err
+
+
 def test_the_relay_only_reads_and_only_for_those_who_know_its_address(node):
     fork = pin(node.url, None)
     node.chain.rpc("evm_mine")

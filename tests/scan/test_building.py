@@ -101,7 +101,7 @@ def test_each_of_hardhats_source_folders_is_scanned_or_named(tmp_path, sources):
     config = f'export default {{ solidity: "0.8.39", paths: {{ sources: {sources} }} }};'
     files = {"contracts/A.sol": oracle("A"), "oracles/B.sol": oracle("B"), "x/C.sol": oracle("C")}
     names, _, skipped = planned(write(tmp_path, files | {"hardhat.config.ts": config}))
-    assert (set(names), set(skipped)) == ({"A", "B"}, {"gone"})
+    assert (set(names), set(skipped)) == ({"A", "B"}, {"gone", "x/C.sol"})
 
 
 def test_with_no_source_folder_the_oracle_that_a_test_deploys_is_scanned(cli_json, tmp_path):
@@ -117,6 +117,53 @@ def test_no_setting_and_no_hidden_folder_keeps_an_oracle_out(tmp_path, setting):
     foundry_project(tmp_path, files | {"src/testnet/C.sol": oracle("C")})
     names, (test,), _ = planned(write(tmp_path, {"foundry.toml": FOUNDRY + setting}))
     assert (set(names), test.name) == ({"Plain", "A", "B", "C"}, "T")
+
+
+def test_an_oracle_outside_the_source_folders_is_scanned_or_named(tmp_path):
+    deployed = oracle("Plain").replace("contract Plain", "contract Plain /* elsewhere */")
+    files = {"src/Plain.sol": oracle("A"), "periphery/Plain.sol": deployed}
+    files |= {"test/T.t.sol": client("T", source="../periphery/Plain.sol")}
+    files |= {"packages/x/foundry.toml": FOUNDRY, "packages/x/src/B.sol": oracle("B")}
+    files |= {"v2/C.sol": oracle("C"), "docs/D.sol": "contract D { no Solidity }"}
+    names, (test,), skipped = planned(foundry_project(tmp_path, files | {"src/E\nF.sol": ""}))
+    assert (set(names), test.name) == ({"A", "B", "Plain"}, "T")
+    assert set(skipped) == {"v2/C.sol", "'src/E\\nF.sol'"}
+    assert all(each.may_hide_a_hazard for each in skipped.values())
+
+
+def test_a_call_to_a_feed_that_no_audited_read_makes_is_no_pass(cli_json, tmp_path):
+    unchecked = "(, int a,,,) = feed.latestRoundData();"
+    hidden = f"""function getPrice(bytes32 id) external view returns (int) {{
+        require(id == keccak256(abi.encode(block.chainid))); {unchecked} return a; }} }}"""
+    by_fallback = f"""contract Hidden {{ IPlain feed;
+        fallback(bytes calldata) external returns (bytes memory) {{
+            {unchecked} return abi.encode(a); }} }}"""
+    status, scan = cli_json("scan", foundry_project(tmp_path, {"src/Plain.sol": SOUND}))
+    assert (status, scan["skipped"]) == (0, [])
+    write(tmp_path, {"src/Plain.sol": SOUND[:-1] + hidden + by_fallback})
+    status, scan = cli_json("scan")
+    assert (status, set(reasons(scan))) == (2, {"Plain", "Hidden"})
+    assert "its call of latestRoundData() in Plain.sol:16;" in reasons(scan)["Plain"]
+
+
+def test_a_deployment_that_cannot_be_run_is_named(tmp_path):
+    imports = f'{HEADER}import "../src/Plain.sol";'
+    files = {
+        "script/S.s.sol": "contract S { function run(address f) public { new Plain(f); } }",
+        "test/T.t.sol": "contract T { function testIt() public { new Plain(address(1)); } }",
+    }
+    _, _, skipped = planned(foundry_project(tmp_path, {k: imports + e for k, e in files.items()}))
+    assert {name: e.may_hide_a_hazard for name, e in skipped.items()} == {"S": True, "T": False}
+
+
+def test_a_packages_exports_and_an_import_in_another_case_resolve(tmp_path):
+    package = {"exports": {"./*.sol": "./src/*.sol"}}
+    files = {"hardhat.config.ts": "", "package.json": '{"dependencies": {"ex": "1"}}'}
+    files |= {"node_modules/ex/package.json": json.dumps(package)}
+    files |= {"node_modules/ex/src/M.sol": 'import "./n.sol";', "node_modules/ex/src/N.sol": ""}
+    files |= {"contracts/A.sol": oracle("A") + 'import "ex/\\x4d.sol";'}
+    names, _, skipped = planned(write(tmp_path, files))
+    assert (set(names), skipped) == ({"A"}, {})
 
 
 def test_linked_folders_and_projects_below_the_top_are_found(tmp_path, monkeypatch):

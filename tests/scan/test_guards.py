@@ -179,6 +179,9 @@ def test_output_is_not_written_through_a_link_of_the_clients(refusal, tmp_path, 
     (project / link).symlink_to(tmp_path / ("mine/page.html" if "." in link else "mine"))
     monkeypatch.chdir(project)
     assert f"through the link {link}" in refusal("scan", "--report", "page.html")
+    output = link if "." in link else f"{link}/t.toml"
+    (tmp_path / "mine/page.html").rename(tmp_path / "mine/kept.html")
+    assert "through the link" in refusal("init", "src/Plain.sol", "-o", output)
     assert list(contents(tmp_path / "mine").values()) == [b"precious"]
 
 

@@ -19,7 +19,7 @@ from oracle_model.toolchain import tools
 from oracle_model.toolchain.client_files import Bounds
 from oracle_model.toolchain.compiler import Settings
 from oracle_model.toolchain.forge import ScratchForge, scratch_forge
-from oracle_model.toolchain.imports import SourceFiles
+from oracle_model.toolchain.imports import SourceFiles, text_of
 from oracle_model.toolchain.native_solc import native_solc
 from oracle_model.toolchain.vyper import VyperSource, compile_vyper
 
@@ -112,7 +112,7 @@ def _with_vyper_built(test: str, folder: Path) -> str:
     """The test with bytecode in the place of each run of Vyper, since it may run no program."""
 
     def built(call: re.Match[str]) -> str:
-        compiler, arguments = (_text_of(each) for each in call.groups())
+        compiler, arguments = (text_of(each) for each in call.groups())
         version = _VYPER_VERSION.search(compiler)
         *flags, name = arguments.split("\n")
         pairs = list(zip(flags[0::2], flags[1::2], strict=False))
@@ -126,8 +126,3 @@ def _with_vyper_built(test: str, folder: Path) -> str:
         return f"vm.parseBytes({string(to_hex(compile_vyper(source, bounds).code))})"
 
     return _VYPER_CALL.sub(built, test)
-
-
-def _text_of(literal: str) -> str:
-    """The text that a string literal of Solidity stands for."""
-    return literal[1:-1].encode().decode("unicode_escape").encode("latin-1").decode()
