@@ -14,10 +14,13 @@ from oracle_model.chain.calls import from_hex
 from oracle_model.chain.tracing import Frame, TracedCall, by_frame, tracing
 from oracle_model.errors import ChainError, ChainLost, InputError
 from oracle_model.report.locations import Location, declaration, only_call, own_files
+from oracle_model.tables import Table
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Target
 from oracle_model.toolchain import bytecode
 from oracle_model.toolchain.abi import selector
+from oracle_model.toolchain.code import load_code
+from oracle_model.toolchain.solidity import SoliditySource
 from oracle_model.traces.runner import Batch
 from oracle_model.traces.steps import Trace
 from oracle_model.verify.reach.code import WatchedCode
@@ -75,7 +78,41 @@ def _traced(chain: Anvil, trace: Trace, kind: Line, declared: Location) -> Locat
         found = min(places, key=lambda e: bool(_DROPS_THE_ANSWER.match(e.text)), default=None)
     elif kind is Line.STORES:
         found = lines.storing(calls)
+    if found is None and _reverted(calls) and _is_optimized(target):
+        found = _without_the_optimizer(chain, trace, declared)
     return found or lines.ending(calls)
+
+
+def _without_the_optimizer(chain: Anvil, trace: Trace, declared: Location) -> Location | None:
+    """The line that reverts, in a build whose source map is exact.
+
+    The optimizer lets all reverts share their last instructions, and inlines the checks that panic.
+    """
+    target = trace.target
+    if target.address or target.path is None:
+        return None
+    keys = {**target.tables["contract"], "optimizer": False, "via_ir": False}
+    try:
+        code = load_code(Table(keys, "[contract]", None), target.path.parent)
+    except InputError:  # as when its stack is then too deep
+        return None
+    contracts = (replace(e, code=code) if e.code is target.code else e for e in target.contracts)
+    plain = replace(target, code=code, contracts=tuple(contracts))
+    if _is_optimized(plain):
+        return None
+    return _traced(chain, replace(trace, target=plain), Line.SERVES, declared)
+
+
+def _is_optimized(target: Target) -> bool:
+    origin = target.code.origin if target.code else None
+    if not isinstance(origin, SoliditySource):
+        return False
+    return origin.settings.optimizer or origin.settings.via_ir
+
+
+def _reverted(calls: Sequence[TracedCall]) -> list[TracedCall]:
+    """Of the last update and the last read, those that reverted."""
+    return [each for each in calls[-2:] if each.tree.get("error")]
 
 
 def _opcodes(code: bytes) -> list[int]:
@@ -149,9 +186,9 @@ class _Lines:
 
     def ending(self, calls: Sequence[TracedCall]) -> Location | None:
         """The last statement of the last read, or of the update before it if that reverted."""
-        reverted = [each for each in calls[-2:] if each.tree.get("error")]
+        reverted = _reverted(calls)
         frame = next(self.code.own(by_frame((reverted or calls[-1:])[0].instructions)))
-        return self.at(frame)
+        return self.at(frame, is_optimized=not reverted or _is_optimized(self.target))
 
     def _fetches(self, call: TracedCall) -> Iterator[tuple[bytes, bytes, Frame]]:
         """Each call that the contract makes, itself or through a library or another contract.
@@ -169,10 +206,11 @@ class _Lines:
                 for to, called in made.get(id(each), ()):
                     yield to, called, frame[: place + 1]
 
-    def at(self, ran: Frame) -> Location | None:
+    def at(self, ran: Frame, *, is_optimized: bool = True) -> Location | None:
         """The latest statement of these instructions that is in the client's own files."""
         own = own_files(self.target)
-        for source, line in filter(None, map(self.code.statement_at, reversed(ran))):
+        statements = (self.code.statement_at(e, is_optimized=is_optimized) for e in reversed(ran))
+        for source, line in filter(None, statements):
             if file := own.get(source.name):
                 return Location(file, line, source.text.decode().split("\n")[line - 1].strip())
         return None

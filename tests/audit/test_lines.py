@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 from tests.support import FEED, probes, source_target, write_toml
 
 
@@ -89,3 +91,35 @@ def test_the_line_takes_the_answer_even_through_a_library(cli_json, tmp_path, on
     )
     assert found["stale-feed"]["location"]["text"] == "int second = Far.anyAge(b);"
     assert found["zero-accepted"]["location"]["text"] == "(, int first,,,) = a.latestRoundData();"
+
+
+@pytest.mark.parametrize("via_ir", [False, True])
+@pytest.mark.parametrize(
+    ("checks", "line"),
+    [
+        (['require(a > 0, "neg");', 'require(age <= 3000, "stale");'], 1),
+        (['require(age <= 3000, "stale");', 'require(a > 0, "neg");'], 0),
+        (["if (a <= 0) revert Bad(1);", "if (age > 3000) {", "revert Bad(2); }"], 2),
+        (['require(a > 0, "neg");', "age = 3000 - age;", 'require(age < 1e9, "odd");'], 1),
+    ],
+    ids=["the last require", "the first", "a custom error", "a panic"],
+)
+def test_a_revert_is_put_on_the_line_that_reverts(
+    cli_json, tmp_path, only_probes, checks, line, via_ir
+):
+    only_probes("heartbeat")
+    body = "\n".join(checks)
+    source = f"""{FEED} contract O {{
+        error Bad(uint code);
+        Feed feed;
+        constructor(Feed f) {{ feed = f; }}
+        function price() external view returns (uint) {{
+            (, int a,, uint at,) = feed.latestRoundData();
+            uint age = block.timestamp - at;
+            {body}
+            return uint(a) * 1e10;
+        }}
+    }}"""
+    contract = {"args": ["$feed"], "heartbeat": 3600, "price_decimals": 8, "via_ir": via_ir}
+    found = probes(cli_json("audit", source_target(tmp_path, source, contract=contract))[1])
+    assert found["heartbeat"]["location"]["text"] == checks[line]

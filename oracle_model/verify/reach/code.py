@@ -69,11 +69,14 @@ class WatchedCode:
             if all(each.pc < size and code[each.pc] == _NAMES[each.op] for each in named):
                 yield frame
 
-    def statement_at(self, instruction: Executed) -> tuple[SourceFile, int] | None:
+    def statement_at(
+        self, instruction: Executed, *, is_optimized: bool = True
+    ) -> tuple[SourceFile, int] | None:
         """The file and the line of an instruction, if it is surely part of a statement."""
         span = self._spans.get(instruction.pc)
         file = self._map.files.get(span.file) if self._map and span else None
-        if file is None or span is None or self.code[instruction.pc] in _SHUFFLES:
+        may_have_moved = is_optimized and span and self.code[instruction.pc] in _SHUFFLES
+        if file is None or span is None or may_have_moved:
             return None
         return (file, file.line_of(span)) if any(e.holds(span) for e in file.statements) else None
 
