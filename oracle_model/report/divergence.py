@@ -7,7 +7,7 @@ from oracle_model.audit.severity import Severity
 from oracle_model.chain.chains import open_chain
 from oracle_model.report.locating import locate
 from oracle_model.report.locations import Location
-from oracle_model.verify.results import Finding, Kind, Role, TargetResult, Verification
+from oracle_model.verify.results import Finding, Kind, Role, TargetResult, Verification, error_of
 
 _LARGE_ERROR = 1_000
 """An error of more than one part in so many can move money."""
@@ -22,21 +22,18 @@ class Judgement(NamedTuple):
 
 def judgement_of(result: TargetResult, finding: Finding) -> Judgement:
     """A large error or a refusal is high, or medium if it takes a special input. Others are low."""
-    kind, last = finding.mismatch.kind, finding.rows[-1] if finding.rows else None
+    kind, error = finding.mismatch.kind, finding.worst_error
     is_small = kind in _OF_THE_INTERFACE
-    if (
-        last
-        and isinstance(last.model, int)
-        and isinstance(last.contract, int)
-        and kind is Kind.VALUE
-    ):
-        is_small = abs(last.contract - last.model) * _LARGE_ERROR < abs(last.model)
+    if kind is Kind.VALUE and error is not None:
+        is_small = error * _LARGE_ERROR < 1
     severity = Severity.MEDIUM if finding.triggers or kind is Kind.DRIFT else Severity.HIGH
     impact = "Loans, liquidations and trades that rely on it use a price that it should not give."
     if kind is Kind.REVERT:
         impact = "Whatever needs its price stops, liquidations too, though the input is valid."
     elif is_small:
         impact = "The error is small, but a caller who relies on the specification is misled."
+    elif kind is Kind.VALUE and error and error > 10 * (error_of(finding.rows[-1]) or 0):
+        impact += f" On the traces before shrinking, it was off by up to {float(error):.1%}."
     advice = "Compare the line with the specification, at the values of the last step."
     if result.cause:
         advice = f"Make it follow {result.target.model_label}. Today it behaves {result.cause}."

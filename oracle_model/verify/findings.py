@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 
 from oracle_model.chain.base import Chain
@@ -28,6 +29,7 @@ from oracle_model.verify.results import (
     Row,
     TargetResult,
     Verdict,
+    error_of,
 )
 from oracle_model.verify.triggers import failure_below
 
@@ -74,7 +76,14 @@ def investigate(
             f"{target.name} differs only by rounding, which its unknown past can cause; "
             "remove exact = true, or verify its source"
         )
-    finding = replace(finding, shrunk_from=len(failing.compared), triggers=triggers)
+    first = finding_on(chain, failing, mined=False)
+    errors = [(first.worst_error if isinstance(first, Finding) else None) or Fraction(0)]
+    finding = replace(
+        finding,
+        shrunk_from=len(failing.compared),
+        triggers=triggers,
+        error_before_shrinking=errors[0],
+    )
     result = TargetResult(target, Verdict.DIVERGES, coverage, finding, diagnosed=True)
     if target.model is None or finding.mismatch.role not in (Role.READ, Role.CALL):
         return result
@@ -82,11 +91,12 @@ def investigate(
     try:
         for trace in (finding.trace, failing):
             evidence.add(trace, run_trace(chain, trace).seen)
-        _add_survey(chain, more, evidence)
+        _add_survey(chain, more, evidence, errors)
         cause = Diagnosis(chain, more, evidence).cause_of(finding.mismatch.kind)
     except OutOfGas:
         return replace(result, cause=_ENDLESS)
-    return replace(result, cause=cause, cause_steps=evidence.steps)
+    finding = replace(finding, error_before_shrinking=max(errors))
+    return replace(result, finding=finding, cause=cause, cause_steps=evidence.steps)
 
 
 def _shrunk(
@@ -150,7 +160,7 @@ def explain_rounding(
     The fresh traces that this takes are judged too, so the result can be a finding.
     """
     evidence = Evidence(start_of(chain, more.target))
-    if failing := _add_survey(chain, more, evidence):
+    if failing := _add_survey(chain, more, evidence, []):
         return investigate(chain, failing, more, agreed.coverage, seconds)
     cause = Diagnosis(chain, more, evidence).cause_of(Kind.INEXACT)
     return replace(agreed, cause=cause, cause_steps=evidence.steps, diagnosed=True)
@@ -172,8 +182,13 @@ def block_time_note(finding: Finding) -> str | None:
     )
 
 
-def _add_survey(chain: Chain, round_: Round, evidence: Evidence) -> Trace | None:
-    """Add traces of every rhythm to `evidence`. Returns the first that has a mismatch, if any."""
+def _add_survey(
+    chain: Chain, round_: Round, evidence: Evidence, errors: list[Fraction]
+) -> Trace | None:
+    """Add traces of every rhythm to `evidence`, and the size of each wrong value to `errors`.
+
+    Returns the first trace that has a mismatch, if any.
+    """
     failing = None
     for batch in batches(chain, round_, survey(round_.target)):
         observations = batch.observations(chain.run(batch.program))
@@ -181,8 +196,11 @@ def _add_survey(chain: Chain, round_: Round, evidence: Evidence) -> Trace | None
             batch.referees, observations, batch.judge(observations), strict=True
         ):
             evidence.add(referee.trace, seen)
-            if failing is None and isinstance(judged, Mismatch):
-                failing = up_to(referee.trace, judged)
+            if not isinstance(judged, Mismatch):
+                continue
+            failing = failing or up_to(referee.trace, judged)
+            if judged.kind is Kind.VALUE and judged.role is Role.READ:
+                errors.append(error_of(referee.rows(seen)[judged.step]) or Fraction(0))
     return failing
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum
+from fractions import Fraction
 from typing import NamedTuple
 
 from oracle_model.chain.calls import Outcome
@@ -143,6 +144,21 @@ class Finding:
     shrunk_from: int
     triggers: tuple[str, ...] = ()
     was_mined: bool = True
+    error_before_shrinking: Fraction = Fraction(0)
+    """The worst error of a value in the other failing traces, as a share of the model's."""
+
+    @property
+    def worst_error(self) -> Fraction | None:
+        """None unless the model and the contract both give a value at its last step."""
+        own = error_of(self.rows[-1]) if self.rows else None
+        return None if own is None else max(own, self.error_before_shrinking)
+
+
+def error_of(row: Row) -> Fraction | None:
+    """How far the contract's value is from the model's, as a share of that."""
+    if isinstance(row.model, int) and isinstance(row.contract, int):
+        return Fraction(abs(row.contract - row.model), abs(row.model) or 1)
+    return None
 
 
 class Verdict(StrEnum):
