@@ -1,5 +1,7 @@
 """Every model, a user's class too, works in every command."""
 
+import math
+
 import pytest
 
 from oracle_model import risk
@@ -13,6 +15,9 @@ LOW = """class Low:
         return min(self.prices)
 """
 LAST_VALUES = {"spot": 2, "sma": 4, "median": 4, "min": 2, "delay": 8, "low.py:Low": 2}
+LAST_VALUES |= {"ema": 4, "gema": 2, "tema": 3 * 4 - 3 * 5.25 + 6.125, "hema": 1.3128196977888091}
+LAST_VALUES |= {"twap": 6, "time-ema": 6 - 2 * math.exp(-60 / 3)}
+"""After nine samples of 8, and then 4, 6 and 2, with a period of 3."""
 
 
 @pytest.fixture(params=[*MODELS, "low.py:Low"])
@@ -26,7 +31,7 @@ def test_it_smooths_a_file(cli, tmp_path, name):
     (tmp_path / "p.csv").write_text("\n".join(["time,price", *rows]))
     status, out, _ = cli("smooth", "p.csv", "--filter", name, "--period", 3)
     value = float(out.split(",")[-1])
-    assert status == 0 and value == LAST_VALUES.get(name, value) and 0 < value <= 8
+    assert status == 0 and value == pytest.approx(LAST_VALUES[name], rel=1e-12)
 
 
 @pytest.mark.thorough(but_one_in=6)
