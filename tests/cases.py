@@ -34,9 +34,9 @@ def twin_source(name: str, file: str = "Reports.sol") -> str:
     return f"{head}\ncontract Oracle{own}"
 
 
-def report(by, words, model, *, inputs=(FEED,), **contract):
+def report(by, words, model, *, inputs=(FEED,), check=None, **contract):
     keys = {"args": [f"${each['id']}" for each in inputs], "update": "poke"} | contract
-    return Case("Reports.sol", keys, model, by, words, list(inputs))
+    return Case("Reports.sol", keys, model, by, words, list(inputs), check)
 
 
 def slip(by="", words="", **changes):
@@ -86,6 +86,7 @@ REPORTS = {
         "stuck at its min_answer",
         EMA,
         inputs=(FEED | {"min_answer": 10**9},),
+        check={"min_price": 11},
         **SPACED,
     ),
     "OlderReport": report("older-report", "push(uint256,uint256) takes a report", EMA, **SPACED),

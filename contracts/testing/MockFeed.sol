@@ -49,6 +49,7 @@ contract MockFeed is Rounds {
     struct State {
         uint64 latest;
         bool halted;
+        bool restricted;
         uint8 decimals;
         uint32 spacing;
         // Zero until the second phase begins.
@@ -93,6 +94,16 @@ contract MockFeed is Rounds {
             state.aggregators[1].open(state.aggregators[0].minAnswer(), state.aggregators[0].maxAnswer());
         }
         publish(answer, age);
+    }
+
+    /// @notice Publish a round, and from now on let no contract read rounds from an aggregator, as on mainnet.
+    function restrict(int256 answer, int256 age) external {
+        _state().restricted = true;
+        publish(answer, age);
+    }
+
+    function isRestricted() external view returns (bool) {
+        return _state().restricted;
     }
 
     function aggregator() external view returns (MockAggregator) {
@@ -191,6 +202,8 @@ contract MockAggregator is Rounds {
     int192 public minAnswer;
     int192 public maxAnswer;
 
+    error NoAccess();
+
     function open(int192 floor, int192 ceiling) external {
         (_feed, minAnswer, maxAnswer) = (MockFeed(msg.sender), floor, ceiling);
         _phase = _feed.phaseId();
@@ -213,6 +226,8 @@ contract MockAggregator is Rounds {
     }
 
     function getRoundData(uint80 id) public view override returns (uint80, int256, uint256, uint256, uint80) {
+        // solhint-disable-next-line avoid-tx-origin
+        if (msg.sender != tx.origin && _feed.isRestricted()) revert NoAccess();
         (, int256 answer, uint256 startedAt, uint256 updatedAt,) = _feed.getRoundData(id + (uint80(_phase) << 64));
         return (id, answer, startedAt, updatedAt, id);
     }

@@ -23,6 +23,8 @@ class ProbeStatus(StrEnum):
     PASSED = "passed"
     """A control run showed that the probe can move the value, and the harmful case did not."""
     MEASURED = "measured"
+    NOT_TRIED = "not tried"
+    """The target lacks a fact that the probe needs. The summary says which."""
     NOT_APPLICABLE = "not applicable"
     """The contract has nothing that the probe is about."""
 
@@ -144,6 +146,10 @@ def measured(summary: str, **figures: float) -> ProbeResult:
 
 def untested(reason: str) -> ProbeResult:
     return ProbeResult(ProbeStatus.UNTESTED, reason)
+
+
+def not_tried(how_to_try: str) -> ProbeResult:
+    return ProbeResult(ProbeStatus.NOT_TRIED, how_to_try)
 
 
 def not_applicable(reason: str) -> ProbeResult:

@@ -25,9 +25,19 @@ from oracle_model.tables import Table
 from oracle_model.toolchain.abi import selector
 from oracle_model.toolchain.bundled import mock
 
-NEW_PHASE = "new-phase"
+NEW_PHASE, RESTRICTED = "new-phase", "restricted"
+ROUND_FUNCTIONS = {
+    selector(each)
+    for each in (
+        *("latestRoundData()", "latestAnswer()", "latestTimestamp()", "latestRound()"),
+        *("getRoundData(uint80)", "getAnswer(uint256)", "getTimestamp(uint256)"),
+    )
+}
 _PUBLISH, _HALT = selector("publish(int256,int256)"), selector("halt()")
-_CHANGE_PHASE = selector("changePhase(int256,int256)")
+_PUBLISH_AND = {
+    NEW_PHASE: selector("changePhase(int256,int256)"),
+    RESTRICTED: selector("restrict(int256,int256)"),
+}
 _NOTHING = selector("version()")
 _USUAL_MIN_ANSWER, _USUAL_MAX_ANSWER = 1, 2**176 - 1
 """The minAnswer and maxAnswer of mainnet feeds that in effect have no bounds."""
@@ -42,6 +52,7 @@ class Chainlink(Input):
         REVERTING: "reverts",
         SILENT: "has no new round",
         NEW_PHASE: "has a new aggregator",
+        RESTRICTED: "has an aggregator that refuses unlisted contracts",
     }
 
     min_answer: int | None = None
@@ -96,8 +107,8 @@ class Chainlink(Input):
 
         def publish(quote: Quote) -> Message:
             function = _PUBLISH
-            if quote.condition == NEW_PHASE:
-                function = _CHANGE_PHASE
+            if quote.condition in _PUBLISH_AND:
+                function = _PUBLISH_AND[quote.condition]
             elif quote.condition:
                 return feed, _NOTHING if quote.condition == SILENT else _HALT
             answer = quote.answer.to_bytes(32, signed=True)

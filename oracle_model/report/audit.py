@@ -114,7 +114,7 @@ def remarks(report: AuditReport) -> list[str]:
 
 
 def closing_line(audit: Audit) -> str:
-    rare = (ProbeStatus.UNTESTED, ProbeStatus.WAIVED)
+    rare = (ProbeStatus.UNTESTED, ProbeStatus.WAIVED, ProbeStatus.NOT_TRIED)
     listed = (each for each in ProbeStatus if each not in rare or audit.count(each))
     counts = ", ".join(f"{audit.count(status)} {status}" for status in listed)
     line = f"{audit.name}: {counts.replace('hazard', 'hazard(s)')}."
@@ -132,6 +132,7 @@ def audit_json(report: AuditReport) -> dict[str, Any]:
         "untested": audit.count(ProbeStatus.UNTESTED),
         "passed": audit.count(ProbeStatus.PASSED),
         "not_applicable": audit.count(ProbeStatus.NOT_APPLICABLE),
+        "not_tried": audit.count(ProbeStatus.NOT_TRIED),
         "waived": audit.count(ProbeStatus.WAIVED),
         "behaves_as": report.identity and identity_json(report.identity),
         "notes": report.notes,

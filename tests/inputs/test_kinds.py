@@ -168,7 +168,9 @@ def test_a_view_of_past_rounds_is_an_sma(cli_json, tmp_path):
 def test_a_feed_stuck_at_its_floor(cli_json, tmp_path):
     fresh = "require(answer > 0 && block.timestamp - updated < 7200);"
     checks = "require(answer > Bounds(address(feed)).aggregator().minAnswer());"
-    for body, expected in ((fresh, {"feed-bound"}), (fresh + checks, set())):
+    with_room = checks.replace("minAnswer()", "minAnswer() * 11 / 10")
+    found = {fresh: {"feed-bound"}, fresh + checks: {"feed-bound"}, fresh + with_room: set()}
+    for body, expected in found.items():
         audit = run_adapter(
             cli_json, tmp_path, f"{body} return uint(answer);", "audit", min_answer="10e8"
         )

@@ -1,6 +1,8 @@
 """Does it take an answer that is no price: zero, a negative one, or one stuck at a feed's bound?"""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 
 from oracle_model.audit.evidence import where_it_matters
@@ -14,6 +16,7 @@ from oracle_model.audit.results import (
     for_each_input,
     hazard,
     not_applicable,
+    not_tried,
     passed,
     percent,
     probe,
@@ -22,6 +25,12 @@ from oracle_model.audit.results import (
 from oracle_model.audit.severity import Severity
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.traces.baseline import Baseline, Experiment
+
+_WITHIN_BOUND = Fraction(107, 100)
+"""An aggregator rejects a report beyond its bounds, so a feed stops at its last answer within them.
+
+LUNA's stood at 0.107, over a floor of 0.10.
+"""
 
 
 @probe(
@@ -56,31 +65,36 @@ def negative_accepted(baseline: Baseline) -> ProbeResult:
     Severity.MEDIUM,
     title="uses a feed that is stuck at its limit",
     line=Line.TAKES,
-    hazard="it uses a feed that is stuck at its `min_answer` or `max_answer`",
+    hazard="it uses a feed that is stuck at its `min_answer` or `max_answer`, or 7% within it",
     impact="In a crash the feed stops at its floor, and a worthless token still backs loans.",
-    advice="Refuse an answer that is on the aggregator's minAnswer or maxAnswer.",
+    advice="Refuse an answer that is less than 10% from the aggregator's minAnswer or maxAnswer, "
+    "and state the prices that remain as min_price and max_price.",
 )
 def feed_bound(baseline: Baseline) -> ProbeResult | None:
     target = baseline.target
-    bounds = {
-        position: {"min_answer": source.min_answer, "max_answer": source.max_answer}
-        for position, source in enumerate(target.inputs)
-        if isinstance(source, Chainlink) and (source.min_answer or source.max_answer)
-    }
-    if not bounds:
+    feeds = {place: e for place, e in enumerate(target.inputs) if isinstance(e, Chainlink)}
+    if not feeds:
         return None
+    bounded = [place for place, feed in feeds.items() if feed.min_answer or feed.max_answer]
+    if not bounded:
+        return not_tried("give the feed's min_answer or max_answer, from its aggregator")
     if target.observes:
         return SET_BY_TRADES
 
     def check(position: int) -> ProbeResult:
-        state = where_it_matters(baseline, position)
-        return worst_of(
-            _taken(state, position, answer, f"a feed that is stuck at its {name}")
-            for name, answer in bounds[position].items()
-            if answer
-        )
+        state, stuck = where_it_matters(baseline, position), _stuck_answers(feeds[position])
+        return worst_of(_taken(state, position, answer, words) for answer, words in stuck)
 
-    return for_each_input(target, bounds, check)
+    return for_each_input(target, bounded, check)
+
+
+def _stuck_answers(feed: Chainlink) -> Iterator[tuple[int, str]]:
+    if floor := feed.min_answer:
+        yield floor, "a feed that is stuck at its min_answer"
+        yield int(floor * _WITHIN_BOUND), "a feed that has stopped 7% above its min_answer"
+    if ceiling := feed.max_answer:
+        yield ceiling, "a feed that is stuck at its max_answer"
+        yield int(ceiling / _WITHIN_BOUND), "a feed that has stopped 7% below its max_answer"
 
 
 def _for_each_price(baseline: Baseline, sign: int, words: str) -> ProbeResult:

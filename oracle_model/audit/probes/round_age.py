@@ -16,6 +16,7 @@ from oracle_model.audit.results import (
     hazard,
     hazard_against_control,
     not_applicable,
+    not_tried,
     passed,
     probe,
 )
@@ -80,7 +81,7 @@ def heartbeat(baseline: Baseline) -> ProbeResult:
     def check(state: Baseline, position: int) -> ProbeResult:
         seconds = state.target.inputs[position].heartbeat
         if seconds is None:
-            return not_applicable("give the feed's heartbeat")
+            return not_tried("give the feed's heartbeat")
         found = _usage(state, position, seconds + BLOCK)
         late = f"a round {BLOCK} s past the heartbeat of {duration_text(seconds)}"
         if found.used:

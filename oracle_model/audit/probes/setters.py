@@ -28,8 +28,6 @@ _TIMING = re.compile(
     re.IGNORECASE,
 )
 """Names of settings that say how a price is averaged, and so must never move a steady one."""
-_PRICE = re.compile(r"price|value|answer|rate|ratio|snapshot|seed|init", re.IGNORECASE)
-"""Names of functions that are there to set the value."""
 _SETTINGS = (2, 4, 30, 600, HOUR, DAY, 3)
 _STEADY_WITHIN = 0.001
 
@@ -64,7 +62,7 @@ def setters(baseline: Baseline) -> ProbeResult | None:
                 change = baseline.change(value) if value != control.values[place - 1] else 0
                 if change is None or abs(change) <= _STEADY_WITHIN:
                     continue
-                if not _is_named(_TIMING, function) and _is_meant_to_move_it(baseline, step):
+                if not _is_named_for_timing(function) and _is_meant_to_move_it(baseline, step):
                     break
                 summary = (
                     f"after {call_text(target, step)}, a steady price is off by {percent(change)}"
@@ -106,10 +104,8 @@ def _may_be_a_setting(function: Entry) -> bool:
 
     One that takes an address is skipped, as the probe has no working contract to pass to it.
     """
-    if not function.writes or any("address" in each for each in function.inputs):
-        return False
-    return _is_named(_TIMING, function) or not _is_named(_PRICE, function)
+    return function.writes and not any("address" in each for each in function.inputs)
 
 
-def _is_named(pattern: re.Pattern[str], function: Entry) -> bool:
-    return any(map(pattern.search, (function.name, *(each.name for each in function.parameters))))
+def _is_named_for_timing(function: Entry) -> bool:
+    return any(map(_TIMING.search, (function.name, *(each.name for each in function.parameters))))

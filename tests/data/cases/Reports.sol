@@ -377,7 +377,7 @@ contract MinAnswerSound {
     function _spot() internal returns (uint256) {
         (, int256 a,, uint256 at,) = feed.latestRoundData();
         require(a > 0 && block.timestamp - at <= 2 hours, "bad round");
-        require(a > IBounds(address(feed)).aggregator().minAnswer(), "at the floor");
+        require(a >= IBounds(address(feed)).aggregator().minAnswer() * 11 / 10, "near the floor");
         return uint256(a) * 1e10;
     }
 

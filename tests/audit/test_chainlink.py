@@ -1,0 +1,44 @@
+"""Chainlink as it really fails."""
+
+from tests.support import edit, hazards, probes, source_target
+
+DIRECT = """interface Feed {
+    function latestRoundData() external view returns (uint80, int, uint, uint, uint80);
+    function aggregator() external view returns (Feed);
+    function minAnswer() external view returns (int192);
+}
+contract O {
+    Feed feed;
+    constructor(Feed f) { feed = f; }
+    function price() external view returns (uint) {
+        (, int answer,, uint at,) = feed.aggregator().latestRoundData();
+        require(answer > feed.aggregator().minAnswer() && block.timestamp - at <= 90000);
+        return uint(answer) * 1e10;
+    }
+}"""
+
+
+def target(folder, **facts):
+    feed = {"id": "feed", "kind": "chainlink"} | facts
+    return source_target(folder, DIRECT, contract={"args": ["$feed"]}, input=[feed])
+
+
+def test_reading_the_aggregator_and_checking_only_its_floor_are_red_until_they_are_mended(
+    cli, cli_json, tmp_path
+):
+    path = target(tmp_path, heartbeat=86_400, min_answer=10**7)
+    status, audit = cli_json("audit", path)
+    assert (status, hazards(audit)) == (1, {"direct-aggregator", "feed-bound"})
+    assert "has stopped 7% above its min_answer is used" in probes(audit)["feed-bound"]["summary"]
+    failure = probes(audit)["direct-aggregator"]["files"]["failure"]
+    assert cli_json("replay", failure, "--forge")[1]["reason"] == "hazard: direct-aggregator"
+    edit(tmp_path / "t.sol", "feed.aggregator().latestRoundData", "feed.latestRoundData")
+    edit(tmp_path / "t.sol", "minAnswer() &&", "minAnswer() * 11 / 10 &&")
+    assert (cli("audit", path)[0], cli("replay", failure, "--forge")[0]) == (0, 0)
+
+
+def test_a_probe_that_lacks_a_fact_says_how_to_try_it(cli_json, tmp_path, only_probes):
+    only_probes("heartbeat", "feed-bound")
+    found = probes(cli_json("audit", target(tmp_path))[1])
+    for name, key in (("heartbeat", "heartbeat"), ("feed-bound", "min_answer")):
+        assert (found[name]["status"], key in found[name]["summary"]) == ("not tried", True)
