@@ -147,7 +147,7 @@ def test_importing_the_package_loads_nothing_heavy():
 
 def test_imports_run_one_way():
     layers = [["filters"], ["prices", "toolchain"], ["chain"], ["calls"], ["inputs"], ["pools"]]
-    layers += [["targets"], ["traces"]]
+    layers += [["targets"], ["traces"], ["findings"]]
     layers += [["verify", "audit", "prove"], ["simulate"]]
     layers += [["drafting"], ["report"], ["scan"], ["cli", "live"]]
     rank = {name: i for i, names in enumerate(layers) for name in names}

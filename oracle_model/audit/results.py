@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum
 from fractions import Fraction
 
-from oracle_model.audit.severity import Severity
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.findings.severity import Severity
 from oracle_model.targets.target import Target
 from oracle_model.traces.baseline import Baseline, Experiment
 from oracle_model.traces.sampling import Contrast

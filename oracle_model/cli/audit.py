@@ -6,7 +6,6 @@ from functools import cache, partial
 from pathlib import Path
 
 from oracle_model.audit.run import audit
-from oracle_model.audit.severity import Severity
 from oracle_model.chain.chains import open_chain
 from oracle_model.chain.forks import fork_of
 from oracle_model.cli.common import (
@@ -23,9 +22,10 @@ from oracle_model.cli.common import (
 )
 from oracle_model.errors import InputError, OracleModelError
 from oracle_model.files import write_text
-from oracle_model.report.audit import AuditReport, audit_json, audit_text, report_of
+from oracle_model.findings.finding import Finding, Unreached, exit_status, one_for_each_cause
+from oracle_model.findings.severity import Severity
+from oracle_model.report.audit import AuditReport, audit_json, audit_text, findings_json, report_of
 from oracle_model.report.handover import hand_over_hazard
-from oracle_model.report.hazards import Unreached, exit_status
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.sarif import sarif
 from oracle_model.targets.loader import load_target
@@ -63,11 +63,11 @@ def run(arguments: argparse.Namespace) -> int:
             errors[path] = error
     made = Provenance(command=arguments.command).joined(e.provenance for e in reports.values())
     failures = [_named(path, error) for path, error in errors.items()]
-    hazards = [(each, path) for path, report in reports.items() for each in report.hazards.values()]
+    findings = _findings_of(reports)
     untested = [each for report in reports.values() for each in report.untested]
     if arguments.sarif:
         lost = [Unreached(str(path), str(error), path) for path, error in errors.items()]
-        write_json(arguments.sarif, sarif(hazards, [*lost, *untested], made))
+        write_json(arguments.sarif, sarif(findings, [*lost, *untested], made))
     if len(paths) == 1 and errors:
         raise errors[paths[0]]
     if arguments.report:
@@ -80,8 +80,8 @@ def run(arguments: argparse.Namespace) -> int:
         emit((audit_json if arguments.json else audit_text)(reports[paths[0]]))
     else:
         _emit_several(reports, errors, as_json=arguments.json)
-    found, is_complete = (each for each, _ in hazards), not failures and not untested
-    return exit_status(found, Severity(arguments.fail_on), is_complete=is_complete)
+    is_complete = not failures and not untested
+    return exit_status(findings, Severity(arguments.fail_on), is_complete=is_complete)
 
 
 def _audited(target: Target, arguments: argparse.Namespace) -> tuple[AuditReport, Reach | None]:
@@ -107,6 +107,10 @@ def _audited(target: Target, arguments: argparse.Namespace) -> tuple[AuditReport
     return replace(report, saved=saved), reach
 
 
+def _findings_of(reports: dict[Path, AuditReport]) -> list[Finding]:
+    return one_for_each_cause(each for report in reports.values() for each in report.findings)
+
+
 def _named(path: Path, error: OracleModelError) -> str:
     return str(error) if str(path) in str(error) else f"{path}: {error}"
 
@@ -121,7 +125,8 @@ def _emit_several(
     if as_json:
         targets = [{"target": str(path), **audit_json(each)} for path, each in reports.items()]
         targets += [{"target": str(path), "error": str(each)} for path, each in errors.items()]
-        emit({"targets": targets, "hazards": count, "untested": untested, "errors": len(errors)})
+        counts = {"hazards": count, "untested": untested, "errors": len(errors)}
+        emit({"targets": targets, **counts, "findings": findings_json(_findings_of(reports))})
         return
     parts = [f"== {path}\n\n{audit_text(each)}" for path, each in reports.items()]
     parts.append(

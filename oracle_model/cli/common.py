@@ -11,11 +11,11 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from oracle_model.audit.severity import Severity
 from oracle_model.chain.forks import block_choice
 from oracle_model.chain.secrets import URL
 from oracle_model.errors import InputError
 from oracle_model.files import require_writable, write_text
+from oracle_model.findings.severity import Severity
 from oracle_model.options import Value
 from oracle_model.report.text import printable
 from oracle_model.toolchain.client_files import require_no_link_out

@@ -5,17 +5,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from oracle_model.audit.run import audit
-from oracle_model.audit.severity import Severity
 from oracle_model.chain.chains import CHAINS, open_chain
 from oracle_model.chain.forks import fork_of
 from oracle_model.cli.common import add_fork_flags, add_json_flag, emit
 from oracle_model.cli.verify import EXIT_STATUS
 from oracle_model.errors import InputError
+from oracle_model.findings.finding import exit_status
+from oracle_model.findings.severity import Severity
 from oracle_model.report import verification
 from oracle_model.report.audit import audit_json, audit_text, report_of
 from oracle_model.report.foundry.running import run_forge
 from oracle_model.report.foundry.writer import NEEDS_FORK
-from oracle_model.report.hazards import exit_status
 from oracle_model.report.provenance import Provenance
 from oracle_model.traces.saved import SavedHazard, fork_block_of, read_failure
 from oracle_model.traces.settling import settle
@@ -79,7 +79,7 @@ def _probed_again(saved: SavedHazard, arguments: argparse.Namespace, made: Prove
         if not found.results:
             notes.append(f"The target no longer has what {saved.probe} is about.")
         report = report_of(saved.target, found, notes, made)
-    status = exit_status(report.hazards.values(), Severity.LOW, is_complete=not report.untested)
+    status = exit_status(report.findings, Severity.LOW, is_complete=not report.untested)
     return _Result(status, audit_text(report), audit_json(report))
 
 

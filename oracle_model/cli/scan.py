@@ -4,7 +4,6 @@ import argparse
 import signal
 from pathlib import Path
 
-from oracle_model.audit.severity import Severity
 from oracle_model.calls.arguments import to_address
 from oracle_model.chain.forks import fork_of
 from oracle_model.cli.common import (
@@ -22,6 +21,7 @@ from oracle_model.cli.common import (
 from oracle_model.deadline import OutOfTime, until
 from oracle_model.errors import ChainError, InputError
 from oracle_model.files import write_text
+from oracle_model.findings.severity import Severity
 from oracle_model.options import duration
 from oracle_model.report.sarif import sarif
 from oracle_model.scan.fork import scan_address
@@ -52,9 +52,11 @@ def run(arguments: argparse.Namespace) -> int:
     require_output_path("--sarif", arguments.sarif, [arguments.report])
     require_output_folder(arguments.out, is_needed=True)
 
+    printed: set[object] = set()
+
     def found(part: Scan) -> None:
         """With --json, standard output holds one document, so this goes beside the progress."""
-        if text := part_text(part):
+        if text := part_text(part, printed):
             (note if arguments.json else emit)(f"{text}\n")
 
     fork, out = None, arguments.out
@@ -77,8 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
     made = scan.provenance(arguments.command, fork)
     emit(scan_json(scan, made) if arguments.json else closing_text(scan, made))
     if arguments.sarif:
-        hazards = [(each, oracle.target) for oracle in scan.oracles for each in oracle.hazards]
-        document = sarif(hazards, scan.unreached, made, has_ended=not scan.interrupted)
+        document = sarif(scan.findings, scan.unreached, made, has_ended=not scan.interrupted)
         write_json(arguments.sarif, document)
     if arguments.report:
         from oracle_model.scan.page import scan_page  # matplotlib loads slowly

@@ -16,7 +16,7 @@ from oracle_model.toolchain.abi import selector
 from oracle_model.traces.runner import as_it_happened
 from oracle_model.traces.steps import NO_CALL, Observation, Step, Trace
 from oracle_model.verify.judging import referee_of
-from oracle_model.verify.results import Coverage, Finding, Mismatch
+from oracle_model.verify.results import Coverage, Divergence, Mismatch
 
 
 class RecordedOracle(DeployedOracle):
@@ -142,7 +142,7 @@ class RecordedOracle(DeployedOracle):
         outcome = referee.judge(seen, deployment.addresses)
         if isinstance(outcome, Mismatch):
             rows = referee.rows(seen)[: outcome.step + 1]
-            finding = Finding(
+            finding = Divergence(
                 trace=self._trace.cut(len(rows)),
                 mismatch=outcome,
                 rows=rows,

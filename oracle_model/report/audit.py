@@ -1,27 +1,29 @@
 """An audit as text and as JSON."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from oracle_model.audit.probes.registry import PROBES
-from oracle_model.audit.results import ProbeResult, ProbeStatus
+from oracle_model.audit.results import Probe, ProbeResult, ProbeStatus
 from oracle_model.audit.run import Audit
+from oracle_model.chain.calls import to_hex
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.findings.finding import Finding, Unreached, one_for_each_cause
+from oracle_model.findings.locations import location_json, relative_path
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.report.amounts import elapsed
-from oracle_model.report.hazards import Hazard, Unreached
 from oracle_model.report.identity import REMINDER, UNKNOWN, identity_json, identity_sentence
 from oracle_model.report.locating import locate
-from oracle_model.report.locations import location_json
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import assumes_text, table
 from oracle_model.report.traces import folded, input_remarks, inputs_json, prices_text, reading
 from oracle_model.targets.target import Target
 from oracle_model.traces.runner import as_it_happened
-from oracle_model.traces.steps import Step, call_text
+from oracle_model.traces.steps import Step, call_text, usual_step
 from oracle_model.verify.diagnosis.fit import Identity
 
 _HEADINGS = ("step", "time", "price", "call", "value", "")
@@ -38,7 +40,15 @@ class AuditReport:
     saved: Mapping[str, Mapping[str, Path]] = field(default_factory=dict)
     """For each hazard that was saved, its files by kind."""
     provenance: Provenance
-    hazards: Mapping[str, Hazard]
+    hazards: Mapping[str, Finding]
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The hazards with the folders that they were saved in, the most severe first."""
+        folders = {name: files["failure"].parent for name, files in self.saved.items()}
+        return one_for_each_cause(
+            replace(finding, folder=folders.get(name)) for name, finding in self.hazards.items()
+        )
 
     @property
     def untested(self) -> list[Unreached]:
@@ -54,22 +64,44 @@ def report_of(
 ) -> AuditReport:
     """The chain must still be running, since each hazard is traced to its line."""
     hazards = {
-        name: Hazard(
-            probe=name,
-            contract=target.name,
-            read=target.read.function.signature,
-            summary=result.summary,
-            steps=_hazard_rows(result),
-            location=locate(run.baseline.chain, run.trace.cut(result.length), PROBES[name].line),
-        )
+        name: _finding(target, PROBES[name], result)
         for name, result in audit.results.items()
-        if (run := result.run)
+        if result.run
     }
     provenance = provenance.of_targets([target])
     provenance = provenance.of_files(e.location.file for e in hazards.values() if e.location)
     return AuditReport(
         target=target, audit=audit, notes=notes, provenance=provenance, hazards=hazards
     )
+
+
+def _finding(target: Target, probe: Probe, result: ProbeResult) -> Finding:
+    assert result.run is not None
+    trace = result.run.trace.cut(result.length)
+    is_edited = any(step.quotes != trace.steps[0].quotes for step in trace.steps)
+    return Finding(
+        probe=probe.name,
+        severity=probe.severity,
+        title=f"{target.name} {probe.title}",
+        contract=target.name,
+        read=target.read.function.signature,
+        affects=(read_text(target),),
+        summary=result.summary,
+        impact=probe.impact,
+        advice=probe.advice,
+        steps=_hazard_rows(result),
+        evidence="injected" if is_edited else "played",
+        location=locate(result.run.baseline.chain, trace, probe.line),
+        target=target.path,
+    )
+
+
+def read_text(target: Target) -> str:
+    """The target's read with its arguments. An input that stands at an address is given by that."""
+    text = call_text(target, usual_step(target).changed(call=target.read, drawn=()))
+    for source in (each for each in target.inputs if each.address):
+        text = re.sub(rf"\${source.id}(?![\w.])", to_hex(source.address or b""), text)
+    return text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,9 +184,27 @@ def audit_json(report: AuditReport) -> dict[str, Any]:
             }
             for name, result in audit.results.items()
         ],
+        "findings": findings_json(report.findings),
         "assumes": audit.assumes,
         "provenance": report.provenance.json,
     }
+
+
+def findings_json(findings: Iterable[Finding]) -> list[dict[str, Any]]:
+    return [
+        {
+            "probe": finding.probe,
+            "severity": finding.severity,
+            "contract": finding.contract,
+            "file": finding.location and relative_path(finding.location.file),
+            "line": finding.location and finding.location.line,
+            "summary": finding.summary,
+            "affects": list(finding.affects),
+            "evidence": finding.evidence,
+            "folder": finding.folder and str(finding.folder),
+        }
+        for finding in findings
+    ]
 
 
 def _lines(result: ProbeResult) -> list[_Line]:

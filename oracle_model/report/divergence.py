@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from oracle_model.audit.results import Line
-from oracle_model.audit.severity import Severity
 from oracle_model.chain.chains import open_chain
+from oracle_model.findings.locations import Location
+from oracle_model.findings.severity import Severity
 from oracle_model.report.locating import locate
-from oracle_model.report.locations import Location
-from oracle_model.verify.results import Finding, Kind, Role, TargetResult, Verification, error_of
+from oracle_model.verify.results import Divergence, Kind, Role, TargetResult, Verification, error_of
 
 _LARGE_ERROR = 1_000
 """An error of more than one part in so many can move money."""
@@ -20,7 +20,7 @@ class Judgement(NamedTuple):
     advice: str
 
 
-def judgement_of(result: TargetResult, finding: Finding) -> Judgement:
+def judgement_of(result: TargetResult, finding: Divergence) -> Judgement:
     """A large error or a refusal is high, or medium if it takes a special input. Others are low."""
     kind, error = finding.mismatch.kind, finding.worst_error
     is_small = kind in _OF_THE_INTERFACE

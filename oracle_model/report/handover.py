@@ -11,11 +11,11 @@ from typing import Any
 from oracle_model.chain.forks import Fork
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
+from oracle_model.findings.locations import Location, line_text
 from oracle_model.report.audit import AuditReport
 from oracle_model.report.divergence import judgement_of
 from oracle_model.report.foundry.hazards import hazard_case
 from oracle_model.report.foundry.writer import Case, foundry_project
-from oracle_model.report.locations import Location, line_text
 from oracle_model.report.markdown import code, escaped, hazard_sections, location_sections
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import table

@@ -13,7 +13,7 @@ from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import from_hex
 from oracle_model.chain.tracing import Frame, TracedCall, by_frame, tracing
 from oracle_model.errors import ChainError, ChainLost, InputError
-from oracle_model.report.locations import Location, declaration, only_call, own_files
+from oracle_model.findings.locations import Location, declaration, only_call, own_files
 from oracle_model.tables import Table
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Target

@@ -2,7 +2,7 @@
 
 import re
 
-from oracle_model.report.hazards import Hazard
+from oracle_model.findings.finding import Finding
 from oracle_model.report.text import printable, table
 
 
@@ -22,12 +22,13 @@ def location_sections(line: str | None) -> list[str]:
     return ["## Location", code(line)] if line else []
 
 
-def hazard_sections(hazard: Hazard) -> list[str]:
+def hazard_sections(hazard: Finding) -> list[str]:
     return [
         f"# {escaped(hazard.title)}",
         f"Severity: {hazard.severity}, as is usual for {hazard.probe}.",
         "## Description",
         escaped(f"In {hazard.contract}.{hazard.read}, {hazard.summary}."),
+        *([escaped(f"It affects {', '.join(hazard.affects)}.")] if len(hazard.affects) > 1 else []),
         *location_sections(hazard.line),
         "## Impact",
         escaped(hazard.impact),

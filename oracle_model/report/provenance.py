@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from oracle_model.chain.forks import ARBITRUM_DIFFERS, Fork
-from oracle_model.report.locations import relative_path
+from oracle_model.findings.locations import relative_path
 from oracle_model.targets.target import Target
 from oracle_model.toolchain.code import Code
 

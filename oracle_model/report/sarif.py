@@ -9,10 +9,10 @@ from urllib.parse import quote
 
 from oracle_model.audit.probes.registry import PROBES
 from oracle_model.audit.results import Probe
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.finding import Finding, Unreached
+from oracle_model.findings.locations import relative_path
+from oracle_model.findings.severity import Severity
 from oracle_model.report import markdown
-from oracle_model.report.hazards import Hazard, Unreached
-from oracle_model.report.locations import relative_path
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import printable
 
@@ -30,18 +30,15 @@ _NO_VERDICT = {
 
 
 def sarif(
-    hazards: Sequence[tuple[Hazard, Path]],
+    findings: Sequence[Finding],
     unreached: Sequence[Unreached],
     provenance: Provenance,
     *,
     has_ended: bool = True,
 ) -> dict[str, Any]:
-    """Each hazard comes with its target file, which is its place if it has no source.
-
-    What has no verdict is a result too, since GitHub drops a run that is not successful.
-    """
+    """What has no verdict is a result too, since GitHub drops a run that is not successful."""
     seen = Counter[str]()
-    results = [_result(hazard, target, seen) for hazard, target in hazards]
+    results = [_result(finding, seen) for finding in findings]
     results += [_no_verdict(each, seen) for each in unreached]
     invocation = {
         "executionSuccessful": has_ended,
@@ -75,9 +72,9 @@ def _rule(probe: Probe) -> dict[str, Any]:
     }
 
 
-def _result(hazard: Hazard, target: Path, seen: Counter[str]) -> dict[str, Any]:
+def _result(hazard: Finding, seen: Counter[str]) -> dict[str, Any]:
     place = hazard.location
-    path = relative_path(place.file if place else target)
+    path = relative_path(place.file if place else hazard.target or Path())
     region: dict[str, Any] = {"startLine": place.line if place else 1}
     if place:
         region["snippet"] = {"text": printable(place.text)}

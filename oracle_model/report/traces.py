@@ -11,7 +11,7 @@ from oracle_model.inputs.stranger import Stranger
 from oracle_model.report.amounts import elapsed
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Step, call_text
-from oracle_model.verify.results import Finding, Kind, Role, Row
+from oracle_model.verify.results import Divergence, Kind, Role, Row
 
 HEADINGS = ("step", "time", "price", "model", "contract", "")
 _MOST_ROWS = 14
@@ -65,7 +65,7 @@ def inputs_json(target: Target, step: Step) -> dict[str, Any]:
     }
 
 
-def trace_rows(finding: Finding) -> list[tuple[str, ...]]:
+def trace_rows(finding: Divergence) -> list[tuple[str, ...]]:
     """A short table. Steps that repeat the one before are folded, and so is a long middle."""
     target, lead_in = finding.trace.target, finding.trace.lead_in
     rows = []
@@ -105,7 +105,7 @@ def folded(rows: Sequence[tuple[str, ...]], keys: Sequence[object]) -> list[tupl
     return kept
 
 
-def mismatch_sentence(finding: Finding) -> str:
+def mismatch_sentence(finding: Divergence) -> str:
     mismatch, target = finding.mismatch, finding.trace.target
     where = "At deployment" if mismatch.step < 0 else f"At step {mismatch.step + 1}"
     expected = mismatch.expected.outcome

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from oracle_model.audit.results import ProbeResult
+from oracle_model.findings.finding import Finding
+from oracle_model.findings.locations import Location
 from oracle_model.report import audit, html, verification
 from oracle_model.report.charts import COLOURS, GREY, Layout, draw_line, new_figure, tidy
-from oracle_model.report.hazards import Hazard, most_severe_first
-from oracle_model.report.locations import Location
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.reach import reach_sentence
 from oracle_model.report.traces import trace_rows
@@ -51,7 +51,7 @@ def audit_page(
     return html.document(f"audit: {names}", parts, made)
 
 
-def hazard_parts(hazard: Hazard) -> Iterator[str]:
+def hazard_parts(hazard: Finding) -> Iterator[str]:
     yield html.heading(f"{hazard.title} ({hazard.severity})")
     yield html.paragraph(f"{hazard.probe}: {hazard.summary}.")
     if hazard.line:
@@ -62,7 +62,7 @@ def hazard_parts(hazard: Hazard) -> Iterator[str]:
 
 
 def _audit(report: audit.AuditReport, reach: Reach) -> Iterator[str]:
-    hazards = most_severe_first(report.hazards.values())
+    hazards = report.findings
     sentences = [f"{each.probe} ({each.severity}): {each.summary}." for each in hazards]
     sentences += [*audit.remarks(report), *verification.build_facts(report.target)]
     bad = bool(hazards or report.untested)

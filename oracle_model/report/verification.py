@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.findings.locations import Location, line_text, location_json
 from oracle_model.report.divergence import judgement_of, location_of
-from oracle_model.report.locations import Location, line_text, location_json
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.reach import reach_json, reach_lines
 from oracle_model.report.text import assumes_text, table
@@ -16,7 +16,7 @@ from oracle_model.report.traces import inputs_json, mismatch_sentence, reading, 
 from oracle_model.targets.assumptions import verify_assumptions
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import call_text
-from oracle_model.verify.results import Finding, Row, TargetResult, Verdict, Verification
+from oracle_model.verify.results import Divergence, Row, TargetResult, Verdict, Verification
 
 _COUNTS = (
     *("steps", "traces", "values", "samples", "falls", "rises"),
@@ -82,7 +82,7 @@ def cause_sentence(result: TargetResult) -> str:
     return f"It behaves {result.cause}. That explains all {result.cause_steps:,} steps tried."
 
 
-def how_confirmed(finding: Finding) -> str:
+def how_confirmed(finding: Divergence) -> str:
     length = len(finding.trace.compared)
     sentence = "Confirmed with mined transactions."
     if length < finding.shrunk_from:
@@ -106,7 +106,7 @@ def build_facts(target: Target) -> list[str]:
     return facts
 
 
-def _finding_text(result: TargetResult, finding: Finding, location: Location | None) -> str:
+def _finding_text(result: TargetResult, finding: Divergence, location: Location | None) -> str:
     lines = [headline(result), ""]
     if finding.rows:
         lines += [table(trace_rows(finding), ">>>>><", "  "), ""]
@@ -116,7 +116,7 @@ def _finding_text(result: TargetResult, finding: Finding, location: Location | N
 
 
 def finding_sentences(
-    result: TargetResult, finding: Finding, location: Location | None
+    result: TargetResult, finding: Divergence, location: Location | None
 ) -> list[str]:
     sentences = [
         mismatch_sentence(finding),
@@ -223,7 +223,7 @@ def _result_json(result: TargetResult, location: Location | None) -> dict[str, A
 
 
 def _finding_json(
-    result: TargetResult, finding: Finding, location: Location | None
+    result: TargetResult, finding: Divergence, location: Location | None
 ) -> dict[str, Any]:
     return {
         **judgement_of(result, finding)._asdict(),
@@ -236,7 +236,7 @@ def _finding_json(
     }
 
 
-def _row_json(finding: Finding, row: Row) -> dict[str, Any]:
+def _row_json(finding: Divergence, row: Row) -> dict[str, Any]:
     target, time = finding.trace.target, finding.deployment.start + row.elapsed
     lead = row.step.quotes[target.lead]
     return {

@@ -16,10 +16,9 @@ from oracle_model.drafting.fitting import fitted
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
-from oracle_model.report.audit import audit_json, report_of
+from oracle_model.report.audit import audit_json, read_text, report_of
 from oracle_model.report.draft import draft_toml
 from oracle_model.report.handover import hand_over_hazard
-from oracle_model.report.hazards import most_severe_first
 from oracle_model.report.provenance import Provenance
 from oracle_model.scan.formula import in_words, on_inputs
 from oracle_model.scan.results import Dependence, Oracle
@@ -64,13 +63,14 @@ def examine(
     return Oracle(
         contract=target.name,
         read=target.read.function.signature,
+        calls=(read_text(target),),
         found_in=found_in,
-        target=path,
+        targets=(path,),
         formula=in_words(parts, identity)
         + (f", in {target.value_decimals} decimals" if target.value_decimals != 18 else ""),
         depends_on=parts,
         audit=audit_json(report),
-        hazards=most_severe_first(report.hazards.values()),
+        findings=report.findings,
         provenance=report.provenance,
         functions=frozenset(each.function.name for each in (target.read, *target.updates)),
     )

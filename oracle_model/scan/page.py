@@ -21,12 +21,13 @@ def scan_page(name: str, scan: Scan, made: Provenance) -> str:
 
 
 def _oracle(oracle: Oracle) -> Iterator[str]:
+    targets = ", ".join(target.name for target in oracle.targets)
     yield html.heading(title(oracle))
     yield html.paragraph(
         f"It gives {oracle.formula}. It comes from {oracle.found_in}, "
-        f"and its target is {oracle.target.name}."
+        f"and {'its target is' if len(oracle.targets) == 1 else 'its targets are'} {targets}."
     )
-    for hazard in oracle.hazards:
+    for hazard in oracle.findings:
         yield from hazard_parts(hazard)
     yield html.heading(f"The other probes of {oracle.contract}")
     others = [

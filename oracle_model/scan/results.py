@@ -1,12 +1,12 @@
 """What a scan finds. All of it is plain data, since workers send it back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from oracle_model.audit.severity import Severity
 from oracle_model.chain.forks import Fork
-from oracle_model.report.hazards import Hazard, Unreached, exit_status
+from oracle_model.findings.finding import Finding, Unreached, exit_status, one_for_each_cause
+from oracle_model.findings.severity import Severity
 from oracle_model.report.provenance import Provenance
 
 DRAFT = "a draft"
@@ -40,16 +40,48 @@ class Oracle:
     contract: str
     read: str
     found_in: str
-    target: Path
+    calls: tuple[str, ...]
+    """The read with its arguments, for each asset."""
+    targets: tuple[Path, ...]
+    """One for each asset and deployment. The `audit` is that of the first."""
     formula: str
     depends_on: list[Dependence]
     audit: dict[str, Any]
     """As `audit --json` gives it."""
-    hazards: list[Hazard]
+    findings: list[Finding]
     """The most severe first."""
     provenance: Provenance
     functions: frozenset[str]
     """The names of those that the audit called: its read and its updates."""
+
+    @property
+    def target(self) -> Path:
+        return self.targets[0]
+
+    @property
+    def outcome(self) -> tuple[object, ...]:
+        """The same for two assets or deployments of one read about which the same was found."""
+        statuses = tuple((probe["name"], probe["status"]) for probe in self.audit["probes"])
+        causes = tuple(finding.cause for finding in self.findings)
+        source = self.provenance.hashes[:1]
+        return (
+            source,
+            self.contract,
+            self.read,
+            self.formula,
+            self.found_in == DRAFT,
+            statuses,
+            causes,
+        )
+
+    def with_another(self, other: "Oracle") -> "Oracle":
+        return replace(
+            self,
+            calls=tuple(dict.fromkeys((*self.calls, *other.calls))),
+            targets=tuple(dict.fromkeys((*self.targets, *other.targets))),
+            findings=one_for_each_cause([*self.findings, *other.findings]),
+            functions=self.functions | other.functions,
+        )
 
     def probes(self, status: str) -> list[dict[str, Any]]:
         return [each for each in self.audit["probes"] if each["status"] == status]
@@ -64,9 +96,18 @@ class Scan:
     interrupted: bool = False
 
     def add(self, other: "Scan") -> None:
-        self.oracles += other.oracles
+        """An oracle with the outcome of one that is known already becomes part of that."""
+        by_outcome = {oracle.outcome: oracle for oracle in self.oracles}
+        for oracle in other.oracles:
+            known = by_outcome.get(oracle.outcome)
+            by_outcome[oracle.outcome] = known.with_another(oracle) if known else oracle
+        self.oracles = list(by_outcome.values())
         self.skipped += other.skipped
         self.others += other.others
+
+    @property
+    def findings(self) -> list[Finding]:
+        return one_for_each_cause(each for oracle in self.oracles for each in oracle.findings)
 
     @property
     def unreached(self) -> list[Unreached]:
@@ -84,8 +125,7 @@ class Scan:
         )
 
     def status(self, fail_on: Severity = Severity.LOW) -> int:
-        hazards = (each for oracle in self.oracles for each in oracle.hazards)
-        return exit_status(hazards, fail_on, is_complete=not self.unreached)
+        return exit_status(self.findings, fail_on, is_complete=not self.unreached)
 
     def provenance(self, command: str | None, fork: Fork | None = None) -> Provenance:
         made = Provenance(command=command, forks=(fork,) if fork else ())

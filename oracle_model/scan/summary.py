@@ -4,29 +4,43 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
+from oracle_model.report.audit import findings_json
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import table
 from oracle_model.scan.results import DRAFT, Oracle, Scan
 
 
 def scan_text(scan: Scan, made: Provenance) -> str:
-    return "\n\n".join(filter(None, [part_text(scan), closing_text(scan, made)]))
+    return "\n\n".join(filter(None, [part_text(scan, set()), closing_text(scan, made)]))
 
 
-def part_text(scan: Scan) -> str:
-    """Each oracle with what was found, to be printed as soon as it is known."""
+def part_text(scan: Scan, printed: set[object]) -> str:
+    """Each oracle with what was found, to be printed as soon as it is known.
+
+    `printed` has the outcomes and the causes that were printed before, and gains these.
+    """
     parts = []
     for oracle in scan.oracles:
-        lines = [f"  {line}" for line in findings(oracle)] or ["  no hazard was found"]
-        parts.append("\n".join([f"{title(oracle)}, in {oracle.target.name}:", *lines]))
+        lines = ["the same as for another asset or deployment above"]
+        if oracle.outcome not in printed:
+            lines = list(_result_lines(oracle, printed)) or ["no hazard was found"]
+        printed |= {oracle.outcome, *(finding.cause for finding in oracle.findings)}
+        heading = f"{title(oracle)}, in {oracle.target.name}:"
+        parts.append("\n".join([heading, *(f"  {line}" for line in lines)]))
     return "\n\n".join(parts)
 
 
 def closing_text(scan: Scan, made: Provenance) -> str:
     """What follows those parts: the table of all oracles, and what was not audited."""
     parts = [table(oracle_rows(scan), "<<<<")] if scan.oracles else []
+    parts.append("\n".join(_shared_causes(scan)))
     parts += ["\n".join(_skipped_lines(scan)), others_sentence(scan), made.text, closing_line(scan)]
     return "\n\n".join(filter(None, parts))
+
+
+def _shared_causes(scan: Scan) -> Iterator[str]:
+    for finding in (each for each in scan.findings if len(each.affects) > 1):
+        yield f"{finding.probe} in {finding.contract} affects {', '.join(finding.affects)}"
 
 
 def _skipped_lines(scan: Scan) -> Iterator[str]:
@@ -41,15 +55,16 @@ def _skipped_lines(scan: Scan) -> Iterator[str]:
 def oracle_rows(scan: Scan) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = [("oracle", "formula", "hazards", "target")]
     for oracle in scan.oracles:
-        found = [each.probe for each in oracle.hazards]
+        found = [each.probe for each in oracle.findings]
         if untested := len(oracle.probes("untested")):
             found.append(f"{untested} untested")
+        others = len(oracle.targets) - 1
         rows.append(
             (
                 title(oracle) + " (drafted)" * (oracle.found_in == DRAFT),
                 oracle.formula,
                 ", ".join(found) or "none found",
-                os.path.relpath(oracle.target),
+                os.path.relpath(oracle.target) + (f" and {others} more" if others else ""),
             )
         )
     return rows
@@ -59,11 +74,14 @@ def title(oracle: Oracle) -> str:
     return f"{oracle.contract}.{oracle.read}"
 
 
-def findings(oracle: Oracle) -> Iterator[str]:
-    for hazard in oracle.hazards:
-        yield f"HAZARD {hazard.probe}: {hazard.summary} [{hazard.severity}]"
-        if hazard.line:
-            yield f"  {hazard.line}"
+def _result_lines(oracle: Oracle, printed: set[object]) -> Iterator[str]:
+    for finding in oracle.findings:
+        if finding.cause in printed:
+            yield f"also {finding.probe}, on the same line as above"
+            continue
+        yield f"HAZARD {finding.probe}: {finding.summary} [{finding.severity}]"
+        if finding.line:
+            yield f"  {finding.line}"
     by_reason: dict[str, list[str]] = {}
     for each in oracle.probes("untested"):
         by_reason.setdefault(each["summary"], []).append(each["name"])
@@ -86,16 +104,18 @@ def closing_line(scan: Scan) -> str:
     if not scan.oracles:
         done = "audited" if any(each.may_hide_a_hazard for each in scan.skipped) else "found"
         return f"No oracle was {done} ({skipped}), so there is no verdict."
-    count, untested = (
-        sum(len(e.probes(status)) for e in scan.oracles) for status in ("hazard", "untested")
-    )
+    untested = sum(len(oracle.probes("untested")) for oracle in scan.oracles)
     line = (
-        f"{len(scan.oracles)} oracle(s): {count} hazard(s), "
-        f"{untested} probe(s) untested, {skipped}."
+        f"{_counted(len(scan.oracles), 'oracle')}, {_counted(len(scan.findings), 'finding')}, "
+        f"{_counted(untested, 'probe')} untested, {skipped}."
     )
     if scan.status() == 2:
         return f"{line} There is no verdict until what was skipped or untested is reached."
     return f"{line} Only these reads were audited, and each target's audit lists what it assumes."
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def scan_json(scan: Scan, made: Provenance) -> dict[str, Any]:
@@ -105,12 +125,16 @@ def scan_json(scan: Scan, made: Provenance) -> dict[str, Any]:
             | {
                 "read": each.read,
                 "target": str(each.target),
+                "targets": [str(target) for target in each.targets],
+                "calls": list(each.calls),
+                "findings": findings_json(each.findings),
                 "found_in": each.found_in,
                 "formula": each.formula,
                 "depends_on": [part._asdict() for part in each.depends_on],
             }
             for each in scan.oracles
         ],
+        "findings": findings_json(scan.findings),
         "skipped": [
             {"contract": e.contract, "reason": e.reason, "may_hide_a_hazard": e.may_hide_a_hazard}
             for e in scan.skipped

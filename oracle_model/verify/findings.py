@@ -22,7 +22,7 @@ from oracle_model.verify.diagnosis.search import Diagnosis
 from oracle_model.verify.judging import run_and_judge, up_to
 from oracle_model.verify.results import (
     Coverage,
-    Finding,
+    Divergence,
     Kind,
     Mismatch,
     Role,
@@ -39,13 +39,13 @@ _MOST_MINED_STEPS = 2_000
 """A longer trace would take minutes to mine."""
 
 
-def finding_on(chain: Chain, trace: Trace, *, mined: bool = True) -> Finding | Coverage:
+def finding_on(chain: Chain, trace: Trace, *, mined: bool = True) -> Divergence | Coverage:
     """Run a trace, and describe its mismatch if it has one."""
     judged = run_and_judge(chain, trace, mined=mined)
     if not isinstance(judged.outcome, Mismatch):
         return judged.outcome
     trace = up_to(trace, judged.outcome)
-    return Finding(
+    return Divergence(
         trace=trace,
         mismatch=judged.outcome,
         rows=judged.referee.rows(judged.run.seen)[: judged.outcome.step + 1],
@@ -65,7 +65,7 @@ def investigate(
     target = more.target
     shrunk, triggers = _shrunk(chain, failing, more, seconds)
     finding = finding_on(chain, shrunk, mined=len(shrunk.compared) <= _MOST_MINED_STEPS)
-    if not isinstance(finding, Finding):
+    if not isinstance(finding, Divergence):
         raise ChainError(
             f"{target.name} fails in simulation but not in mined transactions; "
             "run again with --mined"
@@ -77,7 +77,7 @@ def investigate(
             "remove exact = true, or verify its source"
         )
     first = finding_on(chain, failing, mined=False)
-    errors = [(first.worst_error if isinstance(first, Finding) else None) or Fraction(0)]
+    errors = [(first.worst_error if isinstance(first, Divergence) else None) or Fraction(0)]
     finding = replace(
         finding,
         shrunk_from=len(failing.compared),
@@ -166,7 +166,7 @@ def explain_rounding(
     return replace(agreed, cause=cause, cause_steps=evidence.steps, diagnosed=True)
 
 
-def block_time_note(finding: Finding) -> str | None:
+def block_time_note(finding: Divergence) -> str | None:
     """A note if the finding may come only from gaps that are not whole blocks.
 
     A contract that reads the block number may be right on a chain that has no such gaps.

@@ -11,7 +11,7 @@ from oracle_model.traces.saved import Saved
 from oracle_model.traces.validity import is_valid
 from oracle_model.verify.findings import finding_on
 from oracle_model.verify.preflight import USUAL_HEARTBEATS, preflight
-from oracle_model.verify.results import Coverage, Finding, TargetResult, Verdict, Verification
+from oracle_model.verify.results import Coverage, Divergence, TargetResult, Verdict, Verification
 
 
 def replay(saved: Saved, path: Path, chain_name: str | None) -> Verification:
@@ -25,7 +25,7 @@ def replay(saved: Saved, path: Path, chain_name: str | None) -> Verification:
         if trace.steps:
             target = preflight(chain, target).target
         found = finding_on(chain, replace(trace, target=target))
-    if isinstance(found, Finding):
+    if isinstance(found, Divergence):
         result = TargetResult(target, Verdict.DIVERGES, Coverage(), found)
     else:
         found.counts["mined"] = found.counts["steps"]

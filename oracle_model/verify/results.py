@@ -134,7 +134,7 @@ class Coverage:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Finding:
+class Divergence:
     """A mismatch, as it shows on a trace that is run alone."""
 
     trace: Trace
@@ -181,7 +181,7 @@ class TargetResult:
     target: Target
     verdict: Verdict
     coverage: Coverage
-    finding: Finding | None = None
+    finding: Divergence | None = None
     cause: str | None = None
     """The known variant of the model that matched on all `cause_steps` steps, if any."""
     cause_steps: int = 0

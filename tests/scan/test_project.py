@@ -35,6 +35,8 @@ def test_the_example_is_scanned_and_its_targets_go_on(cli, cli_json, tmp_path):
         "StakedOracle": ("rate_feed x feed", {"stale-feed"}),
         "CoinOracle": ("feed x Pool.reserves(1) / Pool.reserves(0)", {"flash-swap"}),
     }
+    evidence = {each["probe"]: each["evidence"] for each in scan["findings"]}
+    assert evidence == {"flash-swap": "played", "stale-feed": "injected"}
     assert contents(project) == before
     results = valid_run("scan.sarif")["results"]
     places = {each["ruleId"]: each["locations"][0]["physicalLocation"] for each in results}

@@ -16,7 +16,7 @@ from oracle_model.audit.results import (
     untested,
     value_text,
 )
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.pairs import Pair

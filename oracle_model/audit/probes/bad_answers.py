@@ -22,7 +22,7 @@ from oracle_model.audit.results import (
     probe,
     worst_of,
 )
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.traces.baseline import Baseline, Experiment
 

@@ -10,8 +10,8 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.durations import duration_text
+from oracle_model.findings.severity import Severity
 from oracle_model.traces.baseline import Baseline
 from oracle_model.traces.runner import start_of
 from oracle_model.traces.sampling import history_interval, steps_before_one_counts, update_counts

@@ -17,9 +17,9 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.calls.functions import Call
 from oracle_model.durations import duration_text
+from oracle_model.findings.severity import Severity
 from oracle_model.targets.target import oldest_age
 from oracle_model.traces.baseline import Baseline, is_in_range
 from oracle_model.traces.steps import Step

@@ -11,7 +11,7 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.chainlink import RESTRICTED, ROUND_FUNCTIONS, Chainlink
 from oracle_model.traces.baseline import Baseline
 from oracle_model.traces.sampling import Contrast

@@ -17,9 +17,9 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.durations import duration_text
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.findings.severity import Severity
 from oracle_model.traces.baseline import DAY, Baseline, Experiment
 from oracle_model.traces.steps import Step
 

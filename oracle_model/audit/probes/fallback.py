@@ -16,9 +16,9 @@ from oracle_model.audit.results import (
     probe,
     worst_of,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.tracing import Frame, tracing
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import REVERTING
 from oracle_model.traces.baseline import DAY, YEAR, Baseline, Experiment
 from oracle_model.traces.runner import Batch

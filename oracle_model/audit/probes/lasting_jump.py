@@ -15,7 +15,7 @@ from oracle_model.audit.results import (
     percent,
     probe,
 )
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.severity import Severity
 from oracle_model.traces.baseline import DAY, HOUR, Baseline, Experiment, is_in_range
 from oracle_model.traces.steps import Step
 

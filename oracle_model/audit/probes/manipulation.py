@@ -18,8 +18,8 @@ from oracle_model.audit.results import (
     value_text,
     worst_of,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.audit.stranger.attacks import Attack, Findings, Outcomes, what_a_stranger_can_do
+from oracle_model.findings.severity import Severity
 from oracle_model.traces.baseline import Baseline
 
 _SMALL_SWAP, _SMALL_GIFT = 0.021, 0.05

@@ -11,9 +11,9 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.calls.arguments import Time
 from oracle_model.calls.functions import Call
+from oracle_model.findings.severity import Severity
 from oracle_model.traces.baseline import Baseline, Experiment
 from oracle_model.traces.sampling import Contrast
 

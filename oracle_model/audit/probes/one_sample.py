@@ -12,7 +12,7 @@ from oracle_model.audit.results import (
     percent,
     probe,
 )
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.severity import Severity
 from oracle_model.traces.baseline import BLOCK, Baseline, is_in_range
 
 _FOLLOWED_FOR = 29

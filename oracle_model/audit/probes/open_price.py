@@ -24,12 +24,12 @@ from oracle_model.audit.results import (
     untested,
     worst_of,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.audit.stranger.attacks import what_a_stranger_can_do
 from oracle_model.audit.upgrades import upgrade_by_a_stranger
 from oracle_model.calls.arguments import AddressOf, Time, leaves
 from oracle_model.calls.functions import ORACLE, Call
 from oracle_model.chain.signatures import forged
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import LACKS_FUNCTION, Input, Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.stranger import STRANGER

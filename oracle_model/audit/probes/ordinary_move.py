@@ -12,7 +12,7 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.severity import Severity
 from oracle_model.targets.market import Powers
 from oracle_model.toolchain.abi import selector
 from oracle_model.traces.baseline import Baseline, Experiment, is_in_range, moved

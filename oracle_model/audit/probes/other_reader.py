@@ -10,8 +10,8 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.traces.baseline import Baseline
 

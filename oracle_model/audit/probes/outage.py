@@ -1,8 +1,8 @@
 """Does it work again after a long time without updates?"""
 
 from oracle_model.audit.results import AfterFix, ProbeResult, hazard, passed, probe
-from oracle_model.audit.severity import Severity
 from oracle_model.durations import duration_text
+from oracle_model.findings.severity import Severity
 from oracle_model.traces.baseline import YEAR, Baseline
 
 

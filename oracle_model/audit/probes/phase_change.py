@@ -13,7 +13,7 @@ from oracle_model.audit.results import (
     percent,
     probe,
 )
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.chainlink import NEW_PHASE, Chainlink
 from oracle_model.traces.baseline import Baseline, moved
 from oracle_model.traces.sampling import Contrast

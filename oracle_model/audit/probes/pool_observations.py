@@ -20,7 +20,7 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import Quote
 from oracle_model.pools.uniswap_v3.input import UniswapV3
 from oracle_model.targets.market import Powers

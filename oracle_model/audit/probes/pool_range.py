@@ -14,7 +14,7 @@ from oracle_model.audit.results import (
     probe,
     value_text,
 )
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import SILENT, Quote
 from oracle_model.pools.input import PoolInput
 from oracle_model.traces.baseline import Baseline, Experiment

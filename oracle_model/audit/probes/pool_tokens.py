@@ -20,9 +20,9 @@ from oracle_model.audit.results import (
     probe,
     value_text,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.calls.arguments import AddressOf, leaves, with_leaves
 from oracle_model.filters.fixed_point import WAD, rescale
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.erc4626 import Erc4626
 from oracle_model.inputs.stub import Stub

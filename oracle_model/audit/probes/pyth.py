@@ -14,7 +14,7 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.pyth import Pyth
 from oracle_model.traces.baseline import Baseline
 from oracle_model.traces.steps import Step

@@ -20,9 +20,9 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.calls.functions import ROUND_DATA, UPDATED_AT
 from oracle_model.durations import duration_text
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import SILENT
 from oracle_model.traces.baseline import BLOCK, DAY, HOUR, YEAR, Baseline
 from oracle_model.traces.sampling import Contrast

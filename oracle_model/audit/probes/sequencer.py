@@ -17,7 +17,7 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
-from oracle_model.audit.severity import Severity
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.sequencer import Sequencer
 from oracle_model.traces.baseline import DAY, Baseline

@@ -16,8 +16,8 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.calls.functions import Call
+from oracle_model.findings.severity import Severity
 from oracle_model.toolchain.abi import Entry
 from oracle_model.traces.baseline import DAY, HOUR, Baseline
 from oracle_model.traces.steps import Step, call_text

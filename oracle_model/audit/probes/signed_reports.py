@@ -17,8 +17,8 @@ from oracle_model.audit.results import (
     untested,
     value_text,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.calls.functions import Call
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.pyth import Pyth
 from oracle_model.traces.baseline import Baseline, Experiment
 from oracle_model.traces.runner import run_trace

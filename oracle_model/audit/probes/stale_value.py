@@ -13,9 +13,9 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.calls.functions import ROUND_DATA, UPDATED_AT
 from oracle_model.durations import duration_text
+from oracle_model.findings.severity import Severity
 from oracle_model.traces.baseline import DAY, YEAR, Baseline, Experiment, NoEvidence
 from oracle_model.traces.ties import failing_together, failures
 

@@ -16,8 +16,8 @@ from oracle_model.audit.results import (
     untested,
     value_text,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.filters.fixed_point import WAD
+from oracle_model.findings.severity import Severity
 from oracle_model.inputs.stub import Stub
 from oracle_model.targets.market import Powers
 from oracle_model.targets.target import Target

@@ -11,8 +11,8 @@ from oracle_model.audit.results import (
     percent,
     probe,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.durations import duration_text
+from oracle_model.findings.severity import Severity
 from oracle_model.traces.baseline import DAY, Baseline
 
 _MARGIN = 1.2

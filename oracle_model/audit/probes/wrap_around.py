@@ -14,8 +14,8 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
-from oracle_model.audit.severity import Severity
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.findings.severity import Severity
 from oracle_model.traces.baseline import Baseline, moved
 
 
