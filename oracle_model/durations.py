@@ -14,3 +14,8 @@ def in_days_and_hours(seconds: int) -> str:
     parts = {"day" if days == 1 else "days": days, "h": rest // 3_600}
     parts |= {"min": rest // 60 % 60, "s": rest % 60}
     return " ".join(f"{count:,} {unit}" for unit, count in parts.items() if count) or "0 s"
+
+
+def elapsed(seconds: int) -> str:
+    """A time such as "+304 days 5 h"."""
+    return f"+{seconds} s" if seconds < 600 else f"+{in_days_and_hours(seconds)}"

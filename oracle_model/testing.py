@@ -6,14 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from oracle_model.audit.results import ProbeStatus
 from oracle_model.audit.run import audit
-from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError
 from oracle_model.live.deployed import DeployedOracle, deployed
 from oracle_model.live.machine import OracleMachine
 from oracle_model.report import verification
-from oracle_model.report.audit import audit_text, report_of
+from oracle_model.report.audit import audit_text, provenance_of
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import printable
 from oracle_model.report.verification import verification_text
@@ -22,10 +20,9 @@ from oracle_model.scan.results import Scan
 from oracle_model.scan.summary import scan_json, scan_text
 from oracle_model.scan.time_limit import DEFAULT_SECONDS, TimeLimit
 from oracle_model.targets.loader import load_target, on_fork
-from oracle_model.traces.settling import settle
-from oracle_model.traces.trial import try_out
-from oracle_model.verify.campaign import Options, verify
+from oracle_model.verify.campaign import Options
 from oracle_model.verify.results import Verdict
+from oracle_model.verify.run import verify
 
 __all__ = [
     "DeployedOracle",
@@ -60,7 +57,7 @@ def assert_verified(
     result = verify([on_fork(load_target(Path(target)), fork_url, fork_block)], options)
     if result.interrupted:
         raise KeyboardInterrupt
-    text = printable(verification_text(verification.report_of(result, Provenance())))
+    text = printable(verification_text(result, verification.provenance_of(result, Provenance())))
     if result.verdict is Verdict.DIVERGES:
         raise AssertionError(text)
     if result.verdict is Verdict.INCONCLUSIVE:
@@ -80,16 +77,13 @@ def assert_audited(
     untested.
     """
     __tracebackhide__ = True
-    loaded = on_fork(load_target(Path(target)), fork_url, fork_block)
-    with open_chain("anvil", loaded.fork) as chain:
-        notes = try_out(chain, loaded)
-        found = audit(settle(chain, loaded))
-        text = printable(audit_text(report_of(loaded, found, notes, Provenance())))
-    if found.count(ProbeStatus.HAZARD):
+    result = audit(on_fork(load_target(Path(target)), fork_url, fork_block))
+    text = printable(audit_text(result, provenance_of(result, Provenance())))
+    if result.findings:
         raise AssertionError(text)
-    if found.count(ProbeStatus.UNTESTED):
+    if result.untested:
         raise InputError(text)
-    return {name: result.status.value for name, result in found.results.items()}
+    return {probe.name: probe.status.value for probe in result.probes}
 
 
 def scan(

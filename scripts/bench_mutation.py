@@ -18,8 +18,9 @@ from oracle_model.errors import InputError
 from oracle_model.filters.models.registry import ORACLES
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
 from oracle_model.toolchain import bundled
-from oracle_model.verify.campaign import Options, verify
+from oracle_model.verify.campaign import Options
 from oracle_model.verify.results import Verdict
+from oracle_model.verify.run import verify
 from oracle_model.workers import core_count, map_in_order
 
 

@@ -19,17 +19,14 @@ from typing import Any
 
 from _mutants import Fate, Mutant, mutants_of, tally
 
-from oracle_model.audit.results import ProbeStatus
 from oracle_model.audit.run import audit
-from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError, OracleModelError
 from oracle_model.targets.loader import parse_target
 from oracle_model.targets.target import Target
 from oracle_model.toolchain import tools
-from oracle_model.traces.settling import settle
-from oracle_model.traces.trial import try_out
-from oracle_model.verify.campaign import Options, verify
+from oracle_model.verify.campaign import Options
 from oracle_model.verify.results import Verdict
+from oracle_model.verify.run import verify
 from oracle_model.workers import core_count, map_in_order
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -99,10 +96,7 @@ def load(subject: Subject, source: str, folder: Path) -> Target:
 def flagged_by(subject: Subject, target: Target, seed: int) -> str | None:
     """A command that gives no verdict, as on an endless loop, has not passed it either."""
     try:
-        with open_chain() as chain:
-            try_out(chain, target)
-            results = audit(settle(chain, target)).results
-        found = {name for name, each in results.items() if each.status is ProbeStatus.HAZARD}
+        found = {finding.probe for finding in audit(target).findings}
         if found - TRUE_HAZARDS.get(subject.name, set()):
             return "audit"
     except OracleModelError:

@@ -35,8 +35,9 @@ from oracle_model.toolchain.abi import word
 from oracle_model.toolchain.compiler import compile_sources
 from oracle_model.toolchain.process import run_tool
 from oracle_model.verify.batches import Round, batches
-from oracle_model.verify.campaign import Options, verify
+from oracle_model.verify.campaign import Options
 from oracle_model.verify.results import Verdict
+from oracle_model.verify.run import verify
 
 FREE: Any = {"gas": 5_000_000, "gasPrice": 0}
 SOLIDITY = Path(__file__).with_name("solidity")

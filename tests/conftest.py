@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import subprocess
 from collections import Counter, defaultdict
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -12,12 +13,12 @@ from hypothesis import settings
 from oracle_model.audit import run as auditing
 from oracle_model.audit.probes.registry import PROBES
 from oracle_model.chain import chains
-from oracle_model.cli import audit as audit_command
 from oracle_model.cli.main import main
 from oracle_model.errors import InputError
 from oracle_model.simulate.advice import stress
 from oracle_model.toolchain import native_solc, tools
 from tests.shared_solc import shared_launcher
+from tests.support import ROOT
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
@@ -30,18 +31,33 @@ gc.set_threshold(100_000)
 
 
 def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="add the long runs and every case")
+    add = parser.addoption
+    add("--thorough", action="store_true", help="add the long runs and every case")
+    add("--sample", help="which share of the cases: a number, or all (default: by the commit)")
+    add("--write-snapshots", action="store_true", help="replace the snapshots that differ")
+
+
+def sample_of(config):
+    """Each commit takes another share of the cases, so that all of them have their turn."""
+    head = subprocess.run(["git", "rev-parse", "HEAD"], cwd=ROOT, capture_output=True, text=True)
+    return config.getoption("--sample") or str(int(head.stdout[:4] or "0", 16))
+
+
+def pytest_terminal_summary(terminalreporter, exitstatus, config):
+    if exitstatus and not config.getoption("--thorough"):
+        terminalreporter.write_line(f"The same cases run with --sample {sample_of(config)}")
 
 
 def pytest_collection_modifyitems(config, items):
     """Without --thorough, leave out a `thorough` test, but for one case in `but_one_in`."""
     if config.getoption("--thorough"):
         return
+    sample, counts = sample_of(config), Counter(item.function for item in items)
     seen, kept, left_out = Counter(), [], []
     for item in items:
         marker = item.get_closest_marker("thorough")
-        one_in = marker.kwargs.get("but_one_in") if marker else 1
-        is_kept = one_in and seen[item.function] % one_in == 0
+        one_in = min(marker.kwargs.get("but_one_in", 0), counts[item.function]) if marker else 1
+        is_kept = one_in and (sample == "all" or (seen[item.function] - int(sample)) % one_in == 0)
         (kept if is_kept else left_out).append(item)
         seen[item.function] += 1
     config.hook.pytest_deselected(items=left_out)
@@ -69,7 +85,7 @@ def only_probes(thorough, monkeypatch):
         if not thorough:
             monkeypatch.setattr(auditing, "PROBES", {each: PROBES[each] for each in names})
             if not fit:
-                monkeypatch.setattr(audit_command, "identify", lambda baseline: None)
+                monkeypatch.setattr(auditing, "identify", lambda baseline: None)
 
     return narrow
 

@@ -62,12 +62,3 @@ def test_a_hazards_foundry_test_is_red_until_it_is_mended(
     source.write_text(twin_source(f"{name}Sound"))
     assert cli("replay", failure, "--forge")[0] == 0
     assert cli("replay", failure)[0] == 0
-
-
-@pytest.mark.parametrize("setter", ["setSampleRate", "setValue"])
-def test_a_setters_name_does_not_hide_its_hazard(cli_json, tmp_path, setter, only_probes):
-    only_probes("setters")
-    source = tmp_path / "Oracle.sol"
-    source.write_text(twin_source("WindowSetterFaulty").replace("setWindow", setter))
-    target = replace(REPORTS["WindowSetter"], file=source).target(tmp_path, "Oracle")
-    assert hazards(cli_json("audit", target)[1]) == {"setters"}

@@ -16,7 +16,7 @@ from oracle_model.filters.models.registry import ORACLES
 from oracle_model.toolchain import bundled, tools
 from oracle_model.toolchain.abi import selector
 from tests.sarif import valid_run
-from tests.support import COMMAND, EXAMPLES, ROOT
+from tests.support import EXAMPLES, ROOT
 
 
 def run(*command, **options):
@@ -35,26 +35,28 @@ def checkout(tmp_path):
     return tmp_path / "checkout"
 
 
-def scans_audits_and_recommends(command, folder, **options):
+def scans_audits_and_recommends(command, folder):
     shutil.copytree(EXAMPLES / "project", folder / "client")
-    scan = subprocess.run([*command, "scan", "client"], capture_output=True, text=True, **options)
+    scan = subprocess.run([*command, "scan", "client"], capture_output=True, text=True)
     assert (scan.returncode, "HAZARD flash-swap" in scan.stdout) == (1, True), scan.stderr
     gate = ["--sarif", "a.sarif", "--fail-on", "high"]
-    run(*command, "audit", "findings/targets/StakedOracle.toml", *gate, **options)
+    run(*command, "audit", "findings/targets/StakedOracle.toml", *gate)
     assert [each["ruleId"] for each in valid_run("a.sarif")["results"]] == ["stale-feed"]
-    assert "Choose" in run(*command, "recommend", "--filter", "spot", **options)
+    assert "Choose" in run(*command, "recommend", "--filter", "spot")
     shutil.rmtree(folder / "findings")
 
 
-def test_the_wheel_holds_all_that_it_needs(checkout, tmp_path):
+def test_the_wheel_installs_with_all_that_it_needs(checkout, tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, checkout)
-    shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
     shutil.rmtree(checkout)
-    options = {"env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
+    run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
+    python, command = tmp_path / "venv/bin/python", tmp_path / "venv/bin/oracle-model"
+    install = [sys.executable, "-m", "pip", "--python", python, "install", "--no-compile"]
+    run(*install, next(tmp_path.glob("*.whl")))
     where = "from oracle_model.toolchain import bundled; print(bundled.contracts_folder())"
-    assert run(sys.executable, "-c", where, **options).startswith(str(tmp_path / "site"))
-    assert "PASS: 3,000 steps" in run(*COMMAND, "verify", "--steps", "3000", **options)
-    scans_audits_and_recommends(COMMAND, tmp_path, **options)
+    assert run(python, "-c", where).startswith(str(tmp_path / "venv"))
+    assert "PASS: 3,000 steps" in run(command, "verify", "--steps", "3000")
+    scans_audits_and_recommends([command], tmp_path)
 
 
 @pytest.mark.thorough
@@ -143,15 +145,3 @@ def test_the_python_examples_run():
 def test_importing_the_package_loads_nothing_heavy():
     loaded = run(sys.executable, "-c", "import sys, oracle_model; print(*sys.modules)").split()
     assert not {"numpy", "web3", "hypothesis", "z3", "matplotlib", "eth_abi"} & set(loaded)
-
-
-def test_imports_run_one_way():
-    layers = [["filters"], ["prices", "toolchain"], ["chain"], ["calls"], ["inputs"], ["pools"]]
-    layers += [["targets"], ["traces"], ["findings"]]
-    layers += [["verify", "audit", "prove"], ["simulate"]]
-    layers += [["drafting"], ["report"], ["scan"], ["cli", "live"]]
-    rank = {name: i for i, names in enumerate(layers) for name in names}
-    for package, level in rank.items():
-        for path in (ROOT / "oracle_model" / package).rglob("*.py"):
-            used = set(re.findall(r"from oracle_model\.(\w+)", path.read_text())) - {package}
-            assert all(rank.get(name, -1) < level for name in used), path

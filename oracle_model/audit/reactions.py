@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from oracle_model.audit.results import AfterFix, ProbeResult, hazard, hazard_against_control
-from oracle_model.traces.baseline import Baseline, Experiment, NoEvidence, moved
-from oracle_model.traces.sampling import Contrast
+from oracle_model.behaviour.baseline import Baseline, Experiment, NoEvidence, moved
+from oracle_model.behaviour.failed_inputs import failures
+from oracle_model.behaviour.sampling import Contrast
 from oracle_model.traces.steps import Step
-from oracle_model.traces.ties import failures
 
 MakeBad = Callable[[Step], Step]
 """Makes one input bad at a step."""
@@ -142,14 +142,14 @@ def is_taken_as_failure(baseline: Baseline, position: int, bad: Step) -> bool:
 
     target, usual = baseline.target, sound.quotes[position].answer
     ways = [*failures(target, position)]
-    if -usual in target.showable(position):
+    if -usual in target.prices.showable(position):
         ways += [{"answer": -usual}, {"answer": -2 * usual}]
     # A negative answer cast to unsigned is huge and barely varies, so compare exact values.
     is_failure = any(
         step != bad and with_bad_step(baseline, step).later_values == run.later_values
         for step in (sound.with_quote(position, **each) for each in ways)
     )
-    highest = min(usual * _HUGE, target.showable(position)[-1])
+    highest = min(usual * _HUGE, target.prices.showable(position)[-1])
     extremes = sum(acts_alike(sound.with_quote(position, answer=each)) for each in (1, highest))
     has_backup = backup_for(baseline, position, bad) is not None
     if has_backup and not target.inputs[position].traits.dated:

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from enum import Enum, StrEnum
+from enum import StrEnum
 from fractions import Fraction
 
+from oracle_model.behaviour.baseline import Baseline, Experiment
+from oracle_model.behaviour.sampling import Contrast
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
+from oracle_model.inputs.base import Input
 from oracle_model.targets.target import Target
-from oracle_model.traces.baseline import Baseline, Experiment
-from oracle_model.traces.sampling import Contrast
 
 
 class ProbeStatus(StrEnum):
@@ -27,14 +29,6 @@ class ProbeStatus(StrEnum):
     """The target lacks a fact that the probe needs. The summary says which."""
     NOT_APPLICABLE = "not applicable"
     """The contract has nothing that the probe is about."""
-
-
-class Line(Enum):
-    """Which line of the contract a hazard is reported on. A revert is reported where it happens."""
-
-    SERVES = "the last statement of the read"
-    TAKES = "the call that fetches the bad input"
-    STORES = "the write that keeps the bad value"
 
 
 @dataclass(frozen=True)
@@ -84,6 +78,10 @@ class Probe:
     impact: str
     advice: str
     check: Check
+    input_kind: type[Input] | None
+    """The probe is left out for a target that has no input of this kind."""
+    sets_prices: bool
+    """Whether it must choose the price, which it cannot where only trades set that."""
 
 
 def probe(
@@ -95,6 +93,8 @@ def probe(
     impact: str,
     advice: str,
     line: Line = Line.SERVES,
+    input_kind: type[Input] | None = None,
+    sets_prices: bool = True,
 ) -> Callable[[Check], Probe]:
     """Makes a probe of a function."""
     return lambda check: Probe(
@@ -106,6 +106,8 @@ def probe(
         impact=impact,
         advice=advice,
         check=check,
+        input_kind=input_kind,
+        sets_prices=sets_prices,
     )
 
 
@@ -160,7 +162,6 @@ def assuming(result: ProbeResult, *assumptions: str) -> ProbeResult:
     return replace(result, assumes=(*result.assumes, *assumptions))
 
 
-SET_BY_TRADES = not_applicable("trades set its price, so the probe cannot")
 ONLY_A_VIEW = not_applicable("it is only a view, with no update")
 
 

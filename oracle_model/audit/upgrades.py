@@ -1,7 +1,9 @@
 """Can a stranger upgrade a UUPS (ERC-1822) proxy to other code?"""
 
-from oracle_model.audit.added_inputs import with_added_input
 from oracle_model.audit.results import AfterFix, ProbeResult, hazard, passed
+from oracle_model.behaviour.added_inputs import with_added_input
+from oracle_model.behaviour.baseline import Baseline
+from oracle_model.behaviour.effects import Effect, calling
 from oracle_model.calls.arguments import AddressOf
 from oracle_model.calls.functions import Call
 from oracle_model.chain.worlds import IMPLEMENTATION_SLOT
@@ -11,7 +13,6 @@ from oracle_model.inputs.stub import Stub
 from oracle_model.inputs.stub_answers import parse_answers
 from oracle_model.tables import Table
 from oracle_model.toolchain.abi import Entry, selector
-from oracle_model.traces.baseline import Baseline, Experiment
 
 _UPGRADES = (selector("upgradeTo(address)"), selector("upgradeToAndCall(address,bytes)"))
 
@@ -30,11 +31,9 @@ def upgrade_by_a_stranger(baseline: Baseline, function: Entry) -> ProbeResult | 
     )
     code = AddressOf(other.target.inputs[-1].id)
 
-    def sent_by(sender: bytes | None) -> Experiment:
-        call = Call(function=function, args=(code, b"")[: len(function.inputs)], sender=sender)
-        return other.then(other.step(other.gap).changed(call=call, drawn=()))
-
-    if (run := sent_by(STRANGER)).seen.calls[-1][0] and run.last != baseline.value:
+    call = Call(function=function, args=(code, b"")[: len(function.inputs)], sender=STRANGER)
+    effect = Effect(other, calling([other.step(other.gap)]), call)
+    if effect.works and any(effect.changes()):
         summary = f"anyone may call {function.signature}, which replaces its code"
-        return hazard(summary, run, AfterFix(baseline.value, may_refuse=False))
-    return passed("only the sender may upgrade it") if sent_by(None).seen.calls[-1][0] else None
+        return hazard(summary, effect.run, AfterFix(baseline.value, may_refuse=False))
+    return passed("only the sender may upgrade it") if effect.sent_by(None).works else None

@@ -85,6 +85,16 @@ def to_address(value: object, name: str) -> bytes:
     raise InputError(f'{name} must be an address in quotes, "0x" and 40 digits, not {shown(value)}')
 
 
+def address_in(number: int) -> bytes | None:
+    """The address that a word holds, unless it is more likely an amount or a mask.
+
+    An address that starts with four zero bytes is taken for an amount.
+    """
+    if not 2**130 < number < 2**160 or b"\xff\xff" in number.to_bytes(20)[:6]:
+        return None
+    return number.to_bytes(20)
+
+
 def account(table: Table, key: str) -> bytes | None:
     """An address that can hold code or send calls, if the table has this key."""
     if key not in table:

@@ -77,6 +77,14 @@ class Call:
 
         return replace(self, args=with_leaves(self.args, fixed))
 
+    def dated_by(self, seconds: int) -> "Call":
+        """The call with each "$time" among its arguments shifted by `seconds`."""
+
+        def shifted(leaf: object) -> object:
+            return Time(leaf.offset + seconds) if isinstance(leaf, Time) else leaf
+
+        return replace(self, args=with_leaves(self.args, shifted))
+
     def values(self, answer: int, time: int, drawn: Sequence[int] = ()) -> list[int]:
         """What each of its `numbers` stands for."""
         return number_values(self.numbers, answer, time, drawn)

@@ -1,16 +1,14 @@
-"""Reading the calls of a target file: its set-up, its updates, its actions and its read."""
+"""Checking a target's calls against their ABIs: its set-up, updates, actions and read."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from oracle_model.calls.arguments import AddressOf, SignaturePart, account, checked, leaves
+from oracle_model.calls.description import CallDescription
 from oracle_model.calls.functions import ORACLE, Call
 from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown, suggest
 from oracle_model.toolchain.abi import Abi, integer_range
-
-_CALL_KEYS = ("call", "args", "to", "sender", "value")
-_MOST_WEI = 10**30
 
 
 def require_unsigned(args: tuple[object, ...], where: str) -> None:
@@ -25,84 +23,63 @@ class CallReader:
     ids: Collection[str]
     """Of every address that an argument may name."""
 
-    def setup(self, owner: Table, to: str = ORACLE) -> tuple[Call, ...]:
-        calls = []
-        for values in owner.items("setup"):
-            call = self._call(Table(values, "a setup call", _CALL_KEYS), "its setup call", to)
+    def setup(self, stated: Sequence[CallDescription], to: str = ORACLE) -> tuple[Call, ...]:
+        calls = tuple(self._call(call, "a setup call", "its setup call", to) for call in stated)
+        for call in calls:
+            where = f"the setup call {call.function.signature}"
             if call.ranges:
-                raise InputError(
-                    f"the setup call {call.function.signature} cannot draw from a range"
-                )
-            require_unsigned(call.args, f"the setup call {call.function.signature}")
-            calls.append(call)
-        return tuple(calls)
+                raise InputError(f"{where} cannot draw from a range")
+            require_unsigned(call.args, where)
+        return calls
 
-    def updates(self, contract: Table) -> tuple[Call, ...]:
-        if "update" not in contract:
-            if "update_args" in contract:
-                raise InputError("update_args in [contract] needs update")
-            return ()
-        if not isinstance(contract.values["update"], list):
-            values = {"call": contract.text("update", "")}
-            if "update_args" in contract:
-                return (
-                    self._update(values | {"args": contract.items("update_args")}, "update_args"),
-                )
-            return (self._update(values, "update_args"),)
-        if "update_args" in contract:
-            raise InputError("with a list of updates, each has its own args; remove update_args")
-        listed = [
-            {"call": each} if isinstance(each, str) else each for each in contract.items("update")
-        ]
-        return tuple(self._update(each, "its update") for each in listed)
+    def updates(self, stated: Sequence[CallDescription]) -> tuple[Call, ...]:
+        where = "update_args" if len(stated) == 1 and stated[0].is_plain else "its update"
+        return tuple(self._update(update, where) for update in stated)
 
-    def action(self, values: object) -> Call:
-        table = Table(values, "[[action]]", (*_CALL_KEYS, "model"))
-        return replace(self._call(table, "its [[action]]"), model_method=table.text("model", None))
+    def action(self, stated: CallDescription) -> Call:
+        return replace(
+            self._call(stated, "[[action]]", "its [[action]]"), model_method=stated.model
+        )
 
-    def read(self, contract: Table) -> Call:
-        function = self.abis[ORACLE].function(contract.text("read", ""))
-        args = checked(function, contract.items("read_args"), self.ids, "read_args")
+    def read(self, stated: CallDescription) -> Call:
+        function = self.abis[ORACLE].function(stated.call)
+        args = checked(function, stated.args or (), self.ids, "read_args")
         call = Call(function=function, args=args)
         if call.ranges:
             raise InputError("read_args cannot draw from a range")
         require_unsigned(args, "read_args")
         return call
 
-    def _update(self, values: object, where: str) -> Call:
+    def _update(self, stated: CallDescription, where: str) -> Call:
         """With one integer parameter and no arguments, it is handed the price."""
-        table = Table(values, "an update", _CALL_KEYS)
-        table.require("call")
-        inputs = self.abis[self._receiver(table, ORACLE)].function(table.text("call", "")).inputs
-        if "args" not in table and len(inputs) == 1 and integer_range(inputs[0]):
-            table = Table({**table.values, "args": ["$price"]}, table.name, None)
-        return replace(self._call(table, where), samples=True)
+        inputs = self.abis[self._receiver(stated, "an update", ORACLE)].function(stated.call).inputs
+        if stated.args is None and len(inputs) == 1 and integer_range(inputs[0]):
+            stated = replace(stated, args=["$price"])
+        return replace(self._call(stated, "an update", where), samples=True)
 
-    def _call(self, table: Table, where: str, usual_receiver: str = ORACLE) -> Call:
-        table.require("call")
-        to = self._receiver(table, usual_receiver)
-        function = self.abis[to].function(table.text("call", ""))
-        args = checked(function, table.items("args"), self.ids, where)
-        parts = {each.name for each in leaves(args) if isinstance(each, SignaturePart)}
+    def _call(self, stated: CallDescription, name: str, where: str, to: str = ORACLE) -> Call:
+        """In a message, `name` stands for the call, and `where` for its arguments."""
+        to = self._receiver(stated, name, to)
+        function = self.abis[to].function(stated.call)
+        args = checked(function, stated.args or (), self.ids, where)
+        parts = {leaf.name for leaf in leaves(args) if isinstance(leaf, SignaturePart)}
         if parts and "$signature" not in parts and len(parts) < 3:
             raise InputError(f'{where} needs all of "$v", "$r" and "$s", or else "$signature"')
-        value, sender = table.integer("value", 0, 0, _MOST_WEI), self._sender(table)
-        if value and (not function.payable or isinstance(sender, AddressOf)):
-            raise InputError(
-                f"value in {table.name} needs a payable function, and no stub as sender"
-            )
-        return Call(function=function, args=args, to=to, sender=sender, value=value)
+        sender = self._sender(stated.sender, name)
+        if stated.value and (not function.payable or isinstance(sender, AddressOf)):
+            raise InputError(f"value in {name} needs a payable function, and no stub as sender")
+        return Call(function=function, args=args, to=to, sender=sender, value=stated.value or 0)
 
-    def _receiver(self, table: Table, usual: str) -> str:
-        to, known = table.text("to", f"${usual}"), [f"${each}" for each in self.abis]
+    def _receiver(self, stated: CallDescription, name: str, usual: str) -> str:
+        to = f"${usual}" if stated.to is None else stated.to
+        known = [f"${id_}" for id_ in self.abis]
         if to not in known:
-            raise InputError(f"{table.name} goes to the unknown {shown(to)}; {suggest(to, known)}")
+            raise InputError(f"{name} goes to the unknown {shown(to)}; {suggest(to, known)}")
         return to[1:]
 
-    def _sender(self, table: Table) -> bytes | AddressOf | None:
-        text = table.text("sender", "")
-        if text == "$sender":
+    def _sender(self, text: str | None, name: str) -> bytes | AddressOf | None:
+        if text is None or text == "$sender":
             return None
         if text.startswith("$") and text[1:] in self.ids:
             return AddressOf(text[1:])
-        return account(table, "sender")
+        return account(Table({"sender": text}, name, None), "sender")

@@ -3,7 +3,7 @@
 import gzip
 import json
 from collections import deque
-from collections.abc import Collection, Generator, Iterable, Mapping, Sequence
+from collections.abc import Collection, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +13,7 @@ import msgspec
 
 from oracle_model.chain import signatures
 from oracle_model.chain.base import Chain, Tag
+from oracle_model.chain.call_trees import CallTree, nested_tree
 from oracle_model.chain.calls import (
     GAS_PER_CALL,
     RICH,
@@ -23,10 +24,12 @@ from oracle_model.chain.calls import (
     Result,
     Transaction,
     blocks_between,
+    free_of_charge,
     from_hex,
     log_of,
     outcome_of,
     pack,
+    slots_json,
     to_hex,
     transaction_json,
     unpack,
@@ -35,7 +38,6 @@ from oracle_model.chain.gas import DRIVER_STOPPED, MOST_EXHAUSTED, OutOfGas, exh
 from oracle_model.chain.rpc import Rpc
 from oracle_model.chain.worlds import World
 from oracle_model.errors import ChainError
-from oracle_model.toolchain.abi import word
 
 _MOST_RUNNING, _MOST_RUNNING_BYTES = 8, 16_000_000
 """Limits on the simulations in flight. With less, a core would often idle behind a large one."""
@@ -164,6 +166,15 @@ class Anvil(Chain):
         self._advance(time, block_time)
         self.rpc("evm_setNextBlockTimestamp", time)
 
+    def send(self, transaction: Transaction) -> str:
+        """Add a transaction to the pending block, and return its hash."""
+        return str(self.rpc("eth_sendTransaction", free_of_charge(transaction)))
+
+    def pending_call_tree(self, transaction: Transaction, gas: int = GAS_PER_CALL) -> CallTree:
+        """What a transaction would do after those that are pending."""
+        call = transaction_json(transaction, gas)
+        return nested_tree(self.rpc("debug_traceCall", call, "pending", {"tracer": "callTracer"}))
+
     def signed(self, transaction: Transaction) -> Transaction:
         """The transaction with a real signature for its placeholder, valid in the next block."""
         places = transaction.unsigned
@@ -171,9 +182,7 @@ class Anvil(Chain):
             return transaction
         key = transaction.to, places.signature_in(transaction.data)
         if key not in self._signatures:
-            tracer = {"tracer": "callTracer"}
-            trace = self.rpc("debug_traceCall", transaction_json(transaction), "pending", tracer)
-            self._signatures[key] = signatures.sign_for(trace)
+            self._signatures[key] = signatures.sign_for(self.pending_call_tree(transaction))
         return transaction._replace(data=places.fill(transaction.data, self._signatures[key]))
 
     def mine_pending(self, seconds: int, block_time: int) -> None:
@@ -325,9 +334,7 @@ class Anvil(Chain):
         if any(each.unsigned for each in transactions):
             self.rpc("evm_setNextBlockTimestamp", time)
         # Each is signed only once those before it are pending, since they may change its digest.
-        fields = (
-            transaction_json(self.signed(each)) | {"gasPrice": "0x0"} for each in transactions
-        )
+        fields = (free_of_charge(self.signed(transaction)) for transaction in transactions)
         hashes = self._mine_block(time, fields)
         receipts = self.rpc("eth_getBlockReceipts", "latest")
         traces = self.rpc("trace_block", "latest")
@@ -398,10 +405,6 @@ class Anvil(Chain):
             return len(self.rpc("eth_simulateV1", {"blockStateCalls": blocks}, "latest")) == 2
         except ChainError:
             return False
-
-
-def slots_json(words: Mapping[int, int]) -> dict[str, str]:
-    return {to_hex(word(slot)): to_hex(word(value)) for slot, value in words.items()}
 
 
 def _inner_call(time: int, transaction_to: bytes | None, trace: dict[str, Any]) -> InnerCall:

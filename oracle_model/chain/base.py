@@ -75,6 +75,9 @@ class Chain(ABC):
     def code(self, address: bytes) -> bytes:
         return from_hex(self.rpc("eth_getCode", to_hex(address), "latest"))
 
+    def stored(self, address: bytes, slot: int) -> int:
+        return int(self.rpc("eth_getStorageAt", to_hex(address), hex(slot), "latest"), 16)
+
     def view(self, address: bytes, data: bytes) -> bytes:
         """What a call returns at the chain's head."""
         call = {"to": to_hex(address), "data": to_hex(data)}

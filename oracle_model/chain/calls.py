@@ -8,6 +8,7 @@ import msgspec
 
 from oracle_model.chain.signatures import SignaturePlaces
 from oracle_model.errors import ChainError
+from oracle_model.toolchain.abi import word
 
 GAS_PER_CALL = 15_000_000
 MAX_RETURNED = 1024
@@ -135,6 +136,15 @@ def transaction_json(transaction: Transaction, gas: int = GAS_PER_CALL) -> dict[
     if transaction.value:
         fields["value"] = hex(transaction.value)
     return fields
+
+
+def free_of_charge(transaction: Transaction) -> dict[str, str]:
+    """The transaction's JSON with a gas price of 0, so that any address can send it."""
+    return transaction_json(transaction) | {"gasPrice": "0x0"}
+
+
+def slots_json(words: Mapping[int, int]) -> dict[str, str]:
+    return {to_hex(word(slot)): to_hex(word(value)) for slot, value in words.items()}
 
 
 def outcome_of(transaction: Transaction, status: str, output: str) -> Outcome:

@@ -25,6 +25,14 @@ def open_chain(
 
 
 @contextmanager
+def open_anvil(fork: Fork | None = None, genesis: int = nodes.GENESIS_TIME) -> Iterator[Anvil]:
+    """For work that needs traces or edits of the state, which Ganache lacks."""
+    with open_chain("anvil", fork, genesis) as chain:
+        assert isinstance(chain, Anvil)
+        yield chain
+
+
+@contextmanager
 def _start(name: str, fork: Fork | None, genesis: int) -> Iterator[Chain]:
     if name == "anvil":
         with nodes.start_anvil(fork, genesis) as rpc:

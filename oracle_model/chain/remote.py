@@ -6,10 +6,11 @@ import sys
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import requests
 
+from oracle_model.chain.calls import from_hex, slots_json, to_hex
 from oracle_model.chain.rpc import is_revert
 from oracle_model.chain.secrets import without_secrets
 from oracle_model.deadline import require_time, seconds_to_wait
@@ -35,6 +36,13 @@ class _Failure(Exception):
         self.tries, self.wait = tries, wait
 
 
+class Override(NamedTuple):
+    """The code and the storage words that one call sees at an address."""
+
+    code: bytes
+    storage: Mapping[int, int]
+
+
 class RemoteNode:
     """It may be asked from several threads."""
 
@@ -47,6 +55,26 @@ class RemoteNode:
         if "error" in reply:
             raise self.failure(_message(reply["error"]))
         return reply["result"]
+
+    def call(
+        self, to: bytes, data: bytes, block: int, overrides: Mapping[str, Override]
+    ) -> bytes | None:
+        """What a call returns at a block, or None if it reverts."""
+        params: list[object] = [{"to": to_hex(to), "data": to_hex(data)}, hex(block)]
+        if overrides:
+            params.append(
+                {
+                    address: {"code": to_hex(code), "stateDiff": slots_json(storage)}
+                    for address, (code, storage) in overrides.items()
+                }
+            )
+        reply = self.ask("eth_call", params)
+        if is_revert(reply.get("error")):
+            return None
+        try:
+            return from_hex(reply["result"])
+        except (LookupError, TypeError, ValueError):
+            raise self.failure("its reply to eth_call has no result") from None
 
     def ask(self, method: str, params: Sequence[object], *, insists: bool = True) -> dict[str, Any]:
         """A reply with a `result`, or with the `error` of a revert or of an unknown method.

@@ -20,6 +20,14 @@ _REVERT_CODE = 3
 _REVERT = re.compile(r"revert|invalid ?(fe)?opcode|invalid ?jump|VM execution error", re.IGNORECASE)
 
 
+class Refused(ChainError):
+    """The chain answered a request with this JSON-RPC error."""
+
+    def __init__(self, message: str, error: Mapping[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.error = error or {}
+
+
 @cache
 def _reply_decoder(shape: Any) -> msgspec.json.Decoder[Any]:
     """A decoder for a reply with a result of type `shape`, in one pass, as replies are large."""
@@ -93,7 +101,8 @@ class Rpc:
         except msgspec.DecodeError as error:
             raise ChainError(f"{self.name} garbled its answer to {method}: {error}") from None
         if reply.error is not None:
-            raise ChainError(f"{self.name} refused {method}: {reply.error.get('message')}")
+            message = f"{self.name} refused {method}: {reply.error.get('message')}"
+            raise Refused(message, reply.error)
         if reply.result is None and shape is not Any:
             raise ChainError(f"{self.name} garbled its answer to {method}: it has no result")
         return reply.result

@@ -3,11 +3,12 @@
 A call is built with a placeholder for its signature, since only a run of it tells the digest.
 """
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from eth_keys.datatypes import PrivateKey
 from eth_utils.crypto import keccak
+
+from oracle_model.chain.call_trees import CallTree
 
 Signature = bytes
 """65 bytes: r, s and v."""
@@ -17,7 +18,7 @@ SIGNER_KEY = keccak(b"oracle-model signer")
 SIGNER = PrivateKey(SIGNER_KEY).public_key.to_canonical_address()
 PLACEHOLDER = b"\x51" * 32 + b"\x15" * 32 + bytes([27])
 _OTHER_KEY = keccak(b"oracle-model stranger")
-_ECRECOVER = "0x" + "00" * 19 + "01"
+_ECRECOVER = (1).to_bytes(20)
 
 
 class SignaturePlaces(NamedTuple):
@@ -44,9 +45,12 @@ def placeholder(number: int) -> Signature:
     return PLACEHOLDER[:24] + number.to_bytes(8) + PLACEHOLDER[32:]
 
 
-def sign_for(trace: dict[str, Any]) -> Signature:
+def sign_for(tree: CallTree) -> Signature:
     """Sign the first digest that a traced call passes to `ecrecover` with a placeholder."""
-    return _sign(SIGNER_KEY, next(_digests(trace), bytes(32)))
+    for call in tree.below():
+        if call.to == _ECRECOVER and call.data[96:] == PLACEHOLDER[32:64]:
+            return _sign(SIGNER_KEY, call.data[:32])
+    return _sign(SIGNER_KEY, bytes(32))
 
 
 def forged() -> Signature:
@@ -57,11 +61,3 @@ def forged() -> Signature:
 def _sign(key: bytes, digest: bytes) -> Signature:
     signature = PrivateKey(key).sign_msg_hash(digest)
     return bytes(signature.to_bytes()[:64]) + bytes([27 + signature.v])
-
-
-def _digests(frame: dict[str, Any]) -> Iterator[bytes]:
-    data = bytes.fromhex(frame.get("input", "0x")[2:])
-    if frame.get("to") == _ECRECOVER and data[96:] == PLACEHOLDER[32:64]:
-        yield data[:32]
-    for inner in frame.get("calls", ()):
-        yield from _digests(inner)

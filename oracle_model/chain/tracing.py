@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.call_trees import CallTree
 from oracle_model.chain.calls import (
     Block,
     Bundle,
@@ -48,8 +49,7 @@ Frame = list[Executed]
 class TracedCall(NamedTuple):
     transaction: Transaction
     instructions: list[Executed]
-    tree: dict[str, Any]
-    """Its calls, as Anvil's `callTracer` gives them."""
+    tree: CallTree
 
 
 class Tracer:
@@ -66,9 +66,7 @@ class Tracer:
                 if untraced is not None and transaction.to not in untraced:
                     call = transaction_json(transaction, _MOST_GAS)
                     frames += self._frames(call, "pending", {"disableStack": True})
-                chain.rpc(
-                    "eth_sendTransaction", transaction_json(transaction) | {"gasPrice": "0x0"}
-                )
+                chain.send(transaction)
         chain.rpc("evm_mine", {"timestamp": block.time})
         return frames
 
@@ -81,10 +79,10 @@ class Tracer:
             transaction = chain.signed(unsigned)
             if place >= len(transactions) - _MOST_TRACED_IN_A_BLOCK:
                 call = transaction_json(transaction, _MOST_GAS)
-                tree = chain.rpc("debug_traceCall", call, "pending", {"tracer": "callTracer"})
-                if _reaches(tree, to_hex(address)):
+                tree = chain.pending_call_tree(transaction, _MOST_GAS)
+                if any(inner.to == address for inner in (tree, *tree.below())):
                     yield TracedCall(transaction, self._instructions(call, "pending", {}), tree)
-            chain.rpc("eth_sendTransaction", transaction_json(transaction) | {"gasPrice": "0x0"})
+            chain.send(transaction)
         chain.rpc("evm_mine", {"timestamp": block.time})
 
     def peek(self, time: int, bundle: Bundle) -> list[Frame]:
@@ -107,11 +105,6 @@ class Tracer:
         rpc.send(method, rpc.encode(method, call, block, _BARE | options))
         trace: _Trace = rpc.decode(method, rpc.receive(), _Trace)
         return trace.struct_logs
-
-
-def _reaches(tree: dict[str, Any], address: str) -> bool:
-    inner = (_reaches(each, address) for each in tree.get("calls", ()))
-    return str(tree.get("to")).lower() == address or any(inner)
 
 
 @contextmanager

@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.chains import open_chain
+from oracle_model.chain.chains import open_anvil
 from oracle_model.cli.common import Progress, add_json_flag, emit, note
 from oracle_model.drafting.fitting import fitted
 from oracle_model.drafting.from_source import draft_from_source, subject_at
@@ -35,8 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     folder = output.parent if output else Path()
     subject = subject_at(arguments.contract, folder, arguments.name, arguments.solc)
     identity, obstacle = None, None
-    with Progress() as progress, open_chain() as chain:
-        assert isinstance(chain, Anvil)
+    with Progress() as progress, open_anvil() as chain:
         trials = Trials(chain, subject)
         progress("running the contract")
         try:

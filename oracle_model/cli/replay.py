@@ -5,21 +5,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from oracle_model.audit.run import audit
-from oracle_model.chain.chains import CHAINS, open_chain
+from oracle_model.chain.chains import CHAINS
 from oracle_model.chain.forks import fork_of
 from oracle_model.cli.common import add_fork_flags, add_json_flag, emit
 from oracle_model.cli.verify import EXIT_STATUS
 from oracle_model.errors import InputError
 from oracle_model.findings.finding import exit_status
+from oracle_model.findings.foundry_test import run_forge
+from oracle_model.findings.saved import SavedHazard, fork_block_of, read_failure
 from oracle_model.findings.severity import Severity
 from oracle_model.report import verification
-from oracle_model.report.audit import audit_json, audit_text, report_of
-from oracle_model.report.foundry.running import run_forge
+from oracle_model.report.audit import audit_json, audit_text, provenance_of
 from oracle_model.report.foundry.writer import NEEDS_FORK
 from oracle_model.report.provenance import Provenance
-from oracle_model.traces.saved import SavedHazard, fork_block_of, read_failure
-from oracle_model.traces.settling import settle
-from oracle_model.traces.trial import try_out
 from oracle_model.verify.replay import replay
 
 
@@ -65,22 +63,18 @@ def _replayed(path: Path, arguments: argparse.Namespace) -> _Result:
     if isinstance(saved, SavedHazard):
         return _probed_again(saved, arguments, made)
     result = replay(saved, path, arguments.chain)
-    report = verification.report_of(result, made)
-    text, json = verification.verification_text(report), verification.verification_json(report)
-    return _Result(EXIT_STATUS[result.verdict], text, json)
+    made = verification.provenance_of(result, made)
+    text = verification.verification_text(result, made)
+    return _Result(EXIT_STATUS[result.verdict], text, verification.verification_json(result, made))
 
 
 def _probed_again(saved: SavedHazard, arguments: argparse.Namespace, made: Provenance) -> _Result:
     if arguments.chain == "ganache":
         raise InputError("a probe runs on Anvil only; leave out --chain")
-    with open_chain("anvil", saved.target.fork) as chain:
-        notes = try_out(chain, saved.target)
-        found = audit(settle(chain, saved.target), only=saved.probe)
-        if not found.results:
-            notes.append(f"The target no longer has what {saved.probe} is about.")
-        report = report_of(saved.target, found, notes, made)
-    status = exit_status(report.findings, Severity.LOW, is_complete=not report.untested)
-    return _Result(status, audit_text(report), audit_json(report))
+    result = audit(saved.target, only=saved.probe)
+    made = provenance_of(result, made)
+    status = exit_status(result.findings, Severity.LOW, is_complete=not result.untested)
+    return _Result(status, audit_text(result, made), audit_json(result, made))
 
 
 def _run_test(path: Path, arguments: argparse.Namespace) -> _Result:

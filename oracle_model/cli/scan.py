@@ -82,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
         document = sarif(scan.findings, scan.unreached, made, has_ended=not scan.interrupted)
         write_json(arguments.sarif, document)
     if arguments.report:
-        from oracle_model.scan.page import scan_page  # matplotlib loads slowly
+        from oracle_model.scan.page import scan_page
 
         write_text(arguments.report, scan_page(name, scan, made))
         note(f"Wrote {arguments.report}")

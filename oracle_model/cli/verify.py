@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from oracle_model.chain.chains import CHAINS
@@ -18,19 +19,20 @@ from oracle_model.cli.common import (
     require_output_path,
 )
 from oracle_model.cli.price_options import add_price_flags
+from oracle_model.cli.saving import saved_if_possible
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
 from oracle_model.options import duration, whole_number
 from oracle_model.prices.hints import Hints
 from oracle_model.prices.reader import read_series
-from oracle_model.report.handover import hand_over
 from oracle_model.report.provenance import Provenance
-from oracle_model.report.verification import report_of, verification_json, verification_text
+from oracle_model.report.verification import provenance_of, verification_json, verification_text
 from oracle_model.targets.loader import load_target
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
-from oracle_model.verify.campaign import Options, verify
-from oracle_model.verify.recorded import verify_series
+from oracle_model.verify.campaign import Options
+from oracle_model.verify.recorded import RecordedPrices, kit_oracles_for
 from oracle_model.verify.results import Verdict
+from oracle_model.verify.run import verify
 
 EXIT_STATUS = {
     Verdict.EXACT: 0,
@@ -93,28 +95,34 @@ def run(arguments: argparse.Namespace) -> int:
         )
     series = None if arguments.prices is None else read_series(arguments.prices, hints, note)
     target = load_target(arguments.target) if arguments.target else None
-    fork = fork_of(arguments.fork_url, arguments.fork_block, target.fork_block if target else None)
+    fork = fork_of(
+        arguments.fork_url,
+        arguments.fork_block,
+        target.description.contract.fork_block if target else None,
+    )
+    recorded = None
+    if series:
+        recorded = RecordedPrices(series.seconds, series.prices).first(options.steps)
+    if target:
+        targets = [target]
+    elif recorded:
+        targets = kit_oracles_for(recorded)
+    else:
+        targets = [kit_oracle(model) for model in USUAL_MODELS]
+    targets = [replace(target, fork=fork) for target in targets]
     with Progress() as progress:
-        if series:
-            result = verify_series(target, series.seconds, series.prices, options, fork, progress)
-        else:
-            targets = [target] if target else [kit_oracle(each) for each in USUAL_MODELS]
-            targets = [replace(each, fork=fork) for each in targets]
-            result = verify(targets, options, vary=target is None, progress=progress)
+        run = verify(targets, options, recorded=recorded, vary=target is None, progress=progress)
+
     command = arguments.command
-    if arguments.seed is None and result.seed is not None:
-        command += f" --seed {result.seed}"
+    if arguments.seed is None and run.seed is not None:
+        command += f" --seed {run.seed}"
     made = Provenance(command=command).of_files([arguments.prices and Path(arguments.prices)])
-    report = report_of(result, made)
-    try:
-        saved = hand_over(result, arguments.out, report.provenance, report.location)
-        report = replace(report, saved=saved)
-    except InputError as error:  # the finding still stands, and is printed
-        note(f"warning: the finding was not saved: {error}")
+    made = provenance_of(run, made)
+    run = run.with_findings(partial(saved_if_possible, arguments.out, made))
     if arguments.report:
         from oracle_model.report.verdict_page import verification_page  # matplotlib loads slowly
 
-        write_text(arguments.report, verification_page(report))
+        write_text(arguments.report, verification_page(run, made))
         note(f"Wrote {arguments.report}")
-    emit(verification_json(report) if arguments.json else verification_text(report))
-    return EXIT_STATUS[result.verdict]
+    emit((verification_json if arguments.json else verification_text)(run, made))
+    return EXIT_STATUS[run.verdict]

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from oracle_model.drafting.names import words_of
-from oracle_model.targets.contracts import RESERVED_IDS
+from oracle_model.targets.description import Description
 from oracle_model.targets.input_kinds import INPUTS
+from oracle_model.targets.reading import RESERVED_IDS, read_description
 from oracle_model.targets.target import SIGNER_ID
 from oracle_model.toolchain.abi import Entry
 from oracle_model.toolchain.code import Code
@@ -51,8 +52,8 @@ class DraftCall:
 
     @property
     def table(self) -> dict[str, Any]:
-        table = {"call": self.function.signature, "args": plain(self.args)}
-        return table | ({"sender": self.sender} if self.sender else {})
+        table = {"call": self.function.signature, "args": plain(self.args), "sender": self.sender}
+        return {key: value for key, value in table.items() if value}
 
 
 @dataclass(eq=False, kw_only=True)
@@ -72,6 +73,10 @@ class Draft:
     def table_of(self, id_: str) -> dict[str, Any]:
         table: dict[str, Any] = self.inputs[id_].value
         return table
+
+    def position_of(self, id_: str) -> int:
+        """Among the inputs of its target."""
+        return list(self.inputs).index(id_)
 
     def add_input(self, name: str, table: dict[str, Any], others: Sequence[Any] = ()) -> str:
         """Add an input, and return its id, which is made from `name`."""
@@ -119,18 +124,20 @@ class Draft:
             if "returns" in table:
                 table["returns"] = _with_texts(table["returns"], changed)
 
-    def tables(self, subject: Subject, read: DraftCall) -> dict[str, Any]:
+    def description(self, subject: Subject, read: DraftCall) -> Description:
         contract: dict[str, Any] = {**subject.keys, **self.keys}
         if self.args:
             contract["args"] = plain(self.args)
         contract["setup"] = [each.table for each in self.setup]
         if self.update:
             contract["update"] = [self.update.table]
-        contract |= {"read": read.function.signature, "read_args": plain(read.args)}
+        contract["read"] = read.function.signature
+        if read.args:
+            contract["read_args"] = plain(read.args)
         if read.index is not None:
             contract["read_index"] = read.index
         inputs = [{"id": id_, **plain(each)} for id_, each in self.inputs.items()]
-        return {"input": inputs, "contract": contract}
+        return read_description({"input": inputs, "contract": contract})
 
 
 def plain(value: Any) -> Any:

@@ -9,10 +9,17 @@ from fractions import Fraction
 from itertools import islice, permutations
 from typing import Any
 
+from oracle_model.behaviour.baseline import HOUR
+from oracle_model.behaviour.dependence import alone
 from oracle_model.calls.functions import ValuePlace, result_words
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import Draft, DraftCall, guesses_in
-from oracle_model.drafting.following import failed_inputs, power_of, priced, settled, value_at
+from oracle_model.drafting.following import (
+    draft_dependence,
+    failed_inputs,
+    priced,
+    usual_value,
+)
 from oracle_model.drafting.guesses import arguments
 from oracle_model.drafting.learning import SHORT_RUN, Learner
 from oracle_model.drafting.pool_shares import with_a_pool_behind
@@ -22,7 +29,6 @@ from oracle_model.drafting.trimming import without_its_world, without_unused
 from oracle_model.errors import InputError
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.toolchain.abi import checksummed
-from oracle_model.traces.baseline import HOUR
 
 _LEAST_POWER, _MOST_POWER = 0.15, 2.5
 """A stub's number is a price only if the value varies as a power of it in this range.
@@ -36,10 +42,10 @@ _USUAL_DECIMALS = (6, 8, 18, 36)
 def finished(learner: Learner, draft: Draft) -> Draft:
     trials, draft = learner.trials, draft.copy()
     for _ in range(3):  # a backup may have a backup
-        before = repr(draft.tables(trials.subject, _read(draft)))
+        before = draft.description(trials.subject, _read(draft))
         seen = _explore(learner, draft)
         draft = _with_stub_prices(trials, draft)
-        if repr(draft.tables(trials.subject, _read(draft))) == before:
+        if draft.description(trials.subject, _read(draft)) == before:
             break
     seen += _learn_permissions(learner, draft)
     draft = without_unused(trials, draft, seen)
@@ -55,7 +61,7 @@ def _with_its_scale(trials: Trials, draft: Draft) -> Draft:
     words = result_words(_read(draft).function)
     if words.count("bool") == 1:
         place = words.index("bool")
-        if ValuePlace(place).value_in(settled(trials, draft, {}).reads[-1][0]):
+        if ValuePlace(place).value_in(trials.baseline(draft).then().seen.reads[-1]):
             draft.keys["valid_index"] = place
     draft.keys["value_decimals"] = _value_decimals(trials, draft)
     return draft
@@ -72,10 +78,9 @@ def _explore(learner: Learner, draft: Draft) -> list[Trial]:
     seen = [learner.learn(draft, reads)]
     for spoiled in failed_inputs(seen[0].target):
         seen.append(learner.learn(draft, reads, [*SHORT_RUN, SteadySteps(2, HOUR, {}, spoiled)]))
-    for id_ in priced(seen[0].target):
-        seen.append(
-            learner.learn(draft, reads, [*SHORT_RUN, SteadySteps(1, HOUR, {id_: Fraction(3)})])
-        )
+    for position in priced(seen[0].target):
+        jump = SteadySteps(1, HOUR, {position: Fraction(3)})
+        seen.append(learner.learn(draft, reads, [*SHORT_RUN, jump]))
     return seen
 
 
@@ -85,9 +90,13 @@ def _with_stub_prices(trials: Trials, draft: Draft) -> Draft:
         for other in islice(_with_a_price(draft, id_), _MOST_PRICE_PLACES):
             with suppress(InputError):
                 target = trials.target(other, _read(other))
-                states = [each for each in failed_inputs(target) if id_ not in each]
-                powers = (abs(power_of(trials, other, id_, each)) for each in ({}, *states))
-                if any(_LEAST_POWER < each < _MOST_POWER for each in powers):
+                position = other.position_of(id_)
+                states = [failed for failed in failed_inputs(target) if position not in failed]
+                powers = (
+                    draft_dependence(trials, other, failed).power(alone(position))
+                    for failed in ({}, *states)
+                )
+                if any(_LEAST_POWER < abs(power) < _MOST_POWER for power in powers):
                     draft = _scaled_as_a_backup(trials, other, id_, states)
                     break
     return draft
@@ -107,18 +116,17 @@ def _with_a_price(draft: Draft, id_: str) -> Iterator[Draft]:
 
 def _scaled_as_a_backup(trials: Trials, draft: Draft, id_: str, states: list[Any]) -> Draft:
     """A made-up backup gets the decimals and the price at which it agrees with the first source."""
-    usual, table = value_at(trials, draft, {}), draft.table_of(id_)
-    if not usual or "usual_price" in table or power_of(trials, draft, id_):
+    usual, table = usual_value(trials, draft), draft.table_of(id_)
+    stub = alone(draft.position_of(id_))
+    if not usual or "usual_price" in table or draft_dependence(trials, draft).follows(stub):
         return draft
     target = trials.target(draft, _read(draft))
-    for state in states:
-        if (value := value_at(trials, draft, {}, state)) and power_of(
-            trials, draft, id_, state
-        ) > 0.9:
-            source = next(each for each in target.inputs if each.id in state)
-            price = Decimal(target.usual_quotes[target.inputs.index(source)].answer).scaleb(
-                -source.decimals
-            )
+    for failed in states:
+        value = usual_value(trials, draft, failed)
+        if value and draft_dependence(trials, draft, failed).power(stub) > 0.9:
+            first = min(failed)
+            answer = target.prices.usual_quotes[first].answer
+            price = Decimal(answer).scaleb(-target.inputs[first].decimals)
             decimals = round(table["decimals"] + math.log10(usual / value / float(price)))
             if 0 <= decimals <= 60:
                 table |= {"decimals": decimals, "usual_price": f"{price.normalize():f}"}
@@ -162,19 +170,18 @@ def _kinds(draft: Draft) -> dict[str, str]:
 def _value_decimals(trials: Trials, draft: Draft) -> int:
     """The value's decimals: from decimals(), or else those that best fit the inputs' product."""
     abi = trials.subject.code.artifact.abi
-    trial = settled(trials, draft, {})
     stated = [DraftCall(each) for each in abi.functions if each.signature == "decimals()"]
     if stated and _read(draft).function.name in ("latestRoundData", "latestAnswer"):
         decimals = trials.run(draft, stated, SHORT_RUN).values[0][0]
         if decimals and decimals <= 60:
             return decimals
-    digits, target = math.log10(trial.values[0][-1] or 10**18), trial.target
-    factors = [
-        (power_of(trials, draft, source.id), math.log10(quote.answer) - source.decimals)
-        for source, quote in zip(target.inputs, target.usual_quotes, strict=True)
-        if source.traits.has_price
-    ]
-    exact, rough = (digits - sum(round(power, n) * log for power, log in factors) for n in (1, 0))
+    digits = math.log10(usual_value(trials, draft) or 10**18)
+    target, dependence = trials.baseline(draft).target, draft_dependence(trials, draft)
+    factors = []
+    for position in priced(target):
+        answer, unit = target.prices.usual_quotes[position].answer, target.inputs[position].decimals
+        factors.append((dependence.power(alone(position)), math.log10(answer) - unit))
+    exact, rough = (digits - sum(round(power, n) * log for power, log in factors) for n in (3, 0))
     for each in (exact, rough):
         if abs(each - round(each)) <= 0.01:
             return min(max(round(each), 0), 60)

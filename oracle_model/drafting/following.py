@@ -1,117 +1,72 @@
-"""Which reads follow which inputs, and how strongly."""
+"""Which of a draft's reads follow its inputs, and what its chosen read is made of."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from functools import cache, partial
 
+from oracle_model.behaviour.dependence import NUDGES, Dependence, Group, alone
+from oracle_model.behaviour.failed_inputs import Failure, failures
+from oracle_model.behaviour.following import dependence_of
+from oracle_model.behaviour.tolerance import Tolerance
 from oracle_model.drafting.draft import Draft, DraftCall
-from oracle_model.drafting.trials import SteadySteps, Trial, Trials
+from oracle_model.drafting.trials import GAPS, SteadySteps, Trial, Trials
+from oracle_model.inputs.pushed import Pushed
 from oracle_model.targets.target import Target
-from oracle_model.traces.baseline import BLOCK, DAY, HOUR
-from oracle_model.traces.ties import failures
 
-_GAPS = (HOUR, DAY, 600, BLOCK)
 _STEPS = 40
-_NUDGES = (Fraction(101, 100), Fraction(99, 100), Fraction(1, 2), Fraction(2))
 _STEADY_WITHIN = 0.25
-"""The drift allowed in a steady read.
-
-It admits an average that is warming up, but no accumulator.
-"""
-_POWERS = (0.02, 3.5)
-"""A read follows an input if it varies as a power of that input within this range."""
+"""The drift allowed in a steady read. It admits an average that warms up, but no accumulator."""
+_HIGHEST_POWER = 3.5
+"""No price varies as a higher power of its input."""
 
 
-def priced(target: Target) -> list[str]:
-    return [each.id for each in target.inputs if each.traits.has_price]
+def priced(target: Target) -> list[int]:
+    """The positions of the inputs whose price can reach the contract."""
+    return [
+        position
+        for position, source in enumerate(target.inputs)
+        if source.traits.has_price and (target.updates or not isinstance(source, Pushed))
+    ]
 
 
 def followers(
     trials: Trials, draft: Draft, reads: Sequence[DraftCall]
 ) -> dict[DraftCall, list[int | None]]:
     """The reads that hold still while prices do and move when they move, each with its values."""
-    ids = priced(trials.target(draft, reads[0]))
-    if not draft.update and ids and ids[-1] not in draft.inputs:
-        ids.pop()  # a pushed price, which no update passes in
+    target = trials.target(draft, reads[0])
+    # A ratio cancels a move of all inputs, and a cross-check refuses a move of one.
+    groups: list[Group[int]] = [alone(position) for position in priced(target)]
+    if len(groups) > 1:
+        groups.insert(0, tuple((position, 1) for position in priced(target)))
+
+    @cache
+    def trial(gap: int, factors: frozenset[tuple[int, Fraction]]) -> Trial:
+        later = [SteadySteps(steps, gap, dict(factors)) for steps in (1, 2, _STEPS)]
+        return trials.run(draft, reads, [SteadySteps(_STEPS, gap), *later])
+
+    def values(gap: int, place: int, factors: Mapping[int, Fraction]) -> list[int | None]:
+        return trial(gap, frozenset(factors.items())).values[place]
+
+    def last_value(gap: int, place: int, factors: Mapping[int, Fraction]) -> int | None:
+        return values(gap, place, factors)[-1]
+
     found: dict[DraftCall, list[int | None]] = {}
-    # Move all inputs and then each alone: a ratio cancels a joint move, and a cross-check refuses a
-    # lone one.
-    moves = [dict.fromkeys(ids, _NUDGES[0]), *({id_: _NUDGES[0]} for id_ in ids if len(ids) > 1)]
-    for gap in _GAPS if draft.update else _GAPS[:1]:
-        stretches = [
-            SteadySteps(_STEPS, gap),
-            SteadySteps(1, gap),
-            SteadySteps(2, gap),
-            SteadySteps(_STEPS, gap),
-        ]
-        still = trials.run(draft, reads, stretches)
+    for gap in GAPS if draft.update else GAPS[:1]:
+        still = trial(gap, frozenset())
         if still.failure or (draft.update and sum(ok for ok, _ in still.updates) < 2):
             continue
-        steady = [place for place, values in enumerate(still.values) if _is_steady(values)]
-        for factors in moves if steady and ids else ():
-            later = [each._replace(factors=factors) for each in stretches[1:]]
-            moved = trials.run(draft, reads, [stretches[0], *later])
+        steady = [place for place, seen in enumerate(still.values) if _is_steady(seen)]
+        for group in groups:
             for place in steady:
-                power = _power(still.values[place][-1], moved.values[place][-1], _NUDGES[0])
-                if _POWERS[0] < abs(power) < _POWERS[1]:
-                    found.setdefault(reads[place], moved.values[place])
+                dependence = Dependence(partial(last_value, gap, place), Tolerance.of(target))
+                if 0 < abs(dependence.power(group, NUDGES[:1])) < _HIGHEST_POWER:
+                    factors = {position: NUDGES[0] for position, _ in group}
+                    found.setdefault(reads[place], values(gap, place, factors))
             if reads[0] in found:
                 break
         if reads[0] in found or (found and len(steady) == len(reads)):
             break
-    return {each: found[each] for each in reads if each in found}
-
-
-def power_of(
-    trials: Trials, draft: Draft, id_: str, spoiled: Mapping[str, Mapping[str, Any]] | None = None
-) -> float:
-    """The exponent of an input in a fresh deployment's value: 1 for a factor, -1 for a divisor.
-
-    It is 0 if the input has no effect.
-    """
-    usual = value_at(trials, draft, {}, spoiled)
-    for factor in _NUDGES if usual else ():
-        if power := _power(usual, value_at(trials, draft, {id_: factor}, spoiled), factor):
-            return power
-    return 0
-
-
-def value_at(
-    trials: Trials,
-    draft: Draft,
-    factors: Mapping[str, Fraction],
-    spoiled: Mapping[str, Mapping[str, Any]] | None = None,
-) -> int | None:
-    return settled(trials, draft, factors, spoiled).values[0][-1]
-
-
-def settled(
-    trials: Trials,
-    draft: Draft,
-    factors: Mapping[str, Fraction],
-    spoiled: Mapping[str, Mapping[str, Any]] | None = None,
-) -> Trial:
-    assert draft.read is not None
-    steps = 3 * _STEPS if draft.update else 2
-    for gap in _GAPS:
-        stretches = [SteadySteps(steps, gap, factors), SteadySteps(3, gap, factors, spoiled or {})]
-        trial = trials.run(draft, [draft.read], stretches)
-        if trial.values[0][0] or not draft.update:
-            break
-    return trial
-
-
-def failed_inputs(target: Target) -> Iterator[dict[str, dict[str, object]]]:
-    """Each input failing in each of its ways, and then all but the last together."""
-    ways = {
-        source.id: list(failures(target, position))
-        for position, source in enumerate(target.inputs)
-        if source.traits.has_price and not source.traits.is_real
-    }
-    yield from ({id_: fields} for id_, own in ways.items() for fields in own)
-    if len(ways) > 2:
-        yield {id_: own[-1] for id_, own in list(ways.items())[:-1] if own}
+    return {read: found[read] for read in reads if read in found}
 
 
 def _is_steady(values: Sequence[int | None]) -> bool:
@@ -119,5 +74,26 @@ def _is_steady(values: Sequence[int | None]) -> bool:
     return bool(first and last and abs(last / first - 1) < _STEADY_WITHIN)
 
 
-def _power(before: int | None, after: int | None, factor: Fraction) -> float:
-    return math.log(after / before) / math.log(factor) if before and after else 0
+def draft_dependence(
+    trials: Trials, draft: Draft, failed: Mapping[int, Failure] | None = None
+) -> Dependence[int]:
+    return dependence_of(trials.baseline(draft, failed))
+
+
+def usual_value(
+    trials: Trials, draft: Draft, failed: Mapping[int, Failure] | None = None
+) -> int | None:
+    """The draft's settled value, if that is above 0."""
+    return max(trials.baseline(draft, failed).value, 0) or None
+
+
+def failed_inputs(target: Target) -> Iterator[dict[int, Failure]]:
+    """Each input failing in each of its ways, and then all but the last together."""
+    ways = {
+        position: list(failures(target, position))
+        for position in priced(target)
+        if not target.inputs[position].traits.is_real
+    }
+    yield from ({position: failure} for position, own in ways.items() for failure in own)
+    if len(ways) > 2:
+        yield {position: own[-1] for position, own in list(ways.items())[:-1] if own}

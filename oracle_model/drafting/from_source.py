@@ -7,11 +7,13 @@ from pathlib import Path
 
 from oracle_model.drafting.draft import Draft, Subject
 from oracle_model.drafting.finishing import finished
-from oracle_model.drafting.following import followers
+from oracle_model.drafting.following import (
+    followers,
+)
 from oracle_model.drafting.learning import Learner
 from oracle_model.drafting.names import read_score
 from oracle_model.drafting.own_pool import with_reserves, with_trades
-from oracle_model.drafting.search import NotDrafted, Search, first_draft
+from oracle_model.drafting.search import DraftSearch, NotDrafted, first_draft
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
 from oracle_model.tables import Table
@@ -35,7 +37,7 @@ def draft_from_source(trials: Trials) -> Draft:
     """Draft the contract on made-up inputs. Raises NotDrafted if no read follows a price."""
     learner = Learner(trials)
     try:
-        draft = Search(learner).run(first_draft(learner))
+        draft = DraftSearch(learner).run(first_draft(learner))
     except NotDrafted as error:
         if pair := with_reserves(learner, error.draft):
             return finished(learner, pair)
@@ -49,7 +51,7 @@ def with_other_reads(trials: Trials, draft: Draft) -> Iterator[Draft]:
     """A draft for each further function that is named like a price and follows one."""
     assert draft.read is not None
     learner, taken = Learner(trials), {draft.read.function}
-    for read in Search(learner).reads(draft):
+    for read in DraftSearch(learner).reads(draft):
         if read.function not in taken and read_score(read.function) > 0:
             other = draft.copy()
             other.read = read

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import partial
 from itertools import islice, product
 from typing import Any
 
-from eth_abi.grammar import ABIType, TupleType, parse
+from eth_abi.grammar import ABIType, TupleType
 
 from oracle_model.calls.functions import ROUND_DATA, result_words, value_place
+from oracle_model.calls.made_up import made_up
 from oracle_model.drafting.draft import PRICE, Draft, DraftCall, Guess, guesses_in
 from oracle_model.drafting.names import words_of
 from oracle_model.errors import InputError
@@ -23,7 +25,6 @@ _PEOPLE = (
 )
 _MOST_INPUTS = 20
 _MOST_READ_PATTERNS = 14
-_LONGEST_ARRAY = 8
 _NUMBERS = (3_600, 1, 0, 100, "1e18", 18, 600, 86_400, 8, 2)
 # The first pattern that an integer's name matches gives the values that are tried first.
 _NUMBERS_BY_NAME: tuple[tuple[str, tuple[str | int, ...]], ...] = (
@@ -85,10 +86,13 @@ def arguments(draft: Draft, function: Entry, *, shares_tokens: bool = True) -> l
 
     Each likely contract address adds an input to the draft.
     """
-    return [
-        _guess(draft, parse(kind), parameter, shares_tokens)
-        for kind, parameter in zip(function.inputs, _parameters(function), strict=True)
-    ]
+    choose = partial(_guess, draft, shares_tokens)
+    return _as_lists(made_up(function.inputs, function.parameters, choose))
+
+
+def _as_lists(values: tuple[Any, ...]) -> list[Any]:
+    """As in a target file."""
+    return [_as_lists(value) if isinstance(value, tuple) else value for value in values]
 
 
 def update_with(draft: Draft, function: Entry) -> DraftCall:
@@ -143,7 +147,8 @@ def results(draft: Draft, function: Entry) -> list[Any]:
     names = function.output_names or ("",) * len(function.outputs)
     if len(names) == 1:
         names = (function.name + names[0].title(),)
-    return [_result(draft, parse(e), name) for e, name in zip(function.outputs, names, strict=True)]
+    named = [Parameter(name, "") for name in names]
+    return _as_lists(made_up(function.outputs, named, partial(_result, draft), length=2))
 
 
 def _frozen(value: Any) -> Any:
@@ -152,27 +157,8 @@ def _frozen(value: Any) -> Any:
     return [_frozen(each) for each in value]
 
 
-def _parameters(function: Entry) -> Sequence[Parameter]:
-    return function.parameters or [Parameter("", each) for each in function.inputs]
-
-
-def _length(kind: ABIType, usual: int) -> int:
-    assert kind.arrlist
-    length = int(kind.arrlist[-1][0]) if kind.arrlist[-1] else usual
-    if length > _LONGEST_ARRAY:
-        raise InputError(f"an array of {length} items is too long to make up")
-    return length
-
-
-def _guess(draft: Draft, kind: ABIType, parameter: Parameter, shares_tokens: bool) -> Any:
-    if kind.arrlist:
-        count = _length(kind, 1)
-        return [_guess(draft, kind.item_type, parameter, shares_tokens) for _ in range(count)]
-    if isinstance(kind, TupleType):
-        fields = parameter.fields or [Parameter("", "")] * len(kind.components)
-        pairs = zip(kind.components, fields, strict=True)
-        return [_guess(draft, *each, shares_tokens) for each in pairs]
-    name, text = parameter.name, kind.to_type_str()
+def _guess(draft: Draft, shares_tokens: bool, text: str, parameter: Parameter) -> Guess:
+    name = parameter.name
     label = f"{text} {name}".strip()
     if text == "address":
         declared = parameter.declared_type.partition("contract ")[2]
@@ -214,12 +200,8 @@ def _address(draft: Draft, name: str, shares_tokens: bool) -> str:
     return f"${draft.add_input(name, blank())}"
 
 
-def _result(draft: Draft, kind: ABIType, name: str) -> Any:
-    if kind.arrlist:
-        return [_result(draft, kind.item_type, name) for _ in range(_length(kind, 2))]
-    if isinstance(kind, TupleType):
-        return [_result(draft, each, "") for each in kind.components]
-    text = kind.to_type_str()
+def _result(draft: Draft, text: str, parameter: Parameter) -> Any:
+    name = parameter.name
     if text == "address":
         name = re.sub("^get", "", name)
         return Guess(_address(draft, name, shares_tokens=False), is_address=True)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from oracle_model.behaviour.baseline import HOUR
 from oracle_model.calls.arguments import LAST_PRECOMPILE
 from oracle_model.chain.calls import InnerCall
 from oracle_model.drafting.draft import Draft, DraftCall, Guess, guesses_in
@@ -16,7 +17,6 @@ from oracle_model.inputs.base import LACKS_FUNCTION
 from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.toolchain.abi import UNNAMED, Entry, checksummed, selector
-from oracle_model.traces.baseline import HOUR
 
 SHORT_RUN = (SteadySteps(2, HOUR),)
 _MOST_CHANGES, _MOST_INPUTS = 60, 30

@@ -1,13 +1,14 @@
 """The chain on which a contract was found, used to look up the contracts that it calls."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.calls import Transaction, from_hex, to_hex, transaction_json
+from oracle_model.chain.call_trees import CallTree
+from oracle_model.chain.calls import Transaction
+from oracle_model.chain.head import Head
 from oracle_model.chain.worlds import World
-from oracle_model.errors import ChainError, ChainLost
 from oracle_model.inputs.signatures import KIND_BY_SELECTOR
 from oracle_model.toolchain.abi import Abi, selector
 
@@ -38,24 +39,18 @@ class Origin:
             if each.to == to and data.startswith(each.data):
                 return each.output
         trace = self.trace(bytes(20), to, data)
-        return None if "error" in trace else from_hex(trace.get("output", "0x"))
+        return trace.output if trace.ok else None
 
     def number(self, to: bytes, signature: str) -> int | None:
         answer = self.answer(to, selector(signature)) or b""
         return int.from_bytes(answer[:32]) if len(answer) >= 32 else None
 
-    def trace(self, sender: bytes, to: bytes, data: bytes) -> dict[str, Any]:
-        call = transaction_json(Transaction(sender, to, data)) | {"gasPrice": "0x0"}
-        options = {"tracer": "callTracer", "blockOverrides": {"time": hex(self.time)}}
-        try:
-            trace: dict[str, Any] = self.chain.rpc("debug_traceCall", call, "latest", options)
-        except ChainLost:
-            raise
-        except ChainError as error:
-            if self.chain.is_fork:  # the node's error must not pass for the contract's
-                raise
-            return {"error": str(error)}
-        return trace
+    @property
+    def head(self) -> Head:
+        return Head(self.chain, self.time)
+
+    def trace(self, sender: bytes, to: bytes, data: bytes) -> CallTree:
+        return self.head.call_tree(Transaction(sender, to, data))
 
     def is_mock(self, address: bytes) -> bool:
         is_mocked = any(each.to == address for each in self.mocked)
@@ -71,16 +66,8 @@ class Origin:
             return self.number(to, own) is not None and bool(self.number(to, "factory()"))
         trace = self.trace(bytes(20), to, data)
         # A proxy passes the call on, and gives the same price.
-        price = slice(66, 130) if len(trace.get("output", "")) > 130 else slice(None)
+        price = slice(32, 64) if len(trace.output) > 64 else slice(None)
         return all(
-            each["input"][:10] == to_hex(data[:4])
-            and each.get("output", "")[price] == trace.get("output", "")[price]
-            for each in trace.get("calls", ())
+            call.data[:4] == data[:4] and call.output[price] == trace.output[price]
+            for call in trace.calls
         )
-
-
-def frames_in(trace: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Every call below the first, each before those that it makes."""
-    for frame in trace.get("calls", ()):
-        yield frame
-        yield from frames_in(frame)

@@ -3,15 +3,19 @@
 from contextlib import suppress
 from itertools import product
 
+from oracle_model.behaviour.baseline import HOUR
+from oracle_model.behaviour.dependence import alone
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import PRICE, Draft, DraftCall, Guess, guesses_in
-from oracle_model.drafting.following import followers, power_of
+from oracle_model.drafting.following import (
+    draft_dependence,
+    followers,
+)
 from oracle_model.drafting.guesses import reads_with, update_with
 from oracle_model.drafting.kinds import placed_as, tokens_held
 from oracle_model.drafting.learning import Learner
 from oracle_model.drafting.trials import SteadySteps, Trials
 from oracle_model.errors import InputError
-from oracle_model.traces.baseline import HOUR
 
 _MOST_READS = 6
 
@@ -76,6 +80,8 @@ def _reads_their_ratio(learner: Learner, draft: Draft, tokens: list[str]) -> boo
     learner.learn(draft, reads, [SteadySteps(8, HOUR)])
     for read in followers(trials, draft, reads):
         draft.read = read
-        if [round(power_of(trials, draft, each), 1) for each in tokens] == [-1, 1]:
+        dependence = draft_dependence(trials, draft)
+        powers = [dependence.power(alone(draft.position_of(token))) for token in tokens]
+        if [round(power, 1) for power in powers] == [-1, 1]:
             return True
     return False

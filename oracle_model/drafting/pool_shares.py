@@ -3,7 +3,9 @@
 from contextlib import suppress
 
 from oracle_model.drafting.draft import Draft, Guess, plain
-from oracle_model.drafting.following import value_at
+from oracle_model.drafting.following import (
+    usual_value,
+)
 from oracle_model.drafting.kinds import placed_as
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
@@ -31,7 +33,7 @@ def with_a_pool_behind(trials: Trials, draft: Draft) -> Draft:
             with suppress(InputError):
                 if all(_counts(trials, draft, id_, key, place) for place in (0, 1)):
                     other = _backed(draft, id_, key)
-                    if value_at(trials, other, {}):
+                    if usual_value(trials, other):
                         return other
     return draft
 
@@ -40,7 +42,7 @@ def _counts(trials: Trials, draft: Draft, id_: str, key: str, place: int) -> boo
     def value_with(amount: str) -> int:
         other = draft.copy()
         other.table_of(id_)["returns"][key][place] = amount
-        return value_at(trials, other, {}) or 0
+        return usual_value(trials, other) or 0
 
     return value_with("2e18") > value_with("1e18")
 

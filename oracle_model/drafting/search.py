@@ -7,9 +7,12 @@ from contextlib import suppress
 from itertools import count
 from typing import Any
 
+from oracle_model.calls.arguments import address_in
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import PRICE, Draft, DraftCall, guesses_in, plain
-from oracle_model.drafting.following import followers
+from oracle_model.drafting.following import (
+    followers,
+)
 from oracle_model.drafting.guesses import (
     ZERO,
     arguments,
@@ -55,15 +58,14 @@ def first_draft(learner: Learner) -> Draft:
     ):
         draft.add_input("token", blank())
     # Older compilers check for code before a call, so no trace would show a hard-coded address.
-    built_in = (e.to_bytes(20) for e in sorted(constants(artifact.code)) if 2**136 < e < 2**160)
-    for address in [each for each in built_in if 0xFF not in each[1:3] and any(each[10:])][
-        :_MOST_BUILT_IN
-    ]:
+    built_in = filter(None, map(address_in, sorted(constants(artifact.code))))
+    # Text that is pushed in a word is padded with zeros.
+    for address in [address for address in built_in if any(address[10:])][:_MOST_BUILT_IN]:
         draft.add_input("feed", blank() | {"address": checksummed(address)})
     return draft
 
 
-class Search:
+class DraftSearch:
     def __init__(
         self,
         learner: Learner,

@@ -9,6 +9,7 @@ from eth_abi.abi import decode
 from eth_abi.exceptions import DecodingError
 from eth_abi.grammar import ABIType, TupleType, parse
 
+from oracle_model.behaviour.baseline import DAY
 from oracle_model.chain.calls import InnerCall
 from oracle_model.drafting.draft import PRICE, Draft, Guess, guesses_in, plain
 from oracle_model.drafting.guesses import (
@@ -19,7 +20,6 @@ from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.trials import Trial
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.toolchain.abi import UNNAMED, Entry, checksummed, integer_range
-from oracle_model.traces.baseline import DAY
 
 _LEAST_PRICE = 10**4
 

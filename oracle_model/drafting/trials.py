@@ -1,22 +1,29 @@
 """Running a draft for some steps, with many reads at once."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from oracle_model.behaviour.baseline import BLOCK, DAY, HOUR, Baseline
+from oracle_model.behaviour.failed_inputs import Failure
+from oracle_model.behaviour.following import scaled
 from oracle_model.calls.arguments import checked
-from oracle_model.calls.functions import Call, value_place
+from oracle_model.calls.functions import ORACLE, Call, value_place
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.calls import Block, Bundle, InnerCall, Outcome, Program
-from oracle_model.chain.gas import OutOfGas
-from oracle_model.chain.setup import Setup
+from oracle_model.chain.calls import InnerCall, Outcome
 from oracle_model.drafting.draft import Draft, DraftCall, Subject, plain
-from oracle_model.inputs.base import Quote
+from oracle_model.errors import InputError
 from oracle_model.targets.deployment import Deployment
-from oracle_model.targets.loader import parse_target
-from oracle_model.targets.target import Target
-from oracle_model.traces.runner import with_its_name
+from oracle_model.targets.inputs import FEED, input_ids
+from oracle_model.targets.loader import target_of
+from oracle_model.targets.target import SIGNER_ID, Target
+from oracle_model.traces.runner import InputNotSet, run_trace
+from oracle_model.traces.steps import Step, Trace, usual_step
+
+GAPS = (HOUR, DAY, 600, BLOCK)
+"""The paces to try, until one gives a value."""
+_SETTLING_STEPS, _FAILED_STEPS = 120, 3
 
 
 class SteadySteps(NamedTuple):
@@ -24,16 +31,21 @@ class SteadySteps(NamedTuple):
 
     steps: int
     gap: int
-    factors: Mapping[str, Fraction] = {}
-    """By input id, the factor by which its usual price is multiplied."""
-    spoiled: Mapping[str, Mapping[str, Any]] = {}
-    """By input id, the fields of its quote to override, to make the input fail."""
+    factors: Mapping[int, Fraction] = {}
+    """By an input's position, the factor by which its usual price is multiplied."""
+    failed: Mapping[int, Failure] = {}
+
+    def step_for(self, target: Target) -> Step:
+        step = usual_step(target, self.gap)
+        step = step.changed(quotes=scaled(step.quotes, self.factors))
+        for position, failure in self.failed.items():
+            step = step.with_quote(position, **failure)
+        return step
 
 
 @dataclass(frozen=True, kw_only=True)
 class Trial:
     deployment: Deployment
-    program: Program
     failure: tuple[str, Outcome] | None
     """The label and outcome of the first set-up step that failed, if any."""
     updates: list[Outcome]
@@ -53,10 +65,11 @@ class Trial:
 class Trials:
     chain: Anvil
     subject: Subject
+    _baselines: dict[str, Baseline] = field(default_factory=dict)
 
     def target(self, draft: Draft, read: DraftCall) -> Target:
         subject = self.subject
-        return parse_target(draft.tables(subject, read), subject.folder, subject.code)
+        return target_of(draft.description(subject, read), subject.folder, subject.code)
 
     def run(
         self,
@@ -68,67 +81,60 @@ class Trials:
     ) -> Trial:
         """Run the draft on a fresh instance. Raises InputError if it is not a valid target."""
         target = self.target(draft, reads[0])
-        self.chain.load(target.world)
-        setup, first = (
-            Setup(self.chain, target.past),
-            _quotes(target, stretches[0]._replace(spoiled={})),
-        )
-        deployment = Deployment(target, setup, first, sum(each.steps for each in stretches))
-        asked = [
-            Call(
-                function=e.function,
-                args=checked(e.function, plain(e.args), deployment.addresses, "a read"),
-            )
-            for e in reads
-        ]
-        blocks: list[Block] = []
-        time, count, updates, starts = setup.start, 0, [], []
+        others, steps, ends = tuple(_calls(target, reads[1:])), [], []
         for stretch in stretches:
-            quotes = _quotes(target, stretch)
-            shows = [show(quotes[position]) for position, show in deployment.shows]
-            answer = quotes[target.lead].answer
-            for left in reversed(range(stretch.steps)):
-                time, count = time + stretch.gap, count + len(shows)
-                bundles = [Bundle(target.sender, shows)] if shows else []
-                for call in target.updates:
-                    message = deployment.message(call, answer, time, call.least_drawn)
-                    bundles.append(deployment.bundle(call, message, len(blocks)))
-                    updates.append(count)
-                    count += 1
-                if not left:
-                    messages = [deployment.message(each, answer, time) for each in asked]
-                    bundles.append(Bundle(target.sender, messages))
-                    starts.append(count)
-                    count += len(messages)
-                blocks.append(Block(time, bundles))
-        program = setup.program([each for each in blocks if each.bundles], target.block_time)
+            step = stretch.step_for(target)
+            steps += [*[step] * (stretch.steps - 1), step.changed(other_reads=others)]
+            ends.append(len(steps) - 1)
         try:
-            result = self.chain.mine(program) if mined else self.chain.run(program)
-        except OutOfGas as error:
-            raise with_its_name(error, target) from None
-        outcomes = [result.calls[start : start + len(asked)] for start in starts]
-        places = [value_place(each.function, each.index) for each in reads]
+            run = run_trace(self.chain, Trace(target, tuple(steps)), mined=mined)
+        except InputNotSet as error:
+            raise InputError(str(error)) from None
+
+        outcomes = [[run.seen.reads[end], *run.seen.other_reads.get(end, ())] for end in ends]
+        places = [value_place(read.function, read.index) for read in reads]
         return Trial(
-            deployment=deployment,
-            program=program,
-            failure=deployment.first_failure(setup.failures(result.setup)),
-            updates=[result.calls[each] for each in updates],
+            deployment=run.deployment,
+            failure=run.seen.setup_failure,
+            updates=run.seen.calls if target.updates else [],
             reads=outcomes,
             values=[
-                [_positive(place.value_in(each[number])) for each in outcomes]
+                [_positive(place.value_in(stretch[number])) for stretch in outcomes]
                 for number, place in enumerate(places)
             ],
-            calls=result.inner_calls,
+            calls=run.result.inner_calls,
         )
+
+    def baseline(self, draft: Draft, failed: Mapping[int, Failure] | None = None) -> Baseline:
+        """The draft at its usual prices until it gives a value, and then with these failures."""
+        assert draft.read is not None
+        key = repr((draft.description(self.subject, draft.read), failed or {}))
+        if key not in self._baselines:
+            self._baselines[key] = self._settled(self.target(draft, draft.read), failed or {})
+        return self._baselines[key]
+
+    def _settled(self, target: Target, failed: Mapping[int, Failure]) -> Baseline:
+        count = _SETTLING_STEPS if target.updates else 2
+        for gap in GAPS if target.updates else GAPS[:1]:
+            last = SteadySteps(_FAILED_STEPS, gap, failed=failed).step_for(target)
+            steps = (*[usual_step(target, gap)] * count, *[last] * _FAILED_STEPS)
+            baseline = Baseline(chain=self.chain, target=target, settling=steps, is_draft=True)
+            try:
+                if _positive(baseline.then().values[count - 1]):
+                    break
+            except InputNotSet as error:
+                raise InputError(str(error)) from None
+        return baseline
+
+
+def _calls(target: Target, reads: Sequence[DraftCall]) -> Iterator[Call]:
+    ids = [*input_ids(target.description.inputs or ()), "sender", SIGNER_ID, ORACLE]
+    if all(source.id != FEED for source in target.inputs):
+        ids.remove(FEED)
+    for read in reads:
+        args = checked(read.function, plain(read.args), ids, "a read")
+        yield Call(function=read.function, args=args)
 
 
 def _positive(value: int | None) -> int | None:
     return value if value and value > 0 else None
-
-
-def _quotes(target: Target, stretch: SteadySteps) -> list[Quote]:
-    quotes = []
-    for source, usual in zip(target.inputs, target.usual_quotes, strict=True):
-        fields = {"answer": int(usual.answer * stretch.factors.get(source.id, 1))}
-        quotes.append(Quote(**{**fields, **stretch.spoiled.get(source.id, {})}))
-    return quotes

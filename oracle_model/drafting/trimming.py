@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from oracle_model.calls.arguments import LAST_PRECOMPILE
-from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import InnerCall
-from oracle_model.chain.chains import open_chain
+from oracle_model.chain.chains import open_anvil
 from oracle_model.drafting.draft import Draft, plain
-from oracle_model.drafting.following import value_at
+from oracle_model.drafting.following import (
+    usual_value,
+)
 from oracle_model.drafting.kinds import TOKEN_FUNCTIONS, placed_as
 from oracle_model.drafting.learning import Learner
 from oracle_model.drafting.trials import Trial, Trials
@@ -20,11 +21,11 @@ _TOKEN_SELECTORS = tuple(map(selector, TOKEN_FUNCTIONS))
 
 def without_unused(trials: Trials, draft: Draft, seen: list[Trial]) -> Draft:
     """Drop, or make a plain token of, each input that is asked for no more than token metadata."""
-    asked, value = {id_ for trial in seen for id_ in _asked_in(trial)}, value_at(trials, draft, {})
+    asked, value = {id_ for trial in seen for id_ in _asked_in(trial)}, usual_value(trials, draft)
     for id_ in [each for each in reversed(draft.inputs) if each not in asked]:
         for other in _simpler(draft, id_):
             with suppress(InputError):
-                if value_at(trials, other, {}) == value:
+                if usual_value(trials, other) == value:
                     draft = other
                     break
     return draft
@@ -54,10 +55,9 @@ def without_its_world(learner: Learner, draft: Draft, seen: list[Trial]) -> Draf
             table = {"kind": "token", "decimals": 18 if decimals is None else decimals}
             other.replace_address(address, f"${other.add_input('token', table)}")
     # The trials' chain keeps the world loaded, so only a new chain can show it is not needed.
-    with open_chain() as chain, suppress(InputError):
-        assert isinstance(chain, Anvil)
+    with open_anvil() as chain, suppress(InputError):
         alone = Trials(chain, learner.trials.subject)
-        if value_at(alone, other, {}) == value_at(learner.trials, draft, {}):
+        if usual_value(alone, other) == usual_value(learner.trials, draft):
             return other
     return draft
 

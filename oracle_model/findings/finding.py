@@ -1,12 +1,18 @@
-"""A finding as a client gets it. It is plain data, from which each kind of report is written."""
+"""A finding of verify, audit or scan. Each kind of report is written from it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from oracle_model.findings.locations import Location, line_text
+from oracle_model.findings.locations import Location
+from oracle_model.findings.mismatch import Reproduction
 from oracle_model.findings.severity import Severity
+from oracle_model.targets.target import Target
+from oracle_model.traces.steps import Trace
+
+MODEL = "model"
+"""The `probe` of a finding of `verify`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,21 +26,32 @@ class Finding:
     affects: tuple[str, ...]
     """Each read that shows it, with its arguments."""
     summary: str
+    explanation: str | None = None
+    """What the contract does in the place of its model, if that was looked for."""
     impact: str
     advice: str
     steps: list[tuple[str, ...]]
     """A table, with its heading."""
+    facts: tuple[str, ...]
+    """Sentences on how it was confirmed, and on the build that was tested."""
     evidence: Literal["played", "injected"]
     """Whether only real code ran, or an input's answer was edited."""
-    location: Location | None
+    locations: tuple[Location, ...]
+    """Its line, and then any others that compute a wrong value."""
     target: Path | None
     """The target file, which stands for its place if the contract has no source."""
-    folder: Path | None = None
-    """Where it was saved."""
+    reproduction: Reproduction | None
+    """Until it is saved. It holds the chain's set-up, and cannot pass between processes."""
+    files: Mapping[str, Path] = field(default_factory=dict)
+    """Once it is saved: its failure, write-up and test."""
 
     @property
-    def line(self) -> str | None:
-        return line_text(self.location) if self.location else None
+    def location(self) -> Location | None:
+        return self.locations[0] if self.locations else None
+
+    @property
+    def folder(self) -> Path | None:
+        return self.files["failure"].parent if self.files else None
 
     @property
     def cause(self) -> tuple[object, ...]:
@@ -42,6 +59,19 @@ class Finding:
         if self.location is None:
             return self.probe, self.contract, self.read
         return self.probe, self.location.file.resolve(), self.location.line
+
+
+def evidence_in(trace: Trace) -> Literal["played", "injected"]:
+    is_edited = any(step.quotes != trace.steps[0].quotes for step in trace.steps)
+    return "injected" if is_edited else "played"
+
+
+def build_facts(target: Target) -> list[str]:
+    """Sentences on the constructor settings and the compiler of the contract that was tested."""
+    facts = [target.settings_sentence] if target.settings_sentence else []
+    if target.compiler:
+        facts.append(f"Compiled with {target.compiler}.")
+    return facts
 
 
 class Unreached(NamedTuple):

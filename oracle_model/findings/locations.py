@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from enum import Enum
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,15 @@ _VENDORED = {"lib", "node_modules", "dependencies"}
 _ROOT_MARKS = (".git", *SOLIDITY_MARKS)
 
 
+class Line(Enum):
+    """Which line a finding is reported on. A revert is reported where it happens."""
+
+    SERVES = "the last statement that passes the value on"
+    TAKES = "the call that fetches the bad input"
+    STORES = "the write that keeps the bad value"
+    COMPUTES = "the lines that compute the wrong value"
+
+
 class Location(NamedTuple):
     file: Path
     line: int
@@ -29,7 +39,7 @@ class Location(NamedTuple):
 def own_files(target: Target) -> dict[str, Path]:
     """The Solidity files of the contract that are the client's, by the compiler's name for each."""
     code = target.code
-    if not code or not code.artifact.source_map or not isinstance(code.origin, SoliditySource):
+    if not code.artifact.source_map or not isinstance(code.origin, SoliditySource):
         return {}
     found = {}
     for name in (each.name for each in code.artifact.source_map.files.values()):
@@ -53,7 +63,7 @@ def declaration(target: Target, functions: Sequence[str]) -> Location | None:
 
 def only_call(target: Target, called: bytes, declared: Location) -> Location | None:
     """The one line that calls this selector: in the `declared` function, or else in all files."""
-    abis = target.code.neighbours if target.code else ()
+    abis = target.code.neighbours
     names = {e.name for abi in abis for e in abi.functions if selector(e.signature) == called}
 
     def calls(line: Location) -> bool:
@@ -68,7 +78,7 @@ def only_call(target: Target, called: bytes, declared: Location) -> Location | N
 
 
 def _lines_of(target: Target) -> list[Location]:
-    main, lines = target.code.file if target.code else None, []
+    main, lines = target.code.file, []
     if main is None or main.suffix not in (".sol", ".vy"):
         return []
     for file in dict.fromkeys([main, *own_files(target).values()]):

@@ -1,7 +1,7 @@
 """The base class of every kind of input, and the types that its methods take."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -49,12 +49,13 @@ Show = Callable[[Quote], Message]
 
 @dataclass(frozen=True, kw_only=True)
 class Scope:
-    """The ids and tables of a target file that an input's keys may refer to."""
+    """What of a target file an input's keys may refer to."""
 
     ids: Collection[str]
     abis: Mapping[str, Abi]
     """The ABIs of the contract under test and its dependencies, by id."""
-    contract: Table
+    read_args: Sequence[object]
+    """Those of the contract's own read."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,7 +32,7 @@ class Observed(Input):
         if "read_args" not in table and function.inputs:
             # A pool's spot price and its average mostly take the same arguments, such as a coin's
             # index.
-            values = scope.contract.items("read_args")
+            values = list(scope.read_args)
         args = checked(function, values, scope.ids, f"read_args in {table.name}")
         call = Call(function=function, args=args, to=to[1:])
         if call.numbers:

@@ -2,8 +2,7 @@
 
 import operator
 import os
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import count
@@ -11,23 +10,20 @@ from pathlib import Path
 from typing import Any
 
 from eth_utils.address import to_checksum_address
-from web3 import HTTPProvider, Web3
+from web3 import Web3
 from web3.contract import Contract
 from web3.exceptions import ContractLogicError
-from web3.types import RPCEndpoint, RPCResponse
 
 from oracle_model.calls.functions import ORACLE, Call
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import (
-    Message,
     Outcome,
     Transaction,
-    from_hex,
     to_hex,
-    transaction_json,
 )
-from oracle_model.chain.chains import open_chain
-from oracle_model.chain.rpc import is_revert, timeout_seconds
+from oracle_model.chain.chains import open_anvil
+from oracle_model.chain.head import Head
+from oracle_model.chain.provider import MiningProvider
 from oracle_model.chain.setup import Setup
 from oracle_model.errors import ChainError, InputError
 from oracle_model.filters.fixed_point import rescale
@@ -43,8 +39,6 @@ from oracle_model.toolchain.abi import Abi, selector
 _POOL_OBSERVATIONS = 1_000
 _ETHER = 10**24
 _LONGEST_WAIT = 2**40
-_HALTED = re.compile(r"EVM error|out ?of ?gas", re.IGNORECASE)
-"""How Anvil says that the code itself failed, other than by a revert."""
 
 
 def target_named(name: str | os.PathLike[str]) -> Target:
@@ -55,8 +49,7 @@ def target_named(name: str | os.PathLike[str]) -> Target:
 
 @contextmanager
 def own_chain(target: Target) -> Iterator[Anvil]:
-    with open_chain("anvil", target.fork, target.genesis) as chain:
-        assert isinstance(chain, Anvil)
+    with open_anvil(target.fork, target.genesis) as chain:
         chain.load(target.world)
         if target.address and not chain.code(target.address):
             raise InputError(f"{target.name} has an address, so it needs the fork_url of its chain")
@@ -67,29 +60,12 @@ def own_chain(target: Target) -> Iterator[Anvil]:
 def installed(chain: Anvil, target: Target) -> Iterator[Deployment]:
     """Deploy the target at its usual prices. The chain is reverted when the `with` block ends."""
     setup = Setup(chain, target.past)
-    deployment = Deployment(target, setup, target.usual_quotes, _POOL_OBSERVATIONS)
+    deployment = Deployment(target, setup, target.prices.usual_quotes, _POOL_OBSERVATIONS)
     with chain.set_up(setup.program([], target.block_time)) as result:
         if failure := deployment.first_failure(setup.failures(result.setup)):
             label, (_, reason) = failure
             raise InputError(f"{label} reverts: {target.describe_revert(reason)}")
         yield deployment
-
-
-class _Provider(HTTPProvider):
-    """Each transaction is mined before its hash is returned."""
-
-    def __init__(self, url: str, mine: Callable[[str], None]) -> None:
-        options = {"timeout": timeout_seconds(), "proxies": {"no_proxy": "127.0.0.1"}}
-        super().__init__(url, options, exception_retry_configuration=None)
-        self._mine = mine
-
-    def make_request(self, method: RPCEndpoint, params: Any) -> RPCResponse:
-        if method == "eth_sendTransaction" and "maxFeePerGas" not in params[0]:
-            params = [{"gasPrice": "0x0", **params[0]}]
-        response = super().make_request(method, params)
-        if method in ("eth_sendTransaction", "eth_sendRawTransaction") and "result" in response:
-            self._mine(response["result"])
-        return response
 
 
 class DeployedOracle:
@@ -103,13 +79,13 @@ class DeployedOracle:
 
     def __init__(self, chain: Anvil, deployment: Deployment) -> None:
         self._chain, self._deployment, self._target = chain, deployment, deployment.target
-        self._quotes = self._target.usual_quotes
+        self._head, self._quotes = Head(chain), self._target.prices.usual_quotes
         self._calls_sent = count()
-        self.web3 = Web3(_Provider(chain.rpc.url, self._mine))
+        self.web3 = Web3(MiningProvider(chain, self._mine))
         self.web3.eth.default_account = to_checksum_address(self._target.sender)
         payers = (deployment.sender_of(each) for each in self._target.calls if each.value)
         for account in {self._target.sender, *payers}:
-            chain.rpc("anvil_setBalance", to_hex(account), hex(_ETHER))
+            self._head.set_balance(account, _ETHER)
         chain.mine_pending(1, self._target.block_time)
         self.contracts = {
             id_: self.web3.eth.contract(to_checksum_address(deployment.addresses[id_]), abi=abi)
@@ -148,17 +124,17 @@ class DeployedOracle:
         target, ids = self._target, [each.id for each in self._target.inputs]
         if id_ is not None and id_ not in ids:
             raise InputError(f"{target.name} has no input {shown(id_)}; {suggest(id_, ids)}")
-        position = target.lead if id_ is None else ids.index(id_)
+        position = target.prices.lead if id_ is None else ids.index(id_)
         source = target.inputs[position]
         if isinstance(source, Observed) or not source.traits.has_price:
             raise InputError(f"the price of {source.id} cannot be set; call its contract instead")
         if id_ is None and target.formula:
-            return target.quotes_for(price, self._quotes, position)
+            return target.prices.quotes_for(price, self._quotes, position)
         answer = rescale(price, 18, source.decimals)
-        if answer not in target.showable(position) or (price and not answer):
+        if answer not in target.prices.showable(position) or (price and not answer):
             raise InputError(f"{source.id} cannot show a price of {price} wei; prices are in WAD")
         quotes = (*self._quotes[:position], Quote(answer), *self._quotes[position + 1 :])
-        return quotes if target.market.follows(position) else target.aligned(quotes)
+        return quotes if target.market.follows(position) else target.prices.aligned(quotes)
 
     def _publish(self, quotes: tuple[Quote, ...]) -> None:
         self._quotes = quotes
@@ -168,24 +144,20 @@ class DeployedOracle:
 
     @property
     def _now(self) -> int:
-        return self.web3.eth.get_block("latest")["timestamp"]
+        return self._head.block_time()
 
     def _send_call(self, call: Call, drawn: tuple[int, ...]) -> tuple[Outcome, Any]:
-        answer = self._quotes[self._target.lead].answer
+        answer = self._quotes[self._target.prices.lead].answer
         message = self._deployment.message(call, answer, self._now, drawn)
         bundle = self._deployment.bundle(call, message, next(self._calls_sent))
         return self._send(self._chain.signed(bundle.transactions[0]))
 
     def _send(self, transaction: Transaction) -> tuple[Outcome, str]:
         """The outcome of a transaction, and its hash."""
-        rpc = self._chain.rpc
-        hash_ = rpc("eth_sendTransaction", _fields(transaction))
+        hash_ = self._chain.send(transaction)
         self._chain.mine_pending(0, self._target.block_time)
-        outer = rpc("trace_transaction", hash_)[0]
-        return (
-            not outer.get("error"),
-            from_hex((outer.get("result") or {}).get("output", "0x")),
-        ), hash_
+        tree = self._head.mined_call_tree(hash_)
+        return (tree.ok, tree.output), hash_
 
     def _mine(self, transaction: str) -> None:
         self._chain.mine_pending(0, self._target.block_time)
@@ -195,22 +167,7 @@ class DeployedOracle:
         message = deployment.fixed_read or deployment.message(
             read, deployment.first_answer, self._now
         )
-        return self._view(message, deployment.sender_of(read))
-
-    def _view(self, message: Message, sender: bytes) -> Outcome:
-        request = [_fields(Transaction(sender, *message)), "latest"]
-        response: Any = self.web3.provider.make_request(RPCEndpoint("eth_call"), request)
-        if "result" in response:
-            return True, from_hex(response["result"])
-        error = response.get("error") or {}
-        if not is_revert(error) and not _HALTED.search(str(error.get("message"))):
-            reason = error.get("message")
-            raise ChainError(f"Anvil could not make a call to {self._target.name}: {reason}")
-        return False, from_hex(error.get("data") or "0x")
-
-
-def _fields(transaction: Transaction) -> dict[str, str]:
-    return transaction_json(transaction) | {"gasPrice": "0x0"}
+        return self._head.call(Transaction(deployment.sender_of(read), *message))
 
 
 def _abis(chain: Anvil, deployment: Deployment) -> dict[str, Any]:

@@ -20,13 +20,14 @@ from oracle_model.live.deployed import installed, own_chain, target_named
 from oracle_model.live.recording import RecordedOracle
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import printable
-from oracle_model.report.verification import report_of, verification_text
+from oracle_model.report.verification import provenance_of, verification_text
 from oracle_model.strategies import prices
 from oracle_model.targets.loader import on_fork
 from oracle_model.targets.target import Target
-from oracle_model.verify.campaign import Options, verify
+from oracle_model.verify.campaign import Options
 from oracle_model.verify.preflight import Ready, preflight
 from oracle_model.verify.results import Verdict
+from oracle_model.verify.run import verify
 
 _LONGEST_GAP = 2**22
 """The longest gap drawn. Hundreds of them still end before uint32 timestamps overflow in 2106."""
@@ -56,11 +57,11 @@ def _verified(target: Target) -> str | None:
     """Raise InputError if a short `verify` has no verdict, which one example cannot show."""
     if target.takes_bad_rounds:  # every outcome of the kit's own oracles is compared
         return None
-    steps = _VERIFIED_STEPS + 4 * target.warmup_steps
+    steps = _VERIFIED_STEPS + 4 * target.sampling.warmup_steps
     result = verify([target], Options(steps=steps, seed=1))
     if result.interrupted:
         raise KeyboardInterrupt
-    text = printable(verification_text(report_of(result, Provenance())))
+    text = printable(verification_text(result, provenance_of(result, Provenance())))
     if result.verdict is Verdict.INCONCLUSIVE:
         raise InputError(text)
     for doubt in result.results[0].doubts:
@@ -114,21 +115,23 @@ class OracleMachine(RuleBasedStateMachine):
         """The WAD price that the inputs show."""
         return self.oracle.price
 
-    @precondition(lambda self: not self._target.observes)
+    @precondition(lambda self: not self._target.prices.are_observed)
     @rule(percent=_PERCENTS, samples=st.integers(1, _MOST_REPEATS))
     def move_and_hold(self, percent: int, samples: int) -> None:
         """The price moves by a share, and the keeper samples it on time."""
         quotes = self._valid_quotes(self.price * (100 + percent) // 100)
         for _ in range(samples):
-            self.oracle._take(self._target.steady_gap, quotes, self._target.updates[:1])
+            self.oracle._take(self._target.sampling.steady_gap, quotes, self._target.updates[:1])
 
-    @precondition(lambda self: not self._target.observes)
+    @precondition(lambda self: not self._target.prices.are_observed)
     @rule(price=prices(), gap=st.integers(0, _LONGEST_GAP), updates=st.booleans(), data=st.data())
     def jump(self, price: int, gap: int, updates: bool, data: st.DataObject) -> None:
         """Any price on any input, at any time, with an update or with a read alone."""
         target = self._target
         position = (
-            data.draw(st.sampled_from(target.moving), "input") if len(target.moving) > 1 else None
+            data.draw(st.sampled_from(target.prices.moving), "input")
+            if len(target.prices.moving) > 1
+            else None
         )
         self.oracle._take(
             gap, self._valid_quotes(price, position), target.updates[:1] if updates else ()
@@ -138,7 +141,10 @@ class OracleMachine(RuleBasedStateMachine):
     def call_at_a_limit(self, data: st.DataObject, beside: int) -> None:
         """Any update or action, on or beside one of the target's durations."""
         target = self._target
-        limits = [target.usual_gap, *(each for each in target.clock.limits if each <= _LONGEST_GAP)]
+        limits = [
+            target.sampling.usual_gap,
+            *(each for each in target.sampling.clock.limits if each <= _LONGEST_GAP),
+        ]
         gap = data.draw(st.sampled_from(limits), "gap") + beside
         calls, drawn = [*target.updates, *target.actions], []
         if calls:
@@ -158,12 +164,14 @@ class OracleMachine(RuleBasedStateMachine):
     def _valid_quotes(self, price: int, position: int | None = None) -> tuple[Quote, ...]:
         """Valid quotes as near to `price` as possible, or the current ones if there are none."""
         target, before = self._target, self.oracle._quotes
-        position = target.lead if position is None else position
+        position = target.prices.lead if position is None else position
         if target.formula and target.inputs[position].id in target.formula.ids:
-            quotes = target.quotes_for(price, before, position)
+            quotes = target.prices.quotes_for(price, before, position)
         else:
-            answer = target.answers[position].nearest(
+            answer = target.prices.answers[position].nearest(
                 price * 10 ** target.inputs[position].decimals // WAD
             )
-            quotes = target.aligned([*before[:position], Quote(answer), *before[position + 1 :]])
-        return quotes if target.has_valid_price(quotes) else before
+            quotes = target.prices.aligned(
+                [*before[:position], Quote(answer), *before[position + 1 :]]
+            )
+        return quotes if target.prices.has_valid_price(quotes) else before

@@ -6,11 +6,10 @@ from typing import Any
 from eth_abi.abi import decode, encode
 from eth_abi.exceptions import DecodingError
 
-from oracle_model.chain.calls import from_hex, to_hex
-from oracle_model.chain.remote import RemoteNode, block_of
-from oracle_model.chain.rpc import is_revert
+from oracle_model.chain.calls import from_hex
+from oracle_model.chain.remote import Override, RemoteNode, block_of
 from oracle_model.errors import ChainError, InputError
-from oracle_model.toolchain.abi import selector, word
+from oracle_model.toolchain.abi import selector
 from oracle_model.toolchain.bundled import mock
 
 _ETHER = "0x" + "ee" * 20
@@ -18,14 +17,10 @@ _ETHER = "0x" + "ee" * 20
 _QUOTE_PARTS, _QUOTE_UNITS = 10**6, 3
 """Two quotes agree if within one part in so many, and so many of the token's smallest units."""
 
-Overrides = Mapping[str, Mapping[str, Any]]
-"""Code and storage that one call sees at some addresses, in the place of what is there."""
 
-
-def with_balance(balance: int) -> dict[str, Any]:
+def with_balance(balance: int) -> Override:
     """An override for a token, so that any account holds this much and each transfer succeeds."""
-    code = to_hex(mock("QuotedToken").runtime)
-    return {"code": code, "stateDiff": {to_hex(word(0)): to_hex(word(balance))}}
+    return Override(mock("QuotedToken").runtime, {0: balance})
 
 
 def require_same_quote(pool: str, kind: str, theirs: int, ours: int) -> None:
@@ -48,13 +43,12 @@ class LiveNode:
         signature: str,
         outputs: Sequence[str],
         *args: object,
-        overrides: Overrides | None = None,
+        overrides: Mapping[str, Override] | None = None,
     ) -> tuple[Any, ...] | None:
         """The decoded results, or None if the call reverts or its results cannot be decoded."""
         inputs = [each for each in signature.partition("(")[2][:-1].split(",") if each]
-        call = {"to": to, "data": to_hex(selector(signature) + encode(inputs, args))}
-        params = [call, hex(self.number), *([overrides] if overrides else [])]
-        answer = self._bytes(params)
+        data = selector(signature) + encode(inputs, args)
+        answer = self._node.call(from_hex(to), data, self.number, overrides or {})
         try:
             return None if answer is None else decode(outputs, answer)
         except (DecodingError, OverflowError, ValueError):
@@ -86,16 +80,6 @@ class LiveNode:
                 "the node ignores eth_call's state overrides, with which the pool's own quote is "
                 "checked; use another node"
             )
-
-    def _bytes(self, params: Sequence[object]) -> bytes | None:
-        """None for a revert."""
-        reply = self._node.ask("eth_call", params)
-        if is_revert(reply.get("error")):
-            return None
-        try:
-            return from_hex(reply["result"])
-        except (LookupError, TypeError, ValueError):
-            raise self._node.failure("its reply to eth_call has no result") from None
 
     def require_same_block(self) -> None:
         if block_of(self._node, self.number)["hash"] != self._hash:

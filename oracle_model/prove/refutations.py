@@ -69,6 +69,6 @@ def _low_price(values: Callable[[list[int]], Iterator[int]], length: int) -> int
 
 def _reverts_with(chain: Chain, name: str, trace: list[int], value: int) -> bool:
     target = kit_oracle(MODELS[name](period=PERIOD))
-    steps = tuple(step_at(target, price, target.usual_gap) for price in trace)
+    steps = tuple(step_at(target, price, target.sampling.usual_gap) for price in trace)
     reads = run_trace(chain, Trace(target, steps), mined=True).seen.reads
     return reads[-1] == (False, selector("NonPositiveValue(int256)") + word(value))

@@ -42,8 +42,3 @@ def span(seconds: int) -> str:
 def finite(number: float) -> float | None:
     """The number, or None if it is infinite or NaN, which JSON cannot hold."""
     return number if math.isfinite(number) else None
-
-
-def elapsed(seconds: int) -> str:
-    """A time such as "+304 days 5 h"."""
-    return f"+{seconds} s" if seconds < 600 else f"+{in_days_and_hours(seconds)}"

@@ -6,8 +6,8 @@ from oracle_model.filters.models.base import Shape
 from oracle_model.pools.tokens import Tokens
 from oracle_model.report.amounts import finite, money, signed_percent
 from oracle_model.report.text import table
-from oracle_model.report.traces import folded
 from oracle_model.simulate.cost.schedules import Schedule
+from oracle_model.traces.words import folded
 
 
 def plan_text(plan: Schedule, longer: Schedule | None, tokens: Tokens | None) -> str:

@@ -1,14 +1,17 @@
-"""A drafted target as TOML."""
+"""A drafted target as TOML, with comments on what was guessed and what was measured."""
 
-import json
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from decimal import Decimal
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from oracle_model.drafting.draft import Draft, DraftCall, Guess, Subject, guesses_in, plain
+from oracle_model.drafting.draft import Draft, Subject, guesses_in
 from oracle_model.report.identity import REMINDER, UNKNOWN, identity_sentence, model_table
+from oracle_model.targets.description import CheckDescription, Description
+from oracle_model.targets.writing import Comments, key_lines, toml_of
 from oracle_model.verify.diagnosis.fit import Identity
+
+_HEADING = "Drafted by running the contract. Check each value against the real deployment."
+_MORE_FACTS = 'heartbeat = 3600, and pair = "ETH/USD", would let audit check more'
 
 
 def draft_toml(
@@ -20,94 +23,50 @@ def draft_toml(
     does not run yet.
     """
     assert draft.read is not None
-    lines = ["# Drafted by running the contract. Check each value against the real deployment."]
+    description, comments = draft.description(subject, draft.read), _comments_on(draft)
+    if not draft.inputs and draft.update:
+        description = replace(description, inputs=None)
     if obstacle:
-        lines.append(_comment(f"It does not run yet: {obstacle}"))
-    if not draft.inputs and not draft.update:
-        lines += ["input = []", ""]
-    for id_, table in draft.inputs.items():
-        lines += _input(id_, plain(table))
-    lines += ["[contract]", *_keys(subject.keys), *_arguments("args", draft.args)]
-    if draft.setup:
-        lines += ["setup = [", *(f"    {_call(each)}" for each in draft.setup), "]"]
-    if draft.update and draft.update.sender:
-        lines += ["update = [", f"    {_call(draft.update)}", "]"]
-    elif draft.update:
-        lines += _use("update", draft.update)
-    lines += _use("read", draft.read)
-    if draft.read.index is not None:
-        lines.append(
-            f"read_index = {draft.read.index}  # of ({', '.join(draft.read.function.outputs)})"
-        )
-    lines += _keys(draft.keys)
-    return "\n".join([*lines, *([] if obstacle else _measured(identity)), ""])
+        comments.above[()].append(f"It does not run yet: {obstacle}")
+    elif identity is None:
+        comments.below[()] = [f"{UNKNOWN} For verify, add a [model] that says what it should be."]
+    else:
+        description = _with_model(description, identity, comments)
+    return toml_of(description, comments)
 
 
-def _input(id_: str, table: dict[str, Any]) -> Iterator[str]:
-    returns = table.pop("returns", None)
-    yield from ("[[input]]", *_keys({"id": id_, **table}))
-    if table["kind"] in ("chainlink", "pyth"):
-        yield '# heartbeat = 3600, and pair = "ETH/USD", would let audit check more'
-    if returns is not None:
-        yield "[input.returns]"
-        yield from (f"{_value(key)} = {_value(each)}" for key, each in returns.items())
-    yield ""
+def _comments_on(draft: Draft) -> Comments:
+    assert draft.read is not None
+    comments = Comments(above={(): [_HEADING]})
+    for number, id_ in enumerate(draft.inputs):
+        if draft.table_of(id_)["kind"] in ("chainlink", "pyth"):
+            comments.below["input", number] = [_MORE_FACTS]
+    update_args = draft.update.args if draft.update else []
+    lists: dict[str, Sequence[Any]] = {
+        "args": draft.args,
+        "setup": [call.args for call in draft.setup],
+        "update": [update_args],
+        "update_args": update_args,
+        "read_args": draft.read.args,
+    }
+    for key, items in lists.items():
+        for number, item in enumerate(items):
+            labels = dict.fromkeys(guess.label for guess in guesses_in(item) if guess.label)
+            comments.beside["contract", key, number] = ", ".join(labels)
+    comments.beside["contract", "read_index"] = f"of ({', '.join(draft.read.function.outputs)})"
+    comments.beside["contract", "interval"] = "the least seconds between samples"
+    return comments
 
 
-def _measured(identity: Identity | None) -> Iterator[str]:
-    if identity is None:
-        yield from ("", f"# {UNKNOWN} For verify, add a [model] that says what it should be.")
-        return
-    if identity.target.interval:
-        yield f"interval = {identity.target.interval}  # the least seconds between samples"
-    yield from ("", _comment(identity_sentence(identity)))
-    yield f"# {REMINDER} Write here what it should be."
+def _with_model(description: Description, identity: Identity, comments: Comments) -> Description:
     target, model = identity.target, model_table(identity)
-    if sum(each.moves for each in target.inputs) > 1:  # the others are cross-checks or fallbacks
-        model.setdefault("price", target.inputs[target.lead].id)
+    contract = replace(description.contract, interval=target.interval or None)
+    if sum(source.moves for source in target.inputs) > 1:  # the others are checks or backups
+        model.setdefault("price", target.inputs[target.prices.lead].id)
+    remarks = [identity_sentence(identity), f"{REMINDER} Write here what it should be."]
     if identity.conditions.price_range < 2:  # commented out, as it fits only near one price
-        yield from (f"# {each}" for each in ("[model]", *_keys(model)))
-        return
-    yield from ("[model]", *_keys(model))
-    if identity.conditions.max_gap:
-        yield from ("", "[check]", f"max_gap = {identity.conditions.max_gap}")
-
-
-def _keys(table: Mapping[str, object]) -> list[str]:
-    return [f"{key} = {_value(value)}" for key, value in table.items()]
-
-
-def _value(value: object) -> str:
-    if isinstance(value, Guess):
-        return _value(value.value)
-    if isinstance(value, Mapping):
-        return f"{{ {', '.join(f'{k} = {_value(v)}' for k, v in value.items())} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    # JSON's escapes are TOML's, except that TOML also forbids a raw DEL.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _comment(text: str) -> str:
-    return "# " + re.sub(r"[^ -~]+", " ", text)[:300].rstrip()
-
-
-def _use(key: str, use: DraftCall) -> list[str]:
-    return [f"{key} = {_value(use.function.signature)}", *_arguments(f"{key}_args", use.args)]
-
-
-def _call(use: DraftCall) -> str:
-    return f"{_value(use.table)},  {_labels(use.args)}".rstrip(" #")
-
-
-def _arguments(key: str, arguments: Sequence[Any]) -> list[str]:
-    lines = (f"    {_value(each)},  {_labels(each)}".rstrip(" #") for each in arguments)
-    return [f"{key} = [", *lines, "]"] if arguments else []
-
-
-def _labels(value: Any) -> str:
-    return _comment(
-        ", ".join(dict.fromkeys(each.label for each in guesses_in(value) if each.label))
-    )
+        comments.below[()] = [*remarks, "[model]", *key_lines(model)]
+        return replace(description, contract=contract)
+    comments.above["model",] = remarks
+    check = CheckDescription(max_gap=identity.conditions.max_gap)
+    return replace(description, contract=contract, model=model, check=check)

@@ -1,9 +1,12 @@
 """Markdown in which users' text stays text."""
 
 import re
+from collections.abc import Sequence
 
-from oracle_model.findings.finding import Finding
-from oracle_model.report.text import printable, table
+from oracle_model.findings.finding import MODEL, Finding
+from oracle_model.findings.locations import line_text
+from oracle_model.report.finding import steps_text
+from oracle_model.report.text import printable
 
 
 def escaped(text: str) -> str:
@@ -18,22 +21,21 @@ def code(text: str) -> str:
     return "\n".join(f"    {line}" for line in printable(text).split("\n"))
 
 
-def location_sections(line: str | None) -> list[str]:
-    return ["## Location", code(line)] if line else []
-
-
-def hazard_sections(hazard: Finding) -> list[str]:
-    return [
-        f"# {escaped(hazard.title)}",
-        f"Severity: {hazard.severity}, as is usual for {hazard.probe}.",
-        "## Description",
-        escaped(f"In {hazard.contract}.{hazard.read}, {hazard.summary}."),
-        *([escaped(f"It affects {', '.join(hazard.affects)}.")] if len(hazard.affects) > 1 else []),
-        *location_sections(hazard.line),
-        "## Impact",
-        escaped(hazard.impact),
-        "## Steps",
-        code(table(hazard.steps, ">>><><")),
-        "## Usual fix",
-        escaped(hazard.advice),
-    ]
+def finding_sections(finding: Finding, facts: Sequence[str] = ()) -> list[str]:
+    why, description = f"as is usual for {finding.probe}", finding.summary
+    if finding.probe == MODEL:
+        why = "by the size of the error and the input that it takes"
+    else:
+        description = f"In {finding.contract}.{finding.read}, {finding.summary}."
+    sections = [f"# {escaped(finding.title)}", f"Severity: {finding.severity}, {why}."]
+    sections += ["## Description", escaped(description)]
+    if len(finding.affects) > 1:
+        sections.append(escaped(f"It affects {', '.join(finding.affects)}."))
+    if finding.locations:
+        sections += ["## Location", code("\n".join(map(line_text, finding.locations)))]
+    if finding.explanation:
+        sections += ["## Cause", escaped(finding.explanation)]
+    sections += ["## Impact", escaped(finding.impact), "## Steps", code(steps_text(finding))]
+    if facts:
+        sections.append(escaped(" ".join(facts)))
+    return [*sections, "## Usual fix", escaped(finding.advice)]

@@ -84,7 +84,7 @@ def _result(hazard: Finding, seen: Counter[str]) -> dict[str, Any]:
         "level": _LEVELS[hazard.severity],
         "message": {
             "text": _plain(f"{hazard.title}: {hazard.summary}."),
-            "markdown": _with_plain_braces("\n\n".join(markdown.hazard_sections(hazard))),
+            "markdown": _with_plain_braces("\n\n".join(markdown.finding_sections(hazard))),
         },
         "locations": _locations(path, region),
         "partialFingerprints": _fingerprints(

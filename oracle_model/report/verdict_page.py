@@ -9,95 +9,97 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from oracle_model.audit.results import ProbeResult
-from oracle_model.findings.finding import Finding
-from oracle_model.findings.locations import Location
-from oracle_model.report import audit, html, verification
+from oracle_model.audit.finding import Probed
+from oracle_model.audit.run import Audit
+from oracle_model.findings.finding import Finding, build_facts
+from oracle_model.findings.locations import line_text
+from oracle_model.report import html, verification
+from oracle_model.report.audit import closing_line, other_probes, remarks
 from oracle_model.report.charts import COLOURS, GREY, Layout, draw_line, new_figure, tidy
+from oracle_model.report.finding import alignment
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.reach import reach_sentence
-from oracle_model.report.traces import trace_rows
 from oracle_model.targets.target import Target
-from oracle_model.traces.runner import as_it_happened
 from oracle_model.traces.steps import Step
 from oracle_model.verify.reach.results import FileReach, Reach
-from oracle_model.verify.results import TargetResult, Verdict
+from oracle_model.verify.results import TargetResult, Verdict, Verification
 
 _WIDE_RANGE = 100
 """Values that span more than this factor get a logarithmic axis."""
 _FEW_STEPS = 60
 
 
-def verification_page(report: verification.VerificationReport) -> str:
-    run = report.run
-    sentences = [verification.headline(each) + "." for each in run.results]
-    sentences += [doubt.sentence for each in run.results for doubt in each.doubts]
+def verification_page(run: Verification, made: Provenance) -> str:
+    sentences = [verification.headline(result) + "." for result in run.results]
+    sentences += [doubt.sentence for result in run.results for doubt in result.doubts]
     sentences += [f"Note: {note}" for note in run.notes]
     bad = run.verdict not in (Verdict.EXACT, Verdict.CLOSE)
     parts = [html.conclusion(verification.closing_line(run), sentences, bad=bad)]
-    parts += [part for each in run.results for part in _result(each, report.location)]
+    parts += [part for result in run.results for part in _result(result)]
     parts.append(html.assumes(verification.assumes(run)))
-    names = ", ".join(each.target.name for each in run.results)
-    return html.document(f"verify: {names}", parts, report.provenance)
+    names = ", ".join(result.target.name for result in run.results)
+    return html.document(f"verify: {names}", parts, made)
 
 
-def audit_page(
-    audits: Sequence[tuple[audit.AuditReport, Reach]], errors: Sequence[str], made: Provenance
-) -> str:
+def audit_page(audits: Sequence[Audit], errors: Sequence[str], made: Provenance) -> str:
     """`errors` are of the targets that could not be audited."""
     parts = [html.conclusion("No verdict", errors, bad=True)] if errors else []
-    parts += [part for report, reach in audits for part in _audit(report, reach)]
-    names = ", ".join(dict.fromkeys(report.target.name for report, _ in audits))
+    parts += [part for audit in audits for part in _audit(audit)]
+    names = ", ".join(dict.fromkeys(audit.target.name for audit in audits))
     return html.document(f"audit: {names}", parts, made)
 
 
 def hazard_parts(hazard: Finding) -> Iterator[str]:
     yield html.heading(f"{hazard.title} ({hazard.severity})")
     yield html.paragraph(f"{hazard.probe}: {hazard.summary}.")
-    if hazard.line:
-        yield html.code(hazard.line)
+    yield from (html.code(line_text(location)) for location in hazard.locations)
     yield html.paragraph(f"Impact: {hazard.impact}")
     yield html.paragraph(f"Advice: {hazard.advice}")
-    yield html.table(hazard.steps, ">>><><")
+    yield html.table(hazard.steps, alignment(hazard))
 
 
-def _audit(report: audit.AuditReport, reach: Reach) -> Iterator[str]:
-    hazards = report.findings
-    sentences = [f"{each.probe} ({each.severity}): {each.summary}." for each in hazards]
-    sentences += [*audit.remarks(report), *verification.build_facts(report.target)]
-    bad = bool(hazards or report.untested)
-    yield html.conclusion(audit.closing_line(report.audit), sentences, bad=bad)
+def other_probes_table(audit: Audit) -> str:
+    return html.table([("result", "probe", "what it found"), *other_probes(audit)], "<<<")
+
+
+def _audit(audit: Audit) -> Iterator[str]:
+    hazards, probes = audit.findings, {probe.name: probe for probe in audit.probes}
+    sentences = [f"{hazard.probe} ({hazard.severity}): {hazard.summary}." for hazard in hazards]
+    sentences += [*remarks(audit), *build_facts(audit.target)]
+    yield html.conclusion(closing_line(audit), sentences, bad=bool(hazards or audit.untested))
     for hazard in hazards:
         yield from hazard_parts(hazard)
-        draw = partial(_hazard_chart, report.audit.results[hazard.probe])
+        draw = partial(_hazard_chart, probes[hazard.probe])
         yield html.chart(f"The steps of {hazard.probe}", draw)
-    others = [("result", "probe", "what it found"), *audit.other_probes(report.audit)]
-    yield from (html.heading("The other probes"), html.table(others, "<<<"), *_source(reach))
-    yield html.assumes(report.audit.assumes)
+    yield from (html.heading("The other probes"), other_probes_table(audit))
+    if audit.reach:
+        yield from _source(audit.reach)
+    yield html.assumes(audit.assumes)
 
 
-def _result(result: TargetResult, location: Location | None) -> Iterator[str]:
+def _result(result: TargetResult) -> Iterator[str]:
     yield html.heading(verification.headline(result))
-    if finding := result.finding:
-        yield from map(html.paragraph, verification.finding_sentences(result, finding, location))
-        if rows := finding.rows:
+    finding, divergence = result.finding, result.divergence
+    if finding and divergence:
+        yield from map(html.paragraph, verification.finding_sentences(finding))
+        if rows := divergence.rows:
             lines = {
                 "model": [row.model for row in rows],
                 "contract": [row.contract for row in rows],
             }
-            draw = partial(_chart, finding.trace.target, [row.step for row in rows], lines)
+            draw = partial(_chart, divergence.trace.target, [row.step for row in rows], lines)
             yield html.chart("The model and the contract at each step", draw)
-            yield html.table(trace_rows(finding), ">>>>><")
+            yield html.table(finding.steps, alignment(finding))
     else:
         yield from map(html.aside, verification.covered(result))
     if result.reach:
         yield from _source(result.reach)
 
 
-def _hazard_chart(result: ProbeResult, layout: Layout) -> Figure:
-    assert result.run is not None
-    steps = as_it_happened(result.run.trace, result.run.seen).steps
-    return _chart(result.run.trace.target, steps, {"contract": result.run.values}, layout)
+def _hazard_chart(probe: Probed, layout: Layout) -> Figure:
+    assert probe.steps_target is not None
+    steps, values = [shown.step for shown in probe.steps], [shown.value for shown in probe.steps]
+    return _chart(probe.steps_target, steps, {"contract": values}, layout)
 
 
 def _chart(
@@ -110,7 +112,7 @@ def _chart(
     figure = new_figure(min(layout.width, 6.5), 3)
     axes = tidy(figure.subplots())
     numbers = np.arange(1, len(steps) + 1)
-    series = {"price": np.array([target.price_of(each.quotes) / 1e18 for each in steps])}
+    series = {"price": np.array([target.prices.price_of(each.quotes) / 1e18 for each in steps])}
     for label, values in lines.items():
         scale = 10**target.value_decimals
         series[label] = np.array([e / scale if isinstance(e, int) else np.nan for e in values])

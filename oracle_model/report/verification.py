@@ -1,21 +1,20 @@
 """A verification as text and as JSON."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from oracle_model.filters.fixed_point import format_fixed
-from oracle_model.findings.locations import Location, line_text, location_json
-from oracle_model.report.divergence import judgement_of, location_of
+from oracle_model.findings.finding import Finding
+from oracle_model.findings.locations import line_text, location_json
+from oracle_model.report.finding import findings_json, inputs_json, other_lines, steps_text
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.reach import reach_json, reach_lines
-from oracle_model.report.text import assumes_text, table
-from oracle_model.report.traces import inputs_json, mismatch_sentence, reading, trace_rows
+from oracle_model.report.text import assumes_text
 from oracle_model.targets.assumptions import verify_assumptions
-from oracle_model.targets.target import Target
 from oracle_model.traces.steps import call_text
+from oracle_model.traces.words import reading
 from oracle_model.verify.results import Divergence, Row, TargetResult, Verdict, Verification
 
 _COUNTS = (
@@ -34,29 +33,20 @@ _CAVEATS = {
 }
 
 
-@dataclass(frozen=True)
-class VerificationReport:
-    run: Verification
-    provenance: Provenance
-    location: Location | None = None
-    """Of its first finding."""
-    saved: Mapping[str, Path] = field(default_factory=dict)
-
-
-def report_of(run: Verification, made: Provenance) -> VerificationReport:
-    made = replace(made, seed=run.seed).of_targets([each.target for each in run.results])
-    return VerificationReport(run, made, location_of(run))
-
-
-def verification_text(report: VerificationReport) -> str:
-    run, saved = report.run, report.saved
-    parts = [_result_text(result, report.location) for result in run.results]
+def verification_text(run: Verification, made: Provenance) -> str:
+    parts = [_result_text(result) for result in run.results]
     parts += [f"Note: {note}" for note in run.notes]
-    if saved:
+    if saved := _files(run):
         parts.append("\n".join(f"Saved {kind}: {path}" for kind, path in saved.items()))
-    return "\n\n".join(
-        [*parts, report.provenance.text, assumes_text(assumes(run)), closing_line(run)]
-    )
+    return "\n\n".join([*parts, made.text, assumes_text(assumes(run)), closing_line(run)])
+
+
+def provenance_of(run: Verification, made: Provenance) -> Provenance:
+    return replace(made, seed=run.seed).of_targets([result.target for result in run.results])
+
+
+def _files(run: Verification) -> Mapping[str, Path]:
+    return run.findings[0].files if run.findings else {}
 
 
 def assumes(run: Verification) -> list[str]:
@@ -74,67 +64,27 @@ def closing_line(run: Verification) -> str:
     return f"{word}: {agreed}."
 
 
-def cause_sentence(result: TargetResult) -> str:
-    if result.cause is None:
-        return "It is unexplained: no known variant or fitted parameter matches every step."
-    if not result.cause_steps:  # it was seen, and not fitted
-        return f"It behaves {result.cause}."
-    return f"It behaves {result.cause}. That explains all {result.cause_steps:,} steps tried."
-
-
-def how_confirmed(finding: Divergence) -> str:
-    length = len(finding.trace.compared)
-    sentence = "Confirmed with mined transactions."
-    if length < finding.shrunk_from:
-        shrunk = f"Shrunk from {finding.shrunk_from:,} steps to {length:,}"
-        sentence = f"{shrunk}, and confirmed with mined transactions."
-    if not finding.was_mined:
-        sentence = "It was only simulated, since it is so long; replay mines it."
-    if finding.trace.delay:
-        deployed = datetime.fromtimestamp(finding.deployment.start, UTC)
-        sentence += f" It was deployed on {deployed:%A at %H:%M:%S} UTC."
-    if finding.triggers:
-        sentence += f" It takes {' and '.join(finding.triggers)}."
-    return sentence
-
-
-def build_facts(target: Target) -> list[str]:
-    """Sentences on the constructor settings and the compiler of the contract that was tested."""
-    facts = [target.settings_sentence] if target.settings_sentence else []
-    if target.compiler:
-        facts.append(f"Compiled with {target.compiler}.")
-    return facts
-
-
-def _finding_text(result: TargetResult, finding: Divergence, location: Location | None) -> str:
+def _finding_text(result: TargetResult, finding: Finding) -> str:
     lines = [headline(result), ""]
-    if finding.rows:
-        lines += [table(trace_rows(finding), ">>>>><", "  "), ""]
-    return "\n".join(
-        [*lines, *(f"  {each}" for each in finding_sentences(result, finding, location))]
-    )
+    if len(finding.steps) > 1:
+        lines += [steps_text(finding, "  "), ""]
+    return "\n".join([*lines, *(f"  {sentence}" for sentence in finding_sentences(finding))])
 
 
-def finding_sentences(
-    result: TargetResult, finding: Divergence, location: Location | None
-) -> list[str]:
-    sentences = [
-        mismatch_sentence(finding),
-        how_confirmed(finding),
-        *build_facts(finding.trace.target),
-    ]
-    if result.diagnosed:
-        sentences.append(f"Cause: {cause_sentence(result)}")
-    if location:
-        sentences.append(f"Line: {line_text(location)}")
-    severity, impact, advice = judgement_of(result, finding)
-    return [*sentences, f"Impact ({severity}): {impact}", f"Advice: {advice}"]
+def finding_sentences(finding: Finding) -> list[str]:
+    sentences = [finding.summary, *finding.facts]
+    if finding.explanation:
+        sentences.append(f"Cause: {finding.explanation}")
+    if finding.location:
+        sentences += [f"Line: {line_text(finding.location)}", *other_lines(finding)]
+    impact = f"Impact ({finding.severity}): {finding.impact}"
+    return [*sentences, impact, f"Advice: {finding.advice}"]
 
 
 def headline(result: TargetResult) -> str:
     name, model = result.target.name, result.target.model_label
-    if result.finding:
-        return f"{name} diverges from {model}: {result.finding.mismatch.kind}"
+    if result.divergence:
+        return f"{name} diverges from {model}: {result.divergence.mismatch.kind}"
     verdict = {
         Verdict.EXACT: "is bit-exact against",
         Verdict.CLOSE: "is within tolerance of",
@@ -145,9 +95,9 @@ def headline(result: TargetResult) -> str:
     return f"{name} {verdict} {model}, with a limit" if is_limited else f"{name} {verdict} {model}"
 
 
-def _result_text(result: TargetResult, location: Location | None) -> str:
+def _result_text(result: TargetResult) -> str:
     if result.finding:
-        return _finding_text(result, result.finding, location)
+        return _finding_text(result, result.finding)
     lines = [*(each.sentence for each in result.doubts), *covered(result)]
     if result.reach:
         lines += reach_lines(result.reach, result.coverage.reverts)
@@ -186,8 +136,7 @@ def covered(result: TargetResult) -> list[str]:
     ]
 
 
-def verification_json(report: VerificationReport) -> dict[str, Any]:
-    run, saved = report.run, report.saved
+def verification_json(run: Verification, made: Provenance) -> dict[str, Any]:
     return {
         "verdict": run.verdict,
         "chain": run.chain,
@@ -195,15 +144,16 @@ def verification_json(report: VerificationReport) -> dict[str, Any]:
         "steps": run.steps,
         "seconds": round(run.seconds, 3),
         "interrupted": run.interrupted,
-        "results": [_result_json(result, report.location) for result in run.results],
-        "files": {kind: str(path) for kind, path in saved.items()},
+        "results": [_result_json(result) for result in run.results],
+        "findings": findings_json(run.findings),
+        "files": {kind: str(path) for kind, path in _files(run).items()},
         "notes": list(run.notes),
         "assumes": assumes(run),
-        "provenance": report.provenance.json,
+        "provenance": made.json,
     }
 
 
-def _result_json(result: TargetResult, location: Location | None) -> dict[str, Any]:
+def _result_json(result: TargetResult) -> dict[str, Any]:
     coverage = result.coverage
     return {
         "contract": result.target.name,
@@ -217,31 +167,35 @@ def _result_json(result: TargetResult, location: Location | None) -> dict[str, A
         "lean": coverage.lean,
         "doubts": [each.sentence for each in result.doubts],
         "reach": result.reach and reach_json(result.reach),
-        "cause": result.cause or ("unexplained" if result.finding and result.diagnosed else None),
-        "finding": result.finding and _finding_json(result, result.finding, location),
+        "cause": result.cause
+        or ("unexplained" if result.divergence and result.diagnosed else None),
+        "finding": _finding_json(result),
     }
 
 
-def _finding_json(
-    result: TargetResult, finding: Divergence, location: Location | None
-) -> dict[str, Any]:
+def _finding_json(result: TargetResult) -> dict[str, Any] | None:
+    finding, divergence = result.finding, result.divergence
+    if finding is None or divergence is None:
+        return None
     return {
-        **judgement_of(result, finding)._asdict(),
-        "location": location_json(location),
-        "kind": finding.mismatch.kind,
-        "step": finding.mismatch.step + 1,
-        "summary": mismatch_sentence(finding),
-        "triggers": list(finding.triggers),
-        "trace": [_row_json(finding, row) for row in finding.rows],
+        "severity": finding.severity,
+        "impact": finding.impact,
+        "advice": finding.advice,
+        "location": location_json(finding.location),
+        "kind": divergence.mismatch.kind,
+        "step": divergence.mismatch.step + 1,
+        "summary": finding.summary,
+        "triggers": list(divergence.triggers),
+        "trace": [_row_json(divergence, row) for row in divergence.rows],
     }
 
 
-def _row_json(finding: Divergence, row: Row) -> dict[str, Any]:
-    target, time = finding.trace.target, finding.deployment.start + row.elapsed
-    lead = row.step.quotes[target.lead]
+def _row_json(divergence: Divergence, row: Row) -> dict[str, Any]:
+    target, time = divergence.trace.target, divergence.deployment.start + row.elapsed
+    lead = row.step.quotes[target.prices.lead]
     return {
         "time": time,
-        "price": format_fixed(lead.answer, target.price_decimals),
+        "price": format_fixed(lead.answer, target.prices.decimals),
         "feed_age": lead.age,
         "inputs": inputs_json(target, row.step),
         "update": row.step.updates,

@@ -6,16 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.calls import from_hex
-from oracle_model.chain.chains import open_chain
+from oracle_model.chain.chains import open_anvil
 from oracle_model.deadline import OutOfTime, until
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import Draft, Subject
 from oracle_model.drafting.from_source import draft_from_source, subject_at, with_other_reads
 from oracle_model.drafting.guesses import is_named
 from oracle_model.drafting.kinds import ERC20_VIEWS
-from oracle_model.drafting.origin import Origin, SeenCall, frames_in
+from oracle_model.drafting.origin import Origin, SeenCall
 from oracle_model.drafting.search import NotDrafted
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError, OracleModelError
@@ -117,10 +115,10 @@ def _reads_a_source_itself(job: Job) -> bool:
     ]
     with _origin(deployed) as origin:
         traces = [origin.trace(bytes(20), address, each) for each in questions[:_MOST_QUESTIONS]]
-    for frame in (each for trace in traces for each in frames_in(trace)):
-        abi = deployed.world.abis.get(from_hex(frame.get("to", "0x")))
-        is_its_own = from_hex(frame["from"]) == address and frame["type"] != "DELEGATECALL"
-        is_a_balance = from_hex(frame["input"]).startswith(tuple(map(selector, ERC20_VIEWS)))
+    for call in (call for trace in traces for call in trace.below()):
+        abi = deployed.world.abis.get(call.to)
+        is_its_own = call.sender == address and not call.is_delegated
+        is_a_balance = call.data.startswith(tuple(map(selector, ERC20_VIEWS)))
         if is_its_own and not is_a_balance and not (abi and abi.owner in job.likely):
             return True
     return False
@@ -128,8 +126,7 @@ def _reads_a_source_itself(job: Job) -> bool:
 
 @contextmanager
 def _origin(deployed: Deployed) -> Iterator[Origin]:
-    with open_chain() as chain:
-        assert isinstance(chain, Anvil)
+    with open_anvil() as chain:
         chain.load(world := deployed.world)
         yield Origin(chain=chain, time=world.time, world=world, mocked=deployed.mocked)
 
@@ -200,8 +197,7 @@ def _addresses_in(calls: Sequence[SeenCall]) -> Iterator[bytes]:
 
 
 def _as_a_draft(job: Job, subject: Subject) -> Iterator[Scan]:
-    with open_chain() as chain:
-        assert isinstance(chain, Anvil)
+    with open_anvil() as chain:
         trials = Trials(chain, subject)
         try:
             draft = draft_from_source(trials)

@@ -12,22 +12,21 @@ from eth_abi.grammar import parse
 
 from oracle_model.calls.arguments import checked
 from oracle_model.calls.functions import value_place
-from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.calls import Transaction, from_hex
-from oracle_model.chain.chains import open_chain
+from oracle_model.chain.calls import Transaction
+from oracle_model.chain.chains import open_anvil
 from oracle_model.chain.forks import Fork
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import PRICE, Draft, DraftCall, Guess, Subject, guesses_in, plain
 from oracle_model.drafting.finishing import finished
 from oracle_model.drafting.guesses import ZERO, read_index, reads_with, written
 from oracle_model.drafting.learning import Learner
-from oracle_model.drafting.origin import Origin, SeenCall, frames_in
-from oracle_model.drafting.search import NotDrafted, Search
+from oracle_model.drafting.origin import Origin, SeenCall
+from oracle_model.drafting.search import DraftSearch, NotDrafted
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
 from oracle_model.scan.examining import examine
 from oracle_model.scan.formula import on_real_contracts
-from oracle_model.scan.results import Dependence, Oracle, Scan, Skipped
+from oracle_model.scan.results import Oracle, Part, Scan, Skipped
 from oracle_model.toolchain.abi import Entry, checksummed, integer_range
 
 _MOST_READS_OF_ONE = 8
@@ -110,10 +109,9 @@ def _examined(
     addresses = [checksummed(each) for each in instance.tokens[:_MOST_ADDRESSES]]
     failure: NotDrafted | None = None
     for first in _first_drafts(instance):
-        with open_chain("anvil", instance.fork) as chain:
-            assert isinstance(chain, Anvil)
+        with open_anvil(instance.fork) as chain:
             learner = Learner(Trials(chain, instance.subject), origin)
-            search = Search(learner, reads, addresses, _seen(instance, writes=True), only)
+            search = DraftSearch(learner, reads, addresses, _seen(instance, writes=True), only)
             try:
                 draft = search.run(first)
             except NotDrafted as error:
@@ -228,7 +226,7 @@ def _as_transaction(instance: Instance, read: DraftCall) -> Transaction | None:
     return Transaction(sender, instance.address, data)
 
 
-def _on_real_contracts(instance: Instance, origin: Origin, read: DraftCall) -> list[Dependence]:
+def _on_real_contracts(instance: Instance, origin: Origin, read: DraftCall) -> list[Part]:
     call = _as_transaction(instance, read)
     return on_real_contracts(origin, call, value_place(read.function, read.index)) if call else []
 
@@ -242,9 +240,10 @@ def _follows_real_contracts(instance: Instance, origin: Origin, draft: Draft) ->
     call = _as_transaction(instance, draft.read)
     if call is None or not _on_real_contracts(instance, origin, draft.read):
         return False
-    frames = frames_in(origin.trace(call.sender, instance.address, call.data))
-    asked = [each["input"] for each in frames if each["type"] != "DELEGATECALL"]
-    return any(not each.endswith(instance.address.hex()) for each in asked)
+    made = origin.trace(call.sender, instance.address, call.data).below()
+    return any(
+        not inner.is_delegated and not inner.data.endswith(instance.address) for inner in made
+    )
 
 
 def _reached(instance: Instance, origin: Origin, read: DraftCall) -> object | None:
@@ -253,12 +252,11 @@ def _reached(instance: Instance, origin: Origin, read: DraftCall) -> object | No
     None if the read gives no value.
     """
     call = _as_transaction(instance, read)
-    trace = origin.trace(call.sender, instance.address, call.data) if call else {"error": ""}
-    frames = [(from_hex(e.get("to", "0x")), e["input"][:10]) for e in frames_in(trace)]
-    output = from_hex(trace.get("output", "0x"))
-    has_value = "error" not in trace and value_place(read.function, read.index).value_in(
-        (True, output)
-    )
+    if call is None:
+        return None
+    trace = origin.trace(call.sender, instance.address, call.data)
+    frames = [(inner.to, inner.data[:4]) for inner in trace.below()]
+    has_value = value_place(read.function, read.index).value_in((trace.ok, trace.output))
     # The origin's chain lacks vm.mockCall's answers, so a read that needs one may fail there.
     if not has_value and not any(each.to == to for each in origin.mocked for to, _ in frames):
         return None

@@ -6,25 +6,24 @@ import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from oracle_model.audit.run import audit
-from oracle_model.chain.chains import open_chain
 from oracle_model.chain.forks import Fork
 from oracle_model.drafting.draft import Draft
 from oracle_model.drafting.fitting import fitted
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
 from oracle_model.files import write_text
-from oracle_model.report.audit import audit_json, read_text, report_of
+from oracle_model.report.audit import provenance_of
 from oracle_model.report.draft import draft_toml
-from oracle_model.report.handover import hand_over_hazard
+from oracle_model.report.handover import hand_over
 from oracle_model.report.provenance import Provenance
 from oracle_model.scan.formula import in_words, on_inputs
-from oracle_model.scan.results import Dependence, Oracle
+from oracle_model.scan.results import Oracle, Part
 from oracle_model.targets.loader import load_target
-from oracle_model.traces.settling import settle
-from oracle_model.traces.trial import try_out
+from oracle_model.traces.words import read_text
 
 
 def examine(
@@ -33,45 +32,40 @@ def examine(
     *,
     stem: str,
     found_in: str,
-    real: Sequence[Dependence] = (),
+    real: Sequence[Part] = (),
     fork: Fork | None = None,
 ) -> Oracle:
     """Write the draft's target file, and audit that file as written, on a fresh chain."""
     assert draft.read is not None
     subject, identity = trials.subject, None
-    parts = [*on_inputs(trials, draft), *real]
+    parts, shape = on_inputs(trials, draft)
+    parts += real
     with suppress(InputError):  # the audit below reports the cause
         draft, identity = fitted(trials, draft, has_other_factors=bool(real))
     path = write_new(subject.folder, stem, ".toml", draft_toml(subject, draft, identity))
     target = replace(load_target(path), fork=fork)
     try:
-        with open_chain("anvil", fork) as chain:
-            notes = try_out(chain, target)
-            # The scan's own command is not known here, and this one finds the same.
-            words = [
-                "oracle-model",
-                "audit",
-                os.path.relpath(path),
-                *["--fork-url", "URL"] * bool(fork),
-            ]
-            made = Provenance(command=shlex.join(words))
-            report = report_of(target, audit(settle(chain, target)), notes, made)
+        result = replace(audit(target), identity=identity)
     except InputError as error:
         raise InputError(f"{error}; its draft is in {path}") from None
-    saved = {name: hand_over_hazard(report, name, subject.folder.parent) for name in report.hazards}
-    report = replace(report, identity=identity, saved=saved)
+    # The scan's own command is not known here, and this one finds the same.
+    command = ["oracle-model", "audit", os.path.relpath(path)]
+    if fork:
+        command += ["--fork-url", "URL"]
+    made = provenance_of(result, Provenance(command=shlex.join(command)))
+    result = result.with_findings(partial(hand_over, subject.folder.parent, made))
     return Oracle(
         contract=target.name,
         read=target.read.function.signature,
         calls=(read_text(target),),
         found_in=found_in,
         targets=(path,),
-        formula=in_words(parts, identity)
+        formula=in_words(parts, shape, identity)
         + (f", in {target.value_decimals} decimals" if target.value_decimals != 18 else ""),
         depends_on=parts,
-        audit=audit_json(report),
-        findings=report.findings,
-        provenance=report.provenance,
+        audit=result,
+        findings=result.findings,
+        provenance=made,
         functions=frozenset(each.function.name for each in (target.read, *target.updates)),
     )
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from eth_abi.grammar import ABIType, TupleType, parse
 
-from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.calls import from_hex
-from oracle_model.chain.chains import open_chain
+from oracle_model.calls.arguments import address_in
+from oracle_model.chain.chains import open_anvil
 from oracle_model.chain.forks import Fork
+from oracle_model.chain.head import Head
 from oracle_model.deadline import OutOfTime, until
 from oracle_model.drafting.from_source import subject_at
-from oracle_model.drafting.origin import Origin, frames_in
+from oracle_model.drafting.origin import Origin
 from oracle_model.errors import InputError
 from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
 from oracle_model.scan.deployed import Instance, oracles_in
@@ -54,13 +54,11 @@ def _results(
     fork: Fork, address: bytes, targets: Path, progress: Callable[[str], None]
 ) -> Iterator[Scan]:
     name = checksummed(address)
-    with open_chain("anvil", fork) as chain:
-        assert isinstance(chain, Anvil)
+    with open_anvil(fork) as chain:
         if not chain.code(address):
             raise InputError(f"there is no contract at {name} on that chain, at block {fork.block}")
         progress(f"reading its code at block {fork.block}")
-        head = chain.rpc("eth_getBlockByNumber", "latest", False)
-        origin = Origin(chain=chain, time=int(head["timestamp"], 16))
+        origin = Origin(chain=chain, time=Head(chain).block_time())
         functions = [_with_results(origin, address, each) for each in _functions(origin, address)]
         abi = json.dumps([_abi_item(each) for each in functions], indent=1) + "\n"
         instance = Instance(
@@ -82,7 +80,7 @@ def _results(
 def _functions(origin: Origin, address: bytes) -> list[Entry]:
     """The functions in the contract's bytecode, and in the implementation if it is a proxy."""
     trace = origin.trace(bytes(20), address, bytes.fromhex("fffffffe"))
-    behind = [from_hex(each["to"]) for each in frames_in(trace) if each["type"] == "DELEGATECALL"]
+    behind = [call.to for call in trace.below() if call.is_delegated]
     found = (
         each for place in (address, *behind) for each in functions_in(origin.chain.code(place))
     )
@@ -97,7 +95,7 @@ def _with_results(origin: Origin, address: bytes, function: Entry) -> Entry:
     data = selector(function.signature) + bytes(32 * len(function.inputs))
     answer = origin.answer(address, data)
     count = int(not function.writes) if answer is None else min(len(answer) // 32, _MOST_WORDS)
-    is_address = count == 1 and 2**130 < int.from_bytes(answer or b"") < 2**160
+    is_address = count == 1 and address_in(int.from_bytes(answer or b""))
     outputs = ("address",) if is_address else ("uint256",) * count
     return Entry(
         "function",
@@ -114,12 +112,9 @@ def _addresses(origin: Origin, address: bytes, functions: list[Entry]) -> Iterat
     chain = origin.chain
     getters = (each for each in functions if each.outputs == ("address",) and not each.inputs)
     numbers = [origin.number(address, each.signature) or 0 for each in getters]
-    numbers += [
-        int(chain.rpc("eth_getStorageAt", checksummed(address), hex(e), "latest"), 16)
-        for e in range(_SLOTS_READ)
-    ]
+    numbers += [chain.stored(address, slot) for slot in range(_SLOTS_READ)]
     for number in (*numbers, *sorted(constants(chain.code(address)))):
-        if 2**130 < number < 2**160 - 1 and chain.code(found := number.to_bytes(20)):
+        if (found := address_in(number)) and chain.code(found):
             tokens = (
                 origin.number(found, each) or 0 for each in ("token0()", "token1()", "asset()")
             )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from oracle_model.report import html
 from oracle_model.report.provenance import Provenance
-from oracle_model.report.verdict_page import hazard_parts
+from oracle_model.report.verdict_page import hazard_parts, other_probes_table
 from oracle_model.scan.results import Oracle, Scan
 from oracle_model.scan.summary import closing_line, oracle_rows, others_sentence, title
 
@@ -30,11 +30,5 @@ def _oracle(oracle: Oracle) -> Iterator[str]:
     for hazard in oracle.findings:
         yield from hazard_parts(hazard)
     yield html.heading(f"The other probes of {oracle.contract}")
-    others = [
-        (e["status"], e["name"], e["summary"])
-        for e in oracle.audit["probes"]
-        if e["status"] != "hazard"
-    ]
-    others.sort(key=lambda row: row[0] != "untested")
-    yield html.table([("result", "probe", "what it found"), *others], "<<<")
-    yield html.assumes(oracle.audit["assumes"])
+    yield other_probes_table(oracle.audit)
+    yield html.assumes(oracle.audit.assumes)

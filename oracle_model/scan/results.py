@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from oracle_model.audit.run import Audit
 from oracle_model.chain.forks import Fork
 from oracle_model.findings.finding import Finding, Unreached, exit_status, one_for_each_cause
 from oracle_model.findings.severity import Severity
@@ -27,7 +28,7 @@ class Skipped(NamedTuple):
         return "Skipped" if self.may_hide_a_hazard else "Left out"
 
 
-class Dependence(NamedTuple):
+class Part(NamedTuple):
     name: str
     """An input's id, or a real contract's function."""
     kind: str
@@ -45,9 +46,8 @@ class Oracle:
     targets: tuple[Path, ...]
     """One for each asset and deployment. The `audit` is that of the first."""
     formula: str
-    depends_on: list[Dependence]
-    audit: dict[str, Any]
-    """As `audit --json` gives it."""
+    depends_on: list[Part]
+    audit: Audit
     findings: list[Finding]
     """The most severe first."""
     provenance: Provenance
@@ -61,7 +61,7 @@ class Oracle:
     @property
     def outcome(self) -> tuple[object, ...]:
         """The same for two assets or deployments of one read about which the same was found."""
-        statuses = tuple((probe["name"], probe["status"]) for probe in self.audit["probes"])
+        statuses = tuple((probe.name, probe.status) for probe in self.audit.probes)
         causes = tuple(finding.cause for finding in self.findings)
         source = self.provenance.hashes[:1]
         return (
@@ -82,9 +82,6 @@ class Oracle:
             findings=one_for_each_cause([*self.findings, *other.findings]),
             functions=self.functions | other.functions,
         )
-
-    def probes(self, status: str) -> list[dict[str, Any]]:
-        return [each for each in self.audit["probes"] if each["status"] == status]
 
 
 @dataclass
@@ -112,11 +109,7 @@ class Scan:
     @property
     def unreached(self) -> list[Unreached]:
         """What has no verdict."""
-        found = [
-            Unreached(f"{oracle.contract}: {each['name']}", each["summary"], oracle.target)
-            for oracle in self.oracles
-            for each in oracle.probes("untested")
-        ]
+        found = [probe for oracle in self.oracles for probe in oracle.audit.untested]
         found += [
             Unreached(e.contract, e.reason, e.file) for e in self.skipped if e.may_hide_a_hazard
         ]

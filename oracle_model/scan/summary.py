@@ -4,7 +4,10 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-from oracle_model.report.audit import findings_json
+from oracle_model.audit.results import ProbeStatus
+from oracle_model.findings.locations import line_text
+from oracle_model.report.audit import audit_json
+from oracle_model.report.finding import findings_json
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import table
 from oracle_model.scan.results import DRAFT, Oracle, Scan
@@ -56,7 +59,7 @@ def oracle_rows(scan: Scan) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = [("oracle", "formula", "hazards", "target")]
     for oracle in scan.oracles:
         found = [each.probe for each in oracle.findings]
-        if untested := len(oracle.probes("untested")):
+        if untested := len(oracle.audit.untested):
             found.append(f"{untested} untested")
         others = len(oracle.targets) - 1
         rows.append(
@@ -80,11 +83,11 @@ def _result_lines(oracle: Oracle, printed: set[object]) -> Iterator[str]:
             yield f"also {finding.probe}, on the same line as above"
             continue
         yield f"HAZARD {finding.probe}: {finding.summary} [{finding.severity}]"
-        if finding.line:
-            yield f"  {finding.line}"
+        if finding.location:
+            yield f"  {line_text(finding.location)}"
     by_reason: dict[str, list[str]] = {}
-    for each in oracle.probes("untested"):
-        by_reason.setdefault(each["summary"], []).append(each["name"])
+    for probe in oracle.audit.with_status(ProbeStatus.UNTESTED):
+        by_reason.setdefault(probe.summary, []).append(probe.name)
     for reason, names in by_reason.items():
         yield f"untested {', '.join(names)}: {reason}"
     stubs = ", ".join(each.name for each in oracle.depends_on if each.kind == "stub")
@@ -104,7 +107,7 @@ def closing_line(scan: Scan) -> str:
     if not scan.oracles:
         done = "audited" if any(each.may_hide_a_hazard for each in scan.skipped) else "found"
         return f"No oracle was {done} ({skipped}), so there is no verdict."
-    untested = sum(len(oracle.probes("untested")) for oracle in scan.oracles)
+    untested = sum(len(oracle.audit.untested) for oracle in scan.oracles)
     line = (
         f"{_counted(len(scan.oracles), 'oracle')}, {_counted(len(scan.findings), 'finding')}, "
         f"{_counted(untested, 'probe')} untested, {skipped}."
@@ -121,7 +124,7 @@ def _counted(count: int, noun: str) -> str:
 def scan_json(scan: Scan, made: Provenance) -> dict[str, Any]:
     return {
         "oracles": [
-            each.audit
+            audit_json(each.audit, each.provenance)
             | {
                 "read": each.read,
                 "target": str(each.target),

@@ -32,7 +32,7 @@ def _of_market(target: Target) -> Iterator[str]:
     for peg in market.pegs:
         yield f"one {peg.base} is always worth one {peg.quote}"
     for tie in market.ties:
-        yield f"{ids[tie.position]} shows the price of {target.product_of(tie.powers).text}"
+        yield f"{ids[tie.position]} shows the price of {target.prices.product_of(tie.powers).text}"
     if target.pair is None:
         yield "its inputs price the assets that it is meant to, since [contract] has no pair"
 
@@ -69,7 +69,7 @@ def _of_callers(target: Target) -> Iterator[str]:
         yield "the signer signs only true prices"
     if target.world:
         yield "the contracts in its world are as they were scanned, and its mocks are honest"
-    if target.trades and target.stated_trade is None:
+    if target.trades and target.description.contract.trade is None:
         yield (
             f"{target.updates[0].function.signature} is a pool's trade, which anyone may make; "
             "set trade in [contract] to say so, or to deny it"
@@ -78,6 +78,6 @@ def _of_callers(target: Target) -> Iterator[str]:
 
 def _of_chain(target: Target) -> str:
     blocks = f"its chain has a block every {target.block_time:,} s"
-    if target.l2 or any(isinstance(each, Sequencer) for each in target.inputs):
+    if target.description.contract.l2 or any(isinstance(each, Sequencer) for each in target.inputs):
         return f"{blocks}, from a sequencer"
     return f"{blocks}, and no sequencer that can stop"

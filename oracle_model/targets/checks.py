@@ -1,72 +1,63 @@
-"""Reading a target's [check] table: the tolerance, and the prices and gaps that are tried."""
+"""A target's [check] table: the tolerance, and the prices and gaps that are tried."""
 
 from decimal import Decimal
 from fractions import Fraction
 
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE, WAD, format_fixed
-from oracle_model.filters.models.base import MAX_SECONDS
-from oracle_model.tables import Table, shown
-from oracle_model.targets.target import Check, Target
-
-CHECK_KEYS = (
-    *("exact", "tolerance", "allowance", "warmup", "reads", "waive"),
-    *("min_price", "max_price", "min_gap", "max_gap"),
-)
+from oracle_model.targets.limits import Check
+from oracle_model.targets.target import Target
 
 
-def parse_check(table: Table, target: Target) -> Check:
-    tolerance = table.number("tolerance", Decimal("1e-9"))
-    if not 0 <= tolerance < 1:
-        raise InputError("tolerance in [check] is a share of the value: at least 0 and below 1")
-    min_gap = table.integer("min_gap", 0, 0, MAX_SECONDS)
-    unit = target.stated_block_time or 1
+def check_of(target: Target) -> Check:
+    """What the target's [check] states, and the usual values for the rest."""
+    stated, usual = target.description.check, Check()
+    min_gap, unit = stated.min_gap or 0, target.description.contract.block_time or 1
     least_max_gap = -(-max(min_gap, target.interval or 1) // unit) * unit
-    usual = Check()
+    if stated.max_gap is not None and stated.max_gap < least_max_gap:
+        raise InputError(
+            f"max_gap in [check] must be a whole number from {least_max_gap:,} to {2**30:,}, "
+            f"not {stated.max_gap}"
+        )
+
+    def fraction(number: Decimal | None, default: Fraction) -> Fraction:
+        return default if number is None else Fraction(number)
+
     return Check(
-        min_price=Fraction(table.number("min_price", usual.min_price)),
-        max_price=Fraction(table.number("max_price", usual.max_price)),
-        exact=table.flag("exact", False),
-        tolerance=Fraction(tolerance),
-        allowance=table.integer("allowance", None, 0, 10**40),
+        min_price=fraction(stated.min_price, usual.min_price),
+        max_price=fraction(stated.max_price, usual.max_price),
+        exact=bool(stated.exact),
+        tolerance=fraction(stated.tolerance, usual.tolerance),
+        allowance=stated.allowance,
         min_gap=min_gap,
-        max_gap=table.integer("max_gap", usual.max_gap, least_max_gap, 2**30),
-        ignore_warmup=table.choice("warmup", "refuse", ("refuse", "ignore")) == "ignore",
-        current_reads=table.choice("reads", "any", ("any", "current")) == "current",
-        waivers=parse_waivers(table),
+        max_gap=stated.max_gap or usual.max_gap,
+        ignore_warmup=stated.warmup == "ignore",
+        current_reads=stated.reads == "current",
+        waivers=stated.waive or {},
     )
 
 
-def parse_waivers(check: Table) -> dict[str, str]:
-    table = Table(check.values.get("waive", {}), "waive in [check]", None)
-    reasons = {name: " ".join(table.text(name, "").split()) for name in table.values}
-    for name, reason in reasons.items():
-        if not reason:
-            raise InputError(f"waive in [check] needs a reason for {shown(name)}")
-    return reasons
-
-
-def require_prices(target: Target, limits: Table) -> None:
+def require_prices(target: Target) -> None:
     """Raise InputError unless the price limits are valid and leave each moving input a range."""
     if any(each.decimals > 60 for each in target.inputs):
         raise InputError("price_decimals in [contract] must be at most 60")
     unit, most = Fraction(1, WAD), Fraction(MAX_PRICE, WAD)
     if target.formula is None:
-        lead = target.inputs[target.lead]
+        lead = target.inputs[target.prices.lead]
         unit = Fraction(1, 10**lead.decimals)
-        most = (min(lead.sound.stop, target.showable(target.lead).stop) - 1) * unit
-    check = target.check
+        most = (min(lead.sound.stop, target.prices.showable(target.prices.lead).stop) - 1) * unit
+    check, stated = target.check, target.description.check
     for key, price, least in (
-        ("min_price", check.min_price, 0),
-        ("max_price", check.max_price, unit),
+        ("min_price", stated.min_price, 0),
+        ("max_price", stated.max_price, unit),
     ):
-        if key in limits and not (price > 0 and least <= price <= most):
+        if price is not None and not (price > 0 and least <= Fraction(price) <= most):
             highest = format_fixed(most * WAD // 1)
             raise InputError(f"{key} in [check] must be above 0 and at most {highest}")
     if check.min_price >= check.max_price:
         raise InputError("min_price in [check] must be below max_price")
-    for position in target.moving:
-        low, high = target.answers[position]
+    for position in target.prices.moving:
+        low, high = target.prices.answers[position]
         followers = target.market.moved_with(position)[1:]
         if low >= high and followers:
             ids = " and ".join(target.inputs[each].id for each in (position, *dict(followers)))
@@ -79,4 +70,4 @@ def require_prices(target: Target, limits: Table) -> None:
                 f"{target.inputs[position].id} has no room to move: its min_price must be below "
                 "max_price, within its own bounds and the contract's decimals"
             )
-    _ = target.usual_quotes  # a formula that gives no valid price is refused here
+    _ = target.prices.usual_quotes  # a formula that gives no valid price is refused here

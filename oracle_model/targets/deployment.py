@@ -7,6 +7,7 @@ from oracle_model.calls.functions import ORACLE, Call, Template, number_values, 
 from oracle_model.chain.calls import Bundle, Message, Outcome
 from oracle_model.chain.setup import Operation, Setup
 from oracle_model.chain.signatures import SIGNER, SignaturePlaces, placeholder
+from oracle_model.chain.worlds import IMPLEMENTATION_SLOT
 from oracle_model.inputs.base import InputSetup, Quote
 from oracle_model.inputs.observed import Observed
 from oracle_model.inputs.stub import Stub
@@ -20,7 +21,7 @@ class Deployment:
         """Add instance number `instance` to `setup`, with its inputs showing `quotes`."""
         self.target = target
         self.start = setup.start
-        self.first_answer = quotes[target.lead].answer
+        self.first_answer = quotes[target.prices.lead].answer
         self.addresses = {"sender": target.sender, SIGNER_ID: SIGNER}
         self.setup = setup
         self._templates: dict[Call, Template] = {}
@@ -78,7 +79,7 @@ class Deployment:
         target = self.target
         messages = [show(quotes[position]) for position, show in self.shows]
         if call:
-            message = self.message(call, quotes[target.lead].answer, time, drawn)
+            message = self.message(call, quotes[target.prices.lead].answer, time, drawn)
             messages += self.bundle(call, message, 0).messages
         messages.append(self.message(target.read, self.first_answer, time))
         return Bundle(self.sender_of(call) if call else target.sender, messages)
@@ -103,6 +104,14 @@ class Deployment:
         if call not in self._templates:
             self._templates[call] = Template(call.function, call.args, self.addresses)
         return self._templates[call]
+
+    def tested_code(self) -> bytes:
+        """The code of the contract under test, or of its implementation, once that is set up."""
+        chain = self.setup.chain
+        if contract := self.target.tested_contract:
+            return chain.code(self.addresses[contract.id])
+        behind = chain.stored(self.address, int(IMPLEMENTATION_SLOT, 16))
+        return chain.code(behind.to_bytes(32)[12:]) or chain.code(self.address)
 
     def first_failure(self, failures: Mapping[Operation, Outcome]) -> tuple[str, Outcome] | None:
         """The label and outcome of this instance's first set-up transaction that failed, if any."""

@@ -1,7 +1,7 @@
 """Reading a target's inputs, both those in [[input]] and those that its arguments imply."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from oracle_model.calls.arguments import AddressOf, Price, PythUpdate, account, leaves
@@ -17,66 +17,51 @@ from oracle_model.inputs.pyth import Pyth
 from oracle_model.inputs.stub import Stub
 from oracle_model.inputs.token import Token
 from oracle_model.tables import Table
-from oracle_model.targets.contracts import checked_id
+from oracle_model.targets.description import InputDescription
 from oracle_model.targets.input_kinds import INPUTS
+from oracle_model.targets.reading import PRICE_KEYS
 from oracle_model.targets.target import Target
 from oracle_model.toolchain.abi import Abi
 from oracle_model.toolchain.bundled import mock
 
 FEED = "feed"
 """The id of the Chainlink input that a target has without declaring it."""
-MAX_INPUTS = 32
-_PRICE_KEYS = ("steady", "min_price", "max_price", "usual_price")
 _FROM_CONTRACT = {"decimals": "price_decimals", "heartbeat": "heartbeat"}
 """The keys of an input that [contract] gives a default for."""
 
 
-def input_tables(listed: Sequence[object]) -> dict[str, Table]:
-    """Each [[input]] by its id, with its keys checked against its kind's."""
-    if len(listed) > MAX_INPUTS:
-        raise InputError(f"the file has more than the limit of {MAX_INPUTS} inputs")
-    tables: dict[str, Table] = {}
-    for values in listed:
-        table = Table(values, "[[input]]", None)
-        id_ = checked_id(table, tables)
-        table = Table(values, f"the input {id_}", None)
-        table.require("kind")
-        kind = INPUTS[table.choice("kind", "", INPUTS)]
-        tables[id_] = Table(values, table.name, ("id", "kind", "pair", *kind.keys, *_PRICE_KEYS))
-    return tables
-
-
-def input_ids(tables: dict[str, Table]) -> list[str]:
+def input_ids(declared: Sequence[InputDescription]) -> list[str]:
     """Every address of the inputs that an argument may name."""
     ids = []
-    for id_, table in tables.items():
-        ids += [id_, *(f"{id_}.{part}" for part in INPUTS[table.choice("kind", "", INPUTS)].parts)]
+    for source in declared:
+        ids += [source.id, *(f"{source.id}.{part}" for part in INPUTS[source.kind].parts)]
     return ids if FEED in ids else [*ids, FEED]
 
 
-def token_abis(tables: dict[str, Table]) -> dict[str, Abi]:
+def token_abis(declared: Sequence[InputDescription]) -> dict[str, Abi]:
     """The inputs' tokens, which a target's calls may mint and approve."""
-    ids = [id_ for id_ in input_ids(tables) if id_.partition(".")[2] in ("base", "quote", "asset")]
-    ids += [id_ for id_, table in tables.items() if table.choice("kind", "", INPUTS) == Token.kind]
+    ids = [id_ for id_ in input_ids(declared) if id_.endswith((".base", ".quote", ".asset"))]
+    ids += [source.id for source in declared if source.kind == Token.kind]
     return {id_: mock("MockToken").abi for id_ in ids}
 
 
-def declared_input(id_: str, table: Table, scope: Scope) -> Input:
-    kind, contract = INPUTS[table.choice("kind", "", INPUTS)], scope.contract
+def _declared_input(stated: InputDescription, contract: Table, scope: Scope) -> Input:
+    id_, kind = stated.id, INPUTS[stated.kind]
+    table = Table(stated.keys, f"the input {id_}", None)
     defaults = {
         key: contract.values[theirs]
         for key, theirs in (_FROM_CONTRACT | ({"address": "feed"} if id_ == FEED else {})).items()
         if key in kind.keys and theirs in contract
     }
     source = kind.parse(id_, Table(defaults | dict(table.values), table.name, None), scope)
-    given = [key for key in _PRICE_KEYS if key in table]
+    given = [key for key in PRICE_KEYS if key in table]
     if "pair" in table and not source.traits.has_price:
         raise InputError(f"pair does not apply to {table.name}: it has no price")
     if given and (not source.traits.has_price or isinstance(source, Observed)):
         raise InputError(f"{given[0]} does not apply to {table.name}: it has no price to set")
     if "steady" in given and len(given) > 1:
         raise InputError(f"{table.name} is steady, so it has no {given[1]}")
-    steady, lowest, highest, usual = (_answer(source, table, key) for key in _PRICE_KEYS)
+    steady, lowest, highest, usual = (_answer(source, table, key) for key in PRICE_KEYS)
     return replace(
         source, pair=pair_in(table), steady=steady, lowest=lowest, highest=highest, usual=usual
     )
@@ -108,14 +93,13 @@ def _answer(source: Input, table: Table, key: str) -> int | None:
     return answer
 
 
-def with_inputs(
-    target: Target, declared: Mapping[str, Table], scope: Scope, *, may_be_unused: bool
-) -> Target:
-    contract, updates = scope.contract, target.updates
-    sources = [declared_input(id_, table, scope) for id_, table in declared.items()]
+def with_inputs(target: Target, scope: Scope, *, may_be_unused: bool) -> Target:
+    stated, declared = target.description.contract, target.description.inputs or ()
+    contract, updates = Table(stated.input_defaults, "[contract]", None), target.updates
+    sources = [_declared_input(source, contract, scope) for source in declared]
     sources = _with_implied(sources, target, contract, may_be_unused=may_be_unused)
     target = _with_pyth_updates(replace(target, inputs=tuple(sources)))
-    if target.stated_trade and not updates:
+    if stated.trade and not updates:
         raise InputError("trade in [contract] needs update")
 
     starting = [each.args for each in target.contracts]
@@ -123,12 +107,14 @@ def with_inputs(
         each.args for each in (*(c for e in target.contracts for c in e.setup), *target.setup)
     ]
     given_price = any(isinstance(each, Price) for each in leaves(tuple(starting)))
-    lead = target.inputs[target.lead]
-    likely = given_price or not updates or target.observes or lead.traits.keeps_running_total
+    lead = target.inputs[target.prices.lead]
+    likely = (
+        given_price or not updates or target.prices.are_observed or lead.traits.keeps_running_total
+    )
     return replace(
         target,
-        seeded=contract.flag("seeded", likely),
-        seeded_is_open="seeded" not in contract and bool(declared),
+        seeded=likely if stated.seeded is None else stated.seeded,
+        seeded_is_open=stated.seeded is None and bool(declared),
     )
 
 
@@ -159,7 +145,9 @@ def _with_pyth_updates(target: Target) -> Target:
     def adjusted(source: Input) -> Input:
         if not isinstance(source, Pyth):
             return source
-        fee = 0 if is_unpaid and not target.states_of(source, "fee") else source.fee
+        fee = (
+            0 if is_unpaid and not target.description.input_states(source.id, "fee") else source.fee
+        )
         return replace(source, is_pulled=source.id in pulled, fee=fee)
 
     return replace(
@@ -192,7 +180,9 @@ def _with_implied(
     if not any(each.moves for each in sources):
         has_price = any(each.traits.has_price for each in sources)
         # A target with only dependencies is allowed, since an audit can still attack those.
-        if not (target.pushed or sources or {"dependency", "input"} & {*target.tables}):
+        stated = target.description
+        has_tables = stated.dependencies is not None or stated.inputs is not None
+        if not (target.pushed or sources or has_tables):
             raise InputError(f"no price can reach {target.name}: {_way_in(target)}")
         if target.pushed or not has_price:
             sources.append(implied_push(contract))

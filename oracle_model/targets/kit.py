@@ -14,10 +14,56 @@ from oracle_model.inputs.base import INT256, Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.tables import Table
 from oracle_model.targets.clock import Clock
-from oracle_model.targets.target import Answers, Check, Target
+from oracle_model.targets.description import CheckDescription
+from oracle_model.targets.limits import Check
+from oracle_model.targets.prices import Answers, Prices
+from oracle_model.targets.sampling import Sampling
+from oracle_model.targets.target import Target
 from oracle_model.toolchain.code import KIT
 
 _SHORT_PERIODS = (1, 2, 3, 4, 5, 10, 20)
+
+
+class _AnyRound(Prices):
+    """The model of a whole oracle says what it does on stale and invalid rounds too."""
+
+    @cached_property
+    def answers(self) -> tuple[Answers, ...]:
+        decimals = self.decimals
+        if decimals >= 18:  # the digits beyond 18 are dropped, so they may all be nines
+            high = min(rescale(MAX_PRICE + 1, 18, decimals), INT256.stop) - 1
+        else:
+            high = rescale(MAX_PRICE, 18, decimals)
+        return (Answers(min(rescale(1, 18, decimals) or 1, high), high),)
+
+    def allows(self, quotes: Sequence[Quote], gap: int, now: int) -> bool:
+        quote = quotes[0]
+        return not quote.condition and quote.answer in INT256 and 0 <= now - quote.age < 2**64
+
+
+class _OracleSampling(Sampling):
+    def __init__(self, oracle: "KitOracle") -> None:
+        super().__init__(oracle)
+        self._oracle = oracle
+
+    @cached_property
+    def clock(self) -> Clock:
+        interval = self._oracle.timing.interval
+        limits = (interval, *self._oracle.timing)
+        return Clock(
+            interval=interval,
+            min_gap=0,
+            max_gap=2**40,
+            limits=limits,
+            horizon=2**42,
+            longest_without_outage=self._oracle.timing.max_age
+            if self._oracle.oracle.starts_anew
+            else None,
+        )
+
+    @cached_property
+    def warmup_steps(self) -> int:
+        return self._oracle.oracle(self._oracle.settings).filter.warmup_period - 1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,6 +79,21 @@ class KitOracle(Target):
     parameters: tuple[int, ...]
     timing: Timing
 
+    @cached_property
+    def prices(self) -> Prices:
+        return _AnyRound(
+            inputs=self.inputs,
+            market=self.market,
+            formula=None,
+            check=self.check,
+            parameters=(),
+            kept_decimals=18,
+        )
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        return _OracleSampling(self)
+
     @property
     def oracle(self) -> type[Oracle]:
         return ORACLES[self.kind]
@@ -44,13 +105,17 @@ class KitOracle(Target):
 
     def construct(self) -> Oracle:
         """The model of a new instance. Raises `Reverted` where the constructor must."""
-        return self.oracle(self.settings, self.price_decimals)
+        return self.oracle(self.settings, self.prices.decimals)
 
     def with_settings(self, parameters: tuple[int, ...], timing: Timing, decimals: int) -> Self:
         """The same oracle with other arguments, on a feed of these decimals."""
         *others, main = self.contracts
         settings = (*parameters, *timing)
-        contract = {"args": ["$feed", *map(str, settings)], "price_decimals": decimals}
+        contract = replace(
+            self.description.contract,
+            args=["$feed", *map(str, settings)],
+            input_defaults={**self.description.contract.input_defaults, "price_decimals": decimals},
+        )
         return replace(
             self,
             contracts=(*others, replace(main, args=(main.args[0], *settings))),
@@ -58,33 +123,7 @@ class KitOracle(Target):
             parameters=parameters,
             timing=timing,
             interval=timing.interval,
-            tables={**self.tables, "contract": {**self.tables["contract"], **contract}},
-        )
-
-    @cached_property
-    def answers(self) -> tuple[Answers, ...]:
-        decimals = self.price_decimals
-        if decimals >= 18:  # the digits beyond 18 are dropped, so they may all be nines
-            high = min(rescale(MAX_PRICE + 1, 18, decimals), INT256.stop) - 1
-        else:
-            high = rescale(MAX_PRICE, 18, decimals)
-        return (Answers(min(rescale(1, 18, decimals) or 1, high), high),)
-
-    def allows(self, quotes: Sequence[Quote], gap: int, now: int) -> bool:
-        quote = quotes[0]
-        return not quote.condition and quote.answer in INT256 and 0 <= now - quote.age < 2**64
-
-    @cached_property
-    def clock(self) -> Clock:
-        interval = self.timing.interval
-        limits = (interval, *self.timing)
-        return Clock(
-            interval=interval,
-            min_gap=0,
-            max_gap=2**40,
-            limits=limits,
-            horizon=2**42,
-            longest_without_outage=self.timing.max_age if self.oracle.starts_anew else None,
+            description=replace(self.description, contract=contract),
         )
 
     @property
@@ -95,11 +134,7 @@ class KitOracle(Target):
     def settings_sentence(self) -> str:
         pairs = zip(self.oracle.setting_names(), self.settings, strict=True)
         named = ", ".join(f"{name} {value}" for name, value in pairs)
-        return f"Settings: {named}; a feed of {self.price_decimals} decimals."
-
-    @cached_property
-    def warmup_steps(self) -> int:
-        return self.oracle(self.settings).filter.warmup_period - 1
+        return f"Settings: {named}; a feed of {self.prices.decimals} decimals."
 
     def simpler_forms(self) -> Iterator[Target]:
         if self.path:  # its file fixes its settings
@@ -109,7 +144,7 @@ class KitOracle(Target):
         for period in _SHORT_PERIODS:
             if period >= kind.least_period:
                 short = kind(period=period).oracle_parameters
-                yield self.with_settings(short, self.timing, self.price_decimals)
+                yield self.with_settings(short, self.timing, self.prices.decimals)
 
     @cached_property
     def constants(self) -> tuple[int, ...]:
@@ -118,7 +153,7 @@ class KitOracle(Target):
 
     @property
     def complexity(self) -> tuple[int, ...]:
-        return int(self.price_decimals != 18), self.oracle.period_for(self.parameters)
+        return int(self.prices.decimals != 18), self.oracle.period_for(self.parameters)
 
 
 def gap_without_outage(target: Target) -> int | None:
@@ -127,7 +162,7 @@ def gap_without_outage(target: Target) -> int | None:
     They start their warm-up again after an outage, which a model of the filter alone does not.
     """
     sources = [f"{KIT}{each.name}.sol" for each in ORACLES.values() if each.starts_anew]
-    if target.address or target.tables["contract"].get("source") not in sources:
+    if target.address or target.description.contract.code.get("source") not in sources:
         return None
     interval, _, max_age = target.contracts[-1].args[-3:]
     if type(interval) is not int or type(max_age) is not int:
@@ -136,7 +171,7 @@ def gap_without_outage(target: Target) -> int | None:
     return max(max_age - interval, interval)
 
 
-def as_kit_oracle(target: Target, model: Table, limits: Table) -> KitOracle:
+def as_kit_oracle(target: Target, model: Table) -> KitOracle:
     """A target with `oracle` in its [model], which takes all its settings from its `args`."""
     kind = Table(model.values, "[model] for a whole oracle", ["oracle"]).choice(
         "oracle", "", ORACLES
@@ -155,10 +190,12 @@ def as_kit_oracle(target: Target, model: Table, limits: Table) -> KitOracle:
             f'oracle = "{kind}" needs args = ["$feed", {", ".join(names)}], '
             'update = "update()" and read = "latestRoundData()"'
         )
-    if set(limits.values) - {"waive"}:
+    waivers = target.description.check.waive
+    if target.description.check != CheckDescription(waive=waivers):
         raise InputError("a whole oracle is compared bit for bit on every input; remove [check]")
     count = len(names) - len(Timing._fields)
     timing = Timing(*settings[count:])
     values = {each.name: getattr(target, each.name) for each in fields(target)}
-    values |= {"check": Check(exact=True, max_gap=2**40), "interval": timing.interval}
+    check = Check(exact=True, max_gap=2**40, waivers=waivers or {})
+    values |= {"check": check, "interval": timing.interval}
     return KitOracle(**values, kind=kind, parameters=settings[:count], timing=timing)

@@ -106,14 +106,14 @@ class Forecast:
             target.model,
             deviations or Deviations(),
         )
-        self._clock = target.clock
+        self._clock = target.sampling.clock
         self._tracker = self._model.start()
         self._allowance = _allowance(target)
         self._state_unit: int = 10 ** (18 - target.state_decimals)
-        self._sees_history = target.sees_history
-        self._fills_in = target.fills_in
+        self._sees_history = target.sampling.sees_history
+        self._fills_in = target.sampling.fills_in
         self._knows_only_what_it_is_handed = (
-            target.pushed and not target.inputs[target.lead].traits.artifacts
+            target.pushed and not target.inputs[target.prices.lead].traits.artifacts
         )
         self._time = self._model_time = start
         self._sampled_at: int | None = None
@@ -124,14 +124,14 @@ class Forecast:
 
     def deploy(self, quotes: Sequence[Quote]) -> None:
         """Start from what the inputs show at deployment."""
-        price = self._price = self._target.price_of(quotes)
+        price = self._price = self._target.prices.price_of(quotes)
         initial = self._model.rules.initial
-        if self._target.has_unknown_past:
+        if self._target.sampling.has_unknown_past:
             return
         if initial is not None:
             initial = price if initial == "$price" else initial
             self.value, self._held = self._settle(self._tracker, initial)
-        elif self._sees_history and self._target.warmup_steps:
+        elif self._sees_history and self._target.sampling.warmup_steps:
             twin = self._model.start()
             self._held = self._settle(twin, price)[1]
             self._tracker = _WithPast(self._tracker, twin)
@@ -142,7 +142,7 @@ class Forecast:
 
     def take(self, step: Step) -> Expectation:
         target, call = self._target, step.call
-        price, before = target.price_of(step.quotes), self._time
+        price, before = target.prices.price_of(step.quotes), self._time
         now = self._time = before + step.gap
         if self._deviations.seconds_per_block is None:
             self._model_time += step.gap
@@ -150,7 +150,7 @@ class Forecast:
             blocks = blocks_between(before, now, target.block_time)
             self._model_time += blocks * self._deviations.seconds_per_block
         if self._sees_history:
-            age = step.quotes[target.lead].age
+            age = step.quotes[target.prices.lead].age
             if self._fills_in:
                 self._fill_in(before, price, dated=now - age)
             else:
@@ -256,8 +256,8 @@ class Forecast:
 
     def _settle(self, tracker: Tracker, price: int) -> tuple[int | None, AllowedValue]:
         """Give a tracker one price, up to the deployment, for as long as its warm-up takes."""
-        value, gap = None, self._target.steady_gap
-        for count in range(self._target.warmup_steps, -1, -1):
+        value, gap = None, self._target.sampling.steady_gap
+        for count in range(self._target.sampling.warmup_steps, -1, -1):
             value = tracker.sample(self._in_state_units(price), self._time - count * gap)
         reading = self._reading(value, price, self._time, self._allowance)
         return None if value is None else value * self._state_unit, reading
@@ -286,7 +286,9 @@ class Forecast:
 
     def _act(self, step: Step, method: str) -> None:
         assert step.call is not None
-        numbers = step.call.values(step.quotes[self._target.lead].answer, self._time, step.drawn)
+        numbers = step.call.values(
+            step.quotes[self._target.prices.lead].answer, self._time, step.drawn
+        )
         args = filled(step.call.args, _IdsAsText(), iter(numbers))
         value = self._tracker.act(method, args, self._model_time)
         self._unknown_since_action = value is None

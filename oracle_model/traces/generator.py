@@ -9,7 +9,8 @@ from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.base import INT256, Input, Quote
 from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.market import SPREAD
-from oracle_model.targets.target import Target, oldest_age
+from oracle_model.targets.prices import oldest_age
+from oracle_model.targets.target import Target
 from oracle_model.traces.prices import PricePath
 from oracle_model.traces.steps import Step
 from oracle_model.traces.timelines import TimedStep
@@ -77,34 +78,36 @@ def _near_the_first(prices: Iterator[int], chance: Random) -> Iterator[int]:
 
 
 def _answers(target: Target, prices: Iterator[int], chance: Random) -> Iterator[list[int]]:
-    quotes = target.usual_quotes
+    quotes = target.prices.usual_quotes
     if target.formula is None:
         for price in prices:
-            moved = target.aligned(
-                [*quotes[: target.lead], Quote(price), *quotes[target.lead + 1 :]]
+            moved = target.prices.aligned(
+                [*quotes[: target.prices.lead], Quote(price), *quotes[target.prices.lead + 1 :]]
             )
-            if target.has_valid_price(moved):
+            if target.prices.has_valid_price(moved):
                 quotes = moved
             yield [each.answer for each in quotes]
         return
     # One input is set so that the formula gives the path's price. The others move at random.
-    counted = [each for each in target.moving if target.inputs[each].id in target.formula.ids]
+    counted = [
+        each for each in target.prices.moving if target.inputs[each].id in target.formula.ids
+    ]
     leader = chance.choice(counted)
-    wanderers = () if target.lags_its_market else target.moving
+    wanderers = () if target.lags_its_market else target.prices.moving
     for price in prices:
         wandered = list(quotes)
         for position in wanderers:
             if position != leader and chance.random() < 0.5:
                 wandered[position] = _wander(target, position, quotes[position].answer, chance)
-        moved = target.quotes_for(price, wandered, leader)
-        if target.has_valid_price(moved):
+        moved = target.prices.quotes_for(price, wandered, leader)
+        if target.prices.has_valid_price(moved):
             quotes = moved
         yield [each.answer for each in _with_spread(target, quotes, chance)]
 
 
 def _with_spread(target: Target, quotes: tuple[Quote, ...], chance: Random) -> Sequence[Quote]:
     """The quotes with tied inputs slightly apart, if `price` in [model] says which counts."""
-    if not target.market.ties or "price" not in target.tables.get("model", {}):
+    if not target.market.ties or "price" not in (target.description.model or {}):
         return quotes
     apart = list(quotes)
     for position, _ in target.market.ties:
@@ -112,15 +115,15 @@ def _with_spread(target: Target, quotes: tuple[Quote, ...], chance: Random) -> S
             grain = rescale(1, 18, target.inputs[position].decimals) or 1
             most = int(quotes[position].answer * SPREAD / 2) // grain
             apart[position] = Quote(quotes[position].answer + grain * chance.randint(-most, most))
-    return apart if target.has_valid_price(apart) else quotes
+    return apart if target.prices.has_valid_price(apart) else quotes
 
 
 def _wander(target: Target, position: int, answer: int, chance: Random) -> Quote:
-    usual = target.usual_quotes[position].answer
+    usual = target.prices.usual_quotes[position].answer
     answer = answer * chance.randint(800_000, 1_250_000) // 1_000_000
     answer = min(max(answer, usual // _SIDE_RANGE), usual * _SIDE_RANGE)
     grain = rescale(1, 18, target.inputs[position].decimals) or 1
-    return Quote(target.answers[position].nearest(answer - answer % grain))
+    return Quote(target.prices.answers[position].nearest(answer - answer % grain))
 
 
 def _call(target: Target, updates: bool, chance: Random) -> Call | None:
@@ -146,7 +149,7 @@ def with_bad_round(target: KitOracle, step: Step, now: int, chance: Random) -> S
     """The step with a round that is out of range, of an odd age, or both."""
     answer = step.quotes[0].answer
     if chance.random() < 0.4:
-        low, high = target.answers[0]
+        low, high = target.prices.answers[0]
         odd = (0, 0, -1, -answer, INT256[0], INT256[-1], high + 1, low - 1, 2**128 + low)
         answer = min(chance.choice(odd), INT256[-1])
         if chance.random() < 0.8:

@@ -7,7 +7,8 @@ from itertools import islice, repeat
 from random import Random
 
 from oracle_model.filters.fixed_point import rescale
-from oracle_model.targets.target import Answers, Target
+from oracle_model.targets.prices import Answers
+from oracle_model.targets.target import Target
 
 MOVES = ("walk", "flat", "crash", "pump", "beside", "tiny", "ends", "bits", "jumps")
 _HELD_MOVES = ("flat", "crash", "pump", "bits", "ends")
@@ -38,14 +39,14 @@ class Scale:
     def of(cls, target: Target) -> "Scale":
         """The lead input's answers or, with a formula, its results in WAD."""
         if target.formula:
-            usual = target.price_of(target.usual_quotes)
-            return cls(decimals=18, valid=target.prices, usual=usual, grain=1)
-        decimals = target.price_decimals
+            usual = target.prices.price_of(target.prices.usual_quotes)
+            return cls(decimals=18, valid=target.prices.valid, usual=usual, grain=1)
+        decimals = target.prices.decimals
         # A filter is compared in WAD, so its prices have at most 18 decimals. The kit's oracles get
         # more, to test that they truncate them.
         grain = 1 if target.takes_bad_rounds else rescale(1, 18, decimals) or 1
-        valid = target.answers[target.lead]
-        return cls(decimals=decimals, valid=valid, usual=target.usual_answer, grain=grain)
+        valid = target.prices.answers[target.prices.lead]
+        return cls(decimals=decimals, valid=valid, usual=target.prices.usual_answer, grain=grain)
 
 
 class PricePath:

@@ -20,6 +20,10 @@ from oracle_model.traces.steps import NO_CALL, Observation, Trace
 _succeeded = itemgetter(0)
 
 
+class InputNotSet(ChainError):
+    """An input refused a price, as a real pool does one that its liquidity does not reach."""
+
+
 def start_of(chain: Chain, target: Target) -> int:
     """The time at which a target is deployed."""
     chain.load(target.world)
@@ -73,6 +77,7 @@ class _Instance:
     reads: list[int] = field(default_factory=list)
     """The index of each step's read. Its call is just before, and observed inputs just after."""
     first_watch: int = 0
+    other_reads: dict[int, slice] = field(default_factory=dict)
     closing: slice = field(default_factory=lambda: slice(0))
 
 
@@ -108,7 +113,7 @@ class Batch:
         return [each.deployment for each in self._instances]
 
     def _add_steps(self, script: _Script, target: Target) -> None:
-        messages, lead, usual_sender = script.messages, target.lead, target.sender
+        messages, lead, usual_sender = script.messages, target.prices.lead, target.sender
         add = messages.append
         reader = target.read.sender if isinstance(target.read.sender, bytes) else None
         for number, steps in enumerate(zip(*(e.trace.steps for e in self._instances), strict=True)):
@@ -142,6 +147,12 @@ class Batch:
                     script.switch(usual_sender)
                 if deployment.watches:
                     messages += deployment.watches
+                if step.other_reads:
+                    first, answer = len(messages), deployment.first_answer
+                    messages += [
+                        deployment.message(read, answer, time) for read in step.other_reads
+                    ]
+                    instance.other_reads[number] = slice(first, len(messages))
 
     def trace_until(self, place: int) -> Trace | None:
         """The trace that the call at this index belongs to, as far as that call's step."""
@@ -173,6 +184,7 @@ class Batch:
                     closing=outcomes[instance.closing],
                     logs=logs[to_hex(deployment.address)],
                     watched=watched,
+                    other_reads={step: outcomes[at] for step, at in instance.other_reads.items()},
                 )
             )
         if not failures and not all(map(_succeeded, outcomes)):
@@ -182,17 +194,23 @@ class Batch:
     def _require_inputs_were_set(
         self, outcomes: Sequence[Outcome], observations: Sequence[Observation]
     ) -> None:
-        """Raise ChainError if a call that sets an input reverted, which would void the comparison.
+        """Raise InputNotSet if a call that sets an input reverted, which would void the comparison.
 
         Those are the only calls whose outcomes are in no observation.
         """
         observed = sum(
             _failures(part)
             for each in observations
-            for part in (each.calls, each.reads, each.closing, *each.watched)
+            for part in (
+                each.calls,
+                each.reads,
+                each.closing,
+                *each.watched,
+                *each.other_reads.values(),
+            )
         )
         if _failures(outcomes) > observed:
-            raise ChainError("an input could not be set to its price")
+            raise InputNotSet("an input could not be set to its price")
 
 
 def _failures(outcomes: Sequence[Outcome]) -> int:
@@ -236,8 +254,11 @@ def with_its_name(error: OutOfGas, target: Target, trace: Trace | None = None) -
     """The error with the function that ran out of gas, and the prices at the trace's end."""
     function = target.abi.called_by(error.message[1])
     subject = f"{target.name}.{function.signature}" if function else f"a call to {target.name}"
-    if trace and trace.steps and target.moving:
-        source, quote = target.inputs[target.lead], trace.steps[-1].quotes[target.lead]
+    if trace and trace.steps and target.prices.moving:
+        source, quote = (
+            target.inputs[target.prices.lead],
+            trace.steps[-1].quotes[target.prices.lead],
+        )
         subject = f"with {source.id} at {format_fixed(quote.answer, source.decimals)}, {subject}"
     return OutOfGas(error.program, error.place, subject)
 
@@ -248,17 +269,17 @@ def as_it_happened(trace: Trace, seen: Observation) -> Trace:
     Where trades set the price, one that fails is no fault, and is left out likewise.
     """
     target = trace.target
-    if seen.setup_failure or not (target.observes or target.actions):
+    if seen.setup_failure or not (target.prices.are_observed or target.actions):
         return trace
     steps = []
     for number, (step, (ok, _)) in enumerate(zip(trace.steps, seen.calls, strict=True), 1):
-        if not ok and (target.observes or not step.updates):
+        if not ok and (target.prices.are_observed or not step.updates):
             step = step.changed(call=None, drawn=())
-        if target.observes:
+        if target.prices.are_observed:
             step = step.changed(quotes=_observed(target, step.quotes, seen.watched[number]))
         steps.append(step)
     opening = trace.opening
-    if target.observes:
+    if target.prices.are_observed:
         opening = _observed(target, trace.opening_quotes, seen.watched[0])
     return replace(trace, steps=tuple(steps), opening=opening)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from oracle_model.durations import duration_text
 from oracle_model.filters.fixed_point import format_fixed, rescale
 from oracle_model.inputs.base import Quote
-from oracle_model.targets.target import oldest_age
+from oracle_model.targets.prices import oldest_age
 from oracle_model.traces.steps import Step, Trace, usual_step, with_price
 
 Reproduce = Callable[[Trace], Trace | None]
@@ -69,7 +69,11 @@ class Shrinker:
 
     def _price_trigger(self) -> Iterator[Trigger]:
         target = self.trace.target
-        lead, usual, decimals = target.lead, target.usual_answer, target.price_decimals
+        lead, usual, decimals = (
+            target.prices.lead,
+            target.prices.usual_answer,
+            target.prices.decimals,
+        )
 
         def capped(step: Step, cap: int) -> Step:
             return with_price(target, step, lead, min(step.quotes[lead].answer, cap))
@@ -83,13 +87,13 @@ class Shrinker:
             if least > _HIGH_PRICE_FACTOR * usual:
                 units = {decimals, target.value_decimals, 18}
                 remark = _power_of_two([rescale(least, decimals, each) for each in units])
-                extent = self._extent(least, target.answers[lead].high, 1, capped, swapped)
+                extent = self._extent(least, target.prices.answers[lead].high, 1, capped, swapped)
                 words = f"a price of {format_fixed(least, decimals)}{remark}{extent}"
                 yield Trigger(words, answer=least)
 
     def _gap_trigger(self) -> Iterator[Trigger]:
-        top, usual = max(step.gap for step in self._steps), self.trace.target.usual_gap
-        clock = self.trace.target.clock
+        top, usual = max(step.gap for step in self._steps), self.trace.target.sampling.usual_gap
+        clock = self.trace.target.sampling.clock
 
         def capped(step: Step, cap: int) -> Step:
             return self._with_gap(step, min(step.gap, clock.nearest_valid(cap)))
@@ -169,13 +173,13 @@ class Shrinker:
         self._try_on_all(_without_ages)
         self._try_on_all(lambda step: _with_call_of(usual, self._with_gap(step, usual.gap)))
         self._try_on_all(lambda step: self._with_gap(step, usual.gap))
-        self._try_on_all(lambda step: step.changed(quotes=target.aligned(step.quotes)))
-        for position in reversed(target.moving):
+        self._try_on_all(lambda step: step.changed(quotes=target.prices.aligned(step.quotes)))
+        for position in reversed(target.prices.moving):
             self._simplify_answers(position)
 
     def _simplify_answers(self, position: int) -> None:
         target = self.trace.target
-        usual = target.usual_quotes[position].answer
+        usual = target.prices.usual_quotes[position].answer
 
         def try_answers(change: Callable[[int], int]) -> None:
             self._try_on_all(
@@ -203,7 +207,7 @@ class Shrinker:
                 shorter = [
                     self.trace.with_compared([*head, each, *tail]) for each in (after, waited)
                 ]
-                if waited.gap > self.trace.target.clock.max_gap and not self.trace.lead_in:
+                if waited.gap > self.trace.target.sampling.clock.max_gap and not self.trace.lead_in:
                     # With a later deployment, the steps that follow keep their times.
                     shorter.append(
                         replace(shorter[0], delay=self.trace.delay + waited.gap - after.gap)
@@ -219,7 +223,7 @@ class Shrinker:
     def _in_simpler_settings(self) -> Iterator[Trace]:
         target = self.trace.target
         for simpler in target.simpler_forms():
-            decimals = target.price_decimals, simpler.price_decimals
+            decimals = target.prices.decimals, simpler.prices.decimals
             steps = (
                 s.with_quote(0, answer=rescale(s.quotes[0].answer, *decimals)) for s in self._steps
             )
@@ -227,7 +231,7 @@ class Shrinker:
 
     def _simplify_each(self) -> None:
         for place in reversed(range(len(self._steps))):
-            for position in self.trace.target.moving:
+            for position in self.trace.target.prices.moving:
                 self._try_each(place, lambda p, n=position: self._with_simpler_answer(p, n))  # type: ignore[misc]
             self._try_each(place, self._with_simpler_gap)
             self._try_each(place, self._with_simpler_age)
@@ -241,7 +245,7 @@ class Shrinker:
                 return
 
     def _with_simpler_answer(self, place: int, position: int) -> Iterator[Step]:
-        step, usual = self._steps[place], self.trace.target.usual_quotes[position].answer
+        step, usual = self._steps[place], self.trace.target.prices.usual_quotes[position].answer
         before = self._steps[max(place - 1, 0)].quotes[position].answer
         answers = [usual, before, *(usual * percent // 100 for percent in _PLAIN_MOVES_IN_PERCENT)]
         answers += [before - usual // 10**digits for digits in range(2, 21)]
@@ -250,8 +254,8 @@ class Shrinker:
 
     def _with_simpler_gap(self, place: int) -> Iterator[Step]:
         step, target = self._steps[place], self.trace.target
-        for gap in (target.usual_gap, *_rounder(step.gap, target.usual_gap)):
-            yield self._with_gap(step, target.clock.nearest_valid(gap))
+        for gap in (target.sampling.usual_gap, *_rounder(step.gap, target.sampling.usual_gap)):
+            yield self._with_gap(step, target.sampling.clock.nearest_valid(gap))
 
     def _with_simpler_age(self, place: int) -> Iterator[Step]:
         yield _without_ages(self._steps[place])

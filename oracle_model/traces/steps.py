@@ -1,7 +1,7 @@
 """A step, a trace of steps, and what the contract did on them."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import NamedTuple, Self
@@ -30,6 +30,8 @@ class Step(msgspec.Struct, frozen=True, gc=False):
     """An update, an action or a stranger's call."""
     drawn: tuple[int, ...] = ()
     """A value for each of the call's ranges."""
+    other_reads: tuple[Call, ...] = ()
+    """To make after the target's own, while it is not yet known which read gives the price."""
 
     @property
     def updates(self) -> bool:
@@ -49,21 +51,25 @@ def usual_step(target: Target, gap: int | None = None) -> Step:
     """An update, if the target has one, at the usual prices and by default when it is due."""
     call = target.updates[0] if target.updates else None
     drawn = call.least_drawn if call else ()
-    return Step(target.usual_gap if gap is None else gap, target.usual_quotes, call, drawn)
+    return Step(
+        target.sampling.usual_gap if gap is None else gap, target.prices.usual_quotes, call, drawn
+    )
 
 
 def step_at(target: Target, price: int, gap: int) -> Step:
     """The usual step, with the lead input moved so that the model takes this WAD price."""
     step = usual_step(target, gap)
     if target.formula:
-        return step.changed(quotes=target.quotes_for(price, step.quotes, target.lead))
-    return with_price(target, step, target.lead, rescale(price, 18, target.price_decimals))
+        return step.changed(quotes=target.prices.quotes_for(price, step.quotes, target.prices.lead))
+    return with_price(target, step, target.prices.lead, rescale(price, 18, target.prices.decimals))
 
 
 def with_price(target: Target, step: Step, position: int, answer: int) -> Step:
     """The step with one input's answer changed, and with it those of the inputs that follow."""
     moved = step.with_quote(position, answer=answer)
-    return moved.changed(quotes=target.aligned(moved.quotes)) if target.market.ties else moved
+    return (
+        moved.changed(quotes=target.prices.aligned(moved.quotes)) if target.market.ties else moved
+    )
 
 
 def call_text(target: Target, step: Step, time: int = 0) -> str:
@@ -72,7 +78,7 @@ def call_text(target: Target, step: Step, time: int = 0) -> str:
     assert call is not None
     if call.words:
         return call.words
-    values = iter(call.values(step.quotes[target.lead].answer, time, step.drawn))
+    values = iter(call.values(step.quotes[target.prices.lead].answer, time, step.drawn))
 
     def text(argument: object) -> str:
         if isinstance(argument, tuple):
@@ -145,3 +151,5 @@ class Observation(NamedTuple):
     logs: list[tuple[int, str]]
     watched: list[list[Outcome]]
     """For the observed inputs: what they showed before the first step, and after each."""
+    other_reads: Mapping[int, list[Outcome]] = {}
+    """By the index of each step that has any."""

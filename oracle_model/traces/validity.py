@@ -10,11 +10,11 @@ def is_valid(trace: Trace, start: int) -> bool:
     target, steps = trace.target, trace.steps
     if not steps:  # this tests only the constructor, which only a kit oracle's model covers
         return target.takes_bad_rounds
-    clock, times = target.clock, trace.times(start + trace.delay)
+    clock, times = target.sampling.clock, trace.times(start + trace.delay)
     if steps[0].gap < 1 or any(step.gap < 0 for step in steps) or times[-1] >= _LAST_TIME:
         return False
     pairs = zip(steps, times, strict=True)
-    if not all(target.allows(step.quotes, step.gap, now) for step, now in pairs):
+    if not all(target.prices.allows(step.quotes, step.gap, now) for step, now in pairs):
         return False
     if target.takes_bad_rounds:
         return True
@@ -31,7 +31,7 @@ def keeps_pace(trace: Trace) -> bool:
     idle = 0
     for step in trace.steps if trace.target.updates else ():
         idle += step.gap
-        if idle > trace.target.clock.max_gap:
+        if idle > trace.target.sampling.clock.max_gap:
             return False
         if step.updates:
             idle = 0

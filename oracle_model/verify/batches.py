@@ -8,6 +8,7 @@ from random import Random
 from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import Result
 from oracle_model.chain.nodes import GENESIS_TIME
+from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.target import Target
 from oracle_model.traces.generator import draw_ages, draw_steps, with_bad_round
@@ -18,7 +19,7 @@ from oracle_model.traces.steps import Observation, Step, Trace
 from oracle_model.traces.timelines import TimedStep, deployment_delay, gaps_around, sweep, timeline
 from oracle_model.verify.judging import new_referee, up_to
 from oracle_model.verify.referee import Referee
-from oracle_model.verify.results import Coverage, Mismatch
+from oracle_model.verify.results import Coverage
 
 _LONG_TRACES = (1_100, 300, 4_200)
 """Each round after the first has a batch of long traces, with these lengths in turn."""
@@ -81,7 +82,7 @@ def batches(
         yield RefereedBatch(chain, referees)
     # A small round is shared among several plans rather than spent on one.
     share = max(round_.steps // _LEAST_PLANS, _LEAST_PLAN_STEPS)
-    warmup = 0 if round_.vary else target.warmup_steps
+    warmup = 0 if round_.vary else target.sampling.warmup_steps
     for plan in cycle(plans or _drawn_plans(round_, share, chance)):
         if not left:
             return
@@ -129,7 +130,7 @@ def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[BatchPlan]
         plans[0] = BatchPlan(targets=plans[-1].targets, length=max(length, 1), rhythm="steady")
         # Try gaps around the constants in the code. If the round cannot hold them all, keep the
         # longest, which are the likeliest to be time limits.
-        gaps = gaps_around(round_.target.clock, round_.target.constants)[-longest // 16 :]
+        gaps = gaps_around(round_.target.sampling.clock, round_.target.constants)[-longest // 16 :]
         if gaps and round_.number % _ROUNDS_PER_SWEEP == 1:
             targets, length = plans[-1].targets, 2 * len(gaps) + 2
             plans.insert(
@@ -143,17 +144,17 @@ def _moments(
 ) -> tuple[list[TimedStep], int]:
     """When the steps come, and the delay of the deployment."""
     target = plan.targets[0]
-    clock, warmup = target.clock, target.warmup_steps
+    clock, warmup = target.sampling.clock, target.sampling.warmup_steps
     start = start_of(chain, target) + sum(step.gap for step in lead_in)
     if plan.gaps:
-        gap = target.steady_gap
+        gap = target.sampling.steady_gap
         return sweep(clock, chance, start=start, beat=gap, warmup=warmup, gaps=plan.gaps)[
             :length
         ], 0
-    beat = target.steady_gap if target.interval or chance.random() < 0.5 else None
+    beat = target.sampling.steady_gap if target.interval or chance.random() < 0.5 else None
     delay = 0
     if not lead_in:  # a deployed contract would be left without updates meanwhile
-        span = (warmup + 1 + plan.length // 4) * (beat or target.steady_gap)
+        span = (warmup + 1 + plan.length // 4) * (beat or target.sampling.steady_gap)
         delay = deployment_delay(clock, chance, start=start, span=span)
     moments = timeline(
         clock, chance, start=start + delay, beat=beat, length=length, rhythm=plan.rhythm

@@ -10,19 +10,14 @@ from itertools import count
 
 from oracle_model.chain.base import Chain
 from oracle_model.chain.chains import open_chain
-from oracle_model.errors import InputError
 from oracle_model.targets.target import Target
 from oracle_model.traces.runner import most_instances
 from oracle_model.traces.steps import Trace
 from oracle_model.verify.batches import Round
-from oracle_model.verify.conclusion import concluded, with_finding_marked
+from oracle_model.verify.conclusion import concluded
 from oracle_model.verify.cross_check import MOST_MINED_WARMUP
 from oracle_model.verify.doubts import agreement
-from oracle_model.verify.findings import (
-    SHRINK_SECONDS,
-    block_time_note,
-    investigate,
-)
+from oracle_model.verify.investigation import SHRINK_SECONDS, investigate
 from oracle_model.verify.preflight import preflight
 from oracle_model.verify.results import Coverage, TargetResult, Verdict, Verification
 from oracle_model.verify.rounds import Job, RoundResult, play_job, play_round, play_rounds
@@ -60,78 +55,72 @@ class Options:
     """Whether to measure the code coverage of a finding's trace, for the HTML report."""
 
 
-def verify(
+def run_campaign(
+    chain: Chain,
     targets: Sequence[Target],
     options: Options,
+    progress: Callable[[str], None],
     *,
-    vary: bool = False,
-    progress: Callable[[str], None] = lambda _: None,
+    vary: bool,
 ) -> Verification:
     """Compare targets with their models until one diverges or the budget is spent.
 
     With `vary`, the targets are the kit's oracles, and their constructor arguments are drawn too.
     """
     began = time.monotonic()
-    if options.jobs > 1 and targets[0].fork:
-        raise InputError("a fork runs on one chain, so --fork-url goes without --jobs")
     seed = secrets.randbelow(10**9) if options.seed is None else options.seed
+    firsts, notes = [], []
+    for target in targets:
+        ready = preflight(chain, target)
+        # The first round holds a few traces that get past their warm-up.
+        size = _budget(chain, target).first_round + (
+            0 if vary else 4 * target.sampling.warmup_steps
+        )
+        first = Round(target=ready.target, seed=seed, number=0, steps=size)
+        firsts.append(replace(first, vary=vary, lead_in=ready.lead_in))
+        notes += ready.notes
+        if chain.simulates and not vary and target.sampling.warmup_steps > MOST_MINED_WARMUP:
+            notes.append(
+                f"The warm-up of {target.name} is too long to mine, so its values were only "
+                "simulated. Use --mined to compare them in mined transactions."
+            )
     covered = {target.name: Coverage() for target in targets}
     failing: Trace | None = None
     interrupted = only_mined = False
-    with open_chain(options.chain, targets[0].fork, targets[0].genesis) as chain:
-        if options.mined:
-            chain.uses_driver = False
-        firsts, notes = [], []
-        for target in targets:
-            ready = preflight(chain, target)
-            # The first round holds a few traces that get past their warm-up.
-            size = _budget(chain, target).first_round + (0 if vary else 4 * target.warmup_steps)
-            first = Round(target=ready.target, seed=seed, number=0, steps=size)
-            firsts.append(replace(first, vary=vary, lead_in=ready.lead_in))
-            notes += ready.notes
-            if chain.simulates and not vary and target.warmup_steps > MOST_MINED_WARMUP:
-                notes.append(
-                    f"The warm-up of {target.name} is too long to mine, so its values were only "
-                    "simulated. Use --mined to compare them in mined transactions."
-                )
-        played = _play(chain, _rounds(chain, firsts, options, began), options, targets[0].genesis)
-        try:
-            with closing(played):
-                for result in played:
-                    covered[result.name].add(result.coverage)
-                    done = sum(each.counts["steps"] for each in covered.values())
-                    progress(f"verifying: {done:,} steps agree, {time.monotonic() - began:.0f} s")
-                    if failing := result.failing:
-                        only_mined = result.only_mined
-                        break
-        except KeyboardInterrupt:
-            interrupted = True
+    played = _play(chain, _rounds(chain, firsts, options, began), options, targets[0].genesis)
+    try:
+        with closing(played):
+            for result in played:
+                covered[result.name].add(result.coverage)
+                done = sum(each.counts["steps"] for each in covered.values())
+                progress(f"verifying: {done:,} steps agree, {time.monotonic() - began:.0f} s")
+                if failing := result.failing:
+                    only_mined = result.only_mined
+                    break
+    except KeyboardInterrupt:
+        interrupted = True
 
-        results = []
-        for first in firsts:
-            target, coverage = first.target, covered[first.target.name]
-            more = replace(first, number=1, steps=2 * first.steps)
-            if failing and failing.target.name == target.name:
-                if only_mined:
-                    chain.uses_driver = False
-                    more = replace(more, steps=2 * _MINED.first_round)
-                    notes.append(
-                        f"{target.name} fails only if each call is a transaction of its own, "
-                        "as when it keeps its value in transient storage."
-                    )
-                progress(f"{target.name} diverges: shrinking the trace")
-                results.append(investigate(chain, failing, more, coverage, options.shrink_seconds))
-            elif failing or interrupted:
-                results.append(TargetResult(target, Verdict.UNFINISHED, coverage))
-            else:
-                agreed = agreement(target, coverage, "raise --steps")
-                progress(f"{target.name} agrees so far: looking for code that did not run")
-                results.append(concluded(chain, agreed, more, options.shrink_seconds))
-        if options.marks_source:
-            results = [with_finding_marked(chain, each) for each in results]
-    notes += filter(None, (block_time_note(each.finding) for each in results if each.finding))
-    seconds = time.monotonic() - began
-    return Verification(chain.name, seed, tuple(results), seconds, interrupted, tuple(notes))
+    results = []
+    for first in firsts:
+        target, coverage = first.target, covered[first.target.name]
+        more = replace(first, number=1, steps=2 * first.steps)
+        if failing and failing.target.name == target.name:
+            if only_mined:
+                chain.uses_driver = False
+                more = replace(more, steps=2 * _MINED.first_round)
+                notes.append(
+                    f"{target.name} fails only if each call is a transaction of its own, "
+                    "as when it keeps its value in transient storage."
+                )
+            progress(f"{target.name} diverges: shrinking the trace")
+            results.append(investigate(chain, failing, more, coverage, options.shrink_seconds))
+        elif failing or interrupted:
+            results.append(TargetResult(target, Verdict.UNFINISHED, coverage))
+        else:
+            agreed = agreement(target, coverage, "raise --steps")
+            progress(f"{target.name} agrees so far: looking for code that did not run")
+            results.append(concluded(chain, agreed, more, options.shrink_seconds))
+    return Verification(chain.name, seed, tuple(results), 0, interrupted, tuple(notes))
 
 
 def _play(

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from oracle_model.chain.base import Chain
+from oracle_model.findings.mismatch import Role
 from oracle_model.traces.steps import Trace
 from oracle_model.verify.batches import Round
 from oracle_model.verify.drift_traces import drifting_trace
-from oracle_model.verify.findings import explain_rounding, investigate
+from oracle_model.verify.investigation import explain_rounding, investigate
 from oracle_model.verify.reach.survey import reach_of_traces, reach_or_failure
-from oracle_model.verify.results import Role, TargetResult
+from oracle_model.verify.results import TargetResult
 
 
 def concluded(chain: Chain, agreed: TargetResult, more: Round, seconds: float) -> TargetResult:
@@ -28,8 +29,8 @@ def concluded(chain: Chain, agreed: TargetResult, more: Round, seconds: float) -
     return explain_rounding(chain, agreed, more, seconds)
 
 
-def with_finding_marked(chain: Chain, result: TargetResult) -> TargetResult:
-    """The result, with the code coverage of its finding's trace if it has a finding."""
-    if result.finding is None or result.finding.mismatch.role is Role.SETUP:
+def with_divergence_marked(chain: Chain, result: TargetResult) -> TargetResult:
+    """The result, with the code coverage of its divergence's trace if it has one."""
+    if result.divergence is None or result.divergence.mismatch.role is Role.SETUP:
         return result
-    return replace(result, reach=reach_of_traces(chain, [result.finding.trace]))
+    return replace(result, reach=reach_of_traces(chain, [result.divergence.trace]))

@@ -2,10 +2,10 @@
 
 from oracle_model.chain.base import Chain
 from oracle_model.errors import ChainError
+from oracle_model.findings.mismatch import Mismatch
 from oracle_model.traces.runner import same_behaviour
 from oracle_model.traces.steps import Observation, Trace
 from oracle_model.verify.judging import run_and_judge, up_to
-from oracle_model.verify.results import Mismatch
 
 MOST_MINED_WARMUP = 2_000
 """A longer warm-up would take minutes to mine."""

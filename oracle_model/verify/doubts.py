@@ -57,10 +57,13 @@ def _require_a_test(target: Target, coverage: Coverage, advice: str) -> None:
     if not counts["values"]:
         if counts["too_coarse"] or coverage.reverts["value not positive"]:
             advice = "the allowed error is larger than every value, so raise max_price"
-        elif counts["uncompared"] > target.warmup_steps and counts["uncompared"] >= _ENOUGH_TRIES:
+        elif (
+            counts["uncompared"] > target.sampling.warmup_steps
+            and counts["uncompared"] >= _ENOUGH_TRIES
+        ):
             advice = f"the model had no value at any of the contract's {counts['uncompared']:,}"
         raise InputError(f"no value of {target.name} was compared with its model; {advice}")
-    if target.observes and not counts["rises"] and not counts["falls"]:
+    if target.prices.are_observed and not counts["rises"] and not counts["falls"]:
         raise InputError(
             f"no trade moved the price of {target.name}, so its average was not tested; "
             "give the trades in update, with amounts such as { from = 1, to = 1000 }"
@@ -76,15 +79,16 @@ def _wide_allowance(target: Target, coverage: Coverage, real_prices: bool) -> It
         f"{loose:,} reads passed only by an allowance of more than 0.1% of the value. They were "
         f"up to {coverage.loosest_share * 100:.3g}% off, at values of up to {highest}."
     )
-    own_keys = [key for key in ("tolerance", "allowance") if target.states(key)]
-    tolerates = target.states("allowance") or target.check.tolerance > _ONE_IN_A_THOUSAND
+    stated = target.description.check
+    own_keys = [key for key in ("tolerance", "allowance") if getattr(stated, key) is not None]
+    tolerates = stated.allowance is not None or target.check.tolerance > _ONE_IN_A_THOUSAND
     if tolerates:
         yield Doubt(f"{facts} Lower {' and '.join(own_keys)} to have that reported.", False)
         return
     # The default price range goes far below real prices. If a minority of reads is imprecise there,
     # that limits the pass but does not void it.
-    bounded = any(target.inputs[position].lowest for position in target.moving)
-    prices_occur = real_prices or bounded or target.states("min_price")
+    bounded = any(target.inputs[position].lowest for position in target.prices.moving)
+    prices_occur = real_prices or bounded or stated.min_price
     matters = prices_occur and coverage.loosest_share > _ONE_IN_A_THOUSAND
     advice = (
         "Set exact = true to have that reported, or min_price above such values, or "

@@ -29,14 +29,14 @@ def find_drift(target: Target, steps: Sequence[Step], errors: Sequence[int | Non
     `errors` has each step's read less the model's value, or None if the step took no sample or
     either value is missing.
     """
-    window = target.window_steps
+    window = target.sampling.window_steps
     assert window is not None
     plateaus: defaultdict[Step, list[int]] = defaultdict(list)
     start = 0
     for step, run in groupby(steps):
         length = len(list(run))
         full = start + window - 1
-        if length >= window and step.gap >= target.steady_gap and errors[full] is not None:
+        if length >= window and step.gap >= target.sampling.steady_gap and errors[full] is not None:
             seen = plateaus[step]
             seen.append(errors[full] or 0)
             strides = {later - earlier for earlier, later in pairwise(seen[-PLATEAUS:])}

@@ -19,16 +19,20 @@ def drifting_trace(chain: Chain, more: Round) -> Trace | None:
     After each cycle, a steady price fills the whole window, so any error left has been carried
     over.
     """
-    target, window, chance = more.target, more.target.window_steps, more.chance()
-    if window is None or target.observes or any(each.traits.resolution for each in target.inputs):
+    target, window, chance = more.target, more.target.sampling.window_steps, more.chance()
+    if (
+        window is None
+        or target.prices.are_observed
+        or any(each.traits.resolution for each in target.inputs)
+    ):
         return None
-    steady = usual_step(target, target.steady_gap)
-    lead, answer = target.lead, target.usual_answer
-    grain = 10 ** max(target.price_decimals - 18, 0)
+    steady = usual_step(target, target.sampling.steady_gap)
+    lead, answer = target.prices.lead, target.prices.usual_answer
+    grain = 10 ** max(target.prices.decimals - 18, 0)
 
     def moved() -> Step:
         rise = chance.randint(1, max(answer // grain // _PARTS, 100)) * grain
-        return with_price(target, steady, lead, target.answers[lead].nearest(answer + rise))
+        return with_price(target, steady, lead, target.prices.answers[lead].nearest(answer + rise))
 
     def trace() -> Trace:
         # Roundings toward zero cancel unless the cycle is longer than the window.

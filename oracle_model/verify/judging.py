@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from oracle_model.chain.base import Chain
+from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.target import Target
 from oracle_model.traces.forecast import Deviations
@@ -11,7 +12,7 @@ from oracle_model.traces.steps import Trace
 from oracle_model.verify.kit_referee import KitReferee
 from oracle_model.verify.model_referee import ModelReferee
 from oracle_model.verify.referee import Referee
-from oracle_model.verify.results import Coverage, Mismatch
+from oracle_model.verify.results import Coverage
 
 
 def new_referee(

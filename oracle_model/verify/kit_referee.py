@@ -9,11 +9,12 @@ from eth_utils.crypto import keccak
 
 from oracle_model.chain.calls import Outcome
 from oracle_model.filters.oracles.base import Oracle, Reverted
+from oracle_model.findings.mismatch import Expected, Kind, Mismatch, Role
 from oracle_model.targets.kit import KitOracle
 from oracle_model.toolchain.abi import selector, word
 from oracle_model.traces.steps import Observation, Step
 from oracle_model.verify.referee import Referee
-from oracle_model.verify.results import Coverage, Expected, Kind, Mismatch, Role
+from oracle_model.verify.results import Coverage
 
 _ERRORS = {
     "InvalidTiming": "uint256,uint256,uint256",

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from oracle_model.chain.calls import Outcome
 from oracle_model.filters.fixed_point import rescale
+from oracle_model.findings.mismatch import Expected, Kind, Mismatch, Role
 from oracle_model.targets.target import Target
 from oracle_model.traces.forecast import CallMust, Deviations, Expectation, Forecast
 from oracle_model.traces.runner import as_it_happened
@@ -11,7 +12,7 @@ from oracle_model.traces.steps import Observation, Step, Trace
 from oracle_model.traces.trial import refuse_if_input_lacks
 from oracle_model.verify.drift import PLATEAUS, find_drift
 from oracle_model.verify.referee import Referee
-from oracle_model.verify.results import Coverage, Expected, Kind, Mismatch, Role
+from oracle_model.verify.results import Coverage
 
 _Near = tuple[int, int, int, int]
 """An inexact read that passed: its step, its error, the model's value, and the allowance."""
@@ -34,7 +35,9 @@ class ModelReferee(Referee):
         self._model, self._deviations = target.model, deviations
         # If trades set the price or actions change the model, the expected values depend on what
         # the calls did. They are then worked out in `judge`, after the run.
-        self._waits = target.observes or any(each.model_method for each in target.actions)
+        self._waits = target.prices.are_observed or any(
+            each.model_method for each in target.actions
+        )
         self._happened: Sequence[Step] = self.steps
         self._restart()
 
@@ -54,7 +57,7 @@ class ModelReferee(Referee):
             label, outcome = seen.setup_failure
             return self._mismatch(-1, Kind.REVERT, Role.SETUP, label, Expected(), outcome)
         coverage = self._coverage(self._forecast.samples[self._samples_before_compared :])
-        value_of, observes = target.value_of, target.observes
+        value_of, observes = target.value_of, target.prices.are_observed
         equal = 0
         near: list[_Near] = []
         steps = zip(self.steps, self._expectations, seen.calls, seen.reads, strict=True)
@@ -113,7 +116,9 @@ class ModelReferee(Referee):
         )
         assert call is not None
         signature = call.function.signature
-        if not call.samples or self.target.observes:  # an action or a trade, which may fail
+        if (
+            not call.samples or self.target.prices.are_observed
+        ):  # an action or a trade, which may fail
             refuse_if_input_lacks(self.target, outcome)
             if ok:
                 coverage.accepted[signature] += 1
@@ -177,7 +182,7 @@ class ModelReferee(Referee):
         return soon and index > 0 and self._expectations[index - 1].sampled
 
     def _drift(self, seen: Observation) -> Mismatch | None:
-        target, window = self.target, self.target.window_steps
+        target, window = self.target, self.target.sampling.window_steps
         if window is None or self._waits or len(self.steps) < PLATEAUS * window:
             return None
         values = [each.readings[0].value if each.sampled else None for each in self._expectations]
@@ -216,7 +221,7 @@ class ModelReferee(Referee):
             if allowed * _WIDE <= size or abs(error) <= max(highest // _LEFT_BY_A_FALL, 1):
                 continue
             if self._model.overshoots:  # it may be passing through zero
-                price = self.target.price_of(self._happened[index].quotes)
+                price = self.target.prices.price_of(self._happened[index].quotes)
                 size = max(size, rescale(price, 18, decimals))
             if allowed * _WIDE > size > 0 and abs(error) * _NEGLIGIBLE > size:
                 counts["loose"] += 1
@@ -247,13 +252,15 @@ class ModelReferee(Referee):
         That is the price plus a unit or two for rounding. Where no such cap applies, `otherwise`.
         """
         target, model = self.target, self._model
-        price_is_exact = target.formula is None and not target.inputs[target.lead].traits.resolution
+        price_is_exact = (
+            target.formula is None and not target.inputs[target.prices.lead].traits.resolution
+        )
         capped = model.never_above_price and model.rules.max_move is None and price_is_exact
         if not capped or not self._expectations[index].sampled:
             return otherwise
-        answer = self._happened[index].quotes[target.lead].answer
-        shown = rescale(answer, target.price_decimals, target.value_decimals)
-        return shown + (2 if target.price_decimals > target.value_decimals else 1)
+        answer = self._happened[index].quotes[target.prices.lead].answer
+        shown = rescale(answer, target.prices.decimals, target.value_decimals)
+        return shown + (2 if target.prices.decimals > target.value_decimals else 1)
 
     def _expected(self, index: int) -> Expected:
         ranges = [(0, 0)] if self._zero_means_none(index) else []

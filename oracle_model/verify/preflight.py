@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from oracle_model.behaviour.inner_calls import never_called
 from oracle_model.chain.base import Chain
 from oracle_model.durations import duration_text
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.filters.oracles.base import Reverted
+from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.kit import KitOracle, gap_without_outage
-from oracle_model.targets.target import Target, oldest_age
-from oracle_model.traces.inner_calls import never_called
+from oracle_model.targets.prices import oldest_age
+from oracle_model.targets.target import Target
 from oracle_model.traces.plans import BatchPlan
 from oracle_model.traces.runner import run_trace, start_of
 from oracle_model.traces.steps import Observation, Step, Trace, step_at, usual_step, with_price
@@ -18,7 +20,6 @@ from oracle_model.traces.trial import try_out
 from oracle_model.verify.batches import Round, batches
 from oracle_model.verify.judging import referee_of, run_and_judge
 from oracle_model.verify.one_market import as_one_market
-from oracle_model.verify.results import Mismatch
 
 MAX_LEAD_IN = 20_000
 USUAL_HEARTBEATS = (3_600, 1_200, 300, 60, 10)
@@ -41,7 +42,7 @@ def preflight(chain: Chain, target: Target) -> Ready:
         _require_valid_settings(target)
         # If its constructor reverts all the same, that is a finding.
         return Ready(target, (), try_out(chain, target, must_deploy=False))
-    if target.takes_no_price or not target.moving:
+    if target.takes_no_price or not target.prices.moving:
         raise InputError(
             f"no price can reach {target.name}: no input moves. Remove steady from one, or have a "
             'stub return "$price"'
@@ -49,7 +50,7 @@ def preflight(chain: Chain, target: Target) -> Ready:
     notes = try_out(chain, target)
     _require_inputs_called(chain, target)
     target = as_one_market(chain, target, notes)
-    if not target.states("max_gap") and (gap := gap_without_outage(target)):
+    if target.description.check.max_gap is None and (gap := gap_without_outage(target)):
         target = replace(target, check=replace(target.check, max_gap=gap))
         notes.append(
             f"{target.name} starts anew after an outage, so no gap was over "
@@ -57,14 +58,14 @@ def preflight(chain: Chain, target: Target) -> Ready:
             "place of filter."
         )
     lead_in: tuple[Step, ...] = ()
-    if target.has_unknown_past:
+    if target.sampling.has_unknown_past:
         lead_in = _lead_in(chain, target)
         notes.append(
             f"The past of a deployed contract is unknown, so each trace first held the price for "
             f"{len(lead_in)} sample(s). Its first samples and warm-up were not checked."
         )
     chosen = _best_reading(chain, target, lead_in)
-    if chosen.fills_in != target.fills_in:
+    if chosen.sampling.fills_in != target.sampling.fills_in:
         notes.append(
             f"{target.name} fills in each multiple of its interval from the input's history. "
             "Set history in [model] to demand that, or to forbid it."
@@ -88,7 +89,7 @@ def _require_inputs_called(chain: Chain, target: Target) -> None:
 
     At a mistyped address, the model would follow prices that the contract never sees.
     """
-    counted = target.formula.ids if target.formula else [target.inputs[target.lead].id]
+    counted = target.formula.ids if target.formula else [target.inputs[target.prices.lead].id]
     for id_ in never_called(chain, target):
         if id_ in counted:
             raise InputError(f"{target.name} never calls the input {id_}; check its address")
@@ -101,19 +102,19 @@ def _accepted_age(chain: Chain, target: Target, lead_in: tuple[Step, ...], posit
     """
     for seconds in USUAL_HEARTBEATS:
         assumed = target.assuming_heartbeat(seconds, position)
-        gap = target.clock.nearest_valid(max(seconds + 1, target.steady_gap))
+        gap = target.sampling.clock.nearest_valid(max(seconds + 1, target.sampling.steady_gap))
         usual = usual_step(assumed, gap)
         usual = usual.with_quote(position, age=oldest_age(assumed.inputs[position], gap))
         # The price changes, so that a round which is silently skipped shows.
-        mover = target.lead if target.market.follows(position) else position
+        mover = target.prices.lead if target.market.follows(position) else position
         answer = usual.quotes[mover].answer
         moved = with_price(
-            target, usual, mover, target.answers[mover].nearest(answer * 999 // 1_000)
+            target, usual, mover, target.prices.answers[mover].nearest(answer * 999 // 1_000)
         )
         steps = (
             *lead_in,
-            *[usual] * (target.warmup_steps + 1),
-            *[moved] * (target.warmup_steps + 3),
+            *[usual] * (target.sampling.warmup_steps + 1),
+            *[moved] * (target.sampling.warmup_steps + 3),
         )
         judged = run_and_judge(chain, Trace(assumed, steps, len(lead_in)))
         if not isinstance(judged.outcome, Mismatch):
@@ -138,17 +139,17 @@ def _readings(target: Target) -> Iterator[Target]:
     model = target.model
     assert model is not None
     seedings = [target.seeded]
-    if target.seeded_is_open and not target.has_unknown_past:
+    if target.seeded_is_open and not target.sampling.has_unknown_past:
         seedings.append(not target.seeded)
     rules = [model.rules]
     if model.rules.calendar and not (model.integrates and target.updates):
-        if not target.sees_history and model.rules.history is None:
+        if not target.sampling.sees_history and model.rules.history is None:
             rules.append(replace(model.rules, history=True))
         if model.rules.history is not False:
             rules.append(replace(model.rules, history=True, includes_multiple=True))
     for each in rules:
         # A contract that reads the input's history finds a price there when it is deployed.
-        is_open = each.history and "seeded" not in target.tables["contract"]
+        is_open = each.history and target.description.contract.seeded is None
         for seeded in (True, False) if is_open else seedings:
             yield replace(target, seeded=seeded, model=replace(model, rules=each))
 
@@ -163,7 +164,7 @@ def _best_reading(chain: Chain, target: Target, lead_in: tuple[Step, ...]) -> Ta
         for rhythm in ("steady", "edges")
     ]
     traces = 8 if chain.simulates else 2
-    steps = traces * (_TRIAL_STEPS + target.warmup_steps)
+    steps = traces * (_TRIAL_STEPS + target.sampling.warmup_steps)
     trial = Round(target=target, seed=0, number=0, steps=steps, lead_in=lead_in)
     evidence: list[tuple[Trace, Observation]] = []
     for batch in batches(chain, trial, plans):
@@ -183,17 +184,20 @@ def _best_reading(chain: Chain, target: Target, lead_in: tuple[Step, ...]) -> Ta
 
 def _lead_in(chain: Chain, target: Target) -> tuple[Step, ...]:
     """Steps that hold one price until the contract's unknown past no longer affects the model."""
-    model, gap = target.model, target.usual_gap
+    model, gap = target.model, target.sampling.usual_gap
     assert model is not None
-    if target.observes:
+    if target.prices.are_observed:
         raise InputError("a deployed pool's price cannot be held still; verify its source instead")
     if model.never_above_price and model.rules.max_move is None and target.formula is None:
         lowest = with_price(
-            target, usual_step(target), target.lead, target.answers[target.lead].low
+            target,
+            usual_step(target),
+            target.prices.lead,
+            target.prices.answers[target.prices.lead].low,
         )
         return lowest, lowest
     if model.period_in_seconds:
-        gap = target.clock.nearest_valid(max(gap, 2 * model.period))
+        gap = target.sampling.clock.nearest_valid(max(gap, 2 * model.period))
     count = model.samples_to_forget(gap)
     if count is None:
         raise InputError("an average over all time cannot be checked on a deployed contract")
@@ -206,6 +210,6 @@ def _lead_in(chain: Chain, target: Target) -> tuple[Step, ...]:
     look = Trace(target, (usual_step(target).changed(call=None, drawn=()),))
     value = run_trace(chain, look).last or 0
     step = step_at(target, rescale(value, target.value_decimals, 18), gap)
-    if not target.allows(step.quotes, gap, 0):
+    if not target.prices.allows(step.quotes, gap, 0):
         step = usual_step(target, gap)
     return (step,) * count

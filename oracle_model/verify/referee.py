@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
 from oracle_model.chain.calls import Outcome
+from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Observation, Step, Trace
-from oracle_model.verify.results import Coverage, Mismatch, Row
+from oracle_model.verify.results import Coverage, Row
 
 
 class Referee(ABC):

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError
+from oracle_model.findings.saved import Saved
 from oracle_model.traces.runner import start_of
-from oracle_model.traces.saved import Saved
 from oracle_model.traces.validity import is_valid
-from oracle_model.verify.findings import finding_on
+from oracle_model.verify.finding import with_finding
+from oracle_model.verify.investigation import divergence_on
 from oracle_model.verify.preflight import USUAL_HEARTBEATS, preflight
 from oracle_model.verify.results import Coverage, Divergence, TargetResult, Verdict, Verification
 
@@ -24,10 +25,10 @@ def replay(saved: Saved, path: Path, chain_name: str | None) -> Verification:
             raise InputError(f"the steps in {path} are outside what the target allows")
         if trace.steps:
             target = preflight(chain, target).target
-        found = finding_on(chain, replace(trace, target=target))
-    if isinstance(found, Divergence):
-        result = TargetResult(target, Verdict.DIVERGES, Coverage(), found)
-    else:
-        found.counts["mined"] = found.counts["steps"]
-        result = TargetResult(target, Verdict.EXACT if found.exact else Verdict.CLOSE, found)
+        found = divergence_on(chain, replace(trace, target=target))
+        if isinstance(found, Divergence):
+            result = with_finding(chain, TargetResult(target, Verdict.DIVERGES, Coverage(), found))
+        else:
+            found.counts["mined"] = found.counts["steps"]
+            result = TargetResult(target, Verdict.EXACT if found.exact else Verdict.CLOSE, found)
     return Verification(chain.name, None, (result,), time.monotonic() - began)

@@ -1,80 +1,18 @@
 """What comparing a contract with its model yields."""
 
 from collections import Counter
-from dataclasses import dataclass, field
-from enum import Enum, StrEnum
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from fractions import Fraction
 from typing import NamedTuple
 
-from oracle_model.chain.calls import Outcome
+from oracle_model.findings.finding import Finding
+from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Step, Trace
 from oracle_model.verify.reach.results import Reach
-
-_PANIC = bytes.fromhex("4e487b71")
-"""All panics have this selector, and only the code that follows tells them apart."""
-
-
-class Kind(StrEnum):
-    VALUE = "wrong value"
-    INEXACT = "not bit for bit"
-    DRIFT = "drifting value"
-    ABOVE_PRICE = "value above the price"
-    REVERT = "unexpected revert"
-    NO_REVERT = "missing revert"
-    WRONG_REVERT = "wrong revert"
-    EARLY = "value during warm-up"
-    RETURN = "wrong return data"
-    EVENT = "wrong event"
-
-
-class Role(Enum):
-    """Which part of a trace went wrong."""
-
-    SETUP = "the deployment"
-    CALL = "a step's update"
-    READ = "a step's read"
-    CLOSING = "a call after the last step"
-    EVENT = "what a step logged"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Expected:
-    """What a call is allowed to do: give exactly `outcome`, or a value in one of `ranges`.
-
-    With `may_fail` it may revert instead. With no outcome and no ranges it only has to succeed or,
-    with `must_fail`, to revert.
-    """
-
-    outcome: Outcome | None = None
-    ranges: tuple[tuple[int, int], ...] = ()
-    if_sampled: int | None = None
-    """Between samples: the value that a sample now would give, if it differs from the held one."""
-    may_fail: bool = False
-    must_fail: bool = False
-
-
-@dataclass(frozen=True, kw_only=True)
-class Mismatch:
-    """The first point of a trace at which the contract disagrees with the model."""
-
-    step: int
-    """The index of the step, or -1 for the deployment."""
-    kind: Kind
-    role: Role
-    call: str
-    expected: Expected
-    observed: Outcome
-    data: bytes = b""
-    """The calldata, if the call is one of those made after the last step."""
-
-    @property
-    def identity(self) -> tuple[object, ...]:
-        """What must stay the same while a trace shrinks: the kind, the call and the error."""
-        ok, data = self.observed
-        error = data if data.startswith(_PANIC) else data[:4]
-        return self.kind, self.call, None if ok else error
 
 
 class Row(NamedTuple):
@@ -181,7 +119,7 @@ class TargetResult:
     target: Target
     verdict: Verdict
     coverage: Coverage
-    finding: Divergence | None = None
+    divergence: Divergence | None = None
     cause: str | None = None
     """The known variant of the model that matched on all `cause_steps` steps, if any."""
     cause_steps: int = 0
@@ -190,6 +128,8 @@ class TargetResult:
     doubts: tuple[Doubt, ...] = ()
     reach: Reach | None = None
     """What ran of the contract's code."""
+    finding: Finding | None = None
+    """The divergence as a client gets it."""
 
 
 @dataclass(frozen=True)
@@ -204,6 +144,17 @@ class Verification:
     @property
     def steps(self) -> int:
         return sum(result.coverage.counts["steps"] for result in self.results)
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [result.finding for result in self.results if result.finding]
+
+    def with_findings(self, change: Callable[[Finding], Finding]) -> "Verification":
+        results = tuple(
+            replace(result, finding=change(result.finding)) if result.finding else result
+            for result in self.results
+        )
+        return replace(self, results=results)
 
     @property
     def verdict(self) -> Verdict:

@@ -13,13 +13,14 @@ from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import Program, Result
 from oracle_model.chain.chains import open_chain
 from oracle_model.chain.gas import OutOfGas
+from oracle_model.findings.mismatch import Mismatch
 from oracle_model.toolchain.abi import selector
 from oracle_model.traces.runner import with_its_name
 from oracle_model.traces.steps import Observation, Trace
 from oracle_model.verify.batches import RefereedBatch, Round, batches
 from oracle_model.verify.cross_check import MOST_MINED_WARMUP, mine_again, steps_before_a_value
 from oracle_model.verify.judging import run_and_judge, up_to
-from oracle_model.verify.results import Coverage, Mismatch
+from oracle_model.verify.results import Coverage
 
 _MINED_STEPS = 40
 _MOST_BATCHES_RUNNING = 10

@@ -14,7 +14,7 @@ def failure_below(chain: Chain, more: Round, trigger: Trigger) -> Trace | None:
     target = more.target
     if trigger.answer is not None:
         inputs = list(target.inputs)
-        inputs[target.lead] = replace(inputs[target.lead], highest=trigger.answer - 1)
+        inputs[target.prices.lead] = replace(inputs[target.prices.lead], highest=trigger.answer - 1)
         bounded = replace(target, inputs=tuple(inputs))
     elif trigger.gap is not None:
         bounded = replace(target, check=replace(target.check, max_gap=trigger.gap - 1))

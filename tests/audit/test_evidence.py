@@ -6,9 +6,9 @@ import pytest
 
 from oracle_model import OracleModelError
 from oracle_model.audit.probes.registry import PROBES
+from oracle_model.behaviour.failed_inputs import failing_together
 from oracle_model.targets.loader import load_target
 from oracle_model.testing import assert_audited
-from oracle_model.traces.ties import failing_together
 from tests.support import FEED, ROOT, edit, hazards, probes, source_target
 
 HELPERS = f"""{FEED}

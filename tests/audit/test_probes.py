@@ -41,9 +41,8 @@ def target(folder, name, *, faulty, check=None):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_fault_is_flagged_by_its_own_probe(cli_json, tmp_path, name, only_probes):
+def test_a_fault_is_flagged_by_its_own_probe(cli_json, tmp_path, name):
     probe, words, _ = CASES[name]
-    only_probes(probe)
     status, audit = cli_json("audit", target(tmp_path, name, faulty=True))
     assert (status, hazards(audit)) == (1, {probe})
     assert words in probes(audit)[probe]["summary"]

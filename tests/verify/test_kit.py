@@ -28,10 +28,15 @@ def test_the_default_run_is_bit_exact_and_covers_every_revert(cli_json, tmp_path
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.thorough
-def test_ganache_runs_the_same_check(cli_json):
-    status, run = cli_json("verify", "--chain", "ganache", "--steps", 300, "--seed", 1)
-    assert (status, run["verdict"], run["chain"], run["steps"]) == (0, "bit-exact", "ganache", 300)
+def test_ganache_runs_the_same_check(cli_json, thorough):
+    steps = 300 if thorough else 120
+    status, run = cli_json("verify", "--chain", "ganache", "--steps", steps, "--seed", 1)
+    assert (status, run["verdict"], run["chain"], run["steps"]) == (
+        0,
+        "bit-exact",
+        "ganache",
+        steps,
+    )
 
 
 def test_a_seed_gives_the_same_run_in_any_process_and_on_any_number_of_jobs(cli_json):

@@ -95,9 +95,8 @@ def hazards(cli_json, tmp_path, name, settings):
 
 
 @pytest.mark.parametrize("name", BY_AUDIT)
-def test_audit_flags_the_fault_and_nothing_else(cli_json, tmp_path, name, only_probes):
+def test_audit_flags_the_fault_and_nothing_else(cli_json, tmp_path, name):
     _, settings, probes = BY_AUDIT[name]
-    only_probes(*probes)
     assert hazards(cli_json, tmp_path, name, settings) == probes
 
 

@@ -2,9 +2,6 @@
 
 from fractions import Fraction
 
-from oracle_model.audit.added_inputs import with_added_feed
-from oracle_model.audit.calls_made import calls_made
-from oracle_model.audit.evidence import require_called
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
@@ -16,12 +13,15 @@ from oracle_model.audit.results import (
     untested,
     value_text,
 )
+from oracle_model.behaviour.added_inputs import with_added_feed
+from oracle_model.behaviour.baseline import HOUR, Baseline, can_show, moved
+from oracle_model.behaviour.evidence import require_called
+from oracle_model.behaviour.inner_calls import calls_made
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.pairs import Pair
 from oracle_model.toolchain.abi import selector
-from oracle_model.traces.baseline import HOUR, Baseline, can_show, moved
 
 _OFF_PEG = Fraction(4, 5)
 _SLIGHTLY_OFF = (Fraction(99, 100), Fraction(101, 100))
@@ -33,6 +33,7 @@ _RATES = range(10**5, 2**128)
     "assumed-peg",
     Severity.MEDIUM,
     title="assumes that two assets are pegged",
+    sets_prices=False,
     hazard="the inputs do not lead to the claimed `pair` unless two assets are taken as equal",
     impact="When the peg breaks, the cheap asset is borrowed against or redeemed at its old worth.",
     advice="Read a feed for the missing pair too, and multiply or divide by it.",
@@ -48,7 +49,7 @@ def assumed_peg(baseline: Baseline) -> ProbeResult | None:
         return untested(f"each input needs its pair, to show whether they lead to {target.pair}")
     if pegs:
         return _with_no_input(baseline, target.pair, pegs[0])
-    if target.observes:
+    if target.prices.are_observed:
         return passed(f"its inputs lead to {target.pair}")
     powers = dict(route)
     return for_each_input(target, powers, lambda each: _ignored(baseline, each, powers[each]))

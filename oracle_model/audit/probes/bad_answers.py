@@ -5,12 +5,9 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.reactions import halt_after, is_taken_as_failure, reaction, with_bad_step
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
     AfterFix,
-    Line,
     ProbeResult,
     ProbeStatus,
     for_each_input,
@@ -22,9 +19,11 @@ from oracle_model.audit.results import (
     probe,
     worst_of,
 )
+from oracle_model.behaviour.baseline import Baseline, Experiment
+from oracle_model.behaviour.evidence import where_it_matters
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.chainlink import Chainlink
-from oracle_model.traces.baseline import Baseline, Experiment
 
 _WITHIN_BOUND = Fraction(107, 100)
 """An aggregator rejects a report beyond its bounds, so a feed stops at its last answer within them.
@@ -64,22 +63,19 @@ def negative_accepted(baseline: Baseline) -> ProbeResult:
     "feed-bound",
     Severity.MEDIUM,
     title="uses a feed that is stuck at its limit",
+    input_kind=Chainlink,
     line=Line.TAKES,
     hazard="it uses a feed that is stuck at its `min_answer` or `max_answer`, or 7% within it",
     impact="In a crash the feed stops at its floor, and a worthless token still backs loans.",
     advice="Refuse an answer that is less than 10% from the aggregator's minAnswer or maxAnswer, "
     "and state the prices that remain as min_price and max_price.",
 )
-def feed_bound(baseline: Baseline) -> ProbeResult | None:
+def feed_bound(baseline: Baseline) -> ProbeResult:
     target = baseline.target
     feeds = {place: e for place, e in enumerate(target.inputs) if isinstance(e, Chainlink)}
-    if not feeds:
-        return None
     bounded = [place for place, feed in feeds.items() if feed.min_answer or feed.max_answer]
     if not bounded:
         return not_tried("give the feed's min_answer or max_answer, from its aggregator")
-    if target.observes:
-        return SET_BY_TRADES
 
     def check(position: int) -> ProbeResult:
         state, stuck = where_it_matters(baseline, position), _stuck_answers(feeds[position])
@@ -99,14 +95,12 @@ def _stuck_answers(feed: Chainlink) -> Iterator[tuple[int, str]]:
 
 def _for_each_price(baseline: Baseline, sign: int, words: str) -> ProbeResult:
     target = baseline.target
-    if target.observes:
-        return SET_BY_TRADES
     priced = [position for position, each in enumerate(target.inputs) if each.traits.has_price]
     return for_each_input(target, priced, partial(_not_positive, baseline, sign, words))
 
 
 def _not_positive(baseline: Baseline, sign: int, words: str, position: int) -> ProbeResult:
-    if sign not in baseline.target.showable(position):
+    if sign not in baseline.target.prices.showable(position):
         return not_applicable(f"{words} cannot be shown to it")
     state = where_it_matters(baseline, position)
     result = _taken(state, position, sign * state.quotes[position].answer, words)

@@ -8,14 +8,15 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.behaviour.baseline import Baseline
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import Baseline
 
 
 @probe(
     "between-updates",
     Severity.HIGH,
     title="cannot be read between updates",
+    sets_prices=False,
     hazard="it cannot be read a block after an update, or a block before the next is due",
     impact="The protocol cannot price anything for most of each interval.",
     advice="Let the value be read for longer than the interval between updates.",

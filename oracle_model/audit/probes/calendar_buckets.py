@@ -1,8 +1,6 @@
 """Can two samples be taken moments apart, though there is an interval?"""
 
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
-    Line,
     ProbeResult,
     hazard_against_control,
     not_applicable,
@@ -10,11 +8,12 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
+from oracle_model.behaviour.baseline import Baseline
+from oracle_model.behaviour.sampling import history_interval, steps_before_one_counts, update_counts
 from oracle_model.durations import duration_text
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import Baseline
 from oracle_model.traces.runner import start_of
-from oracle_model.traces.sampling import history_interval, steps_before_one_counts, update_counts
 
 _APART = 2
 _LEAST_INTERVAL = 4 * _APART
@@ -31,8 +30,6 @@ _LEAST_INTERVAL = 4 * _APART
 )
 def calendar_buckets(baseline: Baseline) -> ProbeResult:
     interval, now = baseline.interval, baseline.now
-    if baseline.target.observes:
-        return SET_BY_TRADES
     history = history_interval(baseline) if baseline.move.powers else None
     if history and not update_counts(baseline, [], history):
         return passed(

@@ -2,12 +2,9 @@
 
 from collections.abc import Iterator
 
-from oracle_model.audit.paths import with_call
 from oracle_model.audit.results import (
     ONLY_A_VIEW,
-    SET_BY_TRADES,
     AfterFix,
-    Line,
     ProbeResult,
     hazard,
     higher_price,
@@ -17,11 +14,13 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
+from oracle_model.behaviour.baseline import Baseline, is_in_range
+from oracle_model.behaviour.effects import with_call
 from oracle_model.calls.functions import Call
 from oracle_model.durations import duration_text
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.targets.target import oldest_age
-from oracle_model.traces.baseline import Baseline, is_in_range
+from oracle_model.targets.prices import oldest_age
 from oracle_model.traces.steps import Step
 
 _UPDATES, _RUNGS = 50, 10
@@ -39,8 +38,6 @@ _MARGIN = 1.2
     advice="Take at most one sample in each interval, or weigh each by the time since the last.",
 )
 def compounding(baseline: Baseline) -> ProbeResult:
-    if baseline.target.observes:
-        return SET_BY_TRADES
     if not baseline.target.updates:
         return ONLY_A_VIEW
     count = max(_UPDATES, baseline.move.samples)

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-from oracle_model.audit.calls_made import calls_made
-from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.results import (
     ProbeResult,
     for_each_input,
@@ -11,16 +9,19 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.behaviour.baseline import Baseline
+from oracle_model.behaviour.evidence import where_it_matters
+from oracle_model.behaviour.inner_calls import calls_made
+from oracle_model.behaviour.sampling import Contrast
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.chainlink import RESTRICTED, ROUND_FUNCTIONS, Chainlink
-from oracle_model.traces.baseline import Baseline
-from oracle_model.traces.sampling import Contrast
 
 
 @probe(
     "direct-aggregator",
     Severity.HIGH,
     title="reads rounds from a feed's aggregator",
+    input_kind=Chainlink,
     hazard="it reads rounds from the aggregator behind a feed, and fails when that refuses it",
     impact="Chainlink's aggregators give their rounds only to contracts that they list, "
     "so on a real chain it has no price.",
@@ -29,8 +30,6 @@ from oracle_model.traces.sampling import Contrast
 def direct_aggregator(baseline: Baseline) -> ProbeResult | None:
     target = baseline.target
     feeds = [place for place, each in enumerate(target.inputs) if isinstance(each, Chainlink)]
-    if target.observes:
-        return None
     read_directly = [each for each in feeds if _reads_the_aggregator(baseline, each)]
     if not read_directly:
         return None

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from oracle_model.audit.probes.wrap_around import factors
 from oracle_model.audit.results import (
     ONLY_A_VIEW,
-    SET_BY_TRADES,
     AfterFix,
-    Line,
     ProbeResult,
     hazard,
     instead_of,
@@ -17,10 +15,11 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
+from oracle_model.behaviour.baseline import DAY, Baseline, Experiment
 from oracle_model.durations import duration_text
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import DAY, Baseline, Experiment
 from oracle_model.traces.steps import Step
 
 _FLOOD = 4_200
@@ -41,8 +40,6 @@ _AGREES_WITHIN = 0.01
     advice="Write at most one observation in each block or interval.",
 )
 def flood(baseline: Baseline) -> ProbeResult:
-    if baseline.target.observes:
-        return SET_BY_TRADES
     if not baseline.target.updates:
         return ONLY_A_VIEW
     # The flood comes in the block of the last sample, whose value it must leave as it is.
@@ -61,15 +58,14 @@ def flood(baseline: Baseline) -> ProbeResult:
     "top-price",
     Severity.LOW,
     title="fails at its highest price",
+    line=Line.COMPUTES,
     hazard="it fails at the highest price that it takes, over gaps of `max_gap`",
     impact="A running total overflows, and the oracle stops for good.",
     advice="Widen the total, or let it wrap on purpose in an unchecked block.",
 )
 def top_price(baseline: Baseline) -> ProbeResult:
     target = baseline.target
-    if target.observes:
-        return SET_BY_TRADES
-    gap = baseline.valid(target.clock.max_gap)
+    gap = baseline.valid(target.sampling.clock.max_gap)
     count = min((_WRAP - 1 - baseline.now) // gap, _MOST_WAITS)
     control = baseline.then(*[baseline.step(gap)] * count)
     if not count or control.last is None:
@@ -99,13 +95,12 @@ def top_price(baseline: Baseline) -> ProbeResult:
     "time-wrap",
     Severity.LOW,
     title="fails when a timestamp passes 32 bits",
+    line=Line.COMPUTES,
     hazard="it fails once the time passes 2^32 s, in 2106",
     impact="The oracle stops or misreads its window when a 32-bit time wraps.",
     advice="Subtract 32-bit times in an unchecked block, or keep 40 bits.",
 )
 def time_wrap(baseline: Baseline) -> ProbeResult:
-    if baseline.target.observes:
-        return SET_BY_TRADES
     move = baseline.move
     moved = [*baseline.lasting(baseline.step(move.gap, move.size)), *baseline.afterwards(move.size)]
     crossing = [*baseline.settling, *moved, *baseline.settling]
@@ -113,7 +108,7 @@ def time_wrap(baseline: Baseline) -> ProbeResult:
     wait = _WRAP - 1 - baseline.now - sum(step.gap for step in baseline.settling)
     # The control is whole weeks earlier, so that its weekdays and times of day are the same.
     earlier = (sum(step.gap for step in crossing) // _WEEK + 1) * _WEEK
-    if wait <= earlier or wait > _MOST_WAITS * baseline.target.clock.max_gap:
+    if wait <= earlier or wait > _MOST_WAITS * baseline.target.sampling.clock.max_gap:
         return not_applicable("its max_gap does not let a trace reach 2^32 s")
     run, control = (
         baseline.then(*_waits(baseline, each), *crossing) for each in (wait, wait - earlier)
@@ -130,7 +125,7 @@ def time_wrap(baseline: Baseline) -> ProbeResult:
 
 def _waits(baseline: Baseline, seconds: int) -> Sequence[Step]:
     """Steps whose gaps add up to `seconds`, split so that none exceeds max_gap."""
-    unit = baseline.target.clock.unit
+    unit = baseline.target.sampling.clock.unit
     share, rest = divmod(seconds // unit, _MOST_WAITS)
     return [baseline.step((share + int(number < rest)) * unit) for number in range(_MOST_WAITS)]
 

@@ -3,12 +3,9 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from oracle_model.audit.calls_made import shortest_settling
-from oracle_model.audit.evidence import moving_only
 from oracle_model.audit.reactions import backup_for, is_taken_as_failure, with_bad_step
 from oracle_model.audit.results import (
     AfterFix,
-    Line,
     ProbeResult,
     for_each_input,
     hazard,
@@ -16,14 +13,16 @@ from oracle_model.audit.results import (
     probe,
     worst_of,
 )
+from oracle_model.behaviour.baseline import DAY, YEAR, Baseline, Experiment
+from oracle_model.behaviour.evidence import moving_only
+from oracle_model.behaviour.failed_inputs import failures
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.tracing import Frame, tracing
+from oracle_model.chain.tracing import Frame
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import REVERTING
-from oracle_model.traces.baseline import DAY, YEAR, Baseline, Experiment
-from oracle_model.traces.runner import Batch
+from oracle_model.traces.mined import mined
 from oracle_model.traces.steps import Step, Trace
-from oracle_model.traces.ties import failures
 
 _OUTAGE_STEPS = 10
 
@@ -46,8 +45,6 @@ class _Comparison(NamedTuple):
 )
 def fallback(baseline: Baseline) -> ProbeResult | None:
     target = baseline.target
-    if target.observes:
-        return None
     results = {}
     for position, source in enumerate(target.inputs):
         if source.traits.has_price and source.traits.artifacts:
@@ -88,7 +85,7 @@ def _on_its_fallback(baseline: Baseline, position: int) -> Experiment | None:
     pairs: list[tuple[dict[str, int], dict[str, int]]] = []
     if target.inputs[position].traits.dated:
         pairs.append(({"age": YEAR}, {"age": YEAR, "answer": usual // 2}))
-    if -usual in target.showable(position):
+    if -usual in target.prices.showable(position):
         pairs.append(({"answer": 0}, {"answer": -usual}))
     for one, other in pairs:
         run, twin = _outage(baseline, position, **one), _outage(baseline, position, **other)
@@ -195,13 +192,9 @@ def _fails_the_comparison(baseline: Baseline, bad: Step, far: Step, near: Step) 
     """
     chain, target = baseline.chain, baseline.target
     assert isinstance(chain, Anvil)
-    trace = Trace(target, shortest_settling(baseline))
-    batch = Batch(chain, [trace])
-    deployment = batch.deployments[0]
-    time = trace.times(deployment.start)[-1] + bad.gap
-    with tracing(chain, batch.program) as tracer:
-        for block in batch.program.blocks:
-            tracer.mine(block)
+    trace = Trace(target, baseline.shortest_settling)
+    with mined(chain, trace) as (deployment, tracer, _):
+        time = trace.times(deployment.start)[-1] + bad.gap
         failed, apart, close = (
             _comparisons(
                 tracer.peek(time, deployment.whole_step(each.quotes, each.call, each.drawn, time))

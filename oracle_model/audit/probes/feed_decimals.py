@@ -3,11 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from oracle_model.audit.calls_made import calls_made
-from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
-    Line,
     ProbeResult,
     assuming,
     for_each_input,
@@ -17,10 +13,13 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.behaviour.baseline import Baseline, Experiment
+from oracle_model.behaviour.evidence import where_it_matters
+from oracle_model.behaviour.inner_calls import calls_made
 from oracle_model.filters.fixed_point import rescale
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.chainlink import Chainlink
-from oracle_model.traces.baseline import Baseline, Experiment
 
 _USUAL_DECIMALS = (6, 8, 18, 24)
 
@@ -38,8 +37,6 @@ def feed_decimals(baseline: Baseline) -> ProbeResult:
     target = baseline.target
     if target.pushed:
         return not_applicable("it is handed its prices, and reads no feed")
-    if target.observes:
-        return SET_BY_TRADES
     if target.address:
         return not_applicable("a deployed contract keeps its feed")
     feeds = [

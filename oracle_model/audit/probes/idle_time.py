@@ -2,11 +2,8 @@
 
 import math
 
-from oracle_model.audit.growth_cap import daily_growth_cap
-from oracle_model.audit.paths import unlisted_paths, with_call
 from oracle_model.audit.results import (
     AfterFix,
-    Line,
     ProbeResult,
     ProbeStatus,
     hazard,
@@ -18,10 +15,14 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
+from oracle_model.behaviour.baseline import DAY, Baseline, Experiment
+from oracle_model.behaviour.effects import with_call
+from oracle_model.behaviour.growth_cap import daily_growth_cap
+from oracle_model.behaviour.paths import unlisted_paths
 from oracle_model.calls.functions import Call
 from oracle_model.durations import duration_text
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import DAY, Baseline, Experiment
 
 _MARGIN = 1.2
 """A late sample is a hazard only if it weighs this many times as much as a prompt one."""
@@ -34,6 +35,7 @@ _LONGEST_WAIT = 2**30
     "idle-time",
     Severity.MEDIUM,
     title="gives idle time to the next sample",
+    sets_prices=False,
     line=Line.STORES,
     hazard="a sample after a long wait weighs more than a prompt one, through any function that "
     "takes a price. A cap on growth of up to 1% a day is `measured`",
@@ -53,7 +55,7 @@ def idle_time(baseline: Baseline) -> ProbeResult:
         )
     others = (
         ()
-        if baseline.target.observes
+        if baseline.target.prices.are_observed
         else (*baseline.target.updates[1:], *unlisted_paths(baseline))
     )
     results = [_probe(baseline, call, list(dict.fromkeys(longer))) for call in (None, *others)]
@@ -88,7 +90,9 @@ def _outweighs(
     baseline: Baseline, call: Call | None, idle: int, late: Experiment, prompt: Experiment
 ) -> ProbeResult | None:
     start = len(baseline.settling)
-    sample = "trade" if baseline.target.observes else f"sample at {moved_price(baseline)}"
+    sample = (
+        "trade" if baseline.target.prices.are_observed else f"sample at {moved_price(baseline)}"
+    )
     if call:
         sample = f"call of {call.function.signature} at {moved_price(baseline)}"
     for place in range(start, len(late.values)):

@@ -4,9 +4,7 @@ from bisect import bisect_left
 from dataclasses import replace
 from fractions import Fraction
 
-from oracle_model.audit.growth_cap import daily_growth_cap
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
     AfterFix,
     ProbeResult,
     hazard,
@@ -15,8 +13,9 @@ from oracle_model.audit.results import (
     percent,
     probe,
 )
+from oracle_model.behaviour.baseline import DAY, HOUR, Baseline, Experiment, is_in_range
+from oracle_model.behaviour.growth_cap import daily_growth_cap
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import DAY, HOUR, Baseline, Experiment, is_in_range
 from oracle_model.traces.steps import Step
 
 _JUMPS = tuple(Fraction(each, 100) for each in (130, 70, 200, 50, 1_000, 10, 10_000, 1))
@@ -41,8 +40,6 @@ _WIDEST_RISE, _WIDEST_FALL = 9 * _WHOLE, 9_000
     advice="Widen the band with time, or cut a large move short and do not drop it.",
 )
 def lasting_jump(baseline: Baseline) -> ProbeResult:
-    if baseline.target.observes:
-        return SET_BY_TRADES
     rise, fall = (
         _largest_taken(baseline, 1, _WIDEST_RISE),
         _largest_taken(baseline, -1, _WIDEST_FALL),
@@ -88,7 +85,7 @@ def _follows(baseline: Baseline, beyond_its_band: list[Fraction]) -> ProbeResult
         if (cap and factor > 1) or not _takes_from_the_start(baseline, factor):
             continue
         run = _jump(baseline, factor)
-        right = baseline.run(baseline.settled_on(run.trace.steps[-1].quotes)).last or baseline.value
+        right = baseline.fresh_value(run.trace.steps[-1].quotes) or baseline.value
         if state := _failure(baseline, run, Fraction(right, baseline.value)):
             days = sum(step.gap for step in run.trace.steps[len(baseline.settling) :]) / DAY
             summary = f"{days:.3g} days after a lasting jump of {percent(factor - 1)} it {state}"
@@ -125,7 +122,7 @@ def _takes_from_the_start(baseline: Baseline, factor: Fraction) -> bool:
     step = baseline.step(baseline.gap, factor)
     if not is_in_range(baseline.target, step.quotes):
         return False
-    value = baseline.run(baseline.settled_on(step.quotes)).last
+    value = baseline.fresh_value(step.quotes)
     if not baseline.move.proportional:  # as for a root of the price, or a sum of two prices
         return value is not None and baseline.values_differ(value, baseline.value)
     return value is not None and abs(value / (baseline.value * factor) - 1) < _FOLLOWED

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from oracle_model.audit.attacks import Attack, Attacks, Outcomes, what_a_stranger_can_do
 from oracle_model.audit.results import (
     AfterFix,
-    Line,
     ProbeResult,
     assuming,
     hazard,
@@ -18,9 +18,9 @@ from oracle_model.audit.results import (
     value_text,
     worst_of,
 )
-from oracle_model.audit.stranger.attacks import Attack, Findings, Outcomes, what_a_stranger_can_do
+from oracle_model.behaviour.baseline import Baseline
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import Baseline
 
 _SMALL_SWAP, _SMALL_GIFT = 0.021, 0.05
 """If no amount moves the value further than this, the result is `measured` and not a hazard."""
@@ -32,6 +32,7 @@ _KEPT_FOR_LATER = 0.05
     "flash-swap",
     Severity.HIGH,
     title="can be moved by a flash swap",
+    sets_prices=False,
     line=Line.TAKES,
     hazard="a swap moves the value within its own transaction, by more than fees explain, or an "
     "update within it keeps that price for later. A move that a band keeps within 2% is `measured`",
@@ -40,22 +41,23 @@ _KEPT_FOR_LATER = 0.05
     advice="Use an average over time or a feed, and value a pool's shares by its invariant.",
 )
 def flash_swap(baseline: Baseline) -> ProbeResult | None:
-    findings = what_a_stranger_can_do(baseline)
+    found = what_a_stranger_can_do(baseline)
     results = [
-        *_moves(findings.swaps, _SMALL_SWAP),
-        *_kept_for_later(findings),
+        *_moves(found.swaps, _SMALL_SWAP),
+        *_kept_for_later(found),
         *_own_trades(baseline),
     ]
-    if not results and not findings.swaps.tried and not findings.reaches_others:
-        return _unreached(findings.swaps)
+    if not results and not found.swaps.tried and not found.reaches_others:
+        return _unreached(found.swaps)
     done = "no swap moves it within its own transaction"
-    return _concluded(findings, findings.swaps, results, done, "nothing that it reads takes a swap")
+    return _concluded(found, found.swaps, results, done, "nothing that it reads takes a swap")
 
 
 @probe(
     "donation",
     Severity.HIGH,
     title="can be moved by a donation",
+    sets_prices=False,
     line=Line.TAKES,
     hazard="a gift of tokens or ether moves the value within its own transaction. A move that a "
     "cap on growth keeps within 5% is `measured`",
@@ -64,12 +66,12 @@ def flash_swap(baseline: Baseline) -> ProbeResult | None:
     advice="Cap how fast the rate may grow, or count only what was deposited.",
 )
 def donation(baseline: Baseline) -> ProbeResult | None:
-    findings = what_a_stranger_can_do(baseline)
-    results = list(_moves(findings.gifts, _SMALL_GIFT))
-    if not results and not findings.reaches_others:
-        return _unreached(findings.gifts)
+    found = what_a_stranger_can_do(baseline)
+    results = list(_moves(found.gifts, _SMALL_GIFT))
+    if not results and not found.reaches_others:
+        return _unreached(found.gifts)
     return _concluded(
-        findings, findings.gifts, results, "no gift moves it", "nothing that it reads holds money"
+        found, found.gifts, results, "no gift moves it", "nothing that it reads holds money"
     )
 
 
@@ -77,6 +79,7 @@ def donation(baseline: Baseline) -> ProbeResult | None:
     "reentrant-read",
     Severity.HIGH,
     title="can be read in the middle of a callback",
+    sets_prices=False,
     line=Line.TAKES,
     hazard="a read from inside a callback differs from the reads before and after it",
     impact="In the middle of their own withdrawal, "
@@ -84,8 +87,8 @@ def donation(baseline: Baseline) -> ProbeResult | None:
     advice="Before reading the pool, call a function of it that fails while its lock is held.",
 )
 def reentrant_read(baseline: Baseline) -> ProbeResult | None:
-    findings = what_a_stranger_can_do(baseline)
-    attacks = [each for sizes in findings.callbacks.attacks for each in sizes]
+    found = what_a_stranger_can_do(baseline)
+    attacks = [each for sizes in found.callbacks.attacks for each in sizes]
     results = []
     if attacks:
         attack = max(attacks, key=lambda each: abs(each.change or 0))
@@ -96,11 +99,11 @@ def reentrant_read(baseline: Baseline) -> ProbeResult | None:
             f"and {value_text(target, attack.right)} before it"
         )
         results.append(as_hazard(attack, summary))
-    elif not findings.callbacks.tried and not findings.reaches_others:
-        return _unreached(findings.callbacks)
+    elif not found.callbacks.tried and not found.reaches_others:
+        return _unreached(found.callbacks)
     done = "inside a callback it refuses, or reads as it does before or after"
     return _concluded(
-        findings, findings.callbacks, results, done, "nothing that it reads calls a stranger back"
+        found, found.callbacks, results, done, "nothing that it reads calls a stranger back"
     )
 
 
@@ -126,9 +129,9 @@ def _moves(outcomes: Outcomes, small: float) -> Iterator[ProbeResult]:
     highest. If none does, the largest move is `measured`.
     """
     far = [
-        found
+        moving
         for sizes in outcomes.attacks
-        if (found := [e for e in sizes if abs(e.change or 0) > small])
+        if (moving := [e for e in sizes if abs(e.change or 0) > small])
     ]
     if far:
         attack = max((each[0] for each in far), key=lambda each: each.change or 0)
@@ -147,8 +150,8 @@ def _moves(outcomes: Outcomes, small: float) -> Iterator[ProbeResult]:
         yield measured(summary, **_figures(attack))
 
 
-def _kept_for_later(findings: Findings) -> Iterator[ProbeResult]:
-    for attack in findings.sampled_swaps:
+def _kept_for_later(found: Attacks) -> Iterator[ProbeResult]:
+    for attack in found.sampled_swaps:
         box = attack.box
         step, baseline = box.step(attack.actions, attack.seen, attack.words), box.baseline
         after = [baseline.step(0, update=False), *baseline.until_it_shows()]
@@ -186,9 +189,9 @@ def _unreached(outcomes: Outcomes) -> ProbeResult | None:
 
 
 def _concluded(
-    findings: Findings, outcomes: Outcomes, results: list[ProbeResult], done: str, absent: str
+    found: Attacks, outcomes: Outcomes, results: list[ProbeResult], done: str, absent: str
 ) -> ProbeResult:
     results += filter(None, [_unreached(outcomes)])
     if not results and outcomes.tried:
         results.append(passed(f"{done}; tried: {', '.join(dict.fromkeys(outcomes.tried))}"))
-    return assuming(worst_of(results or [not_applicable(absent)]), *findings.assumes)
+    return assuming(worst_of(results or [not_applicable(absent)]), *found.assumes)

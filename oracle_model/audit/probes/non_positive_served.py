@@ -3,7 +3,6 @@
 from fractions import Fraction
 
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
     AfterFix,
     ProbeResult,
     hazard,
@@ -11,9 +10,9 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.behaviour.baseline import Baseline, can_show
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import REVERTING
-from oracle_model.traces.baseline import Baseline, can_show
 
 _FALLS = {10: "90%", 1_000: "99.9%"}
 _HUGE = 10**9
@@ -32,8 +31,6 @@ _LEAST_SAMPLES = 300
     advice="Refuse or clamp a result that is not positive, before it is cast.",
 )
 def non_positive_served(baseline: Baseline) -> ProbeResult:
-    if baseline.target.observes:
-        return SET_BY_TRADES
     tried, highest = [], baseline.value * (3 if baseline.move.proportional else _HUGE)
     for parts, words in _FALLS.items():
         low = baseline.step(baseline.move.gap, Fraction(1, parts))

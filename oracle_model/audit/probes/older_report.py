@@ -2,26 +2,21 @@
 
 from fractions import Fraction
 
-from oracle_model.audit.paths import dated_by, unlisted_paths
-from oracle_model.audit.results import (
-    Line,
-    ProbeResult,
-    hazard_against_control,
-    passed,
-    probe,
-    untested,
-)
+from oracle_model.audit.results import ProbeResult, hazard_against_control, passed, probe, untested
+from oracle_model.behaviour.baseline import Baseline, Experiment
+from oracle_model.behaviour.paths import unlisted_paths
+from oracle_model.behaviour.sampling import Contrast
 from oracle_model.calls.arguments import Time
 from oracle_model.calls.functions import Call
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import Baseline, Experiment
-from oracle_model.traces.sampling import Contrast
 
 
 @probe(
     "older-report",
     Severity.MEDIUM,
     title="takes an older report over a newer one",
+    sets_prices=False,
     line=Line.STORES,
     hazard="a function that is handed a price and its date takes a report that is older than the"
     " last",
@@ -64,6 +59,6 @@ def _reports(
     gap, drawn = baseline.move.gap, call.least_drawn
     steps = [baseline.step(gap).changed(call=call, drawn=drawn)]
     for count in range(1, baseline.move.samples + 1):
-        report = dated_by(call, count * (direction - gap))
+        report = call.dated_by(count * (direction - gap))
         steps.append(baseline.step(gap, factor).changed(call=report, drawn=drawn))
     return baseline.then(*steps, *baseline.afterwards())

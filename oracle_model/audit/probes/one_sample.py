@@ -3,17 +3,16 @@
 from dataclasses import replace
 
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
     AfterFix,
-    Line,
     ProbeResult,
     ProbeStatus,
     hazard,
     percent,
     probe,
 )
+from oracle_model.behaviour.baseline import BLOCK, Baseline, is_in_range
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import BLOCK, Baseline, is_in_range
 
 _FOLLOWED_FOR = 29
 _IN_FULL = 0.99
@@ -32,8 +31,6 @@ _IN_FULL = 0.99
 )
 def one_sample(baseline: Baseline) -> ProbeResult:
     target, move = baseline.target, baseline.move
-    if target.observes:
-        return SET_BY_TRADES
     # A pool's price counts for as long as it stands, so one sample of it is one block.
     from_pool = target.inputs[move.position].traits.keeps_running_total
     back = baseline.step(baseline.valid(BLOCK) if from_pool else baseline.gap)

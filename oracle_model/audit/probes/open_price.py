@@ -4,16 +4,13 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import product
 
-from oracle_model.audit.added_inputs import with_added_input
-from oracle_model.audit.calls_made import shortest_settling
-from oracle_model.audit.made_up import ArgumentChoice, made_up_arguments
-from oracle_model.audit.paths import unlisted_paths, with_call
+from oracle_model.audit.attacks import what_a_stranger_can_do
 from oracle_model.audit.probes.manipulation import as_hazard
 from oracle_model.audit.results import (
     AfterFix,
-    Line,
     ProbeResult,
     ProbeStatus,
     assuming,
@@ -24,25 +21,30 @@ from oracle_model.audit.results import (
     untested,
     worst_of,
 )
-from oracle_model.audit.stranger.attacks import what_a_stranger_can_do
 from oracle_model.audit.upgrades import upgrade_by_a_stranger
+from oracle_model.behaviour.baseline import Baseline, NoEvidence
+from oracle_model.behaviour.effects import (
+    Effect,
+    calling,
+    false_feed,
+    with_call,
+    with_its_false_feed,
+)
+from oracle_model.behaviour.inner_calls import CallsMade, calls_in
+from oracle_model.behaviour.paths import unlisted_paths
 from oracle_model.calls.arguments import AddressOf, Time, leaves
 from oracle_model.calls.functions import ORACLE, Call
+from oracle_model.calls.made_up import ArgumentChoice
 from oracle_model.chain.signatures import forged
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.inputs.base import LACKS_FUNCTION, Input, Quote
-from oracle_model.inputs.chainlink import Chainlink
+from oracle_model.inputs.base import LACKS_FUNCTION
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.inputs.stub import Stub
 from oracle_model.toolchain.abi import Entry, selector
-from oracle_model.traces.baseline import Baseline, Experiment, NoEvidence
-from oracle_model.traces.inner_calls import calls_in
 from oracle_model.traces.runner import run_trace
-from oracle_model.traces.steps import Step, call_text, usual_step
+from oracle_model.traces.steps import Step, call_text
 
-_DECOY = "false_feed"
-"""The id of an attacker's feed: a copy of the lead input, at ten times its price."""
-_MOVED = 1e-4
 _MOST_CONSTANTS = 100
 _SMALL_SETTING = 5
 """A number that most setters of a window or a weight accept."""
@@ -53,6 +55,7 @@ _MUCH_ETHER = 10**24
     "open-price",
     Severity.HIGH,
     title="lets anyone move or stop its price",
+    sets_prices=False,
     line=Line.STORES,
     hazard="a stranger moves or stops it through one or two functions that write, or `fallback()`, "
     "or through a function of a contract that it reads",
@@ -60,7 +63,7 @@ _MUCH_ETHER = 10**24
     advice="Let only the owner, the keeper or the pool call that function.",
 )
 def open_price(baseline: Baseline) -> ProbeResult:
-    own = _Search(baseline).result()
+    own = _OpenCalls(baseline).result()
     if own.status is ProbeStatus.HAZARD:
         return own
     try:
@@ -77,7 +80,7 @@ def open_price(baseline: Baseline) -> ProbeResult:
     return own
 
 
-class _Search:
+class _OpenCalls:
     """Tries the contract's own functions as a stranger, judging each by effect and not by name."""
 
     def __init__(self, baseline: Baseline) -> None:
@@ -89,13 +92,14 @@ class _Search:
 
     def result(self) -> ProbeResult:
         functions = list(_entry_points(self._baseline))
-        if self._target.observes and self._target.trades:
+        if self._target.prices.are_observed and self._target.trades:
             functions = [
                 f for f in functions if f not in (each.function for each in self._target.calls)
             ]
         if not functions:
             return passed(
-                "no function of its ABI writes" + ", other than its trades" * self._target.observes
+                "no function of its ABI writes"
+                + ", other than its trades" * self._target.prices.are_observed
             )
         untried: list[Entry] = []
         first_calls: list[Call] = []
@@ -109,7 +113,7 @@ class _Search:
             found = next(filter(None, (self._judge(each) for each in calls)), None)
             if found := found or self._with_own_numbers(function):
                 return found
-            working = [each for each in calls if self._works(each)]
+            working = [each for each in calls if self._effect(each).works]
             second_calls += working or calls[:1]  # one that reverts alone may work after another
             first_calls += working
             if not working and not self._works_for_its_owner(function, calls):
@@ -150,7 +154,9 @@ class _Search:
         for position in stubs:
             target = target.with_input(position, answers_all=True)
         lenient = replace(self._baseline, target=target)
-        found = _Search(lenient).result() if lenient.then().last == self._baseline.value else None
+        found = (
+            _OpenCalls(lenient).result() if lenient.then().last == self._baseline.value else None
+        )
         if found and found.status is ProbeStatus.HAZARD:
             return untested(
                 f"{found.summary}, if a stub answers true to a function that it lacks; "
@@ -161,7 +167,7 @@ class _Search:
     # Judging one call.
 
     def _judge(self, call: Call, first: Call | None = None) -> ProbeResult | None:
-        found = self._departure(call, self._run(self._schedule(call, first)))
+        found = self._as_hazard(self._effect(call, first))
         if found is None or found.run is None:
             return None
         if first:
@@ -180,44 +186,33 @@ class _Search:
             return None
         return found
 
-    def _schedule(self, call: Call | None, first: Call | None = None) -> list[Step]:
+    def _effect(self, call: Call, first: Call | None = None) -> Effect:
+        """Of a call, maybe after another. What an ordinary update or trade does is harmless."""
+        target, harmless = self._target, []
+        may_sample = target.inputs[target.prices.lead].traits.artifacts and not call.takes_price
+        if may_sample or self._is_open_to_trades:
+            harmless = list(target.updates[:1])
+        effect = Effect(self._baseline, partial(self._schedule, first), call, harmless)
+        outputs = (output for _, output in effect.run.seen.calls)
+        self._meets_a_lacking_stub |= any(output.startswith(LACKS_FUNCTION) for output in outputs)
+        return effect
+
+    def _schedule(self, first: Call | None, call: Call | None) -> list[Step]:
         """Steps that make the call at steady and moved prices, with samples to show its effect."""
         baseline = self._baseline
-        drawn = call.least_drawn if call else ()
-        steps = [baseline.step(0).changed(call=first, drawn=first.least_drawn if first else ())]
-        if (
-            self._target.observes
-        ):  # any trade moves a pool's average in time, so only an instant move counts
-            return [*steps, baseline.step(baseline.gap).changed(call=call, drawn=drawn)]
-        factors: tuple[Fraction | int, ...] = (
-            (1, *baseline.move.both_ways) if baseline.move.powers else (1,)
-        )
+        steps = [with_call(first, baseline.step(0))]
+        if self._target.prices.are_observed:
+            # Any trade moves a pool's average in time, so only an instant move counts.
+            return [*steps, with_call(call, baseline.step(baseline.gap))]
+        factors = [Fraction(1)]
+        if baseline.move.powers:
+            factors += baseline.move.both_ways
         for factor in factors:
-            step = baseline.step(baseline.gap, factor).changed(call=call, drawn=drawn)
+            step = with_call(call, baseline.step(baseline.gap, factor))
             # Repeat the call in the same block, to catch an update that ignores the interval.
             steps += [*baseline.lasting(step), *[step.changed(gap=0)] * baseline.move.samples]
             steps += [*baseline.afterwards(factor), *baseline.lasting(baseline.step(baseline.gap))]
         return steps
-
-    def _run(self, steps: Sequence[Step], settling: Sequence[Step] | None = None) -> Experiment:
-        baseline, target, decoy = self._baseline, self._target, self._decoy
-        steps = [*(settling or baseline.settling), *steps]
-        if AddressOf(decoy.id) not in leaves(tuple(step.call.args for step in steps if step.call)):
-            run = baseline.run(steps)
-        else:
-            highest = min(target.showable(target.lead)[-1], decoy.sound[-1])
-            quote = Quote(min(10 * baseline.quotes[target.lead].answer, highest))
-            with_decoy = with_added_input(baseline, decoy, quote).target
-            run = baseline.run(
-                [each.changed(quotes=(*each.quotes, quote)) for each in steps], with_decoy
-            )
-        self._meets_a_lacking_stub |= any(e.startswith(LACKS_FUNCTION) for _, e in run.seen.calls)
-        return run
-
-    def _works(self, call: Call) -> bool:
-        run = self._run(self._schedule(call))
-        pairs = zip(run.trace.steps, run.seen.calls, strict=True)
-        return any(ok for step, (ok, _) in pairs if step.call is call)
 
     def _works_for_its_owner(self, function: Entry, calls: Sequence[Call]) -> bool:
         """Whether a privileged sender can call it, so that access control stopped the stranger."""
@@ -226,50 +221,35 @@ class _Search:
             for each in (*self._target.setup, *self._target.updates)
         ):
             return True
-        owners = dict.fromkeys([None, *(each.sender for each in self._target.calls)])
-        return any(
-            self._works(replace(call, sender=owner))
-            for owner in owners
-            for call in calls
-            if not call.value
-        )
+        return any(self._effect(call).of_an_owner() for call in calls if not call.value)
 
-    def _departure(self, call: Call, run: Experiment) -> ProbeResult | None:
-        """A hazard if the call has any effect beyond that of an ordinary update, or else None."""
-        baseline, target = self._baseline, self._target
-        controls = [baseline.then(*self._schedule(None))]
-        may_sample = bool(target.inputs[target.lead].traits.artifacts) and not call.takes_price
-        if target.updates and (may_sample or self._is_open_to_trades):
-            controls.append(baseline.then(*self._schedule(usual_step(target).call)))
-        for place in range(len(baseline.settling) + 1, len(run.values)):
-            value, allowed = run.values[place], [each.values[place] for each in controls]
-            served = [each for each in allowed if each is not None]
-            if value in allowed or not served:
-                continue
-            effect = "makes it give no value"
-            after_fix = AfterFix(min(served), may_refuse=None in allowed, up_to=max(served))
-            if value is not None:
-                nearest = min(max(value, min(served)), max(served))
-                change = (value - nearest) / baseline.value
-                if abs(change) <= _MOVED:
-                    continue
-                effect = f"moves it {percent(change)}"
-            made = [step for step in run.trace.steps[: place + 1] if step.call is call]
-            text = call_text(run.trace.target, made[-1])
-            return hazard(f"anyone may call {text}, which {effect}", run, after_fix, place + 1)
-        return None
+    def _as_hazard(self, effect: Effect) -> ProbeResult | None:
+        change, run = next(effect.moves(), None), effect.run
+        if change is None:
+            return None
+        what = (
+            "makes it give no value"
+            if change.share is None
+            else f"moves it {percent(change.share)}"
+        )
+        made = [step for step in run.trace.steps[: change.place + 1] if step.call is effect.call]
+        summary = f"anyone may call {call_text(run.trace.target, made[-1])}, which {what}"
+        served, may_refuse = change.served, None in change.controls
+        after_fix = AfterFix(min(served), may_refuse=may_refuse, up_to=max(served))
+        return hazard(summary, run, after_fix, change.place + 1)
+
+    def _calls_made_by(self, calls: Sequence[Call]) -> CallsMade:
+        baseline = replace(self._baseline, settling=self._baseline.shortest_settling)
+        steps = [with_call(call, baseline.step(baseline.gap)) for call in calls]
+        trace = with_its_false_feed(baseline, steps).trace
+        return calls_in(run_trace(baseline.chain, trace, mined=True))
 
     def _stub_asked_about_the_stranger(self, call: Call, first: Call | None) -> str | None:
         """The id of a stub that is asked about the stranger, and answers alike for everyone."""
-        baseline = self._baseline
         stubs = [each for each in self._target.inputs if isinstance(each, Stub)]
         if not stubs:
             return None
-        steps = [with_call(each, baseline.step(baseline.gap)) for each in (first, call) if each]
-        mined = run_trace(
-            baseline.chain, self._run(steps, shortest_settling(baseline)).trace, mined=True
-        )
-        made = calls_in(mined)
+        made = self._calls_made_by([first, call] if first else [call])
         for asked, stub in product(made.calls, stubs):
             if (
                 asked.ok
@@ -286,13 +266,8 @@ class _Search:
 
     def _is_asked_anyway(self, call: Call, stub: Stub) -> bool:
         """Whether the stub is asked about msg.sender, and not only about an address argument."""
-        baseline, caller = self._baseline, bytes(reversed(STRANGER))
-        step = with_call(replace(call, sender=caller), baseline.step(baseline.gap))
-        made = calls_in(
-            run_trace(
-                baseline.chain, self._run([step], shortest_settling(baseline)).trace, mined=True
-            )
-        )
+        caller = bytes(reversed(STRANGER))
+        made = self._calls_made_by([replace(call, sender=caller)])
         return any(
             e.to == made.deployment.addresses[stub.id] and caller in e.data for e in made.calls
         )
@@ -305,17 +280,17 @@ class _Search:
         One run tries them all, and a bisection then finds the one that had an effect.
         """
         baseline, target = self._baseline, self._target
-        if target.observes or function in (
+        if target.prices.are_observed or function in (
             e.function for e in (*target.updates, *unlisted_paths(baseline))
         ):
             return None
-        price = 2 * baseline.quotes[target.lead].answer
+        price = 2 * baseline.quotes[target.prices.lead].answer
         recipes = (
-            ArgumentChoice(numbers=numbers, address=STRANGER, flag=True)
+            ArgumentChoice(numbers=numbers, addresses=[STRANGER], flag=True)
             for number in target.constants[-_MOST_CONSTANTS:]
             for numbers in ([number, price], [price, number])
         )
-        choices = dict.fromkeys(made_up_arguments(function, each) for each in recipes)
+        choices = dict.fromkeys(each.arguments_for(function) for each in recipes)
         calls = [Call(function=function, args=e, sender=STRANGER) for e in choices if e is not None]
         if len(calls) < 2:  # it takes no number
             return None
@@ -323,9 +298,11 @@ class _Search:
         after = [*baseline.lasting(moved), *baseline.afterwards()]
 
         def departs(count: int) -> bool:
-            steps = [with_call(each, baseline.step(0)) for each in calls[:count]]
-            idle = [baseline.step(0, update=False)] * count
-            return baseline.then(*steps, *after).differs_from(baseline.then(*idle, *after))
+            def schedule(call: Call | None) -> list[Step]:
+                made = [made if call else None for made in calls[:count]]
+                return [*(with_call(one, baseline.step(0)) for one in made), *after]
+
+            return any(Effect(baseline, schedule, calls[0]).changes())
 
         if not departs(len(calls)):
             return None
@@ -340,15 +317,6 @@ class _Search:
         return next(filter(None, (self._judge(second, first) for first, second in pairs)), None)
 
     # Making calls up.
-
-    @property
-    def _decoy(self) -> Input:
-        target = self._target
-        lead = target.inputs[target.lead]
-        id_ = f"{_DECOY}_" if any(each.id == _DECOY for each in target.inputs) else _DECOY
-        if not lead.traits.artifacts or (lead.address and lead.parts):
-            return Chainlink(id=id_, decimals=lead.decimals)
-        return replace(lead, id=id_, address=None, pair=None)
 
     def _calls(self, function: Entry) -> Iterator[Call]:
         """The target's own calls of a function, and then made-up ones, all by the stranger."""
@@ -371,19 +339,22 @@ class _Search:
         if paths and self._is_open_to_trades:
             yield replace(paths[0], sender=STRANGER)
             return
-        choices = dict.fromkeys(made_up_arguments(function, each) for each in self._recipes())
+        choices = dict.fromkeys(each.arguments_for(function) for each in self._recipes())
         values = (0, 1, _MUCH_ETHER) if function.payable else (0,)
         for value, args in product(values, choices):
             if args is not None:
                 yield Call(function=function, args=args, sender=STRANGER, value=value)
 
     def _recipes(self) -> Iterator[ArgumentChoice]:
-        target, false_feed = self._target, AddressOf(self._decoy.id)
-        answer, value = 2 * self._baseline.quotes[target.lead].answer, 2 * self._baseline.value
-        yield ArgumentChoice(numbers=[answer], address=false_feed, flag=True)
-        yield ArgumentChoice(numbers=[value], address=STRANGER, flag=True)
-        yield ArgumentChoice(numbers=[1], address=false_feed, flag=False)
-        yield ArgumentChoice(numbers=[_SMALL_SETTING], address=STRANGER, flag=False)
+        target, feed = self._target, AddressOf(false_feed(self._target).id)
+        answer, value = (
+            2 * self._baseline.quotes[target.prices.lead].answer,
+            2 * self._baseline.value,
+        )
+        yield ArgumentChoice(numbers=[answer], addresses=[feed], flag=True)
+        yield ArgumentChoice(numbers=[value], addresses=[STRANGER], flag=True)
+        yield ArgumentChoice(numbers=[1], addresses=[feed], flag=False)
+        yield ArgumentChoice(numbers=[_SMALL_SETTING], addresses=[STRANGER], flag=False)
         # A price may go with its date, and be kept under the key that is read.
         pairs = zip(target.read.function.inputs, target.read.args, strict=True)
         known = {kind: each for kind, each in pairs if kind in ("address", "bytes32", "string")}
@@ -394,7 +365,7 @@ class _Search:
             [Time(), answer],
         )
         for numbers in orders:
-            yield ArgumentChoice(numbers=numbers, address=STRANGER, flag=True, known=known)
+            yield ArgumentChoice(numbers=numbers, addresses=[STRANGER], flag=True, known=known)
 
     def _anyone_may_trade(self) -> bool:
         """Whether a stranger may trade.
@@ -405,7 +376,7 @@ class _Search:
         if not target.trades:
             return False
         trade = replace(target.updates[0], sender=STRANGER)
-        return baseline.then(with_call(trade, baseline.step(baseline.gap))).seen.calls[-1][0]
+        return Effect(baseline, calling([baseline.step(baseline.gap)]), trade).works
 
 
 def _entry_points(baseline: Baseline) -> Iterator[Entry]:

@@ -3,19 +3,19 @@
 from fractions import Fraction
 
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
     AfterFix,
     ProbeResult,
     hazard,
+    not_applicable,
     passed,
     percent,
     probe,
     untested,
 )
+from oracle_model.behaviour.baseline import Baseline, Experiment, is_in_range, moved
 from oracle_model.findings.severity import Severity
 from oracle_model.targets.market import Powers
 from oracle_model.toolchain.abi import selector
-from oracle_model.traces.baseline import Baseline, Experiment, is_in_range, moved
 
 _MOVES = tuple(1 + Fraction(each, 1_000) for each in (1, -1, 10, -10, 30, -30))
 _SURELY_ORDINARY = Fraction(1, 100)
@@ -27,6 +27,7 @@ _PANIC = selector("Panic(uint256)")
     "ordinary-move",
     Severity.HIGH,
     title="fails on an ordinary move of the price",
+    sets_prices=False,
     hazard="a rise or a fall of 0.1% or 1% makes the read fail, or one of 3% makes it panic or "
     "fail for good",
     impact="The protocol stops on an ordinary day, and nobody can be liquidated while it does.",
@@ -34,9 +35,11 @@ _PANIC = selector("Panic(uint256)")
 )
 def ordinary_move(baseline: Baseline) -> ProbeResult:
     target = baseline.target
-    if target.observes:
+    if target.prices.are_observed:
         return _after_trades(baseline)
-    groups = [target.market.moved_with(each) for each in target.moving] or [baseline.move.powers]
+    groups = [target.market.moved_with(each) for each in target.prices.moving] or [
+        baseline.move.powers
+    ]
     _ = baseline.move.position  # a pass would mean nothing if no price reached it
     tried = False
     for powers in groups:
@@ -59,7 +62,7 @@ def _fails(baseline: Baseline, powers: Powers, factor: Fraction) -> ProbeResult 
     if place is None:
         return None
     if not run.seen.reads[place][1].startswith(_PANIC):
-        if baseline.run(baseline.settled_on(quotes)).last is None:
+        if baseline.fresh_value(quotes) is None:
             return None  # a fixed bound, which holds a new deployment back too
         if abs(factor - 1) > _SURELY_ORDINARY:
             run = baseline.then(*there, *baseline.settled_on(quotes))
@@ -67,7 +70,7 @@ def _fails(baseline: Baseline, powers: Powers, factor: Fraction) -> ProbeResult 
             if run.last is not None:
                 return None
     is_back = run.trace.steps[place].quotes != quotes
-    name = target.inputs[powers[0][0]].id if len(target.moving) > 1 else "the price"
+    name = target.inputs[powers[0][0]].id if len(target.prices.moving) > 1 else "the price"
     summary = (
         f"after {name} moves {percent(factor - 1)}{' and back' if is_back else ''}, "
         f"{_failure(run, place)}"
@@ -83,7 +86,9 @@ def _after_trades(baseline: Baseline) -> ProbeResult:
             if run.seen.reads[place][1].startswith(_PANIC):
                 after_fix = AfterFix(baseline.value, may_refuse=False)
                 return hazard(f"after a trade, {_failure(run, place)}", run, after_fix, place + 1)
-    return passed("no trade makes the read panic") if baseline.target.updates else SET_BY_TRADES
+    if not baseline.target.updates:
+        return not_applicable("trades set its price, and the target lists none")
+    return passed("no trade makes the read panic")
 
 
 def _first_refusal(run: Experiment, control: Experiment) -> int | None:

@@ -10,16 +10,17 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.behaviour.baseline import Baseline
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.stranger import STRANGER
-from oracle_model.traces.baseline import Baseline
 
 
 @probe(
     "other-reader",
     Severity.HIGH,
     title="shows different callers different prices",
+    sets_prices=False,
     hazard="a stranger reads another value than the sender",
     impact="The protocol reads another price than its tests and monitors do.",
     advice="Give every caller that may read the same value.",

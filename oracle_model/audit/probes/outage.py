@@ -1,15 +1,16 @@
 """Does it work again after a long time without updates?"""
 
 from oracle_model.audit.results import AfterFix, ProbeResult, hazard, passed, probe
+from oracle_model.behaviour.baseline import YEAR, Baseline
 from oracle_model.durations import duration_text
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import YEAR, Baseline
 
 
 @probe(
     "outage",
     Severity.MEDIUM,
     title="does not recover from an outage",
+    sets_prices=False,
     hazard="it does not recover after a year without updates",
     impact="One outage of the keeper ends the oracle for good.",
     advice="Start anew from the next sample once the last one is too old.",

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.results import (
     ProbeResult,
     for_each_input,
@@ -13,10 +12,11 @@ from oracle_model.audit.results import (
     percent,
     probe,
 )
+from oracle_model.behaviour.baseline import Baseline, moved
+from oracle_model.behaviour.evidence import where_it_matters
+from oracle_model.behaviour.sampling import Contrast
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.chainlink import NEW_PHASE, Chainlink
-from oracle_model.traces.baseline import Baseline, moved
-from oracle_model.traces.sampling import Contrast
 
 _SAME_WITHIN = 1e-3
 
@@ -25,16 +25,15 @@ _SAME_WITHIN = 1e-3
     "phase-change",
     Severity.MEDIUM,
     title="fails when a feed changes its aggregator",
+    input_kind=Chainlink,
     hazard="it fails, or misreads history, when a feed moves to a new aggregator",
     impact="At an upgrade that Chainlink makes without notice, "
     "the oracle stops or gives a wrong value.",
     advice="Read through the proxy, and do not take the round before to be the id less one.",
 )
-def phase_change(baseline: Baseline) -> ProbeResult | None:
+def phase_change(baseline: Baseline) -> ProbeResult:
     target = baseline.target
     feeds = [place for place, each in enumerate(target.inputs) if isinstance(each, Chainlink)]
-    if not feeds or target.observes:
-        return None
     return for_each_input(target, feeds, partial(_across_the_change, baseline))
 
 

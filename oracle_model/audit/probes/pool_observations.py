@@ -7,11 +7,8 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 
-from oracle_model.audit.calls_made import calls_made, with_failed_inputs
-from oracle_model.audit.evidence import require_called
 from oracle_model.audit.results import (
     AfterFix,
-    Line,
     ProbeResult,
     assuming,
     for_each_input,
@@ -20,11 +17,7 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
-from oracle_model.findings.severity import Severity
-from oracle_model.inputs.base import Quote
-from oracle_model.pools.uniswap_v3.input import UniswapV3
-from oracle_model.targets.market import Powers
-from oracle_model.traces.baseline import (
+from oracle_model.behaviour.baseline import (
     Baseline,
     Experiment,
     NoEvidence,
@@ -32,6 +25,14 @@ from oracle_model.traces.baseline import (
     is_in_range,
     moved,
 )
+from oracle_model.behaviour.evidence import require_called
+from oracle_model.behaviour.failed_inputs import with_failed_inputs
+from oracle_model.behaviour.inner_calls import calls_made
+from oracle_model.findings.locations import Line
+from oracle_model.findings.severity import Severity
+from oracle_model.inputs.base import Quote
+from oracle_model.pools.uniswap_v3.input import UniswapV3
+from oracle_model.targets.market import Powers
 
 Quotes = tuple[Quote, ...]
 _OBSERVE = "observe(uint32[])"
@@ -43,6 +44,7 @@ _TICK = Fraction(10_001, 10_000)
     "few-observations",
     Severity.MEDIUM,
     title="accepts a pool with too few observations",
+    sets_prices=False,
     line=Line.TAKES,
     hazard="it accepts a V3 pool with too few slots for its window, and trades then stop it",
     impact="Anyone can stop the oracle with a small trade in each block, "
@@ -57,6 +59,7 @@ def few_observations(baseline: Baseline) -> ProbeResult | None:
     "tick-rounding",
     Severity.LOW,
     title="rounds a negative mean tick the wrong way",
+    sets_prices=False,
     line=Line.TAKES,
     hazard="a negative mean tick is rounded towards zero",
     impact="The price is up to 0.01% too high, and differs from what Uniswap's own library gives.",
@@ -101,7 +104,7 @@ def _with_few_slots(baseline: Baseline, position: int) -> ProbeResult:
         slots = bisect_left(range(_MOST_SLOTS_TRIED), True, lo=2, key=accepts)
     few = with_slots(slots)
     # A real chain misses a block now and then.
-    gap = few.valid(target.block_time + int(target.clock.unit == 1))
+    gap = few.valid(target.block_time + int(target.sampling.clock.unit == 1))
     there = few.step(gap)
     back = there.changed(quotes=moved(there.quotes, ((position, 1),), _TICK**2))
     for count in dict.fromkeys(
@@ -185,7 +188,7 @@ def _rounded_up(baseline: Baseline, position: int) -> tuple[Experiment, int | No
     ):
         low, high = (ending_on(last, each, each).last for each in (lower, upper))
         if baseline.interval and last == lower:
-            high = baseline.run(baseline.settled_on(upper)).last
+            high = baseline.fresh_value(upper)
         if low != high:
             run = ending_on(last, lower, upper)
             # Some oracles are off by more than one tick. That cannot be seen if a band refuses.

@@ -3,7 +3,6 @@
 from fractions import Fraction
 from functools import partial
 
-from oracle_model.audit.evidence import require_called
 from oracle_model.audit.results import (
     ProbeResult,
     for_each_input,
@@ -14,10 +13,13 @@ from oracle_model.audit.results import (
     probe,
     value_text,
 )
+from oracle_model.behaviour.baseline import Baseline, Experiment
+from oracle_model.behaviour.dependence import Dependence, alone
+from oracle_model.behaviour.evidence import require_called
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import SILENT, Quote
 from oracle_model.pools.input import PoolInput
-from oracle_model.traces.baseline import Baseline, Experiment
 
 _POWERS = sorted(range(-30, 31, 3), key=abs)
 _DECIMALS = 60
@@ -31,6 +33,8 @@ _SAME_WITHIN = 0.02
     "pool-range",
     Severity.MEDIUM,
     title="fails at some of a pool's prices",
+    line=Line.COMPUTES,
+    sets_prices=False,
     hazard="it fails or wraps at a raw pool price from 1e-30 to 1e30 whose value it could show",
     impact="For tokens that differ much in worth or in decimals, it stops or gives a wrong value.",
     advice="Multiply in 512 bits, as mulDiv does, and do not square sqrtPriceX96 in 256.",
@@ -53,8 +57,10 @@ def _over_its_range(baseline: Baseline, position: int) -> ProbeResult:
         return not_applicable("it takes no price that is far from the usual one")
     factor = Fraction(near.trace.steps[-1].quotes[position].answer, 10 ** (_DECIMALS - 18)) / usual
     # The value may be in proportion to the price, to its inverse, or to neither.
-    ratios = {sign: near.last / baseline.value / factor**sign for sign in (1, -1)}
-    sign = next((each for each, ratio in ratios.items() if abs(ratio - 1) < _SAME_WITHIN), 0)
+    nearby = Dependence[int](
+        lambda moves: near.last if moves else baseline.value, baseline.tolerance
+    )
+    sign = nearby.proportion(alone(position), [factor])
     tried = []
     for power in _POWERS:
         answer = pool.answer_at(Fraction(10) ** power)
@@ -105,10 +111,14 @@ def _at(baseline: Baseline, position: int, answer: Fraction) -> Experiment | Non
     factor = answer / quotes[position].answer
     for other, power in target.market.moved_with(position):
         shown = quotes[other].answer * factor**power
-        source, (low, high) = target.inputs[other], target.answers[other]
-        is_lead = other == target.lead and not target.formula
-        has_low = source.lowest or (is_lead and target.states("min_price")) or other != position
-        has_high = source.highest or (is_lead and target.states("max_price")) or other != position
+        source, (low, high) = target.inputs[other], target.prices.answers[other]
+        is_lead = other == target.prices.lead and not target.formula
+        has_low = (
+            source.lowest or (is_lead and target.description.check.min_price) or other != position
+        )
+        has_high = (
+            source.highest or (is_lead and target.description.check.max_price) or other != position
+        )
         if not source.moves:
             low, high = source.sound.start, source.sound.stop - 1
         if (has_low and shown < max(low, 0 if other == position else _LEAST_VALUE)) or (
@@ -116,10 +126,10 @@ def _at(baseline: Baseline, position: int, answer: Fraction) -> Experiment | Non
         ):
             return None
         quotes[other] = Quote(int(shown))
-    price = target.price_of([Quote(max(each.answer, 1)) for each in quotes])
+    price = target.prices.price_of([Quote(max(each.answer, 1)) for each in quotes])
     if target.formula and (
-        (target.states("min_price") and price < target.prices.low)
-        or (target.states("max_price") and price > target.prices.high)
+        (target.description.check.min_price and price < target.prices.valid.low)
+        or (target.description.check.max_price and price > target.prices.valid.high)
     ):
         return None
     quotes[position] = Quote(int(answer * 10 ** (_DECIMALS - pool.decimals)), 0, SILENT)

@@ -7,8 +7,6 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from oracle_model.audit.calls_made import calls_made
-from oracle_model.audit.evidence import require_called
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
@@ -20,15 +18,18 @@ from oracle_model.audit.results import (
     probe,
     value_text,
 )
+from oracle_model.behaviour.baseline import Baseline, Experiment, can_show, moved
+from oracle_model.behaviour.evidence import require_called
+from oracle_model.behaviour.inner_calls import calls_made
 from oracle_model.calls.arguments import AddressOf, leaves, with_leaves
 from oracle_model.filters.fixed_point import WAD, rescale
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.erc4626 import Erc4626
 from oracle_model.inputs.stub import Stub
 from oracle_model.pools.input import PoolInput
 from oracle_model.targets.target import Target
-from oracle_model.traces.baseline import Baseline, Experiment, can_show, moved
 
 _SAME_WITHIN = 0.01
 _POOL_DECIMALS = ((18, 6), (6, 18), (8, 18), (18, 8), (8, 6), (6, 6))
@@ -39,6 +40,8 @@ _OFF_ONE = Fraction(5, 4)
     "token-order",
     Severity.HIGH,
     title="is wrong for the pool's other token",
+    line=Line.COMPUTES,
+    sets_prices=False,
     hazard="it is handed a token, and is wrong when that is the pool's other one",
     impact="For half of all pairs, by the order of their addresses, the price is upside down.",
     advice="Compare the token with the pool's token0, and invert the price if it is token1.",
@@ -75,7 +78,7 @@ def _in_each_order(baseline: Baseline, position: int) -> ProbeResult:
 
     if right and turned.last and not _is_near(run.last, right) and _is_near(turned.last, right):
         return _wrong_way_up(run, own, right)
-    if target.states_of(pool, "base"):
+    if target.description.input_states(pool.id, "base"):
         return assuming(
             passed(f"it is right with the base as {own}, as the target states"), assumption
         )
@@ -100,9 +103,9 @@ def _true_value(target: Target, pool: PoolInput, quotes: tuple[Quote, ...]) -> i
     It is known if the target has a formula or a model, or passes the contract only the base token
     of its only input.
     """
-    is_plain = len(target.free) == 1 and _parts_handed(target, pool) == ["base"]
+    is_plain = len(target.prices.free) == 1 and _parts_handed(target, pool) == ["base"]
     if target.formula or target.model or is_plain:
-        return rescale(target.price_of(quotes), 18, target.value_decimals)
+        return rescale(target.prices.price_of(quotes), 18, target.value_decimals)
     return None
 
 
@@ -131,6 +134,8 @@ def _with_a_flag_turned(target: Target) -> Iterator[Target]:
     "token-decimals",
     Severity.HIGH,
     title="is wrong for tokens with other decimals",
+    line=Line.COMPUTES,
+    sets_prices=False,
     hazard="it accepts a pool or a vault with tokens of 6, 8 or 18 decimals, and is wrong for them",
     impact="For a token such as USDC or WBTC, the price is off by a factor of 10^10 or more.",
     advice="Scale by both tokens' decimals, or refuse tokens whose decimals it was not made for.",
@@ -154,7 +159,9 @@ def _with_other_decimals(baseline: Baseline, position: int) -> ProbeResult:
         else (source.decimals,)
     )
     keys = ("base_decimals", "quote_decimals") if isinstance(source, PoolInput) else ("decimals",)
-    is_stated = source.address or any(target.states_of(source, each) for each in keys)
+    is_stated = source.address or any(
+        target.description.input_states(source.id, each) for each in keys
+    )
     is_handed = any(each in own for each in target.arguments if type(each) is int)
     # Amounts that the set-up pays into a pool or a vault hold for these decimals only.
     is_funded = any(each.to.partition(".")[0] == source.id for each in target.calls)

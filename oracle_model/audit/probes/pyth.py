@@ -2,21 +2,20 @@
 
 from collections.abc import Callable
 
-from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.reactions import reaction, usage
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
     AfterFix,
-    Line,
     ProbeResult,
     for_each_input,
     hazard,
     passed,
     probe,
 )
+from oracle_model.behaviour.baseline import Baseline
+from oracle_model.behaviour.evidence import where_it_matters
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.pyth import Pyth
-from oracle_model.traces.baseline import Baseline
 from oracle_model.traces.steps import Step
 
 _EXPONENTS = {"finer": "lower by two", "coarser": "higher by two"}
@@ -26,12 +25,13 @@ _EXPONENTS = {"finer": "lower by two", "coarser": "higher by two"}
     "pyth-confidence",
     Severity.MEDIUM,
     title="ignores Pyth's confidence interval",
+    input_kind=Pyth,
     line=Line.TAKES,
     hazard="it uses a price whose confidence interval is 90% of it",
     impact="When Pyth's publishers disagree, loans and trades are settled at a guess.",
     advice="Refuse a price whose conf is more than a few percent of it.",
 )
-def pyth_confidence(baseline: Baseline) -> ProbeResult | None:
+def pyth_confidence(baseline: Baseline) -> ProbeResult:
     def check(state: Baseline, position: int) -> ProbeResult:
         def spoil(step: Step) -> Step:
             return step.with_quote(position, condition="uncertain")
@@ -50,12 +50,13 @@ def pyth_confidence(baseline: Baseline) -> ProbeResult | None:
     "pyth-exponent",
     Severity.MEDIUM,
     title="misreads Pyth's exponent",
+    input_kind=Pyth,
     line=Line.TAKES,
     hazard="it misreads the same price with another exponent",
     impact="If Pyth changes a feed's exponent, the value is off by a power of ten.",
     advice="Scale each price by the expo that comes with it.",
 )
-def pyth_exponent(baseline: Baseline) -> ProbeResult | None:
+def pyth_exponent(baseline: Baseline) -> ProbeResult:
     def check(state: Baseline, position: int) -> ProbeResult:
         control = state.then(*state.until_it_shows())
         for condition, words in _EXPONENTS.items():
@@ -73,11 +74,7 @@ def pyth_exponent(baseline: Baseline) -> ProbeResult | None:
 
 def _for_each_pyth(
     baseline: Baseline, check: Callable[[Baseline, int], ProbeResult]
-) -> ProbeResult | None:
+) -> ProbeResult:
     target = baseline.target
     positions = [place for place, each in enumerate(target.inputs) if isinstance(each, Pyth)]
-    if not positions:
-        return None
-    if target.observes:
-        return SET_BY_TRADES
     return for_each_input(target, positions, lambda n: check(where_it_matters(baseline, n), n))

@@ -4,13 +4,9 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 
-from oracle_model.audit.calls_made import calls_made
-from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.reactions import Usage, reaction, usage
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
     AfterFix,
-    Line,
     ProbeResult,
     for_each_input,
     hazard,
@@ -20,12 +16,15 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.behaviour.baseline import BLOCK, DAY, HOUR, YEAR, Baseline
+from oracle_model.behaviour.evidence import where_it_matters
+from oracle_model.behaviour.inner_calls import calls_made
+from oracle_model.behaviour.sampling import Contrast
 from oracle_model.calls.functions import ROUND_DATA, UPDATED_AT
 from oracle_model.durations import duration_text
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import SILENT
-from oracle_model.traces.baseline import BLOCK, DAY, HOUR, YEAR, Baseline
-from oracle_model.traces.sampling import Contrast
 
 _USUAL_LIMITS = (60, 300, 900, *(n * HOUR for n in (1, 2, 3, 4, 25)), DAY, 2 * DAY, 7 * DAY)
 _STEPS_OF_OUTAGE = 12
@@ -184,12 +183,10 @@ def _for_each_dated_input(
     dated = [
         n for n, each in enumerate(target.inputs) if each.traits.dated and each.traits.has_price
     ]
-    if target.pushed and not calls_made(baseline).to_input(target.lead):
-        dated = [each for each in dated if each != target.lead]
+    if target.pushed and not calls_made(baseline).to_input(target.prices.lead):
+        dated = [each for each in dated if each != target.prices.lead]
     if not dated and target.pushed:
         return not_applicable("it is handed its prices, and reads no feed")
     if not dated:
         return not_applicable("none of its inputs has a timestamp")
-    if target.observes:
-        return SET_BY_TRADES
     return for_each_input(target, dated, lambda each: check(where_it_matters(baseline, each), each))

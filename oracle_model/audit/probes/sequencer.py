@@ -1,14 +1,10 @@
 """On an L2, does it heed the sequencer's uptime feed?"""
 
-from collections.abc import Callable
 from functools import partial
 
-from oracle_model.audit.added_inputs import with_added_feed
 from oracle_model.audit.reactions import reaction, usage
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
     AfterFix,
-    Line,
     ProbeResult,
     ProbeStatus,
     for_each_input,
@@ -17,11 +13,13 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.behaviour.added_inputs import with_added_feed
+from oracle_model.behaviour.baseline import DAY, Baseline
+from oracle_model.behaviour.sampling import Contrast
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.sequencer import Sequencer
-from oracle_model.traces.baseline import DAY, Baseline
-from oracle_model.traces.sampling import Contrast
 from oracle_model.traces.steps import Step
 
 _DOWN_FOR = 7 * DAY
@@ -36,13 +34,14 @@ _STALE_PRICES = (
     "no-sequencer",
     Severity.MEDIUM,
     title="does not check the sequencer",
+    sets_prices=False,
     hazard="`l2` is true, and it serves a price while the sequencer is down",
     impact=_STALE_PRICES,
     advice="Read Chainlink's uptime feed, and refuse while it is down and for a while after.",
 )
 def no_sequencer(baseline: Baseline) -> ProbeResult | None:
     target = baseline.target
-    if not target.l2:
+    if not target.description.contract.l2:
         return None
     summary, positions = "it serves a price while the sequencer is down", _sequencers(baseline)
     if not positions:
@@ -62,26 +61,28 @@ def no_sequencer(baseline: Baseline) -> ProbeResult | None:
     "sequencer-down",
     Severity.MEDIUM,
     title="uses prices while the sequencer is down",
+    input_kind=Sequencer,
     line=Line.TAKES,
     hazard="it uses a price while the sequencer is down",
     impact=_STALE_PRICES,
     advice="Refuse unless the uptime feed's answer is 0.",
 )
-def sequencer_down(baseline: Baseline) -> ProbeResult | None:
+def sequencer_down(baseline: Baseline) -> ProbeResult:
     check = partial(_used_while, baseline, "the sequencer is down", "down", _DOWN_FOR)
-    return _for_each_sequencer(baseline, check)
+    return for_each_input(baseline.target, _sequencers(baseline), check)
 
 
 @probe(
     "sequencer-grace",
     Severity.MEDIUM,
     title="has no grace period after the sequencer is back",
+    input_kind=Sequencer,
     line=Line.TAKES,
     hazard="it uses a price 10 s after the sequencer is back, or counts its grace from `updatedAt`",
     impact="Borrowers are liquidated before they have had a chance to add collateral.",
     advice="Refuse until a grace period, such as an hour, has passed since the feed's startedAt.",
 )
-def sequencer_grace(baseline: Baseline) -> ProbeResult | None:
+def sequencer_grace(baseline: Baseline) -> ProbeResult:
     def check(position: int) -> ProbeResult:
         words = f"the sequencer has been up for only {_JUST_NOW} s"
         result = _used_while(baseline, words, "restarted", _JUST_NOW, position)
@@ -96,35 +97,30 @@ def sequencer_grace(baseline: Baseline) -> ProbeResult | None:
             return hazard_against_control(summary, Contrast(run, control), may_refuse=False)
         return result
 
-    return _for_each_sequencer(baseline, check)
+    return for_each_input(baseline.target, _sequencers(baseline), check)
 
 
 @probe(
     "sequencer-not-started",
     Severity.MEDIUM,
     title="trusts an uptime feed that has not started",
+    input_kind=Sequencer,
     line=Line.TAKES,
     hazard="it uses a price while the uptime feed has no start time",
     impact="Until Arbitrum's uptime feed is set up, the grace period counts from 1970.",
     advice="Refuse if the uptime feed's startedAt is 0.",
 )
-def sequencer_not_started(baseline: Baseline) -> ProbeResult | None:
+def sequencer_not_started(baseline: Baseline) -> ProbeResult:
     words = "the uptime feed has no start time yet"
-    return _for_each_sequencer(baseline, partial(_used_while, baseline, words, "not-started", 0))
+    return for_each_input(
+        baseline.target,
+        _sequencers(baseline),
+        partial(_used_while, baseline, words, "not-started", 0),
+    )
 
 
 def _sequencers(baseline: Baseline) -> list[int]:
     return [n for n, each in enumerate(baseline.target.inputs) if isinstance(each, Sequencer)]
-
-
-def _for_each_sequencer(
-    baseline: Baseline, check: Callable[[int], ProbeResult]
-) -> ProbeResult | None:
-    if not (positions := _sequencers(baseline)):
-        return None
-    if baseline.target.observes:
-        return SET_BY_TRADES
-    return for_each_input(baseline.target, positions, check)
 
 
 def _used_while(

@@ -1,13 +1,10 @@
 """Does a steady price stay steady when the owner changes a window or a weight?"""
 
-import re
 from collections.abc import Iterator
+from fractions import Fraction
 
-from oracle_model.audit.made_up import ArgumentChoice, made_up_arguments
-from oracle_model.audit.paths import unlisted_paths
 from oracle_model.audit.results import (
     AfterFix,
-    Line,
     ProbeResult,
     hazard,
     not_applicable,
@@ -16,20 +13,21 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
+from oracle_model.behaviour.baseline import DAY, HOUR, Baseline
+from oracle_model.behaviour.effects import Effect, calling, with_call
+from oracle_model.behaviour.paths import unlisted_paths
 from oracle_model.calls.functions import Call
+from oracle_model.calls.made_up import ArgumentChoice
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.toolchain.abi import Entry
-from oracle_model.traces.baseline import DAY, HOUR, Baseline
 from oracle_model.traces.steps import Step, call_text
 
-_TIMING = re.compile(
-    r"window|period|interval|size|length|count|samples|observations|cardinality|duration"
-    r"|frequency|alpha|smoothing|decay|half_?life|ma_?(exp_?)?time",
-    re.IGNORECASE,
-)
-"""Names of settings that say how a price is averaged, and so must never move a steady one."""
 _SETTINGS = (2, 4, 30, 600, HOUR, DAY, 3)
 _STEADY_WITHIN = 0.001
+_SAME_PACE = 0.05
+_LEAST_RISE = 1_000
+"""A rise of fewer units is too coarse to show a pace."""
 
 
 @probe(
@@ -43,31 +41,20 @@ _STEADY_WITHIN = 0.001
 )
 def setters(baseline: Baseline) -> ProbeResult | None:
     target = baseline.target
-    if target.observes:
-        return None
     updates = [each.function for each in (*target.updates, *unlisted_paths(baseline))]
     functions = [f for f in target.abi.functions if f not in updates and _may_be_a_setting(f)]
     if not functions:
         return None
     tried = []
     for function in functions:
-        for call in _calls(baseline, function):
-            step = baseline.step(baseline.gap).changed(call=call, drawn=())
-            run = baseline.then(step, *baseline.settling)
-            if not run.seen.calls[len(baseline.settling)][0]:
-                continue
+        for effect in _working_calls(baseline, function):
             tried.append(function.signature)
-            control = baseline.then(step.changed(call=None), *baseline.settling)
-            for place, value in enumerate(run.later_values, len(baseline.settling) + 1):
-                change = baseline.change(value) if value != control.values[place - 1] else 0
-                if change is None or abs(change) <= _STEADY_WITHIN:
-                    continue
-                if not _is_named_for_timing(function) and _is_meant_to_move_it(baseline, step):
-                    break
-                summary = (
-                    f"after {call_text(target, step)}, a steady price is off by {percent(change)}"
-                )
-                return hazard(summary, run, AfterFix(baseline.value), place)
+            large = (move for move in effect.moves() if abs(move.share or 0) > _STEADY_WITHIN)
+            change = next(large, None)
+            if change and not _is_meant_to_move_it(baseline, effect.call):
+                words = call_text(target, with_call(effect.call, baseline.step(0)))
+                summary = f"after {words}, a steady price is off by {percent(change.share)}"
+                return hazard(summary, effect.run, AfterFix(baseline.value), change.place + 1)
     untried = ", ".join(each.signature for each in functions if each.signature not in tried)
     if not tried:
         # One with no parameter sets nothing that a number could get wrong.
@@ -77,26 +64,52 @@ def setters(baseline: Baseline) -> ProbeResult | None:
     return passed(f"{summary}; the sender cannot call {untried}" if untried else summary)
 
 
-def _calls(baseline: Baseline, function: Entry) -> Iterator[Call]:
-    target = baseline.target
-    owners = dict.fromkeys([None, *(each.sender for each in (*target.setup, *target.actions))])
-    recipes = (
-        ArgumentChoice(numbers=[number], address=None, flag=place % 2 == 0)
+def _working_calls(baseline: Baseline, function: Entry) -> Iterator[Effect]:
+    schedule = calling([baseline.step(baseline.gap)], after=baseline.settling)
+    choices = (
+        ArgumentChoice(numbers=[number], addresses=(), flag=place % 2 == 0)
         for place, number in enumerate(_SETTINGS)
     )
-    for args in dict.fromkeys(made_up_arguments(function, each) for each in recipes):
-        if args is not None:
-            yield from (Call(function=function, args=args, sender=owner) for owner in owners)
+    for args in dict.fromkeys(choice.arguments_for(function) for choice in choices):
+        if args is None:
+            continue
+        if effect := Effect(baseline, schedule, Call(function=function, args=args)).of_an_owner():
+            yield effect
 
 
-def _is_meant_to_move_it(baseline: Baseline, step: Step) -> bool:
-    """Whether the setter also moves the value, or reverts, when called before any sample.
+def _is_meant_to_move_it(baseline: Baseline, call: Call) -> bool:
+    """Whether the setter sets a price, a cap or a scale, and not how prices are averaged.
 
-    A cap or a scale does, by design. A stale sum, which is the hazard, needs earlier samples.
+    Those move the value before any sample too, and leave the pace at which it follows a price.
     """
-    run = baseline.run([step, *baseline.settling])
-    moves = filter(None, map(baseline.change, run.values[1:]))
-    return not run.seen.calls[0][0] or any(abs(each) > _STEADY_WITHIN for each in moves)
+    step = with_call(call, baseline.step(baseline.gap))
+    early = baseline.run([step, *baseline.settling])
+    moves = filter(None, map(baseline.change, early.values[1:]))
+    if early.seen.calls[0][0] and all(abs(move) <= _STEADY_WITHIN for move in moves):
+        return False
+    before, after = (_pace(baseline, with_call(made, step)) for made in (None, call))
+    if before is None or after is None:
+        return True
+    return all(abs(one - other) <= _SAME_PACE for one, other in zip(before, after, strict=True))
+
+
+def _pace(baseline: Baseline, first: Step) -> list[float] | None:
+    """How much of a lasting move each sample shows, after `first`. None if a cap cuts it short."""
+    if not baseline.move.powers:
+        return None
+    count = len(baseline.settling)
+
+    def values_at(factor: Fraction) -> list[int]:
+        steps = [baseline.step(baseline.move.gap, factor)] * count
+        run = baseline.then(first, *baseline.settling, *steps)
+        return [value or 0 for value in run.values[-count:]]
+
+    small = (baseline.move.factor - 1) / 4
+    steady, once, twice = (values_at(1 + times * small) for times in (0, 1, 2))
+    whole = once[-1] - steady[-1]
+    if abs(whole) < _LEAST_RISE or abs(twice[-1] - steady[-1]) < 1.5 * abs(whole):
+        return None
+    return [(value - control) / whole for value, control in zip(once, steady, strict=True)]
 
 
 def _may_be_a_setting(function: Entry) -> bool:
@@ -105,7 +118,3 @@ def _may_be_a_setting(function: Entry) -> bool:
     One that takes an address is skipped, as the probe has no working contract to pass to it.
     """
     return function.writes and not any("address" in each for each in function.inputs)
-
-
-def _is_named_for_timing(function: Entry) -> bool:
-    return any(map(_TIMING.search, (function.name, *(each.name for each in function.parameters))))

@@ -4,11 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from oracle_model.audit.calls_made import calls_made, shortest_settling
-from oracle_model.audit.paths import dated_by
 from oracle_model.audit.results import (
     AfterFix,
-    Line,
     ProbeResult,
     hazard,
     hazard_against_control,
@@ -17,12 +14,14 @@ from oracle_model.audit.results import (
     untested,
     value_text,
 )
+from oracle_model.behaviour.baseline import Baseline, Experiment
+from oracle_model.behaviour.inner_calls import calls_made
+from oracle_model.behaviour.sampling import Contrast
 from oracle_model.calls.functions import Call
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.pyth import Pyth
-from oracle_model.traces.baseline import Baseline, Experiment
 from oracle_model.traces.runner import run_trace
-from oracle_model.traces.sampling import Contrast
 from oracle_model.traces.steps import Step, Trace, call_text
 
 _PYTH_UPDATES = (
@@ -38,6 +37,7 @@ _LONGEST_REPLAY = 64
     "replayed-report",
     Severity.HIGH,
     title="takes a signed report again",
+    sets_prices=False,
     line=Line.STORES,
     hazard="a signed report that was used, or an older one, is taken again",
     impact="Anyone can bring back whichever past price suits them, or keep an old one alive.",
@@ -48,7 +48,7 @@ def replayed_report(baseline: Baseline) -> ProbeResult | None:
     calls = [each for each in baseline.target.updates if each.is_signed]
     if not calls:
         return None
-    brief = replace(baseline, settling=shortest_settling(baseline))
+    brief = replace(baseline, settling=baseline.shortest_settling)
     for call in calls:
         first = brief.step(brief.move.gap, brief.move.factor).changed(
             call=call, drawn=call.least_drawn
@@ -78,7 +78,7 @@ def _replays(baseline: Baseline, first: Step) -> Iterator[tuple[str, list[Step],
     usual = first.changed(quotes=baseline.quotes)
 
     def again(step: Step, steps_ago: int, wait: int) -> Step:
-        dated = dated_by(call, -(steps_ago - 1) * gap - wait)
+        dated = call.dated_by(-(steps_ago - 1) * gap - wait)
         words = f"{call.function.name}, signed at {steps_ago} step(s) before"
         return step.changed(gap=wait, call=replace(dated, reuses_signature=steps_ago, words=words))
 
@@ -94,7 +94,7 @@ def _replays(baseline: Baseline, first: Step) -> Iterator[tuple[str, list[Step],
         call, reuses_signature=2, words=f"{call.function.name}, with an old signature"
     )
     yield "an old report again under a new date", [first, usual], first.changed(call=redated)
-    if (older := dated_by(call, -gap - 1)).args != call.args:  # a report with no date has no age
+    if (older := call.dated_by(-gap - 1)).args != call.args:  # a report with no date has no age
         yield "a report that is older than the last", [usual], first.changed(call=older)
 
 
@@ -116,6 +116,7 @@ def _mined(baseline: Baseline, *steps: Step) -> Experiment:
     "two-prices",
     Severity.LOW,
     title="lets a caller choose between two prices",
+    sets_prices=False,
     line=Line.STORES,
     hazard="a caller who brings Pyth's updates or signed reports can choose between two valid "
     "prices in one block",
@@ -154,7 +155,7 @@ def two_prices(baseline: Baseline) -> ProbeResult | None:
 
 
 def _earlier(call: Call) -> Call:
-    return dated_by(call, -1) if call.is_signed else call
+    return call.dated_by(-1) if call.is_signed else call
 
 
 def _small_move(baseline: Baseline) -> Fraction:

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 
-from oracle_model.audit.evidence import where_it_matters
 from oracle_model.audit.reactions import backup_for, halt_after
 from oracle_model.audit.results import (
     AfterFix,
@@ -13,11 +12,12 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
+from oracle_model.behaviour.baseline import DAY, YEAR, Baseline, Experiment, NoEvidence
+from oracle_model.behaviour.evidence import where_it_matters
+from oracle_model.behaviour.failed_inputs import failing_together, failures
 from oracle_model.calls.functions import ROUND_DATA, UPDATED_AT
 from oracle_model.durations import duration_text
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import DAY, YEAR, Baseline, Experiment, NoEvidence
-from oracle_model.traces.ties import failing_together, failures
 
 _FAILURES = {"condition": "a revert", "age": "a stale round", "answer": "a price of zero"}
 _LEAST_WAIT = 7 * DAY
@@ -35,8 +35,6 @@ _LEAST_WAIT = 7 * DAY
 )
 def stale_value(baseline: Baseline) -> ProbeResult:
     target, move = baseline.target, baseline.move
-    if target.observes:
-        return not_applicable("its price moves only by trades, and a quiet pool is not stale")
     if target.trades:
         name = target.updates[0].function.signature
         return not_applicable(f"{name} is taken for a pool's trade, and a quiet pool is not stale")
@@ -54,9 +52,7 @@ def stale_value(baseline: Baseline) -> ProbeResult:
     words = "a year" if wait >= YEAR else f"{duration_text(wait)}"
     # The market moves on, or the input stops together with the keeper.
     moved = baseline.step(wait - 2 * (wait // 12), move.factor, update=False)
-    followed = baseline.run(baseline.settled_on(moved.quotes)).last or int(
-        baseline.value * move.factor
-    )
+    followed = baseline.fresh_value(moved.quotes) or int(baseline.value * move.factor)
     runs = [baseline.then(moved, *[moved.changed(gap=wait // 12)] * 2)]
     dated = [position for position, _ in move.powers if target.inputs[position].traits.dated]
     if dated and not target.pushed:

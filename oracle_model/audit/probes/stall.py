@@ -3,9 +3,7 @@
 from fractions import Fraction
 
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
     AfterFix,
-    Line,
     ProbeResult,
     hazard,
     not_applicable,
@@ -13,9 +11,10 @@ from oracle_model.audit.results import (
     percent,
     probe,
 )
+from oracle_model.behaviour.baseline import Baseline, Experiment
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import Baseline, Experiment
 from oracle_model.traces.steps import Step
 
 _MATERIAL_PARTS = 10**6
@@ -35,8 +34,6 @@ _QUICK_SAMPLES, _LONG_SAMPLES = 200, 1_000
 )
 def stall(baseline: Baseline) -> ProbeResult:
     target, move = baseline.target, baseline.move
-    if target.observes:
-        return SET_BY_TRADES
     position = move.position
     decimals, answer = target.inputs[position].decimals, _low_answer(baseline, position)
 
@@ -51,9 +48,9 @@ def stall(baseline: Baseline) -> ProbeResult:
         return run if run.last is not None and set(run.values[-count - 1 :]) == {run.last} else None
 
     # The smallest rise that the input and the result can both show.
-    value = baseline.run(baseline.settled_on(at(answer).quotes)).last or baseline.value
+    value = baseline.fresh_value(at(answer).quotes) or baseline.value
     unit = max(-(-answer // value), _coarsest_step(baseline, at(answer), answer), 1)
-    doubled = baseline.run(baseline.settled_on(at(2 * answer).quotes)).last
+    doubled = baseline.fresh_value(at(2 * answer).quotes)
     if doubled == value:
         return not_applicable(
             f"at a price of {format_fixed(answer, decimals)}, a cap or a floor holds it"
@@ -87,10 +84,10 @@ def _low_answer(baseline: Baseline, position: int) -> int:
     """A price of 1, or the lowest that the target states, since a stall is worst there."""
     target = baseline.target
     source, usual = target.inputs[position], baseline.quotes[position].answer
-    lowest = target.answers[position].low
+    lowest = target.prices.answers[position].low
     if target.address or baseline.move.powers[0][1] < 0 or not source.moves:
         return usual
-    if source.lowest or (target.states("min_price") and not target.formula):
+    if source.lowest or (target.description.check.min_price and not target.formula):
         return lowest
     one: int = 10**source.decimals
     return min(max(one, lowest), usual)

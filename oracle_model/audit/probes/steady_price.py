@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
-from oracle_model.audit.calls_made import calls_made
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
@@ -16,14 +15,16 @@ from oracle_model.audit.results import (
     untested,
     value_text,
 )
+from oracle_model.behaviour.baseline import Baseline, Experiment, can_show, moved
+from oracle_model.behaviour.dependence import alone
+from oracle_model.behaviour.following import measured_formula
+from oracle_model.behaviour.inner_calls import calls_made
 from oracle_model.filters.fixed_point import WAD
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.stub import Stub
-from oracle_model.targets.market import Powers
 from oracle_model.targets.target import Target
-from oracle_model.traces.baseline import Baseline, Experiment, can_show, moved
 from oracle_model.traces.runner import as_it_happened
-from oracle_model.traces.settling import with_working_move
 
 SAME_WITHIN = 0.01
 LARGEST_DISCOUNT = 0.25
@@ -34,6 +35,8 @@ _SHIFTS = (Fraction(5, 4), Fraction(4, 5), Fraction(101, 100))
     "steady-price",
     Severity.HIGH,
     title="misreads a steady price",
+    line=Line.COMPUTES,
+    sets_prices=False,
     hazard="a steady price does not read as itself, or is upside down against its `pair` or its "
     "model. A constant discount of up to a quarter is `measured`",
     impact="Every loan and trade is valued wrongly, from the first day.",
@@ -43,26 +46,27 @@ def steady_price(baseline: Baseline) -> ProbeResult:
     target = baseline.target
     if target.takes_no_price:
         return untested("the target has no input that sets its price")
-    is_known = target.market.route or target.formula or target.model or target.observes
+    is_known = target.market.route or target.formula or target.model or target.prices.are_observed
     truth = target
     if target.market.route:
-        truth = replace(target, formula=target.product_of(target.market.route))
+        truth = replace(target, formula=target.prices.product_of(target.market.route))
     elif not is_known:
-        truth = replace(target, formula=target.product_of(_measured_powers(baseline)))
+        lead = target.prices.product_of(alone(target.prices.lead))
+        truth = replace(target, formula=measured_formula(baseline) or lead)
     if is_known and (found := _upside_down(baseline, truth)):
         return found
     run = baseline.then()
     ratio = _ratio(truth, run)
-    formula = truth.formula.text if truth.formula else target.inputs[target.lead].id
+    formula = truth.formula.text if truth.formula else target.inputs[target.prices.lead].id
     result = _judged(run, ratio)
-    is_guess = target.market.pegs or (not is_known and len(target.free) > 1)
+    is_guess = target.market.pegs or (not is_known and len(target.prices.free) > 1)
     is_power_of_ten = abs(math.log10(ratio) - round(math.log10(ratio))) < SAME_WITHIN
     is_guess = is_guess or (not is_known and not is_power_of_ten and _has_other_factors(baseline))
     if result.run and is_guess and not (target.market.pegs and is_power_of_ten):
         advice = "give each input and [contract] its pair, or give price in [model]"
         summary = f"it reads {ratio:.3g} times {formula}; to have that judged, {advice}"
         return assuming(measured(summary, ratio=ratio), "its formula and its scale are as meant")
-    if not is_known and formula != target.inputs[target.lead].id:
+    if not is_known and formula != target.inputs[target.prices.lead].id:
         return assuming(result, f"it is meant to give {formula}")
     return result if result.run else _at_the_usual_price(baseline, truth) or result
 
@@ -90,10 +94,10 @@ def _judged(run: Experiment, ratio: float) -> ProbeResult:
 
 def _at_the_usual_price(baseline: Baseline, truth: Target) -> ProbeResult | None:
     """Report a cap or a floor at the usual price, which made the baseline start elsewhere."""
-    run = baseline.run(baseline.settled_on(baseline.target.usual_quotes))
+    run = baseline.run(baseline.settled_on(baseline.target.prices.usual_quotes))
     if not run.last or abs(_ratio(truth, run) / _ratio(truth, baseline.then()) - 1) <= SAME_WITHIN:
         return None
-    price = truth.price_of(run.trace.steps[-1].quotes) / WAD
+    price = truth.prices.price_of(run.trace.steps[-1].quotes) / WAD
     summary = (
         f"a steady price of {price:.6g} reads as {value_text(truth, run.last)}, as under a cap"
     )
@@ -102,30 +106,21 @@ def _at_the_usual_price(baseline: Baseline, truth: Target) -> ProbeResult | None
 
 def _ratio(truth: Target, run: Experiment) -> float:
     """The ratio of a run's last value to the true price."""
-    price = truth.price_of(as_it_happened(run.trace, run.seen).steps[-1].quotes)
+    price = truth.prices.price_of(as_it_happened(run.trace, run.seen).steps[-1].quotes)
     scale: int = 10**truth.value_decimals
     return (run.last or 0) * WAD / scale / max(price, 1)
 
 
-def _measured_powers(baseline: Baseline) -> Powers:
-    """Whether each input multiplies or divides the value, as measured when there is no formula."""
-    target = baseline.target
-    if len(target.free) == 1:
-        return baseline.move.powers[:1] or ((target.lead, 1),)
-    states = (with_working_move(baseline, target.market.moved_with(each)) for each in target.free)
-    return tuple(state.move.powers[0] for state in states if state)
-
-
 def _upside_down(baseline: Baseline, truth: Target) -> ProbeResult | None:
     """Move each input to see if it is inverted, as a price of 1 reads the same either way up."""
-    target, before = baseline.target, truth.price_of(baseline.quotes)
-    for position in () if target.observes else target.free:
+    target, before = baseline.target, truth.prices.price_of(baseline.quotes)
+    for position in () if target.prices.are_observed else target.prices.free:
         for factor in _SHIFTS:
             quotes = moved(baseline.quotes, target.market.moved_with(position), factor)
             if not can_show(target, quotes):
                 continue
             run = baseline.run(baseline.settled_on(quotes))
-            change, right = baseline.change(run.last), truth.price_of(quotes) / before - 1
+            change, right = baseline.change(run.last), truth.prices.price_of(quotes) / before - 1
             if change is None or not right:
                 continue
             if change / right < -0.1 and abs(change) > baseline.noise:
@@ -135,7 +130,7 @@ def _upside_down(baseline: Baseline, truth: Target) -> ProbeResult | None:
                     f"it takes {target.inputs[position].id} upside down: where that moves and "
                     f"{claim} {ways[0]}, its value {ways[1]}"
                 )
-                value = truth.price_of(quotes) * 10**target.value_decimals // WAD
+                value = truth.prices.price_of(quotes) * 10**target.value_decimals // WAD
                 return hazard(summary, run, AfterFix(value, may_refuse=False))
             break
     return None

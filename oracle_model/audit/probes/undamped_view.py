@@ -2,7 +2,6 @@
 
 from oracle_model.audit.results import (
     ONLY_A_VIEW,
-    SET_BY_TRADES,
     AfterFix,
     ProbeResult,
     hazard,
@@ -11,9 +10,9 @@ from oracle_model.audit.results import (
     percent,
     probe,
 )
+from oracle_model.behaviour.baseline import DAY, Baseline
 from oracle_model.durations import duration_text
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import DAY, Baseline
 
 _MARGIN = 1.2
 
@@ -28,8 +27,6 @@ _MARGIN = 1.2
 )
 def undamped_view(baseline: Baseline) -> ProbeResult:
     target, size = baseline.target, baseline.move.size
-    if target.observes:
-        return SET_BY_TRADES
     if target.pushed:
         return not_applicable("it is handed its prices, and reads no feed")
     if not target.updates:

@@ -9,15 +9,16 @@ from oracle_model.audit.results import (
     passed,
     probe,
 )
+from oracle_model.behaviour.baseline import Baseline
 from oracle_model.filters.fixed_point import format_fixed, rescale
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import Baseline
 
 
 @probe(
     "unset-value",
     Severity.MEDIUM,
     title="serves a price before it has one",
+    sets_prices=False,
     hazard="it serves zero, or a value that starts from zero",
     impact="Just after deployment, everything is valued far too low.",
     advice="Start from the first sample, and refuse to answer before it.",

@@ -9,10 +9,10 @@ from oracle_model.audit.results import (
     percent,
     probe,
 )
+from oracle_model.behaviour.baseline import DAY, Baseline
+from oracle_model.behaviour.effects import with_call
 from oracle_model.durations import duration_text
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import DAY, Baseline
-from oracle_model.traces.steps import usual_step
 
 _WAIT = 30 * DAY
 _MATERIAL = 0.1
@@ -23,6 +23,7 @@ _MATERIAL = 0.1
     "view-lag",
     Severity.HIGH,
     title="ignores the time since the last trade",
+    sets_prices=False,
     hazard="it is a pool's own average, and a read ignores the time since the last trade",
     impact="In a quiet pool the value stays old, and then jumps at the next trade.",
     advice="Have the read add the time since the last trade, as the next trade would.",
@@ -30,11 +31,11 @@ _MATERIAL = 0.1
 def view_lag(baseline: Baseline) -> ProbeResult | None:
     """Applies only to pools. The lag of an oracle with a keeper is covered by stale-value."""
     target = baseline.target
-    if not target.observes and not target.trades:
+    if not target.updates or not (target.trades or target.prices.are_observed):
         return None
     moved, wait = baseline.step(baseline.gap, baseline.move.size), baseline.valid(_WAIT)
-    # Where trades set the price, the second trade is the smallest, so that it barely moves it.
-    again = usual_step(target) if target.observes else moved
+    # The second trade leaves the price as it is, or is the smallest if no trade can.
+    again = with_call(target.updates[0], baseline.holding(moved))
     run = baseline.then(moved, moved.changed(gap=wait, call=None, drawn=()))
     late = baseline.then(moved, again.changed(gap=wait))
     prompt = baseline.then(moved, again.changed(gap=baseline.gap))

@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from oracle_model.audit.results import (
-    SET_BY_TRADES,
     AfterFix,
-    Line,
     ProbeResult,
     hazard,
     not_applicable,
@@ -14,9 +12,10 @@ from oracle_model.audit.results import (
     probe,
     untested,
 )
+from oracle_model.behaviour.baseline import Baseline, moved
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.traces.baseline import Baseline, moved
 
 
 @probe(
@@ -30,8 +29,6 @@ from oracle_model.traces.baseline import Baseline, moved
 )
 def wrap_around(baseline: Baseline) -> ProbeResult:
     target, position = baseline.target, baseline.move.position
-    if target.observes:
-        return SET_BY_TRADES
     decimals = target.inputs[position].decimals
     refused = price = None
     highest = baseline.value
@@ -43,7 +40,7 @@ def wrap_around(baseline: Baseline) -> ProbeResult:
             refused = refused or price
             continue
         expected = float(factor)
-        by_formula = target.price_of(quotes) / target.price_of(baseline.quotes)
+        by_formula = target.prices.price_of(quotes) / target.prices.price_of(baseline.quotes)
         if any(
             abs(run.last / (baseline.value * each) - 1) <= 0.01
             for each in (expected, by_formula)
@@ -73,8 +70,8 @@ def wrap_around(baseline: Baseline) -> ProbeResult:
 def _is_a_min(baseline: Baseline, factor: Fraction, value: int) -> bool:
     """Whether another input holds the value down, so that it rises once that input does."""
     quotes, moving = baseline.step(0, factor).quotes, dict(baseline.move.powers)
-    others = (each for each in baseline.target.free if each not in moving)
-    held = baseline.run(baseline.settled_on(baseline.step(0, factor / 2).quotes)).last == value
+    others = (each for each in baseline.target.prices.free if each not in moving)
+    held = baseline.fresh_value(baseline.step(0, factor / 2).quotes) == value
     raised = (
         baseline.run(baseline.settled_on(moved(quotes, ((each, 1),), Fraction(2))))
         for each in others
@@ -87,10 +84,12 @@ def factors(baseline: Baseline) -> Iterator[Fraction]:
     target, move = baseline.target, baseline.move
     most = Fraction(10**80)
     for position, power in move.powers:
-        usual, (low, high) = baseline.quotes[position].answer, target.answers[position]
+        usual, (low, high) = baseline.quotes[position].answer, target.prices.answers[position]
         most = min(most, Fraction(usual, low) if power < 0 else Fraction(high, usual))
     if target.formula:
-        most = min(most, Fraction(target.prices.high, target.price_of(baseline.quotes)))
+        most = min(
+            most, Fraction(target.prices.valid.high, target.prices.price_of(baseline.quotes))
+        )
     factor = Fraction(10)
     while factor < most:
         yield factor

@@ -7,7 +7,7 @@ from typing import Any
 
 from eth_typing import ChecksumAddress
 
-from oracle_model.chain.calls import to_hex
+from oracle_model.chain.remote import Override
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.pools.node import LiveNode, require_same_quote, with_balance
@@ -69,7 +69,7 @@ def check_liquidity(node: LiveNode, address: str, tokens: Sequence[str], pool: V
     """Swap on the live pool within a call, and compare. The base of `pool` must be token0."""
     node.require_overrides(tokens[0])
     overrides = {each: with_balance(0) for each in tokens}
-    overrides[_QUOTER] = {"code": to_hex(mock("SwapQuoter").runtime)}
+    overrides[_QUOTER] = Override(mock("SwapQuoter").runtime, {})
     now, units = tick_at(pool.liquidity.root), pool.tokens
     ends = sorted({tick for each in pool.liquidity.ranges for tick in (each.lower, each.upper)})
     for side, ticks in product((1, -1), _TRIAL_TICKS):

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from string import Template
@@ -15,42 +14,27 @@ from oracle_model.chain.anvil import LEAST_HEAD_NUMBER
 from oracle_model.chain.calls import GAS_PER_CALL, Message
 from oracle_model.chain.setup import Operation, Stage
 from oracle_model.chain.signatures import SIGNER_KEY
+from oracle_model.findings.mismatch import Reproduction, Role
 from oracle_model.inputs.base import MARKET
 from oracle_model.report.foundry import syntax
 from oracle_model.report.foundry.project import Project
-from oracle_model.targets.deployment import Deployment
 from oracle_model.toolchain.abi import Entry, checksummed, integer_range
-from oracle_model.traces.steps import Step, Trace
-from oracle_model.verify.results import Mismatch, Role
+from oracle_model.traces.steps import Step
 
 NEEDS_FORK = "this test needs --fork-url, for the chain that it was found on"
 _TEMPLATE = Path(__file__).with_name("Finding.t.sol.template")
 _SIGNING = Path(__file__).with_name("signing.sol.template")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Case:
-    """A trace, and what must hold at its end: a finding of verify's, or a hazard."""
-
-    trace: Trace
-    deployment: Deployment
-    mismatch: Mismatch
-    summary: str
-    message: str
-    """The revert message of the failing test."""
-    may_reject: bool = False
-    """Whether a fix may refuse these inputs from the start, as in its constructor."""
-
-
-def foundry_project(case: Case, folder: Path) -> dict[str, str]:
+def foundry_project(case: Reproduction, summary: str, folder: Path) -> dict[str, str]:
     """The text of each file, by its path within `folder`."""
     project = Project(case.deployment, folder)
-    test = _Writer(case, project).test()
+    test = _Writer(case, project).test(summary)
     return {"Finding.t.sol": test, "foundry.toml": project.config(), **project.files}
 
 
 class _Writer:
-    def __init__(self, case: Case, project: Project) -> None:
+    def __init__(self, case: Reproduction, project: Project) -> None:
         self._case, self._project = case, project
         self._target, self._deployment = case.trace.target, case.deployment
         self._calls = [*self._target.updates, *self._target.actions]
@@ -61,7 +45,7 @@ class _Writer:
         self._helpers: dict[str, str] = {}
         """The functions that the steps call, by name."""
 
-    def test(self) -> str:
+    def test(self, summary: str) -> str:
         target, setup = self._target, self._deployment.setup
         constants = [f"address constant {n} = {checksummed(at)};" for at, n in self._names.items()]
         steps = [*self._steps(), *self._assertion()]
@@ -71,7 +55,7 @@ class _Writer:
             "coder": "pragma experimental ABIEncoderV2;\n"
             if self._project.needs_coder_pragma
             else "",
-            "summary": syntax.comment(self._case.summary),
+            "summary": syntax.comment(summary),
             "imports": "".join(self._project.imports()),
             "addresses": syntax.indented(constants, 1),
             "block_time": target.block_time,
@@ -188,7 +172,7 @@ class _Writer:
             self._calls.append(call)
         number = self._calls.index(call) + 1
         name = f"call{number}_{syntax.identifier(call.function.name)}"
-        values = call.values(step.quotes[self._target.lead].answer, 0, step.drawn)
+        values = call.values(step.quotes[self._target.prices.lead].answer, 0, step.drawn)
         parameters, expressions, arguments = [], [], []
         for index, (each, value) in enumerate(zip(call.numbers, values, strict=True)):
             if isinstance(each, Time):
@@ -279,11 +263,11 @@ class _Writer:
     def _value_assertion(self, message: str) -> Iterator[str]:
         target, expected = self._target, self._case.mismatch.expected
         kind = "int256" if target.place.signed else "uint256"
-        possible = integer_range(kind) or range(1)
-        if target.invalid is not None and target.invalid in possible:
-            yield f"ok = ok && {kind}(valueRead()) != {target.invalid}; // its way of refusing"
-        if target.valid_index is not None:
-            yield f"ok = ok && result[{32 * target.valid_index + 31}] != 0; // its flag of validity"
+        possible, stated = integer_range(kind) or range(1), target.description.contract
+        if stated.invalid is not None and stated.invalid in possible:
+            yield f"ok = ok && {kind}(valueRead()) != {stated.invalid}; // its way of refusing"
+        if stated.valid_index is not None:
+            yield f"ok = ok && result[{32 * stated.valid_index + 31}] != 0; // its flag of validity"
         if self._case.may_reject:
             yield "if (!served) return; // a fix may reject such inputs"
         if expected.may_fail:

@@ -10,9 +10,10 @@ from oracle_model.simulate.contract.oracle import ContractOracle
 from oracle_model.simulate.scenarios.oracles import OracleSpec
 from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.target import Target
-from oracle_model.verify.campaign import Options, verify
+from oracle_model.verify.campaign import Options
 from oracle_model.verify.diagnosis.fit import identify
 from oracle_model.verify.results import TargetResult, Verdict
+from oracle_model.verify.run import verify
 
 VERIFIED_STEPS = 4_000
 _SHRINK_SECONDS = 0

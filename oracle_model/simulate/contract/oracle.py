@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
+from oracle_model.behaviour.baseline import Baseline, is_in_range, moved
+from oracle_model.behaviour.moves import with_working_move
+from oracle_model.behaviour.settling import settle
 from oracle_model.chain.base import Chain
 from oracle_model.chain.script import Difference
 from oracle_model.errors import InputError
@@ -13,11 +16,10 @@ from oracle_model.inputs.base import Quote
 from oracle_model.simulate.exact.world import History
 from oracle_model.simulate.scenarios.scenario import Scenario
 from oracle_model.targets.market import Powers
-from oracle_model.targets.target import Answers, Target
-from oracle_model.traces.baseline import Baseline, is_in_range, moved
+from oracle_model.targets.prices import Answers
+from oracle_model.targets.target import Target
 from oracle_model.traces.forecast import Expectation, Forecast
 from oracle_model.traces.runner import Batch, most_instances, start_of
-from oracle_model.traces.settling import settle, with_working_move
 from oracle_model.traces.steps import Step, Trace, usual_step
 from oracle_model.traces.trial import try_out
 
@@ -38,23 +40,25 @@ class ContractOracle:
     """
 
     def __init__(self, chain: Chain, target: Target, scenario: Scenario) -> None:
-        if target.observes:
+        if target.prices.are_observed:
             raise InputError(
                 f"trades set the price of {target.name}, so it cannot follow a scenario"
             )
         try_out(chain, target)
         self.chain, self.label = chain, f"{target.name} (on chain)"
         self.baseline: Baseline = settle(
-            chain, target, max(_MOST_SETTLING, 20 * target.warmup_steps)
+            chain, target, max(_MOST_SETTLING, 20 * target.sampling.warmup_steps)
         )
         self.target = target = self.baseline.target
         self._start, self._interval = scenario.outside.start, scenario.interval
         self.feed: str = scenario.inputs["sampling"]["feed"]
-        self._market = self.baseline.move.powers or target.market.moved_with(target.lead)
+        self._market = self.baseline.move.powers or target.market.moved_with(target.prices.lead)
         self._pushed = self._pool_input() or self._market
         self._rest = quotes = self.baseline.quotes
-        at_start = moved(quotes, self._market, Fraction(self._start, target.price_of(quotes)))
-        self._scale = Fraction(self._start, target.price_of(quotes))
+        at_start = moved(
+            quotes, self._market, Fraction(self._start, target.prices.price_of(quotes))
+        )
+        self._scale = Fraction(self._start, target.prices.price_of(quotes))
         if is_in_range(target, at_start) and self._is_steady_at(at_start):
             self._rest, self._scale = at_start, Fraction(1)
 
@@ -83,7 +87,7 @@ class ContractOracle:
         (values,), expectations = self._values([trace]), self._expectations(trace)
         for moment, place in zip(history.moments, places, strict=True):
             step, expectation = trace.steps[place], expectations[place]
-            is_compared = moment.slot.sample and self.target.has_valid_price(step.quotes)
+            is_compared = moment.slot.sample and self.target.prices.has_valid_price(step.quotes)
             if is_compared and not _agrees(self.target, expectation, values[place]):
                 expected, got = (
                     None if each is None else rescale(each, self.target.value_decimals, 18)
@@ -123,7 +127,7 @@ class ContractOracle:
     def _is_steady_at(self, quotes: tuple[Quote, ...]) -> bool:
         """Whether it follows its inputs to these prices, and does not refuse or cap them."""
         baseline = self.baseline
-        value = baseline.run(baseline.settled_on(quotes)).last
+        value = baseline.fresh_value(quotes)
         if not value or not baseline.move.powers or not baseline.move.proportional:
             return bool(value)
         expected = baseline.value * self._scale
@@ -168,7 +172,7 @@ class ContractOracle:
     @cached_property
     def _showable(self) -> list[Answers]:
         """For each input, the answers that it can be set to. A push beyond them stops there."""
-        ranges = map(self.target.showable, range(len(self.target.inputs)))
+        ranges = map(self.target.prices.showable, range(len(self.target.inputs)))
         return [Answers(each.start, each.stop - 1) for each in ranges]
 
     def _values(self, traces: Sequence[Trace]) -> list[list[int | None]]:
@@ -202,7 +206,9 @@ class ContractOracle:
         target, forecast = self.target, Forecast(self.target, start_of(self.chain, self.target))
         forecast.deploy(trace.opening_quotes)
         # A price that the input's decimals round to zero is no sample.
-        steps = (s if target.price_of(s.quotes) else s.changed(call=None) for s in trace.steps)
+        steps = (
+            s if target.prices.price_of(s.quotes) else s.changed(call=None) for s in trace.steps
+        )
         return [forecast.take(step) for step in steps]
 
 

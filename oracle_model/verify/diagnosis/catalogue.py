@@ -40,7 +40,7 @@ class Catalogue:
     def roundings(self) -> Iterator[Explanation]:
         """The explanations that differ from the model only in rounding."""
         target, model = self._target, self._model
-        units = {18, min(target.price_decimals, 18), min(target.value_decimals, 18)}
+        units = {18, min(target.prices.decimals, 18), min(target.value_decimals, 18)}
         for decimals in sorted(units, reverse=True):
             coarse = replace(target, state_decimals=decimals)
             for words, rounded in (Variant("", model), *model.roundings()):
@@ -94,7 +94,7 @@ class Catalogue:
         target = self._target
         ids = [each.id for each in target.inputs if each.traits.has_price]
         moving = [each.id for each in target.inputs if each.moves]
-        stated = target.formula.text if target.formula else target.inputs[target.lead].id
+        stated = target.formula.text if target.formula else target.inputs[target.prices.lead].id
         texts = [*moving, f"1 / ({stated})" if target.formula else f"1 / {stated}"]
         for first, second in permutations(ids[:4], 2):
             if first in moving or second in moving:
@@ -121,7 +121,7 @@ class Catalogue:
                 "that fills in missed intervals with the new sample",
                 lambda new: [(new.price, 0)] * min(new.gap // interval, _MOST_FILLED_IN),
             )
-        if target.sees_history and target.updates:
+        if target.sampling.sees_history and target.updates:
             words = "of the spot prices at its updates, not of all that the input showed"
             yield self._with_rules(f"{words} (history = false)", history=False)
         if model.timed:
@@ -179,7 +179,7 @@ class Catalogue:
             "that shows a negative value as zero", Deviations(output=partial(max, 0))
         )
         scale = Scale.of(target)
-        units = sorted({target.price_decimals, target.value_decimals, 18})
+        units = sorted({target.prices.decimals, target.value_decimals, 18})
         for bits, decimals in product(_FIELD_BITS, units):
             top = rescale(2**bits, decimals, 18)
             if not 1 < top <= rescale(scale.valid.high, scale.decimals, 18):

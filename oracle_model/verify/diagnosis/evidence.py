@@ -5,12 +5,13 @@ from fractions import Fraction
 from functools import cached_property
 
 from oracle_model.errors import InputError
+from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.target import Target
 from oracle_model.traces.forecast import Deviations
 from oracle_model.traces.steps import Observation, Trace
 from oracle_model.verify.judging import referee_of
 from oracle_model.verify.referee import Referee
-from oracle_model.verify.results import Coverage, Mismatch
+from oracle_model.verify.results import Coverage
 
 _FEW_STEPS = 40
 

@@ -8,6 +8,9 @@ from itertools import chain, islice, product
 from keyword import iskeyword
 from random import Random
 
+from oracle_model.behaviour.baseline import HOUR, Baseline
+from oracle_model.behaviour.following import measured_formula
+from oracle_model.behaviour.sampling import history_interval
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.filters.models.base import Model, Variant
@@ -16,11 +19,8 @@ from oracle_model.filters.models.response import StepResponse
 from oracle_model.filters.models.rules import Rules
 from oracle_model.filters.models.spot import SpotModel
 from oracle_model.targets.target import Target
-from oracle_model.traces.baseline import HOUR, Baseline
 from oracle_model.traces.generator import draw_ages, draw_steps
 from oracle_model.traces.runner import as_it_happened, run_trace, start_of
-from oracle_model.traces.sampling import history_interval
-from oracle_model.traces.settling import with_working_move
 from oracle_model.traces.steps import Trace
 from oracle_model.traces.timelines import timeline
 from oracle_model.verify.diagnosis.evidence import Evidence, Explanation
@@ -152,18 +152,17 @@ def _responses(baseline: Baseline) -> Iterator[StepResponse]:
 
 def _response(baseline: Baseline, gap: int, factor: Fraction) -> StepResponse | None:
     target, moved = baseline.target, baseline.step(gap, factor)
-    # One trade moves a pool's price for good, so holding that price means no further trades.
-    held = baseline.step(gap) if target.observes else moved
+    held = baseline.holding(moved)
     for count in _RESPONSE_SAMPLES:
         if baseline.now + count * gap >= 2**32:
             break
         run = baseline.then(moved, *[held] * (count - 1))
         values = run.later_values
         move = float(factor)
-        if target.observes:
+        if target.prices.are_observed:
             steps = as_it_happened(run.trace, run.seen).steps
             before = steps[len(baseline.settling) - 1]
-            move = target.price_of(steps[-1].quotes) / target.price_of(before.quotes)
+            move = target.prices.price_of(steps[-1].quotes) / target.prices.price_of(before.quotes)
         if None in values or move == 1:
             break
         response = StepResponse(
@@ -182,15 +181,14 @@ def _with_price_and_scale(baseline: Baseline) -> Target | None:
     target = replace(baseline.target, check=replace(baseline.target.check, tolerance=_TOLERANCE))
     if not baseline.move.powers:
         return None
-    is_plain = len(target.free) == 1 and baseline.move.powers[0][1] > 0
-    if not target.formula and not target.observes and not is_plain:
-        states = (with_working_move(baseline, target.market.moved_with(e)) for e in target.free)
-        powers = tuple(each.move.powers[0] for each in states if each)
-        if not powers or any(iskeyword(each.id) for each in target.inputs):
+    is_plain = len(target.prices.free) == 1 and baseline.move.powers[0][1] > 0
+    if not target.formula and not target.prices.are_observed and not is_plain:
+        formula = measured_formula(baseline)
+        if formula is None or any(iskeyword(source.id) for source in target.inputs):
             return None
-        target = replace(target, formula=target.product_of(powers))
+        target = replace(target, formula=formula)
     quotes = as_it_happened(baseline.then().trace, baseline.then().seen).steps[-1].quotes
-    price = target.price_of(quotes)
+    price = target.prices.price_of(quotes)
     decimals = 18 + math.log10(baseline.value / price) if price > 0 else -1
     if decimals < 0 or abs(decimals - round(decimals)) > 1e-3:
         return None
@@ -234,7 +232,12 @@ def _evidence(
     ):
         first = start + sum(step.gap for step in lead_in)
         moments = timeline(
-            narrowed.clock, chance, start=first, beat=pace, length=_EVIDENCE_STEPS, rhythm=rhythm
+            narrowed.sampling.clock,
+            chance,
+            start=first,
+            beat=pace,
+            length=_EVIDENCE_STEPS,
+            rhythm=rhythm,
         )
         ages = draw_ages(narrowed, moments, chance)
         steps = draw_steps(narrowed, moments, ages, chance, moves=("walk", "jumps"))
@@ -251,7 +254,7 @@ def _narrowed(target: Target, conditions: Conditions, longest_gap: int) -> Targe
     factor, counted = conditions.price_range, target.formula.ids if target.formula else ()
     inputs = []
     for source, valid, usual in zip(
-        target.inputs, target.answers, target.usual_quotes, strict=True
+        target.inputs, target.prices.answers, target.prices.usual_quotes, strict=True
     ):
         low, high = usual.answer // factor, usual.answer * factor // 1
         if source.moves:
@@ -259,12 +262,12 @@ def _narrowed(target: Target, conditions: Conditions, longest_gap: int) -> Targe
         elif source.id in counted and source.id not in conditions.held:
             source = replace(source, steady=None, lowest=max(low, 1), highest=high)
         inputs.append(replace(source, heartbeat=None))
-    price = Fraction(target.price_of(target.usual_quotes), WAD)
+    price = Fraction(target.prices.price_of(target.prices.usual_quotes), WAD)
     check = replace(
         target.check,
         min_price=price / factor,
         max_price=price * factor,
         max_gap=min(target.check.max_gap, longest_gap),
     )
-    actions = target.actions if target.observes else ()
+    actions = target.actions if target.prices.are_observed else ()
     return replace(target, inputs=tuple(inputs), check=check, actions=actions, model=None)

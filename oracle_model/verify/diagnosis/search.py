@@ -7,17 +7,18 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import chain as chained
 
+from oracle_model.behaviour.settling import settle
 from oracle_model.chain.base import Chain
 from oracle_model.errors import InputError
 from oracle_model.filters.models.base import Fittable, Variant
-from oracle_model.traces.settling import settle
+from oracle_model.findings.mismatch import Kind
 from oracle_model.traces.steps import Trace, usual_step, with_price
 from oracle_model.verify.batches import Round
 from oracle_model.verify.diagnosis.catalogue import Catalogue
 from oracle_model.verify.diagnosis.evidence import Evidence, Explanation
 from oracle_model.verify.diagnosis.fit import guessed_models
 from oracle_model.verify.judging import run_and_judge
-from oracle_model.verify.results import Coverage, Kind
+from oracle_model.verify.results import Coverage
 
 _SECONDS = 30
 _USUAL_PERIODS = (*range(1, 101), 300, 600, 900, 1_800, 3_600, 14_400, 21_600, 43_200, 86_400)
@@ -104,7 +105,7 @@ class Diagnosis:
         model = self._target.model
         if (
             not self._target.updates
-            or self._target.observes
+            or self._target.prices.are_observed
             or model is None
             or model.rules.calendar
         ):
@@ -112,8 +113,10 @@ class Diagnosis:
         target = replace(self._target, interval=0)
         usual, lead_in = usual_step(target), self._lead_in
         steps = [
-            with_price(target, usual, target.lead, target.usual_answer * (100 - n % 7) // 100)
-            for n in range(target.warmup_steps + 9)
+            with_price(
+                target, usual, target.prices.lead, target.prices.usual_answer * (100 - n % 7) // 100
+            )
+            for n in range(target.sampling.warmup_steps + 9)
         ]
 
         def agrees(gap: int) -> bool:
@@ -132,7 +135,7 @@ class Diagnosis:
         if own is None or not self._chain.simulates:  # measuring takes thousands of steps
             return
         try:
-            most_steps = max(_USUAL_SETTLING, 20 * self._target.warmup_steps)
+            most_steps = max(_USUAL_SETTLING, 20 * self._target.sampling.warmup_steps)
             models = list(guessed_models(settle(self._chain, self._target, most_steps)))
         except InputError:  # it never settles, or nothing moves it
             return

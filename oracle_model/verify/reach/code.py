@@ -6,29 +6,16 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from oracle_model.chain.tracing import Executed, Frame
+from oracle_model.chain.tracing import Frame
 from oracle_model.toolchain import bytecode
 from oracle_model.toolchain.bytecode import ENDS, JUMP, JUMPDEST, JUMPI, Instruction
-from oracle_model.toolchain.source_maps import SourceFile, SourceMap, Span
+from oracle_model.toolchain.source_maps import SourceMap, Span
+from oracle_model.traces.mapped_code import SHUFFLES, MappedCode
 from oracle_model.verify.reach.results import FileReach, Reach, Share
 
-_NAMES = {
-    "JUMP": JUMP,
-    "JUMPI": JUMPI,
-    "JUMPDEST": JUMPDEST,
-    "STOP": 0,
-    "RETURN": 0xF3,
-    "REVERT": 0xFD,
-}
-"""The opcodes that are matched against the bytecode, to tell which contract a frame ran."""
 _CARRYING = ("JUMP", "ISZERO", "PUSH", "DUP", "SWAP")
 """The opcodes that only carry one JUMPI's condition on to the next JUMPI."""
 _LOOK_BACK = 12
-_SHUFFLES = frozenset((JUMP, JUMPDEST, 0x50, *range(0x5F, 0xA0)))
-"""Jumps, POP, PUSH, DUP and SWAP. The optimizer moves these between statements.
-
-So they are no evidence that the statement which the source map gives for them has run.
-"""
 
 
 class Branch(NamedTuple):
@@ -38,14 +25,11 @@ class Branch(NamedTuple):
     taken: bool
 
 
-class WatchedCode:
+class WatchedCode(MappedCode):
     def __init__(self, code: bytes, source_map: SourceMap | None) -> None:
-        self.code, self._map = code, source_map
-        self._spans: dict[int, Span] = {}
+        super().__init__(code, source_map)
         if source_map:
-            mapped = list(zip(bytecode.decoded(code), source_map.spans(), strict=False))
-            self._spans = {each.place: span for each, span in mapped}
-            instructions = [each for each, _ in mapped]
+            instructions = [each for each in bytecode.decoded(code) if each.place in self._spans]
         else:
             instructions = list(bytecode.runnable(code))
         self._instructions = instructions
@@ -57,28 +41,6 @@ class WatchedCode:
         files = source_map.files.values() if source_map else ()
         self._joins = {span for file in files for span in file.joins}
         self._conditions = self._find_conditions()
-
-    def own(self, frames: Iterable[Frame]) -> Iterator[Frame]:
-        """The frames that ran this bytecode.
-
-        An opcode trace names no address, so a frame counts if its jumps and exits match the code.
-        """
-        code, size = self.code, len(self.code)
-        for frame in frames:
-            named = (each for each in frame if each.op in _NAMES)
-            if all(each.pc < size and code[each.pc] == _NAMES[each.op] for each in named):
-                yield frame
-
-    def statement_at(
-        self, instruction: Executed, *, is_optimized: bool = True
-    ) -> tuple[SourceFile, int] | None:
-        """The file and the line of an instruction, if it is surely part of a statement."""
-        span = self._spans.get(instruction.pc)
-        file = self._map.files.get(span.file) if self._map and span else None
-        may_have_moved = is_optimized and span and self.code[instruction.pc] in _SHUFFLES
-        if file is None or span is None or may_have_moved:
-            return None
-        return (file, file.line_of(span)) if any(e.holds(span) for e in file.statements) else None
 
     def record(self, frames: Iterable[Frame]) -> bool:
         """Record the instructions and branches that ran. Returns whether any branch was new."""
@@ -218,7 +180,7 @@ class WatchedCode:
             ran: set[int] = set()
             missed: set[int] = set()
             for statement, instructions in self._by_statement(id_, file.statements).items():
-                telling = [each for each in instructions if each.opcode not in _SHUFFLES]
+                telling = [each for each in instructions if each.opcode not in SHUFFLES]
                 has_run = any(each.place in self.ran for each in telling or instructions)
                 (ran if has_run else missed).add(file.line_of(statement))
             met = (s for s, jumps in self._conditions.items() if not self.ran.isdisjoint(jumps))

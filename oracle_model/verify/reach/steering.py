@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from oracle_model.inputs.observed import Observed
-from oracle_model.targets.target import Target, oldest_age
+from oracle_model.targets.prices import oldest_age
+from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Step, usual_step, with_price
 from oracle_model.verify.reach.code import WatchedCode
 from oracle_model.verify.reach.comparisons import comparisons
@@ -150,12 +151,12 @@ class Steering:
 
 def moved_step(target: Target, thousandths: int) -> Step:
     """An update that is due, at `thousandths` / 1000 of the usual price if that is valid."""
-    step, lead = usual_step(target, target.steady_gap), target.lead
-    if target.observes:
+    step, lead = usual_step(target, target.sampling.steady_gap), target.prices.lead
+    if target.prices.are_observed:
         return step
-    answer = target.usual_answer * thousandths // 1_000
-    moved = with_price(target, step, lead, target.answers[lead].nearest(answer))
-    return moved if target.has_valid_price(moved.quotes) else step
+    answer = target.prices.usual_answer * thousandths // 1_000
+    moved = with_price(target, step, lead, target.prices.answers[lead].nearest(answer))
+    return moved if target.prices.has_valid_price(moved.quotes) else step
 
 
 def _plain_steps(walk: Walk) -> list[Step]:
@@ -170,14 +171,14 @@ def _plain_steps(walk: Walk) -> list[Step]:
 
 
 def _variables(target: Target, step: Step) -> Iterator[_Variable]:
-    clock = target.clock
+    clock = target.sampling.clock
     longest = clock.nearest_valid(clock.max_gap)
     yield _Variable(step.gap, clock.nearest_valid(1), longest, clock.unit, partial(_with_gap, step))
     for position, (source, quote) in enumerate(zip(target.inputs, step.quotes, strict=True)):
-        if position in target.moving and not isinstance(source, Observed):
+        if position in target.prices.moving and not isinstance(source, Observed):
             grain = 10 ** max(source.decimals - 18, 0)
             step_with = partial(with_price, target, step, position)
-            yield _Variable(quote.answer, *target.answers[position], grain, step_with)
+            yield _Variable(quote.answer, *target.prices.answers[position], grain, step_with)
         if oldest := oldest_age(source, step.gap):
             yield _Variable(quote.age, 0, oldest, 1, partial(_with_age, step, position))
     for index, span in enumerate(step.call.ranges if step.call else ()):

@@ -9,6 +9,7 @@ from oracle_model.calls.functions import ORACLE
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.base import Chain
 from oracle_model.chain.chains import open_chain
+from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.target import Target
 from oracle_model.toolchain.abi import selector
 from oracle_model.traces.plans import BatchPlan
@@ -21,8 +22,8 @@ from oracle_model.verify.reach.code import WatchedCode
 from oracle_model.verify.reach.results import Reach
 from oracle_model.verify.reach.steering import Steering, moved_step
 from oracle_model.verify.reach.traps import traps_hit
-from oracle_model.verify.reach.walk import Walk, closing_calls, tested_contract, walking
-from oracle_model.verify.results import Coverage, Mismatch
+from oracle_model.verify.reach.walk import Walk, closing_calls, walking
+from oracle_model.verify.results import Coverage
 
 _TRACED_STEPS = 12
 _TRACED_ROWS = 40
@@ -50,7 +51,7 @@ def reach_of_traces(chain: Chain, traces: Sequence[Trace]) -> Reach:
     """
     first = traces[0]
     with _anvil(chain, first.target) as anvil:
-        skipped = min(first.lead_in + first.target.warmup_steps, MOST_MINED_WARMUP)
+        skipped = min(first.lead_in + first.target.sampling.warmup_steps, MOST_MINED_WARMUP)
         with walking(anvil, first.cut(skipped + _TRACED_ROWS)) as walk:
             code = _started(walk, _TRACED_ROWS)
         for trace in traces if anvil.simulates else ():
@@ -118,7 +119,7 @@ def _anvil(chain: Chain, target: Target) -> Iterator[Anvil]:
 
 
 def _started(walk: Walk, traced: int) -> WatchedCode:
-    contract = tested_contract(walk.trace.target)
+    contract = walk.trace.target.tested_contract
     code = WatchedCode(walk.code(), contract.code.artifact.source_map if contract else None)
     code.record(walk.start(traced))
     return code
@@ -126,9 +127,9 @@ def _started(walk: Walk, traced: int) -> WatchedCode:
 
 def _sample(more: Round) -> Trace:
     """A short trace: a warm-up, a rise and a fall, two updates in one block, and a bare read."""
-    target, clock = more.target, more.target.clock
+    target, clock = more.target, more.target.sampling.clock
     steady, low = moved_step(target, 1_000), moved_step(target, 995)
-    steps = [steady] * (min(target.warmup_steps, MOST_MINED_WARMUP) + 1)
+    steps = [steady] * (min(target.sampling.warmup_steps, MOST_MINED_WARMUP) + 1)
     steps += [moved_step(target, 1_005), low, low.changed(gap=clock.nearest_valid(0)), steady]
     idle = low.changed(gap=clock.nearest_valid(1), call=None, drawn=())
     if 2 * idle.gap + steady.gap <= clock.max_gap:
@@ -163,7 +164,7 @@ def _steered(
 
 def _afterwards(target: Target) -> list[Step]:
     """Samples to append to a steered step, so that a wrong value shows even through a window."""
-    length = len(_AFTERWARDS) + min(target.warmup_steps, MOST_MINED_WARMUP)
+    length = len(_AFTERWARDS) + min(target.sampling.warmup_steps, MOST_MINED_WARMUP)
     return list(islice(_small_moves(target), length))
 
 
@@ -179,7 +180,7 @@ def _drawn(chain: Chain, more: Round, most_steps: int) -> Iterator[Sequence[Trac
         BatchPlan(targets=(target,), length=min(40, steps), rhythm="wild", bad_rounds=bad_rounds),
         BatchPlan(targets=(target,), length=steps // 4, rhythm="uneven"),
     ):
-        length = plan.length + target.warmup_steps
+        length = plan.length + target.sampling.warmup_steps
         if plan.length > 1:
             size = max(min(steps, length * most_instances(chain, target)), length)
             # A round gives a fifth of its steps to each batch.

@@ -12,7 +12,6 @@ from oracle_model.chain.base import Chain
 from oracle_model.traces.runner import Batch
 from oracle_model.traces.steps import Trace
 from oracle_model.verify.reach.code import Branch, WatchedCode
-from oracle_model.verify.reach.walk import tested_contract
 
 _PUSH1, _CODESIZE, _REVERT = 0x60, 0x38, 0xFD
 _SIZES = [size for size in range(1, 256) if size % 32 not in (0, 4)]
@@ -26,7 +25,7 @@ def traps_hit(chain: Chain, code: WatchedCode, traces: Sequence[Trace]) -> dict[
 
     The steps of the traces must come at the same times.
     """
-    target, contract = traces[0].target, tested_contract(traces[0].target)
+    target, contract = traces[0].target, traces[0].target.tested_contract
     offset = _offset(contract.code.artifact.code, code.code) if contract else None
     if contract is None or offset is None:
         return {}

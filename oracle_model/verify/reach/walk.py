@@ -4,13 +4,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from oracle_model.calls.functions import ORACLE
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.base import Chain
 from oracle_model.chain.tracing import Frame, Tracer, tracing
-from oracle_model.chain.worlds import IMPLEMENTATION_SLOT
-from oracle_model.targets.deployment import Deployment
-from oracle_model.targets.target import Contract, Target
 from oracle_model.traces.runner import Batch, start_of
 from oracle_model.traces.steps import Step, Trace
 from oracle_model.traces.validity import is_valid, keeps_pace
@@ -18,24 +14,6 @@ from oracle_model.verify.judging import referee_of
 
 _ALWAYS_TRACED = 3
 """How many blocks at the start are always traced. The rest of a warm-up is only mined."""
-
-
-def tested_contract(target: Target) -> Contract | None:
-    """The contract whose coverage is measured: behind a proxy, the implementation.
-
-    None if the target is already deployed at an address.
-    """
-    contracts = {each.id: each for each in target.contracts}
-    return contracts.get(f"{ORACLE}.implementation") or contracts.get(ORACLE)
-
-
-def deployed_code(chain: Chain, deployment: Deployment) -> bytes:
-    """The code of the contract under test, or of its implementation, once it has been set up."""
-    if contract := tested_contract(deployment.target):
-        return chain.code(deployment.addresses[contract.id])
-    address = deployment.address
-    stored = chain.rpc("eth_getStorageAt", f"0x{address.hex()}", IMPLEMENTATION_SLOT, "latest")
-    return chain.code(bytes.fromhex(stored[-40:])) or chain.code(address)
 
 
 class Walk:
@@ -49,7 +27,7 @@ class Walk:
 
     def code(self) -> bytes:
         """The deployed code of the contract under test."""
-        return deployed_code(self._chain, self._deployment)
+        return self._deployment.tested_code()
 
     def start(self, traced: int) -> Iterator[Frame]:
         """Mine the trace, and yield the call frames of its first blocks and its last `traced`."""
@@ -70,7 +48,7 @@ class Walk:
 
     def allows(self, steps: Sequence[Step]) -> bool:
         trace = self.with_steps(steps)
-        in_time = self._now + sum(step.gap for step in steps) <= trace.target.clock.horizon
+        in_time = self._now + sum(step.gap for step in steps) <= trace.target.sampling.clock.horizon
         start = start_of(self._chain, trace.target)
         return in_time and keeps_pace(trace) and is_valid(trace, start)
 

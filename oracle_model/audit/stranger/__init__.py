@@ -1,1 +1,0 @@
-"""A stranger with money, who may call every real contract that a read reaches."""

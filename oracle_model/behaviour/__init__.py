@@ -1,0 +1,1 @@
+"""What a contract does: which answers a value follows, what a call changes, how money moves."""

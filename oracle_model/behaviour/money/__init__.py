@@ -1,0 +1,1 @@
+"""How money moves when a stranger calls the real contracts that a read reaches."""

@@ -1,0 +1,265 @@
+"""The lines of the client's source that a finding is on, found by tracing its steps."""
+
+import re
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from oracle_model.calls.arguments import LAST_PRECOMPILE
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.base import Chain
+from oracle_model.chain.call_trees import CallTree
+from oracle_model.chain.tracing import Executed, Frame, TracedCall, by_frame
+from oracle_model.errors import ChainError, ChainLost, InputError
+from oracle_model.findings.locations import Line, Location, declaration, only_call, own_files
+from oracle_model.targets.contracts import code_of
+from oracle_model.targets.deployment import Deployment
+from oracle_model.targets.target import Target
+from oracle_model.toolchain import bytecode
+from oracle_model.toolchain.abi import selector
+from oracle_model.toolchain.solidity import SoliditySource
+from oracle_model.traces.data_flow import LineUse, lines_behind
+from oracle_model.traces.mapped_code import MappedCode
+from oracle_model.traces.mined import mined
+from oracle_model.traces.steps import Trace
+
+_MOST_MINED, _MOST_TRACED = 400, 6
+"""Of a longer trace only the end is run, and of any trace only the last blocks are traced."""
+_MOST_LINES = 8
+_CALLS = ("CALL", "STATICCALL", "DELEGATECALL")
+_DROPS_THE_ANSWER = re.compile(r"\([^,()]*,\s*,.*latestRoundData")
+_SETTINGS = (
+    *("decimals()", "decimals(address,address)", "totalSupply()", "token0()", "token1()"),
+    *("asset()", "aggregator()", "fee()", "factory()"),
+)
+"""A call of one of these is the last that is taken for the one that fetches a price."""
+
+
+def locate(chain: Chain, trace: Trace, kind: Line) -> tuple[Location, ...]:
+    """The finding's line, and after it any others that compute the wrong value.
+
+    Where tracing cannot tell, it is the line that declares the function. With no source, none.
+    """
+    target = trace.target
+    functions = [target.read.function.name]
+    if kind in (Line.TAKES, Line.STORES):
+        functions[:0] = [step.call.function.name for step in trace.steps if step.call][-1:]
+    declared = declaration(target, functions)
+    if declared is None:
+        return ()
+    if not trace.steps or not isinstance(chain, Anvil):
+        return (declared,)
+    try:
+        end = replace(trace, steps=trace.steps[-_MOST_MINED:])
+        return tuple(_traced(chain, end, kind, declared)) or (declared,)
+    except ChainLost:
+        raise
+    except (ChainError, InputError):  # the finding stands without its exact line
+        return (declared,)
+
+
+def _traced(chain: Anvil, trace: Trace, kind: Line, declared: Location) -> list[Location]:
+    lines = _Lines.of(chain, trace)
+    if not lines.calls:
+        return []
+    if kind is Line.TAKES:
+        fetches = lines.fetches_from(_suspects(trace, lines.deployment, lines.calls))
+        if not lines.is_mapped:
+            return _listed(only_call(trace.target, fetches[0][0], declared)) if fetches else []
+        if places := list(filter(None, (lines.at(ran) for _, ran in fetches))):
+            return [min(places, key=lambda place: bool(_DROPS_THE_ANSWER.match(place.text)))]
+    elif kind is Line.STORES and (store := lines.storing()):
+        return [store]
+    if not lines.is_mapped:
+        return []
+
+    if lines.reverted or kind is Line.COMPUTES:
+        lines = _without_the_optimizer(chain, trace, lines) or lines
+    uses = [] if lines.reverted else lines.computing()
+    if not uses or kind is not Line.COMPUTES:
+        serving = [use.line for use in uses if use.is_in_last_call]
+        return serving[-1:] or _listed(lines.ending())
+    # The line with the most arithmetic leads, and of equals the later one.
+    first, *others = sorted(uses, key=lambda use: use.operations)[::-1][:_MOST_LINES]
+    return [first.line, *(use.line for use in uses if use in others)]
+
+
+def _listed(location: Location | None) -> list[Location]:
+    return [location] if location else []
+
+
+def _without_the_optimizer(chain: Anvil, trace: Trace, optimized: "_Lines") -> "_Lines | None":
+    """The same calls on a build whose source map is exact, if they end in the same way there.
+
+    The optimizer lets all reverts share their last instructions, and mingles statements.
+    """
+    target = trace.target
+    if not _is_optimized(target) or target.address or target.path is None:
+        return None
+    stated = target.description.contract
+    keys = {**stated.code, "optimizer": False, "via_ir": False}
+    try:
+        code = code_of(replace(stated, code=keys), target.path.parent)
+    except InputError:  # as when its stack is then too deep
+        return None
+    contracts = tuple(
+        replace(contract, code=code) if contract.code is target.code else contract
+        for contract in target.contracts
+    )
+    plain = _Lines.of(chain, replace(trace, target=replace(target, code=code, contracts=contracts)))
+    is_alike = plain.calls and plain.is_mapped and bool(plain.reverted) == bool(optimized.reverted)
+    return plain if is_alike else None
+
+
+def _is_optimized(target: Target) -> bool:
+    origin = target.code.origin
+    if not isinstance(origin, SoliditySource):
+        return False
+    return origin.settings.optimizer or origin.settings.via_ir
+
+
+def _opcodes(code: bytes) -> list[int]:
+    return [each.opcode for each in bytecode.runnable(code)]
+
+
+def _suspects(
+    trace: Trace, deployment: Deployment, calls: Sequence[TracedCall]
+) -> list[set[bytes]]:
+    """The addresses that may have given the bad input, the likeliest first."""
+    target, first = trace.target, trace.steps[0].quotes
+
+    def inputs(positions: set[int]) -> set[bytes]:
+        ids = {target.inputs[each].id for each in positions}
+        return {at for id_, at in deployment.addresses.items() if id_.partition(".")[0] in ids}
+
+    quotes = [(n, quote) for step in trace.steps for n, quote in enumerate(step.quotes)]
+    odd = {n for n, quote in quotes if quote.age or quote.condition or quote.answer <= 0}
+    moved = {n for n, quote in quotes if quote.answer != first[n].answer}
+    every = {inner.to for call in calls for inner in _calls_below(call.tree)} - {deployment.address}
+    real = {
+        each
+        for each in every - set(deployment.setup.placed)
+        if int.from_bytes(each) > LAST_PRECOMPILE
+    }
+    return [inputs(odd), inputs(moved), real, inputs({target.prices.lead}), every]
+
+
+def _calls_below(tree: CallTree) -> list[CallTree]:
+    return [call for call in tree.below() if call.is_call]
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """The last calls of a trace that ran the contract's code, and the lines that they ran."""
+
+    deployment: Deployment
+    code: MappedCode
+    is_mapped: bool
+    calls: list[TracedCall]
+
+    @classmethod
+    def of(cls, chain: Anvil, trace: Trace) -> "_Lines":
+        with mined(chain, trace, but_last=_MOST_TRACED) as state:
+            deployment, built = state.deployment, trace.target.code.artifact
+            deployed = deployment.tested_code()
+            calls = [
+                call
+                for block in state.blocks_left
+                for call in state.tracer.trace_block(block, deployment.address)
+            ]
+        # A contract of a world or a fork may have been compiled in another way.
+        is_mapped = built.source_map is not None and _opcodes(deployed) == _opcodes(built.runtime)
+        code = MappedCode(deployed, built.source_map if is_mapped else None)
+        calls = [call for call in calls if any(code.own(by_frame(call.instructions)))]
+        return cls(deployment, code, is_mapped, calls)
+
+    @property
+    def reverted(self) -> TracedCall | None:
+        """The last read if it reverted, or the last step's call if that did."""
+        *earlier, read = self.calls[-2:]
+        calls = [call for call in earlier if call.transaction.data != read.transaction.data]
+        return next((call for call in (*calls, read) if not call.tree.ok), None)
+
+    def fetches_from(self, suspects: list[set[bytes]]) -> list[tuple[bytes, Frame]]:
+        """The selector of each call to the likeliest suspects, and what ran before it."""
+        settings = set(map(selector, _SETTINGS))
+        fetches = [fetch for call in reversed(self.calls) for fetch in self._fetches(call)]
+        fetches.sort(key=lambda fetch: fetch[0].data[:4] in settings)
+        for addresses in suspects:
+            if found := [(call.data[:4], ran) for call, ran in fetches if call.to in addresses]:
+                return found
+        return []
+
+    def storing(self) -> Location | None:
+        """The last write of the largest number, since a count or a time is small beside a price."""
+        sender = self.deployment.target.sender
+        unusual = [call for call in self.calls if call.transaction.sender != sender]
+        for call in [*reversed(unusual), *reversed(self.calls)]:
+            writes = [
+                (instruction.top(2)[1].bit_length(), place, frame)
+                for frame in self.code.own(by_frame(call.instructions))
+                for place, instruction in enumerate(frame)
+                if instruction.op == "SSTORE"
+            ]
+            if writes:
+                _, place, frame = max(writes, key=lambda write: write[:2])
+                return self.at(frame[: place + 1])
+        return None
+
+    def computing(self) -> list[LineUse[Location]]:
+        """The lines that the last read's value came through."""
+        frames = (frame for call in self.calls for frame in by_frame(call.instructions))
+        own = {id(instruction) for frame in self.code.own(frames) for instruction in frame}
+        by_place: dict[int, Location | bool] = {}
+
+        def line_of(instruction: Executed) -> Location | bool:
+            if id(instruction) not in own:
+                return True
+            if instruction.pc not in by_place:
+                line = self.at([instruction], is_optimized=False)
+                is_check = line and self.code.is_in_a_check(instruction)
+                by_place[instruction.pc] = False if is_check else line or True
+            return by_place[instruction.pc]
+
+        return lines_behind(self.calls, self.deployment.target.place.word, line_of)
+
+    def ending(self) -> Location | None:
+        """The statement that reverted, or else the read's last one that is no check."""
+        frame = next(self.code.own(by_frame((self.reverted or self.calls[-1]).instructions)))
+        if self.reverted:
+            return self.at(frame, is_optimized=_is_optimized(self.deployment.target))
+        return self.at([step for step in frame if not self.code.is_in_a_check(step)])
+
+    def _fetches(self, call: TracedCall) -> Iterator[tuple[CallTree, Frame]]:
+        """Each call that the contract makes, itself or through a library or another contract.
+
+        With it comes what ran of the contract's own code before it.
+        """
+        waiting, made = defaultdict[bytes, deque[CallTree]](deque), {}
+        for inner in _calls_below(call.tree):
+            waiting[inner.to].append(inner)
+        for instruction in call.instructions:
+            if instruction.op in _CALLS and (own := waiting[_address_called(instruction)]):
+                made[id(instruction)] = [own[0], *_calls_below(own.popleft())]
+        for frame in self.code.own(by_frame(call.instructions)):
+            for place, instruction in enumerate(frame):
+                for inner in made.get(id(instruction), ()):
+                    yield inner, frame[: place + 1]
+
+    def at(self, ran: Frame, *, is_optimized: bool = True) -> Location | None:
+        """The latest statement of these instructions that is in the client's own files."""
+        statements = (self.code.statement_at(e, is_optimized=is_optimized) for e in reversed(ran))
+        for source, line in filter(None, statements):
+            if file := self._own_files.get(source.name):
+                return Location(file, line, source.text.decode().split("\n")[line - 1].strip())
+        return None
+
+    @cached_property
+    def _own_files(self) -> dict[str, Path]:
+        return own_files(self.deployment.target)
+
+
+def _address_called(instruction: Executed) -> bytes:
+    return instruction.top(2)[1].to_bytes(32)[12:]
