@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from oracle_model.audit.run import audit
+from oracle_model.chain.forks import Fork, fork_of
 from oracle_model.errors import InputError
 from oracle_model.live.deployed import DeployedOracle, deployed
 from oracle_model.live.machine import OracleMachine
@@ -16,10 +17,12 @@ from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import printable
 from oracle_model.report.verification import verification_text
 from oracle_model.scan.project import scan_project
+from oracle_model.scan.remaking import with_current_world
 from oracle_model.scan.results import Scan
 from oracle_model.scan.summary import scan_json, scan_text
 from oracle_model.scan.time_limit import DEFAULT_SECONDS, TimeLimit
 from oracle_model.targets.loader import load_target, on_fork
+from oracle_model.targets.target import Target
 from oracle_model.verify.campaign import Options
 from oracle_model.verify.results import Verdict
 from oracle_model.verify.run import verify
@@ -54,7 +57,7 @@ def assert_verified(
     if steps is not None and steps < 1:
         raise InputError(f"steps must be at least 1, not {steps}")
     options = Options(chain=chain, steps=steps, seed=seed)
-    result = verify([on_fork(load_target(Path(target)), fork_url, fork_block)], options)
+    result = verify([_loaded(target, fork_url, fork_block)], options)
     if result.interrupted:
         raise KeyboardInterrupt
     text = printable(verification_text(result, verification.provenance_of(result, Provenance())))
@@ -77,7 +80,7 @@ def assert_audited(
     untested.
     """
     __tracebackhide__ = True
-    result = audit(on_fork(load_target(Path(target)), fork_url, fork_block))
+    result = audit(_loaded(target, fork_url, fork_block))
     text = printable(audit_text(result, provenance_of(result, Provenance())))
     if result.findings:
         raise AssertionError(text)
@@ -92,14 +95,17 @@ def scan(
     out: str | os.PathLike[str] = "findings",
     only: Sequence[str | os.PathLike[str]] = (),
     time_limit: int = DEFAULT_SECONDS,
+    fork_url: str | None = None,
+    fork_block: int | None = None,
 ) -> dict[str, Any]:
     """Find and audit a project's oracles, and return the command's JSON.
 
     Targets and hazards are written into `out`. The added `status` is the command's exit status.
-    `only` and `time_limit`, which is in seconds, are as the command's flags.
+    The rest are as the command's flags, with `time_limit` in seconds.
     """
-    found = _scanned(project, out, only, time_limit)
-    return scan_json(found, found.provenance(None)) | {"status": found.status()}
+    fork = fork_of(fork_url, fork_block)
+    found = _scanned(project, out, only, time_limit, fork)
+    return scan_json(found, found.provenance(None, fork)) | {"status": found.status()}
 
 
 def assert_scanned(
@@ -108,12 +114,15 @@ def assert_scanned(
     out: str | os.PathLike[str] = "findings",
     only: Sequence[str | os.PathLike[str]] = (),
     time_limit: int = DEFAULT_SECONDS,
+    fork_url: str | None = None,
+    fork_block: int | None = None,
 ) -> None:
     """As `scan`, but raises AssertionError for a hazard, and OracleModelError for no verdict."""
     __tracebackhide__ = True
-    found = _scanned(project, out, only, time_limit)
+    fork = fork_of(fork_url, fork_block)
+    found = _scanned(project, out, only, time_limit, fork)
     if status := found.status():
-        text = printable(scan_text(found, found.provenance(None)))
+        text = printable(scan_text(found, found.provenance(None, fork)))
         raise (
             AssertionError(text)
             if status == 1
@@ -121,14 +130,21 @@ def assert_scanned(
         )
 
 
+def _loaded(path: str | os.PathLike[str], fork_url: str | None, block: int | None) -> Target:
+    return with_current_world(on_fork(load_target(Path(path)), fork_url, block))
+
+
 def _scanned(
     project: str | os.PathLike[str],
     out: str | os.PathLike[str],
     only: Sequence[str | os.PathLike[str]],
     seconds: int,
+    fork: Fork | None,
 ) -> Scan:
     paths = [Path(only)] if isinstance(only, str) else [Path(each) for each in only]
-    found = scan_project(Path(project), Path(out), TimeLimit(seconds), only=paths, most_workers=1)
+    found = scan_project(
+        Path(project), Path(out), TimeLimit(seconds), only=paths, fork=fork, most_workers=1
+    )
     if found.interrupted:
         raise KeyboardInterrupt
     return found

@@ -18,7 +18,7 @@ from oracle_model.errors import InputError
 from oracle_model.simulate.advice import stress
 from oracle_model.toolchain import native_solc, tools
 from tests.shared_solc import shared_launcher
-from tests.support import ROOT
+from tests.support import ROOT, pool_document
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
@@ -199,3 +199,14 @@ def without_stress(monkeypatch, thorough):
     """`recommend` leaves out its stress table, which takes longest, unless --thorough is given."""
     if not thorough:
         monkeypatch.setattr(stress, "_stressed", lambda scenario: ())
+
+
+@pytest.fixture
+def pool_file(tmp_path):
+    """Writes a V3 pool with three positions and two empty stretches, near a price of 2,000."""
+
+    def write(name="pool.json", **changes):
+        (tmp_path / name).write_text(json.dumps(pool_document() | changes))
+        return name
+
+    return write

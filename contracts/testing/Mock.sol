@@ -17,7 +17,20 @@ abstract contract Mock {
         }
     }
 
-    function _lack() internal view {
-        revert InputLacksFunction(address(this), msg.sig);
+    /// @dev Ends the call. Where the mock has taken a contract's place, a copy of that contract's code handles it.
+    /// The mock's code is then followed by a mark and the copy's address.
+    function _lack() internal {
+        uint256 last;
+        assembly ("memory-safe") {
+            codecopy(0, sub(codesize(), 32), 32)
+            last := mload(0)
+        }
+        if (bytes12(bytes32(last)) != "the rest at:") revert InputLacksFunction(address(this), msg.sig);
+        // solhint-disable-next-line avoid-low-level-calls
+        (bool ok, bytes memory result) = address(uint160(last)).delegatecall(msg.data);
+        assembly ("memory-safe") {
+            if iszero(ok) { revert(add(result, 32), mload(result)) }
+            return(add(result, 32), mload(result))
+        }
     }
 }

@@ -84,20 +84,13 @@ contract MockPyth is Mock {
         revert NoFreshUpdate();
     }
 
-    function parsePriceFeedUpdates(bytes[] calldata updates, bytes32[] calldata ids, uint64 earliest, uint64 latest)
+    /// @dev An update is taken to be the first that Pyth published in the range.
+    function parsePriceFeedUpdatesUnique(bytes[] calldata updates, bytes32[] calldata ids, uint64 from, uint64 to)
         external
         payable
-        returns (PriceFeed[] memory feeds)
+        returns (PriceFeed[] memory)
     {
-        if (msg.value < getUpdateFee(updates)) revert InsufficientFee();
-        PriceFeed memory feed;
-        if (updates.length != 0) feed = _parse(updates[0]);
-        uint256 time = feed.price.publishTime;
-        if (time == 0 || time < earliest || time > latest) revert PriceFeedNotFoundWithinRange();
-        feeds = new PriceFeed[](ids.length);
-        for (uint256 i = 0; i < ids.length; i++) {
-            feeds[i] = PriceFeed(ids[i], feed.price, feed.emaPrice);
-        }
+        return parsePriceFeedUpdates(updates, ids, from, to);
     }
 
     function getPrice(bytes32) external view returns (Price memory) {
@@ -144,6 +137,22 @@ contract MockPyth is Mock {
             if (feed.price.publishTime <= _state().latest.publishTime) continue;
             _store(feed.price);
             if (updates[i].length >= UPDATE_BYTES) _state().average = feed.emaPrice.price;
+        }
+    }
+
+    function parsePriceFeedUpdates(bytes[] calldata updates, bytes32[] calldata ids, uint64 earliest, uint64 latest)
+        public
+        payable
+        returns (PriceFeed[] memory feeds)
+    {
+        if (msg.value < getUpdateFee(updates)) revert InsufficientFee();
+        PriceFeed memory feed;
+        if (updates.length != 0) feed = _parse(updates[0]);
+        uint256 time = feed.price.publishTime;
+        if (time == 0 || time < earliest || time > latest) revert PriceFeedNotFoundWithinRange();
+        feeds = new PriceFeed[](ids.length);
+        for (uint256 i = 0; i < ids.length; i++) {
+            feeds[i] = PriceFeed(ids[i], feed.price, feed.emaPrice);
         }
     }
 

@@ -1,6 +1,6 @@
 """A probe's result as finished data, with a finding for a hazard."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -40,32 +40,37 @@ class Probed:
     status: ProbeStatus
     summary: str
     figures: Mapping[str, float] = field(default_factory=dict)
-    finding: Finding | None = None
+    findings: tuple[Finding, ...] = ()
+    """One for each cause. The steps are those of the first."""
     steps: tuple[HazardStep, ...] = ()
     steps_target: Target | None = None
     """The target on which the steps ran. A probe may have given it another input."""
 
+    @property
+    def finding(self) -> Finding | None:
+        return self.findings[0] if self.findings else None
 
-def probed(target: Target, probe: Probe, result: ProbeResult) -> Probed:
-    """The chain must still be running, since a hazard is traced to its line."""
-    run = result.run
-    steps = _steps(run) if run else ()
+
+def probed(probe: Probe, result: ProbeResult, findings: Sequence[Finding] = ()) -> Probed:
+    run = result.run if findings else None
     return Probed(
         name=probe.name,
         status=result.status,
         summary=result.summary,
         figures=result.figures,
-        finding=_finding(target, probe, result, steps) if run else None,
-        steps=steps,
+        findings=tuple(findings),
+        steps=_steps(run) if run else (),
         steps_target=run.trace.target if run else None,
     )
 
 
-def _finding(
-    target: Target, probe: Probe, result: ProbeResult, steps: tuple[HazardStep, ...]
-) -> Finding:
+def finding_of(target: Target, probe: Probe, result: ProbeResult) -> Finding:
+    """The chain must still be running, since the hazard is traced to its line."""
     run, after_fix = result.run, result.after_fix
     assert run is not None
+    steps, locations = _steps(run), locate(run.baseline.chain, run.trace, probe.line)
+    contract = (locations and locations[0].contract) or target.name
+    owner = "" if contract == target.name else f"{target.name}."
     mismatch = Mismatch(
         step=len(steps) - 1,
         kind=Kind.REVERT if after_fix.call_succeeds else Kind.VALUE,
@@ -86,17 +91,17 @@ def _finding(
     return Finding(
         probe=probe.name,
         severity=probe.severity,
-        title=f"{target.name} {probe.title}",
-        contract=target.name,
+        title=f"{contract} {probe.title}",
+        contract=contract,
         read=target.read.function.signature,
-        affects=(read_text(target),),
-        summary=result.summary,
+        affects=(owner + read_text(target),),
+        summary=f"{result.about}: {result.summary}" if result.about else result.summary,
         impact=probe.impact,
         advice=probe.advice,
         steps=_rows(run.trace.target, steps),
         facts=("Confirmed with mined transactions.", *build_facts(target)),
         evidence=evidence_in(run.trace),
-        locations=locate(run.baseline.chain, run.trace, probe.line),
+        locations=locations,
         target=target.path,
         reproduction=reproduction,
     )

@@ -1,6 +1,6 @@
 """What a probe is, and what it finds."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from fractions import Fraction
@@ -60,6 +60,10 @@ class ProbeResult:
     after_fix: AfterFix = AfterFix()
     assumes: tuple[str, ...] = ()
     """What the probe took for granted, in words that complete "It assumes that ..."."""
+    about: str = ""
+    """The id of the input that it is about, if it is one of several results."""
+    by_input: tuple["ProbeResult", ...] = ()
+    """If it tried several inputs, the result for each. Their hazards may have different causes."""
 
 
 Check = Callable[[Baseline], ProbeResult | None]
@@ -179,18 +183,28 @@ def for_each_input(
             results[target.inputs[position].id] = check(position)
         except InputError as error:  # one input that cannot be reached must not hide the others
             results[target.inputs[position].id] = untested(str(error))
-    worst = worst_of(results.values())
     if len(target.inputs) == 1:
-        return worst
+        return worst_of(results.values())
+    return merged([replace(result, about=id_) for id_, result in results.items()])
+
+
+def merged(results: Sequence[ProbeResult]) -> ProbeResult:
+    """One result for those of several inputs, under the worst status."""
+    worst = worst_of(results)
     ids_by_summary: dict[str, list[str]] = {}
-    for id_, result in results.items():
+    for result in results:
         # Beside a hazard, still list the inputs that could not be probed.
         is_news = result.status in (worst.status, ProbeStatus.UNTESTED)
         if is_news or worst.status is not ProbeStatus.HAZARD:
-            ids_by_summary.setdefault(result.summary, []).append(id_)
-    parts = (f"{', '.join(ids)}: {summary}" for summary, ids in ids_by_summary.items())
-    assumes = tuple(words for each in results.values() for words in each.assumes)
-    return replace(worst, summary="; ".join(parts), assumes=assumes)
+            ids_by_summary.setdefault(result.summary, []).append(result.about)
+    parts = (
+        f"{', '.join(ids)}: {summary}" if any(ids) else summary
+        for summary, ids in ids_by_summary.items()
+    )
+    assumes = tuple(words for result in results for words in result.assumes)
+    return replace(
+        worst, summary="; ".join(parts), assumes=assumes, about="", by_input=tuple(results)
+    )
 
 
 def percent(change: float | Fraction | None) -> str:

@@ -2,22 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import takewhile
 
-from oracle_model.audit.finding import Probed, probed
+from oracle_model.audit.concluding import concluded
+from oracle_model.audit.fetches import fetches_in
+from oracle_model.audit.finding import Probed
 from oracle_model.audit.probes.registry import PROBES
 from oracle_model.audit.results import Probe, ProbeResult, ProbeStatus, not_applicable, untested
-from oracle_model.behaviour.baseline import Baseline, Experiment
-from oracle_model.behaviour.evidence import require_called
+from oracle_model.behaviour.baseline import Baseline
 from oracle_model.behaviour.settling import settle
 from oracle_model.chain.chains import open_anvil
 from oracle_model.errors import ChainLost, InputError
 from oracle_model.filters.fixed_point import format_fixed
+from oracle_model.findings.call_sites import Fetch
 from oracle_model.findings.finding import Finding, Unreached, one_for_each_cause
 from oracle_model.tables import shown, suggest
 from oracle_model.targets.assumptions import assumptions
 from oracle_model.targets.target import Target
-from oracle_model.traces.runner import run_trace, same_behaviour
 from oracle_model.traces.steps import Trace
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.diagnosis.fit import Identity, identify
@@ -36,6 +36,8 @@ class Audit:
     identity: Identity | None = None
     reach: Reach | None = None
     """What ran of the contract's code, if that was asked for."""
+    fetches: frozenset[Fetch] = frozenset()
+    """The calls that the client's code made, if those were asked for."""
 
     def with_status(self, status: ProbeStatus) -> list[Probed]:
         return [probe for probe in self.probes if probe.status is status]
@@ -43,7 +45,7 @@ class Audit:
     @property
     def findings(self) -> list[Finding]:
         """The most severe first."""
-        return one_for_each_cause(probe.finding for probe in self.probes if probe.finding)
+        return one_for_each_cause(finding for probe in self.probes for finding in probe.findings)
 
     @property
     def untested(self) -> list[Unreached]:
@@ -54,8 +56,7 @@ class Audit:
 
     def with_findings(self, change: Callable[[Finding], Finding]) -> "Audit":
         probes = tuple(
-            replace(probe, finding=change(probe.finding)) if probe.finding else probe
-            for probe in self.probes
+            replace(probe, findings=tuple(map(change, probe.findings))) for probe in self.probes
         )
         return replace(self, probes=probes)
 
@@ -66,6 +67,7 @@ def audit(
     only: str | None = None,
     fits_a_model: bool = False,
     marks_source: bool = False,
+    lists_fetches: bool = False,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Audit:
     """Run every probe, or `only` the one of that name, on a chain of its own.
@@ -83,14 +85,14 @@ def audit(
         probes, assumes = [], [*assumptions(baseline.target), *_of_the_start(baseline)]
         for probe in [PROBES[only]] if only else PROBES.values():
             progress(f"probing: {probe.name}")
-            reason = target.check.waivers.get(probe.name)
-            if result := _result_of(probe, baseline, is_waived=reason is not None):
+            if result := _result_of(probe, baseline):
                 assumes += result.assumes
-                probes.append(probed(target, probe, _waived(result, reason) if reason else result))
+                probes.append(concluded(target, probe, result))
         if only and not probes:
             notes.append(f"The target no longer has what {only} is about.")
 
         reach = reach_of_traces(chain, _traces_run(baseline)) if marks_source else None
+        fetches = fetches_in(baseline) if lists_fetches else set()
         identity, is_fitted = None, fits_a_model and target.model_label is None
         if is_fitted:
             progress("fitting the known models")
@@ -103,12 +105,8 @@ def audit(
         was_fitted=is_fitted,
         identity=identity,
         reach=reach,
+        fetches=frozenset(fetches),
     )
-
-
-def _waived(result: ProbeResult, reason: str) -> ProbeResult:
-    summary = f"{reason} ({result.status}: {result.summary})"
-    return ProbeResult(ProbeStatus.WAIVED, summary, figures=result.figures)
 
 
 def _traces_run(baseline: Baseline) -> list[Trace]:
@@ -132,7 +130,7 @@ def _of_the_start(baseline: Baseline) -> list[str]:
     ]
 
 
-def _result_of(probe: Probe, baseline: Baseline, *, is_waived: bool) -> ProbeResult | None:
+def _result_of(probe: Probe, baseline: Baseline) -> ProbeResult | None:
     """Run one probe. An error makes its result untested, so that the other probes still run."""
     target = baseline.target
     if probe.input_kind and not any(isinstance(one, probe.input_kind) for one in target.inputs):
@@ -140,58 +138,10 @@ def _result_of(probe: Probe, baseline: Baseline, *, is_waived: bool) -> ProbeRes
     if probe.sets_prices and target.prices.are_observed:
         return not_applicable("trades set its price, so the probe cannot")
     try:
-        result = probe.check(baseline)
-        if result and result.run and not is_waived:
-            _require_real_feeds_replaced(baseline, result)
-            return _confirmed(result, result.run)
+        return probe.check(baseline)
     except ChainLost:
         raise
     except InputError as error:
         return untested(str(error))
     except Exception as error:
         return untested(f"the probe failed with {type(error).__name__}: {error}")
-    return result
-
-
-def _require_real_feeds_replaced(baseline: Baseline, result: ProbeResult) -> None:
-    """Raise NoEvidence if a hazard on a fork is a refusal, and a mocked feed is never called.
-
-    A mistyped address leaves the real feed in place. That goes stale as the probe waits, which
-    would look like a hazard.
-    """
-    assert result.run is not None
-    if result.run.values[result.length - 1] is None and baseline.chain.is_fork:
-        for position, source in enumerate(baseline.target.inputs):
-            if source.address and source.traits.has_price:
-                require_called(baseline, position)
-
-
-def _confirmed(result: ProbeResult, run: Experiment) -> ProbeResult:
-    """The hazard with its run shortened, or untested if mined transactions do not reproduce it."""
-    chain, run = run.baseline.chain, _shortened(run, result.length)
-    length = len(run.trace.steps)
-    if chain.simulates:
-        mined = run_trace(chain, run.trace, mined=True)
-        if not same_behaviour(run.trace.target, mined.seen, run.seen, length):
-            return untested(
-                f"mined transactions did not confirm a simulation in which {result.summary}"
-            )
-    return replace(result, run=run, length=length)
-
-
-def _shortened(run: Experiment, length: int) -> Experiment:
-    """The run's first `length` steps, less repeated settling steps that change nothing later."""
-    baseline, target, steps = run.baseline, run.trace.target, run.trace.steps[:length]
-    repeats = len(list(takewhile(steps[0].__eq__, steps[: len(baseline.settling)])))
-    for kept in (2**power for power in range(repeats.bit_length() - 1)):
-        short = baseline.run(steps[repeats - kept :], target)
-        if (
-            _from(short, kept - 1, None) == _from(run, repeats - 1, length)
-            and short.values[kept - 1]
-        ):
-            return short
-    return baseline.run(steps, target)
-
-
-def _from(run: Experiment, start: int, end: int | None) -> list[object]:
-    return [run.values[start:end], [ok for ok, _ in run.seen.calls[start:end]]]

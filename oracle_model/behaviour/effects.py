@@ -109,7 +109,7 @@ def false_feed(target: Target) -> Input:
     lead = target.inputs[target.prices.lead]
     is_taken = any(source.id == _FALSE_FEED for source in target.inputs)
     id_ = f"{_FALSE_FEED}_" if is_taken else _FALSE_FEED
-    if not lead.traits.artifacts or (lead.address and lead.parts):
+    if not lead.traits.artifacts or (lead.address and lead.parts) or lead.taps:
         return Chainlink(id=id_, decimals=lead.decimals)
     return replace(lead, id=id_, address=None, pair=None)
 

@@ -42,10 +42,9 @@ class CallsMade:
 
     def name_of(self, address: bytes) -> str:
         ids = (id_ for id_, at in self.deployment.addresses.items() if at == address)
-        name, world = checksummed(address), self.deployment.target.world
-        if world and address in world.abis:
-            name = f"{world.abis[address].owner} at {name[:6]}"
-        return next((f"${each}" for each in ids), name)
+        world = self.deployment.target.world
+        name = world.name_of(address) if world else None
+        return name or next((f"${id_}" for id_ in ids), checksummed(address))
 
 
 def calls_in(run: Run) -> CallsMade:

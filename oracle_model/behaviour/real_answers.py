@@ -4,17 +4,13 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from eth_utils.crypto import keccak
-
 from oracle_model.behaviour.dependence import NUDGES, Dependence
 from oracle_model.behaviour.tolerance import Tolerance
 from oracle_model.calls.functions import ValuePlace
 from oracle_model.chain.calls import Transaction
 from oracle_model.chain.head import Head
+from oracle_model.chain.taps import Route, Way, tapped
 from oracle_model.toolchain.abi import word
-from oracle_model.toolchain.bundled import mock
-
-_COPY = bytes.fromhex("7a9c" * 10)
 
 
 class RealAnswer(NamedTuple):
@@ -35,8 +31,8 @@ def dependence_on_answers(
             return None
         codes = {}
         for address, data, number in factors:
-            tap = mock("Tap").runtime + _COPY.rjust(32, b"\0") + keccak(data) + word(number)
-            codes = {address: tap, _COPY: head.chain.code(address)}
+            route = Route(data, Way.RAISE, data=word(number))
+            codes = tapped([route], head.chain.code(address), address)
         return place.value_in(head.call(read, codes))
 
     return Dependence(value_with, Tolerance())

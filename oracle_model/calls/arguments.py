@@ -105,6 +105,17 @@ def account(table: Table, key: str) -> bytes | None:
     return address
 
 
+def contract_named(table: Table, key: str, ids: Collection[str]) -> bytes | AddressOf | None:
+    """As `account`, but it may also be one of the target's own, as in "$pool"."""
+    value = table.values.get(key)
+    if not isinstance(value, str) or not value.startswith("$"):
+        return account(table, key)
+    if value[1:] not in ids:
+        hint = suggest(value, [f"${id_}" for id_ in ids])
+        raise InputError(f"{key} in {table.name} is the unknown {shown(value)}; {hint}")
+    return AddressOf(value[1:])
+
+
 def checked(
     entry: Entry, values: Sequence[object], ids: Collection[str], where: str
 ) -> tuple[Any, ...]:

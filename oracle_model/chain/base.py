@@ -40,6 +40,7 @@ class Chain(ABC):
         self._driver = to_hex(mock("Driver").runtime)
         self._nonces: dict[bytes, int] = {}
         self._placed: dict[bytes, bytes] = {}
+        self._own_codes: dict[bytes, bytes] = {}
         self._world: World | None = None
 
     @property
@@ -56,6 +57,8 @@ class Chain(ABC):
         """Put a world's accounts in place for good, before any program has run."""
         if world is None or world is self._world:
             return
+        if changed := world.changed_file:
+            raise InputError(f"{changed} has changed since the target's world was made; scan again")
         if self._world is None:
             self._write_accounts(world)
             self.start = max(self.start, (world.time // _DAY + 1) * _DAY)
@@ -74,6 +77,17 @@ class Chain(ABC):
 
     def code(self, address: bytes) -> bytes:
         return from_hex(self.rpc("eth_getCode", to_hex(address), "latest"))
+
+    def own_code(self, address: bytes) -> bytes:
+        """The code of the world or the fork at this address, whatever a program has put there."""
+        if address not in self._own_codes:
+            self._own_codes[address] = b"" if address in self._placed else self.code(address)
+        return self._own_codes[address]
+
+    def has_real_code(self, address: bytes) -> bool:
+        """Whether the world or the fork has a contract here that is no test's mock."""
+        is_a_mock = self._world is not None and address in self._world.mocks
+        return bool(self.own_code(address)) and not is_a_mock
 
     def stored(self, address: bytes, slot: int) -> int:
         return int(self.rpc("eth_getStorageAt", to_hex(address), hex(slot), "latest"), 16)
@@ -124,8 +138,12 @@ class Chain(ABC):
     def _write_storage(self, program: Program) -> None: ...
 
     def _prepare(self, program: Program) -> None:
-        """Put the program's code in place. It stays, since later programs mostly want it too."""
-        for address, code in program.codes.items():
+        """Put the program's code in place. It stays, since later programs mostly want it too.
+
+        Only at an address of the user's is the chain's own code put back for them.
+        """
+        displaced = {at: code for at, code in self._own_codes.items() if at in self._placed}
+        for address, code in (displaced | dict(program.codes)).items():
             if self._placed.get(address) != code:
                 self._set_code(address, to_hex(code))
                 self._placed[address] = code

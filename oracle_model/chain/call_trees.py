@@ -70,5 +70,19 @@ def flat_tree(traces: Sequence[Mapping[str, Any]]) -> CallTree:
     )
 
 
+def forge_tree(arena: Sequence[Mapping[str, Any]], index: int = 0) -> CallTree:
+    """From one of the traces in the JSON of `forge test`."""
+    trace = arena[index]["trace"]
+    return CallTree(
+        kind=trace["kind"],
+        sender=_bytes(trace["caller"]),
+        to=_bytes(trace["address"]),
+        data=_bytes(trace["data"]),
+        ok=trace["success"],
+        output=_bytes(trace["output"]),
+        calls=tuple(forge_tree(arena, child) for child in arena[index]["children"]),
+    )
+
+
 def _bytes(text: str | None) -> bytes:
     return bytes.fromhex(text[2:]) if text else b""

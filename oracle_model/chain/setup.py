@@ -15,6 +15,7 @@ from oracle_model.chain.calls import (
     SetupBlock,
     Transaction,
 )
+from oracle_model.chain.taps import Route, tapped, with_a_mock_in_front
 from oracle_model.toolchain.abi import created_address
 from oracle_model.toolchain.artifacts import Artifact
 
@@ -49,7 +50,11 @@ class Setup:
     past: int = 0
     """Seconds from the block of `Stage.PAST` to the start."""
     placed: dict[bytes, Artifact] = field(default_factory=dict)
-    """Contracts that have no constructor, whose code is simply put at an address."""
+    """The kit's mocks. They have no constructor, so their code is simply put at an address."""
+    displaced: dict[bytes, bytes] = field(default_factory=dict)
+    """The chain's own code at each address where a mock is put. It still runs the other calls."""
+    routes: dict[bytes, list[Route]] = field(default_factory=dict)
+    """The calls that are tapped, by the address that they go to."""
     storage: dict[bytes, dict[int, int]] = field(default_factory=dict)
     """Storage words to write after the set-up, by address and slot."""
     stages: dict[Stage, list[Operation]] = field(default_factory=lambda: {s: [] for s in Stage})
@@ -60,6 +65,26 @@ class Setup:
     @property
     def start(self) -> int:
         return self.chain.start + self.past
+
+    @property
+    def codes(self) -> dict[bytes, bytes]:
+        """All code that is put in place before the set-up, by address."""
+        codes = {address: artifact.runtime for address, artifact in self.placed.items()}
+        for address, own in self.displaced.items():
+            codes |= with_a_mock_in_front(codes[address], own, address)
+        for address, routes in self.routes.items():
+            codes |= tapped(routes, codes.get(address) or self.chain.own_code(address), address)
+        return codes
+
+    def place(self, artifact: Artifact, address: bytes, *, is_fixed: bool) -> None:
+        """`is_fixed` says that the address is one of the user's, which may have a contract."""
+        self.placed[address] = artifact
+        if is_fixed and (own := self.chain.own_code(address)):
+            self.displaced[address] = own
+
+    def tap(self, address: bytes, *routes: Route) -> None:
+        known = self.routes.setdefault(address, [])
+        known += [route for route in dict.fromkeys(routes) if route not in known]
 
     def send(
         self,
@@ -109,8 +134,7 @@ class Setup:
         at_start = [*self.stages[Stage.INPUTS], *self.stages[Stage.CONTRACTS]]
         setup = [SetupBlock(self.chain.start, earlier)] if earlier else []
         setup.append(SetupBlock(self.start, [each.transaction for each in at_start]))
-        codes = {address: artifact.runtime for address, artifact in self.placed.items()}
-        return Program(setup, blocks, codes, block_time, self.storage)
+        return Program(setup, blocks, self.codes, block_time, self.storage)
 
     def failures(self, outcomes: Sequence[Outcome]) -> dict[Operation, Outcome]:
         """The operations that failed, in the order in which they ran."""

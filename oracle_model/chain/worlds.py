@@ -1,14 +1,21 @@
 """A world: the accounts that a client's test or script leaves behind, as versioned JSON."""
 
+import hashlib
 import json
+import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+import msgspec
+
 from oracle_model.chain.calls import from_hex, to_hex
 from oracle_model.errors import InputError
+from oracle_model.files import read_text
 from oracle_model.tables import read_json
-from oracle_model.toolchain.abi import Abi, word
+from oracle_model.toolchain.abi import Abi, checksummed, word
+from oracle_model.toolchain.imports import MAX_SOURCE_BYTES
 
 FORMAT = "oracle-model world"
 VERSION = 1
@@ -26,6 +33,27 @@ class Account(NamedTuple):
     storage: dict[int, int]
 
 
+class Name(msgspec.Struct, frozen=True):
+    """What the client's test calls an address."""
+
+    name: str
+    expression: str | None = None
+    """How a contract that inherits the test can write it, if it can."""
+
+
+class Maker(msgspec.Struct, frozen=True, kw_only=True):
+    """The test or script that made a world. Its paths are from the world's folder."""
+
+    project: str
+    file: str
+    name: str
+    address: str
+    steps: tuple[str, ...]
+    """The functions that were called. A test's own `setUp()` is the first."""
+    hashes: dict[str, str]
+    """The SHA-256 of each of the project's own files that it was built from."""
+
+
 @dataclass(frozen=True, eq=False)
 class World:
     time: int
@@ -34,11 +62,15 @@ class World:
     """The addresses of the client's test mocks. That anyone can set their values is no hazard."""
     abis: dict[bytes, Abi] = field(default_factory=dict)
     """The ABIs of the contracts whose source is known. A proxy has its implementation's."""
+    sources: dict[bytes, dict[str, Any]] = field(default_factory=dict)
+    """For each of the project's own contracts, the keys with which a target would name its code."""
+    names: dict[bytes, Name] = field(default_factory=dict)
+    maker: Maker | None = None
+    folder: Path = Path()
+    """Where its file lies."""
 
     @classmethod
-    def of(
-        cls, time: int, allocs: dict[str, Any], mocks: frozenset[bytes], abis: dict[bytes, Abi]
-    ) -> Self:
+    def of(cls, time: int, allocs: dict[str, Any], **rest: Any) -> Self:
         """A world from `allocs`, the accounts in the JSON form that forge dumps."""
         accounts = {
             _address(address): Account(
@@ -51,7 +83,26 @@ class World:
         }
         if not 0 <= time <= _LAST_TIME:
             raise InputError(f"the world's time must be at most {_LAST_TIME:,}, and is {time:,}")
-        return cls(time, accounts, mocks, abis)
+        return cls(time, accounts, **rest)
+
+    @cached_property
+    def changed_file(self) -> Path | None:
+        """One of the files that it was built from, if that has changed since."""
+        for name, stored in (self.maker.hashes if self.maker else {}).items():
+            file = Path(os.path.normpath(self.folder / name))
+            if file_hash(file) != stored:
+                return file
+        return None
+
+    def name_of(self, address: bytes) -> str | None:
+        """Its name in the client's test, or else that of its contract."""
+        if address in self.names:
+            return self.names[address].name
+        if address not in self.abis:
+            return None
+        owner = self.abis[address].owner
+        is_alone = sum(abi.owner == owner for abi in self.abis.values()) == 1
+        return owner if is_alone else f"{owner} at {checksummed(address)[:6]}"
 
     @property
     def allocs(self) -> dict[str, Any]:
@@ -73,7 +124,19 @@ class World:
             to_hex(address): {"name": abi.owner, "abi": abi.document}
             for address, abi in self.abis.items()
         }
-        return json.dumps(document, indent=1) + "\n"
+        document["sources"] = {to_hex(address): keys for address, keys in self.sources.items()}
+        document["names"] = {to_hex(address): name for address, name in self.names.items()}
+        document["made_by"] = self.maker
+        return json.dumps(msgspec.to_builtins(document), indent=1) + "\n"
+
+
+def file_hash(file: Path) -> str | None:
+    """None if it cannot be read."""
+    try:
+        text = read_text(file, MAX_SOURCE_BYTES) if file.is_file() else None
+    except InputError:
+        return None
+    return text and hashlib.sha256(text.encode()).hexdigest()
 
 
 def read_world(path: Path) -> World:
@@ -88,10 +151,28 @@ def read_world(path: Path) -> World:
             _address(address): Abi.parse(each["abi"], str(each["name"]))
             for address, each in document["contracts"].items()
         }
-        return World.of(int(document["time"]), document["accounts"], mocks, abis)
+        sources = msgspec.convert(document.get("sources", {}), dict[str, dict[str, Any]])
+        names = msgspec.convert(document.get("names", {}), dict[str, Name])
+        return World.of(
+            int(document["time"]),
+            document["accounts"],
+            mocks=mocks,
+            abis=abis,
+            sources={_address(address): keys for address, keys in sources.items()},
+            names={_address(address): name for address, name in names.items()},
+            maker=msgspec.convert(document.get("made_by"), Maker | None),
+            folder=path.absolute().parent,
+        )
     except InputError:
         raise
-    except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
+    except (
+        AttributeError,
+        KeyError,
+        TypeError,
+        ValueError,
+        OverflowError,
+        msgspec.ValidationError,
+    ):
         raise InputError(f"the world in {path} is malformed; run scan again") from None
 
 

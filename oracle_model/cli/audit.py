@@ -29,6 +29,7 @@ from oracle_model.report.audit import audit_json, audit_text, provenance_of
 from oracle_model.report.finding import findings_json
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.sarif import sarif
+from oracle_model.scan.remaking import with_current_world
 from oracle_model.targets.loader import load_target
 from oracle_model.targets.target import Target
 
@@ -54,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             target = load_target(path)
             target = replace(target, fork=fork_at(target.description.contract.fork_block))
-            audits[path] = _audited(target, arguments)
+            audits[path] = _audited(with_current_world(target), arguments)
         except OracleModelError as error:  # one target must not hide the hazards of the others
             errors[path] = error
 

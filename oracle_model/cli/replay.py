@@ -1,6 +1,7 @@
 """`oracle-model replay`."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from oracle_model.report import verification
 from oracle_model.report.audit import audit_json, audit_text, provenance_of
 from oracle_model.report.foundry.writer import NEEDS_FORK
 from oracle_model.report.provenance import Provenance
+from oracle_model.scan.remaking import with_current_world
 from oracle_model.verify.replay import replay
 
 
@@ -62,7 +64,8 @@ def _replayed(path: Path, arguments: argparse.Namespace) -> _Result:
     made = Provenance(command=arguments.command)
     if isinstance(saved, SavedHazard):
         return _probed_again(saved, arguments, made)
-    result = replay(saved, path, arguments.chain)
+    trace = replace(saved.trace, target=with_current_world(saved.trace.target))
+    result = replay(replace(saved, trace=trace), path, arguments.chain)
     made = verification.provenance_of(result, made)
     text = verification.verification_text(result, made)
     return _Result(EXIT_STATUS[result.verdict], text, verification.verification_json(result, made))
@@ -71,7 +74,7 @@ def _replayed(path: Path, arguments: argparse.Namespace) -> _Result:
 def _probed_again(saved: SavedHazard, arguments: argparse.Namespace, made: Provenance) -> _Result:
     if arguments.chain == "ganache":
         raise InputError("a probe runs on Anvil only; leave out --chain")
-    result = audit(saved.target, only=saved.probe)
+    result = audit(with_current_world(saved.target), only=saved.probe)
     made = provenance_of(result, made)
     status = exit_status(result.findings, Severity.LOW, is_complete=not result.untested)
     return _Result(status, audit_text(result, made), audit_json(result, made))

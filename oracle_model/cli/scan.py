@@ -5,7 +5,7 @@ import signal
 from pathlib import Path
 
 from oracle_model.calls.arguments import to_address
-from oracle_model.chain.forks import fork_of
+from oracle_model.chain.forks import Fork, fork_of
 from oracle_model.cli.common import (
     add_fork_flags,
     add_gate_flags,
@@ -24,7 +24,7 @@ from oracle_model.files import write_text
 from oracle_model.findings.severity import Severity
 from oracle_model.options import duration
 from oracle_model.report.sarif import sarif
-from oracle_model.scan.fork import scan_address
+from oracle_model.scan.address import scan_address
 from oracle_model.scan.project import scan_project
 from oracle_model.scan.results import Scan
 from oracle_model.scan.summary import closing_text, part_text, scan_json
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--time-limit", type=flag_type(duration), default=DEFAULT_SECONDS, metavar="10m", help=limit
     )
-    add_fork_flags(add, "with --address: the chain, which is only read")
+    add_fork_flags(add, "the chain for fork tests and deployed contracts; it is only read")
     add("--address", metavar="ADDRESS", help="a deployed contract, in the place of a project")
     add_output_flags(parser)
     add_gate_flags(parser)
@@ -59,23 +59,16 @@ def run(arguments: argparse.Namespace) -> int:
         if text := part_text(part, printed):
             (note if arguments.json else emit)(f"{text}\n")
 
-    fork, out = None, arguments.out
-    if arguments.fork_url or arguments.address or arguments.fork_block is not None:
-        if arguments.project or arguments.only or not (arguments.fork_url and arguments.address):
-            raise InputError("give either a project's folder, or both --fork-url and --address")
-        name, address = arguments.address, to_address(arguments.address, "--address")
-        note("asking the node for its block")
-        try:
-            with until(limit.end):
-                fork = fork_of(arguments.fork_url, arguments.fork_block)
-        except OutOfTime:
-            raise ChainError("the node did not answer within the time limit") from None
-        assert fork is not None
-        scan = scan_address(fork, address, out, limit, note, found)
+    out, address = arguments.out, arguments.address and to_address(arguments.address, "--address")
+    if address and (arguments.project or arguments.only or not arguments.fork_url):
+        raise InputError("give either a project's folder, or both --fork-url and --address")
+    fork = _pinned(arguments, limit)
+    if address and fork:
+        name, scan = arguments.address, scan_address(fork, address, out, limit, note, found)
     else:
         root: Path = arguments.project or Path()
         name, only = root.resolve().name, arguments.only or ()
-        scan = scan_project(root, out, limit, only=only, progress=note, found=found)
+        scan = scan_project(root, out, limit, only=only, fork=fork, progress=note, found=found)
     made = scan.provenance(arguments.command, fork)
     emit(scan_json(scan, made) if arguments.json else closing_text(scan, made))
     if arguments.sarif:
@@ -87,3 +80,13 @@ def run(arguments: argparse.Namespace) -> int:
         write_text(arguments.report, scan_page(name, scan, made))
         note(f"Wrote {arguments.report}")
     return 128 + signal.SIGINT if scan.interrupted else scan.status(Severity(arguments.fail_on))
+
+
+def _pinned(arguments: argparse.Namespace, limit: TimeLimit) -> Fork | None:
+    if arguments.fork_url:
+        note("asking the node for its block")
+    try:
+        with until(limit.end):
+            return fork_of(arguments.fork_url, arguments.fork_block)
+    except OutOfTime:
+        raise ChainError("the node did not answer within the time limit") from None

@@ -27,6 +27,7 @@ from oracle_model.prices.hints import Hints
 from oracle_model.prices.reader import read_series
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.verification import provenance_of, verification_json, verification_text
+from oracle_model.scan.remaking import with_current_world
 from oracle_model.targets.loader import load_target
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
 from oracle_model.verify.campaign import Options
@@ -104,7 +105,7 @@ def run(arguments: argparse.Namespace) -> int:
     if series:
         recorded = RecordedPrices(series.seconds, series.prices).first(options.steps)
     if target:
-        targets = [target]
+        targets = [with_current_world(replace(target, fork=fork))]
     elif recorded:
         targets = kit_oracles_for(recorded)
     else:

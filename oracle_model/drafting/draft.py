@@ -2,21 +2,33 @@
 
 import copy
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from keyword import iskeyword
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+from oracle_model.calls.functions import ORACLE
 from oracle_model.drafting.names import words_of
 from oracle_model.targets.description import Description
 from oracle_model.targets.input_kinds import INPUTS
 from oracle_model.targets.reading import RESERVED_IDS, read_description
 from oracle_model.targets.target import SIGNER_ID
-from oracle_model.toolchain.abi import Entry
+from oracle_model.toolchain.abi import Abi, Entry
 from oracle_model.toolchain.code import Code
 
 PRICE = "$price"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OwnContract:
+    """A contract of the client's project, as far as its source shows."""
+
+    file: Path
+    abi: Abi
+    types: frozenset[str]
+    """Its own name, and those of all that it inherits."""
+    reads_a_price: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,10 +36,25 @@ class Subject:
     """The contract that a draft is for."""
 
     code: Code
-    keys: dict[str, str]
+    keys: dict[str, Any]
     """The keys of [contract] that locate the code."""
     folder: Path
     """The folder of the target file."""
+    price_calls: Mapping[bytes, frozenset[str]] = field(default_factory=dict)
+    """The selector of each price read in its source, with the functions that may lead there."""
+    project: Sequence[OwnContract] = ()
+    """The project's other contracts."""
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
+
+    @property
+    def abi(self) -> Abi:
+        return self.code.artifact.abi
+
+    def is_implemented(self, called: bytes) -> bool:
+        """Whether another contract of the project has the function with this selector."""
+        return any(other.abi.called_by(called) for other in self.project)
 
 
 @dataclass(eq=False)
@@ -38,6 +65,8 @@ class Guess:
     label: str = ""
     """The parameter's type and name, for a comment in the target file."""
     is_address: bool = False
+    is_recorded: bool = False
+    """Whether the client's own test or script used this value."""
 
 
 @dataclass(eq=False)
@@ -49,17 +78,41 @@ class DraftCall:
     sender: str | None = None
     index: int | None = None
     """For a read with several results, the index of the one that is the price."""
+    to: str | None = None
+    """As in "$token", if it does not go to the contract in whose set-up it is."""
 
     @property
     def table(self) -> dict[str, Any]:
         table = {"call": self.function.signature, "args": plain(self.args), "sender": self.sender}
-        return {key: value for key, value in table.items() if value}
+        return {key: value for key, value in {"to": self.to, **table}.items() if value}
+
+
+@dataclass(eq=False, kw_only=True)
+class Dependency:
+    """One of the project's own contracts, deployed for real."""
+
+    subject: Subject
+    args: list[Any] = field(default_factory=list)
+    setup: list[DraftCall] = field(default_factory=list)
+    is_behind_a_proxy: bool = False
+
+    @property
+    def table(self) -> dict[str, Any]:
+        table = {"args": plain(self.args), "setup": [call.table for call in self.setup]}
+        stated = {**table, "proxy": self.is_behind_a_proxy}
+        return self.subject.keys | {key: value for key, value in stated.items() if value}
 
 
 @dataclass(eq=False, kw_only=True)
 class Draft:
     inputs: dict[str, Guess] = field(default_factory=dict)
     """The inputs by id. The value of each guess is the input's table."""
+    declared_types: dict[str, str] = field(default_factory=dict)
+    """By an input's id, the contract or interface that the source declares it to be."""
+    idle_answers: dict[str, set[str]] = field(default_factory=dict)
+    """By a mock's address, the calls whose answers turned out to be no price."""
+    dependencies: dict[str, Dependency] = field(default_factory=dict)
+    """By id, in the order of deployment."""
     args: list[Any] = field(default_factory=list)
     setup: list[DraftCall] = field(default_factory=list)
     update: DraftCall | None = None
@@ -83,7 +136,7 @@ class Draft:
         id_ = "_".join(each for each in words_of(name) if each != "address")[:40]
         if not re.fullmatch(r"[a-z]\w+", id_) or iskeyword(id_):
             id_ = "source"
-        taken = (*self.inputs, *RESERVED_IDS, SIGNER_ID)
+        taken = (*self.inputs, *self.dependencies, *RESERVED_IDS, SIGNER_ID)
         id_ = next(
             each for each in (id_, *(f"{id_}{n}" for n in range(2, 99))) if each not in taken
         )
@@ -91,8 +144,26 @@ class Draft:
         return id_
 
     @property
+    def kinds(self) -> dict[str, str]:
+        return {id_: self.table_of(id_)["kind"] for id_ in self.inputs}
+
+    def of_kind(self, *kinds: str) -> list[str]:
+        """The ids of such inputs."""
+        return [id_ for id_, kind in self.kinds.items() if kind in kinds]
+
+    def merge(self, id_: str, address: str) -> None:
+        """Remove an input that turned out to be `address`, and point its references there."""
+        del self.inputs[id_]
+        self.replace_address(f"${id_}", address)
+
+    @property
     def uses(self) -> list[DraftCall]:
-        return [*self.setup, *filter(None, (self.update, self.read))]
+        earlier = (call for dependency in self.dependencies.values() for call in dependency.setup)
+        return [*earlier, *self.setup, *filter(None, (self.update, self.read))]
+
+    @property
+    def _constructor_args(self) -> list[list[Any]]:
+        return [*(dependency.args for dependency in self.dependencies.values()), self.args]
 
     @property
     def addresses(self) -> list[str]:
@@ -100,29 +171,47 @@ class Draft:
         return [
             f"${id_}{part}"
             for id_ in self.inputs
+            if self.table_of(id_)["kind"] != "answer" or "address" not in self.table_of(id_)
             for part in ("", *(f".{each}" for each in INPUTS[self.table_of(id_)["kind"]].parts))
         ]
 
     @property
     def guesses(self) -> list[Guess]:
-        parts = [*self.inputs.values(), *(each.args for each in reversed(self.uses)), self.args]
-        return list(guesses_in(parts))
+        calls = (call.args for call in reversed(self.uses))
+        return list(guesses_in([*self.inputs.values(), *calls, *self._constructor_args]))
+
+    @property
+    def made_up_numbers(self) -> list[Guess]:
+        """The arguments that are fixed numbers, and that the client's tests did not show."""
+        arguments = guesses_in([*self._constructor_args, *(call.args for call in self.uses)])
+        return [
+            guess
+            for guess in arguments
+            if re.match(r"u?int", guess.label)
+            and not guess.is_recorded
+            and not str(guess.value).startswith("$")
+        ]
 
     def mentions(self, id_: str) -> bool:
-        values = [self.args, *([each.args, each.sender] for each in self.uses)]
-        values += [self.table_of(each).get("returns", {}) for each in self.inputs if each != id_]
+        values = [*self._constructor_args, *([e.args, e.sender, e.to] for e in self.uses)]
+        values += [[self.table_of(other)] for other in self.inputs if other != id_]
         return re.search(rf"\${id_}\b", repr(plain(values))) is not None
 
     def replace_address(self, old: str, new: str) -> None:
         def changed(text: str) -> str:
             return re.sub(rf"(?<![\w$]){re.escape(old)}(?![\w.])", lambda _: new, text)
 
-        self.args = _with_texts(self.args, changed)
+        for args in self._constructor_args:
+            args[:] = _with_texts(args, changed)
         for use in self.uses:
-            use.args = _with_texts(use.args, changed)
-        for table in map(self.table_of, self.inputs):
-            if "returns" in table:
-                table["returns"] = _with_texts(table["returns"], changed)
+            use.args, use.to = _with_texts([use.args, use.to], changed)
+        for source in self.inputs.values():
+            source.value, source.others = _with_texts([source.value, [*source.others]], changed)
+
+    def codes(self, subject: Subject) -> dict[str, Code]:
+        """Of the contracts that it deploys, by id."""
+        others = {id_: dependency.subject.code for id_, dependency in self.dependencies.items()}
+        return others | {ORACLE: subject.code}
 
     def description(self, subject: Subject, read: DraftCall) -> Description:
         contract: dict[str, Any] = {**subject.keys, **self.keys}
@@ -137,7 +226,12 @@ class Draft:
         if read.index is not None:
             contract["read_index"] = read.index
         inputs = [{"id": id_, **plain(each)} for id_, each in self.inputs.items()]
-        return read_description({"input": inputs, "contract": contract})
+        if self.made_up_numbers:
+            contract["guessed"] = True
+        tables: dict[str, Any] = {"input": inputs, "contract": contract}
+        if self.dependencies:
+            tables["dependency"] = [{"id": id_, **e.table} for id_, e in self.dependencies.items()]
+        return read_description(tables)
 
 
 def plain(value: Any) -> Any:

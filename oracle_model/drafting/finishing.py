@@ -7,10 +7,10 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from itertools import islice, permutations
-from typing import Any
 
-from oracle_model.behaviour.baseline import HOUR
+from oracle_model.behaviour.baseline import HOUR, YEAR
 from oracle_model.behaviour.dependence import alone
+from oracle_model.behaviour.failed_inputs import Failure
 from oracle_model.calls.functions import ValuePlace, result_words
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import Draft, DraftCall, guesses_in
@@ -22,13 +22,14 @@ from oracle_model.drafting.following import (
 )
 from oracle_model.drafting.guesses import arguments
 from oracle_model.drafting.learning import SHORT_RUN, Learner
-from oracle_model.drafting.pool_shares import with_a_pool_behind
 from oracle_model.drafting.stubs import price_places, with_price_at
+from oracle_model.drafting.tokens import with_reserves_as_a_pool
 from oracle_model.drafting.trials import SteadySteps, Trial, Trials
-from oracle_model.drafting.trimming import without_its_world, without_unused
+from oracle_model.drafting.trimming import without_unused
 from oracle_model.errors import InputError
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.toolchain.abi import checksummed
+from oracle_model.drafting.draft import Guess
 
 _LEAST_POWER, _MOST_POWER = 0.15, 2.5
 """A stub's number is a price only if the value varies as a power of it in this range.
@@ -36,6 +37,8 @@ _LEAST_POWER, _MOST_POWER = 0.15, 2.5
 One with less effect is a fee or a setting.
 """
 _MOST_WRITES, _MOST_PRICE_PLACES = 24, 10
+_MOST_LIMITS = 8
+_FAR = (Fraction(3), Fraction(1, 3))
 _USUAL_DECIMALS = (6, 8, 18, 36)
 
 
@@ -44,15 +47,13 @@ def finished(learner: Learner, draft: Draft) -> Draft:
     for _ in range(3):  # a backup may have a backup
         before = draft.description(trials.subject, _read(draft))
         seen = _explore(learner, draft)
-        draft = _with_stub_prices(trials, draft)
+        draft = _with_answers_that_are_prices(trials, _with_stub_prices(trials, draft))
         if draft.description(trials.subject, _read(draft)) == before:
             break
-    seen += _learn_permissions(learner, draft)
-    draft = without_unused(trials, draft, seen)
-    if learner.origin is None:
-        draft = with_a_pool_behind(trials, draft)
-    elif "address" not in draft.keys:
-        draft = without_its_world(learner, draft, seen)
+    if draft.of_kind("stub"):
+        seen += _learn_permissions(learner, draft)
+    draft = with_reserves_as_a_pool(trials, without_unused(trials, draft, seen))
+    draft = _with_strict_limits(trials, draft)
     return _with_its_scale(trials, draft)
 
 
@@ -89,16 +90,70 @@ def _with_stub_prices(trials: Trials, draft: Draft) -> Draft:
     for id_ in list(draft.inputs):
         for other in islice(_with_a_price(draft, id_), _MOST_PRICE_PLACES):
             with suppress(InputError):
-                target = trials.target(other, _read(other))
-                position = other.position_of(id_)
-                states = [failed for failed in failed_inputs(target) if position not in failed]
-                powers = (
-                    draft_dependence(trials, other, failed).power(alone(position))
-                    for failed in ({}, *states)
-                )
-                if any(_LEAST_POWER < abs(power) < _MOST_POWER for power in powers):
-                    draft = _scaled_as_a_backup(trials, other, id_, states)
+                if _is_followed(trials, other, id_):
+                    draft = _scaled_as_a_backup(trials, other, id_)
                     break
+    return draft
+
+
+def _with_answers_that_are_prices(trials: Trials, draft: Draft) -> Draft:
+    """Keep the word of each mock's answer that is a price. An answer with none is not edited."""
+    for id_ in draft.of_kind("answer"):
+        source = draft.inputs[id_]
+        if "vendor" in source.value:
+            continue
+        for table in (source.value, *source.others):
+            other = draft.copy()
+            other.inputs[id_] = Guess(table)
+            with suppress(InputError):
+                if _is_followed(trials, other, id_) or _is_a_check(trials, other, id_):
+                    break
+        else:
+            other = draft.copy()
+            table = other.inputs.pop(id_).value
+            other.idle_answers.setdefault(table["address"], set()).add(table["call"])
+        with suppress(InputError):
+            if usual_value(trials, other):
+                draft = other
+    return draft
+
+
+def _others_failed(trials: Trials, draft: Draft, id_: str) -> list[dict[int, Failure]]:
+    position, target = draft.position_of(id_), trials.target(draft, _read(draft))
+    return [failed for failed in failed_inputs(target) if position not in failed]
+
+
+def _is_followed(trials: Trials, draft: Draft, id_: str) -> bool:
+    """Whether the value follows the input as it does a price, at least once others have failed."""
+    for failed in ({}, *_others_failed(trials, draft, id_)):
+        power = draft_dependence(trials, draft, failed).power(alone(draft.position_of(id_)))
+        if _LEAST_POWER < abs(power) < _MOST_POWER:
+            return True
+    return False
+
+
+def _is_a_check(trials: Trials, draft: Draft, id_: str) -> bool:
+    """Whether the contract refuses when the input moves, whichever way that is."""
+    dependence, source = draft_dependence(trials, draft), alone(draft.position_of(id_))
+    return bool(dependence.usual) and not any(dependence.value(source, far) for far in _FAR)
+
+
+def _with_strict_limits(trials: Trials, draft: Draft) -> Draft:
+    """If the read serves an old price, try whether another made-up number stops that."""
+    target = trials.target(draft, _read(draft))
+    for position in priced(target):
+        if not target.inputs[position].traits.dated:
+            continue
+        stale: dict[int, Failure] = {position: {"age": YEAR}}
+        for place in range(len(draft.made_up_numbers))[:_MOST_LIMITS]:
+            if not usual_value(trials, draft, stale):
+                break
+            other = draft.copy()
+            other.made_up_numbers[place].value = HOUR
+            with suppress(InputError):
+                is_alike = usual_value(trials, other) == usual_value(trials, draft)
+                if is_alike and not usual_value(trials, other, stale):
+                    draft = other
     return draft
 
 
@@ -114,14 +169,14 @@ def _with_a_price(draft: Draft, id_: str) -> Iterator[Draft]:
             yield other
 
 
-def _scaled_as_a_backup(trials: Trials, draft: Draft, id_: str, states: list[Any]) -> Draft:
+def _scaled_as_a_backup(trials: Trials, draft: Draft, id_: str) -> Draft:
     """A made-up backup gets the decimals and the price at which it agrees with the first source."""
     usual, table = usual_value(trials, draft), draft.table_of(id_)
     stub = alone(draft.position_of(id_))
     if not usual or "usual_price" in table or draft_dependence(trials, draft).follows(stub):
         return draft
     target = trials.target(draft, _read(draft))
-    for failed in states:
+    for failed in _others_failed(trials, draft, id_):
         value = usual_value(trials, draft, failed)
         if value and draft_dependence(trials, draft, failed).power(stub) > 0.9:
             first = min(failed)
@@ -148,23 +203,26 @@ def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
             for id_ in list(scratch.inputs):
                 scratch.replace_address(f"${id_}", "$signer")
             calls.append(use)
-    is_stubbed = any(draft.table_of(each)["kind"] == "stub" for each in draft.inputs)
     seen = []
     # Call as a stranger too: a second role may be checked only when the first check fails.
     calls += [replace(each, sender=checksummed(STRANGER)) for each in calls]
-    for use in calls if is_stubbed or learner.origin else ():
+    for use in calls:
         with suppress(InputError):
             tried = draft.copy()
             tried.update = use
             trial = learner.learn(tried, [_read(draft)], [SteadySteps(1, HOUR)])
-            if _kinds(draft).items() <= _kinds(tried).items():
-                draft.inputs = tried.inputs
+            new = tried.kinds.items() - draft.kinds.items()
+            if (
+                all(id_ not in draft.inputs and kind in ("stub", "token") for id_, kind in new)
+                and draft.inputs.keys() <= tried.inputs.keys()
+            ):
+                # What only such a call asks for needs an answer, and is none of the read's prices.
+                for id_ in tried.of_kind("token"):
+                    if id_ not in draft.inputs:
+                        tried.table_of(id_).pop("held_by", None)
+                draft.inputs, draft.declared_types = tried.inputs, tried.declared_types
                 seen.append(trial)
     return seen
-
-
-def _kinds(draft: Draft) -> dict[str, str]:
-    return {each: draft.table_of(each)["kind"] for each in draft.inputs}
 
 
 def _value_decimals(trials: Trials, draft: Draft) -> int:

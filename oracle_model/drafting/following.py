@@ -10,7 +10,9 @@ from oracle_model.behaviour.following import dependence_of
 from oracle_model.behaviour.tolerance import Tolerance
 from oracle_model.drafting.draft import Draft, DraftCall
 from oracle_model.drafting.trials import GAPS, SteadySteps, Trial, Trials
+from oracle_model.inputs.base import Input
 from oracle_model.inputs.pushed import Pushed
+from oracle_model.inputs.token import Token
 from oracle_model.targets.target import Target
 
 _STEPS = 40
@@ -36,8 +38,9 @@ def followers(
     target = trials.target(draft, reads[0])
     # A ratio cancels a move of all inputs, and a cross-check refuses a move of one.
     groups: list[Group[int]] = [alone(position) for position in priced(target)]
-    if len(groups) > 1:
-        groups.insert(0, tuple((position, 1) for position in priced(target)))
+    prices = [place for place in priced(target) if not isinstance(target.inputs[place], Token)]
+    if len(prices) > 1:
+        groups.insert(0, tuple((position, 1) for position in prices))
 
     @cache
     def trial(gap: int, factors: frozenset[tuple[int, Fraction]]) -> Trial:
@@ -59,7 +62,8 @@ def followers(
         for group in groups:
             for place in steady:
                 dependence = Dependence(partial(last_value, gap, place), Tolerance.of(target))
-                if 0 < abs(dependence.power(group, NUDGES[:1])) < _HIGHEST_POWER:
+                power = dependence.power(group, NUDGES[:1])
+                if _is_as_a_price(target.inputs[group[0][0]], power):
                     factors = {position: NUDGES[0] for position, _ in group}
                     found.setdefault(reads[place], values(gap, place, factors))
             if reads[0] in found:
@@ -67,6 +71,19 @@ def followers(
         if reads[0] in found or (found and len(steady) == len(reads)):
             break
     return {read: found[read] for read in reads if read in found}
+
+
+def _is_as_a_price(source: Input, power: float) -> bool:
+    """Whether a value that follows an input by this power is a price.
+
+    What only grows with a balance is an amount. What falls as more is handed in is a share of a
+    total, as a reward is.
+    """
+    if isinstance(source, Token):
+        return -_HIGHEST_POWER < power < 0
+    if isinstance(source, Pushed):
+        return 0 < power < _HIGHEST_POWER
+    return 0 < abs(power) < _HIGHEST_POWER
 
 
 def _is_steady(values: Sequence[int | None]) -> bool:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from itertools import islice, product
 from typing import Any
 
 from eth_abi.grammar import ABIType, TupleType
+from eth_utils.crypto import keccak
 
 from oracle_model.calls.functions import ROUND_DATA, result_words, value_place
 from oracle_model.calls.made_up import made_up
@@ -23,8 +25,14 @@ _TOKENS = "token|asset|coin|collateral|underlying|^base$|^quote$"
 _PEOPLE = (
     "owner|admin|operator|keeper|govern|guardian|receiver|recipient|sender|^to$|^usr$|user|account"
 )
+_TEXT = "name"
+_ID = "0x" + keccak(_TEXT.encode()).hex()
+"""An id is often the hash of a name, so one that is made up is that of the text that is."""
+_POOL_FEE = 3_000
+_LARGE_AMOUNT = "1e27"
+_OUT_OF_ORDER = "pause|frozen|stale|locked|cache|shut|dead|kill"
 _MOST_INPUTS = 20
-_MOST_READ_PATTERNS = 14
+_MOST_READ_PATTERNS = 16
 _NUMBERS = (3_600, 1, 0, 100, "1e18", 18, 600, 86_400, 8, 2)
 # The first pattern that an integer's name matches gives the values that are tried first.
 _NUMBERS_BY_NAME: tuple[tuple[str, tuple[str | int, ...]], ...] = (
@@ -53,7 +61,7 @@ _NUMBERS_BY_NAME: tuple[tuple[str, tuple[str | int, ...]], ...] = (
 
 def blank() -> dict[str, Any]:
     """An input that has not been called yet, so that it may turn out to be anything."""
-    return {"kind": "stub", "returns": {}}
+    return {"kind": "stub", "guessed": True, "returns": {}}
 
 
 def is_named(pattern: str, name: str) -> bool:
@@ -111,17 +119,28 @@ def reads_with(function: Entry, addresses: Sequence[str]) -> list[DraftCall]:
     leaves = list(guesses_in(args))
     places = [each for each in leaves if each.is_address]
     numbers = [each for each in leaves if PRICE in (each.value, *each.others)]
-    first = ["1e18" if each.value in (PRICE, 3_600) else each.value for each in numbers]
+    first = [guess.value if _is_a_setting(guess) else "1e18" for guess in numbers]
+    large = [_LARGE_AMOUNT if value == "1e18" else value for value in first]
     distinct = (e for e in product(addresses, repeat=len(places)) if len(set(e)) == len(e))
     choices = sorted(islice(distinct, 200), key=lambda e: sum(map(addresses.index, e)))
     # A wide number may be an amount or an id, and a later one a count.
-    patterns = dict.fromkeys([tuple(first), (1,) * len(first), (*first[:1], *[2] * len(first[1:]))])
+    counts = (*first[:1], *[2] * len(first[1:]))
+    patterns = dict.fromkeys([tuple(first), (1,) * len(first), counts, tuple(large)])
     uses = []
     for values, chosen in product(patterns, choices[: _MOST_READ_PATTERNS // len(patterns)]):
         for guess, value in zip([*numbers, *places], [*values, *chosen], strict=True):
             guess.value = value
         uses.append(DraftCall(function, _frozen(args), index=read_index(function)))
     return uses
+
+
+def _is_a_setting(guess: Guess) -> bool:
+    """Whether a read's number is named as something other than an amount, such as an age."""
+    return guess.value != PRICE and bool(_likely_numbers(guess.label.partition(" ")[2]))
+
+
+def _likely_numbers(name: str) -> tuple[str | int, ...]:
+    return next((values for pattern, values in _NUMBERS_BY_NAME if is_named(pattern, name)), ())
 
 
 def read_index(function: Entry) -> int | None:
@@ -144,10 +163,9 @@ def results(draft: Draft, function: Entry) -> list[Any]:
     """What a stub might return."""
     if function.outputs == ROUND_DATA:
         return [1, Guess("1e18", [PRICE]), "$time", "$time", 1]
-    names = function.output_names or ("",) * len(function.outputs)
-    if len(names) == 1:
-        names = (function.name + names[0].title(),)
-    named = [Parameter(name, "") for name in names]
+    named = list(function.results or [Parameter("", kind) for kind in function.outputs])
+    if len(named) == 1:
+        named[0] = replace(named[0], name=function.name + named[0].name.title())
     return _as_lists(made_up(function.outputs, named, partial(_result, draft), length=2))
 
 
@@ -161,14 +179,18 @@ def _guess(draft: Draft, shares_tokens: bool, text: str, parameter: Parameter) -
     name = parameter.name
     label = f"{text} {name}".strip()
     if text == "address":
-        declared = parameter.declared_type.partition("contract ")[2]
+        declared = _declared_type(parameter)
         is_other = declared and not is_named("erc|token|eth", declared)
         if (is_other and is_named_as_a_token(name)) or (declared and len(name.strip("_")) < 2):
             own = words_of(re.sub("^I(?=[A-Z])", "", declared))
             name = "_".join(dict.fromkeys([*(e for e in words_of(name) if e[1:]), *own]))
-        return Guess(_address(draft, name, shares_tokens), label=label, is_address=True)
+        return Guess(_address(draft, name, declared, shares_tokens), label=label, is_address=True)
     if allowed := integer_range(text):
-        first = next((each for pattern, each in _NUMBERS_BY_NAME if is_named(pattern, name)), ())
+        first = _likely_numbers(name)
+        if text == "uint24" and is_named("fee", name):
+            first = (_POOL_FEE,)
+        elif text == "uint32" and is_named("period", name):
+            first = (1_800, *first)
         if parameter.declared_type.startswith("enum"):
             first = (0, 1, 2, 3, 4)
         values = [each for each in (*first, *_NUMBERS, PRICE) if _fits(each, allowed)]
@@ -177,19 +199,24 @@ def _guess(draft: Draft, shares_tokens: bool, text: str, parameter: Parameter) -
     elif text == "bytes32" and is_named("^[rs]$", name):
         values = [f"${words_of(name)[0]}"]
     elif text.startswith("bytes"):
-        values = ["0x" + "11" * int(text.removeprefix("bytes"))]
+        values = [_ID[: 2 + 2 * int(text.removeprefix("bytes"))]]
+    elif text == "bool":
+        values = [not is_named(_OUT_OF_ORDER, name), is_named(_OUT_OF_ORDER, name)]
     else:
-        values = [True, False] if text == "bool" else ["name"]
+        values = [_TEXT]
     value, *others = dict.fromkeys(values)
     return Guess(value, others, label)
 
 
-def _address(draft: Draft, name: str, shares_tokens: bool) -> str:
+def _declared_type(parameter: Parameter) -> str:
+    """The name of the contract or the interface that it is declared as, if any."""
+    return parameter.declared_type.partition("contract ")[2].partition("[")[0]
+
+
+def _address(draft: Draft, name: str, declared: str, shares_tokens: bool) -> str:
     if is_named("signer", name):
         return "$signer"
-    # Maker's functions that list readers and signers name their parameter `a`.
-    is_person = is_named(_PEOPLE, name) or (shares_tokens and name == "a")
-    if is_person or len(draft.inputs) >= _MOST_INPUTS:
+    if (is_named(_PEOPLE, name) and not declared) or len(draft.inputs) >= _MOST_INPUTS:
         return "$sender"
     if shares_tokens and is_named_as_a_token(name):
         own = "_".join(words_of(name))
@@ -197,16 +224,18 @@ def _address(draft: Draft, name: str, shares_tokens: bool) -> str:
             if id_ in draft.inputs:
                 return f"${id_}"
         name = own if is_named("quote|out$|b$|1$", name) else "token"
-    return f"${draft.add_input(name, blank())}"
+    id_ = draft.add_input(name, blank())
+    draft.declared_types[id_] = declared
+    return f"${id_}"
 
 
 def _result(draft: Draft, text: str, parameter: Parameter) -> Any:
     name = parameter.name
     if text == "address":
         name = re.sub("^get", "", name)
-        return Guess(_address(draft, name, shares_tokens=False), is_address=True)
+        return Guess(_address(draft, name, _declared_type(parameter), False), is_address=True)
     if text == "bool":
-        is_bad = is_named("pause|frozen|stale|locked|cache|shut|dead|kill", name)
+        is_bad = is_named(_OUT_OF_ORDER, name)
         return Guess(not is_bad, [is_bad])
     if allowed := integer_range(text):
         first: tuple[str | int, ...] = ()
@@ -220,7 +249,7 @@ def _result(draft: Draft, text: str, parameter: Parameter) -> Any:
             e for e in (*first, "1e18", "1e27", 1, 0, 18, "$time", PRICE) if _fits(e, allowed)
         ]
         return Guess(values[0], values[1:])
-    return "0x" + "00" * int(text[5:] or 0) if text.startswith("bytes") else "name"
+    return "0x" + "00" * int(text[5:] or 0) if text.startswith("bytes") else _TEXT
 
 
 def _is_wide(kind: str) -> bool:

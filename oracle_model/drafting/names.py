@@ -1,6 +1,7 @@
 """Ranking a contract's functions by name. That sets only the order in which they are tried."""
 
 import re
+from collections.abc import Collection
 
 from oracle_model.calls.functions import value_place
 from oracle_model.errors import InputError
@@ -53,10 +54,15 @@ def words_of(name: str) -> list[str]:
     return [each.lower() for each in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)]
 
 
-def reads_in_order(abi: Abi) -> list[Entry]:
-    """The functions that give a number. Those that write come last."""
-    numeric = [each for each in abi.functions if _gives_number(each)]
-    return sorted(numeric, key=lambda each: (each.writes, -read_score(each)))
+def reads_in_order(abi: Abi, likely: Collection[str] = ()) -> list[Entry]:
+    """The functions that give a number. Those that write come last.
+
+    Of those whose names say nothing, the `likely` ones come first.
+    """
+    numeric = [function for function in abi.functions if _gives_number(function)]
+    return sorted(
+        numeric, key=lambda read: (read.writes, -read_score(read) - (read.name in likely))
+    )
 
 
 def updates_in_order(abi: Abi) -> list[Entry]:
@@ -70,7 +76,7 @@ def setups_in_order(abi: Abi) -> list[Entry]:
 
     def order(function: Entry) -> tuple[bool, bool, int]:
         kinds, name = "".join(function.inputs), function.name.lower()
-        is_likely = re.search("init|config|feed|source|oracle|add|lift|kiss|allow|whitelist", name)
+        is_likely = re.search("init|config|feed|source|oracle|add|allow|whitelist", name)
         return "address" not in kinds, not is_likely, -kinds.count("address")
 
     found = (
@@ -87,14 +93,16 @@ def is_initializer(function: Entry) -> bool:
     return function.writes and function.name in ("initialize", "init", "initialise")
 
 
-def spot_reads(abi: Abi) -> list[Entry]:
-    """The views whose names suggest a pool's spot price."""
-    views = (each for each in reads_in_order(abi) if not each.writes and not each.inputs)
-    return [each for each in views if {"last", "spot", "current"} & {*words_of(each.name)}]
+def spots_in_order(abi: Abi) -> list[Entry]:
+    """The views that may give a pool's spot price."""
+    views = (view for view in reads_in_order(abi) if not view.writes and not view.inputs)
+    return sorted(views, key=lambda view: not {"last", "spot", "current"} & {*words_of(view.name)})
 
 
-def is_trade(function: Entry) -> bool:
-    return bool({*words_of(function.name)} & {*_TRADES})
+def trades_in_order(abi: Abi) -> list[Entry]:
+    """The functions that write and take a number, as a pool's trade does."""
+    writes = (write for write in updates_in_order(abi) if any(map(integer_range, write.inputs)))
+    return sorted(writes, key=lambda write: not {*words_of(write.name)} & {*_TRADES})
 
 
 def _gives_number(function: Entry) -> bool:

@@ -17,7 +17,6 @@ class SeenCall(NamedTuple):
     sender: bytes
     to: bytes
     data: bytes
-    output: bytes = b""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,18 +25,13 @@ class Origin:
     """A chain in the original state. No mock input is ever placed on it."""
     time: int
     world: World | None = None
-    mocked: tuple[SeenCall, ...] = ()
-    """The answers that a test has set with vm.mockCall, to calls that begin with their data."""
 
     @property
     def abis(self) -> Mapping[bytes, Abi]:
         return self.world.abis if self.world else {}
 
     def answer(self, to: bytes, data: bytes) -> bytes | None:
-        """What a call returns, with vm.mockCall taken into account, or None if it reverts."""
-        for each in reversed(self.mocked):
-            if each.to == to and data.startswith(each.data):
-                return each.output
+        """What a call returns, or None if it reverts."""
         trace = self.trace(bytes(20), to, data)
         return trace.output if trace.ok else None
 
@@ -53,8 +47,11 @@ class Origin:
         return self.head.call_tree(Transaction(sender, to, data))
 
     def is_mock(self, address: bytes) -> bool:
-        is_mocked = any(each.to == address for each in self.mocked)
-        return is_mocked or (self.world is not None and address in self.world.mocks)
+        return self.world is not None and address in self.world.mocks
+
+    def is_clients(self, address: bytes) -> bool:
+        """Whether it is one of the project's own contracts."""
+        return address in self.abis and not self.is_mock(address)
 
     def is_vendors(self, to: bytes, data: bytes) -> bool:
         """Whether this call goes to a feed or a Uniswap pool itself, and not to an adapter."""

@@ -4,12 +4,22 @@ import copy
 import heapq
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
 from oracle_model.calls.arguments import address_in
+from oracle_model.calls.functions import ORACLE
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import PRICE, Draft, DraftCall, guesses_in, plain
+from oracle_model.drafting.draft import (
+    PRICE,
+    Dependency,
+    Draft,
+    DraftCall,
+    Subject,
+    guesses_in,
+    plain,
+)
 from oracle_model.drafting.following import (
     followers,
 )
@@ -25,7 +35,7 @@ from oracle_model.drafting.learning import Learner
 from oracle_model.drafting.stubs import price_places, with_price_at
 from oracle_model.drafting.trials import Trial
 from oracle_model.errors import InputError
-from oracle_model.toolchain.abi import Entry, checksummed, selector
+from oracle_model.toolchain.abi import Abi, Entry, checksummed, selector
 from oracle_model.toolchain.bytecode import constants
 
 _MOST_TRIALS = 160
@@ -46,23 +56,45 @@ class NotDrafted(InputError):
 
 def first_draft(learner: Learner) -> Draft:
     """The starting draft, with an input for each address in the constructor or the bytecode."""
-    artifact, draft = learner.trials.subject.code.artifact, Draft()
-    draft.args = arguments(draft, artifact.abi.constructor, shares_tokens=False)
-    for function in filter(names.is_initializer, artifact.abi.functions):
-        draft.setup = [DraftCall(function, arguments(draft, function, shares_tokens=False))]
-    if any(each.name in _PROXY_FUNCTIONS for each in artifact.abi.functions):
+    subject, draft = learner.trials.subject, Draft()
+    deployed = guessed_deployment(draft, subject)
+    draft.args, draft.setup = deployed.args, deployed.setup
+    if deployed.is_behind_a_proxy:
         draft.keys["proxy"] = True
-    reads = names.reads_in_order(artifact.abi)[:1]
-    if any("address" in e.inputs for e in reads) and not any(
-        map(is_named_as_a_token, draft.inputs)
-    ):
+    takes_assets = any("address" in read.signature for read in reads_of(subject)[:1])
+    if takes_assets and not any(map(is_named_as_a_token, draft.inputs)):
         draft.add_input("token", blank())
-    # Older compilers check for code before a call, so no trace would show a hard-coded address.
-    built_in = filter(None, map(address_in, sorted(constants(artifact.code))))
-    # Text that is pushed in a word is padded with zeros.
-    for address in [address for address in built_in if any(address[10:])][:_MOST_BUILT_IN]:
-        draft.add_input("feed", blank() | {"address": checksummed(address)})
     return draft
+
+
+def guessed_deployment(draft: Draft, subject: Subject) -> Dependency:
+    """Guesses for a contract's constructor and its initializer. The draft gains their inputs."""
+    abi = subject.abi
+    deployed = Dependency(
+        subject=subject, args=arguments(draft, abi.constructor, shares_tokens=False)
+    )
+    for function in filter(names.is_initializer, abi.functions):
+        deployed.setup = [DraftCall(function, arguments(draft, function, shares_tokens=False))]
+    deployed.is_behind_a_proxy = any(
+        function.name in _PROXY_FUNCTIONS for function in abi.functions
+    )
+    # Older compilers check for code before a call, so no trace would show a hard-coded address.
+    built_in = filter(None, map(address_in, sorted(constants(subject.code.artifact.code))))
+    # Text that is pushed in a word is padded with zeros.
+    addresses = [checksummed(address) for address in built_in if any(address[10:])]
+    known = [
+        draft.table_of(id_).get(key) for id_ in draft.inputs for key in ("address", "answers_for")
+    ]
+    for address in addresses[:_MOST_BUILT_IN]:
+        if address not in known:
+            draft.add_input("feed", blank() | {"address": address})
+    return deployed
+
+
+def reads_of(subject: Subject) -> list[Entry]:
+    """Its functions that give a number, the likeliest to give a price first."""
+    entries = {name for names_ in subject.price_calls.values() for name in names_}
+    return names.reads_in_order(subject.abi, entries)
 
 
 class DraftSearch:
@@ -82,26 +114,20 @@ class DraftSearch:
         self._learner, self._trials = learner, learner.trials
         self._seen, self._addresses = seen, addresses
         self._abi = self._trials.subject.code.artifact.abi
-        self._functions = [only] if only else names.reads_in_order(self._abi)
-        # A function that takes an address and is not named like an update is tried as set-up.
-        self._updates = [
-            each
-            for each in names.updates_in_order(self._abi)
-            if names.update_score(each) > 0 or "address" not in each.signature
-        ][:_MOST_UPDATES]
+        self._functions = [only] if only else reads_of(self._trials.subject)
         if not self._functions:
             raise InputError(
                 f"{self._abi.owner} has no function that returns a number, so it is no oracle"
             )
 
-    def run(self, first: Draft) -> Draft:
+    def run(self, first: Draft, most_trials: int = _MOST_TRIALS) -> Draft:
         """Search best-first for a draft whose read follows a price, or raise NotDrafted."""
         order = count()
         queue: list[tuple[Any, int, Iterator[Draft]]] = [((0, 0), 0, iter([first]))]
         known: set[object] = set()
         best: Draft | None = None
         nearest: tuple[Any, Draft, Trial] | None = None
-        left = _MOST_TRIALS
+        left = most_trials
         while queue and left:
             if (draft := next(queue[0][2], None)) is None:
                 heapq.heappop(queue)
@@ -142,8 +168,27 @@ class DraftSearch:
                 uses += seen or reads_with(function, addresses)
         return uses
 
-    def _update_with(self, draft: Draft, function: Entry) -> DraftCall:
-        return copy.deepcopy(self._writes.get(function)) or update_with(draft, function)
+    def following(self, draft: Draft) -> Draft | None:
+        """The draft, maybe with a price on a stub, if its read follows a price."""
+        assert draft.read is not None
+        return next((found for found, _ in self._followed(draft, [draft.read])), None)
+
+    def _updates(self, draft: Draft) -> list[tuple[Entry, str | None]]:
+        """The functions that may take a sample, each with the dependency that has it, if any."""
+        abis: dict[str | None, Abi] = {None: self._abi}
+        abis |= {f"${id_}": other.subject.abi for id_, other in draft.dependencies.items()}
+        # A function that takes an address and is not named like an update is tried as set-up.
+        found = [
+            (function, to)
+            for to, abi in abis.items()
+            for function in names.updates_in_order(abi)
+            if names.update_score(function) > 0 or "address" not in function.signature
+        ]
+        return sorted(found, key=lambda pair: -names.update_score(pair[0]))[:_MOST_UPDATES]
+
+    def _update_with(self, draft: Draft, function: Entry, to: str | None) -> DraftCall:
+        seen = None if to else self._writes.get(function)
+        return copy.deepcopy(seen) or replace(update_with(draft, function), to=to)
 
     def _look(self, draft: Draft) -> Trial:
         while True:  # what is learned may give the reads other addresses to take
@@ -157,11 +202,11 @@ class DraftSearch:
     def _with_a_read(self, draft: Draft) -> Draft | None:
         """The draft with the likeliest read that follows a price, and any update it needs."""
         choices: list[tuple[Draft, list[int | None]]] = []
-        for update in (None, *self._updates) if draft.update is None else (None,):
+        for update in (None, *self._updates(draft)) if draft.update is None else (None,):
             tried = draft.copy()
             with suppress(InputError):
                 if update:
-                    tried.update = self._update_with(tried, update)
+                    tried.update = self._update_with(tried, *update)
                     is_pushed = PRICE in (each.value for each in guesses_in(tried.update.args))
                     if is_pushed and choices:
                         continue  # a read follows already, so this number is a setting and no price
@@ -170,7 +215,7 @@ class DraftSearch:
         if not choices and draft.update is None:
             choices = self._read_by_writing(draft)
         if not choices:
-            return None
+            return self._reading_a_pool(draft)
         rank = min(self._rank(each) for each, _ in choices)
         (first, values), *others = (each for each in choices if self._rank(each[0]) == rank)
         # A value may follow its input by itself, and still need samples for its average.
@@ -179,14 +224,26 @@ class DraftSearch:
             (e for e in sampled if e.update and names.update_score(e.update.function) > 0), first
         )
 
+    def _reading_a_pool(self, draft: Draft) -> Draft | None:
+        """The draft with a read that gives a value, if a dependency has been paid into.
+
+        Only trades move such a price, so no input can show that the read follows it.
+        """
+        setups = (call for other in draft.dependencies.values() for call in other.setup)
+        if not any(call.to for call in setups):
+            return None
+        reads = self.reads(draft)
+        for read, values in zip(reads, self._look(draft).values, strict=True):
+            if values[-1]:
+                return replace(draft.copy(), read=read)
+        return None
+
     def _followed(
         self, draft: Draft, reads: Sequence[DraftCall] = ()
     ) -> list[tuple[Draft, list[int | None]]]:
-        for tried in _with_stub_prices(draft):
+        for tried, kept in _with_stub_prices(draft):
             for read, values in followers(self._trials, tried, reads or self.reads(tried)).items():
-                found = draft.copy()
-                found.read = read
-                return [(found, values)]
+                return [(replace(kept.copy(), read=read), values)]
         return []
 
     def _read_by_writing(self, draft: Draft) -> list[tuple[Draft, list[int | None]]]:
@@ -218,17 +275,35 @@ class DraftSearch:
             other = draft.copy()
             other.keys["proxy"] = True
             yield other
-        if not trial.failure and len(draft.setup) < _DEEPEST_SETUP and is_made_up:
-            for function in names.setups_in_order(self._abi)[:_MOST_SETUPS]:
-                with suppress(InputError):
-                    yield _with_setup(draft, function)
+        for id_, dependency in draft.dependencies.items():
+            if trial.failure and dependency.setup and not dependency.is_behind_a_proxy:
+                other = draft.copy()
+                other.dependencies[id_].is_behind_a_proxy = True
+                yield other
+        if not trial.failure and is_made_up:
+            yield from self._with_more_setup(draft)
         if not trial.failure and draft.update is None:
-            for function in (each for each in self._updates if names.update_score(each) > 0):
+            for function, to in self._updates(draft):
+                if names.update_score(function) > 0:
+                    with suppress(InputError):
+                        other = draft.copy()
+                        other.update = self._update_with(other, function, to)
+                        yield other
+        yield from other_guesses(draft, trial)
+
+    def _with_more_setup(self, draft: Draft) -> Iterator[Draft]:
+        """Drafts with one more set-up call. Dependencies of one contract all get the same."""
+        alike: dict[str, list[str]] = {}
+        for id_, dependency in draft.dependencies.items():
+            alike.setdefault(dependency.subject.abi.owner, []).append(id_)
+        for ids in (*alike.values(), [ORACLE]):
+            first = draft.dependencies.get(ids[0])
+            if sum(not call.to for call in (first or draft).setup) >= _DEEPEST_SETUP:
+                continue
+            abi = first.subject.abi if first else self._abi
+            for function in names.setups_in_order(abi)[:_MOST_SETUPS]:
                 with suppress(InputError):
-                    other = draft.copy()
-                    other.update = self._update_with(other, function)
-                    yield other
-        yield from _other_guesses(draft, trial)
+                    yield _with_setup(draft, ids, function)
 
     def _not_drafted(self, draft: Draft, trial: Trial) -> NotDrafted:
         describe, read = trial.target.describe_revert, self.reads(draft)[0]
@@ -263,35 +338,52 @@ def _assets(draft: Draft) -> list[str]:
         found += [each for each in uncalled if each in handed]
     if len(found) < 3:  # an adapter for one pair may have its assets built in
         found += [f"${each}" for each in draft.inputs if "address" in draft.table_of(each)]
-    return list(dict.fromkeys(found))
+    found = list(dict.fromkeys(found))
+    return [address for address in found if address in draft.addresses]
 
 
-def _with_setup(draft: Draft, function: Entry) -> Draft:
-    """The draft with one more set-up call.
+def _with_setup(draft: Draft, ids: Sequence[str], function: Entry) -> Draft:
+    """The draft with one more set-up call on each of these contracts.
 
-    If the update is signed, its addresses are the signer.
+    If the update is signed, the call's addresses are the signer.
     """
     other = draft.copy()
-    other.setup.append(DraftCall(function, arguments(other, function)))
-    parts = {each.value for each in guesses_in(draft.update.args if draft.update else [])}
-    for guess in guesses_in(other.setup[-1].args) if parts & {"$v", "$signature"} else ():
-        guess.value = "$signer" if guess.is_address else guess.value
+    parts = {guess.value for guess in guesses_in(draft.update.args if draft.update else [])}
+    for id_ in ids:
+        call = DraftCall(function, arguments(other, function))
+        (other.dependencies.get(id_) or other).setup.append(call)
+        for guess in guesses_in(call.args):
+            if guess.is_address and parts & {"$v", "$signature"}:
+                guess.value = "$signer"
     return other
 
 
-def _with_stub_prices(draft: Draft) -> Iterator[Draft]:
-    """The draft as it is, and then with each number of a stub as that stub's price."""
-    yield draft
-    for id_ in draft.inputs:
+def _with_stub_prices(draft: Draft) -> Iterator[tuple[Draft, Draft]]:
+    """The draft as it is, with each number of a stub as its price, and with a price on every stub.
+
+    With each comes the draft to keep if it works. One stub's price is best chosen when finishing.
+    """
+    yield draft, draft
+    stubs = [id_ for id_ in draft.inputs if price_places(draft, id_)]
+    for id_ in stubs:
         for place in price_places(draft, id_)[:4]:
-            yield with_price_at(draft, id_, place)
+            yield with_price_at(draft, id_, place), draft
+    if len(stubs) > 1:  # a median or a quorum ignores one source
+        for id_ in stubs:
+            draft = with_price_at(draft, id_, price_places(draft, id_)[0])
+        yield draft, draft
 
 
-def _other_guesses(draft: Draft, trial: Trial) -> Iterator[Draft]:
+def other_guesses(draft: Draft, trial: Trial | None = None) -> Iterator[Draft]:
     """Drafts with one guess changed: every guess's second choice, then every third, and so on."""
     guesses = draft.guesses
-    if trial.failure and draft.setup and draft.setup[-1].function.signature in trial.failure[0]:
-        guesses = [*guesses_in([draft.setup[-1].args, *draft.inputs.values()])]
+    failed = [
+        call
+        for call in draft.uses
+        if trial and trial.failure and call.function.signature in trial.failure[0]
+    ]
+    if failed:
+        guesses = [*guesses_in([failed[-1].args, *draft.inputs.values()])]
     parts = [each for each in draft.addresses if "." in each]
     tokens = [each for each in draft.addresses if is_named_as_a_token(each) and "." not in each]
     options = [

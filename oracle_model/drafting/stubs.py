@@ -1,78 +1,58 @@
-"""Filling in a stub's answers: copied from the origin chain, or else made up."""
+"""Making up a stub's answers, and choosing which of its numbers is its price."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
 
-from eth_abi.abi import decode
-from eth_abi.exceptions import DecodingError
-from eth_abi.grammar import ABIType, TupleType, parse
-
-from oracle_model.behaviour.baseline import DAY
 from oracle_model.chain.calls import InnerCall
-from oracle_model.drafting.draft import PRICE, Draft, Guess, guesses_in, plain
+from oracle_model.drafting.answers import decimals_of, priced_at
+from oracle_model.drafting.draft import PRICE, Draft, guesses_in, plain
 from oracle_model.drafting.guesses import (
     results,
-    written,
 )
-from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.trials import Trial
 from oracle_model.inputs.stranger import STRANGER
-from oracle_model.toolchain.abi import UNNAMED, Entry, checksummed, integer_range
+from oracle_model.toolchain.abi import Entry, checksummed
 
-_LEAST_PRICE = 10**4
+_HOLDINGS = ("balanceOf(", "allowance(")
 
 
-def add_answer(
-    draft: Draft, id_: str, function: Entry, call: InnerCall, trial: Trial, origin: Origin | None
-) -> bool:
-    """Add the answer to this call to a stub, and return whether one was added.
-
-    A function's first answer applies to any arguments, and later ones to particular arguments.
-    """
-    returns, values = draft.table_of(id_)["returns"], None
-    if origin:
-        output = origin.answer(call.to, call.data)
-        if function.name.startswith(UNNAMED):
-            function = Entry(
-                "function", function.name, (), ("uint256",) * (len(output or b"") // 32)
-            )
-        function = _with_numbers(function, output or b"")
-        values = _recorded(function, output, origin.time)
-    else:
-        function = _with_numbers(function, b"")
+def add_answer(draft: Draft, id_: str, function: Entry, call: InnerCall, trial: Trial) -> bool:
+    """Add an answer to this function to a stub, and return whether one was added."""
+    returns, function = draft.table_of(id_)["returns"], _with_numbers(function)
     outputs, words = f"({','.join(function.outputs)})", _argument_words(function, call.data, trial)
     key, callers = function.signature + outputs, {"$sender", checksummed(STRANGER)}
-    if not origin and function.outputs == ("bool",) and {*words} & callers:
-        # This looks like an access check on the caller, so only the target's sender passes it.
-        returns[key], values = False, [True]
-        words = ["$sender" if each in callers else "*" for each in words]
     if key in returns:
-        key = f"{function.name}({','.join(words)}){outputs}"
-        if key in returns or set(words) <= {"*"} or values is None:
-            return False
-    values = results(draft, function) if values is None else values
+        return False
+    if function.outputs == ("bool",) and {*words} & callers:
+        # This looks like an access check on the caller, so only the target's sender passes it.
+        words = ["$sender" if word in callers else "*" for word in words]
+        returns |= {key: False, f"{function.name}({','.join(words)}){outputs}": True}
+        return True
+    values = results(draft, function)
     returns[key] = values[0] if len(values) == 1 else values
     return True
 
 
-def _with_numbers(function: Entry, output: bytes) -> Entry:
-    """The function with a first bytes32 result as uint256, unless it is a hash.
-
-    Maker's prices are bytes32.
-    """
-    if function.outputs[:1] != ("bytes32",) or any(output[:16]):
+def _with_numbers(function: Entry) -> Entry:
+    """The function with a first bytes32 result as uint256, since a price may be given so."""
+    if function.outputs[:1] != ("bytes32",):
         return function
     return replace(function, outputs=("uint256", *function.outputs[1:]))
 
 
 def price_places(draft: Draft, id_: str) -> list[int]:
     """The indices of the stub's guesses that may be its price. Empty if it has a price already."""
-    guesses = list(guesses_in(draft.table_of(id_).get("returns", {})))
-    if any(each.value == PRICE for each in guesses):
+    returns = draft.table_of(id_).get("returns", {})
+    guesses = list(guesses_in(returns))
+    if any(guess.value == PRICE for guess in guesses):
         return []
-    return [n for n, e in enumerate(guesses) if PRICE in e.others and str(e.value)[0] not in "$0"]
+    holdings = list(guesses_in([returns[key] for key in returns if key.startswith(_HOLDINGS)]))
+    return [
+        place
+        for place, guess in enumerate(guesses)
+        if PRICE in guess.others and str(guess.value)[0] not in "$0" and guess not in holdings
+    ]
 
 
 def with_price_at(draft: Draft, id_: str, place: int) -> Draft:
@@ -83,44 +63,12 @@ def with_price_at(draft: Draft, id_: str, place: int) -> Draft:
     answer = [int(Decimal(guess.value))]
     stated = (each for key, each in plain(table["returns"]).items() if key.startswith("decimals()"))
     decimals, is_made_up = next(stated, None), guess.value == "1e18"
-    table["decimals"] = decimals if is_made_up and type(decimals) is int else decimals_of(answer)
-    table |= {} if is_made_up else usual_price(answer, table["decimals"])
+    if is_made_up:
+        table["decimals"] = decimals if type(decimals) is int else 18
+    else:
+        table |= priced_at(answer, decimals_of(answer))
     guess.value = PRICE
     return other
-
-
-def decimals_of(answers: Sequence[int]) -> int:
-    return 18 if answers and answers[0] >= 10**14 else 8
-
-
-def usual_price(answers: Sequence[int], decimals: int) -> dict[str, str]:
-    if not answers or not 0 < answers[0] < 10 ** (decimals + 12):
-        return {}
-    return {"usual_price": f"{Decimal(answers[0]).scaleb(-decimals).normalize():f}"}
-
-
-def _recorded(function: Entry, output: bytes | None, now: int) -> list[Any]:
-    """The origin's answer as a stub's values. A timestamp from the last day becomes "$time"."""
-    if output is None:
-        return ["$revert"]
-
-    def marked(kind: ABIType, value: Any) -> Any:
-        if kind.arrlist:
-            return [marked(kind.item_type, each) for each in value]
-        if isinstance(kind, TupleType):
-            return [marked(*each) for each in zip(kind.components, value, strict=True)]
-        most = (integer_range(kind.to_type_str()) or range(0)).stop
-        if most >= 2**32 and max(now - DAY, min(now, DAY) - 1) < value <= now:
-            return "$time"
-        if most >= 2**63 and value > _LEAST_PRICE:
-            return Guess(written(kind, value), [PRICE])
-        return written(kind, value)
-
-    try:
-        pairs = zip(function.outputs, decode(function.outputs, output), strict=True)
-    except (DecodingError, OverflowError, UnicodeDecodeError):
-        return ["$revert"]
-    return [marked(parse(kind), each) for kind, each in pairs]
 
 
 def _argument_words(function: Entry, data: bytes, trial: Trial) -> list[str]:

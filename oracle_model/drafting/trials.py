@@ -69,7 +69,7 @@ class Trials:
 
     def target(self, draft: Draft, read: DraftCall) -> Target:
         subject = self.subject
-        return target_of(draft.description(subject, read), subject.folder, subject.code)
+        return target_of(draft.description(subject, read), subject.folder, draft.codes(subject))
 
     def run(
         self,
@@ -129,6 +129,7 @@ class Trials:
 
 def _calls(target: Target, reads: Sequence[DraftCall]) -> Iterator[Call]:
     ids = [*input_ids(target.description.inputs or ()), "sender", SIGNER_ID, ORACLE]
+    ids += [contract.id for contract in target.contracts]
     if all(source.id != FEED for source in target.inputs):
         ids.remove(FEED)
     for read in reads:

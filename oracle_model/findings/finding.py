@@ -1,5 +1,6 @@
 """A finding of verify, audit or scan. Each kind of report is written from it."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -80,6 +81,7 @@ class Unreached(NamedTuple):
     subject: str
     reason: str
     file: Path | None
+    line: int = 1
 
     @property
     def text(self) -> str:
@@ -92,7 +94,8 @@ def one_for_each_cause(findings: Iterable[Finding]) -> list[Finding]:
     for finding in findings:
         first = by_cause.get(finding.cause, finding)
         owner = "" if finding.contract == first.contract else f"{finding.contract}."
-        affects = (*first.affects, *(owner + read for read in finding.affects))
+        named = (read if re.match(r"[\w$]+\.", read) else owner + read for read in finding.affects)
+        affects = (*first.affects, *named)
         by_cause[finding.cause] = replace(first, affects=tuple(dict.fromkeys(affects)))
     return sorted(by_cause.values(), key=lambda finding: list(Severity).index(finding.severity))
 

@@ -1,11 +1,8 @@
 """The lines of the client's source that a finding is on, found by tracing its steps."""
 
 import re
-from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from pathlib import Path
 
 from oracle_model.calls.arguments import LAST_PRECOMPILE
 from oracle_model.chain.anvil import Anvil
@@ -13,7 +10,8 @@ from oracle_model.chain.base import Chain
 from oracle_model.chain.call_trees import CallTree
 from oracle_model.chain.tracing import Executed, Frame, TracedCall, by_frame
 from oracle_model.errors import ChainError, ChainLost, InputError
-from oracle_model.findings.locations import Line, Location, declaration, only_call, own_files
+from oracle_model.findings.call_sites import Caller, ClientCode, ClientCodes, calls_with_callers
+from oracle_model.findings.locations import Line, Location, declaration, only_call
 from oracle_model.targets.contracts import code_of
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Target
@@ -28,7 +26,6 @@ from oracle_model.traces.steps import Trace
 _MOST_MINED, _MOST_TRACED = 400, 6
 """Of a longer trace only the end is run, and of any trace only the last blocks are traced."""
 _MOST_LINES = 8
-_CALLS = ("CALL", "STATICCALL", "DELEGATECALL")
 _DROPS_THE_ANSWER = re.compile(r"\([^,()]*,\s*,.*latestRoundData")
 _SETTINGS = (
     *("decimals()", "decimals(address,address)", "totalSupply()", "token0()", "token1()"),
@@ -66,10 +63,10 @@ def _traced(chain: Anvil, trace: Trace, kind: Line, declared: Location) -> list[
         return []
     if kind is Line.TAKES:
         fetches = lines.fetches_from(_suspects(trace, lines.deployment, lines.calls))
+        if places := [place for _, place in fetches if place]:
+            return [min(places, key=lambda place: bool(_DROPS_THE_ANSWER.match(place.text)))]
         if not lines.is_mapped:
             return _listed(only_call(trace.target, fetches[0][0], declared)) if fetches else []
-        if places := list(filter(None, (lines.at(ran) for _, ran in fetches))):
-            return [min(places, key=lambda place: bool(_DROPS_THE_ANSWER.match(place.text)))]
     elif kind is Line.STORES and (store := lines.storing()):
         return [store]
     if not lines.is_mapped:
@@ -120,10 +117,6 @@ def _is_optimized(target: Target) -> bool:
     return origin.settings.optimizer or origin.settings.via_ir
 
 
-def _opcodes(code: bytes) -> list[int]:
-    return [each.opcode for each in bytecode.runnable(code)]
-
-
 def _suspects(
     trace: Trace, deployment: Deployment, calls: Sequence[TracedCall]
 ) -> list[set[bytes]]:
@@ -155,8 +148,7 @@ class _Lines:
     """The last calls of a trace that ran the contract's code, and the lines that they ran."""
 
     deployment: Deployment
-    code: MappedCode
-    is_mapped: bool
+    tested: ClientCode
     calls: list[TracedCall]
 
     @classmethod
@@ -170,10 +162,19 @@ class _Lines:
                 for call in state.tracer.trace_block(block, deployment.address)
             ]
         # A contract of a world or a fork may have been compiled in another way.
-        is_mapped = built.source_map is not None and _opcodes(deployed) == _opcodes(built.runtime)
-        code = MappedCode(deployed, built.source_map if is_mapped else None)
-        calls = [call for call in calls if any(code.own(by_frame(call.instructions)))]
-        return cls(deployment, code, is_mapped, calls)
+        is_mapped = built.source_map is not None and bytecode.is_alike(deployed, built.runtime)
+        standing = replace(trace.target.code, artifact=replace(built, runtime=deployed))
+        tested = ClientCode(standing, is_mapped)
+        calls = [call for call in calls if any(tested.mapped.own(by_frame(call.instructions)))]
+        return cls(deployment, tested, calls)
+
+    @property
+    def code(self) -> MappedCode:
+        return self.tested.mapped
+
+    @property
+    def is_mapped(self) -> bool:
+        return self.tested.is_mapped
 
     @property
     def reverted(self) -> TracedCall | None:
@@ -182,14 +183,23 @@ class _Lines:
         calls = [call for call in earlier if call.transaction.data != read.transaction.data]
         return next((call for call in (*calls, read) if not call.tree.ok), None)
 
-    def fetches_from(self, suspects: list[set[bytes]]) -> list[tuple[bytes, Frame]]:
-        """The selector of each call to the likeliest suspects, and what ran before it."""
-        settings = set(map(selector, _SETTINGS))
-        fetches = [fetch for call in reversed(self.calls) for fetch in self._fetches(call)]
+    def fetches_from(self, suspects: list[set[bytes]]) -> list[tuple[bytes, Location | None]]:
+        """The selector of each call to the likeliest suspects, and the line that makes it.
+
+        That line is in the last of the client's contracts on the way there.
+        """
+        settings, codes = set(map(selector, _SETTINGS)), ClientCodes(self.deployment)
+        fetches = [fetch for call in reversed(self.calls) for fetch in calls_with_callers(call)]
         fetches.sort(key=lambda fetch: fetch[0].data[:4] in settings)
+
+        def line_of(callers: list[Caller]) -> Location | None:
+            own = ((codes.at(address), ran) for address, ran in reversed(callers))
+            return next(filter(None, (code.statement(ran) for code, ran in own if code)), None)
+
         for addresses in suspects:
-            if found := [(call.data[:4], ran) for call, ran in fetches if call.to in addresses]:
-                return found
+            found = [(call, callers) for call, callers in fetches if _answers(call, addresses)]
+            if found:
+                return [(call.data[:4], line_of(callers)) for call, callers in found[:_MOST_LINES]]
         return []
 
     def storing(self) -> Location | None:
@@ -232,34 +242,13 @@ class _Lines:
             return self.at(frame, is_optimized=_is_optimized(self.deployment.target))
         return self.at([step for step in frame if not self.code.is_in_a_check(step)])
 
-    def _fetches(self, call: TracedCall) -> Iterator[tuple[CallTree, Frame]]:
-        """Each call that the contract makes, itself or through a library or another contract.
-
-        With it comes what ran of the contract's own code before it.
-        """
-        waiting, made = defaultdict[bytes, deque[CallTree]](deque), {}
-        for inner in _calls_below(call.tree):
-            waiting[inner.to].append(inner)
-        for instruction in call.instructions:
-            if instruction.op in _CALLS and (own := waiting[_address_called(instruction)]):
-                made[id(instruction)] = [own[0], *_calls_below(own.popleft())]
-        for frame in self.code.own(by_frame(call.instructions)):
-            for place, instruction in enumerate(frame):
-                for inner in made.get(id(instruction), ()):
-                    yield inner, frame[: place + 1]
-
     def at(self, ran: Frame, *, is_optimized: bool = True) -> Location | None:
-        """The latest statement of these instructions that is in the client's own files."""
-        statements = (self.code.statement_at(e, is_optimized=is_optimized) for e in reversed(ran))
-        for source, line in filter(None, statements):
-            if file := self._own_files.get(source.name):
-                return Location(file, line, source.text.decode().split("\n")[line - 1].strip())
-        return None
-
-    @cached_property
-    def _own_files(self) -> dict[str, Path]:
-        return own_files(self.deployment.target)
+        return self.tested.statement(ran, is_optimized=is_optimized)
 
 
-def _address_called(instruction: Executed) -> bytes:
-    return instruction.top(2)[1].to_bytes(32)[12:]
+def _answers(call: CallTree, addresses: set[bytes]) -> bool:
+    """Whether one of these addresses answers the call, itself or from behind a tap."""
+    behind = (inner for inner in call.calls if inner.data == call.data or call.data in inner.data)
+    return call.to in addresses or any(
+        inner.to in addresses and not inner.is_delegated for inner in behind
+    )

@@ -13,6 +13,7 @@ from oracle_model.errors import InputError
 from oracle_model.files import read_text
 from oracle_model.targets.target import Target
 from oracle_model.toolchain.abi import selector
+from oracle_model.toolchain.code import Code
 from oracle_model.toolchain.imports import MAX_SOURCE_BYTES
 from oracle_model.toolchain.projects import SOLIDITY_MARKS
 from oracle_model.toolchain.solidity import SoliditySource
@@ -34,16 +35,23 @@ class Location(NamedTuple):
     file: Path
     line: int
     text: str
+    contract: str | None = None
+    """The contract whose code ran there, where that was seen."""
 
 
-def own_files(target: Target) -> dict[str, Path]:
+def source_file(code: Code, unit: str) -> Path:
+    """The file that the compiler knew by this name."""
+    assert isinstance(code.origin, SoliditySource)
+    return replace(code.origin, unit=unit).file
+
+
+def own_files(code: Code) -> dict[str, Path]:
     """The Solidity files of the contract that are the client's, by the compiler's name for each."""
-    code = target.code
     if not code.artifact.source_map or not isinstance(code.origin, SoliditySource):
         return {}
     found = {}
     for name in (each.name for each in code.artifact.source_map.files.values()):
-        file = replace(code.origin, unit=name).file
+        file = source_file(code, name)
         is_vendored = name.startswith("@") or name.partition("/")[0] in _VENDORED
         is_vendored |= "node_modules" in file.parts
         if file == code.file or (file.is_file() and not is_vendored):
@@ -81,7 +89,7 @@ def _lines_of(target: Target) -> list[Location]:
     main, lines = target.code.file, []
     if main is None or main.suffix not in (".sol", ".vy"):
         return []
-    for file in dict.fromkeys([main, *own_files(target).values()]):
+    for file in dict.fromkeys([main, *own_files(target.code).values()]):
         with suppress(InputError):
             numbered = enumerate(read_text(file, MAX_SOURCE_BYTES).split("\n"), 1)
             lines += [Location(file, number, line.strip()) for number, line in numbered]

@@ -10,6 +10,7 @@ from typing import ClassVar, Self
 
 import msgspec
 
+from oracle_model.calls.arguments import AddressOf
 from oracle_model.chain.calls import Message
 from oracle_model.chain.setup import Setup, Stage
 from oracle_model.errors import ChainError, InputError
@@ -28,6 +29,8 @@ MAX_DECIMALS = 255
 INT256 = range(-(2**255), 2**255)
 REVERTING = "reverting"
 """The condition of an input whose every read reverts."""
+SWAPPED, IN_A_CALLBACK = "swapped", "in-a-callback"
+"""The conditions in which only the reads that a stranger can move show the quote's answer."""
 SILENT = "silent"
 """The condition of an input that publishes nothing, so that its last round grows old."""
 
@@ -98,9 +101,9 @@ class InputSetup:
     def place(self, name: str, address: bytes | None = None, *, part: int = 0) -> bytes:
         """Put a mock's code at `address` or at one unique to this instance, and return where."""
         numbers = self.instance.to_bytes(2) + bytes([self.position, part])
-        address = address or bytes.fromhex("feed" * 8) + numbers
-        self.setup.placed[address] = mock(name)
-        return address
+        place = address or bytes.fromhex("feed" * 8) + numbers
+        self.setup.place(mock(name), place, is_fixed=address is not None)
+        return place
 
     def ask(self, source: "Input", signature: str, what: str) -> bytes:
         """The address that a getter of the deployed contract at `source.address` returns."""
@@ -153,6 +156,8 @@ class Input(ABC):
     """How old a valid round may get, in seconds, if the target gives no heartbeat."""
     address: bytes | None = None
     """The address of the deployed contract that the input stands for, if the target gives one."""
+    guessed: bool = False
+    """Whether nothing is known of the real contract, so that a stranger may be able to move it."""
 
     # Methods that each kind overrides.
 
@@ -180,6 +185,16 @@ class Input(ABC):
     def show(self, addresses: Mapping[str, bytes]) -> Show | None:
         """The function that builds the call to set a quote, or None if a step needs no call."""
         return None
+
+    @property
+    def taps(self) -> bytes | AddressOf | None:
+        """The contract whose answers it edits, if it does that in the place of giving its own."""
+        return None
+
+    @property
+    def label(self) -> str:
+        """Its kind, for a report."""
+        return self.kind
 
     def price_of(self, answer: int) -> int:
         """The WAD price that the input really shows when it is set to `answer`."""

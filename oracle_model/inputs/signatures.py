@@ -1,9 +1,11 @@
 """Functions that oracles often call or offer, to recover a name and types from a selector."""
 
-from oracle_model.toolchain.abi import Entry, selector
+from oracle_model.inputs.vendors.registry import READS, VENDORS
+from oracle_model.toolchain.abi import Entry, selector, types_in
 
 _ROUND = "uint80,int256,uint256,uint256,uint80"
 _PYTH_PRICE = "(int64,uint64,int32,uint256)"
+_PYTH_FEEDS = f"(bytes32,{_PYTH_PRICE},{_PYTH_PRICE})[]"
 _RESULTS_BY_KIND = {
     "chainlink": {
         "latestRoundData()": _ROUND,
@@ -20,6 +22,10 @@ _RESULTS_BY_KIND = {
         "getPrice(bytes32)": _PYTH_PRICE,
         "getUpdateFee(bytes[])": "uint256",
         "updatePriceFeeds(bytes[])": "",
+        **{
+            f"parsePriceFeedUpdates{each}(bytes[],bytes32[],uint64,uint64)": _PYTH_FEEDS
+            for each in ("", "Unique")
+        },
     },
     "uniswap-v3": {
         "observe(uint32[])": "int56[],uint160[]",
@@ -55,9 +61,8 @@ _OTHER_RESULTS = {
 
 
 def _entry(signature: str, results: str) -> Entry:
-    name, _, kinds = signature[:-1].partition("(")
-    outputs = (results,) if results.startswith("(") else tuple(filter(None, results.split(",")))
-    return Entry("function", name, tuple(filter(None, kinds.split(","))), outputs)
+    name, _, kinds = signature.partition("(")
+    return Entry("function", name, types_in(f"({kinds}") or (), types_in(f"({results})") or ())
 
 
 KIND_BY_SELECTOR = {
@@ -71,3 +76,22 @@ KNOWN_FUNCTIONS = {
         *((each, results) for results, listed in _OTHER_RESULTS.items() for each in listed),
     )
 }
+KNOWN_FUNCTIONS |= {
+    known.read.selector: known.read.function
+    for known in READS
+    if known.read.selector not in KNOWN_FUNCTIONS
+}
+_GIVE_NO_PRICE = (
+    *("latestTimestamp()", "latestRound()", "aggregator()"),
+    *("getUpdateFee(bytes[])", "updatePriceFeeds(bytes[])"),
+)
+PRICE_SELECTORS = {
+    *KIND_BY_SELECTOR.keys() - map(selector, _GIVE_NO_PRICE),
+    *(known.read.selector for known in READS if known.read.gives_a_price),
+    *(selector(signature) for vendor in VENDORS.values() for signature in vendor.reserves),
+}
+"""Of every function through which a vendor gives a price, or what a price is made from."""
+COMMON_SELECTORS = {known.read.selector for known in READS if known.read.is_common}
+"""Those of them that other contracts have too."""
+TOKEN_METADATA = ("decimals()", "symbol()", "name()")
+TOKEN_VIEWS = ("balanceOf(address)", "totalSupply()", "allowance(address,address)", *TOKEN_METADATA)

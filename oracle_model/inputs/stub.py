@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from oracle_model.calls.arguments import Number, Price, Time, account, numbers_in
+from oracle_model.calls.arguments import Number, Price, Time, account, leaves, numbers_in
 from oracle_model.calls.functions import Template, number_values
 from oracle_model.chain.calls import Message
 from oracle_model.inputs.base import (
@@ -66,6 +66,18 @@ class Stub(Input):
             showable=range(max(each.start for each in ranges), min(each.stop for each in ranges)),
             usual_price=1,  # a stub mostly stands for a vault or an exchange rate
         )
+
+    @property
+    def gives_numbers(self) -> bool:
+        """Whether any of its answers could be a price or a part of one, as decimals could not."""
+        values = leaves(tuple(answer.values for answer in self.answers))
+        return any(
+            isinstance(value, Price) or (type(value) is int and value > 255) for value in values
+        )
+
+    def gives_its_price(self, data: bytes) -> bool:
+        called = (answer for answer in self.answers if data.startswith(selector(answer.signature)))
+        return any(isinstance(value, Price) for answer in called for value in leaves(answer.values))
 
     def deploy(self, site: InputSetup) -> dict[str, bytes]:
         return {self.id: site.place("Stub", self.address)}

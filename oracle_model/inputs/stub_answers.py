@@ -5,14 +5,13 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from eth_abi.exceptions import ParseError
-from eth_abi.grammar import TupleType, parse
+from eth_abi.grammar import parse
 
 from oracle_model.calls.arguments import Drawn, checked, filled, numbers_in
 from oracle_model.calls.functions import head_words
 from oracle_model.errors import InputError
 from oracle_model.tables import Table, shown
-from oracle_model.toolchain.abi import Entry, canonical
+from oracle_model.toolchain.abi import Entry, canonical, types_in
 
 _REVERT, _ANY = "$revert", "*"
 _KEY = re.compile(r"([A-Za-z_$][\w$]*)(\(.*?\))(?:(?:returns)?(\(.*\)))?")
@@ -47,12 +46,12 @@ def parse_answers(returns: Table, ids: Collection[str]) -> tuple[Answer, ...]:
     functions = [
         Entry("function", match[1], kinds)
         for match in matches.values()
-        if match and (kinds := _types(match[2])) is not None
+        if match and (kinds := types_in(match[2])) is not None
     ]
     answers: list[Answer] = []
     for key, match in matches.items():
         texts = match[2][1:-1].split(",") if match else []
-        is_signature = match and _types(match[2]) is not None
+        is_signature = match and types_in(match[2]) is not None
         if match is None or not (is_signature or all(map(_VALUE.fullmatch, texts))):
             raise InputError(
                 f'{returns.name} has {shown(key)}, which is no signature such as "get(uint256)"'
@@ -81,7 +80,7 @@ def _answer(key: re.Match[str], value: object, where: str, ids: Collection[str])
         encoding = Entry("constructor", name)
         return Answer(signature=signature, encoding=encoding, values=(), asks=(call[1], call[2]))
     values = value if isinstance(value, list) else [value]
-    kinds = _types(key[3]) if key[3] else tuple(map(_type_of, values))
+    kinds = types_in(key[3]) if key[3] else tuple(map(_type_of, values))
     if kinds is None:
         raise InputError(f"the result's types in {shown(key[0])} are not the ABI's")
     if key[3] and len(kinds) == 1 and kinds[0].endswith(("]", ")")):
@@ -134,21 +133,6 @@ def _arguments(
 
 def _value(text: str) -> str | bool:
     return {"true": True, "false": False}.get(text, text)
-
-
-def _types(text: str) -> tuple[str, ...] | None:
-    """The types between a pair of brackets, or None if they are not valid."""
-    if text == "()":
-        return ()
-    try:
-        kinds = parse(text)
-        kinds.validate()
-    except (ParseError, ValueError):
-        return None
-    if not isinstance(kinds, TupleType) or kinds.is_array:
-        return None
-    types = tuple(each.to_type_str() for each in kinds.components)
-    return None if {"true", "false"} & {*types} else types
 
 
 def _type_of(value: object) -> str:

@@ -29,9 +29,9 @@ class Token(Input):
     @classmethod
     def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
         holder = table.values.get("held_by")
-        if holder is not None and holder not in [f"${each}" for each in scope.abis]:
+        if holder is not None and holder not in [f"${id_}" for id_ in scope.ids]:
             raise InputError(
-                f'held_by in {table.name} is {shown(holder)}; give "$oracle" or a dependency'
+                f'held_by in {table.name} is {shown(holder)}; give "$oracle", a dependency or an input'
             )
         return cls(
             id=id_,

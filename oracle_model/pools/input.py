@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from oracle_model.calls.arguments import account
 from oracle_model.chain.setup import Stage
+from oracle_model.chain.taps import Route, Way
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import MARKET, SILENT, Input, InputSetup, Show, Traits
 from oracle_model.tables import Table
@@ -23,11 +24,14 @@ _MOST_RATIO = 10**18
 
 def pool_settings(table: Table) -> dict[str, Any]:
     """The settings that the V2 and V3 inputs share, read from the input's table."""
+    if "address" in table and "answers_for" in table:
+        raise InputError(f"{table.name} can have only one of address and answers_for")
     return {
         "base_is_token0": table.choice("base", "token0", ("token0", "token1")) == "token0",
         "base_decimals": table.integer("base_decimals", 18, 0, 24),
         "quote_decimals": table.integer("quote_decimals", 18, 0, 24),
         "address": account(table, "address"),
+        "answers_for": account(table, "answers_for"),
     }
 
 
@@ -45,15 +49,31 @@ def fee_of(table: Table, allowed: tuple[int, ...]) -> int:
 class PoolInput(Input):
     """Its answer is the price in WAD of a whole base token, in whole quote tokens."""
 
-    keys: ClassVar[tuple[str, ...]] = ("fee", "base", "base_decimals", "quote_decimals", "address")
+    keys: ClassVar[tuple[str, ...]] = (
+        "fee",
+        "base",
+        "base_decimals",
+        "quote_decimals",
+        "address",
+        "answers_for",
+    )
     parts = ("base", "quote", "factory")
     conditions = {SILENT: "has no trade"}  # noqa: RUF012
     mover: ClassVar[str]
     """The name of the mock contract that swaps the pool to each step's price."""
 
+    price_functions: ClassVar[tuple[str, ...]]
+    """The functions through which the pool shows its price."""
+
+    answers_for: bytes | None = None
+    """An address whose calls of those functions the pool answers, as that of a test's mock."""
     base_is_token0: bool = True
     base_decimals: int = 18
     quote_decimals: int = 18
+
+    @property
+    def taps(self) -> bytes | None:
+        return self.answers_for
 
     @abstractmethod
     def create(self, site: InputSetup, token0: bytes, token1: bytes) -> tuple[bytes, bytes]:
@@ -100,6 +120,11 @@ class PoolInput(Input):
         else:
             token0, token1 = site.place("MockToken", part=1), site.place("MockToken", part=2)
             factory, pool = self.create(site, token0, token1)
+        if self.answers_for:
+            # Where there is no contract at all, the pool answers every call.
+            has_code = site.setup.chain.own_code(self.answers_for)
+            starts = map(selector, self.price_functions) if has_code else [b""]
+            site.setup.tap(self.answers_for, *(Route(start, Way.FORWARD, pool) for start in starts))
         base, quote = (token0, token1) if self.base_is_token0 else (token1, token0)
         return {
             self.id: pool,

@@ -21,7 +21,7 @@ def provenance_of(audit: Audit, made: Provenance) -> Provenance:
 
 
 def audit_text(audit: Audit, made: Provenance) -> str:
-    parts = [_hazard_text(probe.finding) for probe in audit.probes if probe.finding]
+    parts = [_hazard_text(finding) for probe in audit.probes for finding in probe.findings]
     if others := other_probes(audit):
         parts.append(table(others, "<<<"))
     parts += [*remarks(audit), made.text, assumes_text(audit.assumes)]

@@ -23,7 +23,7 @@ _SCORES = {Severity.HIGH: "8.0", Severity.MEDIUM: "5.0", Severity.LOW: "2.0"}
 _NO_VERDICT = {
     "id": "no-verdict",
     "shortDescription": {"text": "Something that may hide a hazard was not reached"},
-    "fullDescription": {"text": "A probe is untested, or a contract or a test was skipped."},
+    "fullDescription": {"text": "A probe is untested, or a price read or a test was not reached."},
     "help": {"text": "It is neither safe nor a hazard. The message says how to reach it."},
     "defaultConfiguration": {"level": "warning"},
 }
@@ -101,7 +101,7 @@ def _no_verdict(unreached: Unreached, seen: Counter[str]) -> dict[str, Any]:
         "ruleIndex": len(PROBES),
         "level": "warning",
         "message": {"text": _plain(unreached.text)},
-        "locations": _locations(path, {"startLine": 1}),
+        "locations": _locations(path, {"startLine": unreached.line}),
         "partialFingerprints": _fingerprints(seen, path, unreached.subject),
     }
 

@@ -1,29 +1,34 @@
 """Choosing, from their outlines, the contracts that may be oracles."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path, PurePosixPath
+from pathlib import Path
+
+import msgspec
 
 from oracle_model.drafting import names
+from oracle_model.drafting.draft import OwnContract, Subject
 from oracle_model.drafting.guesses import is_named
 from oracle_model.errors import InputError
-from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
+from oracle_model.inputs.signatures import KNOWN_FUNCTIONS, PRICE_SELECTORS
 from oracle_model.scan.layout import Layout, Scope
-from oracle_model.scan.outlines import Outline
+from oracle_model.scan.outlines import Outline, PriceRead
 from oracle_model.scan.parsing import parse
+from oracle_model.scan.price_reads import ReadInSource, reads_by_text
+from oracle_model.scan.read_sites import Sort
 from oracle_model.scan.results import Scan, Skipped
 from oracle_model.toolchain.abi import Abi, selector
 from oracle_model.toolchain.bytecode import count_mentions
 from oracle_model.toolchain.imports import MAX_SOURCE_BYTES, without_comments
-from oracle_model.toolchain.projects import Project
+from oracle_model.toolchain.projects import Project, project_of
 from oracle_model.toolchain.solidity import TOO_OLD, ProjectBuilder
 
 OF_PRICES = "price|oracle|feed|twap|quote|median|answer|aggregator|consult|rate(?!g)"
 _MENTIONS_PRICES = re.compile(f"{OF_PRICES}|latestRound|getReserves|slot0|observe", re.IGNORECASE)
-_VENDORS_FUNCTIONS = sorted(KNOWN_FUNCTIONS[each].name for each in KIND_BY_SELECTOR)
-_CALLS_A_VENDOR = re.compile(rf"\.({'|'.join(_VENDORS_FUNCTIONS)})\b")
+_NO_READ_LED_THERE = "no audited read took this path; write a target for one that does"
 CONTRACT = re.compile(r"(?<![\w$])(abstract\s+)?contract\s+([A-Za-z_$][\w$]*)\s*(?:is\b|\{|layout)")
 
 
@@ -35,33 +40,11 @@ class Candidate:
     """None for Vyper, which is compiled to see what it reads."""
     is_likely: bool = True
     """False if it only asks some other contract for a number. A world must then show a price."""
+    price_reads: tuple[PriceRead, ...] = ()
 
     @cached_property
     def abi(self) -> Abi | None:
         return Abi.parse(self.outline.abi, self.name) if self.outline else None
-
-    @property
-    def calls_a_vendor(self) -> bool:
-        return self.outline is not None and any(e.is_vendors for e in self.outline.price_reads)
-
-    def unreached_reads(self, audited: Collection[str]) -> list[Skipped]:
-        """Its calls to a feed or a pool that none of these `audited` functions leads to.
-
-        Once it has an oracle, only a call on the way to another price counts.
-        """
-        if self.outline is None or self.abi is None:
-            return []
-        prices = {e.name for e in names.reads_in_order(self.abi) if names.read_score(e) > 0}
-        unreached = [
-            f"{read.call} in {PurePosixPath(read.unit).name}:{read.line}"
-            for read in self.outline.price_reads
-            if read.is_vendors
-            and not any(each in audited for each in read.entries)
-            and (not audited or not prices.isdisjoint(read.entries))
-        ]
-        calls = ", ".join(dict.fromkeys(unreached))
-        reason = f"no audited read makes its call of {calls}; write a target for what does"
-        return [Skipped(self.name, reason, True, self.file)] if unreached else []
 
 
 @dataclass
@@ -69,6 +52,8 @@ class Candidates:
     in_scope: list[Candidate] = field(default_factory=list)
     likely: list[Candidate] = field(default_factory=list)
     """The likely ones in all of the project."""
+    project: list[OwnContract] = field(default_factory=list)
+    """Every contract of the project, in scope or not."""
     rest: Scan = field(default_factory=Scan)
     """The contracts in scope that are no candidates, or that could not be parsed."""
 
@@ -76,28 +61,106 @@ class Candidates:
 def candidates_in(layout: Layout, builder: ProjectBuilder, scope: Scope) -> Candidates:
     found = Candidates()
     found.rest.skipped += _take_in_strays(layout, builder, scope)
-    parsed = parse(builder, [each for each in layout.sources if each.suffix == ".sol"])
-    for outline in sorted(parsed.outlines, key=lambda each: each.full_name):
-        abi, file = Abi.parse(outline.abi, outline.name), builder.files[outline.unit].path
-        calls_a_vendor = any(each.is_vendors for each in outline.price_reads)
-        has_a_read = bool(names.reads_in_order(abi))
-        is_likely = has_a_read and (calls_a_vendor or is_named_for_prices(abi))
-        candidate = Candidate(file, outline.name, outline, is_likely)
+    parsed = parse(builder, [file for file in layout.sources if file.suffix == ".sol"])
+    outlines = sorted(parsed.outlines, key=lambda outline: outline.full_name)
+    abis = {outline.full_name: Abi.parse(outline.abi, outline.name) for outline in outlines}
+    implemented = {
+        selector(function.signature) for abi in abis.values() for function in abi.functions
+    }
+
+    def reads_a_price(read: PriceRead) -> bool:
+        """The project's own oracle is audited by itself, so a call of it is no price read."""
+        return read.sort in (Sort.VENDORS, Sort.RATIO) or (
+            read.sort is Sort.NAMED and read.selector not in implemented
+        )
+
+    in_scope: list[Candidate] = []
+    for outline in outlines:
+        abi, file = abis[outline.full_name], builder.files[outline.unit].path
+        reads, numeric = (
+            tuple(filter(reads_a_price, outline.price_reads)),
+            names.reads_in_order(abi),
+        )
+        is_likely = bool(numeric) and (bool(reads) or is_named_for_prices(abi))
+        candidate = Candidate(file, outline.name, outline, is_likely, reads)
+        found.project.append(_own_contract(file, outline))
         if is_likely:
             found.likely.append(candidate)
         if not any(scope.holds(builder.files[unit].path) for unit in outline.units):
             continue
-        if is_likely or (has_a_read and _reads_in_a_view(outline, abi)):
+        in_scope.append(candidate)
+        if is_likely or (numeric and _reads_in_a_view(outline, abi)):
             found.in_scope.append(candidate)
-        elif abi.functions or calls_a_vendor:
+        elif abi.functions or reads:
             found.rest.others.append(outline.name)
-            found.rest.skipped += candidate.unreached_reads(())
+    loose = [read for read in parsed.price_reads if scope.holds(builder.files[read.unit].path)]
+    found.rest.reads += _reads_in_source(list(filter(reads_a_price, loose)), in_scope, builder)
     for file, reason in parsed.failures.items():
         if any(map(scope.holds, files_needed_by(file, builder))):
             found.rest.add(_not_parsed(file, reason, builder))
-    vyper = (each for each in layout.sources if each.suffix == ".vy" and scope.holds(each))
-    found.in_scope += [Candidate(each, each.stem) for each in vyper]
+    for file in (file for file in layout.sources if file.suffix == ".vy" and scope.holds(file)):
+        found.in_scope.append(Candidate(file, file.stem))
+        with suppress(InputError):  # the contract is then skipped, with the cause
+            text = layout.project.bounds.read(file, MAX_SOURCE_BYTES)
+            found.rest.reads += reads_by_text(file, text, [file.stem], _NO_READ_LED_THERE)
     return found
+
+
+def _own_contract(file: Path, outline: Outline) -> OwnContract:
+    return OwnContract(
+        file=file,
+        abi=Abi.parse(outline.abi, outline.name),
+        types=frozenset(outline.bases),
+        reads_a_price=any(read.sort is Sort.VENDORS for read in outline.price_reads),
+    )
+
+
+def contracts_beside(subject: Subject) -> list[OwnContract]:
+    """The client's other contracts, among those that a contract's source imports."""
+    file = subject.code.file
+    if file is None or file.suffix != ".sol":
+        return []
+    builder = ProjectBuilder(project_of(file))
+    files = [
+        path for path in files_needed_by(file, builder) if not builder.project.is_a_library(path)
+    ]
+    outlines = (
+        outline for outline in parse(builder, files).outlines if outline.name != subject.abi.owner
+    )
+    return [_own_contract(builder.files[outline.unit].path, outline) for outline in outlines]
+
+
+def _reads_in_source(
+    loose: Sequence[PriceRead], contracts: Sequence[Candidate], builder: ProjectBuilder
+) -> Iterator[ReadInSource]:
+    """Each read in the files or in the contracts' code, with the contracts that lead to it."""
+    users: dict[PriceRead, list[tuple[Candidate, PriceRead]]] = {read: [] for read in loose}
+    for contract in contracts:
+        for read in contract.price_reads:
+            users.setdefault(msgspec.structs.replace(read, entries=()), []).append((contract, read))
+    for read, uses in users.items():
+        yield ReadInSource(
+            file=builder.files[read.unit].path.resolve(),
+            line=read.line,
+            lines=read.lines,
+            call=read.call,
+            selector=read.selector,
+            contracts=tuple(contract.name for contract, _ in uses),
+            why_not=_why_not(uses),
+        )
+
+
+def _why_not(uses: Sequence[tuple[Candidate, PriceRead]]) -> str:
+    if not uses:
+        return "no contract that can be deployed leads to it; give one that does to --only"
+    entries = []
+    for contract, read in uses:
+        numeric = names.reads_in_order(contract.abi) if contract.abi else []
+        if any(function.name in read.entries and not function.writes for function in numeric):
+            return _NO_READ_LED_THERE
+        entries += [f"{contract.name}.{name}()" for name in read.entries or ["constructor"]]
+    listed = ", ".join(list(dict.fromkeys(entries))[:3])
+    return f"it is made only within {listed}, and no read was found that shows this price"
 
 
 def _reads_in_a_view(outline: Outline, abi: Abi) -> bool:
@@ -126,7 +189,7 @@ def _looks_like_an_oracle(file: Path, project: Project) -> bool:
     if file.suffix == ".vy":
         contracts = [file.stem]
     is_named_so = any(is_named(OF_PRICES, each) for each in contracts)
-    return is_named_so or bool(contracts and _CALLS_A_VENDOR.search(text))
+    return is_named_so or bool(contracts and any(reads_by_text(file, text, contracts, "")))
 
 
 def files_needed_by(file: Path, builder: ProjectBuilder) -> Iterator[Path]:
@@ -149,14 +212,16 @@ def _not_parsed(file: Path, reason: str, builder: ProjectBuilder) -> Scan:
         return Scan(others=contracts)  # such as a copy of WETH9
     if not contracts and not re.search(r"\b(interface|library|abstract|struct|function)\b", text):
         contracts = [file.name]
-    return Scan(skipped=[Skipped(name, reason, True, file) for name in contracts])
+    reads = reads_by_text(file, builder.files[builder.files.add(file)].text, [], reason)
+    return Scan(skipped=[Skipped(name, reason, True, file) for name in contracts], reads=[*reads])
 
 
 def may_be_an_oracle(abi: Abi, code: bytes) -> bool:
     """The test for a contract with no outline: by its bytecode, or by its names."""
     own = {selector(each.signature) for each in abi.functions}
     calls_a_vendor = any(
-        count_mentions(code, KNOWN_FUNCTIONS[e].signature) for e in KIND_BY_SELECTOR.keys() - own
+        count_mentions(code, KNOWN_FUNCTIONS[e].signature)
+        for e in (PRICE_SELECTORS & KNOWN_FUNCTIONS.keys()) - own
     )
     return bool(names.reads_in_order(abi)) and (calls_a_vendor or is_named_for_prices(abi))
 

@@ -1,14 +1,14 @@
 """Choosing the tests and scripts to build: those that deploy a contract that may be an oracle."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from oracle_model.errors import InputError
 from oracle_model.scan.candidates import CONTRACT, Candidate
 from oracle_model.scan.layout import Layout
-from oracle_model.scan.outlines import Outline
+from oracle_model.scan.outlines import Outline, TestFunction
 from oracle_model.scan.parsing import parse
 from oracle_model.scan.results import Skipped
 from oracle_model.toolchain.abi import Abi
@@ -17,7 +17,7 @@ from oracle_model.toolchain.solidity import Choices, ProjectBuilder
 
 _DEPLOYS_NO_ORACLE = "it deploys none of the project's oracles, so it was not run"
 _MOST_TESTS = 12
-"""How many tests of each test contract are run, to see which arguments the reads take."""
+"""How many tests of each test contract are run, to see how the system is used."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,11 +54,19 @@ def clients_of(
     parsed = parse(builder, near)
     for file, reason in parsed.failures.items():
         skipped.append(Skipped(layout.project.name_of(file), reason, True, file))
-    by_setup: dict[str, Client] = {}
+    by_setup: dict[object, Client] = {}
+    set_up = {
+        name
+        for outline in parsed.outlines
+        if _steps(outline) is not None
+        for name in outline.creates
+    }
     for outline in sorted(parsed.outlines, key=lambda each: each.full_name):
         file, steps = builder.files[outline.unit].path, _steps(outline)
         deploys = {wanted[each] for each in outline.creates if each in wanted}
         deploys |= {each for each in candidates if _is_named_in(outline.strings, each)}
+        in_tests = {name for test in _runnable_tests(outline) for name in test.creates} - set_up
+        deploys |= {wanted[name] for name in in_tests if name in wanted and wanted[name].is_likely}
         if steps is None or not deploys:
             is_a_helper = any(outline.full_name in each.ever_creates for each in parsed.outlines)
             if not is_a_helper:
@@ -66,22 +74,28 @@ def clients_of(
                     outline, file, not wanted.keys().isdisjoint(outline.ever_creates)
                 )
             continue
-        named = {part for string in outline.strings for part in _parts_of(string)}
-        loads = (e for e in (*layout.sources, *layout.clients) if {e.name, e.stem} & named)
-        client = Client(
-            outline=outline,
-            file=file,
-            choices=parsed.choices[outline.unit],
-            steps=steps,
-            tests=tuple(_tests_to_run(outline, deploys)),
-            loads=tuple(each for each in loads if each.suffix == ".sol" and each != file),
-            deploys=frozenset(deploys),
-        )
+        client = client_of(layout, outline, file, parsed.choices[outline.unit], deploys)
         # Of those that share a set-up, the one that asks the oracles most is enough.
-        same = by_setup.setdefault(outline.setup_hash, client)
-        if _count_asking(client) > _count_asking(same):
-            by_setup[outline.setup_hash] = client
+        likeness = outline.setup_hash, client.deploys
+        if _count_asking(client) > _count_asking(by_setup.setdefault(likeness, client)):
+            by_setup[likeness] = client
     return _most_useful_first(list(by_setup.values())), skipped
+
+
+def client_of(
+    layout: Layout, outline: Outline, file: Path, choices: Choices, deploys: Collection[Candidate]
+) -> Client:
+    named = {part for string in outline.strings for part in _parts_of(string)}
+    loads = (path for path in (*layout.sources, *layout.clients) if {path.name, path.stem} & named)
+    return Client(
+        outline=outline,
+        file=file,
+        choices=choices,
+        steps=_steps(outline) or (),
+        tests=tuple(_tests_to_run(outline, deploys)),
+        loads=tuple(path for path in loads if path.suffix == ".sol" and path != file),
+        deploys=frozenset(deploys),
+    )
 
 
 def _not_run(outline: Outline, file: Path, ever_deploys: bool) -> list[Skipped]:
@@ -90,7 +104,7 @@ def _not_run(outline: Outline, file: Path, ever_deploys: bool) -> list[Skipped]:
         reason = "it deploys an oracle, but not in a run() that takes no arguments; add one"
         return [Skipped(outline.name, reason, True, file)]
     if ever_deploys and outline.tests:
-        reason = "it deploys an oracle only within its tests, which leave no world"
+        reason = "it deploys an oracle only within its tests, and those were not run"
         return [Skipped(outline.name, reason, False, file)]
     return [Skipped(outline.name, _DEPLOYS_NO_ORACLE, False, file)] if _steps(outline) else []
 
@@ -141,12 +155,17 @@ def _functions_of(candidates: Iterable[Candidate]) -> set[str]:
     return {function.name for abi in abis if abi for function in abi.functions}
 
 
-def _tests_to_run(outline: Outline, deploys: set[Candidate]) -> list[str]:
+def _runnable_tests(outline: Outline) -> list[TestFunction]:
+    return [
+        test for test in outline.tests if test.name.startswith("test") and not test.takes_arguments
+    ]
+
+
+def _tests_to_run(outline: Outline, deploys: Collection[Candidate]) -> list[str]:
     """Those that call an oracle themselves come first."""
-    functions = _functions_of(deploys)
-    tests = [e for e in outline.tests if e.name.startswith("test") and not e.takes_arguments]
-    tests.sort(key=lambda each: (functions.isdisjoint(each.calls), each.name))
-    return sorted(list(dict.fromkeys(each.name for each in tests))[:_MOST_TESTS])
+    functions, tests = _functions_of(deploys), _runnable_tests(outline)
+    tests.sort(key=lambda test: (functions.isdisjoint(test.calls), test.name))
+    return sorted(list(dict.fromkeys(test.name for test in tests))[:_MOST_TESTS])
 
 
 def _count_asking(client: Client) -> int:

@@ -1,33 +1,41 @@
 """Scanning one contract of a project: in each world that deploys it, or else as a draft."""
 
+import itertools
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+from oracle_model.calls.arguments import LAST_PRECOMPILE
 from oracle_model.chain.chains import open_anvil
+from oracle_model.chain.forks import Fork
 from oracle_model.deadline import OutOfTime, until
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import Draft, Subject
-from oracle_model.drafting.from_source import draft_from_source, subject_at, with_other_reads
+from oracle_model.drafting.draft import Draft, OwnContract, Subject
+from oracle_model.drafting.from_source import completed, stubbed_draft, with_other_reads
 from oracle_model.drafting.guesses import is_named
-from oracle_model.drafting.kinds import ERC20_VIEWS
-from oracle_model.drafting.origin import Origin, SeenCall
+from oracle_model.drafting.learning import Learner
+from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.search import NotDrafted
+from oracle_model.drafting.subjects import subject_at
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError, OracleModelError
+from oracle_model.findings.call_sites import Fetch
+from oracle_model.inputs.signatures import TOKEN_VIEWS
 from oracle_model.report.draft import draft_toml
 from oracle_model.scan.candidates import OF_PRICES, Candidate, is_named_for_prices, may_be_an_oracle
 from oracle_model.scan.deployed import Instance, oracles_in
 from oracle_model.scan.examining import examine, write_new
 from oracle_model.scan.results import DRAFT, Oracle, Scan, Skipped
 from oracle_model.scan.time_limit import MORE_TIME, TimeLimit
-from oracle_model.scan.worlds import Deployed
+from oracle_model.scan.worlds import Deployed, Placement
 from oracle_model.toolchain.abi import Entry, checksummed, selector
 from oracle_model.toolchain.bytecode import count_mentions
 
-_MOST_INSTANCES, _MOST_QUESTIONS = 6, 60
+_MOST_INSTANCES, _MOST_TESTS, _MOST_QUESTIONS = 6, 6, 60
+_BALANCE_OF = selector("balanceOf(address)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +43,9 @@ class Job:
     candidate: Candidate
     targets: Path
     """The folder for its target files."""
-    instances: tuple[tuple[Deployed, bytes], ...]
+    instances: tuple[tuple[Deployed, Placement], ...]
+    project: tuple[OwnContract, ...]
+    fork: Fork | None
     likely: frozenset[str]
     """The names of the project's contracts that may be oracles, by their code or their names."""
     oracles_reads: frozenset[str]
@@ -57,9 +67,6 @@ def examine_contract(job: Job, report: Callable[[Scan], None]) -> None:
             for found in _results(job):
                 known.add(found)
                 report(found)
-        if known.oracles or not known.skipped:
-            audited = {name for each in known.oracles for name in each.functions}
-            report(Scan(skipped=job.candidate.unreached_reads(audited)))
         return
     except OutOfTime:
         what = "the rest of it was not reached" if known.oracles else "it was not reached"
@@ -78,13 +85,13 @@ def _results(job: Job) -> Iterator[Scan]:
     if not candidate.is_likely and not _reads_a_source_itself(job):
         yield no_oracle
         return
-    subject = subject_at(candidate.file, job.targets, job.name if candidate.outline else None)
-    artifact = subject.code.artifact
-    if candidate.outline is None and not may_be_an_oracle(artifact.abi, artifact.code):
-        yield no_oracle
-        return
+    if candidate.outline is None:
+        artifact = _subject(job).code.artifact
+        if not may_be_an_oracle(artifact.abi, artifact.code):
+            yield no_oracle
+            return
     job.targets.mkdir(parents=True, exist_ok=True)
-    in_worlds = _in_its_worlds(job, subject)
+    in_worlds = _in_its_worlds(job)
     if not candidate.is_likely:
         results = list(in_worlds)
         oracles = (oracle for each in results for oracle in each.oracles)
@@ -93,13 +100,26 @@ def _results(job: Job) -> Iterator[Scan]:
         yield first
         yield from in_worlds
     else:
-        yield from _as_a_draft(job, subject)
+        yield from _as_a_draft(job, _subject(job))
+
+
+def _subject(job: Job, **settings: object) -> Subject:
+    candidate, entries = job.candidate, dict[bytes, frozenset[str]]()
+    for read in candidate.price_reads:
+        entries[read.selector] = entries.get(read.selector, frozenset()).union(read.entries)
+    subject = subject_at(
+        candidate.file, job.targets, job.name if candidate.outline else None, **settings
+    )
+    others = [own for own in job.project if (own.file, own.abi.owner) != (candidate.file, job.name)]
+    return replace(subject, price_calls=entries, project=others)
 
 
 def _passes_on_a_setting(oracle: Oracle) -> bool:
     """Whether the read is named like a setting, and depends on stubs but on no feed or pool."""
     read = Entry("function", oracle.read.partition("(")[0], ())
-    return names.read_score(read) < 0 and all(each.kind == "stub" for each in oracle.depends_on)
+    return names.read_score(read) < 0 and all(
+        each.kind in ("stub", "answer") for each in oracle.depends_on
+    )
 
 
 def _reads_a_source_itself(job: Job) -> bool:
@@ -107,89 +127,117 @@ def _reads_a_source_itself(job: Job) -> bool:
     own_abi = job.candidate.abi
     if own_abi is None or not job.instances:
         return False
-    deployed, address = job.instances[0]
+    deployed, placement = job.instances[0]
+    address = placement.address
     views = [each for each in names.reads_in_order(own_abi) if not each.writes]
     questions = [each.encode([]) for each in views if not each.inputs]
     questions += [
         e.data for e in deployed.calls if e.to == address and own_abi.called_by(e.data) in views
     ]
-    with _origin(deployed) as origin:
+    with _origin(deployed, job.fork) as origin:
         traces = [origin.trace(bytes(20), address, each) for each in questions[:_MOST_QUESTIONS]]
     for call in (call for trace in traces for call in trace.below()):
         abi = deployed.world.abis.get(call.to)
         is_its_own = call.sender == address and not call.is_delegated
-        is_a_balance = call.data.startswith(tuple(map(selector, ERC20_VIEWS)))
+        is_a_balance = call.data.startswith(tuple(map(selector, TOKEN_VIEWS)))
         if is_its_own and not is_a_balance and not (abi and abi.owner in job.likely):
             return True
     return False
 
 
 @contextmanager
-def _origin(deployed: Deployed) -> Iterator[Origin]:
-    with open_anvil() as chain:
+def _origin(deployed: Deployed, fork: Fork | None) -> Iterator[Origin]:
+    with open_anvil(fork) as chain:
         chain.load(world := deployed.world)
-        yield Origin(chain=chain, time=world.time, world=world, mocked=deployed.mocked)
+        yield Origin(chain=chain, time=world.time, world=world)
 
 
-def _in_its_worlds(job: Job, subject: Subject) -> Iterator[Scan]:
-    """Audit each deployment of the contract in the project's worlds.
+def _in_its_worlds(job: Job) -> Iterator[Scan]:
+    """Audit each deployment of the contract. Nothing comes if none gives an oracle.
 
-    Nothing comes if none gives an oracle.
+    A world that a test leaves is tried only for as long as some price read has not been reached.
     """
-    skipped, has_oracles = [], False
-    for deployed, address in job.instances[:_MOST_INSTANCES]:
-        with _origin(deployed) as origin:
+    skipped, fetches, count = [], set[Fetch](), 0
+    set_up = [deployed for deployed, _ in job.instances if not deployed.is_after_a_test]
+    for number, (deployed, placement) in enumerate(job.instances):
+        left = _unreached(job.candidate, fetches)
+        if deployed.is_after_a_test:
+            if (count and not left & _selectors_below(deployed, placement)) or number >= len(
+                set_up
+            ) + _MOST_TESTS:
+                continue
+        elif number >= _MOST_INSTANCES:
+            continue
+        with _origin(deployed, job.fork) as origin:
             try:
-                for found in oracles_in(_instance(job, subject, deployed, address), origin):
-                    has_oracles = True
+                for found in oracles_in(_instance(job, deployed, placement), origin):
+                    count += len(found.oracles)
+                    fetches.update(*(oracle.fetches for oracle in found.oracles))
                     yield found
             except InputError as error:
-                reason = f"{error}; its other deployments were audited"
-                skipped.append(Skipped(f"{job.name} in {deployed.name}", reason))
-    if len(job.instances) > _MOST_INSTANCES:
-        reason = f"only {_MOST_INSTANCES} of its {len(job.instances)} deployments were audited"
+                is_unfinished = any(later.is_after_a_test for later, _ in job.instances)
+                if not deployed.is_after_a_test:
+                    reason = f"{error}; its other deployments were audited"
+                    skipped.append(
+                        Skipped(f"{job.name} in {deployed.name}", reason, not is_unfinished)
+                    )
+    if len(set_up) > _MOST_INSTANCES:
+        reason = f"only {_MOST_INSTANCES} of its {len(set_up)} deployments were audited"
         skipped.append(Skipped(job.name, f"{reason}; copy a target for each other"))
-    if has_oracles:
+    if count:
         yield Scan(skipped=skipped)
 
 
-def _instance(job: Job, subject: Subject, deployed: Deployed, address: bytes) -> Instance:
-    world = deployed.world
-    creation = deployed.creations[deployed.proxies.get(address, address)]
-    abi = subject.code.artifact.abi
-    # A read that writes, as when a market asks for a price, is no part of its set-up.
-    reads = [each for each in names.reads_in_order(abi) if names.read_score(each) > 0]
-    setup = [e for e in deployed.setup if e.to == address and abi.called_by(e.data) not in reads]
-    codes = {at: each.code for at, each in world.accounts.items() if each.code}
-    keys = {"world": write_new(job.targets, deployed.name, ".world.json", world.text).name}
-    if creation.sender not in codes:
-        keys["sender"] = checksummed(creation.sender)
-    # The deployment can be replayed only if all of its calls came from accounts with no code.
-    senders = (creation.sender, *(each.sender for each in setup))
-    can_deploy = not any(each in codes for each in senders)
-    built = SeenCall(creation.sender, address, bytes(4) + creation.arguments)
-    told = b"".join([creation.arguments, *(each.data for each in setup)])
-    tokens = [at for at, code in codes.items() if count_mentions(code, "balanceOf(address)")]
+def _unreached(candidate: Candidate, fetches: Collection[Fetch]) -> set[bytes]:
+    """The selectors of its price reads that no audit has made."""
+    made = {(fetch.line, fetch.selector) for fetch in fetches if fetch.contract == candidate.name}
+    return {
+        read.selector for read in candidate.price_reads if (read.line, read.selector) not in made
+    }
+
+
+def _selectors_below(deployed: Deployed, placement: Placement) -> set[bytes]:
+    return {call.data[:4] for call in deployed.calls if call.sender == placement.address}
+
+
+def _instance(job: Job, deployed: Deployed, placement: Placement) -> Instance:
+    world, address = deployed.world, placement.address
+    keys: dict[str, Any] = {
+        "world": write_new(job.targets, deployed.name, ".world.json", world.text).name
+    }
+    if job.fork:
+        keys["fork_block"] = job.fork.block
+    setup = [call for call in deployed.setup if call.to == address]
+    # Whoever has set it up may call what a stranger may not.
+    owners = (placement.creator, *(call.sender for call in setup))
+    codes = {at: account.code for at, account in world.accounts.items() if account.code}
+    accounts = [at for at in owners if at and at not in codes and at not in world.abis]
+    if accounts and int.from_bytes(accounts[0]) > LAST_PRECOMPILE:
+        keys["sender"] = checksummed(accounts[0])
+    datas = [bytes(4) + placement.arguments, *(call.data for call in setup)]
+    told = b"".join(datas)
+    tokens = [at for at, abi in world.abis.items() if abi.called_by(_BALANCE_OF)]
+    tokens += [
+        at
+        for at, code in codes.items()
+        if count_mentions(code, "balanceOf(address)") and at not in world.abis
+    ]
     return Instance(
-        subject=subject,
+        subject=_subject(job, **placement.keys),
         address=address,
         found_in=deployed.name,
         keys=keys,
-        arguments=creation.arguments if can_deploy else None,
-        is_proxy=address in deployed.proxies,
-        setup=setup,
-        calls=[each for each in deployed.calls if each.to == address],
+        calls=[call for call in deployed.calls if call.to == address],
         tokens=list(
-            dict.fromkeys(
-                [*sorted(tokens, key=lambda e: e not in told), *_addresses_in([*setup, built])]
-            )
+            dict.fromkeys([*sorted(tokens, key=lambda at: at not in told), *_addresses_in(datas)])
         ),
+        fork=job.fork,
     )
 
 
-def _addresses_in(calls: Sequence[SeenCall]) -> Iterator[bytes]:
+def _addresses_in(datas: Sequence[bytes]) -> Iterator[bytes]:
     """The calldata words that look like addresses, as a test's asset may have no code."""
-    for data in (each.data for each in calls):
+    for data in datas:
         for word in (data[start : start + 32] for start in range(4, len(data) - 31, 32)):
             is_first = word == data[4:36]
             if not any(word[:12]) and any(word[12 : 32 if is_first else 16]):
@@ -198,17 +246,18 @@ def _addresses_in(calls: Sequence[SeenCall]) -> Iterator[bytes]:
 
 def _as_a_draft(job: Job, subject: Subject) -> Iterator[Scan]:
     with open_anvil() as chain:
-        trials = Trials(chain, subject)
+        learner = Learner(Trials(chain, subject))
         try:
-            draft = draft_from_source(trials)
+            draft = stubbed_draft(learner)
         except NotDrafted as error:
             yield _not_drafted(job, subject, error)
             return
         if _only_consumes(job, draft):
             yield Scan(others=[job.name])
             return
-        for each in [draft, *with_other_reads(trials, draft)]:
-            yield Scan([examine(trials, each, stem=job.name, found_in=DRAFT)])
+        first = completed(learner, draft)
+        for one in itertools.chain([first], with_other_reads(learner, first)):
+            yield Scan([examine(learner.trials, one, stem=job.name, found_in=DRAFT)])
 
 
 def _not_drafted(job: Job, subject: Subject, error: NotDrafted) -> Scan:
@@ -229,7 +278,7 @@ def _only_consumes(job: Job, draft: Draft) -> bool:
     """
     tables = [draft.table_of(each) for each in draft.inputs]
     has_a_source = any(e["kind"] not in ("stub", "token") or "held_by" in e for e in tables)
-    if has_a_source or is_named(OF_PRICES, job.name):
+    if has_a_source or job.candidate.price_reads or is_named(OF_PRICES, job.name):
         return False
     assert draft.read is not None
     asked = {key.partition("(")[0] for each in tables for key in each.get("returns", ())}

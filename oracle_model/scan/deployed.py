@@ -1,18 +1,18 @@
-"""Finding the oracle in a contract that is deployed: in a project's world, or on a fork."""
+"""Finding and auditing the oracles in a contract where it stands: in a world, or on a fork."""
 
 import copy
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from eth_abi.abi import decode
 from eth_abi.exceptions import DecodingError
 from eth_abi.grammar import parse
 
-from oracle_model.calls.arguments import checked
+from oracle_model.calls.arguments import LAST_PRECOMPILE, checked
 from oracle_model.calls.functions import value_place
-from oracle_model.chain.calls import Transaction
+from oracle_model.chain.calls import Transaction, from_hex
 from oracle_model.chain.chains import open_anvil
 from oracle_model.chain.forks import Fork
 from oracle_model.drafting import names
@@ -21,9 +21,10 @@ from oracle_model.drafting.finishing import finished
 from oracle_model.drafting.guesses import ZERO, read_index, reads_with, written
 from oracle_model.drafting.learning import Learner
 from oracle_model.drafting.origin import Origin, SeenCall
-from oracle_model.drafting.search import DraftSearch, NotDrafted
+from oracle_model.drafting.search import DraftSearch, NotDrafted, reads_of
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
+from oracle_model.inputs.signatures import PRICE_SELECTORS
 from oracle_model.scan.examining import examine
 from oracle_model.scan.formula import on_real_contracts
 from oracle_model.scan.results import Oracle, Part, Scan, Skipped
@@ -31,6 +32,7 @@ from oracle_model.toolchain.abi import Entry, checksummed, integer_range
 
 _MOST_READS_OF_ONE = 8
 _MOST_ADDRESSES = 6
+_HOLDINGS = (".balanceOf()", ".allowance()", ".totalSupply()")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,11 +41,7 @@ class Instance:
     address: bytes
     found_in: str
     keys: dict[str, Any] = field(default_factory=dict)
-    """Keys for [contract], which apply whether or not the contract is redeployed."""
-    arguments: bytes | None = None
-    """The encoded constructor arguments, or None if the contract cannot be redeployed."""
-    is_proxy: bool = False
-    setup: Sequence[SeenCall] = ()
+    """Further keys for [contract]."""
     calls: Sequence[SeenCall] = ()
     """The calls that the project's tests and scripts made to the contract."""
     tokens: Sequence[bytes] = ()
@@ -56,119 +54,118 @@ def oracles_in(instance: Instance, origin: Origin) -> Iterator[Scan]:
 
     Raises InputError if there is none.
     """
-    reads = _seen(instance, writes=False)
-    oracle, first = _examined(instance, origin, reads)
-    yield Scan([oracle])
-    count, name = 1, instance.subject.code.artifact.name
-    done = {_reached(instance, origin, first)}
-    for read in (*reads, *_about_each_asset(instance, first, reads)):
-        own = _reached(instance, origin, read)
-        is_a_price = read.function == first.function or names.read_score(read.function) > 0
-        if own is None or own in done or not is_a_price:
-            continue
-        done.add(own)
-        words = f"{name}.{read.function.name}({', '.join(map(str, plain(read.args)))})"
-        if count >= _MOST_READS_OF_ONE:
-            yield Scan(
-                skipped=[Skipped(words, "it has too many reads; copy a target for this one")]
+    subject, seen = instance.subject, _seen(instance, writes=False)
+    instance = _with_a_reader(instance, origin, seen)
+    with open_anvil(instance.fork) as chain:
+        learner = Learner(Trials(chain, subject), origin)
+        oracle, first = _examined(instance, learner, seen)
+        yield Scan([oracle])
+        count, done = 1, {_reached(instance, origin, first)}
+        called = {fetch.selector for fetch in oracle.fetches}
+        for read in (*seen, *_other_reads(instance, first, seen)):
+            own = _reached(instance, origin, read)
+            if own is None or own in done:
+                continue
+            is_new = any(
+                wanted in subject.price_calls and wanted not in called for _, wanted in own.calls
             )
-            continue
-        try:
-            oracle, _ = _examined(instance, origin, [read], only=read.function)
-        except InputError as error:
-            if not (isinstance(error, NotDrafted) and error.gave_a_value):  # else just a constant
-                yield Scan(skipped=[Skipped(words, str(error))])
-        else:
-            count += 1
-            yield Scan([oracle])
+            if not (
+                is_new or read.function == first.function or names.read_score(read.function) > 0
+            ):
+                continue
+            done.add(own)
+            words = (
+                f"{subject.abi.owner}.{read.function.name}({', '.join(map(str, plain(read.args)))})"
+            )
+            if count >= _MOST_READS_OF_ONE:
+                yield Scan(
+                    skipped=[Skipped(words, "it has too many reads; copy a target for this one")]
+                )
+                continue
+            try:
+                oracle, _ = _examined(instance, learner, [read], only=read.function)
+            except InputError as error:
+                is_a_constant = isinstance(error, NotDrafted) and error.gave_a_value
+                if own.has_a_value and not is_a_constant:
+                    yield Scan(skipped=[Skipped(words, str(error))])
+            else:
+                count += 1
+                called |= {fetch.selector for fetch in oracle.fetches}
+                yield Scan([oracle])
 
 
-def _about_each_asset(
+def _with_a_reader(instance: Instance, origin: Origin, seen: Sequence[DraftCall]) -> Instance:
+    """The instance with the first sender that its reads answer, as some serve only a list."""
+    senders = [instance.keys.get("sender"), *(checksummed(call.sender) for call in instance.calls)]
+    for sender in dict.fromkeys(filter(None, senders)):
+        other = replace(instance, keys=instance.keys | {"sender": sender})
+        is_an_account = (
+            not origin.chain.code(from_hex(sender)) and int(sender, 16) > LAST_PRECOMPILE
+        )
+        reached = (_reached(other, origin, read) for read in seen[:1])
+        if is_an_account and any(own and own.has_a_value for own in reached):
+            return other
+    return instance
+
+
+def _other_reads(
     instance: Instance, first: DraftCall, seen: Sequence[DraftCall]
 ) -> Iterator[DraftCall]:
-    """A call of each read for each known token, as the tests may ask about only some or none."""
-    functions = names.reads_in_order(instance.subject.code.artifact.abi)
-    for function in (each for each in functions if "address" in each.inputs and not each.writes):
-        known = [each for each in (first, *seen) if each.function == function]
+    """A call of each read for each known token, and then others with made-up arguments.
+
+    The tests may ask about only some assets and amounts, or about none.
+    """
+    views = [read for read in reads_of(instance.subject) if not read.writes]
+    for function in (view for view in views if "address" in view.inputs):
+        known = [read for read in (first, *seen) if read.function == function]
         with suppress(InputError):
             for read in known[:1] or reads_with(function, [ZERO])[:1]:
                 for token in instance.tokens:
                     other = copy.deepcopy(read)
                     other.args[function.inputs.index("address")].value = checksummed(token)
                     yield other
+    entries = {name for leading in instance.subject.price_calls.values() for name in leading}
+    for function in (view for view in views if view.inputs and view.name in entries):
+        with suppress(InputError):
+            yield from reads_with(function, _addresses(instance))
+
+
+def _addresses(instance: Instance) -> list[str]:
+    return [checksummed(token) for token in instance.tokens[:_MOST_ADDRESSES]]
 
 
 def _examined(
-    instance: Instance, origin: Origin, reads: Sequence[DraftCall], only: Entry | None = None
+    instance: Instance, learner: Learner, reads: Sequence[DraftCall], only: Entry | None = None
 ) -> tuple[Oracle, DraftCall]:
-    """Draft and audit one read, and return the oracle with that read.
-
-    A redeployment is tried first, since it tests the contract from its source and its initial
-    state. Failing that, the deployed instance is used.
-    """
-    addresses = [checksummed(each) for each in instance.tokens[:_MOST_ADDRESSES]]
-    failure: NotDrafted | None = None
-    for first in _first_drafts(instance):
-        with open_anvil(instance.fork) as chain:
-            learner = Learner(Trials(chain, instance.subject), origin)
-            search = DraftSearch(learner, reads, addresses, _seen(instance, writes=True), only)
-            try:
-                draft = search.run(first)
-            except NotDrafted as error:
-                failure, draft = error, error.draft
-                if not error.gave_a_value or not _follows_real_contracts(instance, origin, draft):
-                    continue
-            assert draft.read is not None
-            read, real = draft.copy().read, _on_real_contracts(instance, origin, draft.read)
-            assert read is not None
-            oracle = examine(
-                learner.trials,
-                finished(learner, draft),
-                stem=instance.subject.code.artifact.name,
-                found_in=instance.found_in,
-                real=real,
-                fork=instance.fork,
-            )
-            return oracle, read
-    assert failure is not None
-    raise failure
-
-
-def _first_drafts(instance: Instance) -> Iterator[Draft]:
-    abi = instance.subject.code.artifact.abi
-    if instance.arguments is not None:
-        with suppress(DecodingError):
-            draft = Draft(
-                args=_decoded(abi.constructor, instance.arguments), keys=dict(instance.keys)
-            )
-            draft.keys |= {"proxy": True} if instance.is_proxy else {}
-            for call in instance.setup:
-                if (
-                    (function := abi.called_by(call.data))
-                    and function.writes
-                    and not _is_a_sample(function)
-                ):
-                    sender = checksummed(call.sender)
-                    own = None if sender == instance.keys.get("sender") else sender
-                    draft.setup.append(DraftCall(function, _decoded(function, call.data[4:]), own))
-            draft.replace_address(checksummed(instance.address), "$oracle")
-            yield draft
-    yield Draft(keys=instance.keys | {"address": checksummed(instance.address)})
-
-
-def _is_a_sample(function: Entry) -> bool:
-    """Whether a set-up call is an update.
-
-    Those are dropped, so the audit sees the initial state.
-    """
-    return names.update_score(function) >= 3 and not any("address" in e for e in function.inputs)
+    """Find the inputs of one read and audit it. Returns the oracle with that read."""
+    origin = learner.origin
+    assert origin is not None
+    search = DraftSearch(learner, reads, _addresses(instance), _seen(instance, writes=True), only)
+    try:
+        draft = search.run(Draft(keys=instance.keys | {"address": checksummed(instance.address)}))
+    except NotDrafted as error:
+        draft = error.draft
+        if not error.gave_a_value or not _follows_real_contracts(instance, origin, draft):
+            raise
+    read = draft.copy().read
+    assert read is not None
+    draft = finished(learner, draft)
+    oracle = examine(
+        learner.trials,
+        draft,
+        stem=instance.subject.abi.owner,
+        found_in=instance.found_in,
+        real=_on_real_contracts(instance, origin, draft),
+        fork=instance.fork,
+    )
+    return oracle, read
 
 
 def _seen(instance: Instance, *, writes: bool) -> list[DraftCall]:
     """The reads, or the calls that write, with the arguments that the client gave them."""
     abi = instance.subject.code.artifact.abi
     uses: dict[tuple[Entry, bytes | None], DraftCall] = {}
-    wanted = names.updates_in_order(abi) if writes else names.reads_in_order(abi)
+    wanted = names.updates_in_order(abi) if writes else reads_of(instance.subject)
     for call in instance.calls:
         function = abi.called_by(call.data)
         if function in wanted and function and function.writes == writes:
@@ -209,7 +206,7 @@ def _decoded(function: Entry, data: bytes) -> list[Any]:
                 marked(each, kind.partition("[")[0].strip("()").partition(",")[0], name)
                 for each in value
             ]
-        return Guess(value, label=f"{kind} {name}".strip())
+        return Guess(value, label=f"{kind} {name}".strip(), is_recorded=True)
 
     parameters = [each.name for each in function.parameters] or [""] * len(function.inputs)
     triples = zip(function.inputs, decode(function.inputs, data), parameters, strict=True)
@@ -226,19 +223,31 @@ def _as_transaction(instance: Instance, read: DraftCall) -> Transaction | None:
     return Transaction(sender, instance.address, data)
 
 
-def _on_real_contracts(instance: Instance, origin: Origin, read: DraftCall) -> list[Part]:
+def _on_real_contracts(instance: Instance, origin: Origin, draft: Draft) -> list[Part]:
+    read = draft.read
+    assert read is not None
     call = _as_transaction(instance, read)
-    return on_real_contracts(origin, call, value_place(read.function, read.index)) if call else []
+    places = (
+        draft.table_of(id_).get(key, "")
+        for id_ in draft.inputs
+        for key in ("address", "answers_for")
+    )
+    inputs = [from_hex(place) for place in places if place.startswith("0x")]
+    return (
+        on_real_contracts(origin, call, value_place(read.function, read.index), inputs)
+        if call
+        else []
+    )
 
 
 def _follows_real_contracts(instance: Instance, origin: Origin, draft: Draft) -> bool:
-    """Whether the value depends on real contracts, by more than calls about the contract itself.
+    """Whether the value is a price that comes from real contracts.
 
-    A vault that counts its own tokens is no oracle, but one that reads a pool is.
+    What only grows with balances is an amount, and a vault that counts its own tokens is no oracle.
     """
     assert draft.read is not None
-    call = _as_transaction(instance, draft.read)
-    if call is None or not _on_real_contracts(instance, origin, draft.read):
+    call, parts = _as_transaction(instance, draft.read), _on_real_contracts(instance, origin, draft)
+    if call is None or all(part.power > 0 and part.name.endswith(_HOLDINGS) for part in parts):
         return False
     made = origin.trace(call.sender, instance.address, call.data).below()
     return any(
@@ -246,19 +255,31 @@ def _follows_real_contracts(instance: Instance, origin: Origin, draft: Draft) ->
     )
 
 
-def _reached(instance: Instance, origin: Origin, read: DraftCall) -> object | None:
-    """A key that tells reads apart: the function, its address and id arguments, and what it calls.
+class _Reached(NamedTuple):
+    """What tells two reads apart."""
 
-    None if the read gives no value.
-    """
+    function: Entry
+    assets: tuple[str, ...]
+    calls: frozenset[tuple[bytes, bytes]]
+    """The address and the selector of each that it makes."""
+    has_a_value: bool
+
+
+def _reached(instance: Instance, origin: Origin, read: DraftCall) -> _Reached | None:
+    """None if the read gives no value, and no mock that lacks a price can be the cause."""
     call = _as_transaction(instance, read)
     if call is None:
         return None
     trace = origin.trace(call.sender, instance.address, call.data)
-    frames = [(inner.to, inner.data[:4]) for inner in trace.below()]
-    has_value = value_place(read.function, read.index).value_in((trace.ok, trace.output))
-    # The origin's chain lacks vm.mockCall's answers, so a read that needs one may fail there.
-    if not has_value and not any(each.to == to for each in origin.mocked for to, _ in frames):
+    calls = frozenset((inner.to, inner.data[:4]) for inner in trace.below())
+    has_a_value = bool(value_place(read.function, read.index).value_in((trace.ok, trace.output)))
+    if not has_a_value and not any(
+        origin.is_mock(to) and wanted in PRICE_SELECTORS for to, wanted in calls
+    ):
         return None
-    assets = [e.value for e in guesses_in(read.args) if e.label.startswith(("address", "bytes32"))]
-    return read.function, tuple(assets), frozenset(frames)
+    assets = (
+        guess.value
+        for guess in guesses_in(read.args)
+        if guess.label.startswith(("address", "bytes32"))
+    )
+    return _Reached(read.function, tuple(assets), calls, has_a_value)

@@ -45,7 +45,7 @@ def examine(
     path = write_new(subject.folder, stem, ".toml", draft_toml(subject, draft, identity))
     target = replace(load_target(path), fork=fork)
     try:
-        result = replace(audit(target), identity=identity)
+        result = replace(audit(target, lists_fetches=True), identity=identity)
     except InputError as error:
         raise InputError(f"{error}; its draft is in {path}") from None
     # The scan's own command is not known here, and this one finds the same.
@@ -66,7 +66,7 @@ def examine(
         audit=result,
         findings=result.findings,
         provenance=made,
-        functions=frozenset(each.function.name for each in (target.read, *target.updates)),
+        fetches=result.fetches,
     )
 
 

@@ -1,6 +1,6 @@
 """What an oracle's value is made of, found by changing each answer that it gets."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from oracle_model.behaviour.dependence import Shape, alone
 from oracle_model.behaviour.real_answers import RealAnswer, dependence_on_answers
@@ -13,10 +13,11 @@ from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.trials import Trials
 from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
 from oracle_model.scan.results import Part
-from oracle_model.toolchain.abi import checksummed
+from oracle_model.toolchain.abi import checksummed, selector
 from oracle_model.verify.diagnosis.fit import Identity
 
 _MOST_CALLS, _MOST_WORDS = 24, 6
+_HOLDINGS = (selector("balanceOf(address)"), selector("totalSupply()"))
 
 
 def on_inputs(trials: Trials, draft: Draft) -> tuple[list[Part], Shape[str] | None]:
@@ -24,18 +25,20 @@ def on_inputs(trials: Trials, draft: Draft) -> tuple[list[Part], Shape[str] | No
     target, dependence = trials.baseline(draft).target, draft_dependence(trials, draft)
     ids = {position: target.inputs[position].id for position in priced(target)}
     parts = [
-        Part(id_, target.inputs[position].kind, round(dependence.power(alone(position)), 2))
+        Part(id_, target.inputs[position].label, round(dependence.power(alone(position)), 2))
         for position, id_ in ids.items()
     ]
     shape = dependence.shape([alone(position) for position in ids])
     return parts, shape.with_names(ids) if shape else None
 
 
-def on_real_contracts(origin: Origin, read: Transaction, place: ValuePlace) -> list[Part]:
-    """The innermost answers that the value follows, of contracts that no input stands for."""
+def on_real_contracts(
+    origin: Origin, read: Transaction, place: ValuePlace, inputs: Collection[bytes]
+) -> list[Part]:
+    """The innermost answers that the value follows, but for those of the `inputs`' addresses."""
     assert read.to is not None
     dependence, found = dependence_on_answers(origin.head, read, place), []
-    calls = dict.fromkeys(_innermost(origin, origin.head.call_tree(read)))
+    calls = dict.fromkeys(_innermost(origin, origin.head.call_tree(read), inputs))
     for to, data, words in list(calls)[:_MOST_CALLS]:
         for number in range(min(words, _MOST_WORDS)):
             if power := dependence.power(alone(RealAnswer(to, data, number))):
@@ -77,25 +80,20 @@ def _product(powers: Sequence[tuple[str, float]]) -> str:
     return above + "".join(f" / {factor(name, -power)}" for name, power in powers if power < 0)
 
 
-def _innermost(origin: Origin, tree: CallTree) -> Iterator[tuple[bytes, bytes, int]]:
+def _innermost(
+    origin: Origin, tree: CallTree, inputs: Collection[bytes]
+) -> Iterator[tuple[bytes, bytes, int]]:
     """The innermost calls to real contracts in a trace, as (address, calldata, words returned)."""
     for call in tree.calls:
-        function = KNOWN_FUNCTIONS.get(call.data[:4])
-        is_token = function is not None and function.name in ("balanceOf", "totalSupply")
-        if (origin.is_mock(call.to) and not is_token) or origin.is_vendors(call.to, call.data):
+        if call.to in inputs and not call.data.startswith(_HOLDINGS):
             continue
         if call.is_delegated or any(not inner.is_delegated for inner in call.below()):
-            deeper = list(_innermost(origin, call))
+            deeper = list(_innermost(origin, call, inputs))
             yield from deeper
-            if deeper or call.is_delegated or _reaches_an_input(origin, call):
+            if deeper or call.is_delegated or any(inner.to in inputs for inner in call.below()):
                 continue
         if call.ok and origin.chain.code(call.to):
             yield call.to, call.data, len(call.output) // 32
-
-
-def _reaches_an_input(origin: Origin, tree: CallTree) -> bool:
-    calls = tree.below()
-    return any(origin.is_mock(call.to) or origin.is_vendors(call.to, call.data) for call in calls)
 
 
 def _name(origin: Origin, to: bytes, data: bytes) -> str:
@@ -107,4 +105,5 @@ def _name(origin: Origin, to: bytes, data: bytes) -> str:
     function = (abi and abi.called_by(data)) or KNOWN_FUNCTIONS.get(data[:4])
     index = data[35] if len(data) == 36 and not any(data[4:35]) else ""
     name = function.name if function else to_hex(data[:4])
-    return f"{abi.owner if abi else checksummed(to)}.{name}({index})"
+    owner = origin.world.name_of(to) if origin.world else None
+    return f"{owner or checksummed(to)}.{name}({index})"

@@ -32,6 +32,8 @@ class Layout:
     """Its own Solidity and Vyper, but for tests, scripts and mocks."""
     clients: list[Path] = field(default_factory=list)
     """Its tests, scripts and mocks, if forge can run them."""
+    mocks: list[Path] = field(default_factory=list)
+    """The same files where forge cannot, as they may still stand on a chain."""
     strays: list[Path] = field(default_factory=list)
     """The files of its own that lie outside the folders that its settings name."""
     skipped: list[Skipped] = field(default_factory=list)
@@ -106,8 +108,8 @@ def layouts_in(root: Path, scope: Scope) -> Iterator[Layout]:
             layout.sources.append(file)
         elif not is_a_client:
             layout.strays.append(file)
-        elif file.suffix == ".sol" and project.is_built_by_forge:
-            layout.clients.append(file)
+        elif file.suffix == ".sol":
+            (layout.clients if project.is_built_by_forge else layout.mocks).append(file)
     layout.skipped += _missing_submodules(project, root, folders, inner)
     layout.skipped = [e for e in dict.fromkeys(layout.skipped) if e.file and scope.touches(e.file)]
     yield layout

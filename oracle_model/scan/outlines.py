@@ -1,38 +1,50 @@
 """What a contract reads and what it deploys, from solc's syntax trees and with no code made."""
 
 import hashlib
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
 
-from oracle_model.drafting.kinds import ERC20_VIEWS
-from oracle_model.inputs.signatures import KIND_BY_SELECTOR, KNOWN_FUNCTIONS
-from oracle_model.toolchain.abi import selector
+from oracle_model.scan.read_sites import Declarations, Node, Site, Sort, sites_in
+from oracle_model.scan.variables import Variable, variables_of
 from oracle_model.toolchain.source_maps import nodes_in
 
-VERSION = 2
+VERSION = 3
 """Outlines are kept in the cache, so this must rise when their content changes."""
 _TEST_PREFIXES = ("test", "invariant", "statefulFuzz", "check_", "prove")
 _FORKING = ("createFork", "createSelectFork")
-_OF_TOKENS = {selector(each) for each in ERC20_VIEWS}
+_ON_A_FORK = {
+    **dict.fromkeys((*_FORKING, "selectFork", "rollFork"), "uint256(0)"),
+    "rpcUrl": 'string("")',
+}
+"""What stands for each of these cheatcodes, where the kit has chosen the chain."""
+_CALLABLE = ("FunctionDefinition", "ModifierDefinition")
 _LONGEST_PATH = 300
 
-Node = dict[str, Any]
 
-
-class PriceRead(msgspec.Struct, frozen=True):
-    """A line that asks another contract for a number, other than a token's own."""
+class PriceRead(msgspec.Struct, frozen=True, kw_only=True):
+    """A line that asks another contract for a number."""
 
     unit: str
     line: int
+    lines: tuple[int, int]
+    """The first and the last on which the call itself may be made."""
     call: str
-    is_vendors: bool
-    """Whether it calls a function of a known feed, pool or vault."""
-    entries: tuple[str, ...]
-    """The names of the public functions that may lead to it."""
+    selector: bytes
+    sort: Sort
+    entries: tuple[str, ...] = ()
+    """The names of a contract's public functions that may lead to it."""
+
+
+class Replacement(msgspec.Struct, frozen=True):
+    """Other text for some bytes of a file."""
+
+    unit: str
+    start: int
+    end: int
+    text: str
 
 
 class TestFunction(msgspec.Struct, frozen=True):
@@ -43,6 +55,7 @@ class TestFunction(msgspec.Struct, frozen=True):
     """Its first byte, and the one after its last."""
     calls: tuple[str, ...]
     """The names of the other contracts' functions that it calls."""
+    creates: tuple[str, ...]
     is_called: bool
     """Whether the contract's other code calls it."""
 
@@ -53,6 +66,8 @@ class Outline(msgspec.Struct, frozen=True, kw_only=True):
     unit: str
     name: str
     abi: list[Any]
+    bases: tuple[str, ...]
+    """Its own name, and those of all that it inherits."""
     units: tuple[str, ...]
     """The files that its code comes from: its own, and those of its bases and libraries."""
     price_reads: tuple[PriceRead, ...]
@@ -64,6 +79,9 @@ class Outline(msgspec.Struct, frozen=True, kw_only=True):
     strings: tuple[str, ...]
     """The string literals in these, which may name a file or a contract to load."""
     may_fork: bool
+    on_a_fork: tuple[Replacement, ...]
+    """What takes the place of each call in its code that chooses a chain."""
+    variables: tuple[Variable, ...]
     setup_hash: str
     """The same for two tests that set up with the same code."""
     tests: tuple[TestFunction, ...]
@@ -80,20 +98,24 @@ class _Body:
     functions: set[int] = field(default_factory=set)
     created: set[int] = field(default_factory=set)
     calls: set[str] = field(default_factory=set)
-    reads: list[tuple[str, str, bool]] = field(default_factory=list)
-    """The place, the call and whether it is a vendor's, for each price read."""
+    reads: list[PriceRead] = field(default_factory=list)
+    on_a_fork: list[Replacement] = field(default_factory=list)
     strings: set[str] = field(default_factory=set)
 
 
 class SyntaxTrees:
-    def __init__(self, output: Mapping[str, Any], texts: Mapping[str, str]) -> None:
+    def __init__(
+        self, output: Mapping[str, Any], texts: Mapping[str, str], outlined: Collection[str]
+    ) -> None:
         """From solc's output, with every file's tree and the ABIs of the contracts to outline."""
         self._abis, self._texts = output.get("contracts", {}), texts
+        self._outlined = outlined
         self._units = {each["id"]: unit for unit, each in output["sources"].items()}
         self._declarations: dict[int, Node] = {}
         self._owners: dict[int, Node] = {}
         self._bodies: dict[int, _Body] = {}
         self._deployed_code: dict[int, list[Node]] = {}
+        self._lookup = Declarations(self._declarations, self._owners)
         for source in output["sources"].values():
             for top in source["ast"]["nodes"]:
                 self._declarations[top["id"]] = top
@@ -105,38 +127,52 @@ class SyntaxTrees:
             if node.get("contractKind") == "contract" and not node.get("abstract"):
                 entry = self._abis.get(self._unit_of(node), {}).get(node["name"])
                 if entry is not None:
-                    yield self._outline(node, entry["abi"])
+                    yield self._outline(node, entry)
 
-    def _outline(self, contract: Node, abi: list[Any]) -> Outline:
+    def price_reads(self) -> Iterator[PriceRead]:
+        """All in the files that are outlined, whether or not any contract leads to them."""
+        for node in self._declarations.values():
+            if "nodes" not in node and self._unit_of(node) in self._outlined:
+                yield from self._body(node).reads
+
+    def _outline(self, contract: Node, entry: Mapping[str, Any]) -> Outline:
         members = self._members(contract)
         code, public = self._code_of(contract), list(filter(_is_public, members))
         entries: dict[int, list[str]] = {}
         if any(self._body(each).reads for each in code):
-            for entry in (each for each in public if not _is_a_test(each)):
-                for node in self._reached(contract, [entry]):
-                    entries.setdefault(node["id"], []).append(entry["name"])
+            for function in (member for member in public if not _is_a_test(member)):
+                for node in self._reached(contract, [function]):
+                    entries.setdefault(node["id"], []).append(function["name"])
         steps = [each for each in members if each.get("name") in ("setUp", "run")]
         setup = self._reached(contract, [*self._construction(contract), *steps])
         created = self._created_by(setup)
         deploying = [*setup, *(node for each in created for node in self._code_of(each))]
         bodies = [self._body(each) for each in deploying]
+        everything = self._reached(contract, public)
         places = sorted((self._unit_of(each), each["src"].partition(":")[0]) for each in setup)
         return Outline(
             unit=self._unit_of(contract),
             name=contract["name"],
-            abi=abi,
+            abi=entry["abi"],
+            bases=tuple(base["name"] for base in self._bases(contract)),
             units=tuple(sorted({self._unit_of(each) for each in (*self._bases(contract), *code)})),
             price_reads=tuple(
-                PriceRead(
-                    *self._line_of(place), call, is_vendors, tuple(entries.get(node["id"], ()))
-                )
+                msgspec.structs.replace(read, entries=tuple(entries.get(node["id"], ())))
                 for node in code
-                for place, call, is_vendors in self._body(node).reads
+                for read in self._body(node).reads
             ),
-            ever_creates=self._full_names(self._created_by(self._reached(contract, public))),
+            ever_creates=self._full_names(self._created_by(everything)),
             creates=self._full_names(created),
             strings=tuple(sorted({string for each in bodies for string in each.strings})),
             may_fork=any(name in each.calls for each in bodies for name in _FORKING),
+            on_a_fork=tuple(
+                dict.fromkeys(
+                    edit
+                    for node in (*deploying, *everything)
+                    for edit in self._body(node).on_a_fork
+                )
+            ),
+            variables=tuple(variables_of(members, entry.get("storageLayout", {}))),
             setup_hash=hashlib.sha256(repr(places).encode()).hexdigest(),
             tests=tuple(self._tests(contract, members)),
         )
@@ -150,13 +186,14 @@ class SyntaxTrees:
         called_names = {self._declarations[each]["name"] for each in called}
         for test in tests:
             start, length, _ = map(int, test["body"]["src"].split(":"))
-            bodies = map(self._body, self._reached(contract, [test]))
+            reached = self._reached(contract, [test])
             yield TestFunction(
                 name=test["name"],
                 takes_arguments=bool(test["parameters"]["parameters"]),
                 unit=self._unit_of(test),
                 body=(start, start + length),
-                calls=tuple(sorted({name for each in bodies for name in each.calls})),
+                calls=tuple(sorted({name for node in reached for name in self._body(node).calls})),
+                creates=self._full_names(self._created_by(reached)),
                 is_called=test["name"] in called_names,
             )
 
@@ -215,6 +252,9 @@ class SyntaxTrees:
             body = self._bodies[declaration["id"]] = _Body()
             for node in nodes_in(declaration):
                 self._take_in(node, body)
+            body.reads = [
+                self._read_at(site, declaration) for site in sites_in(declaration, self._lookup)
+            ]
         return self._bodies[declaration["id"]]
 
     def _take_in(self, node: Node, body: _Body) -> None:
@@ -228,57 +268,36 @@ class SyntaxTrees:
             for argument in node["expression"].get("arguments", ()):
                 if argument.get("referencedDeclaration") in self._declarations:
                     body.created.add(argument["referencedDeclaration"])
-        elif kind == "MemberAccess" and self._is_external(node, referred):
+        elif self._lookup.is_external(node):
             body.calls.add(referred["name"])
-            called = bytes.fromhex(referred["functionSelector"])
-            if called in KIND_BY_SELECTOR or (
-                _gives_a_number(referred) and called not in _OF_TOKENS
-            ):
-                body.reads.append(
-                    (node["src"], f"{referred['name']}()", called in KIND_BY_SELECTOR)
-                )
-        elif referred.get("nodeType") in (
-            "FunctionDefinition",
-            "ModifierDefinition",
-        ) or referred.get("constant"):
+        elif referred.get("nodeType") in _CALLABLE or referred.get("constant"):
             body.functions.add(referred["id"])
-        elif kind in ("Literal", "YulLiteral"):
-            _take_in_literal(node, body)
-        elif "staticcall" in (node.get("memberName"), kind == "YulIdentifier" and node["name"]):
-            body.reads.append((node["src"], "staticcall()", False))
+        elif kind == "FunctionCall" and self._lookup.is_external(node["expression"]):
+            if text := _ON_A_FORK.get(node["expression"]["memberName"]):
+                start, length, _ = map(int, node["src"].split(":"))
+                body.on_a_fork.append(Replacement(self._unit_of(node), start, start + length, text))
+        elif node.get("kind") == "string" and 0 < len(node.get("value") or "") <= _LONGEST_PATH:
+            body.strings.add(node["value"])
 
-    def _is_external(self, access: Node, referred: Node) -> bool:
-        """Whether it names a function of another contract, to call it or for its selector."""
-        if "functionSelector" not in referred or referred["id"] not in self._owners:
-            return False
-        owner, subject = self._owners[referred["id"]], access["expression"]
-        if owner["contractKind"] == "library" or subject.get("name") in ("this", "super"):
-            return False
-        is_a_type = (subject["typeDescriptions"].get("typeIdentifier") or "").startswith("t_type")
-        calls_a_base = "t_function_internal" in access["typeDescriptions"]["typeIdentifier"]
-        return not (is_a_type and calls_a_base)
+    def _read_at(self, site: Site, function: Node) -> PriceRead:
+        lines = self._lines_of(site.place)
+        return PriceRead(
+            unit=self._unit_of(function),
+            line=lines[0],
+            lines=(lines[0], lines[0]) if site.is_direct else self._lines_of(function["src"]),
+            call=site.call,
+            selector=site.selector,
+            sort=site.sort,
+        )
 
     def _unit_of(self, node: Node) -> str:
         return str(self._units[int(node["src"].split(":")[2])])
 
-    def _line_of(self, place: str) -> tuple[str, int]:
-        start, _, file = map(int, place.split(":"))
-        unit = self._units[file]
-        return unit, self._texts[unit].encode().count(b"\n", 0, start) + 1
-
-
-def _take_in_literal(node: Node, body: _Body) -> None:
-    """A low-level call has its function as a signature in text, or as a selector in hex."""
-    value = str(node.get("value") or "")
-    if node.get("kind") == "string" and 0 < len(value) <= _LONGEST_PATH:
-        body.strings.add(value)
-        called = selector(value)
-    elif digits := re.fullmatch(r"(?:0x)?([0-9a-fA-F]{8})0*", value or node.get("hexValue") or ""):
-        called = bytes.fromhex(digits[1])
-    else:
-        return
-    if called in KIND_BY_SELECTOR:
-        body.reads.append((node["src"], f"{KNOWN_FUNCTIONS[called].name}()", True))
+    def _lines_of(self, place: str) -> tuple[int, int]:
+        """The first and the last."""
+        start, length, file = map(int, place.split(":"))
+        text = self._texts[self._units[file]].encode()
+        return text.count(b"\n", 0, start) + 1, text.count(b"\n", 0, start + length) + 1
 
 
 def _is_public(member: Node) -> bool:
@@ -289,12 +308,3 @@ def _is_public(member: Node) -> bool:
 def _is_a_test(member: Node) -> bool:
     has_code = _is_public(member) and bool(member.get("body"))
     return has_code and member["name"].startswith(_TEST_PREFIXES)
-
-
-def _gives_a_number(function: Node) -> bool:
-    """Of a function or a public variable. A struct, bytes or a type of one's own may hold one."""
-    results = [function]
-    if "returnParameters" in function:
-        results = function["returnParameters"]["parameters"]
-    kinds = (each["typeDescriptions"]["typeString"].rpartition("=> ")[2] for each in results)
-    return any(not re.match(r"address|bool|string|bytes\d|contract |enum ", each) for each in kinds)

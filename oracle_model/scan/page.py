@@ -6,11 +6,18 @@ from oracle_model.report import html
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.verdict_page import hazard_parts, other_probes_table
 from oracle_model.scan.results import Oracle, Scan
-from oracle_model.scan.summary import closing_line, oracle_rows, others_sentence, title
+from oracle_model.scan.summary import (
+    closing_line,
+    oracle_rows,
+    others_sentence,
+    price_read_lines,
+    title,
+)
 
 
 def scan_page(name: str, scan: Scan, made: Provenance) -> str:
     sentences = [f"{each.word} {each.contract}: {each.reason}" for each in scan.skipped]
+    sentences += price_read_lines(scan)
     parts = [html.conclusion(closing_line(scan), sentences, bad=scan.status() != 0)]
     if scan.oracles:
         parts.append(html.table([each[:3] for each in oracle_rows(scan)], "<<<"))

@@ -9,7 +9,7 @@ import msgspec
 
 from oracle_model.errors import InputError, SetupError
 from oracle_model.scan import outlines
-from oracle_model.scan.outlines import Outline, SyntaxTrees
+from oracle_model.scan.outlines import Outline, PriceRead, SyntaxTrees
 from oracle_model.toolchain.compiler import CompileError, Settings, run_solc
 from oracle_model.toolchain.solidity import Choices, ProjectBuilder
 
@@ -17,6 +17,8 @@ from oracle_model.toolchain.solidity import Choices, ProjectBuilder
 @dataclass
 class Parsed:
     outlines: list[Outline] = field(default_factory=list)
+    price_reads: list[PriceRead] = field(default_factory=list)
+    """Every line of the files that asks another contract for a number."""
     choices: dict[str, Choices] = field(default_factory=dict)
     """How to compile each unit that solc took."""
     failures: dict[Path, str] = field(default_factory=dict)
@@ -39,7 +41,7 @@ def parse(builder: ProjectBuilder, files: Sequence[Path]) -> Parsed:
         first = next(iter(settings.values()))
         group = [unit for unit, own in settings.items() if own == first]
         try:
-            parsed.outlines += _outlines(builder, group, first)
+            contracts, reads = _outlines(builder, group, first)
         except CompileError as error:
             for unit, complaint in _complaints(builder, group, error).items():
                 if not _has_another_try(pending[unit], error):
@@ -51,6 +53,8 @@ def parse(builder: ProjectBuilder, files: Sequence[Path]) -> Parsed:
                 del pending[unit]
                 parsed.failures[builder.files[unit].path] = str(error)
         else:
+            parsed.outlines += contracts
+            parsed.price_reads += reads
             parsed.choices |= {unit: pending.pop(unit) for unit in group}
     return parsed
 
@@ -66,16 +70,19 @@ def _has_another_try(choices: Choices, error: CompileError) -> bool:
         return False
 
 
-def _outlines(builder: ProjectBuilder, units: list[str], settings: Settings) -> list[Outline]:
+def _outlines(
+    builder: ProjectBuilder, units: list[str], settings: Settings
+) -> tuple[list[Outline], list[PriceRead]]:
     texts = {unit: each.text for unit, each in builder.needed_by(units).items()}
-    outputs = {"*": {"": ["ast"]}} | {unit: {"*": ["abi"]} for unit in units}
+    outputs = {"*": {"": ["ast"]}} | {unit: {"*": ["abi", "storageLayout"]} for unit in units}
 
     def outlined(output: dict[str, Any]) -> Any:
-        return msgspec.to_builtins(list(SyntaxTrees(output, texts).outlines()))
+        trees = SyntaxTrees(output, texts, units)
+        return msgspec.to_builtins([list(trees.outlines()), list(trees.price_reads())])
 
     request = settings.request(texts, outputs)
     found = run_solc(request, settings, outlined, f"contracts {outlines.VERSION}")
-    return msgspec.convert(found, list[Outline])
+    return msgspec.convert(found, tuple[list[Outline], list[PriceRead]])
 
 
 def _complaints(builder: ProjectBuilder, units: list[str], error: CompileError) -> dict[str, str]:

@@ -4,9 +4,10 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from oracle_model.chain.forks import Fork
 from oracle_model.deadline import OutOfTime, until
 from oracle_model.drafting.guesses import is_named
 from oracle_model.errors import InputError, SetupError
@@ -15,6 +16,7 @@ from oracle_model.scan.candidates import OF_PRICES, Candidate, Candidates, candi
 from oracle_model.scan.clients import Client, clients_of
 from oracle_model.scan.contract import Job, examine_contract
 from oracle_model.scan.layout import Layout, Scope, layouts_in
+from oracle_model.scan.on_chain import on_chain
 from oracle_model.scan.results import INTERRUPTED, Scan, Skipped
 from oracle_model.scan.running import Batch, Outcome, take_worlds
 from oracle_model.scan.time_limit import MORE_TIME, TimeLimit
@@ -37,8 +39,9 @@ class _Parsed:
     layout: Layout
     candidates: Candidates
     clients: list[Client]
-    worlds: dict[str, Deployed] = field(default_factory=dict)
+    worlds: dict[str, list[Deployed]] = field(default_factory=dict)
     """By the client's full name."""
+    on_chain: list[Deployed] = field(default_factory=list)
 
 
 def scan_project(
@@ -47,6 +50,7 @@ def scan_project(
     limit: TimeLimit,
     *,
     only: Sequence[Path] = (),
+    fork: Fork | None = None,
     progress: Callable[[str], None] = lambda _: None,
     found: Callable[[Scan], None] = lambda _: None,
     most_workers: int = 8,
@@ -62,12 +66,16 @@ def scan_project(
     if not root.is_dir():
         raise InputError(f"there is no folder {root}")
     root = root.resolve()
-    run, reason = _Run(root, limit, progress, found), limit.not_reached
+    run, reason = (
+        _Run(root, out.absolute() / "targets", fork, limit, progress, found),
+        limit.not_reached,
+    )
     try:
         with until(limit.end), Workers(min(core_count(), most_workers)) as workers:
             projects = run.parse(Scope.of(only, root))
+            run.look_on_chain(projects)
             run.take_worlds(projects, workers)
-            run.examine(projects, out.absolute() / "targets", workers)
+            run.examine(projects, workers)
     except OutOfTime:
         pass
     except KeyboardInterrupt:
@@ -83,11 +91,14 @@ class _Run:
     def __init__(
         self,
         root: Path,
+        targets: Path,
+        fork: Fork | None,
         limit: TimeLimit,
         progress: Callable[[str], None],
         found: Callable[[Scan], None],
     ) -> None:
         self._root, self._limit, self._progress, self._found = root, limit, progress, found
+        self._targets, self._fork = targets, fork
         self.scan, self.has_parsed = Scan(), False
         self._known: dict[Candidate | Client, Scan] = {}
         """What has been found so far, for each contract and each test."""
@@ -118,7 +129,7 @@ class _Run:
             self._progress(f"parsing {len(layout.sources)} file(s) of {self._name_of(layout)}")
             builder = ProjectBuilder(layout.project)
             candidates = candidates_in(layout, builder, scope)
-            self._add(Scan([], layout.excusing(candidates.rest.skipped), candidates.rest.others))
+            self._add(replace(candidates.rest, skipped=layout.excusing(candidates.rest.skipped)))
             self._known |= {each: Scan() for each in candidates.in_scope}
             clients, skipped = clients_of(layout, builder, candidates.in_scope)
             self._add(Scan(skipped=layout.excusing(skipped)))
@@ -140,6 +151,24 @@ class _Run:
             place = os.path.commonpath(outside)
             self._progress(f"note: the project links to Solidity outside of it, under {place}")
 
+    def look_on_chain(self, projects: list[_Parsed]) -> None:
+        if self._fork is None:
+            return
+        self._progress("looking for the project's contracts on the chain")
+        for project in projects:
+            try:
+                with until(self._limit.end_of_worlds):
+                    deployed = on_chain(
+                        project.layout, project.candidates, self._fork, self._targets
+                    )
+            except OutOfTime:
+                self._add(
+                    Scan(skipped=[Skipped("the chain", f"it was not read in time; {MORE_TIME}")])
+                )
+            else:
+                project.on_chain += [deployed] if deployed.placements else []
+                self._progress(f"{len(deployed.placements)} of them are deployed there")
+
     def take_worlds(self, projects: list[_Parsed], workers: Workers) -> None:
         homes, batches, deadline = [], [], self._limit.end_of_worlds
         for each in projects:
@@ -150,7 +179,14 @@ class _Run:
             for clients in batches_of(each.clients):
                 homes.append(each)
                 batches.append(
-                    Batch(project=project, clients=clients, sources=sources, deadline=deadline)
+                    Batch(
+                        project=project,
+                        clients=clients,
+                        sources=sources,
+                        deadline=deadline,
+                        folder=self._targets,
+                        fork=self._fork,
+                    )
                 )
         if batches:
             count = sum(len(each.clients) for each in batches)
@@ -184,12 +220,12 @@ class _Run:
         if settings.native is None:
             self._progress(_GET_A_NATIVE_SOLC.format(version=settings.version))
 
-    def examine(self, projects: list[_Parsed], targets: Path, workers: Workers) -> None:
+    def examine(self, projects: list[_Parsed], workers: Workers) -> None:
         chosen = [(each, one) for one in projects for each in one.candidates.in_scope]
-        chosen.sort(key=lambda pair: (not pair[0].calls_a_vendor, not pair[0].is_likely))
+        chosen.sort(key=lambda pair: (not pair[0].price_reads, not pair[0].is_likely))
         likely = sum(candidate.is_likely for candidate, _ in chosen)
         jobs = [
-            _job(candidate, project, targets, self._limit, (likely - number) / workers.count)
+            self._job(candidate, project, (likely - number) / workers.count)
             for number, (candidate, project) in enumerate(chosen)
         ]
         if jobs:
@@ -206,22 +242,24 @@ class _Run:
 
         workers.run(examine_contract, jobs, receive)
 
-
-def _job(
-    candidate: Candidate, project: _Parsed, targets: Path, limit: TimeLimit, rivals: float
-) -> Job:
-    names = (each.outline.full_name for each in project.clients)
-    worlds = [project.worlds[each] for each in names if each in project.worlds]
-    likely = project.candidates.likely
-    return Job(
-        candidate=candidate,
-        targets=targets,
-        instances=tuple(instances_of(candidate.file, candidate.name, worlds)),
-        likely=frozenset(each.name for each in likely),
-        oracles_reads=frozenset(_price_functions(likely)),
-        limit=limit,
-        rivals=rivals,
-    )
+    def _job(self, candidate: Candidate, project: _Parsed, rivals: float) -> Job:
+        names = (client.outline.full_name for client in project.clients)
+        worlds = [
+            *project.on_chain,
+            *(world for name in names for world in project.worlds.get(name, ())),
+        ]
+        likely = project.candidates.likely
+        return Job(
+            candidate=candidate,
+            targets=self._targets,
+            instances=tuple(instances_of(candidate.file, candidate.name, worlds)),
+            project=tuple(project.candidates.project),
+            fork=self._fork,
+            likely=frozenset(other.name for other in likely),
+            oracles_reads=frozenset(_price_functions(likely)),
+            limit=self._limit,
+            rivals=rivals,
+        )
 
 
 def _price_functions(candidates: Sequence[Candidate]) -> Iterator[str]:

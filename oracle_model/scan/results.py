@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from oracle_model.audit.run import Audit
 from oracle_model.chain.forks import Fork
+from oracle_model.findings.call_sites import Fetch
 from oracle_model.findings.finding import Finding, Unreached, exit_status, one_for_each_cause
 from oracle_model.findings.severity import Severity
 from oracle_model.report.provenance import Provenance
+from oracle_model.scan.price_reads import AccountedRead, ReadInSource, Status, accounted
 
 DRAFT = "a draft"
 """The `found_in` of an oracle that no test or script deploys."""
@@ -51,8 +53,8 @@ class Oracle:
     findings: list[Finding]
     """The most severe first."""
     provenance: Provenance
-    functions: frozenset[str]
-    """The names of those that the audit called: its read and its updates."""
+    fetches: frozenset[Fetch]
+    """The calls that the client's code made in its audits."""
 
     @property
     def target(self) -> Path:
@@ -80,7 +82,7 @@ class Oracle:
             calls=tuple(dict.fromkeys((*self.calls, *other.calls))),
             targets=tuple(dict.fromkeys((*self.targets, *other.targets))),
             findings=one_for_each_cause([*self.findings, *other.findings]),
-            functions=self.functions | other.functions,
+            fetches=self.fetches | other.fetches,
         )
 
 
@@ -90,6 +92,7 @@ class Scan:
     skipped: list[Skipped] = field(default_factory=list)
     others: list[str] = field(default_factory=list)
     """The contracts that were not taken for oracles."""
+    reads: list[ReadInSource] = field(default_factory=list)
     interrupted: bool = False
 
     def add(self, other: "Scan") -> None:
@@ -101,6 +104,16 @@ class Scan:
         self.oracles = list(by_outcome.values())
         self.skipped += other.skipped
         self.others += other.others
+        self.reads += other.reads
+
+    @property
+    def price_reads(self) -> list[AccountedRead]:
+        fetches = {fetch for oracle in self.oracles for fetch in oracle.fetches}
+        audited = {oracle.contract for oracle in self.oracles}
+        skipped = {
+            skip.contract: skip.reason for skip in self.skipped if skip.contract not in audited
+        }
+        return accounted(self.reads, fetches, skipped)
 
     @property
     def findings(self) -> list[Finding]:
@@ -112,6 +125,11 @@ class Scan:
         found = [probe for oracle in self.oracles for probe in oracle.audit.untested]
         found += [
             Unreached(e.contract, e.reason, e.file) for e in self.skipped if e.may_hide_a_hazard
+        ]
+        found += [
+            Unreached(f"the price read {read.call}", read.reason or "", read.file, read.line)
+            for read in self.price_reads
+            if read.status is Status.NOT_REACHED
         ]
         return (
             found if self.oracles else [*found, Unreached("the scan", "no oracle was found", None)]

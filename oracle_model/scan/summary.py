@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from oracle_model.audit.results import ProbeStatus
-from oracle_model.findings.locations import line_text
+from oracle_model.findings.locations import line_text, relative_path
 from oracle_model.report.audit import audit_json
 from oracle_model.report.finding import findings_json
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import table
+from oracle_model.scan.price_reads import Status
 from oracle_model.scan.results import DRAFT, Oracle, Scan
 
 
@@ -37,6 +38,7 @@ def closing_text(scan: Scan, made: Provenance) -> str:
     """What follows those parts: the table of all oracles, and what was not audited."""
     parts = [table(oracle_rows(scan), "<<<<")] if scan.oracles else []
     parts.append("\n".join(_shared_causes(scan)))
+    parts.append("\n".join(price_read_lines(scan)))
     parts += ["\n".join(_skipped_lines(scan)), others_sentence(scan), made.text, closing_line(scan)]
     return "\n\n".join(filter(None, parts))
 
@@ -44,6 +46,14 @@ def closing_text(scan: Scan, made: Provenance) -> str:
 def _shared_causes(scan: Scan) -> Iterator[str]:
     for finding in (each for each in scan.findings if len(each.affects) > 1):
         yield f"{finding.probe} in {finding.contract} affects {', '.join(finding.affects)}"
+
+
+def price_read_lines(scan: Scan) -> Iterator[str]:
+    """Each price read that was not probed."""
+    for read in scan.price_reads:
+        if read.status is not Status.PROBED:
+            place = f"{relative_path(read.file)}:{read.line}"
+            yield f"{read.status.capitalize()}: {read.call} at {place}: {read.reason}"
 
 
 def _skipped_lines(scan: Scan) -> Iterator[str]:
@@ -90,9 +100,8 @@ def _result_lines(oracle: Oracle, printed: set[object]) -> Iterator[str]:
         by_reason.setdefault(probe.summary, []).append(probe.name)
     for reason, names in by_reason.items():
         yield f"untested {', '.join(names)}: {reason}"
-    stubs = ", ".join(each.name for each in oracle.depends_on if each.kind == "stub")
-    if stubs and oracle.found_in == DRAFT:
-        yield f"not attacked: what the made-up {stubs} stands for; give it as a [[dependency]]"
+    for probe in oracle.audit.with_status(ProbeStatus.WAIVED):
+        yield f"waived {probe.name}: {probe.summary}"
 
 
 def others_sentence(scan: Scan) -> str:
@@ -103,17 +112,21 @@ def others_sentence(scan: Scan) -> str:
 
 
 def closing_line(scan: Scan) -> str:
-    skipped = f"{sum(each.may_hide_a_hazard for each in scan.skipped)} skipped"
+    skipped = f"{sum(skip.may_hide_a_hazard for skip in scan.skipped)} skipped"
+    reads = [read.status for read in scan.price_reads if read.status is not Status.IGNORED]
+    probed = f"{reads.count(Status.PROBED)} of {_counted(len(reads), 'price read')} probed"
     if not scan.oracles:
-        done = "audited" if any(each.may_hide_a_hazard for each in scan.skipped) else "found"
+        done = (
+            "audited" if reads or any(skip.may_hide_a_hazard for skip in scan.skipped) else "found"
+        )
         return f"No oracle was {done} ({skipped}), so there is no verdict."
     untested = sum(len(oracle.audit.untested) for oracle in scan.oracles)
     line = (
         f"{_counted(len(scan.oracles), 'oracle')}, {_counted(len(scan.findings), 'finding')}, "
-        f"{_counted(untested, 'probe')} untested, {skipped}."
+        f"{_counted(untested, 'probe')} untested, {skipped}, {probed}."
     )
     if scan.status() == 2:
-        return f"{line} There is no verdict until what was skipped or untested is reached."
+        return f"{line} There is no verdict until the rest is reached."
     return f"{line} Only these reads were audited, and each target's audit lists what it assumes."
 
 
@@ -138,6 +151,16 @@ def scan_json(scan: Scan, made: Provenance) -> dict[str, Any]:
             for each in scan.oracles
         ],
         "findings": findings_json(scan.findings),
+        "price_reads": [
+            {
+                "file": relative_path(read.file),
+                "line": read.line,
+                "call": read.call,
+                "status": read.status,
+                "reason": read.reason,
+            }
+            for read in scan.price_reads
+        ],
         "skipped": [
             {"contract": e.contract, "reason": e.reason, "may_hide_a_hazard": e.may_hide_a_hazard}
             for e in scan.skipped

@@ -3,9 +3,10 @@
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from oracle_model.chain.forks import Fork
 from oracle_model.files import MEBIBYTE
 from oracle_model.toolchain.client_files import is_visible
 from oracle_model.toolchain.projects import Project
@@ -19,6 +20,7 @@ _ASSIGNMENT = re.compile(
 _SETS_FORGE = re.compile("foundry|dapp|forge|rust|svm", re.IGNORECASE)
 _ANY_KEY = "0x" + "11" * 32
 _NAMES_A_KEY = re.compile(r"\w*(PRIVATE_?KEY|(?<![A-Z])PK(?![A-Z]))\w*", re.ASCII)
+_NAMES_A_NODE = re.compile(r"[A-Z\d_]*(RPC|URL|URI|ALCHEMY|INFURA|API_?KEY|FORK|BLOCK)[A-Z\d_]*")
 _DATA = (".json", ".toml", ".yaml", ".yml", ".csv", ".txt", ".hex", ".bin", ".bytecode", ".abi")
 _NAMED_AS_A_SECRET = re.compile(
     r"secret|mnemonic|keystore|credential|password|private|(\b|_)(keys?|env|wallets?|seed)(\b|_)",
@@ -28,10 +30,11 @@ _BUILT = ("node_modules", "out", "cache", "artifacts", "build", "typechain-types
 _LARGEST_FILE, _MOST_BYTES = 16 * MEBIBYTE, 128 * MEBIBYTE
 
 
-def example_variables(project: Project, strings: Iterable[str]) -> str:
+def example_variables(project: Project, strings: Sequence[str], fork: Fork | None) -> str:
     """A .env with the values of the project's .env.example, but for those that set forge up.
 
     Each private key that it or one of the test's `strings` names gets a made-up value, if need be.
+    On a fork, so does each node's address, which is then not used.
     """
     values: dict[str, str] = {}
     for file in (project.root / each for each in _EXAMPLES):
@@ -42,6 +45,9 @@ def example_variables(project: Project, strings: Iterable[str]) -> str:
     for name in filter(_NAMES_A_KEY.fullmatch, [*values, *strings]):
         if not re.fullmatch(r"0x0*[1-9a-fA-F][0-9a-fA-F]*|[1-9]\d*", values.get(name, "")):
             values[name] = _ANY_KEY
+    for name in filter(_NAMES_A_NODE.fullmatch, strings if fork else ()):
+        if not values.get(name):
+            values[name] = str(fork.block) if fork and "BLOCK" in name else "unused"
     escaped = {name: re.sub(r'["\\]|\$(?!\{)', r"\\\g<0>", each) for name, each in values.items()}
     return "".join(f'{name}="{each}"\n' for name, each in escaped.items() if "\0" not in each)
 

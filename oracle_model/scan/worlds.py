@@ -1,29 +1,52 @@
-"""Worlds: the chain states that a project's tests and scripts set up, with the calls they made."""
+"""Worlds: the chain states that a project's tests and scripts leave, with the calls they made."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+import os
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import msgspec
 from eth_abi.abi import decode
 from eth_utils.crypto import keccak
 
-from oracle_model.chain.calls import from_hex, to_hex
-from oracle_model.chain.worlds import IMPLEMENTATION_SLOT, World
+from oracle_model.chain.call_trees import CallTree, forge_tree
+from oracle_model.chain.calls import from_hex
+from oracle_model.chain.taps import Route, Way, tapped
+from oracle_model.chain.worlds import IMPLEMENTATION_SLOT, Account, Maker, Name, World
 from oracle_model.drafting.origin import SeenCall
 from oracle_model.scan.building import Built
-from oracle_model.toolchain.abi import selector
+from oracle_model.scan.clients import Client
+from oracle_model.scan.variables import names_in
+from oracle_model.toolchain.abi import checksummed, selector
 
 _CHEATS = bytes.fromhex("7109709ecfa91a80626ff3989d68f67f5b1dd12d")
-_MOCK_CALL = selector("mockCall(address,bytes,bytes)")
-_MOCK_SELECTOR = selector("mockCall(address,bytes4,bytes)")
+_MOCK_CALLS = {selector(f"mockCall(address,{kind},bytes)"): kind for kind in ("bytes", "bytes4")}
+_LABEL = selector("label(address,string)")
 _MOST_CALLS = 2_000
+_MOST_TESTS_KEPT = 3
 
 
-class Creation(NamedTuple):
-    built: Built
-    sender: bytes
-    arguments: bytes
+class State(NamedTuple):
+    time: int
+    allocs: dict[str, Any]
+    """The accounts, as forge dumps them."""
+
+
+class Placement(NamedTuple):
+    """One of the project's own contracts in a world."""
+
+    file: Path
+    name: str
+    address: bytes
+    """Its proxy's, if it has one."""
+    keys: dict[str, Any]
+    """The compiler's settings that it was built with, where those are not its own."""
+    creator: bytes | None = None
+    arguments: bytes = b""
+    """Those of its constructor."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,15 +55,13 @@ class Deployed:
 
     name: str
     world: World
-    creations: dict[bytes, Creation]
-    """How each contract with source in the project was deployed, by address."""
+    placements: list[Placement]
     setup: list[SeenCall] = field(default_factory=list)
-    """The calls during set-up that may change state, in order."""
+    """The calls that led to it and may have changed its state, in order."""
     calls: list[SeenCall] = field(default_factory=list)
-    """Every call that succeeded, those of its tests too."""
-    mocked: tuple[SeenCall, ...] = ()
-    proxies: dict[bytes, bytes] = field(default_factory=dict)
-    """For each proxy, the address of the code that it runs."""
+    """Every call that succeeded, those of the tests that followed too."""
+    is_after_a_test: bool = False
+    is_on_chain: bool = False
 
 
 def library_address(name: str) -> bytes:
@@ -48,157 +69,219 @@ def library_address(name: str) -> bytes:
     return keccak(name.encode())[:20]
 
 
-def deployed_by(
-    name: str,
-    test: dict[str, Any],
-    allocs: dict[str, Any],
-    time: int,
-    built: Sequence[Built],
-    sources: Collection[Path],
-) -> Deployed:
-    """The world of a test or a script, from forge's result and the state that forge dumped.
+@dataclass(frozen=True)
+class ClientRun:
+    """A test or a script that forge has run."""
 
-    What is `built` from another file than the project's `sources` is a mock.
-    """
-    stages = {kind: list(_succeeded(each["arena"])) for kind, each in test["traces"]}
-    setup = stages["Setup"]
-    creations = {
-        from_hex(each["address"]): creation
-        for each in setup
-        if each["kind"].startswith("CREATE") and (creation := _creation(each, built))
-    }
-    ours, client = (
-        from_hex(each["address"])
-        for each in (setup[0], next(e for e in setup if e["kind"] == "CREATE"))
-    )
-    for address in (ours, client):
-        allocs.get(to_hex(address), {}).update(code="0x", storage={})
-        creations.pop(address, None)
-    proxies = dict(_delegates(test["traces"]))
-    for proxy, account in allocs.items():
-        if behind := (account.get("storage") or {}).get(IMPLEMENTATION_SLOT):
-            proxies[from_hex(proxy)] = from_hex(behind)[12:]
-    codes = {
-        at: creations[e].built
-        for at in (*creations, *proxies)
-        if (e := proxies.get(at, at)) in creations
-    }
-    mocks = frozenset(address for address, each in codes.items() if each.file not in sources)
-    abis = {address: each.artifact.abi for address, each in codes.items()}
-    every = [*setup, *stages.get("Execution", ())]
-    return Deployed(
-        name=name,
-        world=World.of(time, allocs, mocks, abis),
-        creations=creations,
-        setup=list(_writes(setup)),
-        calls=list(
-            dict.fromkeys(
-                _call(e)
-                for e in every
-                if e["kind"] in ("CALL", "STATICCALL") and from_hex(e["address"]) != _CHEATS
-            )
-        )[:_MOST_CALLS],
-        mocked=tuple(_mocked(setup)),
-        proxies=proxies,
-    )
+    client: Client
+    built: Sequence[Built]
+    sources: Collection[Path]
+    """What is `built` from another file than these is a mock."""
+    maker: Maker
+    folder: Path
+
+    def worlds(
+        self, result: dict[str, Any], state_after: Callable[[str], State | None], *, keeps_all: bool
+    ) -> Iterator[Deployed]:
+        """The world after its set-up, and after each test that uses an oracle in a new way."""
+        root = next(
+            forge_tree(trace["arena"]) for kind, trace in result["traces"] if kind == "Setup"
+        )
+        creation = next(call for call in root.calls if not call.is_call)
+        made = [call for call in root.calls if call.is_call and call.to == creation.to]
+        setup, tests = [creation, *made[: len(self.client.steps)]], made[len(self.client.steps) :]
+        state = state_after("setup")
+        assert state is not None
+        first = self._world(state, root.to, setup, tests)
+        yield first
+        seen: set[tuple[object, ...]] = set()
+        kept = 0
+        for number, (name, test) in enumerate(zip(self.client.tests, tests, strict=False)):
+            uses = self._uses_in([*setup, test], test)
+            is_wanted = kept < _MOST_TESTS_KEPT and uses - seen and _sets_more_up(test)
+            if (keeps_all or is_wanted) and (state := state_after(str(number))):
+                seen |= uses
+                kept += 1
+                later = self._world(state, root.to, [*setup, test], [], f"{name}()")
+                yield replace(later, name=f"{self.client.name}.{name}", is_after_a_test=True)
+
+    def _world(
+        self,
+        state: State,
+        wrapper: bytes,
+        steps: Sequence[CallTree],
+        later: Sequence[CallTree],
+        *test: str,
+    ) -> Deployed:
+        client, calls = steps[0].to, [call for step in steps for call in step.not_undone()]
+        creations = self._creations(calls[1:])
+        world = World.of(state.time, state.allocs, folder=self.folder)
+        accounts = dict(world.accounts)
+        names = names_in(self.client.outline.variables, accounts[client].storage)
+        for address in {wrapper, client} & accounts.keys():
+            accounts[address] = accounts[address]._replace(code=b"", storage={})
+        proxies = dict(_delegates([*steps, *later])) | dict(_implementations(accounts))
+        codes = {
+            address: creations[proxies.get(address, address)][0]
+            for address in (*creations, *proxies)
+            if proxies.get(address, address) in creations
+        }
+        own = {address: built for address, built in codes.items() if built.file in self.sources}
+        mocked = _with_mocked_calls(accounts, calls)
+        libraries = {library_address(built.artifact.name): built for built in self.built}
+        with_code = {
+            at: built
+            for at, built in (own | libraries).items()
+            if at in accounts and at not in proxies
+        }
+        world = replace(
+            world,
+            accounts=accounts,
+            mocks=frozenset({*codes, *mocked} - own.keys()),
+            abis={address: built.artifact.abi for address, built in codes.items()},
+            sources={address: self._keys_of(built) for address, built in with_code.items()},
+            names=dict(_labels(calls)) | names,
+            maker=msgspec.structs.replace(
+                self.maker, address=checksummed(client), steps=(*self.maker.steps, *test)
+            ),
+        )
+        placements = []
+        for address, built in own.items():
+            _, creator, arguments = creations[proxies.get(address, address)]
+            if address not in proxies.values():
+                placements.append(
+                    Placement(
+                        built.file, built.artifact.name, address, built.keys, creator, arguments
+                    )
+                )
+        in_tests = (call for step in later for inner in step.calls for call in inner.not_undone())
+        every = (
+            _seen(call)
+            for call in (*calls, *in_tests)
+            if call.kind in ("CALL", "STATICCALL") and call.to != _CHEATS
+        )
+        return Deployed(
+            name=self.client.name,
+            world=world,
+            placements=placements,
+            setup=[_seen(call) for call in calls if call.kind == "CALL" and call.to != _CHEATS],
+            calls=list(dict.fromkeys(every))[:_MOST_CALLS],
+        )
+
+    def _keys_of(self, built: Built) -> dict[str, Any]:
+        source = Path(os.path.relpath(built.file, self.folder)).as_posix()
+        return {"source": source, "name": built.artifact.name, **built.keys}
+
+    def _creations(self, calls: Sequence[CallTree]) -> dict[bytes, tuple[Built, bytes, bytes]]:
+        """By its address: what each known contract was built from, its creator and its arguments."""
+        found = {}
+        for call in (call for call in calls if call.kind.startswith("CREATE")):
+            for built, code in self._creation_codes:
+                if call.data.startswith(code):
+                    found[call.to] = built, call.sender, call.data[len(code) :]
+                    break
+        return found
+
+    @cached_property
+    def _creation_codes(self) -> list[tuple[Built, bytes]]:
+        """The longest first."""
+        codes = ((built, creation_code(built)) for built in self.built if built.artifact.code)
+        return sorted(codes, key=lambda pair: -len(pair[1]))
+
+    def _uses_in(self, steps: Sequence[CallTree], test: CallTree) -> set[tuple[object, ...]]:
+        """Each way in which the test got a number from an oracle: by what, and through what."""
+        wanted = {candidate.name for candidate in self.client.deploys}
+        creations = self._creations([call for step in steps for call in step.not_undone()])
+        oracles = {
+            at: built.artifact.name
+            for at, (built, *_) in creations.items()
+            if built.artifact.name in wanted
+        }
+        return {
+            (oracles[call.to], call.data[:4], frozenset(inner.data[:4] for inner in call.below()))
+            for call in test.not_undone()
+            if call.to in oracles and call.is_call and any(call.output) and call.calls
+        }
+
+
+def creation_code(built: Built) -> bytes:
+    return built.artifact.linked({name: library_address(name) for name in built.artifact.links})
 
 
 def instances_of(
     file: Path, name: str, worlds: Sequence[Deployed]
-) -> Iterator[tuple[Deployed, bytes]]:
-    """A contract's deployments, as (world, address), with a proxy for its implementation.
+) -> Iterator[tuple[Deployed, Placement]]:
+    """A contract's deployments, those that a set-up leaves first.
 
     Deployments with the same constructor arguments and set-up calls count once.
     """
     seen = set()
-    for each in worlds:
-        behind = each.proxies
-        for address in (*each.creations, *behind):
-            creation = each.creations.get(behind.get(address, address))
-            if creation is None or address in behind.values():
+    for deployed in sorted(worlds, key=lambda deployed: deployed.is_after_a_test):
+        for placement in deployed.placements:
+            if (placement.file, placement.name) != (file.resolve(), name):
                 continue
-            if (creation.built.file, creation.built.artifact.name) != (file.resolve(), name):
-                continue
-            calls = (call.data for call in each.setup if call.to == address)
-            likeness = _with_names(each, b"".join([creation.arguments, *calls]))
-            if likeness not in seen:
-                seen.add(likeness)
-                yield each, address
+            calls = (call.data for call in deployed.setup if call.to == placement.address)
+            likeness = b"".join([placement.arguments, *calls])
+            # Each contract's address differs between tests.
+            for address, abi in deployed.world.abis.items():
+                likeness = likeness.replace(address, abi.owner.encode())
+            key = (likeness, deployed.name) if deployed.is_after_a_test else likeness
+            if deployed.is_on_chain or key not in seen:
+                seen.add(key)
+                yield deployed, placement
 
 
-def _with_names(deployed: Deployed, data: bytes) -> bytes:
-    """The data with each contract's address, which differs between tests, replaced by its name."""
-    for address, creation in deployed.creations.items():
-        data = data.replace(address, creation.built.artifact.name.encode())
-    return data
+def _seen(call: CallTree) -> SeenCall:
+    return SeenCall(call.sender, call.to, call.data)
 
 
-def _succeeded(arena: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
-    """The calls that were not undone. In a test's body, only the call itself must succeed."""
-    undone = set()
-    for node in arena:
-        if (not node["trace"]["success"] and node["trace"]["depth"] > 1) or node[
-            "parent"
-        ] in undone:
-            undone.add(node["idx"])
-        else:
-            yield node["trace"]
+def _sets_more_up(test: CallTree) -> bool:
+    """Whether it creates a contract, mocks a call, or makes one that may write."""
+    calls = list(test.not_undone())[1:]
+    return any(
+        call.data[:4] in _MOCK_CALLS
+        if call.to == _CHEATS
+        else call.kind not in ("STATICCALL", "DELEGATECALL")
+        for call in calls
+    )
 
 
-def _call(trace: dict[str, Any]) -> SeenCall:
-    return SeenCall(*(from_hex(trace[key]) for key in ("caller", "address", "data")))
+def _with_mocked_calls(accounts: dict[bytes, Account], calls: Sequence[CallTree]) -> set[bytes]:
+    """Put each answer of `vm.mockCall` into the accounts' code, and give the addresses."""
+    answers: dict[bytes, dict[bytes, bytes]] = {}
+    for call in calls:
+        if call.to == _CHEATS and (kind := _MOCK_CALLS.get(call.data[:4])):
+            to, start, output = decode(["address", kind, "bytes"], call.data[4:])
+            answers.setdefault(from_hex(to), {})[start] = output
+    empty = Account(b"", 0, 0, {})
+    for to, outputs in answers.items():
+        starts = sorted(outputs, key=len, reverse=True)  # forge takes the longest that fits
+        routes = [Route(start, Way.ANSWER, data=outputs[start]) for start in starts]
+        for address, code in tapped(routes, accounts.get(to, empty).code, to).items():
+            accounts[address] = accounts.get(address, empty)._replace(code=code)
+    return set(answers)
 
 
-def _writes(setup: Sequence[dict[str, Any]]) -> Iterator[SeenCall]:
-    """The set-up's calls that may write.
-
-    A proxy constructor's initializer counts as the creator's.
-    """
-    creation = None
-    for each in setup:
-        if each["kind"] == "CALL":
-            yield _call(each)
-        elif each["kind"].startswith("CREATE"):
-            creation = each
-        elif (
-            each["kind"] == "DELEGATECALL"
-            and creation
-            and each["depth"] == creation["depth"] + 1
-            and each["data"][2:] in creation["data"]
-        ):
-            yield _call(creation)._replace(data=from_hex(each["data"]))
-        if creation and each is not creation and each["depth"] <= creation["depth"]:
-            creation = None
+def _labels(calls: Sequence[CallTree]) -> Iterator[tuple[bytes, Name]]:
+    for call in calls:
+        if call.to == _CHEATS and call.data.startswith(_LABEL):
+            address, label = decode(["address", "bytes"], call.data[4:])
+            if name := re.sub(r"[^\w.-]+", "_", label.decode("ascii", "ignore"))[:40]:
+                yield from_hex(address), Name(name)
 
 
-def _creation(trace: dict[str, Any], built: Sequence[Built]) -> Creation | None:
-    data = from_hex(trace["data"])
-    for each in sorted(built, key=lambda each: -len(each.artifact.code)):
-        artifact = each.artifact
-        if 0 < len(artifact.code) <= len(data):
-            linked = artifact.linked({name: library_address(name) for name in artifact.links})
-            if data.startswith(linked):
-                return Creation(each, from_hex(trace["caller"]), data[len(linked) :])
-    return None
+def _implementations(accounts: dict[bytes, Account]) -> Iterator[tuple[bytes, bytes]]:
+    for proxy, account in accounts.items():
+        if behind := account.storage.get(int(IMPLEMENTATION_SLOT, 16)):
+            yield proxy, behind.to_bytes(32)[12:]
 
 
-def _mocked(setup: Sequence[dict[str, Any]]) -> Iterator[SeenCall]:
-    for call in map(_call, setup):
-        if call.to == _CHEATS and call.data[:4] in (_MOCK_CALL, _MOCK_SELECTOR):
-            second = "bytes" if call.data[:4] == _MOCK_CALL else "bytes4"
-            to, data, output = decode(["address", second, "bytes"], call.data[4:])
-            yield SeenCall(call.sender, from_hex(to), data, output)
-
-
-def _delegates(traces: Sequence[Any]) -> Iterator[tuple[bytes, bytes]]:
-    """Pairs of a proxy and its implementation, from the delegatecalls in the traces.
+def _delegates(steps: Sequence[CallTree]) -> Iterator[tuple[bytes, bytes]]:
+    """Pairs of a proxy and its implementation.
 
     A proxy forwards its calldata unchanged, or its initializer's while it is being created.
     """
-    for _, each in traces:
-        for node in each["arena"]:
-            trace = node["trace"]
-            if trace["kind"] == "DELEGATECALL" and node["parent"] is not None:
-                parent = each["arena"][node["parent"]]["trace"]
-                if trace["data"][2:] in parent["data"] and parent["kind"] != "DELEGATECALL":
-                    yield from_hex(parent["address"]), from_hex(trace["address"])
+    for call in (call for step in steps for call in step.below() if not call.is_delegated):
+        for inner in call.calls:
+            if inner.is_delegated and inner.data in call.data and inner.to != call.to:
+                yield call.to, inner.to

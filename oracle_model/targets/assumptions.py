@@ -6,6 +6,7 @@ from oracle_model.calls.arguments import AddressOf
 from oracle_model.durations import duration_text
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.base import Input
+from oracle_model.inputs.edited import EditedAnswer
 from oracle_model.inputs.pyth import Pyth
 from oracle_model.inputs.sequencer import Sequencer
 from oracle_model.inputs.stub import Stub
@@ -51,10 +52,14 @@ def _of_input(source: Input) -> Iterator[str]:
         for answer in source.answers:
             if answer.asks:
                 yield f"{source.id}.{answer.signature} gives what {'.'.join(answer.asks)} does"
-        yield (
-            f"the contract that the stub {source.id} stands for answers so, "
-            "and no stranger can change that"
+        trusted = (
+            "" if source.guessed and source.gives_numbers else ", and no stranger can change that"
         )
+        yield f"the contract that the stub {source.id} stands for answers so{trusted}"
+    if isinstance(source, EditedAnswer) and source.vendor:
+        yield f"{source.id} is {source.vendor}'s own contract"
+    elif isinstance(source, EditedAnswer) and not source.guessed:
+        yield f"no stranger can change the answer {source.id}"
     if isinstance(source, Pyth) and not source.average:
         yield f"the moving average of {source.id} is its price"
 
@@ -67,6 +72,8 @@ def _of_callers(target: Target) -> Iterator[str]:
     is_input = any(each.id == SIGNER_ID for each in target.inputs)
     if AddressOf(SIGNER_ID) in target.arguments and not is_input:
         yield "the signer signs only true prices"
+    if target.description.contract.guessed:
+        yield "the numbers that were made up for its arguments are like the real ones"
     if target.world:
         yield "the contracts in its world are as they were scanned, and its mocks are honest"
     if target.trades and target.description.contract.trade is None:

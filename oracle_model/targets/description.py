@@ -53,6 +53,7 @@ class ContractDescription(DeploymentDescription):
     l2: bool | None = None
     block_time: int | None = None
     interval: int | None = None
+    guessed: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

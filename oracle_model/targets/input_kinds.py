@@ -2,6 +2,7 @@
 
 from oracle_model.inputs.base import Input
 from oracle_model.inputs.chainlink import Chainlink
+from oracle_model.inputs.edited import EditedAnswer
 from oracle_model.inputs.erc4626 import Erc4626
 from oracle_model.inputs.observed import Observed
 from oracle_model.inputs.pyth import Pyth
@@ -20,6 +21,7 @@ _KINDS: tuple[type[Input], ...] = (
     Erc4626,
     Token,
     Stub,
+    EditedAnswer,
     Observed,
 )
 INPUTS = {kind.kind: kind for kind in _KINDS}

@@ -10,6 +10,7 @@ from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.inputs.base import MAX_DECIMALS, Input, Scope, heartbeat_of, scaled
 from oracle_model.inputs.chainlink import Chainlink
+from oracle_model.inputs.edited import EditedAnswer
 from oracle_model.inputs.observed import Observed
 from oracle_model.inputs.pairs import pair_in
 from oracle_model.inputs.pushed import PUSHED_ID, Pushed
@@ -62,6 +63,7 @@ def _declared_input(stated: InputDescription, contract: Table, scope: Scope) -> 
     if "steady" in given and len(given) > 1:
         raise InputError(f"{table.name} is steady, so it has no {given[1]}")
     steady, lowest, highest, usual = (_answer(source, table, key) for key in PRICE_KEYS)
+    source = replace(source, guessed=table.flag("guessed", False))
     return replace(
         source, pair=pair_in(table), steady=steady, lowest=lowest, highest=highest, usual=usual
     )
@@ -168,11 +170,13 @@ def _with_implied(
     values += [(each.args, each.sender) for each in calls]
     answers = [answer for each in sources if isinstance(each, Stub) for answer in each.answers]
     values += [(each.values, each.asks and AddressOf(each.asks[0])) for each in answers]
+    values += [(source.taps, source.key) for source in sources if isinstance(source, EditedAnswer)]
     named = {e.id.partition(".")[0] for e in leaves(tuple(values)) if isinstance(e, AddressOf)}
     if FEED not in (each.id for each in sources) and (FEED in named or "feed" in contract):
         sources.append(implied_feed(contract))
     for source in () if may_be_unused else sources:
-        if source.traits.artifacts and source.id not in named and source.address is None:
+        is_reached = source.id in named or source.address or source.taps
+        if source.traits.artifacts and not is_reached:
             raise InputError(
                 f'nothing leads to the input {source.id}: put "${source.id}" in args, '
                 "or give the input the address that the contract reads"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from oracle_model.calls.functions import Call, result_words, value_place
+from oracle_model.calls.functions import ORACLE, Call, result_words, value_place
 from oracle_model.chain.forks import BlockChoice, fork_of
 from oracle_model.chain.setup import SENDER
 from oracle_model.chain.worlds import read_world
@@ -18,7 +18,7 @@ from oracle_model.tables import Table, read_toml
 from oracle_model.targets import inputs
 from oracle_model.targets.checks import check_of, require_prices
 from oracle_model.targets.contracts import Deployments, code_of
-from oracle_model.targets.description import Description
+from oracle_model.targets.description import DeploymentDescription, Description
 from oracle_model.targets.formula import Formula, parse_formula
 from oracle_model.targets.kit import as_kit_oracle
 from oracle_model.targets.market import market_of
@@ -47,20 +47,25 @@ def parse_target(tables: Mapping[str, Any], folder: Path) -> Target:
     return target_of(read_description(tables), folder)
 
 
-def target_of(description: Description, folder: Path, drafted: Code | None = None) -> Target:
+def target_of(
+    description: Description, folder: Path, drafted: Mapping[str, Code] | None = None
+) -> Target:
     """The paths in `description` are relative to `folder`.
 
-    A draft that is still being tried brings its contract's code, and may have unused inputs.
+    A draft that is still being tried brings its contracts' code by id, and may have unused inputs.
     """
     declared = description.inputs or ()
 
     # 1. Compile every contract.
-    compiled = [(stated, code_of(stated, folder)) for stated in description.dependencies or ()]
-    code = drafted or code_of(description.contract, folder)
+    def compiled(stated: DeploymentDescription) -> Code:
+        return drafted[stated.id or ORACLE] if drafted else code_of(stated, folder)
+
+    dependencies = [(stated, compiled(stated)) for stated in description.dependencies or ()]
+    code = compiled(description.contract)
 
     # 2. Check the arguments and the calls against their ABIs.
     deployments = Deployments(inputs.input_ids(declared), inputs.token_abis(declared), folder)
-    for stated, own_code in compiled:
+    for stated, own_code in dependencies:
         deployments.add_dependency(stated, own_code)
     target = _with_calls(description, code, deployments, folder)
 

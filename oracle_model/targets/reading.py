@@ -30,13 +30,14 @@ PRICE_KEYS = ("steady", "min_price", "max_price", "usual_price")
 """The keys that any kind of input has for its price."""
 _TABLES = ("version", "input", "dependency", "contract", "action", "model", "check")
 _DEPLOYMENT_KEYS = (*CODE_KEYS, "args", "setup", "proxy")
+_INPUT_KEYS = ("id", "kind", "pair", "guessed")
 _INPUT_DEFAULTS = ("feed", "price_decimals", "heartbeat")
 _CONTRACT_KEYS = (
     *_DEPLOYMENT_KEYS,
     *_INPUT_DEFAULTS,
     *("update", "update_args", "read", "read_args", "read_index", "invalid", "valid_index"),
     *("world", "fork_block", "address", "sender", "trade", "seeded", "pair", "l2"),
-    *("value_decimals", "state_decimals", "block_time", "interval"),
+    *("value_decimals", "state_decimals", "block_time", "interval", "guessed"),
 )
 
 
@@ -66,7 +67,7 @@ def _inputs(listed: Sequence[object]) -> tuple[InputDescription, ...]:
         table = Table(values, f"the input {id_}", None)
         table.require("kind")
         kind = table.choice("kind", "", INPUTS)
-        table = Table(values, table.name, ("id", "kind", "pair", *INPUTS[kind].keys, *PRICE_KEYS))
+        table = Table(values, table.name, (*_INPUT_KEYS, *INPUTS[kind].keys, *PRICE_KEYS))
         keys = {key: value for key, value in table.values.items() if key not in ("id", "kind")}
         inputs[id_] = InputDescription(id=id_, kind=kind, keys=keys)
     return tuple(inputs.values())
@@ -122,6 +123,7 @@ def _contract(table: Table) -> ContractDescription:
         l2=table.flag("l2", None),
         block_time=table.integer("block_time", None, 1, 3_600),
         interval=table.integer("interval", None, 0, MAX_SECONDS),
+        guessed=table.flag("guessed", None),
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 import rlp
 from eth_abi.abi import decode, encode
 from eth_abi.exceptions import DecodingError, EncodingError, ParseError
+from eth_abi.grammar import TupleType, parse
 from eth_utils.address import to_checksum_address
 from eth_utils.crypto import keccak
 
@@ -93,6 +94,7 @@ class Entry:
     output_names: tuple[str, ...] = ()
     writes: bool = True
     payable: bool = False
+    results: tuple[Parameter, ...] = field(default=(), compare=False)
 
     @cached_property
     def signature(self) -> str:
@@ -188,6 +190,21 @@ def canonical(signature: str) -> str:
     return re.sub(r"\b(u?int)\b(?=[,)\[])", r"\g<1>256", "".join(signature.split()))
 
 
+def types_in(text: str) -> tuple[str, ...] | None:
+    """The types between a pair of brackets, or None if they are not valid."""
+    if text == "()":
+        return ()
+    try:
+        kinds = parse(text)
+        kinds.validate()
+    except (ParseError, ValueError):
+        return None
+    if not isinstance(kinds, TupleType) or kinds.is_array:
+        return None
+    types = tuple(each.to_type_str() for each in kinds.components)
+    return None if {"true", "false"} & {*types} else types
+
+
 def _plain(value: object) -> str:
     if isinstance(value, bytes):
         return "0x" + value.hex()
@@ -210,6 +227,7 @@ def _entry(item: dict[str, Any]) -> Entry:
         tuple(str(each.get("name") or "") for each in outputs),
         not item.get("constant") and item.get("stateMutability") not in ("view", "pure"),
         item.get("stateMutability") == "payable" or bool(item.get("payable")),
+        tuple(_parameter(each) for each in outputs),
     )
 
 

@@ -97,3 +97,8 @@ def solc_version(code: bytes) -> str | None:
     """The version that solc wrote into the code's metadata."""
     versions = _SOLC_METADATA.findall(code)
     return ".".join(map(str, versions[-1])) if versions else None
+
+
+def is_alike(code: bytes, other: bytes) -> bool:
+    """Whether two codes differ at most in their metadata and in the values that they push."""
+    return [step.opcode for step in runnable(code)] == [step.opcode for step in runnable(other)]

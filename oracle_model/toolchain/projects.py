@@ -152,6 +152,11 @@ class Project:
         """Whether forge's settings leave this file out of a build."""
         return any(matches(each, self.name_of(file)) for each in self.forge.get("skip", ()))
 
+    def is_a_library(self, file: Path) -> bool:
+        """Whether the file is someone else's code."""
+        folders = map(Path.resolve, self.library_folders)
+        return "node_modules" in file.parts or any(map(file.resolve().is_relative_to, folders))
+
     def name_of(self, path: Path) -> str:
         return Path(os.path.relpath(path, self.root)).as_posix()
 

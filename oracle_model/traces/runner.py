@@ -32,7 +32,8 @@ def start_of(chain: Chain, target: Target) -> int:
 
 def most_instances(chain: Chain, target: Target) -> int:
     """How many instances of a target are worth running side by side."""
-    if target.address or target.world or any(each.address for each in target.inputs):
+    places = [source.address or source.taps for source in target.inputs]
+    if target.address or target.world or any(isinstance(place, bytes) for place in places):
         return 1  # what is at a fixed address exists only once
     if chain.name == "anvil" and not chain.simulates:
         return 1  # each call is a transaction anyway

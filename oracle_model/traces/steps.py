@@ -95,6 +95,8 @@ def call_text(target: Target, step: Step, time: int = 0) -> str:
                 return f"$time{argument.offset:+}" if argument.offset else "$time"
             return str(value)
         if isinstance(argument, bytes):
+            if target.world and (name := target.world.name_of(argument)):
+                return name
             return f"0x{argument[:20].hex()}..." if len(argument) > 32 else f"0x{argument.hex()}"
         return json.dumps(argument)
 

@@ -1,7 +1,10 @@
+import json
+
 import pytest
 from web3.exceptions import ContractLogicError
 
 from oracle_model import WAD, OracleModelError
+from oracle_model.chain.rpc import Rpc
 from oracle_model.live.deployed import deployed
 from oracle_model.testing import assert_audited
 from tests.support import EXAMPLES
@@ -54,6 +57,7 @@ def test_a_nodes_error_is_not_taken_for_a_refusal(monkeypatch):
         assert oracle.read() is None
         answer = {"error": {"code": -32603, "message": "failed to get storage: too many requests"}}
         with monkeypatch.context() as patch:
-            patch.setattr(oracle.web3.provider, "make_request", lambda *_: answer)
+            patch.setattr(Rpc, "send", lambda *_: None)
+            patch.setattr(Rpc, "receive", lambda _: json.dumps(answer).encode())
             with pytest.raises(OracleModelError, match="too many requests"):
                 oracle.read()

@@ -1,8 +1,6 @@
-import json
-
 import pytest
 
-from tests.support import pool_document, write_toml
+from tests.support import write_toml
 
 
 @pytest.fixture
@@ -17,14 +15,3 @@ def simulate(cli_json, tmp_path):
         return {each["oracle"].partition("(")[0]: each for each in result["oracles"]}
 
     return run
-
-
-@pytest.fixture
-def pool_file(tmp_path):
-    """Writes a V3 pool with three positions and two empty stretches, near a price of 2,000."""
-
-    def write(name="pool.json", **changes):
-        (tmp_path / name).write_text(json.dumps(pool_document() | changes))
-        return name
-
-    return write

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from oracle_model.audit.attacks import Attack, Attacks, Outcomes, what_a_stranger_can_do
+from oracle_model.audit.guessed import unknown_contracts
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
@@ -18,9 +19,11 @@ from oracle_model.audit.results import (
     value_text,
     worst_of,
 )
+from oracle_model.audit.vendor_attacks import vendor_attacks
 from oracle_model.behaviour.baseline import Baseline
 from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
+from oracle_model.inputs.base import IN_A_CALLBACK, SWAPPED
 
 _SMALL_SWAP, _SMALL_GIFT = 0.021, 0.05
 """If no amount moves the value further than this, the result is `measured` and not a hazard."""
@@ -46,6 +49,8 @@ def flash_swap(baseline: Baseline) -> ProbeResult | None:
         *_moves(found.swaps, _SMALL_SWAP),
         *_kept_for_later(found),
         *_own_trades(baseline),
+        *vendor_attacks(baseline, SWAPPED, _SMALL_SWAP),
+        *_of_unknown_contracts(baseline),
     ]
     if not results and not found.swaps.tried and not found.reaches_others:
         return _unreached(found.swaps)
@@ -67,7 +72,7 @@ def flash_swap(baseline: Baseline) -> ProbeResult | None:
 )
 def donation(baseline: Baseline) -> ProbeResult | None:
     found = what_a_stranger_can_do(baseline)
-    results = list(_moves(found.gifts, _SMALL_GIFT))
+    results = [*_moves(found.gifts, _SMALL_GIFT), *_of_unknown_contracts(baseline)]
     if not results and not found.reaches_others:
         return _unreached(found.gifts)
     return _concluded(
@@ -99,7 +104,11 @@ def reentrant_read(baseline: Baseline) -> ProbeResult | None:
             f"and {value_text(target, attack.right)} before it"
         )
         results.append(as_hazard(attack, summary))
-    elif not found.callbacks.tried and not found.reaches_others:
+    results += [
+        *vendor_attacks(baseline, IN_A_CALLBACK, _SMALL_SWAP),
+        *_of_unknown_contracts(baseline),
+    ]
+    if not results and not found.callbacks.tried and not found.reaches_others:
         return _unreached(found.callbacks)
     done = "inside a callback it refuses, or reads as it does before or after"
     return _concluded(
@@ -182,6 +191,14 @@ def _own_trades(baseline: Baseline) -> Iterator[ProbeResult]:
             )
             return
     yield passed("none of its own trades moves it at once")
+
+
+def _of_unknown_contracts(baseline: Baseline) -> Iterator[ProbeResult]:
+    if ids := ", ".join(unknown_contracts(baseline)):
+        yield untested(
+            f"nothing is known of what stands behind {ids}; give the real contract, "
+            "or remove guessed if no stranger can move it"
+        )
 
 
 def _unreached(outcomes: Outcomes) -> ProbeResult | None:

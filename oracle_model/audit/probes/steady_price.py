@@ -22,6 +22,7 @@ from oracle_model.behaviour.inner_calls import calls_made
 from oracle_model.filters.fixed_point import WAD
 from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
+from oracle_model.inputs.edited import EditedAnswer
 from oracle_model.inputs.stub import Stub
 from oracle_model.targets.target import Target
 from oracle_model.traces.runner import as_it_happened
@@ -72,11 +73,13 @@ def steady_price(baseline: Baseline) -> ProbeResult:
 
 
 def _has_other_factors(baseline: Baseline) -> bool:
-    """Whether a real contract or a stub's constant supplies a number that may scale the price."""
+    """Whether a real contract, a stub's constant or a guess gives a number that may scale the price."""
     made, inputs = calls_made(baseline), baseline.target.inputs
     own = {made.deployment.addresses.get(each.id) for each in inputs}
     fixed = sum(len(e.answers) - e.traits.has_price for e in inputs if isinstance(e, Stub))
-    return bool(set(made.real_contracts) - own) or fixed > 1
+    is_scaled = any(isinstance(source, EditedAnswer) or source.guessed for source in inputs)
+    is_guessed = bool(baseline.target.description.contract.guessed)
+    return bool(set(made.real_contracts) - own) or fixed > 1 or is_scaled or is_guessed
 
 
 def _judged(run: Experiment, ratio: float) -> ProbeResult:

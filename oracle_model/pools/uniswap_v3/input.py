@@ -44,6 +44,10 @@ def _root_on_tick(amount0: int, amount1: int) -> int:
 class UniswapV3(PoolInput):
     kind = "uniswap-v3"
     mover = "V3Mover"
+    price_functions = (
+        *("slot0()", "observe(uint32[])", "observations(uint256)", "liquidity()"),
+        "increaseObservationCardinalityNext(uint16)",
+    )
     keys = (*PoolInput.keys, "slots")
 
     fee: int = 3_000

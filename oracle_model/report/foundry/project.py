@@ -12,7 +12,6 @@ from oracle_model.report.foundry.syntax import identifier, string
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Contract
 from oracle_model.toolchain import tools
-from oracle_model.toolchain.artifacts import Artifact
 from oracle_model.toolchain.bytecode import uses_transient_storage
 from oracle_model.toolchain.cache import cache_folder
 from oracle_model.toolchain.forge import foundry_toml
@@ -53,9 +52,9 @@ class Project:
                 path = f"{_alias(contract.id)}/{source.file.name}"
                 yield f"import {{{name}}} from {string(path)};\n"
 
-    def kept_code(self, artifact: Artifact, code: bytes) -> str:
+    def kept_code(self, name: str, code: bytes) -> str:
         """Save bytecode that no fix changes to a file, and return Solidity that loads it."""
-        stem = re.sub(r"\W", "_", artifact.name, flags=re.ASCII)[:60]
+        stem = re.sub(r"\W", "_", name, flags=re.ASCII)[:60]
         while self.files.setdefault(f"code/{stem}.hex", to_hex(code)) != to_hex(code):
             stem += "_"
         return f"codeIn({string(f'code/{stem}.hex')})"
@@ -68,7 +67,7 @@ class Project:
         if isinstance(origin, VyperSource):
             return self._vyper(origin)
         if not isinstance(origin, Path):
-            return self.kept_code(artifact, artifact.linked(self._addresses))
+            return self.kept_code(artifact.name, artifact.linked(self._addresses))
         text = f"vm.readFile({string(self._relative(origin))})"
         if artifact.json_path:
             path = "".join(f"[{json.dumps(key)}]" for key in artifact.json_path)

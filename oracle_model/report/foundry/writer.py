@@ -84,9 +84,10 @@ class _Writer:
         if world := self._target.world:
             self._project.files["code/world.json"] = json.dumps(world.allocs, indent=1)
             yield 'vm.loadAllocs("code/world.json");'
-        for address, artifact in setup.placed.items():
-            code = self._project.kept_code(artifact, artifact.runtime)
-            yield f"vm.etch({self._name(address)}, {code});"
+        for address, code in setup.codes.items():
+            name = setup.placed[address].name if address in setup.placed else "Copy"
+            kept = self._project.kept_code("Tap" if address in setup.routes else name, code)
+            yield f"vm.etch({self._name(address)}, {kept});"
         for stage in Stage:
             if stage is Stage.INPUTS and setup.past:
                 yield f"wait({setup.past});"
@@ -118,7 +119,7 @@ class _Writer:
         if own:
             code = self._project.creation_code(own[0])
         else:
-            code = self._project.kept_code(artifact, artifact.code)
+            code = self._project.kept_code(artifact.name, artifact.code)
         constructor, encoded = (
             artifact.abi.constructor,
             operation.transaction.data[len(artifact.code) :],

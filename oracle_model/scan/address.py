@@ -12,8 +12,8 @@ from oracle_model.chain.chains import open_anvil
 from oracle_model.chain.forks import Fork
 from oracle_model.chain.head import Head
 from oracle_model.deadline import OutOfTime, until
-from oracle_model.drafting.from_source import subject_at
 from oracle_model.drafting.origin import Origin
+from oracle_model.drafting.subjects import subject_at
 from oracle_model.errors import InputError
 from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
 from oracle_model.scan.deployed import Instance, oracles_in

@@ -1,0 +1,67 @@
+"""Which lines of the client's source an audit's reads and updates got their answers through."""
+
+from collections.abc import Iterator
+
+from oracle_model.behaviour.baseline import Baseline
+from oracle_model.behaviour.failed_inputs import with_failed_inputs
+from oracle_model.chain.anvil import Anvil
+from oracle_model.chain.call_trees import CallTree
+from oracle_model.errors import ChainError, ChainLost
+from oracle_model.findings.call_sites import ClientCode, ClientCodes, Fetch, calls_with_callers
+from oracle_model.inputs.base import Input
+from oracle_model.inputs.edited import EditedAnswer
+from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
+from oracle_model.inputs.stub import Stub
+from oracle_model.targets.deployment import Deployment
+from oracle_model.traces.mined import mined
+from oracle_model.traces.steps import Trace
+
+_MOST_MINED_STEPS, _MOST_FAILED_STATES = 200, 4
+
+
+def fetches_in(baseline: Baseline) -> set[Fetch]:
+    """At the settled prices, and once an input has failed, as a backup is read only then."""
+    fetches: set[Fetch] = set()
+    for state in (baseline, *with_failed_inputs(baseline)[:_MOST_FAILED_STATES]):
+        try:
+            fetches.update(_fetches(state))
+        except ChainLost:
+            raise
+        except ChainError:  # its lines then count as not reached
+            continue
+    return fetches
+
+
+def _fetches(baseline: Baseline) -> Iterator[Fetch]:
+    chain, target = baseline.chain, baseline.target
+    assert isinstance(chain, Anvil)
+    steps = (*baseline.shortest_settling[-_MOST_MINED_STEPS:], baseline.step(baseline.move.gap))
+    with mined(chain, Trace(target, steps), but_last=1) as (deployment, tracer, (last,)):
+        traced = list(tracer.trace_block(last, deployment.address))
+    codes = ClientCodes(deployment)
+    for transaction in traced:
+        for call, (*_, caller) in calls_with_callers(transaction):
+            if call.is_delegated or not (code := codes.at(caller.code_address)):
+                continue
+            file, line = code.line_of(caller.ran[-1]) or (None, 0)
+            is_a_price = any(_gives_its_price(source, call, deployment) for source in target.inputs)
+            yield Fetch(code.name, file, line, call.data[:4], _name_of(call, code), is_a_price)
+
+
+def _gives_its_price(source: Input, call: CallTree, deployment: Deployment) -> bool:
+    """Only of the inputs whose functions the source does not show to be a vendor's."""
+    addresses = deployment.addresses
+    if isinstance(source, EditedAnswer):
+        selectors = [read.selector for read in source.price.reads if read.gives_a_price]
+        return call.to == source.address_in(addresses) and call.data[:4] in selectors
+    return (
+        isinstance(source, Stub)
+        and call.to == addresses[source.id]
+        and source.gives_its_price(call.data)
+    )
+
+
+def _name_of(call: CallTree, code: ClientCode) -> str:
+    declared = (abi.called_by(call.data) for abi in code.code.neighbours)
+    function = next(filter(None, declared), KNOWN_FUNCTIONS.get(call.data[:4]))
+    return f"{function.name}()" if function else f"0x{call.data[:4].hex()}"
