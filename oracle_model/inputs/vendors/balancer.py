@@ -1,4 +1,8 @@
-"""Balancer's second version. In a callback of a join or an exit, a pool's books are half written."""
+"""Balancer's second version. In a callback of a join or an exit, a pool's books are half written.
+
+Checked against balancer/balancer-v2-monorepo (BaseWeightedPool.sol, PoolPriceOracle.sol,
+VaultReentrancyLib.sol), and copies of its stable pools.
+"""
 
 from oracle_model.inputs.base import IN_A_CALLBACK
 from oracle_model.inputs.vendors.base import PRICE, Price, Read, Vendor
@@ -6,14 +10,16 @@ from oracle_model.inputs.vendors.base import PRICE, Price, Read, Vendor
 _SHARE = Price(
     reads=(
         Read("getInvariant()", moved_in=IN_A_CALLBACK),
-        Read("getRate()", is_common=True),
+        Read("getRate()", moved_in=IN_A_CALLBACK, is_common=True),
     ),
+    # The Vault has this function, and not the pool.
     locks=("manageUserBalance((uint8,address,uint256,address,address)[])",),
 )
+# A sample is taken before the first change of a block, so no swap moves even the latest at once.
 _AVERAGE = Price(
     reads=(
         Read("getTimeWeightedAverage((uint8,uint256,uint256)[])", "(uint256[])", (32, 1, PRICE)),
-        Read("getLatest(uint8)"),
+        Read("getLatest(uint8)", key=(0,)),
     )
 )
 BALANCER = Vendor(

@@ -1,4 +1,7 @@
-"""Chronicle's Scribe. It refuses to give a price of zero, but not an old one."""
+"""Chronicle's Scribe. It gives an old price, but for zero it reverts or, if tried, says false.
+
+Checked against chronicleprotocol/scribe (Scribe.sol). What it calls an age is a time in seconds.
+"""
 
 from oracle_model.inputs.vendors.base import PRICE, TIME, Price, Read, Vendor
 

@@ -1,4 +1,7 @@
-"""Chainlink's Feed Registry, which passes each call on to the feed of a pair."""
+"""Chainlink's Feed Registry, which passes each call on to the feed of a pair.
+
+Checked against smartcontractkit/feed-registry (FeedRegistryInterface.sol).
+"""
 
 from oracle_model.inputs.vendors.base import PRICE, TIME, Price, Read, Vendor
 

@@ -19,7 +19,8 @@ from oracle_model.inputs.vendors.uniswap_v4 import UNISWAP_V4
 
 _VENDORS = (
     *(FEED_REGISTRY, CHRONICLE, API3, TELLOR, REDSTONE),
-    *(CURVE, BALANCER, UNISWAP_ROUTERS, UNISWAP_V4, ALGEBRA, PENDLE, STAKED_ETHER),
+    # A bare getRate() is taken for the first that has it, and only Balancer's can be moved.
+    *(STAKED_ETHER, CURVE, BALANCER, UNISWAP_ROUTERS, UNISWAP_V4, ALGEBRA, PENDLE),
 )
 VENDORS = {vendor.name: vendor for vendor in _VENDORS}
 

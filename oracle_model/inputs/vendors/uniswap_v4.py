@@ -1,4 +1,7 @@
-"""Uniswap v4, through its StateView or straight from the PoolManager. It keeps no average."""
+"""Uniswap v4, through its StateView or straight from the PoolManager. It keeps no average.
+
+Checked against Uniswap/v4-core (StateLibrary.sol) and Uniswap/v4-periphery (StateView.sol).
+"""
 
 from oracle_model.inputs.base import SWAPPED
 from oracle_model.inputs.vendors.base import Form, Price, Read, Vendor
