@@ -157,7 +157,18 @@ class _Attacker:
         box, tried = self._box, self._tried
         is_oracle = contract.address == box.deployment.address
         search = OperationSearch(box, contract)
-        search.run([each for each in contract.functions if not self._is_trusted(contract, each)])
+        is_a_mock = self._target.world is not None and contract.address in self._target.world.mocks
+        if not is_a_mock or contract.holdings.keys() - {ETHER, contract.address}:
+            search.run(
+                [
+                    function
+                    for function in contract.functions
+                    if not self._is_trusted(contract, function)
+                ]
+            )
+        if is_a_mock:  # anyone can set a mock, so only what is paid for counts
+            search.operations = [operation for operation in search.operations if operation.pays]
+            search.without_effect = []
         asked = [
             e.to
             for e in self._made.calls
@@ -206,10 +217,8 @@ class _Attacker:
         return ()
 
     def _is_trusted(self, contract: RealContract, function: Entry) -> bool:
-        """Whether this is a listed price setter or a test mock's function, and so no attack."""
-        addresses, world = self._box.deployment.addresses, self._target.world
-        if world and contract.address in world.mocks:
-            return True
+        """Whether this is a listed price setter, and so no attack."""
+        addresses = self._box.deployment.addresses
         return any(
             (addresses[call.to], selector(call.function.signature))
             == (contract.address, selector(function.signature))
@@ -366,8 +375,13 @@ class _Attacker:
         self, contract: RealContract, operations: Sequence[Operation], search: OperationSearch
     ) -> None:
         tried, held = self._tried, set(contract.holdings)
-        names = ", ".join(dict.fromkeys(each.name for each in search.without_effect))
-        if contract.is_input or not names:
+        if contract.is_input:
+            return
+        untried = [
+            function for function in search.without_effect if not search.is_for_others(function)
+        ]
+        names = ", ".join(dict.fromkeys(function.name for function in untried))
+        if not names:
             return
         pays_out = search.pays_out or any(each.gets & held for each in operations)
         if len(held) > 1 and not any(e.is_swap or e.gets & held for e in operations):
@@ -378,7 +392,7 @@ class _Attacker:
             tried.callbacks.unreached.append(
                 f"{contract.name} holds money, but no call of {names} paid any out"
             )
-        for function in filter(search.calls_back_and_reverts, search.without_effect):
+        for function in filter(search.calls_back_and_reverts, untried):
             tried.callbacks.unreached.append(
                 f"{function.name}() on {contract.name} calls the stranger back, "
                 "but no answer was found that lets it finish"

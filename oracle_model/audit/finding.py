@@ -8,6 +8,7 @@ from typing import NamedTuple
 from oracle_model.audit.results import AfterFix, Probe, ProbeResult, ProbeStatus
 from oracle_model.behaviour.baseline import Experiment
 from oracle_model.durations import elapsed
+from oracle_model.findings.answers import seen_steps
 from oracle_model.findings.finding import Finding, build_facts, evidence_in
 from oracle_model.findings.locating import locate
 from oracle_model.findings.mismatch import Expected, Kind, Mismatch, Reproduction, Role
@@ -86,6 +87,7 @@ def finding_of(target: Target, probe: Probe, result: ProbeResult) -> Finding:
         mismatch=mismatch,
         message=f"hazard: {probe.name}",
         may_reject=after_fix.may_reject,
+        seen_steps=seen_steps(run.baseline.chain, run.trace),
         document=partial(hazard_document, target, probe.name),
     )
     return Finding(

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from oracle_model.behaviour.access import CallerCheck, check_of
 from oracle_model.behaviour.added_inputs import with_added_input
 from oracle_model.behaviour.baseline import Baseline, Experiment, learned_once
-from oracle_model.calls.arguments import AddressOf, leaves
+from oracle_model.calls.arguments import LAST_PRECOMPILE, AddressOf, leaves
 from oracle_model.calls.functions import Call
 from oracle_model.inputs.base import Input, Quote
 from oracle_model.inputs.chainlink import Chainlink
@@ -87,9 +88,32 @@ class Effect:
         return replace(self, call=replace(self.call, sender=sender))
 
     def of_an_owner(self) -> "Effect | None":
-        """The effect from the first of the target's own senders for whom the call works, if any."""
+        """The effect from a sender for whom the call works, if there is one.
+
+        The target's own senders are tried, and then whoever the contract compares its caller with.
+        """
         senders = dict.fromkeys([None, *(call.sender for call in self.baseline.target.calls)])
-        return next((effect for effect in map(self.sent_by, senders) if effect.works), None)
+        found = next((effect for effect in map(self.sent_by, senders) if effect.works), None)
+        check = None if found else self.sent_by(None).caller_check
+        owners = (owner for owner in (check.allowed if check else ()) if self._can_send(owner))
+        return found or next((effect for effect in map(self.sent_by, owners) if effect.works), None)
+
+    @property
+    def caller_check(self) -> CallerCheck | None:
+        """The check that refuses the call for who makes it, if any does."""
+        names_the_false_feed = AddressOf(false_feed(self.baseline.target).id) in leaves(
+            self.call.args
+        )
+        baseline = _with_false_feed(self.baseline) if names_the_false_feed else self.baseline
+        return check_of(baseline, self.call)
+
+    def _can_send(self, address: bytes) -> bool:
+        """A sender's code is replaced, so it must be no contract."""
+        deployment = self.run.deployment
+        is_taken = address in deployment.addresses.values() or deployment.setup.chain.own_code(
+            address
+        )
+        return int.from_bytes(address) > LAST_PRECOMPILE and not is_taken
 
 
 def with_call(call: Call | None, step: Step) -> Step:

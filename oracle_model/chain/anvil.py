@@ -345,11 +345,12 @@ class Anvil(Chain):
             self._exhausted += (len(result.calls) + e for e in exhausted_calls(traces, depth=0))
             if len(self._exhausted) >= MOST_EXHAUSTED:
                 raise OutOfGas(program, self._exhausted[0])
-        receivers = {hash_: each.to for hash_, each in zip(hashes, transactions, strict=True)}
+        places = {hash_: place for place, hash_ in enumerate(hashes)}
         for trace in traces:
             if trace["traceAddress"] and trace["type"] == "call":
-                receiver = receivers[trace["transactionHash"]]
-                result.inner_calls.append(_inner_call(time, receiver, trace))
+                place = places[trace["transactionHash"]]
+                inner = _inner_call(time, len(result.calls) + place, transactions[place].to, trace)
+                result.inner_calls.append(inner)
         outcomes = []
         for transaction, receipt, trace in zip(transactions, receipts, outer, strict=True):
             if transaction.to is None and receipt["status"] != "0x1":  # this trace lacks the reason
@@ -407,10 +408,13 @@ class Anvil(Chain):
             return False
 
 
-def _inner_call(time: int, transaction_to: bytes | None, trace: dict[str, Any]) -> InnerCall:
+def _inner_call(
+    time: int, place: int, transaction_to: bytes | None, trace: dict[str, Any]
+) -> InnerCall:
     action = trace["action"]
     return InnerCall(
         time=time,
+        place=place,
         transaction_to=transaction_to,
         sender=from_hex(action["from"]),
         to=from_hex(action["to"]),

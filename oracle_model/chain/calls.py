@@ -95,6 +95,8 @@ class InnerCall(NamedTuple):
     """A call from one contract to another."""
 
     time: int
+    place: int
+    """Which of the program's calls it is part of. Those of the set-up have no meaningful one."""
     transaction_to: bytes | None
     """The `to` of the transaction that this call is part of."""
     sender: bytes

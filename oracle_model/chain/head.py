@@ -16,6 +16,7 @@ from oracle_model.chain.calls import (
     to_hex,
 )
 from oracle_model.chain.rpc import Refused, is_revert
+from oracle_model.chain.tracing import Executed, instructions_of
 from oracle_model.toolchain.abi import word
 
 _HALTED = re.compile(r"EVM error|out ?of ?gas", re.IGNORECASE)
@@ -48,6 +49,11 @@ class Head:
         options = {"tracer": "callTracer", "blockOverrides": self._block}
         call = free_of_charge(transaction)
         return nested_tree(self.chain.rpc("debug_traceCall", call, "latest", options))
+
+    def instructions(self, transaction: Transaction) -> list[Executed]:
+        """All that the call runs, with the stack."""
+        options = {"blockOverrides": self._block}
+        return instructions_of(self.chain, free_of_charge(transaction), "latest", options)
 
     def slots_read(self, transaction: Transaction) -> dict[tuple[bytes, int], int]:
         """What each slot holds that the call touches, by address and slot."""

@@ -81,7 +81,9 @@ class Tracer:
                 call = transaction_json(transaction, _MOST_GAS)
                 tree = chain.pending_call_tree(transaction, _MOST_GAS)
                 if any(inner.to == address for inner in (tree, *tree.below())):
-                    yield TracedCall(transaction, self._instructions(call, "pending", {}), tree)
+                    yield TracedCall(
+                        transaction, instructions_of(self._chain, call, "pending", {}), tree
+                    )
             chain.send(transaction)
         chain.rpc("evm_mine", {"timestamp": block.time})
 
@@ -96,15 +98,7 @@ class Tracer:
         return self._frames(transaction_json(packed, _MOST_GAS), "latest", options)
 
     def _frames(self, call: dict[str, str], block: str, options: dict[str, Any]) -> list[Frame]:
-        return by_frame(self._instructions(call, block, options))
-
-    def _instructions(
-        self, call: dict[str, str], block: str, options: dict[str, Any]
-    ) -> list[Executed]:
-        rpc, method = self._chain.rpc, "debug_traceCall"
-        rpc.send(method, rpc.encode(method, call, block, _BARE | options))
-        trace: _Trace = rpc.decode(method, rpc.receive(), _Trace)
-        return trace.struct_logs
+        return by_frame(instructions_of(self._chain, call, block, options))
 
 
 @contextmanager
@@ -112,6 +106,15 @@ def tracing(chain: Anvil, program: Program) -> Iterator[Tracer]:
     """Mine a program's set-up. All that is mined is undone when the block ends."""
     with chain.set_up(program):
         yield Tracer(chain, program)
+
+
+def instructions_of(
+    chain: Anvil, call: dict[str, str], block: str, options: dict[str, Any]
+) -> list[Executed]:
+    rpc, method = chain.rpc, "debug_traceCall"
+    rpc.send(method, rpc.encode(method, call | {"gas": hex(_MOST_GAS)}, block, _BARE | options))
+    trace: _Trace = rpc.decode(method, rpc.receive(), _Trace)
+    return trace.struct_logs
 
 
 def by_frame(instructions: Sequence[Executed]) -> list[Frame]:

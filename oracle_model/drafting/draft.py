@@ -18,6 +18,7 @@ from oracle_model.toolchain.abi import Abi, Entry
 from oracle_model.toolchain.code import Code
 
 PRICE = "$price"
+_UNNAMED_INPUT = "source"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -107,6 +108,8 @@ class Dependency:
 class Draft:
     inputs: dict[str, Guess] = field(default_factory=dict)
     """The inputs by id. The value of each guess is the input's table."""
+    stems: dict[str, str] = field(default_factory=dict)
+    """By an input's id, that id without its number. It is empty for one that nothing names."""
     declared_types: dict[str, str] = field(default_factory=dict)
     """By an input's id, the contract or interface that the source declares it to be."""
     idle_answers: dict[str, set[str]] = field(default_factory=dict)
@@ -135,12 +138,13 @@ class Draft:
         """Add an input, and return its id, which is made from `name`."""
         id_ = "_".join(each for each in words_of(name) if each != "address")[:40]
         if not re.fullmatch(r"[a-z]\w+", id_) or iskeyword(id_):
-            id_ = "source"
-        taken = (*self.inputs, *self.dependencies, *RESERVED_IDS, SIGNER_ID)
+            id_ = _UNNAMED_INPUT
+        stem, taken = id_, (*self.inputs, *self.dependencies, *RESERVED_IDS, SIGNER_ID)
         id_ = next(
             each for each in (id_, *(f"{id_}{n}" for n in range(2, 99))) if each not in taken
         )
         self.inputs[id_] = Guess(table, others)
+        self.stems[id_] = stem if stem != _UNNAMED_INPUT or name.strip("_") == stem else ""
         return id_
 
     @property
@@ -197,14 +201,21 @@ class Draft:
         values += [[self.table_of(other)] for other in self.inputs if other != id_]
         return re.search(rf"\${id_}\b", repr(plain(values))) is not None
 
+    def rename(self, old: str, new: str) -> None:
+        """Change each reference to an id, those to its parts too."""
+        self._replace(rf"\${old}(?!\w)", f"${new}")
+
     def replace_address(self, old: str, new: str) -> None:
+        self._replace(rf"(?<![\w$]){re.escape(old)}(?![\w.])", new)
+
+    def _replace(self, pattern: str, new: str) -> None:
         def changed(text: str) -> str:
-            return re.sub(rf"(?<![\w$]){re.escape(old)}(?![\w.])", lambda _: new, text)
+            return re.sub(pattern, lambda _: new, text)
 
         for args in self._constructor_args:
             args[:] = _with_texts(args, changed)
         for use in self.uses:
-            use.args, use.to = _with_texts([use.args, use.to], changed)
+            use.args, use.to, use.sender = _with_texts([use.args, use.to, use.sender], changed)
         for source in self.inputs.values():
             source.value, source.others = _with_texts([source.value, [*source.others]], changed)
 

@@ -13,7 +13,7 @@ from oracle_model.behaviour.dependence import alone
 from oracle_model.behaviour.failed_inputs import Failure
 from oracle_model.calls.functions import ValuePlace, result_words
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import Draft, DraftCall, guesses_in
+from oracle_model.drafting.draft import Draft, DraftCall, Guess, guesses_in
 from oracle_model.drafting.following import (
     draft_dependence,
     failed_inputs,
@@ -25,11 +25,10 @@ from oracle_model.drafting.learning import SHORT_RUN, Learner
 from oracle_model.drafting.stubs import price_places, with_price_at
 from oracle_model.drafting.tokens import with_reserves_as_a_pool
 from oracle_model.drafting.trials import SteadySteps, Trial, Trials
-from oracle_model.drafting.trimming import without_unused
+from oracle_model.drafting.trimming import with_plain_ids, without_unused
 from oracle_model.errors import InputError
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.toolchain.abi import checksummed
-from oracle_model.drafting.draft import Guess
 
 _LEAST_POWER, _MOST_POWER = 0.15, 2.5
 """A stub's number is a price only if the value varies as a power of it in this range.
@@ -54,7 +53,7 @@ def finished(learner: Learner, draft: Draft) -> Draft:
         seen += _learn_permissions(learner, draft)
     draft = with_reserves_as_a_pool(trials, without_unused(trials, draft, seen))
     draft = _with_strict_limits(trials, draft)
-    return _with_its_scale(trials, draft)
+    return _with_its_scale(trials, with_plain_ids(draft))
 
 
 def _with_its_scale(trials: Trials, draft: Draft) -> Draft:
@@ -220,7 +219,7 @@ def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
                 for id_ in tried.of_kind("token"):
                     if id_ not in draft.inputs:
                         tried.table_of(id_).pop("held_by", None)
-                draft.inputs, draft.declared_types = tried.inputs, tried.declared_types
+                draft.inputs, draft.stems = tried.inputs, tried.stems
                 seen.append(trial)
     return seen
 

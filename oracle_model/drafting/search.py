@@ -10,6 +10,7 @@ from typing import Any
 
 from oracle_model.calls.arguments import address_in
 from oracle_model.calls.functions import ORACLE
+from oracle_model.calls.made_up import single_types
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import (
     PRICE,
@@ -61,8 +62,8 @@ def first_draft(learner: Learner) -> Draft:
     draft.args, draft.setup = deployed.args, deployed.setup
     if deployed.is_behind_a_proxy:
         draft.keys["proxy"] = True
-    takes_assets = any("address" in read.signature for read in reads_of(subject)[:1])
-    if takes_assets and not any(map(is_named_as_a_token, draft.inputs)):
+    assets = sum(single_types(read).count("address") for read in reads_of(subject)[:1])
+    for _ in range(min(assets, 2) - sum(map(is_named_as_a_token, draft.inputs))):
         draft.add_input("token", blank())
     return draft
 
@@ -87,7 +88,7 @@ def guessed_deployment(draft: Draft, subject: Subject) -> Dependency:
     ]
     for address in addresses[:_MOST_BUILT_IN]:
         if address not in known:
-            draft.add_input("feed", blank() | {"address": address})
+            draft.add_input("", blank() | {"address": address})
     return deployed
 
 
@@ -332,6 +333,7 @@ def _assets(draft: Draft) -> list[str]:
     if "token" in draft.inputs:
         is_a_share = draft.table_of("token")["kind"] != "stub"  # of a pool or a vault
         found.insert(0 if is_a_share else len(found), "$token")
+    found += ["$token2"] if "$token2" not in handed else []
     found += [each for each in draft.addresses if each in handed and is_named_as_a_token(each)]
     if len(found) < 2 and "token" not in draft.inputs:
         uncalled = (f"${each}" for each in draft.inputs if draft.table_of(each) == blank())
@@ -409,7 +411,7 @@ def other_guesses(draft: Draft, trial: Trial | None = None) -> Iterator[Draft]:
                 changed = other.guesses[draft.guesses.index(guess)]
                 changed.value = own[rank]
                 if changed.value == _NEW_INPUT:
-                    changed.value = f"${other.add_input('source', blank())}"
+                    changed.value = f"${other.add_input('', blank())}"
                 yield other
 
 

@@ -1,7 +1,9 @@
 """Taking out of a draft what its value does not need."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from oracle_model.drafting.draft import Draft, plain
 from oracle_model.drafting.following import (
@@ -13,6 +15,12 @@ from oracle_model.errors import InputError
 from oracle_model.inputs.signatures import TOKEN_METADATA
 from oracle_model.toolchain.abi import selector
 
+_USUAL_IDS = {
+    **{kind: kind for kind in ("pyth", "sequencer", "token")},
+    **dict.fromkeys(("uniswap-v2", "uniswap-v3", "observed"), "pool"),
+    "chainlink": "feed",
+    "erc4626": "vault",
+}
 _TOKEN_SELECTORS = tuple(map(selector, TOKEN_METADATA))
 
 
@@ -26,6 +34,24 @@ def without_unused(trials: Trials, draft: Draft, seen: list[Trial]) -> Draft:
                     draft = other
                     break
     return draft
+
+
+def with_plain_ids(draft: Draft) -> Draft:
+    """The draft with its inputs numbered afresh, and with each that has no name named by its kind."""
+    other = replace(draft.copy(), inputs={}, stems={})
+    old, inputs = list(draft.inputs), copy.deepcopy(draft.inputs)
+    for id_, source in inputs.items():
+        usual = source.value.get("vendor") or _USUAL_IDS.get(source.value["kind"], "")
+        other.add_input(draft.stems.get(id_) or usual, source.value, source.others)
+    # In two passes, as one input may get the id that another had.
+    for place, id_ in enumerate(old):
+        other.rename(id_, f"_{place}")
+    for place, id_ in enumerate(list(other.inputs)):
+        other.rename(f"_{place}", id_)
+    other.declared_types = {
+        new: draft.declared_types.get(id_, "") for id_, new in zip(old, other.inputs, strict=True)
+    }
+    return other
 
 
 def _asked_in(trial: Trial) -> Iterator[str]:

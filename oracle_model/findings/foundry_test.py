@@ -26,7 +26,7 @@ _SECONDS = 1_800
 _TEST = "Finding.t.sol"
 _KEPT_SETTINGS = (
     *("optimizer", "optimizer_runs", "optimizer_details", "via_ir", "evm_version"),
-    *("gas_limit", "isolate", "remappings"),
+    *("gas_limit", "isolate", "remappings", "match_test"),
 )
 _LITERAL = r'"(?:[^"\\\n]|\\.)*"'
 _VYPER_CALL = re.compile(rf"\bvyper\(({_LITERAL}), ({_LITERAL})\)")
@@ -54,6 +54,11 @@ def run_forge(folder: Path, fork: Fork | None) -> ForgeResult:
         tests = forge.test(words, _SECONDS, port=relay.server_port if relay else None)
         if relay and relay.failure:  # the node's failure must not pass for the test's
             raise ChainError(relay.failure)
+    if setup := tests.get("setUp()"):  # that is no verdict on the finding
+        raise InputError(
+            f"the project's setUp() fails here: {setup.get('reason')}; if it needs the project's "
+            f"files or variables, copy {_TEST} into its test folder"
+        )
     failed = [each for each in tests.values() if each.get("status") != "Success"]
     return ForgeResult(not failed, str(failed[0].get("reason")) if failed else None, version)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from oracle_model.chain.calls import Outcome
+from oracle_model.findings.answers import SeenStep
 from oracle_model.targets.deployment import Deployment
 from oracle_model.traces.steps import Trace
 
@@ -88,5 +89,7 @@ class Reproduction:
     """The revert message of the failing test."""
     may_reject: bool = False
     """Whether a fix may refuse these inputs from the start, as in its constructor."""
+    seen_steps: list[SeenStep] | None = None
+    """If the test can extend one of the client's own."""
     document: Callable[[Path], dict[str, Any]]
     """Gives the saved failure, for a file in that folder."""

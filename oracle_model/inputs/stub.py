@@ -20,6 +20,7 @@ from oracle_model.inputs.base import (
     decimals_of,
     heartbeat_of,
 )
+from oracle_model.inputs.signatures import TOKEN_VIEWS
 from oracle_model.inputs.stub_answers import Answer, parse_answers
 from oracle_model.tables import Table
 from oracle_model.toolchain.abi import selector, word
@@ -76,7 +77,8 @@ class Stub(Input):
         )
 
     def gives_its_price(self, data: bytes) -> bool:
-        called = (answer for answer in self.answers if data.startswith(selector(answer.signature)))
+        answers = (answer for answer in self.answers if answer.signature not in TOKEN_VIEWS)
+        called = (answer for answer in answers if data.startswith(selector(answer.signature)))
         return any(isinstance(value, Price) for answer in called for value in leaves(answer.values))
 
     def deploy(self, site: InputSetup) -> dict[str, bytes]:

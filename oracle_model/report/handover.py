@@ -6,6 +6,7 @@ from pathlib import Path
 from oracle_model.chain.forks import Fork
 from oracle_model.findings.finding import Finding
 from oracle_model.findings.saving import save
+from oracle_model.report.foundry.extension import can_extend, extending_project
 from oracle_model.report.foundry.writer import foundry_project
 from oracle_model.report.markdown import code, finding_sections
 from oracle_model.report.provenance import Provenance
@@ -18,8 +19,16 @@ def hand_over(parent: Path, made: Provenance, finding: Finding) -> Finding:
     target, facts = finding.reproduction.trace.target, list(finding.facts)
     if target.address:
         facts.append(f"The contract is at {checksummed(target.address)}.")
-    sections = [*finding_sections(finding, facts), *_reproduction(target.fork, made)]
-    test_files = partial(foundry_project, finding.reproduction, finding.summary)
+    sections, writer = (
+        [*finding_sections(finding, facts), *_reproduction(target.fork, made)],
+        foundry_project,
+    )
+    if target.world and target.world.maker and can_extend(finding.reproduction):
+        writer = extending_project
+        sections.append(
+            "The test extends the project's own, and can be copied into its test folder."
+        )
+    test_files = partial(writer, finding.reproduction, finding.summary)
     return save(finding, parent, "\n\n".join(sections) + "\n", test_files)
 
 

@@ -124,7 +124,7 @@ def _worlds_of(
         results = forge.test(words, seconds, dotenv=dotenv, port=port)
         if relay and relay.failure:  # the node's failure must not pass for the test's
             raise ChainError(relay.failure)
-        result, folder = results.get("setUp()") or results["test()"], forge.copy / ".world"
+        result, folder = results.get("setUp()") or results["testTheWorld()"], forge.copy / ".world"
         if not (folder / "setup.time").is_file():
             raise InputError(_why_it_failed(result, client, fork))
 

@@ -23,6 +23,8 @@ from oracle_model.scan.variables import names_in
 from oracle_model.toolchain.abi import checksummed, selector
 
 _CHEATS = bytes.fromhex("7109709ecfa91a80626ff3989d68f67f5b1dd12d")
+_CLIENTS_CODE = (0xC11E47).to_bytes(20)
+"""See World.t.sol.template."""
 _MOCK_CALLS = {selector(f"mockCall(address,{kind},bytes)"): kind for kind in ("bytes", "bytes4")}
 _LABEL = selector("label(address,string)")
 _MOST_CALLS = 2_000
@@ -87,9 +89,11 @@ class ClientRun:
         root = next(
             forge_tree(trace["arena"]) for kind, trace in result["traces"] if kind == "Setup"
         )
-        creation = next(call for call in root.calls if not call.is_call)
-        made = [call for call in root.calls if call.is_call and call.to == creation.to]
-        setup, tests = [creation, *made[: len(self.client.steps)]], made[len(self.client.steps) :]
+        made, count = (
+            [call for call in root.calls if call.to == _CLIENTS_CODE],
+            1 + len(self.client.steps),
+        )
+        setup, tests = made[:count], made[count:]
         state = state_after("setup")
         assert state is not None
         first = self._world(state, root.to, setup, tests)
@@ -108,18 +112,18 @@ class ClientRun:
     def _world(
         self,
         state: State,
-        wrapper: bytes,
+        client: bytes,
         steps: Sequence[CallTree],
         later: Sequence[CallTree],
         *test: str,
     ) -> Deployed:
-        client, calls = steps[0].to, [call for step in steps for call in step.not_undone()]
-        creations = self._creations(calls[1:])
+        calls = [call for step in steps for call in step.not_undone()]
+        creations = self._creations(calls)
         world = World.of(state.time, state.allocs, folder=self.folder)
         accounts = dict(world.accounts)
         names = names_in(self.client.outline.variables, accounts[client].storage)
-        for address in {wrapper, client} & accounts.keys():
-            accounts[address] = accounts[address]._replace(code=b"", storage={})
+        accounts[client] = accounts[client]._replace(code=b"", storage={})
+        accounts.pop(_CLIENTS_CODE, None)
         proxies = dict(_delegates([*steps, *later])) | dict(_implementations(accounts))
         codes = {
             address: creations[proxies.get(address, address)][0]

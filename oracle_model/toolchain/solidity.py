@@ -96,11 +96,13 @@ class ProjectBuilder:
         settings, build = self.choices_for(unit).attempt(
             lambda settings: build_sources(texts, settings, wanted)
         )
-        tops = {each.partition("/")[0] for each in build.contracts if "/" in each}
+        return self.source_of(unit, settings), build
+
+    def source_of(self, unit: str, settings: Settings) -> SoliditySource:
+        tops = {name.partition("/")[0] for name in self.needed_by([unit]) if "/" in name}
         if self.project.is_loose:  # the first folder of a file's own path is then no package
             tops.discard(unit.partition("/")[0])
-        root = self.project.root
-        return SoliditySource(root, unit, settings, self.include, tuple(sorted(tops))), build
+        return SoliditySource(self.project.root, unit, settings, self.include, tuple(sorted(tops)))
 
 
 def compile_solidity(

@@ -113,6 +113,11 @@ class Batch:
     def deployments(self) -> list[Deployment]:
         return [each.deployment for each in self._instances]
 
+    @property
+    def read_places(self) -> list[int]:
+        """The index of each read of the first trace among the calls. Its step's call is just before."""
+        return self._instances[0].reads
+
     def _add_steps(self, script: _Script, target: Target) -> None:
         messages, lead, usual_sender = script.messages, target.prices.lead, target.sender
         add = messages.append

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.base import Chain
 from oracle_model.chain.chains import open_anvil
+from oracle_model.findings.answers import seen_steps
 from oracle_model.findings.finding import MODEL, Finding, build_facts, evidence_in
 from oracle_model.findings.locating import locate
 from oracle_model.findings.locations import Line, Location
@@ -39,6 +40,7 @@ def with_finding(chain: Chain, result: TargetResult) -> TargetResult:
         deployment=divergence.deployment,
         mismatch=mismatch,
         message=f"{mismatch.call}: {mismatch.kind}",
+        seen_steps=seen_steps(chain, trace),
         document=partial(failure_document, trace, chain.name),
     )
     finding = Finding(

@@ -116,7 +116,7 @@ class _OpenCalls:
             working = [each for each in calls if self._effect(each).works]
             second_calls += working or calls[:1]  # one that reverts alone may work after another
             first_calls += working
-            if not working and not self._works_for_its_owner(function, calls):
+            if not working and not self._is_for_its_owner(function, calls):
                 untried.append(function)
         if found := self._in_two_calls(first_calls, second_calls):
             return found
@@ -214,14 +214,17 @@ class _OpenCalls:
             steps += [*baseline.afterwards(factor), *baseline.lasting(baseline.step(baseline.gap))]
         return steps
 
-    def _works_for_its_owner(self, function: Entry, calls: Sequence[Call]) -> bool:
-        """Whether a privileged sender can call it, so that access control stopped the stranger."""
+    def _is_for_its_owner(self, function: Entry, calls: Sequence[Call]) -> bool:
+        """Whether it was access control that stopped the stranger, and not their arguments."""
         if any(
             each.function == function and each.to == ORACLE
             for each in (*self._target.setup, *self._target.updates)
         ):
             return True
-        return any(self._effect(call).of_an_owner() for call in calls if not call.value)
+        effects = [self._effect(call) for call in calls if not call.value]
+        if effects and effects[0].caller_check and effects[-1].caller_check:
+            return True
+        return any(effect.of_an_owner() for effect in effects)
 
     def _as_hazard(self, effect: Effect) -> ProbeResult | None:
         change, run = next(effect.moves(), None), effect.run

@@ -1,6 +1,6 @@
 """Does a steady price stay steady when the owner changes a window or a weight?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from oracle_model.audit.results import (
@@ -8,19 +8,21 @@ from oracle_model.audit.results import (
     ProbeResult,
     hazard,
     not_applicable,
+    not_tried,
     passed,
     percent,
     probe,
     untested,
 )
+from oracle_model.behaviour.access import check_of
 from oracle_model.behaviour.baseline import DAY, HOUR, Baseline
 from oracle_model.behaviour.effects import Effect, calling, with_call
 from oracle_model.behaviour.paths import unlisted_paths
 from oracle_model.calls.functions import Call
-from oracle_model.calls.made_up import ArgumentChoice
+from oracle_model.calls.made_up import ArgumentChoice, single_types
 from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.toolchain.abi import Entry
+from oracle_model.toolchain.abi import Entry, integer_range
 from oracle_model.traces.steps import Step, call_text
 
 _SETTINGS = (2, 4, 30, 600, HOUR, DAY, 3)
@@ -57,11 +59,29 @@ def setters(baseline: Baseline) -> ProbeResult | None:
                 return hazard(summary, effect.run, AfterFix(baseline.value), change.place + 1)
     untried = ", ".join(each.signature for each in functions if each.signature not in tried)
     if not tried:
-        # One with no parameter sets nothing that a number could get wrong.
-        has_setting = any(each.inputs for each in functions)
-        return (untested if has_setting else not_applicable)(f"the sender cannot call {untried}")
+        return _none_works(baseline, functions, f"the sender cannot call {untried}")
     summary = f"a steady price stays steady after {', '.join(dict.fromkeys(tried))}"
     return passed(f"{summary}; the sender cannot call {untried}" if untried else summary)
+
+
+def _none_works(baseline: Baseline, functions: Sequence[Entry], words: str) -> ProbeResult:
+    """A setter that takes no number sets no window, and a view keeps no sums to get wrong."""
+    choice, sender = (
+        ArgumentChoice(numbers=_SETTINGS, addresses=(), flag=True),
+        baseline.target.sender,
+    )
+    settings = [
+        function for function in functions if any(map(integer_range, single_types(function)))
+    ]
+    if not settings or not baseline.target.updates:
+        return not_applicable(words)
+    calls = (
+        Call(function=function, args=choice.arguments_for(function) or (), sender=sender)
+        for function in settings
+    )
+    if all(call.args and check_of(baseline, call) for call in calls):
+        return not_tried(f"{words}; give an account that may as sender")
+    return untested(words)
 
 
 def _working_calls(baseline: Baseline, function: Entry) -> Iterator[Effect]:

@@ -44,8 +44,9 @@ def real_contracts(box: Sandbox, made: CallsMade) -> list[RealContract]:
     """
     deployment = box.deployment
     addresses = [*made.real_contracts, deployment.address]
-    functions = {each: _functions_of(box, made, each) for each in addresses}
-    holders = [*addresses, *asked_holders(made)]
+    holders = list(dict.fromkeys([*addresses, *asked_holders(made)]))
+    real = (address for address in holders if address not in deployment.setup.placed)
+    functions = {address: _functions_of(box, made, address) for address in real}
     for token in _tokens(box, made, functions)[:_MOST_TOKENS]:
         _fund(
             box,
@@ -62,7 +63,7 @@ def real_contracts(box: Sandbox, made: CallsMade) -> list[RealContract]:
             holdings={t: held for t in box.tokens if (held := box.balance(t, address))},
             is_input=address in inputs,
         )
-        for address in dict.fromkeys(holders)
+        for address in holders
     ]
 
 

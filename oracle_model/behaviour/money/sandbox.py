@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from eth_abi.abi import decode
 
+from oracle_model.behaviour.access import CallerCheck, caller_check
 from oracle_model.behaviour.added_inputs import with_added_input
 from oracle_model.behaviour.baseline import Baseline, Experiment
 from oracle_model.behaviour.tolerance import Tolerance
@@ -134,6 +135,10 @@ class Sandbox:
         tree = self._head.call_tree(Transaction(self.stranger, action.to, action.data))
         callbacks = (call for call in tree.below() if call.kind == "CALL")
         return not tree.ok and any(call.to == self.stranger for call in callbacks)
+
+    def caller_check(self, action: Action) -> CallerCheck | None:
+        transaction = Transaction(self.stranger, action.to, action.data)
+        return caller_check(self._head.instructions(transaction), self.stranger)
 
     def step(self, actions: Sequence[Action], kept: SandboxRead, words: str) -> Step:
         """The transaction as a step for `play`, whose read then gives the kept reading."""

@@ -60,6 +60,13 @@ class OperationSearch:
                 return True
         return False
 
+    def is_for_others(self, function: Entry) -> bool:
+        """Whether the function turns the stranger away for who they are."""
+        for call, amount in islice(self._candidates(function, None), 1):
+            if actions := call.actions_if_they_fit(amount):
+                return self._box.caller_check(actions[-1]) is not None
+        return False
+
     def _likely_amounts(self) -> list[int]:
         box, contract = self._box, self._contract
         shares = (

@@ -3,11 +3,12 @@
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from oracle_model.chain.calls import to_hex
+from oracle_model.chain.forks import Fork
 from oracle_model.report.foundry.syntax import identifier, string
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Contract
@@ -77,25 +78,17 @@ class Project:
         return f"vm.parseBytes(vm.trim({text}))"
 
     def config(self) -> str:
-        settings: dict[str, Any] = {"src": ".", "test": ".", "libs": [], "optimizer": True}
-        settings |= {"auto_detect_remappings": False, "gas_limit": 2**60}
-        if self._fork:
-            settings["fork_block_number"] = self._fork.block
+        settings = project_settings(list(self._sources.values()), self._folder, self._fork)
+        aliases = [
+            # A relative import cannot leave the project's root, but a remapped one can.
+            f"{_alias(id_)}/={relative(source.file.parent, self._folder)}/"
+            for id_, source in self._sources.items()
+        ]
+        if aliases:
+            settings["remappings"] = [*aliases, *settings["remappings"]]
         artifacts = (each.code.artifact for each in self._contracts)
         if any(uses_transient_storage(each.runtime or each.code) for each in artifacts):
             settings["isolate"] = True  # each call is then a transaction of its own
-        if self._main:
-            compiler = self._main.settings
-            settings |= {"solc": compiler.version, "via_ir": compiler.via_ir}
-            settings |= {"optimizer": compiler.optimizer, "optimizer_runs": compiler.runs}
-            if compiler.optimizer_details:
-                settings["optimizer_details"] = json.loads(compiler.optimizer_details)
-            if compiler.evm_version:
-                settings["evm_version"] = compiler.evm_version
-        roots = [root for each in self._sources.values() for root in (each.root, *each.include)]
-        if roots:
-            settings["allow_paths"] = list(dict.fromkeys(map(self._relative, roots)))
-            settings["remappings"] = list(dict.fromkeys(self._remappings()))
         origins = [each.code.origin for each in self._contracts]
         if any(isinstance(each, VyperSource) for each in origins):
             settings["ffi"] = True
@@ -115,23 +108,47 @@ class Project:
         )
         return f"vyper({string(compiler)}, {string(arguments)})"
 
-    def _remappings(self) -> Iterator[str]:
-        """Remappings with which forge resolves imports here as the client's project does."""
-        for id_, source in self._sources.items():
-            # A relative import cannot leave the project's root, but a remapped one can.
-            yield f"{_alias(id_)}/={self._relative(source.file.parent)}/"
-            places = dict(entry.split("=", 1) for entry in source.settings.remappings)
-            places = {f"{top}/": f"{top}/" for top in source.packages} | places
-            for prefix, place in places.items():
-                roots = (source.root, *source.include)
-                home = next((root / place for root in roots if (root / place).exists()), None)
-                if home:
-                    path = self._relative(home)
-                    yield f"{prefix}={path}/" if place.endswith("/") else f"{prefix}={path}"
-
     def _relative(self, path: Path) -> str:
-        text = Path(os.path.relpath(path.resolve(), self._folder)).as_posix()
-        return text if text.startswith(".") else f"./{text}"
+        return relative(path, self._folder)
+
+
+def project_settings(
+    sources: Sequence[SoliditySource], folder: Path, fork: Fork | None
+) -> dict[str, Any]:
+    """Those of a foundry.toml in `folder`, with which forge builds as the last source's project does."""
+    settings: dict[str, Any] = {"src": ".", "test": ".", "libs": [], "optimizer": True}
+    settings |= {"auto_detect_remappings": False, "gas_limit": 2**60}
+    if fork:
+        settings["fork_block_number"] = fork.block
+    if not sources:
+        return settings
+    compiler = sources[-1].settings
+    settings |= {"solc": compiler.version, "via_ir": compiler.via_ir}
+    settings |= {"optimizer": compiler.optimizer, "optimizer_runs": compiler.runs}
+    if compiler.optimizer_details:
+        settings["optimizer_details"] = json.loads(compiler.optimizer_details)
+    if compiler.evm_version:
+        settings["evm_version"] = compiler.evm_version
+    roots = (root for source in sources for root in (source.root, *source.include))
+    settings["allow_paths"] = list(dict.fromkeys(relative(root, folder) for root in roots))
+    remappings = (entry for source in sources for entry in _remappings(source, folder))
+    return settings | {"remappings": list(dict.fromkeys(remappings))}
+
+
+def _remappings(source: SoliditySource, folder: Path) -> Iterator[str]:
+    places = dict(entry.split("=", 1) for entry in source.settings.remappings)
+    places = {f"{top}/": f"{top}/" for top in source.packages} | places
+    for prefix, place in places.items():
+        roots = (source.root, *source.include)
+        home = next((root / place for root in roots if (root / place).exists()), None)
+        if home:
+            path = relative(home, folder)
+            yield f"{prefix}={path}/" if place.endswith("/") else f"{prefix}={path}"
+
+
+def relative(path: Path, folder: Path) -> str:
+    text = Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    return text if text.startswith(".") else f"./{text}"
 
 
 def _alias(id_: str) -> str:

@@ -17,8 +17,9 @@ from oracle_model.chain.signatures import SIGNER_KEY
 from oracle_model.findings.mismatch import Reproduction, Role
 from oracle_model.inputs.base import MARKET
 from oracle_model.report.foundry import syntax
+from oracle_model.report.foundry.assertion import value_assertion
 from oracle_model.report.foundry.project import Project
-from oracle_model.toolchain.abi import Entry, checksummed, integer_range
+from oracle_model.toolchain.abi import Entry, checksummed
 from oracle_model.traces.steps import Step
 
 NEEDS_FORK = "this test needs --fork-url, for the chain that it was found on"
@@ -257,28 +258,9 @@ class _Writer:
             same = f'keccak256(result) == keccak256(hex"{data.hex()}")'
             yield f"require({'ok' if ok else '!ok'} && {same}, {message});"
         elif mismatch.role is Role.READ:
-            yield from self._value_assertion(message)
+            yield from value_assertion(self._case, "valueRead()")
         elif mismatch.role is Role.CALL:
             yield f"require({'!ok' if expected.must_fail else 'ok'}, {message});"
-
-    def _value_assertion(self, message: str) -> Iterator[str]:
-        target, expected = self._target, self._case.mismatch.expected
-        kind = "int256" if target.place.signed else "uint256"
-        possible, stated = integer_range(kind) or range(1), target.description.contract
-        if stated.invalid is not None and stated.invalid in possible:
-            yield f"ok = ok && {kind}(valueRead()) != {stated.invalid}; // its way of refusing"
-        if stated.valid_index is not None:
-            yield f"ok = ok && result[{32 * stated.valid_index + 31}] != 0; // its flag of validity"
-        if self._case.may_reject:
-            yield "if (!served) return; // a fix may reject such inputs"
-        if expected.may_fail:
-            yield "if (!ok) return; // it may refuse here"
-        else:
-            yield f"require(ok, {message});"
-        ranges = [(max(low, possible[0]), min(high, possible[-1])) for low, high in expected.ranges]
-        within = [f"(value >= {low} && value <= {high})" for low, high in ranges if low <= high]
-        yield f"{kind} value = {kind}(valueRead());"
-        yield f"require({' || '.join(within) or 'false'}, {message});"
 
 
 def _paying(value: int) -> str:
