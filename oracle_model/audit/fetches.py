@@ -1,8 +1,9 @@
 """Which lines of the client's source an audit's reads and updates got their answers through."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from oracle_model.behaviour.baseline import Baseline
+from oracle_model.behaviour.baseline import Baseline, NoEvidence
+from oracle_model.behaviour.evidence import where_it_matters
 from oracle_model.behaviour.failed_inputs import with_failed_inputs
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.call_trees import CallTree
@@ -20,11 +21,20 @@ _MOST_MINED_STEPS, _MOST_FAILED_STATES = 200, 4
 
 
 def fetches_in(baseline: Baseline) -> set[Fetch]:
-    """At the settled prices, and once an input has failed, as a backup is read only then."""
+    """At the settled prices, and once an input has failed, as a backup is read only then.
+
+    A call to an input that has no effect on the value is left out, since no probe could judge it.
+    """
+    inputs = enumerate(baseline.target.inputs)
+    idle = [
+        source
+        for position, source in inputs
+        if source.traits.has_price and not _matters(baseline, position)
+    ]
     fetches: set[Fetch] = set()
     for state in (baseline, *with_failed_inputs(baseline)[:_MOST_FAILED_STATES]):
         try:
-            fetches.update(_fetches(state))
+            fetches.update(_fetches(state, idle))
         except ChainLost:
             raise
         except ChainError:  # its lines then count as not reached
@@ -32,7 +42,21 @@ def fetches_in(baseline: Baseline) -> set[Fetch]:
     return fetches
 
 
-def _fetches(baseline: Baseline) -> Iterator[Fetch]:
+def _matters(baseline: Baseline, position: int) -> bool:
+    try:
+        where_it_matters(baseline, position)
+    except NoEvidence:
+        return False
+    return True
+
+
+def _goes_to(source: Input, call: CallTree, deployment: Deployment) -> bool:
+    if isinstance(source, EditedAnswer):
+        return source.is_asked_by(call.to, call.data, deployment.addresses)
+    return call.to in (deployment.addresses.get(source.id), source.taps)
+
+
+def _fetches(baseline: Baseline, idle: Sequence[Input]) -> Iterator[Fetch]:
     chain, target = baseline.chain, baseline.target
     assert isinstance(chain, Anvil)
     steps = (*baseline.shortest_settling[-_MOST_MINED_STEPS:], baseline.step(baseline.move.gap))
@@ -43,6 +67,8 @@ def _fetches(baseline: Baseline) -> Iterator[Fetch]:
         for call, (*_, caller) in calls_with_callers(transaction):
             if call.is_delegated or not (code := codes.at(caller.code_address)):
                 continue
+            if any(_goes_to(source, call, deployment) for source in idle):
+                continue
             file, line = code.line_of(caller.ran[-1]) or (None, 0)
             is_a_price = any(_gives_its_price(source, call, deployment) for source in target.inputs)
             yield Fetch(code.name, file, line, call.data[:4], _name_of(call, code), is_a_price)
@@ -50,15 +76,13 @@ def _fetches(baseline: Baseline) -> Iterator[Fetch]:
 
 def _gives_its_price(source: Input, call: CallTree, deployment: Deployment) -> bool:
     """Only of the inputs whose functions the source does not show to be a vendor's."""
-    addresses = deployment.addresses
+    if not _goes_to(source, call, deployment):
+        return False
     if isinstance(source, EditedAnswer):
-        selectors = [read.selector for read in source.price.reads if read.gives_a_price]
-        return call.to == source.address_in(addresses) and call.data[:4] in selectors
-    return (
-        isinstance(source, Stub)
-        and call.to == addresses[source.id]
-        and source.gives_its_price(call.data)
-    )
+        return any(
+            read.gives_a_price and read.selector == call.data[:4] for read in source.price.reads
+        )
+    return isinstance(source, Stub) and source.gives_its_price(call.data)
 
 
 def _name_of(call: CallTree, code: ClientCode) -> str:

@@ -40,11 +40,12 @@ def require_real_answers(hazard: ProbeResult) -> None:
     target = run.trace.target
     for position, source in enumerate(target.inputs):
         quotes = (step.quotes[position] for step in run.trace.steps)
-        if source.guessed and isinstance(source, Stub) and source.traits.has_price:
-            if any(quote.answer <= 0 or quote.condition for quote in quotes):
-                raise NoEvidence(
-                    f"{hazard.summary}, but {source.id} is made up, and the real one may never answer so"
-                )
+        is_made_up = source.guessed and isinstance(source, Stub) and source.traits.has_price
+        if is_made_up and any(quote.answer <= 0 or quote.condition for quote in quotes):
+            raise NoEvidence(
+                f"{hazard.summary}, but {source.id} is made up, "
+                "and the real one may never answer so"
+            )
     if not target.description.contract.guessed or not run.last or not hazard.after_fix.may_refuse:
         return
     for old, new, other in _with_other_numbers(target):

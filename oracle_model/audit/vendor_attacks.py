@@ -1,6 +1,6 @@
 """What a stranger can do to a vendor's contract that is not there to be attacked."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -17,6 +17,7 @@ from oracle_model.behaviour.baseline import Baseline
 from oracle_model.behaviour.inner_calls import calls_made
 from oracle_model.inputs.base import IN_A_CALLBACK, SWAPPED
 from oracle_model.inputs.edited import EditedAnswer
+from oracle_model.toolchain.abi import selector
 
 _FACTORS = tuple(Fraction(percent, 100) for percent in (200, 50, 110, 90, 104, 96, 101, 99))
 """How far the answer is moved. The small moves get past a check of the deviation."""
@@ -52,10 +53,8 @@ def _moved(
         change = run.last / right - 1 if run.last is not None and right else 0
         if abs(change) > small:
             summary = f"{way}, and {percent(factor - 1)} there moves the value {percent(change)}"
-            if called.intersection(source.lock_selectors):
-                return untested(
-                    f"{summary}, unless its check of another contract's lock stops that"
-                )
+            if condition == IN_A_CALLBACK and _may_check_a_lock(baseline, source, called):
+                return untested(f"{summary}, unless another call of the read fails there")
             result = hazard(summary, run, AfterFix(right))
             return replace(result, figures={"move_percent": 100 * change})
         largest = max(largest, change, key=abs)
@@ -63,3 +62,15 @@ def _moved(
         summary = f"{way}, which moves the value {percent(largest)}, and no amount further"
         return measured(summary, move_percent=100 * largest)
     return passed(f"a stranger's move of {source.id} does not reach the value")
+
+
+def _may_check_a_lock(baseline: Baseline, source: EditedAnswer, called: Collection[bytes]) -> bool:
+    """Whether the read calls a function that writes, which is done only to see if that fails."""
+    declared = (function for abi in baseline.target.code.neighbours for function in abi.functions)
+    own = baseline.target.abi.functions
+    writes = (
+        selector(function.signature)
+        for function in declared
+        if function.writes and function not in own
+    )
+    return any(wanted in called for wanted in (*source.lock_selectors, *writes))

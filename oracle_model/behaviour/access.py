@@ -1,6 +1,7 @@
 """Whether a call is refused for who makes it, as the instructions that it runs show."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from oracle_model.behaviour.baseline import Baseline, learned_once
@@ -12,40 +13,63 @@ from oracle_model.chain.tracing import Executed
 from oracle_model.traces.mined import mined
 from oracle_model.traces.steps import Trace
 
-_COMPARISONS = ("EQ", "SUB", "XOR")
+_EQUALITIES = ("EQ", "SUB", "XOR")
 """The optimizer turns a test for equality into either of the others."""
+_ARITHMETIC = ("ADD", "SUB", "MUL", "DIV", "SDIV", "LT", "GT", "SLT", "SGT")
 _EFFECTS = ("SSTORE", "CALL")
+_OF_THE_MOMENT = (
+    "TIMESTAMP",
+    "NUMBER",
+    "KECCAK256",
+    "SHA3",
+    "STATICCALL",
+    "BALANCE",
+    "SELFBALANCE",
+)
+"""With these, a call may depend on more than a flag in storage."""
+_LEAST_TELLING = 1_000
+"""A smaller argument cannot be told from the code's own numbers."""
 _MOST_STEPS = 50
 
 
 class CallerCheck(NamedTuple):
     allowed: tuple[bytes, ...]
-    """The addresses that the caller was compared with. None, if a list was asked."""
+    """The addresses that the caller was compared with, if any."""
 
 
-def caller_check(ran: Sequence[Executed], caller: bytes) -> CallerCheck | None:
-    """The check that refused this call, if it reverted just after one, with nothing done between.
+def caller_check(ran: Sequence[Executed], transaction: Transaction) -> CallerCheck | None:
+    """The check that refused this call, if it was refused whatever its arguments are.
 
-    A check compares the caller with an address, or looks the caller up and finds nothing.
+    Such a check compares the caller with an address, or looks the caller up and finds nothing. Or
+    it admits nobody, as an initializer does once it has run.
     """
     if not ran or ran[-1].op != "REVERT":
         return None
-    own, allowed, is_looked_up = int.from_bytes(caller), [], False
-    has_a_key = has_asked = False
-    for place, step in enumerate(ran[:-1]):
+    data, caller = transaction.data, int.from_bytes(transaction.sender)
+    words = (int.from_bytes(data[start : start + 32]) for start in range(4, len(data), 32))
+    arguments = {word for word in words if word > _LEAST_TELLING and word != caller}
+    allowed: list[bytes] = []
+    has_asked = has_a_key = is_looked_up = has_a_flag = False
+    depends_on_more = any(step.op in (*_OF_THE_MOMENT, *_EFFECTS) for step in ran)
+    for step, following in pairwise(ran):
         has_asked |= step.op == "CALLER"
-        if step.op in _COMPARISONS and has_asked and (pair := step.top(2)).count(own) == 1:
-            other = sum(pair) - own
+        if step.op in _EFFECTS or (step.op in _ARITHMETIC and arguments & {*step.top(2)}):
+            allowed, has_a_key, is_looked_up, has_a_flag = [], False, False, False
+        elif step.op in _EQUALITIES and has_asked and (pair := step.top(2)).count(caller) == 1:
+            other = sum(pair) - caller
             allowed += [other.to_bytes(20)] if other < 2**160 else []
         elif step.op == "MSTORE":
-            has_a_key |= has_asked and step.top(2)[1] == own
-        elif step.op == "SLOAD" and has_a_key:
-            is_looked_up, has_a_key = not ran[place + 1].top(1)[0], False
+            has_a_key |= has_asked and step.top(2)[1] == caller
+        elif step.op == "SLOAD":
+            is_empty = not following.top(1)[0]
+            is_looked_up, has_a_key = is_empty if has_a_key else is_looked_up, False
+            has_a_flag = not is_empty and not depends_on_more
+        elif step.op == "DELEGATECALL":
+            has_a_flag = False  # that was a proxy's own slot
         elif step.op == "STATICCALL" and has_a_key:
             is_looked_up = True  # another contract, such as a list of roles, was asked
-        elif step.op in _EFFECTS:
-            allowed, is_looked_up, has_a_key = [], False, False
-    return CallerCheck(tuple(dict.fromkeys(allowed))) if allowed or is_looked_up else None
+    is_refused = allowed or is_looked_up or has_a_flag
+    return CallerCheck(tuple(dict.fromkeys(allowed))) if is_refused else None
 
 
 @learned_once
@@ -59,5 +83,5 @@ def check_of(baseline: Baseline, call: Call) -> CallerCheck | None:
         *_,
     ):
         message = deployment.message(call, deployment.first_answer, baseline.now, call.least_drawn)
-        caller = deployment.sender_of(call)
-        return caller_check(Head(chain).instructions(Transaction(caller, *message)), caller)
+        transaction = Transaction(deployment.sender_of(call), *message)
+        return caller_check(Head(chain).instructions(transaction), transaction)

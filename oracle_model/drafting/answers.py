@@ -19,19 +19,13 @@ _MOST_WORDS = 12
 _OLDEST_DATE = 30 * DAY
 
 
-def is_edited(deployment: Deployment, to: bytes, data: bytes) -> bool:
-    """Whether an input already edits the answer to this call."""
-    addresses, arguments = deployment.addresses, words_in(data[4:])
-    for source in deployment.target.inputs:
-        if not isinstance(source, EditedAnswer) or source.address_in(addresses) != to:
-            continue
-        if data[:4] in source.lock_selectors:
-            return True
-        for read in (read for read in source.price.reads if read.selector == data[:4]):
-            question = source.question(read, addresses)
-            if all(arguments[place : place + 1] == [word] for place, word in question.items()):
-                return True
-    return False
+def editor_of(deployment: Deployment, to: bytes, data: bytes) -> str | None:
+    """The id of the input that edits the answer to this call, if one does."""
+    answers = (source for source in deployment.target.inputs if isinstance(source, EditedAnswer))
+    return next(
+        (source.id for source in answers if source.is_asked_by(to, data, deployment.addresses)),
+        None,
+    )
 
 
 def vendors_table(

@@ -17,6 +17,7 @@ from oracle_model.drafting.draft import Draft, DraftCall, Guess, guesses_in
 from oracle_model.drafting.following import (
     draft_dependence,
     failed_inputs,
+    followers,
     priced,
     usual_value,
 )
@@ -42,7 +43,8 @@ _USUAL_DECIMALS = (6, 8, 18, 36)
 
 
 def finished(learner: Learner, draft: Draft) -> Draft:
-    trials, draft = learner.trials, draft.copy()
+    trials = learner.trials
+    draft = _without_an_idle_update(trials, draft)
     for _ in range(3):  # a backup may have a backup
         before = draft.description(trials.subject, _read(draft))
         seen = _explore(learner, draft)
@@ -54,6 +56,20 @@ def finished(learner: Learner, draft: Draft) -> Draft:
     draft = with_reserves_as_a_pool(trials, without_unused(trials, draft, seen))
     draft = _with_strict_limits(trials, draft)
     return _with_its_scale(trials, with_plain_ids(draft))
+
+
+def _without_an_idle_update(trials: Trials, draft: Draft) -> Draft:
+    """A copy, with no update if the read follows its prices just as well with none."""
+    other = replace(draft.copy(), update=None)
+    with suppress(InputError):
+        values = [
+            list(followers(trials, one, [_read(one)]).values())
+            for one in (draft, other)
+            if draft.update
+        ]
+        if values and values[0] and values[0] == values[1]:
+            return other
+    return draft.copy()
 
 
 def _with_its_scale(trials: Trials, draft: Draft) -> Draft:

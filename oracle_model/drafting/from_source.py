@@ -14,7 +14,7 @@ from oracle_model.drafting.search import DraftSearch, NotDrafted, first_draft, o
 from oracle_model.drafting.trades import with_trades
 from oracle_model.errors import InputError
 
-_MOST_OTHER_READS, _MOST_OTHER_GUESSES = 40, 30
+_MOST_OTHER_READS, _MOST_OTHER_GUESSES, _TRIALS_OF_ANOTHER_READ = 40, 30, 12
 
 
 def stubbed_draft(learner: Learner) -> Draft:
@@ -52,7 +52,15 @@ def with_other_reads(learner: Learner, draft: Draft) -> Iterator[Draft]:
         other.keys.pop("valid_index", None)
         with suppress(InputError):
             left = _left_by(learner, other, unreached)
-            if (is_named_so or left != unreached) and (found := search.following(other)):
+            found: Draft | None
+            if left != unreached:
+                found = DraftSearch(learner, [read], only=read.function).run(
+                    other, _TRIALS_OF_ANOTHER_READ
+                )
+                left = _left_by(learner, found, unreached)
+            else:
+                found = search.following(other) if is_named_so else None
+            if found and (is_named_so or left != unreached):
                 taken.add(read.function)
                 unreached = left
                 yield completed(learner, found)

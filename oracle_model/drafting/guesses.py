@@ -119,7 +119,7 @@ def reads_with(function: Entry, addresses: Sequence[str]) -> list[DraftCall]:
     leaves = list(guesses_in(args))
     places = [each for each in leaves if each.is_address]
     numbers = [each for each in leaves if PRICE in (each.value, *each.others)]
-    first = [guess.value if _is_a_setting(guess) else "1e18" for guess in numbers]
+    first = list(map(_number_for_a_read, numbers))
     large = [_LARGE_AMOUNT if value == "1e18" else value for value in first]
     distinct = (e for e in product(addresses, repeat=len(places)) if len(set(e)) == len(e))
     choices = sorted(islice(distinct, 200), key=lambda e: sum(map(addresses.index, e)))
@@ -134,9 +134,12 @@ def reads_with(function: Entry, addresses: Sequence[str]) -> list[DraftCall]:
     return uses
 
 
-def _is_a_setting(guess: Guess) -> bool:
-    """Whether a read's number is named as something other than an amount, such as an age."""
-    return guess.value != PRICE and bool(_likely_numbers(guess.label.partition(" ")[2]))
+def _number_for_a_read(guess: Guess) -> str | int:
+    """An amount, unless it is named as something else. An age is a limit here, and no date."""
+    name = guess.label.partition(" ")[2]
+    if is_named("age$", name):
+        return 3_600
+    return guess.value if guess.value != PRICE and _likely_numbers(name) else "1e18"
 
 
 def _likely_numbers(name: str) -> tuple[str | int, ...]:

@@ -26,6 +26,8 @@ _FACTORY_FUNCTIONS = {
     selector("getPool(address,address,uint24)"): "uniswap-v3",
     selector("getPair(address,address)"): "uniswap-v2",
 }
+_AT_PAR = {"usual_price": "1"}
+"""An oracle for a pegged token may work only near this price."""
 _POOL_FUNCTIONS = tuple(map(selector, ("token0()", "token1()")))
 
 
@@ -53,6 +55,7 @@ class Kinds:
         if kind.startswith("uniswap") or kind == "erc4626":
             return self._as_real(draft, id_, kind)
         tables: list[dict[str, Any]] = [{"kind": kind, "decimals": each} for each in (8, 18)]
+        tables += [table | _AT_PAR for table in tables]
         if kind == "chainlink":
             tables.insert(0 if is_named("sequencer|uptime", id_) else 2, {"kind": "sequencer"})
         else:
@@ -87,7 +90,8 @@ class Kinds:
         fixed = draft.table_of(id_).get("address")
         if fixed and kind == "erc4626":
             return False
-        draft.inputs[id_] = Guess({"kind": kind} | ({"answers_for": fixed} if fixed else {}))
+        table = {"kind": kind} | ({"answers_for": fixed} if fixed else {})
+        draft.inputs[id_] = Guess(table, [] if kind == "erc4626" else [table | _AT_PAR])
         parts = [each for each in draft.addresses if each.endswith((".base", ".quote", ".asset"))]
         tokens = [
             e for e in draft.inputs if is_named_as_a_token(e) and _is_token(draft.table_of(e))
@@ -119,7 +123,7 @@ def _as_factory(draft: Draft, id_: str, call: InnerCall, ids: dict[bytes, str]) 
     table: dict[str, Any] = {"kind": _FACTORY_FUNCTIONS[call.data[:4]]}
     if (fee := int.from_bytes(call.data[68:100])) in USUAL_SPACINGS:
         table["fee"] = fee
-    pool = draft.add_input("pool", table)
+    pool = draft.add_input("pool", table, [table | _AT_PAR])
     for old, part in zip((id_, *tokens), ("factory", "base", "quote"), strict=True):
         draft.merge(old, f"${pool}.{part}")
     return True

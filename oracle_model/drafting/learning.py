@@ -1,7 +1,7 @@
 """Running a draft, and adding to it until each call that its contract makes has an answer."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from oracle_model.behaviour.baseline import HOUR
@@ -58,7 +58,8 @@ class Learner:
 
     def _learn_from_all(self, draft: Draft, trial: Trial) -> bool:
         """Learn from each call in the trial, and return whether the draft has changed."""
-        calls = {(call.to, call.data): call for call in trial.calls if not call.is_delegated}
+        seen = (*trial.calls, *self._as_it_stood(trial))
+        calls = {(call.to, call.data): call for call in seen if not call.is_delegated}
         has_changed, learned_of = False, set[bytes]()
         for call in calls.values():
             # Once a contract has an input, its other calls and those below it are out of date.
@@ -73,6 +74,28 @@ class Learner:
                     learned_of.add(call.to)
         return has_changed
 
+    def _as_it_stood(self, trial: Trial) -> Iterator[InnerCall]:
+        """The calls that each refused read makes in the origin, where no date has grown old yet."""
+        origin, deployment = self.origin, trial.deployment
+        if origin is None:
+            return
+        known = {(call.to, call.data) for call in trial.calls}
+        for question, (ok, _) in zip(trial.questions, trial.reads[-1], strict=True):
+            tree = None if ok else origin.trace(trial.target.sender, deployment.address, question)
+            for call in tree.below() if tree else ():
+                if call.is_call and (call.to, call.data) not in known:
+                    yield InnerCall(
+                        deployment.start + 1,
+                        0,
+                        deployment.address,
+                        call.sender,
+                        call.to,
+                        call.data,
+                        call.ok,
+                        call.output,
+                        call.is_delegated,
+                    )
+
     def _is_the_clients(self, call: InnerCall, trial: Trial) -> bool:
         """Whether a call comes from the code under test, and not from within an input or a mock."""
         setup = trial.deployment.setup
@@ -84,7 +107,7 @@ class Learner:
     def _learn_from(self, draft: Draft, trial: Trial, call: InnerCall) -> bool:
         ids = {at: id_ for id_, at in trial.deployment.addresses.items()}
         id_ = ids.get(call.to)
-        if answers.is_edited(trial.deployment, call.to, call.data):
+        if answers.editor_of(trial.deployment, call.to, call.data):
             return False
         if id_ is None:
             return self._meet(draft, trial, call)

@@ -204,7 +204,7 @@ class DraftSearch:
         """The draft with the likeliest read that follows a price, and any update it needs."""
         choices: list[tuple[Draft, list[int | None]]] = []
         for update in (None, *self._updates(draft)) if draft.update is None else (None,):
-            tried = draft.copy()
+            tried, is_pushed = draft.copy(), False
             with suppress(InputError):
                 if update:
                     tried.update = self._update_with(tried, *update)
@@ -212,7 +212,10 @@ class DraftSearch:
                     if is_pushed and choices:
                         continue  # a read follows already, so this number is a setting and no price
                     self._look(tried)
-                choices += self._followed(tried)
+                found = self._followed(tried)
+                choices += [
+                    pair for pair in found if not (is_pushed and self._is_a_setting(pair[0]))
+                ]
         if not choices and draft.update is None:
             choices = self._read_by_writing(draft)
         if not choices:
@@ -224,6 +227,11 @@ class DraftSearch:
         return next(
             (e for e in sampled if e.update and names.update_score(e.update.function) > 0), first
         )
+
+    def _is_a_setting(self, draft: Draft) -> bool:
+        """Of a read that follows what it is handed, in a contract that fetches its prices."""
+        assert draft.read is not None
+        return bool(self._trials.subject.price_calls) and names.read_score(draft.read.function) <= 0
 
     def _reading_a_pool(self, draft: Draft) -> Draft | None:
         """The draft with a read that gives a value, if a dependency has been paid into.

@@ -53,6 +53,8 @@ class Trial:
     """For each stretch, how each read ended."""
     values: list[list[int | None]]
     """For each read, its value after each stretch, if that is above 0."""
+    questions: list[bytes]
+    """The calldata of each read."""
     calls: list[InnerCall]
     """The calls between contracts. They are recorded only if the trial was mined."""
 
@@ -101,6 +103,10 @@ class Trials:
             values=[
                 [_positive(place.value_in(stretch[number])) for stretch in outcomes]
                 for number, place in enumerate(places)
+            ],
+            questions=[
+                run.deployment.message(read, 1, run.deployment.start)[1]
+                for read in (target.read, *others)
             ],
             calls=run.result.inner_calls,
         )

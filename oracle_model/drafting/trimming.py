@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from oracle_model.drafting.answers import editor_of
 from oracle_model.drafting.draft import Draft, plain
 from oracle_model.drafting.following import (
     usual_value,
@@ -13,6 +14,7 @@ from oracle_model.drafting.kinds import placed_as
 from oracle_model.drafting.trials import Trial, Trials
 from oracle_model.errors import InputError
 from oracle_model.inputs.signatures import TOKEN_METADATA
+from oracle_model.pools.input import PoolInput
 from oracle_model.toolchain.abi import selector
 
 _USUAL_IDS = {
@@ -58,24 +60,34 @@ def _asked_in(trial: Trial) -> Iterator[str]:
     """The ids of what the contract calls after its set-up, other than for token metadata."""
     deployment = trial.deployment
     ids = {address: id_ for id_, address in deployment.addresses.items()}
+    ids |= {
+        source.taps: source.id
+        for source in deployment.target.inputs
+        if isinstance(source, PoolInput) and source.taps
+    }
     for call in trial.calls:
-        is_its_own = call.sender not in deployment.setup.placed
+        is_from_a_mock = (
+            call.sender in deployment.setup.placed or call.sender in deployment.setup.routes
+        )
         if (
-            is_its_own
-            and call.time > deployment.start
+            call.time > deployment.start
+            and not is_from_a_mock
             and not call.data.startswith(_TOKEN_SELECTORS)
         ):
-            yield ids.get(call.to, "")
+            yield editor_of(deployment, call.to, call.data) or ids.get(call.to, "")
 
 
 def _simpler(draft: Draft, id_: str) -> Iterator[Draft]:
     """Simpler drafts to try: without this input, and then with a plain token in its place."""
     table = draft.table_of(id_)
     answers = plain(table.get("returns", {}))
-    is_tapped = table["kind"] == "answer" or "answers_for" in table
-    if not answers and not is_tapped and not draft.mentions(id_):
+    if not answers and not draft.mentions(id_):
         other = draft.copy()
         del other.inputs[id_]
+        yield other
+    if "held_by" in table:
+        other = draft.copy()
+        del other.table_of(id_)["held_by"]
         yield other
     is_a_token = (
         table["kind"] == "stub" and answers and all(e.startswith(TOKEN_METADATA) for e in answers)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from oracle_model.calls.functions import ROUND_DATA, Call
 from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import InnerCall
+from oracle_model.chain.setup import Setup
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.stranger import STRANGERS_CONTRACT
 from oracle_model.toolchain.abi import Entry
@@ -74,8 +75,23 @@ def _to_inputs(run: Run, calls: Sequence[InnerCall]) -> Iterator[InnerCall]:
     inputs = {*own, *setup.routes}
     for call in calls:
         is_from_within = call.sender in inputs or call.sender in setup.placed
-        if call.to in inputs and not call.is_delegated and not is_from_within:
+        if (
+            call.to in inputs
+            and not call.is_delegated
+            and not is_from_within
+            and _is_edited(setup, call)
+        ):
             yield call
+
+
+def _is_edited(setup: Setup, call: InnerCall) -> bool:
+    """Whether the kit answers this call, and does not leave it to the world's own code."""
+    if any(call.data.startswith(route.start) for route in setup.routes.get(call.to, ())):
+        return True
+    if call.to in setup.displaced:
+        mock = setup.placed[call.to]
+        return mock.name == "Stub" or mock.abi.called_by(call.data) is not None
+    return call.to in setup.placed or call.to not in setup.routes
 
 
 def _for_the_kept_reading(run: Run, calls: Sequence[InnerCall], step: int) -> list[InnerCall]:

@@ -36,22 +36,22 @@ class Fetch(NamedTuple):
 class Caller(NamedTuple):
     """A frame that is waiting for a call to return."""
 
+    address: bytes
     code_address: bytes
+    """Another, within a library or behind a proxy."""
     ran: Frame
     """Its instructions so far. The last is the call."""
 
 
 def calls_with_callers(traced: TracedCall) -> Iterator[tuple[CallTree, list[Caller]]]:
     """Each call within a transaction, with the frames that it is made from, the outermost first."""
-    frames: list[tuple[bytes, Frame, deque[CallTree]]] = []
+    frames: list[tuple[Caller, deque[CallTree]]] = []
     entered: CallTree | None = traced.tree
     for instruction in traced.instructions:
         if instruction.depth > len(frames):
-            frames.append(
-                (entered.to if entered else b"", [], deque(entered.calls if entered else ()))
-            )
+            frames.append((_caller(entered), deque(entered.calls if entered else ())))
         del frames[instruction.depth :]
-        _, ran, waiting = frames[-1]
+        (_, _, ran), waiting = frames[-1]
         ran.append(instruction)
         entered = None
         if instruction.op in _CALLS:
@@ -59,7 +59,14 @@ def calls_with_callers(traced: TracedCall) -> Iterator[tuple[CallTree, list[Call
             entered = next((call for call in waiting if call.to == address and call.is_call), None)
             if entered:
                 waiting.remove(entered)
-                yield entered, [Caller(address, list(ran)) for address, ran, _ in frames]
+                yield entered, [caller._replace(ran=list(caller.ran)) for caller, _ in frames]
+
+
+def _caller(call: CallTree | None) -> Caller:
+    """With no call, it is the frame of a creation."""
+    if call is None:
+        return Caller(b"", b"", [])
+    return Caller(call.sender if call.is_delegated else call.to, call.to, [])
 
 
 @dataclass(frozen=True)

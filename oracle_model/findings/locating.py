@@ -12,6 +12,7 @@ from oracle_model.chain.tracing import Executed, Frame, TracedCall, by_frame
 from oracle_model.errors import ChainError, ChainLost, InputError
 from oracle_model.findings.call_sites import Caller, ClientCode, ClientCodes, calls_with_callers
 from oracle_model.findings.locations import Line, Location, declaration, only_call
+from oracle_model.inputs.stranger import STRANGERS_CONTRACT
 from oracle_model.targets.contracts import code_of
 from oracle_model.targets.deployment import Deployment
 from oracle_model.targets.target import Target
@@ -27,6 +28,7 @@ _MOST_MINED, _MOST_TRACED = 400, 6
 """Of a longer trace only the end is run, and of any trace only the last blocks are traced."""
 _MOST_LINES = 8
 _DROPS_THE_ANSWER = re.compile(r"\([^,()]*,\s*,.*latestRoundData")
+_GIFTS = (selector("transfer(address,uint256)"), selector("strangerGive(address,uint256)"))
 _SETTINGS = (
     *("decimals()", "decimals(address,address)", "totalSupply()", "token0()", "token1()"),
     *("asset()", "aggregator()", "fee()", "factory()"),
@@ -128,7 +130,8 @@ def _suspects(
         return {at for id_, at in deployment.addresses.items() if id_.partition(".")[0] in ids}
 
     quotes = [(n, quote) for step in trace.steps for n, quote in enumerate(step.quotes)]
-    odd = {n for n, quote in quotes if quote.age or quote.condition or quote.answer <= 0}
+    odd = {n for n, quote in quotes if quote.age or quote.condition}
+    odd |= {n for n, quote in quotes if quote.answer <= 0 and target.inputs[n].traits.has_price}
     moved = {n for n, quote in quotes if quote.answer != first[n].answer}
     every = {inner.to for call in calls for inner in _calls_below(call.tree)} - {deployment.address}
     real = {
@@ -136,7 +139,22 @@ def _suspects(
         for each in every - set(deployment.setup.placed)
         if int.from_bytes(each) > LAST_PRECOMPILE
     }
-    return [inputs(odd), inputs(moved), real, inputs({target.prices.lead}), every]
+    attacks = (
+        step.call for step in trace.steps if step.call and step.call.to == STRANGERS_CONTRACT
+    )
+    actions = [(to, data) for attack in attacks for to, _, data, *_ in attack.args[0][1]]
+    # A transfer or a gift of ether names its receiver first.
+    attacked = {data[16:36] if data.startswith(_GIFTS) else to for to, data in actions}
+    paid = {to for to, _ in actions}
+    return [
+        attacked - {deployment.address},
+        paid,
+        inputs(odd),
+        inputs(moved),
+        real,
+        inputs({target.prices.lead}),
+        every,
+    ]
 
 
 def _calls_below(tree: CallTree) -> list[CallTree]:
@@ -190,11 +208,17 @@ class _Lines:
         """
         settings, codes = set(map(selector, _SETTINGS)), ClientCodes(self.deployment)
         fetches = [fetch for call in reversed(self.calls) for fetch in calls_with_callers(call)]
+        own = self.deployment.address
+        fetches = [fetch for fetch in fetches if any(caller.address == own for caller in fetch[1])]
         fetches.sort(key=lambda fetch: fetch[0].data[:4] in settings)
 
         def line_of(callers: list[Caller]) -> Location | None:
-            own = ((codes.at(address), ran) for address, ran in reversed(callers))
-            return next(filter(None, (code.statement(ran) for code, ran in own if code)), None)
+            for caller in reversed(callers):
+                code, owner = codes.at(caller.code_address), codes.at(caller.address)
+                if place := code and code.statement(caller.ran):
+                    # A library's line is part of the contract that it runs in.
+                    return place._replace(contract=owner.name) if owner else place
+            return None
 
         for addresses in suspects:
             found = [(call, callers) for call, callers in fetches if _answers(call, addresses)]

@@ -82,11 +82,17 @@ class EditedAnswer(Input):
             raise InputError(
                 f"arguments in {table.name} must say which price {call[1]} is asked for"
             )
+        contract = contract_named(table, "address", scope.ids)
+        if isinstance(contract, AddressOf) and contract.id in (*scope.abis, id_, "sender"):
+            raise InputError(
+                f"address in {table.name} must be an address or another input: "
+                "the answers of a dependency or the contract cannot be edited"
+            )
         return cls(
             id=id_,
             decimals=decimals_of(table, price.decimals),
             heartbeat=heartbeat_of(table),
-            contract=contract_named(table, "address", scope.ids),
+            contract=contract,
             vendor=table.text("vendor", None),
             price=price,
             key=tuple(_word_in(stated[place], table, scope) for place in places),
@@ -136,6 +142,18 @@ class EditedAnswer(Input):
         """Where the calls go whose answers it edits."""
         contract = self.contract or AddressOf(self.id)
         return addresses[contract.id] if isinstance(contract, AddressOf) else contract
+
+    def is_asked_by(self, to: bytes, data: bytes, addresses: Mapping[str, bytes]) -> bool:
+        """Whether it edits the answer to this call."""
+        if to != self.address_in(addresses):
+            return False
+        questions = (
+            self.question(read, addresses) for read in self.price.reads if read.selector == data[:4]
+        )
+        return data[:4] in self.lock_selectors or any(
+            all(data[4 + 32 * place :][:32] == word for place, word in question.items())
+            for question in questions
+        )
 
     def stands_in(self, setup: Setup, addresses: Mapping[str, bytes]) -> bool:
         """Whether there is only a mock behind it, or nothing."""

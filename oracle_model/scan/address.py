@@ -16,7 +16,7 @@ from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.subjects import subject_at
 from oracle_model.errors import InputError
 from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
-from oracle_model.scan.deployed import Instance, oracles_in
+from oracle_model.scan.deployed import Audited, Instance, oracles_in
 from oracle_model.scan.examining import write_new
 from oracle_model.scan.results import INTERRUPTED, Scan, Skipped
 from oracle_model.scan.time_limit import TimeLimit
@@ -71,7 +71,7 @@ def _results(
         )
         progress("finding its inputs, and auditing it")
         try:
-            yield from oracles_in(instance, origin)
+            yield from oracles_in(instance, origin, Audited())
         except InputError as error:
             advice = "if its read takes arguments, give them in a target of your own"
             yield Scan(skipped=[Skipped(name, f"{error}; {advice}")])

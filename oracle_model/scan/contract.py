@@ -25,16 +25,19 @@ from oracle_model.errors import InputError, OracleModelError
 from oracle_model.findings.call_sites import Fetch
 from oracle_model.inputs.signatures import TOKEN_VIEWS
 from oracle_model.report.draft import draft_toml
-from oracle_model.scan.candidates import OF_PRICES, Candidate, is_named_for_prices, may_be_an_oracle
-from oracle_model.scan.deployed import Instance, oracles_in
+from oracle_model.scan.candidates import OF_PRICES, Candidate, may_be_an_oracle
+from oracle_model.scan.deployed import Audited, Instance, oracles_in
 from oracle_model.scan.examining import examine, write_new
 from oracle_model.scan.results import DRAFT, Oracle, Scan, Skipped
 from oracle_model.scan.time_limit import MORE_TIME, TimeLimit
 from oracle_model.scan.worlds import Deployed, Placement
 from oracle_model.toolchain.abi import Entry, checksummed, selector
 from oracle_model.toolchain.bytecode import count_mentions
+from oracle_model.toolchain.unchanged import unchanged_files
 
-_MOST_INSTANCES, _MOST_TESTS, _MOST_QUESTIONS = 6, 6, 60
+_MOST_INSTANCES, _MOST_TESTS, _MOST_QUESTIONS = 6, 3, 60
+_OF_ORACLES = OF_PRICES.removesuffix("|rate(?!g)")
+"""A rate is as often that of interest or of rewards."""
 _BALANCE_OF = selector("balanceOf(address)")
 
 
@@ -63,7 +66,7 @@ def examine_contract(job: Job, report: Callable[[Scan], None]) -> None:
     """Report each result when it is known. An error is a skip, so that the rest still run."""
     share, known = job.limit.share(job.rivals), Scan()
     try:
-        with until(min(time.monotonic() + share, job.limit.end)):
+        with until(min(time.monotonic() + share, job.limit.end)), unchanged_files():
             for found in _results(job):
                 known.add(found)
                 report(found)
@@ -155,36 +158,34 @@ def _origin(deployed: Deployed, fork: Fork | None) -> Iterator[Origin]:
 def _in_its_worlds(job: Job) -> Iterator[Scan]:
     """Audit each deployment of the contract. Nothing comes if none gives an oracle.
 
-    A world that a test leaves is tried only for as long as some price read has not been reached.
+    A world that a test leaves is tried only if it may lead to a price read that has not been made.
     """
-    skipped, fetches, count = [], set[Fetch](), 0
+    skipped, audited, tests_left = [], Audited(), _MOST_TESTS
     set_up = [deployed for deployed, _ in job.instances if not deployed.is_after_a_test]
     for number, (deployed, placement) in enumerate(job.instances):
-        left = _unreached(job.candidate, fetches)
         if deployed.is_after_a_test:
-            if (count and not left & _selectors_below(deployed, placement)) or number >= len(
-                set_up
-            ) + _MOST_TESTS:
+            left = _unreached(job.candidate, audited.fetches)
+            if not tests_left or (
+                audited.first and not left & _selectors_below(deployed, placement)
+            ):
                 continue
+            tests_left -= 1
         elif number >= _MOST_INSTANCES:
             continue
         with _origin(deployed, job.fork) as origin:
             try:
-                for found in oracles_in(_instance(job, deployed, placement), origin):
-                    count += len(found.oracles)
-                    fetches.update(*(oracle.fetches for oracle in found.oracles))
-                    yield found
+                yield from oracles_in(_instance(job, deployed, placement), origin, audited)
             except InputError as error:
-                is_unfinished = any(later.is_after_a_test for later, _ in job.instances)
-                if not deployed.is_after_a_test:
-                    reason = f"{error}; its other deployments were audited"
-                    skipped.append(
-                        Skipped(f"{job.name} in {deployed.name}", reason, not is_unfinished)
-                    )
+                # A test may leave a contract half set up, but what stands on a chain is in use.
+                reason = f"{error}; its other deployments were audited"
+                skipped.append(
+                    Skipped(f"{job.name} in {deployed.name}", reason, deployed.is_on_chain)
+                )
     if len(set_up) > _MOST_INSTANCES:
         reason = f"only {_MOST_INSTANCES} of its {len(set_up)} deployments were audited"
-        skipped.append(Skipped(job.name, f"{reason}; copy a target for each other"))
-    if count:
+        is_in_use = any(deployed.is_on_chain for deployed in set_up[_MOST_INSTANCES:])
+        skipped.append(Skipped(job.name, f"{reason}; copy a target for each other", is_in_use))
+    if audited.first:
         yield Scan(skipped=skipped)
 
 
@@ -262,7 +263,9 @@ def _as_a_draft(job: Job, subject: Subject) -> Iterator[Scan]:
 
 def _not_drafted(job: Job, subject: Subject, error: NotDrafted) -> Scan:
     abi = subject.code.artifact.abi
-    if not is_named(OF_PRICES, abi.owner) and (error.gave_a_value or not is_named_for_prices(abi)):
+    reads = (read for read in names.reads_in_order(abi) if names.read_score(read) > 0)
+    has_a_price = any(is_named(_OF_ORACLES, read.name) for read in reads)
+    if not is_named(_OF_ORACLES, abi.owner) and (error.gave_a_value or not has_a_price):
         return Scan(others=[job.name])
     text = draft_toml(subject, error.draft, None, str(error))
     path = write_new(job.targets, job.name, ".toml", text)

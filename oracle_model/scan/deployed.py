@@ -4,33 +4,37 @@ import copy
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from eth_abi.abi import decode
 from eth_abi.exceptions import DecodingError
 from eth_abi.grammar import parse
 
 from oracle_model.calls.arguments import LAST_PRECOMPILE, checked
-from oracle_model.calls.functions import value_place
 from oracle_model.chain.calls import Transaction, from_hex
 from oracle_model.chain.chains import open_anvil
 from oracle_model.chain.forks import Fork
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import PRICE, Draft, DraftCall, Guess, Subject, guesses_in, plain
 from oracle_model.drafting.finishing import finished
-from oracle_model.drafting.guesses import ZERO, read_index, reads_with, written
+from oracle_model.drafting.guesses import ZERO, is_named, read_index, reads_with, written
 from oracle_model.drafting.learning import Learner
 from oracle_model.drafting.origin import Origin, SeenCall
 from oracle_model.drafting.search import DraftSearch, NotDrafted, reads_of
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
-from oracle_model.inputs.signatures import PRICE_SELECTORS
+from oracle_model.findings.call_sites import Fetch
+from oracle_model.scan.candidates import OF_PRICES
 from oracle_model.scan.examining import examine
 from oracle_model.scan.formula import on_real_contracts
-from oracle_model.scan.results import Oracle, Part, Scan, Skipped
+from oracle_model.scan.likeness import Reached, reached_by
+from oracle_model.scan.results import Oracle, Scan, Skipped
 from oracle_model.toolchain.abi import Entry, checksummed, integer_range
 
 _MOST_READS_OF_ONE = 8
+_MOST_ALIKE = 4
+"""Of the assets whose reads run alike, so many get an audit each. Those stand for the rest."""
 _MOST_ADDRESSES = 6
 _HOLDINGS = (".balanceOf()", ".allowance()", ".totalSupply()")
 
@@ -49,49 +53,86 @@ class Instance:
     fork: Fork | None = None
 
 
-def oracles_in(instance: Instance, origin: Origin) -> Iterator[Scan]:
+@dataclass
+class Audited:
+    """What has been audited of one contract, in all of its deployments so far."""
+
+    first: DraftCall | None = None
+    by_likeness: dict[object, list[Oracle]] = field(default_factory=dict)
+    fetches: set[Fetch] = field(default_factory=set)
+
+    def add(self, oracle: Oracle, read: DraftCall, reached: Reached | None) -> None:
+        self.first = self.first or read
+        self.fetches |= oracle.fetches
+        if reached:
+            self.by_likeness.setdefault(reached.likeness, []).append(oracle)
+
+    def is_worth_a_try(self, read: DraftCall, reached: Reached, subject: Subject) -> bool:
+        """Whether it is the first read again, is named as a price, or makes a new price read."""
+        left = subject.price_calls.keys() - {fetch.selector for fetch in self.fetches}
+        is_the_same = self.first is not None and read.function == self.first.function
+        return is_the_same or names.read_score(read.function) > 0 or bool(left & reached.selectors)
+
+
+def oracles_in(instance: Instance, origin: Origin, audited: Audited) -> Iterator[Scan]:
     """Audit an oracle for each function that gives a price, and each asset.
 
-    Raises InputError if there is none.
+    A read that runs just as one in an earlier deployment did is left out. Raises InputError if no
+    oracle is found.
     """
     subject, seen = instance.subject, _seen(instance, writes=False)
-    instance = _with_a_reader(instance, origin, seen)
+    instance, earlier = _with_a_reader(instance, origin, seen), set(audited.by_likeness)
+    reach = partial(_reached, instance, origin)
     with open_anvil(instance.fork) as chain:
-        learner = Learner(Trials(chain, subject), origin)
-        oracle, first = _examined(instance, learner, seen)
-        yield Scan([oracle])
-        count, done = 1, {_reached(instance, origin, first)}
-        called = {fetch.selector for fetch in oracle.fetches}
-        for read in (*seen, *_other_reads(instance, first, seen)):
-            own = _reached(instance, origin, read)
-            if own is None or own in done:
-                continue
-            is_new = any(
-                wanted in subject.price_calls and wanted not in called for _, wanted in own.calls
-            )
-            if not (
-                is_new or read.function == first.function or names.read_score(read.function) > 0
+        learner, done, count = Learner(Trials(chain, subject), origin), set(), 0
+        reads = [*seen, *_other_reads(instance, audited.first, seen)]
+        first = audited.first
+        if first is None or not any(
+            reach(read) for read in reads if read.function == first.function
+        ):
+            oracle, first = _examined(instance, learner, seen)
+            audited.add(oracle, first, reach(first))
+            done.add(reach(first))
+            yield Scan([oracle])
+            reads = [*seen, *_other_reads(instance, first, seen)]
+        for read in reads:
+            own = reach(read)
+            if (
+                own is None
+                or own in done
+                or own.likeness in earlier
+                or not audited.is_worth_a_try(read, own, subject)
             ):
                 continue
             done.add(own)
-            words = (
-                f"{subject.abi.owner}.{read.function.name}({', '.join(map(str, plain(read.args)))})"
-            )
-            if count >= _MOST_READS_OF_ONE:
-                yield Scan(
-                    skipped=[Skipped(words, "it has too many reads; copy a target for this one")]
-                )
-                continue
-            try:
-                oracle, _ = _examined(instance, learner, [read], only=read.function)
-            except InputError as error:
-                is_a_constant = isinstance(error, NotDrafted) and error.gave_a_value
-                if own.has_a_value and not is_a_constant:
-                    yield Scan(skipped=[Skipped(words, str(error))])
+            words, alike = _words(read, origin), audited.by_likeness.get(own.likeness, [])
+            if len(alike) >= _MOST_ALIKE:
+                yield Scan([alike[0].standing_for(words)])
+            elif count >= _MOST_READS_OF_ONE:
+                reason = "it has too many reads; copy a target for this one"
+                yield Scan(skipped=[Skipped(f"{subject.abi.owner}.{words}", reason)])
             else:
-                count += 1
-                called |= {fetch.selector for fetch in oracle.fetches}
-                yield Scan([oracle])
+                try:
+                    oracle, _ = _examined(instance, learner, [read], only=read.function)
+                except InputError as error:
+                    is_a_constant = isinstance(error, NotDrafted) and error.gave_a_value
+                    if own.has_a_value and not is_a_constant:
+                        yield Scan(skipped=[Skipped(f"{subject.abi.owner}.{words}", str(error))])
+                else:
+                    count += not alike
+                    audited.add(oracle, read, own)
+                    yield Scan([oracle])
+
+
+def _words(read: DraftCall, origin: Origin) -> str:
+    def text(value: object) -> str:
+        is_an_address = isinstance(value, str) and len(value) == len(ZERO) and origin.world
+        name = (
+            origin.world.name_of(from_hex(str(value))) if is_an_address and origin.world else None
+        )
+        return name or str(value)
+
+    return f"{read.function.name}({', '.join(map(text, plain(read.args)))})"
 
 
 def _with_a_reader(instance: Instance, origin: Origin, seen: Sequence[DraftCall]) -> Instance:
@@ -109,7 +150,7 @@ def _with_a_reader(instance: Instance, origin: Origin, seen: Sequence[DraftCall]
 
 
 def _other_reads(
-    instance: Instance, first: DraftCall, seen: Sequence[DraftCall]
+    instance: Instance, first: DraftCall | None, seen: Sequence[DraftCall]
 ) -> Iterator[DraftCall]:
     """A call of each read for each known token, and then others with made-up arguments.
 
@@ -117,7 +158,7 @@ def _other_reads(
     """
     views = [read for read in reads_of(instance.subject) if not read.writes]
     for function in (view for view in views if "address" in view.inputs):
-        known = [read for read in (first, *seen) if read.function == function]
+        known = [read for read in (first, *seen) if read and read.function == function]
         with suppress(InputError):
             for read in known[:1] or reads_with(function, [ZERO])[:1]:
                 for token in instance.tokens:
@@ -138,27 +179,38 @@ def _examined(
     instance: Instance, learner: Learner, reads: Sequence[DraftCall], only: Entry | None = None
 ) -> tuple[Oracle, DraftCall]:
     """Find the inputs of one read and audit it. Returns the oracle with that read."""
-    origin = learner.origin
-    assert origin is not None
     search = DraftSearch(learner, reads, _addresses(instance), _seen(instance, writes=True), only)
     try:
         draft = search.run(Draft(keys=instance.keys | {"address": checksummed(instance.address)}))
     except NotDrafted as error:
         draft = error.draft
-        if not error.gave_a_value or not _follows_real_contracts(instance, origin, draft):
+        if not error.gave_a_value or not _follows_real_contracts(instance, learner, draft):
             raise
     read = draft.copy().read
     assert read is not None
     draft = finished(learner, draft)
+    if _only_consumes(instance.subject, draft):
+        raise NotDrafted(
+            "it only uses the prices of the project's oracles", draft, gave_a_value=True
+        )
     oracle = examine(
         learner.trials,
         draft,
         stem=instance.subject.abi.owner,
         found_in=instance.found_in,
-        real=_on_real_contracts(instance, origin, draft),
         fork=instance.fork,
     )
     return oracle, read
+
+
+def _only_consumes(subject: Subject, draft: Draft) -> bool:
+    """Whether all of its prices come from mocks of the project's own contracts, as a market's may."""
+    assert draft.read is not None
+    is_named_so = (
+        is_named(OF_PRICES, subject.abi.owner) and names.read_score(draft.read.function) > 0
+    )
+    tables = [draft.table_of(id_) for id_ in draft.inputs]
+    return bool(tables) and all(table.get("positive") for table in tables) and not is_named_so
 
 
 def _seen(instance: Instance, *, writes: bool) -> list[DraftCall]:
@@ -223,30 +275,14 @@ def _as_transaction(instance: Instance, read: DraftCall) -> Transaction | None:
     return Transaction(sender, instance.address, data)
 
 
-def _on_real_contracts(instance: Instance, origin: Origin, draft: Draft) -> list[Part]:
-    read = draft.read
-    assert read is not None
-    call = _as_transaction(instance, read)
-    places = (
-        draft.table_of(id_).get(key, "")
-        for id_ in draft.inputs
-        for key in ("address", "answers_for")
-    )
-    inputs = [from_hex(place) for place in places if place.startswith("0x")]
-    return (
-        on_real_contracts(origin, call, value_place(read.function, read.index), inputs)
-        if call
-        else []
-    )
-
-
-def _follows_real_contracts(instance: Instance, origin: Origin, draft: Draft) -> bool:
+def _follows_real_contracts(instance: Instance, learner: Learner, draft: Draft) -> bool:
     """Whether the value is a price that comes from real contracts.
 
     What only grows with balances is an amount, and a vault that counts its own tokens is no oracle.
     """
-    assert draft.read is not None
-    call, parts = _as_transaction(instance, draft.read), _on_real_contracts(instance, origin, draft)
+    origin = learner.origin
+    assert draft.read is not None and origin is not None
+    call, parts = _as_transaction(instance, draft.read), on_real_contracts(learner.trials, draft)
     if call is None or all(part.power > 0 and part.name.endswith(_HOLDINGS) for part in parts):
         return False
     made = origin.trace(call.sender, instance.address, call.data).below()
@@ -255,31 +291,6 @@ def _follows_real_contracts(instance: Instance, origin: Origin, draft: Draft) ->
     )
 
 
-class _Reached(NamedTuple):
-    """What tells two reads apart."""
-
-    function: Entry
-    assets: tuple[str, ...]
-    calls: frozenset[tuple[bytes, bytes]]
-    """The address and the selector of each that it makes."""
-    has_a_value: bool
-
-
-def _reached(instance: Instance, origin: Origin, read: DraftCall) -> _Reached | None:
-    """None if the read gives no value, and no mock that lacks a price can be the cause."""
+def _reached(instance: Instance, origin: Origin, read: DraftCall) -> Reached | None:
     call = _as_transaction(instance, read)
-    if call is None:
-        return None
-    trace = origin.trace(call.sender, instance.address, call.data)
-    calls = frozenset((inner.to, inner.data[:4]) for inner in trace.below())
-    has_a_value = bool(value_place(read.function, read.index).value_in((trace.ok, trace.output)))
-    if not has_a_value and not any(
-        origin.is_mock(to) and wanted in PRICE_SELECTORS for to, wanted in calls
-    ):
-        return None
-    assets = (
-        guess.value
-        for guess in guesses_in(read.args)
-        if guess.label.startswith(("address", "bytes32"))
-    )
-    return _Reached(read.function, tuple(assets), calls, has_a_value)
+    return reached_by(origin, call, read) if call else None

@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -20,8 +19,8 @@ from oracle_model.report.audit import provenance_of
 from oracle_model.report.draft import draft_toml
 from oracle_model.report.handover import hand_over
 from oracle_model.report.provenance import Provenance
-from oracle_model.scan.formula import in_words, on_inputs
-from oracle_model.scan.results import Oracle, Part
+from oracle_model.scan.formula import in_words, on_inputs, on_real_contracts
+from oracle_model.scan.results import Oracle
 from oracle_model.targets.loader import load_target
 from oracle_model.traces.words import read_text
 
@@ -32,14 +31,13 @@ def examine(
     *,
     stem: str,
     found_in: str,
-    real: Sequence[Part] = (),
     fork: Fork | None = None,
 ) -> Oracle:
     """Write the draft's target file, and audit that file as written, on a fresh chain."""
     assert draft.read is not None
     subject, identity = trials.subject, None
     parts, shape = on_inputs(trials, draft)
-    parts += real
+    parts += (real := on_real_contracts(trials, draft))
     with suppress(InputError):  # the audit below reports the cause
         draft, identity = fitted(trials, draft, has_other_factors=bool(real))
     path = write_new(subject.folder, stem, ".toml", draft_toml(subject, draft, identity))

@@ -3,21 +3,21 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from oracle_model.behaviour.dependence import Shape, alone
+from oracle_model.behaviour.inner_calls import CallsMade
 from oracle_model.behaviour.real_answers import RealAnswer, dependence_on_answers
-from oracle_model.calls.functions import ValuePlace
 from oracle_model.chain.call_trees import CallTree
 from oracle_model.chain.calls import Transaction, to_hex
+from oracle_model.chain.head import Head
 from oracle_model.drafting.draft import Draft
 from oracle_model.drafting.following import draft_dependence, priced
-from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.trials import Trials
 from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
 from oracle_model.scan.results import Part
-from oracle_model.toolchain.abi import checksummed, selector
+from oracle_model.traces.mined import mined
+from oracle_model.traces.steps import Trace
 from oracle_model.verify.diagnosis.fit import Identity
 
-_MOST_CALLS, _MOST_WORDS = 24, 6
-_HOLDINGS = (selector("balanceOf(address)"), selector("totalSupply()"))
+_MOST_CALLS, _MOST_WORDS, _MOST_STEPS = 24, 6, 50
 
 
 def on_inputs(trials: Trials, draft: Draft) -> tuple[list[Part], Shape[str] | None]:
@@ -32,18 +32,30 @@ def on_inputs(trials: Trials, draft: Draft) -> tuple[list[Part], Shape[str] | No
     return parts, shape.with_names(ids) if shape else None
 
 
-def on_real_contracts(
-    origin: Origin, read: Transaction, place: ValuePlace, inputs: Collection[bytes]
-) -> list[Part]:
-    """The innermost answers that the value follows, but for those of the `inputs`' addresses."""
-    assert read.to is not None
-    dependence, found = dependence_on_answers(origin.head, read, place), []
-    calls = dict.fromkeys(_innermost(origin, origin.head.call_tree(read), inputs))
-    for to, data, words in list(calls)[:_MOST_CALLS]:
-        for number in range(min(words, _MOST_WORDS)):
-            if power := dependence.power(alone(RealAnswer(to, data, number))):
-                name = _name(origin, to, data) + (f"[{number}]" if words > 1 else "")
-                found.append(Part(name, "contract", round(power, 2)))
+def on_real_contracts(trials: Trials, draft: Draft) -> list[Part]:
+    """The innermost answers that the value follows, of the contracts that no input stands for."""
+    baseline = trials.baseline(draft)
+    target = baseline.target
+    if not (target.address or draft.dependencies):
+        return []
+    with mined(trials.chain, Trace(target, baseline.shortest_settling[-_MOST_STEPS:])) as (
+        deployment,
+        *_,
+    ):
+        head, made = Head(trials.chain), CallsMade(deployment, [])
+        read = Transaction(
+            target.sender,
+            *deployment.message(target.read, deployment.first_answer, head.block_time()),
+        )
+        inputs = {*deployment.setup.placed, *deployment.setup.routes}
+        inputs |= {deployment.addresses.get(source.id, b"") for source in target.inputs}
+        dependence, found = dependence_on_answers(head, read, target.place), []
+        calls = dict.fromkeys(_innermost(head.call_tree(read), inputs))
+        for to, data, words in list(calls)[:_MOST_CALLS]:
+            for number in range(min(words, _MOST_WORDS) if trials.chain.code(to) else 0):
+                if power := dependence.power(alone(RealAnswer(to, data, number))):
+                    name = _name(made, to, data) + (f"[{number}]" if words > 1 else "")
+                    found.append(Part(name, "contract", round(power, 2)))
     return found
 
 
@@ -80,30 +92,29 @@ def _product(powers: Sequence[tuple[str, float]]) -> str:
     return above + "".join(f" / {factor(name, -power)}" for name, power in powers if power < 0)
 
 
-def _innermost(
-    origin: Origin, tree: CallTree, inputs: Collection[bytes]
-) -> Iterator[tuple[bytes, bytes, int]]:
+def _innermost(tree: CallTree, inputs: Collection[bytes]) -> Iterator[tuple[bytes, bytes, int]]:
     """The innermost calls to real contracts in a trace, as (address, calldata, words returned)."""
-    for call in tree.calls:
-        if call.to in inputs and not call.data.startswith(_HOLDINGS):
-            continue
+    for call in (call for call in tree.calls if call.to not in inputs):
         if call.is_delegated or any(not inner.is_delegated for inner in call.below()):
-            deeper = list(_innermost(origin, call, inputs))
+            deeper = list(_innermost(call, inputs))
             yield from deeper
             if deeper or call.is_delegated or any(inner.to in inputs for inner in call.below()):
                 continue
-        if call.ok and origin.chain.code(call.to):
+        if call.ok:
             yield call.to, call.data, len(call.output) // 32
 
 
-def _name(origin: Origin, to: bytes, data: bytes) -> str:
-    """A call's name, such as "Pool.reserves(1)".
-
-    The argument shows only if it is one small number.
-    """
-    abi = origin.abis.get(to)
-    function = (abi and abi.called_by(data)) or KNOWN_FUNCTIONS.get(data[:4])
+def _name(made: CallsMade, to: bytes, data: bytes) -> str:
+    """A call's name, such as "pool.reserves(1)". Its argument shows only if that is a small number."""
+    target = made.deployment.target
+    abis = (
+        *target.code.neighbours,
+        *target.abis,
+        *(target.world.abis.values() if target.world else ()),
+    )
+    function = next(
+        filter(None, (abi.called_by(data) for abi in abis)), KNOWN_FUNCTIONS.get(data[:4])
+    )
     index = data[35] if len(data) == 36 and not any(data[4:35]) else ""
     name = function.name if function else to_hex(data[:4])
-    owner = origin.world.name_of(to) if origin.world else None
-    return f"{owner or checksummed(to)}.{name}({index})"
+    return f"{made.name_of(to).removeprefix('$')}.{name}({index})"

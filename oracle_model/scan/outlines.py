@@ -8,10 +8,10 @@ from typing import Any
 import msgspec
 
 from oracle_model.scan.read_sites import Declarations, Node, Site, Sort, sites_in
-from oracle_model.scan.variables import Variable, variables_of
+from oracle_model.scan.variables import Created, Variable, created_in, variables_of
 from oracle_model.toolchain.source_maps import nodes_in
 
-VERSION = 3
+VERSION = 4
 """Outlines are kept in the cache, so this must rise when their content changes."""
 _TEST_PREFIXES = ("test", "invariant", "statefulFuzz", "check_", "prove")
 _FORKING = ("createFork", "createSelectFork")
@@ -82,6 +82,7 @@ class Outline(msgspec.Struct, frozen=True, kw_only=True):
     on_a_fork: tuple[Replacement, ...]
     """What takes the place of each call in its code that chooses a chain."""
     variables: tuple[Variable, ...]
+    created: tuple[Created, ...]
     setup_hash: str
     """The same for two tests that set up with the same code."""
     tests: tuple[TestFunction, ...]
@@ -173,6 +174,7 @@ class SyntaxTrees:
                 )
             ),
             variables=tuple(variables_of(members, entry.get("storageLayout", {}))),
+            created=tuple(created_in(setup)),
             setup_hash=hashlib.sha256(repr(places).encode()).hexdigest(),
             tests=tuple(self._tests(contract, members)),
         )

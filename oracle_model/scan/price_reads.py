@@ -16,6 +16,7 @@ _BY_NAME = {
     for wanted in sorted(PRICE_SELECTORS - COMMON_SELECTORS)
     if wanted in KNOWN_FUNCTIONS and KNOWN_FUNCTIONS[wanted].name != "getPrice"
 }
+"""One selector for each name. Code that is known by its text alone is matched by the name."""
 _CALL = re.compile(rf"\.({'|'.join(_BY_NAME)})\s*[({{]")
 
 

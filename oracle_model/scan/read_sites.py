@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from oracle_model.drafting.guesses import is_named
-from oracle_model.drafting.names import read_score
+from oracle_model.drafting.names import read_score, words_of
 from oracle_model.inputs.signatures import (
     COMMON_SELECTORS,
     KNOWN_FUNCTIONS,
@@ -18,6 +18,7 @@ from oracle_model.toolchain.source_maps import nodes_in
 
 Node = dict[str, Any]
 _OF_TOKENS = {selector(signature) for signature in TOKEN_VIEWS}
+_HOLDINGS = {"balance", "balances", "reserves"}
 _PYTHS_PRICE = selector("getPrice(bytes32)")
 
 
@@ -159,14 +160,14 @@ class _Balances:
         return found
 
     def _is_a_holding(self, callee: Node) -> bool:
-        return self._declarations.is_external(callee) and is_named(
-            "balance|reserves?$", callee["memberName"]
+        return self._declarations.is_external(callee) and bool(
+            _HOLDINGS & {*words_of(callee["memberName"])}
         )
 
     def _is_anothers(self, fetch: int) -> bool:
         """False for what the contract itself holds, and for what a user does."""
         call = self._fetches[fetch]
-        if not is_named("balance", _callee(call)["memberName"]):
+        if "balance" not in words_of(_callee(call)["memberName"]):
             return True
         return not any(
             node.get("name") in ("this", "msg")

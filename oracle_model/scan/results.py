@@ -76,6 +76,11 @@ class Oracle:
             causes,
         )
 
+    def standing_for(self, call: str) -> "Oracle":
+        """The oracle as that of another asset, whose read runs alike."""
+        findings = [replace(finding, affects=(call,)) for finding in self.findings]
+        return replace(self, calls=(call,), findings=findings)
+
     def with_another(self, other: "Oracle") -> "Oracle":
         return replace(
             self,

@@ -8,6 +8,7 @@ from eth_utils.crypto import keccak
 
 from oracle_model.chain.worlds import Name
 from oracle_model.toolchain.abi import word
+from oracle_model.toolchain.source_maps import nodes_in
 
 _MOST_ITEMS = 16
 
@@ -24,6 +25,59 @@ class Variable(msgspec.Struct, frozen=True, kw_only=True):
     """For a constant, in hex."""
 
 
+class Created(msgspec.Struct, frozen=True):
+    """What a test calls each contract of one kind that it creates, in order."""
+
+    contract: str
+    names: tuple[str | None, ...]
+
+
+def created_in(functions: Sequence[dict[str, Any]]) -> Iterator[Created]:
+    """For each kind of contract that only one of these functions creates."""
+    by_contract: dict[str, list[list[str | None]]] = {}
+    for function in functions:
+        nodes, own = list(nodes_in(function)), dict[str, list[str | None]]()
+        names = {
+            id(_unwrapped(value)): name for name, value in filter(None, map(_assignment, nodes))
+        }
+        calls = (node for node in nodes if node["nodeType"] == "FunctionCall")
+        # An argument is created before the contract that takes it, and ends sooner.
+        for call in sorted(calls, key=lambda node: sum(map(int, node["src"].split(":")[:2]))):
+            callee = call["expression"]
+            if (
+                callee["nodeType"] == "NewExpression"
+                and "contract " in call["typeDescriptions"]["typeString"]
+            ):
+                contract = call["typeDescriptions"]["typeString"].removeprefix("contract ")
+                own.setdefault(contract, []).append(names.get(id(call)))
+        for contract, listed in own.items():
+            by_contract.setdefault(contract, []).append(listed)
+    for contract, (listed, *others) in by_contract.items():
+        if not others and any(listed):
+            yield Created(contract, tuple(listed))
+
+
+def _assignment(node: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
+    if (
+        node["nodeType"] == "VariableDeclarationStatement"
+        and node.get("initialValue")
+        and node["declarations"][0]
+    ):
+        return node["declarations"][0]["name"], node["initialValue"]
+    if node["nodeType"] == "Assignment" and "name" in node["leftHandSide"]:
+        return node["leftHandSide"]["name"], node["rightHandSide"]
+    if node["nodeType"] == "VariableDeclaration" and node.get("value"):
+        return node["name"], node["value"]
+    return None
+
+
+def _unwrapped(value: dict[str, Any]) -> dict[str, Any]:
+    """Without conversions, as in `IFeed(address(value))`."""
+    while value.get("kind") == "typeConversion":
+        value = value["arguments"][0]
+    return value
+
+
 def variables_of(
     members: Sequence[dict[str, Any]], layout: Mapping[str, Any]
 ) -> Iterator[Variable]:
@@ -33,9 +87,7 @@ def variables_of(
         is_private = declared.get(entry["astId"], {}).get("visibility") == "private"
         yield from _within(entry["label"], int(entry["slot"]), entry, layout["types"], is_private)
     for node in declared.values():
-        value = node.get("value") or {}
-        while len(value.get("arguments", ())) == 1 and value["kind"] == "typeConversion":
-            value = value["arguments"][0]
+        value = _unwrapped(node.get("value") or {})
         is_an_address = node["typeDescriptions"]["typeString"].startswith(("address", "contract "))
         if (
             is_an_address

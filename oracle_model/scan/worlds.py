@@ -2,9 +2,11 @@
 
 import os
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,7 +25,7 @@ from oracle_model.scan.variables import names_in
 from oracle_model.toolchain.abi import checksummed, selector
 
 _CHEATS = bytes.fromhex("7109709ecfa91a80626ff3989d68f67f5b1dd12d")
-_CLIENTS_CODE = (0xC11E47).to_bytes(20)
+_CLIENTS_CODE, _CLIENTS_COPY, _SENDERS_COPY = (n.to_bytes(20) for n in range(0xC11E47, 0xC11E4A))
 """See World.t.sol.template."""
 _MOCK_CALLS = {selector(f"mockCall(address,{kind},bytes)"): kind for kind in ("bytes", "bytes4")}
 _LABEL = selector("label(address,string)")
@@ -35,6 +37,12 @@ class State(NamedTuple):
     time: int
     allocs: dict[str, Any]
     """The accounts, as forge dumps them."""
+
+
+class _Creation(NamedTuple):
+    built: Built
+    creator: bytes
+    arguments: bytes
 
 
 class Placement(NamedTuple):
@@ -96,7 +104,7 @@ class ClientRun:
         setup, tests = made[:count], made[count:]
         state = state_after("setup")
         assert state is not None
-        first = self._world(state, root.to, setup, tests)
+        first = self._world(state, root, setup, tests)
         yield first
         seen: set[tuple[object, ...]] = set()
         kept = 0
@@ -106,13 +114,13 @@ class ClientRun:
             if (keeps_all or is_wanted) and (state := state_after(str(number))):
                 seen |= uses
                 kept += 1
-                later = self._world(state, root.to, [*setup, test], [], f"{name}()")
+                later = self._world(state, root, [*setup, test], [], f"{name}()")
                 yield replace(later, name=f"{self.client.name}.{name}", is_after_a_test=True)
 
     def _world(
         self,
         state: State,
-        client: bytes,
+        root: CallTree,
         steps: Sequence[CallTree],
         later: Sequence[CallTree],
         *test: str,
@@ -121,8 +129,12 @@ class ClientRun:
         creations = self._creations(calls)
         world = World.of(state.time, state.allocs, folder=self.folder)
         accounts = dict(world.accounts)
-        names = names_in(self.client.outline.variables, accounts[client].storage)
-        accounts[client] = accounts[client]._replace(code=b"", storage={})
+        client, test_account = root.to, accounts.pop(_CLIENTS_COPY)
+        names = names_in(self.client.outline.variables, test_account.storage)
+        accounts[client], accounts[root.sender] = (
+            test_account._replace(code=b"", storage={}),
+            accounts.pop(_SENDERS_COPY),
+        )
         accounts.pop(_CLIENTS_CODE, None)
         proxies = dict(_delegates([*steps, *later])) | dict(_implementations(accounts))
         codes = {
@@ -144,7 +156,10 @@ class ClientRun:
             mocks=frozenset({*codes, *mocked} - own.keys()),
             abis={address: built.artifact.abi for address, built in codes.items()},
             sources={address: self._keys_of(built) for address, built in with_code.items()},
-            names=dict(_labels(calls)) | names,
+            names=dict(_parameters(creations))
+            | dict(self._locals(creations))
+            | dict(_labels(calls))
+            | names,
             maker=msgspec.structs.replace(
                 self.maker, address=checksummed(client), steps=(*self.maker.steps, *test)
             ),
@@ -172,17 +187,29 @@ class ClientRun:
             calls=list(dict.fromkeys(every))[:_MOST_CALLS],
         )
 
+    def _locals(self, creations: Mapping[bytes, _Creation]) -> Iterator[tuple[bytes, Name]]:
+        """The variables that the set-up assigns its creations to, where each of its lines ran once."""
+        for created in self.client.outline.created:
+            addresses = [
+                at
+                for at, (built, *_) in creations.items()
+                if built.artifact.name == created.contract
+            ]
+            if len(addresses) == len(created.names):
+                pairs = zip(addresses, created.names, strict=True)
+                yield from ((address, Name(name)) for address, name in pairs if name)
+
     def _keys_of(self, built: Built) -> dict[str, Any]:
         source = Path(os.path.relpath(built.file, self.folder)).as_posix()
         return {"source": source, "name": built.artifact.name, **built.keys}
 
-    def _creations(self, calls: Sequence[CallTree]) -> dict[bytes, tuple[Built, bytes, bytes]]:
-        """By its address: what each known contract was built from, its creator and its arguments."""
+    def _creations(self, calls: Sequence[CallTree]) -> dict[bytes, _Creation]:
+        """Of each contract whose source is known, by its address."""
         found = {}
         for call in (call for call in calls if call.kind.startswith("CREATE")):
             for built, code in self._creation_codes:
                 if call.data.startswith(code):
-                    found[call.to] = built, call.sender, call.data[len(code) :]
+                    found[call.to] = _Creation(built, call.sender, call.data[len(code) :])
                     break
         return found
 
@@ -264,6 +291,28 @@ def _with_mocked_calls(accounts: dict[bytes, Account], calls: Sequence[CallTree]
         for address, code in tapped(routes, accounts.get(to, empty).code, to).items():
             accounts[address] = accounts.get(address, empty)._replace(code=code)
     return set(answers)
+
+
+def _parameters(creations: Mapping[bytes, _Creation]) -> Iterator[tuple[bytes, Name]]:
+    """For contracts that their kind does not tell apart, the parameter that each was first handed to."""
+    kinds = Counter(creation.built.artifact.name for creation in creations.values())
+    names: dict[bytes, str] = {}
+    for built, _, arguments in creations.values():
+        constructor = built.artifact.abi.constructor
+        plain = takewhile(
+            lambda parameter: "(" not in parameter.type and "[" not in parameter.type,
+            constructor.parameters,
+        )
+        for place, parameter in enumerate(plain):
+            address, name = arguments[32 * place + 12 : 32 * place + 32], parameter.name.strip("_")
+            if (
+                address in creations
+                and kinds[creations[address].built.artifact.name] > 1
+                and len(name) > 2
+            ):
+                names.setdefault(address, name)
+    uses = Counter(names.values())
+    return ((address, Name(name)) for address, name in names.items() if uses[name] == 1)
 
 
 def _labels(calls: Sequence[CallTree]) -> Iterator[tuple[bytes, Name]]:

@@ -24,6 +24,7 @@ from oracle_model.toolchain.client_files import Bounds
 from oracle_model.toolchain.imports import MAX_SOURCE_BYTES
 from oracle_model.toolchain.projects import VYPER_MARKS, project_root
 from oracle_model.toolchain.solidity import SOLIDITY_KEYS, SoliditySource, compile_solidity
+from oracle_model.toolchain.unchanged import once
 from oracle_model.toolchain.vyper import VyperSource, compile_vyper, version_of
 
 _VYPER_KEYS = ("vyper", "evm_version", "search_paths")
@@ -80,7 +81,8 @@ def load_code(table: Table, folder: Path) -> Code:
         return _vyper_code(file, table, folder)
     if given == ["source"]:
         _only(SOLIDITY_KEYS, table, "Vyper")
-        return _solidity_code(file, name, table, folder)
+        key = repr(sorted(table.values.items())), folder
+        return once(key, lambda: _solidity_code(file, name, table, folder))
     _only((), table, "a source")
     artifact = read_artifact(file, name)
     if "bytecode" in table:

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from oracle_model.toolchain.project_settings import (
     forge_settings_for,
     matches,
 )
+from oracle_model.toolchain.unchanged import once
 
 _CONFIG_SCRIPTS = (
     *(f"hardhat.config.{each}" for each in ("js", "ts", "cjs", "mjs", "cts", "mts")),
@@ -192,6 +193,10 @@ def loose_files(folder: Path) -> Project:
 
 
 def open_project(root: Path, home: Path | None = None) -> Project:
+    return replace(once(root, lambda: _read_project(root)), home=home or root)
+
+
+def _read_project(root: Path) -> Project:
     bounds, script = Bounds.around(root), None
     if not (root / "foundry.toml").is_file():
         for name in _CONFIG_SCRIPTS:
@@ -202,4 +207,4 @@ def open_project(root: Path, home: Path | None = None) -> Project:
         map(os.path.exists, (root / e for e in ("foundry.toml", "remappings.txt", "lib")))
     )
     forge = forge_config(root, bounds) if has_forge else {}
-    return Project(root=root, bounds=bounds, forge=forge, script=script, home=home or root)
+    return Project(root=root, bounds=bounds, forge=forge, script=script, home=root)

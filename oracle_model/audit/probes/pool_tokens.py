@@ -159,8 +159,10 @@ def _with_other_decimals(baseline: Baseline, position: int) -> ProbeResult:
         else (source.decimals,)
     )
     keys = ("base_decimals", "quote_decimals") if isinstance(source, PoolInput) else ("decimals",)
-    is_stated = source.address or any(
-        target.description.input_states(source.id, each) for each in keys
+    is_stated = (
+        source.address
+        or source.taps
+        or any(target.description.input_states(source.id, each) for each in keys)
     )
     is_handed = any(each in own for each in target.arguments if type(each) is int)
     # Amounts that the set-up pays into a pool or a vault hold for these decimals only.

@@ -61,7 +61,8 @@ def steady_price(baseline: Baseline) -> ProbeResult:
     formula = truth.formula.text if truth.formula else target.inputs[target.prices.lead].id
     result = _judged(run, ratio)
     is_guess = target.market.pegs or (not is_known and len(target.prices.free) > 1)
-    is_power_of_ten = abs(math.log10(ratio) - round(math.log10(ratio))) < SAME_WITHIN
+    digits = math.log10(ratio)
+    is_power_of_ten = round(digits) != 0 and abs(digits - round(digits)) < SAME_WITHIN
     is_guess = is_guess or (not is_known and not is_power_of_ten and _has_other_factors(baseline))
     if result.run and is_guess and not (target.market.pegs and is_power_of_ten):
         advice = "give each input and [contract] its pair, or give price in [model]"

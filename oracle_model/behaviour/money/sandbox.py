@@ -138,7 +138,7 @@ class Sandbox:
 
     def caller_check(self, action: Action) -> CallerCheck | None:
         transaction = Transaction(self.stranger, action.to, action.data)
-        return caller_check(self._head.instructions(transaction), self.stranger)
+        return caller_check(self._head.instructions(transaction), transaction)
 
     def step(self, actions: Sequence[Action], kept: SandboxRead, words: str) -> Step:
         """The transaction as a step for `play`, whose read then gives the kept reading."""

@@ -107,7 +107,7 @@ class Expressions:
         return f"address({number:#x})" if number < 2**64 else checksummed(address)
 
     def _free_name(self, text: str) -> str:
-        name = re.sub(r"\W| at .*", "", text, flags=re.ASCII)
+        name = re.sub(r" at .*|\W", "", text, flags=re.ASCII)
         name = name[:1].lower() + name[1:] if name[:1].isalpha() else f"at{name}"
         used = (
             *_TAKEN,
@@ -172,6 +172,8 @@ def number(value: int) -> str:
 
 
 def duration(seconds: int) -> str:
+    if seconds > _UNITS[0][1] and seconds % _UNITS[0][1]:
+        return f"{seconds // _UNITS[0][1]} days + {duration(seconds % _UNITS[0][1])}"
     units = ((name, size) for name, size in _UNITS if seconds and seconds % size == 0)
     return next((f"{seconds // size} {name}" for name, size in units), str(seconds))
 

@@ -80,7 +80,7 @@ def extending_project(case: Reproduction, summary: str, folder: Path) -> dict[st
         summary=syntax.comment(summary),
         name=re.sub(r"\W(.?)", lambda match: match[1].upper(), case.name, flags=re.ASCII) + "Test",
         visibility="public " if compiler.version.startswith("0.6.") else "",
-        start=f"block.timestamp < {GENESIS_TIME} ? {GENESIS_TIME} : block.timestamp",
+        start=GENESIS_TIME,
         steps=lines,
         helpers="".join(f"\n{syntax.indented(text.splitlines(), 1)}\n" for text in helpers),
         cheats=syntax.indented(

@@ -27,7 +27,7 @@ def identifier(id_: str) -> str:
 
 
 def indented(lines: Sequence[str], depth: int) -> str:
-    return "\n".join("    " * depth + line for line in lines)
+    return "\n".join(("    " * depth + line).rstrip() for line in lines)
 
 
 def is_plain(entry: Entry) -> bool:

@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.20;
+import "src/I.sol";
+
+contract BytesOutOracle {
+    IPair public immutable pair;
+
+    constructor(IPair p) {
+        pair = p;
+    }
+
+    function _s() internal view returns (uint256) {
+        (uint112 a, uint112 b,) = pair.getReserves();
+        return uint256(b) * 1e18 / a;
+    }
+
+    function getPrice() external view returns (bytes memory) {
+        return abi.encode(_s());
+    }
+}

@@ -1,0 +1,135 @@
+"""`scan` on projects whose tests deploy no oracle, with vendors and sources that are not known."""
+
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from oracle_model import testing
+from tests.support import DATA, edit, hazards, probes
+
+MONEY = ("flash-swap", "donation", "reentrant-read")
+OF_FEEDS = ("stale-feed", "zero-accepted", "negative-accepted", "pyth-confidence")
+
+
+@pytest.fixture
+def scanned(tmp_path, only_probes):
+    """Gives a project's scan, and its oracles by their first calls."""
+
+    def scan(name):
+        only_probes(*MONEY, *OF_FEEDS)
+        found = testing.scan(shutil.copytree(DATA / "scan" / name, tmp_path / name))
+        calls = (
+            (f"{oracle['contract']}.{oracle['calls'][0]}", oracle) for oracle in found["oracles"]
+        )
+        return found, dict(calls)
+
+    return scan
+
+
+def with_status(scan, status):
+    return {
+        (Path(read["file"]).name, read["call"])
+        for read in scan["price_reads"]
+        if read["status"] == status
+    }
+
+
+@pytest.mark.thorough(but_one_in=2)
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        (
+            "stubbed-pool",
+            {
+                "BalanceOracle.price()": {"flash-swap", "donation"},
+                "CurveSpotOracle.price()": {"flash-swap"},
+                "RouterOracle.price()": {"flash-swap"},
+            },
+        ),
+        (
+            "vendors",
+            {
+                "ChronicleOracle.price()": {"stale-feed"},
+                "PendleSpotOracle.price()": {"flash-swap"},
+                "RegistryOracle.price()": {"stale-feed"},
+                "TellorOracle.price()": {"stale-feed"},
+                "V4SpotOracle.price()": {"flash-swap"},
+            },
+        ),
+        ("known-protocol-stub", {"LpOracle.price()": {"reentrant-read"}}),
+        (
+            "pyth-becomes-stub",
+            {
+                "PullOracle.latestPrice()": set(OF_FEEDS),
+                "PullOracle.freshPrice(3600)": set(OF_FEEDS) - {"stale-feed"},
+            },
+        ),
+        ("struct-config", {'BookOracle.price("name")': set(OF_FEEDS[:3])}),
+        (
+            "factory-crash",
+            {
+                "PairQuoter.getQuotes([[$pool.base, $pool.quote, 1000000000000000000]])": {
+                    "flash-swap"
+                }
+            },
+        ),
+    ],
+)
+def test_each_oracle_gets_its_hazards_and_every_read_is_probed(scanned, name, expected):
+    scan, oracles = scanned(name)
+    assert {
+        call: hazards(oracle) & {*MONEY, *OF_FEEDS} for call, oracle in oracles.items()
+    } == expected
+    assert [oracle["untested"] for oracle in oracles.values()] == [0] * len(expected)
+    assert (scan["status"], with_status(scan, "not reached")) == (1, set())
+
+
+def test_a_read_that_no_audit_makes_is_listed_and_withholds_the_pass(scanned, tmp_path):
+    scan, oracles = scanned("unseen-oracles")
+    assert "flash-swap" in hazards(oracles["SpotOracle.price()"])
+    unreached = {
+        (name, "getReserves()") for name in ("BytesOutOracle.sol", "Lender.sol", "OracleLib.sol")
+    }
+    assert with_status(scan, "not reached") == unreached
+    assert any("Lender.borrow()" in (read["reason"] or "") for read in scan["price_reads"])
+
+    project = tmp_path / "unseen-oracles"
+    only = [project / "src/EtherOracle.sol", project / "src/Lender.sol"]
+    assert testing.scan(project, only=only)["status"] == 2
+    fetch = "(uint112 a, uint112 b,) = pair.getReserves();"
+    edit(only[1], fetch, f"// oracle-model-ignore-next-line all: only for display\n{fetch}")
+    scan = testing.scan(project, only=only)
+    ignored = [read["reason"] for read in scan["price_reads"] if read["status"] == "ignored"]
+    assert (scan["status"], ignored) == (0, ["only for display"])
+
+
+def test_a_path_for_large_amounts_is_taken_and_a_made_up_source_gives_no_pass(scanned, cli_json):
+    _, oracles = scanned("price-not-named-price")
+    assert hazards(oracles[f"SpotSleeve.ethPerUnit({10**27})"]) >= {"flash-swap"}
+    rate = oracles[f"RateSleeve.ethPerUnit({10**18})"]
+    assert [probes(rate)[name]["status"] for name in (*MONEY, "zero-accepted")] == ["untested"] * 4
+
+    edit(Path(rate["target"]), "guessed = true\naddress", "address")
+    trusted = cli_json("audit", rate["target"])[1]
+    assert (hazards(trusted), trusted["untested"]) == ({"zero-accepted"}, 0)
+
+
+def test_rewards_and_balances_are_no_prices(scanned):
+    scan, oracles = scanned("non-price-listed")
+    assert (oracles, scan["price_reads"], scan["others"]) == ({}, [], ["Farm", "WalletView"])
+
+
+def test_the_projects_own_contracts_are_deployed_for_real(scanned):
+    oracle = scanned("backing-price")[1]["BackedShare.unitPrice()"]
+    dependencies = tomllib.loads(Path(oracle["target"]).read_text())["dependency"]
+    assert [dependency["name"] for dependency in dependencies] == ["Safe", "Safe"]
+    assert "a weighted sum of" in oracle["formula"] and "sqrt" not in oracle["formula"]
+    assert hazards(oracle) == {"donation"}
+
+
+@pytest.mark.thorough
+def test_a_quorum_of_sources_is_audited(scanned):
+    scan, oracles = scanned("quorum-never-ends")
+    assert (list(oracles), scan["status"]) == (["NearestTwoOracle.goldPrice()"], 2)
