@@ -131,13 +131,13 @@ contract EditedAnswer is Mock {
         if (result.length == 0) {
             uint256[] memory times = new uint256[](ages.length);
             for (uint256 i = 0; i < ages.length; i++) {
-                times[i] = block.timestamp - ages[i];
+                times[i] = block.timestamp + type(uint32).max - ages[i];
             }
             result = abi.encode(new int256[](ages.length), times, times, times);
         }
         uint256 first = uint256(_word(result, 0)) / 32 + 1;
         for (uint256 i = 0; i < ages.length; i++) {
-            _setWord(result, first + i, _word(result, first + i) + ticks * int256(block.timestamp - ages[i]));
+            _setWord(result, first + i, _word(result, first + i) + ticks * (int256(block.timestamp) - int256(uint256(ages[i]))));
         }
         return result;
     }

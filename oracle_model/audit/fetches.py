@@ -53,6 +53,9 @@ def _matters(baseline: Baseline, position: int) -> bool:
 def _goes_to(source: Input, call: CallTree, deployment: Deployment) -> bool:
     if isinstance(source, EditedAnswer):
         return source.is_asked_by(call.to, call.data, deployment.addresses)
+    others = (other for other in deployment.target.inputs if isinstance(other, EditedAnswer))
+    if any(other.is_asked_by(call.to, call.data, deployment.addresses) for other in others):
+        return False
     return call.to in (deployment.addresses.get(source.id), source.taps)
 
 

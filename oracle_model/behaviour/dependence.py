@@ -135,7 +135,7 @@ class Dependence(Generic[Answer]):
     def _fits(self, shape: Shape[Answer], groups: Sequence[Group[Answer]]) -> bool:
         """Whether it foretells the value with every answer moved, each by another factor."""
         # Small moves of a root and of half a sum look alike, but a doubling does not.
-        first, double = groups[0], Fraction(2)
+        first, double = max(groups, key=lambda group: self.power(group) % 1), Fraction(2)
         if (ratio := self._ratio({first: double})) is not None and not shape.terms:
             others = {group[0][0]: Fraction(1) for group in groups}
             if abs(ratio - shape.ratio_at(others | {first[0][0]: double})) > _ROUND_WITHIN:

@@ -51,9 +51,9 @@ def finished(learner: Learner, draft: Draft) -> Draft:
         draft = _with_answers_that_are_prices(trials, _with_stub_prices(trials, draft))
         if draft.description(trials.subject, _read(draft)) == before:
             break
-    if draft.of_kind("stub"):
-        seen += _learn_permissions(learner, draft)
     draft = with_reserves_as_a_pool(trials, without_unused(trials, draft, seen))
+    if draft.of_kind("stub"):
+        _learn_permissions(learner, draft)
     draft = _with_strict_limits(trials, draft)
     return _with_its_scale(trials, with_plain_ids(draft))
 
@@ -204,7 +204,7 @@ def _scaled_as_a_backup(trials: Trials, draft: Draft, id_: str) -> Draft:
     return draft
 
 
-def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
+def _learn_permissions(learner: Learner, draft: Draft) -> None:
     """Call the state-changing functions, so that the stubs learn to answer their access checks.
 
     The audit calls each of them as a stranger, and every call that this leads to needs an answer.
@@ -218,14 +218,13 @@ def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
             for id_ in list(scratch.inputs):
                 scratch.replace_address(f"${id_}", "$signer")
             calls.append(use)
-    seen = []
     # Call as a stranger too: a second role may be checked only when the first check fails.
     calls += [replace(each, sender=checksummed(STRANGER)) for each in calls]
     for use in calls:
         with suppress(InputError):
             tried = draft.copy()
             tried.update = use
-            trial = learner.learn(tried, [_read(draft)], [SteadySteps(1, HOUR)])
+            learner.learn(tried, [_read(draft)], [SteadySteps(1, HOUR)])
             new = tried.kinds.items() - draft.kinds.items()
             if (
                 all(id_ not in draft.inputs and kind in ("stub", "token") for id_, kind in new)
@@ -236,8 +235,9 @@ def _learn_permissions(learner: Learner, draft: Draft) -> list[Trial]:
                     if id_ not in draft.inputs:
                         tried.table_of(id_).pop("held_by", None)
                 draft.inputs, draft.stems = tried.inputs, tried.stems
-                seen.append(trial)
-    return seen
+                for id_, _ in new:
+                    if "address" not in draft.table_of(id_) and not draft.mentions(id_):
+                        del draft.inputs[id_]
 
 
 def _value_decimals(trials: Trials, draft: Draft) -> int:

@@ -18,6 +18,7 @@ from oracle_model.targets.target import Target
 _STEPS = 40
 _STEADY_WITHIN = 0.25
 """The drift allowed in a steady read. It admits an average that warms up, but no accumulator."""
+_LEAST_POWER = 0.05
 _HIGHEST_POWER = 3.5
 """No price varies as a higher power of its input."""
 
@@ -80,7 +81,7 @@ def _is_as_a_price(source: Input, power: float) -> bool:
     total, as a reward is.
     """
     if isinstance(source, Token):
-        return -_HIGHEST_POWER < power < 0
+        return -_HIGHEST_POWER < power < -_LEAST_POWER
     if isinstance(source, Pushed):
         return 0 < power < _HIGHEST_POWER
     return 0 < abs(power) < _HIGHEST_POWER

@@ -208,7 +208,7 @@ class Learner:
             draft.inputs[name] = Guess(table)
         else:
             function = table["call"].partition("(")[0].removeprefix("get")
-            draft.add_input(function if name in draft.inputs else name, table, others)
+            draft.add_input(function if table["address"] == f"${name}" else name, table, others)
         return True
 
     def _vendors_read(self, call: InnerCall, words: int | None = None) -> VendorsRead | None:

@@ -369,11 +369,16 @@ def _with_setup(draft: Draft, ids: Sequence[str], function: Entry) -> Draft:
 
 
 def _with_stub_prices(draft: Draft) -> Iterator[tuple[Draft, Draft]]:
-    """The draft as it is, with each number of a stub as its price, and with a price on every stub.
+    """The draft as it is, with each number of a stub or a mock as its price, and with all of those.
 
     With each comes the draft to keep if it works. One stub's price is best chosen when finishing.
     """
     yield draft, draft
+    for id_ in draft.of_kind("answer"):
+        for table in draft.inputs[id_].others:
+            other = draft.copy()
+            other.inputs[id_].value = copy.deepcopy(table)
+            yield other, draft
     stubs = [id_ for id_ in draft.inputs if price_places(draft, id_)]
     for id_ in stubs:
         for place in price_places(draft, id_)[:4]:
@@ -386,7 +391,7 @@ def _with_stub_prices(draft: Draft) -> Iterator[tuple[Draft, Draft]]:
 
 def other_guesses(draft: Draft, trial: Trial | None = None) -> Iterator[Draft]:
     """Drafts with one guess changed: every guess's second choice, then every third, and so on."""
-    guesses = draft.guesses
+    guesses = sorted(draft.guesses, key=lambda guess: not isinstance(guess.value, dict))
     failed = [
         call
         for call in draft.uses

@@ -6,10 +6,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 from oracle_model.drafting.answers import editor_of
-from oracle_model.drafting.draft import Draft, plain
+from oracle_model.drafting.draft import Draft, Guess, plain
 from oracle_model.drafting.following import (
     usual_value,
 )
+from oracle_model.drafting.guesses import blank
 from oracle_model.drafting.kinds import placed_as
 from oracle_model.drafting.trials import Trial, Trials
 from oracle_model.errors import InputError
@@ -84,6 +85,10 @@ def _simpler(draft: Draft, id_: str) -> Iterator[Draft]:
     if not answers and not draft.mentions(id_):
         other = draft.copy()
         del other.inputs[id_]
+        yield other
+    if table["kind"] in ("uniswap-v2", "uniswap-v3") and "answers_for" not in table:
+        other = draft.copy()
+        other.inputs[id_] = Guess(blank())
         yield other
     if "held_by" in table:
         other = draft.copy()

@@ -1,7 +1,7 @@
 """The lines of the client's source that a finding is on, found by tracing its steps."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 
 from oracle_model.calls.arguments import LAST_PRECOMPILE
@@ -208,7 +208,7 @@ class _Lines:
         """
         settings, codes = set(map(selector, _SETTINGS)), ClientCodes(self.deployment)
         fetches = [fetch for call in reversed(self.calls) for fetch in calls_with_callers(call)]
-        own = self.deployment.address
+        own, taps = self.deployment.address, self.deployment.setup.routes
         fetches = [fetch for fetch in fetches if any(caller.address == own for caller in fetch[1])]
         fetches.sort(key=lambda fetch: fetch[0].data[:4] in settings)
 
@@ -221,7 +221,9 @@ class _Lines:
             return None
 
         for addresses in suspects:
-            found = [(call, callers) for call, callers in fetches if _answers(call, addresses)]
+            found = [
+                (call, callers) for call, callers in fetches if _answers(call, addresses, taps)
+            ]
             if found:
                 return [(call.data[:4], line_of(callers)) for call, callers in found[:_MOST_LINES]]
         return []
@@ -270,9 +272,7 @@ class _Lines:
         return self.tested.statement(ran, is_optimized=is_optimized)
 
 
-def _answers(call: CallTree, addresses: set[bytes]) -> bool:
+def _answers(call: CallTree, addresses: set[bytes], taps: Container[bytes]) -> bool:
     """Whether one of these addresses answers the call, itself or from behind a tap."""
-    behind = (inner for inner in call.calls if inner.data == call.data or call.data in inner.data)
-    return call.to in addresses or any(
-        inner.to in addresses and not inner.is_delegated for inner in behind
-    )
+    behind = call.calls if call.to in taps else ()
+    return any(one.to in addresses for one in (call, *behind))

@@ -280,7 +280,7 @@ def _only_consumes(job: Job, draft: Draft) -> bool:
     named like a price.
     """
     tables = [draft.table_of(each) for each in draft.inputs]
-    has_a_source = any(e["kind"] not in ("stub", "token") or "held_by" in e for e in tables)
+    has_a_source = any(e["kind"] not in ("stub", "token") for e in tables)
     if has_a_source or job.candidate.price_reads or is_named(OF_PRICES, job.name):
         return False
     assert draft.read is not None

@@ -132,7 +132,8 @@ def _missing_submodules(
     for folder in project.missing_submodules:
         above = folder.relative_to(project.root).parents
         if not any(each.parent.name == "lib" for each in above) and not _is_under(folder, inner):
-            holds_sources = _is_under(folder, sources) and not _is_a_library(folder, project, root)
+            is_a_library = folder.parent.name == "lib" or _is_a_library(folder, project, root)
+            holds_sources = _is_under(folder, sources) and not is_a_library
             reason = f"this submodule is missing; {FETCH_SUBMODULES}"
             yield Skipped(_name(folder, root), reason, holds_sources, folder)
 

@@ -26,13 +26,15 @@ class Reached(NamedTuple):
 
 
 def reached_by(origin: Origin, call: Transaction, read: DraftCall) -> Reached | None:
-    """None if the read gives no value, and no mock that lacks a price can be the cause."""
+    """None if the read gives no value, and no source that lacks a price can be the cause."""
     assert call.to is not None
     tree = origin.head.call_tree(call)
     has_a_value = bool(value_place(read.function, read.index).value_in((tree.ok, tree.output)))
     calls = list(tree.below())
     if not has_a_value and not any(
-        origin.is_mock(inner.to) and inner.data[:4] in PRICE_SELECTORS for inner in calls
+        (origin.is_mock(inner.to) or not origin.chain.code(inner.to))
+        and inner.data[:4] in PRICE_SELECTORS
+        for inner in calls
     ):
         return None
     own = {call.to, *(inner.to for inner in calls if origin.is_clients(inner.to))}

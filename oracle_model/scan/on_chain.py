@@ -32,7 +32,7 @@ _RECORDS = ("broadcast", "deployments", "ignition/deployments", ".openzeppelin",
 """The folders in which forge, hardhat-deploy, Ape, Ignition, OpenZeppelin and Truffle keep them."""
 _ADDRESS = re.compile(r'"\s*:\s*"0x([0-9a-fA-F]{40})"')
 _MOST_ADDRESSES, _MOST_CREATED_BY_ONE = 400, 50
-_TELLING_FUNCTIONS = 2
+_LEAST_SHARE = 0.75
 _LARGEST_RECORD = 16 * MEBIBYTE
 _MINIMAL_PROXY = re.compile(rb"\x36\x3d\x3d\x37\x3d\x3d\x3d\x36\x3d\x73(.{20})\x5a\xf4", re.DOTALL)
 
@@ -127,21 +127,23 @@ def _implementation(chain: Anvil, address: bytes) -> bytes | None:
 
 
 def _contract_with(code: bytes, project: Sequence[OwnContract], folder: Path) -> OwnContract | None:
-    """The project's contract that has this code.
-
-    A few functions are shared by many contracts, so the code itself decides where it can. It may
-    have been built with other settings, though, and then a full list of functions must do.
-    """
-    fitting = [own for own in project if _has_just_its_functions(code, own.abi)]
-    built = []
-    for own in fitting:
+    """The project's contract that has this code, though it may have been built with other settings."""
+    shares = {}
+    for own in (own for own in project if _has_just_its_functions(code, own.abi)):
         with suppress(InputError):
             runtime = subject_at(own.file, folder, own.abi.owner).code.artifact.runtime
             if bytecode.is_alike(code, runtime):
                 return own
-            built.append(own)
-    is_telling = len(built) == 1 and len(built[0].abi.functions) >= _TELLING_FUNCTIONS
-    return built[0] if is_telling else None
+            marks = _marks(runtime)
+            shares[own] = len(marks & _marks(code)) / max(len(marks), 1)
+    best = max(shares, key=shares.__getitem__, default=None)
+    return best if best and shares[best] >= _LEAST_SHARE else None
+
+
+def _marks(code: bytes) -> set[int]:
+    """The selectors, texts and large numbers in the code, however the optimizer has shifted them."""
+    odd = (number // (number & -number) for number in bytecode.constants(code) if number)
+    return {number for number in odd if number > 2**20 and number & (number + 1)}
 
 
 def _has_just_its_functions(code: bytes, abi: Abi) -> bool:

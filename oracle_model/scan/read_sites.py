@@ -147,17 +147,20 @@ class _Balances:
         """The `id` of each fetch that is divided by or into something that can vary."""
         if not self._fetches:
             return set()
-        for node in sorted(self._nodes, key=lambda node: int(node["src"].partition(":")[0])):
+        found: set[int] = set()
+        # In the order in which they end, so that a value is worked out before it is assigned.
+        for node in sorted(self._nodes, key=_end_and_size):
+            if division := _division(node):
+                found |= self._divided(*division)
             for variable, value in _assignments(node):
                 self._by_variable.setdefault(variable, set()).update(self._within(value))
-        found: set[int] = set()
-        for above, below in filter(None, map(_division, self._nodes)):
-            if self._within(above) and self._within(below):
-                found |= self._within(above) | self._within(below)
-            for side, other in ((above, below), (below, above)):
-                if self._can_vary(other):
-                    found |= set(filter(self._is_anothers, self._within(side)))
         return found
+
+    def _divided(self, above: object, below: object) -> set[int]:
+        if self._within(above) and self._within(below):
+            return self._within(above) | self._within(below)
+        sides = (side for side, other in ((above, below), (below, above)) if self._can_vary(other))
+        return {fetch for side in sides for fetch in self._within(side) if self._is_anothers(fetch)}
 
     def _is_a_holding(self, callee: Node) -> bool:
         return self._declarations.is_external(callee) and bool(
@@ -195,6 +198,11 @@ class _Balances:
             ):
                 return True
         return False
+
+
+def _end_and_size(node: Node) -> tuple[int, int]:
+    start, size, _ = map(int, node["src"].split(":"))
+    return start + size, size
 
 
 def _assignments(node: Node) -> Iterator[tuple[int, object]]:

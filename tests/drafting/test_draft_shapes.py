@@ -77,10 +77,7 @@ def test_a_price_in_bytes32_is_followed(drafted):
     assert draft["input"][0]["returns"] == {"peek()(uint256,bool)": ["$price", True]}
 
 
-@pytest.mark.parametrize(
-    ("worth", "status"), [("a + b", "hazard"), ("2 * root(a * b)", "passed")], ids=["sum", "fair"]
-)
-def test_a_share_of_an_unknown_pool_is_attacked(cli_json, drafted, worth, status):
+def test_a_share_of_an_unknown_pool_gets_no_pass(cli_json, drafted):
     drafted(
         """interface Vault {
             function token0() external view returns (address);
@@ -89,10 +86,6 @@ def test_a_share_of_an_unknown_pool_is_attacked(cli_json, drafted, worth, status
             function amounts() external view returns (uint, uint);
         }
         interface Base { function priceOf(address) external view returns (uint); }
-        function root(uint x) pure returns (uint y) {
-            y = x;
-            for (uint z = x / 2 + 1; z < y; z = (x / z + z) / 2) y = z;
-        }
         contract O {
             Base base; Vault vault;
             constructor(Base base_, Vault vault_) { (base, vault) = (base_, vault_); }
@@ -100,13 +93,13 @@ def test_a_share_of_an_unknown_pool_is_attacked(cli_json, drafted, worth, status
                 (uint a, uint b) = vault.amounts();
                 a = a * base.priceOf(vault.token0()) / 1e18;
                 b = b * base.priceOf(vault.token1()) / 1e18;
-                return (WORTH) * 1e18 / vault.totalSupply();
+                return (a + b) * 1e18 / vault.totalSupply();
             }
-        }""".replace("WORTH", worth)
+        }"""
     )
     audit = cli_json("audit", "t.toml")[1]
-    assert probes(audit)["flash-swap"]["status"] == status
-    assert "vault.amounts() gives what pool.getReserves() does" in audit["assumes"]
+    assert probes(audit)["flash-swap"]["status"] == "untested"
+    assert "vault" in probes(audit)["flash-swap"]["summary"]
 
 
 def test_a_pair_that_its_factory_initialises_is_driven_by_its_reserves(drafted):

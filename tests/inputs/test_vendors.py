@@ -106,7 +106,7 @@ def test_only_what_a_stranger_can_move_is_a_hazard(
             {"vendor": "curve", "call": "price_oracle()", "price_word": 1},
             "price_word does not apply",
         ),
-        ({"call": "get()"}, "needs address"),
+        ({"call": "get()"}, "needs the key 'address'"),
         ({"call": "get", "address": "$oracle"}, "must be a signature"),
         ({"call": "get()", "address": "$nobody"}, "is the unknown"),
         ({"call": "get()", "address": ELSEWHERE, "time_words": [-1]}, "time_words"),

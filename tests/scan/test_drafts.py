@@ -43,7 +43,7 @@ def with_status(scan, status):
         (
             "stubbed-pool",
             {
-                "BalanceOracle.price()": {"flash-swap", "donation"},
+                "BalanceOracle.price()": set(MONEY),
                 "CurveSpotOracle.price()": {"flash-swap"},
                 "RouterOracle.price()": {"flash-swap"},
             },
