@@ -28,12 +28,22 @@ def settle(chain: Chain, target: Target, most_steps: int = SETTLING_STEPS[-1]) -
         return settled_pool(chain, target, most_steps)
     blank = Baseline(chain=chain, target=target, settling=())
     baseline = _with_found_ties(steady(blank, starting_quotes(target), most_steps))
+    if _keeps_nothing(target):
+        baseline = replace(
+            baseline, settling=baseline.settling[: len(baseline.shortest_settling) + 1]
+        )
     interval = target.interval or 0
     if target.interval is None and target.updates:
         baseline = with_first_move(baseline, baseline.settling[0].gap)
         interval = find_interval(baseline) if baseline.move.powers else 0
     baseline = replace(baseline, interval=interval)
     return with_first_move(baseline, baseline.gap)
+
+
+def _keeps_nothing(target: Target) -> bool:
+    """Whether neither it nor an input has a past, so that further steady steps only take time."""
+    has_a_total = any(source.traits.keeps_running_total for source in target.inputs)
+    return not (target.updates or target.read.function.writes or has_a_total)
 
 
 def _with_found_ties(baseline: Baseline) -> Baseline:

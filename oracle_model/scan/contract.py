@@ -25,6 +25,7 @@ from oracle_model.errors import InputError, OracleModelError
 from oracle_model.findings.call_sites import Fetch
 from oracle_model.inputs.signatures import TOKEN_VIEWS
 from oracle_model.report.draft import draft_toml
+from oracle_model.report.foundry.setup_start import setup_start
 from oracle_model.scan.candidates import OF_PRICES, Candidate, may_be_an_oracle
 from oracle_model.scan.deployed import Audited, Instance, oracles_in
 from oracle_model.scan.examining import examine, write_new
@@ -230,7 +231,12 @@ def _instance(job: Job, deployed: Deployed, placement: Placement) -> Instance:
         keys=keys,
         calls=[call for call in deployed.calls if call.to == address],
         tokens=list(
-            dict.fromkeys([*sorted(tokens, key=lambda at: at not in told), *_addresses_in(datas)])
+            dict.fromkeys(
+                [
+                    *sorted(tokens, key=lambda at: at not in told),
+                    *(at for at in _addresses_in(datas) if at not in codes),
+                ]
+            )
         ),
         fork=job.fork,
     )
@@ -269,7 +275,10 @@ def _not_drafted(job: Job, subject: Subject, error: NotDrafted) -> Scan:
         return Scan(others=[job.name])
     text = draft_toml(subject, error.draft, None, str(error))
     path = write_new(job.targets, job.name, ".toml", text)
-    return Scan(skipped=[Skipped(job.name, f"{error}; finish the draft in {path}")])
+    reason = f"{error}; finish the draft in {path}"
+    if start := setup_start(subject, error.draft, str(error)):
+        reason += f", or the test in {write_new(job.targets, job.name, '.t.sol', start).name}"
+    return Scan(skipped=[Skipped(job.name, reason)])
 
 
 def _only_consumes(job: Job, draft: Draft) -> bool:

@@ -175,9 +175,16 @@ def _code_under(paths: Sequence[Path], layout: Layout, root: Path) -> list[Path]
             if not _name(file, root).isprintable():  # it could forge lines of a report
                 layout.skipped.append(Skipped(ascii(_name(file, root)), _ODD_NAME, True, root))
             # macOS leaves a "._" file beside each one that it copies.
-            elif file.name != "Finding.t.sol" and not file.name.startswith("._"):
+            elif not _is_the_kits_own(file) and not file.name.startswith("._"):
                 found.setdefault(file.resolve(), file)
     return sorted(found.values())
+
+
+def _is_the_kits_own(file: Path) -> bool:
+    """Whether it is a test that an earlier scan wrote."""
+    return file.name == "Finding.t.sol" or (
+        file.parent.name == "targets" and file.name.endswith(".t.sol")
+    )
 
 
 def _is_a_library(path: Path, project: Project, root: Path) -> bool:

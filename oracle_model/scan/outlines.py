@@ -11,7 +11,7 @@ from oracle_model.scan.read_sites import Declarations, Node, Site, Sort, sites_i
 from oracle_model.scan.variables import Created, Variable, created_in, variables_of
 from oracle_model.toolchain.source_maps import nodes_in
 
-VERSION = 5
+VERSION = 6
 """Outlines are kept in the cache, so this must rise when their content changes."""
 _TEST_PREFIXES = ("test", "invariant", "statefulFuzz", "check_", "prove")
 _FORKING = ("createFork", "createSelectFork")

@@ -38,7 +38,7 @@ def created_in(functions: Sequence[dict[str, Any]]) -> Iterator[Created]:
     for function in functions:
         nodes, own = list(nodes_in(function)), dict[str, list[str | None]]()
         names = {
-            id(_unwrapped(value)): name for name, value in filter(None, map(_assignment, nodes))
+            id(_unwrapped(value)): name for node in nodes for name, value in _assignments(node)
         }
         calls = (node for node in nodes if node["nodeType"] == "FunctionCall")
         # An argument is created before the contract that takes it, and ends sooner.
@@ -57,18 +57,22 @@ def created_in(functions: Sequence[dict[str, Any]]) -> Iterator[Created]:
             yield Created(contract, tuple(listed))
 
 
-def _assignment(node: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
-    if (
-        node["nodeType"] == "VariableDeclarationStatement"
-        and node.get("initialValue")
-        and node["declarations"][0]
-    ):
-        return node["declarations"][0]["name"], node["initialValue"]
-    if node["nodeType"] == "Assignment" and "name" in node["leftHandSide"]:
-        return node["leftHandSide"]["name"], node["rightHandSide"]
-    if node["nodeType"] == "VariableDeclaration" and node.get("value"):
-        return node["name"], node["value"]
-    return None
+def _assignments(node: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each variable that the node sets by name, with its value."""
+    sides = {
+        "VariableDeclarationStatement": (node.get("declarations"), node.get("initialValue")),
+        "Assignment": (_parts(node.get("leftHandSide")), node.get("rightHandSide")),
+        "VariableDeclaration": ([node], node.get("value")),
+    }
+    variables, values = sides.get(node["nodeType"], ([], None))
+    for variable, value in zip(variables or (), _parts(values), strict=False):
+        if variable and value and variable.get("name"):
+            yield variable["name"], value
+
+
+def _parts(expression: dict[str, Any] | None) -> list[Any]:
+    """Those of a tuple, or else the expression itself."""
+    return list(expression.get("components", [expression])) if expression else []
 
 
 def _unwrapped(value: dict[str, Any]) -> dict[str, Any]:

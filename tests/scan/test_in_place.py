@@ -77,7 +77,7 @@ def test_a_target_goes_on_in_verify_and_simulate(system, cli):
     for name in ("HubOracle", "ReportedOracle", "PoolOracle"):
         assert cli("verify", oracle_named(system[1], name)["target"], "--steps", 300)[0] == 0
     target = oracle_named(system[1], "Adapter")["target"]
-    status, out, err = cli("simulate", "flash-loan", "--target", target, "--no-search")
+    status, out, err = cli("simulate", "flash", "--target", target, "--no-search")
     assert (status, "Adapter" in out) == (0, True), err
 
 
@@ -108,4 +108,4 @@ def test_a_finding_is_red_until_its_fix_wherever_that_is_made(
     edit(project / "src/System.sol", old, new)
     assert outcomes() == (0, 0, "green")
     target = project / Path(oracle["target"]).relative_to(original)
-    assert "has changed since" in refusal("simulate", "flash-loan", "--target", target)
+    assert "has changed since" in refusal("simulate", "flash", "--target", target)

@@ -91,6 +91,8 @@ def test_each_way_of_wiring_an_oracle_is_followed(client):
     assert "FFI is disabled" in reasons["FfiTest"]
     assert "cannot compile" in reasons["BrokenOracle"]
     assert 'always reverts: Error("dead")' in reasons["DeadOracle"]
+    start = (client[0].parent / "findings/targets/DeadOracle.t.sol").read_text()
+    assert "function setUp() public" in start and "oracle = new DeadOracle(" in start
     assert client[1]["others"] == ["Market"]
 
 
