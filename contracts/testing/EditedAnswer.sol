@@ -137,7 +137,11 @@ contract EditedAnswer is Mock {
         }
         uint256 first = uint256(_word(result, 0)) / 32 + 1;
         for (uint256 i = 0; i < ages.length; i++) {
-            _setWord(result, first + i, _word(result, first + i) + ticks * (int256(block.timestamp) - int256(uint256(ages[i]))));
+            _setWord(
+                result,
+                first + i,
+                _word(result, first + i) + ticks * (int256(block.timestamp) - int256(uint256(ages[i])))
+            );
         }
         return result;
     }

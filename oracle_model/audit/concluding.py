@@ -79,7 +79,7 @@ def _require_real_feeds_replaced(result: ProbeResult, run: Experiment) -> None:
 
 
 def _confirmed(result: ProbeResult, run: Experiment) -> ProbeResult:
-    """The hazard with its run shortened, or NoEvidence if mined transactions do not reproduce it."""
+    """The hazard with its run shortened. Raises NoEvidence if it does not show when mined."""
     chain, run = run.baseline.chain, _shortened(run, result.length)
     length = len(run.trace.steps)
     if chain.simulates:

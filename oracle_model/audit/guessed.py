@@ -56,7 +56,8 @@ def require_real_answers(hazard: ProbeResult) -> None:
             continue
         if values[-1] is None and _serves_a_sound_move(run.baseline, other):
             raise NoEvidence(
-                f"{hazard.summary}, but not with {new} for the made-up argument {old}; give the real one"
+                f"{hazard.summary}, but not with {new} for the made-up argument {old}; "
+                "give the real one"
             )
 
 

@@ -23,7 +23,10 @@ _FACTORS = tuple(Fraction(percent, 100) for percent in (200, 50, 110, 90, 104, 9
 """How far the answer is moved. The small moves get past a check of the deviation."""
 _WAYS = {
     SWAPPED: "a swap moves {call} of {id} within its own transaction",
-    IN_A_CALLBACK: "if the pool pays out ether or a token that calls back, {call} of {id} is false within that callback",
+    IN_A_CALLBACK: (
+        "if the pool pays out ether or a token that calls back, "
+        "{call} of {id} is false within that callback"
+    ),
 }
 
 

@@ -1,4 +1,4 @@
-"""The code of Tap.sol, which handles some of a contract's calls and lets its own code run the rest."""
+"""The code of Tap.sol, which handles some of a contract's calls and passes on the rest."""
 
 from collections.abc import Sequence
 from enum import IntEnum

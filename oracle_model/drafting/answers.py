@@ -47,7 +47,7 @@ def mocks_tables(
     function: Entry, to: bytes, data: bytes, answer: bytes, now: int
 ) -> list[dict[str, Any]]:
     """A table for each word of the answer that may be a price."""
-    numbers = numbers_in(answer)[:_MOST_WORDS]
+    numbers = numbers_in(answer)[:_MOST_WORDS] or [0]
     dates = dates_among(numbers, now)
     places = [
         place

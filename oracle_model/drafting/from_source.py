@@ -35,7 +35,7 @@ def completed(learner: Learner, draft: Draft) -> Draft:
 
 
 def with_other_reads(learner: Learner, draft: Draft) -> Iterator[Draft]:
-    """A draft for each further read that is named as a price, or that reaches another price read."""
+    """A draft for each further read that is named as a price, or reaches another price read."""
     assert draft.read is not None
     search, taken = DraftSearch(learner), {draft.read.function}
     unreached = _left_by(learner, draft, set(learner.trials.subject.price_calls))

@@ -66,7 +66,7 @@ def fund_the_sender(draft: Draft, id_: str, call: InnerCall, trial: Trial) -> bo
 def with_reserves_as_a_pool(trials: Trials, draft: Draft) -> Draft:
     """Where the value is the ratio of two balances of one holder, that holder is a pool.
 
-    A holder that was made up becomes a real one. If it is the contract itself, its update is a trade.
+    A made-up holder becomes a real one. If it is the contract itself, its update is a trade.
     """
     held = [id_ for id_ in draft.of_kind("token") if "held_by" in draft.table_of(id_)]
     for base, quote in permutations(held, 2):

@@ -40,7 +40,7 @@ def without_unused(trials: Trials, draft: Draft, seen: list[Trial]) -> Draft:
 
 
 def with_plain_ids(draft: Draft) -> Draft:
-    """The draft with its inputs numbered afresh, and with each that has no name named by its kind."""
+    """The draft with its inputs numbered afresh. One that has no name gets that of its kind."""
     other = replace(draft.copy(), inputs={}, stems={})
     old, inputs = list(draft.inputs), copy.deepcopy(draft.inputs)
     for id_, source in inputs.items():

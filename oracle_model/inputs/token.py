@@ -31,7 +31,8 @@ class Token(Input):
         holder = table.values.get("held_by")
         if holder is not None and holder not in [f"${id_}" for id_ in scope.ids]:
             raise InputError(
-                f'held_by in {table.name} is {shown(holder)}; give "$oracle", a dependency or an input'
+                f"held_by in {table.name} is {shown(holder)}; "
+                'give "$oracle", a dependency or an input'
             )
         return cls(
             id=id_,

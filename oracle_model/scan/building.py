@@ -116,7 +116,7 @@ def _unused_tests(clients: Sequence[Client]) -> list[Replacement]:
 
 
 def _edited(texts: Mapping[str, str], edits: Sequence[Replacement]) -> dict[str, str]:
-    """The files that change. Each keeps its length, so that the places of other edits still hold."""
+    """The files that change. Each keeps its length, so that other edits keep their places."""
     edited: dict[str, bytearray] = {}
     for edit in sorted(edits, key=lambda edit: edit.end - edit.start):  # an outer one wins
         text = edited.setdefault(edit.unit, bytearray(texts[edit.unit].encode()))

@@ -204,7 +204,7 @@ def _examined(
 
 
 def _only_consumes(subject: Subject, draft: Draft) -> bool:
-    """Whether all of its prices come from mocks of the project's own contracts, as a market's may."""
+    """Whether all its prices come from mocks of the project's contracts, as a market's may."""
     assert draft.read is not None
     is_named_so = (
         is_named(OF_PRICES, subject.abi.owner) and names.read_score(draft.read.function) > 0

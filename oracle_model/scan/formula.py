@@ -105,7 +105,7 @@ def _innermost(tree: CallTree, inputs: Collection[bytes]) -> Iterator[tuple[byte
 
 
 def _name(made: CallsMade, to: bytes, data: bytes) -> str:
-    """A call's name, such as "pool.reserves(1)". Its argument shows only if that is a small number."""
+    """A call's name, such as "pool.reserves(1)". Only a small number shows as its argument."""
     target = made.deployment.target
     abis = (
         *target.code.neighbours,

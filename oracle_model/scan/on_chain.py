@@ -38,7 +38,7 @@ _MINIMAL_PROXY = re.compile(rb"\x36\x3d\x3d\x37\x3d\x3d\x3d\x36\x3d\x73(.{20})\x
 
 
 def on_chain(layout: Layout, candidates: Candidates, fork: Fork, folder: Path) -> Deployed:
-    """A world with no accounts of its own, which says what stands where. Its file is in `folder`."""
+    """A world in `folder` that has no accounts of its own, and says what stands where."""
     history = short_history(fork)
     creators = {sent.to: sent.sender for sent in history if sent.is_a_creation}
     mocks = _mocks(layout) if history else []
@@ -127,7 +127,7 @@ def _implementation(chain: Anvil, address: bytes) -> bytes | None:
 
 
 def _contract_with(code: bytes, project: Sequence[OwnContract], folder: Path) -> OwnContract | None:
-    """The project's contract that has this code, though it may have been built with other settings."""
+    """The project's contract that has this code, even if it was built with other settings."""
     shares = {}
     for own in (own for own in project if _has_just_its_functions(code, own.abi)):
         with suppress(InputError):
@@ -141,7 +141,7 @@ def _contract_with(code: bytes, project: Sequence[OwnContract], folder: Path) ->
 
 
 def _marks(code: bytes) -> set[int]:
-    """The selectors, texts and large numbers in the code, however the optimizer has shifted them."""
+    """The code's selectors, texts and large numbers, however the optimizer shifted them."""
     odd = (number // (number & -number) for number in bytecode.constants(code) if number)
     return {number for number in odd if number > 2**20 and number & (number + 1)}
 

@@ -37,7 +37,7 @@ class Site(NamedTuple):
     """Empty if the source does not show it."""
     sort: Sort
     is_direct: bool = True
-    """False if the function is only named here, and called with bytes that may be sent elsewhere."""
+    """False if the function is only named here, in bytes that may be sent elsewhere."""
 
 
 class Declarations(NamedTuple):

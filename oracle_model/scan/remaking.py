@@ -55,6 +55,7 @@ def with_current_world(target: Target) -> Target:
             and current.name_of(address) != world.name_of(address)
         ):
             raise InputError(
-                f"{maker.name} no longer puts {world.name_of(address)} at the same address; scan again"
+                f"{maker.name} no longer puts {world.name_of(address)} at the same address; "
+                "scan again"
             )
     return replace(target, world=current)

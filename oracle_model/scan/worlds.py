@@ -188,7 +188,7 @@ class ClientRun:
         )
 
     def _locals(self, creations: Mapping[bytes, _Creation]) -> Iterator[tuple[bytes, Name]]:
-        """The variables that the set-up assigns its creations to, where each of its lines ran once."""
+        """The variables that hold the set-up's creations, where each of its lines ran once."""
         for created in self.client.outline.created:
             addresses = [
                 at
@@ -294,7 +294,7 @@ def _with_mocked_calls(accounts: dict[bytes, Account], calls: Sequence[CallTree]
 
 
 def _parameters(creations: Mapping[bytes, _Creation]) -> Iterator[tuple[bytes, Name]]:
-    """For contracts that their kind does not tell apart, the parameter that each was first handed to."""
+    """For contracts of one kind, the parameter that each was first handed to."""
     kinds = Counter(creation.built.artifact.name for creation in creations.values())
     names: dict[bytes, str] = {}
     for built, _, arguments in creations.values():

@@ -115,7 +115,7 @@ class Batch:
 
     @property
     def read_places(self) -> list[int]:
-        """The index of each read of the first trace among the calls. Its step's call is just before."""
+        """The index among the calls of each read of the first trace, just after its step."""
         return self._instances[0].reads
 
     def _add_steps(self, script: _Script, target: Target) -> None:

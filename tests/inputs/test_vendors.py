@@ -12,7 +12,10 @@ from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Trace, usual_step
 from tests.support import hazards, probes, source_target
 
-TAKES = "contract O { constructor(address) {} function price() external pure returns (uint) { return 1; } }"
+TAKES = """contract O {
+    constructor(address) {}
+    function price() external pure returns (uint) { return 1; }
+}"""
 ONE = 10**18
 ELSEWHERE = "0x" + "12" * 20
 
@@ -57,7 +60,10 @@ contract O {
     constructor(Pool p) { pool = p; }
     function price() external returns (uint value) { BODY }
 }"""
-BAND = "value = pool.get_dy(0, 1, 1e18); uint mean = pool.price_oracle(); require(value * 100 <= mean * {} && mean * 100 <= value * {});"
+BAND = (
+    "value = pool.get_dy(0, 1, 1e18); uint mean = pool.price_oracle(); "
+    "require(value * 100 <= mean * {} && mean * 100 <= value * {});"
+)
 LOCK = "pool.remove_liquidity(0, [uint(0), 0]);"
 
 

@@ -1,4 +1,4 @@
-"""`scan PROJECT --fork-url`: fork tests, and contracts that are deployed. The chain is a local Anvil."""
+"""`scan PROJECT --fork-url`: fork tests and deployed contracts, on a local Anvil."""
 
 import json
 import os

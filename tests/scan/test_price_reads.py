@@ -23,7 +23,9 @@ interface TheirOracle {
     function maxDelay() external view returns (uint);
 }
 contract Own { function getPrice() external pure returns (uint) { return 1; } }
-library Math { function mulDiv(uint a, uint b, uint c) internal pure returns (uint) { return a * b / c; } }
+library Math {
+    function mulDiv(uint a, uint b, uint c) internal pure returns (uint) { return a * b / c; }
+}
 """
 READS = {
     "pool.get_dy(0, 1, 1);": ["get_dy()"],
@@ -46,7 +48,8 @@ def calls_by_line(tmp_path_factory):
     functions = (
         f"function f{n}(address user) external {{ {body} }}" for n, body in enumerate(READS)
     )
-    head = f"{HEADER}{INTERFACES}contract C {{ Token token; Pool pool; TheirOracle theirs; Own own; uint total;\n"
+    variables = "Token token; Pool pool; TheirOracle theirs; Own own; uint total;"
+    head = f"{HEADER}{INTERFACES}contract C {{ {variables}\n"
     source = head + "\n".join(functions) + "\n}"
     root = write(tmp_path_factory.mktemp("reads"), {"foundry.toml": FOUNDRY, "src/C.sol": source})
     (layout,) = layouts_in(root, Scope())

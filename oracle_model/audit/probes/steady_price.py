@@ -74,7 +74,7 @@ def steady_price(baseline: Baseline) -> ProbeResult:
 
 
 def _has_other_factors(baseline: Baseline) -> bool:
-    """Whether a real contract, a stub's constant or a guess gives a number that may scale the price."""
+    """Whether a number from a real contract, a stub or a guess may scale the price."""
     made, inputs = calls_made(baseline), baseline.target.inputs
     own = {made.deployment.addresses.get(each.id) for each in inputs}
     fixed = sum(len(e.answers) - e.traits.has_price for e in inputs if isinstance(e, Stub))

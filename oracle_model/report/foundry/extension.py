@@ -129,10 +129,8 @@ class _Steps:
         steps = list(self._steps())
         first = [f"this.{step};" for step in maker.steps if step != "setUp()"]
         if fork:
-            first.insert(
-                0,
-                f"require(block.chainid == {fork.chain_id} && block.number > 1, {syntax.string(NEEDS_FORK)});",
-            )
+            is_forked = f"block.chainid == {fork.chain_id} && block.number > 1"
+            first.insert(0, f"require({is_forked}, {syntax.string(NEEDS_FORK)});")
         variables = [
             f"address {name} = {place};" for name, place in self.expressions.variables.items()
         ]
@@ -250,7 +248,7 @@ class _Steps:
         ]
 
     def _attack(self, call: Call, seen: SeenStep, read: bytes, now: int) -> Iterator[str]:
-        """A stranger's transaction. Where its pool is one of the kit's, the mocks above stand for it."""
+        """A stranger's transaction. The mocks above stand for a pool that is the kit's."""
         _, actions, _, tokens, kept_action, kept_callback = call.args[0]
         yield f"// {syntax.comment(call.words or '')}"
         addresses = self._deployment.addresses
@@ -265,7 +263,8 @@ class _Steps:
         oracle = self.expressions.address(addresses[ORACLE])
         for place, action in enumerate(actions, 1):
             if action.repay_amount:
-                yield f"{contract}.owe({self.expressions.address(action.repay_token)}, {number(action.repay_amount)});"
+                token = self.expressions.address(action.repay_token)
+                yield f"{contract}.owe({token}, {number(action.repay_amount)});"
             if place == kept_action and kept_callback:
                 question = self.expressions.call(read, now)
                 yield from self.expressions.statement(
@@ -282,7 +281,8 @@ class _Steps:
             if place == kept_action:
                 yield from self._read(read, now)
                 if kept_callback:
-                    yield f"if ({contract}.hasRead()) (ok, result) = ({contract}.ok(), {contract}.result());"
+                    kept = f"({contract}.ok(), {contract}.result())"
+                    yield f"if ({contract}.hasRead()) (ok, result) = {kept};"
                 if self._seen[-1] is seen:
                     return
 
@@ -317,14 +317,16 @@ class _Steps:
                 )
                 yield f"Finding.give({texts.address(token)}, {texts.address(stranger)}, {amount});"
             for spender in dict.fromkeys(pull.sender for pull in pulls):
-                approval = f'abi.encodeWithSignature("approve(address,uint256)", {texts.address(spender)}, type(uint256).max)'
+                arguments = f"{texts.address(spender)}, type(uint256).max"
+                approval = f'abi.encodeWithSignature("approve(address,uint256)", {arguments})'
                 yield f"cheats.prank({texts.address(stranger)}, {texts.address(stranger)});"
                 yield f"(ok,) = {texts.address(token)}.call({approval});"
 
     def _assertion(self) -> Iterator[str]:
         case, word = self._case, self._target.place.word
         if case.mismatch.role is Role.CALL:
-            yield f"require({'!ok' if case.mismatch.expected.must_fail else 'ok'}, {syntax.string(case.message)});"
+            holds = "!ok" if case.mismatch.expected.must_fail else "ok"
+            yield f"require({holds}, {syntax.string(case.message)});"
             return
         value = (
             f"abi.decode(result, (uint256[{word + 1}]))[{word}]"

@@ -38,7 +38,9 @@ function give(address token, address owner, uint256 amount) internal {
 
 CHEATCODES = {
     "accesses": "accesses(address) external returns (bytes32[] memory, bytes32[] memory)",
-    "computeCreateAddress": "computeCreateAddress(address, uint256) external pure returns (address)",
+    "computeCreateAddress": (
+        "computeCreateAddress(address, uint256) external pure returns (address)"
+    ),
     "deal": "deal(address, uint256) external",
     "getBlockNumber": "getBlockNumber() external view returns (uint256)",
     "getBlockTimestamp": "getBlockTimestamp() external view returns (uint256)",
@@ -81,13 +83,16 @@ contract Stranger {
         if (callbacksLeft > 0 && --callbacksLeft == 0) (ok, result) = oracle.call(question);
         (uint256 amount, bool paid) = (owed, false);
         owed = 0;
+        bytes memory pay = abi.encodeWithSignature("transfer(address,uint256)", msg.sender, amount);
         if (amount > 0 && token == address(0)) (paid,) = msg.sender.call{value: amount}("");
-        else if (amount > 0) (paid,) = token.call(abi.encodeWithSignature("transfer(address,uint256)", msg.sender, amount));
+        else if (amount > 0) (paid,) = token.call(pay);
         bytes32 answer = bytes32(uint256(1));
         if (msg.sig == bytes4(keccak256("onFlashLoan(address,address,uint256,uint256,bytes)"))) {
             answer = keccak256("ERC3156FlashBorrower.onFlashLoan");
         }
-        if (msg.sig == bytes4(keccak256("onERC721Received(address,address,uint256,bytes)"))) answer = msg.sig;
+        if (msg.sig == bytes4(keccak256("onERC721Received(address,address,uint256,bytes)"))) {
+            answer = msg.sig;
+        }
         assembly {
             mstore(0, answer)
             return(0, 32)

@@ -115,7 +115,7 @@ class Project:
 def project_settings(
     sources: Sequence[SoliditySource], folder: Path, fork: Fork | None
 ) -> dict[str, Any]:
-    """Those of a foundry.toml in `folder`, with which forge builds as the last source's project does."""
+    """Those of a foundry.toml in `folder`, so that forge builds as the project does."""
     settings: dict[str, Any] = {"src": ".", "test": ".", "libs": [], "optimizer": True}
     settings |= {"auto_detect_remappings": False, "gas_limit": 2**60}
     if fork:

@@ -27,7 +27,7 @@ def setup_start(subject: Subject, nearest: Draft, obstacle: str) -> str | None:
             f"import {syntax.string(source.unit)};",
             "",
             f"// No deployment of {name} could be made up: {syntax.comment(obstacle)}",
-            "// Give each variable its value, move this file into the project's tests, and scan again.",
+            "// Give each variable its value, move this file into the tests, and scan again.",
             f"contract {name}SetUp {{",
             f"    {name} internal oracle;",
             "",

@@ -28,8 +28,7 @@ contract NearestTwoOracle {
         for (uint256 i; i < 3; i++) {
             try sources[i + 1].goldPrice() returns (uint256 v) {
                 p[i] = v;
-            }
-                catch {}
+            } catch {}
         }
         uint256 least = type(uint256).max;
         for (uint256 i; i < 3; i++) {
