@@ -2,13 +2,15 @@
 
 python scripts/bench_inputs.py [--steps N]
 
-Each is the whole command on one of the examples, with a warm cache.
+Each is the whole command on one of the examples, with a warm cache. The last line compares the
+audit of a mean of 30 feeds with that of 3.
 """
 
 import argparse
 import json
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -25,6 +27,23 @@ TARGETS = {
     "Uniswap V2": "inputs/uniswap-v2.toml",
     "Uniswap V3": "inputs/uniswap-v3.toml",
 }
+MEAN = """pragma solidity ^0.8.20;
+interface Feed {
+    function latestRoundData() external view returns (uint80, int256, uint256, uint256, uint80);
+}
+contract Mean {
+    Feed[] feeds;
+    constructor(Feed[] memory given) { feeds = given; }
+    function price() external view returns (uint256 sum) {
+        for (uint256 i; i < feeds.length; i++) {
+            (, int256 answer,, uint256 updatedAt,) = feeds[i].latestRoundData();
+            require(answer > 0 && block.timestamp - updatedAt <= 3900);
+            sum += uint256(answer) * 1e10;
+        }
+        return sum / feeds.length;
+    }
+}
+"""
 
 
 def timed(*words: str) -> tuple[Any, float]:
@@ -32,6 +51,17 @@ def timed(*words: str) -> tuple[Any, float]:
     began = time.perf_counter()
     output = subprocess.check_output([sys.executable, "-m", "oracle_model", *words, "--json"])
     return json.loads(output), time.perf_counter() - began
+
+
+def audit_of_a_mean(folder: Path, feeds: int) -> float:
+    """Its seconds, when it is compiled already."""
+    ids = [f"feed{number}" for number in range(feeds)]
+    inputs = "".join(f'[[input]]\nid = "{id_}"\nkind = "chainlink"\n' for id_ in ids)
+    args = json.dumps([[f"${id_}" for id_ in ids]])
+    (folder / "Mean.sol").write_text(MEAN)
+    target = folder / "mean.toml"
+    target.write_text(f'{inputs}[contract]\nsource = "Mean.sol"\nargs = {args}\nread = "price()"\n')
+    return min(timed("audit", str(target))[1] for _ in range(2))
 
 
 def main() -> None:
@@ -50,6 +80,9 @@ def main() -> None:
         seconds = (f"{verifying:.1f}", f"{auditing:.1f}", f"{auditing / verifying:.2f}")
         rows.append((name, f"{run['steps']:,}", rate, *seconds))
     print(table(rows, "<>>>>>"))
+    with tempfile.TemporaryDirectory() as folder:
+        few, many = (audit_of_a_mean(Path(folder), feeds) for feeds in (3, 30))
+    print(f"audit of 3 feeds: {few:.1f} s, of 30: {many:.1f} s, {many / few:.1f} times as long")
 
 
 if __name__ == "__main__":

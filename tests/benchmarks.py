@@ -13,7 +13,7 @@ def test_the_speed_benchmark_runs_every_way():
 
 
 def test_the_benchmark_of_the_inputs_has_a_row_for_each():
-    assert len(script("bench_inputs.py", "--steps", "300").splitlines()) == 1 + 7
+    assert len(script("bench_inputs.py", "--steps", "300").splitlines()) == 1 + 7 + 1
 
 
 def test_a_second_scan_compiles_nothing():

@@ -254,6 +254,9 @@ def _value_decimals(trials: Trials, draft: Draft) -> int:
     for position in priced(target):
         answer, unit = target.prices.usual_quotes[position].answer, target.inputs[position].decimals
         factors.append((dependence.power(alone(position)), math.log10(answer) - unit))
+    if factors and not any(power for power, _ in factors):  # a median follows only all together
+        together = tuple((position, 1) for position in priced(target))
+        factors = [(dependence.power(together), factors[0][1])]
     exact, rough = (digits - sum(round(power, n) * log for power, log in factors) for n in (3, 0))
     for each in (exact, rough):
         if abs(each - round(each)) <= 0.01:

@@ -8,13 +8,15 @@ from itertools import chain, islice
 from oracle_model.drafting.draft import Draft
 from oracle_model.drafting.finishing import finished
 from oracle_model.drafting.learning import Learner
-from oracle_model.drafting.names import read_score
+from oracle_model.drafting.names import is_initializer, read_score
 from oracle_model.drafting.own_contracts import with_own_contracts
 from oracle_model.drafting.search import DraftSearch, NotDrafted, first_draft, other_guesses
 from oracle_model.drafting.trades import with_trades
 from oracle_model.errors import InputError
 
 _MOST_OTHER_READS, _MOST_OTHER_GUESSES, _TRIALS_OF_ANOTHER_READ = 40, 30, 12
+_LONGER_ARRAYS, _TRIALS_WITH_LONGER_ARRAYS = (2, 3), 30
+"""A pool has two coins or more, and a median three sources."""
 
 
 def stubbed_draft(learner: Learner) -> Draft:
@@ -24,6 +26,13 @@ def stubbed_draft(learner: Learner) -> Draft:
     except NotDrafted as error:
         if pool := with_trades(learner.trials, error.draft):
             return pool
+        abi = learner.trials.subject.abi
+        takers = (abi.constructor, *filter(is_initializer, abi.functions))
+        if any("[]" in function.signature for function in takers):
+            for length in _LONGER_ARRAYS:
+                with suppress(NotDrafted):
+                    first = first_draft(learner, length)
+                    return DraftSearch(learner).run(first, _TRIALS_WITH_LONGER_ARRAYS)
         raise
 
 

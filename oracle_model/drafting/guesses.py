@@ -89,13 +89,15 @@ def written(kind: ABIType, value: Any) -> Any:
     return value
 
 
-def arguments(draft: Draft, function: Entry, *, shares_tokens: bool = True) -> list[Any]:
-    """Guesses for a function's arguments.
+def arguments(
+    draft: Draft, function: Entry, *, shares_tokens: bool = True, length: int = 1
+) -> list[Any]:
+    """Guesses for a function's arguments, with `length` items in each array.
 
     Each likely contract address adds an input to the draft.
     """
     choose = partial(_guess, draft, shares_tokens)
-    return _as_lists(made_up(function.inputs, function.parameters, choose))
+    return _as_lists(made_up(function.inputs, function.parameters, choose, length=length))
 
 
 def _as_lists(values: tuple[Any, ...]) -> list[Any]:

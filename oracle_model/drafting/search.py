@@ -5,6 +5,7 @@ import heapq
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -55,10 +56,10 @@ class NotDrafted(InputError):
         self.draft, self.gave_a_value = draft, gave_a_value
 
 
-def first_draft(learner: Learner) -> Draft:
+def first_draft(learner: Learner, array_length: int = 1) -> Draft:
     """The starting draft, with an input for each address in the constructor or the bytecode."""
     subject, draft = learner.trials.subject, Draft()
-    deployed = guessed_deployment(draft, subject)
+    deployed = guessed_deployment(draft, subject, array_length)
     draft.args, draft.setup = deployed.args, deployed.setup
     if deployed.is_behind_a_proxy:
         draft.keys["proxy"] = True
@@ -68,14 +69,12 @@ def first_draft(learner: Learner) -> Draft:
     return draft
 
 
-def guessed_deployment(draft: Draft, subject: Subject) -> Dependency:
+def guessed_deployment(draft: Draft, subject: Subject, array_length: int = 1) -> Dependency:
     """Guesses for a contract's constructor and its initializer. The draft gains their inputs."""
-    abi = subject.abi
-    deployed = Dependency(
-        subject=subject, args=arguments(draft, abi.constructor, shares_tokens=False)
-    )
+    abi, guesses = subject.abi, partial(arguments, shares_tokens=False, length=array_length)
+    deployed = Dependency(subject=subject, args=guesses(draft, abi.constructor))
     for function in filter(names.is_initializer, abi.functions):
-        deployed.setup = [DraftCall(function, arguments(draft, function, shares_tokens=False))]
+        deployed.setup = [DraftCall(function, guesses(draft, function))]
     deployed.is_behind_a_proxy = any(
         function.name in _PROXY_FUNCTIONS for function in abi.functions
     )

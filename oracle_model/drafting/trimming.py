@@ -18,9 +18,10 @@ from oracle_model.inputs.signatures import TOKEN_METADATA
 from oracle_model.pools.input import PoolInput
 from oracle_model.toolchain.abi import selector
 
+_POOLS = ("uniswap-v2", "uniswap-v3")
 _USUAL_IDS = {
     **{kind: kind for kind in ("pyth", "sequencer", "token")},
-    **dict.fromkeys(("uniswap-v2", "uniswap-v3", "observed"), "pool"),
+    **dict.fromkeys((*_POOLS, "observed"), "pool"),
     "chainlink": "feed",
     "erc4626": "vault",
 }
@@ -33,8 +34,10 @@ def without_unused(trials: Trials, draft: Draft, seen: list[Trial]) -> Draft:
     for id_ in [id_ for id_ in reversed(draft.inputs) if id_ not in asked]:
         for other in _simpler(draft, id_):
             with suppress(InputError):
-                if usual_value(trials, other) == value:
-                    draft = other
+                # A pool that nobody asks can only count by the order of its address.
+                new, was_a_pool = usual_value(trials, other), draft.kinds[id_] in _POOLS
+                if new == value or (new and was_a_pool):
+                    draft, value = other, new
                     break
     return draft
 
@@ -86,7 +89,7 @@ def _simpler(draft: Draft, id_: str) -> Iterator[Draft]:
         other = draft.copy()
         del other.inputs[id_]
         yield other
-    if table["kind"] in ("uniswap-v2", "uniswap-v3") and "answers_for" not in table:
+    if table["kind"] in _POOLS and "answers_for" not in table:
         other = draft.copy()
         other.inputs[id_] = Guess(blank())
         yield other

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from oracle_model import testing
-from tests.support import DATA, edit, hazards, probes
+from tests.scan.projects import FOUNDRY, write
+from tests.support import DATA, HEADER, edit, hazards, probes
 
 MONEY = ("flash-swap", "donation", "reentrant-read")
 OF_FEEDS = ("stale-feed", "zero-accepted", "negative-accepted", "pyth-confidence")
@@ -133,3 +134,32 @@ def test_the_projects_own_contracts_are_deployed_for_real(scanned):
 def test_a_quorum_of_sources_is_audited(scanned):
     scan, oracles = scanned("quorum-never-ends")
     assert (list(oracles), scan["status"]) == (["NearestTwoOracle.goldPrice()"], 2)
+
+
+MEDIAN = """
+interface Feed {
+    function latestRoundData() external view returns (uint80, int256, uint256, uint256, uint80);
+}
+contract MedianOracle {
+    Feed[] feeds;
+    constructor(Feed[] memory given) { require(given.length == 3, "three"); feeds = given; }
+    function one(uint256 i) private view returns (uint256) {
+        (, int256 answer,,,) = feeds[i].latestRoundData();
+        return uint256(answer) * 1e10;
+    }
+    function price() external view returns (uint256) {
+        (uint256 a, uint256 b, uint256 c) = (one(0), one(1), one(2));
+        if (a > b) (a, b) = (b, a);
+        return c < a ? a : c > b ? b : c;
+    }
+}
+"""
+
+
+def test_a_median_of_an_array_of_feeds_gets_three_feeds_and_its_decimals(tmp_path, only_probes):
+    only_probes("steady-price")
+    files = {"foundry.toml": FOUNDRY, "src/MedianOracle.sol": HEADER + MEDIAN}
+    (oracle,) = testing.scan(write(tmp_path / "project", files))["oracles"]
+    target = tomllib.loads(Path(oracle["target"]).read_text())
+    assert [source["kind"] for source in target["input"]] == ["chainlink"] * 3
+    assert (target["contract"]["value_decimals"], hazards(oracle)) == (18, set())
