@@ -67,14 +67,21 @@ def _fetches(baseline: Baseline, idle: Sequence[Input]) -> Iterator[Fetch]:
         traced = list(tracer.trace_block(last, deployment.address))
     codes = ClientCodes(deployment)
     for transaction in traced:
-        for call, (*_, caller) in calls_with_callers(transaction):
+        for call, callers in calls_with_callers(transaction):
+            caller = callers[-1]
             if call.is_delegated or not (code := codes.at(caller.code_address)):
                 continue
             if any(_goes_to(source, call, deployment) for source in idle):
                 continue
             file, line = code.line_of(caller.ran[-1]) or (None, 0)
             is_a_price = any(_gives_its_price(source, call, deployment) for source in target.inputs)
-            yield Fetch(code.name, file, line, call.data[:4], _name_of(call, code), is_a_price)
+            entered = frozenset(
+                (own.name, frame.call.data[:4])
+                for frame in callers
+                if frame.call and (own := codes.at(frame.code_address))
+            )
+            name = _name_of(call, code)
+            yield Fetch(code.name, file, line, call.data[:4], name, is_a_price, entered)
 
 
 def _gives_its_price(source: Input, call: CallTree, deployment: Deployment) -> bool:

@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from keyword import iskeyword
 from pathlib import Path
@@ -14,11 +14,12 @@ from oracle_model.targets.description import Description
 from oracle_model.targets.input_kinds import INPUTS
 from oracle_model.targets.reading import RESERVED_IDS, read_description
 from oracle_model.targets.target import SIGNER_ID
-from oracle_model.toolchain.abi import Abi, Entry
+from oracle_model.toolchain.abi import Abi, Entry, selector
 from oracle_model.toolchain.code import Code
 
 PRICE = "$price"
 _UNNAMED_INPUT = "source"
+_ENUM_VALUES = (0, 1, 2, 3)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,6 +44,8 @@ class Subject:
     """The folder of the target file."""
     price_calls: Mapping[bytes, frozenset[str]] = field(default_factory=dict)
     """The selector of each price read in its source, with the functions that may lead there."""
+    stand_ins: Mapping[bytes, frozenset[bytes]] = field(default_factory=dict)
+    """By the selector of each of those functions, those whose audit would cover it."""
     project: Sequence[OwnContract] = ()
     """The project's other contracts."""
 
@@ -52,6 +55,13 @@ class Subject:
     @property
     def abi(self) -> Abi:
         return self.code.artifact.abi
+
+    def needs_an_audit(self, function: Entry, audited: Iterable[Entry]) -> bool:
+        """Whether it leads to a price read, and may lack the checks of those that were audited."""
+        stand_ins = self.stand_ins.get(selector(function.signature))
+        return stand_ins is not None and not any(
+            selector(other.signature) in stand_ins for other in audited
+        )
 
     def is_implemented(self, called: bytes) -> bool:
         """Whether another contract of the project has the function with this selector."""
@@ -81,6 +91,24 @@ class DraftCall:
     """For a read with several results, the index of the one that is the price."""
     to: str | None = None
     """As in "$token", if it does not go to the contract in whose set-up it is."""
+
+    @property
+    def switches(self) -> list[Guess]:
+        """The arguments that choose a path: flags, and small numbers that may be an enum's."""
+        return [
+            guess
+            for guess in guesses_in(self.args)
+            if guess.label.split()[:1] in (["bool"], ["uint8"]) and guess.value in _ENUM_VALUES
+        ]
+
+    def with_other_switches(self) -> Iterator["DraftCall"]:
+        """The call with one of those changed."""
+        for place, switch in enumerate(self.switches):
+            for value in (False, True) if isinstance(switch.value, bool) else _ENUM_VALUES:
+                if value != switch.value:
+                    other = copy.deepcopy(self)
+                    other.switches[place].value = value
+                    yield other
 
     @property
     def table(self) -> dict[str, Any]:

@@ -44,8 +44,14 @@ def completed(learner: Learner, draft: Draft) -> Draft:
 
 
 def with_other_reads(learner: Learner, draft: Draft) -> Iterator[Draft]:
-    """A draft for each further read that is named as a price, or reaches another price read."""
+    """A draft for each further read that is named as a price, or that the first does not cover."""
     assert draft.read is not None
+    for switched in draft.read.with_other_switches():
+        with suppress(InputError):
+            other = replace(draft.copy(), read=switched)
+            learner.learn(other, [switched])
+            if followed := DraftSearch(learner).following(other):
+                yield completed(learner, followed)
     search, taken = DraftSearch(learner), {draft.read.function}
     unreached = _left_by(learner, draft, set(learner.trials.subject.price_calls))
     candidates = [
@@ -54,9 +60,12 @@ def with_other_reads(learner: Learner, draft: Draft) -> Iterator[Draft]:
     for other in chain(candidates, islice(other_guesses(draft), _MOST_OTHER_GUESSES)):
         read = other.read
         assert read is not None
-        is_named_so = read.function not in taken and read_score(read.function) > 0
+        is_wanted = read.function not in taken and (
+            read_score(read.function) > 0
+            or learner.trials.subject.needs_an_audit(read.function, taken)
+        )
         entries = (learner.trials.subject.price_calls[call] for call in unreached)
-        if not is_named_so and not any(read.function.name in names for names in entries):
+        if not is_wanted and not any(read.function.name in names for names in entries):
             continue
         other.keys.pop("valid_index", None)
         with suppress(InputError):
@@ -68,8 +77,8 @@ def with_other_reads(learner: Learner, draft: Draft) -> Iterator[Draft]:
                 )
                 left = _left_by(learner, found, unreached)
             else:
-                found = search.following(other) if is_named_so else None
-            if found and (is_named_so or left != unreached):
+                found = search.following(other) if is_wanted else None
+            if found and (is_wanted or left != unreached):
                 taken.add(read.function)
                 unreached = left
                 yield completed(learner, found)

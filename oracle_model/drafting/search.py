@@ -37,7 +37,7 @@ from oracle_model.drafting.learning import Learner
 from oracle_model.drafting.stubs import price_places, with_price_at
 from oracle_model.drafting.trials import Trial
 from oracle_model.errors import InputError
-from oracle_model.toolchain.abi import Abi, Entry, checksummed, selector
+from oracle_model.toolchain.abi import Abi, Entry, checksummed, integer_range, selector
 from oracle_model.toolchain.bytecode import constants
 
 _MOST_TRIALS = 160
@@ -177,14 +177,20 @@ class DraftSearch:
         """The functions that may take a sample, each with the dependency that has it, if any."""
         abis: dict[str | None, Abi] = {None: self._abi}
         abis |= {f"${id_}": other.subject.abi for id_, other in draft.dependencies.items()}
-        # A function that takes an address and is not named like an update is tried as set-up.
+        # One that takes an address is tried as set-up, unless it looks like an update.
         found = [
             (function, to)
             for to, abi in abis.items()
             for function in names.updates_in_order(abi)
-            if names.update_score(function) > 0 or "address" not in function.signature
+            if names.update_score(function) > 0
+            or "address" not in function.signature
+            or self._may_push_an_assets_price(function)
         ]
         return sorted(found, key=lambda pair: -names.update_score(pair[0]))[:_MOST_UPDATES]
+
+    def _may_push_an_assets_price(self, function: Entry) -> bool:
+        takes_a_number = len(function.inputs) == 2 and bool(integer_range(function.inputs[1]))
+        return takes_a_number and not self._trials.subject.price_calls
 
     def _update_with(self, draft: Draft, function: Entry, to: str | None) -> DraftCall:
         seen = None if to else self._writes.get(function)

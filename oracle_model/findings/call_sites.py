@@ -31,6 +31,8 @@ class Fetch(NamedTuple):
     call: str
     is_a_price: bool
     """Whether an input gave its price in answer."""
+    callers: frozenset[tuple[str, bytes]]
+    """The client's contracts on the way there, each with the selector that it was called with."""
 
 
 class Caller(NamedTuple):
@@ -39,6 +41,8 @@ class Caller(NamedTuple):
     address: bytes
     code_address: bytes
     """Another, within a library or behind a proxy."""
+    call: CallTree | None
+    """The call that it is answering. None within a creation."""
     ran: Frame
     """Its instructions so far. The last is the call."""
 
@@ -51,22 +55,22 @@ def calls_with_callers(traced: TracedCall) -> Iterator[tuple[CallTree, list[Call
         if instruction.depth > len(frames):
             frames.append((_caller(entered), deque(entered.calls if entered else ())))
         del frames[instruction.depth :]
-        (_, _, ran), waiting = frames[-1]
-        ran.append(instruction)
+        caller, waiting = frames[-1]
+        caller.ran.append(instruction)
         entered = None
         if instruction.op in _CALLS:
             address = instruction.top(2)[1].to_bytes(32)[12:]
             entered = next((call for call in waiting if call.to == address and call.is_call), None)
             if entered:
                 waiting.remove(entered)
-                yield entered, [caller._replace(ran=list(caller.ran)) for caller, _ in frames]
+                yield entered, [frame._replace(ran=list(frame.ran)) for frame, _ in frames]
 
 
 def _caller(call: CallTree | None) -> Caller:
     """With no call, it is the frame of a creation."""
     if call is None:
-        return Caller(b"", b"", [])
-    return Caller(call.sender if call.is_delegated else call.to, call.to, [])
+        return Caller(b"", b"", None, [])
+    return Caller(call.sender if call.is_delegated else call.to, call.to, call, [])
 
 
 @dataclass(frozen=True)

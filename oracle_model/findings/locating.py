@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from oracle_model.calls.arguments import LAST_PRECOMPILE
 from oracle_model.chain.anvil import Anvil
@@ -204,7 +205,8 @@ class _Lines:
     def fetches_from(self, suspects: list[set[bytes]]) -> list[tuple[bytes, Location | None]]:
         """The selector of each call to the likeliest suspects, and the line that makes it.
 
-        That line is in the last of the client's contracts on the way there.
+        That line is in the last of the client's contracts on the way there. If a contract hands
+        on a flag with the price, the line is that of its caller, whose check it is.
         """
         settings, codes = set(map(selector, _SETTINGS)), ClientCodes(self.deployment)
         fetches = [fetch for call in reversed(self.calls) for fetch in calls_with_callers(call)]
@@ -212,8 +214,13 @@ class _Lines:
         fetches = [fetch for fetch in fetches if any(caller.address == own for caller in fetch[1])]
         fetches.sort(key=lambda fetch: fetch[0].data[:4] in settings)
 
+        def gives_a_flag(caller: Caller) -> bool:
+            code, call = codes.at(caller.code_address), caller.call
+            function = code and call and code.code.artifact.abi.called_by(call.data)
+            return bool(function and "bool" in function.outputs and caller.address != own)
+
         def line_of(callers: list[Caller]) -> Location | None:
-            for caller in reversed(callers):
+            for caller in reversed(list(takewhile(lambda one: not gives_a_flag(one), callers))):
                 code, owner = codes.at(caller.code_address), codes.at(caller.address)
                 if place := code and code.statement(caller.ran):
                     # A library's line is part of the contract that it runs in.

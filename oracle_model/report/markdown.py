@@ -26,7 +26,10 @@ def finding_sections(finding: Finding, facts: Sequence[str] = ()) -> list[str]:
     if finding.probe == MODEL:
         why = "by the size of the error and the input that it takes"
     else:
-        description = f"In {finding.contract}.{finding.read}, {finding.summary}."
+        # The read may be another contract's, which gets its price from this one.
+        named = re.match(r"([\w$]+)\.", "".join(finding.affects[:1]))
+        reader = named[1] if named else finding.contract
+        description = f"In {reader}.{finding.read}, {finding.summary}."
     sections = [f"# {escaped(finding.title)}", f"Severity: {finding.severity}, {why}."]
     sections += ["## Description", escaped(description)]
     if len(finding.affects) > 1:

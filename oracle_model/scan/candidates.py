@@ -68,11 +68,25 @@ def candidates_in(layout: Layout, builder: ProjectBuilder, scope: Scope) -> Cand
         selector(function.signature) for abi in abis.values() for function in abi.functions
     }
 
+    of_own_oracles = {
+        entry.selector
+        for outline in outlines
+        for read in outline.price_reads
+        if read.sort is not Sort.OTHER
+        for entry in read.entry_points
+    }
+
     def reads_a_price(read: PriceRead) -> bool:
-        """The project's own oracle is audited by itself, so a call of it is no price read."""
-        return read.sort in (Sort.VENDORS, Sort.RATIO) or (
-            read.sort is Sort.NAMED and read.selector not in implemented
-        )
+        """The project's own oracle is audited by itself, so a call of it is no price read.
+
+        It is one if a flag or a date comes with the price, since the caller must check that.
+        """
+        if read.sort is Sort.OTHER:
+            return read.selector in of_own_oracles and "bool" in read.results
+        if read.sort is Sort.NAMED and read.selector in implemented:
+            is_one_number = len(read.results) == 1 and "struct" not in read.results[0]
+            return not is_one_number and is_named("price|answer", read.call)
+        return True
 
     in_scope: list[Candidate] = []
     for outline in outlines:
@@ -137,7 +151,9 @@ def _reads_in_source(
     users: dict[PriceRead, list[tuple[Candidate, PriceRead]]] = {read: [] for read in loose}
     for contract in contracts:
         for read in contract.price_reads:
-            users.setdefault(msgspec.structs.replace(read, entries=()), []).append((contract, read))
+            users.setdefault(msgspec.structs.replace(read, entry_points=()), []).append(
+                (contract, read)
+            )
     for read, uses in users.items():
         yield ReadInSource(
             file=builder.files[read.unit].path.resolve(),
@@ -147,6 +163,9 @@ def _reads_in_source(
             selector=read.selector,
             contracts=tuple(contract.name for contract, _ in uses),
             why_not=_why_not(uses),
+            entry_points=tuple(
+                (contract.name, entry) for contract, own in uses for entry in own.entry_points
+            ),
         )
 
 

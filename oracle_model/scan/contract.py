@@ -109,13 +109,18 @@ def _results(job: Job) -> Iterator[Scan]:
 
 def _subject(job: Job, **settings: object) -> Subject:
     candidate, entries = job.candidate, dict[bytes, frozenset[str]]()
+    stand_ins: dict[bytes, frozenset[bytes]] = {}
     for read in candidate.price_reads:
         entries[read.selector] = entries.get(read.selector, frozenset()).union(read.entries)
+        for entry in read.entry_points:
+            stand_ins[entry.selector] = entry.stand_ins & stand_ins.get(
+                entry.selector, entry.stand_ins
+            )
     subject = subject_at(
         candidate.file, job.targets, job.name if candidate.outline else None, **settings
     )
     others = [own for own in job.project if (own.file, own.abi.owner) != (candidate.file, job.name)]
-    return replace(subject, price_calls=entries, project=others)
+    return replace(subject, price_calls=entries, stand_ins=stand_ins, project=others)
 
 
 def _passes_on_a_setting(oracle: Oracle) -> bool:

@@ -58,20 +58,26 @@ class Audited:
     """What has been audited of one contract, in all of its deployments so far."""
 
     first: DraftCall | None = None
+    functions: set[Entry] = field(default_factory=set)
     by_likeness: dict[object, list[Oracle]] = field(default_factory=dict)
     fetches: set[Fetch] = field(default_factory=set)
 
     def add(self, oracle: Oracle, read: DraftCall, reached: Reached | None) -> None:
         self.first = self.first or read
+        self.functions.add(read.function)
         self.fetches |= oracle.fetches
         if reached:
             self.by_likeness.setdefault(reached.likeness, []).append(oracle)
 
     def is_worth_a_try(self, read: DraftCall, reached: Reached, subject: Subject) -> bool:
-        """Whether it is the first read again, is named as a price, or makes a new price read."""
+        """Whether it was audited with other arguments, is named as a price, or is not covered."""
         left = subject.price_calls.keys() - {fetch.selector for fetch in self.fetches}
-        is_the_same = self.first is not None and read.function == self.first.function
-        return is_the_same or names.read_score(read.function) > 0 or bool(left & reached.selectors)
+        return (
+            read.function in self.functions
+            or names.read_score(read.function) > 0
+            or bool(left & reached.selectors)
+            or subject.needs_an_audit(read.function, self.functions)
+        )
 
 
 def oracles_in(instance: Instance, origin: Origin, audited: Audited) -> Iterator[Scan]:
@@ -154,8 +160,10 @@ def _other_reads(
 ) -> Iterator[DraftCall]:
     """A call of each read for each known token, and then others with made-up arguments.
 
-    The tests may ask about only some assets and amounts, or about none.
+    The tests may ask about only some assets, flags and amounts, or about none.
     """
+    for read in (first, *seen):
+        yield from read.with_other_switches() if read else ()
     views = [read for read in reads_of(instance.subject) if not read.writes]
     for function in (view for view in views if "address" in view.inputs):
         known = [read for read in (first, *seen) if read and read.function == function]
@@ -168,7 +176,9 @@ def _other_reads(
     entries = {name for leading in instance.subject.price_calls.values() for name in leading}
     for function in (view for view in views if view.inputs and view.name in entries):
         with suppress(InputError):
-            yield from reads_with(function, _addresses(instance))
+            made_up = reads_with(function, _addresses(instance))
+            yield from made_up
+            yield from (other for read in made_up[:1] for other in read.with_other_switches())
 
 
 def _addresses(instance: Instance) -> list[str]:

@@ -22,7 +22,7 @@ class Reached(NamedTuple):
     """Of the calls that it makes."""
     has_a_value: bool
     likeness: object
-    """Its function, the calls that it makes, and each setting that the client's code has for it."""
+    """Its function and flags, the calls that it makes, and the client's settings for it."""
 
 
 def reached_by(origin: Origin, call: Transaction, read: DraftCall) -> Reached | None:
@@ -43,6 +43,7 @@ def reached_by(origin: Origin, call: Transaction, read: DraftCall) -> Reached | 
     settings += [number for address in own for number in constants(origin.chain.code(address))]
     likeness = (
         read.function,
+        tuple(switch.value for switch in read.switches),
         tuple(_shape(origin, inner) for inner in calls),
         frozenset(number for number in settings if not address_in(number)),
     )

@@ -7,11 +7,12 @@ from typing import Any
 
 import msgspec
 
-from oracle_model.scan.read_sites import Declarations, Node, Site, Sort, sites_in
+from oracle_model.scan.declarations import Declarations, Node, result_types
+from oracle_model.scan.read_sites import Site, Sort, sites_in
 from oracle_model.scan.variables import Created, Variable, created_in, variables_of
 from oracle_model.toolchain.source_maps import nodes_in
 
-VERSION = 6
+VERSION = 7
 """Outlines are kept in the cache, so this must rise when their content changes."""
 _TEST_PREFIXES = ("test", "invariant", "statefulFuzz", "check_", "prove")
 _FORKING = ("createFork", "createSelectFork")
@@ -22,6 +23,16 @@ _ON_A_FORK = {
 """What stands for each of these cheatcodes, where the kit has chosen the chain."""
 _CALLABLE = ("FunctionDefinition", "ModifierDefinition")
 _LONGEST_PATH = 300
+_BRANCHES = ("IfStatement", "Conditional", "TryStatement", "YulIf", "YulSwitch")
+
+
+class EntryPoint(msgspec.Struct, frozen=True):
+    """A public function that may lead to a price read."""
+
+    name: str
+    selector: bytes
+    stand_ins: frozenset[bytes]
+    """The functions whose audit covers it: itself, and each that has no check which it lacks."""
 
 
 class PriceRead(msgspec.Struct, frozen=True, kw_only=True):
@@ -34,8 +45,13 @@ class PriceRead(msgspec.Struct, frozen=True, kw_only=True):
     call: str
     selector: bytes
     sort: Sort
-    entries: tuple[str, ...] = ()
-    """The names of a contract's public functions that may lead to it."""
+    results: tuple[str, ...]
+    """The types that the other contract returns."""
+    entry_points: tuple[EntryPoint, ...] = ()
+
+    @property
+    def entries(self) -> tuple[str, ...]:
+        return tuple(entry.name for entry in self.entry_points)
 
 
 class Replacement(msgspec.Struct, frozen=True):
@@ -102,6 +118,7 @@ class _Body:
     reads: list[PriceRead] = field(default_factory=list)
     on_a_fork: list[Replacement] = field(default_factory=list)
     strings: set[str] = field(default_factory=set)
+    has_a_check: bool = False
 
 
 class SyntaxTrees:
@@ -139,11 +156,8 @@ class SyntaxTrees:
     def _outline(self, contract: Node, entry: Mapping[str, Any]) -> Outline:
         members = self._members(contract)
         code, public = self._code_of(contract), list(filter(_is_public, members))
-        entries: dict[int, list[str]] = {}
-        if any(self._body(each).reads for each in code):
-            for function in (member for member in public if not _is_a_test(member)):
-                for node in self._reached(contract, [function]):
-                    entries.setdefault(node["id"], []).append(function["name"])
+        has_reads = any(self._body(each).reads for each in code)
+        entries = self._entry_points(contract, public) if has_reads else {}
         steps = [each for each in members if each.get("name") in ("setUp", "run")]
         setup = self._reached(contract, [*self._construction(contract), *steps])
         created = self._created_by(setup)
@@ -158,7 +172,7 @@ class SyntaxTrees:
             bases=tuple(base["name"] for base in self._bases(contract)),
             units=tuple(sorted({self._unit_of(each) for each in (*self._bases(contract), *code)})),
             price_reads=tuple(
-                msgspec.structs.replace(read, entries=tuple(entries.get(node["id"], ())))
+                msgspec.structs.replace(read, entry_points=entries.get(node["id"], ()))
                 for node in code
                 for read in self._body(node).reads
             ),
@@ -178,6 +192,34 @@ class SyntaxTrees:
             setup_hash=hashlib.sha256(repr(places).encode()).hexdigest(),
             tests=tuple(self._tests(contract, members)),
         )
+
+    def _entry_points(
+        self, contract: Node, public: list[Node]
+    ) -> dict[int, tuple[EntryPoint, ...]]:
+        """By the id of each function that has a read."""
+        leading: dict[int, dict[bytes, Node]] = {}
+        checks: dict[bytes, set[int]] = {}
+        for function in (member for member in public if not _is_a_test(member)):
+            selector = bytes.fromhex(function.get("functionSelector", ""))
+            if selector in checks or function["kind"] == "constructor":
+                continue  # it is overridden, or runs only once
+            reached = self._reached(contract, [function])
+            checks[selector] = {node["id"] for node in reached if self._body(node).has_a_check}
+            if "bool" in result_types(function):  # whoever reads the flag makes the check
+                checks[selector].add(-function["id"])
+            for node in (node for node in reached if self._body(node).reads):
+                leading.setdefault(node["id"], {})[selector] = function
+        return {
+            id_: tuple(
+                EntryPoint(
+                    function["name"] or function["kind"],
+                    selector,
+                    frozenset(other for other in functions if checks[other] <= checks[selector]),
+                )
+                for selector, function in functions.items()
+            )
+            for id_, functions in leading.items()
+        }
 
     def _full_names(self, contracts: list[Node]) -> tuple[str, ...]:
         return tuple(sorted(f"{self._unit_of(each)}:{each['name']}" for each in contracts))
@@ -262,6 +304,7 @@ class SyntaxTrees:
     def _take_in(self, node: Node, body: _Body) -> None:
         kind = node["nodeType"]
         referred = self._declarations.get(node.get("referencedDeclaration") or -1, {})
+        body.has_a_check |= kind in _BRANCHES or node.get("name") in ("require", "assert")
         if kind == "NewExpression":
             created = self._declarations.get(node["typeName"].get("referencedDeclaration"), {})
             if created.get("contractKind"):
@@ -284,12 +327,13 @@ class SyntaxTrees:
     def _read_at(self, site: Site, function: Node) -> PriceRead:
         lines = self._lines_of(site.place)
         return PriceRead(
-            unit=self._unit_of(function),
+            unit=self._unit_of({"src": site.place}),
             line=lines[0],
             lines=(lines[0], lines[0]) if site.is_direct else self._lines_of(function["src"]),
             call=site.call,
             selector=site.selector,
             sort=site.sort,
+            results=site.results,
         )
 
     def _unit_of(self, node: Node) -> str:

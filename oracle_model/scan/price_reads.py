@@ -9,6 +9,7 @@ from pathlib import Path
 from oracle_model.findings.call_sites import Fetch
 from oracle_model.findings.waivers import ALL, waiver_above
 from oracle_model.inputs.signatures import COMMON_SELECTORS, KNOWN_FUNCTIONS, PRICE_SELECTORS
+from oracle_model.scan.outlines import EntryPoint
 from oracle_model.toolchain.imports import without_comments
 
 _BY_NAME = {
@@ -18,6 +19,7 @@ _BY_NAME = {
 }
 """One selector for each name. Code that is known by its text alone is matched by the name."""
 _CALL = re.compile(rf"\.({'|'.join(_BY_NAME)})\s*[({{]")
+_MOST_NAMED = 3
 
 
 class Status(StrEnum):
@@ -38,6 +40,8 @@ class ReadInSource:
     """The names of those whose code has it."""
     why_not: str
     """Why no audit may have reached it, unless one of those contracts was skipped."""
+    entry_points: tuple[tuple[str, EntryPoint], ...] = ()
+    """Each with its contract's name."""
 
     def is_made_by(self, fetch: Fetch) -> bool:
         if fetch.file is None:  # the contract's code has no source map
@@ -64,20 +68,37 @@ def accounted(
         status, reason = Status.PROBED, None
         if waiver := waiver_above(read.file, read.line, ALL):
             status, reason = Status.IGNORED, waiver
-        elif not any(_stands_for(fetch, read, reads) for fetch in fetches):
+        elif not (made := [fetch for fetch in fetches if _stands_for(fetch, read, reads)]):
             reasons = (
                 f"{name} was skipped: {skipped[name]}" for name in read.contracts if name in skipped
             )
             status, reason = Status.NOT_REACHED, next(reasons, read.why_not)
-        found[read.file, read.line, read.call] = AccountedRead(
-            read.file, read.line, read.call, status, reason
-        )
+        elif others := _other_ways_to(read, made):
+            status = Status.NOT_REACHED
+            reason = (
+                f"it was probed, but not through {', '.join(others[:_MOST_NAMED])}, "
+                "which may lack the checks of the reads that were audited"
+            )
+        place = read.file, read.line, read.call
+        if place not in found or status is Status.NOT_REACHED:
+            found[place] = AccountedRead(*place, status, reason)
     for fetch in fetches:
         is_listed = any(read.is_made_by(fetch) for read in reads)
         if fetch.file and fetch.is_a_price and not is_listed:
             seen = AccountedRead(fetch.file, fetch.line, fetch.call, Status.PROBED, None)
             found.setdefault((fetch.file, fetch.line, fetch.call), seen)
     return sorted(found.values(), key=lambda read: (read.file, read.line, read.call))
+
+
+def _other_ways_to(read: ReadInSource, made: Sequence[Fetch]) -> list[str]:
+    """The public functions that lead to the read, and that no audited one stands in for."""
+    audited = {caller for fetch in made for caller in fetch.callers}
+    others = (
+        f"{contract}.{entry.name}()"
+        for contract, entry in read.entry_points
+        if not any((contract, selector) in audited for selector in entry.stand_ins)
+    )
+    return list(dict.fromkeys(others))
 
 
 def _stands_for(fetch: Fetch, read: ReadInSource, reads: Iterable[ReadInSource]) -> bool:

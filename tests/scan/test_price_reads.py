@@ -17,12 +17,20 @@ interface Pool {
     function get_dy(int128, int128, uint) external view returns (uint);
     function poolReserves() external view returns (uint, uint);
     function rebalanceFee() external view returns (uint);
+    function first() external view returns (uint);
+    function second() external view returns (uint);
+    function sharesOf(address) external view returns (uint);
+    function getSwapOut(uint) external view returns (uint);
 }
 interface TheirOracle {
     function valueOf(address) external view returns (uint);
     function maxDelay() external view returns (uint);
 }
-contract Own { function getPrice() external pure returns (uint) { return 1; } }
+contract Own {
+    function getPrice() external pure returns (uint) { return 1; }
+    function tryPrice() external pure returns (uint, bool) { return (1, true); }
+}
+function scale(uint n, uint a, uint b) pure returns (uint) { return n * a / b; }
 library Math {
     function mulDiv(uint a, uint b, uint c) internal pure returns (uint) { return a * b / c; }
 }
@@ -34,6 +42,13 @@ READS = {
     "total = token.balanceOf(address(pool)) * 1e18 / token.totalSupply();": ["balanceOf()"],
     "(uint a, uint b) = pool.poolReserves(); total = Math.mulDiv(a, 1e18, b);": ["poolReserves()"],
     "uint held = token.balanceOf(address(pool)); total /= held;": ["balanceOf()"],
+    "total = pool.first() * 1e18 / pool.second();": ["first()", "second()"],
+    "total = scale(total, pool.first(), pool.second());": ["first()", "second()"],
+    "require(total * pool.first() <= 2 * pool.second());": ["first()", "second()"],
+    "total = pool.getSwapOut(1);": ["getSwapOut()"],
+    "(total,) = own.tryPrice();": ["tryPrice()"],
+    "total = pool.sharesOf(user) * total / pool.first();": [],
+    "require(pool.first() <= pool.second());": [],
     "total = token.balanceOf(user) * total / token.totalSupply();": [],
     "total = token.balanceOf(address(this)) / total;": [],
     "total = token.balanceOf(address(pool)) / 2;": [],
@@ -55,7 +70,7 @@ def calls_by_line(tmp_path_factory):
     (layout,) = layouts_in(root, Scope())
     reads = candidates_in(layout, ProjectBuilder(layout.project), Scope()).rest.reads
     lines = enumerate(READS, head.count("\n") + 1)
-    return {body: [read.call for read in reads if read.line == line] for line, body in lines}
+    return {body: sorted(read.call for read in reads if read.line == line) for line, body in lines}
 
 
 def test_vendors_ratios_of_balances_and_other_peoples_oracles_are_price_reads(calls_by_line):

@@ -252,9 +252,8 @@ class _Steps:
         _, actions, _, tokens, kept_action, kept_callback = call.args[0]
         yield f"// {syntax.comment(call.words or '')}"
         addresses = self._deployment.addresses
-        kits = {*self._deployment.setup.placed, *(addresses[e.id] for e in self._target.inputs)} - {
-            self._stranger
-        }
+        inputs = (addresses.get(source.id) for source in self._target.inputs)
+        kits = {*self._deployment.setup.placed, *inputs} - {self._stranger}
         if any(action.to in kits for action in actions):
             yield from self._read(read, now)
             return
