@@ -2,6 +2,7 @@ import gc
 import json
 import os
 import subprocess
+import zlib
 from collections import Counter, defaultdict
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -52,12 +53,13 @@ def pytest_collection_modifyitems(config, items):
     """Without --thorough, leave out a `thorough` test, but for one case in `but_one_in`."""
     if config.getoption("--thorough"):
         return
-    sample, counts = sample_of(config), Counter(item.function for item in items)
-    seen, kept, left_out = Counter(), [], []
+    sample, seen, kept, left_out = sample_of(config), Counter(), [], []
     for item in items:
         marker = item.get_closest_marker("thorough")
-        one_in = min(marker.kwargs.get("but_one_in", 0), counts[item.function]) if marker else 1
-        is_kept = one_in and (sample == "all" or (seen[item.function] - int(sample)) % one_in == 0)
+        one_in = marker.kwargs.get("but_one_in", 0) if marker else 1
+        # By the name too, so that the tests that have one case do not all share a turn.
+        turn = seen[item.function] + zlib.crc32(item.originalname.encode())
+        is_kept = one_in and (sample == "all" or (turn - int(sample)) % one_in == 0)
         (kept if is_kept else left_out).append(item)
         seen[item.function] += 1
     config.hook.pytest_deselected(items=left_out)

@@ -17,6 +17,7 @@ LONG_RUNS = {
 }
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("name", [LONG_RUNS.get(name, name) for name in BY_VERIFY])
 def test_verify_flags_the_fault(cli, tmp_path, name, thorough):
     case = FAULTY[name]
@@ -25,6 +26,7 @@ def test_verify_flags_the_fault(cli, tmp_path, name, thorough):
         assert (status, case.words in out) == (2 if name == "Coarse" else 1, True), out
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("name", [name for name in FAULTY if name not in BY_VERIFY])
 def test_audit_flags_the_fault_and_saves_it(cli, cli_json, tmp_path, name, only_probes):
     case = FAULTY[name]

@@ -88,6 +88,7 @@ def test_it_runs_from_a_wheel_and_from_a_git_url_without_ape(checkout, tmp_path)
         run(pip, "uninstall", "--yes", "oracle-model")
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_the_tests_for_ape_pass(checkout):
     tests = ["tests/ape", "examples/python/test_with_ape.py"]
     ape = [sys.executable, "scripts/with_tools.py", "ape", "test", "-o", "addopts=", "-q"]

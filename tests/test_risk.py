@@ -11,6 +11,7 @@ def without_arrays(value):
     return list(map(without_arrays, value)) if isinstance(value, list) else value
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_the_figures_are_the_commands(cli_json, without_stress):
     plan = risk.attack_cost("tema", -10, reserve=1e7, period=20, fee=0.3, samples=3)
     flags = ["--filter", "tema", "--move", -10, "--reserve", 1e7, "--period", 20, "--fee", 0.3]

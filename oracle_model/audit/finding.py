@@ -105,6 +105,7 @@ def finding_of(target: Target, probe: Probe, result: ProbeResult) -> Finding:
         evidence=evidence_in(run.trace),
         locations=locations,
         target=target.path,
+        pushed_by=next((e.function.signature for e in target.updates if e.takes_price), None),
         reproduction=reproduction,
     )
 

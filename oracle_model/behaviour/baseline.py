@@ -82,7 +82,7 @@ class Experiment(Run):
 
     @property
     def is_steady(self) -> bool:
-        last = [value or 0 for value in self.values[-STEADY_READS:]]
+        last = [value or 0 for value in self.values[-self.baseline.steady_reads :]]
         return min(last) > 0 and max(last) - min(last) <= max(last) // _STEADY_PARTS
 
     @property
@@ -111,6 +111,8 @@ class Baseline:
     """The cache of `learned_once`, which is shared likewise."""
     is_draft: bool = False
     """Whether its target is still being tried out, so that its inputs may lack functions."""
+    steady_reads: int = STEADY_READS
+    """So many equal reads in a row show that it has settled."""
 
     # The settled state.
 

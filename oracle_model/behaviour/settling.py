@@ -10,6 +10,7 @@ from oracle_model.behaviour.sampling import find_interval
 from oracle_model.behaviour.steadiness import SETTLING_STEPS, steady
 from oracle_model.behaviour.ties import agreeing_ties, backup_ties, starting_quotes, with_ties
 from oracle_model.chain.base import Chain
+from oracle_model.chain.gas import MOST_EXHAUSTED
 from oracle_model.inputs.pyth import Pyth
 from oracle_model.targets.target import Target
 
@@ -29,9 +30,9 @@ def settle(chain: Chain, target: Target, most_steps: int = SETTLING_STEPS[-1]) -
     blank = Baseline(chain=chain, target=target, settling=())
     baseline = _with_found_ties(steady(blank, starting_quotes(target), most_steps))
     if _keeps_nothing(target):
-        baseline = replace(
-            baseline, settling=baseline.settling[: len(baseline.shortest_settling) + 1]
-        )
+        # A read that never ends is told from a refusal only if it recurs.
+        steps = max(len(baseline.shortest_settling) + 1, MOST_EXHAUSTED)
+        baseline = replace(baseline, settling=baseline.settling[:steps], steady_reads=2)
     interval = target.interval or 0
     if target.interval is None and target.updates:
         baseline = with_first_move(baseline, baseline.settling[0].gap)

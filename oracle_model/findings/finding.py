@@ -41,6 +41,8 @@ class Finding:
     """Its line, and then any others that compute a wrong value."""
     target: Path | None
     """The target file, which stands for its place if the contract has no source."""
+    pushed_by: str | None = None
+    """The function that is handed the price, if any. All reads of that price share its faults."""
     reproduction: Reproduction | None
     """Until it is saved. It holds the chain's set-up, and cannot pass between processes."""
     files: Mapping[str, Path] = field(default_factory=dict)
@@ -57,6 +59,8 @@ class Finding:
     @property
     def cause(self) -> tuple[object, ...]:
         """The same for two findings that one change to the code would mend."""
+        if self.pushed_by:
+            return self.probe, self.contract, self.pushed_by, self.summary
         if self.location is None:
             return self.probe, self.contract, self.read
         return self.probe, self.location.file.resolve(), self.location.line

@@ -13,7 +13,7 @@ from oracle_model.chain.chains import open_anvil
 from oracle_model.chain.forks import Fork
 from oracle_model.deadline import OutOfTime, until
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import Draft, OwnContract, Subject
+from oracle_model.drafting.draft import PRICE, Draft, OwnContract, Subject, guesses_in
 from oracle_model.drafting.from_source import completed, stubbed_draft, with_other_reads
 from oracle_model.drafting.guesses import is_named
 from oracle_model.drafting.learning import Learner
@@ -293,11 +293,21 @@ def _only_consumes(job: Job, draft: Draft) -> bool:
     it gave no price where it is deployed, or calls one of the project's oracles, or its read is not
     named like a price.
     """
+    assert draft.read is not None
+    is_pushed = PRICE in (
+        each.value for each in guesses_in(draft.update.args if draft.update else [])
+    )
+    if is_pushed and not is_named(OF_PRICES, job.name) and _is_another_rate(draft.read.function):
+        return True
     tables = [draft.table_of(each) for each in draft.inputs]
     has_a_source = any(e["kind"] not in ("stub", "token") for e in tables)
     if has_a_source or job.candidate.price_reads or is_named(OF_PRICES, job.name):
         return False
-    assert draft.read is not None
     asked = {key.partition("(")[0] for each in tables for key in each.get("returns", ())}
     is_a_setting = names.read_score(draft.read.function) <= 0
     return bool(job.instances or asked & job.oracles_reads) or is_a_setting
+
+
+def _is_another_rate(read: Entry) -> bool:
+    """Such as that of interest or of funding."""
+    return is_named("rate", read.name) and not is_named(f"{_OF_ORACLES}|exchange", read.name)

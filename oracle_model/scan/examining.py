@@ -39,7 +39,8 @@ def examine(
     parts, shape = on_inputs(trials, draft)
     parts += (real := on_real_contracts(trials, draft))
     with suppress(InputError):  # the audit below reports the cause
-        draft, identity = fitted(trials, draft, has_other_factors=bool(real))
+        is_scaled = bool(real or draft.of_kind("answer"))
+        draft, identity = fitted(trials, draft, has_other_factors=is_scaled)
     path = write_new(subject.folder, stem, ".toml", draft_toml(subject, draft, identity))
     target = replace(load_target(path), fork=fork)
     try:

@@ -110,7 +110,7 @@ class Target:
     @property
     def compiler(self) -> str | None:
         """What built the code that is tested, where that is known."""
-        return None if self.address else self.code.compiler
+        return None if self.address and not self.world else self.code.compiler
 
     @cached_property
     def pushed(self) -> bool:

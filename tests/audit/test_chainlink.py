@@ -1,5 +1,7 @@
 """Chainlink as it really fails."""
 
+import pytest
+
 from tests.support import edit, hazards, probes, source_target
 
 DIRECT = """interface Feed {
@@ -23,6 +25,7 @@ def target(folder, **facts):
     return source_target(folder, DIRECT, contract={"args": ["$feed"]}, input=[feed])
 
 
+@pytest.mark.thorough(but_one_in=2)
 def test_reading_the_aggregator_and_checking_only_its_floor_are_red_until_they_are_mended(
     cli, cli_json, tmp_path
 ):

@@ -52,6 +52,7 @@ def oracle(folder, inputs, read, more="", model=None, check=None, **contract):
     return source_target(folder, source, model, input=inputs, contract=contract, check=check)
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize(
     ("inputs", "read"),
     [

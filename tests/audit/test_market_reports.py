@@ -94,6 +94,7 @@ def target(folder, name, inputs, tables, contract):
     return write_toml(folder / "t.toml", input=inputs, contract=keys | contract, **tables)
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("title", CASES)
 def test_the_fault_is_named_and_its_test_is_red_until_the_fix(
     cli_json, tmp_path, title, thorough, only_probes

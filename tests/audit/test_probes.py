@@ -40,6 +40,7 @@ def target(folder, name, *, faulty, check=None):
     return write_toml(folder / "t.toml", **tables)
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("name", CASES)
 def test_a_fault_is_flagged_by_its_own_probe(cli_json, tmp_path, name):
     probe, words, _ = CASES[name]
@@ -49,6 +50,7 @@ def test_a_fault_is_flagged_by_its_own_probe(cli_json, tmp_path, name):
     assert probes(audit)[probe]["severity"] in ("high", "medium", "low")
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("name", CASES)
 def test_the_sound_twin_passes_that_probe_and_has_no_hazard(cli_json, tmp_path, name, only_probes):
     only_probes(CASES[name][0], "zero-accepted")
@@ -147,6 +149,7 @@ def test_a_value_that_lags_its_samples_hides_nothing(
     assert hazards(cli_json("audit", lagging(tmp_path, sample))[1]) == {"stale-value", *found}
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_no_probe_waits_for_longer_than_max_gap(cli_json, tmp_path):
     sample = f"{SPACED} require(count == 0 || idle <= 600); {STEP}"
     assert hazards(cli_json("audit", lagging(tmp_path, sample, max_gap=600))[1]) == set()
@@ -164,6 +167,7 @@ def test_a_hazard_with_made_up_calls_is_handed_over(cli_json, tmp_path, name, on
     assert CASES[name][0] in (tmp_path / files["write-up"]).read_text()
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_a_foundry_test_that_does_not_run_is_no_verdict(cli_json, refusal, tmp_path):
     audit = cli_json("audit", target(tmp_path, "Band", faulty=True))[1]
     test = tmp_path / probes(audit)["lasting-jump"]["files"]["test"]

@@ -40,6 +40,7 @@ def reader(folder, dependencies, question):
     return write_toml(folder / "t.toml", input=[FEED], dependency=dependencies, contract=contract)
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize(
     ("dependencies", "question", "probe", "words"),
     [
@@ -101,6 +102,7 @@ def test_a_swap_that_an_update_keeps_for_later_is_found(cli_json, tmp_path):
     assert " later on; swapped back" in probes(cli_json("audit", path)[1])["flash-swap"]["summary"]
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.own_chains
 def test_on_a_fork_with_no_abi_and_with_a_mistyped_feed(cli_json, refusal, tmp_path):
     with open_chain() as origin:

@@ -42,6 +42,7 @@ def steps_for(tmp_path, monkeypatch, cli_json):
     return steps
 
 
+@pytest.mark.thorough(but_one_in=2)
 def test_more_feeds_take_no_more_steps_for_each(steps_for, thorough):
     many = 30 if thorough else 9
     assert 0 < steps_for(many) / many <= steps_for(3) / 3

@@ -58,12 +58,14 @@ def found_and_fixed(cli, cli_json, tmp_path, target, sound, faulty):
     return run["results"][0]
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_each_update_must_behave_as_a_sample(cli, cli_json, tmp_path):
     target = source_target(tmp_path, TWO_PATHS, EMA, contract=UPDATES)
     result = found_and_fixed(cli, cli_json, tmp_path, target, "take(p[1]);", "price = p[1];")
     assert [step["call"][:5] for step in result["finding"]["trace"]] == ["swap(", "shift"]
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_an_action_must_not_change_the_value(cli, cli_json, tmp_path):
     target = source_target(tmp_path, TWO_PATHS, EMA, contract=UPDATES, action=[SET_FEE])
     faulty = "fee = f; if (f > 5000) price /= 2;"
@@ -71,6 +73,7 @@ def test_an_action_must_not_change_the_value(cli, cli_json, tmp_path):
     assert result["finding"]["trace"][-1]["call"] == "setFee(10000)"
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_an_action_may_change_what_the_model_mirrors(cli, cli_json, tmp_path):
     (tmp_path / "m.py").write_text(MIRROR)
     model, tables = {"filter": "m.py:Mine"}, {"contract": UPDATES}
@@ -90,6 +93,7 @@ def test_an_action_that_never_works_is_no_pass(refusal, tmp_path):
     assert "setFee(uint256) reverted each of the" in refusal("verify", target, *FLAGS)
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_a_declared_invalid_value_is_a_refusal(cli, cli_json, tmp_path):
     source = (
         FEED

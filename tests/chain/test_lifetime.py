@@ -114,6 +114,7 @@ def test_nothing_outlives_a_signal(campaign, tmp_path, number, jobs):
     assert not list((tmp_path / "tmp").glob("oracle-model-*"))
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_ctrl_c_prints_what_was_covered_and_is_no_pass(campaign, jobs):
     process = campaign("--jobs", jobs)
@@ -143,6 +144,7 @@ with ending_on_signals():
     assert result.returncode in (128 + number, -number)
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize(("number", "word"), [(signal.SIGKILL, "died"), (signal.SIGSTOP, "hung")])
 def test_a_chain_that_dies_or_hangs_is_no_verdict(campaign, number, word):
     process = campaign(ORACLE_MODEL_TIMEOUT="5")

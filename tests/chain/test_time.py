@@ -76,6 +76,7 @@ def test_staleness_counted_in_blocks_is_sound(cli_json, tmp_path):
     assert hazards(cli_json("audit", target)[1]) == set()
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_with_a_stated_block_time_gaps_are_whole_blocks(cli_json, tmp_path):
     flags = ["--seed", 1, "--steps", 10_000]
     due = "block.number - number >= 300"

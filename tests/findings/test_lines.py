@@ -89,10 +89,11 @@ def test_the_line_takes_the_answer_even_through_a_library(cli_json, tmp_path, on
     found = probes(
         cli_json("audit", source_target(tmp_path, source, contract=contract, input=inputs))[1]
     )
-    assert found["stale-feed"]["location"]["text"] == "int second = Far.anyAge(b);"
+    assert found["stale-feed"]["location"]["text"] == "(, answer,,,) = feed.latestRoundData();"
     assert found["zero-accepted"]["location"]["text"] == "(, int first,,,) = a.latestRoundData();"
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize("via_ir", [False, True])
 @pytest.mark.parametrize(
     ("checks", "line"),

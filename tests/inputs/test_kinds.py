@@ -74,6 +74,7 @@ def test_a_fault_is_found_replayed_and_handed_over(
     assert forge_test(failure.parent) == "green"
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize(
     ("kind", "name", "old", "new", "expected"),
     [
@@ -180,6 +181,7 @@ def test_a_feed_stuck_at_its_floor(cli_json, tmp_path):
     )
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize("command", ["verify", "audit"])
 @pytest.mark.parametrize(
     ("kind", "asks", "named"),
@@ -212,6 +214,7 @@ def test_a_lack_that_the_contract_survives_is_a_note(cli_json, tmp_path):
     assert "calls minAnswer() on $eth" in run["notes"][0]
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_a_stub_returns_tuples_times_addresses_and_arrays_and_can_send(cli_json, tmp_path):
     source = """
     interface S {

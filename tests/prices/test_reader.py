@@ -72,6 +72,7 @@ def series(draw):
     return times, [p if Decimal(p) < 10**15 else "1.2345" for p in prices]
 
 
+@pytest.mark.thorough(but_one_in=4)
 @settings(max_examples=600, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(series(), st.data())
 def test_any_series_in_any_delimited_form_reads_back(drawn, data):

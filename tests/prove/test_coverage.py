@@ -136,6 +136,7 @@ CASES = {
 }
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("case", CASES)
 def test_it_is_not_proved(case):
     file, old, new, words, status, detail = CASES[case]

@@ -58,6 +58,7 @@ def alter(monkeypatch):
     return change
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize(
     ("module", "function", "old", "new", "words"),
     [
@@ -88,6 +89,7 @@ def test_a_broken_python_step_breaks_its_proof(alter, module, function, old, new
     assert found.status == "refuted" or (found.status == "unknown" and "TEMA stays within" in words)
 
 
+@pytest.mark.thorough(but_one_in=10)
 @pytest.mark.parametrize(
     ("module", "function", "old", "new"),
     [
@@ -125,6 +127,7 @@ SHARED = "SampledOracle.sol"
 ZERO_CHECK = "if (scaledDown == 0 || scaledDown > _maxScaledDown) revert AnswerOutOfRange(answer);"
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize(
     ("file", "old", "new", "words", "detail"),
     [
@@ -242,6 +245,7 @@ def test_the_same_arithmetic_in_other_words_is_still_proved():
     assert {each.status for each in proofs(GEMA, GEMA, old, new)} == {"proved"}
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_running_out_of_work_is_unknown_and_never_proved(cli_json):
     status, result = cli_json("prove", "--only", "gema", "--timeout", "0.001")
     assert status == 2 and {each["claim"][:4].lower() for each in result["claims"]} == {"gema"}

@@ -142,8 +142,9 @@ def test_a_call_to_a_feed_that_no_audited_read_makes_is_no_pass(cli_json, tmp_pa
     assert (status, scan["skipped"]) == (0, [])
     write(tmp_path, {"src/Plain.sol": SOUND[:-1] + hidden + by_fallback})
     status, scan = cli_json("scan")
-    assert (status, set(reasons(scan))) == (2, {"Plain", "Hidden"})
-    assert "its call of latestRoundData() in Plain.sol:16;" in reasons(scan)["Plain"]
+    unreached = [read for read in scan["price_reads"] if read["status"] == "not reached"]
+    assert (status, [read["line"] for read in unreached]) == (2, [16, 18])
+    assert "Hidden.fallback()" in unreached[1]["reason"]
 
 
 def test_a_deployment_that_cannot_be_run_is_named(tmp_path):
@@ -152,8 +153,10 @@ def test_a_deployment_that_cannot_be_run_is_named(tmp_path):
         "script/S.s.sol": "contract S { function run(address f) public { new Plain(f); } }",
         "test/T.t.sol": "contract T { function testIt() public { new Plain(address(1)); } }",
     }
-    _, _, skipped = planned(foundry_project(tmp_path, {k: imports + e for k, e in files.items()}))
-    assert {name: e.may_hide_a_hazard for name, e in skipped.items()} == {"S": True, "T": False}
+    project = foundry_project(tmp_path, {name: imports + text for name, text in files.items()})
+    _, tests, skipped = planned(project)
+    assert {name: e.may_hide_a_hazard for name, e in skipped.items()} == {"S": True}
+    assert [test.name for test in tests] == ["T"]
 
 
 def test_a_packages_exports_and_an_import_in_another_case_resolve(tmp_path):

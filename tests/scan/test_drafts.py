@@ -122,6 +122,7 @@ def test_rewards_and_balances_are_no_prices(scanned):
     assert (oracles, scan["price_reads"], scan["others"]) == ({}, [], ["Farm", "WalletView"])
 
 
+@pytest.mark.thorough(but_one_in=2)
 def test_the_projects_own_contracts_are_deployed_for_real(scanned):
     oracle = scanned("backing-price")[1]["BackedShare.unitPrice()"]
     dependencies = tomllib.loads(Path(oracle["target"]).read_text())["dependency"]

@@ -25,6 +25,7 @@ SOURCE = f"""{FEED} contract O {{
 }}"""
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_a_proxy_is_scanned_and_its_chain_is_only_read(cli, cli_json, refusal, tmp_path):
     feeds = [{"id": each, "kind": "chainlink"} for each in "ab"]
     contract = {

@@ -81,7 +81,7 @@ def test_a_target_goes_on_in_verify_and_simulate(system, cli):
     assert (status, "Adapter" in out) == (0, True), err
 
 
-@pytest.mark.thorough(but_one_in=3)
+@pytest.mark.thorough(but_one_in=6)
 @pytest.mark.parametrize(
     ("contract", "probe", "old", "new"),
     [

@@ -33,7 +33,7 @@ def test_the_example_is_scanned_and_its_targets_go_on(cli, cli_json, tmp_path):
     assert {name: (each["formula"], hazards(each)) for name, each in oracles.items()} == {
         "EtherOracle": ("feed", set()),
         "StakedOracle": ("rate_feed x feed", {"stale-feed"}),
-        "CoinOracle": ("feed x Pool.reserves(1) / Pool.reserves(0)", {"flash-swap"}),
+        "CoinOracle": ("feed x pool.reserves(1) / pool.reserves(0)", {"flash-swap"}),
     }
     evidence = {each["probe"]: each["evidence"] for each in scan["findings"]}
     assert evidence == {"flash-swap": "played", "stale-feed": "injected"}
@@ -43,10 +43,10 @@ def test_the_example_is_scanned_and_its_targets_go_on(cli, cli_json, tmp_path):
     assert places["stale-feed"]["artifactLocation"]["uri"] == "client/src/Oracles.sol"
     assert "rateFeed.latestRoundData()" in places["stale-feed"]["region"]["snippet"]["text"]
     assert "pool.reserves(1)" in places["flash-swap"]["region"]["snippet"]["text"]
-    assert "swap() on Pool" in (tmp_path / "scan.html").read_text()
+    assert "swap() on pool" in (tmp_path / "scan.html").read_text()
     for each in oracles.values():
         assert cli("verify", each["target"], "--steps", 300)[0] == 0
-    assert "world" not in Path(oracles["EtherOracle"]["target"]).read_text()
+    assert "world = " in Path(oracles["EtherOracle"]["target"]).read_text()
 
     failure = probes(oracles["StakedOracle"])["stale-feed"]["files"]["failure"]
     assert [cli("replay", failure, *flag)[0] for flag in ([], ["--forge"])] == [1, 1]
@@ -156,6 +156,7 @@ def test_ctrl_c_leaves_no_process_behind(tmp_path):
     assert not processes()
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_a_consumer_and_a_setting_are_not_taken_for_oracles(cli_json, tmp_path):
     (tmp_path / "A.sol").write_text(
         f"""{HEADER}{FEED}

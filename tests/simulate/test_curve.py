@@ -30,6 +30,7 @@ def peer(balances, amplification):
     return CurvePool(A=amplification, D=wads, n=len(wads), fee=4 * 10**6, admin_fee=10**10)
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_swaps_prices_and_costs_are_curvesims(curve, cli_json):
     chance = Random(1)
     for _ in range(30):

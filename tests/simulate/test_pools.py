@@ -69,6 +69,7 @@ def test_its_limits_depend_on_where_the_pool_starts(cli_json, pool_file):
     assert reachable == [True, False, True, False]
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_a_narrow_pool_loses_the_whole_market_as_raris_did(cli_json):
     status, result = cli_json("simulate", "rari", "--on-chain")
     (found,), (market,) = result["oracles"], result["on_chain"]["morpho"]

@@ -16,6 +16,7 @@ def recommend(cli_json, tmp_path, without_stress):
     return run
 
 
+@pytest.mark.thorough(but_one_in=2)
 def test_each_limit_has_the_margin_and_the_next_value_does_not(recommend, simulate):
     (advice,) = recommend("--filter", "twap:8", "--margin", 3)["oracles"]
 
@@ -61,6 +62,7 @@ def test_a_sweep_takes_the_markets_keys(recommend, cli, cli_json):
     assert low < high
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_the_set_holds_together_and_its_lag_is_priced_at_it(cli_json, simulate, tmp_path):
     market = {
         "loan_to_value": 92,

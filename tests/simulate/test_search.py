@@ -139,6 +139,7 @@ def test_a_sound_target_has_the_margin_of_its_model(cli_json):
     assert theirs["profit"] == pytest.approx(theirs["search"]["best_attack"]["profit"], rel=1e-4)
 
 
+@pytest.mark.thorough(but_one_in=2)
 def test_a_target_that_no_price_moves_is_not_called_safe(cli_json, tmp_path):
     source = "contract C { function price() external pure returns (uint) { return 2000e18; } \n"
     source += "constructor(address) {} }"

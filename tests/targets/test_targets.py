@@ -166,6 +166,7 @@ def test_a_first_sample_in_the_constructor(verify):
     assert "seeded = true" in result["cause"]
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("stated", [None, 60, 3599, 3601, 86_400])
 def test_an_interval_that_the_target_gets_wrong_is_measured(cli_json, tmp_path, stated):
     run = cli_json("verify", bug_target(tmp_path, "Ema", EMA, interval=stated), "--seed", 1)[1]

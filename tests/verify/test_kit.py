@@ -39,6 +39,7 @@ def test_ganache_runs_the_same_check(cli_json, thorough):
     )
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_a_seed_gives_the_same_run_in_any_process_and_on_any_number_of_jobs(cli_json):
     flags = ["verify", "--steps", "6000", "--seed", "7"]
     here = cli_json(*flags)[1]

@@ -69,6 +69,7 @@ def twins(table):
     return list(found.values())
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("name", BY_VERIFY)
 def test_verify_catches_the_fault_and_names_its_cause(cli_json, tmp_path, name, thorough):
     _, settings, cause = BY_VERIFY[name]
@@ -78,6 +79,7 @@ def test_verify_catches_the_fault_and_names_its_cause(cli_json, tmp_path, name, 
         assert cause in run["results"][0]["cause"]
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize(("twin", "settings"), twins(BY_VERIFY))
 def test_verify_passes_the_sound_twin(cli_json, tmp_path, twin, settings, short_run, thorough):
     for flags in short_run:
@@ -94,6 +96,7 @@ def hazards(cli_json, tmp_path, name, settings):
     return {probe["name"] for probe in found}
 
 
+@pytest.mark.thorough(but_one_in=6)
 @pytest.mark.parametrize("name", BY_AUDIT)
 def test_audit_flags_the_fault_and_nothing_else(cli_json, tmp_path, name):
     _, settings, probes = BY_AUDIT[name]

@@ -57,7 +57,7 @@ def test_the_contract_follows_its_model(cli_json, tmp_path, case):
     assert coverage["values"] > 5_000 and min(coverage["rises"], coverage["falls"]) > 500
 
 
-@pytest.mark.thorough(but_one_in=2)
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("case", CASES)
 def test_with_no_model_audit_says_what_it_is(cli_json, tmp_path, case, only_probes):
     only_probes(fit=True)
@@ -66,6 +66,7 @@ def test_with_no_model_audit_says_what_it_is(cli_json, tmp_path, case, only_prob
     assert audit["behaves_as"]["summary"].endswith("not its specification.")
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize(
     ("case", "model", "cause"),
     [
@@ -126,6 +127,7 @@ class Band:
         assert cli_json("verify", path, *flags)[0] == status
 
 
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize(
     ("kind", "summary"),
     [

@@ -51,7 +51,7 @@ def test_a_price_is_not_called_necessary_if_lower_ones_fail_too(cli_json, tmp_pa
     assert (status, run["results"][0]["finding"]["triggers"]) == (1, [])
 
 
-@pytest.mark.thorough(but_one_in=2)
+@pytest.mark.thorough(but_one_in=4)
 @pytest.mark.parametrize("flags", [["--prices", "flat.csv"], ["--seed", 1]])
 def test_a_value_that_no_later_transaction_can_read_is_a_finding(cli_json, tmp_path, flags):
     source = """contract O {
