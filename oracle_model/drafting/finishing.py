@@ -160,16 +160,22 @@ def _with_strict_limits(trials: Trials, draft: Draft) -> Draft:
         if not target.inputs[position].traits.dated:
             continue
         stale: dict[int, Failure] = {position: {"age": YEAR}}
-        for place in range(len(draft.made_up_numbers))[:_MOST_LIMITS]:
+        for place in range(len(_possible_limits(draft)))[:_MOST_LIMITS]:
             if not usual_value(trials, draft, stale):
                 break
             other = draft.copy()
-            other.made_up_numbers[place].value = HOUR
+            _possible_limits(other)[place].value = HOUR
             with suppress(InputError):
                 is_alike = usual_value(trials, other) == usual_value(trials, draft)
                 if is_alike and not usual_value(trials, other, stale):
                     draft = other
     return draft
+
+
+def _possible_limits(draft: Draft) -> list[Guess]:
+    """The made-up arguments, and the numbers that stubs answer with."""
+    answers = guesses_in([draft.table_of(id_)["returns"] for id_ in draft.of_kind("stub")])
+    return [*draft.made_up_numbers, *(guess for guess in answers if guess.value == "1e18")]
 
 
 def _with_a_price(draft: Draft, id_: str) -> Iterator[Draft]:

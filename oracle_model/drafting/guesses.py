@@ -122,7 +122,10 @@ def reads_with(function: Entry, addresses: Sequence[str]) -> list[DraftCall]:
     places = [each for each in leaves if each.is_address]
     numbers = [each for each in leaves if PRICE in (each.value, *each.others)]
     first = list(map(_number_for_a_read, numbers))
-    large = [_LARGE_AMOUNT if value == "1e18" else value for value in first]
+    large = [
+        _LARGE_AMOUNT if value == "1e18" and _holds_a_large_amount(guess) else value
+        for guess, value in zip(numbers, first, strict=True)
+    ]
     distinct = (e for e in product(addresses, repeat=len(places)) if len(set(e)) == len(e))
     choices = sorted(islice(distinct, 200), key=lambda e: sum(map(addresses.index, e)))
     # A wide number may be an amount or an id, and a later one a count.
@@ -134,6 +137,10 @@ def reads_with(function: Entry, addresses: Sequence[str]) -> list[DraftCall]:
             guess.value = value
         uses.append(DraftCall(function, _frozen(args), index=read_index(function)))
     return uses
+
+
+def _holds_a_large_amount(guess: Guess) -> bool:
+    return _fits(_LARGE_AMOUNT, integer_range(guess.label.split()[0]) or range(0))
 
 
 def _number_for_a_read(guess: Guess) -> str | int:

@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import OwnContract, Subject
+from oracle_model.drafting.draft import PRICE, Draft, OwnContract, Subject, guesses_in
 from oracle_model.drafting.guesses import is_named
 from oracle_model.errors import InputError
 from oracle_model.inputs.signatures import KNOWN_FUNCTIONS, PRICE_SELECTORS
@@ -26,7 +26,9 @@ from oracle_model.toolchain.imports import MAX_SOURCE_BYTES, without_comments
 from oracle_model.toolchain.projects import Project, project_of
 from oracle_model.toolchain.solidity import TOO_OLD, ProjectBuilder
 
-OF_PRICES = "price|oracle|feed|twap|quote|median|answer|aggregator|consult|rate(?!g)"
+OF_ORACLES = "price|oracle|feed|twap|quote|median|answer|aggregator|consult"
+OF_PRICES = f"{OF_ORACLES}|rate(?!g)"
+"""A rate is as often that of interest or of rewards."""
 _MENTIONS_PRICES = re.compile(f"{OF_PRICES}|latestRound|getReserves|slot0|observe", re.IGNORECASE)
 _NO_READ_LED_THERE = "no audited read took this path; write a target for one that does"
 CONTRACT = re.compile(r"(?<![\w$])(abstract\s+)?contract\s+([A-Za-z_$][\w$]*)\s*(?:is\b|\{|layout)")
@@ -249,3 +251,12 @@ def is_named_for_prices(abi: Abi) -> bool:
     return is_named(OF_PRICES, abi.owner) or any(
         names.read_score(e) > 0 for e in names.reads_in_order(abi)
     )
+
+
+def keeps_another_rate(contract: str, draft: Draft) -> bool:
+    """Whether its read gives a rate that it is handed, such as that of interest or of funding."""
+    assert draft.read is not None
+    handed = (guess.value for guess in guesses_in(draft.update.args if draft.update else []))
+    name = contract + draft.read.function.name.title()
+    is_a_price = is_named(f"{OF_ORACLES}|exchange|rateprovider", name)
+    return PRICE in handed and is_named("rate", name) and not is_a_price

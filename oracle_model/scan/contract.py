@@ -13,7 +13,7 @@ from oracle_model.chain.chains import open_anvil
 from oracle_model.chain.forks import Fork
 from oracle_model.deadline import OutOfTime, until
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import PRICE, Draft, OwnContract, Subject, guesses_in
+from oracle_model.drafting.draft import Draft, OwnContract, Subject
 from oracle_model.drafting.from_source import completed, stubbed_draft, with_other_reads
 from oracle_model.drafting.guesses import is_named
 from oracle_model.drafting.learning import Learner
@@ -26,7 +26,13 @@ from oracle_model.findings.call_sites import Fetch
 from oracle_model.inputs.signatures import TOKEN_VIEWS
 from oracle_model.report.draft import draft_toml
 from oracle_model.report.foundry.setup_start import setup_start
-from oracle_model.scan.candidates import OF_PRICES, Candidate, may_be_an_oracle
+from oracle_model.scan.candidates import (
+    OF_ORACLES,
+    OF_PRICES,
+    Candidate,
+    keeps_another_rate,
+    may_be_an_oracle,
+)
 from oracle_model.scan.deployed import Audited, Instance, oracles_in
 from oracle_model.scan.examining import examine, write_new
 from oracle_model.scan.results import DRAFT, Oracle, Scan, Skipped
@@ -37,8 +43,6 @@ from oracle_model.toolchain.bytecode import count_mentions
 from oracle_model.toolchain.unchanged import unchanged_files
 
 _MOST_INSTANCES, _MOST_TESTS, _MOST_QUESTIONS = 6, 3, 60
-_OF_ORACLES = OF_PRICES.removesuffix("|rate(?!g)")
-"""A rate is as often that of interest or of rewards."""
 _BALANCE_OF = selector("balanceOf(address)")
 
 
@@ -275,8 +279,8 @@ def _as_a_draft(job: Job, subject: Subject) -> Iterator[Scan]:
 def _not_drafted(job: Job, subject: Subject, error: NotDrafted) -> Scan:
     abi = subject.code.artifact.abi
     reads = (read for read in names.reads_in_order(abi) if names.read_score(read) > 0)
-    has_a_price = any(is_named(_OF_ORACLES, read.name) for read in reads)
-    if not is_named(_OF_ORACLES, abi.owner) and (error.gave_a_value or not has_a_price):
+    has_a_price = any(is_named(OF_ORACLES, read.name) for read in reads)
+    if not is_named(OF_ORACLES, abi.owner) and (error.gave_a_value or not has_a_price):
         return Scan(others=[job.name])
     text = draft_toml(subject, error.draft, None, str(error))
     path = write_new(job.targets, job.name, ".toml", text)
@@ -294,10 +298,7 @@ def _only_consumes(job: Job, draft: Draft) -> bool:
     named like a price.
     """
     assert draft.read is not None
-    is_pushed = PRICE in (
-        each.value for each in guesses_in(draft.update.args if draft.update else [])
-    )
-    if is_pushed and not is_named(OF_PRICES, job.name) and _is_another_rate(draft.read.function):
+    if keeps_another_rate(job.name, draft):
         return True
     tables = [draft.table_of(each) for each in draft.inputs]
     has_a_source = any(e["kind"] not in ("stub", "token") for e in tables)
@@ -306,8 +307,3 @@ def _only_consumes(job: Job, draft: Draft) -> bool:
     asked = {key.partition("(")[0] for each in tables for key in each.get("returns", ())}
     is_a_setting = names.read_score(draft.read.function) <= 0
     return bool(job.instances or asked & job.oracles_reads) or is_a_setting
-
-
-def _is_another_rate(read: Entry) -> bool:
-    """Such as that of interest or of funding."""
-    return is_named("rate", read.name) and not is_named(f"{_OF_ORACLES}|exchange", read.name)

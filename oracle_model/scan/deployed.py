@@ -25,7 +25,7 @@ from oracle_model.drafting.search import DraftSearch, NotDrafted, reads_of
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError
 from oracle_model.findings.call_sites import Fetch
-from oracle_model.scan.candidates import OF_PRICES
+from oracle_model.scan.candidates import OF_PRICES, keeps_another_rate
 from oracle_model.scan.examining import examine
 from oracle_model.scan.formula import on_real_contracts
 from oracle_model.scan.likeness import Reached, reached_by
@@ -203,6 +203,8 @@ def _examined(
         raise NotDrafted(
             "it only uses the prices of the project's oracles", draft, gave_a_value=True
         )
+    if keeps_another_rate(instance.subject.abi.owner, draft):
+        raise NotDrafted("it keeps a rate that is no price", draft, gave_a_value=True)
     oracle = examine(
         learner.trials,
         draft,

@@ -8,7 +8,7 @@ import pytest
 
 from oracle_model import testing
 from tests.scan.projects import FOUNDRY, write
-from tests.support import DATA, HEADER, edit, hazards, probes
+from tests.support import DATA, FEED, HEADER, edit, hazards, probes
 
 MONEY = ("flash-swap", "donation", "reentrant-read")
 OF_FEEDS = ("stale-feed", "zero-accepted", "negative-accepted", "pyth-confidence")
@@ -164,3 +164,29 @@ def test_a_median_of_an_array_of_feeds_gets_three_feeds_and_its_decimals(tmp_pat
     target = tomllib.loads(Path(oracle["target"]).read_text())
     assert [source["kind"] for source in target["input"]] == ["chainlink"] * 3
     assert (target["contract"]["value_decimals"], hazards(oracle)) == (18, set())
+
+
+REGISTERED = """
+interface Registry { function heartbeat() external view returns (uint); }
+contract RoundOracle {
+    Feed feed; Registry registry;
+    constructor(Feed one, Registry other) { (feed, registry) = (one, other); }
+    function price(uint80) external view returns (uint) {
+        (, int answer,, uint at,) = feed.latestRoundData();
+        require(at + registry.heartbeat() >= block.timestamp);
+        return uint(answer);
+    }
+}
+contract InterestRateModel {
+    uint public baseRate;
+    function set(uint rate) external { baseRate = rate; }
+}
+"""
+
+
+def test_a_made_up_heartbeat_and_a_rate_of_interest_raise_no_alarm(tmp_path, only_probes):
+    only_probes("stale-feed", "stale-value")
+    files = {"foundry.toml": FOUNDRY, "src/A.sol": HEADER + FEED + REGISTERED}
+    scan = testing.scan(write(tmp_path / "project", files))
+    assert [oracle["contract"] for oracle in scan["oracles"]] == ["RoundOracle"]
+    assert (scan["findings"], scan["others"]) == ([], ["InterestRateModel"])

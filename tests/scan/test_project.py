@@ -75,7 +75,7 @@ def test_each_way_of_wiring_an_oracle_is_followed(client):
     found = [(each["contract"], each["found_in"], hazards(each)) for each in client[1]["oracles"]]
     assert sorted(found, key=lambda each: (*each[:2], sorted(each[2]))) == [
         ("Mocked", "ClientTest", {"zero-accepted"}),
-        ("PairSpot", "ClientTest", {"flash-swap", "donation", "token-decimals"}),
+        ("PairSpot", "ClientTest", {"flash-swap", "donation"}),
         ("Pushed", "ClientTest", {"open-price"}),
         ("Router", "ClientTest", set()),
         ("Router", "ClientTest", {"stale-feed"}),
