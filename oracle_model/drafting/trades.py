@@ -6,7 +6,7 @@ from itertools import product
 
 from oracle_model.behaviour.baseline import HOUR
 from oracle_model.drafting import names
-from oracle_model.drafting.draft import PRICE, Draft, DraftCall, Guess, guesses_in
+from oracle_model.drafting.draft import PRICE, Draft, DraftCall, guesses_in
 from oracle_model.drafting.guesses import update_with
 from oracle_model.drafting.trials import SteadySteps, Trials
 from oracle_model.errors import InputError
@@ -23,7 +23,7 @@ def with_trades(trials: Trials, nearest: Draft) -> Draft | None:
     spots = [view for view in names.spots_in_order(abi) if view != read.function]
     for trade, spot in product(names.trades_in_order(abi)[:_MOST_TRADES], spots[:_MOST_SPOTS]):
         draft = nearest.copy()
-        draft.inputs["pool"] = Guess({"kind": "observed", "read": spot.signature})
+        draft.add_input("pool", {"kind": "observed", "read": spot.signature})
         with suppress(InputError):
             draft.update = update_with(draft, trade)
             for guess in (each for each in guesses_in(draft.update.args) if each.value == PRICE):
