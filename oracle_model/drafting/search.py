@@ -452,5 +452,7 @@ def _progress(trial: Trial) -> tuple[int, int]:
     if trial.failure:
         return 0, 0
     placed, start = trial.deployment.setup.placed, trial.deployment.start
-    calls = {e.data[:4] for e in trial.calls if e.ok and e.time > start and e.sender not in placed}
+    made = (call for call in trial.calls if call.time > start and call.sender not in placed)
+    # To ask one more contract for the same thing is progress too, even if it is not there yet.
+    calls = {(call.to, call.data[:4]) for call in made if call.ok}
     return -1, -len(calls) - sum(ok for ok, _ in trial.updates[-1:])

@@ -34,9 +34,9 @@ def forge_config(root: Path, bounds: Bounds) -> dict[str, Any]:
         version = next((each[1] for each in versions if each), None)
         variables = {key: each for key, each in os.environ.items() if key.startswith("FOUNDRY_")}
         variables.pop("FOUNDRY_CONFIG", None)
-        variables |= dict.fromkeys(
-            ("FOUNDRY_SOLC", "FOUNDRY_SOLC_VERSION"), version or tools.SOLC_VERSION
-        )
+        # forge would write this one into every table, and then refuse an [etherscan] table.
+        variables.pop("FOUNDRY_SOLC_VERSION", None)
+        variables["FOUNDRY_SOLC"] = version or tools.SOLC_VERSION
         variables |= {"HOME": str(copy.top), "NO_COLOR": "1"}
         command = [str(tools.forge()), "config", "--json", "--root", str(copy.of(root))]
         rights = Rights(read=[copy.top])

@@ -190,3 +190,29 @@ def test_a_made_up_heartbeat_and_a_rate_of_interest_raise_no_alarm(tmp_path, onl
     scan = testing.scan(write(tmp_path / "project", files))
     assert [oracle["contract"] for oracle in scan["oracles"]] == ["RoundOracle"]
     assert (scan["findings"], scan["others"]) == ([], ["InterestRateModel"])
+
+
+BEHIND_A_GATE = """
+contract GatedOracle {
+    Feed gate; Feed base; mapping(address => Feed) feeds;
+    constructor(Feed one, Feed other) { (gate, base) = (one, other); }
+    function setFeed(address asset, Feed feed) external { feeds[asset] = feed; }
+    function answerOf(Feed feed) private view returns (int answer) {
+        (, answer,,,) = feed.latestRoundData();
+    }
+    function price(address asset) external view returns (int) {
+        require(answerOf(gate) == 0, "down");
+        int unit = answerOf(base);
+        return answerOf(feeds[asset]) * 1e18 / unit;
+    }
+}
+"""
+
+
+def test_a_sequencer_with_no_telling_name_and_a_feed_that_is_set_later(tmp_path, only_probes):
+    only_probes("stale-feed")
+    files = {"foundry.toml": FOUNDRY, "src/A.sol": HEADER + FEED + BEHIND_A_GATE}
+    (oracle,) = testing.scan(write(tmp_path / "project", files))["oracles"]
+    inputs = tomllib.loads(Path(oracle["target"]).read_text())["input"]
+    assert {"sequencer", "chainlink"} <= {source["kind"] for source in inputs}
+    assert hazards(oracle) == {"stale-feed"}

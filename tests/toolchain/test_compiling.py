@@ -32,6 +32,8 @@ PUSH = {"update": "push"}
             "solc 0.7.6, optimizer off, EVM istanbul",
         ),
         ('solc = "/usr/bin/solc"', {}, "solc 0.8.39, optimizer off"),
+        ('solc_version = "/usr/bin/solc"', {}, "solc 0.8.39, optimizer off"),
+        ('[etherscan]\nmainnet = { key = "${KEY}" }', {}, "solc 0.8.39, optimizer off"),
         (
             'solc = "0.7.6"\nvia_ir = true',
             {"solc": "0.8.39", "via_ir": False, "optimizer_runs": 9},
