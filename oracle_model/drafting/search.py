@@ -140,7 +140,9 @@ class DraftSearch:
                     first.read = next(iter(self.reads(first)), DraftCall(self._functions[0]))
                     raise NotDrafted(str(error), first) from None
                 continue
-            if (ending := _how_it_ended(draft, trial)) in known:
+            # A new set-up call that fails may need only another argument.
+            progress = queue[0][0] if trial.failure and draft is not first else _progress(trial)
+            if (ending := (_how_it_ended(draft, trial), progress)) in known:
                 continue
             known.add(ending)
             if not trial.failure and (found := self._with_a_read(draft)):
@@ -148,8 +150,6 @@ class DraftSearch:
                     best, left = found, min(left, _TRIALS_FOR_A_BETTER_READ)
                 if not self._has_a_better_read(best, trial):
                     break
-            # A new set-up call that fails may need only another argument.
-            progress = queue[0][0] if trial.failure and draft is not first else _progress(trial)
             if nearest is None or _progress(trial) < nearest[0]:
                 nearest = _progress(trial), draft, trial
             heapq.heappush(queue, (progress, -next(order) - 1, self._variations(draft, trial)))
@@ -439,7 +439,7 @@ def _how_it_ended(draft: Draft, trial: Trial) -> object:
         return trial.failure[0], _reason(trial.failure[1][1])
     reads = frozenset((ok, any(data) if ok else _reason(data)) for ok, data in trial.reads[-1][:14])
     updates = [(ok, b"" if ok else _reason(data)) for ok, data in trial.updates[-1:]]
-    return reads, tuple(updates), draft.update and draft.update.function, _progress(trial)
+    return reads, tuple(updates), draft.update and draft.update.function
 
 
 def _reason(revert: bytes) -> bytes:
