@@ -76,6 +76,8 @@ contract EditedAnswer is Mock {
         (_time, _condition) = (_dated(age), condition);
     }
 
+    // The result is edited in place, so it is in memory.
+    // solhint-disable-next-line gas-calldata-parameters
     function edited(bytes calldata data, bool ok, bytes memory result) external view returns (bool, bytes memory) {
         for (uint256 i = 0; i < _rules.length; i++) {
             Rule storage rule = _rules[i];
