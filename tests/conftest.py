@@ -97,6 +97,12 @@ def lend_chain():
     """Lends out chains that live for the whole session. A program leaves no state on one."""
     idle, owners = defaultdict(list), {}
 
+    def take_back(chain, waiting):
+        if chain._world:  # a world stays on a chain for good
+            owners.pop(chain).close()
+        else:
+            waiting.append(chain)
+
     @contextmanager
     def lend(name, fork, genesis):
         if fork:
@@ -112,12 +118,12 @@ def lend_chain():
         try:
             yield chain
         except (InputError, GeneratorExit):
-            idle[name, genesis].append(chain)
+            take_back(chain, idle[name, genesis])
             raise
         except BaseException:  # it may have been left in the middle of a program
             owners.pop(chain).close()
             raise
-        idle[name, genesis].append(chain)
+        take_back(chain, idle[name, genesis])
 
     yield lend
     for owner in owners.values():

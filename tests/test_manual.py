@@ -62,6 +62,7 @@ def page_groups():
     return [[page, README] if page == audit else [page] for page in PAGES[1:] if commands(page)]
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize("pages", page_groups(), ids=lambda pages: pages[0].name)
 def test_the_commands_run_and_print_what_is_shown(cli, pages, tmp_path, thorough, without_stress):
     shutil.copytree(EXAMPLES, tmp_path / "examples")

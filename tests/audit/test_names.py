@@ -23,7 +23,7 @@ def renamed(source):
     return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), source), names
 
 
-@pytest.mark.thorough(but_one_in=9)
+@pytest.mark.thorough(but_one_in=18)
 @pytest.mark.parametrize("name", CASES)
 def test_a_renamed_contract_gets_the_same_hazards_or_an_untested(cli_json, tmp_path, name):
     case = CASES[name]

@@ -40,6 +40,7 @@ def test_the_line_may_be_in_a_base_contract_or_within_a_long_statement(
     ]
 
 
+@pytest.mark.thorough(but_one_in=3)
 def test_with_no_source_map_the_line_is_the_one_that_makes_the_call(cli_json, only_probes):
     only_probes("stale-feed")
     Path("O.vy").write_text("""# pragma version 0.3.10

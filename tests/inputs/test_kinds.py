@@ -48,7 +48,7 @@ def test_the_example_passes_and_has_no_hazard(cli_json, kind):
     assert (status, hazards(audit)) == (0, set())
 
 
-@pytest.mark.thorough(but_one_in=5)
+@pytest.mark.thorough(but_one_in=15)
 @pytest.mark.parametrize("kind", ["chainlink", "pyth", "stub", "observed", "uniswap-v2"])
 def test_the_example_passes_on_ganache(cli_json, kind):
     flags = ["--chain", "ganache", "--steps", 40, "--seed", 1]

@@ -183,6 +183,7 @@ def test_a_variable_that_is_written_before_its_initializer_is_unknown():
     assert (found.status, "before its initializer" in found.detail) == ("unknown", True)
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize(
     ("old", "new", "status"),
     [

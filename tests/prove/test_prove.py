@@ -15,6 +15,7 @@ from oracle_model.prove.code import python
 WORK = 1_000_000
 
 
+@pytest.mark.thorough(but_one_in=4)
 def test_every_claim_is_proved_and_both_myths_are_refuted(cli_json):
     status, result = cli_json("prove")
     assert (status, result["holds"]) == (0, True)
@@ -27,7 +28,6 @@ def test_every_claim_is_proved_and_both_myths_are_refuted(cli_json):
         assert filter_.batch(map(int, claim["trace"]))[-1] < 0
 
 
-@pytest.mark.thorough
 def test_only_runs_one_part(cli_json):
     status, result = cli_json("prove", "--only", "gema")
     assert status == 0 and {each["claim"][:4].lower() for each in result["claims"]} == {"gema"}

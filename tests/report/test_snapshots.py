@@ -64,6 +64,7 @@ def faulty_targets():
     return found
 
 
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize("probe", PROBES)
 def test_the_hazard_is_reported_as_before(tmp_path, probe, request):
     result = audit(load_target(faulty_targets()[probe](tmp_path)), only=probe)

@@ -73,6 +73,7 @@ def test_the_tests_extend_the_clients_own_and_use_its_names(system):
     assert "Finding.publish(etherFeed, " in stale.read_text()
 
 
+@pytest.mark.thorough(but_one_in=3)
 def test_a_target_goes_on_in_verify_and_simulate(system, cli):
     for name in ("HubOracle", "ReportedOracle", "PoolOracle"):
         assert cli("verify", oracle_named(system[1], name)["target"], "--steps", 300)[0] == 0

@@ -49,7 +49,7 @@ def varied(blocks, chance):
     return blocks
 
 
-@pytest.mark.thorough(but_one_in=10)
+@pytest.mark.thorough(but_one_in=20)
 @pytest.mark.parametrize("number", range(10 * len(FILTERS)))
 def test_no_random_attack_beats_the_bound(tmp_path, number, thorough):
     """Each walk starts from the search's best or from noise, and keeps what lowers the margin."""

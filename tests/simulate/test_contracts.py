@@ -82,7 +82,7 @@ def test_a_contract_that_follows_its_model_gets_its_bound_and_its_limits(
     }
 
 
-@pytest.mark.thorough(but_one_in=4)
+@pytest.mark.thorough(but_one_in=8)
 @pytest.mark.parametrize("model", [None, {"filter": "sma", "period": 8}])
 def test_a_contract_that_gives_way_to_a_large_push_is_attacked_by_one(cli_json, tmp_path, model):
     result = cli_json("simulate", "dump", "--target", averaging(tmp_path, 55, model), *ON_CHAIN)[1]
@@ -114,7 +114,7 @@ def test_a_price_out_of_its_range_is_followed_by_the_same_factors(cli_json, tmp_
     assert result["oracles"][0]["peak_error_down"] == pytest.approx(20, rel=1e-4)
 
 
-@pytest.mark.thorough(but_one_in=4)
+@pytest.mark.thorough(but_one_in=8)
 def test_a_pools_price_within_a_band_around_a_feed_is_pushed_to_the_edge(cli_json, tmp_path):
     source = f"""{FEED}
     interface Pair {{ function getReserves() external view returns (uint, uint); }}

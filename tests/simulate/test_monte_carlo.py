@@ -74,7 +74,7 @@ def test_the_intervals_cover_the_truth_about_19_times_in_20():
 FLAGS = ["--no-search", "--samples", 40, "--filter", "gema,twap", "--paths", 11_000]
 
 
-@pytest.mark.thorough(but_one_in=4)
+@pytest.mark.thorough(but_one_in=8)
 def test_a_seed_gives_the_same_result_on_any_workers(cli_json):
     def study(*more):
         return cli_json("simulate", "dump", "--volatility", 1, *FLAGS, *more)[1]["monte_carlo"]

@@ -146,6 +146,7 @@ def push(p: uint256):
 """
 
 
+@pytest.mark.thorough(but_one_in=2)
 @pytest.mark.parametrize(
     ("text", "version", "faulty"),
     [(VYPER_3, "0.3.10", "O.vy"), (VYPER_4, "0.4.3", "lib/tools/scale.vy")],

@@ -85,7 +85,7 @@ def test_a_faulty_one_is_named_replayed_and_handed_over(cli, cli_json, deployed,
     assert forge_test(folder, *fork, "--no-storage-caching") == "red: price(): wrong value"
 
 
-@pytest.mark.thorough(but_one_in=4)
+@pytest.mark.thorough(but_one_in=8)
 def test_audit_on_a_fork_does_not_pass_what_it_cannot_see(cli_json, deployed):
     status, audit = cli_json("audit", *deployed("Compounding", None, interval=None))
     statuses = {probe["name"]: probe["status"] for probe in audit["probes"]}

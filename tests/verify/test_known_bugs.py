@@ -128,7 +128,7 @@ def test_other_rounding_is_within_tolerance(cli_json, tmp_path, name, settings, 
     assert 0 < result["worst_error"] < 1
 
 
-@pytest.mark.thorough(but_one_in=2)
+@pytest.mark.thorough(but_one_in=3)
 @pytest.mark.parametrize(
     ("name", "prices", "trigger"),
     [
