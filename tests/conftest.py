@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 from oracle_model.audit import run as auditing
 from oracle_model.audit.probes.registry import PROBES
@@ -23,6 +24,8 @@ from tests.support import ROOT, pool_document
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
+# Hypothesis also draws the numbers in whichever modules are loaded, which no seed controls.
+providers._get_local_constants = providers.Constants
 
 
 START_CHAIN = chains._start
@@ -81,11 +84,11 @@ def short_run(thorough):
 
 @pytest.fixture
 def only_probes(thorough, monkeypatch):
-    """Makes `audit` run only these probes, and fit no model. With --thorough it does it all."""
+    """Of an oracle's probes `audit` runs only these, and it fits no model. --thorough does all."""
 
     def narrow(*names, fit=False):
         if not thorough:
-            monkeypatch.setattr(auditing, "PROBES", {each: PROBES[each] for each in names})
+            monkeypatch.setattr(auditing, "PROBES", {n: PROBES[n] for n in names if n in PROBES})
             if not fit:
                 monkeypatch.setattr(auditing, "identify", lambda baseline: None)
 

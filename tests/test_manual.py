@@ -57,9 +57,9 @@ def typed(cli, command):
 
 
 def page_groups():
-    """The pages of each run. The README shares the audit's, whose slow commands it repeats."""
-    audit = ROOT / "docs/audit.md"
-    return [[page, README] if page == audit else [page] for page in PAGES[1:] if commands(page)]
+    """The pages of each run. Two share the audit's, whose slow commands they repeat."""
+    shared = [ROOT / "docs/audit.md", README, ROOT / "docs/money.md"]
+    return [shared, *([page] for page in PAGES if commands(page) and page not in shared)]
 
 
 @pytest.mark.thorough(but_one_in=3)
@@ -72,7 +72,7 @@ def test_the_commands_run_and_print_what_is_shown(cli, pages, tmp_path, thorough
             if not thorough and any(each.startswith(command) for each in earlier):
                 continue
             status, out, err = typed(cli, command if thorough else shortened(command))
-            assert status == int("vault.toml" in command or " scan " in command), command + err
+            assert status == bool(re.search("vault.toml|CoinOracle| scan ", command)), command + err
             printed += out
         earlier += commands(page)
         assert all(block in printed for block in blocks(page, "text"))

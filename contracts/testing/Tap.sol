@@ -14,7 +14,9 @@ contract Tap {
         // Run the code, and let the route's contract edit its answer.
         Edit,
         // Run the code, and raise by 1% the word whose place is the route's data.
-        Raise
+        Raise,
+        // Revert, as `vm.mockCallRevert` does.
+        Refuse
     }
 
     struct Route {
@@ -31,6 +33,7 @@ contract Tap {
         for (uint256 i = 0; i < routes.length; i++) {
             if (!_takes(routes[i], data)) continue;
             if (routes[i].way == Way.Answer) return routes[i].data;
+            if (routes[i].way == Way.Refuse) _fail("");
             if (routes[i].way == Way.Forward) return _forward(routes[i].to, data);
         }
         bool ok;

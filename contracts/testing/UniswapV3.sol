@@ -7,6 +7,7 @@ interface IV3Pool {
     function swap(address to, bool zeroForOne, int256 amount, uint160 sqrtPriceLimit, bytes calldata data)
         external
         returns (int256, int256);
+    function liquidity() external view returns (uint128);
     function mint(address owner, int24 lower, int24 upper, uint128 liquidity, bytes calldata data)
         external
         returns (uint256, uint256);

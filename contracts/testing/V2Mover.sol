@@ -20,7 +20,7 @@ contract V2Mover {
         else pair.sync();
     }
 
-    function moveTo(uint256 worth0, uint256 worth1) external {
+    function moveTo(uint256 worth0, uint256 worth1) public {
         IV2Pair pair = _pair;
         (uint256 reserve0, uint256 reserve1,) = pair.getReserves();
         // Fees make the reserves grow with each swap. Half is taken out, so that they never outgrow 112 bits.
@@ -40,6 +40,15 @@ contract V2Mover {
             _token0.mint(address(pair), paid);
             pair.swap(0, taken, address(this), "");
         }
+    }
+
+    /// @notice Add liquidity at the present price, and then move it.
+    function deepen(uint256 factor, uint256 worth0, uint256 worth1) external {
+        (uint256 reserve0, uint256 reserve1,) = _pair.getReserves();
+        _firstProduct *= factor * factor;
+        _setBalances(reserve0 * factor, reserve1 * factor);
+        _pair.mint(address(this));
+        moveTo(worth0, worth1);
     }
 
     function _setBalances(uint256 balance0, uint256 balance1) private {

@@ -20,12 +20,16 @@ contract V3Mover is V3Payer {
     function open(IV3Pool pool) external {
         (_pool, _token0, _token1) = (pool, pool.token0(), pool.token1());
         _pay(FLOAT, FLOAT);
-        int24 spacing = pool.tickSpacing();
-        int24 top = MAX_TICK / spacing * spacing;
-        pool.mint(address(this), -top, top, LIQUIDITY, "");
+        _add(LIQUIDITY);
     }
 
-    function moveTo(uint160 sqrtPrice) external {
+    /// @notice Add liquidity, and then move the price.
+    function deepen(uint256 factor, uint160 sqrtPrice) external {
+        _add(_pool.liquidity() * uint128(factor - 1));
+        moveTo(sqrtPrice);
+    }
+
+    function moveTo(uint160 sqrtPrice) public {
         IV3Pool pool = _pool;
         uint160 present = pool.slot0();
         if (sqrtPrice != present) pool.swap(address(this), sqrtPrice < present, type(int192).max, sqrtPrice, "");
@@ -34,5 +38,11 @@ contract V3Mover is V3Payer {
     function _pay(uint256 amount0, uint256 amount1) internal override {
         if (amount0 != 0) _token0.mint(address(_pool), amount0);
         if (amount1 != 0) _token1.mint(address(_pool), amount1);
+    }
+
+    function _add(uint128 liquidity) private {
+        int24 spacing = _pool.tickSpacing();
+        int24 top = MAX_TICK / spacing * spacing;
+        _pool.mint(address(this), -top, top, liquidity, "");
     }
 }

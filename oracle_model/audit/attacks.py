@@ -15,16 +15,16 @@ from oracle_model.behaviour.money.contracts import (
     real_contracts,
     routers_for,
 )
-from oracle_model.behaviour.money.operations import Actions, Operation, gifts, uniswap_swaps
+from oracle_model.behaviour.money.operations import Operation, gifts, uniswap_swaps
 from oracle_model.behaviour.money.sandbox import (
     ETHER,
     Action,
+    Actions,
     Attempt,
-    Sandbox,
     SandboxRead,
-    sandbox,
 )
 from oracle_model.behaviour.money.search import OperationSearch
+from oracle_model.behaviour.money.settled import SettledSandbox, sandbox
 from oracle_model.calls.arguments import AddressOf
 from oracle_model.calls.functions import ORACLE
 from oracle_model.errors import InputError
@@ -58,7 +58,7 @@ class Cost:
 class Attack:
     """A transaction in which the stranger reads another value than the true one."""
 
-    box: Sandbox
+    box: SettledSandbox
     words: str
     actions: Actions
     seen: SandboxRead
@@ -145,7 +145,7 @@ def _attack(baseline: Baseline, made: CallsMade, tried: Attacks, skipped: Sequen
 
 
 class _Attacker:
-    def __init__(self, box: Sandbox, made: CallsMade, tried: Attacks) -> None:
+    def __init__(self, box: SettledSandbox, made: CallsMade, tried: Attacks) -> None:
         self._box, self._made, self._tried = box, made, tried
         self._target = box.baseline.target
         self._update = self._open_update()
@@ -250,6 +250,8 @@ class _Attacker:
                 self._check_callback_reads(operation.words, attempt)
             fees = _MOST_FEES * size / (1 + size) if operation.is_swap else 0
             found = self._moved(attempt, len(actions), fees)
+            if found and operation.functions and _only_counts(attempt, *found):
+                break
             if found or (size == sizes[0] and undoing and self._update):
                 attack = self._with_cost(operation, attempt, found, undoing)
                 (attacks if found else self._tried.sampled_swaps).append(attack)
@@ -427,6 +429,12 @@ class _Attacker:
         decimals = None if token == ETHER else self._box.number(token, selector("decimals()"))
         unit: int = 10 ** (decimals if decimals is not None and decimals < 78 else 18)
         return unit
+
+
+def _only_counts(attempt: Attempt, seen: SandboxRead, right: int) -> bool:
+    """Whether one call has raised the value by just what it paid in, as a deposit does a total."""
+    rise, paid = (seen.value or 0) - right, [-gain for gain in attempt.gains.values() if gain < 0]
+    return seen.action == len(paid) == 1 and abs(rise - paid[0]) < paid[0] * _MOST_FEES
 
 
 def _rounded(amount: float) -> str:

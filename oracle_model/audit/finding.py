@@ -1,7 +1,7 @@
 """A probe's result as finished data, with a finding for a hazard."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -50,6 +50,9 @@ class Probed:
     @property
     def finding(self) -> Finding | None:
         return self.findings[0] if self.findings else None
+
+    def with_findings(self, change: Callable[[Finding], Finding]) -> "Probed":
+        return replace(self, findings=tuple(map(change, self.findings)))
 
 
 def probed(probe: Probe, result: ProbeResult, findings: Sequence[Finding] = ()) -> Probed:
@@ -145,6 +148,8 @@ def _rows(target: Target, steps: tuple[HazardStep, ...]) -> list[tuple[str, ...]
 
 
 def _ranges(after_fix: AfterFix, faulty: int | None) -> tuple[tuple[int, int], ...]:
+    if after_fix.differs and faulty is not None:
+        return (1, faulty - 1), (faulty + 1, 2**256)
     if after_fix.value is None:
         return ()
     low, high = sorted(

@@ -45,8 +45,14 @@ class AfterFix:
     """If given, any value from `value` up to this will do."""
     may_reject: bool = False
     """Whether a fix may instead reject such inputs at set-up, as in the constructor."""
+    differs: bool = False
+    """Whether any value will do but the faulty one."""
     call_succeeds: bool = False
     """Whether the fix is only that the step's call no longer reverts, whatever the value."""
+
+
+ANOTHER_VALUE = AfterFix(may_refuse=False, differs=True)
+"""A relation shows that a value is wrong, and not which one is right."""
 
 
 @dataclass(frozen=True)
@@ -71,16 +77,22 @@ Check = Callable[[Baseline], ProbeResult | None]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Probe:
+class Rule:
+    """A probe as the reports describe it."""
+
     name: str
     severity: Severity
     title: str
     """Follows the contract's name, in a finding's title."""
-    line: Line
     hazard: str
     """Completes "A hazard if ...", in the manual."""
     impact: str
     advice: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Probe(Rule):
+    line: Line
     check: Check
     input_kind: type[Input] | None
     """The probe is left out for a target that has no input of this kind."""

@@ -6,15 +6,19 @@ from dataclasses import dataclass, replace
 from oracle_model.audit.concluding import concluded
 from oracle_model.audit.fetches import fetches_in
 from oracle_model.audit.finding import Probed
+from oracle_model.audit.money.results import Budget
+from oracle_model.audit.money.run import MONEY_PROBES, MoneySearch, search_money
 from oracle_model.audit.probes.registry import PROBES
 from oracle_model.audit.results import Probe, ProbeResult, ProbeStatus, not_applicable, untested
 from oracle_model.behaviour.baseline import Baseline
 from oracle_model.behaviour.settling import settle
 from oracle_model.chain.chains import open_anvil
+from oracle_model.chain.worlds import World
 from oracle_model.errors import ChainLost, InputError
 from oracle_model.filters.fixed_point import format_fixed
 from oracle_model.findings.call_sites import Fetch
 from oracle_model.findings.finding import Finding, Unreached, one_for_each_cause
+from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.tables import shown, suggest
 from oracle_model.targets.assumptions import assumptions
 from oracle_model.targets.target import Target
@@ -38,6 +42,8 @@ class Audit:
     """What ran of the contract's code, if that was asked for."""
     fetches: frozenset[Fetch] = frozenset()
     """The calls that the client's code made, if those were asked for."""
+    seed: int | None = None
+    """That of the search for a gain, if one was made."""
 
     def with_status(self, status: ProbeStatus) -> list[Probed]:
         return [probe for probe in self.probes if probe.status is status]
@@ -55,10 +61,7 @@ class Audit:
         ]
 
     def with_findings(self, change: Callable[[Finding], Finding]) -> "Audit":
-        probes = tuple(
-            replace(probe, findings=tuple(map(change, probe.findings))) for probe in self.probes
-        )
-        return replace(self, probes=probes)
+        return replace(self, probes=tuple(probe.with_findings(change) for probe in self.probes))
 
 
 def audit(
@@ -68,11 +71,13 @@ def audit(
     fits_a_model: bool = False,
     marks_source: bool = False,
     lists_fetches: bool = False,
+    budget: Budget | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Audit:
     """Run every probe, or `only` the one of that name, on a chain of its own.
 
-    With `fits_a_model`, a target that has no model is compared with the known ones.
+    With `fits_a_model`, a target that has no model is compared with the known ones. With a
+    `budget`, a stranger searches its world or its fork for a gain.
     """
     for name in target.check.waivers:
         _require_probe(name, "waive in [check]")
@@ -83,13 +88,11 @@ def audit(
         progress("settling on a steady price")
         baseline = settle(chain, target)
         probes, assumes = [], [*assumptions(baseline.target), *_of_the_start(baseline)]
-        for probe in [PROBES[only]] if only else PROBES.values():
+        for probe in (probe for probe in PROBES.values() if only in (None, probe.name)):
             progress(f"probing: {probe.name}")
             if result := _result_of(probe, baseline):
                 assumes += result.assumes
                 probes.append(concluded(target, probe, result))
-        if only and not probes:
-            notes.append(f"The target no longer has what {only} is about.")
 
         reach = reach_of_traces(chain, _traces_run(baseline)) if marks_source else None
         fetches = fetches_in(baseline) if lists_fetches else set()
@@ -97,6 +100,13 @@ def audit(
         if is_fitted:
             progress("fitting the known models")
             identity = identify(baseline)
+    seed = None
+    if budget and only in (None, *MONEY_PROBES) and (search := _search_around(target, budget)):
+        money = search_money(search, only=only, progress=progress)
+        if money.has_something_to_say:
+            probes, notes, seed = [*probes, *money.probes], [*notes, money.extent], money.seed
+    if only and not probes:
+        notes.append(f"The target no longer has what {only} is about.")
     return Audit(
         target=target,
         probes=tuple(probes),
@@ -106,6 +116,30 @@ def audit(
         identity=identity,
         reach=reach,
         fetches=frozenset(fetches),
+        seed=seed,
+    )
+
+
+def _search_around(target: Target, budget: Budget) -> MoneySearch | None:
+    """For the contracts that use the target where it stands. None if the kit deploys it."""
+    if target.address is None:
+        return None
+    world = target.world or World(0, {}, abis={target.address: target.abi})
+    if not any(world.writes(address) for address in world.own):
+        return None
+    return MoneySearch(
+        name=target.name,
+        world=world,
+        source=target,
+        consumers=frozenset([target.address]),
+        fork=target.fork,
+        budget=budget,
+        deviations={
+            source.address: float(source.deviation)
+            for source in target.inputs
+            if isinstance(source, Chainlink) and source.address and source.deviation is not None
+        },
+        waivers=target.check.waivers,
     )
 
 
@@ -116,8 +150,9 @@ def _traces_run(baseline: Baseline) -> list[Trace]:
 
 
 def _require_probe(name: str, where: str) -> None:
-    if name not in PROBES:
-        raise InputError(f"{where} has the unknown probe {shown(name)}; {suggest(name, PROBES)}")
+    known = [*PROBES, *MONEY_PROBES]
+    if name not in known:
+        raise InputError(f"{where} has the unknown probe {shown(name)}; {suggest(name, known)}")
 
 
 def _of_the_start(baseline: Baseline) -> list[str]:

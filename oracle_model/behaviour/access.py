@@ -35,6 +35,8 @@ _MOST_STEPS = 50
 class CallerCheck(NamedTuple):
     allowed: tuple[bytes, ...]
     """The addresses that the caller was compared with, if any."""
+    is_fixed: bool = False
+    """Whether there are some, and no argument or mapping has a say in which."""
 
 
 def caller_check(ran: Sequence[Executed], transaction: Transaction) -> CallerCheck | None:
@@ -69,7 +71,10 @@ def caller_check(ran: Sequence[Executed], transaction: Transaction) -> CallerChe
         elif step.op == "STATICCALL" and has_a_key:
             is_looked_up = True  # another contract, such as a list of roles, was asked
     is_refused = allowed or is_looked_up or has_a_flag
-    return CallerCheck(tuple(dict.fromkeys(allowed))) if is_refused else None
+    is_chosen = any(address in data for address in allowed if any(address))
+    is_chosen |= any(step.op in ("KECCAK256", "SHA3") for step in ran)
+    check = CallerCheck(tuple(dict.fromkeys(allowed)), bool(allowed) and not is_chosen)
+    return check if is_refused else None
 
 
 @learned_once

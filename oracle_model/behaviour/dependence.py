@@ -14,6 +14,8 @@ Group = tuple[tuple[Answer, int], ...]
 
 NUDGES = (Fraction(101, 100), Fraction(99, 100), Fraction(1, 2), Fraction(2))
 """The factors to try in turn. A band refuses the large ones, and a cap hides the small ones."""
+STEEPEST = 3.5
+"""No price varies as a higher power of its input."""
 _ROUND_WITHIN = 0.02
 _SPREADS = (Fraction(1, 10), Fraction(1, 100))
 """How far apart the answers are moved, to tell a sum from a product."""
@@ -74,10 +76,14 @@ class Dependence(Generic[Answer]):
 
     def power(self, group: Group[Answer], factors: Iterable[Fraction] = NUDGES) -> float:
         """1 for a factor, -1 for a divisor, 0 for no effect, and its share for a term of a sum."""
+        steep = []
         for factor, ratio in self._responses(group, factors):
             if ratio > 0:
-                return _rounded(math.log(ratio) / math.log(factor))
-        return 0
+                power = _rounded(math.log(ratio) / math.log(factor))
+                if abs(power) < STEEPEST:
+                    return power
+                steep.append(power)  # a small move may have crossed a step of its rounding
+        return next(iter(steep), 0)
 
     def proportion(self, group: Group[Answer], factors: Iterable[Fraction]) -> int:
         """1 if one of these moves changes the value alike, -1 if inversely, and otherwise 0."""

@@ -1,17 +1,20 @@
 """How a settled value depends on its target's inputs."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from keyword import iskeyword
-from math import lcm
+from math import lcm, log10
 
 from oracle_model.behaviour.baseline import Baseline, learned_once, moved
 from oracle_model.behaviour.dependence import Dependence, Shape, alone
 from oracle_model.errors import InputError
+from oracle_model.filters.fixed_point import WAD
 from oracle_model.inputs.base import Quote
 from oracle_model.targets.formula import Formula, parse_formula
 from oracle_model.traces.runner import InputNotSet
 
+_POWER_OF_TEN_WITHIN = 0.01
 _MOST_PARTS = 1_000
 """The weights of a mean are taken to be whole numbers of so many parts, at most."""
 
@@ -61,6 +64,18 @@ def measured_formula(baseline: Baseline) -> Formula | None:
     found = ((group[0][0], dependence.power(group)) for group in groups)
     powers = tuple((position, 1 if power > 0 else -1) for position, power in found if power)
     return target.prices.product_of(powers) if powers else None
+
+
+def measured_decimals(baseline: Baseline) -> int | None:
+    """Those of its value, if that is the price that its inputs make but for a power of ten."""
+    target = baseline.target
+    if baseline.value <= 0 or not target.prices.free:
+        return None
+    lead = target.prices.product_of(alone(target.prices.lead))
+    formula = measured_formula(baseline) or lead
+    price = replace(target, formula=formula).prices.price_of(baseline.quotes)
+    digits = log10(baseline.value * WAD / max(price, 1))
+    return round(digits) if abs(digits - round(digits)) < _POWER_OF_TEN_WITHIN else None
 
 
 def _weighted_mean(baseline: Baseline, shape: Shape[int]) -> Formula | None:

@@ -40,6 +40,14 @@ class CallsMade:
         called = (each.to for each in self.calls if not each.is_delegated and each.to not in mocks)
         return [each for each in dict.fromkeys(called) if int.from_bytes(each) > LAST_PRECOMPILE]
 
+    @property
+    def other_contracts(self) -> set[bytes]:
+        """Of those, the ones that are no input and that no input answers for."""
+        deployment = self.deployment
+        inputs = {deployment.addresses.get(source.id) for source in deployment.target.inputs}
+        copies = {call.to for call in self.calls if call.sender in deployment.setup.routes}
+        return set(self.real_contracts) - inputs - copies - deployment.setup.routes.keys()
+
     def name_of(self, address: bytes) -> str:
         ids = (id_ for id_, at in self.deployment.addresses.items() if at == address)
         world = self.deployment.target.world

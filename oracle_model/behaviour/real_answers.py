@@ -33,6 +33,6 @@ def dependence_on_answers(
         for address, data, number in factors:
             route = Route(data, Way.RAISE, data=word(number))
             codes = tapped([route], head.chain.code(address), address)
-        return place.value_in(head.call(read, codes))
+        return place.value_in(head.with_codes(codes).call(read))
 
     return Dependence(value_with, Tolerance())

@@ -2,13 +2,18 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
-from oracle_model.behaviour.baseline import DAY, Baseline, Experiment
+from oracle_model.behaviour.baseline import DAY, Baseline, Experiment, is_in_range
+from oracle_model.behaviour.dependence import NUDGES
 from oracle_model.behaviour.effects import Effect, calling
+from oracle_model.behaviour.moves import groups_to_move, with_working_move
 from oracle_model.traces.steps import Step
 
 _LONGEST_INTERVAL = 31 * DAY
+_MOST_MOVED = 4
 
 
 class Contrast(NamedTuple):
@@ -33,6 +38,13 @@ def update_counts(baseline: Baseline, before: Sequence[Step], gap: int) -> Contr
     return None
 
 
+def with_a_sampled_move(baseline: Baseline) -> Baseline:
+    """Where a read multiplies an average by a present price, the move is that of the average."""
+    others = (with_working_move(baseline, powers) for powers in groups_to_move(baseline.target))
+    moving = filter(None, chain([baseline], others))
+    return next((one for one in moving if update_counts(one, [], baseline.gap)), baseline)
+
+
 def steps_before_one_counts(baseline: Baseline) -> list[Step]:
     """Steps at a moved price after which one more sample changes the value. Usually none.
 
@@ -53,7 +65,21 @@ def steps_before_one_counts(baseline: Baseline) -> list[Step]:
 
 
 def find_interval(baseline: Baseline) -> int:
-    """The shortest wait after which an update has an effect, or 0 if none is needed or found."""
+    """The shortest wait after which an update has an effect, or 0 if none is needed or found.
+
+    A band may refuse a large move for longer, and an update may sample only some of the inputs.
+    """
+    interval, target = _interval_for_its_move(baseline), baseline.target
+    groups = (target.market.moved_with(position) for position in target.prices.free[:_MOST_MOVED])
+    for powers in dict.fromkeys([baseline.move.powers, *groups]):
+        other = replace(baseline, move=replace(baseline.move, powers=powers, size=NUDGES[0]))
+        can_move = is_in_range(target, other.step(1, NUDGES[0]).quotes)
+        if interval > 1 and can_move and update_counts(other, [], interval - 1):
+            interval = _interval_for_its_move(other)
+    return interval
+
+
+def _interval_for_its_move(baseline: Baseline) -> int:
     before = steps_before_one_counts(baseline)
 
     def counts(gap: int) -> bool:

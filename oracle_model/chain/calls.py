@@ -91,6 +91,15 @@ class Program:
         return (bundle for block in self.blocks for bundle in block.bundles)
 
 
+class Answer(NamedTuple):
+    """What a contract says to one call."""
+
+    to: bytes
+    data: bytes
+    output: bytes | None
+    """None if it reverts."""
+
+
 class InnerCall(NamedTuple):
     """A call from one contract to another."""
 

@@ -21,6 +21,7 @@ class Way(IntEnum):
     FORWARD = 1
     EDIT = 2
     RAISE = 3
+    REFUSE = 4
 
 
 class Route(NamedTuple):

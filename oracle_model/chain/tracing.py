@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from oracle_model.chain.anvil import Anvil
-from oracle_model.chain.call_trees import CallTree
+from oracle_model.chain.call_trees import CallTree, flat_tree
 from oracle_model.chain.calls import (
     Block,
     Bundle,
@@ -69,6 +69,14 @@ class Tracer:
                 chain.send(transaction)
         chain.rpc("evm_mine", {"timestamp": block.time})
         return frames
+
+    def mine_alone(self, transaction: Transaction, time: int) -> CallTree:
+        """Mine a block of one transaction, and give what that did."""
+        chain = self._chain
+        chain.open_block(time, self._block_time)
+        sent = chain.send(transaction)
+        chain.rpc("evm_mine", {"timestamp": time})
+        return flat_tree(chain.rpc("trace_transaction", sent))
 
     def trace_block(self, block: Block, address: bytes) -> Iterator[TracedCall]:
         """Mine a block, and trace with the stack its last transactions that reach this address."""

@@ -22,6 +22,8 @@ VERSION = 1
 _LAST_TIME = 2**32 - 2**28
 """The latest time that a world may have. It leaves 8 years before timestamps overflow a uint32."""
 
+_NO_FUNCTIONS = Abi("the interfaces", ())
+
 IMPLEMENTATION_SLOT = "0x360894a13ba1a3210667c828492db98dca3e2076cc3735a920a3ca505d382bbc"
 """Where a proxy of ERC-1967 keeps the address of its code."""
 
@@ -31,6 +33,12 @@ class Account(NamedTuple):
     balance: int
     nonce: int
     storage: dict[int, int]
+
+
+class SeenCall(NamedTuple):
+    sender: bytes
+    to: bytes
+    data: bytes
 
 
 class Name(msgspec.Struct, frozen=True):
@@ -65,6 +73,10 @@ class World:
     sources: dict[bytes, dict[str, Any]] = field(default_factory=dict)
     """For each of the project's own contracts, the keys with which a target would name its code."""
     names: dict[bytes, Name] = field(default_factory=dict)
+    calls: tuple[SeenCall, ...] = ()
+    """Some of the calls that the client's test made, to show how the system is used."""
+    interfaces: Abi = _NO_FUNCTIONS
+    """The functions that the client's source declares for contracts whose own source is unknown."""
     maker: Maker | None = None
     folder: Path = Path()
     """Where its file lies."""
@@ -93,6 +105,15 @@ class World:
             if file_hash(file) != stored:
                 return file
         return None
+
+    @property
+    def own(self) -> list[bytes]:
+        """The addresses of the project's own contracts."""
+        return [address for address in self.abis if address not in self.mocks]
+
+    def writes(self, address: bytes) -> bool:
+        """Whether that contract has a function that is no view."""
+        return any(function.writes for function in self.abis[address].functions)
 
     def name_of(self, address: bytes) -> str | None:
         """Its name in the client's test, or else that of its contract."""
@@ -126,6 +147,8 @@ class World:
         }
         document["sources"] = {to_hex(address): keys for address, keys in self.sources.items()}
         document["names"] = {to_hex(address): name for address, name in self.names.items()}
+        document["calls"] = [list(map(to_hex, call)) for call in self.calls]
+        document["interfaces"] = self.interfaces.document
         document["made_by"] = self.maker
         return json.dumps(msgspec.to_builtins(document), indent=1) + "\n"
 
@@ -160,6 +183,8 @@ def read_world(path: Path) -> World:
             abis=abis,
             sources={_address(address): keys for address, keys in sources.items()},
             names={_address(address): name for address, name in names.items()},
+            calls=tuple(SeenCall(*map(from_hex, call)) for call in document.get("calls", ())),
+            interfaces=Abi.parse(document.get("interfaces", []), _NO_FUNCTIONS.owner),
             maker=msgspec.convert(document.get("made_by"), Maker | None),
             folder=path.absolute().parent,
         )

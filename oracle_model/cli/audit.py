@@ -21,6 +21,7 @@ from oracle_model.cli.common import (
     write_json,
 )
 from oracle_model.cli.saving import saved_if_possible
+from oracle_model.cli.search_options import add_search_flags, budget_of
 from oracle_model.errors import OracleModelError
 from oracle_model.files import write_text
 from oracle_model.findings.finding import Finding, Unreached, exit_status, one_for_each_cause
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("targets", nargs="+", type=Path, metavar="TARGET.toml", help="each needs no [model]")
     add_fork_flags(add, "run on a local fork of this chain")
+    add_search_flags(parser)
     add_output_flags(parser)
     add_gate_flags(parser)
     add_json_flag(parser)
@@ -85,7 +87,13 @@ def run(arguments: argparse.Namespace) -> int:
 def _audited(target: Target, arguments: argparse.Namespace) -> Audit:
     with Progress() as progress:
         marks_source = arguments.report is not None
-        result = audit(target, fits_a_model=True, marks_source=marks_source, progress=progress)
+        result = audit(
+            target,
+            fits_a_model=True,
+            marks_source=marks_source,
+            budget=budget_of(arguments),
+            progress=progress,
+        )
     made = provenance_of(result, Provenance(command=arguments.command))
     return result.with_findings(partial(saved_if_possible, arguments.out, made))
 

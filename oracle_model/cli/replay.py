@@ -5,21 +5,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from oracle_model.audit.money.results import Budget
+from oracle_model.audit.money.run import MONEY_PROBES, MoneySearch, search_money
 from oracle_model.audit.run import audit
 from oracle_model.chain.chains import CHAINS
 from oracle_model.chain.forks import fork_of
+from oracle_model.chain.worlds import read_world
 from oracle_model.cli.common import add_fork_flags, add_json_flag, emit
 from oracle_model.cli.verify import EXIT_STATUS
 from oracle_model.errors import InputError
 from oracle_model.findings.finding import exit_status
 from oracle_model.findings.foundry_test import run_forge
-from oracle_model.findings.saved import SavedHazard, fork_block_of, read_failure
+from oracle_model.findings.saved import Saved, SavedHazard, SavedSearch, fork_block_of, read_failure
 from oracle_model.findings.severity import Severity
 from oracle_model.report import verification
 from oracle_model.report.audit import audit_json, audit_text, provenance_of
 from oracle_model.report.foundry.writer import NEEDS_FORK
+from oracle_model.report.money import money_json, money_lines
 from oracle_model.report.provenance import Provenance
-from oracle_model.scan.remaking import with_current_world
+from oracle_model.scan.remaking import current_world, with_current_world
+from oracle_model.tables import shown
 from oracle_model.verify.replay import replay
 
 
@@ -62,8 +67,12 @@ def run(arguments: argparse.Namespace) -> int:
 def _replayed(path: Path, arguments: argparse.Namespace) -> _Result:
     saved = read_failure(path, arguments.target, arguments.fork_url, arguments.fork_block)
     made = Provenance(command=arguments.command)
+    if not isinstance(saved, Saved) and arguments.chain == "ganache":
+        raise InputError("a probe runs on Anvil only; leave out --chain")
     if isinstance(saved, SavedHazard):
-        return _probed_again(saved, arguments, made)
+        return _probed_again(saved, made)
+    if isinstance(saved, SavedSearch):
+        return _searched_again(saved, made)
     trace = replace(saved.trace, target=with_current_world(saved.trace.target))
     result = replay(replace(saved, trace=trace), path, arguments.chain)
     made = verification.provenance_of(result, made)
@@ -71,13 +80,33 @@ def _replayed(path: Path, arguments: argparse.Namespace) -> _Result:
     return _Result(EXIT_STATUS[result.verdict], text, verification.verification_json(result, made))
 
 
-def _probed_again(saved: SavedHazard, arguments: argparse.Namespace, made: Provenance) -> _Result:
-    if arguments.chain == "ganache":
-        raise InputError("a probe runs on Anvil only; leave out --chain")
-    result = audit(with_current_world(saved.target), only=saved.probe)
+def _probed_again(saved: SavedHazard, made: Provenance) -> _Result:
+    budget = Budget(seed=saved.searched.seed, rounds=saved.searched.rounds)
+    result = audit(with_current_world(saved.target), only=saved.probe, budget=budget)
     made = provenance_of(result, made)
     status = exit_status(result.findings, Severity.LOW, is_complete=not result.untested)
     return _Result(status, audit_text(result, made), audit_json(result, made))
+
+
+def _searched_again(saved: SavedSearch, made: Provenance) -> _Result:
+    if saved.probe not in MONEY_PROBES:
+        raise InputError(f"the saved hazard has the unknown probe {shown(saved.probe)}")
+    stored = read_world(saved.world_file)
+    if saved.fork is None and not saved.consumers <= stored.accounts.keys():
+        raise InputError("it was found on a fork; give --fork-url")
+    search = MoneySearch(
+        name=stored.maker.name if stored.maker else "the fork",
+        world=current_world(stored, saved.fork, saved.consumers),
+        source=saved.world_file,
+        consumers=saved.consumers,
+        fork=saved.fork,
+        budget=Budget(seed=saved.searched.seed, rounds=saved.searched.rounds),
+    )
+    money = search_money(search, only=saved.probe)
+    made = replace(made, seed=money.seed, forks=(saved.fork,) if saved.fork else ())
+    status = exit_status(money.findings, Severity.LOW, is_complete=not money.untested)
+    text = "\n".join([*money_lines(money, set()), "", made.text])
+    return _Result(status, text, money_json(money) | {"provenance": made.json})
 
 
 def _run_test(path: Path, arguments: argparse.Namespace) -> _Result:

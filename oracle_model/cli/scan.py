@@ -18,6 +18,7 @@ from oracle_model.cli.common import (
     require_output_path,
     write_json,
 )
+from oracle_model.cli.search_options import add_search_flags, budget_of
 from oracle_model.deadline import OutOfTime, until
 from oracle_model.errors import ChainError, InputError
 from oracle_model.files import write_text
@@ -35,10 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("project", nargs="?", type=Path, metavar="PROJECT", help="a folder; default: this one")
     add("--only", nargs="+", action="extend", type=Path, metavar="PATH", help="files or folders")
-    limit = "what is left then is listed as not reached (default: 10m)"
-    add(
-        "--time-limit", type=flag_type(duration), default=DEFAULT_SECONDS, metavar="10m", help=limit
-    )
+    limit = "what is left then is listed as not reached (default: 10m more than --duration)"
+    add("--time-limit", type=flag_type(duration), metavar="10m", help=limit)
+    add_search_flags(parser)
     add_fork_flags(add, "the chain for fork tests and deployed contracts; it is only read")
     add("--address", metavar="ADDRESS", help="a deployed contract, in the place of a project")
     add_output_flags(parser)
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    limit = TimeLimit(arguments.time_limit)
+    limit = TimeLimit(arguments.time_limit or DEFAULT_SECONDS + (arguments.duration or 0))
     require_output_path("--report", arguments.report, [])
     require_output_path("--sarif", arguments.sarif, [arguments.report])
     require_output_folder(arguments.out, is_needed=True)
@@ -62,13 +62,15 @@ def run(arguments: argparse.Namespace) -> int:
     out, address = arguments.out, arguments.address and to_address(arguments.address, "--address")
     if address and (arguments.project or arguments.only or not arguments.fork_url):
         raise InputError("give either a project's folder, or both --fork-url and --address")
-    fork = _pinned(arguments, limit)
+    fork, budget = _pinned(arguments, limit), budget_of(arguments)
     if address and fork:
-        name, scan = arguments.address, scan_address(fork, address, out, limit, note, found)
+        name, scan = arguments.address, scan_address(fork, address, out, limit, budget, note, found)
     else:
         root: Path = arguments.project or Path()
         name, only = root.resolve().name, arguments.only or ()
-        scan = scan_project(root, out, limit, only=only, fork=fork, progress=note, found=found)
+        scan = scan_project(
+            root, out, limit, only=only, fork=fork, budget=budget, progress=note, found=found
+        )
     made = scan.provenance(arguments.command, fork)
     emit(scan_json(scan, made) if arguments.json else closing_text(scan, made))
     if arguments.sarif:

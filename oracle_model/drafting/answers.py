@@ -78,6 +78,8 @@ def add_date(draft: Draft, function: Entry, to: bytes) -> bool:
     has_changed = False
     for source in (draft.inputs[id_] for id_ in draft.of_kind("answer")):
         for table in (source.value, *source.others):
+            if table["address"] == checksummed(to) and table.get("guessed"):
+                table.pop("vendor", None)  # it only has a function of the same name
             is_its_own = table["address"] == checksummed(to) and "vendor" not in table
             if is_its_own and function.signature not in table.get("dated_by", ()):
                 table["dated_by"] = [*table.get("dated_by", ()), function.signature]

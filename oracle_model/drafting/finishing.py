@@ -1,6 +1,7 @@
 """Finishing a draft whose read follows a price: finding its backups, stub prices and decimals."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -9,8 +10,10 @@ from fractions import Fraction
 from itertools import islice, permutations
 
 from oracle_model.behaviour.baseline import HOUR, YEAR
+from oracle_model.behaviour.declared import declared_decimals
 from oracle_model.behaviour.dependence import alone
 from oracle_model.behaviour.failed_inputs import Failure
+from oracle_model.behaviour.following import measured_decimals
 from oracle_model.calls.functions import ValuePlace, result_words
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import Draft, DraftCall, Guess, guesses_in
@@ -28,8 +31,10 @@ from oracle_model.drafting.tokens import with_reserves_as_a_pool
 from oracle_model.drafting.trials import SteadySteps, Trial, Trials
 from oracle_model.drafting.trimming import with_plain_ids, without_unused
 from oracle_model.errors import InputError
+from oracle_model.files import read_text
 from oracle_model.inputs.stranger import STRANGER
 from oracle_model.toolchain.abi import checksummed
+from oracle_model.toolchain.imports import MAX_SOURCE_BYTES
 
 _LEAST_POWER, _MOST_POWER = 0.15, 2.5
 """A stub's number is a price only if the value varies as a power of it in this range.
@@ -79,8 +84,26 @@ def _with_its_scale(trials: Trials, draft: Draft) -> Draft:
         place = words.index("bool")
         if ValuePlace(place).value_in(trials.baseline(draft).then().seen.reads[-1]):
             draft.keys["valid_index"] = place
+    draft = _with_a_feed_in_ether(trials, draft)
     draft.keys["value_decimals"] = _value_decimals(trials, draft)
     return draft
+
+
+def _with_a_feed_in_ether(trials: Trials, draft: Draft) -> Draft:
+    """Feeds in ether have 18 decimals, and those in dollars 8. A made-up one may be either.
+
+    It gets 18 if the value then has the scale that is declared, and the source names no dollar.
+    """
+    file, baseline = trials.subject.code.file, trials.baseline(draft)
+    feeds = [id_ for id_ in draft.of_kind("chainlink") if "usual_price" not in draft.table_of(id_)]
+    declared = dict(declared_decimals(baseline)).values()
+    if len(feeds) != 1 or not declared or file is None or measured_decimals(baseline) in declared:
+        return draft
+    other = draft.copy()
+    other.table_of(feeds[0])["decimals"] = 18
+    names_a_dollar = re.search("(?i)usd|dollar", read_text(file, MAX_SOURCE_BYTES))
+    fits = not names_a_dollar and measured_decimals(trials.baseline(other)) in declared
+    return other if fits else draft
 
 
 def _read(draft: Draft) -> DraftCall:

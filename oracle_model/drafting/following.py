@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cache, partial
 
-from oracle_model.behaviour.dependence import NUDGES, Dependence, Group, alone
+from oracle_model.behaviour.dependence import NUDGES, STEEPEST, Dependence, Group, alone
 from oracle_model.behaviour.failed_inputs import Failure, failures
 from oracle_model.behaviour.following import dependence_of
 from oracle_model.behaviour.tolerance import Tolerance
@@ -16,11 +16,13 @@ from oracle_model.inputs.token import Token
 from oracle_model.targets.target import Target
 
 _STEPS = 40
+_LATER_STEPS = (1, 2, _STEPS)
 _STEADY_WITHIN = 0.25
 """The drift allowed in a steady read. It admits an average that warms up, but no accumulator."""
+_FAR = Fraction(4)
 _LEAST_POWER = 0.05
-_HIGHEST_POWER = 3.5
-"""No price varies as a higher power of its input."""
+_COARSE_DIGITS = 2
+"""A ratio with no more digits than this may not follow a small move."""
 
 
 def priced(target: Target) -> list[int]:
@@ -45,7 +47,7 @@ def followers(
 
     @cache
     def trial(gap: int, factors: frozenset[tuple[int, Fraction]]) -> Trial:
-        later = [SteadySteps(steps, gap, dict(factors)) for steps in (1, 2, _STEPS)]
+        later = [SteadySteps(steps, gap, dict(factors)) for steps in _LATER_STEPS]
         return trials.run(draft, reads, [SteadySteps(_STEPS, gap), *later])
 
     def values(gap: int, place: int, factors: Mapping[int, Fraction]) -> list[int | None]:
@@ -59,11 +61,13 @@ def followers(
         still = trial(gap, frozenset())
         if still.failure or (draft.update and sum(ok for ok, _ in still.updates) < 2):
             continue
-        steady = [place for place, seen in enumerate(still.values) if _is_steady(seen)]
+        steady = [place for place, seen in enumerate(still.values) if _is_steady(seen, gap)]
         for group in groups:
             for place in steady:
                 dependence = Dependence(partial(last_value, gap, place), Tolerance.of(target))
-                power = dependence.power(group, NUDGES[:1])
+                digits = len(str(still.values[place][-1]).rstrip("0"))
+                is_coarse = len(prices) > 1 and digits <= _COARSE_DIGITS and place == 0
+                power = dependence.power(group, (NUDGES[0], _FAR) if is_coarse else NUDGES[:1])
                 if _is_as_a_price(target.inputs[group[0][0]], power):
                     factors = {position: NUDGES[0] for position, _ in group}
                     found.setdefault(reads[place], values(gap, place, factors))
@@ -81,15 +85,18 @@ def _is_as_a_price(source: Input, power: float) -> bool:
     total, as a reward is.
     """
     if isinstance(source, Token):
-        return -_HIGHEST_POWER < power < -_LEAST_POWER
+        return -STEEPEST < power < -_LEAST_POWER
     if isinstance(source, Pushed):
-        return 0 < power < _HIGHEST_POWER
-    return 0 < abs(power) < _HIGHEST_POWER
+        return 0 < power < STEEPEST
+    return 0 < abs(power) < STEEPEST
 
 
-def _is_steady(values: Sequence[int | None]) -> bool:
+def _is_steady(values: Sequence[int | None], gap: int) -> bool:
+    """A date, which keeps pace with the clock, is not."""
     first, last = values[0], values[-1]
-    return bool(first and last and abs(last / first - 1) < _STEADY_WITHIN)
+    if not first or not last or last - first == gap * sum(_LATER_STEPS):
+        return False
+    return abs(last / first - 1) < _STEADY_WITHIN
 
 
 def draft_dependence(

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.call_trees import CallTree
@@ -11,12 +10,6 @@ from oracle_model.chain.head import Head
 from oracle_model.chain.worlds import World
 from oracle_model.inputs.signatures import KIND_BY_SELECTOR
 from oracle_model.toolchain.abi import Abi, selector
-
-
-class SeenCall(NamedTuple):
-    sender: bytes
-    to: bytes
-    data: bytes
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,6 +29,7 @@ from oracle_model.drafting.guesses import (
     ZERO,
     arguments,
     blank,
+    is_named,
     is_named_as_a_token,
     reads_with,
     update_with,
@@ -114,6 +115,7 @@ class DraftSearch:
         self._learner, self._trials = learner, learner.trials
         self._seen, self._addresses = seen, addresses
         self._abi = self._trials.subject.code.artifact.abi
+        self._is_a_further_read = only is not None
         self._functions = [only] if only else reads_of(self._trials.subject)
         if not self._functions:
             raise InputError(
@@ -165,7 +167,7 @@ class DraftSearch:
         for function in views[:_MOST_READS] or self._functions[:1]:
             seen = [each for each in self._seen if each.function == function]
             with suppress(InputError):
-                uses += seen or reads_with(function, addresses)
+                uses += seen or [*reads_with(function, addresses), *_as_set_up(draft, function)]
         return uses
 
     def following(self, draft: Draft) -> Draft | None:
@@ -236,7 +238,8 @@ class DraftSearch:
     def _is_a_setting(self, draft: Draft) -> bool:
         """Of a read that follows what it is handed, in a contract that fetches its prices."""
         assert draft.read is not None
-        return bool(self._trials.subject.price_calls) and names.read_score(draft.read.function) <= 0
+        is_a_price = names.read_score(draft.read.function) > 0 and not self._is_a_further_read
+        return bool(self._trials.subject.price_calls) and not is_a_price
 
     def _reading_a_pool(self, draft: Draft) -> Draft | None:
         """The draft with a read that gives a value, if a dependency has been paid into.
@@ -264,9 +267,15 @@ class DraftSearch:
         for function in [each for each in self._functions if each.writes][:2]:
             tried = draft.copy()
             with suppress(InputError):
-                if reads := reads_with(function, [*self._addresses, *tried.addresses])[:1]:
+                reads = reads_with(function, [*self._addresses, *tried.addresses])
+                if reads := [*_as_set_up(tried, function), *reads][:1]:
                     self._learner.learn(tried, reads)
-                    if names.read_score(function) > 0 and (found := self._followed(tried, reads)):
+                    entries = self._trials.subject.price_calls.values()
+                    is_likely = names.read_score(function) > 0 or (
+                        any(function.name in leading for leading in entries)
+                        and is_named("oracle", self._abi.owner)
+                    )
+                    if is_likely and (found := self._followed(tried, reads)):
                         return found
         return []
 
@@ -355,6 +364,16 @@ def _assets(draft: Draft) -> list[str]:
         found += [f"${each}" for each in draft.inputs if "address" in draft.table_of(each)]
     found = list(dict.fromkeys(found))
     return [address for address in found if address in draft.addresses]
+
+
+def _as_set_up(draft: Draft, function: Entry) -> list[DraftCall]:
+    """The read with the first addresses of the last set-up call, which may be a mapping's keys."""
+    count = single_types(function).count("address")
+    for call in reversed(draft.setup):
+        given = [guess.value for guess in guesses_in(call.args) if guess.is_address][:count]
+        if count and len(set(given)) == count and not set(given) <= set(_assets(draft)):
+            return reads_with(function, given)[:1]
+    return []
 
 
 def _with_setup(draft: Draft, ids: Sequence[str], function: Entry) -> Draft:

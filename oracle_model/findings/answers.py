@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from oracle_model.calls.functions import ROUND_DATA, Call
 from oracle_model.chain.base import Chain
-from oracle_model.chain.calls import InnerCall
+from oracle_model.chain.calls import Answer, InnerCall
 from oracle_model.chain.setup import Setup
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.stranger import STRANGERS_CONTRACT
@@ -17,13 +17,6 @@ from oracle_model.traces.steps import Trace
 
 LATEST_ROUND = Entry("function", "latestRoundData", (), ROUND_DATA, writes=False)
 _MOST_STEPS = 2_000
-
-
-class Answer(NamedTuple):
-    to: bytes
-    data: bytes
-    output: bytes | None
-    """None if it reverted."""
 
 
 class SeenStep(NamedTuple):

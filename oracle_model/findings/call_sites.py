@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from oracle_model.chain.call_trees import CallTree
 from oracle_model.chain.tracing import Executed, Frame, TracedCall
+from oracle_model.chain.worlds import World
 from oracle_model.errors import InputError
 from oracle_model.findings.locations import Location, own_files, source_file
 from oracle_model.tables import Table
@@ -94,13 +95,16 @@ class ClientCode:
     def _own_files(self) -> dict[str, Path]:
         return own_files(self.code)
 
-    def statement(self, ran: Frame, *, is_optimized: bool = True) -> Location | None:
-        """The latest statement of these instructions that is in the client's own files."""
+    def statement(
+        self, ran: Frame, *, is_optimized: bool = True, within: Path | None = None
+    ) -> Location | None:
+        """The latest statement of these instructions in the client's own files, or `within` one."""
         statements = (
             self.mapped.statement_at(step, is_optimized=is_optimized) for step in reversed(ran)
         )
         for source, line in filter(None, statements):
-            if file := self._own_files.get(source.name):
+            file = self._own_files.get(source.name)
+            if file and within in (None, file):
                 return Location(
                     file, line, source.text.decode().split("\n")[line - 1].strip(), self.name
                 )
@@ -135,18 +139,27 @@ class ClientCodes:
         deployment, target = self._deployment, self._deployment.target
         if address in deployment.setup.placed or address in deployment.setup.routes:
             return None
-        standing, code = deployment.setup.chain.own_code(address), target.code
+        standing = deployment.setup.chain.own_code(address)
         keys = target.world.sources.get(address) if target.world else None
         if target.world and keys and keys.get("name") != target.name:
-            try:
-                code = load_code(
-                    Table(keys, "a source in the world", CODE_KEYS), target.world.folder
-                )
-            except InputError:
-                return None
-        is_mapped = bool(code.artifact.source_map) and bytecode.is_alike(
-            standing, code.artifact.runtime
-        )
-        return (
-            ClientCode(code, is_mapped) if is_mapped or keys or address == target.address else None
-        )
+            return code_in(target.world, address, standing)
+        code = _as_it_stands(target.code, standing)
+        return code if code.is_mapped or keys or address == target.address else None
+
+
+def code_in(world: World, address: bytes, standing: bytes) -> ClientCode | None:
+    """One of the project's own contracts, given the code that the chain has there."""
+    if address not in world.sources:
+        return None
+    try:
+        keys = Table(world.sources[address], "a source in the world", CODE_KEYS)
+        return _as_it_stands(load_code(keys, world.folder), standing)
+    except InputError:
+        return None
+
+
+def _as_it_stands(code: Code, standing: bytes) -> ClientCode:
+    artifact = code.artifact
+    return ClientCode(
+        code, bool(artifact.source_map) and bytecode.is_alike(standing, artifact.runtime)
+    )

@@ -1,19 +1,31 @@
 """A finding of verify, audit or scan. Each kind of report is written from it."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 from oracle_model.findings.locations import Location
-from oracle_model.findings.mismatch import Reproduction
+from oracle_model.findings.money import Money
 from oracle_model.findings.severity import Severity
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Trace
 
 MODEL = "model"
 """The `probe` of a finding of `verify`."""
+
+
+class Savable(Protocol):
+    """What a finding's files are written from."""
+
+    @property
+    def name(self) -> str:
+        """How its folder's name begins."""
+
+    @property
+    def document(self) -> Callable[[Path], dict[str, Any]]:
+        """Gives the saved failure, for a file in that folder."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +55,9 @@ class Finding:
     """The target file, which stands for its place if the contract has no source."""
     pushed_by: str | None = None
     """The function that is handed the price, if any. All reads of that price share its faults."""
-    reproduction: Reproduction | None
+    money: Money | None = None
+    """If a stranger gains by it."""
+    reproduction: Savable | None
     """Until it is saved. It holds the chain's set-up, and cannot pass between processes."""
     files: Mapping[str, Path] = field(default_factory=dict)
     """Once it is saved: its failure, write-up and test."""

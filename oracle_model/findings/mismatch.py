@@ -81,7 +81,6 @@ class Reproduction:
     """A trace and what must hold at its end, from which a finding's files are written."""
 
     name: str
-    """How its folder's name begins."""
     trace: Trace
     deployment: Deployment
     mismatch: Mismatch
@@ -92,4 +91,3 @@ class Reproduction:
     seen_steps: list[SeenStep] | None = None
     """If the test can extend one of the client's own."""
     document: Callable[[Path], dict[str, Any]]
-    """Gives the saved failure, for a file in that folder."""

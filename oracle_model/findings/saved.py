@@ -3,6 +3,8 @@
 In version 1, a step has `gap`, `update`, and the `answer` and `age` of the one moving input.
 Version 2 adds `inputs` for the others, and `call` and `drawn` for any call but the first update.
 Version 3 adds `delay`, and for an audit's hazard the `probe` in the place of the steps.
+Version 4 is a search for a gain, with its `seed` and its `rounds`. In the place of a `target`, it
+may have a `world` and the addresses of its `consumers`.
 Any version may have the `fork_block` at which it was found.
 A trace is written in the lowest version that holds it. Large integers are text, for any reader.
 """
@@ -10,10 +12,11 @@ A trace is written in the lowest version that holds it. Large integers are text,
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from oracle_model.calls.arguments import to_address
 from oracle_model.calls.functions import Call
-from oracle_model.chain.forks import MAX_BLOCK, BlockChoice, fork_of
+from oracle_model.chain.forks import MAX_BLOCK, BlockChoice, Fork, fork_of
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.base import INT256, MAX_DECIMALS, Quote
@@ -21,10 +24,11 @@ from oracle_model.tables import Table, read_json, shown, suggest
 from oracle_model.targets.loader import load_target, parse_target
 from oracle_model.targets.target import Target
 from oracle_model.targets.writing import tables_of
+from oracle_model.toolchain.abi import checksummed
 from oracle_model.traces.steps import Step, Trace, usual_step
 
 FORMAT = "oracle-model failure"
-VERSION = 3
+VERSION = 4
 MAX_STEPS = 200_000
 _FIRST_KEYS = ("gap", "answer", "age", "update")
 _LATER_KEYS = ("inputs", "call", "drawn")
@@ -37,10 +41,27 @@ class Saved:
     """The name of the chain that the failure was found on."""
 
 
+class Searched(NamedTuple):
+    """How far a search for a gain had gone when it found one."""
+
+    seed: int
+    rounds: int
+
+
 @dataclass(frozen=True)
 class SavedHazard:
     target: Target
     probe: str
+    searched: Searched
+
+
+@dataclass(frozen=True)
+class SavedSearch:
+    world_file: Path
+    consumers: frozenset[bytes]
+    fork: Fork | None
+    probe: str
+    searched: Searched
 
 
 def failure_document(trace: Trace, chain: str, folder: Path) -> dict[str, Any]:
@@ -69,6 +90,25 @@ def hazard_document(target: Target, probe: str, folder: Path) -> dict[str, Any]:
     return document | _fork_block(target)
 
 
+def search_document(
+    source: Path | Target,
+    consumers: frozenset[bytes],
+    fork: Fork | None,
+    searched: Searched,
+    probe: str,
+    folder: Path,
+) -> dict[str, Any]:
+    """The JSON for an attack in a world's file, or around a target. `replay` searches again."""
+    document: dict[str, Any] = {"format": FORMAT, "version": 4, "probe": probe}
+    if isinstance(source, Path):
+        document["world"] = _relative(source, folder)
+        document["consumers"] = sorted(map(checksummed, consumers))
+    else:
+        document["target"] = _where(source, folder)
+    document |= {"seed": str(searched.seed), "rounds": searched.rounds}
+    return document | {"fork_block": fork.block} if fork else document
+
+
 def _fork_block(target: Target) -> dict[str, Any]:
     return {"fork_block": target.fork.block} if target.fork else {}
 
@@ -76,7 +116,11 @@ def _fork_block(target: Target) -> dict[str, Any]:
 def _where(target: Target, folder: Path) -> object:
     if target.path is None:
         return tables_of(target.description)
-    return Path(os.path.relpath(target.path.resolve(), folder.resolve())).as_posix()
+    return _relative(target.path, folder)
+
+
+def _relative(file: Path, folder: Path) -> str:
+    return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
 
 
 def _step_document(target: Target, step: Step) -> dict[str, Any]:
@@ -118,7 +162,7 @@ def _table_of(path: Path) -> Table:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a failure that oracle-model saved")
     table = Table(document, str(path), None)
-    table.require("version", "target")
+    table.require("version", "world" if "world" in table else "target")
     if table.integer("version", 0, 1, 2**31) > VERSION:
         raise InputError(f"{path} was saved by a later oracle-model; upgrade the kit")
     return table
@@ -126,7 +170,7 @@ def _table_of(path: Path) -> Table:
 
 def read_failure(
     path: Path, other_target: Path | None, fork_url: str | None = None, block: BlockChoice = None
-) -> Saved | SavedHazard:
+) -> Saved | SavedHazard | SavedSearch:
     """Read a saved failure, for its target file as that is now, or for `other_target`.
 
     A fork is at the block on which the failure was found, unless `block` or the other target says.
@@ -142,8 +186,18 @@ def read_failure(
         )
         return replace(target, fork=fork_of(fork_url, block, stated))
 
+    searched = Searched(table.integer("seed", 1, 0, 2**64), table.integer("rounds", 1, 1, 20))
+    if "world" in table and not other_target:
+        table.require("probe", "consumers")
+        return SavedSearch(
+            Path(os.path.normpath(path.resolve().parent / table.text("world", ""))),
+            frozenset(to_address(one, f"a consumer in {path}") for one in table.items("consumers")),
+            fork_of(fork_url, block, fork_block_of(path)),
+            table.text("probe", ""),
+            searched,
+        )
     if "probe" in table:
-        return SavedHazard(loaded(), table.text("probe", ""))
+        return SavedHazard(loaded(), table.text("probe", ""), searched)
     table.require("price_decimals", "steps")
     items = table.items("steps")
     if len(items) > MAX_STEPS:

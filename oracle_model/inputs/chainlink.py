@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from typing import Self
 
@@ -42,12 +43,13 @@ _NOTHING = selector("version()")
 _USUAL_MIN_ANSWER, _USUAL_MAX_ANSWER = 1, 2**176 - 1
 """The minAnswer and maxAnswer of mainnet feeds that in effect have no bounds."""
 _USUAL_SPACING = 3_600
+_LARGEST_DEVIATION = Decimal("0.2")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Chainlink(Input):
     kind = "chainlink"
-    keys = ("decimals", "heartbeat", "min_answer", "max_answer", "address")
+    keys = ("decimals", "heartbeat", "deviation", "min_answer", "max_answer", "address")
     conditions = {  # noqa: RUF012
         REVERTING: "reverts",
         SILENT: "has no new round",
@@ -57,6 +59,8 @@ class Chainlink(Input):
 
     min_answer: int | None = None
     max_answer: int | None = None
+    deviation: Decimal | None = None
+    """The share by which the market may move before the feed has a new round."""
 
     @classmethod
     def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
@@ -64,6 +68,12 @@ class Chainlink(Input):
         ceiling = table.integer("max_answer", None, 1, 2**191 - 1)
         if ceiling is not None and ceiling <= (floor or 0) + 2:
             raise InputError(f"max_answer in {table.name} must be well above min_answer")
+        deviation = table.number("deviation", None)
+        if deviation is not None and not 0 <= deviation <= _LARGEST_DEVIATION:
+            raise InputError(
+                f"deviation in {table.name} must be from 0 to {_LARGEST_DEVIATION}, "
+                "as 0.005 is for 0.5%"
+            )
         return cls(
             id=id_,
             decimals=decimals_of(table, 8),
@@ -71,6 +81,7 @@ class Chainlink(Input):
             address=account(table, "address"),
             min_answer=floor,
             max_answer=ceiling,
+            deviation=deviation,
         )
 
     @cached_property

@@ -7,15 +7,18 @@ from fractions import Fraction
 from typing import Any, ClassVar
 
 from oracle_model.calls.arguments import account
+from oracle_model.chain.calls import Message
 from oracle_model.chain.setup import Stage
 from oracle_model.chain.taps import Route, Way
 from oracle_model.errors import InputError
-from oracle_model.inputs.base import MARKET, SILENT, Input, InputSetup, Show, Traits
+from oracle_model.inputs.base import MARKET, SILENT, Input, InputSetup, Quote, Show, Traits
 from oracle_model.tables import Table
-from oracle_model.toolchain.abi import selector
+from oracle_model.toolchain.abi import selector, word
 from oracle_model.toolchain.artifacts import Artifact
 from oracle_model.toolchain.bundled import mock
 
+DEEPER, DEEPENING = "deeper", 32
+"""The condition of a step at which the pool's liquidity grows for good, and by what factor."""
 _NOTHING = selector("decimals()")
 _PAST = 30 * 86_400
 _MOST_RATIO = 10**18
@@ -58,9 +61,11 @@ class PoolInput(Input):
         "answers_for",
     )
     parts = ("base", "quote", "factory")
-    conditions = {SILENT: "has no trade"}  # noqa: RUF012
+    conditions = {SILENT: "has no trade", DEEPER: f"gets {DEEPENING} times the liquidity"}  # noqa: RUF012
     mover: ClassVar[str]
     """The name of the mock contract that swaps the pool to each step's price."""
+    deepen: ClassVar[str]
+    """Its function that adds liquidity first. The factor comes before the price."""
 
     price_functions: ClassVar[tuple[str, ...]]
     """The functions through which the pool shows its price."""
@@ -70,6 +75,8 @@ class PoolInput(Input):
     base_is_token0: bool = True
     base_decimals: int = 18
     quote_decimals: int = 18
+    age: int = _PAST
+    """For how many seconds a new pool has existed. By default, longer than any oracle's window."""
 
     @property
     def taps(self) -> bytes | None:
@@ -91,8 +98,7 @@ class PoolInput(Input):
             showable=range(int(even / _MOST_RATIO) + 1, int(even * _MOST_RATIO) + 1),
             keeps_running_total=True,
             is_real=True,
-            # A new pool gets a history longer than any oracle's window. A forked one has its own.
-            past=0 if self.address else _PAST,
+            past=0 if self.address else self.age,
         )
 
     def _equal_amounts(self, answer: int) -> tuple[int, int]:
@@ -107,7 +113,16 @@ class PoolInput(Input):
 
     def show(self, addresses: Mapping[str, bytes]) -> Show:
         mover, nothing = addresses[f"{self.id}.mover"], (addresses[f"{self.id}.base"], _NOTHING)
-        return lambda quote: nothing if quote.condition else (mover, self._swap_to(quote.answer))
+
+        def trade(quote: Quote) -> Message:
+            if quote.condition == SILENT:
+                return nothing
+            swap = self._swap_to(quote.answer)
+            if quote.condition == DEEPER:
+                return mover, selector(self.deepen) + word(DEEPENING) + swap[4:]
+            return mover, swap
+
+        return trade
 
     def deploy(self, site: InputSetup) -> dict[str, bytes]:
         if self.address:

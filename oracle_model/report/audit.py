@@ -1,5 +1,6 @@
 """An audit as text and as JSON."""
 
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -17,7 +18,7 @@ from oracle_model.report.text import assumes_text, table
 
 def provenance_of(audit: Audit, made: Provenance) -> Provenance:
     files = (location.file for finding in audit.findings for location in finding.locations)
-    return made.of_targets([audit.target]).of_files(files)
+    return replace(made, seed=audit.seed).of_targets([audit.target]).of_files(files)
 
 
 def audit_text(audit: Audit, made: Provenance) -> str:
@@ -78,14 +79,14 @@ def audit_json(audit: Audit, made: Provenance) -> dict[str, Any]:
         "waived": len(audit.with_status(ProbeStatus.WAIVED)),
         "behaves_as": audit.identity and identity_json(audit.identity),
         "notes": audit.notes,
-        "probes": [_probe_json(probe) for probe in audit.probes],
+        "probes": [probe_json(probe) for probe in audit.probes],
         "findings": findings_json(audit.findings),
         "assumes": audit.assumes,
         "provenance": made.json,
     }
 
 
-def _probe_json(probe: Probed) -> dict[str, Any]:
+def probe_json(probe: Probed) -> dict[str, Any]:
     finding = probe.finding
     return {
         "name": probe.name,

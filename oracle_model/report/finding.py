@@ -14,7 +14,9 @@ from oracle_model.traces.steps import Step
 
 def alignment(finding: Finding) -> str:
     """For the table of its steps: words go to the left, and numbers to the right."""
-    return "".join("<" if heading in ("call", "") else ">" for heading in finding.steps[0])
+    return "".join(
+        "<" if heading in ("call", "pays", "gets", "") else ">" for heading in finding.steps[0]
+    )
 
 
 def steps_text(finding: Finding, indent: str = "") -> str:
@@ -26,7 +28,7 @@ def other_lines(finding: Finding) -> list[str]:
     if len(finding.locations) < 2:
         return []
     return [
-        "Its value also comes through:",
+        "Its price also comes through:" if finding.money else "Its value also comes through:",
         *(f"  {line_text(at)}" for at in finding.locations[1:]),
     ]
 
@@ -45,8 +47,17 @@ def findings_json(findings: Iterable[Finding]) -> list[dict[str, Any]]:
             "evidence": finding.evidence,
             "folder": finding.folder and str(finding.folder),
         }
+        | _money_json(finding)
         for finding in findings
     ]
+
+
+def _money_json(finding: Finding) -> dict[str, Any]:
+    if finding.money is None:
+        return {}
+    headings, *rows = finding.steps
+    steps = [dict(zip(headings, row, strict=True)) for row in rows]
+    return finding.money._asdict() | {"steps": steps}
 
 
 def inputs_json(target: Target, step: Step) -> dict[str, Any]:

@@ -51,7 +51,10 @@ class Provenance:
         compilers = dict.fromkeys(each for one in every for each in one.compilers)
         hashes = dict.fromkeys(each for one in every for each in one.hashes)
         forks = dict.fromkeys(each for one in every for each in one.forks)
-        return replace(self, compilers=tuple(compilers), forks=tuple(forks), hashes=tuple(hashes))
+        seed = next((one.seed for one in every if one.seed is not None), None)
+        return replace(
+            self, seed=seed, compilers=tuple(compilers), forks=tuple(forks), hashes=tuple(hashes)
+        )
 
     @property
     def rows(self) -> list[tuple[str, str]]:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from oracle_model.audit.money.run import MONEY_PROBES
 from oracle_model.audit.probes.registry import PROBES
-from oracle_model.audit.results import Probe
+from oracle_model.audit.results import Rule
 from oracle_model.findings.finding import Finding, Unreached
 from oracle_model.findings.locations import relative_path
 from oracle_model.findings.severity import Severity
@@ -16,6 +17,7 @@ from oracle_model.report import markdown
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import printable
 
+_RULES: dict[str, Rule] = {**PROBES, **MONEY_PROBES}
 _SCHEMA = "https://json.schemastore.org/sarif-2.1.0.json"
 _LEVELS = {Severity.HIGH: "error", Severity.MEDIUM: "warning", Severity.LOW: "note"}
 _SCORES = {Severity.HIGH: "8.0", Severity.MEDIUM: "5.0", Severity.LOW: "2.0"}
@@ -50,7 +52,7 @@ def sarif(
     driver = {
         "name": "oracle-model",
         "semanticVersion": provenance.version,
-        "rules": [*map(_rule, PROBES.values()), _NO_VERDICT],
+        "rules": [*map(_rule, _RULES.values()), _NO_VERDICT],
     }
     run = {
         "tool": {"driver": driver},
@@ -61,10 +63,11 @@ def sarif(
     return {"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}
 
 
-def _rule(probe: Probe) -> dict[str, Any]:
+def _rule(probe: Rule) -> dict[str, Any]:
+    subject = "contract" if probe.name in MONEY_PROBES else "oracle"
     return {
         "id": probe.name,
-        "shortDescription": {"text": f"The oracle {probe.title}"},
+        "shortDescription": {"text": f"The {subject} {probe.title}"},
         "fullDescription": {"text": f"A hazard if {probe.hazard}."},
         "help": {"text": f"{probe.impact} {probe.advice}"},
         "defaultConfiguration": {"level": _LEVELS[probe.severity]},
@@ -80,7 +83,7 @@ def _result(hazard: Finding, seen: Counter[str]) -> dict[str, Any]:
         region["snippet"] = {"text": printable(place.text)}
     return {
         "ruleId": hazard.probe,
-        "ruleIndex": list(PROBES).index(hazard.probe),
+        "ruleIndex": list(_RULES).index(hazard.probe),
         "level": _LEVELS[hazard.severity],
         "message": {
             "text": _plain(f"{hazard.title}: {hazard.summary}."),
@@ -98,7 +101,7 @@ def _no_verdict(unreached: Unreached, seen: Counter[str]) -> dict[str, Any]:
     path = relative_path(unreached.file or Path())
     return {
         "ruleId": _NO_VERDICT["id"],
-        "ruleIndex": len(PROBES),
+        "ruleIndex": len(_RULES),
         "level": "warning",
         "message": {"text": _plain(unreached.text)},
         "locations": _locations(path, {"startLine": unreached.line}),

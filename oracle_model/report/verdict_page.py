@@ -69,8 +69,9 @@ def _audit(audit: Audit) -> Iterator[str]:
     yield html.conclusion(closing_line(audit), sentences, bad=bool(hazards or audit.untested))
     for hazard in hazards:
         yield from hazard_parts(hazard)
-        draw = partial(_hazard_chart, probes[hazard.probe])
-        yield html.chart(f"The steps of {hazard.probe}", draw)
+        if probes[hazard.probe].steps:
+            draw = partial(_hazard_chart, probes[hazard.probe])
+            yield html.chart(f"The steps of {hazard.probe}", draw)
     yield from (html.heading("The other probes"), other_probes_table(audit))
     if audit.reach:
         yield from _source(audit.reach)

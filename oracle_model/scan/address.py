@@ -7,10 +7,13 @@ from typing import Any
 
 from eth_abi.grammar import ABIType, TupleType, parse
 
+from oracle_model.audit.money.results import Budget
 from oracle_model.calls.arguments import address_in
+from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.chains import open_anvil
 from oracle_model.chain.forks import Fork
 from oracle_model.chain.head import Head
+from oracle_model.chain.worlds import World
 from oracle_model.deadline import OutOfTime, until
 from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.subjects import subject_at
@@ -18,6 +21,7 @@ from oracle_model.errors import InputError
 from oracle_model.inputs.signatures import KNOWN_FUNCTIONS
 from oracle_model.scan.deployed import Audited, Instance, oracles_in
 from oracle_model.scan.examining import write_new
+from oracle_model.scan.money import MoneyJob, search_world
 from oracle_model.scan.results import INTERRUPTED, Scan, Skipped
 from oracle_model.scan.time_limit import TimeLimit
 from oracle_model.toolchain.abi import Entry, checksummed, selector
@@ -32,16 +36,38 @@ def scan_address(
     address: bytes,
     out: Path,
     limit: TimeLimit,
+    budget: Budget,
     progress: Callable[[str], None],
     found: Callable[[Scan], None],
 ) -> Scan:
     """Each part of the result goes to `found` when it is known."""
     scan, name = Scan(), checksummed(address)
+
+    def add(part: Scan) -> None:
+        scan.add(part)
+        found(part)
+
     try:
         with until(limit.end):
-            for part in _results(fork, address, out.absolute() / "targets", progress):
-                scan.add(part)
-                found(part)
+            targets = out.absolute() / "targets"
+            with open_anvil(fork) as chain:
+                origin, instance = _instance(chain, fork, address, targets, progress)
+                progress("finding its inputs, and auditing it")
+                for part in _oracles(instance, origin):
+                    add(part)
+            world = World(origin.time, {}, abis={address: instance.subject.abi}, folder=targets)
+            if world.writes(address):
+                progress("searching for a gain")
+                job = MoneyJob(
+                    found_in=name,
+                    world=world,
+                    consumers=frozenset([address]),
+                    targets=targets,
+                    fork=fork,
+                    budget=budget,
+                    limit=limit,
+                )
+                search_world(job, add)
     except OutOfTime:
         scan.skipped.append(Skipped(name, limit.not_reached))
     except KeyboardInterrupt:
@@ -50,31 +76,32 @@ def scan_address(
     return scan
 
 
-def _results(
-    fork: Fork, address: bytes, targets: Path, progress: Callable[[str], None]
-) -> Iterator[Scan]:
+def _instance(
+    chain: Anvil, fork: Fork, address: bytes, targets: Path, progress: Callable[[str], None]
+) -> tuple[Origin, Instance]:
     name = checksummed(address)
-    with open_anvil(fork) as chain:
-        if not chain.code(address):
-            raise InputError(f"there is no contract at {name} on that chain, at block {fork.block}")
-        progress(f"reading its code at block {fork.block}")
-        origin = Origin(chain=chain, time=Head(chain).block_time())
-        functions = [_with_results(origin, address, each) for each in _functions(origin, address)]
-        abi = json.dumps([_abi_item(each) for each in functions], indent=1) + "\n"
-        instance = Instance(
-            subject=subject_at(write_new(targets, name, ".abi.json", abi), targets, name),
-            address=address,
-            found_in="the fork",
-            keys={"fork_block": fork.block},
-            tokens=list(dict.fromkeys(_addresses(origin, address, functions))),
-            fork=fork,
-        )
-        progress("finding its inputs, and auditing it")
-        try:
-            yield from oracles_in(instance, origin, Audited())
-        except InputError as error:
-            advice = "if its read takes arguments, give them in a target of your own"
-            yield Scan(skipped=[Skipped(name, f"{error}; {advice}")])
+    if not chain.code(address):
+        raise InputError(f"there is no contract at {name} on that chain, at block {fork.block}")
+    progress(f"reading its code at block {fork.block}")
+    origin = Origin(chain=chain, time=Head(chain).block_time())
+    functions = [_with_results(origin, address, each) for each in _functions(origin, address)]
+    abi = json.dumps([_abi_item(each) for each in functions], indent=1) + "\n"
+    return origin, Instance(
+        subject=subject_at(write_new(targets, name, ".abi.json", abi), targets, name),
+        address=address,
+        found_in="the fork",
+        keys={"fork_block": fork.block},
+        tokens=list(dict.fromkeys(_addresses(origin, address, functions))),
+        fork=fork,
+    )
+
+
+def _oracles(instance: Instance, origin: Origin) -> Iterator[Scan]:
+    try:
+        yield from oracles_in(instance, origin, Audited())
+    except InputError as error:
+        advice = "if its read takes arguments, give them in a target of your own"
+        yield Scan(skipped=[Skipped(checksummed(instance.address), f"{error}; {advice}")])
 
 
 def _functions(origin: Origin, address: bytes) -> list[Entry]:

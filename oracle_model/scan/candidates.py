@@ -29,6 +29,7 @@ from oracle_model.toolchain.solidity import TOO_OLD, ProjectBuilder
 OF_ORACLES = "price|oracle|feed|twap|quote|median|answer|aggregator|consult"
 OF_PRICES = f"{OF_ORACLES}|rate(?!g)"
 """A rate is as often that of interest or of rewards."""
+_OF_TRADES = "swap|exact(in|out)put|exchange|liquidity"
 _MENTIONS_PRICES = re.compile(f"{OF_PRICES}|latestRound|getReserves|slot0|observe", re.IGNORECASE)
 _NO_READ_LED_THERE = "no audited read took this path; write a target for one that does"
 CONTRACT = re.compile(r"(?<![\w$])(abstract\s+)?contract\s+([A-Za-z_$][\w$]*)\s*(?:is\b|\{|layout)")
@@ -56,6 +57,8 @@ class Candidates:
     """The likely ones in all of the project."""
     project: list[OwnContract] = field(default_factory=list)
     """Every contract of the project, in scope or not."""
+    files: set[Path] = field(default_factory=set)
+    """Those of the contracts in scope, also of the ones that are no candidates."""
     rest: Scan = field(default_factory=Scan)
     """The contracts in scope that are no candidates, or that could not be parsed."""
 
@@ -105,7 +108,8 @@ def candidates_in(layout: Layout, builder: ProjectBuilder, scope: Scope) -> Cand
         if not any(scope.holds(builder.files[unit].path) for unit in outline.units):
             continue
         in_scope.append(candidate)
-        if is_likely or (numeric and _reads_in_a_view(outline, abi)):
+        found.files.add(file.resolve())
+        if is_likely or (numeric and _reads_in_a_view(outline, abi)) or _may_pay(candidate):
             found.in_scope.append(candidate)
         elif abi.functions or reads:
             found.rest.others.append(outline.name)
@@ -116,6 +120,7 @@ def candidates_in(layout: Layout, builder: ProjectBuilder, scope: Scope) -> Cand
             found.rest.add(_not_parsed(file, reason, builder))
     for file in (file for file in layout.sources if file.suffix == ".vy" and scope.holds(file)):
         found.in_scope.append(Candidate(file, file.stem))
+        found.files.add(file.resolve())
         with suppress(InputError):  # the contract is then skipped, with the cause
             text = layout.project.bounds.read(file, MAX_SOURCE_BYTES)
             found.rest.reads += reads_by_text(file, text, [file.stem], _NO_READ_LED_THERE)
@@ -187,6 +192,12 @@ def _why_not(uses: Sequence[tuple[Candidate, PriceRead]]) -> str:
 def _reads_in_a_view(outline: Outline, abi: Abi) -> bool:
     views = {each.name for each in abi.functions if not each.writes}
     return any(not views.isdisjoint(each.entries) for each in outline.price_reads)
+
+
+def _may_pay(candidate: Candidate) -> bool:
+    """Whether it reads a price or trades, so that its tests are worth running for the money."""
+    calls = (read.call for read in candidate.outline.price_reads) if candidate.outline else ()
+    return bool(candidate.price_reads) or any(is_named(_OF_TRADES, call) for call in calls)
 
 
 def _take_in_strays(layout: Layout, builder: ProjectBuilder, scope: Scope) -> Iterator[Skipped]:

@@ -226,7 +226,7 @@ def _instance(job: Job, deployed: Deployed, placement: Placement) -> Instance:
     if accounts and int.from_bytes(accounts[0]) > LAST_PRECOMPILE:
         keys["sender"] = checksummed(accounts[0])
     datas = [bytes(4) + placement.arguments, *(call.data for call in setup)]
-    told = b"".join(datas)
+    told, keys_of_maps = b"".join(datas), {call.data[16:36] for call in setup if call.data[36:]}
     tokens = [at for at, abi in world.abis.items() if abi.called_by(_BALANCE_OF)]
     tokens += [
         at
@@ -243,7 +243,7 @@ def _instance(job: Job, deployed: Deployed, placement: Placement) -> Instance:
             dict.fromkeys(
                 [
                     *sorted(tokens, key=lambda at: at not in told),
-                    *(at for at in _addresses_in(datas) if at not in codes),
+                    *(at for at in _addresses_in(datas) if at not in codes or at in keys_of_maps),
                 ]
             )
         ),

@@ -15,12 +15,13 @@ from oracle_model.calls.arguments import LAST_PRECOMPILE, checked
 from oracle_model.chain.calls import Transaction, from_hex
 from oracle_model.chain.chains import open_anvil
 from oracle_model.chain.forks import Fork
+from oracle_model.chain.worlds import SeenCall
 from oracle_model.drafting import names
 from oracle_model.drafting.draft import PRICE, Draft, DraftCall, Guess, Subject, guesses_in, plain
 from oracle_model.drafting.finishing import finished
 from oracle_model.drafting.guesses import ZERO, is_named, read_index, reads_with, written
 from oracle_model.drafting.learning import Learner
-from oracle_model.drafting.origin import Origin, SeenCall
+from oracle_model.drafting.origin import Origin
 from oracle_model.drafting.search import DraftSearch, NotDrafted, reads_of
 from oracle_model.drafting.trials import Trials
 from oracle_model.errors import InputError

@@ -18,7 +18,7 @@ from oracle_model.toolchain.projects import (
     solidity_root,
 )
 
-_KEPT_APART = re.compile(r"(test|mock)(s|ing)?|test[-_]\w+|test(utils|helpers|contracts)")
+_KEPT_APART = re.compile(r"(test|mock)(s|ing)?|fakes?|test[-_]\w+|test(utils|helpers|contracts)")
 _ODD_NAME = "its name has a control character; rename it"
 _NEVER_SOURCES = ("node_modules", "site-packages", ".git", ".cache")
 _NOT_SOURCES = ("lib", "dependencies", "venv")

@@ -12,16 +12,15 @@ from oracle_model.chain.chains import open_anvil
 from oracle_model.chain.forks import Fork
 from oracle_model.chain.head import Head
 from oracle_model.chain.history import short_history
-from oracle_model.chain.worlds import IMPLEMENTATION_SLOT, World
+from oracle_model.chain.worlds import IMPLEMENTATION_SLOT, SeenCall, World
 from oracle_model.drafting.draft import OwnContract
-from oracle_model.drafting.origin import SeenCall
 from oracle_model.drafting.subjects import subject_at
 from oracle_model.errors import InputError
 from oracle_model.files import MEBIBYTE
 from oracle_model.scan.candidates import Candidates
 from oracle_model.scan.layout import Layout
 from oracle_model.scan.parsing import parse
-from oracle_model.scan.worlds import Deployed, Placement
+from oracle_model.scan.worlds import Deployed, Placement, with_uses
 from oracle_model.toolchain import bytecode
 from oracle_model.toolchain.abi import Abi, created_address, selector
 from oracle_model.toolchain.projects import Project
@@ -74,7 +73,7 @@ def on_chain(layout: Layout, candidates: Candidates, fork: Fork, folder: Path) -
     world = World(time, {}, frozenset(mocked), abis, sources, folder=folder)
     return Deployed(
         name=FOUND_IN,
-        world=world,
+        world=with_uses(world, calls, ()),
         placements=placements,
         setup=calls,
         calls=calls,

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import msgspec
@@ -12,7 +13,7 @@ from oracle_model.scan.read_sites import Site, Sort, sites_in
 from oracle_model.scan.variables import Created, Variable, created_in, variables_of
 from oracle_model.toolchain.source_maps import nodes_in
 
-VERSION = 7
+VERSION = 8
 """Outlines are kept in the cache, so this must rise when their content changes."""
 _TEST_PREFIXES = ("test", "invariant", "statefulFuzz", "check_", "prove")
 _FORKING = ("createFork", "createSelectFork")
@@ -99,6 +100,8 @@ class Outline(msgspec.Struct, frozen=True, kw_only=True):
     """What takes the place of each call in its code that chooses a chain."""
     variables: tuple[Variable, ...]
     created: tuple[Created, ...]
+    interfaces: list[Any]
+    """The ABI of the functions that write, in the interfaces that it knows."""
     setup_hash: str
     """The same for two tests that set up with the same code."""
     tests: tuple[TestFunction, ...]
@@ -144,7 +147,7 @@ class SyntaxTrees:
         for node in self._declarations.values():
             if node.get("contractKind") == "contract" and not node.get("abstract"):
                 entry = self._abis.get(self._unit_of(node), {}).get(node["name"])
-                if entry is not None:
+                if entry is not None and self._unit_of(node) in self._outlined:
                     yield self._outline(node, entry)
 
     def price_reads(self) -> Iterator[PriceRead]:
@@ -189,9 +192,22 @@ class SyntaxTrees:
             ),
             variables=tuple(variables_of(members, entry.get("storageLayout", {}))),
             created=tuple(created_in(setup)),
+            interfaces=self._interfaces if steps else [],
             setup_hash=hashlib.sha256(repr(places).encode()).hexdigest(),
             tests=tuple(self._tests(contract, members)),
         )
+
+    @cached_property
+    def _interfaces(self) -> list[Any]:
+        """Forge's cheatcodes are left out."""
+        items = (
+            item
+            for node in self._declarations.values()
+            if node.get("contractKind") == "interface" and "forge-std" not in self._unit_of(node)
+            for item in self._abis.get(self._unit_of(node), {}).get(node["name"], {}).get("abi", ())
+            if item["type"] == "function" and item["stateMutability"] not in ("view", "pure")
+        )
+        return list({repr((item["name"], item["inputs"])): item for item in items}.values())
 
     def _entry_points(
         self, contract: Node, public: list[Node]

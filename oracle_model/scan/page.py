@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from oracle_model.audit.money.run import MoneyAudit
 from oracle_model.report import html
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.verdict_page import hazard_parts, other_probes_table
@@ -23,8 +24,21 @@ def scan_page(name: str, scan: Scan, made: Provenance) -> str:
         parts.append(html.table([each[:3] for each in oracle_rows(scan)], "<<<"))
     if scan.others:
         parts.append(html.aside(others_sentence(scan)))
+    parts += [part for money in scan.money for part in _money(money)]
     parts += [part for each in scan.oracles for part in _oracle(each)]
     return html.document(f"scan: {name}", parts, made)
+
+
+def _money(money: MoneyAudit) -> Iterator[str]:
+    yield html.heading(f"The money in {money.name}")
+    yield html.paragraph(money.extent)
+    for hazard in money.findings:
+        yield from hazard_parts(hazard)
+    rows = [
+        (probe.status, probe.name, probe.summary) for probe in money.probes if not probe.findings
+    ]
+    if rows:
+        yield html.table([("result", "probe", "what it found"), *rows], "<<<")
 
 
 def _oracle(oracle: Oracle) -> Iterator[str]:

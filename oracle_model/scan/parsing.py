@@ -74,7 +74,9 @@ def _outlines(
     builder: ProjectBuilder, units: list[str], settings: Settings
 ) -> tuple[list[Outline], list[PriceRead]]:
     texts = {unit: each.text for unit, each in builder.needed_by(units).items()}
-    outputs = {"*": {"": ["ast"]}} | {unit: {"*": ["abi", "storageLayout"]} for unit in units}
+    outputs = {"*": {"": ["ast"], "*": ["abi"]}} | {
+        unit: {"*": ["abi", "storageLayout"]} for unit in units
+    }
 
     def outlined(output: dict[str, Any]) -> Any:
         trees = SyntaxTrees(output, texts, units)

@@ -7,6 +7,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from oracle_model.findings.call_sites import Fetch
+from oracle_model.findings.locations import Location
 from oracle_model.findings.waivers import ALL, waiver_above
 from oracle_model.inputs.signatures import COMMON_SELECTORS, KNOWN_FUNCTIONS, PRICE_SELECTORS
 from oracle_model.scan.outlines import EntryPoint
@@ -43,6 +44,10 @@ class ReadInSource:
     entry_points: tuple[tuple[str, EntryPoint], ...] = ()
     """Each with its contract's name."""
 
+    def is_at(self, statement: Location) -> bool:
+        is_there = statement.line == self.line or self.lines[0] <= statement.line <= self.lines[1]
+        return is_there and statement.file.resolve() == self.file
+
     def is_made_by(self, fetch: Fetch) -> bool:
         if fetch.file is None:  # the contract's code has no source map
             return fetch.contract in self.contracts and fetch.call == self.call
@@ -60,14 +65,22 @@ class AccountedRead:
 
 
 def accounted(
-    reads: Sequence[ReadInSource], fetches: Collection[Fetch], skipped: Mapping[str, str]
+    reads: Sequence[ReadInSource],
+    fetches: Collection[Fetch],
+    skipped: Mapping[str, str],
+    attacked: Collection[Location],
 ) -> list[AccountedRead]:
-    """`fetches` are the calls that the audits made, and `skipped` says why a contract has none."""
+    """`fetches` are the calls that the audits made, and `skipped` says why a contract has none.
+
+    `attacked` are the lines at which a stranger has moved a price for a gain.
+    """
     found: dict[tuple[Path, int, str], AccountedRead] = {}
     for read in reads:
         status, reason = Status.PROBED, None
         if waiver := waiver_above(read.file, read.line, ALL):
             status, reason = Status.IGNORED, waiver
+        elif any(read.is_at(line) for line in attacked):
+            pass
         elif not (made := [fetch for fetch in fetches if _stands_for(fetch, read, reads)]):
             reasons = (
                 f"{name} was skipped: {skipped[name]}" for name in read.contracts if name in skipped

@@ -1,5 +1,6 @@
 """Scanning a project, from cheap work to dear: parse it, take its worlds, and audit its oracles."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -7,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from oracle_model.audit.money.results import USUAL_BUDGET, Budget
 from oracle_model.chain.forks import Fork
 from oracle_model.deadline import OutOfTime, until
 from oracle_model.drafting.guesses import is_named
@@ -16,6 +18,7 @@ from oracle_model.scan.candidates import OF_PRICES, Candidate, Candidates, candi
 from oracle_model.scan.clients import Client, clients_of
 from oracle_model.scan.contract import Job, examine_contract
 from oracle_model.scan.layout import Layout, Scope, layouts_in
+from oracle_model.scan.money import MoneyJob, search_world, worlds_to_search
 from oracle_model.scan.on_chain import on_chain
 from oracle_model.scan.results import INTERRUPTED, Scan, Skipped
 from oracle_model.scan.running import Batch, Outcome, take_worlds
@@ -25,6 +28,7 @@ from oracle_model.toolchain.client_files import Bounds
 from oracle_model.toolchain.solidity import ProjectBuilder
 from oracle_model.workers import Workers, core_count
 
+_Subject = Candidate | Client | MoneyJob
 _SLOW_SECONDS = 30
 _GET_A_NATIVE_SOLC = (
     "note: solc-js is slow, and a native solc is several times as quick. Install solc {version} "
@@ -43,6 +47,12 @@ class _Parsed:
     """By the client's full name."""
     on_chain: list[Deployed] = field(default_factory=list)
 
+    @property
+    def deployed(self) -> list[Deployed]:
+        """Every world, in the same order however the workers took turns."""
+        names = (client.outline.full_name for client in self.clients)
+        return [*self.on_chain, *(world for name in names for world in self.worlds.get(name, ()))]
+
 
 def scan_project(
     root: Path,
@@ -51,6 +61,7 @@ def scan_project(
     *,
     only: Sequence[Path] = (),
     fork: Fork | None = None,
+    budget: Budget = USUAL_BUDGET,
     progress: Callable[[str], None] = lambda _: None,
     found: Callable[[Scan], None] = lambda _: None,
     most_workers: int = 8,
@@ -75,7 +86,7 @@ def scan_project(
             projects = run.parse(Scope.of(only, root))
             run.look_on_chain(projects)
             run.take_worlds(projects, workers)
-            run.examine(projects, workers)
+            run.examine(projects, workers, budget)
     except OutOfTime:
         pass
     except KeyboardInterrupt:
@@ -100,9 +111,9 @@ class _Run:
         self._root, self._limit, self._progress, self._found = root, limit, progress, found
         self._targets, self._fork = targets, fork
         self.scan, self.has_parsed = Scan(), False
-        self._known: dict[Candidate | Client, Scan] = {}
-        """What has been found so far, for each contract and each test."""
-        self._ended: set[Candidate | Client] = set()
+        self._known: dict[_Subject, Scan] = {}
+        """What has been found so far, for each contract, each test and each world."""
+        self._ended: set[_Subject] = set()
 
     def result(self, why_left: str) -> Scan:
         """In the same order however the workers took turns."""
@@ -114,7 +125,7 @@ class _Run:
                 self.scan.skipped.append(Skipped(each.name, why_left, True, each.file))
         return self.scan
 
-    def _add(self, part: Scan, subject: Candidate | Client | None = None) -> None:
+    def _add(self, part: Scan, subject: _Subject | None = None) -> None:
         if subject:
             part.skipped = [each._replace(file=subject.file) for each in part.skipped]
         (self._known[subject] if subject else self.scan).add(part)
@@ -220,39 +231,63 @@ class _Run:
         if settings.native is None:
             self._progress(_GET_A_NATIVE_SOLC.format(version=settings.version))
 
-    def examine(self, projects: list[_Parsed], workers: Workers) -> None:
+    def examine(self, projects: list[_Parsed], workers: Workers, budget: Budget) -> None:
         chosen = [(each, one) for one in projects for each in one.candidates.in_scope]
         chosen.sort(key=lambda pair: (not pair[0].price_reads, not pair[0].is_likely))
         likely = sum(candidate.is_likely for candidate, _ in chosen)
-        jobs = [
+        contracts = [
             self._job(candidate, project, (likely - number) / workers.count)
             for number, (candidate, project) in enumerate(chosen)
         ]
+        searches = self._searches(projects, budget, workers.count, likely)
+        self._known |= {search: Scan() for search in searches}
+        # The first search goes ahead, and the others come after the likely oracles.
+        jobs: list[Job | MoneyJob] = [*searches[:1], *contracts[:likely]]
+        jobs += [*searches[1:], *contracts[likely:]]
+        subjects = [job.candidate if isinstance(job, Job) else job for job in jobs]
         if jobs:
-            self._progress(f"examining {len(jobs)} contract(s)")
+            self._progress(f"examining {len(contracts)} contract(s) and {len(searches)} world(s)")
 
         def receive(number: int, part: Scan | None) -> None:
-            candidate = jobs[number].candidate
             if part is None:
-                self._ended.add(candidate)
-                done = sum(each.candidate in self._ended for each in jobs)
-                self._progress(f"contract {done} of {len(jobs)}: {candidate.name}")
+                self._ended.add(subjects[number])
+                done = len(self._ended.intersection(subjects))
+                self._progress(f"{done} of {len(jobs)}: {subjects[number].name}")
             else:
-                self._add(part, candidate)
+                self._add(part, subjects[number])
 
-        workers.run(examine_contract, jobs, receive)
+        workers.run(_work_on, jobs, receive)
+
+    def _searches(
+        self, projects: list[_Parsed], budget: Budget, workers: int, likely: int
+    ) -> list[MoneyJob]:
+        worlds = [
+            pair
+            for project in projects
+            for pair in worlds_to_search(project.deployed, project.candidates.files)
+        ]
+        if budget.seconds and worlds:
+            budget = replace(budget, seconds=budget.seconds / math.ceil(len(worlds) / workers))
+        return [
+            MoneyJob(
+                found_in=deployed.name,
+                world=deployed.world,
+                consumers=consumers,
+                targets=self._targets,
+                fork=self._fork,
+                budget=budget,
+                limit=self._limit,
+                rivals=(len(worlds) - number + (0 if number else likely)) / workers,
+            )
+            for number, (deployed, consumers) in enumerate(worlds)
+        ]
 
     def _job(self, candidate: Candidate, project: _Parsed, rivals: float) -> Job:
-        names = (client.outline.full_name for client in project.clients)
-        worlds = [
-            *project.on_chain,
-            *(world for name in names for world in project.worlds.get(name, ())),
-        ]
         likely = project.candidates.likely
         return Job(
             candidate=candidate,
             targets=self._targets,
-            instances=tuple(instances_of(candidate.file, candidate.name, worlds)),
+            instances=tuple(instances_of(candidate.file, candidate.name, project.deployed)),
             project=tuple(project.candidates.project),
             fork=self._fork,
             likely=frozenset(other.name for other in likely),
@@ -260,6 +295,13 @@ class _Run:
             limit=self._limit,
             rivals=rivals,
         )
+
+
+def _work_on(job: Job | MoneyJob, report: Callable[[Scan], None]) -> None:
+    if isinstance(job, Job):
+        examine_contract(job, report)
+    else:
+        search_world(job, report)
 
 
 def _price_functions(candidates: Sequence[Candidate]) -> Iterator[str]:

@@ -2,9 +2,12 @@
 
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from oracle_model.chain.forks import Fork
+from oracle_model.chain.worlds import World
 from oracle_model.errors import InputError
 from oracle_model.scan.clients import client_of
 from oracle_model.scan.layout import Scope, layouts_in
@@ -16,9 +19,17 @@ from oracle_model.toolchain.solidity import ProjectBuilder
 
 def with_current_world(target: Target) -> Target:
     """The target in the world that its test leaves today, so that a fix anywhere counts."""
-    world = target.world
-    if world is None or world.maker is None or world.changed_file is None:
+    if target.world is None:
         return target
+    used = [target.address, *(source.address or source.taps for source in target.inputs)]
+    world = current_world(target.world, target.fork, [at for at in used if isinstance(at, bytes)])
+    return target if world is target.world else replace(target, world=world)
+
+
+def current_world(world: World, fork: Fork | None, used: Iterable[bytes]) -> World:
+    """Raises InputError if another contract now stands at one of the `used` addresses."""
+    if world.maker is None or world.changed_file is None:
+        return world
     maker = world.maker
     root, file = (
         Path(os.path.normpath(world.folder / name)) for name in (maker.project, maker.file)
@@ -39,23 +50,17 @@ def with_current_world(target: Target) -> Target:
             sources=frozenset(map(Path.resolve, (*layout.sources, *layout.strays))),
             deadline=math.inf,
             folder=world.folder,
-            fork=target.fork,
+            fork=fork,
         )
         current = world_after(batch)
     except InputError as error:
         raise InputError(
             f"{world.changed_file} has changed, and {maker.name} cannot be run again: {error}"
         ) from None
-    for address in filter(
-        None, [target.address, *(source.address or source.taps for source in target.inputs)]
-    ):
-        if (
-            isinstance(address, bytes)
-            and address in world.abis
-            and current.name_of(address) != world.name_of(address)
-        ):
+    for address in used:
+        if address in world.abis and current.name_of(address) != world.name_of(address):
             raise InputError(
                 f"{maker.name} no longer puts {world.name_of(address)} at the same address; "
                 "scan again"
             )
-    return replace(target, world=current)
+    return replace(current, calls=world.calls)

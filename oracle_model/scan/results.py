@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from oracle_model.audit.money.profit import profit
+from oracle_model.audit.money.run import MoneyAudit
 from oracle_model.audit.run import Audit
 from oracle_model.chain.forks import Fork
 from oracle_model.findings.call_sites import Fetch
@@ -95,6 +97,8 @@ class Oracle:
 class Scan:
     oracles: list[Oracle] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
+    money: list[MoneyAudit] = field(default_factory=list)
+    """One for each world that was searched for a gain."""
     others: list[str] = field(default_factory=list)
     """The contracts that were not taken for oracles."""
     reads: list[ReadInSource] = field(default_factory=list)
@@ -107,6 +111,7 @@ class Scan:
             known = by_outcome.get(oracle.outcome)
             by_outcome[oracle.outcome] = known.with_another(oracle) if known else oracle
         self.oracles = list(by_outcome.values())
+        self.money += other.money
         self.skipped += other.skipped
         self.others += other.others
         self.reads += other.reads
@@ -118,16 +123,26 @@ class Scan:
         skipped = {
             skip.contract: skip.reason for skip in self.skipped if skip.contract not in audited
         }
-        return accounted(self.reads, fetches, skipped)
+        attacked = [
+            finding.location
+            for money in self.money
+            for finding in money.findings
+            if finding.location and finding.probe == profit.name
+        ]
+        return accounted(self.reads, fetches, skipped, attacked)
 
     @property
     def findings(self) -> list[Finding]:
-        return one_for_each_cause(each for oracle in self.oracles for each in oracle.findings)
+        found = [finding for oracle in self.oracles for finding in oracle.findings]
+        return one_for_each_cause(
+            [*found, *(one for money in self.money for one in money.findings)]
+        )
 
     @property
     def unreached(self) -> list[Unreached]:
         """What has no verdict."""
         found = [probe for oracle in self.oracles for probe in oracle.audit.untested]
+        found += [probe for money in self.money for probe in money.untested]
         found += [
             Unreached(e.contract, e.reason, e.file) for e in self.skipped if e.may_hide_a_hazard
         ]
@@ -144,5 +159,6 @@ class Scan:
         return exit_status(self.findings, fail_on, is_complete=not self.unreached)
 
     def provenance(self, command: str | None, fork: Fork | None = None) -> Provenance:
-        made = Provenance(command=command, forks=(fork,) if fork else ())
+        seed = next((money.seed for money in self.money), None)
+        made = Provenance(command=command, seed=seed, forks=(fork,) if fork else ())
         return made.joined(each.provenance for each in self.oracles)

@@ -8,6 +8,7 @@ from oracle_model.audit.results import ProbeStatus
 from oracle_model.findings.locations import line_text, relative_path
 from oracle_model.report.audit import audit_json
 from oracle_model.report.finding import findings_json
+from oracle_model.report.money import money_json, money_lines
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import table
 from oracle_model.scan.price_reads import Status
@@ -31,6 +32,9 @@ def part_text(scan: Scan, printed: set[object]) -> str:
         printed |= {oracle.outcome, *(finding.cause for finding in oracle.findings)}
         heading = f"{title(oracle)}, in {oracle.target.name}:"
         parts.append("\n".join([heading, *(f"  {line}" for line in lines)]))
+    for money in (money for money in scan.money if money.has_something_to_say):
+        lines = [f"  {line}" for line in money_lines(money, printed)]
+        parts.append("\n".join([f"The money in {money.name}:", *lines]))
     return "\n\n".join(parts)
 
 
@@ -115,12 +119,13 @@ def closing_line(scan: Scan) -> str:
     skipped = f"{sum(skip.may_hide_a_hazard for skip in scan.skipped)} skipped"
     reads = [read.status for read in scan.price_reads if read.status is not Status.IGNORED]
     probed = f"{reads.count(Status.PROBED)} of {_counted(len(reads), 'price read')} probed"
-    if not scan.oracles:
+    if not scan.oracles and not scan.findings:
         done = (
             "audited" if reads or any(skip.may_hide_a_hazard for skip in scan.skipped) else "found"
         )
         return f"No oracle was {done} ({skipped}), so there is no verdict."
     untested = sum(len(oracle.audit.untested) for oracle in scan.oracles)
+    untested += sum(len(money.untested) for money in scan.money)
     line = (
         f"{_counted(len(scan.oracles), 'oracle')}, {_counted(len(scan.findings), 'finding')}, "
         f"{_counted(untested, 'probe')} untested, {skipped}, {probed}."
@@ -150,6 +155,7 @@ def scan_json(scan: Scan, made: Provenance) -> dict[str, Any]:
             }
             for each in scan.oracles
         ],
+        "money": [money_json(money) for money in scan.money],
         "findings": findings_json(scan.findings),
         "price_reads": [
             {

@@ -17,20 +17,23 @@ from eth_utils.crypto import keccak
 from oracle_model.chain.call_trees import CallTree, forge_tree
 from oracle_model.chain.calls import from_hex
 from oracle_model.chain.taps import Route, Way, tapped
-from oracle_model.chain.worlds import IMPLEMENTATION_SLOT, Account, Maker, Name, World
-from oracle_model.drafting.origin import SeenCall
+from oracle_model.chain.worlds import IMPLEMENTATION_SLOT, Account, Maker, Name, SeenCall, World
 from oracle_model.scan.building import Built
 from oracle_model.scan.clients import Client
 from oracle_model.scan.variables import names_in
-from oracle_model.toolchain.abi import checksummed, selector
+from oracle_model.toolchain.abi import Abi, checksummed, selector
 
 _CHEATS = bytes.fromhex("7109709ecfa91a80626ff3989d68f67f5b1dd12d")
 _CLIENTS_CODE, _CLIENTS_COPY, _SENDERS_COPY = (n.to_bytes(20) for n in range(0xC11E47, 0xC11E4A))
 """See World.t.sol.template."""
 _MOCK_CALLS = {selector(f"mockCall(address,{kind},bytes)"): kind for kind in ("bytes", "bytes4")}
+TRANSFER_FROM = selector("transferFrom(address,address,uint256)")
+_TRANSFER = selector("transfer(address,uint256)")
 _LABEL = selector("label(address,string)")
 _MOST_CALLS = 2_000
 _MOST_TESTS_KEPT = 3
+_MOST_KEPT, _MOST_KEPT_ALIKE, _LONGEST_KEPT_CALL = 400, 4, 4_096
+"""Of the calls that a world's file keeps."""
 
 
 class State(NamedTuple):
@@ -108,10 +111,12 @@ class ClientRun:
         yield first
         seen: set[tuple[object, ...]] = set()
         kept = 0
+        # Where a test has put the most money in, there is the most to be taken.
+        busiest = max(filter(_payments_in, tests), key=_payments_in, default=None)
         for number, (name, test) in enumerate(zip(self.client.tests, tests, strict=False)):
             uses = self._uses_in([*setup, test], test)
             is_wanted = kept < _MOST_TESTS_KEPT and uses - seen and _sets_more_up(test)
-            if (keeps_all or is_wanted) and (state := state_after(str(number))):
+            if (keeps_all or is_wanted or test is busiest) and (state := state_after(str(number))):
                 seen |= uses
                 kept += 1
                 later = self._world(state, root, [*setup, test], [], f"{name}()")
@@ -179,12 +184,13 @@ class ClientRun:
             for call in (*calls, *in_tests)
             if call.kind in ("CALL", "STATICCALL") and call.to != _CHEATS
         )
+        seen = list(dict.fromkeys(every))[:_MOST_CALLS]
         return Deployed(
             name=self.client.name,
-            world=world,
+            world=with_uses(world, seen, self.client.outline.interfaces),
             placements=placements,
             setup=[_seen(call) for call in calls if call.kind == "CALL" and call.to != _CHEATS],
-            calls=list(dict.fromkeys(every))[:_MOST_CALLS],
+            calls=seen,
         )
 
     def _locals(self, creations: Mapping[bytes, _Creation]) -> Iterator[tuple[bytes, Name]]:
@@ -235,6 +241,22 @@ class ClientRun:
         }
 
 
+def with_uses(world: World, calls: Sequence[SeenCall], interfaces: Sequence[Any]) -> World:
+    """With a few calls of each function, and the declared functions that may be unknown code's."""
+    counts, kept = Counter[tuple[bytes, bytes]](), []
+    for call in calls:
+        counts[call.to, call.data[:4]] += 1
+        is_short = len(call.data) <= _LONGEST_KEPT_CALL
+        if counts[call.to, call.data[:4]] <= _MOST_KEPT_ALIKE and is_short:
+            kept.append(call)
+    known = {entry.signature for abi in world.abis.values() for entry in abi.functions}
+    pairs = zip(interfaces, Abi.parse(interfaces, "").entries, strict=True)
+    others = [item for item, entry in pairs if entry.signature not in known]
+    return replace(
+        world, calls=tuple(kept[:_MOST_KEPT]), interfaces=Abi.parse(others, "the interfaces")
+    )
+
+
 def creation_code(built: Built) -> bytes:
     return built.artifact.linked({name: library_address(name) for name in built.artifact.links})
 
@@ -264,6 +286,13 @@ def instances_of(
 
 def _seen(call: CallTree) -> SeenCall:
     return SeenCall(call.sender, call.to, call.data)
+
+
+def _payments_in(test: CallTree) -> int:
+    """It rises each time that a contract takes tokens in, and falls less when one pays."""
+    inner = (call for outer in test.calls for call in outer.not_undone() if call is not outer)
+    counts = Counter(call.data[:4] for call in inner if not call.is_delegated)
+    return max(2 * counts[TRANSFER_FROM] - counts[_TRANSFER], 0)
 
 
 def _sets_more_up(test: CallTree) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from oracle_model import OracleModelError
+from oracle_model.audit.money.run import MONEY_PROBES
 from oracle_model.audit.probes.registry import PROBES
 from oracle_model.behaviour.failed_inputs import failing_together
 from oracle_model.targets.loader import load_target
@@ -313,6 +314,10 @@ def test_verify_says_that_it_never_shows_a_round_twice(cli_json, tmp_path):
 def test_the_manual_lists_each_probe_as_its_code_does():
     rows = [e for e in (ROOT / "docs/probes.md").read_text().splitlines() if e.count(" | ") == 2]
     assert rows[1:] == [f"| `{e.name}` | {e.severity} | {e.hazard} |" for e in PROBES.values()]
+    money = (ROOT / "docs/money.md").read_text()
+    assert all(
+        f"| `{e.name}` | {e.severity} | {e.hazard} |" in money for e in MONEY_PROBES.values()
+    )
 
 
 def test_a_negative_price_that_a_cap_hides_is_found(cli_json, tmp_path, only_probes):

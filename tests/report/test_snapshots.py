@@ -13,7 +13,7 @@ from oracle_model.audit.run import audit
 from oracle_model.report.audit import audit_text
 from oracle_model.report.provenance import Provenance
 from oracle_model.targets.loader import load_target
-from tests.audit import test_chainlink, test_market_reports, test_probes
+from tests.audit import test_chainlink, test_market_reports, test_probes, test_relations
 from tests.cases import FAULTY
 from tests.support import FEED, bug_target, source_target
 from tests.verify import test_known_bugs
@@ -61,6 +61,8 @@ def faulty_targets():
     for title, (name, _, inputs, _, tables, contract) in test_market_reports.CASES.items():
         keys = {"inputs": inputs, "tables": tables, "contract": contract}
         found[title] = partial(test_market_reports.target, name=f"{name}Faulty", **keys)
+    for case, (probe, *_) in test_relations.CASES.items():
+        found[probe] = partial(test_relations.target, case=case)
     return found
 
 

@@ -29,14 +29,14 @@ def test_the_example_is_scanned_and_its_targets_go_on(cli, cli_json, tmp_path):
     before = contents(project)
     status, scan = cli_json("scan", project, "--report", "scan.html", "--sarif", "scan.sarif")
     oracles = {each["contract"]: each for each in scan["oracles"]}
-    assert (status, scan["skipped"], scan["others"]) == (1, [], ["Pool"])
+    assert (status, scan["skipped"], scan["others"]) == (1, [], ["Lender", "Pool"])
     assert {name: (each["formula"], hazards(each)) for name, each in oracles.items()} == {
         "EtherOracle": ("feed", set()),
         "StakedOracle": ("rate_feed x feed", {"stale-feed"}),
         "CoinOracle": ("feed x pool.reserves(1) / pool.reserves(0)", {"flash-swap"}),
     }
     evidence = {each["probe"]: each["evidence"] for each in scan["findings"]}
-    assert evidence == {"flash-swap": "played", "stale-feed": "injected"}
+    assert evidence == {"flash-swap": "played", "profit": "played", "stale-feed": "injected"}
     assert contents(project) == before
     results = valid_run("scan.sarif")["results"]
     places = {each["ruleId"]: each["locations"][0]["physicalLocation"] for each in results}

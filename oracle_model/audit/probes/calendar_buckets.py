@@ -9,7 +9,12 @@ from oracle_model.audit.results import (
     untested,
 )
 from oracle_model.behaviour.baseline import Baseline
-from oracle_model.behaviour.sampling import history_interval, steps_before_one_counts, update_counts
+from oracle_model.behaviour.sampling import (
+    history_interval,
+    steps_before_one_counts,
+    update_counts,
+    with_a_sampled_move,
+)
 from oracle_model.durations import duration_text
 from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
@@ -38,6 +43,7 @@ def calendar_buckets(baseline: Baseline) -> ProbeResult:
         )
     if interval < _LEAST_INTERVAL or not baseline.target.updates:
         return not_applicable("it has no interval between samples to get around")
+    baseline = with_a_sampled_move(baseline)
     *before, last = steps_before_one_counts(baseline) or [baseline.step(0)]
     if not update_counts(baseline, [*before, last.changed(gap=interval)], interval):
         return untested("one sample alone leaves no mark on its value")

@@ -7,7 +7,9 @@ from fractions import Fraction
 from oracle_model.audit.results import (
     AfterFix,
     ProbeResult,
+    ProbeStatus,
     hazard,
+    measured,
     not_applicable,
     passed,
     percent,
@@ -53,6 +55,8 @@ def lasting_jump(baseline: Baseline) -> ProbeResult:
         return result
     words = f"the largest move that it takes is {' or '.join(map(percent, moves.values()))}"
     figures = {name: float(100 * change) for name, change in moves.items()}
+    if result.status is ProbeStatus.NOT_APPLICABLE:
+        return measured(words, **figures)
     return replace(result, summary=f"{result.summary}; {words}", figures=figures)
 
 
@@ -71,6 +75,8 @@ def _largest_taken(baseline: Baseline, sign: int, widest: int) -> Fraction | Non
 
     widest = bisect_left(range(widest + 1), True, key=invalid) - 1
     least = int(abs(baseline.move.both_ways[sign < 0] - 1) * _WHOLE)
+    if widest > least and refused(least):  # its band is narrower on this side
+        least = 1
     if widest <= least or not refused(widest) or refused(least):
         return None
     first_refused = bisect_left(range(widest), True, lo=least + 1, key=refused)

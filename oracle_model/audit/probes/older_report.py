@@ -35,6 +35,8 @@ def older_report(baseline: Baseline) -> ProbeResult | None:
         factors = [
             each for each in baseline.move.both_ways if _shows(baseline, call, each, direction=1)
         ]
+        if not factors and call not in baseline.target.updates:
+            continue
         if not factors:
             return untested("a newer report does not show on the probe's schedule either")
         for factor in factors:
@@ -49,7 +51,9 @@ def older_report(baseline: Baseline) -> ProbeResult | None:
 
 def _shows(baseline: Baseline, call: Call, factor: Fraction, *, direction: int) -> bool:
     moved, steady = (_reports(baseline, call, each, direction=direction) for each in (factor, 1))
-    return moved.differs_from(steady)
+    # An amount that was only taken for a price may change the value by a little.
+    is_moved = baseline.tolerance.is_move(moved.largest_change - steady.largest_change)
+    return moved.differs_from(steady) and (is_moved or call in baseline.target.updates)
 
 
 def _reports(

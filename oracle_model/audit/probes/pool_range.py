@@ -16,10 +16,12 @@ from oracle_model.audit.results import (
 from oracle_model.behaviour.baseline import Baseline, Experiment
 from oracle_model.behaviour.dependence import Dependence, alone
 from oracle_model.behaviour.evidence import require_called
+from oracle_model.behaviour.following import dependence_of
 from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import SILENT, Quote
 from oracle_model.pools.input import PoolInput
+from oracle_model.toolchain.abi import selector, word
 
 _POWERS = sorted(range(-30, 31, 3), key=abs)
 _DECIMALS = 60
@@ -27,6 +29,9 @@ _DECIMALS = 60
 _LEAST_VALUE = 10**4
 """A smaller value has too few digits to be judged."""
 _SAME_WITHIN = 0.02
+_SURELY_SHOWN = 12
+"""Beyond this power of ten, a value that follows the pool in an unknown way may not fit."""
+_OVERFLOW = selector("Panic(uint256)") + word(0x11)
 
 
 @probe(
@@ -61,6 +66,9 @@ def _over_its_range(baseline: Baseline, position: int) -> ProbeResult:
         lambda moves: near.last if moves else baseline.value, baseline.tolerance
     )
     sign = nearby.proportion(alone(position), [factor])
+    others = (dependence_of(baseline).power(alone(other)) for other in target.prices.free)
+    if any(power % 0.5 for power in others):  # it is one of several terms, however large
+        sign = 0
     tried = []
     for power in _POWERS:
         answer = pool.answer_at(Fraction(10) ** power)
@@ -68,6 +76,9 @@ def _over_its_range(baseline: Baseline, position: int) -> ProbeResult:
         can_show = _LEAST_VALUE <= right < 2 ** _bits_of_the_result(baseline)
         run = _at(baseline, position, answer) if can_show else None
         if run is None or run.seen.setup_failure:
+            continue
+        is_an_overflow = run.seen.reads[-1][1] == _OVERFLOW
+        if not sign and abs(power) > _SURELY_SHOWN and run.last is None and not is_an_overflow:
             continue
         tried.append(power)
         where = f"at a raw pool price of 1e{power}"

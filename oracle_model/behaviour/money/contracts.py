@@ -6,6 +6,7 @@ from itertools import count
 
 from oracle_model.behaviour.inner_calls import CallsMade
 from oracle_model.behaviour.money.sandbox import ETHER, Action, Sandbox
+from oracle_model.behaviour.money.settled import SettledSandbox
 from oracle_model.calls.arguments import address_in
 from oracle_model.calls.functions import ORACLE
 from oracle_model.inputs.token import Token
@@ -37,7 +38,7 @@ class RealContract:
         return any(selector(each.signature) == wanted for each in self.functions)
 
 
-def real_contracts(box: Sandbox, made: CallsMade) -> list[RealContract]:
+def real_contracts(box: SettledSandbox, made: CallsMade) -> list[RealContract]:
     """The contracts that the read calls, the oracle, and the holders whose balance it reads.
 
     This also funds the stranger with their tokens.
@@ -67,7 +68,7 @@ def real_contracts(box: Sandbox, made: CallsMade) -> list[RealContract]:
     ]
 
 
-def routers_for(box: Sandbox, made: CallsMade, pool: RealContract) -> Iterator[RealContract]:
+def routers_for(box: SettledSandbox, made: CallsMade, pool: RealContract) -> Iterator[RealContract]:
     """Contracts that the read does not call, but that may route a swap to the pool.
 
     Each is given the pool's holdings, so that the search tries amounts of the right size.
@@ -86,7 +87,7 @@ def asked_holders(made: CallsMade) -> list[bytes]:
     return [each.data[16:36] for each in made.calls if each.data.startswith(BALANCE_OF)]
 
 
-def _functions_of(box: Sandbox, made: CallsMade, address: bytes) -> list[Entry]:
+def _functions_of(box: SettledSandbox, made: CallsMade, address: bytes) -> list[Entry]:
     """The functions of a contract and of what it delegates to, from an ABI or else the bytecode."""
     deployment, target = box.deployment, box.baseline.target
     abis = dict(target.world.abis) if target.world else {}
@@ -98,14 +99,17 @@ def _functions_of(box: Sandbox, made: CallsMade, address: bytes) -> list[Entry]:
     behind = (each.to for each in made.calls if each.is_delegated and each.sender == address)
     found: dict[bytes, Entry] = {}
     for each in dict.fromkeys([address, *behind]):
-        if each in abis:
-            functions = abis[each].functions
-        else:
-            functions = [
-                _completed(box, address, e) for e in functions_in(box.baseline.chain.code(each))
-            ]
-        found |= {selector(function.signature): function for function in functions}
+        abi = abis.get(each)
+        functions = abi.functions if abi else functions_by_trial(box, address, each)
+        named = {selector(function.signature): function for function in functions}
+        found = found | named if abi else named | found
     return list(found.values())
+
+
+def functions_by_trial(box: Sandbox, address: bytes, code_address: bytes) -> list[Entry]:
+    """Those of a contract with no ABI. Its code is at another address if it is a proxy."""
+    code = box.head.chain.code(code_address)
+    return [_completed(box, address, function) for function in functions_in(code)]
 
 
 def _completed(box: Sandbox, address: bytes, function: Entry) -> Entry:
@@ -124,14 +128,16 @@ def _completed(box: Sandbox, address: bytes, function: Entry) -> Entry:
     return replace(function, inputs=(*function.inputs, *["uint256"] * more))
 
 
-def _tokens(box: Sandbox, made: CallsMade, functions: dict[bytes, list[Entry]]) -> list[bytes]:
+def _tokens(
+    box: SettledSandbox, made: CallsMade, functions: dict[bytes, list[Entry]]
+) -> list[bytes]:
     """The tokens that the read asks about or these contracts hold, and the contracts' shares."""
     deployment = box.deployment
     asked = [
         each.to for each in made.calls if each.data.startswith(BALANCE_OF) and not each.is_delegated
     ]
     named = [
-        each for address, own in functions.items() for each in _addresses_named(box, address, own)
+        each for address, own in functions.items() for each in addresses_named(box, address, own)
     ]
     target = box.baseline.target
     listed = [each.id for each in target.contracts]
@@ -151,7 +157,7 @@ def _tokens(box: Sandbox, made: CallsMade, functions: dict[bytes, list[Entry]]) 
     ]
 
 
-def _addresses_named(box: Sandbox, address: bytes, functions: Sequence[Entry]) -> Iterator[bytes]:
+def addresses_named(box: Sandbox, address: bytes, functions: Sequence[Entry]) -> Iterator[bytes]:
     """The addresses that a contract's getters return, such as token0() or coins(1)."""
     for function in functions:
         if function.writes or function.outputs not in ((), ("address",)):
@@ -171,7 +177,7 @@ def _is_asked_for_more_than_balances(made: CallsMade, token: bytes) -> bool:
     return token == made.deployment.address or any(not e.data.startswith(plain) for e in asked)
 
 
-def _fund(box: Sandbox, made: CallsMade, token: bytes, *, is_share: bool) -> None:
+def _fund(box: SettledSandbox, made: CallsMade, token: bytes, *, is_share: bool) -> None:
     """Give the stranger a huge balance, or for a share token half of the existing supply.
 
     Shares are worth what backs them, so the stranger can only have bought some that exist.

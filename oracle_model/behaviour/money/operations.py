@@ -7,15 +7,16 @@ from functools import partial
 from eth_abi.abi import decode
 
 from oracle_model.behaviour.money.contracts import RealContract
-from oracle_model.behaviour.money.sandbox import ETHER, Action, Sandbox
+from oracle_model.behaviour.money.sandbox import ETHER, Action, Actions, Sandbox
 from oracle_model.toolchain.abi import Entry, selector
 from oracle_model.toolchain.bundled import mock
 
-Actions = tuple[Action, ...]
 _TRANSFER = Entry("function", "transfer", ("address", "uint256"))
 _V2_SWAP = Entry("function", "swap", ("uint256", "uint256", "address", "bytes"))
 _V3_SWAP = Entry("function", "swap", ("address", "bool", "int256", "uint160", "bytes"))
 _V3_ROOTS = range(4_295_128_740, 1_461_446_703_485_210_103_287_273_052_203_988_822_378_723_970_342)
+GIVE_ETHER = selector("strangerGive(address,uint256)")
+_V2_MOST = 2**112
 _A_MILLION_TOKENS = 10**24
 
 
@@ -105,26 +106,9 @@ def _v2_swap(
     before: Actions,
 ) -> Actions:
     """A V2 swap: transfer the tokens in first, and then take the most that the pair allows."""
-
-    def taking(out: int) -> Actions:
-        data = _V2_SWAP.encode([out * paid, out * (1 - paid), box.stranger, b""])
-        return *gift(box, pair.address, tokens[paid], amount), Action(pair.address, 0, data)
-
-    def allows(out: int) -> bool:
-        return box.attempt((*before, *taking(out))).works
-
-    gains = box.attempt(before).gains if before else {}
-    held, wanted = (
-        pair.holdings.get(e, 0) - gains.get(e, 0) for e in (tokens[paid], tokens[1 - paid])
-    )
-    usual = amount * 997 * wanted // (held * 1_000 + amount * 997 or 1)
-    if allows(usual) and not allows(usual + usual // 10**6 + 1):
-        return taking(usual)
-    low, high = 0, wanted  # it has another fee or another curve
-    while high - low > max(high // 10**5, 1):
-        middle = (low + high) // 2
-        low, high = (middle, high) if allows(middle) else (low, middle)
-    return taking(low)
+    data = _V2_SWAP.encode([_V2_MOST * paid, _V2_MOST * (1 - paid), box.stranger, b""])
+    swap = Action(pair.address, 0, data, amount_at=(4 + 32 * (1 - paid),))
+    return *gift(box, pair.address, tokens[paid], amount), swap
 
 
 def _v3_swap(

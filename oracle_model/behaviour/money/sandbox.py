@@ -1,33 +1,31 @@
-"""A mined copy of the settled target, on which a stranger's transactions are tried and undone."""
+"""A state on which a stranger's transactions are tried and undone."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from eth_abi.abi import decode
+from eth_abi.abi import decode, encode
 
 from oracle_model.behaviour.access import CallerCheck, caller_check
-from oracle_model.behaviour.added_inputs import with_added_input
-from oracle_model.behaviour.baseline import Baseline, Experiment
 from oracle_model.behaviour.tolerance import Tolerance
 from oracle_model.calls.functions import Call
-from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.calls import RICH, Outcome, Transaction
 from oracle_model.chain.head import Head
-from oracle_model.inputs.base import Quote
-from oracle_model.inputs.stranger import STRANGER, Balance, Stranger
-from oracle_model.targets.deployment import Deployment
-from oracle_model.toolchain.abi import Entry
+from oracle_model.inputs.stranger import STRANGER, STRANGERS_CONTRACT, Balance
+from oracle_model.toolchain.abi import Entry, word
 from oracle_model.toolchain.bundled import mock
-from oracle_model.traces.mined import mined
-from oracle_model.traces.steps import Step, Trace
 
 ETHER = bytes(20)
 """Stands for ether where a token's address is expected."""
+APPROVE = Entry("function", "approve", ("address", "uint256"))
+TO_THE_WEI = 2**255
+"""The `precision` at which an amount is exactly the most that works."""
 _ETHER_AT_HAND = 10**33
-_APPROVE = Entry("function", "approve", ("address", "uint256"))
+_GAS_OF_AN_ATTEMPT = 400_000_000
+"""Far more than a block has, since amounts are lowered within it by trial."""
 _BALANCE_OF = Entry("function", "balanceOf", ("address",))
+_ACTIONS = "(address,uint256,bytes,address,uint256,uint256[],bytes)[]"
 
 
 class Action(NamedTuple):
@@ -38,6 +36,35 @@ class Action(NamedTuple):
     data: bytes
     repay_token: bytes = ETHER
     repay_amount: int = 0
+    amount_at: tuple[int, ...] = ()
+    """The offsets in the data of an amount, which is lowered until the call works."""
+    within: bytes = b""
+
+    @property
+    def inner(self) -> tuple["Action", ...]:
+        """The actions that the stranger takes when this one first calls them back."""
+        if not self.within:
+            return ()
+        return tuple(
+            Action(bytes.fromhex(to[2:]), value, data, bytes.fromhex(token[2:]), *rest)
+            for to, value, data, token, *rest in decode([_ACTIONS], self.within)[0]
+        )
+
+    def around(self, inner: Sequence["Action"]) -> "Action":
+        return self._replace(within=encode([_ACTIONS], [inner]) if inner else b"")
+
+    def with_amounts(self, amounts: Iterator[int]) -> "Action":
+        """The action as it was taken, given what each amount was lowered to."""
+        data = bytearray(self.data)
+        amount = next(amounts, None) if self.amount_at else None
+        if amount is not None:
+            for offset in self.amount_at:
+                data[offset : offset + 32] = word(amount)
+        inner = [action.with_amounts(amounts) for action in self.inner]
+        return self._replace(data=bytes(data), amount_at=()).around(inner)
+
+
+Actions = tuple[Action, ...]
 
 
 class SandboxRead(NamedTuple):
@@ -48,11 +75,15 @@ class SandboxRead(NamedTuple):
     value: int | None
 
 
+_FIRST_READ = SandboxRead(0, 0, None)
+
+
 @dataclass(frozen=True)
 class Attempt:
     """How one transaction went."""
 
-    actions: tuple[Action, ...]
+    actions: Actions
+    """With the amounts that they were lowered to."""
     outcomes: Sequence[Outcome]
     readings: Sequence[SandboxRead]
     gains: dict[bytes, int]
@@ -61,6 +92,11 @@ class Attempt:
     @property
     def works(self) -> bool:
         return bool(self.outcomes) and all(ok for ok, _ in self.outcomes)
+
+    @property
+    def ends_with_a_callback(self) -> bool:
+        """Whether its last action calls the stranger back."""
+        return any(read.callback and read.action == len(self.actions) for read in self.readings)
 
     def moves_the_value(self, tolerance: Tolerance) -> bool:
         """Whether its last action does."""
@@ -73,19 +109,31 @@ class Attempt:
 
 
 class Sandbox:
-    def __init__(self, baseline: Baseline, deployment: Deployment, head: Head, time: int) -> None:
-        self.baseline, self.deployment, self.time = baseline, deployment, time
-        self.stranger = deployment.addresses[baseline.target.inputs[-1].id]
+    def __init__(self, head: Head, stranger: bytes) -> None:
+        self.head = head
+        self.stranger = stranger
         """The address of the stranger's contract."""
         self.tokens = [ETHER]
         """The tokens that the stranger holds."""
-        self._balances: list[Balance] = []
-        self._head = head
+        self.precision = TO_THE_WEI
+        self.attempts = 0
+        """How many have been made."""
+        self.balances: list[Balance] = []
+        self._sender = STRANGER
         head.set_balance(STRANGER, RICH)
+
+    @contextmanager
+    def at(self, head: Head) -> Iterator[None]:
+        """Within the block, everything is tried on that state."""
+        before, self.head = self.head, head
+        try:
+            yield
+        finally:
+            self.head = before
 
     def view(self, address: bytes, data: bytes) -> bytes:
         """What a call returns, or nothing if it reverts."""
-        ok, output = self._head.call(Transaction(STRANGER, address, data))
+        ok, output = self.head.call(Transaction(STRANGER, address, data))
         return output if ok else b""
 
     def number(self, address: bytes, data: bytes) -> int | None:
@@ -95,99 +143,95 @@ class Sandbox:
     def balance(self, token: bytes, owner: bytes) -> int | None:
         """The owner's balance, or None if `token` does not answer balanceOf."""
         if token == ETHER:
-            return self._head.balance(owner)
+            return self.head.balance(owner)
         return self.number(token, _BALANCE_OF.encode([owner]))
 
-    def give(self, token: bytes, amounts: Sequence[int]) -> None:
-        """Write the first amount that the token can hold into the slot that `balanceOf` reads."""
+    def give(self, token: bytes, amounts: Sequence[int]) -> int:
+        """Write the first amount that the token can hold into the slot that `balanceOf` reads.
+
+        Returns that amount, or 0.
+        """
         question = Transaction(STRANGER, token, _BALANCE_OF.encode([self.stranger]))
-        empty = [place for place, value in self._head.slots_read(question).items() if not value]
+        empty = [place for place, value in self.head.slots_read(question).items() if not value]
         for amount in amounts:
             for address, slot in empty:
-                self._head.store(address, slot, amount)
+                self.head.store(address, slot, amount)
                 # A rebasing token shows a multiple of what it stores.
                 if amount // 100 < (self.balance(token, self.stranger) or 0) < amount * 10**6:
-                    self._balances.append(Balance(address, slot, amount))
+                    self.balances.append(Balance(address, slot, amount))
                     self.tokens.append(token)
-                    return
-                self._head.store(address, slot, 0)
+                    return amount
+                self.head.store(address, slot, 0)
+        return 0
 
     def attempt(self, actions: Sequence[Action]) -> Attempt:
-        call = self._attack(actions, SandboxRead(0, 0, None))
-        data = call.function.encode(call.args)
-        ok, output = self._head.call(Transaction(STRANGER, self.stranger, data, call.value))
+        self.attempts += 1
+        attack = self._attack(actions, _FIRST_READ, self.tokens)
+        ok, output = self.head.call(self._sent(attack), _GAS_OF_AN_ATTEMPT)
         if not ok:  # it ran out of gas
             return Attempt(tuple(actions), (), (), {})
-        outcomes, readings, gains = decode(call.function.outputs, output)
-        value_of = self.baseline.target.value_of
+        outcomes, readings, gains, amounts = decode(attack_function().outputs, output)
+        lowered = iter(amounts)
         return Attempt(
-            tuple(actions),
+            tuple(action.with_amounts(lowered) for action in actions),
             outcomes,
-            [SandboxRead(action, callback, value_of(read)) for action, callback, read in readings],
+            [SandboxRead(action, back, self._value_of(read)) for action, back, read in readings],
             {token: gain for token, gain in zip(self.tokens, gains, strict=True) if gain},
         )
+
+    def transaction(self, actions: Sequence[Action]) -> Transaction:
+        """One call of the stranger's contract that takes them all, and asks for no balance."""
+        return self._sent(self._attack(actions, _FIRST_READ, ()))
+
+    def _sent(self, call: Call) -> Transaction:
+        return Transaction(self._sender, self.stranger, call.function.encode(call.args), call.value)
+
+    def alone(self, action: Action) -> Transaction:
+        """The action by itself, to be traced. No callback of it is answered as in an attempt."""
+        return Transaction(self.stranger, action.to, action.data, action.value)
 
     def reverts_after_a_callback(self, action: Action) -> bool:
         """Whether the action calls the stranger back and then reverts.
 
         That takes a call trace, since the revert also discards the stranger's readings.
         """
-        tree = self._head.call_tree(Transaction(self.stranger, action.to, action.data))
+        tree = self.head.call_tree(self.alone(action._replace(value=0)))
         callbacks = (call for call in tree.below() if call.kind == "CALL")
         return not tree.ok and any(call.to == self.stranger for call in callbacks)
 
     def caller_check(self, action: Action) -> CallerCheck | None:
-        transaction = Transaction(self.stranger, action.to, action.data)
-        return caller_check(self._head.instructions(transaction), transaction)
+        transaction = self.alone(action._replace(value=0))
+        return caller_check(self.head.instructions(transaction), transaction)
 
-    def step(self, actions: Sequence[Action], kept: SandboxRead, words: str) -> Step:
-        """The transaction as a step for `play`, whose read then gives the kept reading."""
-        call = replace(self._attack(actions, kept), words=words)
-        return self.baseline.step(self.baseline.gap).changed(call=call, drawn=())
+    def _value_of(self, read: Outcome) -> int | None:
+        """With no oracle to watch, a reading only tells that there was a callback."""
+        return None
 
-    def play(self, *steps: Step) -> Experiment:
-        """Run steps after settling, with the stranger's money. The sandbox must be closed."""
-        target = self.baseline.target
-        funded = target.with_input(len(target.inputs) - 1, balances=tuple(self._balances))
-        return self.baseline.run([*self.baseline.settling, *steps], funded)
+    def _read(self) -> bytes:
+        return b""
 
-    def _attack(self, actions: Sequence[Action], kept: SandboxRead) -> Call:
-        deployment, target = self.deployment, self.baseline.target
-        spenders = dict.fromkeys(each.to for each in actions)
-        approvals = tuple(
-            Action(token, 0, _APPROVE.encode([spender, 2**256 - 1]))
-            for spender in spenders
+    def _approvals(self, actions: Sequence[Action]) -> Actions:
+        return tuple(
+            Action(token, 0, APPROVE.encode([spender, 2**256 - 1]))
+            for spender in dict.fromkeys(action.to for action in actions)
             for token in self.tokens[1:]
         )
-        read = deployment.message(target.read, deployment.first_answer, self.time)[1]
-        plan = (approvals, tuple(actions), read, tuple(self.tokens), kept.action, kept.callback)
+
+    def _attack(
+        self, actions: Sequence[Action], kept: SandboxRead, tokens: Sequence[bytes]
+    ) -> Call:
+        plan = (
+            *(self._approvals(actions), tuple(actions), self._read(), tuple(tokens)),
+            *(kept.action, kept.callback, self.precision),
+        )
         return Call(
-            function=mock("Stranger").abi.function("strangerAttack"),
+            function=attack_function(),
             args=(plan,),
-            to=target.inputs[-1].id,
+            to=STRANGERS_CONTRACT,
             sender=STRANGER,
-            value=_ETHER_AT_HAND,
+            value=_ETHER_AT_HAND if self._sender == STRANGER else 0,
         )
 
 
-@contextmanager
-def sandbox(settled: Baseline) -> Iterator[Sandbox]:
-    """Open a sandbox in the block of the next sample, with the inputs set and nothing read yet.
-
-    Nothing else may run on the chain while it is open.
-    """
-    baseline = with_added_input(
-        replace(settled, settling=settled.shortest_settling), Stranger(), Quote(0)
-    )
-    target, chain = baseline.target, baseline.chain
-    assert isinstance(chain, Anvil)
-    # Reads go through the stranger's contract, so that it can return a value seen mid-attack.
-    baseline = replace(
-        baseline, target=replace(target, read=replace(target.read, to=target.inputs[-1].id))
-    )
-    steps = (*baseline.settling, baseline.step(baseline.gap, update=False))
-    with mined(chain, Trace(baseline.target, steps), but_last=1) as (deployment, tracer, (last,)):
-        (bundle,) = last.bundles
-        shows = bundle.messages[: -1 - len(deployment.watches)]
-        tracer.mine(last._replace(bundles=[bundle._replace(messages=shows)]))
-        yield Sandbox(baseline, deployment, Head(chain, last.time), last.time)
+def attack_function() -> Entry:
+    return mock("Stranger").abi.function("strangerAttack")

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 
 from oracle_model.behaviour.money.contracts import BALANCES, RealContract
-from oracle_model.behaviour.money.operations import Actions, Operation, gift
-from oracle_model.behaviour.money.sandbox import ETHER, Action, Attempt, Sandbox
+from oracle_model.behaviour.money.operations import Operation, gift
+from oracle_model.behaviour.money.sandbox import ETHER, Action, Actions, Attempt
+from oracle_model.behaviour.money.settled import SettledSandbox
 from oracle_model.calls.arguments import leaves
 from oracle_model.calls.with_amounts import AMOUNT, argument_patterns, with_amount
 from oracle_model.errors import InputError
 from oracle_model.toolchain.abi import Entry, selector
 
-_PLAIN_TOKEN_FUNCTIONS = (
+PLAIN_TOKEN_FUNCTIONS = (
     selector("transfer(address,uint256)"),
     selector("transferFrom(address,address,uint256)"),
     selector("approve(address,uint256)"),
@@ -27,7 +28,7 @@ _SLOTS_READ = 8
 class OperationSearch:
     """Tries a contract's functions, and keeps one call of each for every distinct effect."""
 
-    def __init__(self, box: Sandbox, contract: RealContract) -> None:
+    def __init__(self, box: SettledSandbox, contract: RealContract) -> None:
         self.operations: list[Operation] = []
         self.callbacks: list[tuple[str, Attempt]] = []
         """The attempts in which the stranger was called back, each with its description."""
@@ -43,7 +44,7 @@ class OperationSearch:
 
     def run(self, functions: Sequence[Entry]) -> None:
         functions = [
-            each for each in functions if selector(each.signature) not in _PLAIN_TOKEN_FUNCTIONS
+            each for each in functions if selector(each.signature) not in PLAIN_TOKEN_FUNCTIONS
         ]
         left = [each for each in functions if not self._try(each, None)]
         # What was deposited can be withdrawn: at once, or after a request.
@@ -102,7 +103,9 @@ class OperationSearch:
             if not actions or not (tried := box.attempt(actions)).works:
                 continue
             operation = call.as_operation(amount, tried)
-            is_called_back = any(e.callback and e.action == len(actions) for e in tried.readings)
+            if call.paid_first and operation.gets & box.attempt(actions[-1:]).gains.keys():
+                continue  # it gives that away unpaid, as a mock's mint does
+            is_called_back = tried.ends_with_a_callback
             gains_before = box.attempt(actions[:-1]).gains if len(actions) > 1 else {}
             moves_value = tried.moves_the_value(box.baseline.tolerance)
             if tried.gains != gains_before or moves_value or (is_called_back and call.takes_amount):
@@ -178,7 +181,7 @@ class OperationSearch:
 
 @dataclass(frozen=True)
 class _MadeUpCall:
-    box: Sandbox
+    box: SettledSandbox
     contract: RealContract
     function: Entry
     pattern: tuple[object, ...]

@@ -25,6 +25,7 @@ _LARGEST_RESERVE = 2**111
 class UniswapV2(PoolInput):
     kind = "uniswap-v2"
     mover = "V2Mover"
+    deepen = "deepen(uint256,uint256,uint256)"
     price_functions = ("getReserves()", "price0CumulativeLast()", "price1CumulativeLast()")
 
     @classmethod

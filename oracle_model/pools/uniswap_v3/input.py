@@ -27,7 +27,7 @@ from oracle_model.toolchain.bundled import mock
 _MOVE = selector("moveTo(uint160)")
 _WITHIN_TICK = 1 + 1e-13
 """Keeps a price just above its tick's edge, whatever the rounding here and in the pool."""
-_LEAST_SLOTS = 720
+LEAST_SLOTS = 720
 """Oracles may demand an observation slot per block of their window, which is mostly under 2 h."""
 _FINEST_FEE = 100
 """The 0.01% fee tier, which a new factory lacks until its owner enables it."""
@@ -44,6 +44,7 @@ def _root_on_tick(amount0: int, amount1: int) -> int:
 class UniswapV3(PoolInput):
     kind = "uniswap-v3"
     mover = "V3Mover"
+    deepen = "deepen(uint256,uint160)"
     price_functions = (
         *("slot0()", "observe(uint32[])", "observations(uint256)", "liquidity()"),
         "increaseObservationCardinalityNext(uint16)",
@@ -95,7 +96,7 @@ class UniswapV3(PoolInput):
         if self.traits.past:
             site.call(code, pool, "initialize", self._root(answer), stage=Stage.PAST)
             site.call(trader, mover, "open", pool, stage=Stage.PAST)
-        slots = self.slots or min(max(steps + 2, _LEAST_SLOTS), MOST_SLOTS)
+        slots = self.slots or min(max(steps + 2, LEAST_SLOTS), MOST_SLOTS)
         for count in slots_by_call(slots):
             site.call(code, pool, "increaseObservationCardinalityNext", count)
         # Adding liquidity writes an observation, with which the new slots come into use.

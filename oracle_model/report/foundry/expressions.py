@@ -19,17 +19,28 @@ _NEAR = 3 * _YEAR
 """A number that is at most this far from the block's time is taken for a time."""
 _MOST_VARIABLES, _MOST_NONCES, _MOST_WORDS = 7, 500, 12
 _UNITS = (("days", 86_400), ("hours", 3_600), ("minutes", 60))
-_TAKEN = ("ok", "result", "value", "cheats", "i", "this", "contract", "library", "error", "type")
+_TAKEN = (
+    *("ok", "result", "value", "gain", "cheats", "i"),
+    *("this", "contract", "library", "error", "type"),
+)
 
 
 class Expressions:
     """It collects the variables and the structs that its expressions need."""
 
-    def __init__(self, world: World, ids: Mapping[bytes, str], abis: Iterable[Abi]) -> None:
-        """`ids` names the addresses that the kit has made up, which the world does not have."""
-        assert world.maker is not None
-        self._world, self._ids, self._abis = world, ids, list(abis)
-        self._known = {from_hex(world.maker.address): "address(this)", bytes(20): "address(0)"}
+    def __init__(
+        self,
+        world: World,
+        ids: Mapping[bytes, str],
+        abis: Iterable[Abi],
+        names: Mapping[bytes, str] | None = None,
+    ) -> None:
+        """`ids` names the addresses that the kit has made up, and `names` those of a fork."""
+        self._names = {**(names or {}), **ids}
+        self.world, self._ids, self._abis = world, ids, list(abis)
+        self._known = {bytes(20): "address(0)"}
+        if world.maker:
+            self._known[from_hex(world.maker.address)] = "address(this)"
         self._known |= {
             address: name.expression
             for address, name in world.names.items()
@@ -58,9 +69,10 @@ class Expressions:
         if address not in self._known:
             place, name = (
                 self._place_of(address),
-                self._ids.get(address) or self._world.name_of(address),
+                self._names.get(address) or self.world.name_of(address),
             )
-            if name and len(self.variables) < _MOST_VARIABLES:
+            is_wanted = address in self._ids or len(self.variables) < _MOST_VARIABLES
+            if name and is_wanted and not name.startswith("0x"):
                 name = self._free_name(name)
                 self.variables[name], place = place, name
             self._known[address] = place
@@ -112,7 +124,7 @@ class Expressions:
         used = (
             *_TAKEN,
             *self.variables,
-            *(known.name for known in self._world.names.values() if known.expression),
+            *(known.name for known in self.world.names.values() if known.expression),
         )
         return next(
             free for free in (name, *(f"{name}{n}" for n in range(2, 99))) if free not in used
@@ -166,6 +178,8 @@ class Expressions:
 
 
 def number(value: int) -> str:
+    if value.bit_count() == 1 and value > 2**64:
+        return f"2 ** {value.bit_length() - 1}"
     digits = str(value).rstrip("0")
     zeros = len(str(value)) - len(digits)
     return f"{digits}e{zeros}" if value and zeros > 3 else str(value)

@@ -1,41 +1,30 @@
 """Writing a finding as a test that extends the client's own, and so builds all of their source."""
 
-import os
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
-from string import Template
 
+from oracle_model.behaviour.money.operations import GIVE_ETHER
 from oracle_model.behaviour.money.sandbox import Action
 from oracle_model.calls.functions import ORACLE, Call
-from oracle_model.chain.nodes import GENESIS_TIME
-from oracle_model.findings.answers import LATEST_ROUND, Answer, SeenStep
+from oracle_model.findings.answers import SeenStep
 from oracle_model.findings.mismatch import Reproduction, Role
 from oracle_model.inputs.base import IN_A_CALLBACK
 from oracle_model.inputs.edited import EditedAnswer
 from oracle_model.inputs.stranger import STRANGER, STRANGERS_CONTRACT, Stranger
-from oracle_model.report.foundry import extension_parts, syntax
+from oracle_model.report.foundry import syntax
 from oracle_model.report.foundry.assertion import value_assertion
 from oracle_model.report.foundry.expressions import Expressions, duration, number
-from oracle_model.report.foundry.project import project_settings
-from oracle_model.report.foundry.writer import NEEDS_FORK
+from oracle_model.report.foundry.frame import Test, has_plain_names, mock_lines, project_with
 from oracle_model.toolchain.abi import selector
 from oracle_model.toolchain.bundled import mock
-from oracle_model.toolchain.forge import foundry_toml
-from oracle_model.toolchain.projects import project_of
-from oracle_model.toolchain.solidity import ProjectBuilder
 from oracle_model.traces.steps import Step
 
-_TEMPLATE = Path(__file__).with_name("extension.sol.template")
-_GIVE_ETHER = selector("strangerGive(address,uint256)")
 _TRANSFER = selector("transfer(address,uint256)")
 _TRANSFER_FROM = selector("transferFrom(address,address,uint256)")
 _IDLE = (selector("balanceOf(address)"), selector("approve(address,uint256)"))
 """The stranger makes these calls to every token."""
 _PAST_ROUND = selector("getRoundData(uint80)")
-_NAME = re.compile(r"[A-Za-z_$][\w$]*", re.ASCII)
 
 
 def can_extend(case: Reproduction) -> bool:
@@ -44,59 +33,19 @@ def can_extend(case: Reproduction) -> bool:
     maker = target.world.maker if target.world else None
     if case.seen_steps is None or maker is None or target.contracts or target.setup:
         return False
-    names = (maker.name, *(step.removesuffix("()") for step in maker.steps))
     is_signed = any(step.call and step.call.is_signed for step in case.trace.steps)
     is_plain = case.mismatch.role in (Role.READ, Role.CALL) and not case.mismatch.expected.outcome
-    return is_plain and not is_signed and all(map(_NAME.fullmatch, names))
+    return is_plain and not is_signed and has_plain_names(maker)
 
 
 def extending_project(case: Reproduction, summary: str, folder: Path) -> dict[str, str]:
     """The text of each file, by its path within `folder`."""
-    target = case.trace.target
+    target, steps = case.trace.target, _Steps(case)
     assert target.world is not None
-    maker = target.world.maker
-    assert maker is not None
-    file = Path(os.path.normpath(target.world.folder / maker.file))
-    builder = ProjectBuilder(project_of(file))
-    unit = builder.files.add(file)
-    compiler = builder.choices_for(unit).settings()
-    if target.description.contract.code.get("via_ir") is False:  # it was quicker to build so
-        compiler = replace(compiler, via_ir=False)
-    settings = project_settings([builder.source_of(unit, compiler)], folder, target.fork)
-    steps = _Steps(case)
-    lines = syntax.indented(steps.lines(), 2)
-    helpers = [
-        text for name, text in extension_parts.HELPERS.items() if f"Finding.{name}(" in lines
-    ]
-    helpers[:0] = [
-        f"struct {name} {{ {fields} }}" for fields, name in steps.expressions.structs.items()
-    ]
-    used = set(re.findall(r"(?i)cheats\.(\w+)", " ".join([lines, *helpers]))) | {"warp"}
-    is_old = compiler.version.startswith(("0.6.", "0.7."))
-    test = Template(_TEMPLATE.read_text()).substitute(
-        coder="pragma experimental ABIEncoderV2;\n" if is_old else "",
-        base=maker.name,
-        file=syntax.string(unit),
-        summary=syntax.comment(summary),
-        name=re.sub(r"\W(.?)", lambda match: match[1].upper(), case.name, flags=re.ASCII) + "Test",
-        visibility="public " if compiler.version.startswith("0.6.") else "",
-        start=GENESIS_TIME,
-        steps=lines,
-        helpers="".join(f"\n{syntax.indented(text.splitlines(), 1)}\n" for text in helpers),
-        cheats=syntax.indented(
-            [
-                f"function {text};"
-                for name, text in extension_parts.CHEATCODES.items()
-                if name in used
-            ],
-            1,
-        ),
-        stranger=extension_parts.STRANGER if "new Stranger" in lines else "",
-    )
-    return {
-        "Finding.t.sol": test,
-        "foundry.toml": foundry_toml(settings | {"match_test": "test_finding"}),
-    }
+    test = Test(case.name, summary, list(steps.lines()), steps.expressions)
+    # It may have been quicker to build without the IR.
+    may_use_ir = target.description.contract.code.get("via_ir") is not False
+    return project_with(test, target.world, target.fork, folder, may_use_ir=may_use_ir)
 
 
 class _Steps:
@@ -119,37 +68,14 @@ class _Steps:
             mock("MockToken").abi,
         )
         self.expressions = Expressions(self._world, ids, abis)
-        self._reads_past_rounds = any(
+        self._takes_rounds = not any(
             answer.data.startswith(_PAST_ROUND) for step in self._seen for answer in step.answers
         )
 
-    def lines(self) -> list[str]:
-        maker, fork = self._world.maker, self._target.fork
-        assert maker is not None
-        steps = list(self._steps())
-        first = [f"this.{step};" for step in maker.steps if step != "setUp()"]
-        if fork:
-            is_forked = f"block.chainid == {fork.chain_id} && block.number > 1"
-            first.insert(0, f"require({is_forked}, {syntax.string(NEEDS_FORK)});")
-        variables = [
-            f"address {name} = {place};" for name, place in self.expressions.variables.items()
-        ]
-        if any("cheats.prank" in line for line in steps):
-            first.append("cheats.stopPrank();")
-        if any("Stranger(" in line for line in steps):
-            variables = [
-                line.replace('Finding.account("stranger")', "address(new Stranger())")
-                for line in variables
-            ]
-        return [
-            *first,
-            *variables,
-            "bool ok;",
-            "bytes memory result;",
-            "",
-            *steps,
-            *self._assertion(),
-        ]
+    def lines(self) -> Iterator[str]:
+        yield from ("bool ok;", "bytes memory result;", "")
+        yield from self._steps()
+        yield from self._assertion()
 
     def _steps(self) -> Iterator[str]:
         case, target = self._case, self._target
@@ -175,7 +101,7 @@ class _Steps:
     def _step(self, step: Step, seen: SeenStep, now: int, *, is_last: bool) -> Iterator[str]:
         target, deployment, call = self._target, self._deployment, step.call
         for answer in seen.answers:
-            yield from self._mock(answer, now)
+            yield from mock_lines(self.expressions, answer, now, as_a_round=self._takes_rounds)
         yield from self._locks(step)
         read = deployment.message(target.read, deployment.first_answer, now)[1]
         if call and call.to == STRANGERS_CONTRACT:
@@ -200,32 +126,6 @@ class _Steps:
         )
         return self._send(reader, Action(self._deployment.addresses[ORACLE], 0, data), now)
 
-    def _mock(self, answer: Answer, now: int) -> list[str]:
-        texts, (to, data, output) = self.expressions, answer
-        function = texts.function_of(data)
-        if (
-            function
-            and function.name == "decimals"
-            and to in self._world.abis
-            and self._world.abis[to].called_by(data)
-        ):
-            return []
-        place = texts.address(to)
-        if output and data == LATEST_ROUND.encode([]) and not self._reads_past_rounds:
-            price, updated = (int.from_bytes(output[at : at + 32], signed=True) for at in (32, 96))
-            time = (
-                f"ago({duration(now - updated)})"
-                if updated <= now
-                else f"ahead({duration(updated - now)})"
-            )
-            return [f"Finding.publish({place}, {number(price)}, Finding.{time});"]
-        question = texts.call(data, now, up_to_a_time=True)
-        if output is None:
-            return texts.statement(f'cheats.mockCallRevert({place}, {question}, "");')
-        return texts.statement(
-            f"cheats.mockCall({place}, {question}, {texts.output(data, output, now)});"
-        )
-
     def _locks(self, step: Step) -> Iterator[str]:
         for source, quote in zip(self._target.inputs, step.quotes, strict=True):
             if isinstance(source, EditedAnswer) and quote.condition == IN_A_CALLBACK:
@@ -249,7 +149,7 @@ class _Steps:
 
     def _attack(self, call: Call, seen: SeenStep, read: bytes, now: int) -> Iterator[str]:
         """A stranger's transaction. The mocks above stand for a pool that is the kit's."""
-        _, actions, _, tokens, kept_action, kept_callback = call.args[0]
+        _, actions, _, tokens, kept_action, kept_callback, _ = call.args[0]
         yield f"// {syntax.comment(call.words or '')}"
         addresses = self._deployment.addresses
         inputs = (addresses.get(source.id) for source in self._target.inputs)
@@ -269,7 +169,7 @@ class _Steps:
                 yield from self.expressions.statement(
                     f"{contract}.readInCallback({kept_callback}, {oracle}, {question});"
                 )
-            if action.data.startswith(_GIVE_ETHER):
+            if action.data.startswith(GIVE_ETHER):
                 to, amount = (
                     self.expressions.address(action.data[16:36]),
                     int.from_bytes(action.data[36:68]),
@@ -309,11 +209,7 @@ class _Steps:
                     for call in calls
                 )
             ):
-                amount = (
-                    f"2 ** {balance.word.bit_length() - 1}"
-                    if balance.word.bit_count() == 1
-                    else number(balance.word)
-                )
+                amount = number(balance.word)
                 yield f"Finding.give({texts.address(token)}, {texts.address(stranger)}, {amount});"
             for spender in dict.fromkeys(pull.sender for pull in pulls):
                 arguments = f"{texts.address(spender)}, type(uint256).max"

@@ -20,6 +20,38 @@ function publish(address feed, int256 answer, uint256 updatedAt) internal {
     bytes memory data = abi.encode(round, answer, updatedAt - 13, updatedAt, round);
     CHEATS.mockCall(feed, abi.encodeWithSignature("latestRoundData()"), data);
 }""",
+    "send": """// A call that fails is passed over.
+function send(address to, uint256 value, bytes memory data) internal returns (bool ok) {
+    (ok,) = to.call{value: value}(data);
+}""",
+    "sendUpTo": """// A call that fails is tried again, with ever less for that amount in its data.
+function sendUpTo(uint256 amount, address to, uint256 value, bytes memory data)
+    internal
+    returns (bool ok)
+{
+    uint256 cut = amount / 1e9 + 1;
+    (ok,) = to.call{value: value}(data);
+    while (!ok && amount > 10_000) {
+        for (uint256 end = 36; end <= data.length; end += 32) {
+            assembly {
+                if eq(mload(add(data, end)), amount) { mstore(add(data, end), sub(amount, cut)) }
+            }
+        }
+        amount -= cut;
+        cut = cut < amount / 4 ? 2 * cut : amount / 2;
+        (ok,) = to.call{value: value}(data);
+    }
+}""",
+    "approve": """function approve(address token, address spender) internal returns (bool ok) {
+    uint256 all = type(uint256).max;
+    (ok,) = token.call(abi.encodeWithSignature("approve(address,uint256)", spender, all));
+}""",
+    "held": """// The zero address stands for ether.
+function held(address token, address owner) internal view returns (int256) {
+    if (token == address(0)) return int256(owner.balance);
+    (, bytes memory data) = token.staticcall(abi.encodeWithSignature("balanceOf(address)", owner));
+    return abi.decode(data, (int256));
+}""",
     "give": """// Writes the balance into whichever slot balanceOf reads it from.
 function give(address token, address owner, uint256 amount) internal {
     bytes memory question = abi.encodeWithSignature("balanceOf(address)", owner);
@@ -50,24 +82,35 @@ CHEATCODES = {
     "prank": "prank(address, address) external",
     "record": "record() external",
     "roll": "roll(uint256) external",
+    "startPrank": "startPrank(address, address) external",
     "stopPrank": "stopPrank() external",
     "store": "store(address, bytes32, bytes32) external",
     "warp": "warp(uint256) external",
 }
 
 STRANGER = """
-// When it is called back, it reads the oracle if it has been told to, and pays what it owes.
+// When it is called back, it makes the calls that it has been told to, and pays what it owes.
 contract Stranger {
     address private oracle;
     bytes private question;
     address private token;
     uint256 private owed;
     uint256 private callbacksLeft;
+    address[] private receivers;
+    uint256[] private values;
+    bytes[] private messages;
+    uint256 private sent;
     bool public ok;
     bytes public result;
 
     function readInCallback(uint256 count, address oracle_, bytes memory question_) public {
         (callbacksLeft, oracle, question) = (count, oracle_, question_);
+    }
+
+    function sendInCallback(address to, uint256 value, bytes memory data) public {
+        receivers.push(to);
+        values.push(value);
+        messages.push(data);
     }
 
     function owe(address token_, uint256 amount) public {
@@ -83,6 +126,10 @@ contract Stranger {
         if (callbacksLeft > 0 && --callbacksLeft == 0) (ok, result) = oracle.call(question);
         (uint256 amount, bool paid) = (owed, false);
         owed = 0;
+        uint256 next = sent;
+        for (sent = receivers.length; next < receivers.length; next++) {
+            (paid,) = receivers[next].call{value: values[next]}(messages[next]);
+        }
         bytes memory pay = abi.encodeWithSignature("transfer(address,uint256)", msg.sender, amount);
         if (amount > 0 && token == address(0)) (paid,) = msg.sender.call{value: amount}("");
         else if (amount > 0) (paid,) = token.call(pay);

@@ -1,0 +1,1 @@
+"""The probes that follow a price to the money, in a world as it stands."""
