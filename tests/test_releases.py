@@ -7,11 +7,15 @@ never edit an old one.
 import pytest
 
 from oracle_model.targets.loader import load_target
-from tests.support import DATA, EXAMPLES
+from tests.support import DATA, EXAMPLES, hazards
 
 RELEASES = DATA / "releases"
 SCENARIOS = sorted(RELEASES.glob("*/examples/scenarios/*.toml"))
-TARGETS = sorted({*RELEASES.glob("*/examples/*/*.toml")} - {*SCENARIOS})
+TARGETS = sorted(
+    path
+    for path in RELEASES.glob("*/examples/*/*.toml")
+    if path not in SCENARIOS and path.name != "foundry.toml"
+)
 
 
 def named(path):
@@ -42,6 +46,14 @@ def test_a_target_opens(cli, path, thorough):
     assert load_target(path).model_label
     if thorough:
         assert cli("verify", path, "--steps", 3_000, "--seed", 1)[0] == (path.stem == "vault")
+
+
+@pytest.mark.thorough(but_one_in=2)
+def test_a_target_in_a_world_is_audited_and_replayed(cli, cli_json):
+    release = RELEASES / "3"
+    audit = cli_json("audit", release / "findings/targets/CoinOracle.toml")[1]
+    assert hazards(audit) == {"flash-swap"}
+    assert cli("replay", release / "findings/v3-world")[0] == 1
 
 
 @pytest.mark.parametrize("name", ["1/findings/v1", "2/findings/v3-hazard", "2/findings/v3-delay"])
