@@ -15,6 +15,7 @@ _SETTINGS = {
     *("min", "max", "time", "timestamp", "duration", "period", "window", "interval", "frequency"),
     *("decimals", "scale", "factor", "count", "index", "age", "staleness", "heartbeat", "delay"),
     *("threshold", "config", "params", "parameters", "owner", "admin", "fee", "fees", "weight"),
+    *("id", "nonce"),
 }
 _RAW_VALUES = {"last", "spot", "current", "stored", "cumulative", "ext", "virtual", "fixed", "raw"}
 _SAMPLING = ("update", "poke", "push", "sample", "record", "observe", "accrue", "refresh", "submit")

@@ -45,6 +45,7 @@ _MOST_TRIALS = 160
 _TRIALS_FOR_A_BETTER_READ = 40
 _MOST_READS, _MOST_UPDATES, _MOST_SETUPS, _DEEPEST_SETUP = 8, 4, 8, 4
 _MOST_BUILT_IN = 8
+_SURELY_A_SETTING = -5
 _NEW_INPUT = "a new input"
 _PROXY_FUNCTIONS = ("proxiableUUID", "upgradeTo", "upgradeToAndCall")
 
@@ -236,10 +237,12 @@ class DraftSearch:
         )
 
     def _is_a_setting(self, draft: Draft) -> bool:
-        """Of a read that follows what it is handed, in a contract that fetches its prices."""
+        """Of a read that follows what it is handed. Running it cannot tell what the number is."""
         assert draft.read is not None
-        is_a_price = names.read_score(draft.read.function) > 0 and not self._is_a_further_read
-        return bool(self._trials.subject.price_calls) and not is_a_price
+        score = names.read_score(draft.read.function)
+        if self._trials.subject.price_calls:
+            return score <= 0 or self._is_a_further_read
+        return score < _SURELY_A_SETTING
 
     def _reading_a_pool(self, draft: Draft) -> Draft | None:
         """The draft with a read that gives a value, if a dependency has been paid into.

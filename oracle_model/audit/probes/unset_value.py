@@ -8,6 +8,7 @@ from oracle_model.audit.results import (
     not_applicable,
     passed,
     probe,
+    untested,
 )
 from oracle_model.behaviour.baseline import Baseline
 from oracle_model.filters.fixed_point import format_fixed, rescale
@@ -31,6 +32,8 @@ def unset_value(baseline: Baseline) -> ProbeResult:
     run = baseline.run([baseline.step(1, update=False), *baseline.settling])
     if isinstance(initial, int) and run.values[0] == rescale(initial, 18, target.value_decimals):
         return passed(f"it starts from {format_fixed(initial)}, as its model says")
+    if target.description.contract.guessed and run.values[0] and run.values[0] in target.arguments:
+        return untested("it starts from an argument that is made up; give the real one")
     for count, value in enumerate(run.values):
         change = baseline.change(value) or 0
         # A view keeps nothing that could be unset. It may have a discount that shrinks with time.

@@ -23,6 +23,7 @@ _LIKELIEST_PATTERNS = 3
 """This many of a function's argument patterns are tried with every amount, and as a flash loan."""
 _ENOUGH_EFFECTS = 4
 _SLOTS_READ = 8
+_NEXT_TO_NOTHING = 10**12
 
 
 class OperationSearch:
@@ -210,7 +211,12 @@ class _MadeUpCall:
             build=self.actions,
             scale=min(filter(None, shares), default=2 * amount),
             pays=pays,
-            gets=frozenset(tried.gains) - pays,
+            # A swap that takes next to nothing out is a gift.
+            gets=frozenset(
+                token
+                for token, gain in tried.gains.items()
+                if gain > contract.holdings.get(token, 0) // _NEXT_TO_NOTHING
+            ),
             functions=names,
         )
 

@@ -26,7 +26,10 @@ class UniswapV2(PoolInput):
     kind = "uniswap-v2"
     mover = "V2Mover"
     deepen = "deepen(uint256,uint256,uint256)"
-    price_functions = ("getReserves()", "price0CumulativeLast()", "price1CumulativeLast()")
+    price_functions = (
+        *("getReserves()", "price0CumulativeLast()", "price1CumulativeLast()"),
+        *("totalSupply()", "kLast()"),  # the price of its shares rests on these too
+    )
 
     @classmethod
     def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
