@@ -186,14 +186,13 @@ def _in_its_worlds(job: Job) -> Iterator[Scan]:
             try:
                 yield from oracles_in(_instance(job, deployed, placement), origin, audited)
             except InputError as error:
-                # A test may leave a contract half set up, but what stands on a chain is in use.
                 reason = f"{error}; its other deployments were audited"
                 skipped.append(
-                    Skipped(f"{job.name} in {deployed.name}", reason, deployed.is_on_chain)
+                    Skipped(f"{job.name} in {deployed.name}", reason, deployed.is_meant_for_use)
                 )
     if len(set_up) > _MOST_INSTANCES:
         reason = f"only {_MOST_INSTANCES} of its {len(set_up)} deployments were audited"
-        is_in_use = any(deployed.is_on_chain for deployed in set_up[_MOST_INSTANCES:])
+        is_in_use = any(deployed.is_meant_for_use for deployed in set_up[_MOST_INSTANCES:])
         skipped.append(Skipped(job.name, f"{reason}; copy a target for each other", is_in_use))
     if audited.first:
         yield Scan(skipped=skipped)

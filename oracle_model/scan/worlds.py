@@ -76,6 +76,12 @@ class Deployed:
     is_after_a_test: bool = False
     is_on_chain: bool = False
 
+    @property
+    def is_meant_for_use(self) -> bool:
+        """Whether it stands on a chain or a script deploys it. A test may stop halfway."""
+        maker = self.world.maker
+        return self.is_on_chain or (maker is not None and "run()" in maker.steps)
+
 
 def library_address(name: str) -> bytes:
     """Where an external library stands in every world."""

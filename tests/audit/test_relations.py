@@ -7,6 +7,7 @@ from tests.support import FEED, hazards, probes, source_target
 PARTS = f"""{FEED}
 interface Pair {{
     function getReserves() external view returns (uint, uint, uint);
+    function totalSupply() external view returns (uint);
 }}
 interface Pool {{
     function liquidity() external view returns (uint);
@@ -137,3 +138,21 @@ def test_its_foundry_test_is_red_until_the_fix(cli, cli_json, tmp_path, case, on
     assert cli("replay", failure, "--forge")[0] == 1
     target(tmp_path, case, mended)
     assert cli("replay", failure, "--forge")[0] == 0
+
+
+def test_the_fair_price_of_a_pools_share_is_no_misreading(cli_json, tmp_path, only_probes):
+    only_probes("steady-price", "one-sample", "flash-swap")
+    fair = """(uint x, uint y,) = p.getReserves();
+    return 2 * root(x * y) * root(wad(a) * wad(b)) / p.totalSupply();"""
+    source = f"""{PARTS}
+contract O {{
+    Pair p; Feed a; Feed b;
+    constructor(Pair p_, Feed a_, Feed b_) {{ (p, a, b) = (p_, a_, b_); }}
+    function price() external view returns (uint) {{ {fair} }}
+}}"""
+    contract = {"args": ["$p", "$a", "$b"], "read": "price"}
+    _, audit = cli_json(
+        "audit", source_target(tmp_path, source, contract=contract, input=[P, A, B])
+    )
+    assert not hazards(audit)
+    assert probes(audit)["steady-price"]["status"] == "measured"

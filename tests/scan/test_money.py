@@ -23,6 +23,8 @@ CASES = {
     "Callback": ("profit", "borrow()", "within a callback", 950_000, 1_000_000),
     "Entry": ("profit", "enter()", "after pool.swap()", 350_000, 400_000),
     "Sandwich": ("profit", "sell()", "after pool.swap()", 30_000, 40_000),
+    "Keeper": ("profit", "sell()", "when its keeper calls it", 30_000, 40_000),
+    "FirstShare": ("profit", "enter()", "when a user calls it after a gift", 10_000, 12_500),
     "Outage": ("profit", "borrow()", "while feed is down", 950_000, 1_000_000),
     "Lag": ("feed-arbitrage", "trade()", "0.5% too", 1_700, 1_820),
 }
@@ -54,7 +56,7 @@ def test_the_attack_is_found_and_none_on_the_twin(cli, cli_json, tmp_path, case,
     assert cause in finding["summary"]
     assert least < finding["gain"] <= most
     assert finding["capital"] > 0
-    assert finding["loser"] in ("lender", "basket", "treasury", "desk")
+    assert finding["loser"] in ("lender", "basket", "treasury", "desk", "savings")
     assert all(result["status"] != "passed" for result in sound["probes"])
     test = (Path(finding["folder"]) / "Finding.t.sol").read_text()
     assert 'hex"' not in test.partition("library Finding")[0]

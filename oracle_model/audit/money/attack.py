@@ -44,6 +44,11 @@ class Attack:
         return self.use[self.place].move
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is one transaction, on a system that is in good order."""
+        return self.timing == AT_ONCE and not self.dead_feed and not self.consumer.other
+
+    @property
     def is_in_a_callback(self) -> bool:
         """Whether the price is wrong only while the push is calling the stranger back."""
         return self.push[-1].move.calls_back and not self.undo and self.timing == AT_ONCE
@@ -83,6 +88,9 @@ class Attack:
 
     def with_use(self, factor: float) -> "Attack":
         return replace(self, use=tuple(sized.times(factor) for sized in self.use))
+
+    def with_one_wei(self) -> "Attack":
+        return replace(self, use=tuple(sized._replace(amount=1) for sized in self.use))
 
     def shorter(self) -> Iterator["Attack"]:
         """With one of the use's moves left out."""

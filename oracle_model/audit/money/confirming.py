@@ -44,7 +44,8 @@ def finding_of(learned: Learned, probe: MoneyProbe, harm: Harm, origin: Origin) 
     mined = mine(system, played, codes)
     if not _is_confirmed(learned, harm, played, mined):
         raise NoEvidence(f"mined transactions did not confirm {consumer.name} {harm.cause}")
-    ledger, last = ledger_of(learned, played, harm.unit), played.taken[-1]
+    ledger = ledger_of(learned, played, harm.unit)
+    last = next((taken for taken in played.taken if taken.turn.other), played.taken[-1])
     money, summary = None, f"{consumer.name} fails {harm.cause}, though it hardly needs that price"
     if harm.unit:
         money, summary = _in_figures(learned, harm, mined, ledger)
@@ -117,6 +118,7 @@ def _replay(
     outer = [sized for turn in harm.turns for sized in turn.moves]
     moves = [one.move for sized in outer for one in (sized, *sized.within)]
     used = {token for move in moves for token in move.pays | move.gets}
+    used |= {token for move in moves if move.other for token in move.other.pays}
     approvals, limit = approvals_in(system, played), None
     used |= {token for token, _ in approvals}
     if harm.unit:

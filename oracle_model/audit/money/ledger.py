@@ -32,13 +32,15 @@ def ledger_of(learned: Learned, played: Played, unit: bytes | None) -> Ledger:
             for taken in turns:
                 time = elapsed((taken.head.time or 0) - system.time)
                 by = " by an arbitrageur" if taken.turn.is_arbitrage else ""
+                if taken.turn.other:
+                    by = f" by {taken.turn.other.role}"
                 for sized, gains in zip(
                     taken.turn.moves, gains_by_move(system, taken), strict=True
                 ):
                     if not count:
                         step += 1
                         rows.append((str(step), time, _call(sized) + by, *_flows(system, gains)))
-                    if unit and not taken.turn.is_arbitrage:
+                    if unit and not by:
                         held.update(gains)
                         laid_out = {token: -gain for token, gain in held.items() if gain < 0}
                         capital = max(capital, learned.prices.priced(laid_out, unit))

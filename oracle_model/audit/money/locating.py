@@ -14,7 +14,7 @@ from oracle_model.findings.locations import Location
 
 
 def consumers_action(harm: Harm, last: Taken) -> tuple[int, Action]:
-    """The consumer's call in the last turn, with the number of actions that end before it."""
+    """The consumer's call in its turn, with the number of actions that end before it."""
     wanted = harm.consumer.build(1, ())[-1]
     return [
         (place, action)
@@ -31,9 +31,9 @@ def lines_of(system: System, harm: Harm, last: Taken) -> tuple[Location, ...]:
     """
     place, action = consumers_action(harm, last)
     head, _ = last.head.after(system.transaction(last.actions[:place]))
-    alone = system.alone(action)
+    alone = last.transaction(system) if last.turn.other else system.alone(action)
     traced = TracedCall(alone, head.instructions(alone), head.call_tree(alone))
-    whole = last.head.call_tree(system.transaction(last.actions))
+    whole = last.head.call_tree(last.transaction(system))
     in_the_attack = [call for call in whole.below() if call.kind == "STATICCALL"]
 
     def likelihood(fetch: tuple[CallTree, list[Caller]]) -> tuple[bool, ...]:

@@ -6,11 +6,12 @@ from fractions import Fraction
 from functools import partial
 from itertools import chain
 
-from oracle_model.audit.money.attack import AT_ONCE, Attack, Moves, Timing
+from oracle_model.audit.money.attack import Attack, Moves, Timing
 from oracle_model.audit.money.results import Harm, Learned, MoneyProbe, Tried
 from oracle_model.audit.money.tuning import Scored, Tuner
 from oracle_model.behaviour.money.feeds import codes_with, feeds_of
-from oracle_model.behaviour.money.moves import Move
+from oracle_model.behaviour.money.moves import Move, Sized
+from oracle_model.behaviour.money.others import calls_of_others
 from oracle_model.behaviour.money.plays import Turn, play
 from oracle_model.behaviour.money.system import System
 from oracle_model.behaviour.money.uses import Use
@@ -29,8 +30,9 @@ def _search(learned: Learned, tried: Tried) -> Iterator[Harm]:
     """The best attack on each function. Those within a transaction are tried first."""
     system, prices, attacks = learned.system, learned.prices, list(_attacks(learned))
     best: dict[str, tuple[float, Harm]] = {}
-    for attack, undo in chain(attacks, _with_a_feed_down(learned), _over_time(learned, attacks)):
-        name, is_plain = attack.consumer.name, attack.timing == AT_ONCE and not attack.dead_feed
+    further = _around_others(learned), _with_a_feed_down(learned), _over_time(learned, attacks)
+    for attack, undo in chain(attacks, *further):
+        name, is_plain = attack.consumer.name, attack.is_plain
         unit = learned.unit_for([*attack.push, *attack.use])
         if learned.is_spent:
             break
@@ -70,6 +72,28 @@ def _tuned(
         unit=unit,
         unearned=tuner.unearned(scored.attack),
     )
+
+
+def _around_others(learned: Learned) -> Iterator[tuple[Attack, Move | None]]:
+    """A push before someone else's call, which then trades at a loss or leaves a wrong figure."""
+    system, uses = learned.system, learned.search.uses
+    pushes = [(push, undo) for push, undo in _pushes(uses) if push.last.is_a_trade]
+    shortest = {use.last.name: use.moves for use in reversed(uses) if len(use.moves) > 1}
+    for theirs in filter(learned.is_a_consumers, calls_of_others(system, learned.search)):
+        call = Sized(theirs, 0)
+        for push, undo in pushes:
+            # Whoever joins a pool takes its price as it is.
+            is_their_pool = undo and push.last.contract is theirs.contract
+            if is_their_pool or not _sees(system, theirs, push.last):
+                continue
+            if undo and _may_pay(learned, (call,), 0, push):
+                yield Attack(use=(call,), place=0, push=push.moves), undo
+            for *before, last in shortest.values():
+                if last.move.gets - system.shares and _sees(system, last.move, theirs):
+                    yield (
+                        Attack(use=(*before, call, last), place=len(before), push=push.moves),
+                        undo,
+                    )
 
 
 def _with_a_feed_down(learned: Learned) -> Iterator[tuple[Attack, Move | None]]:
@@ -168,11 +192,14 @@ def _over_time(
 def _share_of_the_payout(learned: Learned, scored: Scored, unit: bytes) -> float:
     system, consumer = learned.system, scored.attack.consumer.contract
     last = play(system, scored.attack.turns()).taken[-1]
-    with system.at(last.head.after(system.transaction(last.actions))[0]):
+    other = scored.attack.consumer.other
+    with system.at(last.head_after(system)):
         lost = {
             token: max(held - (system.balance(token, consumer.address) or 0), 0)
             for token, held in consumer.holdings.items()
         }
+    if other and other.pays:  # it is measured against all that they have paid in
+        lost = dict(other.pays)
     return scored.gain / max(learned.prices.priced(lost, unit), scored.gain)
 
 
@@ -183,7 +210,7 @@ def _is_a_feeds_price(learned: Learned, attack: Attack, unit: bytes) -> bool:
     """
     system, small = learned.system, attack.with_use(0.01)
     paid = {token for sized in attack.use for token in sized.move.pays} - system.shares
-    if len(paid) != 1 or attack.timing != AT_ONCE or attack.dead_feed:
+    if len(paid) != 1 or not attack.is_plain:
         return False
     (collateral,) = paid
     pushed = [Turn((*small.use[: small.place], *small.push)), Turn(small.use[small.place :])]
@@ -218,6 +245,8 @@ def _is_a_feeds_price(learned: Learned, attack: Attack, unit: bytes) -> bool:
 
 def _cause(attack: Attack) -> str:
     name, timing = attack.push[-1].move.name, attack.timing
+    if other := attack.consumer.other:
+        return f"when {other.role} calls it after {name}"
     if attack.is_in_a_callback:
         return f"within a callback of {name}"
     if timing.blocks:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from oracle_model.behaviour.money.moves import actions_of
+from oracle_model.behaviour.money.moves import Other, actions_of
 from oracle_model.behaviour.money.plays import Played, Taken, repeats_in
 from oracle_model.behaviour.money.sandbox import Action, Actions
 from oracle_model.behaviour.money.system import System
@@ -23,6 +23,7 @@ class Sent(NamedTuple):
     wait: int
     actions: Actions
     is_arbitrage: bool
+    other: Other | None
 
 
 class Stretch(NamedTuple):
@@ -83,13 +84,13 @@ def _sent(system: System, takes: Sequence[Taken]) -> Sent:
         )
         for place, plan in enumerate(planned)
     )
-    return Sent(first.turn.wait, tuple(actions), first.turn.is_arbitrage)
+    return Sent(first.turn.wait, tuple(actions), first.turn.is_arbitrage, first.turn.other)
 
 
 def approvals_in(system: System, played: Played) -> list[tuple[bytes, bytes]]:
     """Each token that a contract takes from the stranger, with that contract."""
     firsts = (taken for repeat in repeats_in(played.taken) for taken in repeat.times[0])
-    trees = (taken.head.call_tree(system.transaction(taken.actions)) for taken in firsts)
+    trees = (taken.head.call_tree(taken.transaction(system)) for taken in firsts)
     pulls = (
         (call.to, call.sender)
         for tree in trees

@@ -157,6 +157,7 @@ def _learn(learned: Learned, width: int) -> None:
         for _ in tries:
             if learned.is_spent:
                 break
+    uses.try_first_gifts()
 
 
 def _probed(learned: Learned, probe: MoneyProbe, origin: Origin, waiver: str | None) -> Probed:

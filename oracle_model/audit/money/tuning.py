@@ -13,6 +13,7 @@ from oracle_model.behaviour.money.plays import Played, Turn, play
 
 _PUSHES = (1, 30, 1_000, 0.1, 0.01)
 """Multiples of what the pool holds. The small ones get past a check of the price's deviation."""
+_LEAST_PUSH = 1e-4
 _USES = (1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 100)
 _STRIDES = (3, 1.5, 1.15, 1.04, 1.01)
 _MOST_STRIDES = 12
@@ -96,6 +97,8 @@ class Tuner:
         """From small to large, until more no longer pays more."""
         last = -math.inf
         sizes = _USES if is_sized else (1e-3,)
+        if is_sized and attack.consumer.other:  # the fewer the shares, the more is lost to rounding
+            yield self._scored(attack.with_one_wei())
         for size in sizes:
             scored = self._scored(attack.with_use(size * 1_000))
             yield scored
@@ -114,6 +117,8 @@ class Tuner:
                 if (found := next(better, None)) is None:
                     break
                 best, undone = found
+                if best.gain <= 0 and _hardly_pushes(best.attack):
+                    return best  # it only loses less by doing less
             if best.gain <= 0 and (stride < _STRIDES[1] or self._learned.is_spent):
                 break
         return best
@@ -170,6 +175,11 @@ class Tuner:
 
     def _play(self, turns: tuple[Turn, ...]) -> Played:
         return play(self._learned.system, turns)
+
+
+def _hardly_pushes(attack: Attack) -> bool:
+    move, amount, _ = attack.push[0]
+    return move.scale is not None and amount < move.scale * _LEAST_PUSH
 
 
 def _with_one_scaled(moves: Moves, place: int, factor: float) -> Moves:

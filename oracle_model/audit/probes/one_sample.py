@@ -11,7 +11,7 @@ from oracle_model.audit.results import (
     probe,
 )
 from oracle_model.behaviour.baseline import BLOCK, Baseline, is_in_range
-from oracle_model.behaviour.dependence import NUDGES
+from oracle_model.behaviour.dependence import NUDGES, alone
 from oracle_model.behaviour.following import dependence_of
 from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
@@ -52,9 +52,7 @@ def one_sample(baseline: Baseline) -> ProbeResult:
     summary = f"one sample {parts[0]}; one {parts[1]}"
     figures = {"up_percent": 100 * moves[0], "down_percent": 100 * moves[1]}
     # An adapter of a feed is not meant to damp anything, but anyone can move a pool.
-    follows_it = from_pool and dependence_of(baseline).follows(
-        target.market.moved_with(move.position), NUDGES[:2]
-    )
+    follows_it = from_pool and dependence_of(baseline).follows(alone(move.position), NUDGES[:2])
     should_damp = target.model.smooths if target.model else follows_it
     # An oracle that refuses a doubled price has a deviation band, which counts as damping.
     doubled = baseline.step(baseline.gap, 2)

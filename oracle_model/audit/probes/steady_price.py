@@ -74,13 +74,14 @@ def steady_price(baseline: Baseline) -> ProbeResult:
 
 
 def _has_other_factors(baseline: Baseline) -> bool:
-    """Whether a number from a real contract, a stub or a guess may scale the price."""
+    """Whether a number from a real contract, another input or a guess may scale the price."""
     made, inputs = calls_made(baseline), baseline.target.inputs
     own = {made.deployment.addresses.get(each.id) for each in inputs}
     fixed = sum(len(e.answers) - e.traits.has_price for e in inputs if isinstance(e, Stub))
     is_scaled = any(isinstance(source, EditedAnswer) or source.guessed for source in inputs)
     is_guessed = bool(baseline.target.description.contract.guessed)
-    return bool(set(made.real_contracts) - own) or fixed > 1 or is_scaled or is_guessed
+    has_several = fixed > 1 or sum(source.traits.has_price for source in inputs) > 1
+    return bool(set(made.real_contracts) - own) or has_several or is_scaled or is_guessed
 
 
 def _judged(run: Experiment, ratio: float) -> ProbeResult:

@@ -32,13 +32,13 @@ def unset_value(baseline: Baseline) -> ProbeResult:
     run = baseline.run([baseline.step(1, update=False), *baseline.settling])
     if isinstance(initial, int) and run.values[0] == rescale(initial, 18, target.value_decimals):
         return passed(f"it starts from {format_fixed(initial)}, as its model says")
-    if target.description.contract.guessed and run.values[0] and run.values[0] in target.arguments:
-        return untested("it starts from an argument that is made up; give the real one")
     for count, value in enumerate(run.values):
         change = baseline.change(value) or 0
         # A view keeps nothing that could be unset. It may have a discount that shrinks with time.
         is_discount = not target.updates and -LARGEST_DISCOUNT <= change < 0
         if value is not None and abs(change) > 0.01 and not is_discount:
+            if target.description.contract.guessed and value and value in target.arguments:
+                return untested("it starts from an argument that is made up; give the real one")
             when = f"after {count} update(s) at one price" if count else "before the first update"
             served = format_fixed(value, target.value_decimals)
             return hazard(f"{when} it serves {served}", run, AfterFix(baseline.value), count + 1)

@@ -1,6 +1,6 @@
 """What a stranger has been seen to do, as steps that can be put together at any amounts."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -12,6 +12,17 @@ from oracle_model.chain.head import Place
 Build = Callable[[int, Actions], Actions]
 """Gives the calls for an amount, and for the transaction's calls before them."""
 _LARGEST_AMOUNT = 2**126
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Other:
+    """Someone whose call the stranger waits for, and puts their own calls around."""
+
+    address: bytes
+    role: str
+    """Such as "a user"."""
+    pays: Mapping[bytes, int]
+    """What they bring to the call, by token."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,6 +42,8 @@ class Move:
     """Whether it is a gift or a swap, which leaves the stranger no claim."""
     balances_asked: frozenset[tuple[bytes, bytes]]
     """Each token with the owner whose balance a contract asks for."""
+    other: Other | None = None
+    """Who makes it, if the stranger does not. It is then one call, at a fixed amount."""
 
     @property
     def kind(self) -> object:

@@ -51,7 +51,7 @@ _MOST_REFERENCES, _SLOTS_READ = 3, 12
 _OF_A_TOKEN = tuple(map(selector, TOKEN_VIEWS))
 _TOTAL_SUPPLY, _DECIMALS = selector("totalSupply()"), selector("decimals()")
 _IS_AN_NFT = selector("supportsInterface(bytes4)") + bytes.fromhex("80ac58cd").ljust(32, b"\0")
-_PAYMENTS = (
+PAYMENTS = (
     selector("transfer(address,uint256)"),
     selector("transferFrom(address,address,uint256)"),
 )
@@ -121,7 +121,7 @@ class System(Sandbox):
         accounts = dict.fromkeys([*named, *(call.sender for call in calls)])
         users = [account for account in accounts if any(account) and not self.chain.code(account)]
         senders = {call.sender for call in self.world.calls}
-        senders |= {call.data[4:36][12:] for call in self.world.calls if call.data[:4] in _PAYMENTS}
+        senders |= {call.data[4:36][12:] for call in self.world.calls if call.data[:4] in PAYMENTS}
         holds = {
             user: any(self.balance(token, user) for token in self.tokens[1:]) for user in users
         }
@@ -133,8 +133,11 @@ class System(Sandbox):
 
     def mine(self, actions: Actions, time: int) -> bool:
         """Mine them as one transaction, and say whether they all have worked."""
-        mined = self._tracer.mine_alone(self.transaction(actions), time)
+        mined = self.mine_alone(self.transaction(actions), time)
         return mined.ok and all(ok for ok, _ in decode(attack_function().outputs, mined.output)[0])
+
+    def mine_alone(self, transaction: Transaction, time: int) -> CallTree:
+        return self._tracer.mine_alone(transaction, time)
 
     def _approvals(self, actions: Sequence[Action]) -> Actions:
         return ()  # they have been mined

@@ -12,7 +12,7 @@ from eth_abi.exceptions import DecodingError
 
 from oracle_model.behaviour.money.contracts import RealContract
 from oracle_model.behaviour.money.moves import Build
-from oracle_model.behaviour.money.operations import gift, gifts, uniswap_swaps
+from oracle_model.behaviour.money.operations import Operation, gift, gifts, uniswap_swaps
 from oracle_model.behaviour.money.sandbox import ETHER, Action, Actions
 from oracle_model.behaviour.money.search import PLAIN_TOKEN_FUNCTIONS
 from oracle_model.behaviour.money.system import System
@@ -138,15 +138,23 @@ def trades_with(system: System, contract: RealContract) -> Iterator[Trial]:
     known = [*uniswap_swaps(system, contract)]
     if contract.holdings and not is_a_plain_token:
         known += gifts(system, contract, ())
-    for operation in known:
-        yield Trial(
-            system=system,
-            contract=contract,
-            function=Entry("function", "trade"),
-            words=operation.words,
-            builder=operation.build,
-            usual_amount=max(operation.scale // 1_000, 1),
-        )
+    return (_trial_of(system, operation) for operation in known)
+
+
+def gift_to(system: System, contract: RealContract, token: bytes) -> Trial:
+    (operation,) = (one for one in gifts(system, contract, [token]) if token in one.pays)
+    return _trial_of(system, operation)
+
+
+def _trial_of(system: System, operation: Operation) -> Trial:
+    return Trial(
+        system=system,
+        contract=operation.contract,
+        function=Entry("function", "trade"),
+        words=operation.words,
+        builder=operation.build,
+        usual_amount=max(operation.scale // 1_000, 1),
+    )
 
 
 def trials_of(

@@ -5,6 +5,7 @@ from oracle_model.behaviour.money.moves import Move
 from oracle_model.behaviour.money.sandbox import ETHER, Attempt
 from oracle_model.behaviour.money.system import System
 from oracle_model.behaviour.money.trials import Trial
+from oracle_model.chain.call_trees import CallTree
 from oracle_model.chain.head import Head, Place
 
 _FIRST_AMOUNT = 10**18
@@ -54,13 +55,18 @@ def move_of(system: System, trial: Trial, attempt: Attempt, amount: int) -> tupl
         writes=of_the_system(system, writes),
         calls_back=attempt.ends_with_a_callback,
         is_a_trade=bool(trial.builder or (pays - system.shares and gets - system.shares)),
-        balances_asked=frozenset(
-            (call.to, call.data[16:36])
-            for call in system.head.call_tree(transaction).below()
-            if call.data.startswith(BALANCE_OF) and call.sender != system.stranger
-        ),
+        balances_asked=balances_asked_in(system.head.call_tree(transaction), system.stranger),
     )
     return move, head
+
+
+def balances_asked_in(tree: CallTree, caller: bytes) -> frozenset[tuple[bytes, bytes]]:
+    """Each token with the owner whose balance a contract, and not the caller, asks for."""
+    return frozenset(
+        (call.to, call.data[16:36])
+        for call in tree.below()
+        if call.data.startswith(BALANCE_OF) and call.sender != caller
+    )
 
 
 def of_the_system(system: System, places: frozenset[Place]) -> frozenset[Place]:

@@ -13,7 +13,13 @@ from typing import NamedTuple
 from oracle_model.behaviour.money.moves import Move, Sized, actions_of
 from oracle_model.behaviour.money.sandbox import Attempt
 from oracle_model.behaviour.money.system import System
-from oracle_model.behaviour.money.trials import Trial, clients_trials, trades_with, trials_of
+from oracle_model.behaviour.money.trials import (
+    Trial,
+    clients_trials,
+    gift_to,
+    trades_with,
+    trials_of,
+)
 from oracle_model.behaviour.money.trying import at_a_fitting_amount, move_of, of_the_system
 from oracle_model.chain.head import BALANCE, Head, Place
 from oracle_model.toolchain.abi import Entry
@@ -74,6 +80,8 @@ class UseSearch:
         """The functions that are open to anyone and have not worked, with what they read."""
         self.accounted_for: set[tuple[bytes, Entry]] = set()
         """Those of them that have worked after a while or at another price, or ask who calls."""
+        self.refused: dict[tuple[bytes, Entry], tuple[Trial, tuple[bytes, ...]]] = {}
+        """For each function that asks who calls: a try, and the callers that it admits."""
         self._system, self._random = system, random
         self._start = Use((), {}, system.head)
         self._leads: list[_Lead] = []
@@ -87,6 +95,15 @@ class UseSearch:
         for contract in self._system.contracts.values():
             for trial in trades_with(self._system, contract):
                 self._try(trial, self._start)
+
+    def try_first_gifts(self) -> None:
+        """To each contract that holds none of a token, though a call asks how much it holds."""
+        system = self._system
+        asked = {pair for use in self.uses for pair in use.last.balances_asked}
+        for token, owner in sorted(asked):
+            contract = system.contracts.get(owner)
+            if contract and token in system.funds and token not in contract.holdings:
+                self._try(gift_to(system, contract, token), self._start)
 
     def follow_the_client(self) -> Iterator[None]:
         """Make the calls of the client's tests, each after those earlier ones that it needs."""
@@ -223,6 +240,8 @@ class UseSearch:
         self._known |= {trial.key, trial.called}
         attempt = self._try(trial, self._start)
         check = is_first and not attempt.works and self._system.caller_check(attempt.actions[-1])
+        if check:
+            self.refused[trial.called] = trial, check.allowed
         if not check or (not check.is_fixed and (trial.has_an_amount or trial.ids)):
             return
         self.accounted_for.add(trial.called)

@@ -6,7 +6,9 @@ from fractions import Fraction
 from pathlib import Path
 
 from oracle_model.audit.money.reproduction import Limit, Replay, Sent, every_action
+from oracle_model.behaviour.money.moves import Other
 from oracle_model.behaviour.money.operations import GIVE_ETHER
+from oracle_model.behaviour.money.others import USER
 from oracle_model.behaviour.money.sandbox import ETHER, Action
 from oracle_model.errors import InputError
 from oracle_model.report.foundry import syntax
@@ -30,7 +32,7 @@ def attack_project(replay: Replay, summary: str, folder: Path) -> dict[str, str]
 class _Attack:
     def __init__(self, replay: Replay) -> None:
         self._replay, self._now = replay, replay.start
-        ids = {replay.stranger: "stranger", _ARBITRAGEUR: "arbitrageur"}
+        ids = {replay.stranger: "stranger", _ARBITRAGEUR: "arbitrageur", USER: "user"}
         abis = (*replay.world.abis.values(), replay.abi, mock("MockToken").abi)
         self.texts = Expressions(replay.world, ids, abis, replay.names)
         self._sends = [sent for stretch in replay.stretches for sent in stretch.transactions]
@@ -98,6 +100,9 @@ class _Attack:
         if sent is self._sends[-1]:
             for answer in replay.answers:
                 yield from mock_lines(texts, answer, self._now, as_a_round=True)
+        if sent.other:
+            yield from self._someone_elses(sent.other, *sent.actions)
+            return
         if not sent.is_arbitrage:
             for action in sent.actions:
                 is_judged = not replay.limit and action is self._sends[-1].actions[-1]
@@ -108,6 +113,18 @@ class _Attack:
             data = action.data.replace(replay.stranger, _ARBITRAGEUR)
             yield from self._action(_ARBITRAGEUR, action._replace(data=data))
         yield from self._acting_as(replay.stranger)
+
+    def _someone_elses(self, other: Other, action: Action) -> Iterator[str]:
+        texts, account = self.texts, self.texts.address(other.address)
+        yield from self._acting_as(other.address)
+        for token, amount in other.pays.items():
+            if token == ETHER:
+                yield f"cheats.deal({account}, {number(amount)});"
+            else:
+                yield f"Finding.give({texts.address(token)}, {account}, {number(amount)});"
+                yield f"Finding.approve({texts.address(token)}, {texts.address(action.to)});"
+        yield from self._action(other.address, action)
+        yield from self._acting_as(self._replay.stranger)
 
     def _acting_as(self, address: bytes) -> Iterator[str]:
         account = self.texts.address(address)

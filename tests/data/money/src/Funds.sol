@@ -44,10 +44,70 @@ contract Treasury {
         (coin, pool, feed) = (coin_, pool_, feed_);
     }
 
-    function sell() external {
+    function sell() public virtual {
         uint256 amount = coin.balanceOf(address(this));
         uint256 least = address(feed) == address(0) ? 0 : amount * Feeds.wad(feed) / 1e18 * 99 / 100;
         pool.swap(0, amount, least);
+    }
+}
+
+/// Only its keeper may have it sell.
+contract KeptTreasury is Treasury {
+    address private immutable keeper = msg.sender;
+
+    constructor(IToken coin_, IPool pool_, IFeed feed_) Treasury(coin_, pool_, feed_) {}
+
+    function sell() public override {
+        require(msg.sender == keeper, "not the keeper");
+        super.sell();
+    }
+}
+
+/// Its keeper states the least that a sale must bring.
+contract CarefulTreasury {
+    IToken private immutable coin;
+    IPool private immutable pool;
+    address private immutable keeper = msg.sender;
+
+    constructor(IToken coin_, IPool pool_) {
+        (coin, pool) = (coin_, pool_);
+    }
+
+    function sell(uint256 least) external {
+        require(msg.sender == keeper, "not the keeper");
+        pool.swap(0, coin.balanceOf(address(this)), least);
+    }
+}
+
+/// Gives shares of what it holds. Some more shares may belong to nobody.
+contract Savings {
+    IToken private immutable coin;
+    IToken private immutable dollar;
+    IFeed private immutable feed;
+    uint256 private immutable unowned;
+    uint256 private supply;
+    mapping(address => uint256) private shares;
+
+    constructor(IToken coin_, IToken dollar_, IFeed feed_, uint256 unowned_) {
+        (coin, dollar, feed, unowned) = (coin_, dollar_, feed_, unowned_);
+    }
+
+    function enter(uint256 amount) external {
+        uint256 all = supply + unowned;
+        uint256 minted = all == 0 ? amount : amount * all / worth();
+        require(minted > 0, "no shares");
+        (shares[msg.sender], supply) = (shares[msg.sender] + minted, supply + minted);
+        require(dollar.transferFrom(msg.sender, address(this), amount));
+    }
+
+    function leave(uint256 burned) external {
+        uint256 amount = burned * worth() / (supply + unowned);
+        (shares[msg.sender], supply) = (shares[msg.sender] - burned, supply - burned);
+        require(dollar.transfer(msg.sender, amount));
+    }
+
+    function worth() private view returns (uint256) {
+        return dollar.balanceOf(address(this)) + coin.balanceOf(address(this)) * Feeds.wad(feed) / 1e18 + unowned;
     }
 }
 

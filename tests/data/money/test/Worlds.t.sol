@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.20;
 
-import {Desk, Fund, Treasury} from "../src/Funds.sol";
+import {CarefulTreasury, Desk, Fund, KeptTreasury, Savings, Treasury} from "../src/Funds.sol";
 import "../src/Lenders.sol";
 import {MockEtherVault, MockFeed, MockPool, MockToken} from "./Mocks.sol";
 
@@ -184,6 +184,42 @@ contract SandwichSound is Market {
     function setUp() public {
         treasury = new Treasury(coin, pool, feed);
         fund(coin, address(treasury), 1_000e18);
+    }
+}
+
+contract Keeper is Market {
+    Treasury internal treasury;
+
+    function setUp() public {
+        treasury = new KeptTreasury(coin, pool, IFeed(address(0)));
+        fund(coin, address(treasury), 20_000e18);
+    }
+}
+
+contract KeeperSound is Market {
+    Treasury internal treasury;
+    CarefulTreasury internal careful;
+
+    function setUp() public {
+        (treasury, careful) = (new KeptTreasury(coin, pool, feed), new CarefulTreasury(coin, pool));
+        fund(coin, address(treasury), 1_000e18);
+        fund(coin, address(careful), 20_000e18);
+    }
+}
+
+contract FirstShare is Market {
+    Savings internal savings;
+
+    function setUp() public {
+        savings = new Savings(coin, dollar, feed, 0);
+    }
+}
+
+contract FirstShareSound is Market {
+    Savings internal savings;
+
+    function setUp() public {
+        savings = new Savings(coin, dollar, feed, 1);
     }
 }
 
