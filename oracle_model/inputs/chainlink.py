@@ -10,10 +10,8 @@ from oracle_model.calls.arguments import account
 from oracle_model.chain.calls import Message
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import (
-    INT256,
     REVERTING,
     SILENT,
-    Input,
     InputSetup,
     Quote,
     Scope,
@@ -22,6 +20,7 @@ from oracle_model.inputs.base import (
     decimals_of,
     heartbeat_of,
 )
+from oracle_model.inputs.bounded import BOUND_KEYS, Bounded, bounds_of
 from oracle_model.tables import Table
 from oracle_model.toolchain.abi import selector
 from oracle_model.toolchain.bundled import mock
@@ -47,9 +46,9 @@ _LARGEST_DEVIATION = Decimal("0.2")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Chainlink(Input):
+class Chainlink(Bounded):
     kind = "chainlink"
-    keys = ("decimals", "heartbeat", "deviation", "min_answer", "max_answer", "address")
+    keys = ("decimals", "heartbeat", "deviation", *BOUND_KEYS, "address")
     conditions = {  # noqa: RUF012
         REVERTING: "reverts",
         SILENT: "has no new round",
@@ -57,17 +56,12 @@ class Chainlink(Input):
         RESTRICTED: "has an aggregator that refuses unlisted contracts",
     }
 
-    min_answer: int | None = None
-    max_answer: int | None = None
     deviation: Decimal | None = None
     """The share by which the market may move before the feed has a new round."""
 
     @classmethod
     def parse(cls, id_: str, table: Table, scope: Scope) -> Self:
-        floor = table.integer("min_answer", None, 0, 2**190)
-        ceiling = table.integer("max_answer", None, 1, 2**191 - 1)
-        if ceiling is not None and ceiling <= (floor or 0) + 2:
-            raise InputError(f"max_answer in {table.name} must be well above min_answer")
+        floor, ceiling = bounds_of(table)
         deviation = table.number("deviation", None)
         if deviation is not None and not 0 <= deviation <= _LARGEST_DEVIATION:
             raise InputError(
@@ -89,7 +83,7 @@ class Chainlink(Input):
         return Traits(
             artifacts=(mock("MockFeed"), mock("MockAggregator")),
             dated=True,
-            bounds=range((self.min_answer or 0) + 1, self.max_answer or INT256.stop),
+            bounds=self.within_bounds,
         )
 
     def deploy(self, site: InputSetup) -> dict[str, bytes]:

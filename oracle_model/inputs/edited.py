@@ -22,7 +22,6 @@ from oracle_model.inputs.base import (
     INT256,
     REVERTING,
     SWAPPED,
-    Input,
     InputSetup,
     Quote,
     Scope,
@@ -31,6 +30,7 @@ from oracle_model.inputs.base import (
     decimals_of,
     heartbeat_of,
 )
+from oracle_model.inputs.bounded import BOUND_KEYS, Bounded, bounds_of
 from oracle_model.inputs.vendors.base import Form, Price, Read
 from oracle_model.inputs.vendors.registry import READS, VENDORS
 from oracle_model.tables import Table, shown, suggest
@@ -48,9 +48,12 @@ _LOG_OF_TICK = math.log(1.0001)
 
 
 @dataclass(frozen=True, kw_only=True)
-class EditedAnswer(Input):
+class EditedAnswer(Bounded):
     kind = "answer"
-    keys = ("address", "vendor", "call", "arguments", *_WORDS_OF_AN_ANSWER, "decimals", "heartbeat")
+    keys = (
+        *("address", "vendor", "call", "arguments", *_WORDS_OF_AN_ANSWER),
+        *("decimals", "heartbeat", *BOUND_KEYS),
+    )
     conditions = {  # noqa: RUF012
         REVERTING: "reverts",
         SWAPPED: "is moved by a swap",
@@ -88,8 +91,15 @@ class EditedAnswer(Input):
                 f"address in {table.name} must be an address or another input: "
                 "the answers of a dependency or the contract cannot be edited"
             )
+        floor, ceiling = bounds_of(table)
+        if (floor or ceiling) and not price.has_an_aggregator:
+            raise InputError(
+                f"{table.name} is no Chainlink feed, so it has no bounds to its answer"
+            )
         return cls(
             id=id_,
+            min_answer=floor,
+            max_answer=ceiling,
             decimals=decimals_of(table, price.decimals),
             heartbeat=heartbeat_of(table),
             contract=contract,
@@ -106,6 +116,10 @@ class EditedAnswer(Input):
     def label(self) -> str:
         return self.vendor or self.kind
 
+    @property
+    def has_an_aggregator(self) -> bool:
+        return self.price.has_an_aggregator
+
     @cached_property
     def traits(self) -> Traits:
         read = self.price.reads[0]
@@ -117,6 +131,7 @@ class EditedAnswer(Input):
         return Traits(
             artifacts=(mock("EditedAnswer"),),
             dated=self.price.is_dated,
+            bounds=self.within_bounds,
             showable=range(least, min(fits.stop, INT256.stop)),
             resolution=Fraction(1, 10**4) if has_ticks else Fraction(0),
             usual_price=self.price.usual,

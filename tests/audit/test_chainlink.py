@@ -45,3 +45,36 @@ def test_a_probe_that_lacks_a_fact_says_how_to_try_it(cli_json, tmp_path, only_p
     found = probes(cli_json("audit", target(tmp_path))[1])
     for name, key in (("heartbeat", "heartbeat"), ("feed-bound", "min_answer")):
         assert (found[name]["status"], key in found[name]["summary"]) == ("not tried", True)
+
+
+REGISTRY = """interface Registry {
+    function latestRoundData(address, address) external view returns (uint, int, uint, uint, uint);
+}
+contract O {
+    Registry registry;
+    constructor(Registry r) { registry = r; }
+    function price() external view returns (uint) {
+        (, int answer,,,) = registry.latestRoundData(address(1), address(840));
+        require(answer > 0);
+        return uint(answer) * 1e10;
+    }
+}"""
+
+
+def test_a_feed_behind_the_registry_has_bounds_too(cli_json, refusal, tmp_path, only_probes):
+    only_probes("feed-bound")
+    feed = {"id": "feed", "kind": "answer", "vendor": "feed-registry", "arguments": [1, 840]}
+    feed |= {"call": "latestRoundData(address,address)"}
+
+    def target(source, **facts):
+        return source_target(tmp_path, source, contract={"args": ["$feed"]}, input=[feed | facts])
+
+    def status(source, **facts):
+        return probes(cli_json("audit", target(source, **facts))[1])["feed-bound"]["status"]
+
+    mended = REGISTRY.replace("answer > 0", "answer > 1.1e8")
+    assert status(REGISTRY) == "not tried"
+    assert status(REGISTRY, min_answer=10**8) == "hazard"
+    assert status(mended, min_answer=10**8, min_price=2) == "passed"
+    curve = {"vendor": "curve", "call": "price_oracle()", "arguments": [], "min_answer": 1}
+    assert "is no Chainlink feed" in refusal("audit", target(REGISTRY, **curve))

@@ -23,7 +23,7 @@ from oracle_model.behaviour.baseline import Baseline, Experiment
 from oracle_model.behaviour.evidence import where_it_matters
 from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
-from oracle_model.inputs.chainlink import Chainlink
+from oracle_model.inputs.bounded import Bounded
 
 _WITHIN_BOUND = Fraction(107, 100)
 """An aggregator rejects a report beyond its bounds, so a feed stops at its last answer within them.
@@ -63,16 +63,22 @@ def negative_accepted(baseline: Baseline) -> ProbeResult:
     "feed-bound",
     Severity.MEDIUM,
     title="uses a feed that is stuck at its limit",
-    input_kind=Chainlink,
+    input_kind=Bounded,
     line=Line.TAKES,
     hazard="it uses a feed that is stuck at its `min_answer` or `max_answer`, or 7% within it",
     impact="In a crash the feed stops at its floor, and a worthless token still backs loans.",
     advice="Refuse an answer that is less than 10% from the aggregator's minAnswer or maxAnswer, "
     "and state the prices that remain as min_price and max_price.",
 )
-def feed_bound(baseline: Baseline) -> ProbeResult:
+def feed_bound(baseline: Baseline) -> ProbeResult | None:
     target = baseline.target
-    feeds = {place: e for place, e in enumerate(target.inputs) if isinstance(e, Chainlink)}
+    feeds = {
+        place: source
+        for place, source in enumerate(target.inputs)
+        if isinstance(source, Bounded) and source.has_an_aggregator
+    }
+    if not feeds:
+        return None
     bounded = [place for place, feed in feeds.items() if feed.min_answer or feed.max_answer]
     if not bounded:
         return not_tried("give the feed's min_answer or max_answer, from its aggregator")
@@ -84,7 +90,7 @@ def feed_bound(baseline: Baseline) -> ProbeResult:
     return for_each_input(target, bounded, check)
 
 
-def _stuck_answers(feed: Chainlink) -> Iterator[tuple[int, str]]:
+def _stuck_answers(feed: Bounded) -> Iterator[tuple[int, str]]:
     if floor := feed.min_answer:
         yield floor, "a feed that is stuck at its min_answer"
         yield int(floor * _WITHIN_BOUND), "a feed that has stopped 7% above its min_answer"

@@ -74,6 +74,8 @@ class Price:
     """Whether it is reported from outside, and so can grow old, whether or not a read says so."""
     least: int = 1
     """The sign of the lowest answer that the real contract can give."""
+    has_an_aggregator: bool = False
+    """Whether it is a Chainlink feed's, and so stops at that feed's bounds."""
     locks: tuple[str, ...] = ()
     """The functions that fail within a callback, which a careful reader therefore calls first."""
 

@@ -19,5 +19,6 @@ _FEED = Price(
     usual=100,
     is_dated=True,
     least=-1,
+    has_an_aggregator=True,
 )
 FEED_REGISTRY = Vendor(name="feed-registry", prices=(_FEED,))
