@@ -19,6 +19,7 @@ _MOST_TOKENS, _MOST_ROUTERS = 8, 12
 _MOST_MISSED_PARAMETERS = 4
 _MOST_COINS = 3
 """How many indices of a getter such as coins(i) are tried."""
+_WITHOUT_LIMIT = 2**128
 BALANCES = (2**210, 2**127, 2**95)
 """Balances to give the stranger, largest first, as some tokens pack a balance into fewer bits."""
 
@@ -33,6 +34,11 @@ class RealContract:
     """The contract's balance of each token that the stranger has too."""
     is_input: bool
     """Whether it is one of the kit's own pools or vaults."""
+
+    def real_amount_of(self, token: bytes) -> int:
+        """What it holds, or 0 if a test has minted it more than there is of any token."""
+        held = self.holdings.get(token, 0)
+        return held if held < _WITHOUT_LIMIT else 0
 
     def has(self, wanted: bytes) -> bool:
         return any(selector(each.signature) == wanted for each in self.functions)

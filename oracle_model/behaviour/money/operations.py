@@ -51,7 +51,7 @@ def gifts(box: Sandbox, contract: RealContract, asked: Sequence[bytes]) -> Itera
                 words=f"a gift to {contract.name}",
                 contract=contract,
                 build=partial(gift, box, contract.address, token),
-                scale=contract.holdings.get(token, _A_MILLION_TOKENS),
+                scale=contract.real_amount_of(token) or _A_MILLION_TOKENS,
                 pays=frozenset([token]),
             )
 

@@ -55,7 +55,8 @@ def _by_a_keeper(system: System, trial: Trial, allowed: tuple[bytes, ...]) -> Mo
     """The call with the largest amount that works. Its one number must be what is paid."""
     if _possible_limits(trial.function) > trial.has_an_amount or trial.ether or trial.repaid:
         return None
-    world, held = system.world, trial.contract.holdings.values()
+    world = system.world
+    held = filter(None, map(trial.contract.real_amount_of, trial.contract.holdings))
     amounts = sorted((amount // part for amount in held for part in (1, 10)), reverse=True)
     deployer = [from_hex(world.maker.address)] if world.maker else []
     callers = (call.sender for call in world.calls if call.to == trial.contract.address)

@@ -23,7 +23,8 @@ _LIKELIEST_PATTERNS = 3
 """This many of a function's argument patterns are tried with every amount, and as a flash loan."""
 _ENOUGH_EFFECTS = 4
 _SLOTS_READ = 8
-_NEXT_TO_NOTHING = 10**12
+_NEXT_TO_NOTHING = 10_000
+"""A swap is a gift if its share of what the contract holds comes back so many times smaller."""
 
 
 class OperationSearch:
@@ -74,7 +75,8 @@ class OperationSearch:
         shares = (
             box.balance(contract.address, box.stranger) if contract.address in box.tokens else 0
         )
-        amounts = [each // 2 for each in contract.holdings.values() if each < 2**128]
+        amounts = [contract.real_amount_of(token) // 2 for token in contract.holdings]
+        amounts = [amount for amount in amounts if amount]
         amounts += [shares] if shares and shares not in BALANCES else []
         if not amounts:  # it may keep its own books
             stored = (
@@ -201,6 +203,8 @@ class _MadeUpCall:
         contract = self.contract
         pays = frozenset(token for token, gain in tried.gains.items() if gain < 0)
         shares = (amount * contract.holdings.get(each, 0) // -tried.gains[each] for each in pays)
+        held = (token for token in pays if token in contract.holdings)
+        paid_share = min((-tried.gains[one] / contract.holdings[one] for one in held), default=0)
         names = (*(self.earlier.functions if self.earlier else ()), f"{self.function.name}()")
         words = f"{' and then '.join(names)} on {contract.name}"
         if self.paid_first:
@@ -211,11 +215,11 @@ class _MadeUpCall:
             build=self.actions,
             scale=min(filter(None, shares), default=2 * amount),
             pays=pays,
-            # A swap that takes next to nothing out is a gift.
             gets=frozenset(
                 token
                 for token, gain in tried.gains.items()
-                if gain > contract.holdings.get(token, 0) // _NEXT_TO_NOTHING
+                if gain
+                > max(contract.holdings.get(token, 0) * min(paid_share, 1) / _NEXT_TO_NOTHING, 0)
             ),
             functions=names,
         )

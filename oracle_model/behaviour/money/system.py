@@ -104,8 +104,8 @@ class System(Sandbox):
         return unit
 
     def a_lot_of(self, token: bytes) -> int:
-        """The most that one contract holds."""
-        held = (contract.holdings.get(token, 0) for contract in self.contracts.values())
+        """The most that one contract holds, if that is not without limit."""
+        held = (contract.real_amount_of(token) for contract in self.contracts.values())
         return max(held, default=0) or _BOUGHT_WHEN_EMPTY * self.unit(token)
 
     @cached_property

@@ -88,7 +88,7 @@ class Trial:
     def most(self) -> int:
         """The amount with which it takes all that it can."""
         if self.repaid:
-            return self.contract.holdings[self.repaid] * 9 // 10
+            return min(self.contract.holdings[self.repaid] * 9 // 10, self._largest_argument)
         return self._largest_argument
 
     @property

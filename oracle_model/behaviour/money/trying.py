@@ -27,9 +27,8 @@ def at_a_fitting_amount(system: System, trial: Trial) -> tuple[int, Attempt]:
     paid = {token: -gain for token, gain in attempt.gains.items() if gain < 0}
     fitting = trial.most
     if bought := {token: paid[token] for token in paid.keys() - system.shares}:
-        held = trial.contract.holdings
         lots = (
-            (held.get(token) or system.a_lot_of(token)) * amount // one
+            (trial.contract.real_amount_of(token) or system.a_lot_of(token)) * amount // one
             for token, one in bought.items()
         )
         fitting = max(min(lots) // _SMALL, 1)

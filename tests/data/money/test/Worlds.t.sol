@@ -44,6 +44,7 @@ contract Liquidation is Market {
 
     function setUp() public {
         lender = new CautiousLender(coin, dollar, pool, feed, true);
+        fund(coin, address(feed), 2 ** 254); // more than there is of any real token
         fund(dollar, address(lender), 1_000_000e18);
         fund(coin, address(this), 100_000e18);
         lender.deposit(100_000e18);
