@@ -5,6 +5,8 @@ Version 2 adds `inputs` for the others, and `call` and `drawn` for any call but 
 Version 3 adds `delay`, and for an audit's hazard the `probe` in the place of the steps.
 Version 4 is a search for a gain, with its `seed` and its `rounds`. In the place of a `target`, it
 may have a `world` and the addresses of its `consumers`.
+Version 5 adds an input's `condition`, as when it has no new round, and for a difference between
+two contracts the one that it is `against`: a `target`, or a git `revision`.
 Any version may have the `fork_block` at which it was found.
 A trace is written in the lowest version that holds it. Large integers are text, for any reader.
 """
@@ -19,7 +21,7 @@ from oracle_model.calls.functions import Call
 from oracle_model.chain.forks import MAX_BLOCK, BlockChoice, Fork, fork_of
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
-from oracle_model.inputs.base import INT256, MAX_DECIMALS, Quote
+from oracle_model.inputs.base import INT256, MAX_DECIMALS, Input, Quote
 from oracle_model.tables import Table, read_json, shown, suggest
 from oracle_model.targets.loader import load_target, parse_target
 from oracle_model.targets.target import Target
@@ -28,10 +30,10 @@ from oracle_model.toolchain.abi import checksummed
 from oracle_model.traces.steps import Step, Trace, usual_step
 
 FORMAT = "oracle-model failure"
-VERSION = 4
+VERSION = 5
 MAX_STEPS = 200_000
 _FIRST_KEYS = ("gap", "answer", "age", "update")
-_LATER_KEYS = ("inputs", "call", "drawn")
+_LATER_KEYS = ("inputs", "call", "drawn", "condition")
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,11 @@ def failure_document(trace: Trace, chain: str, folder: Path) -> dict[str, Any]:
         "steps": steps,
     }
     document |= _fork_block(target)
-    return document | {"version": 3, "delay": trace.delay} if trace.delay else document
+    if trace.delay:
+        document |= {"version": 3, "delay": trace.delay}
+    if any(quote.condition for step in trace.steps for quote in step.quotes):
+        document["version"] = 5
+    return document
 
 
 def hazard_document(target: Target, probe: str, folder: Path) -> dict[str, Any]:
@@ -126,11 +132,12 @@ def _relative(file: Path, folder: Path) -> str:
 def _step_document(target: Target, step: Step) -> dict[str, Any]:
     lead = step.quotes[target.prices.lead]
     document: dict[str, Any] = {"gap": step.gap, "answer": str(lead.answer), "age": lead.age}
-    document["update"] = step.updates
+    document |= _condition(lead) | {"update": step.updates}
     others = {
         source.id: {"answer": str(quote.answer), "decimals": source.decimals, "age": quote.age}
+        | _condition(quote)
         for position, (source, quote) in enumerate(zip(target.inputs, step.quotes, strict=True))
-        if position != target.prices.lead and (source.moves or quote.age)
+        if position != target.prices.lead and (source.moves or quote.age or quote.condition)
     }
     if others:
         document["inputs"] = others
@@ -139,6 +146,10 @@ def _step_document(target: Target, step: Step) -> dict[str, Any]:
     if step.drawn:
         document["drawn"] = [str(number) for number in step.drawn]
     return document
+
+
+def _condition(quote: Quote) -> dict[str, Any]:
+    return {"condition": quote.condition} if quote.condition else {}
 
 
 def _call_names(target: Target) -> dict[Call, str]:
@@ -227,14 +238,14 @@ def _step(table: Table, target: Target, decimals: int) -> Step:
     table.require("gap", "answer")
     usual = usual_step(target)
     quotes = list(usual.quotes)
-    quotes[target.prices.lead] = _quote(table, decimals, target.prices.decimals)
+    quotes[target.prices.lead] = _quote(table, decimals, target.inputs[target.prices.lead])
     positions = {source.id: position for position, source in enumerate(target.inputs)}
     others = Table(table.values.get("inputs", {}), f"the inputs of {table.name}", positions)
     for id_, values in others.values.items():
-        other = Table(values, f"{id_} in {table.name}", ("answer", "decimals", "age"))
+        other = Table(values, f"{id_} in {table.name}", ("answer", "decimals", "age", "condition"))
         other.require("answer", "decimals")
         own_decimals = other.integer("decimals", 18, 0, MAX_DECIMALS)
-        quotes[positions[id_]] = _quote(other, own_decimals, target.inputs[positions[id_]].decimals)
+        quotes[positions[id_]] = _quote(other, own_decimals, target.inputs[positions[id_]])
 
     call = usual.call if table.flag("update", True) else None
     if "call" in table:
@@ -251,6 +262,8 @@ def _step(table: Table, target: Target, decimals: int) -> Step:
     return Step(table.integer("gap", 0, 0, 2**44), tuple(quotes), call, tuple(drawn))
 
 
-def _quote(table: Table, decimals: int, new_decimals: int) -> Quote:
+def _quote(table: Table, decimals: int, source: Input) -> Quote:
     answer = table.integer("answer", 0, INT256[0], INT256[-1])
-    return Quote(rescale(answer, decimals, new_decimals), table.integer("age", 0, -(2**63), 2**63))
+    condition = table.choice("condition", "", source.conditions) if "condition" in table else ""
+    age = table.integer("age", 0, -(2**63), 2**63)
+    return Quote(rescale(answer, decimals, source.decimals), age, condition)

@@ -33,6 +33,8 @@ SWAPPED, IN_A_CALLBACK = "swapped", "in-a-callback"
 """The conditions in which only the reads that a stranger can move show the quote's answer."""
 SILENT = "silent"
 """The condition of an input that publishes nothing, so that its last round grows old."""
+OF_A_FEED = {REVERTING: "reverts", SILENT: "has no new round"}
+"""The conditions that every feed has, each with its wording."""
 
 
 class Quote(msgspec.Struct, frozen=True, gc=False):

@@ -10,7 +10,7 @@ from oracle_model.calls.arguments import account
 from oracle_model.chain.calls import Message
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import (
-    REVERTING,
+    OF_A_FEED,
     SILENT,
     InputSetup,
     Quote,
@@ -50,8 +50,7 @@ class Chainlink(Bounded):
     kind = "chainlink"
     keys = ("decimals", "heartbeat", "deviation", *BOUND_KEYS, "address")
     conditions = {  # noqa: RUF012
-        REVERTING: "reverts",
-        SILENT: "has no new round",
+        **OF_A_FEED,
         NEW_PHASE: "has a new aggregator",
         RESTRICTED: "has an aggregator that refuses unlisted contracts",
     }

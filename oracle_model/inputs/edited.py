@@ -20,7 +20,9 @@ from oracle_model.filters.fixed_point import WAD
 from oracle_model.inputs.base import (
     IN_A_CALLBACK,
     INT256,
+    OF_A_FEED,
     REVERTING,
+    SILENT,
     SWAPPED,
     InputSetup,
     Quote,
@@ -55,7 +57,7 @@ class EditedAnswer(Bounded):
         *("decimals", "heartbeat", *BOUND_KEYS),
     )
     conditions = {  # noqa: RUF012
-        REVERTING: "reverts",
+        **OF_A_FEED,
         SWAPPED: "is moved by a swap",
         IN_A_CALLBACK: "is read within a callback",
     }
@@ -212,7 +214,8 @@ class EditedAnswer(Bounded):
         answer = max(quote.answer, 0)
         root = math.isqrt(answer * WAD**2 // self._unedited)
         ticks = math.floor(math.log(answer / self._unedited) / _LOG_OF_TICK) if answer else 0
-        return quote.answer, root, ticks, quote.age, _CONDITIONS.index(quote.condition)
+        condition = "" if quote.condition == SILENT else quote.condition  # it keeps its date
+        return quote.answer, root, ticks, quote.age, _CONDITIONS.index(condition)
 
     def _rules(self, addresses: Mapping[str, bytes]) -> Iterator[tuple[Any, ...]]:
         """Each as the struct of EditedAnswer.sol."""

@@ -10,6 +10,7 @@ from oracle_model.chain.calls import Message
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.filters.models.base import MAX_SECONDS
 from oracle_model.inputs.base import (
+    OF_A_FEED,
     REVERTING,
     Input,
     InputSetup,
@@ -38,7 +39,7 @@ class Pyth(Input):
     kind = "pyth"
     keys = ("decimals", "heartbeat", "address", "fee", "average")
     conditions = {  # noqa: RUF012
-        REVERTING: "reverts",
+        **OF_A_FEED,
         "uncertain": "is uncertain by 90%",
         "finer": "has two more decimals",
         "coarser": "has two decimals fewer",

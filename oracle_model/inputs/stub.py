@@ -10,6 +10,7 @@ from oracle_model.calls.functions import Template, number_values
 from oracle_model.chain.calls import Message
 from oracle_model.inputs.base import (
     INT256,
+    OF_A_FEED,
     REVERTING,
     Input,
     InputSetup,
@@ -33,7 +34,7 @@ _SHOW, _HALT = selector("stubShow(int256,int256)"), selector("stubHalt()")
 class Stub(Input):
     kind = "stub"
     keys = ("returns", "decimals", "heartbeat", "address")
-    conditions = {REVERTING: "reverts"}  # noqa: RUF012
+    conditions = OF_A_FEED
 
     answers: tuple[Answer, ...] = ()
     """What each function returns. Answers for particular arguments come before general ones."""
@@ -118,7 +119,7 @@ class Stub(Input):
         stub = addresses[self.id]
 
         def set_price(quote: Quote) -> Message:
-            if quote.condition:
+            if quote.condition == REVERTING:
                 return stub, _HALT
             return stub, _SHOW + word(quote.answer) + word(quote.age)
 

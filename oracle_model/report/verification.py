@@ -19,7 +19,7 @@ from oracle_model.verify.results import Divergence, Row, TargetResult, Verdict, 
 
 _COUNTS = (
     *("steps", "traces", "values", "samples", "falls", "rises"),
-    *("warmups", "recoveries", "early_updates", "mined"),
+    *("warmups", "recoveries", "early_updates", "quiet", "mined"),
 )
 _WORDS = {
     Verdict.DIVERGES: "FAIL",
@@ -50,7 +50,10 @@ def _files(run: Verification) -> Mapping[str, Path]:
 
 
 def assumes(run: Verification) -> list[str]:
-    stated = (words for each in run.results for words in verify_assumptions(each.target))
+    stated: list[str] = []
+    for result in run.results:
+        was_quiet = bool(result.coverage.counts["quiet"] or result.divergence)
+        stated += verify_assumptions(result.target, was_quiet=was_quiet)
     return list(dict.fromkeys(stated))
 
 
@@ -125,6 +128,7 @@ def covered(result: TargetResult) -> list[str]:
         "rises": "rises",
         "warmups": "warm-ups",
         "early_updates": "early updates",
+        "quiet": "steps with no new round",
         "recoveries": "recoveries from a non-positive value",
     }
     shown = [key for key in events if counts[key] or key in ("falls", "rises", "warmups")]

@@ -19,12 +19,10 @@ def assumptions(target: Target) -> list[str]:
     return [*_of_market(target), *of_inputs, *_of_callers(target), _of_chain(target)]
 
 
-def verify_assumptions(target: Target) -> list[str]:
-    """`verify` takes more for granted than `audit`, since each of its steps publishes a round."""
-    if target.takes_bad_rounds:  # it is shown stale rounds, as from a quiet feed
-        return assumptions(target)
-    feeds = [each for each in target.inputs if each.traits.dated and each.traits.has_price]
-    of_rounds = [f"{e.id} has a new round at each step; a quiet feed is not tried" for e in feeds]
+def verify_assumptions(target: Target, *, was_quiet: bool) -> list[str]:
+    """`was_quiet` if some steps of the run had no new round."""
+    feeds = [] if was_quiet else [target.inputs[position].id for position in target.prices.feeds]
+    of_rounds = [f"{id_} has a new round at each step; a quiet feed is not tried" for id_ in feeds]
     return [*assumptions(target), *of_rounds]
 
 

@@ -45,6 +45,7 @@ class ContractDescription(DeploymentDescription):
     """`feed`, `price_decimals` and `heartbeat`, which the inputs read."""
     trade: bool | None = None
     seeded: bool | None = None
+    same_round: str | None = None
     invalid: int | None = None
     valid_index: int | None = None
     value_decimals: int | None = None

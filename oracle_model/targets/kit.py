@@ -193,9 +193,11 @@ def as_kit_oracle(target: Target, model: Table) -> KitOracle:
     waivers = target.description.check.waive
     if target.description.check != CheckDescription(waive=waivers):
         raise InputError("a whole oracle is compared bit for bit on every input; remove [check]")
+    if target.skips_same_round:
+        raise InputError(f"the {kind.upper()} oracle samples a round again; remove same_round")
     count = len(names) - len(Timing._fields)
     timing = Timing(*settings[count:])
     values = {each.name: getattr(target, each.name) for each in fields(target)}
     check = Check(exact=True, max_gap=2**40, waivers=waivers or {})
-    values |= {"check": check, "interval": timing.interval}
+    values |= {"check": check, "interval": timing.interval, "longest_quiet": 2**64}
     return KitOracle(**values, kind=kind, parameters=settings[:count], timing=timing)

@@ -115,6 +115,7 @@ def _with_calls(
         value_decimals=18 if stated.value_decimals is None else stated.value_decimals,
         state_decimals=18 if stated.state_decimals is None else stated.state_decimals,
         interval=stated.interval,
+        skips_same_round=stated.same_round == "skips",
         pair=stated.pair,
     )
 

@@ -57,6 +57,12 @@ class Prices:
         return tuple(position for position in priced if not self.market.follows(position))
 
     @cached_property
+    def feeds(self) -> tuple[int, ...]:
+        """The positions of the inputs whose prices come in dated rounds."""
+        traits = (source.traits for source in self.inputs)
+        return tuple(place for place, own in enumerate(traits) if own.dated and own.has_price)
+
+    @cached_property
     def lead(self) -> int:
         """The position of the first moving input that the model uses. Its answer is "$price"."""
         counted = [

@@ -30,13 +30,14 @@ PRICE_KEYS = ("steady", "min_price", "max_price", "usual_price")
 """The keys that any kind of input has for its price."""
 _TABLES = ("version", "input", "dependency", "contract", "action", "model", "check")
 _DEPLOYMENT_KEYS = (*CODE_KEYS, "args", "setup", "proxy")
+_SAME_ROUND = ("samples", "skips")
 _INPUT_KEYS = ("id", "kind", "pair", "guessed")
 _INPUT_DEFAULTS = ("feed", "price_decimals", "heartbeat")
 _CONTRACT_KEYS = (
     *_DEPLOYMENT_KEYS,
     *_INPUT_DEFAULTS,
     *("update", "update_args", "read", "read_args", "read_index", "invalid", "valid_index"),
-    *("world", "fork_block", "address", "sender", "trade", "seeded", "pair", "l2"),
+    *("world", "fork_block", "address", "sender", "trade", "seeded", "same_round", "pair", "l2"),
     *("value_decimals", "state_decimals", "block_time", "interval", "guessed"),
 )
 
@@ -115,6 +116,7 @@ def _contract(table: Table) -> ContractDescription:
         input_defaults={key: table.values[key] for key in _INPUT_DEFAULTS if key in table},
         trade=table.flag("trade", None),
         seeded=table.flag("seeded", None),
+        same_round=table.choice("same_round", "", _SAME_ROUND) if "same_round" in table else None,
         invalid=table.integer("invalid", None, -(2**255), 2**256 - 1),
         valid_index=table.integer("valid_index", None, 0, 2**16),
         value_decimals=table.integer("value_decimals", None, 0, 60),

@@ -74,6 +74,10 @@ class Target:
     seeded: bool = False
     seeded_is_open: bool = False
     """Whether `seeded` is a guess, which a trial on the contract may correct."""
+    skips_same_round: bool = False
+    """Whether an update takes no sample if the last one was of the same round."""
+    longest_quiet: int = 0
+    """How old a round may grow while no new one comes. With 0, each step has a new round."""
     model: Model | None = None
     formula: Formula | None = None
     pair: Pair | None = None

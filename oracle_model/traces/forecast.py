@@ -15,9 +15,11 @@ from oracle_model.chain.calls import blocks_between
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.filters.models.allowances import Allowance
 from oracle_model.filters.models.tracker import Refusal, SampleRefused, Tracker, Wrapper
-from oracle_model.inputs.base import Quote
+from oracle_model.inputs.base import SILENT, Quote
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Step
+
+_OVERAGED = "old round"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +123,8 @@ class Forecast:
         self._latest = self._held = AllowedValue(None)
         """The model's value, and that value as of the last update."""
         self._unknown_since_action = False
+        self._feed = next(iter(target.prices.feeds), None)
+        self._round_was_sampled = self._sample_is_overaged = False
 
     def deploy(self, quotes: Sequence[Quote]) -> None:
         """Start from what the inputs show at deployment."""
@@ -149,11 +153,13 @@ class Forecast:
         elif step.gap:
             blocks = blocks_between(before, now, target.block_time)
             self._model_time += blocks * self._deviations.seconds_per_block
+        is_quiet = self._feed is not None and step.quotes[self._feed].condition == SILENT
+        self._round_was_sampled &= is_quiet
         if self._sees_history:
             age = step.quotes[target.prices.lead].age
             if self._fills_in:
                 self._fill_in(before, price, dated=now - age)
-            else:
+            elif not is_quiet:
                 self._tracker.observe(self._in_state_units(price), self._model_time - age)
         if call is None and self._knows_only_what_it_is_handed:
             price = self._price
@@ -162,12 +168,26 @@ class Forecast:
             self._act(step, call.model_method)
 
         last = self._sampled_at
+        skips = self._round_was_sampled and target.skips_same_round
         if not target.updates:
-            return self._update(price)
+            return (
+                Expectation((self._held, *self._with_time_since()))
+                if skips
+                else self._update(price)
+            )
         due = last is None or self._deviations.always_due or self._clock.is_due(last, now)
-        if call and call.samples and due:
+        if call and call.samples and due and not skips:
+            self._sample_is_overaged = is_quiet and self._is_overaged(step)
             return self._update(price)
-        return Expectation(self._between_samples(price, due), excuse=self._excuse())
+        excuse = self._excuse()
+        if is_quiet and self._is_overaged(step):
+            excuse = excuse or _OVERAGED
+        return Expectation(self._between_samples(price, due and not skips), excuse=excuse)
+
+    def _is_overaged(self, step: Step) -> bool:
+        """Whether a round is older than the heartbeat that is assumed where none is stated."""
+        pairs = zip(self._target.inputs, step.quotes, strict=True)
+        return any(quote.age > (feed.heartbeat or feed.assumed_heartbeat) for feed, quote in pairs)
 
     def _update(self, price: int) -> Expectation:
         if not self._fills_in:
@@ -180,8 +200,10 @@ class Forecast:
                     readings, _CALL_MUST[refused.refusal], excuse=excuse, refused=True
                 )
         self._sampled_at, self._held = self._time, self._latest
-        self._unknown_since_action = False
-        excuse = "warm-up" if self._sees_history and self._relies_on_past else None
+        self._unknown_since_action, self._round_was_sampled = False, True
+        excuse = _OVERAGED if self._sample_is_overaged else None
+        if self._sees_history and self._relies_on_past:
+            excuse = "warm-up"
         return Expectation((self._held,), CallMust.SUCCEED, not self._fills_in, excuse)
 
     def _between_samples(self, price: int, due: bool) -> tuple[AllowedValue, ...]:
@@ -219,6 +241,8 @@ class Forecast:
             return "warm-up"
         if self._unknown_since_action:
             return "after an action"
+        if self._sample_is_overaged:
+            return _OVERAGED
         last = self._sampled_at
         overdue = last is None or self._time - last > self._clock.interval
         return "sample overdue" if overdue else None

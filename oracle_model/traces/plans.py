@@ -18,6 +18,7 @@ from oracle_model.traces.timelines import RHYTHMS
 # Hypothesis mixes the constants of whatever modules are loaded into draws of 100 and more. To
 # keep a seed's meaning the same in every process, each draw is a choice among fewer.
 _LENGTHS = (40, 12, 40, 120, 120, 400)
+_QUIET = (0.2, 0.0, 0.05, 0.7)
 _BAD_ROUNDS = (0.1, 0.0, 0.02, 0.3)
 
 
@@ -33,6 +34,8 @@ class BatchPlan:
     """Gaps to try once each. If there are any, `rhythm` is not used."""
     bad_rounds: float = 0.0
     """The share of steps with a stale or invalid round."""
+    quiet: float = 0.0
+    """The share of steps at which no feed has a new round, where the rounds last so long."""
 
 
 def survey(target: Target) -> list[BatchPlan]:
@@ -76,7 +79,12 @@ def _plans(target: Target, vary: bool, longest: int) -> st.SearchStrategy[BatchP
         if vary and isinstance(target, KitOracle):
             targets = draw_settings(draw, target, length)
         return BatchPlan(
-            targets=targets, length=length, rhythm=rhythm, moves=tuple(moves), bad_rounds=bad_rounds
+            targets=targets,
+            length=length,
+            rhythm=rhythm,
+            moves=tuple(moves),
+            bad_rounds=bad_rounds,
+            quiet=draw(st.sampled_from(_QUIET)) if target.longest_quiet else 0.0,
         )
 
     return plans()

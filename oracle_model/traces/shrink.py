@@ -10,6 +10,7 @@ from oracle_model.durations import duration_text
 from oracle_model.filters.fixed_point import format_fixed, rescale
 from oracle_model.inputs.base import Quote
 from oracle_model.targets.prices import oldest_age
+from oracle_model.traces.quiet import is_quiet, with_new_rounds, with_rounds_carried
 from oracle_model.traces.steps import Step, Trace, usual_step, with_price
 
 Reproduce = Callable[[Trace], Trace | None]
@@ -61,6 +62,8 @@ class Shrinker:
         found = []
         if len(self._steps) > _MANY_STEPS:
             found.append(Trigger(f"{len(self._steps)} steps"))
+        if any(is_quiet(self.trace.target, step) for step in self._steps):
+            found.append(Trigger("a step with no new round"))
         if self._steps and not self.trace.target.takes_bad_rounds:
             with suppress(_OutOfTime):
                 found.extend(self._price_trigger())
@@ -144,11 +147,12 @@ class Shrinker:
     def _fails(self, trace: Trace) -> Trace | None:
         if time.monotonic() > self._deadline:
             raise _OutOfTime
-        return self._reproduce(trace)
+        return self._reproduce(with_rounds_carried(trace))
 
     def _try(self, candidate: Sequence[Step] | Trace) -> bool:
         """Take the candidate in the trace's place, if it is simpler and fails too."""
         trace = candidate if isinstance(candidate, Trace) else self.trace.with_compared(candidate)
+        trace = with_rounds_carried(trace)
         if _complexity(trace) >= _complexity(self.trace):
             return False
         failing = self._fails(trace)
@@ -170,6 +174,7 @@ class Shrinker:
     def _simplify_all(self) -> None:
         target = self.trace.target
         usual = usual_step(target)
+        self._try_on_all(with_new_rounds)
         self._try_on_all(_without_ages)
         self._try_on_all(lambda step: _with_call_of(usual, self._with_gap(step, usual.gap)))
         self._try_on_all(lambda step: self._with_gap(step, usual.gap))
@@ -258,6 +263,7 @@ class Shrinker:
             yield self._with_gap(step, target.sampling.clock.nearest_valid(gap))
 
     def _with_simpler_age(self, place: int) -> Iterator[Step]:
+        yield with_new_rounds(self._steps[place])
         yield _without_ages(self._steps[place])
 
     def _with_simpler_call(self, place: int) -> Iterator[Step]:
@@ -311,6 +317,7 @@ def _complexity(trace: Trace) -> tuple[int, ...]:
         *target.complexity,
         sum(step.call not in (usual.call, None) for step in steps),
         sum(step.call is not usual.call for step in steps),
+        sum(quote.condition != "" for step in steps for quote in step.quotes),
         sum(quote.age != 0 for step in steps for quote in step.quotes),
         sum(_oddness(*pair) for pair in (*answers, *drawn)),
         sum(_oddness(step.gap, usual.gap) for step in steps),

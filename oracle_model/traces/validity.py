@@ -1,5 +1,6 @@
 """Whether a trace is one on which a contract must follow its model."""
 
+from oracle_model.traces.quiet import is_quiet, is_validly_quiet
 from oracle_model.traces.steps import Step, Trace
 
 _LAST_TIME = 2**44
@@ -13,9 +14,12 @@ def is_valid(trace: Trace, start: int) -> bool:
     clock, times = target.sampling.clock, trace.times(start + trace.delay)
     if steps[0].gap < 1 or any(step.gap < 0 for step in steps) or times[-1] >= _LAST_TIME:
         return False
-    pairs = zip(steps, times, strict=True)
-    if not all(target.prices.allows(step.quotes, step.gap, now) for step, now in pairs):
-        return False
+    for index, (step, now) in enumerate(zip(steps, times, strict=True)):
+        if is_quiet(target, step):
+            if not is_validly_quiet(trace, index):
+                return False
+        elif not target.prices.allows(step.quotes, step.gap, now):
+            return False
     if target.takes_bad_rounds:
         return True
     starts_with_sample = not target.updates or (steps[0].updates and steps[0].gap >= clock.interval)

@@ -1,6 +1,6 @@
 """The batches of a round: generated traces that run side by side, each with its referee."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
 from random import Random
@@ -14,6 +14,7 @@ from oracle_model.targets.target import Target
 from oracle_model.traces.generator import draw_ages, draw_steps, with_bad_round
 from oracle_model.traces.kit_settings import boundary_settings
 from oracle_model.traces.plans import BatchPlan, draw_plans
+from oracle_model.traces.quiet import draw_quiet, quiet_after
 from oracle_model.traces.runner import Batch, most_instances, start_of
 from oracle_model.traces.steps import Observation, Step, Trace
 from oracle_model.traces.timelines import TimedStep, deployment_delay, gaps_around, sweep, timeline
@@ -91,12 +92,13 @@ def batches(
         count = min(fitting, most_instances(chain, target))
         moments, delay = _moments(chain, plan, length, round_.lead_in, chance)
         ages = draw_ages(target, moments, chance)
+        quiet = draw_quiet(target, moments, ages, plan.quiet, chance)
         referees = []
         for each in islice(cycle(plan.targets), count):
             referee = new_referee(each, start_of(chain, each), len(round_.lead_in), delay=delay)
             for step in round_.lead_in:
                 referee.take(step)
-            _draw_trace(referee, plan, moments, ages, chance)
+            _draw_trace(referee, plan, moments, ages, quiet, chance)
             referees.append(referee)
         yield RefereedBatch(chain, referees)
         left -= count * len(moments)
@@ -169,17 +171,20 @@ def _draw_trace(
     plan: BatchPlan,
     moments: Sequence[TimedStep],
     ages: Sequence[tuple[int, ...]],
+    quiet: Container[int],
     chance: Random,
 ) -> None:
     target, take, random = referee.target, referee.take, chance.random
     steps = draw_steps(
         target, moments, ages, chance, moves=plan.moves, model_value=lambda: referee.value
     )
-    if plan.bad_rounds and isinstance(target, KitOracle):
-        now = referee.start
-        for step in steps:
-            now += step.gap
-            take(with_bad_round(target, step, now, chance) if random() < plan.bad_rounds else step)
-    else:
-        for step in steps:
+    now, bad_rounds = referee.start, plan.bad_rounds
+    for index, step in enumerate(steps):
+        now += step.gap
+        if index in quiet:
+            take(quiet_after(target, referee.steps[-1], step))
+            referee.quiet_steps += 1
+        elif bad_rounds and random() < bad_rounds and isinstance(target, KitOracle):
+            take(with_bad_round(target, step, now, chance))
+        else:
             take(step)

@@ -9,21 +9,16 @@ from oracle_model.durations import duration_text
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.filters.oracles.base import Reverted
-from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.kit import KitOracle, gap_without_outage
-from oracle_model.targets.prices import oldest_age
 from oracle_model.targets.target import Target
-from oracle_model.traces.plans import BatchPlan
-from oracle_model.traces.runner import run_trace, start_of
-from oracle_model.traces.steps import Observation, Step, Trace, step_at, usual_step, with_price
+from oracle_model.traces.runner import run_trace
+from oracle_model.traces.steps import Step, Trace, step_at, usual_step, with_price
 from oracle_model.traces.trial import try_out
-from oracle_model.verify.batches import Round, batches
-from oracle_model.verify.judging import referee_of, run_and_judge
+from oracle_model.verify.feeds import with_heartbeats, with_quiet_feeds
 from oracle_model.verify.one_market import as_one_market
+from oracle_model.verify.readings import steps_agreed
 
 MAX_LEAD_IN = 20_000
-USUAL_HEARTBEATS = (3_600, 1_200, 300, 60, 10)
-_TRIAL_STEPS = 30
 
 
 @dataclass(frozen=True)
@@ -73,15 +68,8 @@ def preflight(chain: Chain, target: Target) -> Ready:
     elif chosen.seeded != target.seeded:
         when = "at deployment" if chosen.seeded else "at its first update"
         notes.append(f"{target.name} takes its first sample {when}. Set seeded to demand one way.")
-    for position, source in enumerate(target.inputs):
-        if source.traits.dated and source.traits.has_price and source.heartbeat is None:
-            seconds = _accepted_age(chain, chosen, lead_in, position)
-            chosen = chosen.assuming_heartbeat(seconds, position)
-            notes.append(
-                f"The target gives no heartbeat for {source.id}, so its rounds were up to "
-                f"{duration_text(seconds)} old. Set heartbeat to try the real feed's."
-            )
-    return Ready(chosen, lead_in, notes)
+    chosen = with_heartbeats(chain, chosen, lead_in, notes)
+    return Ready(with_quiet_feeds(chain, chosen, lead_in, notes), lead_in, notes)
 
 
 def _require_inputs_called(chain: Chain, target: Target) -> None:
@@ -93,33 +81,6 @@ def _require_inputs_called(chain: Chain, target: Target) -> None:
     for id_ in never_called(chain, target):
         if id_ in counted:
             raise InputError(f"{target.name} never calls the input {id_}; check its address")
-
-
-def _accepted_age(chain: Chain, target: Target, lead_in: tuple[Step, ...], position: int) -> int:
-    """The longest common heartbeat at which the contract still follows its model, or else 1 s.
-
-    It is never 0, since a real feed's round is not always from the current block.
-    """
-    for seconds in USUAL_HEARTBEATS:
-        assumed = target.assuming_heartbeat(seconds, position)
-        gap = target.sampling.clock.nearest_valid(max(seconds + 1, target.sampling.steady_gap))
-        usual = usual_step(assumed, gap)
-        usual = usual.with_quote(position, age=oldest_age(assumed.inputs[position], gap))
-        # The price changes, so that a round which is silently skipped shows.
-        mover = target.prices.lead if target.market.follows(position) else position
-        answer = usual.quotes[mover].answer
-        moved = with_price(
-            target, usual, mover, target.prices.answers[mover].nearest(answer * 999 // 1_000)
-        )
-        steps = (
-            *lead_in,
-            *[usual] * (target.sampling.warmup_steps + 1),
-            *[moved] * (target.sampling.warmup_steps + 3),
-        )
-        judged = run_and_judge(chain, Trace(assumed, steps, len(lead_in)))
-        if not isinstance(judged.outcome, Mismatch):
-            return seconds
-    return 1
 
 
 def _require_valid_settings(target: KitOracle) -> None:
@@ -159,27 +120,8 @@ def _best_reading(chain: Chain, target: Target, lead_in: tuple[Step, ...]) -> Ta
     readings = list(_readings(target))
     if len(readings) == 1:
         return target
-    plans = [
-        BatchPlan(targets=(target,), length=_TRIAL_STEPS, rhythm=rhythm, moves=("walk",))
-        for rhythm in ("steady", "edges")
-    ]
-    traces = 8 if chain.simulates else 2
-    steps = traces * (_TRIAL_STEPS + target.sampling.warmup_steps)
-    trial = Round(target=target, seed=0, number=0, steps=steps, lead_in=lead_in)
-    evidence: list[tuple[Trace, Observation]] = []
-    for batch in batches(chain, trial, plans):
-        observations = batch.observations(chain.run(batch.program))
-        evidence += zip((each.trace for each in batch.referees), observations, strict=True)
-
-    def steps_agreed(reading: Target) -> int:
-        total = 0
-        for trace, seen in evidence:
-            referee = referee_of(replace(trace, target=reading), start_of(chain, target))
-            judged = referee.judge(seen, {})
-            total += judged.step if isinstance(judged, Mismatch) else len(trace.steps)
-        return total
-
-    return max(readings, key=steps_agreed)
+    agreed = steps_agreed(chain, target, lead_in, readings)
+    return readings[agreed.index(max(agreed))]
 
 
 def _lead_in(chain: Chain, target: Target) -> tuple[Step, ...]:

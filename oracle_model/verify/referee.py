@@ -17,6 +17,7 @@ class Referee(ABC):
         self.delay = delay
         self.lead_in = lead_in
         self.steps: list[Step] = []
+        self.quiet_steps = 0
         self.value: int | None = None
         """The model's latest value in WAD, so that a generator can aim beside it."""
 
@@ -63,6 +64,7 @@ class Referee(ABC):
             steps=len(self.steps) - self.lead_in,
             samples=len(later) if self.lead_in else len(samples),
             falls=sum(map(int.__lt__, later, samples)),
+            quiet=self.quiet_steps,
             rises=sum(map(int.__gt__, later, samples)),
         )
         return coverage

@@ -9,9 +9,10 @@ from oracle_model.errors import InputError
 from oracle_model.findings.saved import Saved
 from oracle_model.traces.runner import start_of
 from oracle_model.traces.validity import is_valid
+from oracle_model.verify.feeds import USUAL_HEARTBEATS
 from oracle_model.verify.finding import with_finding
 from oracle_model.verify.investigation import divergence_on
-from oracle_model.verify.preflight import USUAL_HEARTBEATS, preflight
+from oracle_model.verify.preflight import preflight
 from oracle_model.verify.results import Coverage, Divergence, TargetResult, Verdict, Verification
 
 
@@ -20,7 +21,8 @@ def replay(saved: Saved, path: Path, chain_name: str | None) -> Verification:
     began = time.monotonic()
     trace, target = saved.trace, saved.trace.target
     with open_chain(chain_name or saved.chain, target.fork, target.genesis) as chain:
-        aged = replace(trace, target=target.assuming_heartbeat(max(USUAL_HEARTBEATS)))
+        lenient = replace(target.assuming_heartbeat(max(USUAL_HEARTBEATS)), longest_quiet=2**64)
+        aged = replace(trace, target=lenient)
         if not is_valid(aged, start_of(chain, target)):
             raise InputError(f"the steps in {path} are outside what the target allows")
         if trace.steps:

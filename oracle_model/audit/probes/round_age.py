@@ -25,6 +25,7 @@ from oracle_model.durations import duration_text
 from oracle_model.findings.locations import Line
 from oracle_model.findings.severity import Severity
 from oracle_model.inputs.base import SILENT
+from oracle_model.inputs.chainlink import Chainlink
 
 _USUAL_LIMITS = (60, 300, 900, *(n * HOUR for n in (1, 2, 3, 4, 25)), DAY, 2 * DAY, 7 * DAY)
 _STEPS_OF_OUTAGE = 12
@@ -112,7 +113,7 @@ def _reaction(baseline: Baseline, position: int, age: int) -> str:
 
 def _when_it_stops(baseline: Baseline, position: int) -> ProbeResult | None:
     """Test a feed that stops, as a contract may check a round's age only when the round is new."""
-    if SILENT not in baseline.target.inputs[position].conditions:
+    if not isinstance(baseline.target.inputs[position], Chainlink):  # no other numbers its rounds
         return None
     step = baseline.step(baseline.valid(YEAR // _STEPS_OF_OUTAGE))
     stopped = baseline.then(*[step.with_quote(position, condition=SILENT)] * _STEPS_OF_OUTAGE)

@@ -178,7 +178,7 @@ def _drawn(chain: Chain, more: Round, most_steps: int) -> Iterator[Sequence[Trac
     bad_rounds = 0.1 if target.takes_bad_rounds else 0.0
     for plan in (
         BatchPlan(targets=(target,), length=min(40, steps), rhythm="wild", bad_rounds=bad_rounds),
-        BatchPlan(targets=(target,), length=steps // 4, rhythm="uneven"),
+        BatchPlan(targets=(target,), length=steps // 4, rhythm="uneven", quiet=0.2),
     ):
         length = plan.length + target.sampling.warmup_steps
         if plan.length > 1:
