@@ -11,6 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 verify: .venv/kit
 	$(BIN)/oracle-model verify
+	$(BIN)/oracle-model verify --parts
 
 dev: .venv/dev
 

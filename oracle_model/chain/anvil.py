@@ -144,6 +144,8 @@ class Anvil(Chain):
 
         try:
             for tag, program in programs:
+                while running and self._replaces_code(program):  # they still need that code
+                    yield oldest()
                 request = self._request(program)
                 running.append(_Running(self.rpc.another(), tag, program, len(request)))
                 running[-1].rpc.send("eth_simulateV1", request)
@@ -156,6 +158,10 @@ class Anvil(Chain):
         finally:
             for each in running:
                 each.rpc.close()
+
+    def _replaces_code(self, program: Program) -> bool:
+        placed = self._placed
+        return any(placed.get(address, code) != code for address, code in program.codes.items())
 
     def number_at(self, time: int, block_time: int) -> int:
         """The number of the next block that is mined, if that is at this time."""

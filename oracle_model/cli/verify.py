@@ -29,7 +29,7 @@ from oracle_model.report.provenance import Provenance
 from oracle_model.report.verification import provenance_of, verification_json, verification_text
 from oracle_model.scan.remaking import with_current_world
 from oracle_model.targets.loader import load_target
-from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
+from oracle_model.targets.usual import USUAL_MODELS, kit_oracle, usual_parts
 from oracle_model.verify.campaign import Options
 from oracle_model.verify.recorded import RecordedPrices, kit_oracles_for
 from oracle_model.verify.results import Verdict
@@ -47,6 +47,7 @@ EXIT_STATUS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("target", nargs="?", type=Path, metavar="TARGET.toml", help="default: the kit's oracles")
+    add("--parts", action="store_true", help="check the kit's three feeds, and not its oracles")
     add("--chain", choices=CHAINS, default="anvil", help="default: anvil")
     add("--prices", metavar="FILE", help="replay this price file instead of generated traces")
     add(
@@ -87,6 +88,8 @@ def run(arguments: argparse.Namespace) -> int:
         [arguments.target, arguments.prices and Path(arguments.prices)],
     )
     require_output_folder(arguments.out, is_needed=False)
+    if arguments.parts and arguments.target:
+        raise InputError("--parts checks the kit's own feeds, and so takes no target")
     hints = Hints.of(vars(arguments))
     if arguments.prices is None and hints != Hints():
         raise InputError("the flags for reading a price file need --prices")
@@ -106,6 +109,8 @@ def run(arguments: argparse.Namespace) -> int:
         recorded = RecordedPrices(series.seconds, series.prices).first(options.steps)
     if target:
         targets = [with_current_world(replace(target, fork=fork))]
+    elif arguments.parts:
+        targets = [*usual_parts()]
     elif recorded:
         targets = kit_oracles_for(recorded)
     else:

@@ -11,7 +11,7 @@ from oracle_model.inputs.base import Input, InputSetup, Quote, Scope, Show, Trai
 from oracle_model.tables import Table
 from oracle_model.toolchain.bundled import mock
 
-_UP_SINCE = 1_600_000_000
+UP_SINCE = 1_600_000_000
 """In 2020: years before any chain that the kit starts."""
 
 
@@ -40,12 +40,12 @@ class Sequencer(Input):
     def open(
         self, site: InputSetup, addresses: Mapping[str, bytes], answer: int, steps: int
     ) -> None:
-        site.call(mock("MockSequencer"), addresses[self.id], "reportUpSince", _UP_SINCE)
+        site.call(mock("MockSequencer"), addresses[self.id], "reportUpSince", UP_SINCE)
 
     def show(self, addresses: Mapping[str, bytes]) -> Show:
         feed, abi = addresses[self.id], mock("MockSequencer").abi
         report, up_since = abi.function("report"), abi.function("reportUpSince")
-        up = up_since.encode([_UP_SINCE])
+        up = up_since.encode([UP_SINCE])
 
         def status(quote: Quote) -> Message:
             if not quote.condition:

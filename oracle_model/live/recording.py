@@ -46,7 +46,7 @@ class RecordedOracle(DeployedOracle):
 
     def set_price(self, price: int, input: str | None = None) -> None:
         quotes = self._quotes_at(operator.index(price), input)
-        if not self._target.prices.allows(quotes, 0, self._time):
+        if not (self._target.takes_bad_rounds or self._target.prices.allows(quotes, 0)):
             raise InputError(f"a price of {price} wei is outside what the target's model covers")
         self._take(0, quotes, ())
 

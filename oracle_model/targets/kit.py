@@ -1,6 +1,6 @@
 """The kit's own oracles, which are held to a model of the whole contract and not of its filter."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -10,22 +10,21 @@ from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import MAX_PRICE, rescale
 from oracle_model.filters.models.registry import MODELS, ORACLES
 from oracle_model.filters.oracles.base import Oracle, Timing
-from oracle_model.inputs.base import INT256, Quote
+from oracle_model.inputs.base import INT256
 from oracle_model.inputs.chainlink import Chainlink
-from oracle_model.tables import Table
 from oracle_model.targets.clock import Clock
-from oracle_model.targets.description import CheckDescription
 from oracle_model.targets.limits import Check
 from oracle_model.targets.prices import Answers, Prices
 from oracle_model.targets.sampling import Sampling
 from oracle_model.targets.target import Target
+from oracle_model.targets.whole import WholeContract, require_no_check
 from oracle_model.toolchain.code import KIT
 
 _SHORT_PERIODS = (1, 2, 3, 4, 5, 10, 20)
 
 
-class _AnyRound(Prices):
-    """The model of a whole oracle says what it does on stale and invalid rounds too."""
+class _AnyPrice(Prices):
+    """Every answer that is a price from 1 wei to the highest is valid."""
 
     @cached_property
     def answers(self) -> tuple[Answers, ...]:
@@ -35,10 +34,6 @@ class _AnyRound(Prices):
         else:
             high = rescale(MAX_PRICE, 18, decimals)
         return (Answers(min(rescale(1, 18, decimals) or 1, high), high),)
-
-    def allows(self, quotes: Sequence[Quote], gap: int, now: int) -> bool:
-        quote = quotes[0]
-        return not quote.condition and quote.answer in INT256 and 0 <= now - quote.age < 2**64
 
 
 class _OracleSampling(Sampling):
@@ -67,12 +62,9 @@ class _OracleSampling(Sampling):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class KitOracle(Target):
-    """A target that must match its model in every return, revert and event, on bad rounds too."""
-
+class KitOracle(WholeContract):
     genesis: ClassVar[int] = 1_000
     """The chain starts in 1970, so that an interval can be larger than the timestamp."""
-    takes_bad_rounds: ClassVar[bool] = True
 
     kind: str
     """gema, tema or hema."""
@@ -81,7 +73,7 @@ class KitOracle(Target):
 
     @cached_property
     def prices(self) -> Prices:
-        return _AnyRound(
+        return _AnyPrice(
             inputs=self.inputs,
             market=self.market,
             formula=None,
@@ -104,8 +96,19 @@ class KitOracle(Target):
         return *self.parameters, *self.timing
 
     def construct(self) -> Oracle:
-        """The model of a new instance. Raises `Reverted` where the constructor must."""
         return self.oracle(self.settings, self.prices.decimals)
+
+    def getters(self, addresses: Mapping[str, bytes]) -> dict[str, int]:
+        settings = dict(zip(self.oracle.setting_names(), self.settings, strict=True))
+        return settings | {"decimals": 18, "feed": int.from_bytes(addresses[self.inputs[0].id])}
+
+    @property
+    def title(self) -> str:
+        return self.kind.upper()
+
+    @cached_property
+    def age_limits(self) -> tuple[int, ...]:
+        return (self.timing.max_feed_age,)
 
     def with_settings(self, parameters: tuple[int, ...], timing: Timing, decimals: int) -> Self:
         """The same oracle with other arguments, on a feed of these decimals."""
@@ -171,11 +174,8 @@ def gap_without_outage(target: Target) -> int | None:
     return max(max_age - interval, interval)
 
 
-def as_kit_oracle(target: Target, model: Table) -> KitOracle:
+def as_kit_oracle(target: Target, kind: str) -> KitOracle:
     """A target with `oracle` in its [model], which takes all its settings from its `args`."""
-    kind = Table(model.values, "[model] for a whole oracle", ["oracle"]).choice(
-        "oracle", "", ORACLES
-    )
     names = ORACLES[kind].setting_names()
     args = target.contracts[-1].args if target.address is None else ()
     settings = args[1:]
@@ -190,14 +190,12 @@ def as_kit_oracle(target: Target, model: Table) -> KitOracle:
             f'oracle = "{kind}" needs args = ["$feed", {", ".join(names)}], '
             'update = "update()" and read = "latestRoundData()"'
         )
-    waivers = target.description.check.waive
-    if target.description.check != CheckDescription(waive=waivers):
-        raise InputError("a whole oracle is compared bit for bit on every input; remove [check]")
+    require_no_check(target)
     if target.skips_same_round:
         raise InputError(f"the {kind.upper()} oracle samples a round again; remove same_round")
     count = len(names) - len(Timing._fields)
     timing = Timing(*settings[count:])
     values = {each.name: getattr(target, each.name) for each in fields(target)}
-    check = Check(exact=True, max_gap=2**40, waivers=waivers or {})
+    check = Check(exact=True, max_gap=2**40, waivers=target.description.check.waive or {})
     values |= {"check": check, "interval": timing.interval, "longest_quiet": 2**64}
     return KitOracle(**values, kind=kind, parameters=settings[:count], timing=timing)

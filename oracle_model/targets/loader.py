@@ -11,7 +11,7 @@ from oracle_model.chain.setup import SENDER
 from oracle_model.chain.worlds import read_world
 from oracle_model.errors import InputError
 from oracle_model.filters.models.base import Model
-from oracle_model.filters.models.registry import parse_model
+from oracle_model.filters.models.registry import ORACLES, parse_model
 from oracle_model.filters.models.user import UserModel
 from oracle_model.inputs.base import Scope
 from oracle_model.tables import Table, read_toml
@@ -22,6 +22,7 @@ from oracle_model.targets.description import DeploymentDescription, Description
 from oracle_model.targets.formula import Formula, parse_formula
 from oracle_model.targets.kit import as_kit_oracle
 from oracle_model.targets.market import market_of
+from oracle_model.targets.parts import PARTS, as_part
 from oracle_model.targets.reading import read_description
 from oracle_model.targets.target import Target
 from oracle_model.toolchain.code import Code, locate
@@ -78,7 +79,9 @@ def target_of(
     if description.model is not None:
         table = Table(description.model, "[model]", None)
         if "oracle" in table and "filter" not in table:
-            return as_kit_oracle(target, table)
+            table = Table(table.values, "[model] for a whole oracle", ["oracle"])
+            kind = table.choice("oracle", "", [*ORACLES, *PARTS])
+            return as_part(target, kind) if kind in PARTS else as_kit_oracle(target, kind)
         model, formula = _model(table, target, folder)
         target = replace(target, model=model, formula=formula)
     target = replace(_with_market(target), check=check_of(target))

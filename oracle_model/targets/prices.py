@@ -222,7 +222,7 @@ class Prices:
     def usual_answer(self) -> int:
         return self.usual_quotes[self.lead].answer
 
-    def allows(self, quotes: Sequence[Quote], gap: int, now: int) -> bool:
+    def allows(self, quotes: Sequence[Quote], gap: int) -> bool:
         """Whether the inputs may show these quotes at a step, so that the model must hold."""
         for source, answers, quote in zip(self.inputs, self.answers, quotes, strict=True):
             if quote.condition or not answers.low <= quote.answer <= answers.high:

@@ -27,6 +27,7 @@ from oracle_model.toolchain.abi import Abi, selector
 from oracle_model.toolchain.code import Code
 
 SIGNER_ID = "signer"
+_USUAL_AGES, _DURATIONS = (3_600, 86_400, 365 * 86_400), range(10, 10**8)
 _TRADE_NAMES = ("swap", "trade", "exchange")
 
 
@@ -181,6 +182,18 @@ class Target:
             for place, each in enumerate(self.inputs)
         )
         return replace(self, inputs=tuple(inputs))
+
+    @cached_property
+    def age_limits(self) -> tuple[int, ...]:
+        """The ages of a round at which its code may do something else."""
+        heartbeats = (source.heartbeat for source in self.inputs)
+        durations = (number for number in self.constants if number in _DURATIONS)
+        return tuple(sorted({*_USUAL_AGES, *filter(None, heartbeats), *durations}))
+
+    @cached_property
+    def answer_limits(self) -> tuple[int, ...]:
+        """Likewise the answers of its lead input."""
+        return self.prices.answers[self.prices.lead]
 
     @property
     def block_time(self) -> int:

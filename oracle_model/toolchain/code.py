@@ -31,6 +31,7 @@ _VYPER_KEYS = ("vyper", "evm_version", "search_paths")
 _SOURCE_KEYS = tuple(dict.fromkeys((*SOLIDITY_KEYS, *_VYPER_KEYS)))
 CODE_KEYS = ("source", "artifact", "abi", "bytecode", "name", *_SOURCE_KEYS)
 KIT = "oracle-model:"
+_FEEDS = ("UniswapV3Feed", "ScaledFeed", "SequencerGuard")
 _NPM_FILE = re.compile(
     r"npm:((?:@\w[\w.-]*/)?\w[\w.-]*)@(\d+\.\d+\.\d+(?:-[\w.]+)?)/(.+)", re.ASCII
 )
@@ -110,7 +111,7 @@ def _only(allowed: tuple[str, ...], table: Table, others_apply_to: str) -> None:
 
 
 def _kit_code(unit: str) -> Code:
-    known = [f"{each.name}.sol" for each in ORACLES.values()]
+    known = [f"{name}.sol" for name in (*(oracle.name for oracle in ORACLES.values()), *_FEEDS)]
     if unit not in known:
         raise InputError(f"the kit has no oracle {shown(unit)}; {suggest(unit, known)}")
     source = SoliditySource(bundled.contracts_folder(), unit, bundled.SETTINGS)

@@ -6,8 +6,7 @@ from random import Random
 from oracle_model.calls.arguments import Drawn
 from oracle_model.calls.functions import Call
 from oracle_model.filters.fixed_point import rescale
-from oracle_model.inputs.base import INT256, Input, Quote
-from oracle_model.targets.kit import KitOracle
+from oracle_model.inputs.base import Input, Quote
 from oracle_model.targets.market import SPREAD
 from oracle_model.targets.prices import oldest_age
 from oracle_model.targets.target import Target
@@ -143,17 +142,3 @@ def draw_number(span: Drawn, chance: Random) -> int:
         return chance.randint(span.low, span.high)
     width = span.high - span.low
     return span.low + (chance.randint(0, width) >> chance.randint(0, width.bit_length()))
-
-
-def with_bad_round(target: KitOracle, step: Step, now: int, chance: Random) -> Step:
-    """The step with a round that is out of range, of an odd age, or both."""
-    answer = step.quotes[0].answer
-    if chance.random() < 0.4:
-        low, high = target.prices.answers[0]
-        odd = (0, 0, -1, -answer, INT256[0], INT256[-1], high + 1, low - 1, 2**128 + low)
-        answer = min(chance.choice(odd), INT256[-1])
-        if chance.random() < 0.8:
-            return Step(step.gap, (Quote(answer),), step.call)
-    limit = target.timing.max_feed_age
-    ages = (limit - 1, limit, limit + 1, chance.randint(0, limit), 1, -1, -limit, -(2**48), now)
-    return Step(step.gap, (Quote(answer, min(chance.choice(ages), now)),), step.call)

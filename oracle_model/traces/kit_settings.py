@@ -1,6 +1,6 @@
-"""Other constructor arguments for the kit's own oracles: drawn ones, and those on the limits."""
+"""Other constructor arguments for the kit's own contracts: drawn ones, and those on the limits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hypothesis import strategies as st
 
@@ -10,6 +10,9 @@ from oracle_model.filters.models.registry import MODELS
 from oracle_model.filters.oracles.base import MAX_DURATION, MAX_FEED_DECIMALS, Limit, Oracle, Timing
 from oracle_model.tables import Table
 from oracle_model.targets.kit import KitOracle
+from oracle_model.targets.parts import Part
+from oracle_model.targets.target import Target
+from oracle_model.traces.part_settings import draw_part, parts_on_limits
 
 _PERIODS = (2, 1, 3, 4, 5, 7, 10, 14, 20, 33, 50, 100, 255, 256, 1_000, 9_999, MAX_PERIOD)
 _DURATIONS = (12, 1, 2, 60, 3_600, 86_400, 2**16, 2**24, MAX_DURATION - 1)
@@ -17,8 +20,11 @@ _DECIMALS = (18, 8, 18, 8, 0, 1, 6, 17, 19, 24, 36, 60, MAX_FEED_DECIMALS)
 _SMOOTHINGS = ("2", "1", "0.5", "1.999999999999999999", "1e-18")
 
 
-def draw_settings(draw: st.DrawFn, target: KitOracle, length: int) -> tuple[KitOracle, ...]:
-    """Four oracles that share their timing. Three get well past their warm-up in `length` steps."""
+def draw_settings(draw: st.DrawFn, target: Target, length: int) -> tuple[Target, ...]:
+    """Copies that share their timing. Most get well past their warm-up in `length` steps."""
+    if isinstance(target, Part):
+        return (draw_part(draw, target),)
+    assert isinstance(target, KitOracle)
     interval, feed_age = draw(st.sampled_from(_DURATIONS)), draw(st.sampled_from(_DURATIONS))
     slack = draw(st.sampled_from((interval, 0, 1, 86_400)))
     timing = Timing(interval, feed_age, min(max(interval + 1, feed_age) + slack, MAX_DURATION))
@@ -40,8 +46,11 @@ def _draw_parameters(draw: st.DrawFn, kind: type[Model], longest: int) -> tuple[
     return kind.parse(Table(keys, "a drawn model", None)).oracle_parameters
 
 
-def boundary_settings(target: KitOracle) -> list[KitOracle]:
-    """The oracle with each constructor argument on its limits, and just beside them."""
+def boundary_settings(target: Target) -> Sequence[Target]:
+    """The contract with each constructor argument on its limits, and just beside them."""
+    if isinstance(target, Part):
+        return parts_on_limits(target)
+    assert isinstance(target, KitOracle)
     usual = dict(zip(target.oracle.setting_names(), target.settings, strict=True))
     candidates = [
         tuple((usual | others | {name: limit + beside}).values())

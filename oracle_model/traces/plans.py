@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
 from hypothesis import strategies as st
 
-from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.target import Target
+from oracle_model.traces.bad_rounds import Fault, faults_of
 from oracle_model.traces.kit_settings import draw_settings
 from oracle_model.traces.prices import MOVES
 from oracle_model.traces.timelines import RHYTHMS
@@ -34,6 +34,8 @@ class BatchPlan:
     """Gaps to try once each. If there are any, `rhythm` is not used."""
     bad_rounds: float = 0.0
     """The share of steps with a stale or invalid round."""
+    faults: tuple[Fault, ...] = ()
+    """What may be wrong at those steps."""
     quiet: float = 0.0
     """The share of steps at which no feed has a new round, where the rounds last so long."""
 
@@ -76,7 +78,7 @@ def _plans(target: Target, vary: bool, longest: int) -> st.SearchStrategy[BatchP
         bad_rounds = draw(st.sampled_from(_BAD_ROUNDS)) if target.takes_bad_rounds else 0.0
         rhythm = draw(st.sampled_from(sorted(RHYTHMS)))
         targets: tuple[Target, ...] = (target,)
-        if vary and isinstance(target, KitOracle):
+        if vary:
             targets = draw_settings(draw, target, length)
         return BatchPlan(
             targets=targets,
@@ -84,6 +86,7 @@ def _plans(target: Target, vary: bool, longest: int) -> st.SearchStrategy[BatchP
             rhythm=rhythm,
             moves=tuple(moves),
             bad_rounds=bad_rounds,
+            faults=tuple(faults_of(target, with_conditions=False)),
             quiet=draw(st.sampled_from(_QUIET)) if target.longest_quiet else 0.0,
         )
 

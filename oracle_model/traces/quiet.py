@@ -99,6 +99,5 @@ def is_validly_quiet(trace: Trace, index: int) -> bool:
     is_first = not is_quiet(target, steps[index - 1])
     return (
         may_be_quiet(target, steps, index, is_first=is_first)
-        and steps[index] == quiet_after(target, steps[index - 1], steps[index])
         and max(quote.age for quote in steps[index].quotes) <= target.longest_quiet
     )

@@ -9,9 +9,9 @@ from oracle_model.chain.base import Chain
 from oracle_model.chain.calls import Result
 from oracle_model.chain.nodes import GENESIS_TIME
 from oracle_model.findings.mismatch import Mismatch
-from oracle_model.targets.kit import KitOracle
 from oracle_model.targets.target import Target
-from oracle_model.traces.generator import draw_ages, draw_steps, with_bad_round
+from oracle_model.traces.bad_rounds import with_fault
+from oracle_model.traces.generator import draw_ages, draw_steps
 from oracle_model.traces.kit_settings import boundary_settings
 from oracle_model.traces.plans import BatchPlan, draw_plans
 from oracle_model.traces.quiet import draw_quiet, quiet_after
@@ -78,8 +78,8 @@ def batches(
 ) -> Iterator[RefereedBatch]:
     """Batches that hold exactly the round's steps, by these plans or else by drawn ones."""
     target, chance, left = round_.target, round_.chance(), round_.steps
-    if round_.vary and round_.number == 0 and isinstance(target, KitOracle):
-        referees = [new_referee(each, chain.start) for each in boundary_settings(target)]
+    if round_.vary and round_.number == 0:
+        referees = [new_referee(each, start_of(chain, each)) for each in boundary_settings(target)]
         yield RefereedBatch(chain, referees)
     # A small round is shared among several plans rather than spent on one.
     share = max(round_.steps // _LEAST_PLANS, _LEAST_PLAN_STEPS)
@@ -91,7 +91,7 @@ def batches(
         fitting = max(min(left, share, _MOST_BATCH_STEPS) // length, 1)
         count = min(fitting, most_instances(chain, target))
         moments, delay = _moments(chain, plan, length, round_.lead_in, chance)
-        ages = draw_ages(target, moments, chance)
+        ages = draw_ages(plan.targets[0], moments, chance)
         quiet = draw_quiet(target, moments, ages, plan.quiet, chance)
         referees = []
         for each in islice(cycle(plan.targets), count):
@@ -178,13 +178,13 @@ def _draw_trace(
     steps = draw_steps(
         target, moments, ages, chance, moves=plan.moves, model_value=lambda: referee.value
     )
-    now, bad_rounds = referee.start, plan.bad_rounds
+    now, bad_rounds = referee.start, plan.bad_rounds if plan.faults else 0
     for index, step in enumerate(steps):
         now += step.gap
         if index in quiet:
             take(quiet_after(target, referee.steps[-1], step))
             referee.quiet_steps += 1
-        elif bad_rounds and random() < bad_rounds and isinstance(target, KitOracle):
-            take(with_bad_round(target, step, now, chance))
+        elif bad_rounds and random() < bad_rounds:
+            take(with_fault(target, step, plan.faults, now, chance))
         else:
             take(step)

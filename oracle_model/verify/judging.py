@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from oracle_model.chain.base import Chain
 from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.kit import KitOracle
+from oracle_model.targets.parts import Part
 from oracle_model.targets.target import Target
 from oracle_model.traces.forecast import Deviations
 from oracle_model.traces.runner import Run, run_trace, start_of
 from oracle_model.traces.steps import Trace
-from oracle_model.verify.kit_referee import KitReferee
+from oracle_model.verify.kit_referee import OracleReferee, PartReferee
 from oracle_model.verify.model_referee import ModelReferee
 from oracle_model.verify.referee import Referee
 from oracle_model.verify.results import Coverage
@@ -24,7 +25,9 @@ def new_referee(
     deviations: Deviations | None = None,
 ) -> Referee:
     if isinstance(target, KitOracle):
-        return KitReferee(target, start, delay)
+        return OracleReferee(target, start, delay)
+    if isinstance(target, Part):
+        return PartReferee(target, start, delay)
     return ModelReferee(target, start, lead_in, delay, deviations)
 
 

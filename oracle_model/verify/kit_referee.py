@@ -1,16 +1,18 @@
-"""The referee for the kit's own oracles. Return data, reverts and events must match exactly."""
+"""The referees for the kit's own contracts. Return data, reverts and events must match exactly."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import zip_longest
+from typing import Any
 
 from eth_utils.crypto import keccak
 
 from oracle_model.chain.calls import Outcome
 from oracle_model.filters.oracles.base import Oracle, Reverted
 from oracle_model.findings.mismatch import Expected, Kind, Mismatch, Role
-from oracle_model.targets.kit import KitOracle
+from oracle_model.targets.parts import Part
+from oracle_model.targets.whole import WholeContract
 from oracle_model.toolchain.abi import selector, word
 from oracle_model.traces.steps import Observation, Step
 from oracle_model.verify.referee import Referee
@@ -30,6 +32,16 @@ _ERRORS = {
     "StaleValue": "uint256,uint256",
     "NonPositiveValue": "int256",
     "RoundNotKept": "uint80,uint80",
+    "InvalidDuration": "uint256",
+    "InvalidDecimals": "uint8,uint8",
+    "SequencerDown": "",
+    "InvalidUptime": "uint256",
+    "InGracePeriod": "uint256,uint256",
+    "InvalidWindow": "uint32,uint32",
+    "NotInPool": "",
+    "TooFewObservations": "uint256,uint256",
+    "PriceTooLow": "int256",
+    "Panic": "uint256",
 }
 _SELECTORS = {name: selector(f"{name}({types})") for name, types in _ERRORS.items()}
 _SAMPLED = f"0x{keccak(b'Sampled(uint256)').hex()}0x"
@@ -39,10 +51,11 @@ _ANSWER = slice(32, 64)
 """The bytes of `answer` in the return data of latestRoundData()."""
 
 
-class KitReferee(Referee):
-    target: KitOracle
+class _WholeReferee(Referee):
+    target: WholeContract
+    _answer_getters: tuple[str, ...] = ("latestAnswer()",)
 
-    def __init__(self, target: KitOracle, start: int, delay: int) -> None:
+    def __init__(self, target: WholeContract, start: int, delay: int) -> None:
         super().__init__(target, start, delay=delay)
         self._time = self.start
         self._samples: list[int] = []
@@ -52,47 +65,15 @@ class KitReferee(Referee):
         self._reverts: Counter[str] = Counter()
         self._recoveries = 0
         self._negative = False
-        self._oracle: Oracle | None = None
+        self._model: Any = None
         self._refusal: Outcome | None = None
         try:
-            self._oracle = target.construct()
+            self._model = target.construct()
         except Reverted as revert:
             self._refusal = self._revert(*revert.args)
 
-    def take(self, step: Step) -> None:
-        oracle = self._oracle
-        assert oracle is not None, "an oracle that cannot be deployed takes no steps"
-        self.steps.append(step)
-        now = self._time = self._time + step.gap
-        quote = step.quotes[0]
-        answer, dated = quote.answer, now - quote.age
-        outcome = _NOTHING
-        if step.call:
-            try:
-                price = oracle.update(now, answer, dated)
-            except Reverted as revert:
-                outcome = self._revert(*revert.args)
-            else:
-                outcome = _FALSE if price is None else _TRUE
-                if price is not None:
-                    self._samples.append(price)
-                    self._logs.append((now, _SAMPLED + price.to_bytes(32).hex()))
-                    self.value = oracle.filter.value
-        self._updates.append(outcome)
-        try:
-            value, sampled_at, updated_at = oracle.read(now, answer, dated)
-        except Reverted as revert:
-            self._negative |= revert.args[0] == "NonPositiveValue"
-            self._reads.append(self._revert(*revert.args))
-        else:
-            if self._negative:
-                self._negative = False
-                self._recoveries += 1
-            round_id, time = sampled_at.to_bytes(32), updated_at.to_bytes(32)
-            self._reads.append((True, round_id + value.to_bytes(32) + time + time + round_id))
-
     def closing_calls(self) -> list[bytes]:
-        return [data for _, data, _ in self._rest_of_interface(feed=b"")]
+        return [data for _, data, _ in self._rest_of_interface(defaultdict(bytes))]
 
     def judge(self, seen: Observation, addresses: Mapping[str, bytes]) -> Mismatch | Coverage:
         label, deployed = seen.setup_failure or (f"the constructor of {self.target.name}", _NOTHING)
@@ -100,7 +81,7 @@ class KitReferee(Referee):
             return _mismatch(-1, Role.SETUP, label, self._refusal or _NOTHING, deployed)
         if (seen.calls, seen.reads, seen.logs) != (self._updates, self._reads, self._logs):
             return self._first_difference(seen)
-        rest = self._rest_of_interface(addresses[self.target.inputs[0].id])
+        rest = self._rest_of_interface(addresses)
         for (call, data, expected), observed in zip(rest, seen.closing, strict=True):
             if observed != expected:
                 mismatch = _mismatch(len(self.steps) - 1, Role.CLOSING, call, expected, observed)
@@ -122,19 +103,20 @@ class KitReferee(Referee):
         self._reverts[name] += 1
         return _failure(name, *values)
 
-    def _rest_of_interface(self, feed: bytes) -> list[tuple[str, bytes, Outcome]]:
+    def _rest_of_interface(
+        self, addresses: Mapping[str, bytes]
+    ) -> list[tuple[str, bytes, Outcome]]:
         """For each other getter: its signature, calldata and outcome after the last step."""
         if not self.steps:
             return []
-        name = self.target.kind
-        constants = dict(zip(self.target.oracle.setting_names(), self.target.settings, strict=True))
-        constants |= {"decimals": 18, "version": 1, "feed": int.from_bytes(feed)}
+        name, constants = self.target.title, self.target.getters(addresses) | {"version": 1}
         answers: list[tuple[str, bytes, Outcome]]
         answers = [(f"{getter}()", b"", (True, word(n))) for getter, n in constants.items()]
-        text = word(32) + word(len(name)) + name.upper().encode().ljust(32, b"\0")
+        text = word(32) + word(len(name)) + name.encode().ljust(32, b"\0")
         answers.append(("description()", b"", (True, text)))
         ok, data = read = self._reads[-1]
-        answers.append(("latestAnswer()", b"", (True, data[_ANSWER]) if ok else read))
+        for call in self._answer_getters:
+            answers.append((call, b"", (True, data[_ANSWER]) if ok else read))
         latest = int.from_bytes(data[:32]) if ok else 1
         for asked in (latest - 1, latest, latest + 1):
             outcome = _failure("RoundNotKept", asked, latest) if ok and asked != latest else read
@@ -165,6 +147,63 @@ class KitReferee(Referee):
                     observed=(True, _logged_at(time, theirs)),
                 )
         raise AssertionError("the observations differ, but at no step")
+
+
+class OracleReferee(_WholeReferee):
+    def take(self, step: Step) -> None:
+        oracle: Oracle | None = self._model
+        assert oracle is not None, "an oracle that cannot be deployed takes no steps"
+        self.steps.append(step)
+        now = self._time = self._time + step.gap
+        quote = step.quotes[0]
+        answer, dated = quote.answer, now - quote.age
+        outcome = _NOTHING
+        if step.call:
+            try:
+                price = oracle.update(now, answer, dated)
+            except Reverted as revert:
+                outcome = self._revert(*revert.args)
+            else:
+                outcome = _FALSE if price is None else _TRUE
+                if price is not None:
+                    self._samples.append(price)
+                    self._logs.append((now, _SAMPLED + price.to_bytes(32).hex()))
+                    self.value = oracle.filter.value
+        self._updates.append(outcome)
+        try:
+            value, sampled_at, updated_at = oracle.read(now, answer, dated)
+        except Reverted as revert:
+            self._negative |= revert.args[0] == "NonPositiveValue"
+            self._reads.append(self._revert(*revert.args))
+        else:
+            if self._negative:
+                self._negative = False
+                self._recoveries += 1
+            self._reads.append(_round_data(sampled_at, value, updated_at))
+
+
+class PartReferee(_WholeReferee):
+    def __init__(self, target: Part, start: int, delay: int) -> None:
+        super().__init__(target, start, delay)
+        if target.kind == "scaled-feed":
+            self._answer_getters += ("price()",)
+
+    def take(self, step: Step) -> None:
+        self.steps.append(step)
+        self._time += step.gap
+        self._updates.append(_NOTHING)
+        try:
+            answer, updated_at = self._model(self._time, step.quotes)
+        except Reverted as revert:
+            self._reads.append(self._revert(*revert.args))
+        else:
+            self._samples.append(answer)
+            self._reads.append(_round_data(updated_at, answer, updated_at))
+
+
+def _round_data(round_id: int, answer: int, updated_at: int) -> Outcome:
+    id_, time = round_id.to_bytes(32), updated_at.to_bytes(32)
+    return True, id_ + answer.to_bytes(32) + time + time + id_
 
 
 def _logged_at(time: int, log: tuple[int, str]) -> bytes:

@@ -9,8 +9,9 @@ from oracle_model.durations import duration_text
 from oracle_model.errors import InputError
 from oracle_model.filters.fixed_point import rescale
 from oracle_model.filters.oracles.base import Reverted
-from oracle_model.targets.kit import KitOracle, gap_without_outage
+from oracle_model.targets.kit import gap_without_outage
 from oracle_model.targets.target import Target
+from oracle_model.targets.whole import WholeContract
 from oracle_model.traces.runner import run_trace
 from oracle_model.traces.steps import Step, Trace, step_at, usual_step, with_price
 from oracle_model.traces.trial import try_out
@@ -33,7 +34,7 @@ class Ready:
 def preflight(chain: Chain, target: Target) -> Ready:
     if target.model_label is None:
         raise InputError("verify needs a [model] table in the target; audit works without one")
-    if isinstance(target, KitOracle):
+    if isinstance(target, WholeContract):
         _require_valid_settings(target)
         # If its constructor reverts all the same, that is a finding.
         return Ready(target, (), try_out(chain, target, must_deploy=False))
@@ -83,7 +84,7 @@ def _require_inputs_called(chain: Chain, target: Target) -> None:
             raise InputError(f"{target.name} never calls the input {id_}; check its address")
 
 
-def _require_valid_settings(target: KitOracle) -> None:
+def _require_valid_settings(target: WholeContract) -> None:
     try:
         target.construct()
     except Reverted as revert:
@@ -152,6 +153,6 @@ def _lead_in(chain: Chain, target: Target) -> tuple[Step, ...]:
     look = Trace(target, (usual_step(target).changed(call=None, drawn=()),))
     value = run_trace(chain, look).last or 0
     step = step_at(target, rescale(value, target.value_decimals, 18), gap)
-    if not target.prices.allows(step.quotes, gap, 0):
+    if not target.prices.allows(step.quotes, gap):
         step = usual_step(target, gap)
     return (step,) * count

@@ -33,10 +33,14 @@ _FINEST_FEE = 100
 """The 0.01% fee tier, which a new factory lacks until its owner enables it."""
 
 
+def _nearest_tick(amount0: int, amount1: int) -> int:
+    return round(math.log(amount1 / amount0) / LOG_OF_TICK)
+
+
 @lru_cache(maxsize=1 << 16)
 def _root_on_tick(amount0: int, amount1: int) -> int:
     """The pool's sqrtPriceX96 at the tick that is nearest to this price."""
-    tick = round(math.log(amount1 / amount0) / LOG_OF_TICK)
+    tick = _nearest_tick(amount0, amount1)
     return int(math.exp(tick * LOG_OF_TICK / 2) * _WITHIN_TICK * 2**96)
 
 
@@ -63,6 +67,9 @@ class UniswapV3(PoolInput):
 
     def price_of(self, answer: int) -> int:
         return min(max(price_at(self._tokens, self._root(answer)), 1), MAX_PRICE)
+
+    def tick_of(self, answer: int) -> int:
+        return _nearest_tick(*self._equal_amounts(answer))
 
     @cached_property
     def _tokens(self) -> Tokens:

@@ -12,6 +12,7 @@ from oracle_model.chain.chains import open_chain
 from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.target import Target
 from oracle_model.toolchain.abi import selector
+from oracle_model.traces.bad_rounds import faults_of
 from oracle_model.traces.plans import BatchPlan
 from oracle_model.traces.runner import most_instances
 from oracle_model.traces.steps import Step, Trace
@@ -175,9 +176,11 @@ def _small_moves(target: Target) -> Iterator[Step]:
 def _drawn(chain: Chain, more: Round, most_steps: int) -> Iterator[Sequence[Trace]]:
     """Groups of traces like the campaign's: short ones with irregular timing, and long ones."""
     target, steps = more.target, min(most_steps // _STEPS_PER_TRAPPED_STEP, _MOST_TRAPPED_STEPS)
-    bad_rounds = 0.1 if target.takes_bad_rounds else 0.0
+    wild = BatchPlan(targets=(target,), length=min(40, steps), rhythm="wild")
+    if target.takes_bad_rounds:
+        wild = replace(wild, bad_rounds=0.1, faults=tuple(faults_of(target, with_conditions=False)))
     for plan in (
-        BatchPlan(targets=(target,), length=min(40, steps), rhythm="wild", bad_rounds=bad_rounds),
+        wild,
         BatchPlan(targets=(target,), length=steps // 4, rhythm="uneven", quiet=0.2),
     ):
         length = plan.length + target.sampling.warmup_steps
