@@ -11,18 +11,19 @@ from oracle_model.chain.forks import Fork, fork_of
 from oracle_model.errors import InputError
 from oracle_model.live.deployed import DeployedOracle, deployed
 from oracle_model.live.machine import OracleMachine
-from oracle_model.report import verification
+from oracle_model.report import comparison, verification
 from oracle_model.report.audit import audit_text, provenance_of
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.text import printable
 from oracle_model.report.verification import verification_text
 from oracle_model.scan.project import scan_project
-from oracle_model.scan.remaking import with_current_world
+from oracle_model.scan.remaking import current_other, with_current_world
 from oracle_model.scan.results import Scan
 from oracle_model.scan.summary import scan_json, scan_text
 from oracle_model.scan.time_limit import DEFAULT_SECONDS, TimeLimit
 from oracle_model.targets.loader import load_target, on_fork
 from oracle_model.targets.target import Target
+from oracle_model.verify.against.run import compare
 from oracle_model.verify.campaign import Options
 from oracle_model.verify.results import Verdict
 from oracle_model.verify.run import verify
@@ -41,6 +42,7 @@ __all__ = [
 def assert_verified(
     target: str | os.PathLike[str],
     *,
+    against: str | os.PathLike[str] | None = None,
     steps: int | None = None,
     seed: int | None = None,
     chain: str = "anvil",
@@ -51,12 +53,15 @@ def assert_verified(
 
     Returns "bit-exact" or "within tolerance". Raises AssertionError, with the shrunk trace, its
     cause and the seed, if the contract diverges, and OracleModelError if there is no verdict.
-    A pass that has a limit gives a warning.
+    A pass that has a limit gives a warning. With `against`, a target's file or a git revision, it
+    is compared with that contract and not with a model.
     """
     __tracebackhide__ = True
     if steps is not None and steps < 1:
         raise InputError(f"steps must be at least 1, not {steps}")
     options = Options(chain=chain, steps=steps, seed=seed)
+    if against is not None:
+        return _assert_alike(_loaded(target, fork_url, fork_block), os.fspath(against), options)
     result = verify([_loaded(target, fork_url, fork_block)], options)
     if result.interrupted:
         raise KeyboardInterrupt
@@ -67,6 +72,20 @@ def assert_verified(
         raise InputError(text)
     for doubt in result.results[0].doubts:
         warnings.warn(doubt.sentence, stacklevel=2)
+    return result.verdict.value
+
+
+def _assert_alike(target: Target, against: str, options: Options) -> str:
+    __tracebackhide__ = True
+    with current_other(target, against) as other:
+        result = compare(target, other, options)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    if result.found:
+        made = comparison.provenance_of(result, Provenance())
+        raise AssertionError(printable(comparison.comparison_text(result, made)))
+    for doubt in result.doubts:
+        warnings.warn(doubt, stacklevel=2)
     return result.verdict.value
 
 

@@ -29,11 +29,13 @@ from oracle_model.chain.nodes import start_anvil
 from oracle_model.filters.models.gema import GemaModel
 from oracle_model.filters.oracles.base import Timing
 from oracle_model.report.text import table
+from oracle_model.targets.other import Other
 from oracle_model.targets.usual import kit_oracle
 from oracle_model.toolchain import bundled, tools
 from oracle_model.toolchain.abi import word
 from oracle_model.toolchain.compiler import compile_sources
 from oracle_model.toolchain.process import run_tool
+from oracle_model.verify.against.run import compare
 from oracle_model.verify.batches import Round, batches
 from oracle_model.verify.campaign import Options
 from oracle_model.verify.results import Verdict
@@ -145,6 +147,13 @@ def with_verify(_: list[int], seconds: float) -> float:
     return result.steps / result.seconds
 
 
+def with_against(_: list[int], seconds: float) -> float:
+    """A step is one of both contracts."""
+    result = compare(TARGET, Other(TARGET), Options(seconds=seconds, seed=1))
+    assert result.verdict is Verdict.EXACT
+    return result.counts["steps"] / result.seconds
+
+
 def with_one_call(prices: list[int], seconds: float) -> float:
     """Time stands still here, so the interval in the deployed code is overwritten with zero."""
     mark = 0xABCDEF
@@ -180,15 +189,20 @@ def main() -> None:
             "verify": with_verify,
             "a loop in one eth_call": with_one_call,
         }
+        of_two: dict[str, Callable[[list[int], float], float]] = {
+            "forge, two contracts": partial(with_forge, folder, "pair", 1_000),
+            "verify --against": with_against,
+        }
         # The ways take turns, since a shared machine's speed changes from minute to minute.
         turns = [
-            {name: way(prices, arguments.seconds) for name, way in ways.items()}
+            {name: way(prices, arguments.seconds) for name, way in (ways | of_two).items()}
             for _ in range(arguments.turns)
         ]
     rows = [("way", "steps/s", "verify is so many times as fast")]
-    for name in ways:
+    for name in ways | of_two:
+        ours = "verify" if name in ways else "verify --against"
         rate = median(turn[name] for turn in turns)
-        ratio = median(turn["verify"] / turn[name] for turn in turns)
+        ratio = median(turn[ours] / turn[name] for turn in turns)
         rows.append((name, f"{rate:,.0f}", f"{ratio:,.2f}"))
     print(table(rows, "<>>"))
 

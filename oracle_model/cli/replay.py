@@ -16,15 +16,22 @@ from oracle_model.cli.verify import EXIT_STATUS
 from oracle_model.errors import InputError
 from oracle_model.findings.finding import exit_status
 from oracle_model.findings.foundry_test import run_forge
-from oracle_model.findings.saved import Saved, SavedHazard, SavedSearch, fork_block_of, read_failure
+from oracle_model.findings.saved import (
+    SavedDifference,
+    SavedHazard,
+    SavedSearch,
+    fork_block_of,
+    read_failure,
+)
 from oracle_model.findings.severity import Severity
-from oracle_model.report import verification
+from oracle_model.report import comparison, verification
 from oracle_model.report.audit import audit_json, audit_text, provenance_of
 from oracle_model.report.foundry.writer import NEEDS_FORK
 from oracle_model.report.money import money_json, money_lines
 from oracle_model.report.provenance import Provenance
-from oracle_model.scan.remaking import current_world, with_current_world
+from oracle_model.scan.remaking import current_other, current_world, with_current_world
 from oracle_model.tables import shown
+from oracle_model.verify.against.run import replay_difference
 from oracle_model.verify.replay import replay
 
 
@@ -67,17 +74,28 @@ def run(arguments: argparse.Namespace) -> int:
 def _replayed(path: Path, arguments: argparse.Namespace) -> _Result:
     saved = read_failure(path, arguments.target, arguments.fork_url, arguments.fork_block)
     made = Provenance(command=arguments.command)
-    if not isinstance(saved, Saved) and arguments.chain == "ganache":
+    if isinstance(saved, SavedHazard | SavedSearch) and arguments.chain == "ganache":
         raise InputError("a probe runs on Anvil only; leave out --chain")
     if isinstance(saved, SavedHazard):
         return _probed_again(saved, made)
     if isinstance(saved, SavedSearch):
         return _searched_again(saved, made)
+    if isinstance(saved, SavedDifference):
+        return _compared_again(saved, arguments.chain or saved.chain, made)
     trace = replace(saved.trace, target=with_current_world(saved.trace.target))
     result = replay(replace(saved, trace=trace), path, arguments.chain)
     made = verification.provenance_of(result, made)
     text = verification.verification_text(result, made)
     return _Result(EXIT_STATUS[result.verdict], text, verification.verification_json(result, made))
+
+
+def _compared_again(saved: SavedDifference, chain: str, made: Provenance) -> _Result:
+    target = with_current_world(saved.target)
+    with current_other(target, saved.against) as other:
+        result = replay_difference(target, other, saved.trace_for, chain)
+    made = comparison.provenance_of(result, made)
+    text = comparison.comparison_text(result, made)
+    return _Result(EXIT_STATUS[result.verdict], text, comparison.comparison_json(result, made))
 
 
 def _probed_again(saved: SavedHazard, made: Provenance) -> _Result:

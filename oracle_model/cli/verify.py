@@ -25,11 +25,14 @@ from oracle_model.files import write_text
 from oracle_model.options import duration, whole_number
 from oracle_model.prices.hints import Hints
 from oracle_model.prices.reader import read_series
+from oracle_model.report import comparison
 from oracle_model.report.provenance import Provenance
 from oracle_model.report.verification import provenance_of, verification_json, verification_text
-from oracle_model.scan.remaking import with_current_world
+from oracle_model.scan.remaking import current_other, with_current_world
 from oracle_model.targets.loader import load_target
+from oracle_model.targets.target import Target
 from oracle_model.targets.usual import USUAL_MODELS, kit_oracle, usual_parts
+from oracle_model.verify.against.run import compare
 from oracle_model.verify.campaign import Options
 from oracle_model.verify.recorded import RecordedPrices, kit_oracles_for
 from oracle_model.verify.results import Verdict
@@ -47,6 +50,7 @@ EXIT_STATUS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("target", nargs="?", type=Path, metavar="TARGET.toml", help="default: the kit's oracles")
+    add("--against", metavar="OTHER", help="compare with this target or git revision, not a model")
     add("--parts", action="store_true", help="check the kit's three feeds, and not its oracles")
     add("--chain", choices=CHAINS, default="anvil", help="default: anvil")
     add("--prices", metavar="FILE", help="replay this price file instead of generated traces")
@@ -85,11 +89,17 @@ def run(arguments: argparse.Namespace) -> int:
     require_output_path(
         "--report",
         arguments.report,
-        [arguments.target, arguments.prices and Path(arguments.prices)],
+        [arguments.target, *(Path(name) for name in (arguments.prices, arguments.against) if name)],
     )
     require_output_folder(arguments.out, is_needed=False)
     if arguments.parts and arguments.target:
         raise InputError("--parts checks the kit's own feeds, and so takes no target")
+    if arguments.against is not None and not arguments.target:
+        raise InputError(
+            "--against needs the target to compare, as in: verify new.toml --against HEAD"
+        )
+    if arguments.against is not None and arguments.jobs > 1:
+        raise InputError("--against runs two chains of its own, and so goes without --jobs")
     hints = Hints.of(vars(arguments))
     if arguments.prices is None and hints != Hints():
         raise InputError("the flags for reading a price file need --prices")
@@ -116,14 +126,11 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         targets = [kit_oracle(model) for model in USUAL_MODELS]
     targets = [replace(target, fork=fork) for target in targets]
+    if arguments.against is not None:
+        return _compare(arguments, targets[0], options, recorded)
     with Progress() as progress:
         run = verify(targets, options, recorded=recorded, vary=target is None, progress=progress)
-
-    command = arguments.command
-    if arguments.seed is None and run.seed is not None:
-        command += f" --seed {run.seed}"
-    made = Provenance(command=command).of_files([arguments.prices and Path(arguments.prices)])
-    made = provenance_of(run, made)
+    made = provenance_of(run, _made_by(arguments, run.seed))
     run = run.with_findings(partial(saved_if_possible, arguments.out, made))
     if arguments.report:
         from oracle_model.report.verdict_page import verification_page  # matplotlib loads slowly
@@ -132,3 +139,26 @@ def run(arguments: argparse.Namespace) -> int:
         note(f"Wrote {arguments.report}")
     emit((verification_json if arguments.json else verification_text)(run, made))
     return EXIT_STATUS[run.verdict]
+
+
+def _compare(
+    arguments: argparse.Namespace, target: Target, options: Options, recorded: RecordedPrices | None
+) -> int:
+    with current_other(target, arguments.against) as other, Progress() as progress:
+        run = compare(target, other, options, recorded=recorded, progress=progress)
+    made = comparison.provenance_of(run, _made_by(arguments, run.seed))
+    run = run.with_findings(partial(saved_if_possible, arguments.out, made))
+    if arguments.report:
+        from oracle_model.report.verdict_page import comparison_page  # matplotlib loads slowly
+
+        write_text(arguments.report, comparison_page(run, made))
+        note(f"Wrote {arguments.report}")
+    emit((comparison.comparison_json if arguments.json else comparison.comparison_text)(run, made))
+    return EXIT_STATUS[run.verdict]
+
+
+def _made_by(arguments: argparse.Namespace, seed: int | None) -> Provenance:
+    command = arguments.command
+    if arguments.seed is None and seed is not None:
+        command += f" --seed {seed}"
+    return Provenance(command=command).of_files([arguments.prices and Path(arguments.prices)])

@@ -12,8 +12,8 @@ from oracle_model.findings.severity import Severity
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Trace
 
-MODEL = "model"
-"""The `probe` of a finding of `verify`."""
+MODEL, AGAINST = "model", "against"
+"""The `probe` of a finding of `verify`: against a model, and against another contract."""
 
 
 class Savable(Protocol):

@@ -9,6 +9,7 @@ from oracle_model.calls.arguments import LAST_PRECOMPILE
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.base import Chain
 from oracle_model.chain.call_trees import CallTree
+from oracle_model.chain.chains import open_anvil
 from oracle_model.chain.tracing import Executed, Frame, TracedCall, by_frame
 from oracle_model.errors import ChainError, ChainLost, InputError
 from oracle_model.findings.call_sites import Caller, ClientCode, ClientCodes, calls_with_callers
@@ -58,6 +59,14 @@ def locate(chain: Chain, trace: Trace, kind: Line) -> tuple[Location, ...]:
         raise
     except (ChainError, InputError):  # the finding stands without its exact line
         return (declared,)
+
+
+def locate_on_anvil(chain: Chain, trace: Trace, kind: Line) -> tuple[Location, ...]:
+    """On a new Anvil if `chain` is none, since only that traces quickly enough."""
+    if isinstance(chain, Anvil):
+        return locate(chain, trace, kind)
+    with open_anvil(None, trace.target.genesis) as anvil:
+        return locate(anvil, trace, kind)
 
 
 def _traced(chain: Anvil, trace: Trace, kind: Line, declared: Location) -> list[Location]:

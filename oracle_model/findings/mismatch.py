@@ -11,6 +11,7 @@ from oracle_model.findings.answers import SeenStep
 from oracle_model.targets.deployment import Deployment
 from oracle_model.traces.steps import Trace
 
+_MESSAGE = bytes.fromhex("08c379a0")
 _PANIC = bytes.fromhex("4e487b71")
 """All panics have this selector, and only the code that follows tells them apart."""
 
@@ -71,9 +72,14 @@ class Mismatch:
     @property
     def identity(self) -> tuple[object, ...]:
         """What must stay the same while a trace shrinks: the kind, the call and the error."""
-        ok, data = self.observed
-        error = data if data.startswith(_PANIC) else data[:4]
-        return self.kind, self.call, None if ok else error
+        return self.kind, self.call, error_in(self.observed)
+
+
+def error_in(outcome: Outcome, *, with_its_message: bool = False) -> bytes | None:
+    """What tells a revert from others, without the values that it gives."""
+    ok, data = outcome
+    is_whole = data.startswith(_PANIC) or (with_its_message and data.startswith(_MESSAGE))
+    return None if ok else data if is_whole else data[:4]
 
 
 @dataclass(frozen=True, kw_only=True)

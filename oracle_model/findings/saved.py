@@ -12,7 +12,9 @@ A trace is written in the lowest version that holds it. Large integers are text,
 """
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +26,7 @@ from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.base import INT256, MAX_DECIMALS, Input, Quote
 from oracle_model.tables import Table, read_json, shown, suggest
 from oracle_model.targets.loader import load_target, parse_target
+from oracle_model.targets.other import Other
 from oracle_model.targets.target import Target
 from oracle_model.targets.writing import tables_of
 from oracle_model.toolchain.abi import checksummed
@@ -41,6 +44,15 @@ class Saved:
     trace: Trace
     chain: str
     """The name of the chain that the failure was found on."""
+
+
+@dataclass(frozen=True)
+class SavedDifference:
+    target: Target
+    against: str
+    """A target's file, or a git revision."""
+    trace_for: Callable[[Target], Trace]
+    chain: str
 
 
 class Searched(NamedTuple):
@@ -85,6 +97,17 @@ def failure_document(trace: Trace, chain: str, folder: Path) -> dict[str, Any]:
     if any(quote.condition for step in trace.steps for quote in step.quotes):
         document["version"] = 5
     return document
+
+
+def difference_document(
+    trace: Trace, target: Target, other: Other, chain: str, folder: Path
+) -> dict[str, Any]:
+    """The JSON for a trace on which `target` differs from another. Its inputs may be either's."""
+    against: dict[str, Any] = {"target": _where(other.target, folder)}
+    if other.revision:
+        against = {"revision": other.revision.commit}
+    document = failure_document(trace, chain, folder)
+    return document | {"version": 5, "target": _where(target, folder), "against": against}
 
 
 def hazard_document(target: Target, probe: str, folder: Path) -> dict[str, Any]:
@@ -181,7 +204,7 @@ def _table_of(path: Path) -> Table:
 
 def read_failure(
     path: Path, other_target: Path | None, fork_url: str | None = None, block: BlockChoice = None
-) -> Saved | SavedHazard | SavedSearch:
+) -> Saved | SavedDifference | SavedHazard | SavedSearch:
     """Read a saved failure, for its target file as that is now, or for `other_target`.
 
     A fork is at the block on which the failure was found, unless `block` or the other target says.
@@ -213,15 +236,26 @@ def read_failure(
     items = table.items("steps")
     if len(items) > MAX_STEPS:
         raise InputError(f"{table.name} has more than the limit of {MAX_STEPS:,} steps")
-    target = loaded()
+    chain = table.text("chain", "anvil")
+    if "against" not in table:
+        return Saved(_trace(table, loaded()), chain)
+    other = Table(table.values["against"], f"against in {path}", ("target", "revision"))
+    against = other.text("revision", "")
+    if not against:
+        other.require("target")
+        against = os.path.normpath(path.resolve().parent / other.text("target", ""))
+    return SavedDifference(loaded(), against, partial(_trace, table), chain)
+
+
+def _trace(table: Table, target: Target) -> Trace:
+    items, path = table.items("steps"), table.name
     decimals = table.integer("price_decimals", 18, 0, MAX_DECIMALS)
     steps = tuple(
         _step(Table(item, f"step {n} of {path}", (*_FIRST_KEYS, *_LATER_KEYS)), target, decimals)
         for n, item in enumerate(items, 1)
     )
     lead_in = table.integer("settle", 0, 0, len(steps))
-    trace = Trace(target, steps, lead_in, delay=table.integer("delay", 0, 0, 2**31))
-    return Saved(trace, table.text("chain", "anvil"))
+    return Trace(target, steps, lead_in, delay=table.integer("delay", 0, 0, 2**31))
 
 
 def _target(table: Table, path: Path) -> Target:

@@ -13,7 +13,7 @@ from oracle_model.audit.finding import Probed
 from oracle_model.audit.run import Audit
 from oracle_model.findings.finding import Finding, build_facts
 from oracle_model.findings.locations import line_text
-from oracle_model.report import html, verification
+from oracle_model.report import comparison, html, verification
 from oracle_model.report.audit import closing_line, other_probes, remarks
 from oracle_model.report.charts import COLOURS, GREY, Layout, draw_line, new_figure, tidy
 from oracle_model.report.finding import alignment
@@ -21,6 +21,7 @@ from oracle_model.report.provenance import Provenance
 from oracle_model.report.reach import reach_sentence
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Step
+from oracle_model.verify.against.results import Comparison
 from oracle_model.verify.reach.results import FileReach, Reach
 from oracle_model.verify.results import TargetResult, Verdict, Verification
 
@@ -39,6 +40,20 @@ def verification_page(run: Verification, made: Provenance) -> str:
     parts.append(html.assumes(verification.assumes(run)))
     names = ", ".join(result.target.name for result in run.results)
     return html.document(f"verify: {names}", parts, made)
+
+
+def comparison_page(run: Comparison, made: Provenance) -> str:
+    sentences = [f"{comparison.headline(run)}.", *run.doubts, *(f"Note: {n}" for n in run.notes)]
+    bad = run.verdict is not Verdict.EXACT
+    parts = [html.conclusion(comparison.closing_line(run), sentences, bad=bad)]
+    for finding in run.findings:
+        parts.append(html.heading(finding.title))
+        parts += map(html.paragraph, verification.finding_sentences(finding))
+        parts.append(html.table(finding.steps, alignment(finding)))
+    parts.append(html.aside(comparison.counts_sentence(run)))
+    for reach in run.reaches[:1]:
+        parts += _source(reach)
+    return html.document(f"verify: {run.new.name} against {run.old.name}", parts, made)
 
 
 def audit_page(audits: Sequence[Audit], errors: Sequence[str], made: Provenance) -> str:

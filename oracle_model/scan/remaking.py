@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from oracle_model.scan.clients import client_of
 from oracle_model.scan.layout import Scope, layouts_in
 from oracle_model.scan.parsing import parse
 from oracle_model.scan.running import Batch, world_after
+from oracle_model.targets.other import Other, other_than
 from oracle_model.targets.target import Target
 from oracle_model.toolchain.solidity import ProjectBuilder
 
@@ -24,6 +26,13 @@ def with_current_world(target: Target) -> Target:
     used = [target.address, *(source.address or source.taps for source in target.inputs)]
     world = current_world(target.world, target.fork, [at for at in used if isinstance(at, bytes)])
     return target if world is target.world else replace(target, world=world)
+
+
+@contextmanager
+def current_other(target: Target, name: str) -> Iterator[Other]:
+    """The contract to compare a target with, in the world that its own source makes."""
+    with other_than(target, name) as other:
+        yield replace(other, target=with_current_world(other.target))
 
 
 def current_world(world: World, fork: Fork | None, used: Iterable[bytes]) -> World:

@@ -11,6 +11,7 @@ from oracle_model.inputs.pyth import Pyth
 from oracle_model.inputs.sequencer import Sequencer
 from oracle_model.inputs.stub import Stub
 from oracle_model.targets.target import SIGNER_ID, Target
+from oracle_model.targets.whole import WholeContract
 from oracle_model.toolchain.abi import checksummed
 
 
@@ -63,7 +64,7 @@ def _of_input(source: Input) -> Iterator[str]:
 
 
 def _of_callers(target: Target) -> Iterator[str]:
-    if not target.takes_bad_rounds:  # the kit's own oracles have no owner
+    if not isinstance(target, WholeContract):  # the kit's own oracles have no owner
         senders = dict.fromkeys(e.sender for e in target.calls if isinstance(e.sender, bytes))
         others = "".join(f", and so is {checksummed(each)}" for each in senders)
         yield f"the sender, {checksummed(target.sender)}, is honest{others}"

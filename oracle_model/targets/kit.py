@@ -198,4 +198,5 @@ def as_kit_oracle(target: Target, kind: str) -> KitOracle:
     values = {each.name: getattr(target, each.name) for each in fields(target)}
     check = Check(exact=True, max_gap=2**40, waivers=target.description.check.waive or {})
     values |= {"check": check, "interval": timing.interval, "longest_quiet": 2**64}
+    values["takes_bad_rounds"] = True
     return KitOracle(**values, kind=kind, parameters=settings[:count], timing=timing)

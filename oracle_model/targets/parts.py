@@ -210,6 +210,7 @@ def as_part(target: Target, kind: str) -> Part:
     values["check"] = Check(
         exact=True, min_gap=min_gap, waivers=target.description.check.waive or {}
     )
+    values["takes_bad_rounds"] = True
     values["longest_quiet"] = 2**64 if target.prices.feeds else 0
     values["value_decimals"] = {_Scaled: args[1], _Guard: lead.decimals}.get(part, 18)
     return part(**values)

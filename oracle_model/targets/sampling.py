@@ -24,7 +24,9 @@ class Sampling:
             limits.append(model.period)
         # What two updates in one block do is defined by an interval, or by a model of time.
         shares_blocks = self._target.interval is not None or (model is not None and model.timed)
-        if model and model.rules.includes_multiple:
+        if self._target.takes_bad_rounds:  # no model says what must happen
+            shares_blocks = True
+        elif model and model.rules.includes_multiple:
             shares_blocks = False  # two rounds in one second make the sample ambiguous
         return Clock(
             interval=interval,

@@ -45,8 +45,6 @@ class Contract:
 class Target:
     genesis: ClassVar[int] = GENESIS_TIME
     """The time at which its chain should start."""
-    takes_bad_rounds: ClassVar[bool] = False
-    """Whether its model also says what it does on stale and invalid rounds."""
 
     description: Description
     """What its file states. Probes and trials change the other fields, and leave this."""
@@ -75,6 +73,10 @@ class Target:
     seeded: bool = False
     seeded_is_open: bool = False
     """Whether `seeded` is a guess, which a trial on the contract may correct."""
+    takes_bad_rounds: bool = False
+    """Whether it is also judged on stale and invalid rounds."""
+    other_constants: tuple[int, ...] = ()
+    """Those of a contract that it is compared with."""
     skips_same_round: bool = False
     """Whether an update takes no sample if the last one was of the same round."""
     longest_quiet: int = 0
@@ -164,7 +166,7 @@ class Target:
     @cached_property
     def constants(self) -> tuple[int, ...]:
         """The numbers in its code and its arguments. Faults tend to lie on them, or beside them."""
-        numbers: set[int] = set()
+        numbers = set(self.other_constants)
         for contract in self.contracts:
             artifact = contract.code.artifact
             numbers |= bytecode.constants(artifact.runtime or artifact.code)

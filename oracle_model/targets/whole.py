@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
 
 from oracle_model.errors import InputError
 from oracle_model.targets.description import CheckDescription
@@ -13,8 +12,6 @@ from oracle_model.targets.target import Target
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WholeContract(Target, ABC):
     """It must match its model in every return, revert and event."""
-
-    takes_bad_rounds: ClassVar[bool] = True
 
     @abstractmethod
     def construct(self) -> object:

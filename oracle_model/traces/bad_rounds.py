@@ -7,6 +7,7 @@ from typing import NamedTuple
 from oracle_model.inputs.base import REVERTING, SILENT, Input, Quote
 from oracle_model.inputs.sequencer import Sequencer
 from oracle_model.targets.target import Target
+from oracle_model.targets.whole import WholeContract
 from oracle_model.traces.steps import Step
 
 _ANSWER, _AGE = "answer", "age"
@@ -20,9 +21,10 @@ class Fault(NamedTuple):
     """Of the answer, of the age, or one of the input's conditions."""
 
 
-def faults_of(target: Target, *, with_conditions: bool) -> list[Fault]:
-    """A feed's conditions, as when it reverts, are left out unless `with_conditions`."""
+def faults_of(target: Target) -> tuple[Fault, ...]:
     faults = []
+    # The kit's models do not say what happens when a feed reverts.
+    with_conditions = not isinstance(target, WholeContract)
     for position, source in enumerate(target.inputs):
         sorts: list[str] = []
         if isinstance(source, Sequencer):
@@ -35,7 +37,7 @@ def faults_of(target: Target, *, with_conditions: bool) -> list[Fault]:
         elif source.moves and REVERTING in source.conditions:
             sorts += [_ANSWER, *[REVERTING] * with_conditions]
         faults += [Fault(position, sort) for sort in sorts]
-    return faults
+    return tuple(faults)
 
 
 def with_fault(

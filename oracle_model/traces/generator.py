@@ -79,10 +79,10 @@ def _near_the_first(prices: Iterator[int], chance: Random) -> Iterator[int]:
 def _answers(target: Target, prices: Iterator[int], chance: Random) -> Iterator[list[int]]:
     quotes = target.prices.usual_quotes
     if target.formula is None:
+        lead = target.prices.lead
         for price in prices:
-            moved = target.prices.aligned(
-                [*quotes[: target.prices.lead], Quote(price), *quotes[target.prices.lead + 1 :]]
-            )
+            wandered = _wandered(target, quotes, lead, chance)
+            moved = target.prices.aligned([*wandered[:lead], Quote(price), *wandered[lead + 1 :]])
             if target.prices.has_valid_price(moved):
                 quotes = moved
             yield [each.answer for each in quotes]
@@ -92,16 +92,19 @@ def _answers(target: Target, prices: Iterator[int], chance: Random) -> Iterator[
         each for each in target.prices.moving if target.inputs[each].id in target.formula.ids
     ]
     leader = chance.choice(counted)
-    wanderers = () if target.lags_its_market else target.prices.moving
     for price in prices:
-        wandered = list(quotes)
-        for position in wanderers:
-            if position != leader and chance.random() < 0.5:
-                wandered[position] = _wander(target, position, quotes[position].answer, chance)
-        moved = target.prices.quotes_for(price, wandered, leader)
+        moved = target.prices.quotes_for(price, _wandered(target, quotes, leader, chance), leader)
         if target.prices.has_valid_price(moved):
             quotes = moved
         yield [each.answer for each in _with_spread(target, quotes, chance)]
+
+
+def _wandered(target: Target, quotes: Sequence[Quote], leader: int, chance: Random) -> list[Quote]:
+    wandered = list(quotes)
+    for position in () if target.lags_its_market else target.prices.moving:
+        if position != leader and chance.random() < 0.5:
+            wandered[position] = _wander(target, position, quotes[position].answer, chance)
+    return wandered
 
 
 def _with_spread(target: Target, quotes: tuple[Quote, ...], chance: Random) -> Sequence[Quote]:

@@ -86,7 +86,7 @@ def _plans(target: Target, vary: bool, longest: int) -> st.SearchStrategy[BatchP
             rhythm=rhythm,
             moves=tuple(moves),
             bad_rounds=bad_rounds,
-            faults=tuple(faults_of(target, with_conditions=False)),
+            faults=faults_of(target),
             quiet=draw(st.sampled_from(_QUIET)) if target.longest_quiet else 0.0,
         )
 

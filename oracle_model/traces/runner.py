@@ -92,7 +92,7 @@ class Batch:
         self, chain: Chain, traces: Sequence[Trace], closing: Sequence[Sequence[bytes]] = ()
     ) -> None:
         """`closing` has, for each trace, the calldata of the calls to make after its last step."""
-        target = traces[0].target
+        self.traces, target = traces, traces[0].target
         chain.load(target.world)
         self.setup = Setup(chain, target.past + traces[0].delay)
         self._instances = [

@@ -264,7 +264,13 @@ class Shrinker:
 
     def _with_simpler_age(self, place: int) -> Iterator[Step]:
         yield with_new_rounds(self._steps[place])
-        yield _without_ages(self._steps[place])
+        step = self._steps[place]
+        yield _without_ages(step)
+        for position, quote in enumerate(step.quotes if self.trace.target.takes_bad_rounds else ()):
+            yield step.with_quote(position, age=0, condition="")
+            yield step.with_quote(position, condition="")
+            for age in _rounder(abs(quote.age), 1) if quote.age else ():
+                yield step.with_quote(position, age=age if quote.age > 0 else -age)
 
     def _with_simpler_call(self, place: int) -> Iterator[Step]:
         step = self._steps[place]
@@ -321,6 +327,7 @@ def _complexity(trace: Trace) -> tuple[int, ...]:
         sum(quote.age != 0 for step in steps for quote in step.quotes),
         sum(_oddness(*pair) for pair in (*answers, *drawn)),
         sum(_oddness(step.gap, usual.gap) for step in steps),
+        sum(_oddness(quote.age, 0) for step in steps for quote in step.quotes),
         sum(abs(number - plain) for number, plain in (*answers, *drawn)),
         sum(abs(step.gap - usual.gap) for step in steps),
     )

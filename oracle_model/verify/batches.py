@@ -10,7 +10,7 @@ from oracle_model.chain.calls import Result
 from oracle_model.chain.nodes import GENESIS_TIME
 from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.target import Target
-from oracle_model.traces.bad_rounds import with_fault
+from oracle_model.traces.bad_rounds import faults_of, with_fault
 from oracle_model.traces.generator import draw_ages, draw_steps
 from oracle_model.traces.kit_settings import boundary_settings
 from oracle_model.traces.plans import BatchPlan, draw_plans
@@ -19,7 +19,7 @@ from oracle_model.traces.runner import Batch, most_instances, start_of
 from oracle_model.traces.steps import Observation, Step, Trace
 from oracle_model.traces.timelines import TimedStep, deployment_delay, gaps_around, sweep, timeline
 from oracle_model.verify.judging import new_referee, up_to
-from oracle_model.verify.referee import Referee
+from oracle_model.verify.referee import Recorder, Referee
 from oracle_model.verify.results import Coverage
 
 _LONG_TRACES = (1_100, 300, 4_200)
@@ -33,6 +33,7 @@ Deploying an instance costs as much as ten steps, and earlier rounds have tested
 _SIDE_BY_SIDE = 48
 """Traces are lengthened only while this many fit in a batch, to share the cost of its blocks."""
 _ROUNDS_PER_SWEEP = 2
+_OF_A_FEED_THAT_STOPS = 0.8
 _LEAST_PLANS = 5
 _LEAST_PLAN_STEPS = 40
 _STEPS_PER_PLAN = 3_000
@@ -50,6 +51,9 @@ class Round:
     """Whether the constructor's arguments are drawn too, which only the kit's oracles allow."""
     lead_in: tuple[Step, ...] = ()
     """Steps that bring a deployed contract to a known state."""
+    has_a_model: bool = True
+    """Without one, half of its traces have only sound inputs, and each other one sort of fault."""
+    most_instances: int = _SIDE_BY_SIDE
 
     def chance(self) -> Random:
         return Random(f"{self.seed} {self.target.model_label} {self.number}")
@@ -77,10 +81,18 @@ def batches(
     chain: Chain, round_: Round, plans: list[BatchPlan] | None = None
 ) -> Iterator[RefereedBatch]:
     """Batches that hold exactly the round's steps, by these plans or else by drawn ones."""
-    target, chance, left = round_.target, round_.chance(), round_.steps
     if round_.vary and round_.number == 0:
-        referees = [new_referee(each, start_of(chain, each)) for each in boundary_settings(target)]
-        yield RefereedBatch(chain, referees)
+        limits = boundary_settings(round_.target)
+        yield RefereedBatch(chain, [new_referee(one, start_of(chain, one)) for one in limits])
+    yield from (RefereedBatch(chain, group) for group in drawn_referees(chain, round_, plans))
+
+
+def drawn_referees(
+    chain: Chain, round_: Round, plans: list[BatchPlan] | None = None
+) -> Iterator[list[Referee]]:
+    """In groups whose steps come at the same times. Each has taken its trace."""
+    target, chance, left = round_.target, round_.chance(), round_.steps
+    referee_for = new_referee if round_.has_a_model else Recorder
     # A small round is shared among several plans rather than spent on one.
     share = max(round_.steps // _LEAST_PLANS, _LEAST_PLAN_STEPS)
     warmup = 0 if round_.vary else target.sampling.warmup_steps
@@ -89,18 +101,18 @@ def batches(
             return
         length = min(plan.length + warmup, left)
         fitting = max(min(left, share, _MOST_BATCH_STEPS) // length, 1)
-        count = min(fitting, most_instances(chain, target))
+        count = min(fitting, most_instances(chain, target), round_.most_instances)
         moments, delay = _moments(chain, plan, length, round_.lead_in, chance)
         ages = draw_ages(plan.targets[0], moments, chance)
-        quiet = draw_quiet(target, moments, ages, plan.quiet, chance)
+        quiet = draw_quiet(plan.targets[0], moments, ages, plan.quiet, chance)
         referees = []
         for each in islice(cycle(plan.targets), count):
-            referee = new_referee(each, start_of(chain, each), len(round_.lead_in), delay=delay)
+            referee = referee_for(each, start_of(chain, each), len(round_.lead_in), delay=delay)
             for step in round_.lead_in:
                 referee.take(step)
             _draw_trace(referee, plan, moments, ages, quiet, chance)
             referees.append(referee)
-        yield RefereedBatch(chain, referees)
+        yield referees
         left -= count * len(moments)
 
 
@@ -138,7 +150,19 @@ def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[BatchPlan]
             plans.insert(
                 1, BatchPlan(targets=targets, length=length, rhythm="steady", gaps=tuple(gaps))
             )
+    if not round_.has_a_model:
+        return [one for plan in plans for one in _sound_and_faulty(plan, round_.target, chance)]
     return plans
+
+
+def _sound_and_faulty(plan: BatchPlan, target: Target, chance: Random) -> Iterator[BatchPlan]:
+    yield replace(plan, bad_rounds=0)
+    faults = faults_of(target)
+    if target.longest_quiet and chance.random() < 1 / (len(faults) + 1):  # its feeds stop
+        stopping = tuple(replace(one, longest_quiet=2**64) for one in plan.targets)
+        yield replace(plan, targets=stopping, bad_rounds=0, quiet=_OF_A_FEED_THAT_STOPS)
+    elif faults:
+        yield replace(plan, bad_rounds=plan.bad_rounds or 0.1, faults=(chance.choice(faults),))
 
 
 def _moments(

@@ -72,12 +72,8 @@ def run_campaign(
     firsts, notes = [], []
     for target in targets:
         ready = preflight(chain, target)
-        # The first round holds a few traces that get past their warm-up.
-        size = _budget(chain, target).first_round + (
-            0 if vary else 4 * target.sampling.warmup_steps
-        )
-        first = Round(target=ready.target, seed=seed, number=0, steps=size)
-        firsts.append(replace(first, vary=vary, lead_in=ready.lead_in))
+        first = first_round(chain, ready.target, seed, vary=vary)
+        firsts.append(replace(first, lead_in=ready.lead_in))
         notes += ready.notes
         if chain.simulates and not vary and target.sampling.warmup_steps > MOST_MINED_WARMUP:
             notes.append(
@@ -87,7 +83,7 @@ def run_campaign(
     covered = {target.name: Coverage() for target in targets}
     failing: Trace | None = None
     interrupted = only_mined = False
-    played = _play(chain, _rounds(chain, firsts, options, began), options, targets[0].genesis)
+    played = _play(chain, rounds_of(chain, firsts, options, began), options, targets[0].genesis)
     try:
         with closing(played):
             for result in played:
@@ -142,7 +138,13 @@ def _budget(chain: Chain, target: Target) -> _Budget:
     return _SIMULATED if most_instances(chain, target) >= _MANY_INSTANCES else _FEW_INSTANCES
 
 
-def _rounds(chain: Chain, firsts: list[Round], options: Options, began: float) -> Iterator[Round]:
+def first_round(chain: Chain, target: Target, seed: int, *, vary: bool) -> Round:
+    """It holds a few traces that get past their warm-up."""
+    size = _budget(chain, target).first_round + (0 if vary else 4 * target.sampling.warmup_steps)
+    return Round(target=target, seed=seed, number=0, steps=size, vary=vary)
+
+
+def rounds_of(chain: Chain, firsts: list[Round], options: Options, began: float) -> Iterator[Round]:
     """Each target's rounds in turn. They start small, so that a plain fault shows at once."""
     left: list[float] = []
     for index, first in enumerate(firsts):

@@ -1,17 +1,14 @@
 """A divergence as a finding: how severe it is, what follows from it, and which lines it is on."""
 
-from contextlib import nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from typing import NamedTuple
 
-from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.base import Chain
-from oracle_model.chain.chains import open_anvil
 from oracle_model.findings.answers import seen_steps
 from oracle_model.findings.finding import MODEL, Finding, build_facts, evidence_in
-from oracle_model.findings.locating import locate
+from oracle_model.findings.locating import locate_on_anvil
 from oracle_model.findings.locations import Line, Location
 from oracle_model.findings.mismatch import Kind, Reproduction, Role
 from oracle_model.findings.saved import failure_document
@@ -65,15 +62,12 @@ def with_finding(chain: Chain, result: TargetResult) -> TargetResult:
 
 
 def _locations(chain: Chain, divergence: Divergence) -> tuple[Location, ...]:
-    target, line = divergence.trace.target, Line.SERVES
+    line = Line.SERVES
     if divergence.mismatch.role is Role.EVENT:
         line = Line.STORES
     elif divergence.mismatch.kind in _WRONG_VALUES:
         line = Line.COMPUTES
-    # Only Anvil traces quickly enough.
-    tracing = nullcontext(chain) if isinstance(chain, Anvil) else open_anvil(None, target.genesis)
-    with tracing as anvil:
-        return locate(anvil, divergence.trace, line)
+    return locate_on_anvil(chain, divergence.trace, line)
 
 
 class _Judgement(NamedTuple):

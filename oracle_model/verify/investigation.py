@@ -26,7 +26,7 @@ from oracle_model.verify.triggers import failure_below
 
 SHRINK_SECONDS = 10.0
 _ENDLESS = f"as a loop that never ends: it runs out of gas, of which a call has {GAS_PER_CALL:,}"
-_MOST_MINED_STEPS = 2_000
+MOST_MINED_STEPS = 2_000
 """A longer trace would take minutes to mine."""
 
 
@@ -55,7 +55,7 @@ def investigate(
     """
     target = more.target
     shrunk, triggers = _shrunk(chain, failing, more, seconds)
-    divergence = divergence_on(chain, shrunk, mined=len(shrunk.compared) <= _MOST_MINED_STEPS)
+    divergence = divergence_on(chain, shrunk, mined=len(shrunk.compared) <= MOST_MINED_STEPS)
     if not isinstance(divergence, Divergence):
         raise ChainError(
             f"{target.name} fails in simulation but not in mined transactions; "

@@ -55,13 +55,9 @@ def replay_prices(
 ) -> Verification:
     results, notes = [], []
     for target in targets:
-        if target.prices.are_observed:
-            raise InputError(
-                f"trades set the price of {target.name}, so it cannot follow a price file"
-            )
         ready = preflight(chain, target)
         notes += ready.notes
-        steps = _steps(ready.target, recorded.gaps, recorded.prices)
+        steps = steps_of(ready.target, recorded)
         results.append(_verify_steps(chain, ready, steps, options, progress))
     if len(recorded.prices) > WINDOW:
         notes.append(f"Each {WINDOW:,} samples ran on a fresh instance of the contract.")
@@ -117,8 +113,11 @@ def kit_oracles_for(recorded: RecordedPrices) -> list[Target]:
     return [kit_oracle(model, timing) for model in (gema, short_tema, hema)]
 
 
-def _steps(target: Target, gaps: Sequence[int] | None, prices: Sequence[int]) -> list[Step]:
+def steps_of(target: Target, recorded: RecordedPrices) -> list[Step]:
     """A step for each row. Several updates take the rows in turn."""
+    if target.prices.are_observed:
+        raise InputError(f"trades set the price of {target.name}, so it cannot follow a price file")
+    gaps, prices = recorded.gaps, recorded.prices
     waits = (
         [target.sampling.usual_gap] * len(prices)
         if gaps is None

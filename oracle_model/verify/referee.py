@@ -68,3 +68,16 @@ class Referee(ABC):
             rises=sum(map(int.__gt__, later, samples)),
         )
         return coverage
+
+
+class Recorder(Referee):
+    """It has no model, and only keeps the steps."""
+
+    def take(self, step: Step) -> None:
+        self.steps.append(step)
+
+    def judge(self, seen: Observation, addresses: Mapping[str, bytes]) -> Coverage:
+        return self._coverage(())
+
+    def _model_reading(self, index: int) -> None:
+        return None

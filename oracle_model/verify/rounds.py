@@ -48,7 +48,7 @@ class Job:
 
 
 @contextmanager
-def _no_collections() -> Iterator[None]:
+def no_collections() -> Iterator[None]:
     """Pause the garbage collector. A round makes millions of tuples, and few reference cycles."""
     enabled = gc.isenabled()
     gc.disable()
@@ -98,7 +98,7 @@ def _judged_rounds(
     stream: Generator[tuple[tuple[Round, RefereedBatch], Result], None, None],
     miner: Chain,
 ) -> Iterator[RoundResult]:
-    with _no_collections(), closing(stream) as results:
+    with no_collections(), closing(stream) as results:
         for round_, own in groupby(results, lambda item: item[0][0]):
             result, chosen = _judge(round_, ((batch, result) for (_, batch), result in own))
             counts = result.coverage.counts

@@ -16,7 +16,7 @@ def trace_rows(divergence: Divergence) -> list[tuple[str, ...]]:
     target, lead_in = divergence.trace.target, divergence.trace.lead_in
     rows = []
     for number, row in enumerate(divergence.rows, 1):
-        remarks = [*_call_remarks(target, row.step), *input_remarks(target, row.step)]
+        remarks = [*call_remarks(target, row.step), *input_remarks(target, row.step)]
         model = reading(target, row.model)
         if number <= lead_in:
             remarks, model = [*remarks, "lead-in"], ""
@@ -25,7 +25,7 @@ def trace_rows(divergence: Divergence) -> list[tuple[str, ...]]:
     return [HEADINGS, *folded(rows, [row.step for row in divergence.rows])]
 
 
-def _call_remarks(target: Target, step: Step) -> list[str]:
+def call_remarks(target: Target, step: Step) -> list[str]:
     """The call, unless it is the one that every step makes."""
     if step.call is None:
         return ["no update"] if target.updates else []
@@ -39,7 +39,7 @@ def mismatch_sentence(divergence: Divergence) -> str:
     where = "At deployment" if mismatch.step < 0 else f"At step {mismatch.step + 1}"
     expected = mismatch.expected.outcome
     if mismatch.role is Role.EVENT and expected:
-        wanted, got = _event(expected[1]), _event(mismatch.observed[1])
+        wanted, got = event_words(expected[1]), event_words(mismatch.observed[1])
         return f"{where}, update() logs {got}; the model logs {wanted}."
     if mismatch.role is Role.READ and not (mismatch.kind is Kind.RETURN and expected):
         comparison = _read_against_model(target, divergence.rows[-1], mismatch.kind)
@@ -50,10 +50,10 @@ def mismatch_sentence(divergence: Divergence) -> str:
         return f"{where}, {mismatch.call} {comparison}."
     should = "the input is valid"
     if expected:
-        should = f"the model {_does(target, expected)}"
+        should = f"the model {outcome_words(target, expected)}"
     elif mismatch.expected.must_fail:
         should = "the model refuses that move, so it must revert"
-    return f"{where}, {mismatch.call} {_does(target, mismatch.observed)}; {should}."
+    return f"{where}, {mismatch.call} {outcome_words(target, mismatch.observed)}; {should}."
 
 
 def _read_against_model(target: Target, row: Row, kind: Kind) -> str:
@@ -82,14 +82,14 @@ def _read_against_model(target: Target, row: Row, kind: Kind) -> str:
     return text
 
 
-def _does(target: Target, outcome: Outcome) -> str:
+def outcome_words(target: Target, outcome: Outcome) -> str:
     ok, data = outcome
     if not ok:
         return f"reverts: {target.describe_revert(data)}"
     return f"returns ({_words(data)})" if data else "succeeds"
 
 
-def _event(content: bytes) -> str:
+def event_words(content: bytes) -> str:
     return f"0x{content[:4].hex()}...({_words(content[32:])})" if content else "nothing"
 
 

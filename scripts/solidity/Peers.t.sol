@@ -19,12 +19,14 @@ contract PeersTest {
     Vm constant vm = Vm(0x7109709ECfa91a80626fF3989D68f67F5b1DD12D);
     MockFeed feed;
     GemaOracle oracle;
+    GemaOracle other;
     int256[][] traces;
 
     function setUp() public {
         feed = new MockFeed();
         feed.open(MockAggregator(address(0)), 18, 12, 0, 0, 1);
         oracle = new GemaOracle(AggregatorV3Interface(address(feed)), 20, 2e18, 12, 24, 48);
+        other = new GemaOracle(AggregatorV3Interface(address(feed)), 20, 2e18, 12, 24, 48);
         traces = abi.decode(vm.parseBytes(vm.readFile("traces.hex")), (int256[][]));
     }
 
@@ -48,6 +50,17 @@ contract PeersTest {
             int256 price = prices[i];
             expected = expected == 0 || price < expected ? price : expected + (price - expected) * 2 / 21;
             require(step(i, price) == expected, "mismatch");
+        }
+    }
+
+    /// Two contracts read one feed, and no reference is needed.
+    function testFuzz_pair(uint256 pick) public {
+        int256[] memory prices = traces[pick % traces.length];
+        for (uint256 i = 0; i < prices.length; i++) {
+            int256 value = step(i, prices[i]);
+            other.update();
+            (, int256 otherValue,,,) = other.latestRoundData();
+            require(value == otherValue, "mismatch");
         }
     }
 

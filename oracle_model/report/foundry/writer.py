@@ -251,7 +251,7 @@ class _Writer:
         elif mismatch.role is Role.CLOSING:
             yield f'send(SENDER, ORACLE, hex"{mismatch.data.hex()}");'
         elif mismatch.role is Role.EVENT:
-            yield "result = lastEvent;"
+            yield "result = events;"
             yield "ok = true;"
         if expected.outcome:
             ok, data = expected.outcome

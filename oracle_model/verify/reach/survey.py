@@ -1,6 +1,6 @@
 """Measuring coverage on a sample of traces, and searching for steps that take missed branches."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import cycle, islice
@@ -16,7 +16,7 @@ from oracle_model.traces.bad_rounds import faults_of
 from oracle_model.traces.plans import BatchPlan
 from oracle_model.traces.runner import most_instances
 from oracle_model.traces.steps import Step, Trace
-from oracle_model.verify.batches import Round, batches
+from oracle_model.verify.batches import Round, drawn_referees
 from oracle_model.verify.cross_check import MOST_MINED_WARMUP
 from oracle_model.verify.judging import run_and_judge, up_to
 from oracle_model.verify.reach.code import WatchedCode
@@ -60,10 +60,13 @@ def reach_of_traces(chain: Chain, traces: Sequence[Trace]) -> Reach:
         return code.reach(_uncalled(anvil, traces))
 
 
-def reach_or_failure(chain: Chain, more: Round, covered: Coverage) -> Reach | Trace:
+def reach_or_failure(
+    chain: Chain, more: Round, covered: Coverage, look_at: Callable[[Trace], None] | None = None
+) -> Reach | Trace:
     """The coverage of traces like the round's and of steered ones, or a steered trace that fails.
 
-    The effort is in proportion to what the run has `covered` so far.
+    The effort is in proportion to what the run has `covered` so far. With `look_at`, the steered
+    traces are handed to that, and not judged by a model.
     """
     target, most_steps = more.target, covered.counts["steps"]
     with _anvil(chain, target) as anvil:
@@ -72,8 +75,9 @@ def reach_or_failure(chain: Chain, more: Round, covered: Coverage) -> Reach | Tr
             tries = min(max(most_steps // _STEPS_PER_TRY, _LEAST_TRIES), _MOST_TRIES)
             traces, long_traces = _steered(walk, code, tries, min(most_steps, _MOST_REPEATS))
         for trace in (*traces, *long_traces):
-            outcome = run_and_judge(anvil, trace).outcome
-            if isinstance(outcome, Mismatch):
+            if look_at:
+                look_at(trace)
+            elif isinstance(outcome := run_and_judge(anvil, trace).outcome, Mismatch):
                 return up_to(trace, outcome)
         if anvil.simulates:
             for group in (*_drawn(anvil, more, most_steps), *([each] for each in long_traces)):
@@ -178,7 +182,7 @@ def _drawn(chain: Chain, more: Round, most_steps: int) -> Iterator[Sequence[Trac
     target, steps = more.target, min(most_steps // _STEPS_PER_TRAPPED_STEP, _MOST_TRAPPED_STEPS)
     wild = BatchPlan(targets=(target,), length=min(40, steps), rhythm="wild")
     if target.takes_bad_rounds:
-        wild = replace(wild, bad_rounds=0.1, faults=tuple(faults_of(target, with_conditions=False)))
+        wild = replace(wild, bad_rounds=0.1, faults=faults_of(target))
     for plan in (
         wild,
         BatchPlan(targets=(target,), length=steps // 4, rhythm="uneven", quiet=0.2),
@@ -187,8 +191,8 @@ def _drawn(chain: Chain, more: Round, most_steps: int) -> Iterator[Sequence[Trac
         if plan.length > 1:
             size = max(min(steps, length * most_instances(chain, target)), length)
             # A round gives a fifth of its steps to each batch.
-            batch = next(batches(chain, replace(more, steps=5 * size, vary=False), [plan]))
-            yield [each.trace for each in batch.referees]
+            referees = next(drawn_referees(chain, replace(more, steps=5 * size), [plan]))
+            yield [referee.trace for referee in referees]
 
 
 def _uncalled(chain: Chain, traces: Sequence[Trace]) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from oracle_model.chain.anvil import Anvil
 from oracle_model.chain.base import Chain
 from oracle_model.chain.tracing import Frame, Tracer, tracing
+from oracle_model.targets.whole import WholeContract
 from oracle_model.traces.runner import Batch, start_of
 from oracle_model.traces.steps import Step, Trace
 from oracle_model.traces.validity import is_valid, keeps_pace
@@ -75,7 +76,7 @@ def closing_calls(chain: Chain, trace: Trace) -> list[bytes]:
 
     Empty for any other target.
     """
-    if not trace.target.takes_bad_rounds:
+    if not isinstance(trace.target, WholeContract):
         return []
     return referee_of(trace, start_of(chain, trace.target)).closing_calls()
 

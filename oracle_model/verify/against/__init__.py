@@ -1,0 +1,1 @@
+"""Comparing two contracts on the same steps, with no model."""

@@ -1,0 +1,156 @@
+"""A difference between two contracts as a finding: its words, its lines and what its test asks."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from oracle_model.chain.calls import Outcome
+from oracle_model.durations import elapsed
+from oracle_model.filters.fixed_point import rescale
+from oracle_model.findings.answers import seen_steps
+from oracle_model.findings.finding import AGAINST, Finding, build_facts, evidence_in
+from oracle_model.findings.locating import locate_on_anvil
+from oracle_model.findings.locations import Line, Location
+from oracle_model.findings.mismatch import Expected, Kind, Mismatch, Reproduction, Role
+from oracle_model.findings.saved import difference_document
+from oracle_model.findings.severity import Severity
+from oracle_model.targets.other import Other
+from oracle_model.targets.target import Target
+from oracle_model.traces.words import folded, input_remarks, prices_text, read_text, reading
+from oracle_model.verify.against.differences import Change, Difference
+from oracle_model.verify.against.results import Found
+from oracle_model.verify.against.sides import Played, Side, Sides
+from oracle_model.verify.words import call_remarks, event_words, outcome_words
+
+_IMPACTS = {
+    Change.VALUE: "Whatever relies on its price gets another than before.",
+    Change.NEW_REFUSAL: "What worked before now stops, liquidations too.",
+    Change.REFUSAL_GONE: "It now goes on where it used to stop.",
+}
+_OF_THE_INTERFACE = "A caller or an indexer that relies on this gets something else than before."
+_LINES = {Change.VALUE: Line.COMPUTES, Change.EVENT: Line.STORES}
+
+
+def found_in(
+    sides: Sides, other: Other, played: Played, difference: Difference, how_confirmed: str
+) -> Found:
+    new, old = played.new.trace, played.old.trace
+    target, chain = new.target, sides.new_chain
+    facts, old_line = [how_confirmed, *build_facts(target)], None
+    if difference.change is Change.REFUSAL_GONE and difference.role is not Role.CLOSING:
+        old_line = next(iter(locate_on_anvil(sides.old_chain, old, Line.SERVES)), None)
+    if old_line and other.revision:
+        old_line = old_line._replace(file=other.revision.in_the_repository(old_line.file))
+    if old_line:
+        facts.insert(
+            0, f"{other.name} refuses at {old_line.file.name}:{old_line.line}: {old_line.text}"
+        )
+    line = _LINES.get(difference.change, Line.SERVES)
+    if difference.change is Change.REFUSAL_GONE and difference.fault:
+        line = Line.TAKES
+    when = f", when {difference.fault}" if difference.fault else ""
+    finding = Finding(
+        probe=AGAINST,
+        severity=_severity(difference),
+        title=f"{target.name} has {difference.change}{when}",
+        contract=target.name,
+        read=target.read.function.signature,
+        affects=(read_text(target) if difference.role is Role.READ else difference.call,),
+        summary=_summary(played, difference, other.name),
+        impact=_IMPACTS.get(difference.change, _OF_THE_INTERFACE),
+        advice="Check that this change is meant. Its test is red while the two differ here.",
+        steps=_rows(played),
+        facts=tuple(facts),
+        evidence=evidence_in(new),
+        locations=_changed_first(locate_on_anvil(chain, new, line), old.target),
+        target=target.path,
+        reproduction=Reproduction(
+            name=target.name,
+            trace=new,
+            deployment=played.new.deployment,
+            mismatch=_mismatch(played, difference),
+            message=f"{difference.call}: {difference.change}",
+            seen_steps=seen_steps(chain, new),
+            document=partial(difference_document, played.drawn, sides.pair.new, other, chain.name),
+        ),
+    )
+    return Found(difference, played, finding, old_line)
+
+
+def _severity(difference: Difference) -> Severity:
+    is_minor = difference.role in (Role.CLOSING, Role.EVENT) or difference.change not in _IMPACTS
+    if is_minor or difference.is_small:
+        return Severity.LOW
+    return Severity.MEDIUM if difference.fault else Severity.HIGH
+
+
+def lines_in(target: Target) -> set[str]:
+    """The text of each line of its source, without the spaces around it."""
+    source_map = target.code.artifact.source_map
+    texts = (file.text for file in source_map.files.values()) if source_map else ()
+    return {line.strip() for text in texts for line in text.decode(errors="replace").split("\n")}
+
+
+def _changed_first(locations: tuple[Location, ...], old: Target) -> tuple[Location, ...]:
+    old_lines = lines_in(old)
+    return tuple(sorted(locations, key=lambda location: location.text in old_lines))
+
+
+def reading_of(side: Side, step: int) -> str:
+    target, (ok, data) = side.trace.target, side.seen.reads[step]
+    return reading(target, target.value_of((ok, data)) if ok else data)
+
+
+def _rows(played: Played) -> list[tuple[str, ...]]:
+    target, steps = played.drawn.target, played.drawn.steps
+    rows = []
+    for index, (time, step) in enumerate(zip(played.drawn.times(0), steps, strict=True)):
+        remarks = ", ".join([*call_remarks(target, step), *input_remarks(target, step)])
+        readings = (reading_of(side, index) for side in (played.old, played.new))
+        rows.append((str(index + 1), elapsed(time), prices_text(target, step), *readings, remarks))
+    return [("step", "time", "price", "old", "new", ""), *folded(rows, steps)]
+
+
+def _summary(played: Played, difference: Difference, old_name: str) -> str:
+    def does(side: Side, outcome: Outcome) -> str:
+        if difference.role is Role.EVENT:
+            return f"logs {event_words(outcome[1])}"
+        if difference.role is Role.READ and outcome[0] and difference.change is not Change.DATA:
+            return f"gives {reading_of(side, difference.step)}"
+        return outcome_words(side.trace.target, outcome)
+
+    where = f"At step {difference.step + 1}"
+    where = {Role.SETUP: "At deployment", Role.CLOSING: "After the last step"}.get(
+        difference.role, where
+    )
+    subject = "it" if difference.role is Role.EVENT else difference.call
+    new, old = does(played.new, difference.new), does(played.old, difference.old)
+    return f"{where}, {subject} {new}; {old_name} {old}."
+
+
+def _mismatch(played: Played, difference: Difference) -> Mismatch:
+    """What the new contract would do if it were as the old one."""
+    expected = Expected(outcome=difference.old)
+    if difference.role is Role.READ and difference.change in _IMPACTS:
+        ranges = tuple(_old_value(played, difference))
+        expected = Expected(ranges=ranges, may_fail=not ranges)
+    elif difference.role is Role.CALL and difference.change in _IMPACTS:
+        expected = Expected(must_fail=difference.change is Change.REFUSAL_GONE)
+    return Mismatch(
+        step=difference.step,
+        kind=Kind.VALUE,
+        role=difference.role,
+        call=difference.call,
+        expected=expected,
+        observed=difference.new,
+        data=difference.data,
+    )
+
+
+def _old_value(played: Played, difference: Difference) -> Iterator[tuple[int, int]]:
+    """The new contract's values that stand for it, if the old one has given any."""
+    new, old = played.new.trace.target, played.old.trace.target
+    if (value := old.value_of(difference.old)) is not None:
+        low, above = (
+            rescale(n, old.value_decimals, new.value_decimals) for n in (value, value + 1)
+        )
+        yield low, max(low, above - 1)

@@ -1,0 +1,88 @@
+"""What has been compared so far, and the shortest trace for each kind of difference."""
+
+import gc
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import replace
+from operator import itemgetter
+
+from oracle_model.targets.target import Target
+from oracle_model.traces.steps import Trace
+from oracle_model.traces.validity import can_be_played
+from oracle_model.verify.against.differences import Difference, differences_in
+from oracle_model.verify.against.sides import Group, Played, Sides
+from oracle_model.verify.batches import Round
+from oracle_model.verify.investigation import MOST_MINED_STEPS
+from oracle_model.verify.reach.results import Reach
+from oracle_model.verify.reach.survey import reach_or_failure
+from oracle_model.verify.results import Coverage
+from oracle_model.verify.rounds import no_collections
+
+_MINED_STEPS = 40
+_succeeded = itemgetter(0)
+
+
+class Tally:
+    def __init__(self, sides: Sides) -> None:
+        self.counts = Counter[str]()
+        self.shortest: list[tuple[Difference, Trace]] = []
+        self._sides = sides
+        self._sample: Trace | None = None
+
+    def play_all(self, groups: Iterable[Group], progress: Callable[[str], None]) -> None:
+        with no_collections(), closing(self._sides.play_all(groups)) as many:
+            for played in many:
+                self.add(played)
+                if self.counts["traces"] % 50 == 0:
+                    progress(f"comparing: {self.counts['steps']:,} steps")
+                    gc.collect(0)
+
+    def add(self, played: Played) -> None:
+        steps, values = played.drawn.steps, sum(map(_succeeded, played.new.seen.reads))
+        self.counts.update(traces=bool(steps), steps=len(steps), values=values)
+        if values and self._sample is None:
+            self._sample = played.drawn
+        for difference in differences_in(played):
+            self._keep(difference, played.drawn.cut(difference.step + 1) if steps else played.drawn)
+
+    def _keep(self, difference: Difference, trace: Trace) -> None:
+        for known, own in self.shortest:
+            if known.covers(difference) and (
+                len(own.steps) <= len(trace.steps) or not difference.covers(known)
+            ):
+                return
+        self.shortest = [pair for pair in self.shortest if not difference.covers(pair[0])]
+        self.shortest.append((difference, trace))
+
+    def mine_a_sample(self) -> None:
+        """A contract may differ only when each call is a transaction of its own."""
+        sides = self._sides
+        if not sides.new_chain.simulates:
+            self.counts["mined"] = self.counts["steps"]
+        elif self._sample and not self.shortest:
+            trace = self._sample.cut(
+                min(self._sample.target.sampling.warmup_steps, MOST_MINED_STEPS) + _MINED_STEPS
+            )
+            self.counts["mined"] = len(trace.steps)
+            for difference in differences_in(sides.play(trace, mined=True)):
+                self._keep(difference, trace.cut(difference.step + 1))
+                sides.new_chain.uses_driver = sides.old_chain.uses_driver = False
+
+    def reach(self, target: Target, first: Round) -> Reach:
+        """What ran of one contract. Steps that are steered to rare branches are compared too."""
+        pair = self._sides.pair
+
+        def look_at(trace: Trace) -> None:
+            drawn = pair.traces_like(trace, target)[pair.leader is pair.old]
+            if can_be_played(drawn, self._sides.start):
+                counts = self.counts.copy()
+                self.add(self._sides.play(drawn))
+                self.counts = counts
+
+        more = replace(first, target=target, number=1, vary=False)
+        covered = Coverage(counts=self.counts)
+        reach = reach_or_failure(self._sides.chain_of(target), more, covered, look_at)
+        assert isinstance(reach, Reach)
+        asked = {function.signature for function in pair.getters}
+        return replace(reach, uncalled=tuple(one for one in reach.uncalled if one not in asked))
