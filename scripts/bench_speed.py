@@ -190,7 +190,7 @@ def main() -> None:
             "a loop in one eth_call": with_one_call,
         }
         of_two: dict[str, Callable[[list[int], float], float]] = {
-            "forge, two contracts": partial(with_forge, folder, "pair", 1_000),
+            "forge, two contracts": partial(with_forge, folder, "pair", 300),
             "verify --against": with_against,
         }
         # The ways take turns, since a shared machine's speed changes from minute to minute.

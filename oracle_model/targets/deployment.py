@@ -16,9 +16,18 @@ from oracle_model.targets.target import SIGNER_ID, Contract, Target
 
 class Deployment:
     def __init__(
-        self, target: Target, setup: Setup, quotes: Sequence[Quote], steps: int, instance: int = 0
+        self,
+        target: Target,
+        setup: Setup,
+        quotes: Sequence[Quote],
+        steps: int,
+        instance: int = 0,
+        inputs_of: "Deployment | None" = None,
     ) -> None:
-        """Add instance number `instance` to `setup`, with its inputs showing `quotes`."""
+        """Add instance number `instance` to `setup`, with its inputs showing `quotes`.
+
+        With `inputs_of`, it reads that instance's inputs, and sets none itself.
+        """
         self.target = target
         self.start = setup.start
         self.first_answer = quotes[target.prices.lead].answer
@@ -30,19 +39,22 @@ class Deployment:
         """A cache of the encoded calls whose calldata is the same at every step."""
 
         first_operation = len(setup.added)
-        sites = [InputSetup(setup, instance, position) for position in range(len(target.inputs))]
-        for source, site in zip(target.inputs, sites, strict=True):
-            self.addresses |= source.deploy(site)
+        inputs = () if inputs_of else target.inputs
+        sites = [InputSetup(setup, instance, position) for position in range(len(inputs))]
+        self._of_inputs: dict[str, bytes] = dict(inputs_of._of_inputs) if inputs_of else {}
+        for source, site in zip(inputs, sites, strict=True):
+            self._of_inputs |= source.deploy(site)
+        self.addresses |= self._of_inputs
         for contract in target.contracts:
             self._deploy(contract)
         self.address = self.addresses.setdefault(ORACLE, target.address or b"")
         self._call_all(target.setup)
-        for source, site, quote in zip(target.inputs, sites, quotes, strict=True):
+        for source, site, quote in zip(inputs, sites, quotes, strict=False):
             source.open(site, self.addresses, quote.answer, steps)
         self.operations = setup.added[first_operation:]
 
         self.fixed_read = None if target.read.numbers else self.message(target.read, 0, 0)
-        shows = enumerate(source.show(self.addresses) for source in target.inputs)
+        shows = enumerate(source.show(self.addresses) for source in inputs)
         self.shows = [(position, show) for position, show in shows if show]
         """For each settable input: its position, and a function from a quote to its call."""
         self.watches = [

@@ -89,18 +89,27 @@ class Batch:
     """
 
     def __init__(
-        self, chain: Chain, traces: Sequence[Trace], closing: Sequence[Sequence[bytes]] = ()
+        self,
+        chain: Chain,
+        traces: Sequence[Trace],
+        closing: Sequence[Sequence[bytes]] = (),
+        *,
+        in_pairs: bool = False,
     ) -> None:
-        """`closing` has, for each trace, the calldata of the calls to make after its last step."""
+        """`closing` has, for each trace, the calldata of the calls to make after its last step.
+
+        With `in_pairs`, each second trace has the same quotes as the one before, and its inputs.
+        """
         self.traces, target = traces, traces[0].target
         chain.load(target.world)
         self.setup = Setup(chain, target.past + traces[0].delay)
-        self._instances = [
-            _Instance(
-                each, Deployment(each.target, self.setup, each.opening_quotes, len(each.steps), n)
+        self._instances: list[_Instance] = []
+        for number, trace in enumerate(traces):
+            partner = self._instances[-1].deployment if in_pairs and number % 2 else None
+            deployment = Deployment(
+                trace.target, self.setup, trace.opening_quotes, len(trace.steps), number, partner
             )
-            for n, each in enumerate(traces)
-        ]
+            self._instances.append(_Instance(trace, deployment))
         script = _Script(self.setup.start)
         self._add_steps(script, target)
         for instance, datas in zip(self._instances, closing, strict=False):

@@ -33,7 +33,7 @@ Deploying an instance costs as much as ten steps, and earlier rounds have tested
 _SIDE_BY_SIDE = 48
 """Traces are lengthened only while this many fit in a batch, to share the cost of its blocks."""
 _ROUNDS_PER_SWEEP = 2
-_OF_A_FEED_THAT_STOPS = 0.8
+_OF_A_FEED_THAT_STOPS, _LONGEST_WITH_FAULTS = 0.8, 400
 _LEAST_PLANS = 5
 _LEAST_PLAN_STEPS = 40
 _STEPS_PER_PLAN = 3_000
@@ -158,6 +158,8 @@ def _drawn_plans(round_: Round, longest: int, chance: Random) -> list[BatchPlan]
 def _sound_and_faulty(plan: BatchPlan, target: Target, chance: Random) -> Iterator[BatchPlan]:
     yield replace(plan, bad_rounds=0)
     faults = faults_of(target)
+    if plan.length > _LONGEST_WITH_FAULTS:
+        return
     if target.longest_quiet and chance.random() < 1 / (len(faults) + 1):  # its feeds stop
         stopping = tuple(replace(one, longest_quiet=2**64) for one in plan.targets)
         yield replace(plan, targets=stopping, bad_rounds=0, quiet=_OF_A_FEED_THAT_STOPS)

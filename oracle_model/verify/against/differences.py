@@ -81,6 +81,7 @@ class _Judge:
         }
         self._step = -1
         self._fault: str | None = None
+        self._steps_looked_at = 0
 
     def differences(self) -> Iterator[Difference]:
         played = self._played
@@ -91,9 +92,8 @@ class _Judge:
             return
         times, is_alike = played.drawn.times(played.new.deployment.start), True
         logs = (_by_time(new.logs), _by_time(old.logs)) if new.logs != old.logs else None
-        for index, step in enumerate(played.drawn.steps):
+        for index in range(len(times)):
             self._step = index
-            self._fault = fault_words(played.drawn.target, step) or self._fault
             if new.calls[index] != old.calls[index]:
                 for difference in self._of_the_steps_call():
                     yield difference
@@ -187,6 +187,10 @@ class _Judge:
     ) -> Difference:
         refuse_if_input_lacks(self._new, new)
         refuse_if_input_lacks(self._old, old)
+        drawn = self._played.drawn
+        for step in drawn.steps[self._steps_looked_at : self._step + 1]:
+            self._fault = fault_words(drawn.target, step) or self._fault
+        self._steps_looked_at = self._step + 1
         return Difference(
             step=self._step,
             change=change,

@@ -7,6 +7,8 @@ from functools import cached_property
 from oracle_model.calls.functions import Call
 from oracle_model.errors import InputError
 from oracle_model.inputs.base import Quote
+from oracle_model.inputs.chainlink import Chainlink
+from oracle_model.inputs.sequencer import Sequencer
 from oracle_model.targets.target import Contract, Target
 from oracle_model.targets.whole import WholeContract
 from oracle_model.toolchain.abi import Entry, integer_range
@@ -30,6 +32,18 @@ class Pair:
             (self.new, self.old),
             key=lambda target: (-len(target.inputs), isinstance(target, WholeContract)),
         )
+
+    @property
+    def can_share_inputs(self) -> bool:
+        """Whether they have the same inputs, which a read cannot change, and the same callers."""
+        own, others = (
+            (one.inputs, one.sender, one.read.sender, one.block_time, one.prices.lead)
+            for one in (self.new, self.old)
+        )
+        are_plain = all(type(source) in (Chainlink, Sequencer) for source in self.new.inputs)
+        is_fixed = any(one.address or one.world for one in (self.new, self.old))
+        is_fixed |= any(source.address for source in self.new.inputs)
+        return own == others and are_plain and not is_fixed
 
     def traces_like(self, trace: Trace, of: Target) -> tuple[Trace, Trace]:
         """The new contract's trace and the old one's, from one that was drawn for `of`."""

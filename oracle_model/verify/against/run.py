@@ -1,5 +1,6 @@
 """Comparing a target with another contract, from the two to finished results."""
 
+import math
 import secrets
 import time
 from collections.abc import Callable, Iterator
@@ -61,7 +62,7 @@ def compare(
             tally.mine_a_sample()
         if not (interrupted or recorded):
             progress("looking for code that did not run")
-            reaches = tuple(tally.reach(one, first) for one in (pair.new, pair.old))
+            reaches = tally.reaches(first)
         progress("shrinking the traces")
         found = findings_from(sides, other, tally.shortest, options.shrink_seconds, notes)
     if not (found or interrupted or tally.counts["values"]):
@@ -137,6 +138,8 @@ def _drawn(sides: Sides, first: Round, options: Options, began: float) -> Iterat
         for number, referees in enumerate(drawn_referees(chain, round_)):
             asks = round_.number < _ROUNDS_WITH_GETTERS or number % _GROUPS_BETWEEN_GETTERS == 0
             yield Group([referee.trace for referee in referees], asks)
+            if round_.number and time.monotonic() - began > (options.seconds or math.inf):
+                return
 
 
 def _with_each_fault(chain: Chain, first: Round) -> Iterator[Group]:

@@ -1,13 +1,13 @@
-"""Running the same steps on two contracts, each on a chain of its own."""
+"""Running the same steps on two contracts."""
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from itertools import tee
+from itertools import repeat, tee
 from typing import NamedTuple
 
 from oracle_model.chain.base import Chain
-from oracle_model.chain.calls import Result
+from oracle_model.chain.calls import Program, Result
 from oracle_model.chain.chains import open_chain
 from oracle_model.chain.gas import OutOfGas
 from oracle_model.targets.deployment import Deployment
@@ -60,54 +60,72 @@ class Sides:
         return start_of(self.new_chain, self.pair.new), start_of(self.old_chain, self.pair.old)
 
     def play(self, trace: Trace, *, mined: bool = False) -> Played:
-        calls, sides = self._closing(trace), []
+        calls, sides = self._closing(Group([trace])), []
         for chain, own in zip((self.new_chain, self.old_chain), self._traces(trace), strict=True):
             run = run_trace(chain, own, mined=mined, closing=calls)
             sides.append(Side(own, run.seen, run.deployment))
         new, old = sides
         return Played(trace, new, old, calls)
 
-    def play_all(self, groups: Iterable[Group]) -> Generator[Played, None, None]:
-        """Nothing may be mined until it ends or is closed."""
-        for_new, for_old = tee(map(self._batches, groups))
+    def play_all(self, groups: Iterable[Group], *, shared: bool) -> Generator[Played, None, None]:
+        """With `shared` they run on one chain, and read the same inputs, which is quicker.
+
+        Nothing may be mined until it ends or is closed.
+        """
         try:
-            with (
-                closing(self.new_chain.stream((one, one.new.program) for one in for_new)) as news,
-                closing(self.old_chain.stream((one, one.old.program) for one in for_old)) as olds,
-            ):
-                for (both, new), (_, old) in zip(news, olds, strict=True):
-                    sides = zip(_sides(both.new, new), _sides(both.old, old), strict=True)
-                    for drawn, (new_side, old_side) in zip(both.drawn, sides, strict=True):
-                        yield Played(drawn, new_side, old_side, both.closing)
+            if shared:
+                yield from self._on_one_chain(groups)
+            else:
+                yield from self._on_two_chains(groups)
         except OutOfGas as error:
             raise with_its_name(error, self.pair.leader) from None
 
-    def _batches(self, group: Group) -> "_Batches":
-        calls = self._closing(group.traces[0]) if group.asks_getters else []
-        news, olds = zip(*map(self._traces, group.traces), strict=True)
-        closings = [calls] * len(news)
-        new, old = Batch(self.new_chain, news, closings), Batch(self.old_chain, olds, closings)
-        return _Batches(group.traces, new, old, calls)
+    def _on_one_chain(self, groups: Iterable[Group]) -> Iterator[Played]:
+        def programs() -> Iterator[tuple[tuple[Group, Batch], Program]]:
+            for group in groups:
+                traces = [own for trace in group.traces for own in self._traces(trace)]
+                closings = [self._closing(group)] * len(traces)
+                batch = Batch(self.new_chain, traces, closings, in_pairs=True)
+                yield (group, batch), batch.program
 
-    def _traces(self, trace: Trace) -> Iterator[Trace]:
-        traces = self.pair.traces_like(trace, self.pair.leader)
-        for own, start in zip(traces, self._starts, strict=True):
-            yield replace(own, delay=own.delay + self.start - start)
+        with closing(self.new_chain.stream(programs())) as results:
+            for (group, batch), result in results:
+                sides = _sides(batch, result)
+                yield from self._played(group, sides[::2], sides[1::2])
 
-    def _closing(self, trace: Trace) -> list[bytes]:
-        times = trace.times(self.start + trace.delay)
-        return self.pair.closing_calls(times[-1]) if times else []
+    def _on_two_chains(self, groups: Iterable[Group]) -> Iterator[Played]:
+        def programs(
+            chain: Chain, side: int, own: Iterable[Group]
+        ) -> Iterator[tuple[tuple[Group, Batch], Program]]:
+            for group in own:
+                traces = [self._traces(trace)[side] for trace in group.traces]
+                batch = Batch(chain, traces, [self._closing(group)] * len(traces))
+                yield (group, batch), batch.program
+
+        for_new, for_old = tee(groups)
+        with (
+            closing(self.new_chain.stream(programs(self.new_chain, 0, for_new))) as news,
+            closing(self.old_chain.stream(programs(self.old_chain, 1, for_old))) as olds,
+        ):
+            for ((group, batch), new), ((_, other), old) in zip(news, olds, strict=True):
+                yield from self._played(group, _sides(batch, new), _sides(other, old))
+
+    def _played(self, group: Group, news: Sequence[Side], olds: Sequence[Side]) -> Iterator[Played]:
+        return map(Played, group.traces, news, olds, repeat(self._closing(group)))
+
+    def _traces(self, trace: Trace) -> list[Trace]:
+        traces = zip(self.pair.traces_like(trace, self.pair.leader), self._starts, strict=True)
+        return [replace(own, delay=own.delay + self.start - start) for own, start in traces]
+
+    def _closing(self, group: Group) -> list[bytes]:
+        trace = group.traces[0]
+        if not (group.asks_getters and trace.steps):
+            return []
+        return self.pair.closing_calls(trace.times(self.start + trace.delay)[-1])
 
 
-class _Batches(NamedTuple):
-    drawn: Sequence[Trace]
-    new: Batch
-    old: Batch
-    closing: Sequence[bytes]
-
-
-def _sides(batch: Batch, result: Result) -> Iterator[Side]:
-    return map(Side, batch.traces, batch.observations(result), batch.deployments)
+def _sides(batch: Batch, result: Result) -> list[Side]:
+    return list(map(Side, batch.traces, batch.observations(result), batch.deployments))
 
 
 @contextmanager

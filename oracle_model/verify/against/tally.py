@@ -5,10 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
+from multiprocessing.pool import ThreadPool
 from operator import itemgetter
 
 from oracle_model.targets.target import Target
-from oracle_model.traces.steps import Trace
+from oracle_model.traces.steps import Trace, usual_step
 from oracle_model.traces.validity import can_be_played
 from oracle_model.verify.against.differences import Difference, differences_in
 from oracle_model.verify.against.sides import Group, Played, Sides
@@ -31,20 +33,39 @@ class Tally:
         self._sample: Trace | None = None
 
     def play_all(self, groups: Iterable[Group], progress: Callable[[str], None]) -> None:
-        with no_collections(), closing(self._sides.play_all(groups)) as many:
+        shared = self._can_share_inputs()
+        with no_collections(), closing(self._sides.play_all(groups, shared=shared)) as many:
             for played in many:
                 self.add(played)
                 if self.counts["traces"] % 50 == 0:
                     progress(f"comparing: {self.counts['steps']:,} steps")
                     gc.collect(0)
 
+    def _can_share_inputs(self) -> bool:
+        """Not if a result rests on the contract's own address, which is then another for each."""
+        sides, leader = self._sides, self._sides.pair.leader
+        if not (sides.pair.can_share_inputs and sides.new_chain.simulates):
+            return False
+        trace = Trace(leader, (usual_step(leader),) * 2)
+        (shared,) = sides.play_all([Group([trace])], shared=True)
+        kinds = (
+            [one.kind for one in differences_in(played)] for played in (shared, sides.play(trace))
+        )
+        return next(kinds) == next(kinds)
+
     def add(self, played: Played) -> None:
         steps, values = played.drawn.steps, sum(map(_succeeded, played.new.seen.reads))
         self.counts.update(traces=bool(steps), steps=len(steps), values=values)
-        if values and self._sample is None:
+        if values and (self._sample is None or len(self._sample.steps) < _MINED_STEPS):
             self._sample = played.drawn
+        self._note_differences(played)
+
+    def _note_differences(self, played: Played) -> None:
         for difference in differences_in(played):
-            self._keep(difference, played.drawn.cut(difference.step + 1) if steps else played.drawn)
+            self._keep(
+                difference,
+                played.drawn.cut(difference.step + 1) if played.drawn.steps else played.drawn,
+            )
 
     def _keep(self, difference: Difference, trace: Trace) -> None:
         for known, own in self.shortest:
@@ -69,20 +90,25 @@ class Tally:
                 self._keep(difference, trace.cut(difference.step + 1))
                 sides.new_chain.uses_driver = sides.old_chain.uses_driver = False
 
-    def reach(self, target: Target, first: Round) -> Reach:
-        """What ran of one contract. Steps that are steered to rare branches are compared too."""
-        pair = self._sides.pair
+    def reaches(self, first: Round) -> tuple[Reach, ...]:
+        """What ran of each contract. Steps that are steered to rare branches are compared too."""
+        pair, steered = self._sides.pair, list[Trace]()
+        with ThreadPool(2) as pool:  # each mostly waits for its own chain
+            found = pool.map(partial(self._reach, first), (pair.new, pair.old))
+        for target, (_, traces) in zip((pair.new, pair.old), found, strict=True):
+            steered += (
+                pair.traces_like(trace, target)[pair.leader is pair.old] for trace in traces
+            )
+        for trace in steered:
+            if can_be_played(trace, self._sides.start):
+                self._note_differences(self._sides.play(trace))
+        return tuple(reach for reach, _ in found)
 
-        def look_at(trace: Trace) -> None:
-            drawn = pair.traces_like(trace, target)[pair.leader is pair.old]
-            if can_be_played(drawn, self._sides.start):
-                counts = self.counts.copy()
-                self.add(self._sides.play(drawn))
-                self.counts = counts
-
-        more = replace(first, target=target, number=1, vary=False)
-        covered = Coverage(counts=self.counts)
-        reach = reach_or_failure(self._sides.chain_of(target), more, covered, look_at)
+    def _reach(self, first: Round, target: Target) -> tuple[Reach, list[Trace]]:
+        more, steered = replace(first, target=target, number=1, vary=False), list[Trace]()
+        chain, covered = self._sides.chain_of(target), Coverage(counts=self.counts)
+        reach = reach_or_failure(chain, more, covered, steered.append)
         assert isinstance(reach, Reach)
-        asked = {function.signature for function in pair.getters}
-        return replace(reach, uncalled=tuple(one for one in reach.uncalled if one not in asked))
+        asked = {function.signature for function in self._sides.pair.getters}
+        uncalled = tuple(signature for signature in reach.uncalled if signature not in asked)
+        return replace(reach, uncalled=uncalled), steered
