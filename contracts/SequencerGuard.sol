@@ -35,7 +35,9 @@ contract SequencerGuard is FeedWrapper {
         uint256 gracePeriod_,
         uint256 maxFeedAge_
     ) FeedWrapper(feed_, maxFeedAge_) {
-        if (gracePeriod_ == 0 || gracePeriod_ > MAX_DURATION) revert InvalidDuration(gracePeriod_);
+        if (gracePeriod_ == 0 || gracePeriod_ > MAX_DURATION) {
+            revert InvalidDuration(gracePeriod_);
+        }
         uptimeFeed = uptimeFeed_;
         gracePeriod = gracePeriod_;
         decimals = feed_.decimals();

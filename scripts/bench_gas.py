@@ -16,7 +16,7 @@ from oracle_model.chain.setup import SENDER, Setup
 from oracle_model.pools.uniswap_v2.contracts import v2_artifact
 from oracle_model.pools.uniswap_v3.contracts import pool_address, v3_artifact
 from oracle_model.report.text import table
-from oracle_model.targets.usual import USUAL_MODELS, kit_oracle
+from oracle_model.targets.usual import USUAL_MODELS, kit_oracle, usual_parts
 from oracle_model.toolchain import bundled
 from oracle_model.toolchain.abi import word
 from oracle_model.toolchain.artifacts import Artifact
@@ -53,6 +53,15 @@ def oracle_gas(chain: Meter) -> dict[str, int]:
     return gas
 
 
+def part_gas(chain: Meter) -> dict[str, int]:
+    gas = {}
+    for target in usual_parts():
+        steps = (step_at(target, (2_001 + block) * WAD, 12) for block in range(3))
+        assert run_trace(chain, Trace(target, tuple(steps)), mined=True).seen.reads[-1][0]
+        gas[f"{target.name}.latestRoundData()"] = chain.gas[-1]
+    return gas
+
+
 def observe_gas(chain: Meter) -> dict[str, int]:
     factory, pool = v3_artifact("UniswapV3Factory"), v3_artifact("UniswapV3Pool")
     source = (Path(__file__).with_name("solidity") / "Minter.sol").read_text()
@@ -86,7 +95,7 @@ def observe_gas(chain: Meter) -> dict[str, int]:
 def main() -> None:
     with start_anvil() as rpc:
         chain = Meter(rpc)
-        gas = oracle_gas(chain) | observe_gas(chain)
+        gas = oracle_gas(chain) | part_gas(chain) | observe_gas(chain)
     print(table([(name, str(used)) for name, used in gas.items()], "<>"))
 
 

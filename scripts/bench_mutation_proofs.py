@@ -17,6 +17,7 @@ from _mutants import Fate, Mutant, mutants_of, tally
 from oracle_model.chain.chains import open_chain
 from oracle_model.errors import InputError
 from oracle_model.filters import gema, hema, tema
+from oracle_model.filters.models.registry import ORACLES
 from oracle_model.prove.results import ProofStatus
 from oracle_model.prove.run import all_sources, jobs
 from oracle_model.prove.symbolic.solver import WORK_PER_SECOND
@@ -76,7 +77,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=1, help="take only each Nth mutant")
     arguments = parser.parse_args()
-    libraries = {k: v for k, v in bundled.sources().items() if k.startswith("libraries/")}
+    proved = [f"libraries/{name.title()}.sol" for name in ORACLES]
+    libraries = {name: text for name, text in bundled.sources().items() if name in proved}
     mutants = [each for file, text in libraries.items() for each in mutants_of(file, text)]
     mutants += python_mutants()
     fates = map_in_order(try_mutant, mutants[:: arguments.every], core_count())

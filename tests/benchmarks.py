@@ -5,11 +5,19 @@ from tests.test_scripts import script
 
 def test_a_sample_of_the_mutants_is_killed():
     assert " 0 unexplained" in script("bench_mutation.py", "--every", "110")
+    assert " 0 unexplained" in script("bench_mutation.py", "--every", "130", "--against")
 
 
 def test_the_speed_benchmark_runs_every_way():
     rows = script("bench_speed.py", "--seconds", "0.5", "--turns", "1").splitlines()[1:]
-    assert [row.split()[0] for row in rows] == ["web3,", *["forge,"] * 3, "verify", "a"]
+    assert [row.split()[0] for row in rows] == [
+        "web3,",
+        *["forge,"] * 3,
+        "verify",
+        "a",
+        "forge,",
+        "verify",
+    ]
 
 
 def test_the_benchmark_of_the_inputs_has_a_row_for_each():

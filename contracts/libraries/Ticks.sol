@@ -19,7 +19,7 @@ library Ticks {
         if (sum % window < 0) mean -= 1;
     }
 
-    /// @notice scale * 1.0001 ** tick. It is right to one unit, plus 1e-9 of it at the ends of the range of ticks.
+    /// @notice scale * 1.0001 ** tick. It is right to two units, plus 1e-9 of it at the ends of the range of ticks.
     /// @dev Reverts on an overflow, which takes a result above 1e48.
     /// @param tick The tick.
     /// @param scale The result at tick 0.

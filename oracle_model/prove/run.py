@@ -7,6 +7,7 @@ from multiprocessing.pool import ThreadPool
 
 from oracle_model.chain.base import Chain
 from oracle_model.chain.chains import open_chain
+from oracle_model.filters.derived import mistake_in_settings
 from oracle_model.filters.models.registry import ORACLES
 from oracle_model.prove.checking import Checked, check
 from oracle_model.prove.claims import classes, gema, hema, interface, oracles, tema, twins
@@ -17,7 +18,7 @@ from oracle_model.prove.code.subjects import Subject
 from oracle_model.prove.code.trees import Trees
 from oracle_model.prove.confirmation import callers, confirmed
 from oracle_model.prove.refutations import CAN_GO_NEGATIVE, refute
-from oracle_model.prove.results import Proof
+from oracle_model.prove.results import Proof, ProofStatus
 from oracle_model.toolchain import bundled
 from oracle_model.workers import core_count
 
@@ -62,7 +63,18 @@ def prove(
         for job, result in zip(chosen, started, strict=True):
             progress(f"proving: {job.text}")
             proofs.append(job.proof(result.get(), chain))
-    return [*proofs, *refuted]
+    return [*proofs, *(_of_settings(name) for name in ORACLES if name in parts), *refuted]
+
+
+def _of_settings(name: str) -> Proof:
+    mistake = mistake_in_settings(name)
+    return Proof(
+        ProofStatus.REFUTED if mistake else ProofStatus.PROVED,
+        f"{name.upper()}'s settings are those of its formulas, and its contract's model takes them",
+        f"oracle_model/filters/{name}.py",
+        "each period up to 10,000, tried in turn against mpmath",
+        mistake or "",
+    )
 
 
 def all_sources() -> dict[str, str]:
