@@ -124,12 +124,14 @@ def test_the_deploy_and_keeper_scripts(checkout):
         said = ape("keeper", "--oracle", oracle, "--rounds", "2", "--poll", "0")
         assert f"sampled {123 * 10**18}\n" in said
         assert "not due" in said
+        whole = ape("deploy", *flags, "--market", "aave")
+        assert re.search(r"^GemaOracle .*^ScaledFeed (0x\w+).*the market \1", whole, re.M | re.S)
         call = {"to": oracle, "data": to_hex(selector("latestAnswer()"))}
         assert int(rpc("eth_call", call, "latest"), 16) == 123 * 10**18
 
     # Ape builds the very code that the kit verifies, up to the hash of its metadata.
     built = json.loads((checkout / ".build/__local__.json").read_text())["contractTypes"]
-    for name in (each.name for each in ORACLES.values()):
+    for name in (*(oracle.name for oracle in ORACLES.values()), "UniswapV3Feed", "ScaledFeed"):
         runtime = bytes.fromhex(built[name]["runtimeBytecode"]["bytecode"][2:])
         assert runtime[:-53] == bundled.bundled(name).runtime[:-53]
 

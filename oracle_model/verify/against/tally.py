@@ -21,7 +21,7 @@ from oracle_model.verify.reach.survey import reach_or_failure
 from oracle_model.verify.results import Coverage
 from oracle_model.verify.rounds import no_collections
 
-_MINED_STEPS = 40
+_MINED_STEPS, _LEAST_EFFORT = 40, 30_000
 _succeeded = itemgetter(0)
 
 
@@ -106,7 +106,10 @@ class Tally:
 
     def _reach(self, first: Round, target: Target) -> tuple[Reach, list[Trace]]:
         more, steered = replace(first, target=target, number=1, vary=False), list[Trace]()
-        chain, covered = self._sides.chain_of(target), Coverage(counts=self.counts)
+        chain = self._sides.chain_of(target)
+        # A change often lies in one rare branch, so even a short run looks for those.
+        effort = max(self.counts["steps"], _LEAST_EFFORT if chain.simulates else 0)
+        covered = Coverage(counts=Counter(steps=effort))
         reach = reach_or_failure(chain, more, covered, steered.append)
         assert isinstance(reach, Reach)
         asked = {function.signature for function in self._sides.pair.getters}
