@@ -153,14 +153,14 @@ def _relative(file: Path, folder: Path) -> str:
 
 
 def _step_document(target: Target, step: Step) -> dict[str, Any]:
-    lead = step.quotes[target.prices.lead]
+    lead, usual = step.quotes[target.prices.lead], target.prices.usual_quotes
     document: dict[str, Any] = {"gap": step.gap, "answer": str(lead.answer), "age": lead.age}
     document |= _condition(lead) | {"update": step.updates}
     others = {
         source.id: {"answer": str(quote.answer), "decimals": source.decimals, "age": quote.age}
         | _condition(quote)
         for position, (source, quote) in enumerate(zip(target.inputs, step.quotes, strict=True))
-        if position != target.prices.lead and (source.moves or quote.age or quote.condition)
+        if position != target.prices.lead and (source.moves or quote != usual[position])
     }
     if others:
         document["inputs"] = others
@@ -179,7 +179,7 @@ def _call_names(target: Target) -> dict[Call, str]:
     """Each update and action by its signature, with a number where one signature comes again."""
     names: dict[Call, str] = {}
     signatures = []
-    for call in (*target.updates, *target.actions):
+    for call in (*target.updates, *target.actions, *target.strangers_calls):
         signatures.append(call.function.signature)
         count = signatures.count(call.function.signature)
         names[call] = call.function.signature if count == 1 else f"{signatures[-1]} {count}"

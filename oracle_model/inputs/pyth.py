@@ -29,8 +29,12 @@ _PUBLISH, _HALT = selector("publish(int64,uint64,int32,int256)"), selector("halt
 _OFFER = selector("offer(int64,uint64,int32,int256)")
 _MAINNET_VALID_SECONDS = 60
 _USUAL_AVERAGE_PERIOD = 3_600
-_SOUND_CONFIDENCE, _WIDE_CONFIDENCE = 5, 9_000
-"""Confidence intervals in basis points of the price. The first is usual for a liquid asset."""
+_SOUND_CONFIDENCE = 5
+"""In basis points of the price, as is usual for a liquid asset."""
+_CONFIDENCES = {
+    "uncertain": 9_000,
+    **{f"uncertain-{percent}": 100 * percent for percent in (1, 3, 10, 30)},
+}
 _MORE_DECIMALS = {"finer": 2, "coarser": -2}
 
 
@@ -40,7 +44,7 @@ class Pyth(Input):
     keys = ("decimals", "heartbeat", "address", "fee", "average")
     conditions = {  # noqa: RUF012
         **OF_A_FEED,
-        "uncertain": "is uncertain by 90%",
+        **{name: f"is uncertain by {points // 100}%" for name, points in _CONFIDENCES.items()},
         "finer": "has two more decimals",
         "coarser": "has two decimals fewer",
     }
@@ -90,7 +94,7 @@ class Pyth(Input):
 
     def _fields(self, quote: Quote) -> tuple[int, ...]:
         """The price, its confidence, its exponent and its age."""
-        points = _WIDE_CONFIDENCE if quote.condition == "uncertain" else _SOUND_CONFIDENCE
+        points = _CONFIDENCES.get(quote.condition, _SOUND_CONFIDENCE)
         decimals = self.decimals + _MORE_DECIMALS.get(quote.condition, 0)
         answer = rescale(quote.answer, self.decimals, decimals)
         if (

@@ -77,6 +77,8 @@ class Target:
     """Whether it is also judged on stale and invalid rounds."""
     other_constants: tuple[int, ...] = ()
     """Those of a contract that it is compared with."""
+    strangers_calls: tuple[Call, ...] = ()
+    """Its updates and actions as a stranger makes them, where two contracts are compared."""
     skips_same_round: bool = False
     """Whether an update takes no sample if the last one was of the same round."""
     longest_quiet: int = 0

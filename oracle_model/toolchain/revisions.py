@@ -78,7 +78,8 @@ def _commit(repository: Repo, name: str) -> Commit:
     parts = _REVISION.fullmatch(name)
     try:
         if parts:
-            base = parse_commit(repository, parts[1].encode())
+            parse = parse_object if "@{" in name else parse_commit
+            base = parse(repository, parts[1].encode())
             commit = parse_object(repository, base.id + parts[2].encode())
             if isinstance(commit, Commit):
                 return commit

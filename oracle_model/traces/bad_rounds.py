@@ -4,13 +4,17 @@ from collections.abc import Sequence
 from random import Random
 from typing import NamedTuple
 
+from oracle_model.filters.fixed_point import rescale
 from oracle_model.inputs.base import REVERTING, SILENT, Input, Quote
 from oracle_model.inputs.sequencer import Sequencer
+from oracle_model.targets.prices import oldest_age
 from oracle_model.targets.target import Target
 from oracle_model.targets.whole import WholeContract
 from oracle_model.traces.steps import Step
 
-_ANSWER, _AGE = "answer", "age"
+_ANSWER, _AGE, _CALLER = "answer", "age", "caller"
+_DEPEGS = (1, 10, 30, 100, 500)
+"""In thousandths."""
 _OF_A_SEQUENCER = ("down", "restarted", "restarted", "not-started")
 _TWO_AT_ONCE = 0.15
 
@@ -18,7 +22,7 @@ _TWO_AT_ONCE = 0.15
 class Fault(NamedTuple):
     position: int
     sort: str
-    """Of the answer, of the age, or one of the input's conditions."""
+    """Of the answer, of the age, of the caller, or one of the input's conditions."""
 
 
 def faults_of(target: Target) -> tuple[Fault, ...]:
@@ -37,7 +41,7 @@ def faults_of(target: Target) -> tuple[Fault, ...]:
         elif source.moves and REVERTING in source.conditions:
             sorts += [_ANSWER, *[REVERTING] * with_conditions]
         faults += [Fault(position, sort) for sort in sorts]
-    return tuple(faults)
+    return *faults, *[Fault(0, _CALLER)] * bool(target.strangers_calls)
 
 
 def with_fault(
@@ -45,6 +49,10 @@ def with_fault(
 ) -> Step:
     """The step with one of the faults, or now and then with two."""
     for position, sort in chance.choices(faults, k=1 + (chance.random() < _TWO_AT_ONCE)):
+        if sort == _CALLER:
+            call = chance.choice(target.strangers_calls)
+            step = step.changed(call=call, drawn=call.least_drawn)
+            continue
         if sort == _ANSWER:
             step = step.with_quote(position, answer=_odd_answer(target, step, position, chance))
             continue
@@ -61,6 +69,14 @@ def _odd_answer(target: Target, step: Step, position: int, chance: Random) -> in
     limits = limits or target.prices.answers[position]
     odd = [0, 0, -1, -answer, showable[0], showable[-1], 2**128 + limits[0]]
     odd += [limit + beside for limit in limits for beside in (-1, 0, 1)]
+    if not isinstance(target, WholeContract) and chance.random() < 0.5:
+        # It leaves its peg or the other inputs, as far as some limit in the code or by a little.
+        numbers = (
+            *target.constants,
+            *(rescale(n, 18, target.inputs[position].decimals) for n in target.constants),
+        )
+        odd = [n + beside for n in numbers if answer < 4 * n < 16 * answer for beside in (-1, 0, 1)]
+        odd += [answer + sign * answer * part // 1_000 for part in _DEPEGS for sign in (-1, 1)]
     return min(max(chance.choice(odd), showable[0]), showable[-1])
 
 
@@ -73,21 +89,25 @@ def _odd_age(target: Target, now: int, chance: Random) -> int:
 def fault_words(target: Target, step: Step) -> str | None:
     """What is wrong with the step's inputs, if anything is."""
     for source, valid, quote in zip(target.inputs, target.prices.answers, step.quotes, strict=True):
-        if words := _fault_of(source, valid, quote):
+        if words := _fault_of(source, valid, quote, step.gap):
             return f"{source.id} {words}"
-    return None
+    is_apart = target.market.ties and not target.prices.has_valid_price(step.quotes)
+    return "its inputs disagree" if is_apart else None
 
 
-def _fault_of(source: Input, valid: tuple[int, int], quote: Quote) -> str | None:
+def _fault_of(source: Input, valid: tuple[int, int], quote: Quote, gap: int) -> str | None:
+    if quote.age < 0:
+        return "has a round that is dated ahead"
     if quote.condition not in ("", SILENT):
         return source.conditions[quote.condition]
     if not source.traits.has_price:
         return None
     if quote.answer <= 0:
-        return "gives a negative price" if quote.answer else "gives a price of zero"
+        return "is negative" if quote.answer else "is zero"
     if not valid[0] <= quote.answer <= valid[1]:
-        return "gives a price outside its range"
-    if quote.age < 0:
-        return "has a round that is dated ahead"
-    is_old = quote.age > (source.heartbeat or source.assumed_heartbeat)
-    return "has an old round" if is_old else None
+        return "is outside its range" if source.moves else "leaves its steady price"
+    # A new round is dated after the step before, which did not see it.
+    oldest = (
+        source.heartbeat or source.assumed_heartbeat if quote.condition else oldest_age(source, gap)
+    )
+    return "has an old round" if quote.age > oldest else None

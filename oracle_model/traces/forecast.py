@@ -65,6 +65,8 @@ class Expectation(msgspec.Struct, gc=False):
     """Why the read may be refused though the model has a value, if it may."""
     refused: bool = False
     """Whether a sample was due, and the model did not take it."""
+    skipped: bool = False
+    """Whether it was due, and its round had been sampled before."""
 
 
 class _WithPast(Wrapper):
@@ -182,7 +184,8 @@ class Forecast:
         excuse = self._excuse()
         if is_quiet and self._is_overaged(step):
             excuse = excuse or _OVERAGED
-        return Expectation(self._between_samples(price, due and not skips), excuse=excuse)
+        readings = self._between_samples(price, due and not skips)
+        return Expectation(readings, excuse=excuse, skipped=due and skips)
 
     def _is_overaged(self, step: Step) -> bool:
         """Whether a round is older than the heartbeat that is assumed where none is stated."""

@@ -9,7 +9,7 @@ from oracle_model.targets.prices import oldest_age
 from oracle_model.targets.target import Target
 from oracle_model.traces.steps import Step, Trace, usual_step, with_price
 from oracle_model.verify.judging import run_and_judge
-from oracle_model.verify.readings import steps_agreed
+from oracle_model.verify.readings import share_agreed
 
 USUAL_HEARTBEATS = (3_600, 1_200, 300, 60, 10)
 _QUIET_IN_A_TRIAL = 0.5
@@ -49,8 +49,8 @@ def with_quiet_feeds(
     if target.description.contract.same_round:
         return target
     skipping = replace(target, skips_same_round=True)
-    samples, skips = steps_agreed(chain, target, lead_in, (target, skipping), _QUIET_IN_A_TRIAL)
-    if samples != skips:
+    samples, skips = share_agreed(chain, target, lead_in, (target, skipping), _QUIET_IN_A_TRIAL)
+    if samples != skips and max(samples, skips) == 1:
         does = "skips" if skips > samples else "samples"
         notes.append(
             f"{target.name} {does} a round that it has sampled before, and was held to that. "

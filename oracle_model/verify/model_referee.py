@@ -7,7 +7,6 @@ from oracle_model.filters.fixed_point import rescale
 from oracle_model.findings.mismatch import Expected, Kind, Mismatch, Role
 from oracle_model.targets.target import Target
 from oracle_model.traces.forecast import CallMust, Deviations, Expectation, Forecast
-from oracle_model.traces.quiet import is_quiet
 from oracle_model.traces.runner import as_it_happened
 from oracle_model.traces.steps import Observation, Step, Trace
 from oracle_model.traces.trial import refuse_if_input_lacks
@@ -134,7 +133,7 @@ class ModelReferee(Referee):
         elif self._expectations[index].refused:
             if not ok:
                 coverage.reverts["sample refused"] += 1
-        elif self.target.skips_same_round and is_quiet(self.target, self.steps[index]):
+        elif self._expectations[index].skipped:
             if not ok:
                 coverage.reverts["same round"] += 1
         else:

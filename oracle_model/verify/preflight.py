@@ -17,7 +17,7 @@ from oracle_model.traces.steps import Step, Trace, step_at, usual_step, with_pri
 from oracle_model.traces.trial import try_out
 from oracle_model.verify.feeds import with_heartbeats, with_quiet_feeds
 from oracle_model.verify.one_market import as_one_market
-from oracle_model.verify.readings import steps_agreed
+from oracle_model.verify.readings import share_agreed
 
 MAX_LEAD_IN = 20_000
 
@@ -121,7 +121,7 @@ def _best_reading(chain: Chain, target: Target, lead_in: tuple[Step, ...]) -> Ta
     readings = list(_readings(target))
     if len(readings) == 1:
         return target
-    agreed = steps_agreed(chain, target, lead_in, readings)
+    agreed = share_agreed(chain, target, lead_in, readings)
     return readings[agreed.index(max(agreed))]
 
 

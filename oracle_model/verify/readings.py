@@ -15,14 +15,14 @@ from oracle_model.verify.judging import referee_of
 _TRIAL_STEPS = 30
 
 
-def steps_agreed(
+def share_agreed(
     chain: Chain,
     target: Target,
     lead_in: tuple[Step, ...],
     readings: Sequence[Target],
     quiet: float = 0,
-) -> list[int]:
-    """For each reading, the steps of a few traces until the contract leaves it."""
+) -> list[float]:
+    """For each reading, the share of a few traces that passes before the contract leaves it."""
     plans = [
         BatchPlan(
             targets=(target,), length=_TRIAL_STEPS, rhythm=rhythm, moves=("walk",), quiet=quiet
@@ -42,4 +42,5 @@ def steps_agreed(
         judged = referee.judge(seen, {})
         return judged.step if isinstance(judged, Mismatch) else len(trace.steps)
 
-    return [sum(agreed(reading, *run) for run in evidence) for reading in readings]
+    total = sum(len(trace.steps) for trace, _ in evidence)
+    return [sum(agreed(reading, *run) for run in evidence) / total for reading in readings]

@@ -4,6 +4,7 @@ from oracle_model.chain.calls import Outcome
 from oracle_model.durations import elapsed
 from oracle_model.findings.mismatch import Kind, Role
 from oracle_model.targets.target import Target
+from oracle_model.toolchain.abi import selector
 from oracle_model.traces.steps import Step, call_text
 from oracle_model.traces.words import folded, input_remarks, prices_text, reading
 from oracle_model.verify.results import Divergence, Row
@@ -29,7 +30,7 @@ def call_remarks(target: Target, step: Step) -> list[str]:
     """The call, unless it is the one that every step makes."""
     if step.call is None:
         return ["no update"] if target.updates else []
-    if step.updates and len(target.updates) == 1 and not step.drawn:
+    if step.updates and len(target.updates) == 1 and not (step.drawn or step.call.words):
         return []
     return [call_text(target, step)]
 
@@ -39,7 +40,7 @@ def mismatch_sentence(divergence: Divergence) -> str:
     where = "At deployment" if mismatch.step < 0 else f"At step {mismatch.step + 1}"
     expected = mismatch.expected.outcome
     if mismatch.role is Role.EVENT and expected:
-        wanted, got = event_words(expected[1]), event_words(mismatch.observed[1])
+        wanted, got = (event_words(target, data) for data in (expected[1], mismatch.observed[1]))
         return f"{where}, update() logs {got}; the model logs {wanted}."
     if mismatch.role is Role.READ and not (mismatch.kind is Kind.RETURN and expected):
         comparison = _read_against_model(target, divergence.rows[-1], mismatch.kind)
@@ -89,8 +90,12 @@ def outcome_words(target: Target, outcome: Outcome) -> str:
     return f"returns ({_words(data)})" if data else "succeeds"
 
 
-def event_words(content: bytes) -> str:
-    return f"0x{content[:4].hex()}...({_words(content[32:])})" if content else "nothing"
+def event_words(target: Target, content: bytes) -> str:
+    if not content:
+        return "nothing"
+    events = (entry for entry in target.abi.entries if entry.kind == "event")
+    names = (event.name for event in events if selector(event.signature) == content[:4])
+    return f"{next(names, f'0x{content[:4].hex()}...')}({_words(content[32:])})"
 
 
 def _words(data: bytes) -> str:

@@ -38,9 +38,9 @@ CHANGES = {
     "new refusal": (CHECK, f"{CHECK}\n{FRESH}",
                     "a new refusal", "feed has an old round", 1, "2 hours"),
     "gone": ("answer > 0", "answer >= 0",
-             "a refusal that is gone", "feed gives a price of zero", 1, "latestRoundData"),
+             "a refusal that is gone", "feed is zero", 1, "answer >= 0"),
     "error": ("600 - block", "601 - block", "another error", None, 2, "revert Early"),
-    "event": ("Sampled(p)", "Sampled(value)", "another event", None, 2, None),
+    "event": ("Sampled(p)", "Sampled(value)", "another event", None, 2, "emit"),
     "getter": ("return 1;", "return 2;", "other return data", None, 1, None),
 }  # fmt: skip
 
@@ -105,6 +105,46 @@ def test_a_fix_may_add_a_sequencer_and_change_the_scale(cli_json, tmp_path):
         assert (difference["kind"], difference["when"]) == (kind, "up is down")
 
 
+ADAPTER = f"""{FEED}
+contract O {{
+    Feed feed; Feed peg; address owner = msg.sender; uint public margin;
+    constructor(Feed feed_, Feed peg_) {{ (feed, peg) = (feed_, peg_); }}
+    function setMargin(uint margin_) external {{ require(msg.sender == owner); margin = margin_; }}
+    function price() external view returns (uint) {{
+        (, int answer,, uint date,) = feed.latestRoundData();
+        (, int dollar,,,) = peg.latestRoundData();
+        require(block.timestamp - date <= 7200, "old");
+        require(dollar >= 98e6 && dollar <= 102e6, "depeg");
+        return uint(answer) * 1e10;
+    }}
+}}"""
+
+
+@pytest.mark.thorough(but_one_in=3)
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("98e6", "95e6", "a refusal that is gone, when peg leaves its steady price"),
+        ("<= 7200", "< 7200", "feed 2 h old"),
+        (
+            "require(msg.sender == owner);",
+            "",
+            "a stranger calls setMargin(), only the old one refuses",
+        ),
+    ],
+)
+def test_a_short_run_finds_a_moved_limit_and_an_open_door(cli, tmp_path, old, new, words):
+    inputs = [{"id": "feed", "kind": "chainlink"}, {"id": "peg", "kind": "chainlink", "steady": 1}]
+    tables = {"contract": {"args": ["$feed", "$peg"]}, "input": inputs}
+    tables["action"] = [{"call": "setMargin", "args": [1]}]
+    changed = source_target(tmp_path, ADAPTER.replace(old, new), name="new", **tables)
+    before = source_target(tmp_path, ADAPTER, name="old", **tables)
+    status, out, _ = cli("verify", changed, "--against", before, "--steps", 500, "--seed", 1)
+    assert (status, words in out) == (1, True)
+    (folder,) = Path("findings").iterdir()
+    assert (cli("replay", folder)[0], cli("replay", folder, "--forge")[0]) == (1, 1)
+
+
 @pytest.mark.thorough(but_one_in=3)
 def test_a_changed_line_that_never_ran_limits_the_pass(cli, tmp_path):
     hidden = "\nif (uint64(uint(keccak256(abi.encode(p)))) == 5) {\nvalue = 1;\n}\nsampledAt ="
@@ -139,7 +179,7 @@ def test_it_runs_on_a_price_file_and_from_python(cli_json, tmp_path):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"price_decimals": 18}, "a chainlink input of 18 decimals, and O of old.toml a chainlink"),
+        ({"price_decimals": 18}, "with 18 decimals, and O of old.toml reads chainlink with 8"),
         ({"update": None, "interval": None}, "O lists 0 update(s), and O of old.toml 1"),
     ],
 )
@@ -192,6 +232,7 @@ def test_a_revision_is_built_with_its_own_imports_and_the_checkout_stays(
     status, run = compared(cli_json, target, "--against", "HEAD~1")
     assert (status, run["against"]["commit"]) == (1, commit)
     assert "node_modules/pkg/P.sol" in " ".join(run["notes"])
+    assert run["differences"][0]["location"]["text"] == "uint constant W = 2;"
     failure = run["differences"][0]["files"]["failure"]
     assert json.loads(Path(failure).read_text())["against"] == {"revision": commit}
     assert cli("replay", failure)[0] == 1

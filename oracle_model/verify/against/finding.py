@@ -9,14 +9,14 @@ from oracle_model.filters.fixed_point import rescale
 from oracle_model.findings.answers import seen_steps
 from oracle_model.findings.finding import AGAINST, Finding, build_facts, evidence_in
 from oracle_model.findings.locating import locate_on_anvil
-from oracle_model.findings.locations import Line, Location
+from oracle_model.findings.locations import Line, Location, line_text
 from oracle_model.findings.mismatch import Expected, Kind, Mismatch, Reproduction, Role
 from oracle_model.findings.saved import difference_document
 from oracle_model.findings.severity import Severity
 from oracle_model.targets.other import Other
-from oracle_model.targets.target import Target
 from oracle_model.traces.words import folded, input_remarks, prices_text, read_text, reading
 from oracle_model.verify.against.differences import Change, Difference
+from oracle_model.verify.against.lines import changed_lines, lines_in
 from oracle_model.verify.against.results import Found
 from oracle_model.verify.against.sides import Played, Side, Sides
 from oracle_model.verify.words import call_remarks, event_words, outcome_words
@@ -27,26 +27,21 @@ _IMPACTS = {
     Change.REFUSAL_GONE: "It now goes on where it used to stop.",
 }
 _OF_THE_INTERFACE = "A caller or an indexer that relies on this gets something else than before."
+_MOST_CHANGED_LINES = 3
 _LINES = {Change.VALUE: Line.COMPUTES, Change.EVENT: Line.STORES}
 
 
 def found_in(
     sides: Sides, other: Other, played: Played, difference: Difference, how_confirmed: str
 ) -> Found:
-    new, old = played.new.trace, played.old.trace
-    target, chain = new.target, sides.new_chain
-    facts, old_line = [how_confirmed, *build_facts(target)], None
-    if difference.change is Change.REFUSAL_GONE and difference.role is not Role.CLOSING:
-        old_line = next(iter(locate_on_anvil(sides.old_chain, old, Line.SERVES)), None)
+    new, chain = played.new.trace, sides.new_chain
+    target, old_line = new.target, _old_line(sides, played, difference)
+    facts = [how_confirmed, *build_facts(target)]
     if old_line and other.revision:
         old_line = old_line._replace(file=other.revision.in_the_repository(old_line.file))
     if old_line:
-        facts.insert(
-            0, f"{other.name} refuses at {old_line.file.name}:{old_line.line}: {old_line.text}"
-        )
-    line = _LINES.get(difference.change, Line.SERVES)
-    if difference.change is Change.REFUSAL_GONE and difference.fault:
-        line = Line.TAKES
+        verb = "refuses at" if difference.change is Change.REFUSAL_GONE else "has"
+        facts.insert(0, f"{other.name} {verb} {line_text(old_line)}")
     when = f", when {difference.fault}" if difference.fault else ""
     finding = Finding(
         probe=AGAINST,
@@ -61,7 +56,7 @@ def found_in(
         steps=_rows(played),
         facts=tuple(facts),
         evidence=evidence_in(new),
-        locations=_changed_first(locate_on_anvil(chain, new, line), old.target),
+        locations=_lines(sides, played, difference),
         target=target.path,
         reproduction=Reproduction(
             name=target.name,
@@ -83,16 +78,32 @@ def _severity(difference: Difference) -> Severity:
     return Severity.MEDIUM if difference.fault else Severity.HIGH
 
 
-def lines_in(target: Target) -> set[str]:
-    """The text of each line of its source, without the spaces around it."""
-    source_map = target.code.artifact.source_map
-    texts = (file.text for file in source_map.files.values()) if source_map else ()
-    return {line.strip() for text in texts for line in text.decode(errors="replace").split("\n")}
+def _lines(sides: Sides, played: Played, difference: Difference) -> tuple[Location, ...]:
+    """A new refusal is on the line that reverts. Otherwise a line that was changed comes first."""
+    new, line = played.new.trace, _LINES.get(difference.change, Line.SERVES)
+    if difference.change is Change.REFUSAL_GONE and difference.fault:
+        line = Line.TAKES
+    traced = locate_on_anvil(sides.new_chain, new, line)
+    if difference.change in (Change.NEW_REFUSAL, Change.ERROR):
+        return traced
+    known = lines_in(played.old.trace.target)
+    if any(location.text not in known for location in traced):
+        return tuple(sorted(traced, key=lambda location: location.text in known))
+    changed = changed_lines(sides.new_chain, new, played.old.trace.target)
+    return *changed[:_MOST_CHANGED_LINES], *(
+        traced if difference.change is Change.VALUE or not changed else ()
+    )
 
 
-def _changed_first(locations: tuple[Location, ...], old: Target) -> tuple[Location, ...]:
-    old_lines = lines_in(old)
-    return tuple(sorted(locations, key=lambda location: location.text in old_lines))
+def _old_line(sides: Sides, played: Played, difference: Difference) -> Location | None:
+    """Where only the old contract refuses, or else the one line that was taken out of it."""
+    new, old = played.new.trace, played.old.trace
+    if difference.change is Change.REFUSAL_GONE and difference.role is not Role.CLOSING:
+        return next(iter(locate_on_anvil(sides.old_chain, old, Line.SERVES)), None)
+    if difference.change is not Change.VALUE:
+        return None
+    removed = changed_lines(sides.old_chain, old, new.target)
+    return removed[0] if len(removed) == 1 else None
 
 
 def reading_of(side: Side, step: int) -> str:
@@ -104,16 +115,27 @@ def _rows(played: Played) -> list[tuple[str, ...]]:
     target, steps = played.drawn.target, played.drawn.steps
     rows = []
     for index, (time, step) in enumerate(zip(played.drawn.times(0), steps, strict=True)):
-        remarks = ", ".join([*call_remarks(target, step), *input_remarks(target, step)])
+        remarks = [*call_remarks(target, step), *input_remarks(target, step)]
+        works = played.new.seen.calls[index][0]
+        if works != played.old.seen.calls[index][0]:
+            remarks.append(f"only the {'old' if works else 'new'} one refuses the call")
         readings = (reading_of(side, index) for side in (played.old, played.new))
-        rows.append((str(index + 1), elapsed(time), prices_text(target, step), *readings, remarks))
+        rows.append(
+            (
+                str(index + 1),
+                elapsed(time),
+                prices_text(target, step),
+                *readings,
+                ", ".join(remarks),
+            )
+        )
     return [("step", "time", "price", "old", "new", ""), *folded(rows, steps)]
 
 
 def _summary(played: Played, difference: Difference, old_name: str) -> str:
     def does(side: Side, outcome: Outcome) -> str:
         if difference.role is Role.EVENT:
-            return f"logs {event_words(outcome[1])}"
+            return f"logs {event_words(side.trace.target, outcome[1])}"
         if difference.role is Role.READ and outcome[0] and difference.change is not Change.DATA:
             return f"gives {reading_of(side, difference.step)}"
         return outcome_words(side.trace.target, outcome)

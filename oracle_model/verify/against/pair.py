@@ -9,6 +9,7 @@ from oracle_model.errors import InputError
 from oracle_model.inputs.base import Quote
 from oracle_model.inputs.chainlink import Chainlink
 from oracle_model.inputs.sequencer import Sequencer
+from oracle_model.inputs.stranger import STRANGER
 from oracle_model.targets.target import Contract, Target
 from oracle_model.targets.whole import WholeContract
 from oracle_model.toolchain.abi import Entry, integer_range
@@ -113,8 +114,8 @@ def _why_not(one: Target, other: Target, others_name: str) -> str | None:
                 )
         elif (source.kind, source.decimals) != ((twin := other.inputs[place]).kind, twin.decimals):
             return (
-                f"has for {source.id} a {source.kind} input of {source.decimals} decimals, and "
-                f"{others_name} a {twin.kind} input of {twin.decimals}"
+                f"reads {source.id} as {source.kind} with {source.decimals} decimals, and "
+                f"{others_name} reads {twin.kind} with {twin.decimals}"
             )
     for what, own, others in (
         ("update", one.updates, other.updates),
@@ -142,6 +143,10 @@ def _prepared(target: Target, other: Target) -> Target:
         takes_bad_rounds=True,
         longest_quiet=0 if target.pushed else min(heartbeats, default=0),
         other_constants=other.constants,
+        strangers_calls=tuple(
+            replace(call, sender=STRANGER, words=f"a stranger calls {call.function.name}()")
+            for call in (*target.updates, *target.actions)
+        ),
     )
 
 
@@ -160,7 +165,7 @@ def _with_quotes_from(places: Sequence[int | None], usual: Sequence[Quote], step
 
 
 def _calls(target: Target) -> tuple[Call, ...]:
-    return *target.updates, *target.actions
+    return *target.updates, *target.actions, *target.strangers_calls
 
 
 def _recoded(varied: Target, target: Target) -> tuple[Contract, ...]:

@@ -8,7 +8,7 @@ from oracle_model.durations import duration_text
 from oracle_model.findings.locations import relative_path, source_file
 from oracle_model.targets.other import Other
 from oracle_model.targets.target import Target
-from oracle_model.verify.against.finding import lines_in
+from oracle_model.verify.against.lines import lines_in
 from oracle_model.verify.against.pair import Pair
 from oracle_model.verify.reach.results import Reach
 
@@ -51,10 +51,10 @@ def doubts_on(
         places = [
             f"{PurePosixPath(file.name).name}:{number}"
             for file in reach.files
-            for number in sorted(file.missed)
+            for number in sorted(file.missed | file.one_way)
             if file.lines[number - 1].strip() not in known
         ]
         if places:
             more = f" and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
             named = ", ".join(places[:_MOST_NAMED])
-            yield f"Lines that only {name} has were not seen to run: {named}{more}."
+            yield f"Lines that only {name} has did not run, or went only one way: {named}{more}."

@@ -21,7 +21,7 @@ class Found(NamedTuple):
     """Its shortest trace."""
     finding: Finding
     old_line: Location | None
-    """Where the old contract refuses, if only it does."""
+    """Where only the old contract refuses, or the one line that it had in the place of the new."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,7 +28,8 @@ from oracle_model.verify.campaign import Options, first_round, rounds_of
 from oracle_model.verify.reach.results import Reach
 from oracle_model.verify.recorded import WINDOW, RecordedPrices, steps_of
 
-_FAULTY_TRACES, _FAULTY_STEPS = 24, 8
+_FAULTY_TRACES, _FAULTY_STEPS = 1_500, 8
+_TRACES_FOR_A_LIMIT, _BATCHES_FOR_A_FAULT = 24, 12
 _ROUNDS_WITH_GETTERS, _GROUPS_BETWEEN_GETTERS = 2, 8
 
 
@@ -146,8 +147,13 @@ def _with_each_fault(chain: Chain, first: Round) -> Iterator[Group]:
     """A few short traces for each, so that none is left to chance."""
     target = first.target
     length = _FAULTY_STEPS + target.sampling.warmup_steps
-    count = min(first.most_instances, _FAULTY_TRACES) if chain.simulates else 1
-    for number, fault in enumerate(dict.fromkeys(faults_of(target))):
+    faults, count = dict.fromkeys(faults_of(target)), 1
+    if chain.simulates:  # enough to meet each limit of age, on both of its sides
+        count = min(
+            _TRACES_FOR_A_LIMIT * len(target.age_limits), _FAULTY_TRACES // max(len(faults), 1)
+        )
+        count = max(min(count, _BATCHES_FOR_A_FAULT * first.most_instances), 1)
+    for number, fault in enumerate(faults):
         plan = BatchPlan(
             targets=(target,),
             length=_FAULTY_STEPS,
