@@ -154,6 +154,22 @@ def test_a_changed_line_that_never_ran_limits_the_pass(cli, tmp_path):
     assert (status, "LIMITED PASS" in out, "Lines that only O has" in out) == (0, True, True)
 
 
+@pytest.mark.thorough(but_one_in=3)
+def test_a_new_check_that_never_failed_limits_the_pass_though_both_share_a_file(cli, tmp_path):
+    checked = ADAPTER.removeprefix(FEED).replace("contract O", "contract Checked")
+    checked = checked.replace("return uint", "require(block.chainid != 5);\nreturn uint")
+    inputs = [{"id": "feed", "kind": "chainlink"}, {"id": "peg", "kind": "chainlink", "steady": 1}]
+    keys = {"args": ["$feed", "$peg"], "source": "O.sol"}
+    old, new = (
+        source_target(
+            tmp_path, ADAPTER + checked, name=name, contract=keys | {"name": name}, input=inputs
+        )
+        for name in ("O", "Checked")
+    )
+    status, out, _ = cli("verify", new, "--against", old, "--steps", 500, "--seed", 1)
+    assert (status, "LIMITED PASS" in out, "Lines that only Checked has" in out) == (0, True, True)
+
+
 @pytest.mark.thorough(but_one_in=6)
 @pytest.mark.parametrize("file", sorted((EXAMPLES / "inputs").glob("*.toml")), ids=lambda f: f.stem)
 def test_each_kind_of_input_is_alike_to_itself(cli_json, file):

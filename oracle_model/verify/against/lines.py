@@ -1,7 +1,6 @@
 """The lines that one of two contracts has, and the other lacks."""
 
 import re
-from collections.abc import Iterator
 
 from oracle_model.chain.base import Chain
 from oracle_model.findings.locations import Location, source_file
@@ -12,6 +11,7 @@ from oracle_model.verify.reach.survey import reach_of_traces
 
 _MOST_CHANGED = 20
 """With more, it is another contract and no change to one."""
+_CONSTANT = re.compile(r"\bconstant\b[\w\s]*?(\w+)\s*=")
 _DOES_NOTHING = re.compile(
     r"\W*$|(pragma|import|contract|abstract|library|interface|error|event)\b"
 )
@@ -23,7 +23,7 @@ def lines_in(target: Target) -> set[str]:
 
 
 def changed_lines(chain: Chain, trace: Trace, other: Target) -> list[Location]:
-    """Of the trace's contract, less those that the trace surely did not run."""
+    """Of the trace's contract, less those that the trace surely did not run. Statements lead."""
     known, code = lines_in(other), trace.target.code
     changed = [
         line
@@ -35,12 +35,29 @@ def changed_lines(chain: Chain, trace: Trace, other: Target) -> list[Location]:
         return []
     files = reach_of_traces(chain, [trace]).files
     missed = {(source_file(code, file.name), number) for file in files for number in file.missed}
-    return [line for line in changed if (line.file, line.line) not in missed]
+    ran = {(source_file(code, file.name), number) for file in files for number in file.ran}
+    left = (line for line in changed if (line.file, line.line) not in missed)
+    return sorted(left, key=lambda line: (line.file, line.line) not in ran)
 
 
-def _lines_of(target: Target) -> Iterator[Location]:
+def _lines_of(target: Target) -> list[Location]:
+    """Those that its code comes from, and the constants that they name.
+
+    A file may hold other contracts too, such as the one that it is compared with.
+    """
     source_map = target.code.artifact.source_map
-    for file in source_map.files.values() if source_map else ():
-        path = source_file(target.code, file.name)
+    if not source_map:
+        return []
+    spans = set(source_map.spans())
+    own: list[Location] = []
+    others: list[Location] = []
+    for id_, file in source_map.files.items():
+        path, numbers = source_file(target.code, file.name), set[int]()
+        for span in (span for span in spans if span.file == id_):
+            first = file.text.count(b"\n", 0, span.start) + 1
+            breaks = file.text.count(b"\n", span.start, span.start + span.length)
+            numbers.update(range(first, first + breaks + 1))
         for number, text in enumerate(file.text.decode(errors="replace").split("\n"), 1):
-            yield Location(path, number, text.strip())
+            (own if number in numbers else others).append(Location(path, number, text.strip()))
+    names = {name for line in own for name in re.findall(r"\w+", line.text)}
+    return own + [line for line in others if names.intersection(_CONSTANT.findall(line.text))]
