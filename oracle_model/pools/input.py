@@ -31,8 +31,8 @@ def pool_settings(table: Table) -> dict[str, Any]:
         raise InputError(f"{table.name} can have only one of address and answers_for")
     return {
         "base_is_token0": table.choice("base", "token0", ("token0", "token1")) == "token0",
-        "base_decimals": table.integer("base_decimals", 18, 0, 24),
-        "quote_decimals": table.integer("quote_decimals", 18, 0, 24),
+        "base_decimals": table.integer("base_decimals", 18, 0, 36),
+        "quote_decimals": table.integer("quote_decimals", 18, 0, 36),
         "address": account(table, "address"),
         "answers_for": account(table, "answers_for"),
     }

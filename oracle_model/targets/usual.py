@@ -41,8 +41,10 @@ def pool_average(
     base: str = "token0",
     decimals: tuple[int, int] = (18, 6),
     priced: str = "$pool.base",
+    prices: tuple[str, ...] = (),
 ) -> Part:
     pool = {"id": "pool", "kind": "uniswap-v3", "base": base}
+    pool |= zip(("min_price", "max_price"), prices, strict=False)
     inputs = [pool | dict(zip(("base_decimals", "quote_decimals"), decimals, strict=True))]
     return _part("uniswap-v3-feed", ["$pool", priced, window, block_time], {"input": inputs})
 

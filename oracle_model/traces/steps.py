@@ -122,7 +122,7 @@ class Trace:
         if self.opening:
             return self.opening
         if not self.steps:
-            return tuple(Quote(1) for _ in self.target.inputs)
+            return tuple(Quote(max(each.traits.showable.start, 1)) for each in self.target.inputs)
         return tuple(Quote(each.answer) for each in self.steps[0].quotes)
 
     @property
