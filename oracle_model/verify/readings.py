@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from oracle_model.chain.base import Chain
+from oracle_model.chain.gas import OutOfGas
 from oracle_model.findings.mismatch import Mismatch
 from oracle_model.targets.target import Target
 from oracle_model.traces.plans import BatchPlan
@@ -34,7 +35,10 @@ def share_agreed(
     trial = Round(target=target, seed=0, number=0, steps=steps, lead_in=lead_in)
     evidence: list[tuple[Trace, Observation]] = []
     for batch in batches(chain, trial, plans):
-        observations = batch.observations(chain.run(batch.program))
+        try:
+            observations = batch.observations(chain.run(batch.program))
+        except OutOfGas:  # the run that follows will meet it, and name the step
+            return [0] * len(readings)
         evidence += zip((referee.trace for referee in batch.referees), observations, strict=True)
 
     def agreed(reading: Target, trace: Trace, seen: Observation) -> int:

@@ -304,11 +304,12 @@ def test_each_report_says_what_it_assumes(cli, tmp_path, only_probes):
         assert "<li>one WBTC is always worth one BTC</li>" in page and "<B>" not in page
 
 
-def test_verify_says_that_it_never_shows_a_round_twice(cli_json, tmp_path):
+def test_verify_does_not_assume_a_new_round_at_each_step(cli_json, tmp_path):
     path = oracle(tmp_path, [feed("a")], "return fresh(a);", model={"filter": "spot"})
     status, run = cli_json("verify", path, "--steps", 500)
     assert status == 0
-    assert "a has a new round at each step; a quiet feed is not tried" in run["assumes"]
+    assert run["results"][0]["coverage"]["quiet"] > 0
+    assert not any("new round at each step" in assumption for assumption in run["assumes"])
 
 
 def test_the_manual_lists_each_probe_as_its_code_does():

@@ -47,7 +47,7 @@ def test_the_manuals_audit_from_start_to_finish(cli, client, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 5}, "later oracle-model"),
+        ({"version": 6}, "later oracle-model"),
         ({"format": "other"}, "not a failure"),
         ({"target": "moved.toml"}, "--target"),
         ({"steps": []}, "outside what the target allows"),
