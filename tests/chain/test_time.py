@@ -82,7 +82,8 @@ def test_with_a_stated_block_time_gaps_are_whole_blocks(cli_json, tmp_path):
     due = "block.number - number >= 300"
     assert cli_json("verify", hourly(tmp_path, due, block_time=12), *flags)[0] == 0
     assert cli_json("verify", hourly(tmp_path, due, block_time=2), *flags)[0] == 1
-    status, run = cli_json("verify", hourly(tmp_path, due), *flags)
+    # Few gaps end within a block of the hour, so this takes the default budget.
+    status, run = cli_json("verify", hourly(tmp_path, due), "--seed", 1)
     assert status == 1
     assert "set block_time" in run["notes"][-1]
 
