@@ -170,6 +170,23 @@ def test_a_new_check_that_never_failed_limits_the_pass_though_both_share_a_file(
     assert (status, "LIMITED PASS" in out, "Lines that only Checked has" in out) == (0, True, True)
 
 
+@pytest.mark.thorough(but_one_in=3)
+def test_a_change_on_a_later_line_of_a_check_that_never_failed_limits_the_pass(cli, tmp_path):
+    inputs = [{"id": "feed", "kind": "chainlink"}, {"id": "peg", "kind": "chainlink", "steady": 1}]
+    old, new = (
+        source_target(
+            tmp_path,
+            ADAPTER.replace("return uint", f"require(\nblock.chainid != {id_}\n);\nreturn uint"),
+            name=f"not{id_}",
+            contract={"args": ["$feed", "$peg"]},
+            input=inputs,
+        )
+        for id_ in (5, 6)
+    )
+    status, out, _ = cli("verify", new, "--against", old, "--steps", 500, "--seed", 1)
+    assert (status, "LIMITED PASS" in out) == (0, True)
+
+
 @pytest.mark.thorough(but_one_in=6)
 @pytest.mark.parametrize("file", sorted((EXAMPLES / "inputs").glob("*.toml")), ids=lambda f: f.stem)
 def test_each_kind_of_input_is_alike_to_itself(cli_json, file):

@@ -52,9 +52,19 @@ def doubts_on(
             f"{PurePosixPath(file.name).name}:{number}"
             for file in reach.files
             for number in sorted(file.missed | file.one_way)
-            if file.lines[number - 1].strip() not in known
+            if not known.issuperset(_to_its_closing_bracket(file.lines[number - 1 :]))
         ]
         if places:
             more = f" and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
             named = ", ".join(places[:_MOST_NAMED])
             yield f"Lines that only {name} has did not run, or went only one way: {named}{more}."
+
+
+def _to_its_closing_bracket(lines: Sequence[str]) -> Iterator[str]:
+    """The first line, and those over which its condition or its arguments go on."""
+    depth = 0
+    for line in lines:
+        yield line.strip()
+        depth += line.count("(") - line.count(")")
+        if depth <= 0:
+            return
